@@ -1,0 +1,232 @@
+/* coagfrag: the configuration Markov chain of a coagulation-fragmentation process.
+ *
+ * The library never prints, aborts or exits, and has no global state. A call that can fail returns
+ * a status and leaves a message in its context. Outputs come last; a handle is NULL after a failed
+ * call, and every destructor accepts NULL.
+ *
+ * A context serves one thread at a time. Models, indexes, chains and results do not change once
+ * made, so threads may share them.
+ *
+ * A struct that begins with `size` grows at its end in later releases. Zero it, set `size` to its
+ * sizeof, and fill in what you need; zero means the default. Its fields are named after the
+ * program's options, and so are the cures that messages suggest. */
+#ifndef COAGFRAG_H
+#define COAGFRAG_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#if defined(__GNUC__)
+#define CF_API __attribute__((visibility("default")))
+#else
+#define CF_API
+#endif
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* The library's version, as "major.minor.patch". */
+CF_API const char *cf_version(void);
+
+/* ---- Status and context ---------------------------------------------------------------------- */
+
+typedef enum {
+    CF_OK = 0,
+    CF_ERROR_SYSTEM = 1,    /* the system failed, as in a full disk */
+    CF_ERROR_INPUT = 2,     /* bad input, or an ill-posed question */
+    CF_ERROR_TOO_LARGE = 3, /* past the memory, the disk or a stated limit */
+    CF_ERROR_ACCURACY = 4,  /* the tolerance was not reached */
+    CF_ERROR_MEMORY = 5,    /* an allocation failed */
+    CF_CANCELLED = 6        /* the cancel hook asked to stop */
+} cf_status;
+
+typedef struct cf_context cf_context;
+
+/* Hooks run on the calling thread. `fraction` goes from 0 to 1 within each stage. */
+typedef void cf_progress_hook(void *data, const char *stage, double fraction);
+typedef bool cf_cancel_hook(void *data);
+
+CF_API cf_status cf_context_create(cf_context **context);
+CF_API void cf_context_destroy(cf_context *context);
+
+/* Why the last call failed. Valid until the context's next use. */
+CF_API const char *cf_context_message(const cf_context *context);
+
+/* Relative accuracy; 1e-10 by default. */
+CF_API cf_status cf_context_set_tolerance(cf_context *context, double tolerance);
+/* 0, the default, uses every core. */
+CF_API cf_status cf_context_set_threads(cf_context *context, int threads);
+/* Bytes that one call may hold; 0, the default, means what the system has available. */
+CF_API void cf_context_set_max_memory(cf_context *context, uint64_t bytes);
+CF_API void cf_context_set_progress(cf_context *context, cf_progress_hook *hook, void *data);
+CF_API void cf_context_set_cancel(cf_context *context, cf_cancel_hook *hook, void *data);
+
+/* ---- Partitions ------------------------------------------------------------------------------ */
+
+/* The partitions of N in lexicographic order of their descending parts: rank 0 is all monomers.
+ * A size cap changes no rank. Each `parts` array has room for N numbers. */
+typedef struct cf_index cf_index;
+
+/* `max_size` 0 means no cap. Refuses counts past 64 bits. */
+CF_API cf_status cf_index_create(cf_context *context, int particles, int max_size,
+                                 cf_index **index);
+CF_API void cf_index_destroy(cf_index *index);
+CF_API uint64_t cf_index_count(const cf_index *index);
+
+/* The parts may come in any order. */
+CF_API cf_status cf_index_rank(cf_context *context, const cf_index *index, const int *parts,
+                               int count, uint64_t *rank);
+/* The rank of a configuration written as "4+3+2", "monomers" or "single". */
+CF_API cf_status cf_index_parse(cf_context *context, const cf_index *index, const char *text,
+                                uint64_t *rank);
+CF_API cf_status cf_index_unrank(cf_context *context, const cf_index *index, uint64_t rank,
+                                 int *parts, int *count);
+/* Steps descending parts to the next rank. After the last, returns false and changes nothing. */
+CF_API bool cf_index_step(const cf_index *index, int *parts, int *count);
+
+/* ---- Models ---------------------------------------------------------------------------------- */
+
+typedef struct cf_model cf_model;
+
+/* Gives C(i,j) and F(i,j) at strength a. Called for both orders of each pair with i + j within
+ * the cap, and only while the model is being made. */
+typedef void cf_rate_function(void *data, int i, int j, double a, double *coag, double *frag);
+
+typedef struct {
+    size_t size;
+    int particles;
+    int max_size;       /* 0: no cap */
+    double a;           /* fragmentation strength; 0 is pure coagulation */
+    double rate_scale;  /* multiplies every rate; 0 means 1 */
+    const char *kernel; /* a named kernel; "constant" if no kernel is given at all */
+    cf_rate_function *rate_function;
+    void *rate_data;
+} cf_model_spec;
+
+/* The model keeps no pointer into the spec. */
+CF_API cf_status cf_model_create(cf_context *context, const cf_model_spec *spec, cf_model **model);
+CF_API void cf_model_destroy(cf_model *model);
+
+/* ---- Results --------------------------------------------------------------------------------- */
+
+/* Named fields. The names are the program's JSON keys, such as "separation.mean". What is
+ * undefined is NaN, and "X_error" bounds the absolute error of "X". */
+typedef struct cf_result cf_result;
+
+typedef enum {
+    CF_FIELD_NUMBER,  /* number */
+    CF_FIELD_INTEGER, /* integer, and number */
+    CF_FIELD_FLAG,    /* integer: 0 or 1 */
+    CF_FIELD_TEXT,    /* texts[0] */
+    CF_FIELD_TEXTS,   /* texts[rows] */
+    CF_FIELD_VECTOR,  /* values[rows] */
+    CF_FIELD_MATRIX   /* values[rows * columns], row by row */
+} cf_field_type;
+
+/* Owned by the result. May grow at its end. */
+typedef struct {
+    const char *name;
+    cf_field_type type;
+    double number;
+    uint64_t integer;
+    const char *const *texts;
+    const double *values;
+    size_t rows, columns;
+} cf_field;
+
+/* NULL if there is no such field. */
+CF_API const cf_field *cf_result_field(const cf_result *result, const char *name);
+CF_API const cf_field *cf_result_field_at(const cf_result *result, size_t position);
+/* NaN if there is no such number. */
+CF_API double cf_result_number(const cf_result *result, const char *name);
+CF_API void cf_result_destroy(cf_result *result);
+
+/* ---- Chains ---------------------------------------------------------------------------------- */
+
+typedef enum {
+    CF_CHAIN_CONFIGURATION,
+    CF_CHAIN_TOGETHER,
+    CF_CHAIN_APART,
+    CF_CHAIN_LUMPED_TOGETHER,
+    CF_CHAIN_LUMPED_APART
+} cf_chain_kind;
+
+/* The states of a chain, less the absorbing one, in order of the tagged sizes and then of the rank
+ * of the other clusters. A chain borrows its model. */
+typedef struct cf_chain cf_chain;
+
+CF_API cf_status cf_chain_create(cf_context *context, const cf_model *model, cf_chain_kind kind,
+                                 cf_chain **chain);
+CF_API void cf_chain_destroy(cf_chain *chain);
+CF_API uint64_t cf_chain_count(const cf_chain *chain);
+
+/* The state in a row: the sizes of the tagged clusters (0 where there is none), and the rank and
+ * parts of the others. */
+CF_API cf_status cf_chain_state(cf_context *context, const cf_chain *chain, uint64_t row,
+                                int tagged[2], uint64_t *rank, int *parts, int *count);
+
+/* ---- Analyses -------------------------------------------------------------------------------- */
+
+/* Each analysis takes a request, or NULL for the defaults, and makes a result. CF_OK promises that
+ * every figure lies within its stated error. docs/commands.md lists the fields. */
+
+typedef enum {
+    CF_SOLVER_AUTO,
+    CF_SOLVER_UMFPACK,
+    CF_SOLVER_CHOLMOD,
+    CF_SOLVER_GTH,
+    CF_SOLVER_ITERATIVE,
+    CF_SOLVER_REDUCTION
+} cf_solver;
+
+typedef enum {
+    CF_METHOD_AUTO,
+    CF_METHOD_TAGGED,
+    CF_METHOD_LUMPED,
+    CF_METHOD_BOUNDS,
+    CF_METHOD_FORMULA,
+    CF_METHOD_MATRIX
+} cf_method;
+
+typedef enum {
+    CF_SPELLS_BOTH,
+    CF_SPELLS_SEPARATION,
+    CF_SPELLS_RECURRENCE
+} cf_spells;
+
+typedef struct {
+    size_t size;
+    cf_method method;
+    cf_solver solver;
+    cf_spells only;
+    const char *from; /* a start, for a chain with several closed classes */
+    bool per_state;   /* adds the time from each state of the chain, its error and its weight */
+} cf_times_request;
+
+/* How long two given particles stay together, and apart. */
+CF_API cf_status cf_times(cf_context *context, const cf_model *model,
+                          const cf_times_request *request, cf_result **result);
+
+typedef struct {
+    size_t size;
+    cf_method method;
+    cf_solver solver;
+    const char *from;   /* a start, for a chain with several closed classes */
+    int given_clusters; /* condition on this number of clusters */
+    int together;       /* adds the chance that this many given particles share a cluster */
+    int moments;        /* adds this many moments of the number of clusters */
+    bool covariance;
+    bool configurations; /* adds "probabilities", by rank */
+} cf_stationary_request;
+
+/* The steady state. */
+CF_API cf_status cf_stationary(cf_context *context, const cf_model *model,
+                               const cf_stationary_request *request, cf_result **result);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,63 @@
+project(
+  'coagfrag',
+  'c',
+  version: '0.1.0',
+  meson_version: '>=0.61',
+  default_options: ['c_std=c11', 'buildtype=release', 'debug=true', 'warning_level=2'],
+)
+
+cc = meson.get_compiler('c')
+
+add_project_arguments(
+  '-D_GNU_SOURCE',
+  '-DCOAGFRAG_VERSION="@0@"'.format(meson.project_version()),
+  # Double-double arithmetic relies on each operation rounding by itself.
+  '-ffp-contract=off',
+  '-fno-math-errno',
+  cc.get_supported_arguments(
+    '-Wpedantic',
+    '-Wconversion',
+    '-Wshadow',
+    '-Wdouble-promotion',
+    '-Wstrict-prototypes',
+    '-Wmissing-prototypes',
+    '-Wvla',
+    '-Wundef',
+    '-Wformat',
+    '-Wno-missing-field-initializers',
+  ),
+  language: 'c',
+)
+
+# SuiteSparse has pkg-config files from 7.2 on.
+suitesparse = []
+foreach name : ['UMFPACK', 'CHOLMOD']
+  found = dependency(name, method: 'pkg-config', required: false)
+  if not found.found()
+    found = declare_dependency(
+      compile_args: ['-isystem', get_option('suitesparse_include')],
+      dependencies: cc.find_library(name.to_lower()),
+    )
+  endif
+  suitesparse += found
+endforeach
+
+math = cc.find_library('m')
+openmp = dependency('openmp')
+blas = dependency('openblas', include_type: 'system')
+jansson = dependency('jansson')
+csv = cc.find_library('csv', has_headers: 'csv.h')
+
+public_include = include_directories('include')
+subdir('src')
+
+program = executable(
+  'coagfrag',
+  'src/cli/main.c',
+  include_directories: private_include,
+  link_with: [program_library, libraries.get_static_lib()],
+)
+
+if get_option('tests').allowed() and not meson.is_subproject()
+  subdir('tests')
+endif

@@ -1,0 +1,52 @@
+#include "analysis/analysis.h"
+
+cf_status cf_analysis_run(cf_context *context, const cf_model *model, const void *given,
+                          void *request, size_t size, analysis_body *body, cf_result **result) {
+    *result = NULL;
+    cf_context_begin(context);
+    TRY(cf_request_read(context, given, size, request));
+    TRY(cf_result_create(context, result));
+    SCRATCH(memory, context);
+    cf_model_describe(model, *result);
+    const analysis job = {context, model, &memory, *result};
+    return cf_result_finish(body(&job, request), result);
+}
+
+const char *cf_method_name(cf_method method) {
+    static const char *const names[] = {"auto", "tagged", "lumped", "bounds", "formula", "matrix"};
+    return (unsigned)method <= CF_METHOD_MATRIX ? names[method] : "unknown";
+}
+
+cf_status cf_analysis_check_solver(const analysis *job, cf_solver solver) {
+    if ((unsigned)solver > CF_SOLVER_REDUCTION) {
+        return FAIL(job->context, CF_ERROR_INPUT, "there is no solver number %d", (int)solver);
+    }
+    return solver == CF_SOLVER_CHOLMOD
+               ? cf_balance_require(job->context, job->model, "--solver cholmod",
+                                    "use --solver auto or umfpack")
+               : CF_OK;
+}
+
+cf_status cf_analysis_tolerance(const analysis *job, double *tolerance) {
+    const double rounding = cf_model_rounding(job->model);
+    *tolerance = job->context->tolerance - rounding;
+    if (*tolerance <= 0) {
+        return FAIL(job->context, CF_ERROR_ACCURACY,
+                    "a tolerance of %g cannot be reached: rounding in the rates alone may leave "
+                    "%.1e; use a larger --tol",
+                    job->context->tolerance, rounding);
+    }
+    return CF_OK;
+}
+
+cf_status cf_analysis_explain(const analysis *job, const char *what, cf_solver choice,
+                              cf_status status) {
+    if (status != CF_ERROR_ACCURACY) {
+        return status;
+    }
+    return FAIL(job->context, status, "%s did not reach the tolerance of %g: %s; %s", what,
+                job->context->tolerance, job->context->message,
+                choice == CF_SOLVER_AUTO || choice == CF_SOLVER_GTH
+                    ? "use a larger --tol, a smaller N or less extreme rates"
+                    : "use --solver auto or gth, or a larger --tol");
+}

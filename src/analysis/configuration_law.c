@@ -1,0 +1,124 @@
+#include "analysis/configuration_law.h"
+
+#include "analysis/sizing.h"
+#include "chain/weights.h"
+#include "solve/classes.h"
+
+static cf_status ask_for_start(const analysis *job, const configuration_law *law,
+                               const uint32_t *class_of) {
+    char examples[2][80];
+    for (uint32_t row = 0, class = 0; class < 2; row++) {
+        if (class_of[row] == class) {
+            chain_state state;
+            cf_chain_unrank(&law->chain, row, &state);
+            (void)cf_partition_write(&state.rest, sizeof examples[0], examples[class ++]);
+            row = UINT32_MAX;
+        }
+    }
+    return FAIL(job->context, CF_ERROR_INPUT,
+                "the chain has %u closed classes, such as those of %s and of %s, so its limit "
+                "depends on the start; give one with --from, as in --from monomers",
+                law->closed_classes, examples[0], examples[1]);
+}
+
+static cf_status solve_matrix(const analysis *job, const law_request *request, size_t start,
+                              configuration_law *law) {
+    cf_context *context = job->context;
+    SCRATCH(scratch, context);
+    sparse_chain matrix;
+    TRY(cf_chain_assemble(&scratch, &law->chain, &matrix));
+    uint32_t *class_of = NEW(&scratch, uint32_t, matrix.size);
+    double *guess = model_is_balanced(job->model) ? NEW(&scratch, double, matrix.size) : NULL;
+    TRY(scratch.status);
+    TRY(cf_closed_classes(context, &matrix, class_of, &law->closed_classes));
+    if (law->closed_classes > 1 && request->from == NULL) {
+        return ask_for_start(job, law, class_of);
+    }
+    if (guess != NULL) {
+        TRY(cf_weights_fill(context, &law->chain, guess));
+    }
+    const steady_problem problem = {
+        &matrix, class_of,        law->closed_classes,  start,
+        guess,   request->solver, request->most_direct, request->tolerance};
+    TRY(cf_analysis_explain(job, "the stationary vector", request->solver,
+                            cf_steady_solve(job->memory, &problem, &law->steady)));
+    law->irreducible = true;
+    for (size_t row = 0; row < matrix.size; row++) {
+        law->irreducible &= class_of[row] == 0;
+    }
+    law->violation = cf_steady_violation(&matrix, law->steady.probability);
+    return CF_OK;
+}
+
+cf_status cf_law_solve(const analysis *job, const law_request *request, configuration_law *law) {
+    const cf_model *model = job->model;
+    chain_state start = {.tagged = {0, 0}};
+    TRY(cf_partition_parse(job->context, request->from != NULL ? request->from : "monomers",
+                           model->particles, model->max_size, &start.rest));
+    TRY(cf_sizing_require(job->context, model,
+                          (solve_plan){CF_CHAIN_CONFIGURATION, request->solver, WANT_STATIONARY},
+                          model_is_balanced(model) ? "--method formula needs no matrix" : NULL));
+    TRY(cf_chain_build(job->memory, model, CF_CHAIN_CONFIGURATION, &law->chain));
+    return solve_matrix(job, request, cf_chain_row(&law->chain, &start), law);
+}
+
+typedef struct {
+    const double *weights;
+    twofold *sums;
+} census;
+
+static void count_clusters(void *data, uint64_t row, const chain_state *state, event_list *list) {
+    const census *work = data;
+    (void)list;
+    for (int run = 0; run < state->rest.distinct; run++) {
+        twofold_accumulate(&work->sums[state->rest.runs[run].size],
+                           work->weights[row] * state->rest.runs[run].count);
+    }
+}
+
+cf_status cf_law_mean_counts(arena *owner, const cf_chain *chain, const double *weights,
+                             wide **counts) {
+    const int cap = chain->model->max_size;
+    census work = {weights, NEW(owner, twofold, cap + 1)};
+    *counts = NEW(owner, wide, cap + 1);
+    TRY(owner->status);
+    TRY(cf_chain_visit(owner->context, chain, "averaging", false, count_clusters, &work));
+    for (int size = 1; size <= cap; size++) {
+        (*counts)[size] = cf_wide(twofold_value(work.sums[size]));
+    }
+    return CF_OK;
+}
+
+typedef struct {
+    const configuration_law *law;
+    cf_chain_kind kind;
+    double *weights;
+    bool *possible;
+} spreading;
+
+static void weigh_row(void *data, uint64_t row, const chain_state *state, event_list *list) {
+    const spreading *work = data;
+    (void)list;
+    partition whole;
+    cf_state_configuration(state, &whole);
+    const uint64_t rank = cf_ranking_rank(&work->law->chain.ranks, &whole);
+    const double placings =
+        work->kind == CF_CHAIN_CONFIGURATION ? 1 : cf_weights_placings(work->kind, state, &whole);
+    work->weights[row] = work->law->steady.probability[rank] * placings;
+    work->possible[row] = work->law->steady.recurrent[rank] && placings > 0;
+}
+
+cf_status cf_law_spread(cf_context *context, const configuration_law *law, const cf_chain *chain,
+                        double *weights, bool *possible) {
+    spreading work = {.law = law, .kind = chain->kind, .weights = weights};
+    work.possible = possible;
+    TRY(cf_chain_visit(context, chain, "weighing states", true, weigh_row, &work));
+    twofold total = {0, 0};
+    for (uint64_t row = 0; row < chain->count; row++) {
+        twofold_accumulate(&total, weights[row]);
+    }
+    for (uint64_t row = 0; row < chain->count; row++) {
+        weights[row] /= twofold_value(total);
+    }
+    return CF_OK;
+}

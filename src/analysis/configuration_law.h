@@ -1,0 +1,35 @@
+/* The steady state of any kernel, solved from the matrix of the configuration chain. */
+#ifndef ANALYSIS_CONFIGURATION_LAW_H
+#define ANALYSIS_CONFIGURATION_LAW_H
+
+#include "analysis/analysis.h"
+#include "chain/chain.h"
+#include "solve/steady.h"
+
+typedef struct {
+    const char *from; /* a start, or NULL */
+    cf_solver solver;
+    size_t most_direct; /* as in steady_problem */
+    double tolerance;
+} law_request;
+
+typedef struct {
+    cf_chain chain;
+    steady_solution steady;
+    uint32_t closed_classes;
+    bool irreducible;
+    double violation; /* of detailed balance, by the solved vector */
+} configuration_law;
+
+/* Asks for a start where the limit depends on one. The law lives in the job's memory. */
+cf_status cf_law_solve(const analysis *job, const law_request *request, configuration_law *law);
+
+/* The mean number of clusters of each size, in counts[1 ... M], over states with these weights. */
+cf_status cf_law_mean_counts(arena *owner, const cf_chain *chain, const double *weights,
+                             wide **counts);
+
+/* p* on a chain that follows a pair. `possible` marks the rows whose true weight is not 0. */
+cf_status cf_law_spread(cf_context *context, const configuration_law *law, const cf_chain *chain,
+                        double *weights, bool *possible);
+
+#endif

@@ -1,0 +1,112 @@
+#include "analysis/sizing.h"
+
+#include "base/memory.h"
+#include "base/minmax.h"
+#include "base/text.h"
+#include "chain/blocks/blocks.h"
+#include "chain/count.h"
+#include "solve/bicgstab.h"
+#include "solve/energy.h"
+#include "solve/linear.h"
+#include "solve/refine.h"
+#include "solve/schur.h"
+
+#include <stdio.h>
+
+/* Past this, nothing fits on any machine, and a rough figure will do. */
+static const double HOPELESS_STATES = 1e13;
+
+/* The graph has no small separator: the best is about the states with one number of clusters, and
+ * the factors hold some 17 dense squares of that size. */
+static double factor_entries(const cf_model *model, double states) {
+    const double separator = 3 * states / (model->particles + 3);
+    return fmin(17 * separator * separator + 20 * states, states * states);
+}
+
+static double solver_bytes(const cf_model *model, cf_solver solver, double states, double entries) {
+    const double vectors = states * sizeof(double) * (REFINE_VECTORS + 6);
+    switch (solver) {
+    case CF_SOLVER_UMFPACK:
+        return vectors + 60 * entries + 14 * factor_entries(model, states);
+    case CF_SOLVER_CHOLMOD:
+        return vectors + 40 * entries + 7 * factor_entries(model, states);
+    case CF_SOLVER_GTH:
+        return vectors + states * states * sizeof(double);
+    default:
+        return vectors + states * sizeof(double) * (BICGSTAB_VECTORS + 2);
+    }
+}
+
+cf_status cf_sizing_bytes(cf_context *context, const cf_model *model, solve_plan plan,
+                          double *bytes) {
+    double states = 0;
+    TRY(cf_count_states(context, model, plan.kind, &states));
+    if (solver_iterates(plan.solver) && plan.goal != WANT_STATIONARY) {
+        block_plan blocks = {0, 0};
+        const bool planned =
+            states < HOPELESS_STATES && cf_blocks_plan(context, model, plan.kind, &blocks) == CF_OK;
+        *bytes = plan.goal == WANT_AVERAGE && model_is_balanced(model)
+                     ? cf_energy_bytes(states, true)
+                     : states * (cf_schur_bytes() + 9 * sizeof(double));
+        *bytes += planned ? blocks.bytes : states;
+        return CF_OK;
+    }
+    chain_size size = {.transitions.value = 100 * states};
+    if (states < HOPELESS_STATES) {
+        TRY(cf_count_chain(context, model, plan.kind, &size));
+    }
+    /* The stationary solve also holds the pinned matrix and its transpose. */
+    const double copies = plan.goal == WANT_STATIONARY ? 3.2 : 1;
+    *bytes = copies * cf_sparse_bytes(states, size.transitions.value) +
+             solver_bytes(model, plan.solver, states, size.transitions.value);
+    return CF_OK;
+}
+
+/* Bisects on a copy of the model that differs only in N. */
+static cf_status largest_fitting(cf_context *context, const cf_model *model, solve_plan plan,
+                                 int *fits) {
+    cf_model trial = *model;
+    *fits = 1;
+    for (int fails = model->particles; fails - *fits > 1;) {
+        double bytes = 0;
+        trial.particles = smaller((*fits + fails) / 2, 2 * *fits);
+        trial.max_size = smaller(model->max_size, trial.particles);
+        TRY(cf_sizing_bytes(context, &trial, plan, &bytes));
+        *(bytes <= cf_memory_left(context) ? fits : &fails) = trial.particles;
+    }
+    return CF_OK;
+}
+
+cf_status cf_sizing_require(cf_context *context, const cf_model *model, solve_plan plan,
+                            const char *other) {
+    double bytes = 0;
+    TRY(cf_sizing_bytes(context, model, plan, &bytes));
+    if (bytes <= cf_memory_left(context)) {
+        return CF_OK;
+    }
+    double states = 0;
+    int fits = 0;
+    int fits_iterating = 0;
+    TRY(cf_count_states(context, model, plan.kind, &states));
+    TRY(largest_fitting(context, model, plan, &fits));
+    TRY(largest_fitting(context, model, (solve_plan){plan.kind, CF_SOLVER_ITERATIVE, plan.goal},
+                        &fits_iterating));
+    char what[160];
+    char cure[400];
+    (void)snprintf(what, sizeof what, "the %s chain has %s states; the %s solver",
+                   cf_chain_name(plan.kind), cf_text_count(states).text,
+                   solver_iterates(plan.solver) ? "iterative" : cf_solver_name(plan.solver));
+    int length = fits < 2 ? snprintf(cure, sizeof cure, "allow more memory")
+                          : snprintf(cure, sizeof cure, "it would fit at N = %d or less", fits);
+    if (!solver_iterates(plan.solver) && fits_iterating > fits) {
+        length +=
+            fits_iterating + 1 == model->particles
+                ? snprintf(cure + length, sizeof cure - (size_t)length, ". Use --solver iterative")
+                : snprintf(cure + length, sizeof cure - (size_t)length,
+                           ", and --solver iterative at N = %d", fits_iterating);
+    }
+    if (other != NULL) {
+        (void)snprintf(cure + length, sizeof cure - (size_t)length, ". %s", other);
+    }
+    return cf_memory_require(context, bytes, what, cure);
+}

@@ -1,0 +1,30 @@
+/* The memory that a solve will need, known before any of it is built. */
+#ifndef ANALYSIS_SIZING_H
+#define ANALYSIS_SIZING_H
+
+#include "model/model.h"
+
+typedef enum {
+    WANT_AVERAGE,   /* one weighted average; under detailed balance it needs no matrix */
+    WANT_ENTRIES,   /* every entry, with no matrix if the solver iterates */
+    WANT_STATIONARY /* the stationary vector, always from the matrix */
+} solve_goal;
+
+typedef struct {
+    cf_chain_kind kind;
+    cf_solver solver;
+    solve_goal goal;
+} solve_plan;
+
+cf_status cf_sizing_bytes(cf_context *context, const cf_model *model, solve_plan plan,
+                          double *bytes);
+
+/* Refuses a plan that cannot fit, with its size, the largest N that would, and the `other` way. */
+cf_status cf_sizing_require(cf_context *context, const cf_model *model, solve_plan plan,
+                            const char *other);
+
+static inline bool solver_iterates(cf_solver solver) {
+    return solver == CF_SOLVER_AUTO || solver == CF_SOLVER_ITERATIVE;
+}
+
+#endif

@@ -1,0 +1,100 @@
+/* The steady state behind the spells, and the questions that it makes ill-posed. */
+#include "analysis/spell.h"
+#include "chain/weights.h"
+
+/* An own kernel is searched; a named one merges monomers, and splits them again unless a is 0. */
+cf_status cf_spell_check(cf_context *context, const cf_model *model) {
+    const size_t pairs = model->kernel == NULL ? model_pair_place(1, model->max_size) : 1;
+    bool merges = false;
+    bool splits = false;
+    for (size_t pair = 0; pair < pairs; pair++) {
+        const rate_pair rates =
+            model->kernel == NULL ? model->table[pair] : model_rates(model, 1, 1);
+        merges |= rates.coag > 0;
+        splits |= rates.frag > 0;
+    }
+    if (!splits || !merges) {
+        return FAIL(context, CF_ERROR_INPUT, "%s",
+                    !splits
+                        ? "with no fragmentation two particles never separate, so their spells "
+                          "have no end; use a above 0, and a kernel F that is not 0 throughout"
+                        : "with no coagulation two particles never meet; use a kernel C that is "
+                          "not 0 throughout");
+    }
+    return CF_OK;
+}
+
+typedef struct {
+    const configuration_law *law;
+    bool parts;
+} parting_search;
+
+static void look_for_parting(void *data, uint64_t row, const chain_state *state, event_list *list) {
+    parting_search *search = data;
+    (void)list;
+    for (int run = 0; search->law->steady.recurrent[row] && run < state->rest.distinct; run++) {
+        search->parts |= search->law->chain.rates.parting[state->rest.runs[run].size] > 0;
+    }
+}
+
+static cf_status from_matrix(const analysis *job, const law_request *request, spell_source *source,
+                             wide **counts) {
+    configuration_law *law = NEW(job->memory, configuration_law, 1);
+    TRY(job->memory->status);
+    TRY(cf_law_solve(job, request, law));
+    source->law = law;
+    source->error = law->steady.error;
+    parting_search search = {law, false};
+    TRY(cf_chain_visit(job->context, &law->chain, "averaging", false, look_for_parting, &search));
+    if (!search.parts) {
+        return FAIL(job->context, CF_ERROR_INPUT,
+                    "in the steady state no cluster ever splits, so two particles never separate "
+                    "or meet again; `stationary` shows that state");
+    }
+    return cf_law_mean_counts(job->memory, &law->chain, law->steady.probability, counts);
+}
+
+cf_status cf_spell_source(const analysis *job, const char *from, cf_solver solver,
+                          spell_source *source) {
+    const cf_model *model = job->model;
+    wide *counts = NULL;
+    *source = (spell_source){0};
+    if (model_is_balanced(model)) {
+        equilibrium *theory = NEW(job->memory, equilibrium, 1);
+        TRY(job->memory->status);
+        TRY(cf_equilibrium_create(job->memory, model, theory));
+        TRY(cf_equilibrium_mean_counts(job->memory, theory, &counts));
+        source->theory = theory;
+    } else {
+        double tolerance = 0;
+        TRY(cf_analysis_tolerance(job, &tolerance));
+        TRY(from_matrix(job, &(law_request){from, solver, 0, tolerance / 4}, source, &counts));
+    }
+    TRY(cf_pair_law(job->context, model, counts, &source->pair));
+    const pair_law *pair = &source->pair;
+    const double least = source->law != NULL ? 1e30 * LEAST_PROBABILITY : 0;
+    const double longest =
+        fmax(cf_wide_ratio(pair->together, pair->flux), cf_wide_ratio(pair->apart, pair->flux));
+    if (!(longest < 1e300) ||
+        fmin(cf_wide_value(pair->together), cf_wide_value(pair->apart)) < least ||
+        (source->law != NULL &&
+         cf_wide_value(pair->flux) < least * source->law->chain.rates.most)) {
+        return FAIL(job->context, CF_ERROR_ACCURACY,
+                    "the spells are so long, or so rare, that they leave the range of a double; "
+                    "use less extreme rates");
+    }
+    return CF_OK;
+}
+
+cf_status cf_spell_weights(arena *owner, const spell_source *source, const cf_chain *chain,
+                           double **weights, bool **possible) {
+    *weights = NEW(owner, double, chain->count);
+    *possible = source->law != NULL ? NEW(owner, bool, chain->count) : NULL;
+    TRY(owner->status);
+    if (source->law == NULL) {
+        return cf_weights_fill(owner->context, chain, *weights);
+    }
+    TRY(cf_law_spread(owner->context, source->law, chain, *weights, *possible));
+    *possible = source->law->irreducible ? NULL : *possible;
+    return CF_OK;
+}

@@ -1,0 +1,26 @@
+/* The statistics of the steady state, which each method fills in by its own means. */
+#ifndef ANALYSIS_STATIONARY_H
+#define ANALYSIS_STATIONARY_H
+
+#include "analysis/analysis.h"
+
+/* Arrays have N entries, for sizes or cluster counts 1 ... N, and live in the result. */
+typedef struct {
+    double *distribution; /* of the number of clusters K; NULL if it was not worked out */
+    double *separation_rate, *formation_rate;
+    double cluster_mean, cluster_variance;
+    wide *mean_counts; /* at 1 ... M */
+    double *variance;
+    double *covariance; /* N by N; NULL unless asked for */
+    double *largest;    /* NULL if it was not worked out */
+    double error;       /* relative, beyond the model's own rounding */
+} steady_statistics;
+
+cf_status cf_stationary_by_matrix(const analysis *job, const cf_stationary_request *request,
+                                  steady_statistics *statistics);
+
+/* The mean and variance of K from its law. Centred on the mode, they lose nothing to cancellation.
+ */
+void cf_statistics_from_law(int particles, steady_statistics *statistics);
+
+#endif

@@ -1,0 +1,79 @@
+/* A chain that is applied and never stored.
+ *
+ * Its states fall into two sides, and every move changes side. With d the exit rates and R the
+ * rates, the matrix is A = diag(d) - R, and T = R / d is the jump matrix. Under detailed balance A
+ * is self-adjoint in the inner product with the states' weights. */
+#ifndef BASE_BIPARTITE_H
+#define BASE_BIPARTITE_H
+
+#include "base/context.h"
+
+enum {
+    /* Products read past the end of a side, so each needs this many spare, finite entries. */
+    BIPARTITE_PADDING = 16
+};
+
+/* On one side:
+ *   target = keep target + (own + own_exit d) other + (gather R source + constant) / divisor,
+ * where the divisor is d for a jump and 1 otherwise. The source lies on the other side. */
+typedef struct {
+    int side;
+    bool single;     /* the vectors hold floats, not doubles */
+    bool jump;       /* divide by d */
+    bool transposed; /* R^T in place of R */
+    double keep, own, own_exit, gather, constant;
+    const void *source, *other; /* `other` may be NULL, or the target itself */
+    void *target;
+} bipartite_step;
+
+/* Measures of the new target y, with w the weights. */
+typedef struct {
+    double square;      /* sum of w d y^2 */
+    double inner;       /* sum of w d y other */
+    double rate_square; /* sum of w (d y)^2 */
+    double peak;        /* the largest |d y| */
+} bipartite_sums;
+
+/* Consecutive states of one side, with A applied to a vector f. */
+typedef struct {
+    int side;
+    size_t task; /* runs of one task come in order, from one thread */
+    size_t first, length;
+    const double *value, *product; /* f and A f */
+    const double *rounding;        /* bounds the error of the product */
+    const double *exit, *absorption, *weight;
+} bipartite_run;
+
+typedef void bipartite_visitor(void *data, const bipartite_run *run);
+
+/* Shows A f to a visitor, on several threads. The careful form sums rate * (f(x) - f(y)), so that
+ * its rounding scales with the differences of f. The other is faster, and needs f >= 0. */
+typedef struct {
+    const double *value[2];
+    bool careful;
+    bipartite_visitor *visit;
+    void *data;
+} bipartite_inspection;
+
+typedef struct bipartite_chain bipartite_chain;
+
+struct bipartite_chain {
+    cf_context *context;
+    size_t size[2];
+    size_t tasks;
+    int threads;
+    double roundoff; /* bounds the relative rounding error of a row's sum */
+    cf_status (*step)(bipartite_chain *self, const bipartite_step *step, bipartite_sums *sums);
+    cf_status (*inspect)(bipartite_chain *self, const bipartite_inspection *inspection);
+};
+
+/* A whole vector is side 0, then side 1, each with its padding. */
+static inline size_t bipartite_offset(const bipartite_chain *chain, int side) {
+    return side == 0 ? 0 : chain->size[0] + BIPARTITE_PADDING;
+}
+
+static inline size_t bipartite_length(const bipartite_chain *chain) {
+    return bipartite_offset(chain, 1) + chain->size[1] + BIPARTITE_PADDING;
+}
+
+#endif

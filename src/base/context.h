@@ -1,0 +1,66 @@
+/* Settings, failure messages and progress: what every layer needs from its caller. */
+#ifndef BASE_CONTEXT_H
+#define BASE_CONTEXT_H
+
+#include "base/simd.h"
+#include "coagfrag.h"
+
+#include <stdatomic.h>
+
+/* Returns early on failure. Memory belongs to arenas, so there is nothing to undo on the way. */
+#define TRY(call)                                                                                  \
+    do {                                                                                           \
+        const cf_status status_of_call = (call);                                                   \
+        if (status_of_call != CF_OK) {                                                             \
+            return status_of_call;                                                                 \
+        }                                                                                          \
+    } while (0)
+
+/* Records a printf-style message, and evaluates to the status. */
+#define FAIL(context, status, ...) (cf_context_explain((context), __VA_ARGS__), (status))
+
+#define PRINTF_LIKE(text, first) __attribute__((format(printf, text, first)))
+
+enum {
+    MESSAGE_LENGTH = 1024
+};
+
+struct cf_context {
+    double tolerance;
+    int threads;
+    int level;           /* the caller's depth in parallel regions of its own */
+    double thread_share; /* nanoseconds of work that are worth a thread */
+    simd_level simd;
+    double max_memory;    /* the caller's limit, or infinity */
+    double system_memory; /* what the system offered in this call; negative until asked */
+    double held_memory;
+    cf_progress_hook *progress;
+    void *progress_data;
+    cf_cancel_hook *cancel;
+    void *cancel_data;
+    atomic_bool cancelled;
+    char message[MESSAGE_LENGTH];
+};
+
+/* Starts a public call. */
+void cf_context_begin(cf_context *context);
+
+/* The arguments may quote the previous message. */
+void cf_context_explain(cf_context *context, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* For parallel loops: the calling thread asks the hook, and the others see its answer. */
+bool cf_context_interrupted(cf_context *context);
+
+/* CF_CANCELLED once the caller wants to stop. */
+cf_status cf_context_poll(cf_context *context);
+
+/* Reports progress, and polls. Inside a parallel loop, only the calling thread reports. */
+cf_status cf_context_progress(cf_context *context, const char *stage, double fraction);
+
+/* The threads worth starting for about this many nanoseconds of work. */
+int cf_context_threads_for(const cf_context *context, double work);
+
+/* Copies a caller's size-prefixed struct, which may be NULL or from another release. */
+cf_status cf_request_read(cf_context *context, const void *given, size_t size, void *request);
+
+#endif

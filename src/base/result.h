@@ -1,0 +1,48 @@
+/* Filling in a result. Failure is sticky, and shows in the result's arena. */
+#ifndef BASE_RESULT_H
+#define BASE_RESULT_H
+
+#include "base/arena.h"
+
+struct cf_result {
+    arena memory;
+    cf_field *fields;
+    size_t count, capacity;
+};
+
+cf_status cf_result_create(cf_context *context, cf_result **result);
+
+/* Gives the result to the caller if all went well, and destroys it if not. */
+cf_status cf_result_finish(cf_status status, cf_result **result);
+
+/* A field's name, "group.name"; returned by value. */
+typedef struct {
+    char text[64];
+} field_name;
+
+field_name cf_result_name(const char *group, const char *name);
+
+/* Setting a name again replaces its field. */
+void cf_result_set_number(cf_result *result, const char *name, double number);
+void cf_result_set_integer(cf_result *result, const char *name, uint64_t integer);
+void cf_result_set_flag(cf_result *result, const char *name, bool flag);
+void cf_result_set_text(cf_result *result, const char *name, const char *text);
+
+/* Sets "name" and "name_error". */
+void cf_result_set_bounded(cf_result *result, const char *name, double number, double error);
+
+/* Zeroed storage to fill in, or NULL on failure. */
+double *cf_result_add_vector(cf_result *result, const char *name, size_t rows);
+double *cf_result_add_matrix(cf_result *result, const char *name, size_t rows, size_t columns);
+
+/* Sets a copy of the values. */
+void cf_result_set_vector(cf_result *result, const char *name, const double *values, size_t rows);
+
+/* Adds a line to a list of texts, unless it is there already. */
+void cf_result_append(cf_result *result, const char *name, const char *format, ...)
+    PRINTF_LIKE(3, 4);
+
+/* Something that the reader of the result should know. */
+#define NOTE(result, ...) cf_result_append((result), "notes", __VA_ARGS__)
+
+#endif

@@ -1,0 +1,37 @@
+#include "base/text.h"
+
+#include <math.h>
+#include <stdio.h>
+
+short_text cf_text_bytes(double bytes) {
+    static const char *const units[] = {"bytes", "KiB", "MiB", "GiB", "TiB", "PiB"};
+    size_t unit = 0;
+    while (bytes >= 999.5 && unit + 1 < sizeof units / sizeof *units) {
+        bytes /= 1024;
+        unit++;
+    }
+    short_text written;
+    (void)snprintf(written.text, sizeof written.text, "%.3g %s", bytes, units[unit]);
+    return written;
+}
+
+short_text cf_text_count(double count) {
+    short_text written = {"over 1e+300"};
+    if (!(count < 1e15)) {
+        if (count < 1e300) {
+            (void)snprintf(written.text, sizeof written.text, "%.3g", count);
+        }
+        return written;
+    }
+    char digits[24];
+    const int length = snprintf(digits, sizeof digits, "%.0f", count);
+    char *next = written.text;
+    for (int place = 0; place < length; place++) {
+        if (place > 0 && (length - place) % 3 == 0) {
+            *next++ = ',';
+        }
+        *next++ = digits[place];
+    }
+    *next = '\0';
+    return written;
+}

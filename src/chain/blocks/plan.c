@@ -1,0 +1,81 @@
+/* The choice of the cut. A low cut has many heads and short tiles; a high one, many tails and
+ * short rows. */
+#include "base/minmax.h"
+#include "chain/blocks/blocks.h"
+#include "chain/count.h"
+
+/* Multiplies a generating function by 1 / (1 - x^size). */
+static void allow_size(int size, int particles, double *counts) {
+    for (int n = size; n <= particles; n++) {
+        counts[n] += counts[n - size];
+    }
+}
+
+/* Each of the two parities fills whole vectors. */
+static double padded(double count) {
+    return 2 * TILE_ROWS * ceil(count / (2 * TILE_ROWS));
+}
+
+/* The cost in vector lanes, or infinity if the tables cannot be indexed. */
+static double assess(const cf_context *context, const cf_model *model, int tags,
+                     const double *heads, const double *tails, block_plan *plan) {
+    const int particles = model->particles;
+    const int cut = plan->cut;
+    double lanes = 0;
+    double all_heads = 0;
+    double all_tails = 0;
+    double widest = 0;
+    double edges = 0;
+    for (int mass = 0; mass <= particles; mass++) {
+        lanes += padded(heads[mass]) * padded(tails[particles - mass]);
+        all_heads += heads[mass];
+        all_tails += tails[mass];
+        widest = fmax(widest, heads[mass]);
+        /* A head has about this many different clusters. */
+        const double clusters =
+            tags + fmin(model->max_size - cut, fmin(mass / (cut + 1.0), 0.4 * sqrt(mass)));
+        edges += heads[mass] * (0.75 * (clusters + 1) * cut + clusters * clusters / 2);
+    }
+    const double labels = cf_blocks_count_labels(particles, model->max_size, tags, cut);
+    plan->bytes = edges * sizeof(head_edge) + labels * 24 + all_heads * (36 + 16 * cut) +
+                  all_tails * (36 + 10 * cut) +
+                  context->threads * 8.0 * (double)blocks_workspace_doubles(1) * (widest / 2 + 64);
+    if (labels >= 1 << EDGE_LABEL_BITS || widest >= 1 << EDGE_HEAD_BITS ||
+        fmax(all_heads, all_tails) > 4e9) {
+        return HUGE_VAL;
+    }
+    return lanes * (1 + cut * cut / 60.0) + 1.5 * edges + 0.5 * cut * cut * all_tails;
+}
+
+cf_status cf_blocks_plan(cf_context *context, const cf_model *model, cf_chain_kind kind,
+                         block_plan *plan) {
+    const int particles = model->particles;
+    SCRATCH(scratch, context);
+    double *heads = NEW(&scratch, double, particles + 1);
+    double *tails = NEW(&scratch, double, particles + 1);
+    TRY(scratch.status);
+    double least_cost = HUGE_VAL;
+    tails[0] = 1;
+    for (int cut = 1; cut <= smaller(model->max_size, MOST_CUT); cut++) {
+        allow_size(cut, particles, tails);
+        for (int mass = 0; mass <= particles; mass++) {
+            heads[mass] = cf_count_tag_sizes(chain_tags(kind), mass, model->max_size);
+        }
+        for (int size = cut + 1; size <= model->max_size; size++) {
+            allow_size(size, particles, heads);
+        }
+        block_plan candidate = {.cut = cut};
+        const double cost = assess(context, model, chain_tags(kind), heads, tails, &candidate);
+        if (cost < least_cost) {
+            least_cost = cost;
+            *plan = candidate;
+        }
+    }
+    if (isinf(least_cost)) {
+        return FAIL(context, CF_ERROR_TOO_LARGE,
+                    "the %s chain has too many states for the matrix-free tables; use a smaller N, "
+                    "or a size cap (-M)",
+                    cf_chain_name(kind));
+    }
+    return CF_OK;
+}

@@ -1,0 +1,52 @@
+/* The terms of the Kronecker sum, and the moves of the tail in each. */
+#include "base/minmax.h"
+#include "chain/blocks/blocks.h"
+
+static void add_move(block_term *term, tail_move merge) {
+    const tail_move split = {{merge.gained[0], merge.gained[1]},
+                             {merge.lost[0], merge.lost[1]},
+                             merge.reverse_rate,
+                             merge.rate};
+    if (merge.rate > 0 || merge.reverse_rate > 0) {
+        term->moves[term->move_count++] = term->merge ? merge : split;
+    }
+}
+
+/* Every pair of small parts with this sum merges, into the tail or out of it. */
+static void add_pairs(const block_chain *blocks, int sum, block_term *term) {
+    for (int i = larger(1, sum - blocks->cut), j = sum - i; i <= j; i++, j--) {
+        add_move(term, (tail_move){{i, j},
+                                   {sum <= blocks->cut ? sum : 0, 0},
+                                   rates_merge(&blocks->rates, i, j) / (i == j ? 2 : 1),
+                                   rates_split(&blocks->rates, i, j)});
+    }
+}
+
+static void list_one_direction(bool merge, block_chain *blocks) {
+    block_term *within_tail = &blocks->terms[blocks->term_count++];
+    *within_tail = (block_term){.merge = merge};
+    for (int sum = 2; sum <= blocks->cut; sum++) {
+        add_pairs(blocks, sum, within_tail);
+    }
+    for (int shift = 0; shift <= smaller(2 * blocks->cut, blocks->rates.max_size); shift++) {
+        block_term *term = &blocks->terms[blocks->term_count++];
+        *term = (block_term){.merge = merge,
+                             .shift = shift,
+                             .has_edges = true,
+                             .head_flips = shift == 0 || shift > blocks->cut};
+        if (shift > blocks->cut) {
+            add_pairs(blocks, shift, term);
+        } else {
+            add_move(term, (tail_move){{shift, 0}, {0, 0}, 1, 1});
+        }
+    }
+}
+
+/* A lumped chain keeps the share S(target) / S(source) of each split (together), or the like share
+ * of each merge (apart). */
+void cf_blocks_list_terms(block_chain *blocks) {
+    const bool merges_first = blocks->kind == CF_CHAIN_LUMPED_APART;
+    list_one_direction(merges_first, blocks);
+    blocks->scaled_terms = chain_is_lumped(blocks->kind) ? blocks->term_count : 0;
+    list_one_direction(!merges_first, blocks);
+}

@@ -1,0 +1,162 @@
+#include "chain/chain.h"
+
+#include "base/text.h"
+#include "chain/count.h"
+
+#include <inttypes.h>
+#include <omp.h>
+
+const char *cf_chain_name(cf_chain_kind kind) {
+    static const char *const names[] = {"configuration", "together", "apart", "lumped-together",
+                                        "lumped-apart"};
+    return names[kind];
+}
+
+cf_status cf_chain_check(cf_context *context, const cf_model *model, cf_chain_kind kind) {
+    if ((unsigned)kind > CF_CHAIN_LUMPED_APART) {
+        return FAIL(context, CF_ERROR_INPUT, "there is no chain of kind %d", (int)kind);
+    }
+    if (kind != CF_CHAIN_CONFIGURATION && model->particles < 2) {
+        return FAIL(context, CF_ERROR_INPUT,
+                    "N is 1, but a pair needs two particles; use -N 2 or more");
+    }
+    if (kind != CF_CHAIN_CONFIGURATION && model->max_size < 2) {
+        return FAIL(context, CF_ERROR_INPUT,
+                    "under a cap of 1 two particles never meet; use -M 2 or more");
+    }
+    return CF_OK;
+}
+
+static void add_group(int first, int second, cf_chain *chain) {
+    const int rest = chain->model->particles - first - second;
+    chain->groups[chain->group_count++] = (tag_group){{first, second}, chain->count};
+    chain->first_row[rates_place(&chain->rates, first, second)] = chain->count;
+    chain->count += ranking_count(&chain->ranks, rest, chain->model->max_size);
+}
+
+cf_status cf_chain_build(arena *owner, const cf_model *model, cf_chain_kind kind, cf_chain *chain) {
+    const int cap = model->max_size;
+    double states = 0;
+    TRY(cf_chain_check(owner->context, model, kind));
+    TRY(cf_count_states(owner->context, model, kind, &states));
+    if (states > 1.8e19) {
+        return FAIL(
+            owner->context, CF_ERROR_TOO_LARGE,
+            "the %s chain has %s states, too many to rank in 64 bits; use a smaller N, or a "
+            "size cap (-M)",
+            cf_chain_name(kind), cf_text_count(states).text);
+    }
+    *chain = (cf_chain){.model = model, .kind = kind};
+    TRY(cf_rates_tabulate(owner, model, 1, &chain->rates));
+    TRY(cf_ranking_create(owner, model->particles, cap, &chain->ranks));
+    chain->groups = NEW(owner, tag_group, kind == CF_CHAIN_APART ? cap * (cap + 1) / 2 : cap);
+    chain->first_row = NEW(owner, uint64_t, rates_place(&chain->rates, cap + 1, 0));
+    TRY(owner->status);
+    if (chain_tags(kind) == 0) {
+        add_group(0, 0, chain);
+    }
+    for (int k = 2; kind == CF_CHAIN_TOGETHER && k <= cap; k++) {
+        add_group(k, 0, chain);
+    }
+    for (int k1 = 1; kind == CF_CHAIN_APART && k1 <= cap; k1++) {
+        for (int k2 = k1; k2 <= cap && k1 + k2 <= model->particles; k2++) {
+            add_group(k1, k2, chain);
+        }
+    }
+    return CF_OK;
+}
+
+uint64_t cf_chain_row(const cf_chain *chain, const chain_state *state) {
+    return chain->first_row[rates_place(&chain->rates, state->tagged[0], state->tagged[1])] +
+           cf_ranking_rank(&chain->ranks, &state->rest);
+}
+
+uint64_t cf_chain_target(const cf_chain *chain, const chain_state *state, const event *change) {
+    chain_state next;
+    cf_event_apply(state, change, &next);
+    return cf_chain_row(chain, &next);
+}
+
+void cf_chain_unrank(const cf_chain *chain, uint64_t row, chain_state *state) {
+    size_t low = 0;
+    for (size_t high = chain->group_count; high - low > 1;) {
+        const size_t middle = (low + high) / 2;
+        *(chain->groups[middle].first <= row ? &low : &high) = middle;
+    }
+    const tag_group *group = &chain->groups[low];
+    state->tagged[0] = group->tagged[0];
+    state->tagged[1] = group->tagged[1];
+    cf_ranking_unrank(&chain->ranks, chain->model->particles - group->tagged[0] - group->tagged[1],
+                      row - group->first, &state->rest);
+}
+
+void cf_chain_walk(const cf_chain *chain, uint64_t first, uint64_t end, event_list *list,
+                   state_visitor *visit, void *data) {
+    chain_state state;
+    for (uint64_t row = first; row < end; row++) {
+        if (row == first || !cf_partition_step(chain->model->max_size, &state.rest)) {
+            cf_chain_unrank(chain, row, &state);
+        }
+        visit(data, row, &state, list);
+    }
+}
+
+cf_status cf_chain_visit(cf_context *context, const cf_chain *chain, const char *stage,
+                         bool parallel, state_visitor *visit, void *data) {
+    const uint64_t batch = 1024;
+    const int threads =
+        parallel ? cf_context_threads_for(context, 200.0 * (double)chain->count) : 1;
+    const size_t most = cf_events_most(&chain->rates);
+    SCRATCH(scratch, context);
+    event *events = NEW(&scratch, event, (size_t)threads * most);
+    TRY(scratch.status);
+#pragma omp parallel for num_threads(threads) schedule(dynamic)
+    for (uint64_t first = 0; first < chain->count; first += batch) {
+        if (!context->cancelled &&
+            cf_context_progress(context, stage, (double)first / (double)chain->count) == CF_OK) {
+            event_list list = {.events = events + (size_t)omp_get_thread_num() * most};
+            const uint64_t end = chain->count - first > batch ? first + batch : chain->count;
+            cf_chain_walk(chain, first, end, &list, visit, data);
+        }
+    }
+    return cf_context_poll(context);
+}
+
+cf_status cf_chain_create(cf_context *context, const cf_model *model, cf_chain_kind kind,
+                          cf_chain **chain) {
+    *chain = NULL;
+    cf_context_begin(context);
+    SCRATCH(memory, context);
+    cf_chain *made = NEW(&memory, cf_chain, 1);
+    TRY(memory.status);
+    TRY(cf_chain_build(&memory, model, kind, made));
+    cf_arena_hand_over(&memory, &made->memory);
+    *chain = made;
+    return CF_OK;
+}
+
+void cf_chain_destroy(cf_chain *chain) {
+    if (chain != NULL) {
+        cf_arena_close(&chain->memory);
+    }
+}
+
+uint64_t cf_chain_count(const cf_chain *chain) {
+    return chain->count;
+}
+
+cf_status cf_chain_state(cf_context *context, const cf_chain *chain, uint64_t row, int tagged[2],
+                         uint64_t *rank, int *parts, int *count) {
+    if (row >= chain->count) {
+        return FAIL(context, CF_ERROR_INPUT,
+                    "there is no row %" PRIu64 "; the rows run from 0 to %" PRIu64, row,
+                    chain->count - 1);
+    }
+    chain_state state;
+    cf_chain_unrank(chain, row, &state);
+    tagged[0] = state.tagged[0];
+    tagged[1] = state.tagged[1];
+    *rank = cf_ranking_rank(&chain->ranks, &state.rest);
+    *count = cf_partition_list(&state.rest, parts);
+    return CF_OK;
+}

@@ -1,0 +1,54 @@
+/* The state space of a chain: rows in order of the tagged sizes, then of the rank of the rest. */
+#ifndef CHAIN_CHAIN_H
+#define CHAIN_CHAIN_H
+
+#include "base/sparse.h"
+#include "chain/events.h"
+#include "partition/ranking.h"
+
+/* The rows that share their tagged sizes. */
+typedef struct {
+    int tagged[2];
+    uint64_t first;
+} tag_group;
+
+struct cf_chain {
+    arena memory;
+    const cf_model *model;
+    cf_chain_kind kind;
+    rate_table rates;
+    ranking ranks;
+    uint64_t count;
+    size_t group_count;
+    tag_group *groups;
+    uint64_t *first_row; /* by rates_place(k1, k2) */
+};
+
+const char *cf_chain_name(cf_chain_kind kind);
+
+/* Refuses a kind that does not exist, or a pair where there is one particle. */
+cf_status cf_chain_check(cf_context *context, const cf_model *model, cf_chain_kind kind);
+
+cf_status cf_chain_build(arena *owner, const cf_model *model, cf_chain_kind kind, cf_chain *chain);
+
+uint64_t cf_chain_row(const cf_chain *chain, const chain_state *state);
+void cf_chain_unrank(const cf_chain *chain, uint64_t row, chain_state *state);
+
+/* The row that an event leads to. */
+uint64_t cf_chain_target(const cf_chain *chain, const chain_state *state, const event *change);
+
+/* Sees one state. `list` is room for its events, which is the visitor's to fill. */
+typedef void state_visitor(void *data, uint64_t row, const chain_state *state, event_list *list);
+
+/* Visits rows first ... end - 1 in order, on this thread. */
+void cf_chain_walk(const cf_chain *chain, uint64_t first, uint64_t end, event_list *list,
+                   state_visitor *visit, void *data);
+
+/* Visits every row, on several threads if `parallel`. */
+cf_status cf_chain_visit(cf_context *context, const cf_chain *chain, const char *stage,
+                         bool parallel, state_visitor *visit, void *data);
+
+/* assemble.c */
+cf_status cf_chain_assemble(arena *owner, const cf_chain *chain, sparse_chain *matrix);
+
+#endif

@@ -1,0 +1,97 @@
+#include "chain/weights.h"
+
+cf_status cf_weights_tabulate(arena *owner, const cf_model *model, weight_table *table) {
+    table->first = NEW(owner, size_t, model->max_size + 2);
+    TRY(owner->status);
+    for (int size = 1; size <= model->max_size; size++) {
+        table->first[size + 1] = table->first[size] + (size_t)(model->particles / size + 1);
+    }
+    table->powers = NEW(owner, wide, table->first[model->max_size + 1]);
+    TRY(owner->status);
+    for (int size = 1; size <= model->max_size; size++) {
+        const wide weight =
+            model_is_balanced(model) ? series_get(&model->weights, size) : cf_wide(1);
+        wide *powers = table->powers + table->first[size];
+        powers[0] = cf_wide(1);
+        for (int count = 1; count <= model->particles / size; count++) {
+            powers[count] =
+                cf_wide_divide(cf_wide_multiply(powers[count - 1], weight), cf_wide(count));
+        }
+    }
+    return CF_OK;
+}
+
+/* Ordered pairs of particles in the tagged clusters. */
+static double tagged_placings(const int tagged[2]) {
+    if (tagged[1] == 0) {
+        return tagged[0] == 0 ? 1 : tagged[0] * (tagged[0] - 1.0);
+    }
+    return (tagged[0] == tagged[1] ? 1.0 : 2.0) * tagged[0] * tagged[1];
+}
+
+/* Plain doubles serve here: there are few factors, and no difference is taken. */
+wide cf_weights_product(const weight_table *table, const chain_state *state) {
+    double mantissa = tagged_placings(state->tagged);
+    int64_t exponent = 0;
+    for (int run = -2; run < state->rest.distinct; run++) {
+        const part_run factor =
+            run < 0 ? (part_run){state->tagged[run + 2], 1} : state->rest.runs[run];
+        if (factor.size > 0) {
+            const wide *power = &table->powers[table->first[factor.size] + (size_t)factor.count];
+            mantissa *= power->mantissa.high;
+            exponent += power->exponent;
+        }
+    }
+    return cf_wide_normalise((twofold){mantissa, 0}, exponent);
+}
+
+double cf_weights_placings(cf_chain_kind kind, const chain_state *state, const partition *whole) {
+    if (chain_is_lumped(kind)) {
+        return cf_state_followed_pairs(kind, whole);
+    }
+    double placings = tagged_placings(state->tagged);
+    for (int run = 0; run < whole->distinct; run++) {
+        const part_run *clusters = &whole->runs[run];
+        placings *= clusters->size == state->tagged[0] ? clusters->count : 1;
+        placings *= clusters->size == state->tagged[1]
+                        ? clusters->count - (state->tagged[0] == state->tagged[1])
+                        : 1;
+    }
+    return placings;
+}
+
+typedef struct {
+    const cf_chain *chain;
+    weight_table table;
+    wide total;
+    double *weights;
+} weighing;
+
+static wide weigh(const weighing *work, const chain_state *state) {
+    const cf_chain_kind kind = work->chain->kind;
+    const wide product = cf_weights_product(&work->table, state);
+    return chain_is_lumped(kind)
+               ? cf_wide_scale(product, cf_state_followed_pairs(kind, &state->rest))
+               : product;
+}
+
+static void add_weight(void *data, uint64_t row, const chain_state *state, event_list *list) {
+    weighing *work = data;
+    (void)row, (void)list;
+    work->total = cf_wide_add(work->total, weigh(work, state));
+}
+
+static void store_weight(void *data, uint64_t row, const chain_state *state, event_list *list) {
+    const weighing *work = data;
+    (void)list;
+    work->weights[row] = cf_wide_ratio(weigh(work, state), work->total);
+}
+
+cf_status cf_weights_fill(cf_context *context, const cf_chain *chain, double *weights) {
+    SCRATCH(scratch, context);
+    weighing work = {.chain = chain, .total = cf_wide(0)};
+    work.weights = weights;
+    TRY(cf_weights_tabulate(&scratch, chain->model, &work.table));
+    TRY(cf_chain_visit(context, chain, "weighing states", false, add_weight, &work));
+    return cf_chain_visit(context, chain, "weighing states", true, store_weight, &work);
+}

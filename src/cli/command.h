@@ -1,0 +1,89 @@
+/* A command: its help, its options, its call into the library, and the layout of its report. */
+#ifndef CLI_COMMAND_H
+#define CLI_COMMAND_H
+
+#include "cli/options.h"
+#include "cli/output.h"
+#include "coagfrag.h"
+
+/* One run of the program. */
+typedef struct {
+    const options *options;
+    cf_context *context;
+    complaint problem; /* set when the program itself fails, and not the library */
+    output side_file;  /* a second output, such as that of --per-state */
+    bool sweep;        /* several values of N or a */
+    /* The point being worked on. */
+    cf_model_spec spec;
+    const cf_model *model;
+} session;
+
+/* A number or a word of the result. With no field it is a heading for the lines after it, and with
+ * no label it is left out of text. */
+typedef struct {
+    const char *field, *label, *meaning;
+    bool with_error; /* text shows its error even when that is negligible */
+} report_line;
+
+typedef struct {
+    const char *field, *label; /* with no label, the column is left out of text */
+    bool matrix;
+} report_column;
+
+/* Arrays that share an index. */
+typedef struct {
+    const char *title;
+    const char *index;       /* its name in CSV */
+    const char *index_label; /* and in text */
+    const char *index_field; /* holds its values; NULL counts from 1 */
+    const report_column *columns;
+    option_id option; /* if this option asks for the table, a sweep in CSV has its rows too */
+} report_table;
+
+typedef struct report report;
+
+/* Every list ends with a zeroed entry. */
+typedef struct {
+    const report_line *lines;
+    const report_table *tables;
+    const report_column *summary; /* the columns of a sweep, in text */
+    const char *const *hidden;    /* fields that only the command itself writes out */
+    /* Lists configurations after the rest, if they were asked for. */
+    option_id listing_option;
+    cf_status (*listing)(session *run, const cf_result *result, report *into);
+} report_layout;
+
+typedef struct {
+    const char *name;
+    const char *operand; /* NULL if the command takes none */
+    const char *summary, *description;
+    const char *const *examples;
+    const option_id *options;
+    /* Checks and opens what the whole run needs, before any work. May be NULL. */
+    cf_status (*prepare)(session *run);
+    /* May leave the result NULL, if all its output is the listing. */
+    cf_status (*compute)(session *run, cf_result **result);
+    bool makes_own_model; /* so it is given only the spec */
+    bool single_point;    /* takes no lists of N or a */
+    report_layout layout;
+} command;
+
+extern const command TIMES_COMMAND, STATIONARY_COMMAND, STATES_COMMAND;
+
+/* Ends with NULL. */
+extern const command *const COMMANDS[];
+
+/* Runs a command over every N and a, and returns the exit status. */
+int command_run(const command *chosen, const options *parsed);
+
+/* Opens the file that an option names, if it was given. A sweep has too many points for one. */
+cf_status open_side_file(session *run, option_id id, const char *name);
+
+/* Parses a command line, and runs it. */
+int command_main(int count, char **arguments);
+
+#define LIST(type, ...) ((const type[]){__VA_ARGS__, {0}})
+#define TEXTS(...) ((const char *const[]){__VA_ARGS__, NULL})
+#define OPTION_LIST(...) ((const option_id[]){__VA_ARGS__, OPTION_END})
+
+#endif

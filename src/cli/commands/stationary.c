@@ -1,0 +1,88 @@
+#include "cli/report.h"
+
+static cf_status compute(session *run, cf_result **result) {
+    const option_value *of = run->options->of;
+    const cf_stationary_request request = {
+        .size = sizeof request,
+        .method = (cf_method)of[OPTION_STATIONARY_METHOD].integer,
+        .solver = (cf_solver)of[OPTION_SOLVER].integer,
+        .from = of[OPTION_LIMIT_FROM].text,
+        .given_clusters = of[OPTION_GIVEN_CLUSTERS].integer,
+        .together = of[OPTION_TOGETHER].integer,
+        .moments = of[OPTION_MOMENTS].integer,
+        .covariance = given(run->options, OPTION_COVARIANCE),
+        .configurations = given(run->options, OPTION_CONFIGURATIONS),
+    };
+    return cf_stationary(run->context, run->model, &request, result);
+}
+
+static cf_status list_configurations(session *run, const cf_result *result, report *into) {
+    const cf_field *probabilities = cf_result_field(result, "probabilities");
+    cf_index *index = NULL;
+    cf_status status =
+        cf_index_create(run->context, run->spec.particles, run->spec.max_size, &index);
+    if (status == CF_OK) {
+        status = report_partitions(run, into, "configurations", index, 0, probabilities->rows - 1,
+                                   probabilities->values);
+    }
+    cf_index_destroy(index);
+    return status;
+}
+
+static const report_line LINES[] = {
+    {"given_clusters", "given clusters", "everything but the rates is conditioned on it"},
+    {"p2", "P2", "chance that two given particles are together"},
+    {"together", "together", "the same for the --together particles"},
+    {"clusters.mean", "clusters", "mean number"},
+    {"clusters.variance", "their variance"},
+    {"largest.mean", "largest cluster", "mean size"},
+    {"reversible", "detailed balance"},
+    {"method", "method"},
+    {"solver", "solver"},
+    {"states", "states"},
+    {"relative_error"},
+    {NULL, "Detailed balance, checked on the solved vector"},
+    {"balance.violation", "flows", "largest relative gap along an edge"},
+    {"balance.formula_error", "product formula", "largest relative gap in a state"},
+    {0},
+};
+
+static const report_table TABLES[] = {
+    {"Number of clusters", "n", "K", NULL,
+     LIST(report_column, {"clusters.distribution", "probability"},
+          {"clusters.separation_rate", "split rate"}, {"clusters.formation_rate", "merge rate"})},
+    {"Clusters of each size", "n", "size", NULL,
+     LIST(report_column, {"sizes.mean", "mean count"}, {"sizes.variance", "variance"},
+          {"largest.distribution", "P(largest)"})},
+    {"Covariance of the counts", "n", "size", NULL,
+     LIST(report_column, {"sizes.covariance", "size", true})},
+    {"Moments of the number of clusters", "order", "order", NULL,
+     LIST(report_column, {"clusters.moments", "moment"})},
+    {0},
+};
+
+const command STATIONARY_COMMAND = {
+    .name = "stationary",
+    .summary = "the steady state: cluster counts and sizes, and detailed balance",
+    .description =
+        "Gives the steady state: the law of the number of clusters, the counts of each size, and "
+        "the "
+        "largest cluster. 'matrix' solves the configuration chain, and checks detailed balance on "
+        "every edge of it.",
+    .examples = TEXTS("-N 32 -a 0.3 --method matrix", "-N 9 -M 4 -a 0.5 --configurations"),
+    .options =
+        OPTION_LIST(OPTION_STATIONARY_METHOD, OPTION_CONFIGURATIONS, OPTION_GIVEN_CLUSTERS,
+                    OPTION_COVARIANCE, OPTION_TOGETHER, OPTION_MOMENTS, OPTION_LIMIT_FROM,
+                    MODEL_OPTIONS, OPTION_SOLVER, WORK_OPTIONS, OPTION_TABLE, OUTPUT_OPTIONS),
+    .compute = compute,
+    .layout =
+        {
+            .lines = LINES,
+            .tables = TABLES,
+            .summary = LIST(report_column, {"p2", "P2"}, {"clusters.mean", "clusters"},
+                            {"clusters.variance", "their variance"}, {"largest.mean", "largest"}),
+            .hidden = TEXTS("probabilities"),
+            .listing_option = OPTION_CONFIGURATIONS,
+            .listing = list_configurations,
+        },
+};

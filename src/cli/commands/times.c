@@ -1,0 +1,130 @@
+#include "cli/report.h"
+#include "cli/terminal.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+
+static const char *const SIDES[] = {"separation", "recurrence"};
+
+static const double *side_values(const cf_result *result, int side, const char *name) {
+    char full[64];
+    (void)snprintf(full, sizeof full, "%s.%s", SIDES[side], name);
+    const cf_field *field = cf_result_field(result, full);
+    return field != NULL ? field->values : NULL;
+}
+
+static cf_status write_rows(session *run, const cf_result *result, int side, const cf_chain *chain,
+                            int *parts) {
+    FILE *file = run->side_file.file;
+    const double *columns[] = {side_values(result, side, "state_weights"),
+                               side_values(result, side, "state_times"),
+                               side_values(result, side, "state_times_error")};
+    for (uint64_t row = 0; row < cf_chain_count(chain) && !ferror(file); row++) {
+        int tagged[2];
+        uint64_t rank = 0;
+        int count = 0;
+        const cf_status status =
+            cf_chain_state(run->context, chain, row, tagged, &rank, parts, &count);
+        if (status != CF_OK || terminal_interrupted()) {
+            return status != CF_OK ? status : CF_CANCELLED;
+        }
+        fprintf(file, "%s,%" PRIu64 ",%" PRIu64 ",%.0d,%.0d,", SIDES[side], row + 1, rank,
+                tagged[0], tagged[1]);
+        print_parts(file, parts, count);
+        for (size_t column = 0; column < 3; column++) {
+            fprintf(file, isnan(columns[column][row]) ? "," : ",%.17g", columns[column][row]);
+        }
+        fputc('\n', file);
+        terminal_progress("writing states", (double)row / (double)cf_chain_count(chain));
+    }
+    return CF_OK;
+}
+
+static cf_status write_per_state(session *run, const cf_result *result) {
+    static const cf_chain_kind kinds[2][2] = {{CF_CHAIN_TOGETHER, CF_CHAIN_APART},
+                                              {CF_CHAIN_LUMPED_TOGETHER, CF_CHAIN_LUMPED_APART}};
+    const bool lumped = run->options->of[OPTION_TIMES_METHOD].integer == CF_METHOD_LUMPED;
+    int *parts = calloc((size_t)run->spec.particles, sizeof *parts);
+    if (parts == NULL) {
+        (void)complain(&run->problem, "out of memory");
+        return CF_ERROR_MEMORY;
+    }
+    cf_status status = CF_OK;
+    fputs("side,row,rank,k1,k2,parts,weight,time,time_error\n", run->side_file.file);
+    for (int side = 0; side < 2 && status == CF_OK; side++) {
+        cf_chain *chain = NULL;
+        if (side_values(result, side, "state_times") != NULL) {
+            status = cf_chain_create(run->context, run->model, kinds[lumped][side], &chain);
+        }
+        status = chain != NULL ? write_rows(run, result, side, chain, parts) : status;
+        cf_chain_destroy(chain);
+    }
+    free(parts);
+    return status != CF_OK || output_publish(&run->side_file, &run->problem) ? status
+                                                                             : CF_ERROR_SYSTEM;
+}
+
+static cf_status prepare(session *run) {
+    return open_side_file(run, OPTION_PER_STATE, "--per-state");
+}
+
+static cf_status compute(session *run, cf_result **result) {
+    const option_value *of = run->options->of;
+    const cf_times_request request = {
+        .size = sizeof request,
+        .method = (cf_method)of[OPTION_TIMES_METHOD].integer,
+        .solver = (cf_solver)of[OPTION_SOLVER].integer,
+        .only = (cf_spells)of[OPTION_ONLY_SPELLS].integer,
+        .from = of[OPTION_LIMIT_FROM].text,
+        .per_state = given(run->options, OPTION_PER_STATE),
+    };
+    const cf_status status = cf_times(run->context, run->model, &request, result);
+    return status == CF_OK && request.per_state ? write_per_state(run, *result) : status;
+}
+
+/* clang-format off */
+#define SIDE_LINES(side, heading, mean, state)                                                     \
+    {NULL, heading},                                                                               \
+    {side ".mean", mean, "a spell " state ", from its start"},                                     \
+    {side ".mean_error"},                                                                          \
+    {side ".sd", "sd", "standard deviation of that spell"},                                        \
+    {side ".sd_error"},                                                                            \
+    {side ".residual", "residual", "mean time left, seen at a random moment", true},               \
+    {side ".residual_error"},                                                                      \
+    {side ".approximate"},                                                                         \
+    {side ".method", "method"},                                                                    \
+    {side ".solver", "solver"},                                                                    \
+    {side ".states", "states"}
+/* clang-format on */
+
+const command TIMES_COMMAND = {
+    .name = "times",
+    .summary = "how long two particles stay together (MTS), and apart",
+    .description =
+        "Follows two given particles in the steady state. Gives the chance P2 that they are "
+        "together, and the mean, standard deviation and residual time of their spells together "
+        "(separation) and apart (recurrence). The means are exact under every method. 'tagged' "
+        "solves "
+        "the exact chain. 'lumped' solves the smaller chain of Hoze and Holcman, whose residual is "
+        "approximate.",
+    .examples = TEXTS("-N 32 -a 0.3", "-N 32 -a 0.3 --method lumped --solver umfpack",
+                      "-N 20 -k brownian -M 8 --per-state times.csv"),
+    .options =
+        OPTION_LIST(OPTION_TIMES_METHOD, OPTION_ONLY_SPELLS, OPTION_PER_STATE, OPTION_LIMIT_FROM,
+                    MODEL_OPTIONS, OPTION_SOLVER, WORK_OPTIONS, OPTION_TABLE, OUTPUT_OPTIONS),
+    .prepare = prepare,
+    .compute = compute,
+    .layout =
+        {
+            .lines =
+                LIST(report_line, {"p2", "P2", "chance that two given particles are together"},
+                     {"p2_error"}, SIDE_LINES("separation", "Separation", "mean (MTS)", "together"),
+                     SIDE_LINES("recurrence", "Recurrence", "mean", "apart")),
+            .summary =
+                LIST(report_column, {"p2", "P2"}, {"separation.mean", "MTS"},
+                     {"separation.residual", "its residual"}, {"recurrence.mean", "recurrence"},
+                     {"recurrence.residual", "its residual"}),
+            .hidden = TEXTS(".state_"),
+        },
+};

@@ -1,0 +1,185 @@
+#include "cli/option_table.h"
+#include "cli/wrap.h"
+
+#include <getopt.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+enum {
+    /* getopt's code for a long option is this, plus its id. */
+    LONG_CODE = 256
+};
+
+typedef struct {
+    char text[256];
+} phrase;
+
+/* "auto (default), tagged or lumped" */
+static phrase list_choices(const option_choice *choices) {
+    phrase listed = {""};
+    size_t length = 0;
+    for (const option_choice *choice = choices; choice->name != NULL; choice++) {
+        length += (size_t)snprintf(listed.text + length, sizeof listed.text - length, "%s%s%s",
+                                   choice == choices        ? ""
+                                   : choice[1].name == NULL ? " or "
+                                                            : ", ",
+                                   choice->name, choice == choices ? " (default)" : "");
+    }
+    return listed;
+}
+
+static bool read_choice(const option_choice *choices, option_value *value, complaint *problem) {
+    for (const option_choice *choice = choices; choice->name != NULL; choice++) {
+        if (strcasecmp(value->text, choice->name) == 0) {
+            value->integer = choice->value;
+            return true;
+        }
+    }
+    return complain(problem, "unknown name '%.100s'; choose %s", value->text,
+                    list_choices(choices).text);
+}
+
+static bool read_value(const option_definition *option, option_value *value, complaint *problem) {
+    switch (option->argument) {
+    case TAKES_NOTHING:
+        return true;
+    case TAKES_TEXT:
+        return value->text[0] != '\0' ||
+               complain(problem, "the value is empty; give a %s", option->placeholder);
+    case TAKES_CHOICE:
+        return read_choice(option->choices, value, problem);
+    case TAKES_COUNT:
+        if (!parse_number(value->text, &value->number, problem) ||
+            !check_count(value->number, problem)) {
+            return false;
+        }
+        value->integer = (int)value->number;
+        return true;
+    case TAKES_WHOLE:
+        return parse_whole(value->text, &value->whole, problem);
+    case TAKES_POSITIVE:
+        return parse_number(value->text, &value->number, problem) &&
+               (value->number > 0 ||
+                complain(problem, "%g is not positive; give a number above 0", value->number));
+    case TAKES_BYTES:
+        return parse_bytes(value->text, &value->whole, problem);
+    default:
+        return parse_list(value->text, option->argument == TAKES_COUNTS, &value->list, problem);
+    }
+}
+
+static bool refuse_unknown(const char *command, const char *typed, const option_id *allowed,
+                           complaint *problem) {
+    char name[64];
+    const char *start = typed + strspn(typed, "-");
+    const char *nearest = NULL;
+    (void)snprintf(name, sizeof name, "%.*s", (int)strcspn(start, "="), start);
+    for (; *allowed != OPTION_END; allowed++) {
+        nearest = OPTIONS[*allowed].name != NULL && strlen(name) > 1
+                      ? nearer_name(name, OPTIONS[*allowed].name, nearest)
+                      : nearest;
+    }
+    return nearest != NULL && strcmp(nearest, name) != 0
+               ? complain(problem, "%s has no option '%.100s'; did you mean --%s?", command, typed,
+                          nearest)
+               : complain(problem, "%s has no option '%.100s'; see 'coagfrag %s --help'", command,
+                          typed, command);
+}
+
+static option_id identify(int code, const option_id *allowed) {
+    while (*allowed != OPTION_END && code != OPTIONS[*allowed].letter &&
+           code != LONG_CODE + (int)*allowed) {
+        allowed++;
+    }
+    return *allowed;
+}
+
+/* `typed` is the argument that getopt started from. Abbreviations are refused, since a later
+ * option could make them ambiguous. */
+static bool take_option(int code, const char *command, const char *typed, const option_id *allowed,
+                        options *parsed, complaint *problem) {
+    const option_id id = identify(code, allowed);
+    const option_definition *option = &OPTIONS[id];
+    if (code == ':') {
+        return complain(problem, "%.100s needs a value; see 'coagfrag %s --help'", typed, command);
+    }
+    if (id == OPTION_END ||
+        (code >= LONG_CODE && strcspn(typed, "=") != strlen(option->name) + 2)) {
+        return refuse_unknown(command, typed, allowed, problem);
+    }
+    parsed->of[id].text = optarg != NULL ? optarg : "";
+    if (read_value(option, &parsed->of[id], problem)) {
+        return true;
+    }
+    return code >= LONG_CODE ? complain(problem, "--%s: %s", option->name, problem->text)
+                             : complain(problem, "-%c: %s", option->letter, problem->text);
+}
+
+static bool take_operand(const char *text, options *parsed, complaint *problem) {
+    if (parsed->operand != NULL) {
+        return complain(
+            problem, "unexpected argument '%.100s' after '%.100s'; quote a value that holds spaces",
+            text, parsed->operand);
+    }
+    parsed->operand = text;
+    return true;
+}
+
+bool options_parse(int count, char **arguments, const option_id *allowed, options *parsed,
+                   complaint *problem) {
+    struct option names[OPTION_COUNT] = {0};
+    char letters[2 * OPTION_COUNT] = "-:"; /* operands in place; ':' for a missing value */
+    size_t named = 0;
+    size_t length = strlen(letters);
+    *parsed = (options){0};
+    for (const option_id *id = allowed; *id != OPTION_END; id++) {
+        const option_definition *option = &OPTIONS[*id];
+        const bool has_value = option->argument != TAKES_NOTHING;
+        if (option->name != NULL) {
+            names[named++] = (struct option){option->name, has_value, NULL, LONG_CODE + (int)*id};
+        }
+        if (option->letter != 0) {
+            length +=
+                (size_t)snprintf(letters + length, 3, has_value ? "%c:" : "%c", option->letter);
+        }
+    }
+    optind = 0;
+    for (int at = 1, code = 0; (code = getopt_long(count, arguments, letters, names, NULL)) != -1;
+         at = optind) {
+        if (code == 1 ? !take_operand(optarg, parsed, problem)
+                      : !take_option(code, arguments[0], arguments[at], allowed, parsed, problem)) {
+            return false;
+        }
+    }
+    for (; optind < count; optind++) {
+        if (!take_operand(arguments[optind], parsed, problem)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+void options_release(options *parsed) {
+    for (int id = 0; id < OPTION_COUNT; id++) {
+        free(parsed->of[id].list.values);
+    }
+}
+
+void options_print_help(FILE *file, const option_id *allowed) {
+    const int margin = 28;
+    for (; *allowed != OPTION_END; allowed++) {
+        const option_definition *option = &OPTIONS[*allowed];
+        char help[512];
+        int width = option->letter != 0
+                        ? fprintf(file, "  -%c%s", option->letter, option->name != NULL ? ", " : "")
+                        : fprintf(file, "      ");
+        width += option->name != NULL ? fprintf(file, "--%s", option->name) : 0;
+        width += option->placeholder != NULL ? fprintf(file, " %s", option->placeholder) : 0;
+        fprintf(file, "%*s", width + 2 < margin ? margin - width : 2, "");
+        (void)snprintf(help, sizeof help, "%s%s%s", option->help,
+                       option->choices != NULL ? ": " : "",
+                       option->choices != NULL ? list_choices(option->choices).text : "");
+        print_wrapped(file, help, margin);
+    }
+}

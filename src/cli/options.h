@@ -1,0 +1,76 @@
+/* The program's options: one table, from which both the parser and the help are made. */
+#ifndef CLI_OPTIONS_H
+#define CLI_OPTIONS_H
+
+#include "cli/values.h"
+
+#include <stdio.h>
+
+typedef enum {
+    OPTION_END, /* ends a list */
+    OPTION_PARTICLES,
+    OPTION_KERNEL,
+    OPTION_STRENGTH,
+    OPTION_MAX_SIZE,
+    OPTION_RATE_SCALE,
+    OPTION_SOLVER,
+    OPTION_TOLERANCE,
+    OPTION_THREADS,
+    OPTION_MAX_MEMORY,
+    OPTION_FORMAT,
+    OPTION_TABLE,
+    OPTION_OUTPUT,
+    OPTION_QUIET,
+    OPTION_HELP,
+    OPTION_TIMES_METHOD,
+    OPTION_ONLY_SPELLS,
+    OPTION_PER_STATE,
+    OPTION_LIMIT_FROM,
+    OPTION_STATIONARY_METHOD,
+    OPTION_CONFIGURATIONS,
+    OPTION_GIVEN_CLUSTERS,
+    OPTION_COVARIANCE,
+    OPTION_TOGETHER,
+    OPTION_MOMENTS,
+    OPTION_RANK,
+    OPTION_UNRANK,
+    OPTION_COUNT
+} option_id;
+
+/* The options that most commands share. */
+#define MODEL_OPTIONS                                                                              \
+    OPTION_PARTICLES, OPTION_KERNEL, OPTION_STRENGTH, OPTION_MAX_SIZE, OPTION_RATE_SCALE
+#define WORK_OPTIONS OPTION_TOLERANCE, OPTION_THREADS, OPTION_MAX_MEMORY
+#define OUTPUT_OPTIONS OPTION_FORMAT, OPTION_OUTPUT, OPTION_QUIET, OPTION_HELP
+
+typedef struct {
+    const char *text; /* as typed; NULL if the option was not given */
+    double number;
+    uint64_t whole;
+    int integer; /* a count, or the value of a choice */
+    number_list list;
+} option_value;
+
+typedef struct {
+    option_value of[OPTION_COUNT];
+    const char *operand; /* the one argument that is no option */
+} options;
+
+typedef enum {
+    FORMAT_TEXT,
+    FORMAT_JSON,
+    FORMAT_CSV
+} output_format;
+
+static inline bool given(const options *parsed, option_id id) {
+    return parsed->of[id].text != NULL;
+}
+
+/* arguments[0] is the command's name. Release the options whether or not this succeeds. */
+bool options_parse(int count, char **arguments, const option_id *allowed, options *parsed,
+                   complaint *problem);
+void options_release(options *parsed);
+
+void options_print_help(FILE *file, const option_id *allowed);
+
+#endif

@@ -1,0 +1,199 @@
+/* Runs a command over every N and a. A point that fails is reported, and the others go on. */
+#include "cli/report.h"
+#include "cli/terminal.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    MOST_POINTS = 1000000
+};
+
+typedef struct {
+    const command *chosen;
+    session run;
+    output stream;
+    report document;
+    complaint last_failure;
+    int exit_status;
+} runner;
+
+static int exit_status_of(cf_status status) {
+    return status <= CF_ERROR_ACCURACY ? (int)status : CF_ERROR_SYSTEM;
+}
+
+static const char *message_of(const session *run) {
+    return run->problem.text[0] != '\0' ? run->problem.text : cf_context_message(run->context);
+}
+
+static size_t strength_count(const options *parsed) {
+    return given(parsed, OPTION_STRENGTH) ? parsed->of[OPTION_STRENGTH].list.count : 1;
+}
+
+static size_t point_count(const options *parsed) {
+    return parsed->of[OPTION_PARTICLES].list.count * strength_count(parsed);
+}
+
+static cf_status configure(session *run) {
+    const option_value *of = run->options->of;
+    cf_status status = cf_context_set_threads(run->context, of[OPTION_THREADS].integer);
+    if (status == CF_OK && given(run->options, OPTION_TOLERANCE)) {
+        status = cf_context_set_tolerance(run->context, of[OPTION_TOLERANCE].number);
+    }
+    cf_context_set_max_memory(run->context, of[OPTION_MAX_MEMORY].whole);
+    terminal_attach(run->context, !given(run->options, OPTION_QUIET));
+    run->spec = (cf_model_spec){
+        .size = sizeof run->spec,
+        .max_size = of[OPTION_MAX_SIZE].integer,
+        .rate_scale = of[OPTION_RATE_SCALE].number,
+        .kernel = of[OPTION_KERNEL].text,
+    };
+    return status;
+}
+
+cf_status open_side_file(session *run, option_id id, const char *name) {
+    const char *path = run->options->of[id].text;
+    const char *main_path = run->options->of[OPTION_OUTPUT].text;
+    if (path == NULL) {
+        return CF_OK;
+    }
+    if (run->sweep || strcmp(path, main_path != NULL ? main_path : "-") == 0) {
+        (void)complain(&run->problem,
+                       run->sweep ? "%s takes one N and one a, not a list"
+                                  : "%s and the result would share one file; use -o to part them",
+                       name);
+        return CF_ERROR_INPUT;
+    }
+    return output_open(&run->side_file, path, &run->problem) ? CF_OK : CF_ERROR_SYSTEM;
+}
+
+static bool check_points(const command *chosen, session *run) {
+    if (!given(run->options, OPTION_PARTICLES)) {
+        return complain(&run->problem, "%s needs the number of particles, as in -N 32",
+                        chosen->name);
+    }
+    run->sweep = point_count(run->options) > 1;
+    if (run->sweep && chosen->single_point) {
+        return complain(&run->problem, "%s takes one N and one a, not a list", chosen->name);
+    }
+    return point_count(run->options) <= MOST_POINTS ||
+           complain(&run->problem, "a sweep may have at most %d points", MOST_POINTS);
+}
+
+static cf_status prepare(runner *work) {
+    session *run = &work->run;
+    const options *parsed = run->options;
+    const report_layout *layout = &work->chosen->layout;
+    work->document = (report){
+        .format = (output_format)parsed->of[OPTION_FORMAT].integer, .layout = layout, .run = run};
+    work->document.listing = layout->listing != NULL && (layout->listing_option == OPTION_END ||
+                                                         given(parsed, layout->listing_option));
+    if (!check_points(work->chosen, run) ||
+        !csv_choose_rows(&work->document, parsed->of[OPTION_TABLE].text, &run->problem)) {
+        return CF_ERROR_INPUT;
+    }
+    cf_status status = configure(run);
+    if (status == CF_OK && work->chosen->prepare != NULL) {
+        status = work->chosen->prepare(run);
+    }
+    if (status == CF_OK &&
+        !output_open(&work->stream, parsed->of[OPTION_OUTPUT].text, &run->problem)) {
+        status = CF_ERROR_SYSTEM;
+    }
+    work->document.file = work->stream.file;
+    return status;
+}
+
+static cf_status write_point(runner *work, const cf_result *result, const point_failure *failure) {
+    report *document = &work->document;
+    const report_renderer *renderer = report_renderer_for(document->format);
+    cf_status status = CF_OK;
+    terminal_clear();
+    document->listed = 0;
+    renderer->begin_point(document, result, failure);
+    if (failure == NULL && document->listing) {
+        status = document->layout->listing(&work->run, result, document);
+    }
+    if (status != CF_OK) {
+        return status;
+    }
+    renderer->end_point(document);
+    document->points++;
+    return !work->run.sweep || output_publish(&work->stream, &work->run.problem) ? CF_OK
+                                                                                 : CF_ERROR_SYSTEM;
+}
+
+static cf_status write_failure(runner *work, cf_status status) {
+    const session *run = &work->run;
+    const point_failure failure = {exit_status_of(status), message_of(run)};
+    if (strcmp(failure.message, work->last_failure.text) != 0) {
+        terminal_message("N = %d, a = %g: %s", run->spec.particles, run->spec.a, failure.message);
+        (void)complain(&work->last_failure, "%s", failure.message);
+    }
+    work->exit_status = work->exit_status != 0 ? work->exit_status : failure.exit_status;
+    return write_point(work, NULL, &failure);
+}
+
+static cf_status run_point(runner *work, size_t point) {
+    session *run = &work->run;
+    const option_value *of = run->options->of;
+    const size_t strengths = strength_count(run->options);
+    run->spec.particles = (int)of[OPTION_PARTICLES].list.values[point / strengths];
+    run->spec.a = given(run->options, OPTION_STRENGTH)
+                      ? of[OPTION_STRENGTH].list.values[point % strengths]
+                      : 1;
+    run->problem.text[0] = '\0';
+    cf_model *model = NULL;
+    cf_result *result = NULL;
+    cf_status status =
+        work->chosen->makes_own_model ? CF_OK : cf_model_create(run->context, &run->spec, &model);
+    run->model = model;
+    if (status == CF_OK) {
+        status = work->chosen->compute(run, &result);
+    }
+    if (status == CF_OK) {
+        status = write_point(work, result, NULL);
+    } else if (run->sweep && status != CF_CANCELLED) {
+        status = write_failure(work, status);
+    }
+    cf_result_destroy(result);
+    cf_model_destroy(model);
+    return status == CF_OK && terminal_interrupted() ? CF_CANCELLED : status;
+}
+
+static cf_status run_points(runner *work) {
+    cf_status status = prepare(work);
+    for (size_t point = 0; status == CF_OK && point < point_count(work->run.options); point++) {
+        status = run_point(work, point);
+    }
+    /* An interrupted sweep still closes its document, around the points that finished. */
+    if (work->document.points > 0) {
+        report_renderer_for(work->document.format)->finish(&work->document);
+        if ((status == CF_OK || status == CF_CANCELLED) &&
+            !output_publish(&work->stream, &work->run.problem)) {
+            status = CF_ERROR_SYSTEM;
+        }
+    }
+    return status;
+}
+
+int command_run(const command *chosen, const options *parsed) {
+    runner work = {.chosen = chosen, .run.options = parsed};
+    cf_status status = cf_context_create(&work.run.context);
+    if (status == CF_OK) {
+        status = run_points(&work);
+    }
+    if (status != CF_OK && status != CF_CANCELLED) {
+        terminal_message("%s", message_of(&work.run));
+    }
+    for (size_t slot = 0; slot < MOST_SWEEP_NOTES; slot++) {
+        free(work.document.notes[slot]);
+    }
+    output_close(&work.stream);
+    output_close(&work.run.side_file);
+    cf_context_destroy(work.run.context);
+    if (status == CF_CANCELLED) {
+        terminal_leave();
+    }
+    return status != CF_OK ? exit_status_of(status) : work.exit_status;
+}

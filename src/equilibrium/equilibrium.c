@@ -1,0 +1,39 @@
+#include "equilibrium/equilibrium.h"
+
+cf_status cf_equilibrium_create(arena *owner, const cf_model *model, equilibrium *theory) {
+    cf_context *context = owner->context;
+    *theory = (equilibrium){model, cf_series_create(owner, model->max_size),
+                            cf_series_create(owner, model->particles)};
+    TRY(owner->status);
+    for (int size = 1; size <= model->max_size; size++) {
+        series_set(&theory->mass_weights, size,
+                   cf_wide_scale(series_get(&model->weights, size), size));
+    }
+    /* n Z_n = sum of i w_i Z_(n - i) */
+    series_set(&theory->normaliser, 0, cf_wide(1));
+    for (int n = 1; n <= model->particles; n++) {
+        const wide sum =
+            cf_series_convolve(context, &theory->mass_weights, &theory->normaliser, n, 1, n);
+        series_set(&theory->normaliser, n, cf_wide_divide(sum, cf_wide(n)));
+        if (n % 256 == 0) {
+            TRY(cf_context_progress(context, "partition functions",
+                                    pow((double)n / model->particles, 2)));
+        }
+    }
+    return CF_OK;
+}
+
+wide cf_equilibrium_mean_count(const equilibrium *theory, int particles, int size) {
+    const wide with_cluster = cf_wide_multiply(series_get(&theory->model->weights, size),
+                                               series_get(&theory->normaliser, particles - size));
+    return cf_wide_divide(with_cluster, series_get(&theory->normaliser, particles));
+}
+
+cf_status cf_equilibrium_mean_counts(arena *owner, const equilibrium *theory, wide **counts) {
+    *counts = NEW(owner, wide, theory->model->max_size + 1);
+    TRY(owner->status);
+    for (int size = 1; size <= theory->model->max_size; size++) {
+        (*counts)[size] = cf_equilibrium_mean_count(theory, theory->model->particles, size);
+    }
+    return CF_OK;
+}

@@ -1,0 +1,34 @@
+/* The partition functions of a model in detailed balance, and the means that follow from them. */
+#ifndef EQUILIBRIUM_EQUILIBRIUM_H
+#define EQUILIBRIUM_EQUILIBRIUM_H
+
+#include "model/model.h"
+
+typedef struct {
+    const cf_model *model;
+    series mass_weights; /* i w_i */
+    series normaliser;   /* Z_n, for n = 0 ... N */
+} equilibrium;
+
+/* Takes N M steps. */
+cf_status cf_equilibrium_create(arena *owner, const cf_model *model, equilibrium *theory);
+
+/* The mean number of clusters of a size, among `particles` particles: w_i Z_(n - i) / Z_n. */
+wide cf_equilibrium_mean_count(const equilibrium *theory, int particles, int size);
+
+/* The same for N particles and each size, in counts[1 ... M]. */
+cf_status cf_equilibrium_mean_counts(arena *owner, const equilibrium *theory, wide **counts);
+
+/* The chance that `chosen` given particles share a cluster, from any law's mean counts. */
+wide cf_chance_together(const cf_model *model, const wide *mean_counts, int chosen);
+
+typedef struct {
+    wide together, apart; /* <P2>, and its complement */
+    wide flux;            /* J: the rate at which spells together end */
+} pair_law;
+
+/* Holds for any kernel, given its mean counts in the steady state. Takes M^2 steps. */
+cf_status cf_pair_law(cf_context *context, const cf_model *model, const wide *mean_counts,
+                      pair_law *law);
+
+#endif

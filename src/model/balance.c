@@ -1,0 +1,88 @@
+/* Finds weights with C(i,j) w_i w_j = 2 F(i,j) w_(i+j), or the reason why there are none. */
+#include "model/model.h"
+
+#include <stdio.h>
+
+/* Rates that were rounded to doubles, or to 15 digits, miss balance by about this much. */
+static double rounding_allowance(int size) {
+    return 2e-14 + 1e-15 * size;
+}
+
+/* The w_(i+j) that balances the pair. */
+static wide balancing_weight(const cf_model *model, int i, int j, rate_pair rates) {
+    const wide parts =
+        cf_wide_multiply(series_get(&model->weights, i), series_get(&model->weights, j));
+    return cf_wide_divide(cf_wide_scale(parts, rates.coag), cf_wide(2 * rates.frag));
+}
+
+/* The first way to split a size defines its weight, and every other must agree with it. */
+static void weigh_size(cf_model *model, int size, bool *mismatched) {
+    balance_report *report = &model->balance;
+    for (int i = 1, j = size - 1; i <= j; i++, j--) {
+        const rate_pair rates = model_rates(model, i, j);
+        if ((rates.coag > 0) != (rates.frag > 0)) {
+            *report = (balance_report){BALANCE_ONE_WAY, HUGE_VAL, i, j};
+            return;
+        }
+        if (rates.coag == 0 || report->kind == BALANCE_INERT) {
+            continue;
+        }
+        const wide weight = balancing_weight(model, i, j, rates);
+        if (wide_is_zero(series_get(&model->weights, size))) {
+            series_set(&model->weights, size, weight);
+            if (model->kernel != NULL) {
+                return; /* the tests check the other pairs of the named kernels */
+            }
+        }
+        const double ratio = cf_wide_ratio(weight, series_get(&model->weights, size));
+        const double mismatch = 1 - fmin(ratio, 1 / ratio);
+        *mismatched |= mismatch > rounding_allowance(size);
+        if (mismatch > report->mismatch) {
+            *report = (balance_report){BALANCE_HOLDS, mismatch, i, j};
+        }
+    }
+    if (report->kind == BALANCE_HOLDS && wide_is_zero(series_get(&model->weights, size))) {
+        *report = (balance_report){BALANCE_INERT, HUGE_VAL, 1, size - 1};
+    }
+}
+
+cf_status cf_balance_find(arena *owner, cf_model *model) {
+    model->weights = cf_series_create(owner, model->max_size);
+    TRY(owner->status);
+    series_set(&model->weights, 1, cf_wide(1));
+    bool mismatched = false;
+    for (int size = 2; size <= model->max_size && model->balance.kind != BALANCE_ONE_WAY; size++) {
+        TRY(cf_context_poll(owner->context));
+        weigh_size(model, size, &mismatched);
+    }
+    if (model->balance.kind == BALANCE_HOLDS && mismatched) {
+        model->balance.kind = BALANCE_MISMATCH;
+    }
+    return CF_OK;
+}
+
+cf_status cf_balance_require(cf_context *context, const cf_model *model, const char *what,
+                             const char *cure) {
+    const balance_report *report = &model->balance;
+    char reason[160];
+    switch (report->kind) {
+    case BALANCE_HOLDS:
+        return CF_OK;
+    case BALANCE_MISMATCH:
+        (void)snprintf(reason, sizeof reason,
+                       "the rates of sizes (%d,%d) miss it by %.2g, relatively", report->i,
+                       report->j, report->mismatch);
+        break;
+    case BALANCE_ONE_WAY:
+        (void)snprintf(reason, sizeof reason, "sizes (%d,%d) %s", report->i, report->j,
+                       model_rates(model, report->i, report->j).coag > 0
+                           ? "merge but never split apart"
+                           : "split apart but never merge");
+        break;
+    default:
+        (void)snprintf(reason, sizeof reason, "clusters of size %d neither form nor split",
+                       report->i + report->j);
+    }
+    return FAIL(context, CF_ERROR_INPUT, "%s needs detailed balance, but %s; %s", what, reason,
+                cure);
+}

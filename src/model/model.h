@@ -1,0 +1,96 @@
+/* A process: its size, its kernels C and F, and its weights if it has detailed balance. */
+#ifndef MODEL_MODEL_H
+#define MODEL_MODEL_H
+
+#include "base/result.h"
+#include "base/series.h"
+
+/* C(i,j) and F(i,j). */
+typedef struct {
+    double coag, frag;
+} rate_pair;
+
+typedef struct {
+    const char *name;
+    /* At a = 1. F is proportional to a. */
+    rate_pair (*rates)(const cf_model *model, int i, int j);
+    bool constant_coag;
+} named_kernel;
+
+typedef enum {
+    BALANCE_HOLDS,    /* weights exist, and every state reaches every other */
+    BALANCE_MISMATCH, /* every event can be undone, but no weights fit */
+    BALANCE_ONE_WAY,  /* some event cannot be undone */
+    BALANCE_INERT     /* some size neither forms nor splits */
+} balance_kind;
+
+typedef struct {
+    balance_kind kind;
+    double mismatch; /* the largest relative gap between C w_i w_j and 2 F w_(i+j) */
+    int i, j;        /* the pair at fault; for an inert size, i + j is that size */
+} balance_report;
+
+struct cf_model {
+    arena memory;
+    int particles, max_size;
+    double a, rate_scale;
+    const named_kernel *kernel; /* NULL for a kernel of the user's own */
+    double *cube_roots;
+    rate_pair *table;     /* an own kernel's rates, already scaled */
+    cf_model_spec source; /* how the kernel was given; only its texts are kept */
+    bool constant_coag;   /* C is one positive constant, with no cap */
+    balance_report balance;
+    series weights; /* w_i, with w_1 = 1, where balance holds */
+};
+
+/* Pairs are stored by their sum, and then by the smaller size. */
+static inline size_t model_pair_place(int i, int j) {
+    const size_t sum = (size_t)i + (size_t)j;
+    return (sum - 1) * (sum - 1) / 4 + (size_t)(i < j ? i : j) - 1;
+}
+
+/* Zero past the cap. */
+static inline rate_pair model_rates(const cf_model *model, int i, int j) {
+    if (i + j > model->max_size) {
+        return (rate_pair){0, 0};
+    }
+    if (model->kernel == NULL) {
+        return model->table[model_pair_place(i, j)];
+    }
+    const rate_pair unit = model->kernel->rates(model, i, j);
+    return (rate_pair){model->rate_scale * unit.coag, model->rate_scale * model->a * unit.frag};
+}
+
+static inline bool model_is_balanced(const cf_model *model) {
+    return model->balance.kind == BALANCE_HOLDS;
+}
+
+/* Makes a model in the owner's memory, from a spec of this release. */
+cf_status cf_model_build(arena *owner, const cf_model_spec *spec, cf_model **model);
+
+/* Writes the "model" group of a result. */
+void cf_model_describe(const cf_model *model, cf_result *result);
+
+/* kappa(k): the rate at which two given particles in a cluster of size k are parted. */
+double cf_model_parting_rate(const cf_model *model, int size);
+
+/* d(k): the rate at which a cluster of size k splits. */
+double cf_model_split_rate(const cf_model *model, int size);
+
+/* The relative error that rounding in the rates, and any mismatch, can leave in a result. */
+double cf_model_rounding(const cf_model *model);
+
+/* kernels.c */
+cf_status cf_kernel_choose(arena *owner, const char *name, cf_model *model);
+
+/* own_rates.c */
+cf_status cf_kernel_tabulate(arena *owner, const cf_model_spec *spec, cf_model *model);
+
+/* balance.c */
+cf_status cf_balance_find(arena *owner, cf_model *model);
+
+/* Refuses `what` for a model without detailed balance, and says why it has none. */
+cf_status cf_balance_require(cf_context *context, const cf_model *model, const char *what,
+                             const char *cure);
+
+#endif

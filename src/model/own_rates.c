@@ -1,0 +1,79 @@
+/* Checks a user's kernel, and stores it as a table. */
+#include "model/model.h"
+
+enum {
+    MOST_OWN_SIZE = 10000
+};
+
+static const double LEAST_RATE = 1e-290;
+static const double MOST_RATE = 1e150;
+
+/* The two orders of an expression may round differently. */
+static const double SYMMETRY_TOLERANCE = 1e-13;
+
+static cf_status check_rate(cf_context *context, char kernel, int i, int j, double rate,
+                            double scale) {
+    if (isnan(rate) || isinf(rate) || rate < 0) {
+        return FAIL(context, CF_ERROR_INPUT,
+                    "%c(%d,%d) is %s (%g); rates must be finite and not negative%s", kernel, i, j,
+                    isnan(rate)   ? "not a number"
+                    : isinf(rate) ? "infinite"
+                                  : "negative",
+                    isnan(rate) ? fabs(rate) : rate,
+                    isinf(rate) && i + j > 2 ? ". To rule out large clusters, use -M" : "");
+    }
+    if (rate > 0 && !(rate * scale >= LEAST_RATE && rate * scale <= MOST_RATE)) {
+        return FAIL(context, CF_ERROR_INPUT,
+                    "%c(%d,%d) is %g; a rate must be 0, or between %g and %g. Change the unit of "
+                    "time, or cap the sizes with -M",
+                    kernel, i, j, rate * scale, LEAST_RATE, MOST_RATE);
+    }
+    return CF_OK;
+}
+
+static cf_status check_pair(cf_context *context, char kernel, int i, int j, double rate,
+                            double mirrored, double scale) {
+    TRY(check_rate(context, kernel, i, j, rate, scale));
+    TRY(check_rate(context, kernel, j, i, mirrored, scale));
+    if (fabs(rate - mirrored) > SYMMETRY_TOLERANCE * fmax(rate, mirrored)) {
+        return FAIL(context, CF_ERROR_INPUT,
+                    "%c(%d,%d) is %.15g but %c(%d,%d) is %.15g; a kernel must be symmetric in i "
+                    "and j",
+                    kernel, i, j, rate, kernel, j, i, mirrored);
+    }
+    return CF_OK;
+}
+
+static cf_status tabulate(arena *owner, cf_rate_function *function, void *data, cf_model *model) {
+    cf_context *context = owner->context;
+    const double scale = model->rate_scale;
+    model->table = NEW(owner, rate_pair, model_pair_place(1, model->max_size));
+    TRY(owner->status);
+    model->constant_coag = model->max_size == model->particles;
+    for (int sum = 2; sum <= model->max_size; sum++) {
+        TRY(cf_context_progress(context, "evaluating the kernel",
+                                pow((double)sum / model->max_size, 2)));
+        for (int i = 1, j = sum - 1; i <= j; i++, j--) {
+            rate_pair rates = {NAN, NAN};
+            rate_pair mirrored = {NAN, NAN};
+            function(data, i, j, model->a, &rates.coag, &rates.frag);
+            function(data, j, i, model->a, &mirrored.coag, &mirrored.frag);
+            TRY(check_pair(context, 'C', i, j, rates.coag, mirrored.coag, scale));
+            TRY(check_pair(context, 'F', i, j, rates.frag, mirrored.frag, scale));
+            model->table[model_pair_place(i, j)] =
+                (rate_pair){scale * rates.coag, scale * rates.frag};
+            model->constant_coag &= rates.coag > 0 && scale * rates.coag == model->table[0].coag;
+        }
+    }
+    return CF_OK;
+}
+
+cf_status cf_kernel_tabulate(arena *owner, const cf_model_spec *spec, cf_model *model) {
+    if (model->max_size > MOST_OWN_SIZE) {
+        return FAIL(owner->context, CF_ERROR_TOO_LARGE,
+                    "an own kernel is limited to clusters of %d, not %d; cap the sizes with -M, or "
+                    "use a named kernel",
+                    MOST_OWN_SIZE, model->max_size);
+    }
+    return tabulate(owner, spec->rate_function, spec->rate_data, model);
+}

@@ -1,0 +1,37 @@
+/* The ways to solve A x = b for an assembled chain, behind one interface. */
+#ifndef SOLVE_INVERSE_H
+#define SOLVE_INVERSE_H
+
+#include "base/sparse.h"
+
+typedef struct inverse inverse;
+
+struct inverse {
+    cf_context *context;
+    /* x = A^-1 b, roughly. An iterative method weighs each state's error against its `scale`. */
+    cf_status (*apply)(inverse *self, const double *b, const double *scale, double *x);
+    /* In place of `apply`, for a method that never subtracts: b >= 0, and it gives its own error.
+     */
+    cf_status (*solve)(inverse *self, const double *b, double tolerance, double *x, double *error);
+    int iterations;
+    double factor_entries;
+};
+
+typedef struct {
+    const sparse_chain *chain;
+    bool transposed; /* solve A^T x = b */
+    const sparse_chain
+        *rows; /* the rows of the matrix to solve with: the chain, or its transpose */
+} inverse_problem;
+
+typedef cf_status inverse_opener(arena *owner, const inverse_problem *problem, inverse **made);
+
+inverse_opener cf_umfpack_open, cf_cholmod_open, cf_gth_open, cf_sweeps_open;
+
+/* Checks that there is room for dense algebra on `bytes`, and sets the threads of BLAS. */
+cf_status cf_blas_prepare(cf_context *context, double bytes, const char *what);
+
+/* One Gauss-Seidel sweep on A x = b, up the rows and down again. b may be NULL, for 0. */
+void cf_sweep(const sparse_chain *rows, const double *b, double *x);
+
+#endif
