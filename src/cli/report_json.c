@@ -86,10 +86,12 @@ static bool is_hidden(const report *into, const char *name) {
 }
 
 /* Whether no field before `position` starts with the same `length` characters. */
-static bool opens_group(const cf_result *result, size_t position, size_t length) {
+static bool opens_group(const report *into, const cf_result *result, size_t position,
+                        size_t length) {
     const char *name = cf_result_field_at(result, position)->name;
     for (size_t earlier = 0; earlier < position; earlier++) {
-        if (strncmp(cf_result_field_at(result, earlier)->name, name, length) == 0) {
+        const char *other = cf_result_field_at(result, earlier)->name;
+        if (strncmp(other, name, length) == 0 && !is_hidden(into, other)) {
             return false;
         }
     }
@@ -107,7 +109,7 @@ static void write_members(const report *into, const cf_result *result, const cha
         }
         const size_t key = strcspn(field->name + length, ".");
         const bool group = field->name[length + key] == '.';
-        if (group && !opens_group(result, position, length + key + 1)) {
+        if (group && !opens_group(into, result, position, length + key + 1)) {
             continue;
         }
         fprintf(into->file, "%s\n%*s\"%.*s\": ", separator, 2 * depth, "", (int)key,

@@ -1,0 +1,42 @@
+test_sources = files(
+  'support/fixtures.c',
+  'support/reference_chains.c',
+  'support/reference_solve.c',
+  'test_base.c',
+  'test_model.c',
+  'test_operator.c',
+  'test_partition.c',
+  'test_stationary.c',
+  'test_times.c',
+)
+
+# Tests run side by side, so idle threads must not spin.
+test_environment = {
+  'OMP_WAIT_POLICY': 'passive',
+  'COAGFRAG': program.full_path(),
+  'PYTHONDONTWRITEBYTECODE': '1',
+}
+
+criterion = dependency('criterion', include_type: 'system', required: get_option('tests'))
+if criterion.found()
+  library_tests = executable(
+    'library_tests',
+    test_sources,
+    include_directories: private_include,
+    link_with: libraries.get_static_lib(),
+    dependencies: [criterion, library_dependencies, dependency('threads')],
+  )
+  test('library', library_tests, env: test_environment, timeout: 900)
+else
+  warning('Criterion was not found, so the library tests will not run')
+endif
+
+python = find_program('/usr/bin/python3', 'python3')
+test(
+  'program',
+  python,
+  args: ['-m', 'unittest', 'discover', '-s', meson.current_source_dir() / 'program'],
+  env: test_environment,
+  depends: program,
+  timeout: 900,
+)

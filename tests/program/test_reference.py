@@ -1,0 +1,26 @@
+"""The program against the values in data/reference."""
+import json
+
+from harness import ROOT, ProgramTest, lookup
+
+
+class ReferenceValues(ProgramTest):
+    def check(self, case):
+        for name, text in case.get("inputs", {}).items():
+            (self.folder / name).write_text(text)
+        result = self.json(case["command"])
+        for path, expected in case["values"].items():
+            self.close(lookup(result, path), expected, case.get("relative", 1e-9),
+                       case.get("absolute", 0))
+            if path.endswith("residual"):
+                error = lookup(result, path + "_error")
+                self.close(lookup(result, path), expected, 1e-11, error)
+
+    def test_every_value(self):
+        tables = sorted((ROOT / "data" / "reference").glob("*.jsonl"))
+        self.assertTrue(tables)
+        for table in tables:
+            for line in table.read_text().splitlines():
+                case = json.loads(line)
+                with self.subTest(case["command"]):
+                    self.check(case)
