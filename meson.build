@@ -46,6 +46,8 @@ math = cc.find_library('m')
 openmp = dependency('openmp')
 blas = dependency('openblas', include_type: 'system')
 jansson = dependency('jansson')
+zlib = dependency('zlib')
+mpi = dependency('ompi-c', 'mpi-c', include_type: 'system', required: false)
 csv = cc.find_library('csv', has_headers: 'csv.h')
 
 public_include = include_directories('include')
@@ -56,8 +58,25 @@ program = executable(
   'src/cli/main.c',
   include_directories: private_include,
   link_with: [program_library, libraries.get_static_lib()],
+  install: true,
 )
+
+coagfrag_dep = declare_dependency(include_directories: public_include, link_with: libraries)
+meson.override_dependency('coagfrag', coagfrag_dep)
+meson.override_find_program('coagfrag', program)
+
+install_headers('include/coagfrag.h')
+import('pkgconfig').generate(
+  libraries,
+  description: 'The configuration Markov chain of a coagulation-fragmentation process',
+)
+
+python = find_program('/usr/bin/python3', 'python3')
+subdir('docs')
 
 if get_option('tests').allowed() and not meson.is_subproject()
   subdir('tests')
+endif
+if not meson.is_subproject()
+  subdir('bench')
 endif

@@ -167,6 +167,41 @@ CF_API uint64_t cf_chain_count(const cf_chain *chain);
 CF_API cf_status cf_chain_state(cf_context *context, const cf_chain *chain, uint64_t row,
                                 int tagged[2], uint64_t *rank, int *parts, int *count);
 
+/* p*: the steady state given the spell, for each row (the steady state itself, for the
+ * configuration chain). `weights` has room for every row. */
+CF_API cf_status cf_chain_weights(cf_context *context, const cf_chain *chain, double *weights);
+
+typedef enum {
+    CF_MATRIX_SYSTEM,    /* A: minus the generator, without the absorbing state */
+    CF_MATRIX_SYMMETRIC, /* A scaled by the roots of p*, both triangles; needs detailed balance */
+    CF_MATRIX_GENERATOR, /* Q; the absorbing state, if any, is the last row and column */
+    CF_MATRIX_JUMP       /* T, laid out as Q */
+} cf_matrix_form;
+
+/* Compressed rows, numbered from 0, with ascending columns. May grow at its end. */
+typedef struct {
+    int64_t rows, columns;
+    const int64_t *start; /* row i has entries start[i] ... start[i + 1] - 1 */
+    const int64_t *column;
+    const double *value;
+} cf_matrix;
+
+/* The rows from `first`, and at most `count` of them; UINT64_MAX takes all that are left. */
+CF_API cf_status cf_matrix_create(cf_context *context, const cf_chain *chain, cf_matrix_form form,
+                                  uint64_t first, uint64_t count, cf_matrix **matrix);
+CF_API void cf_matrix_destroy(cf_matrix *matrix);
+
+/* The product with A, without the matrix. It holds workspace, so it serves one thread at a time. */
+typedef struct cf_operator cf_operator;
+
+CF_API cf_status cf_operator_create(cf_context *context, const cf_chain *chain,
+                                    cf_operator **product);
+CF_API void cf_operator_destroy(cf_operator *product);
+
+/* y = A x, where both have an entry for each row. y may be x. */
+CF_API cf_status cf_operator_apply(cf_context *context, cf_operator *product, const double *x,
+                                   double *y);
+
 /* ---- Analyses -------------------------------------------------------------------------------- */
 
 /* Each analysis takes a request, or NULL for the defaults, and makes a result. CF_OK promises that
@@ -224,6 +259,42 @@ typedef struct {
 /* The steady state. */
 CF_API cf_status cf_stationary(cf_context *context, const cf_model *model,
                                const cf_stationary_request *request, cf_result **result);
+
+typedef struct {
+    size_t size;
+    bool measure;     /* also build and solve each chain with each solver that fits */
+    cf_solver solver; /* measure only this one */
+    int run;          /* measure only this one, from 1, of the CF_GROWTH_RUNS pairs of the two */
+} cf_growth_request;
+
+enum {
+    CF_GROWTH_RUNS = 20
+};
+
+/* The size of each chain, and the memory that each solver would need. To measure memory, it resets
+ * the process's record of its peak. */
+CF_API cf_status cf_growth(cf_context *context, const cf_model *model,
+                           const cf_growth_request *request, cf_result **result);
+
+typedef enum {
+    CF_EXPORT_MATRIX_MARKET,
+    CF_EXPORT_PRISM
+} cf_export_format;
+
+typedef struct {
+    size_t size;
+    const char *directory;
+    cf_chain_kind chain;
+    cf_export_format to;
+    const char *only; /* the files to write, as in "Q,T,tau"; NULL for all that apply */
+    const char *from; /* a start, for the weights of a chain with several closed classes */
+    bool gzip;
+    bool overwrite;
+} cf_export_request;
+
+/* Writes a chain to files. They appear together, and only once all are whole. */
+CF_API cf_status cf_export(cf_context *context, const cf_model *model,
+                           const cf_export_request *request, cf_result **result);
 
 #ifdef __cplusplus
 }

@@ -1,15 +1,18 @@
 private_include = [public_include, include_directories('.')]
-library_dependencies = [math, openmp, blas, suitesparse]
+library_dependencies = [math, openmp, blas, suitesparse, jansson, zlib]
 
 library_sources = files(
   'analysis/analysis.c',
   'analysis/chain_solver.c',
   'analysis/configuration_law.c',
+  'analysis/export.c',
+  'analysis/growth.c',
   'analysis/mean_field.c',
   'analysis/sizing.c',
   'analysis/spell_average.c',
   'analysis/spell_entries.c',
   'analysis/spell_source.c',
+  'analysis/state_law.c',
   'analysis/stationary.c',
   'analysis/stationary_matrix.c',
   'analysis/times.c',
@@ -27,16 +30,25 @@ library_sources = files(
   'chain/blocks/edges.c',
   'chain/blocks/factor.c',
   'chain/blocks/forms.c',
+  'chain/blocks/operator.c',
   'chain/blocks/plan.c',
   'chain/blocks/tails.c',
   'chain/blocks/terms.c',
   'chain/chain.c',
   'chain/count.c',
   'chain/events.c',
+  'chain/matrix.c',
   'chain/rates.c',
+  'chain/rows.c',
   'chain/weights.c',
   'equilibrium/equilibrium.c',
   'equilibrium/pair.c',
+  'io/decimal.c',
+  'io/export.c',
+  'io/export_stream.c',
+  'io/export_text.c',
+  'io/folder.c',
+  'io/manifest.c',
   'model/balance.c',
   'model/kernels.c',
   'model/model.c',
@@ -61,6 +73,8 @@ library_sources = files(
 
 program_sources = files(
   'cli/command.c',
+  'cli/commands/export.c',
+  'cli/commands/growth.c',
   'cli/commands/states.c',
   'cli/commands/stationary.c',
   'cli/commands/times.c',
@@ -116,6 +130,7 @@ libraries = both_libraries(
   gnu_symbol_visibility: 'hidden',
   version: meson.project_version(),
   soversion: 0,
+  install: true,
 )
 
 # The program sees the public header alone; `./dev lint` holds it to that.

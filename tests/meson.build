@@ -2,7 +2,9 @@ test_sources = files(
   'support/fixtures.c',
   'support/reference_chains.c',
   'support/reference_solve.c',
+  'test_allocation.c',
   'test_base.c',
+  'test_export.c',
   'test_model.c',
   'test_operator.c',
   'test_partition.c',
@@ -14,6 +16,7 @@ test_sources = files(
 test_environment = {
   'OMP_WAIT_POLICY': 'passive',
   'COAGFRAG': program.full_path(),
+  'COAGFRAG_EXAMPLE': example.full_path(),
   'PYTHONDONTWRITEBYTECODE': '1',
 }
 
@@ -24,6 +27,8 @@ if criterion.found()
     test_sources,
     include_directories: private_include,
     link_with: libraries.get_static_lib(),
+    # So that test_allocation.c can make each of the library's allocations fail.
+    link_args: '-Wl,--wrap=calloc,--wrap=posix_memalign,--wrap=mmap,--wrap=mmap64',
     dependencies: [criterion, library_dependencies, dependency('threads')],
   )
   test('library', library_tests, env: test_environment, timeout: 900)
@@ -31,12 +36,11 @@ else
   warning('Criterion was not found, so the library tests will not run')
 endif
 
-python = find_program('/usr/bin/python3', 'python3')
 test(
   'program',
   python,
   args: ['-m', 'unittest', 'discover', '-s', meson.current_source_dir() / 'program'],
   env: test_environment,
-  depends: program,
+  depends: [program, example],
   timeout: 900,
 )

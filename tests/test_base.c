@@ -57,17 +57,12 @@ Test(base, the_tightest_control_group_counts) {
         {"outer/inner/memory.limit_in_bytes", "90\n"},
         {"outer/inner/memory.usage_in_bytes", "30\n"},
     };
-    char root[] = "/tmp/coagfrag-groups-XXXXXX";
-    TRUE(mkdtemp(root) != NULL && chdir(root) == 0 && mkdir("outer", 0700) == 0 &&
-         mkdir("outer/inner", 0700) == 0);
+    const char *root = scratch_folder();
+    TRUE(chdir(root) == 0 && mkdir("outer", 0700) == 0 && mkdir("outer/inner", 0700) == 0);
     for (size_t file = 0; file < COUNT_OF(files); file++) {
         write_file(files[file][0], files[file][1]);
     }
     CLOSE(cf_memory_in_group(root, "/outer/inner", true), 500, 0);
     CLOSE(cf_memory_in_group(root, "/outer/inner", false), 60, 0);
     CLOSE(cf_memory_in_group(root, "/elsewhere", true), HUGE_VAL, 0);
-    for (size_t file = 0; file < COUNT_OF(files); file++) {
-        TRUE(unlink(files[file][0]) == 0);
-    }
-    TRUE(rmdir("outer/inner") == 0 && rmdir("outer") == 0 && rmdir(root) == 0);
 }

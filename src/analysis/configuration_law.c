@@ -4,6 +4,8 @@
 #include "chain/weights.h"
 #include "solve/classes.h"
 
+#include <omp.h>
+
 static cf_status ask_for_start(const analysis *job, const configuration_law *law,
                                const uint32_t *class_of) {
     char examples[2][80];
@@ -26,7 +28,9 @@ static cf_status solve_matrix(const analysis *job, const law_request *request, s
     cf_context *context = job->context;
     SCRATCH(scratch, context);
     sparse_chain matrix;
+    const double started = omp_get_wtime();
     TRY(cf_chain_assemble(&scratch, &law->chain, &matrix));
+    law->build_seconds = omp_get_wtime() - started;
     uint32_t *class_of = NEW(&scratch, uint32_t, matrix.size);
     double *guess = model_is_balanced(job->model) ? NEW(&scratch, double, matrix.size) : NULL;
     TRY(scratch.status);
@@ -85,40 +89,6 @@ cf_status cf_law_mean_counts(arena *owner, const cf_chain *chain, const double *
     TRY(cf_chain_visit(owner->context, chain, "averaging", false, count_clusters, &work));
     for (int size = 1; size <= cap; size++) {
         (*counts)[size] = cf_wide(twofold_value(work.sums[size]));
-    }
-    return CF_OK;
-}
-
-typedef struct {
-    const configuration_law *law;
-    cf_chain_kind kind;
-    double *weights;
-    bool *possible;
-} spreading;
-
-static void weigh_row(void *data, uint64_t row, const chain_state *state, event_list *list) {
-    const spreading *work = data;
-    (void)list;
-    partition whole;
-    cf_state_configuration(state, &whole);
-    const uint64_t rank = cf_ranking_rank(&work->law->chain.ranks, &whole);
-    const double placings =
-        work->kind == CF_CHAIN_CONFIGURATION ? 1 : cf_weights_placings(work->kind, state, &whole);
-    work->weights[row] = work->law->steady.probability[rank] * placings;
-    work->possible[row] = work->law->steady.recurrent[rank] && placings > 0;
-}
-
-cf_status cf_law_spread(cf_context *context, const configuration_law *law, const cf_chain *chain,
-                        double *weights, bool *possible) {
-    spreading work = {.law = law, .kind = chain->kind, .weights = weights};
-    work.possible = possible;
-    TRY(cf_chain_visit(context, chain, "weighing states", true, weigh_row, &work));
-    twofold total = {0, 0};
-    for (uint64_t row = 0; row < chain->count; row++) {
-        twofold_accumulate(&total, weights[row]);
-    }
-    for (uint64_t row = 0; row < chain->count; row++) {
-        weights[row] /= twofold_value(total);
     }
     return CF_OK;
 }

@@ -16,6 +16,7 @@ typedef struct {
 typedef struct {
     cf_chain chain;
     steady_solution steady;
+    double build_seconds;
     uint32_t closed_classes;
     bool irreducible;
     double violation; /* of detailed balance, by the solved vector */
@@ -27,9 +28,5 @@ cf_status cf_law_solve(const analysis *job, const law_request *request, configur
 /* The mean number of clusters of each size, in counts[1 ... M], over states with these weights. */
 cf_status cf_law_mean_counts(arena *owner, const cf_chain *chain, const double *weights,
                              wide **counts);
-
-/* p* on a chain that follows a pair. `possible` marks the rows whose true weight is not 0. */
-cf_status cf_law_spread(cf_context *context, const configuration_law *law, const cf_chain *chain,
-                        double *weights, bool *possible);
 
 #endif

@@ -37,29 +37,38 @@ static double solver_bytes(const cf_model *model, cf_solver solver, double state
     }
 }
 
-cf_status cf_sizing_bytes(cf_context *context, const cf_model *model, solve_plan plan,
-                          double *bytes) {
-    double states = 0;
-    TRY(cf_count_states(context, model, plan.kind, &states));
-    if (solver_iterates(plan.solver) && plan.goal != WANT_STATIONARY) {
-        block_plan blocks = {0, 0};
-        const bool planned =
-            states < HOPELESS_STATES && cf_blocks_plan(context, model, plan.kind, &blocks) == CF_OK;
-        *bytes = plan.goal == WANT_AVERAGE && model_is_balanced(model)
-                     ? cf_energy_bytes(states, true)
-                     : states * (cf_schur_bytes() + 9 * sizeof(double));
-        *bytes += planned ? blocks.bytes : states;
+static bool is_matrix_free(solve_plan plan) {
+    return solver_iterates(plan.solver) && plan.goal != WANT_STATIONARY;
+}
+
+cf_status cf_sizing_bytes_of(cf_context *context, const cf_model *model, solve_plan plan,
+                             const chain_size *size, double *bytes) {
+    const double states = size->states.value;
+    if (!is_matrix_free(plan)) {
+        /* The stationary solve also holds the pinned matrix and its transpose. */
+        const double copies = plan.goal == WANT_STATIONARY ? 3.2 : 1;
+        *bytes = copies * cf_sparse_bytes(states, size->transitions.value) +
+                 solver_bytes(model, plan.solver, states, size->transitions.value);
         return CF_OK;
     }
-    chain_size size = {.transitions.value = 100 * states};
-    if (states < HOPELESS_STATES) {
+    block_plan blocks = {0, states}; /* a byte a state, where there can be no plan */
+    const cf_status status =
+        states < HOPELESS_STATES ? cf_blocks_plan(context, model, plan.kind, &blocks) : CF_OK;
+    *bytes = blocks.bytes + (plan.goal == WANT_AVERAGE && model_is_balanced(model)
+                                 ? cf_energy_bytes(states, true)
+                                 : states * (cf_schur_bytes() + 9 * sizeof(double)));
+    return status == CF_ERROR_TOO_LARGE ? CF_OK : status;
+}
+
+cf_status cf_sizing_bytes(cf_context *context, const cf_model *model, solve_plan plan,
+                          double *bytes) {
+    chain_size size = {{0, 0}, {0, 0}};
+    TRY(cf_count_states(context, model, plan.kind, &size.states.value));
+    size.transitions.value = 100 * size.states.value;
+    if (!is_matrix_free(plan) && size.states.value < HOPELESS_STATES) {
         TRY(cf_count_chain(context, model, plan.kind, &size));
     }
-    /* The stationary solve also holds the pinned matrix and its transpose. */
-    const double copies = plan.goal == WANT_STATIONARY ? 3.2 : 1;
-    *bytes = copies * cf_sparse_bytes(states, size.transitions.value) +
-             solver_bytes(model, plan.solver, states, size.transitions.value);
-    return CF_OK;
+    return cf_sizing_bytes_of(context, model, plan, &size, bytes);
 }
 
 /* Bisects on a copy of the model that differs only in N. */

@@ -2,7 +2,7 @@
 #ifndef ANALYSIS_SIZING_H
 #define ANALYSIS_SIZING_H
 
-#include "model/model.h"
+#include "chain/count.h"
 
 typedef enum {
     WANT_AVERAGE,   /* one weighted average; under detailed balance it needs no matrix */
@@ -18,6 +18,10 @@ typedef struct {
 
 cf_status cf_sizing_bytes(cf_context *context, const cf_model *model, solve_plan plan,
                           double *bytes);
+
+/* The same, for a chain whose size is known. */
+cf_status cf_sizing_bytes_of(cf_context *context, const cf_model *model, solve_plan plan,
+                             const chain_size *size, double *bytes);
 
 /* Refuses a plan that cannot fit, with its size, the largest N that would, and the `other` way. */
 cf_status cf_sizing_require(cf_context *context, const cf_model *model, solve_plan plan,

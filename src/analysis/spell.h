@@ -3,16 +3,7 @@
 #define ANALYSIS_SPELL_H
 
 #include "analysis/chain_solver.h"
-#include "analysis/configuration_law.h"
-#include "equilibrium/equilibrium.h"
-
-/* The steady state that the spells are drawn from: one of the two pointers is set. */
-typedef struct {
-    const equilibrium *theory;
-    const configuration_law *law;
-    pair_law pair;
-    double error; /* relative, of its probabilities */
-} spell_source;
+#include "analysis/spell_source.h"
 
 typedef struct {
     const char *name; /* "separation" or "recurrence" */
@@ -25,17 +16,6 @@ typedef struct {
     double residual, error; /* NaN where the method gives none */
     solver_record record;
 } spell;
-
-/* Refuses a model in which pairs never meet, or never part. */
-cf_status cf_spell_check(cf_context *context, const cf_model *model);
-
-/* Finds the steady state, the chance of being together, and the flux. */
-cf_status cf_spell_source(const analysis *job, const char *from, cf_solver solver,
-                          spell_source *source);
-
-/* p* on the spell's chain. `possible` is left NULL if no true weight is 0. */
-cf_status cf_spell_weights(arena *owner, const spell_source *source, const cf_chain *chain,
-                           double **weights, bool **possible);
 
 /* The residual time by conjugate gradients, with no matrix. Needs detailed balance. */
 cf_status cf_spell_average(const analysis *job, const spell_source *source, spell *side);

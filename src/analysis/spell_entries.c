@@ -1,6 +1,7 @@
 /* The residual time as p*^T t, from the time t in every state. */
 #include "analysis/sizing.h"
 #include "analysis/spell.h"
+#include "analysis/state_law.h"
 #include "base/memory.h"
 #include "solve/classes.h"
 
@@ -45,11 +46,13 @@ cf_status cf_spell_entries(const analysis *job, const spell_source *source, bool
                            spell *side) {
     SCRATCH(scratch, job->context);
     cf_chain chain;
+    state_law law;
     double *weights = NULL;
     bool *possible = NULL;
     chain_solver *solver = NULL;
     TRY(cf_chain_build(&scratch, job->model, side->kind, &chain));
-    TRY(cf_spell_weights(&scratch, source, &chain, &weights, &possible));
+    TRY(cf_state_law_create(&scratch, source, &chain, &law));
+    TRY(cf_state_law_fill(&scratch, &law, false, &weights, &possible));
     if (possible != NULL) {
         TRY(require_an_end(job->context, &chain, possible, side));
     }

@@ -1,6 +1,5 @@
 /* The steady state behind the spells, and the questions that it makes ill-posed. */
-#include "analysis/spell.h"
-#include "chain/weights.h"
+#include "analysis/spell_source.h"
 
 /* An own kernel is searched; a named one merges monomers, and splits them again unless a is 0. */
 cf_status cf_spell_check(cf_context *context, const cf_model *model) {
@@ -37,44 +36,51 @@ static void look_for_parting(void *data, uint64_t row, const chain_state *state,
     }
 }
 
-static cf_status from_matrix(const analysis *job, const law_request *request, spell_source *source,
-                             wide **counts) {
-    configuration_law *law = NEW(job->memory, configuration_law, 1);
-    TRY(job->memory->status);
-    TRY(cf_law_solve(job, request, law));
-    source->law = law;
-    source->error = law->steady.error;
+static cf_status require_parting(cf_context *context, const configuration_law *law) {
     parting_search search = {law, false};
-    TRY(cf_chain_visit(job->context, &law->chain, "averaging", false, look_for_parting, &search));
+    TRY(cf_chain_visit(context, &law->chain, "averaging", false, look_for_parting, &search));
     if (!search.parts) {
-        return FAIL(job->context, CF_ERROR_INPUT,
+        return FAIL(context, CF_ERROR_INPUT,
                     "in the steady state no cluster ever splits, so two particles never separate "
                     "or meet again; `stationary` shows that state");
     }
-    return cf_law_mean_counts(job->memory, &law->chain, law->steady.probability, counts);
+    return CF_OK;
+}
+
+cf_status cf_steady_source(const analysis *job, const char *from, cf_solver solver,
+                           spell_source *source) {
+    *source = (spell_source){0};
+    if (model_is_balanced(job->model)) {
+        equilibrium *theory = NEW(job->memory, equilibrium, 1);
+        TRY(job->memory->status);
+        source->theory = theory;
+        return cf_equilibrium_create(job->memory, job->model, theory);
+    }
+    double tolerance = 0;
+    configuration_law *law = NEW(job->memory, configuration_law, 1);
+    TRY(job->memory->status);
+    TRY(cf_analysis_tolerance(job, &tolerance));
+    TRY(cf_law_solve(job, &(law_request){from, solver, 0, tolerance / 4}, law));
+    source->law = law;
+    source->error = law->steady.error;
+    return CF_OK;
 }
 
 cf_status cf_spell_source(const analysis *job, const char *from, cf_solver solver,
                           spell_source *source) {
-    const cf_model *model = job->model;
     wide *counts = NULL;
-    *source = (spell_source){0};
-    if (model_is_balanced(model)) {
-        equilibrium *theory = NEW(job->memory, equilibrium, 1);
-        TRY(job->memory->status);
-        TRY(cf_equilibrium_create(job->memory, model, theory));
-        TRY(cf_equilibrium_mean_counts(job->memory, theory, &counts));
-        source->theory = theory;
+    TRY(cf_steady_source(job, from, solver, source));
+    if (source->law == NULL) {
+        TRY(cf_equilibrium_mean_counts(job->memory, source->theory, &counts));
     } else {
-        double tolerance = 0;
-        TRY(cf_analysis_tolerance(job, &tolerance));
-        TRY(from_matrix(job, &(law_request){from, solver, 0, tolerance / 4}, source, &counts));
+        TRY(require_parting(job->context, source->law));
+        TRY(cf_law_mean_counts(job->memory, &source->law->chain, source->law->steady.probability,
+                               &counts));
     }
-    TRY(cf_pair_law(job->context, model, counts, &source->pair));
+    TRY(cf_pair_law(job->context, job->model, counts, &source->pair));
     const pair_law *pair = &source->pair;
     const double least = source->law != NULL ? 1e30 * LEAST_PROBABILITY : 0;
-    const double longest =
-        fmax(cf_wide_ratio(pair->together, pair->flux), cf_wide_ratio(pair->apart, pair->flux));
+    const double longest = fmax(cf_spell_mean(source, true), cf_spell_mean(source, false));
     if (!(longest < 1e300) ||
         fmin(cf_wide_value(pair->together), cf_wide_value(pair->apart)) < least ||
         (source->law != NULL &&
@@ -83,18 +89,5 @@ cf_status cf_spell_source(const analysis *job, const char *from, cf_solver solve
                     "the spells are so long, or so rare, that they leave the range of a double; "
                     "use less extreme rates");
     }
-    return CF_OK;
-}
-
-cf_status cf_spell_weights(arena *owner, const spell_source *source, const cf_chain *chain,
-                           double **weights, bool **possible) {
-    *weights = NEW(owner, double, chain->count);
-    *possible = source->law != NULL ? NEW(owner, bool, chain->count) : NULL;
-    TRY(owner->status);
-    if (source->law == NULL) {
-        return cf_weights_fill(owner->context, chain, *weights);
-    }
-    TRY(cf_law_spread(owner->context, source->law, chain, *weights, *possible));
-    *possible = source->law->irreducible ? NULL : *possible;
     return CF_OK;
 }

@@ -85,10 +85,11 @@ static cf_status condition(const analysis *job, summation *sums, steady_statisti
         statistics->separation_rate[place] = twofold_value(sums->splitting[place]) / lifted;
         statistics->formation_rate[place] = twofold_value(sums->merging[place]) / lifted;
         if (probability > 0 && probability < LEAST_SUM) {
-            NOTE(job->result,
-                 "Probabilities under %g may have lost digits to underflow, and the rates "
-                 "given such a K are left out.",
-                 LEAST_SUM);
+            cf_result_note(
+                job->result,
+                "Probabilities under %g may have lost digits to underflow, and the rates "
+                "given such a K are left out.",
+                LEAST_SUM);
         }
     }
     if (sums->given == 0) {
@@ -197,12 +198,14 @@ cf_status cf_stationary_by_matrix(const analysis *job, const cf_stationary_reque
         cf_result_set_flag(job->result, "reversible", true);
         cf_result_set_number(job->result, "balance.violation", law.violation);
     } else if (law.violation > 0) {
-        NOTE(job->result, "The two flows along an edge differ by up to %.2g of the larger.",
-             law.violation);
+        cf_result_note(job->result,
+                       "The two flows along an edge differ by up to %.2g of the larger.",
+                       law.violation);
     }
     if (law.closed_classes > 1) {
-        NOTE(job->result, "The chain has %u closed classes; this is its limit from %.100s.",
-             law.closed_classes, request->from);
+        cf_result_note(job->result,
+                       "The chain has %u closed classes; this is its limit from %.100s.",
+                       law.closed_classes, request->from);
     }
     return sum_statistics(job, request, &law, statistics);
 }

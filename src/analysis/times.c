@@ -69,22 +69,22 @@ static cf_status write_states(const analysis *job, const spell *side) {
 static cf_status find_side(const analysis *job, const cf_times_request *request,
                            const spell_source *source, spell *side) {
     const bool solves = solves_a_chain(job->model, request, side);
-    side->mean = cf_wide_ratio(side->together ? source->pair.together : source->pair.apart,
-                               source->pair.flux);
+    side->mean = cf_spell_mean(source, side->together);
     if (solves) {
         TRY(cf_spell_solve(job, source, request->per_state, side));
     }
     if (is_exponential(job->model, side)) {
         side->residual = side->mean = 1 / model_rates(job->model, 1, 1).coag;
         side->error = 0;
-        NOTE(job->result,
-             "All clusters merge at one rate, so a spell apart is exactly exponential.");
+        cf_result_note(job->result,
+                       "All clusters merge at one rate, so a spell apart is exactly exponential.");
     } else if (side->method == CF_METHOD_LUMPED) {
-        NOTE(job->result,
-             "A lumped chain forgets the size of the pair's cluster. Its mean is exact, but its "
-             "residual and sd are approximate%s, and their errors cover only the solve. --method "
-             "tagged is exact.",
-             source->theory != NULL ? " (too low)" : "");
+        cf_result_note(
+            job->result,
+            "A lumped chain forgets the size of the pair's cluster. Its mean is exact, but its "
+            "residual and sd are approximate%s, and their errors cover only the solve. --method "
+            "tagged is exact.",
+            source->theory != NULL ? " (too low)" : "");
     }
     write_side(job, source, side);
     cf_result_set_flag(job->result, cf_result_name(side->name, "approximate").text,

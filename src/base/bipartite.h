@@ -76,4 +76,16 @@ static inline size_t bipartite_length(const bipartite_chain *chain) {
     return bipartite_offset(chain, 1) + chain->size[1] + BIPARTITE_PADDING;
 }
 
+/* Takes a step on both sides of whole vectors of doubles, with x as the source and the other. */
+static inline cf_status bipartite_apply(bipartite_chain *chain, bipartite_step step,
+                                        const double *x, double *y) {
+    for (step.side = 0; step.side < 2; step.side++) {
+        step.source = x + bipartite_offset(chain, !step.side);
+        step.other = x + bipartite_offset(chain, step.side);
+        step.target = y + bipartite_offset(chain, step.side);
+        TRY(chain->step(chain, &step, NULL));
+    }
+    return CF_OK;
+}
+
 #endif

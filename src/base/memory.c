@@ -10,6 +10,10 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 static const double MEBIBYTE = 1 << 20;
 
 /* The number after `key` at the start of a line; NaN if there is none. */
@@ -132,4 +136,16 @@ cf_status cf_memory_require_blas(cf_context *context, double bytes) {
                     cf_text_bytes(needed).text);
     }
     return CF_OK;
+}
+
+double cf_memory_reset_peak(void) {
+#ifdef __GLIBC__
+    (void)malloc_trim(0); /* or memory freed earlier would be used again unseen */
+#endif
+    FILE *file = fopen("/proc/self/clear_refs", "we");
+    if (file == NULL) {
+        return NAN;
+    }
+    const bool written = fputs("5", file) >= 0;
+    return fclose(file) == 0 && written ? cf_memory_status("VmRSS:") : (double)NAN;
 }

@@ -20,4 +20,7 @@ double cf_memory_in_group(const char *root, const char *group, bool unified);
 /* A figure in bytes from /proc/self/status, such as "VmHWM:"; NaN where there is none. */
 double cf_memory_status(const char *key);
 
+/* Starts the process's peak ("VmHWM:") afresh. Returns its present size, or NaN if it cannot. */
+double cf_memory_reset_peak(void);
+
 #endif

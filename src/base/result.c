@@ -108,19 +108,24 @@ void cf_result_set_text(cf_result *result, const char *name, const char *text) {
     put_texts(result, name, (cf_field){.type = CF_FIELD_TEXT}, text);
 }
 
-void cf_result_append(cf_result *result, const char *name, const char *format, ...) {
+void cf_result_append(cf_result *result, const char *name, const char *text) {
+    const cf_field *known = cf_result_field(result, name);
+    put_texts(result, name, known != NULL ? *known : (cf_field){.type = CF_FIELD_TEXTS}, text);
+}
+
+void cf_result_note(cf_result *result, const char *format, ...) {
     char line[4 * MESSAGE_LENGTH];
     va_list arguments;
     va_start(arguments, format);
     (void)vsnprintf(line, sizeof line, format, arguments);
     va_end(arguments);
-    const cf_field *known = cf_result_field(result, name);
+    const cf_field *known = cf_result_field(result, "notes");
     for (size_t row = 0; known != NULL && row < known->rows; row++) {
         if (strcmp(known->texts[row], line) == 0) {
             return;
         }
     }
-    put_texts(result, name, known != NULL ? *known : (cf_field){.type = CF_FIELD_TEXTS}, line);
+    cf_result_append(result, "notes", line);
 }
 
 static double *add_array(cf_result *result, const char *name, cf_field field) {

@@ -38,11 +38,10 @@ double *cf_result_add_matrix(cf_result *result, const char *name, size_t rows, s
 /* Sets a copy of the values. */
 void cf_result_set_vector(cf_result *result, const char *name, const double *values, size_t rows);
 
-/* Adds a line to a list of texts, unless it is there already. */
-void cf_result_append(cf_result *result, const char *name, const char *format, ...)
-    PRINTF_LIKE(3, 4);
+/* Adds a line to a list of texts. */
+void cf_result_append(cf_result *result, const char *name, const char *text);
 
-/* Something that the reader of the result should know. */
-#define NOTE(result, ...) cf_result_append((result), "notes", __VA_ARGS__)
+/* Adds to "notes" something that the reader should know, unless it is there already. */
+void cf_result_note(cf_result *result, const char *format, ...) PRINTF_LIKE(2, 3);
 
 #endif

@@ -2,6 +2,8 @@
 
 #include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
 
 short_text cf_text_bytes(double bytes) {
     static const char *const units[] = {"bytes", "KiB", "MiB", "GiB", "TiB", "PiB"};
@@ -33,5 +35,20 @@ short_text cf_text_count(double count) {
         *next++ = digits[place];
     }
     *next = '\0';
+    return written;
+}
+
+short_text cf_text_exact(double number) {
+    short_text written;
+    for (int digits = 15; digits <= 17; digits++) {
+        (void)snprintf(written.text, sizeof written.text, "%.*g", digits, number);
+        if (strtod(written.text, NULL) == number) {
+            break;
+        }
+    }
+    char *comma = strchr(written.text, ',');
+    if (comma != NULL) {
+        *comma = '.';
+    }
     return written;
 }

@@ -45,6 +45,13 @@ wide cf_weights_product(const weight_table *table, const chain_state *state) {
     return cf_wide_normalise((twofold){mantissa, 0}, exponent);
 }
 
+wide cf_weights_of_state(const weight_table *table, cf_chain_kind kind, const chain_state *state) {
+    const wide product = cf_weights_product(table, state);
+    return chain_is_lumped(kind)
+               ? cf_wide_scale(product, cf_state_followed_pairs(kind, &state->rest))
+               : product;
+}
+
 double cf_weights_placings(cf_chain_kind kind, const chain_state *state, const partition *whole) {
     if (chain_is_lumped(kind)) {
         return cf_state_followed_pairs(kind, whole);
@@ -67,24 +74,18 @@ typedef struct {
     double *weights;
 } weighing;
 
-static wide weigh(const weighing *work, const chain_state *state) {
-    const cf_chain_kind kind = work->chain->kind;
-    const wide product = cf_weights_product(&work->table, state);
-    return chain_is_lumped(kind)
-               ? cf_wide_scale(product, cf_state_followed_pairs(kind, &state->rest))
-               : product;
-}
-
 static void add_weight(void *data, uint64_t row, const chain_state *state, event_list *list) {
     weighing *work = data;
     (void)row, (void)list;
-    work->total = cf_wide_add(work->total, weigh(work, state));
+    work->total =
+        cf_wide_add(work->total, cf_weights_of_state(&work->table, work->chain->kind, state));
 }
 
 static void store_weight(void *data, uint64_t row, const chain_state *state, event_list *list) {
     const weighing *work = data;
     (void)list;
-    work->weights[row] = cf_wide_ratio(weigh(work, state), work->total);
+    work->weights[row] =
+        cf_wide_ratio(cf_weights_of_state(&work->table, work->chain->kind, state), work->total);
 }
 
 cf_status cf_weights_fill(cf_context *context, const cf_chain *chain, double *weights) {

@@ -17,6 +17,9 @@ cf_status cf_weights_tabulate(arena *owner, const cf_model *model, weight_table 
  * pairs of a lumped chain, so that the weight of a union of states is the product of theirs. */
 wide cf_weights_product(const weight_table *table, const chain_state *state);
 
+/* The same, with the followed pairs. */
+wide cf_weights_of_state(const weight_table *table, cf_chain_kind kind, const chain_state *state);
+
 /* The ways to place an ordered pair of particles in a state, given its whole configuration. */
 double cf_weights_placings(cf_chain_kind kind, const chain_state *state, const partition *whole);
 

@@ -6,6 +6,8 @@
 #include "cli/output.h"
 #include "coagfrag.h"
 
+typedef struct report_layout report_layout;
+
 /* One run of the program. */
 typedef struct {
     const options *options;
@@ -13,7 +15,11 @@ typedef struct {
     complaint problem; /* set when the program itself fails, and not the library */
     output side_file;  /* a second output, such as that of --per-state */
     bool sweep;        /* several values of N or a */
+    /* A command may cut each point into parts, each written as it finishes, in another layout. */
+    int parts;
+    const report_layout *layout;
     /* The point being worked on. */
+    int part;
     cf_model_spec spec;
     const cf_model *model;
 } session;
@@ -34,7 +40,7 @@ typedef struct {
 typedef struct {
     const char *title;
     const char *index;       /* its name in CSV */
-    const char *index_label; /* and in text */
+    const char *index_label; /* and in text; NULL if the rows need no index */
     const char *index_field; /* holds its values; NULL counts from 1 */
     const report_column *columns;
     option_id option; /* if this option asks for the table, a sweep in CSV has its rows too */
@@ -43,7 +49,7 @@ typedef struct {
 typedef struct report report;
 
 /* Every list ends with a zeroed entry. */
-typedef struct {
+struct report_layout {
     const report_line *lines;
     const report_table *tables;
     const report_column *summary; /* the columns of a sweep, in text */
@@ -51,7 +57,7 @@ typedef struct {
     /* Lists configurations after the rest, if they were asked for. */
     option_id listing_option;
     cf_status (*listing)(session *run, const cf_result *result, report *into);
-} report_layout;
+};
 
 typedef struct {
     const char *name;
@@ -68,7 +74,8 @@ typedef struct {
     report_layout layout;
 } command;
 
-extern const command TIMES_COMMAND, STATIONARY_COMMAND, STATES_COMMAND;
+extern const command TIMES_COMMAND, STATIONARY_COMMAND, STATES_COMMAND, GROWTH_COMMAND,
+    EXPORT_COMMAND;
 
 /* Ends with NULL. */
 extern const command *const COMMANDS[];

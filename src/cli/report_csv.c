@@ -97,7 +97,7 @@ static void write_arrays(const csv_line *line, size_t rows) {
     bool indexed = false;
     for (const report_table *table = into->layout->tables; table != NULL && table->index != NULL;
          table++) {
-        if (is_chosen(into, table) && !indexed) {
+        if (is_chosen(into, table) && !indexed && table->index_label != NULL) {
             fprintf(into->file, ",%s", line->header ? table->index : "");
             write_number(into->file, !line->header && rows > 0
                                          ? table_index(table, line->result, line->row)

@@ -60,7 +60,29 @@ static cell show_field(const cf_field *field, size_t entry, int digits) {
                                             : "no");
         return shown;
     }
-    return show_number(field->values != NULL ? field->values[entry] : field->number, digits);
+    const double number = field->values != NULL ? field->values[entry] : field->number;
+    const bool is_count =
+        field->values != NULL && number >= 1e4 && number < 1e10 && number == floor(number);
+    return is_count ? show_integer((uint64_t)number) : show_number(number, digits);
+}
+
+static cell show_bytes(double bytes) {
+    static const char *const units[] = {"B", "KiB", "MiB", "GiB", "TiB", "PiB"};
+    const int unit = bytes >= 1 ? (int)fmin(log2(bytes * 1.025) / 10, 5) : 0;
+    cell shown = show_number(ldexp(bytes, -10 * unit), 3);
+    if (isfinite(bytes)) {
+        (void)snprintf(shown.text + strlen(shown.text), 8, " %s", units[unit]);
+    }
+    return shown;
+}
+
+static cell show_cell(const cf_field *field, size_t entry) {
+    if (field != NULL && strstr(field->name, "memory") != NULL) {
+        return show_bytes(field->values != NULL ? field->values[entry] : field->number);
+    }
+    const bool rounded = field != NULL && field->type == CF_FIELD_INTEGER && field->number >= 1e12;
+    return rounded ? show_number(field->number, CELL_DIGITS)
+                   : show_field(field, entry, CELL_DIGITS);
 }
 
 /* A value shows its error if the layout has a line for that, or if it reaches the digits shown. */
@@ -69,7 +91,8 @@ static cell show_line(const cf_result *result, const report_line *line) {
     const cf_field *error = error_field(result, line->field);
     if (error == NULL || !(error->number > 0) ||
         (!line->with_error && error->number < 1e-10 * fabs(field->number))) {
-        return show_field(field, 0, DIGITS);
+        return strstr(line->field, "memory") != NULL ? show_bytes(field->number)
+                                                     : show_field(field, 0, DIGITS);
     }
     /* The error is rounded up, and covers the rounding of the value. */
     const double leading = floor(log10(fabs(field->number)));
@@ -151,8 +174,7 @@ static void print_cells(FILE *file, const report_table *table, const cf_result *
             (void)snprintf(shown.text, sizeof shown.text, column->matrix ? "%s %zu" : "%s",
                            column->label, part + 1);
             fprintf(file, " %*s", width,
-                    row != NULL ? show_field(field, *row * count + part, CELL_DIGITS).text
-                                : shown.text);
+                    row != NULL ? show_cell(field, *row * count + part).text : shown.text);
         }
         fputs(count > MOST_MATRIX_COLUMNS ? " ..." : "", file);
     }
@@ -201,13 +223,8 @@ static void print_summary(report *into, const cf_result *result, const point_fai
     fprintf(into->file, "%7d %*.6g", into->run->spec.particles, CELL_WIDTH - 2,
             result != NULL ? cf_result_number(result, "model.a") : into->run->spec.a);
     for (const report_column *column = columns; result != NULL && column->field != NULL; column++) {
-        const cf_field *field = cf_result_field(result, column->field);
-        const bool rounded =
-            field != NULL && field->type == CF_FIELD_INTEGER && field->number >= 1e12;
-        fprintf(
-            into->file, " %*s", CELL_WIDTH + 2,
-            (rounded ? show_number(field->number, CELL_DIGITS) : show_field(field, 0, CELL_DIGITS))
-                .text);
+        fprintf(into->file, " %*s", CELL_WIDTH + 2,
+                show_cell(cf_result_field(result, column->field), 0).text);
     }
     fprintf(into->file, failure != NULL ? "   failed (status %d)\n" : "\n",
             failure != NULL ? failure->exit_status : 0);
@@ -215,8 +232,8 @@ static void print_summary(report *into, const cf_result *result, const point_fai
 
 /* A sweep is one table, unless each point has a table or a listing that was asked for. */
 static bool is_summarised(const report *into) {
-    return into->run->sweep && !into->listing && into->csv_index == NULL &&
-           into->layout->summary != NULL;
+    return into->run->sweep && !into->listing &&
+           (into->csv_index == NULL || into->run->parts > 1) && into->layout->summary != NULL;
 }
 
 static void begin_point(report *into, const cf_result *result, const point_failure *failure) {

@@ -80,24 +80,29 @@ static bool check_points(const command *chosen, session *run) {
            complain(&run->problem, "a sweep may have at most %d points", MOST_POINTS);
 }
 
-static cf_status prepare(runner *work) {
+static bool start_report(runner *work) {
     session *run = &work->run;
     const options *parsed = run->options;
-    const report_layout *layout = &work->chosen->layout;
+    const report_layout *layout = run->layout;
+    run->sweep |= run->parts > 1;
     work->document = (report){
         .format = (output_format)parsed->of[OPTION_FORMAT].integer, .layout = layout, .run = run};
     work->document.listing = layout->listing != NULL && (layout->listing_option == OPTION_END ||
                                                          given(parsed, layout->listing_option));
-    if (!check_points(work->chosen, run) ||
-        !csv_choose_rows(&work->document, parsed->of[OPTION_TABLE].text, &run->problem)) {
-        return CF_ERROR_INPUT;
-    }
-    cf_status status = configure(run);
+    return csv_choose_rows(&work->document, parsed->of[OPTION_TABLE].text, &run->problem);
+}
+
+static cf_status prepare(runner *work) {
+    session *run = &work->run;
+    cf_status status = check_points(work->chosen, run) ? configure(run) : CF_ERROR_INPUT;
     if (status == CF_OK && work->chosen->prepare != NULL) {
         status = work->chosen->prepare(run);
     }
+    if (status == CF_OK && !start_report(work)) {
+        status = CF_ERROR_INPUT;
+    }
     if (status == CF_OK &&
-        !output_open(&work->stream, parsed->of[OPTION_OUTPUT].text, &run->problem)) {
+        !output_open(&work->stream, run->options->of[OPTION_OUTPUT].text, &run->problem)) {
         status = CF_ERROR_SYSTEM;
     }
     work->document.file = work->stream.file;
@@ -152,7 +157,8 @@ static cf_status run_point(runner *work, size_t point) {
         status = work->chosen->compute(run, &result);
     }
     if (status == CF_OK) {
-        status = write_point(work, result, NULL);
+        /* A part that was not wanted has no result. */
+        status = result != NULL || run->parts == 1 ? write_point(work, result, NULL) : CF_OK;
     } else if (run->sweep && status != CF_CANCELLED) {
         status = write_failure(work, status);
     }
@@ -164,7 +170,10 @@ static cf_status run_point(runner *work, size_t point) {
 static cf_status run_points(runner *work) {
     cf_status status = prepare(work);
     for (size_t point = 0; status == CF_OK && point < point_count(work->run.options); point++) {
-        status = run_point(work, point);
+        for (work->run.part = 0; status == CF_OK && work->run.part < work->run.parts;
+             work->run.part++) {
+            status = run_point(work, point);
+        }
     }
     /* An interrupted sweep still closes its document, around the points that finished. */
     if (work->document.points > 0) {
@@ -178,7 +187,8 @@ static cf_status run_points(runner *work) {
 }
 
 int command_run(const command *chosen, const options *parsed) {
-    runner work = {.chosen = chosen, .run.options = parsed};
+    runner work = {.chosen = chosen,
+                   .run = {.options = parsed, .parts = 1, .layout = &chosen->layout}};
     cf_status status = cf_context_create(&work.run.context);
     if (status == CF_OK) {
         status = run_points(&work);

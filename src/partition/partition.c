@@ -82,6 +82,15 @@ void cf_partition_copy(const partition *from, partition *into) {
     memcpy(into->runs, from->runs, (size_t)from->distinct * sizeof *from->runs);
 }
 
+int cf_partition_count(const partition *parts, int size) {
+    for (int run = 0; run < parts->distinct; run++) {
+        if (parts->runs[run].size == size) {
+            return parts->runs[run].count;
+        }
+    }
+    return 0;
+}
+
 int cf_partition_clusters(const partition *parts) {
     int clusters = 0;
     for (int run = 0; run < parts->distinct; run++) {

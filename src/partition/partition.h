@@ -35,6 +35,7 @@ void cf_partition_change(int size, int change, partition *parts);
 /* Copies only the runs in use. */
 void cf_partition_copy(const partition *from, partition *into);
 
+int cf_partition_count(const partition *parts, int size);
 int cf_partition_clusters(const partition *parts);
 
 /* S, the number of ordered pairs of particles that share a cluster. */

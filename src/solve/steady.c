@@ -59,7 +59,10 @@ static cf_status solve_occupation(cf_context *context, const limit *work, const 
     if (part.size > 0 || work->solution->solver == CF_SOLVER_AUTO) {
         work->solution->solver = solver->method;
     }
-    work->solution->iterations += solver->opened != NULL ? solver->opened->iterations : 0;
+    if (solver->opened != NULL) {
+        work->solution->iterations += solver->opened->iterations;
+        work->solution->factor_entries = solver->opened->factor_entries;
+    }
     return status;
 }
 

@@ -25,6 +25,7 @@ typedef struct {
     double error;    /* relative, for every probability */
     cf_solver solver;
     int iterations;
+    double factor_entries;
 } steady_solution;
 
 cf_status cf_steady_solve(arena *owner, const steady_problem *problem, steady_solution *solution);

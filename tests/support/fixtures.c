@@ -1,6 +1,8 @@
 #include "fixtures.h"
 
+#include <ftw.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 cf_context *context;
@@ -52,6 +54,22 @@ const cf_model *make_model(cf_model_spec spec) {
 const cf_model *named_model(const char *kernel, int particles, int max_size, double a) {
     return make_model(
         (cf_model_spec){.particles = particles, .max_size = max_size, .a = a, .kernel = kernel});
+}
+
+static int remove_entry(const char *path, const struct stat *status, int kind, struct FTW *walk) {
+    (void)status, (void)kind, (void)walk;
+    return remove(path);
+}
+
+static void remove_folder(void *path) {
+    TRUE(nftw(path, remove_entry, 8, FTW_DEPTH | FTW_PHYS) == 0);
+}
+
+const char *scratch_folder(void) {
+    char *path = (char *)cf_arena_copy(&memory, "/tmp/coagfrag-test-XXXXXX");
+    TRUE(mkdtemp(path) != NULL);
+    OK(cf_arena_defer(&memory, remove_folder, path));
+    return path;
 }
 
 /* SplitMix64. */

@@ -34,6 +34,9 @@ extern const char *const KERNEL_NAMES[6];
 const cf_model *make_model(cf_model_spec spec);
 const cf_model *named_model(const char *kernel, int particles, int max_size, double a);
 
+/* An empty folder, removed when the test ends. */
+const char *scratch_folder(void);
+
 /* Seeded, and uniform on [0, 1). */
 double random_uniform(uint64_t *seed);
 int random_between(uint64_t *seed, int least, int most);

@@ -130,11 +130,7 @@ static int merge_clusters(const chain_state *state, merge_kind kind, int cut, ch
     }
     cf_partition_change(kind.i, -1, &next->rest);
     cf_partition_change(whole, 1, &next->rest);
-    const part_run *run = next->rest.runs;
-    while (run->size != whole) {
-        run++;
-    }
-    return run->count;
+    return cf_partition_count(&next->rest, whole);
 }
 
 static void add_edge(const origin *from, merge_kind kind, int ways) {

@@ -1,0 +1,31 @@
+/* The steady state that spells are drawn from: by formula where it can be, or from the matrix. */
+#ifndef ANALYSIS_SPELL_SOURCE_H
+#define ANALYSIS_SPELL_SOURCE_H
+
+#include "analysis/configuration_law.h"
+#include "equilibrium/equilibrium.h"
+
+typedef struct {
+    const equilibrium *theory; /* one of these two is set */
+    const configuration_law *law;
+    double error; /* relative, of its probabilities */
+    pair_law pair;
+} spell_source;
+
+/* Refuses a model in which pairs never meet, or never part. */
+cf_status cf_spell_check(cf_context *context, const cf_model *model);
+
+/* Finds the steady state alone. */
+cf_status cf_steady_source(const analysis *job, const char *from, cf_solver solver,
+                           spell_source *source);
+
+/* Finds the steady state and the pair's law, and refuses one in which spells never end. */
+cf_status cf_spell_source(const analysis *job, const char *from, cf_solver solver,
+                          spell_source *source);
+
+/* T_S = <P2> / J, and T_R = (1 - <P2>) / J. */
+static inline double cf_spell_mean(const spell_source *source, bool together) {
+    return cf_wide_ratio(together ? source->pair.together : source->pair.apart, source->pair.flux);
+}
+
+#endif

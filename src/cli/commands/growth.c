@@ -1,0 +1,91 @@
+#include "cli/report.h"
+
+#define CHAIN_LINES(chain, heading)                                                                \
+    {NULL, heading}, {chain ".states", "states"}, {chain ".transitions", "transitions"},           \
+        {chain ".memory.iterative", "memory, iterative"},                                          \
+        {chain ".memory.cholmod", "memory, cholmod"},                                              \
+        {chain ".memory.umfpack", "memory, umfpack"}, {                                            \
+        chain ".memory.gth", "memory, gth"                                                         \
+    }
+
+static const report_line LINES[] = {
+    {"hardy_ramanujan", "Hardy-Ramanujan", "estimate of the number of configurations"},
+    CHAIN_LINES("configuration", "Configuration chain"),
+    CHAIN_LINES("together", "Together chain"),
+    CHAIN_LINES("apart", "Apart chain"),
+    {0},
+};
+
+static const report_column MEASURED[] = {
+    {"measured.chain", "chain"},
+    {"measured.solver", "solver"},
+    {"measured.outcome", "outcome"},
+    {"measured.states", "states"},
+    {"measured.build_seconds", "build (s)"},
+    {"measured.solve_seconds", "solve (s)"},
+    {"measured.peak_memory", "peak memory"},
+    {"measured.factor_entries", "factor entries"},
+    {"measured.iterations", "iterations"},
+    {"measured.relative_error", "error"},
+    {0},
+};
+
+/* Each measurement is a row of its own, written as soon as it is made. */
+static const report_layout MEASURED_LAYOUT = {
+    .lines = LINES,
+    .tables = LIST(report_table, {NULL, "run", NULL, NULL, MEASURED, OPTION_MEASURE}),
+    .summary = MEASURED,
+};
+
+static cf_status prepare(session *run) {
+    const bool measures = given(run->options, OPTION_MEASURE);
+    if (!measures && given(run->options, OPTION_SOLVER)) {
+        (void)complain(&run->problem, "--solver chooses what to measure; add --measure");
+        return CF_ERROR_INPUT;
+    }
+    if (measures && run->options->of[OPTION_FORMAT].integer != FORMAT_JSON) {
+        run->parts = CF_GROWTH_RUNS;
+        run->layout = &MEASURED_LAYOUT;
+    }
+    return CF_OK;
+}
+
+static cf_status compute(session *run, cf_result **result) {
+    const cf_growth_request request = {
+        .size = sizeof request,
+        .measure = given(run->options, OPTION_MEASURE),
+        .solver = (cf_solver)run->options->of[OPTION_SOLVER].integer,
+        .run = run->parts > 1 ? run->part + 1 : 0,
+    };
+    const cf_status status = cf_growth(run->context, run->model, &request, result);
+    if (status == CF_OK && run->parts > 1 && cf_result_field(*result, "measured.chain") == NULL) {
+        cf_result_destroy(*result);
+        *result = NULL;
+    }
+    return status;
+}
+
+const command GROWTH_COMMAND = {
+    .name = "growth",
+    .summary = "how the chains grow with N, and what solving them costs",
+    .description =
+        "Counts the states and transitions of each chain exactly, without building it, and "
+        "estimates the memory that each solver would need. --measure also solves each chain "
+        "with each solver that fits, or with the one that --solver names.",
+    .examples = TEXTS("-N 32", "-N 10:100:10", "-N 10:20:5 --measure --format csv"),
+    .options =
+        OPTION_LIST(OPTION_MEASURE, MODEL_OPTIONS, OPTION_SOLVER, WORK_OPTIONS, OUTPUT_OPTIONS),
+    .prepare = prepare,
+    .compute = compute,
+    .layout =
+        {
+            .lines = LINES,
+            .summary = LIST(
+                report_column, {"hardy_ramanujan", "Hardy-Ramanujan"},
+                {"configuration.states", "configurations"},
+                {"configuration.transitions", "transitions"}, {"together.states", "together"},
+                {"together.transitions", "transitions"}, {"together.memory.iterative", "iterative"},
+                {"together.memory.umfpack", "umfpack"}, {"apart.states", "apart"},
+                {"apart.transitions", "transitions"}),
+        },
+};
