@@ -48,6 +48,13 @@ blas = dependency('openblas', include_type: 'system')
 jansson = dependency('jansson')
 zlib = dependency('zlib')
 mpi = dependency('ompi-c', 'mpi-c', include_type: 'system', required: false)
+# GSL takes its BLAS from OpenBLAS, and not from gslcblas.
+gsl = declare_dependency(
+  dependencies: [
+    dependency('gsl', include_type: 'system').partial_dependency(compile_args: true),
+    cc.find_library('gsl'),
+  ],
+)
 csv = cc.find_library('csv', has_headers: 'csv.h')
 
 public_include = include_directories('include')

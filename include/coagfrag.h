@@ -254,6 +254,8 @@ typedef struct {
     int moments;        /* adds this many moments of the number of clusters */
     bool covariance;
     bool configurations; /* adds "probabilities", by rank */
+    bool distributions;  /* the laws of K and of the largest cluster, even above N = 5000 */
+    bool asymptotic;     /* adds the published approximations */
 } cf_stationary_request;
 
 /* The steady state. */

@@ -1,8 +1,9 @@
 private_include = [public_include, include_directories('.')]
-library_dependencies = [math, openmp, blas, suitesparse, jansson, zlib]
+library_dependencies = [math, openmp, blas, suitesparse, gsl, jansson, zlib]
 
 library_sources = files(
   'analysis/analysis.c',
+  'analysis/asymptotic.c',
   'analysis/chain_solver.c',
   'analysis/configuration_law.c',
   'analysis/export.c',
@@ -10,10 +11,13 @@ library_sources = files(
   'analysis/mean_field.c',
   'analysis/sizing.c',
   'analysis/spell_average.c',
+  'analysis/spell_bounds.c',
   'analysis/spell_entries.c',
+  'analysis/spell_plan.c',
   'analysis/spell_source.c',
   'analysis/state_law.c',
   'analysis/stationary.c',
+  'analysis/stationary_formula.c',
   'analysis/stationary_matrix.c',
   'analysis/times.c',
   'base/arena.c',
@@ -41,7 +45,10 @@ library_sources = files(
   'chain/rates.c',
   'chain/rows.c',
   'chain/weights.c',
+  'equilibrium/cluster_law.c',
+  'equilibrium/counts.c',
   'equilibrium/equilibrium.c',
+  'equilibrium/largest.c',
   'equilibrium/pair.c',
   'io/decimal.c',
   'io/export.c',

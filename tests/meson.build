@@ -4,6 +4,7 @@ test_sources = files(
   'support/reference_solve.c',
   'test_allocation.c',
   'test_base.c',
+  'test_equilibrium.c',
   'test_export.c',
   'test_model.c',
   'test_operator.c',

@@ -1,5 +1,7 @@
 #include "analysis/analysis.h"
 
+#include "partition/partition.h"
+
 cf_status cf_analysis_run(cf_context *context, const cf_model *model, const void *given,
                           void *request, size_t size, analysis_body *body, cf_result **result) {
     *result = NULL;
@@ -25,6 +27,13 @@ cf_status cf_analysis_check_solver(const analysis *job, cf_solver solver) {
                ? cf_balance_require(job->context, job->model, "--solver cholmod",
                                     "use --solver auto or umfpack")
                : CF_OK;
+}
+
+cf_status cf_analysis_check_start(const analysis *job, const char *from) {
+    partition start;
+    return from != NULL ? cf_partition_parse(job->context, from, job->model->particles,
+                                             job->model->max_size, &start)
+                        : CF_OK;
 }
 
 cf_status cf_analysis_tolerance(const analysis *job, double *tolerance) {

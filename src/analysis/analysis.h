@@ -22,6 +22,9 @@ const char *cf_method_name(cf_method method);
 /* Refuses a solver that does not exist, or that the model cannot use. */
 cf_status cf_analysis_check_solver(const analysis *job, cf_solver solver);
 
+/* Refuses a start that is no configuration of the model; NULL is no start. */
+cf_status cf_analysis_check_start(const analysis *job, const char *from);
+
 /* The relative error left for a solver, once the model's own rounding is taken off. */
 cf_status cf_analysis_tolerance(const analysis *job, double *tolerance);
 

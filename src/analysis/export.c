@@ -90,7 +90,6 @@ static cf_status export_chain(const analysis *job, const void *given) {
     const cf_model *model = job->model;
     cf_chain chain;
     state_law law;
-    partition start;
     export_plan plan = {.chain = &chain, .request = request};
     if (request->directory == NULL || request->directory[0] == '\0') {
         return FAIL(job->context, CF_ERROR_INPUT,
@@ -100,10 +99,7 @@ static cf_status export_chain(const analysis *job, const void *given) {
         return FAIL(job->context, CF_ERROR_INPUT, "there is no export format number %d",
                     (int)request->to);
     }
-    if (request->from != NULL) {
-        TRY(cf_partition_parse(job->context, request->from, model->particles, model->max_size,
-                               &start));
-    }
+    TRY(cf_analysis_check_start(job, request->from));
     TRY(choose_files(job, request, plan.wanted));
     TRY(cf_chain_build(job->memory, model, request->chain, &chain));
     TRY(cf_export_check(job->context, &plan));

@@ -8,14 +8,30 @@
 typedef struct {
     const char *name; /* "separation" or "recurrence" */
     bool together;
+    bool exponential; /* known to be, with no solve */
+    bool automatic;   /* the method may give way to a cheaper one */
     cf_method method;
     cf_chain_kind kind;
     cf_solver choice;
     double tolerance; /* left for the solver */
     double mean;
     double residual, error; /* NaN where the method gives none */
+    double lower;           /* on the residual, under bounds */
     solver_record record;
 } spell;
+
+static inline bool spell_has_chain(const spell *side) {
+    return side->method == CF_METHOD_TAGGED || side->method == CF_METHOD_LUMPED;
+}
+
+cf_status cf_spell_plan(const analysis *job, const cf_times_request *request, bool together,
+                        spell *side);
+
+/* What `auto` turns to where the tagged chain is out of reach. */
+cf_method cf_spell_fallback(cf_context *context, const cf_model *model);
+
+/* A bracket on the residual time, or only its lower end. Needs detailed balance. */
+cf_status cf_spell_bounds(const analysis *job, const spell_source *source, spell *side);
 
 /* The residual time by conjugate gradients, with no matrix. Needs detailed balance. */
 cf_status cf_spell_average(const analysis *job, const spell_source *source, spell *side);

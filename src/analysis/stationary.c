@@ -2,11 +2,14 @@
 #include "analysis/stationary.h"
 
 #include "equilibrium/equilibrium.h"
-#include "partition/partition.h"
 
 enum {
     MOST_MOMENTS = 50,
-    MOST_COVARIANCE_PARTICLES = 5000
+    MOST_COVARIANCE_PARTICLES = 5000,
+    /* The laws of K and of the largest cluster: unasked, when asked, and when asked given K. */
+    QUICK_LAW_PARTICLES = 5000,
+    MOST_LAW_PARTICLES = 50000,
+    MOST_GIVEN_LAW_PARTICLES = 10000
 };
 
 static cf_status check_range(cf_context *context, const char *option, int value, int least,
@@ -21,12 +24,17 @@ static cf_status check_range(cf_context *context, const char *option, int value,
 static cf_status check_request(const analysis *job, const cf_stationary_request *request) {
     const cf_model *model = job->model;
     const int particles = model->particles;
-    partition start;
-    if (request->method != CF_METHOD_AUTO && request->method != CF_METHOD_MATRIX) {
+    if (request->method != CF_METHOD_AUTO && request->method != CF_METHOD_FORMULA &&
+        request->method != CF_METHOD_MATRIX) {
         return FAIL(job->context, CF_ERROR_INPUT,
-                    "stationary has no method '%s'; use auto or matrix",
+                    "stationary has no method '%s'; use auto, formula or matrix",
                     cf_method_name(request->method));
     }
+    if (request->method == CF_METHOD_FORMULA) {
+        TRY(cf_balance_require(job->context, model, "--method formula",
+                               "use --method auto or matrix"));
+    }
+    TRY(request->asymptotic ? cf_asymptotic_check(job, request) : CF_OK);
     TRY(cf_analysis_check_solver(job, request->solver));
     TRY(check_range(job->context, "--given-clusters", request->given_clusters,
                     (particles + model->max_size - 1) / model->max_size, particles));
@@ -38,9 +46,15 @@ static cf_status check_request(const analysis *job, const cf_stationary_request 
                     "come without it",
                     MOST_COVARIANCE_PARTICLES);
     }
-    return request->from != NULL
-               ? cf_partition_parse(job->context, request->from, particles, model->max_size, &start)
-               : CF_OK;
+    const int most_law =
+        request->given_clusters > 0 ? MOST_GIVEN_LAW_PARTICLES : MOST_LAW_PARTICLES;
+    if ((request->distributions || request->moments > 0) && particles > most_law) {
+        return FAIL(job->context, CF_ERROR_TOO_LARGE,
+                    "--distributions and --moments are limited to N = %d here; the means and "
+                    "variances come without them",
+                    most_law);
+    }
+    return cf_analysis_check_start(job, request->from);
 }
 
 void cf_statistics_from_law(int particles, steady_statistics *statistics) {
@@ -68,15 +82,24 @@ static double moment(const double *law, int particles, int order) {
 }
 
 static cf_status add_arrays(const analysis *job, const cf_stationary_request *request,
-                            steady_statistics *statistics) {
+                            bool by_formula, steady_statistics *statistics) {
     cf_result *result = job->result;
     const size_t particles = (size_t)job->model->particles;
-    statistics->distribution = cf_result_add_vector(result, "clusters.distribution", particles);
-    statistics->separation_rate =
-        cf_result_add_vector(result, "clusters.separation_rate", particles);
-    statistics->formation_rate = cf_result_add_vector(result, "clusters.formation_rate", particles);
+    if (!by_formula || particles <= QUICK_LAW_PARTICLES || request->distributions ||
+        request->moments > 0) {
+        statistics->distribution = cf_result_add_vector(result, "clusters.distribution", particles);
+        statistics->separation_rate =
+            cf_result_add_vector(result, "clusters.separation_rate", particles);
+        statistics->formation_rate =
+            cf_result_add_vector(result, "clusters.formation_rate", particles);
+        statistics->largest = cf_result_add_vector(result, "largest.distribution", particles);
+    } else {
+        cf_result_note(
+            result,
+            "Above N = %d, the laws of K and of the largest cluster wait for --distributions.",
+            QUICK_LAW_PARTICLES);
+    }
     statistics->variance = cf_result_add_vector(result, "sizes.variance", particles);
-    statistics->largest = cf_result_add_vector(result, "largest.distribution", particles);
     if (request->covariance) {
         statistics->covariance =
             cf_result_add_matrix(result, "sizes.covariance", particles, particles);
@@ -108,7 +131,10 @@ static cf_status write_statistics(const analysis *job, const cf_stationary_reque
     }
     cf_result_set_number(result, "clusters.mean", statistics->cluster_mean);
     cf_result_set_number(result, "clusters.variance", statistics->cluster_variance);
-    cf_result_set_number(result, "largest.mean", moment(statistics->largest, model->particles, 1));
+    if (statistics->largest != NULL) {
+        cf_result_set_number(result, "largest.mean",
+                             moment(statistics->largest, model->particles, 1));
+    }
     double *means = cf_result_add_vector(result, "sizes.mean", (size_t)model->particles);
     double *moments = request->moments > 0 ? cf_result_add_vector(result, "clusters.moments",
                                                                   (size_t)request->moments)
@@ -127,11 +153,20 @@ static cf_status find_steady_state(const analysis *job, const void *given) {
     const cf_stationary_request *request = given;
     steady_statistics statistics = {0};
     TRY(check_request(job, request));
-    cf_result_set_text(job->result, "method", cf_method_name(CF_METHOD_MATRIX));
-    cf_result_set_flag(job->result, "reversible", model_is_balanced(job->model));
-    TRY(add_arrays(job, request, &statistics));
-    TRY(cf_stationary_by_matrix(job, request, &statistics));
-    return write_statistics(job, request, &statistics);
+    const bool balanced = model_is_balanced(job->model);
+    const bool by_formula =
+        request->method == CF_METHOD_FORMULA ||
+        (request->method == CF_METHOD_AUTO && request->solver == CF_SOLVER_AUTO && balanced);
+    double tolerance = 0;
+    TRY(cf_analysis_tolerance(job, &tolerance));
+    cf_result_set_text(job->result, "method",
+                       cf_method_name(by_formula ? CF_METHOD_FORMULA : CF_METHOD_MATRIX));
+    cf_result_set_flag(job->result, "reversible", balanced);
+    TRY(add_arrays(job, request, by_formula, &statistics));
+    TRY((by_formula ? cf_stationary_by_formula : cf_stationary_by_matrix)(job, request,
+                                                                          &statistics));
+    TRY(write_statistics(job, request, &statistics));
+    return request->asymptotic ? cf_asymptotic_compare(job, &statistics) : CF_OK;
 }
 
 cf_status cf_stationary(cf_context *context, const cf_model *model,

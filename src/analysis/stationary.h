@@ -19,6 +19,12 @@ typedef struct {
 cf_status cf_stationary_by_matrix(const analysis *job, const cf_stationary_request *request,
                                   steady_statistics *statistics);
 
+cf_status cf_stationary_by_formula(const analysis *job, const cf_stationary_request *request,
+                                   steady_statistics *statistics);
+
+cf_status cf_asymptotic_check(const analysis *job, const cf_stationary_request *request);
+cf_status cf_asymptotic_compare(const analysis *job, const steady_statistics *statistics);
+
 /* The mean and variance of K from its law. Centred on the mode, they lose nothing to cancellation.
  */
 void cf_statistics_from_law(int particles, steady_statistics *statistics);

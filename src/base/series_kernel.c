@@ -1,25 +1,12 @@
 /* One coefficient of a product of series, in double-double, a vector of terms at a time. */
 #include "base/series.h"
 
-#include <string.h>
-
 enum {
     LANES = 8,
     /* A block whose terms are this many bits below the largest cannot change the sum. */
     NEGLIGIBLE_BITS = 130,
-    BLOCK = 32 * LANES,
-    EXPONENT_BIAS = 1023,
-    MANTISSA_BITS = 52
+    BLOCK = 32 * LANES
 };
-
-/* 2^exponent for exponent <= 0, and 0 well before that would underflow. */
-static inline double power_of_two(int64_t exponent) {
-    const int64_t field = exponent < -EXPONENT_BIAS / 2 ? 0 : exponent + EXPONENT_BIAS;
-    const uint64_t bits = (uint64_t)field << MANTISSA_BITS;
-    double power = 0;
-    memcpy(&power, &bits, sizeof power);
-    return power;
-}
 
 static int64_t top_exponent(const series *a, const series *b, int n, int first, int last) {
     int64_t top = 2 * WIDE_ZERO_EXPONENT;
@@ -32,7 +19,7 @@ static int64_t top_exponent(const series *a, const series *b, int n, int first, 
 
 static inline void add_term(const series *a, const series *b, ptrdiff_t i, ptrdiff_t j, int64_t top,
                             double *high, double *low) {
-    const double scale = power_of_two(a->exponent[i] + b->exponent[j] - top);
+    const double scale = wide_power_of_two(a->exponent[i] + b->exponent[j] - top);
     const twofold product = twofold_product(a->high[i], b->high[j]);
     const double rest = product.low + (a->high[i] * b->low[j] + a->low[i] * b->high[j]);
     const twofold sum = twofold_sum(*high, scale * product.high);
@@ -69,7 +56,7 @@ wide SIMD_NAME(cf_series_kernel)(const series *a, const series *b, int n, int fi
         const int end = start + BLOCK - 1 < last ? start + BLOCK - 1 : last;
         const int64_t block_top = top_exponent(a, b, n, start, end);
         if (block_top > top) {
-            const double scale = power_of_two(top - block_top);
+            const double scale = wide_power_of_two(top - block_top);
             sum = (twofold){scale * sum.high, scale * sum.low};
             top = block_top;
         }

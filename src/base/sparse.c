@@ -24,20 +24,31 @@ cf_status cf_sparse_allocate_entries(arena *owner, sparse_chain *chain) {
     return owner->status;
 }
 
-/* Rows are short, so insertion sorts them fastest. */
-void cf_sparse_finish_row(sparse_chain *chain, size_t row) {
-    twofold exit = {chain->absorption[row], 0};
-    for (size_t entry = chain->start[row]; entry < chain->start[row + 1]; entry++) {
+/* One pass of Shell's sort. Most rows are short, and need only the last. */
+static void sort_by_gap(sparse_chain *chain, size_t first, size_t end, size_t gap) {
+    for (size_t entry = first + gap; entry < end; entry++) {
         const uint32_t column = chain->column[entry];
         const double rate = chain->rate[entry];
         size_t place = entry;
-        for (; place > chain->start[row] && chain->column[place - 1] > column; place--) {
-            chain->column[place] = chain->column[place - 1];
-            chain->rate[place] = chain->rate[place - 1];
+        for (; place >= first + gap && chain->column[place - gap] > column; place -= gap) {
+            chain->column[place] = chain->column[place - gap];
+            chain->rate[place] = chain->rate[place - gap];
         }
         chain->column[place] = column;
         chain->rate[place] = rate;
-        twofold_accumulate(&exit, rate);
+    }
+}
+
+void cf_sparse_finish_row(sparse_chain *chain, size_t row) {
+    const size_t first = chain->start[row];
+    const size_t end = chain->start[row + 1];
+    for (size_t gap = (end - first) / 4; gap > 8; gap /= 4) {
+        sort_by_gap(chain, first, end, gap | 1);
+    }
+    sort_by_gap(chain, first, end, 1);
+    twofold exit = {chain->absorption[row], 0};
+    for (size_t entry = first; entry < end; entry++) {
+        twofold_accumulate(&exit, chain->rate[entry]);
     }
     chain->exit[row] = twofold_value(exit);
 }

@@ -9,6 +9,7 @@
 
 #include <stdbool.h>
 #include <stdint.h>
+#include <string.h>
 
 /* mantissa * 2^exponent, with |mantissa.high| in [0.5, 1), or zero. */
 typedef struct {
@@ -34,6 +35,16 @@ double cf_wide_log(wide a);
 
 static inline bool wide_is_zero(wide a) {
     return a.mantissa.high == 0;
+}
+
+/* 2^exponent for exponent <= 0, and 0 well before that would underflow. It vectorises. */
+static inline double wide_power_of_two(int64_t exponent) {
+    const int64_t bias = DBL_MAX_EXP - 1;
+    const uint64_t bits = (uint64_t)(exponent < -bias / 2 ? 0 : exponent + bias)
+                          << (DBL_MANT_DIG - 1);
+    double power = 0;
+    memcpy(&power, &bits, sizeof power);
+    return power;
 }
 
 /* value * 2^exponent, for any exponent. */

@@ -40,9 +40,9 @@ static rate_pair becker_doring(const cf_model *model, int i, int j) {
 }
 
 static const named_kernel KERNELS[] = {
-    {"constant", constant, true},  {"linear", linear, true},
-    {"additive", additive, false}, {"brownian", brownian, false},
-    {"ewens", ewens, false},       {"becker-doring", becker_doring, false},
+    {"constant", constant, true, 1},  {"linear", linear, true, 1},
+    {"additive", additive, false, 1}, {"brownian", brownian, false, 1},
+    {"ewens", ewens, false, 0.5},     {"becker-doring", becker_doring, false, 0.5},
 };
 
 cf_status cf_kernel_choose(arena *owner, const char *name, cf_model *model) {
@@ -59,6 +59,7 @@ cf_status cf_kernel_choose(arena *owner, const char *name, cf_model *model) {
         return FAIL(owner->context, CF_ERROR_INPUT, "unknown kernel '%.100s'; choose one of %s",
                     name, names);
     }
+    model->first_weight = model->kernel->first_weight * model->a;
     model->constant_coag = model->kernel->constant_coag && model->max_size == model->particles;
     if (model->kernel->rates == brownian) {
         model->cube_roots = NEW(owner, double, model->max_size + 1);

@@ -38,6 +38,7 @@ cf_status cf_model_build(arena *owner, const cf_model_spec *spec, cf_model **mod
     made->particles = spec->particles;
     made->max_size = spec->max_size;
     made->a = spec->a + 0.0; /* turns -0 into 0 */
+    made->first_weight = 1;
     made->rate_scale = spec->rate_scale == 0 ? 1 : spec->rate_scale;
     TRY(cf_partition_check_size(context, made->particles, &made->max_size));
     TRY(check_factor(context, "the fragmentation strength a", made->a));

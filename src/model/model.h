@@ -15,6 +15,7 @@ typedef struct {
     /* At a = 1. F is proportional to a. */
     rate_pair (*rates)(const cf_model *model, int i, int j);
     bool constant_coag;
+    double first_weight; /* a_1 / a */
 } named_kernel;
 
 typedef enum {
@@ -39,6 +40,7 @@ struct cf_model {
     rate_pair *table;     /* an own kernel's rates, already scaled */
     cf_model_spec source; /* how the kernel was given; only its texts are kept */
     bool constant_coag;   /* C is one positive constant, with no cap */
+    double first_weight;  /* the a_1 by which the published C_(N,K) is scaled */
     balance_report balance;
     series weights; /* w_i, with w_1 = 1, where balance holds */
 };

@@ -11,6 +11,8 @@ static cf_status compute(session *run, cf_result **result) {
         .together = of[OPTION_TOGETHER].integer,
         .moments = of[OPTION_MOMENTS].integer,
         .covariance = given(run->options, OPTION_COVARIANCE),
+        .distributions = given(run->options, OPTION_DISTRIBUTIONS),
+        .asymptotic = given(run->options, OPTION_ASYMPTOTIC),
         .configurations = given(run->options, OPTION_CONFIGURATIONS),
     };
     return cf_stationary(run->context, run->model, &request, result);
@@ -50,12 +52,22 @@ static const report_line LINES[] = {
 static const report_table TABLES[] = {
     {"Number of clusters", "n", "K", NULL,
      LIST(report_column, {"clusters.distribution", "probability"},
-          {"clusters.separation_rate", "split rate"}, {"clusters.formation_rate", "merge rate"})},
+          {"clusters.separation_rate", "split rate"}, {"clusters.formation_rate", "merge rate"},
+          {"clusters.normaliser", "C(N,K)"}, {"clusters.log_normaliser"})},
     {"Clusters of each size", "n", "size", NULL,
      LIST(report_column, {"sizes.mean", "mean count"}, {"sizes.variance", "variance"},
           {"largest.distribution", "P(largest)"})},
     {"Covariance of the counts", "n", "size", NULL,
      LIST(report_column, {"sizes.covariance", "size", true})},
+    {"Mean counts for large N", "n", "size", NULL,
+     LIST(report_column, {"asymptotic.sizes.exact", "exact"},
+          {"asymptotic.sizes.approximation", "approximation"},
+          {"asymptotic.sizes.relative_error", "rel. error"})},
+    {"Approximations", "approximation", "", NULL,
+     LIST(report_column, {"asymptotic.quantity", "quantity"},
+          {"asymptotic.approximation", "approximation"}, {"asymptotic.exact", "exact"},
+          {"asymptotic.relative_error", "rel. error"}),
+     OPTION_ASYMPTOTIC},
     {"Moments of the number of clusters", "order", "order", NULL,
      LIST(report_column, {"clusters.moments", "moment"})},
     {0},
@@ -64,16 +76,18 @@ static const report_table TABLES[] = {
 const command STATIONARY_COMMAND = {
     .name = "stationary",
     .summary = "the steady state: cluster counts and sizes, and detailed balance",
-    .description =
-        "Gives the steady state: the law of the number of clusters, the counts of each size, and "
-        "the "
-        "largest cluster. 'matrix' solves the configuration chain, and checks detailed balance on "
-        "every edge of it.",
-    .examples = TEXTS("-N 32 -a 0.3 --method matrix", "-N 9 -M 4 -a 0.5 --configurations"),
-    .options =
-        OPTION_LIST(OPTION_STATIONARY_METHOD, OPTION_CONFIGURATIONS, OPTION_GIVEN_CLUSTERS,
-                    OPTION_COVARIANCE, OPTION_TOGETHER, OPTION_MOMENTS, OPTION_LIMIT_FROM,
-                    MODEL_OPTIONS, OPTION_SOLVER, WORK_OPTIONS, OPTION_TABLE, OUTPUT_OPTIONS),
+    .description = "Gives the steady state: the law of the number of clusters, the counts of each "
+                   "size, and the "
+                   "largest cluster. 'formula' needs detailed balance, reaches any N, and is the "
+                   "default where it applies. "
+                   "'matrix' solves the configuration chain of any kernel, and checks detailed "
+                   "balance on every edge of it.",
+    .examples = TEXTS("-N 32 -a 0.3", "-N 32 -a 0.3 --method matrix",
+                      "-N 9 -M 4 -a 0.5 --configurations", "-N 1000 --asymptotic"),
+    .options = OPTION_LIST(OPTION_STATIONARY_METHOD, OPTION_CONFIGURATIONS, OPTION_GIVEN_CLUSTERS,
+                           OPTION_COVARIANCE, OPTION_TOGETHER, OPTION_MOMENTS, OPTION_DISTRIBUTIONS,
+                           OPTION_ASYMPTOTIC, OPTION_LIMIT_FROM, MODEL_OPTIONS, OPTION_SOLVER,
+                           WORK_OPTIONS, OPTION_TABLE, OUTPUT_OPTIONS),
     .compute = compute,
     .layout =
         {

@@ -92,6 +92,8 @@ static cf_status compute(session *run, cf_result **result) {
     {side ".sd_error"},                                                                            \
     {side ".residual", "residual", "mean time left, seen at a random moment", true},               \
     {side ".residual_error"},                                                                      \
+    {side ".sd_lower", "sd, at least"},                                                            \
+    {side ".residual_lower", "residual, at least"},                                                \
     {side ".approximate"},                                                                         \
     {side ".method", "method"},                                                                    \
     {side ".solver", "solver"},                                                                    \
@@ -107,8 +109,10 @@ const command TIMES_COMMAND = {
         "(separation) and apart (recurrence). The means are exact under every method. 'tagged' "
         "solves "
         "the exact chain. 'lumped' solves the smaller chain of Hoze and Holcman, whose residual is "
-        "approximate.",
-    .examples = TEXTS("-N 32 -a 0.3", "-N 32 -a 0.3 --method lumped --solver umfpack",
+        "approximate. 'bounds' brackets the residual at large N, and 'formula' gives the means "
+        "alone. "
+        "'auto' takes the first of tagged, bounds and formula that needs only a few seconds.",
+    .examples = TEXTS("-N 32 -a 0.3", "-N 32 -a 0.3 --method lumped --solver umfpack", "-N 1000",
                       "-N 20 -k brownian -M 8 --per-state times.csv"),
     .options =
         OPTION_LIST(OPTION_TIMES_METHOD, OPTION_ONLY_SPELLS, OPTION_PER_STATE, OPTION_LIMIT_FROM,

@@ -1,0 +1,38 @@
+/* The counts of clusters of each size: over the whole steady state, or given K clusters. */
+#ifndef EQUILIBRIUM_COUNTS_H
+#define EQUILIBRIUM_COUNTS_H
+
+#include "equilibrium/equilibrium.h"
+
+/* Taking one cluster out of a state, or two, leaves a state of fewer particles. */
+typedef struct {
+    const cf_model *model;
+    int given;       /* K, or 0 */
+    wide total;      /* Z_N, or Z_(N,K) */
+    series less_one; /* Z_n, or Z_(n,K-1) */
+    series less_two; /* Z_n, or Z_(n,K-2) */
+} ensemble;
+
+cf_status cf_ensemble_create(arena *owner, const equilibrium *theory, int given, ensemble *made);
+
+wide cf_ensemble_mean(const ensemble *states, int size);
+
+/* A second moment less a product of means, taken in double-double. */
+typedef struct {
+    double value;
+    double cancellation; /* the absolute error that the subtraction may leave */
+} central_moment;
+
+central_moment cf_ensemble_covariance(const ensemble *states, int i, int j);
+
+/* The mean and variance of K over the whole steady state, in N M steps. */
+cf_status cf_cluster_moments(cf_context *context, const equilibrium *theory, double *mean,
+                             central_moment *variance);
+
+/* Z_(N,K), and Z_(N,K) s_K, at K = 0 ... N. Takes about N^2.5 steps. */
+cf_status cf_cluster_law(arena *owner, const cf_model *model, wide **weights, wide **splitting);
+
+/* The weight of the states whose largest cluster has each size, at 1 ... M. */
+cf_status cf_largest_law(arena *owner, const cf_model *model, int given, wide **weights);
+
+#endif
