@@ -55,6 +55,7 @@ gsl = declare_dependency(
     cc.find_library('gsl'),
   ],
 )
+muparser = dependency('muparser')
 csv = cc.find_library('csv', has_headers: 'csv.h')
 
 public_include = include_directories('include')

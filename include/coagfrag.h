@@ -94,6 +94,21 @@ typedef struct cf_model cf_model;
  * the cap, and only while the model is being made. */
 typedef void cf_rate_function(void *data, int i, int j, double a, double *coag, double *frag);
 
+/* A table of rates. Each pair may come in one order or in both. */
+typedef struct cf_rates cf_rates;
+
+typedef struct {
+    int i, j;
+    double coag, frag;
+} cf_rate_entry;
+
+CF_API cf_status cf_rates_create(cf_context *context, const cf_rate_entry *entries, size_t count,
+                                 cf_rates **rates);
+/* From a file with columns i, j, coag and frag; "-" is standard input. */
+CF_API cf_status cf_rates_read(cf_context *context, const char *path, cf_rates **rates);
+CF_API void cf_rates_destroy(cf_rates *rates);
+
+/* The kernel is given in one way: by name, by a function, by expressions, or by a table. */
 typedef struct {
     size_t size;
     int particles;
@@ -103,6 +118,9 @@ typedef struct {
     const char *kernel; /* a named kernel; "constant" if no kernel is given at all */
     cf_rate_function *rate_function;
     void *rate_data;
+    const char *coag, *frag; /* in i, j, a and N; C is 1 by default */
+    const char *weights;     /* a_i, in i, a and N, in place of F */
+    const cf_rates *rates;   /* its F is multiplied by a */
 } cf_model_spec;
 
 /* The model keeps no pointer into the spec. */

@@ -1,5 +1,5 @@
 private_include = [public_include, include_directories('.')]
-library_dependencies = [math, openmp, blas, suitesparse, gsl, jansson, zlib]
+library_dependencies = [math, openmp, blas, suitesparse, gsl, muparser, csv, jansson, zlib]
 
 library_sources = files(
   'analysis/analysis.c',
@@ -50,16 +50,25 @@ library_sources = files(
   'equilibrium/equilibrium.c',
   'equilibrium/largest.c',
   'equilibrium/pair.c',
+  'io/cell.c',
   'io/decimal.c',
+  'io/dialect.c',
+  'io/encoding.c',
   'io/export.c',
   'io/export_stream.c',
   'io/export_text.c',
   'io/folder.c',
   'io/manifest.c',
+  'io/rates_file.c',
+  'io/records.c',
+  'io/table.c',
   'model/balance.c',
+  'model/expression.c',
   'model/kernels.c',
   'model/model.c',
+  'model/own_formulas.c',
   'model/own_rates.c',
+  'model/rate_list.c',
   'partition/index.c',
   'partition/parse.c',
   'partition/partition.c',
@@ -71,11 +80,13 @@ library_sources = files(
   'solve/energy.c',
   'solve/gth.c',
   'solve/linear.c',
+  'solve/reduction.c',
   'solve/refine.c',
   'solve/schur.c',
   'solve/steady.c',
   'solve/sweeps.c',
   'solve/umfpack.c',
+  'solve/wells.c',
 )
 
 program_sources = files(

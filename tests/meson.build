@@ -6,10 +6,13 @@ test_sources = files(
   'test_base.c',
   'test_equilibrium.c',
   'test_export.c',
+  'test_kernels.c',
   'test_model.c',
   'test_operator.c',
   'test_partition.c',
+  'test_property.c',
   'test_stationary.c',
+  'test_table.c',
   'test_times.c',
 )
 
@@ -45,3 +48,15 @@ test(
   depends: [program, example],
   timeout: 900,
 )
+
+foreach target : ['table', 'options']
+  fuzzing = get_option('fuzz')
+  fuzzer = executable(
+    'fuzz_' + target,
+    ['fuzz' / target + '.c', fuzzing ? [] : 'fuzz/replay.c'],
+    include_directories: private_include,
+    link_with: [program_library, libraries.get_static_lib()],
+    link_args: fuzzing ? '-fsanitize=fuzzer' : [],
+  )
+  test('corpus of ' + target, fuzzer, args: meson.current_source_dir() / 'fuzz/corpus' / target)
+endforeach

@@ -73,10 +73,12 @@ static cf_status stationary(const cf_model *model, cf_result **result) {
 
 Test(allocation, solvers) {
     uint64_t seed = 12;
-    for (solver = CF_SOLVER_AUTO; solver <= CF_SOLVER_ITERATIVE; solver++) {
+    for (solver = CF_SOLVER_AUTO; solver <= CF_SOLVER_REDUCTION; solver++) {
         fail_each_allocation(named_model("ewens", 6, 4, 1), times);
         fail_each_allocation(named_model("ewens", 6, 4, 1), stationary);
     }
+    solver = CF_SOLVER_REDUCTION;
+    fail_each_allocation(named_model("constant", 8, 4, 1e-17), times);
     solver = CF_SOLVER_AUTO;
     fail_each_allocation(random_model(&seed, (kernel_recipe){6, 0, false, 2, 0}), times);
     fail_each_allocation(named_model("constant", 9, 4, 0), stationary);

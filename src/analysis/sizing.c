@@ -32,6 +32,9 @@ static double solver_bytes(const cf_model *model, cf_solver solver, double state
         return vectors + 40 * entries + 7 * factor_entries(model, states);
     case CF_SOLVER_GTH:
         return vectors + states * states * sizeof(double);
+    case CF_SOLVER_REDUCTION:
+        return 2 * (vectors + cf_sparse_bytes(states, entries)) +
+               states * sizeof(double) * BICGSTAB_VECTORS;
     default:
         return vectors + states * sizeof(double) * (BICGSTAB_VECTORS + 2);
     }

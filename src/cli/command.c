@@ -6,6 +6,9 @@
 
 #include <string.h>
 
+const command *const COMMANDS[] = {&TIMES_COMMAND,  &STATIONARY_COMMAND, &STATES_COMMAND,
+                                   &GROWTH_COMMAND, &EXPORT_COMMAND,     NULL};
+
 static void print_overview(FILE *file) {
     fputs("Usage: coagfrag COMMAND [options]\n\n"
           "Solves the Markov chain of N particles whose clusters merge and split.\n\nCommands:\n",

@@ -12,6 +12,7 @@ typedef struct report_layout report_layout;
 typedef struct {
     const options *options;
     cf_context *context;
+    cf_rates *rates;
     complaint problem; /* set when the program itself fails, and not the library */
     output side_file;  /* a second output, such as that of --per-state */
     bool sweep;        /* several values of N or a */

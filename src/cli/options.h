@@ -12,6 +12,10 @@ typedef enum {
     OPTION_KERNEL,
     OPTION_STRENGTH,
     OPTION_MAX_SIZE,
+    OPTION_COAG,
+    OPTION_FRAG,
+    OPTION_WEIGHTS,
+    OPTION_RATES,
     OPTION_RATE_SCALE,
     OPTION_SOLVER,
     OPTION_TOLERANCE,
@@ -48,8 +52,9 @@ typedef enum {
 } option_id;
 
 /* The options that most commands share. */
-#define MODEL_OPTIONS                                                                              \
-    OPTION_PARTICLES, OPTION_KERNEL, OPTION_STRENGTH, OPTION_MAX_SIZE, OPTION_RATE_SCALE
+#define KERNEL_OPTIONS                                                                             \
+    OPTION_KERNEL, OPTION_MAX_SIZE, OPTION_COAG, OPTION_FRAG, OPTION_WEIGHTS, OPTION_RATES
+#define MODEL_OPTIONS OPTION_PARTICLES, OPTION_STRENGTH, KERNEL_OPTIONS, OPTION_RATE_SCALE
 #define WORK_OPTIONS OPTION_TOLERANCE, OPTION_THREADS, OPTION_MAX_MEMORY
 #define OUTPUT_OPTIONS OPTION_FORMAT, OPTION_OUTPUT, OPTION_QUIET, OPTION_HELP
 

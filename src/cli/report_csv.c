@@ -74,7 +74,12 @@ static void write_matrix_cells(const csv_line *line, const char *name) {
 }
 
 static void write_model(const csv_line *line) {
-    static const char *const names[] = {"model.kernel", "model.max_size", "model.rate_scale"};
+    static const char *const names[] = {"model.kernel", "model.max_size", "model.rate_scale",
+                                        "model.coag",   "model.frag",     "model.weights",
+                                        "model.rates"};
+    const char *const own[] = {line->into->run->spec.coag, line->into->run->spec.frag,
+                               line->into->run->spec.weights,
+                               line->into->run->options->of[OPTION_RATES].text};
     const cf_model_spec *spec = &line->into->run->spec;
     const cf_field *strength = find(line, "model.a");
     if (line->header) {
@@ -84,7 +89,9 @@ static void write_model(const csv_line *line) {
         write_number(line->into->file, strength != NULL ? strength->number : spec->a);
     }
     for (size_t which = 0; which < sizeof names / sizeof *names; which++) {
-        write_cell(line, names[which], names[which] + strlen("model."));
+        if (which < 3 || own[which - 3] != NULL) {
+            write_cell(line, names[which], names[which] + strlen("model."));
+        }
     }
 }
 

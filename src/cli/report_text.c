@@ -133,8 +133,20 @@ static void print_model(const report *into, const cf_result *result) {
     const cf_field *kernel = cf_result_field(result, "model.kernel");
     const cf_field *cap = cf_result_field(result, "model.max_size");
     const double scale = cf_result_number(result, "model.rate_scale");
-    fprintf(into->file, "N = %d, %s kernel, a = %.10g", into->run->spec.particles, kernel->texts[0],
-            cf_result_number(result, "model.a"));
+    static const char *const own[][2] = {{"model.coag", "C ="},
+                                         {"model.frag", "F ="},
+                                         {"model.weights", "a_i ="},
+                                         {"model.rates", "rates from"}};
+    fprintf(into->file, "N = %d", into->run->spec.particles);
+    fprintf(into->file, strcmp(kernel->texts[0], "own") != 0 ? ", %s kernel" : "",
+            kernel->texts[0]);
+    for (size_t which = 0; which < sizeof own / sizeof *own; which++) {
+        const cf_field *text = cf_result_field(result, own[which][0]);
+        if (text != NULL) {
+            fprintf(into->file, ", %s %s", own[which][1], text->texts[0]);
+        }
+    }
+    fprintf(into->file, ", a = %.10g", cf_result_number(result, "model.a"));
     if (cap->type == CF_FIELD_INTEGER) {
         fprintf(into->file, ", clusters of at most %" PRIu64, cap->integer);
     }

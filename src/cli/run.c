@@ -47,7 +47,14 @@ static cf_status configure(session *run) {
         .max_size = of[OPTION_MAX_SIZE].integer,
         .rate_scale = of[OPTION_RATE_SCALE].number,
         .kernel = of[OPTION_KERNEL].text,
+        .coag = of[OPTION_COAG].text,
+        .frag = of[OPTION_FRAG].text,
+        .weights = of[OPTION_WEIGHTS].text,
     };
+    if (status == CF_OK && given(run->options, OPTION_RATES)) {
+        status = cf_rates_read(run->context, of[OPTION_RATES].text, &run->rates);
+        run->spec.rates = run->rates;
+    }
     return status;
 }
 
@@ -201,6 +208,7 @@ int command_run(const command *chosen, const options *parsed) {
     }
     output_close(&work.stream);
     output_close(&work.run.side_file);
+    cf_rates_destroy(work.run.rates);
     cf_context_destroy(work.run.context);
     if (status == CF_CANCELLED) {
         terminal_leave();

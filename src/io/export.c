@@ -8,16 +8,19 @@
 #include <unistd.h>
 
 enum {
-    /* Each file, plain and compressed. */
-    KNOWN_NAMES = 2 * EXPORT_FILES
+    /* Each file, plain and compressed; and then the table of rates. */
+    RATES_NAME = 2 * EXPORT_FILES,
+    KNOWN_NAMES
 };
 
 static const char MANIFEST[] = "model.json";
 
 static short_text known_name(int which) {
-    short_text name;
-    (void)snprintf(name.text, sizeof name.text, "%s%s", cf_export_name((export_file)(which / 2)),
-                   which % 2 == 1 ? ".gz" : "");
+    short_text name = {EXPORT_RATES};
+    if (which < RATES_NAME) {
+        (void)snprintf(name.text, sizeof name.text, "%s%s",
+                       cf_export_name((export_file)(which / 2)), which % 2 == 1 ? ".gz" : "");
+    }
     return name;
 }
 
@@ -72,8 +75,9 @@ static cf_status add_manifest(arena *owner, const export_text *text, staged_fold
     const char *names[KNOWN_NAMES];
     size_t count = 0;
     for (int which = 0; which < KNOWN_NAMES; which++) {
-        const bool wanted = plan->wanted[which / 2];
-        const bool written = wanted && plan->request->gzip == (which % 2 == 1);
+        const bool wanted = which < RATES_NAME ? plan->wanted[which / 2] : export_has_rates(plan);
+        const bool written =
+            wanted && (which == RATES_NAME || plan->request->gzip == (which % 2 == 1));
         const bool exists =
             access(cf_folder_path(folder->path, known_name(which).text).text, F_OK) == 0;
         stale[which] = exists && !written && (wanted || !same);
@@ -82,7 +86,12 @@ static cf_status add_manifest(arena *owner, const export_text *text, staged_fold
         }
     }
     const char *json = NULL;
+    const char *rates = NULL;
     TRY(owner->status);
+    if (export_has_rates(plan)) {
+        TRY(cf_manifest_rates(owner, plan, &rates));
+        TRY(add_text(folder, EXPORT_RATES, rates));
+    }
     TRY(cf_manifest_text(owner, text, names, count, &json));
     return add_text(folder, MANIFEST, json);
 }

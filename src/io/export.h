@@ -74,6 +74,15 @@ char *cf_export_footer(const export_text *text, export_file file, char *into);
 
 /* manifest.c: model.json. */
 
+/* A kernel that has neither a name nor expressions is stored beside it. */
+#define EXPORT_RATES "model-rates.csv"
+
+static inline bool export_has_rates(const export_plan *plan) {
+    return plan->chain->model->kernel == NULL && plan->chain->model->coag_text == NULL;
+}
+
+cf_status cf_manifest_rates(arena *owner, const export_plan *plan, const char **table);
+
 /* The command line that makes the export again, quoted for a shell. */
 cf_status cf_manifest_command(arena *owner, const export_plan *plan, const char **command);
 

@@ -25,12 +25,18 @@ static void write_command(FILE *line, const export_plan *plan) {
     if (model->kernel != NULL) {
         fprintf(line, " -k %s", model->kernel->name);
     }
-    fprintf(line, " -a %s", cf_text_exact(model->a).text);
+    write_quoted(line, "--coag", model->coag_text);
+    write_quoted(line, "--frag", model->frag_text);
+    write_quoted(line, "--weights", model->weights_text);
+    if (export_has_rates(plan)) {
+        fputs(" --rates " EXPORT_RATES, line);
+    } else {
+        fprintf(line, " -a %s", cf_text_exact(model->a).text);
+        fprintf(line, model->rate_scale != 1 ? " --rate-scale %s" : "",
+                cf_text_exact(model->rate_scale).text);
+    }
     if (model->max_size < model->particles) {
         fprintf(line, " -M %d", model->max_size);
-    }
-    if (model->rate_scale != 1) {
-        fprintf(line, " --rate-scale %s", cf_text_exact(model->rate_scale).text);
     }
     fprintf(line, " --chain %s", cf_chain_name(request->chain));
     write_quoted(line, "--from", request->from);
@@ -48,27 +54,50 @@ static cf_status adopt_text(arena *owner, char *text, const char **kept) {
     return cf_arena_defer(owner, free, text);
 }
 
-cf_status cf_manifest_command(arena *owner, const export_plan *plan, const char **command) {
+/* The rates as the chain has them, with a and the rate scale multiplied in. */
+static void write_rates(FILE *table, const export_plan *plan) {
+    const cf_model *model = plan->chain->model;
+    fputs("i,j,coag,frag\n", table);
+    for (int sum = 2; sum <= model->max_size; sum++) {
+        for (int i = 1; 2 * i <= sum; i++) {
+            const rate_pair rates = model_rates(model, i, sum - i);
+            fprintf(table, "%d,%d,%s,%s\n", i, sum - i, cf_text_exact(rates.coag).text,
+                    cf_text_exact(rates.frag).text);
+        }
+    }
+}
+
+static cf_status compose(arena *owner, void (*write)(FILE *, const export_plan *),
+                         const export_plan *plan, const char **composed) {
     char *text = NULL;
     size_t length = 0;
-    FILE *line = open_memstream(&text, &length);
-    if (line != NULL) {
-        write_command(line, plan);
-        if (fclose(line) != 0) {
+    FILE *stream = open_memstream(&text, &length);
+    if (stream != NULL) {
+        write(stream, plan);
+        if (fclose(stream) != 0) {
             free(text);
             text = NULL;
         }
     }
-    return adopt_text(owner, text, command);
+    return adopt_text(owner, text, composed);
+}
+
+cf_status cf_manifest_command(arena *owner, const export_plan *plan, const char **command) {
+    return compose(owner, write_command, plan, command);
+}
+
+cf_status cf_manifest_rates(arena *owner, const export_plan *plan, const char **table) {
+    return compose(owner, write_rates, plan, table);
 }
 
 static json_t *describe_model(const export_plan *plan) {
     const cf_model *model = plan->chain->model;
-    return json_pack("{s:i, s:s, s:f, s:o, s:f}", "particles", model->particles, "kernel",
-                     model->kernel != NULL ? model->kernel->name : "own", "a", model->a, "max_size",
-                     model->max_size < model->particles ? json_integer(model->max_size)
-                                                        : json_null(),
-                     "rate_scale", model->rate_scale);
+    return json_pack(
+        "{s:i, s:s, s:f, s:o, s:f, s:s*, s:s*, s:s*, s:s*}", "particles", model->particles,
+        "kernel", model->kernel != NULL ? model->kernel->name : "own", "a", model->a, "max_size",
+        model->max_size < model->particles ? json_integer(model->max_size) : json_null(),
+        "rate_scale", model->rate_scale, "coag", model->coag_text, "frag", model->frag_text,
+        "weights", model->weights_text, "rates", export_has_rates(plan) ? EXPORT_RATES : NULL);
 }
 
 bool cf_manifest_matches(const export_plan *plan, const char *path) {
@@ -79,7 +108,7 @@ bool cf_manifest_matches(const export_plan *plan, const char *path) {
         json_integer_value(json_object_get(earlier, "format_version")) == EXPORT_FORMAT_VERSION &&
         json_equal(json_object_get(earlier, "model"), model) && chain != NULL &&
         strcmp(chain, cf_chain_name(plan->chain->kind)) == 0 &&
-        model_is_balanced(plan->chain->model);
+        model_is_balanced(plan->chain->model) && !export_has_rates(plan);
     json_decref(earlier);
     json_decref(model);
     return same;

@@ -15,6 +15,15 @@ static wide balancing_weight(const cf_model *model, int i, int j, rate_pair rate
     return cf_wide_divide(cf_wide_scale(parts, rates.coag), cf_wide(2 * rates.frag));
 }
 
+/* C w_i w_j / (2 F w_(i+j)). Plain doubles are enough to compare the two. */
+static double flow_ratio(const series *weights, int i, int j, rate_pair rates) {
+    int exponent = 0;
+    const double mantissa = frexp(2 * rates.frag, &exponent) * weights->high[i + j];
+    return wide_shift(rates.coag * weights->high[i] * weights->high[j] / mantissa,
+                      weights->exponent[i] + weights->exponent[j] - weights->exponent[i + j] -
+                          exponent);
+}
+
 /* The first way to split a size defines its weight, and every other must agree with it. */
 static void weigh_size(cf_model *model, int size, bool *mismatched) {
     balance_report *report = &model->balance;
@@ -27,14 +36,14 @@ static void weigh_size(cf_model *model, int size, bool *mismatched) {
         if (rates.coag == 0 || report->kind == BALANCE_INERT) {
             continue;
         }
-        const wide weight = balancing_weight(model, i, j, rates);
         if (wide_is_zero(series_get(&model->weights, size))) {
-            series_set(&model->weights, size, weight);
+            series_set(&model->weights, size, balancing_weight(model, i, j, rates));
             if (model->kernel != NULL) {
                 return; /* the tests check the other pairs of the named kernels */
             }
+            continue;
         }
-        const double ratio = cf_wide_ratio(weight, series_get(&model->weights, size));
+        const double ratio = flow_ratio(&model->weights, i, j, rates);
         const double mismatch = 1 - fmin(ratio, 1 / ratio);
         *mismatched |= mismatch > rounding_allowance(size);
         if (mismatch > report->mismatch) {

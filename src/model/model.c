@@ -1,6 +1,12 @@
 #include "model/model.h"
 
+#include "model/rate_list.h"
 #include "partition/partition.h"
+
+enum {
+    /* An own kernel is stored, at 4 M^2 bytes. */
+    MOST_OWN_SIZE = 10000
+};
 
 static const double LEAST_FACTOR = 1e-100;
 static const double MOST_FACTOR = 1e100;
@@ -20,15 +26,29 @@ static cf_status check_factor(cf_context *context, const char *name, double valu
 }
 
 static cf_status set_kernel(arena *owner, const cf_model_spec *spec, cf_model *model) {
-    if (spec->rate_function == NULL) {
+    const bool by_formulas = spec->coag != NULL || spec->frag != NULL || spec->weights != NULL;
+    const int own_ways = by_formulas + (spec->rates != NULL) + (spec->rate_function != NULL);
+    if (own_ways == 0) {
         return cf_kernel_choose(owner, spec->kernel != NULL ? spec->kernel : "constant", model);
     }
-    if (spec->kernel != NULL) {
+    if (own_ways > 1 || spec->kernel != NULL) {
         return FAIL(owner->context, CF_ERROR_INPUT,
-                    "both the kernel '%.100s' and an own kernel were given; choose one",
-                    spec->kernel);
+                    "the kernel is given in two ways; choose one of -k, --rates, and --coag with "
+                    "--frag or --weights");
     }
-    return cf_kernel_tabulate(owner, spec, model);
+    if (model->max_size > MOST_OWN_SIZE) {
+        return FAIL(owner->context, CF_ERROR_TOO_LARGE,
+                    "an own kernel is limited to clusters of %d, not %d; cap the sizes with -M, or "
+                    "use a named kernel",
+                    MOST_OWN_SIZE, model->max_size);
+    }
+    if (spec->rates == NULL) {
+        return by_formulas ? cf_kernel_from_formulas(owner, spec, model)
+                           : cf_kernel_tabulate(owner, spec->rate_function, spec->rate_data, model);
+    }
+    TRY(cf_rates_require_pairs(owner->context, spec->rates, model->max_size));
+    model->rates_file = cf_arena_copy(owner, spec->rates->origin);
+    return cf_kernel_tabulate(owner, cf_rates_look_up, (void *)spec->rates, model);
 }
 
 cf_status cf_model_build(arena *owner, const cf_model_spec *spec, cf_model **model) {
@@ -67,6 +87,31 @@ void cf_model_destroy(cf_model *model) {
     }
 }
 
+static void describe_own_kernel(const cf_model *model, cf_result *result) {
+    const char *const texts[][2] = {{"model.coag", model->coag_text},
+                                    {"model.frag", model->frag_text},
+                                    {"model.weights", model->weights_text},
+                                    {"model.rates", model->rates_file}};
+    const balance_report *balance = &model->balance;
+    for (size_t which = 0; which < sizeof texts / sizeof *texts; which++) {
+        if (texts[which][1] != NULL) {
+            cf_result_set_text(result, texts[which][0], texts[which][1]);
+        }
+    }
+    cf_result_set_number(result, "model.imbalance", fmin(balance->mismatch, 1));
+    if (balance->kind == BALANCE_MISMATCH && balance->mismatch < 0.05) {
+        cf_result_note(
+            result,
+            "The kernel nearly has detailed balance: it misses by at most %.1e, at sizes "
+            "(%d,%d). It is solved as given. If rounding is the cause, give the rates to 16 "
+            "digits, or use --weights.",
+            balance->mismatch, balance->i, balance->j);
+    }
+    if (model->ignores_a && model->a != 1) {
+        cf_result_note(result, "The kernel's expressions do not use a, so -a has no effect.");
+    }
+}
+
 void cf_model_describe(const cf_model *model, cf_result *result) {
     cf_result_set_text(result, "version", cf_version());
     cf_result_set_integer(result, "model.particles", (uint64_t)model->particles);
@@ -78,6 +123,9 @@ void cf_model_describe(const cf_model *model, cf_result *result) {
         cf_result_set_number(result, "model.max_size", NAN);
     }
     cf_result_set_number(result, "model.rate_scale", model->rate_scale);
+    if (model->kernel == NULL) {
+        describe_own_kernel(model, result);
+    }
 }
 
 /* The sum over the splits (i, k - i) of F, times 2i(k - i) if `parting`. */

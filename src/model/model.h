@@ -37,10 +37,12 @@ struct cf_model {
     double a, rate_scale;
     const named_kernel *kernel; /* NULL for a kernel of the user's own */
     double *cube_roots;
-    rate_pair *table;     /* an own kernel's rates, already scaled */
-    cf_model_spec source; /* how the kernel was given; only its texts are kept */
-    bool constant_coag;   /* C is one positive constant, with no cap */
-    double first_weight;  /* the a_1 by which the published C_(N,K) is scaled */
+    rate_pair *table; /* an own kernel's rates, already scaled */
+    /* How an own kernel was given: as expressions, or in a file. */
+    const char *coag_text, *frag_text, *weights_text, *rates_file;
+    bool ignores_a;
+    bool constant_coag;  /* C is one positive constant, with no cap */
+    double first_weight; /* the a_1 by which the published C_(N,K) is scaled */
     balance_report balance;
     series weights; /* w_i, with w_1 = 1, where balance holds */
 };
@@ -61,6 +63,11 @@ static inline rate_pair model_rates(const cf_model *model, int i, int j) {
     }
     const rate_pair unit = model->kernel->rates(model, i, j);
     return (rate_pair){model->rate_scale * unit.coag, model->rate_scale * model->a * unit.frag};
+}
+
+/* The two orders of an expression may round differently. */
+static inline bool rates_agree(double first, double second) {
+    return fabs(first - second) <= 1e-13 * fmax(first, second);
 }
 
 static inline bool model_is_balanced(const cf_model *model) {
@@ -86,7 +93,10 @@ double cf_model_rounding(const cf_model *model);
 cf_status cf_kernel_choose(arena *owner, const char *name, cf_model *model);
 
 /* own_rates.c */
-cf_status cf_kernel_tabulate(arena *owner, const cf_model_spec *spec, cf_model *model);
+cf_status cf_kernel_tabulate(arena *owner, cf_rate_function *function, void *data, cf_model *model);
+
+/* own_formulas.c */
+cf_status cf_kernel_from_formulas(arena *owner, const cf_model_spec *spec, cf_model *model);
 
 /* balance.c */
 cf_status cf_balance_find(arena *owner, cf_model *model);

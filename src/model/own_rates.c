@@ -1,15 +1,8 @@
 /* Checks a user's kernel, and stores it as a table. */
 #include "model/model.h"
 
-enum {
-    MOST_OWN_SIZE = 10000
-};
-
 static const double LEAST_RATE = 1e-290;
 static const double MOST_RATE = 1e150;
-
-/* The two orders of an expression may round differently. */
-static const double SYMMETRY_TOLERANCE = 1e-13;
 
 static cf_status check_rate(cf_context *context, char kernel, int i, int j, double rate,
                             double scale) {
@@ -35,7 +28,7 @@ static cf_status check_pair(cf_context *context, char kernel, int i, int j, doub
                             double mirrored, double scale) {
     TRY(check_rate(context, kernel, i, j, rate, scale));
     TRY(check_rate(context, kernel, j, i, mirrored, scale));
-    if (fabs(rate - mirrored) > SYMMETRY_TOLERANCE * fmax(rate, mirrored)) {
+    if (!rates_agree(rate, mirrored)) {
         return FAIL(context, CF_ERROR_INPUT,
                     "%c(%d,%d) is %.15g but %c(%d,%d) is %.15g; a kernel must be symmetric in i "
                     "and j",
@@ -44,7 +37,8 @@ static cf_status check_pair(cf_context *context, char kernel, int i, int j, doub
     return CF_OK;
 }
 
-static cf_status tabulate(arena *owner, cf_rate_function *function, void *data, cf_model *model) {
+cf_status cf_kernel_tabulate(arena *owner, cf_rate_function *function, void *data,
+                             cf_model *model) {
     cf_context *context = owner->context;
     const double scale = model->rate_scale;
     model->table = NEW(owner, rate_pair, model_pair_place(1, model->max_size));
@@ -66,14 +60,4 @@ static cf_status tabulate(arena *owner, cf_rate_function *function, void *data, 
         }
     }
     return CF_OK;
-}
-
-cf_status cf_kernel_tabulate(arena *owner, const cf_model_spec *spec, cf_model *model) {
-    if (model->max_size > MOST_OWN_SIZE) {
-        return FAIL(owner->context, CF_ERROR_TOO_LARGE,
-                    "an own kernel is limited to clusters of %d, not %d; cap the sizes with -M, or "
-                    "use a named kernel",
-                    MOST_OWN_SIZE, model->max_size);
-    }
-    return tabulate(owner, spec->rate_function, spec->rate_data, model);
 }

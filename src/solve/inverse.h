@@ -26,7 +26,7 @@ typedef struct {
 
 typedef cf_status inverse_opener(arena *owner, const inverse_problem *problem, inverse **made);
 
-inverse_opener cf_umfpack_open, cf_cholmod_open, cf_gth_open, cf_sweeps_open;
+inverse_opener cf_umfpack_open, cf_cholmod_open, cf_gth_open, cf_sweeps_open, cf_reduction_open;
 
 /* Checks that there is room for dense algebra on `bytes`, and sets the threads of BLAS. */
 cf_status cf_blas_prepare(cf_context *context, double bytes, const char *what);

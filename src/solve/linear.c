@@ -91,6 +91,9 @@ static cf_solver method_at(const linear_solver *solver, int rung) {
     if (size > MOST_DIRECT || count == 0) {
         ladder[count++] = CF_SOLVER_ITERATIVE;
     }
+    if (size > QUICK_GTH) {
+        ladder[count++] = CF_SOLVER_REDUCTION;
+    }
     if (size <= PATIENT_GTH) {
         ladder[count++] = CF_SOLVER_GTH;
     }
@@ -103,6 +106,7 @@ static cf_status attempt(linear_solver *solver, const double *b, double *x, doub
         [CF_SOLVER_CHOLMOD] = cf_cholmod_open,
         [CF_SOLVER_GTH] = cf_gth_open,
         [CF_SOLVER_ITERATIVE] = cf_sweeps_open,
+        [CF_SOLVER_REDUCTION] = cf_reduction_open,
     };
     const sparse_chain *chain = solver->problem.chain;
     solver->method = method_at(solver, solver->rung);
