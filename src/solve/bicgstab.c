@@ -110,5 +110,6 @@ cf_status cf_bicgstab(const krylov_problem *problem, double *b) {
         }
         TRY(cf_context_progress(problem->context, "iterating", log(best) / log(REDUCTION)));
     }
+    *problem->shortfalls += !(best < sqrt(REDUCTION));
     return CF_OK;
 }

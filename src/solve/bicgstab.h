@@ -12,6 +12,7 @@ typedef struct {
     void *data;
     const double *scale; /* each entry is measured against its scale */
     int *iterations;     /* counted up */
+    int *shortfalls;     /* counted up if the residual does not fall far */
 } krylov_problem;
 
 enum {

@@ -14,6 +14,7 @@ struct inverse {
      */
     cf_status (*solve)(inverse *self, const double *b, double tolerance, double *x, double *error);
     int iterations;
+    int shortfalls; /* times that `apply` knew it had done poorly */
     double factor_entries;
 };
 

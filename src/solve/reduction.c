@@ -214,6 +214,7 @@ static cf_status solve(inverse *self, const double *b, double tolerance, double 
         size_t added = 0;
         TRY(cf_wells_add(self->context, work->problem.chain, most, work->is_well, &added));
         work->count += added;
+
         if (added == 0 && (search > 0 || work->inner != NULL)) {
             break;
         }

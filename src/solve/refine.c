@@ -79,7 +79,7 @@ static cf_status find_supersolution(const refinement *work, double *image, bool 
         work->r[state] = image[state] = system->exit[state] * work->scale[state];
     }
     *found = false;
-    for (int round = 0; round < PATIENCE && !*found; round++) {
+    for (int round = 0; round < 3 && !*found; round++) {
         TRY(system->approximate->apply(system->approximate, work->r, work->scale,
                                        work->correction));
         for (size_t state = 0; state < system->size; state++) {
@@ -116,13 +116,16 @@ static cf_status iterate(const refinement *work, double *image, double tolerance
     double least_change = HUGE_VAL;
     double reached = HUGE_VAL;
     bool has_supersolution = false;
+    int setbacks = 0;
+    approximate->shortfalls = 0;
     TRY(approximate->apply(approximate, work->b, NULL, work->high));
-    for (int round = 0, idle = 0; round < MOST_ROUNDS && idle < PATIENCE && !isnan(change);
-         round++) {
+    for (int round = 0, idle = 0;
+         round < MOST_ROUNDS && idle < PATIENCE && setbacks < PATIENCE && !isnan(change); round++) {
         TRY(measure(work));
         reached = bound_by_solution(work, error);
         if (reached > tolerance && !has_supersolution && change < 1e-3) {
             TRY(find_supersolution(work, image, &has_supersolution));
+            setbacks += has_supersolution ? 0 : 2;
             TRY(measure(work));
         }
         if (reached > tolerance && has_supersolution) {
@@ -134,6 +137,8 @@ static cf_status iterate(const refinement *work, double *image, double tolerance
         TRY(correct(work, &change));
         idle = change < least_change / 2 ? 0 : idle + 1;
         least_change = fmin(least_change, change);
+        setbacks += approximate->shortfalls;
+        approximate->shortfalls = 0;
     }
     return isfinite(reached) ? FAIL(approximate->context, CF_ERROR_ACCURACY,
                                     "refinement stalled at a relative error of %.1e", reached)

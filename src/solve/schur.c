@@ -91,7 +91,7 @@ static cf_status apply(inverse *self, const double *b, const double *scale, doub
              (bipartite_step){.side = 0, .keep = 1, .gather = 1, .source = far, .target = x}));
     const krylov_problem problem = {
         self->context, solver->chain->size[0], BIPARTITE_PADDING, apply_complement, solver,
-        scale,         &self->iterations};
+        scale,         &self->iterations,      &self->shortfalls};
     TRY(cf_bicgstab(&problem, x));
     return jump(solver,
                 (bipartite_step){.side = 1, .keep = 1, .gather = 1, .source = x, .target = far});

@@ -65,24 +65,38 @@ static cf_status apply_preconditioned(void *data, const double *x, double *image
     return CF_OK;
 }
 
+/* Sweeps from 0 rise towards the solution and never subtract. Once no entry grows fast, each has
+ * about its order of magnitude, which the Krylov method needs to weigh it. */
+static cf_status find_magnitudes(const sweeper *work, const double *b, double *x) {
+    const int most_sweeps = 2000;
+    const size_t size = work->rows->size;
+    bool growing = true;
+    memset(x, 0, size * sizeof *x);
+    for (int sweep = 0; growing && sweep < most_sweeps; sweep++) {
+        memcpy(work->partial, x, size * sizeof *x);
+        cf_sweep(work->rows, b, x);
+        growing = false;
+        for (size_t row = 0; row < size; row++) {
+            growing |= x[row] > 1.1 * work->partial[row] + 1e-260;
+        }
+        TRY(cf_context_poll(work->interface.context));
+    }
+    return CF_OK;
+}
+
 static cf_status apply(inverse *self, const double *b, const double *scale, double *x) {
     sweeper *work = (sweeper *)self;
     const sparse_chain *rows = work->rows;
     if (scale == NULL) {
-        /* A few sweeps from 0 find the order of magnitude of every entry. */
-        memset(x, 0, rows->size * sizeof *x);
-        for (int sweep = 0; sweep < 8; sweep++) {
-            cf_sweep(rows, b, x);
-            TRY(cf_context_poll(self->context));
-        }
-        return CF_OK;
+        return find_magnitudes(work, b, x);
     }
     for (size_t row = 0; row < rows->size; row++) {
         x[row] = b[row] / rows->exit[row];
     }
     solve_lower(work, x);
-    const krylov_problem problem = {self->context, rows->size,       0, apply_preconditioned, work,
-                                    scale,         &self->iterations};
+    const krylov_problem problem = {
+        self->context,     rows->size,       0, apply_preconditioned, work, scale,
+        &self->iterations, &self->shortfalls};
     TRY(cf_bicgstab(&problem, x));
     solve_upper(work, x);
     return CF_OK;
