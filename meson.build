@@ -56,6 +56,7 @@ gsl = declare_dependency(
   ],
 )
 muparser = dependency('muparser')
+arpack = dependency('arpack', include_type: 'system')
 csv = cc.find_library('csv', has_headers: 'csv.h')
 
 public_include = include_directories('include')

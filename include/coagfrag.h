@@ -256,6 +256,8 @@ typedef struct {
     cf_spells only;
     const char *from; /* a start, for a chain with several closed classes */
     bool per_state;   /* adds the time from each state of the chain, its error and its weight */
+    const double *at; /* adds the survival of a spell at these times */
+    size_t at_count;
 } cf_times_request;
 
 /* How long two given particles stay together, and apart. */
@@ -279,6 +281,71 @@ typedef struct {
 /* The steady state. */
 CF_API cf_status cf_stationary(cf_context *context, const cf_model *model,
                                const cf_stationary_request *request, cf_result **result);
+
+typedef struct {
+    size_t size;
+    const char *from;  /* a configuration, or "equilibrium"; monomers by default */
+    const char *until; /* "clusters<=3", "largest>=6" and the like, or a configuration */
+    cf_solver solver;
+    const double *at; /* adds the survival and the density at these times */
+    size_t at_count;
+    const double *quantiles; /* adds the times by which these shares have arrived */
+    size_t quantile_count;
+} cf_passage_request;
+
+/* The time until a condition first holds. */
+CF_API cf_status cf_passage(cf_context *context, const cf_model *model,
+                            const cf_passage_request *request, cf_result **result);
+
+typedef struct {
+    size_t size;
+    const char *from; /* monomers by default */
+    const double *at;
+    size_t at_count;
+} cf_evolve_request;
+
+/* The master equation. */
+CF_API cf_status cf_evolve(cf_context *context, const cf_model *model,
+                           const cf_evolve_request *request, cf_result **result);
+
+typedef struct {
+    size_t size;
+    int count; /* of rates; 3 by default */
+} cf_spectrum_request;
+
+/* The slowest rates of relaxation. Calls on several threads take turns at ARPACK. */
+CF_API cf_status cf_spectrum(cf_context *context, const cf_model *model,
+                             const cf_spectrum_request *request, cf_result **result);
+
+typedef enum {
+    CF_EVENT_START, /* at time 0 there are j clusters of size i */
+    CF_EVENT_MERGE,
+    CF_EVENT_SPLIT
+} cf_event_kind;
+
+/* An event between sizes i and j, and the state after it. May grow at its end. */
+typedef struct {
+    double time;
+    cf_event_kind kind;
+    int i, j;
+    int clusters;
+    int tagged[2]; /* the sizes of the tagged particles' clusters */
+    bool together;
+} cf_event;
+
+typedef struct {
+    size_t size;
+    uint64_t events; /* a million by default */
+    uint64_t warmup; /* events to discard first; a tenth as many by default, and at least 20 N */
+    uint64_t seed;
+    const char *from; /* monomers by default */
+    void (*observe)(void *data, const cf_event *event);
+    void *observer_data;
+} cf_simulate_request;
+
+/* An exact simulation. Its figures have standard errors, which are no bounds. */
+CF_API cf_status cf_simulate(cf_context *context, const cf_model *model,
+                             const cf_simulate_request *request, cf_result **result);
 
 typedef struct {
     size_t size;

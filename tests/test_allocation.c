@@ -121,6 +121,61 @@ Test(allocation, handles) {
     fail_each_allocation(named_model("ewens", 6, 0, 1), handles);
 }
 
+static cf_status dynamics(const cf_model *model, cf_result **result) {
+    static const double late = 1e9;
+    cf_result *others[4] = {NULL};
+    cf_status status = cf_spectrum(
+        context, model, &(cf_spectrum_request){sizeof(cf_spectrum_request), 1}, &others[0]);
+    status = status != CF_OK
+                 ? status
+                 : cf_simulate(context, model,
+                               &(cf_simulate_request){sizeof(cf_simulate_request), 10}, &others[1]);
+    status = status != CF_OK
+                 ? status
+                 : cf_evolve(context, model,
+                             &(cf_evolve_request){sizeof(cf_evolve_request), NULL, &late, 1},
+                             &others[2]);
+    status =
+        status != CF_OK
+            ? status
+            : cf_stationary(context, model,
+                            &(cf_stationary_request){sizeof(cf_stationary_request),
+                                                     .given_clusters = 3, .configurations = true},
+                            &others[3]);
+    for (int which = 0; which < 4; which++) {
+        cf_result_destroy(others[which]);
+    }
+    const cf_passage_request request = {sizeof request,     "equilibrium",
+                                        "largest>=3",       .at = &late,
+                                        .at_count = 1,      .quantiles = (double[]){0.9},
+                                        .quantile_count = 1};
+    return status != CF_OK ? status : cf_passage(context, model, &request, result);
+}
+
+static cf_status bounds_from_a_file(const cf_model *model, cf_result **result) {
+    cf_model_spec spec = {sizeof spec, 6, .a = 1, .weights = "a*i"};
+    cf_rates *rates = NULL;
+    cf_model *own = NULL;
+    (void)model;
+    cf_status status = cf_rates_read(context, COAGFRAG_DATA "/rates.csv", &rates);
+    status = status != CF_OK ? status : cf_model_create(context, &spec, &own);
+    status =
+        status != CF_OK
+            ? status
+            : cf_times(context, own,
+                       &(cf_times_request){sizeof(cf_times_request), CF_METHOD_BOUNDS}, result);
+    cf_model_destroy(own);
+    cf_rates_destroy(rates);
+    return status;
+}
+
+Test(allocation, analyses) {
+    uint64_t seed = 20;
+    fail_each_allocation(named_model("ewens", 4, 0, 1), dynamics);
+    fail_each_allocation(random_model(&seed, (kernel_recipe){4, 0, false, 1, 0}), dynamics);
+    fail_each_allocation(NULL, bounds_from_a_file);
+}
+
 static const char *folder;
 
 /* It never overwrites, so a failure that left a file behind would fail the next attempt. */

@@ -110,7 +110,7 @@ Test(property, the_two_references_agree) {
 Test(property, named_kernels_from_1e_minus_17_to_1e15) {
     for (int draw = 0; draw < 6 * 2 * 9; draw++) {
         const cf_model *model = named_model(KERNEL_NAMES[draw % 6], 11, draw / 6 % 2 * 4,
-                                            pow(10, 4 * (draw / 12) - 17));
+                                            pow(10, 4 * floor(draw / 12.0) - 17));
         const dense_chain chain = marked_chain(&memory, model);
         const reference_answer truth = reference_solve(&memory, &chain);
         outcomes tally = {0};

@@ -27,8 +27,7 @@ Test(table, every_form_reads_as_the_clean_one) {
         "\xEF\xBB\xBFi,rate\r\n1,0.5\r\n2,1250",
         "i,rate\r1,.5\r2,1.25e3\r\x1A",
         "sep=;\r\r\nRATE;I\r\r\n0,5;1\r\r\n1.250;2\r\r\n;\r\r\n",
-        "i\trate (1/s)\tnote\n1\t0,5\tcaf\xE9 \x81\n\n2\t1\xA0"
-        "250\t\n",
+        "i\trate (1/s)\tnote\n1\t0,5\tcaf\xE9 \x81\n\n2\t1\240250\t\n",
         "i\t\trate\n1\t0.5\n2\t\t\t1.25D+03\n",
         "  i   rate\n  1   0.5  # slow\n  2  +1250\n",
         "My rate for each i\n# columns: i rate\n\ni rate\n1 0.5\n2 1250\n",

@@ -57,9 +57,11 @@ cf_status cf_sizing_bytes_of(cf_context *context, const cf_model *model, solve_p
     block_plan blocks = {0, states}; /* a byte a state, where there can be no plan */
     const cf_status status =
         states < HOPELESS_STATES ? cf_blocks_plan(context, model, plan.kind, &blocks) : CF_OK;
-    *bytes = blocks.bytes + (plan.goal == WANT_AVERAGE && model_is_balanced(model)
-                                 ? cf_energy_bytes(states, true)
-                                 : states * (cf_schur_bytes() + 9 * sizeof(double)));
+    *bytes = blocks.bytes +
+             (plan.goal == WANT_AVERAGE && model_is_balanced(model)
+                  ? cf_energy_bytes(states, true)
+                  : states * (cf_schur_bytes() +
+                              (plan.goal == WANT_EIGENVALUES ? 16 : 9) * (double)sizeof(double)));
     return status == CF_ERROR_TOO_LARGE ? CF_OK : status;
 }
 
@@ -121,4 +123,13 @@ cf_status cf_sizing_require(cf_context *context, const cf_model *model, solve_pl
         (void)snprintf(cure + length, sizeof cure - (size_t)length, ". %s", other);
     }
     return cf_memory_require(context, bytes, what, cure);
+}
+
+cf_status cf_sizing_require_direct(cf_context *context, const cf_model *model, cf_solver solver,
+                                   double states) {
+    char what[96];
+    (void)snprintf(what, sizeof what, "the %s solver, on %s states,", cf_solver_name(solver),
+                   cf_text_count(states).text);
+    return cf_memory_require(context, solver_bytes(model, solver, states, 0), what,
+                             "use --solver iterative");
 }

@@ -5,9 +5,10 @@
 #include "chain/count.h"
 
 typedef enum {
-    WANT_AVERAGE,   /* one weighted average; under detailed balance it needs no matrix */
-    WANT_ENTRIES,   /* every entry, with no matrix if the solver iterates */
-    WANT_STATIONARY /* the stationary vector, always from the matrix */
+    WANT_AVERAGE,     /* one weighted average; under detailed balance it needs no matrix */
+    WANT_ENTRIES,     /* every entry, with no matrix if the solver iterates */
+    WANT_EIGENVALUES, /* the same, with room for a Krylov basis */
+    WANT_STATIONARY   /* the stationary vector, always from the matrix */
 } solve_goal;
 
 typedef struct {
@@ -26,6 +27,10 @@ cf_status cf_sizing_bytes_of(cf_context *context, const cf_model *model, solve_p
 /* Refuses a plan that cannot fit, with its size, the largest N that would, and the `other` way. */
 cf_status cf_sizing_require(cf_context *context, const cf_model *model, solve_plan plan,
                             const char *other);
+
+/* Refuses a direct solver that cannot fit on this many states of some part of a chain. */
+cf_status cf_sizing_require_direct(cf_context *context, const cf_model *model, cf_solver solver,
+                                   double states);
 
 static inline bool solver_iterates(cf_solver solver) {
     return solver == CF_SOLVER_AUTO || solver == CF_SOLVER_ITERATIVE;

@@ -2,7 +2,8 @@
 #ifndef ANALYSIS_SPELL_H
 #define ANALYSIS_SPELL_H
 
-#include "analysis/chain_solver.h"
+#include "analysis/chain_form.h"
+#include "analysis/curve.h"
 #include "analysis/spell_source.h"
 
 typedef struct {
@@ -14,6 +15,7 @@ typedef struct {
     cf_chain_kind kind;
     cf_solver choice;
     double tolerance; /* left for the solver */
+    bool stiff;       /* conjugate gradients have failed */
     double mean;
     double residual, error; /* NaN where the method gives none */
     double lower;           /* on the residual, under bounds */
@@ -43,6 +45,10 @@ cf_status cf_spell_entries(const analysis *job, const spell_source *source, bool
 /* The first of those two where it applies and succeeds, and otherwise the second. */
 cf_status cf_spell_solve(const analysis *job, const spell_source *source, bool per_state,
                          spell *side);
+
+/* Adds the survival of a spell, from its start, to the result. */
+cf_status cf_spell_survival(const analysis *job, const spell_source *source, number_span times,
+                            const spell *side);
 
 /* Whether every state of the spell's chain has a rate of absorption. */
 bool cf_spell_absorbs_everywhere(const cf_model *model, bool together);

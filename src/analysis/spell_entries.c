@@ -5,6 +5,8 @@
 #include "base/memory.h"
 #include "solve/classes.h"
 
+#include <omp.h>
+
 /* In a reducible chain, some pairs may be caught in a spell for ever while others come and go. */
 static cf_status require_an_end(cf_context *context, const cf_chain *chain, const bool *possible,
                                 const spell *side) {
@@ -26,57 +28,90 @@ static cf_status require_an_end(cf_context *context, const cf_chain *chain, cons
     return CF_OK;
 }
 
+/* A state that cannot occur has no time. */
 static void write_entries(const analysis *job, const spell *side, size_t count,
-                          const double *weights, const bool *possible, double *time,
-                          double *error) {
-    for (size_t row = 0; row < count; row++) {
-        error[row] += cf_model_rounding(job->model) * time[row];
-        if (possible != NULL && !possible[row]) {
-            time[row] = error[row] = NAN;
-        }
+                          const bool *possible, double *const columns[3]) {
+    static const char *const names[3] = {"state_weights", "state_times", "state_times_error"};
+    for (size_t column = 0; column < 3; column++) {
+        cf_form_expand(possible, count, column == 0 ? 0 : (double)NAN, columns[column]);
+        cf_result_set_vector(job->result, cf_result_name(side->name, names[column]).text,
+                             columns[column], count);
     }
-    cf_result_set_vector(job->result, cf_result_name(side->name, "state_weights").text, weights,
-                         count);
-    cf_result_set_vector(job->result, cf_result_name(side->name, "state_times").text, time, count);
-    cf_result_set_vector(job->result, cf_result_name(side->name, "state_times_error").text, error,
-                         count);
+}
+
+typedef struct {
+    cf_chain chain;
+    double *law; /* over the states that can occur */
+    bool *possible;
+    dual_chain *form;
+} spell_space;
+
+static cf_status open_space(arena *owner, const analysis *job, const spell_source *source,
+                            const spell *side, bool arrival, bool matrix_free, spell_space *space) {
+    state_law law;
+    TRY(cf_chain_build(owner, job->model, side->kind, &space->chain));
+    TRY(cf_state_law_create(owner, source, &space->chain, &law));
+    TRY(cf_state_law_fill(owner, &law, arrival, &space->law, &space->possible));
+    TRY(space->possible != NULL ? require_an_end(job->context, &space->chain, space->possible, side)
+                                : CF_OK);
+    cf_form_compact(space->possible, space->chain.count, space->law);
+    return cf_form_create(owner, &space->chain, space->possible, matrix_free, &space->form);
 }
 
 cf_status cf_spell_entries(const analysis *job, const spell_source *source, bool per_state,
                            spell *side) {
+    const double started = omp_get_wtime();
     SCRATCH(scratch, job->context);
-    cf_chain chain;
-    state_law law;
-    double *weights = NULL;
-    bool *possible = NULL;
-    chain_solver *solver = NULL;
-    TRY(cf_chain_build(&scratch, job->model, side->kind, &chain));
-    TRY(cf_state_law_create(&scratch, source, &chain, &law));
-    TRY(cf_state_law_fill(&scratch, &law, false, &weights, &possible));
-    if (possible != NULL) {
-        TRY(require_an_end(job->context, &chain, possible, side));
+    spell_space space;
+    dual_solver *solver = NULL;
+    TRY(open_space(&scratch, job, source, side, false,
+                   solver_iterates(side->choice) && !side->stiff, &space));
+    double *time = NEW(&scratch, double, space.chain.count);
+    double *error = NEW(&scratch, double, space.chain.count);
+    TRY(cf_dual_solver_create(&scratch, space.form, side->choice, side->tolerance / 2, &solver));
+    for (size_t state = 0; state < space.form->size; state++) {
+        time[state] = 1;
     }
-    double *time = NEW(&scratch, double, chain.count);
-    double *error = NEW(&scratch, double, chain.count);
-    TRY(cf_chain_solver_create(&scratch, &chain, possible, side->choice, side->tolerance / 2,
-                               &solver));
-    for (size_t row = 0; row < chain.count; row++) {
-        time[row] = 1;
-    }
-    TRY(cf_chain_solver_solve(solver, time, time, error));
+    const double built = omp_get_wtime();
+    TRY(cf_dual_solve(solver, time, time, error));
     twofold average = {0, 0};
     side->error = 0;
-    for (size_t row = 0; row < chain.count; row++) {
-        twofold_accumulate(&average, weights[row] * time[row]);
-        side->error += weights[row] * error[row];
+    for (size_t state = 0; state < space.form->size; state++) {
+        twofold_accumulate(&average, space.law[state] * time[state]);
+        side->error += space.law[state] * error[state];
+        error[state] += cf_model_rounding(job->model) * time[state];
     }
     side->residual = twofold_value(average);
     side->error += 2 * source->error * side->residual;
-    side->record = cf_chain_solver_record(solver);
+    side->record = cf_dual_record(solver);
+    side->record.build_seconds = built - started;
+    side->record.solve_seconds = omp_get_wtime() - built;
     if (per_state) {
-        write_entries(job, side, chain.count, weights, possible, time, error);
+        write_entries(job, side, space.chain.count, space.possible,
+                      (double *[]){space.law, time, error});
     }
     return job->result->memory.status;
+}
+
+cf_status cf_spell_survival(const analysis *job, const spell_source *source, number_span times,
+                            const spell *side) {
+    SCRATCH(scratch, job->context);
+    const field_name prefix = cf_result_name(side->name, "");
+    spell_space space;
+    if (side->exponential) {
+        /* That is a chain of one state. */
+        double rate = 1 / side->mean;
+        sparse_chain matrix = {1, (size_t[]){0, 0}, NULL, NULL, &rate, &rate};
+        dual_chain form = {.memory = &scratch, .size = 1, .matrix = &matrix};
+        return cf_curve_survival(job,
+                                 &(transient_problem){&form, side->tolerance, NULL, &side->mean},
+                                 (double[]){1}, times, prefix.text);
+    }
+    /* The blocks have no transpose for a lumped chain. */
+    TRY(open_space(&scratch, job, source, side, true, !chain_is_lumped(side->kind), &space));
+    return cf_curve_survival(job,
+                             &(transient_problem){space.form, side->tolerance - 2 * source->error},
+                             space.law, times, prefix.text);
 }
 
 cf_status cf_spell_solve(const analysis *job, const spell_source *source, bool per_state,
@@ -88,10 +123,11 @@ cf_status cf_spell_solve(const analysis *job, const spell_source *source, bool p
             return cf_analysis_explain(job, side->name, side->choice, status);
         }
         TRY(cf_sizing_bytes(job->context, job->model,
-                            (solve_plan){side->kind, side->choice, WANT_ENTRIES}, &bytes));
+                            (solve_plan){side->kind, side->choice, WANT_STATIONARY}, &bytes));
         if (bytes > cf_memory_left(job->context)) {
             return cf_analysis_explain(job, side->name, CF_SOLVER_AUTO, status);
         }
+        side->stiff = true;
     }
     return cf_analysis_explain(job, side->name, side->choice,
                                cf_spell_entries(job, source, per_state, side));

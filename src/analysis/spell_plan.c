@@ -11,7 +11,8 @@ enum {
 };
 
 static solve_plan plan_of(const cf_times_request *request, const spell *side) {
-    return (solve_plan){side->kind, side->choice, request->per_state ? WANT_ENTRIES : WANT_AVERAGE};
+    return (solve_plan){side->kind, side->choice,
+                        request->per_state || request->at_count > 0 ? WANT_ENTRIES : WANT_AVERAGE};
 }
 
 /* The states that take a few seconds. A cap slows convergence, most of all for the apart chain. */
@@ -42,7 +43,7 @@ static cf_status choose_method(const analysis *job, const cf_times_request *requ
     double bytes = HUGE_VAL;
     side->method = request->method == CF_METHOD_AUTO ? CF_METHOD_TAGGED : request->method;
     side->automatic = request->method == CF_METHOD_AUTO && request->solver == CF_SOLVER_AUTO &&
-                      !request->per_state;
+                      !request->per_state && request->at_count == 0;
     if (!side->automatic) {
         return CF_OK;
     }
@@ -76,7 +77,8 @@ cf_status cf_spell_plan(const analysis *job, const cf_times_request *request, bo
     }
     if (spell_has_chain(side)) {
         return cf_sizing_require(job->context, model, plan_of(request, side),
-                                 model_is_balanced(model) && !request->per_state
+                                 model_is_balanced(model) && !request->per_state &&
+                                         request->at_count == 0
                                      ? "--method bounds and --method formula reach much further"
                                      : NULL);
     }

@@ -104,7 +104,9 @@ static cf_status find_side(const analysis *job, const cf_times_request *request,
         side->error = 0;
     }
     write_times(job, source, side);
-    return write_method(job, side, needs_work && spell_has_chain(side));
+    TRY(write_method(job, side, needs_work && spell_has_chain(side)));
+    const number_span times = {request->at, request->at_count};
+    return times.count > 0 ? cf_spell_survival(job, source, times, side) : CF_OK;
 }
 
 static cf_status check_request(const analysis *job, const cf_times_request *request) {
@@ -121,9 +123,10 @@ static cf_status check_request(const analysis *job, const cf_times_request *requ
         return FAIL(job->context, CF_ERROR_INPUT, "there is no kind of spell number %d",
                     (int)request->only);
     }
-    if (by_weights && request->per_state) {
-        return FAIL(job->context, CF_ERROR_INPUT,
-                    "--per-state needs a chain to be solved; use --method tagged or lumped");
+    if (by_weights && (request->per_state || request->at_count > 0)) {
+        return FAIL(
+            job->context, CF_ERROR_INPUT,
+            "--per-state and --at need a chain to be solved; use --method tagged or lumped");
     }
     TRY(cf_spell_check(job->context, model));
     if (by_weights) {
@@ -132,6 +135,7 @@ static cf_status check_request(const analysis *job, const cf_times_request *requ
                                                                    : "--method formula",
                                "use --method auto or tagged"));
     }
+    TRY(cf_curve_check(job, (number_span){request->at, request->at_count}));
     TRY(cf_analysis_check_solver(job, request->solver));
     return cf_analysis_check_start(job, request->from);
 }

@@ -13,15 +13,18 @@ enum {
     BIPARTITE_PADDING = 16
 };
 
-/* On one side:
- *   target = keep target + (own + own_exit d) other + (gather R source + constant) / divisor,
+/* On one side, with d raised by `shift`:
+ *
+ *   target = keep target + (own + own_exit d) other
+ *            + (gather R source + inflow other + constant) / divisor,
+ *
  * where the divisor is d for a jump and 1 otherwise. The source lies on the other side. */
 typedef struct {
     int side;
     bool single;     /* the vectors hold floats, not doubles */
     bool jump;       /* divide by d */
     bool transposed; /* R^T in place of R */
-    double keep, own, own_exit, gather, constant;
+    double keep, own, own_exit, gather, inflow, constant, shift;
     const void *source, *other; /* `other` may be NULL, or the target itself */
     void *target;
 } bipartite_step;

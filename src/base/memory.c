@@ -85,9 +85,10 @@ static double room_in_groups(void) {
     return room;
 }
 
-static double room_under(int resource, const char *usage) {
+static double room_under(bool data_only, const char *usage) {
     struct rlimit limit;
-    if (getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) {
+    if (getrlimit(data_only ? RLIMIT_DATA : RLIMIT_AS, &limit) != 0 ||
+        limit.rlim_cur == RLIM_INFINITY) {
         return HUGE_VAL;
     }
     return (double)limit.rlim_cur - fmax(cf_memory_status(usage), 0);
@@ -95,7 +96,7 @@ static double room_under(int resource, const char *usage) {
 
 /* A ulimit counts address space, of which each further thread takes a stack and a heap. */
 static double address_space(const cf_context *context) {
-    return fmin(room_under(RLIMIT_AS, "VmSize:"), room_under(RLIMIT_DATA, "VmData:")) -
+    return fmin(room_under(false, "VmSize:"), room_under(true, "VmData:")) -
            (context->threads - 1) * 72 * MEBIBYTE;
 }
 

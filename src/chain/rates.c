@@ -13,16 +13,22 @@ static void note_range(double rate, rate_table *rates) {
     }
 }
 
-cf_status cf_rates_tabulate(arena *owner, const cf_model *model, double scale, rate_table *rates) {
+cf_status cf_rates_check_size(cf_context *context, const cf_model *model) {
     const int cap = model->max_size;
     if (model->particles >
         (cap <= MOST_DISTINCT_PARTS ? MOST_CHAIN_PARTICLES : MOST_UNCAPPED_PARTICLES)) {
-        return FAIL(owner->context, CF_ERROR_TOO_LARGE,
+        return FAIL(context, CF_ERROR_TOO_LARGE,
                     "N is %d, but the states of a chain are limited to N = %d, or to N = %d under "
                     "a cap of %d or less",
                     model->particles, MOST_UNCAPPED_PARTICLES, MOST_CHAIN_PARTICLES,
                     MOST_DISTINCT_PARTS);
     }
+    return CF_OK;
+}
+
+cf_status cf_rates_tabulate(arena *owner, const cf_model *model, double scale, rate_table *rates) {
+    const int cap = model->max_size;
+    TRY(cf_rates_check_size(owner->context, model));
     *rates = (rate_table){.particles = model->particles, .max_size = cap, .least = HUGE_VAL};
     rates->merge = NEW(owner, double, rates_place(rates, cap + 1, 0));
     rates->split = NEW(owner, double, rates_place(rates, cap + 1, 0));

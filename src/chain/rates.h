@@ -14,7 +14,10 @@ typedef struct {
     double least, most; /* of the positive C and F */
 } rate_table;
 
-/* All rates are multiplied by `scale`. Refuses sizes for which a state cannot be written down. */
+/* Refuses sizes for which a state cannot be written down. */
+cf_status cf_rates_check_size(cf_context *context, const cf_model *model);
+
+/* All rates are multiplied by `scale`. */
 cf_status cf_rates_tabulate(arena *owner, const cf_model *model, double scale, rate_table *rates);
 
 static inline size_t rates_place(const rate_table *rates, int i, int j) {

@@ -29,7 +29,8 @@ typedef struct {
  * no label it is left out of text. */
 typedef struct {
     const char *field, *label, *meaning;
-    bool with_error; /* text shows its error even when that is negligible */
+    bool with_error;   /* text shows its error even when that is negligible */
+    const char *error; /* the field of an error to show, if it is not FIELD_error */
 } report_line;
 
 typedef struct {
@@ -76,7 +77,7 @@ typedef struct {
 } command;
 
 extern const command TIMES_COMMAND, STATIONARY_COMMAND, STATES_COMMAND, GROWTH_COMMAND,
-    EXPORT_COMMAND;
+    EXPORT_COMMAND, PASSAGE_COMMAND, EVOLVE_COMMAND, SPECTRUM_COMMAND, SIMULATE_COMMAND;
 
 /* Ends with NULL. */
 extern const command *const COMMANDS[];

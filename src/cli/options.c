@@ -104,8 +104,8 @@ static bool take_option(int code, const char *command, const char *typed, const 
     if (code == ':') {
         return complain(problem, "%.100s needs a value; see 'coagfrag %s --help'", typed, command);
     }
-    if (id == OPTION_END ||
-        (code >= LONG_CODE && strcspn(typed, "=") != strlen(option->name) + 2)) {
+    if (id == OPTION_END || (code >= LONG_CODE && option->name != NULL &&
+                             strcspn(typed, "=") != strlen(option->name) + 2)) {
         return refuse_unknown(command, typed, allowed, problem);
     }
     parsed->of[id].text = optarg != NULL ? optarg : "";

@@ -88,7 +88,8 @@ static cell show_cell(const cf_field *field, size_t entry) {
 /* A value shows its error if the layout has a line for that, or if it reaches the digits shown. */
 static cell show_line(const cf_result *result, const report_line *line) {
     const cf_field *field = cf_result_field(result, line->field);
-    const cf_field *error = error_field(result, line->field);
+    const cf_field *error = line->error != NULL ? cf_result_field(result, line->error)
+                                                : error_field(result, line->field);
     if (error == NULL || !(error->number > 0) ||
         (!line->with_error && error->number < 1e-10 * fabs(field->number))) {
         return strstr(line->field, "memory") != NULL ? show_bytes(field->number)
@@ -138,8 +139,9 @@ static void print_model(const report *into, const cf_result *result) {
                                          {"model.weights", "a_i ="},
                                          {"model.rates", "rates from"}};
     fprintf(into->file, "N = %d", into->run->spec.particles);
-    fprintf(into->file, strcmp(kernel->texts[0], "own") != 0 ? ", %s kernel" : "",
-            kernel->texts[0]);
+    if (strcmp(kernel->texts[0], "own") != 0) {
+        fprintf(into->file, ", %s kernel", kernel->texts[0]);
+    }
     for (size_t which = 0; which < sizeof own / sizeof *own; which++) {
         const cf_field *text = cf_result_field(result, own[which][0]);
         if (text != NULL) {

@@ -32,8 +32,9 @@ static void write_command(FILE *line, const export_plan *plan) {
         fputs(" --rates " EXPORT_RATES, line);
     } else {
         fprintf(line, " -a %s", cf_text_exact(model->a).text);
-        fprintf(line, model->rate_scale != 1 ? " --rate-scale %s" : "",
-                cf_text_exact(model->rate_scale).text);
+    }
+    if (!export_has_rates(plan) && model->rate_scale != 1) {
+        fprintf(line, " --rate-scale %s", cf_text_exact(model->rate_scale).text);
     }
     if (model->max_size < model->particles) {
         fprintf(line, " -M %d", model->max_size);
@@ -126,7 +127,7 @@ cf_status cf_manifest_text(arena *owner, const export_text *text, const char *co
         "{s:i, s:s, s:o, s:s, s:I, s:I, s:b, s:b, s:o, s:s}", "format_version",
         EXPORT_FORMAT_VERSION, "version", cf_version(), "model", describe_model(text->plan),
         "chain", cf_chain_name(chain->kind), "states", (json_int_t)chain->count, "transitions",
-        (json_int_t)(text->counts.moves + text->counts.absorbed), "absorbing",
+        (json_int_t)text->counts.moves + (json_int_t)text->counts.absorbed, "absorbing",
         chain->kind != CF_CHAIN_CONFIGURATION, "reversible", model_is_balanced(chain->model),
         "files", names, "command", text->command);
     char *dumped = whole ? json_dumps(root, JSON_INDENT(2)) : NULL;

@@ -13,7 +13,8 @@ bool cf_line_is_blank(const text_line *line) {
     const bool rule = strspn(line->text, " \t,;|:+=-") == line->length &&
                       (memmem(line->text, line->length, "---", 3) != NULL ||
                        memmem(line->text, line->length, "===", 3) != NULL);
-    return rule || strspn(line->text, " \t,;|\"") == line->length;
+    return rule || strncmp(line->text, "```", 3) == 0 ||
+           strspn(line->text, " \t,;|\"") == line->length;
 }
 
 size_t cf_line_comment_mark(const text_line *line) {

@@ -15,7 +15,7 @@ typedef struct {
 /* Steps to the next line of a text that ends with a newline. Start from {text, 0, 0}. */
 bool cf_line_next(text_line *line);
 
-/* Empty, or nothing but delimiters, or a rule of dashes. */
+/* Empty, or nothing but delimiters, a rule of dashes, or the fence of a Markdown block. */
 bool cf_line_is_blank(const text_line *line);
 
 /* The length of a leading "#", "%" or "//", with the spaces around it; 0 if it is no comment. */

@@ -8,6 +8,7 @@ typedef struct {
     size_t *next_entry;
     size_t depth, waiting;
     uint32_t seen;
+    uint32_t *component; /* or NULL */
 } search;
 
 static void enter(search *work, uint32_t state) {
@@ -33,6 +34,9 @@ static void finish_component(search *work, uint32_t root, uint32_t *class_of, ui
         const uint32_t state = work->pending[--work->waiting];
         work->order[state] = work->lowest[state] = SPARSE_NONE;
         class_of[state] = closed ? *count : SPARSE_NONE;
+        if (work->component != NULL) {
+            work->component[state] = root;
+        }
     }
     *count += closed;
 }
@@ -59,8 +63,8 @@ static void explore(search *work, uint32_t origin, uint32_t *class_of, uint32_t 
     }
 }
 
-cf_status cf_closed_classes(cf_context *context, const sparse_chain *chain, uint32_t *class_of,
-                            uint32_t *count) {
+cf_status cf_strong_components(cf_context *context, const sparse_chain *chain, uint32_t *component,
+                               uint32_t *class_of, uint32_t *count) {
     SCRATCH(scratch, context);
     const size_t size = chain->size;
     search work = {chain,
@@ -73,6 +77,7 @@ cf_status cf_closed_classes(cf_context *context, const sparse_chain *chain, uint
                    0,
                    0};
     TRY(scratch.status);
+    work.component = component;
     *count = 0;
     for (uint32_t state = 0; state < size; state++) {
         if (work.order[state] == 0) {
@@ -80,6 +85,11 @@ cf_status cf_closed_classes(cf_context *context, const sparse_chain *chain, uint
         }
     }
     return cf_context_poll(context);
+}
+
+cf_status cf_closed_classes(cf_context *context, const sparse_chain *chain, uint32_t *class_of,
+                            uint32_t *count) {
+    return cf_strong_components(context, chain, NULL, class_of, count);
 }
 
 cf_status cf_mark_reachable(cf_context *context, const sparse_chain *chain, bool *marked) {

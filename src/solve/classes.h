@@ -8,6 +8,10 @@
 cf_status cf_closed_classes(cf_context *context, const sparse_chain *chain, uint32_t *class_of,
                             uint32_t *count);
 
+/* The same, and for each state one member that stands for its strong component. */
+cf_status cf_strong_components(cf_context *context, const sparse_chain *chain, uint32_t *component,
+                               uint32_t *class_of, uint32_t *count);
+
 /* Marks every state that a marked one leads to. On a transpose: every state that leads to one. */
 cf_status cf_mark_reachable(cf_context *context, const sparse_chain *chain, bool *marked);
 

@@ -175,7 +175,7 @@ static cf_status split_chain(reduction *work, double tolerance) {
 }
 
 static cf_status solve_split(reduction *work, const double *b, double *x, double *error) {
-    double at_wells[3][MOST_WELLS]; /* b, x and its error */
+    double at_wells[3][MOST_WELLS] = {{0}}; /* b, x and its error */
     double relative = 2 * (double)work->count * work->rate_error;
     double of_right_side = 0;
     set_right_side(work, b, NULL);

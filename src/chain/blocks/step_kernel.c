@@ -62,6 +62,7 @@ INLINE void finish_columns(const strip *out, const bipartite_step *step, const t
     const real own = (real)step->own;
     const real own_exit = (real)step->own_exit;
     const real gathered = (real)step->gather;
+    const real inflow = (real)step->inflow;
     const real constant = (real)step->constant;
     const bool jump = step->jump;
     const int cut = out->blocks->cut;
@@ -69,6 +70,7 @@ INLINE void finish_columns(const strip *out, const bipartite_step *step, const t
     real *targets = step->target;
     head_shares heads;
     read_heads(out, column, count, &heads);
+    heads.exit += (real)step->shift;
     vector *rows = out->sum + column;
     transpose(rows);
     for (int row = 0; row < out->rows; row++) {
@@ -79,7 +81,7 @@ INLINE void finish_columns(const strip *out, const bipartite_step *step, const t
         }
         const vector other =
             others != NULL ? where(heads.present, load(others + place)) : (vector){0};
-        vector value = gathered * rows[row] + constant;
+        vector value = gathered * rows[row] + (inflow * other + constant);
         if (jump) {
             value = where(exit != 0, value / exit);
         }

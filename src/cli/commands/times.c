@@ -20,7 +20,8 @@ static cf_status write_rows(session *run, const cf_result *result, int side, con
     const double *columns[] = {side_values(result, side, "state_weights"),
                                side_values(result, side, "state_times"),
                                side_values(result, side, "state_times_error")};
-    for (uint64_t row = 0; row < cf_chain_count(chain) && !ferror(file); row++) {
+    const bool whole = columns[0] != NULL && columns[1] != NULL && columns[2] != NULL;
+    for (uint64_t row = 0; whole && row < cf_chain_count(chain) && !ferror(file); row++) {
         int tagged[2];
         uint64_t rank = 0;
         int count = 0;
@@ -78,6 +79,8 @@ static cf_status compute(session *run, cf_result **result) {
         .only = (cf_spells)of[OPTION_ONLY_SPELLS].integer,
         .from = of[OPTION_LIMIT_FROM].text,
         .per_state = given(run->options, OPTION_PER_STATE),
+        .at = of[OPTION_AT].list.values,
+        .at_count = of[OPTION_AT].list.count,
     };
     const cf_status status = cf_times(run->context, run->model, &request, result);
     return status == CF_OK && request.per_state ? write_per_state(run, *result) : status;
@@ -114,9 +117,9 @@ const command TIMES_COMMAND = {
         "'auto' takes the first of tagged, bounds and formula that needs only a few seconds.",
     .examples = TEXTS("-N 32 -a 0.3", "-N 32 -a 0.3 --method lumped --solver umfpack", "-N 1000",
                       "-N 20 -k brownian -M 8 --per-state times.csv"),
-    .options =
-        OPTION_LIST(OPTION_TIMES_METHOD, OPTION_ONLY_SPELLS, OPTION_PER_STATE, OPTION_LIMIT_FROM,
-                    MODEL_OPTIONS, OPTION_SOLVER, WORK_OPTIONS, OPTION_TABLE, OUTPUT_OPTIONS),
+    .options = OPTION_LIST(OPTION_TIMES_METHOD, OPTION_ONLY_SPELLS, OPTION_AT, OPTION_PER_STATE,
+                           OPTION_LIMIT_FROM, MODEL_OPTIONS, OPTION_SOLVER, WORK_OPTIONS,
+                           OPTION_TABLE, OUTPUT_OPTIONS),
     .prepare = prepare,
     .compute = compute,
     .layout =
@@ -125,6 +128,12 @@ const command TIMES_COMMAND = {
                 LIST(report_line, {"p2", "P2", "chance that two given particles are together"},
                      {"p2_error"}, SIDE_LINES("separation", "Separation", "mean (MTS)", "together"),
                      SIDE_LINES("recurrence", "Recurrence", "mean", "apart")),
+            .tables =
+                LIST(report_table, {"Chance that a spell outlasts each time", "time", "time", "at",
+                                    LIST(report_column, {"separation.survival", "together"},
+                                         {"separation.density"}, {"recurrence.survival", "apart"},
+                                         {"recurrence.density"}),
+                                    OPTION_AT}),
             .summary =
                 LIST(report_column, {"p2", "P2"}, {"separation.mean", "MTS"},
                      {"separation.residual", "its residual"}, {"recurrence.mean", "recurrence"},

@@ -1,0 +1,29 @@
+/* What the analyses in time share: a list of times, and the survival curve of an absorbing chain.
+ */
+#ifndef ANALYSIS_CURVE_H
+#define ANALYSIS_CURVE_H
+
+#include "analysis/analysis.h"
+#include "solve/transient.h"
+
+typedef struct {
+    const double *values;
+    size_t count;
+} number_span;
+
+/* Refuses a time that is negative or not finite, and writes the list as "at". */
+cf_status cf_curve_check(const analysis *job, number_span times);
+
+/* The places of the values, from the least up. */
+cf_status cf_curve_order(arena *owner, number_span values, size_t **order);
+
+/* Writes PREFIXsurvival and PREFIXdensity, with their errors. */
+cf_status cf_curve_survival(const analysis *job, const transient_problem *problem,
+                            const double *start, number_span times, const char *prefix);
+
+/* Writes the times by which these shares are absorbed. `ever` is the share that is in the end, and
+ * `mean` their mean time. */
+cf_status cf_curve_quantiles(const analysis *job, const transient_problem *problem,
+                             const double *start, number_span levels, double ever, double mean);
+
+#endif

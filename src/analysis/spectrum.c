@@ -1,0 +1,188 @@
+/* The slowest rates at which the configuration chain forgets its start.
+ *
+ * The spectrum of a reducible chain is the union of those of its strong components, each with the
+ * moves that leave it counted as absorption. A component of one state gives its rate of exit. */
+#include "analysis/analysis.h"
+#include "analysis/chain_form.h"
+#include "analysis/sizing.h"
+#include "chain/weights.h"
+#include "solve/classes.h"
+#include "solve/eigen.h"
+#include "solve/linear.h"
+#include "solve/steady.h"
+
+#include <stdlib.h>
+
+enum {
+    DEFAULT_COUNT = 3,
+    MOST_COUNT = 200
+};
+
+typedef struct {
+    const analysis *job;
+    double tolerance;
+    size_t wanted, found;
+    eigenvalue *values; /* the slowest so far, in order, and room for as many again */
+    uint32_t closed_classes;
+} collection;
+
+static int by_rate(const void *first, const void *second) {
+    const eigenvalue *a = first;
+    const eigenvalue *b = second;
+    if (a->rate != b->rate) {
+        return a->rate < b->rate ? -1 : 1;
+    }
+    return a->frequency > b->frequency ? -1 : a->frequency < b->frequency;
+}
+
+static void keep_slowest(collection *all, size_t added) {
+    qsort(all->values, all->found + added, sizeof *all->values, by_rate);
+    all->found = all->found + added < all->wanted ? all->found + added : all->wanted;
+}
+
+static cf_status add_irreducible(collection *all, const eigen_problem *problem) {
+    size_t added = 0;
+    /* They are found by distance from 0, so a complex rate can come late for its real part. */
+    TRY(cf_eigen_slowest(problem, all->wanted + (problem->balanced ? 0 : 2),
+                         all->values + all->found, &added));
+    keep_slowest(all, added);
+    return CF_OK;
+}
+
+/* The steady state of a closed component, or else the time spent in each state before leaving. */
+static cf_status find_weights(arena *owner, const sparse_chain *part, bool closed, double tolerance,
+                              const double **weights) {
+    if (closed) {
+        steady_solution steady;
+        const steady_problem problem = {part, NEW(owner, uint32_t, part->size), 1,
+                                        .tolerance = tolerance};
+        TRY(owner->status);
+        TRY(cf_steady_solve(owner, &problem, &steady));
+        *weights = steady.probability;
+        return CF_OK;
+    }
+    double *vectors = NEW(owner, double, 3 * part->size);
+    linear_solver *solver = NULL;
+    TRY(cf_linear_create(owner, part, true, CF_SOLVER_AUTO, 1e-3, &solver));
+    *weights = vectors;
+    return cf_linear_solve(solver, part->exit, vectors, vectors + part->size);
+}
+
+static cf_status add_component(collection *all, const sparse_chain *matrix,
+                               const uint32_t *component, uint32_t which) {
+    SCRATCH(scratch, all->job->context);
+    bool *keep = NEW(&scratch, bool, matrix->size);
+    uint32_t *place = NEW(&scratch, uint32_t, matrix->size);
+    TRY(scratch.status);
+    for (size_t state = 0; state < matrix->size; state++) {
+        keep[state] = component[state] == which;
+    }
+    sparse_chain part;
+    TRY(cf_sparse_restrict(&scratch, matrix, keep, place, &part));
+    dual_chain form = {.memory = &scratch, .size = part.size, .matrix = &part};
+    eigen_problem problem = {&form, NULL, true, false, all->tolerance};
+    for (size_t state = 0; state < part.size; state++) {
+        problem.closed &= part.absorption[state] == 0;
+    }
+    TRY(find_weights(&scratch, &part, problem.closed, all->tolerance / 10, &problem.weights));
+    return add_irreducible(all, &problem);
+}
+
+static cf_status add_unbalanced(collection *all, const cf_chain *chain) {
+    const analysis *job = all->job;
+    sparse_chain matrix;
+    TRY(cf_chain_assemble(job->memory, chain, &matrix));
+    uint32_t *class_of = NEW(job->memory, uint32_t, matrix.size);
+    uint32_t *component = NEW(job->memory, uint32_t, matrix.size);
+    uint32_t *members = NEW(job->memory, uint32_t, matrix.size);
+    TRY(job->memory->status);
+    TRY(cf_strong_components(job->context, &matrix, component, class_of, &all->closed_classes));
+    for (size_t state = 0; state < matrix.size; state++) {
+        members[component[state]]++;
+    }
+    for (uint32_t state = 0; state < matrix.size; state++) {
+        const double exit = matrix.exit[state];
+        if (members[state] > 1) {
+            TRY(add_component(all, &matrix, component, state));
+        } else if (members[state] == 1 && exit > 0 &&
+                   (all->found < all->wanted || exit < all->values[all->found - 1].rate)) {
+            all->values[all->found] = (eigenvalue){exit, 0, 0};
+            keep_slowest(all, 1);
+        }
+    }
+    return CF_OK;
+}
+
+static cf_status add_balanced(collection *all, const cf_chain *chain) {
+    const analysis *job = all->job;
+    double *weights = NEW(job->memory, double, chain->count);
+    eigen_problem problem = {NULL, weights, true, true, all->tolerance};
+    TRY(cf_form_create(job->memory, chain, NULL, true, &problem.chain));
+    TRY(cf_weights_fill(job->context, chain, weights));
+    return chain->count > 1 ? add_irreducible(all, &problem) : CF_OK;
+}
+
+static cf_status write_rates(const collection *all) {
+    cf_result *result = all->job->result;
+    const double rounding = cf_model_rounding(all->job->model);
+    const eigenvalue *values = all->values;
+    const double error = values[0].error + rounding * values[0].rate;
+    cf_result_set_bounded(result, "gap", values[0].rate, error);
+    cf_result_set_bounded(result, "relaxation_time", 1 / values[0].rate,
+                          error / values[0].rate / values[0].rate);
+    double *rates = cf_result_add_vector(result, "rates", all->found);
+    double *errors = cf_result_add_vector(result, "rates_error", all->found);
+    double *frequencies = model_is_balanced(all->job->model)
+                              ? NULL
+                              : cf_result_add_vector(result, "frequencies", all->found);
+    TRY(result->memory.status);
+    for (size_t which = 0; which < all->found; which++) {
+        rates[which] = values[which].rate;
+        errors[which] = values[which].error + rounding * values[which].rate;
+        if (frequencies != NULL) {
+            frequencies[which] = values[which].frequency;
+        }
+    }
+    if (all->closed_classes > 1) {
+        cf_result_note(result,
+                       "The chain has %u closed classes, so it never forgets its start. These are "
+                       "the rates at which it nears its limit.",
+                       all->closed_classes);
+    }
+    return CF_OK;
+}
+
+static cf_status find_spectrum(const analysis *job, const void *given) {
+    const cf_spectrum_request *request = given;
+    const bool balanced = model_is_balanced(job->model);
+    if (request->count < 0 || request->count > MOST_COUNT) {
+        return FAIL(job->context, CF_ERROR_INPUT, "--count is %d; it must be between 1 and %d",
+                    request->count, MOST_COUNT);
+    }
+    collection all = {job, .wanted = request->count > 0 ? (size_t)request->count : DEFAULT_COUNT,
+                      .closed_classes = 1};
+    cf_chain chain;
+    TRY(cf_analysis_tolerance(job, &all.tolerance));
+    TRY(cf_sizing_require(job->context, job->model,
+                          (solve_plan){CF_CHAIN_CONFIGURATION, CF_SOLVER_ITERATIVE,
+                                       balanced ? WANT_EIGENVALUES : WANT_STATIONARY},
+                          NULL));
+    all.values = NEW(job->memory, eigenvalue, 2 * all.wanted + 4);
+    TRY(cf_chain_build(job->memory, job->model, CF_CHAIN_CONFIGURATION, &chain));
+    TRY(cf_analysis_explain(job, "the spectrum", CF_SOLVER_AUTO,
+                            (balanced ? add_balanced : add_unbalanced)(&all, &chain)));
+    if (all.found == 0) {
+        return FAIL(job->context, CF_ERROR_INPUT,
+                    "nothing ever happens in this chain, so it has no rates; it needs two "
+                    "particles that can merge or split");
+    }
+    cf_result_set_integer(job->result, "states", chain.count);
+    return write_rates(&all);
+}
+
+cf_status cf_spectrum(cf_context *context, const cf_model *model,
+                      const cf_spectrum_request *request, cf_result **result) {
+    cf_spectrum_request current;
+    return cf_analysis_run(context, model, request, &current, sizeof current, find_spectrum,
+                           result);
+}

@@ -1,0 +1,35 @@
+/* A condition on a configuration: its number of clusters, its largest cluster, or all of it. */
+#ifndef CHAIN_CONDITION_H
+#define CHAIN_CONDITION_H
+
+#include "model/model.h"
+#include "partition/partition.h"
+
+typedef enum {
+    MEASURE_CLUSTERS,
+    MEASURE_LARGEST,
+    MEASURES
+} measure;
+
+typedef struct {
+    int least[MEASURES], most[MEASURES];
+} partition_box;
+
+typedef struct {
+    partition_box box;
+    bool exact; /* only `configuration` meets it */
+    partition configuration;
+} condition;
+
+/* "clusters<=3", "largest>=6" (or <, >, =), or a configuration. Refuses one that nothing meets. */
+cf_status cf_condition_parse(cf_context *context, const cf_model *model, const char *text,
+                             condition *parsed);
+
+bool cf_condition_holds(const condition *target, const partition *parts);
+
+/* A box around every state that a path from `start` visits before the target. A NULL start is any.
+ */
+partition_box cf_condition_before(const cf_model *model, const condition *target,
+                                  const partition *start);
+
+#endif

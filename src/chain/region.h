@@ -1,0 +1,37 @@
+/* The configurations in a box that do not meet a target, as an absorbing chain of their own.
+ *
+ * They are found by search and looked up by a hash, and not by rank, so a small region is cheap
+ * even where the whole chain is past counting. Its rows are in the order of the ranks. */
+#ifndef CHAIN_REGION_H
+#define CHAIN_REGION_H
+
+#include "base/sparse.h"
+#include "chain/condition.h"
+#include "chain/events.h"
+
+typedef struct {
+    const cf_model *model;
+    partition_box box;
+    const condition *target;
+    size_t size;
+    rate_table rates;
+    uint64_t *keys;  /* by row */
+    uint32_t *slots; /* a row + 1, or 0 */
+    size_t slot_mask;
+} region;
+
+/* Returns false to stop. */
+typedef bool region_visitor(void *data, size_t row, const chain_state *state);
+
+/* Visits the states in order; needs only the model, box and target. */
+void cf_region_visit(const region *states, region_visitor *visit, void *data);
+
+/* Sets the size, but stops counting past `most`. */
+void cf_region_count(region *states, size_t most);
+
+cf_status cf_region_assemble(arena *owner, region *states, sparse_chain *matrix);
+
+/* Once assembled: the row of a configuration, or SPARSE_NONE. */
+uint32_t cf_region_row(const region *states, const partition *parts);
+
+#endif

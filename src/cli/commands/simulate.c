@@ -1,0 +1,85 @@
+#include "cli/report.h"
+
+static void write_event(void *file, const cf_event *event) {
+    static const char *const kinds[] = {
+        [CF_EVENT_START] = "start", [CF_EVENT_MERGE] = "merge", [CF_EVENT_SPLIT] = "split"};
+    fprintf(file, "%.17g,%s,%d,%d,%d,%d,%d,%d\n", event->time, kinds[event->kind], event->i,
+            event->j, event->clusters, event->tagged[0], event->tagged[1], event->together);
+}
+
+static cf_status prepare(session *run) {
+    const option_value *of = run->options->of;
+    if ((given(run->options, OPTION_EVENTS) && of[OPTION_EVENTS].whole == 0) ||
+        (given(run->options, OPTION_WARMUP) && of[OPTION_WARMUP].whole == 0)) {
+        (void)complain(&run->problem, "--events and --warmup must be at least 1");
+        return CF_ERROR_INPUT;
+    }
+    return open_side_file(run, OPTION_TRAJECTORY, "--trajectory");
+}
+
+static cf_status compute(session *run, cf_result **result) {
+    const option_value *of = run->options->of;
+    FILE *trajectory = run->side_file.file;
+    const cf_simulate_request request = {
+        .size = sizeof request,
+        .events = of[OPTION_EVENTS].whole,
+        .warmup = of[OPTION_WARMUP].whole,
+        .seed = of[OPTION_SEED].whole,
+        .from = of[OPTION_START].text,
+        .observe = trajectory != NULL ? write_event : NULL,
+        .observer_data = trajectory,
+    };
+    if (trajectory != NULL) {
+        fputs("time,event,i,j,clusters,k1,k2,together\n", trajectory);
+    }
+    const cf_status status = cf_simulate(run->context, run->model, &request, result);
+    return status != CF_OK || trajectory == NULL || output_publish(&run->side_file, &run->problem)
+               ? status
+               : CF_ERROR_SYSTEM;
+}
+
+static const report_line LINES[] = {
+    {"events", "events", "after the warm-up"},
+    {"warmup", "warm-up", "events discarded"},
+    {"seed", "seed"},
+    {"time", "time simulated"},
+    {NULL, "Over all pairs, with standard errors"},
+    {"p2", "P2", "chance that two given particles are together", .error = "p2_stderr"},
+    {"p2_stderr"},
+    {"separation.mean", "separation (MTS)", "mean spell together", .error = "separation.stderr"},
+    {"separation.stderr"},
+    {"recurrence.mean", "recurrence", "mean spell apart", .error = "recurrence.stderr"},
+    {"recurrence.stderr"},
+    {"clusters.mean", "clusters", "mean number", .error = "clusters.stderr"},
+    {"clusters.stderr"},
+    {NULL, "The tagged pair alone"},
+    {"tagged.p2", "P2", .error = "tagged.p2_stderr"},
+    {"tagged.p2_stderr"},
+    {"tagged.separation.mean", "separation (MTS)", .error = "tagged.separation.stderr"},
+    {"tagged.separation.stderr"},
+    {"tagged.recurrence.mean", "recurrence", .error = "tagged.recurrence.stderr"},
+    {"tagged.recurrence.stderr"},
+    {"tagged.spells", "spells"},
+    {0},
+};
+
+const command SIMULATE_COMMAND = {
+    .name = "simulate",
+    .summary = "an exact simulation, for any N and any kernel",
+    .description = "Simulates the process exactly, by Gillespie's method, and estimates P2 and the "
+                   "mean spells with "
+                   "standard errors that allow for correlation. The same seed gives the same run.",
+    .examples = TEXTS("-N 32 -a 0.3", "-N 1000 -k brownian --events 200000 --seed 7",
+                      "-N 32 --events 1000 --trajectory path.csv"),
+    .options = OPTION_LIST(OPTION_EVENTS, OPTION_SEED, OPTION_WARMUP, OPTION_START,
+                           OPTION_TRAJECTORY, MODEL_OPTIONS, WORK_OPTIONS, OUTPUT_OPTIONS),
+    .prepare = prepare,
+    .compute = compute,
+    .layout =
+        {
+            .lines = LINES,
+            .summary = LIST(report_column, {"p2", "P2"}, {"p2_stderr", "its error"},
+                            {"separation.mean", "MTS"}, {"separation.stderr", "its error"},
+                            {"recurrence.mean", "recurrence"}, {"recurrence.stderr", "its error"}),
+        },
+};

@@ -1,0 +1,38 @@
+#include "cli/report.h"
+
+static cf_status compute(session *run, cf_result **result) {
+    const cf_spectrum_request request = {sizeof request,
+                                         run->options->of[OPTION_RATE_COUNT].integer};
+    return cf_spectrum(run->context, run->model, &request, result);
+}
+
+static const report_line LINES[] = {
+    {"gap", "gap", "the slowest rate of relaxation", true},
+    {"gap_error"},
+    {"relaxation_time", "relaxation time", "one over the gap"},
+    {"states", "states"},
+    {0},
+};
+
+static const report_table TABLES[] = {
+    {"Slowest rates", "mode", "mode", NULL,
+     LIST(report_column, {"rates", "rate"}, {"rates_error"}, {"frequencies", "frequency"}),
+     OPTION_RATE_COUNT},
+    {0},
+};
+
+const command SPECTRUM_COMMAND = {
+    .name = "spectrum",
+    .summary = "the spectral gap, the relaxation time and the next rates",
+    .description =
+        "Gives the slowest rates at which the configuration chain forgets its start. The first is "
+        "the spectral gap. A repeated rate is listed as often as it repeats.",
+    .examples = TEXTS("-N 32 -a 0.3", "-N 12 -k ewens -a 2.5 --count 6"),
+    .options =
+        OPTION_LIST(OPTION_RATE_COUNT, MODEL_OPTIONS, WORK_OPTIONS, OPTION_TABLE, OUTPUT_OPTIONS),
+    .compute = compute,
+    .layout = {.lines = LINES,
+               .tables = TABLES,
+               .summary =
+                   LIST(report_column, {"gap", "gap"}, {"relaxation_time", "relaxation time"})},
+};

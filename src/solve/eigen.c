@@ -1,0 +1,216 @@
+/* One eigenvalue at a time, as the largest of the resolvent with those before it projected out. So
+ * a repeated rate is found as often as it repeats, and each gets a shift of its own size, which
+ * keeps its digits when the rates span many orders. */
+#include "solve/eigen.h"
+
+#include "base/minmax.h"
+#include "base/twofold.h"
+#include "solve/inverse.h"
+#include "solve/resolvent.h"
+
+#include <arpack.h>
+#include <cblas.h>
+#include <string.h>
+
+enum {
+    BASIS = 14,
+    SCOUTING_BASIS = 6,
+    MOST_RESTARTS = 300,
+    MOST_SHIFTS = 200
+};
+
+/* A shift within this factor of the rate resolves it. */
+static const double NEAR = 4;
+
+typedef struct {
+    const eigen_problem *problem;
+    cf_context *context;
+    int size;
+    int order; /* of ARPACK's problem: padded with idle entries, since it needs more than its basis
+                */
+    double *roots;
+    double *locked; /* orthonormal Schur vectors */
+    int locked_count;
+    double *start, *basis, *work;
+    double mean_exit;
+    uint64_t random;
+} search;
+
+static void project(const search *state, double *vector) {
+    for (int pass = 0; pass < 2; pass++) {
+        for (const double *locked = state->locked;
+             locked < state->locked + (size_t)state->locked_count * (size_t)state->order;
+             locked += state->order) {
+            cblas_daxpy(state->size, -cblas_ddot(state->size, locked, 1, vector, 1), locked, 1,
+                        vector, 1);
+        }
+    }
+}
+
+static void lock(search *state, const double *vector) {
+    double *next = memcpy(state->locked + (size_t)state->locked_count * (size_t)state->order,
+                          vector, (size_t)state->size * sizeof *vector);
+    project(state, next);
+    cblas_dscal(state->size, 1 / cblas_dnrm2(state->size, next, 1), next, 1);
+    state->locked_count++;
+}
+
+static cf_status apply(const search *state, resolvent *inverse_of, const double *x, double *y) {
+    memset(y, 0, (size_t)state->order * sizeof *y);
+    memcpy(y, x, (size_t)state->size * sizeof *y);
+    project(state, y);
+    for (int entry = 0; entry < state->size; entry++) {
+        y[entry] /= state->roots[entry];
+    }
+    TRY(cf_resolvent_apply(inverse_of, y, y));
+    for (int entry = 0; entry < state->size; entry++) {
+        y[entry] *= state->roots[entry];
+    }
+    project(state, y);
+    return CF_OK;
+}
+
+typedef struct {
+    double real[2], imaginary[2];
+    int count; /* 2 for a complex pair */
+} ritz_value;
+
+/* Leaves the Schur vectors at the start of the basis. */
+static cf_status run_arpack(const search *state, resolvent *inverse_of, int basis, double tolerance,
+                            ritz_value *found) {
+    a_int request = 0;
+    a_int info = 1; /* the start is given */
+    a_int settings[11] = {[0] = 1, [2] = MOST_RESTARTS, [6] = 1};
+    a_int pointers[14];
+    a_int selected[BASIS] = {0};
+    double small[3 * BASIS * BASIS + 6 * BASIS];
+    double vector_work[3 * BASIS];
+    const a_int room = (a_int)(sizeof small / sizeof *small);
+    for (;;) {
+        dnaupd_c(&request, "I", state->order, "LR", 1, tolerance, state->start, basis, state->basis,
+                 state->order, settings, pointers, state->work, small, room, &info);
+        if (request != 1 && request != -1) {
+            break;
+        }
+        TRY(apply(state, inverse_of, state->work + pointers[0] - 1, state->work + pointers[1] - 1));
+    }
+    if (info == 0) {
+        dneupd_c(true, "P", selected, found->real, found->imaginary, state->basis, state->order, 0,
+                 0, vector_work, "I", state->order, "LR", 1, tolerance, state->start, basis,
+                 state->basis, state->order, settings, pointers, state->work, small, room, &info);
+    }
+    found->count = found->imaginary[0] != 0 ? 2 : 1;
+    return info == 0 && settings[4] > 0 ? CF_OK
+                                        : FAIL(state->context, CF_ERROR_ACCURACY,
+                                               "ARPACK did not converge (status %d)", (int)info);
+}
+
+static cf_status find_largest(search *state, resolvent *inverse_of, int basis, double tolerance,
+                              ritz_value *found) {
+    cf_status status = CF_OK;
+    /* ARPACK keeps its state in static variables. */
+#pragma omp critical(coagfrag_arpack)
+    status = run_arpack(state, inverse_of, basis, tolerance, found);
+    memcpy(state->start, state->basis, (size_t)state->order * sizeof *state->start);
+    return status;
+}
+
+static void randomise_start(search *state) {
+    for (int entry = 0; entry < state->order; entry++) {
+        state->random = state->random * 6364136223846793005U + 1442695040888963407U;
+        state->start[entry] =
+            entry < state->size ? (double)(state->random >> 11) * 0x1p-53 - 0.5 : 0;
+    }
+    project(state, state->start);
+}
+
+/* l = s (1 / m - 1) */
+static eigenvalue rate_of(const ritz_value *ritz, double shift, double error) {
+    const double square = ritz->real[0] * ritz->real[0] + ritz->imaginary[0] * ritz->imaginary[0];
+    return (eigenvalue){shift * (ritz->real[0] / square - 1),
+                        shift * fabs(ritz->imaginary[0]) / square, shift * error / square};
+}
+
+/* Scouts with this shift, and if it is near enough, finishes. Otherwise it moves the shift. */
+static cf_status try_shift(search *state, double *shift, eigenvalue *value, int *count) {
+    const eigen_problem *problem = state->problem;
+    const double tolerance = problem->tolerance / 20;
+    SCRATCH(scratch, state->context);
+    resolvent *inverse_of = NULL;
+    ritz_value ritz = {{0, 0}, {0, 0}, 0};
+    TRY(cf_resolvent_create(
+        &scratch, problem->chain,
+        &(resolvent_request){*shift, false, problem->balanced ? state->mean_exit : 0, tolerance},
+        &inverse_of));
+    randomise_start(state);
+    TRY(find_largest(state, inverse_of, SCOUTING_BASIS, 0.05, &ritz));
+    *value = rate_of(&ritz, *shift, 0);
+    double size = hypot(value->rate, value->frequency) / *shift;
+    if (size < NEAR && size > 1 / NEAR) {
+        TRY(find_largest(state, inverse_of, BASIS, tolerance / 4, &ritz));
+        *value =
+            rate_of(&ritz, *shift, cf_resolvent_error(inverse_of) + tolerance / 4 + 16 * ROUNDOFF);
+        size = hypot(value->rate, value->frequency) / *shift;
+        *count = size < 2 * NEAR && size > 0.5 / NEAR ? ritz.count : 0;
+    }
+    *shift *= fmin(fmax(size, 1e-8), 1e8);
+    return CF_OK;
+}
+
+static cf_status prepare(arena *owner, size_t count, search *state) {
+    const dual_chain *chain = state->problem->chain;
+    const size_t order = (size_t)state->order;
+    TRY(cf_blas_prepare(state->context, (double)(order * (count + BASIS + 16)) * sizeof(double),
+                        "ARPACK"));
+    state->roots = NEW(owner, double, order);
+    state->locked = NEW(owner, double, order *(count + 2));
+    state->start = NEW(owner, double, order);
+    state->basis = NEW(owner, double, order *BASIS);
+    state->work = NEW(owner, double, 3 * order);
+    TRY(owner->status);
+    TRY(cf_dual_rates(chain, state->start, state->work));
+    double total = 0;
+    for (size_t entry = 0; entry < chain->size; entry++) {
+        state->roots[entry] = sqrt(fmax(state->problem->weights[entry], 1e-280));
+        state->mean_exit += state->problem->weights[entry] * state->start[entry];
+        total += state->problem->weights[entry];
+    }
+    state->mean_exit /= total;
+    if (state->problem->closed) {
+        lock(state, state->roots);
+    }
+    return CF_OK;
+}
+
+cf_status cf_eigen_slowest(const eigen_problem *problem, size_t count, eigenvalue *values,
+                           size_t *found) {
+    cf_context *context = problem->chain->memory->context;
+    if (problem->chain->size > INT32_MAX / BASIS) {
+        return FAIL(context, CF_ERROR_TOO_LARGE,
+                    "ARPACK is limited to %d states; use a smaller N, or a size cap (-M)",
+                    INT32_MAX / BASIS);
+    }
+    const int size = (int)problem->chain->size;
+    SCRATCH(scratch, context);
+    search state = {problem, context, size, larger(size, BASIS + 2)};
+    TRY(prepare(&scratch, count, &state));
+    double shift = state.mean_exit / 16;
+    for (*found = 0; *found < count && state.locked_count < size;) {
+        int converged = 0;
+        for (int tries = 0; converged == 0; tries++) {
+            if (tries == MOST_SHIFTS || !(shift > 1e-280)) {
+                return FAIL(context, CF_ERROR_ACCURACY, "no shift resolves rate number %zu",
+                            *found + 1);
+            }
+            TRY(cf_context_progress(context, "eigenvalues", (double)*found / (double)count));
+            TRY(try_shift(&state, &shift, &values[*found], &converged));
+        }
+        for (int half = 0; half < converged; half++) {
+            values[*found + (size_t)half] = values[*found];
+            values[*found + (size_t)half].frequency *= half == 0 ? 1 : -1;
+            lock(&state, state.basis + (size_t)half * (size_t)state.order);
+        }
+        *found += (size_t)converged;
+    }
+    return CF_OK;
+}
