@@ -28,7 +28,7 @@ Test(simulate, estimates_agree_with_the_solved_chain) {
     for (int draw = 0; draw < 12; draw++) {
         const cf_model *model =
             draw < 6
-                ? named_model(KERNEL_NAMES[draw], 9 + draw, draw % 2 * 5, draw == 1 ? 1e-17 : 0.7)
+                ? named_model(KERNEL_NAMES[draw], 10 + draw, draw % 2 * 5, draw == 1 ? 1e-17 : 0.7)
                 : random_model(&seed, (kernel_recipe){draw - 2, 0, false, 1, 0});
         const cf_result *exact = run_times(model, (cf_times_request){0});
         const cf_result *sampled =

@@ -74,11 +74,11 @@ Test(spectrum, rates_match_a_dense_solver_with_their_repeats) {
     }
 }
 
-/* With three deep wells, two rates scale with a, and the next is that of a merge. */
+/* With three deep wells, two rates scale with a, and the next is that of three possible merges. */
 Test(spectrum, rates_keep_their_digits_across_many_orders) {
     const double *slow = values(spectrum(named_model("constant", 9, 4, 1e-13), 3), "rates");
     const double *slower = values(spectrum(named_model("constant", 9, 4, 1e-17), 3), "rates");
     CLOSE(slow[0] / slower[0], 1e4, 1e-10);
     CLOSE(slow[1] / slower[1], 1e4, 1e-10);
-    CLOSE(slower[2], 1, 1e-7);
+    CLOSE(slower[2], 3, 1e-7);
 }

@@ -9,7 +9,9 @@
 
 enum {
     ALIGNMENT = 64,
-    LARGE_BYTES = 1 << 20
+    LARGE_BYTES = 1 << 20,
+ /* Under a hypervisor a huge page is slow to obtain, which pays off only in a long run. */
+ HUGE_BYTES = 64 << 20
 };
 
 struct arena_entry {
@@ -46,7 +48,7 @@ static bool adopt(arena *owner, arena_entry entry) {
     return true;
 }
 
-/* Large arrays are mapped: they come zeroed, go back to the system, and may get huge pages. */
+/* Large arrays are mapped: they come zeroed, and go back to the system. */
 static arena_entry obtain(size_t bytes) {
     arena_entry entry = {.bytes = bytes};
     if (bytes >= LARGE_BYTES) {
@@ -54,9 +56,9 @@ static arena_entry obtain(size_t bytes) {
         if (pages != MAP_FAILED) { /* NOLINT(performance-no-int-to-ptr) */
             entry.resource = pages;
 #ifdef MADV_HUGEPAGE
-            (void)madvise(pages, bytes, MADV_HUGEPAGE);
+            (void)madvise(pages, bytes >= HUGE_BYTES ? bytes : 0, MADV_HUGEPAGE);
 #endif
-        }
+}
     } else if (posix_memalign(&entry.resource, ALIGNMENT, bytes > 0 ? bytes : 1) == 0) {
         memset(entry.resource, 0, bytes);
         entry.release = free;

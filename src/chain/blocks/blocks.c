@@ -15,19 +15,26 @@ static bool has_states(const block_chain *blocks, int side, const block_tile *ti
     return factor_group_size(&blocks->heads, blocks_head_group(blocks, side, tile->group)) > 0;
 }
 
+/* A tile of few rows would leave most lanes of a wide vector idle. */
+static simd_level level_for(const cf_context *context, const block_tile *tile, size_t width) {
+    const size_t bytes = (size_t)tile->rows * width;
+    const simd_level enough = bytes <= 16 ? SIMD_BASELINE : bytes <= 32 ? SIMD_AVX2 : SIMD_AVX512;
+    return enough < context->simd ? enough : context->simd;
+}
+
 /* Sums are kept by tile and added in order, so the number of threads changes no digit. */
 static cf_status take_step(bipartite_chain *self, const bipartite_step *step,
                            bipartite_sums *sums) {
     const block_chain *blocks = (const block_chain *)self;
     cf_context *context = self->context;
-    block_step_kernel *kernel = step->single ? SIMD_SELECT(context->simd, cf_blocks_step_float)
-                                             : SIMD_SELECT(context->simd, cf_blocks_step_double);
-#pragma omp parallel for num_threads(self->threads) schedule(dynamic)
+    #pragma omp parallel for num_threads(self->threads) schedule(dynamic)
     for (size_t task = 0; task < self->tasks; task++) {
         bipartite_sums tile_sums = {0, 0, 0, 0};
         if (has_states(blocks, step->side, &blocks->tiles[task]) &&
             !cf_context_interrupted(context)) {
-            kernel(blocks, &blocks->tiles[task], step, thread_workspace(blocks),
+            const simd_level level = level_for(context, &blocks->tiles[task], step->single ? sizeof(float) : sizeof(double));
+ block_step_kernel *kernel = step->single ? SIMD_SELECT(level, cf_blocks_step_float) : SIMD_SELECT(level, cf_blocks_step_double);
+ kernel(blocks, &blocks->tiles[task], step, thread_workspace(blocks),
                    sums != NULL ? &tile_sums : NULL);
         }
         blocks->tile_sums[task] = tile_sums;
@@ -47,13 +54,13 @@ static cf_status take_step(bipartite_chain *self, const bipartite_step *step,
 static cf_status inspect(bipartite_chain *self, const bipartite_inspection *inspection) {
     const block_chain *blocks = (const block_chain *)self;
     cf_context *context = self->context;
-    block_inspect_kernel *kernel = SIMD_SELECT(context->simd, cf_blocks_inspect);
     for (int side = 0; side < 2; side++) {
 #pragma omp parallel for num_threads(self->threads) schedule(dynamic)
         for (size_t task = 0; task < self->tasks; task++) {
             if (has_states(blocks, side, &blocks->tiles[task]) &&
                 !cf_context_interrupted(context)) {
-                kernel(blocks, &blocks->tiles[task], side, inspection, thread_workspace(blocks));
+                const simd_level level = level_for(context, &blocks->tiles[task], sizeof(double));
+ SIMD_SELECT(level, cf_blocks_inspect)(blocks, &blocks->tiles[task], side, inspection, thread_workspace(blocks));
             }
         }
     }

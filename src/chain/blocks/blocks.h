@@ -57,6 +57,7 @@ static inline size_t edge_label(head_edge edge) {
 typedef struct {
     int lost[2], gained[2];
     double rate, reverse_rate;
+    double followed_change; /* in a lumped chain */
 } tail_move;
 
 typedef struct {

@@ -19,8 +19,8 @@ typedef struct {
 /* One move of the tail: for each lane, the source row and its factor of the rate. */
 typedef struct {
     const real *row[LANES];
-    real rate[LANES];
-    real followed[LANES];
+    vector rate;
+    vector followed; /* the source tails' share, where the term is scaled */
 } layer;
 
 /* One term, as it applies to a strip. */
@@ -55,47 +55,73 @@ INLINE strip strip_at(const block_chain *blocks, const block_tile *tile, int sid
     };
 }
 
-/* Takes parts from each lane's tail, then gives it parts. The rate counts the ways to take them;
- * transposed, it counts the ways to take the new ones back. Returns whether any lane can move. */
-INLINE bool move_tails(const strip *out, const tail_move *move, bool transposed,
-                       uint32_t tails[LANES], real rate[LANES]) {
+/* The rows of the block that a term reads. */
+typedef struct {
+    const real *values;
+    uint32_t first_tail;
+    size_t columns;
+} source_block;
+
+/* Takes `lost` parts from each lane's tail, and then gives it `gained`. The rate counts the ways to
+ * take them; transposed, it counts the ways to take the new ones back. An idle lane reads the
+ * block's first row, at rate 0. Returns whether any lane can move. */
+INLINE bool move_tails(const strip *out, const tail_move *move, int lost, int gained, bool transposed,
+                       const source_block *block, layer *into) {
     const block_chain *blocks = out->blocks;
-    uint32_t ways[LANES];
-    for (int lane = 0; lane < LANES; lane++) {
-        tails[lane] = out->first_tail + (uint32_t)lane;
-        ways[lane] = lane < out->rows;
-    }
-    for (int which = 0; which < 2 && move->lost[which] > 0; which++) {
-        const size_t table = (size_t)(move->lost[which] - 1) * blocks->tail_stride;
-        uint32_t any = 0;
-        for (int lane = 0; lane < LANES; lane++) {
-            const size_t entry =
-                table + (which == 0 ? out->first_tail + (size_t)lane : tails[lane]);
-            ways[lane] *= blocks->parts[entry];
-            tails[lane] = blocks->without_part[entry];
-            any |= ways[lane];
-        }
-        if (any == 0) {
-            return false;
-        }
-    }
-    for (int lane = 0; transposed && lane < LANES; lane++) {
-        ways[lane] = ways[lane] > 0;
-    }
-    for (int which = 0; which < 2 && move->gained[which] > 0; which++) {
-        const size_t table = (size_t)(move->gained[which] - 1) * blocks->tail_stride;
-        for (int lane = 0; lane < LANES; lane++) {
-            tails[lane] = blocks->with_part[table + tails[lane]];
-        }
-        for (int lane = 0; transposed && lane < LANES; lane++) {
-            ways[lane] *= blocks->parts[table + tails[lane]];
-        }
+    const size_t stride = blocks->tail_stride;
+    const size_t from[2] = {(size_t)(move->lost[0] - 1) * stride, (size_t)(move->lost[1] - 1) * stride};
+    const size_t to[2] = {(size_t)(move->gained[0] - 1) * stride, (size_t)(move->gained[1] - 1) * stride};
+    vector ways = where(first_lanes((size_t)out->rows), (vector){0} + 1);
+    for (int which = 0; which < lost; which++) {
+        ways *= load_counts(blocks->parts + from[which] + out->first_tail) - (real)(which == 1 && from[0] == from[1]);
     }
     const real unit = (real)(transposed ? move->reverse_rate : move->rate);
-    for (int lane = 0; lane < LANES; lane++) {
-        rate[lane] = unit * (real)(int32_t)ways[lane];
+    const unsigned moving = lanes_set(ways > 0);
+    if (moving == 0 || unit == 0) {
+        return false;
     }
-    return unit > 0;
+    vector back = where(ways > 0, (vector){0} + 1);
+    for (int which = 0; transposed && which < gained; which++) {
+        back *= load_counts(blocks->parts + to[which] + out->first_tail) + (real)(1 + (which == 1 && to[0] == to[1]));
+    }
+    into->rate = unit * (transposed ? back : ways);
+    const uint32_t *without_part = blocks->without_part;
+    const uint32_t *with_part = blocks->with_part;
+    UNROLL for (int lane = 0; lane < LANES; lane++) {
+        into->row[lane] = block->values;
+    }
+    for (unsigned left = moving; left != 0; left &= left - 1) {
+        const int lane = __builtin_ctz(left);
+        uint32_t tail = out->first_tail + (uint32_t)lane;
+        for (int which = 0; which < lost; which++) {
+            tail = without_part[from[which] + tail];
+        }
+        for (int which = 0; which < gained; which++) {
+            tail = with_part[to[which] + tail];
+        }
+        into->row[lane] = block->values + (tail - block->first_tail) * block->columns;
+    }
+    return true;
+}
+
+/* Each shape of move gets a loop of its own. */
+INLINE bool find_layer(const strip *out, const tail_move *move, bool transposed, const source_block *block, layer *into) {
+    const int lost = (move->lost[0] > 0) + (move->lost[1] > 0);
+    const int gained = (move->gained[0] > 0) + (move->gained[1] > 0);
+#define SHAPE(lost_parts, gained_parts) \
+    case 3 * (lost_parts) + (gained_parts): \
+        return move_tails(out, move, lost_parts, gained_parts, transposed, block, into)
+    switch (3 * lost + gained) {
+        SHAPE(0, 1);
+        SHAPE(0, 2);
+        SHAPE(1, 0);
+        SHAPE(1, 2);
+        SHAPE(2, 0);
+        SHAPE(2, 1);
+    default:
+        return move_tails(out, move, 0, 0, transposed, block, into);
+    }
+#undef SHAPE
 }
 
 INLINE void find_edges(const strip *out, const block_term *term, int source_heads, bool transposed,
@@ -133,23 +159,13 @@ INLINE bool find_sources(const strip *out, int which, const real *source, bool t
     found->followed =
         which < blocks->scaled_terms ? blocks->followed.head + blocks->heads.first[heads] : NULL;
     found->layer_count = 0;
-    const real *block = source + blocks->block_start[!out->side][group];
-    const uint32_t first = blocks->tails.first[group];
-    for (int move = 0; move < term->move_count; move++) {
+    const source_block block = {source + blocks->block_start[!out->side][group], blocks->tails.first[group], found->columns};
+    for (const tail_move *move = term->moves; move < term->moves + term->move_count; move++) {
         layer *next = &found->layers[found->layer_count];
-        uint32_t tails[LANES];
-        if (!move_tails(out, &term->moves[move], transposed, tails, next->rate)) {
-            continue;
+        found->layer_count += find_layer(out, move, transposed, &block, next);
+        if (found->followed != NULL) {
+            next->followed = load_doubles(blocks->followed.tail + out->first_tail) + (real)move->followed_change;
         }
-        /* An idle lane reads the block's first row, at rate 0. */
-        for (int lane = 0; lane < LANES; lane++) {
-            next->row[lane] =
-                block + (next->rate[lane] > 0 ? tails[lane] - first : 0) * found->columns;
-        }
-        for (int lane = 0; found->followed != NULL && lane < LANES; lane++) {
-            next->followed[lane] = (real)blocks->followed.tail[tails[lane]];
-        }
-        found->layer_count++;
     }
     return found->layer_count > 0;
 }

@@ -18,9 +18,9 @@ static void transpose_rows(const real *const rows[LANES], size_t columns, vector
 
 INLINE void add_difference(const strip *out, const differences *extra, const source_term *term,
                            const layer *move, size_t own, size_t source, real head_rate) {
-    vector rate = head_rate * load(move->rate);
+    vector rate = head_rate * move->rate;
     if (term->followed != NULL) {
-        rate *= load(move->followed) + term->followed[source];
+        rate *= move->followed + term->followed[source];
     }
     const vector flow = rate * (extra->own[own] - out->buffer[source]);
     out->sum[own] += flow;

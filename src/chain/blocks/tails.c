@@ -1,7 +1,6 @@
 /* The tables "add a part" and "remove a part", from which every move of a tail is composed. */
 #include "chain/blocks/blocks.h"
 
-/* Where a move is impossible the tables hold member 0, which is safe to look up further. */
 static void index_tail(void *data, uint32_t member, int mass, int parity,
                        const chain_state *state) {
     const block_chain *blocks = data;

@@ -2,13 +2,20 @@
 #include "base/minmax.h"
 #include "chain/blocks/blocks.h"
 
+static double pairs_in(const int parts[2]) {
+    return parts[0] * (parts[0] - 1.0) + parts[1] * (parts[1] - 1.0);
+}
+
 static void add_move(block_term *term, tail_move merge) {
     const tail_move split = {{merge.gained[0], merge.gained[1]},
                              {merge.lost[0], merge.lost[1]},
                              merge.reverse_rate,
                              merge.rate};
     if (merge.rate > 0 || merge.reverse_rate > 0) {
-        term->moves[term->move_count++] = term->merge ? merge : split;
+        tail_move *move = &term->moves[term->move_count++];
+        *move = term->merge ? merge : split;
+        /* Splits are scaled by S, and merges by D, which falls as S rises. */
+        move->followed_change = (term->merge ? -1 : 1) * (pairs_in(move->gained) - pairs_in(move->lost));
     }
 }
 

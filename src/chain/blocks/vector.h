@@ -62,6 +62,29 @@ INLINE vector load_doubles(const double *from) {
     return __builtin_convertvector(loaded, vector);
 }
 
+INLINE vector load_counts(const uint16_t *from) {
+    typedef uint16_t counts __attribute__((vector_size(LANES * sizeof(uint16_t))));
+    typedef int32_t integers __attribute__((vector_size(LANES * sizeof(int32_t))));
+    counts loaded;
+    memcpy(&loaded, from, sizeof loaded);
+    return __builtin_convertvector(__builtin_convertvector(loaded, integers), vector);
+}
+
+/* A bit for each lane of the mask. */
+INLINE unsigned lanes_set(lane_mask mask) {
+#if defined(__AVX512F__) && defined(KERNEL_FLOAT)
+    return _mm512_movepi32_mask((__m512i)mask);
+#elif defined(__AVX512F__)
+    return _mm512_movepi64_mask((__m512i)mask);
+#else
+    unsigned bits = 0;
+    UNROLL for (int lane = 0; lane < LANES; lane++) {
+        bits |= (unsigned)(mask[lane] & 1) << lane;
+    }
+    return bits;
+#endif
+}
+
 /* The first `count` lanes; the memory after them may be another thread's. */
 INLINE void store_first(real *into, vector value, size_t count) {
 #if defined(__AVX512F__) && defined(KERNEL_FLOAT)
