@@ -17,7 +17,7 @@ static void stream(const bipartite_chain *chain, const bipartite_step *step) {
 static double best_seconds(bipartite_chain *chain, float *const sides[2], bool streaming) {
     double best = HUGE_VAL;
     const double began = omp_get_wtime();
-    for (int repeat = 0; repeat < 3 || omp_get_wtime() - began < 1; repeat++) {
+    for (int repeat = 0; repeat < 3 || omp_get_wtime() - began < (streaming ? 0.1 : 1); repeat++) {
         const double started = omp_get_wtime();
         for (int side = 0; side < 2; side++) {
             const bipartite_step step = {.side = side,

@@ -132,9 +132,10 @@ program_sources = files(
 # Each *_kernel.c is compiled once for each level of vector instructions; see base/simd.h.
 levels = {'baseline': []}
 if host_machine.cpu_family() == 'x86_64'
+  avx2 = ['-mavx2', '-mfma', '-mbmi', '-mbmi2']
   levels += {
-    'avx2': ['-mavx2', '-mfma'],
-    'avx512': ['-mavx2', '-mfma', '-mavx512f', '-mavx512dq', '-mprefer-vector-width=512'],
+    'avx2': avx2,
+    'avx512': avx2 + ['-mavx512f', '-mavx512dq', '-mprefer-vector-width=512'],
   }
 endif
 

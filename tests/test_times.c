@@ -170,7 +170,7 @@ Test(times, hooks_report_and_cancel) {
     cf_context_set_progress(context, note_progress, &reports);
     OK(attempt(model, (cf_times_request){0}));
     TRUE(reports > 10);
-    for (int polls = 0; polls < 2000; polls += 97) {
+    for (int polls = 0; polls < 300; polls += 13) {
         int left = polls;
         cf_context_set_cancel(context, cancel_soon, &left);
         REFUSED(attempt(model, (cf_times_request){0}), CF_CANCELLED, "interrupted");

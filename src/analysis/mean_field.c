@@ -27,6 +27,22 @@ double cf_mean_field_absorption(const mean_field *field, int size, int partner) 
                        : field->parting[size];
 }
 
+double cf_mean_field_weight(const spell_source *source, int size, int partner) {
+    const cf_model *model = source->theory->model;
+    const series *weights = &model->weights;
+    const series *normaliser = &source->theory->normaliser;
+    const wide share = partner > 0 ? source->pair.apart : source->pair.together;
+    const int rest = model->particles - size - partner;
+    const double placings =
+        partner == 0 ? size * (size - 1.0) : (size == partner ? 1.0 : 2.0) * size * partner;
+    return wide_shift(
+        placings / (model->particles * (model->particles - 1.0)) * weights->high[size] *
+            (partner > 0 ? weights->high[partner] : 1) * normaliser->high[rest] /
+            (normaliser->high[model->particles] * share.mantissa.high),
+        weights->exponent[size] + (partner > 0 ? weights->exponent[partner] : 0) +
+            normaliser->exponent[rest] - normaliser->exponent[model->particles] - share.exponent);
+}
+
 static cf_status tabulate(arena *owner, mean_field *field) {
     const cf_model *model = field->theory->model;
     const int cap = model->max_size;
@@ -104,19 +120,22 @@ static cf_status list_moves(cf_context *context, const mean_field *field, sparse
     return CF_OK;
 }
 
-cf_status cf_mean_field_solve(arena *owner, const equilibrium *theory, cf_chain_kind kind,
-                              mean_field *field) {
-    const size_t most_eliminated = 128;
+cf_status cf_mean_field_create(arena *owner, arena *matrix_owner, const equilibrium *theory, cf_chain_kind kind, mean_field *field, sparse_chain *matrix) {
     *field = (mean_field){.theory = theory, .tags = chain_tags(kind)};
     TRY(tabulate(owner, field));
-    field->time = NEW(owner, double, field->size);
-    TRY(owner->status);
+    TRY(cf_sparse_create(matrix_owner, field->size, matrix));
+    TRY(list_moves(owner->context, field, matrix));
+    TRY(cf_sparse_allocate_entries(matrix_owner, matrix));
+    return list_moves(owner->context, field, matrix);
+}
+
+cf_status cf_mean_field_solve(arena *owner, const equilibrium *theory, cf_chain_kind kind, mean_field *field) {
+    const size_t most_eliminated = 128;
     SCRATCH(scratch, owner->context);
     sparse_chain matrix;
-    TRY(cf_sparse_create(&scratch, field->size, &matrix));
-    TRY(list_moves(owner->context, field, &matrix));
-    TRY(cf_sparse_allocate_entries(&scratch, &matrix));
-    TRY(list_moves(owner->context, field, &matrix));
+    TRY(cf_mean_field_create(owner, &scratch, theory, kind, field, &matrix));
+    field->time = NEW(owner, double, field->size);
+    TRY(owner->status);
     double *ones = NEW(&scratch, double, field->size);
     double *error = NEW(&scratch, double, field->size);
     linear_solver *solver = NULL;

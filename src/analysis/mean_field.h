@@ -1,11 +1,12 @@
 /* The best trial time that depends on the tagged sizes alone.
  *
  * It solves the tagged chain with each count of free clusters replaced by its mean among the
- * particles that the tags leave over. It starts the iteration, and gives the bounds at any N. */
+ * particles that the tags leave over. It starts and corrects the iteration, and gives the bounds at any N. */
 #ifndef ANALYSIS_MEAN_FIELD_H
 #define ANALYSIS_MEAN_FIELD_H
 
-#include "equilibrium/equilibrium.h"
+#include "analysis/spell_source.h"
+#include "base/sparse.h"
 
 typedef struct {
     const equilibrium *theory;
@@ -19,8 +20,13 @@ typedef struct {
     double *time;
 } mean_field;
 
-cf_status cf_mean_field_solve(arena *owner, const equilibrium *theory, cf_chain_kind kind,
-                              mean_field *field);
+/* Everything but the times. The matrix lives in an arena of its own. */
+cf_status cf_mean_field_create(arena *owner, arena *matrix_owner, const equilibrium *theory, cf_chain_kind kind, mean_field *field, sparse_chain *matrix);
+
+cf_status cf_mean_field_solve(arena *owner, const equilibrium *theory, cf_chain_kind kind, mean_field *field);
+
+/* p* of the tagged sizes. */
+double cf_mean_field_weight(const spell_source *source, int size, int partner);
 
 static inline const double *mean_field_counts(const mean_field *field, int rest) {
     return field->mean_counts +

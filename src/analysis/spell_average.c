@@ -19,22 +19,49 @@ bool cf_spell_absorbs_everywhere(const cf_model *model, bool together) {
     return true;
 }
 
-/* A first trial by tagged sizes, in the time of rates that were multiplied by `scale`. */
-static cf_status first_trial(const spell_source *source, const spell *side,
-                             const block_chain *blocks, double scale, double *by_tags) {
+/* The mean-field chain, with its rates multiplied by `scale`. A lumped chain has one class. */
+static cf_status project(arena *owner, const spell_source *source, const spell *side, double scale, double *weight, sparse_chain *matrix) {
     if (chain_is_lumped(side->kind)) {
-        by_tags[0] = side->mean / scale;
+        TRY(cf_sparse_create(owner, 1, matrix));
+        matrix->absorption[0] = scale / side->mean;
+        weight[0] = 1;
         return CF_OK;
     }
-    SCRATCH(scratch, blocks->interface.context);
     mean_field field;
-    TRY(cf_mean_field_solve(&scratch, source->theory, side->kind, &field));
+    TRY(cf_mean_field_create(owner, owner, source->theory, side->kind, &field, matrix));
     for (int size = 0, partner = 0; cf_mean_field_next(&field, &size, &partner);) {
-        const size_t place = partner > 0 ? rates_place(&blocks->rates, partner, size)
-                                         : rates_place(&blocks->rates, size, 0);
-        by_tags[place] = field.time[mean_field_row(&field, size, partner)] / scale;
+        const size_t row = mean_field_row(&field, size, partner);
+        weight[row] = cf_mean_field_weight(source, size, partner);
+        matrix->absorption[row] *= scale;
+    }
+    for (size_t entry = 0; entry < matrix->start[matrix->size]; entry++) {
+        matrix->rate[entry] *= scale;
     }
     return CF_OK;
+}
+
+/* Where the projection cannot be factorised, the iteration starts from the mean. */
+static cf_status coarsen(arena *owner, const spell_source *source, const spell *side, double scale, size_t classes, coarse_chain *coarse) {
+    double *weight = NEW(owner, double, classes);
+    double *time = NEW(owner, double, classes);
+    double *ones = NEW(owner, double, classes);
+    TRY(owner->status);
+    SCRATCH(scratch, owner->context);
+    sparse_chain matrix;
+    TRY(project(&scratch, source, side, scale, weight, &matrix));
+    *coarse = (coarse_chain){weight, time, NULL, cf_spell_absorbs_everywhere(source->theory->model, side->together) ? 0 : HUGE_VAL};
+    for (size_t class = 0; class < classes; class++) {
+        coarse->inverse_absorption += matrix.absorption[class] > 0 ? weight[class] / matrix.absorption[class] : 0;
+        time[class] = side->mean / scale;
+        ones[class] = 1;
+    }
+    const cf_status status = cf_gth_open(owner, &(inverse_problem){&matrix, false, &matrix}, &coarse->factors);
+    if (status == CF_ERROR_ACCURACY || status == CF_ERROR_TOO_LARGE) {
+        coarse->factors = NULL;
+        return owner->status;
+    }
+    TRY(status);
+    return coarse->factors->apply(coarse->factors, ones, NULL, time);
 }
 
 /* Floats need rates well inside their range, and spells of not too many jumps. */
@@ -52,25 +79,13 @@ cf_status cf_spell_average(const analysis *job, const spell_source *source, spel
     block_chain *blocks = NULL;
     TRY(cf_blocks_plan(job->context, model, side->kind, &plan));
     TRY(cf_blocks_create(&scratch, model, side->kind, plan.cut, scale, &blocks));
-    double *by_tags = NEW(&scratch, double, rates_place(&blocks->rates, model->max_size + 1, 0));
-    energy_problem problem = {
-        .chain = &blocks->interface,
-        .trial = NEW(&scratch, double, blocks->interface.size[0] + BIPARTITE_PADDING),
-        .time_scale = side->mean / scale,
-        .tolerance = side->tolerance,
-        .single = floats_serve(&blocks->rates, side->mean / scale),
-        .absorbs_everywhere = cf_spell_absorbs_everywhere(model, side->together),
-        .stage = side->name,
-    };
-    TRY(scratch.status);
-    TRY(first_trial(source, side, blocks, scale, by_tags));
+    energy_problem problem = {&blocks->interface, .tolerance = side->tolerance, .single = floats_serve(&blocks->rates, side->mean / scale), .stage = side->name};
+    TRY(coarsen(&scratch, source, side, scale, blocks->interface.classes, &problem.coarse));
     const double built = omp_get_wtime();
     energy_solution solution = {0, 0, 0};
-    cf_blocks_fill(blocks, 0, by_tags, problem.trial);
     cf_status status = cf_energy_solve(&problem, &solution);
     if (status == CF_ERROR_ACCURACY && problem.single) {
         problem.single = false;
-        cf_blocks_fill(blocks, 0, by_tags, problem.trial);
         status = cf_energy_solve(&problem, &solution);
     }
     TRY(status);

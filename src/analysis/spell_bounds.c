@@ -19,23 +19,6 @@ typedef struct {
     double lower, upper;
 } bracket;
 
-/* p* of the tagged sizes. */
-static double weight_of(const spell_source *source, int size, int partner) {
-    const cf_model *model = source->theory->model;
-    const series *weights = &model->weights;
-    const series *normaliser = &source->theory->normaliser;
-    const wide share = partner > 0 ? source->pair.apart : source->pair.together;
-    const int rest = model->particles - size - partner;
-    const double placings =
-        partner == 0 ? size * (size - 1.0) : (size == partner ? 1.0 : 2.0) * size * partner;
-    return wide_shift(
-        placings / (model->particles * (model->particles - 1.0)) * weights->high[size] *
-            (partner > 0 ? weights->high[partner] : 1) * normaliser->high[rest] /
-            (normaliser->high[model->particles] * share.mantissa.high),
-        weights->exponent[size] + (partner > 0 ? weights->exponent[partner] : 0) +
-            normaliser->exponent[rest] - normaliser->exponent[model->particles] - share.exponent);
-}
-
 /* The best constant f is the mean, and gives the bracket from the mean to <1 / kappa>. */
 static cf_status bracket_by_constant(cf_context *context, const spell_source *source,
                                      const spell *side, bracket *found) {
@@ -49,7 +32,7 @@ static cf_status bracket_by_constant(cf_context *context, const spell_source *so
     for (int size = 0, partner = 0; cf_mean_field_next(&sizes, &size, &partner);) {
         const double rate = partner > 0 ? model_rates(model, size, partner).coag
                                         : cf_model_parting_rate(model, size);
-        twofold_accumulate(&sum, weight_of(source, size, partner) / rate);
+        twofold_accumulate(&sum, cf_mean_field_weight(source, size, partner) / rate);
         TRY(size == partner ? cf_context_poll(context) : CF_OK);
     }
     found->upper = twofold_value(sum);
@@ -124,7 +107,7 @@ static void add_state(averaging *work, const linear_residual *residual, const do
     /* The sum of |slope_j| m_j never passes the rest times the steepest slope for a particle. */
     const double square = pow(fabs(mean) + mean_error, 2) + variance +
                           4 * roundoff * magnitude * steepest * residual->rest;
-    const double weight = weight_of(work->source, residual->size, residual->partner);
+    const double weight = cf_mean_field_weight(work->source, residual->size, residual->partner);
     const double time = field->time[mean_field_row(field, residual->size, residual->partner)];
     const double absorption = cf_mean_field_absorption(field, residual->size, residual->partner);
     twofold_accumulate(&work->value, weight * time * (1 + mean));

@@ -2,7 +2,8 @@
  *
  * Its states fall into two sides, and every move changes side. With d the exit rates and R the
  * rates, the matrix is A = diag(d) - R, and T = R / d is the jump matrix. Under detailed balance A
- * is self-adjoint in the inner product with the states' weights. */
+ * is self-adjoint in the inner product with the states' weights w, which sum to 1. The states also
+ * fall into a few classes, whose functions make a coarse space. */
 #ifndef BASE_BIPARTITE_H
 #define BASE_BIPARTITE_H
 
@@ -15,7 +16,7 @@ enum {
 
 /* On one side, with d raised by `shift`:
  *
- *   target = keep target + (own + own_exit d) other
+ *   target = keep target + (own + own_exit d) other + by_class
  *            + (gather R source + inflow other + constant) / divisor,
  *
  * where the divisor is d for a jump and 1 otherwise. The source lies on the other side. */
@@ -26,7 +27,9 @@ typedef struct {
     bool transposed; /* R^T in place of R */
     double keep, own, own_exit, gather, inflow, constant, shift;
     const void *source, *other; /* `other` may be NULL, or the target itself */
+    const double *by_class; /* a value for each class, or NULL */
     void *target;
+    double *class_sums; /* if not NULL, gets the sum of w d target over each class */
 } bipartite_step;
 
 /* Measures of the new target y, with w the weights. */
@@ -56,6 +59,7 @@ typedef struct {
     bool careful;
     bipartite_visitor *visit;
     void *data;
+    bool completed; /* side 1 was just set by a jump with constant 1, so A f is 1 there */
 } bipartite_inspection;
 
 typedef struct bipartite_chain bipartite_chain;
@@ -63,6 +67,7 @@ typedef struct bipartite_chain bipartite_chain;
 struct bipartite_chain {
     cf_context *context;
     size_t size[2];
+    size_t classes;
     size_t tasks;
     int threads;
     double roundoff; /* bounds the relative rounding error of a row's sum */

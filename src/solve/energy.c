@@ -2,8 +2,9 @@
  *
  *     (I - T T) f = tau + T tau.
  *
- * That is self-adjoint with the weights w d, and conjugate gradients need half the steps on it.
- * Rounds alternate a survey of the true residual, in doubles, with a run of corrections. */
+ * That is self-adjoint with the weights w d, and conjugate gradients need half the steps on it. Its
+ * slowest modes are nearly functions of the class, so the coarse chain preconditions them away.
+ * Rounds alternate a run of corrections with a survey of the true residual, in doubles. */
 #include "solve/energy.h"
 
 #include "base/minmax.h"
@@ -15,13 +16,22 @@ enum {
     MOST_ITERATIONS = 3000
 };
 
+/* A class lighter than this has no say in the coarse correction. */
+static const double LEAST_CLASS_WEIGHT = 1e-16;
+
 typedef struct {
     const energy_problem *problem;
     bipartite_chain *chain;
+    double time_scale; /* about the size of the answer */
+    double *trial;
     /* Side 1 of f is wanted only by a survey, so it shares memory with the next two. */
     double *far_side;
     void *direction, *image;
     energy_survey survey;
+    double *class_sums, *class_rates, *correction;
+ double *class_flows; /* the sum of w d over side 0 of each class */
+    bipartite_sums residual;
+    double noise; /* the square of the residual is not known below this */
     bool careful;
     int iterations;
     double first_excess; /* for progress */
@@ -31,7 +41,6 @@ typedef struct {
     double sums[ENERGY_SUMS];
     double gap;      /* bounds <r, A^-1 r>; infinite if no g serves */
     double rounding; /* bounds the error of L */
-    double deficit;
 } findings;
 
 double cf_energy_bytes(double states, bool single) {
@@ -44,8 +53,13 @@ static cf_status allocate(arena *owner, iteration *work) {
     const size_t far = work->chain->size[1] + BIPARTITE_PADDING;
     const size_t shared = (near + far) * width;
     char *pool = NEW(owner, char, shared > far * sizeof(double) ? shared : far * sizeof(double));
-    work->survey.residual = NEW(owner, char, near *width);
+    work->trial = NEW(owner, double, near);
+    work->survey.residual = NEW(owner, char, near * width);
     work->survey.tallies = NEW(owner, energy_tally, work->chain->tasks);
+    work->class_sums = NEW(owner, double, work->chain->classes);
+    work->class_rates = NEW(owner, double, work->chain->classes);
+work->class_flows = NEW(owner, double, work->chain->classes);
+    work->correction = NEW(owner, double, work->chain->classes);
     TRY(owner->status);
     work->far_side = (void *)pool;
     work->image = pool;
@@ -53,19 +67,55 @@ static cf_status allocate(arena *owner, iteration *work) {
     return CF_OK;
 }
 
+/* A step on the vectors of the corrections. */
+static cf_status take(const iteration *work, bipartite_step step, bipartite_sums *sums) {
+    step.single = work->problem->single;
+    return work->chain->step(work->chain, &step, sums);
+}
+
+/* image = T direction + constant tau */
+static cf_status jump_over(const iteration *work, double constant, bipartite_sums *sums) {
+    return take(work, (bipartite_step){.side = 1, .jump = true, .gather = 1, .constant = constant, .source = work->direction, .target = work->image}, sums);
+}
+
+/* residual = keep residual + length (T image - direction) + constant tau */
+static cf_status jump_back(iteration *work, double keep, double length, double constant) {
+    return take(work, (bipartite_step){.side = 0, .jump = true, .keep = keep, .own = -length, .gather = length, .constant = constant,
+                                       .source = work->image, .other = work->direction, .target = work->survey.residual,
+                                       .class_sums = work->class_sums}, &work->residual);
+}
+
+static double precision_of(const iteration *work) {
+    return work->problem->single ? (double)FLT_EPSILON : DBL_EPSILON;
+}
+
+/* f starts as the coarse solution. Its first residual is taken in the cheaper precision too. */
+static cf_status start(iteration *work) {
+    const coarse_chain *coarse = &work->problem->coarse;
+    for (size_t class = 0; class < work->chain->classes; class++) {
+        work->time_scale += coarse->weight[class] * coarse->time[class];
+    }
+    const double scale = work->survey.scale = 1 / work->time_scale;
+    for (size_t class = 0; class < work->chain->classes; class++) {
+        work->correction[class] = scale * coarse->time[class];
+    }
+    bipartite_sums image;
+ TRY(take(work, (bipartite_step){.constant = 1, .target = work->direction, .class_sums = work->class_flows}, &image));
+    TRY(work->chain->step(work->chain, &(bipartite_step){.by_class = coarse->time, .target = work->trial}, NULL));
+    TRY(take(work, (bipartite_step){.by_class = work->correction, .target = work->direction}, NULL));
+    TRY(jump_over(work, scale, &image));
+    work->noise = pow(precision_of(work), 2) * image.square / 4;
+    /* The plain product rounds by about this share of the answer. */
+    work->careful = 4 * work->chain->roundoff * image.square * work->time_scale > work->problem->tolerance / 4;
+    return jump_back(work, 0, 1, scale);
+}
+
 static cf_status survey(iteration *work, findings *found) {
     bipartite_chain *chain = work->chain;
-    const double *trial = work->problem->trial;
-    const bipartite_step complete = {.side = 1,
-                                     .jump = true,
-                                     .gather = 1,
-                                     .constant = 1,
-                                     .source = trial,
-                                     .target = work->far_side};
-    const bipartite_inspection inspection = {{trial, work->far_side},
-                                             work->careful,
-                                             SIMD_SELECT(chain->context->simd, cf_energy_visit),
-                                             &work->survey};
+    const bipartite_step complete = {.side = 1, .jump = true, .gather = 1, .constant = 1, .source = work->trial, .target = work->far_side};
+    const bipartite_inspection inspection = {{work->trial, work->far_side}, work->careful,
+                                             SIMD_SELECT(chain->context->simd, cf_energy_visit), &work->survey, true};
+    work->survey.scale = 1e4 / work->time_scale;
     memset(work->survey.tallies, 0, chain->tasks * sizeof(energy_tally));
     TRY(chain->step(chain, &complete, NULL));
     TRY(chain->inspect(chain, &inspection));
@@ -77,25 +127,25 @@ static cf_status survey(iteration *work, findings *found) {
         total.deficit = worse(total.deficit, work->survey.tallies[task].deficit);
     }
     for (int sum = 0; sum < ENERGY_SUMS; sum++) {
-        found->sums[sum] = total.sums[sum].high;
+        found->sums[sum] = total.sums[sum].high / total.sums[SUM_WEIGHT].high;
     }
-    found->deficit = total.deficit;
-    found->gap = fmin(work->problem->absorbs_everywhere ? found->sums[SUM_BY_ABSORPTION] : HUGE_VAL,
+    found->gap = fmin(isfinite(work->problem->coarse.inverse_absorption) ? found->sums[SUM_BY_ABSORPTION] : HUGE_VAL,
                       total.deficit < 1 ? found->sums[SUM_BY_TRIAL] : HUGE_VAL);
     found->rounding = found->sums[SUM_ROUNDING] + 512 * ROUNDOFF * fabs(found->sums[SUM_VALUE]);
     return CF_OK;
 }
 
-static void advance(const iteration *work, double step, double turn, bool last) {
+/* Measures the residual that a survey left. */
+static cf_status restart(iteration *work) {
+    TRY(take(work, (bipartite_step){.keep = 1, .target = work->survey.residual, .class_sums = work->class_sums}, &work->residual));
+    work->noise = 4 * pow(precision_of(work), 2) * work->residual.square;
+    return CF_OK;
+}
+
+static void advance(const iteration *work, double length, bool last) {
     const size_t piece = 1 << 15;
     const size_t size = work->chain->size[0];
-    const energy_update update = {step / work->survey.scale,
-                                  turn,
-                                  last,
-                                  work->problem->single,
-                                  work->problem->trial,
-                                  work->direction,
-                                  work->survey.residual};
+    const energy_update update = {length / work->survey.scale, last, work->problem->single, work->trial, work->direction};
     energy_updater *kernel = SIMD_SELECT(work->chain->context->simd, cf_energy_advance);
 #pragma omp parallel for num_threads(work->chain->threads)
     for (size_t first = 0; first < size; first += piece) {
@@ -103,29 +153,26 @@ static void advance(const iteration *work, double step, double turn, bool last) 
     }
 }
 
-static cf_status jump_over(iteration *work, bipartite_sums *sums) {
-    const bipartite_step step = {.side = 1,
-                                 .single = work->problem->single,
-                                 .jump = true,
-                                 .gather = 1,
-                                 .source = work->direction,
-                                 .target = work->image};
-    work->iterations++;
-    return work->chain->step(work->chain, &step, sums);
-}
-
-/* residual -= length (direction - T T direction) */
-static cf_status jump_back(const iteration *work, double length, bipartite_sums *sums) {
-    const bipartite_step step = {.side = 0,
-                                 .single = work->problem->single,
-                                 .jump = true,
-                                 .keep = 1,
-                                 .own = -length,
-                                 .gather = length,
-                                 .source = work->image,
-                                 .other = work->direction,
-                                 .target = work->survey.residual};
-    return work->chain->step(work->chain, &step, sums);
+/* The preconditioned residual is z = r + correction(class): r, with its average over each class
+ * replaced by the coarse chain's response to it. Gives <r, z>. */
+static cf_status precondition(const iteration *work, double *product) {
+    const coarse_chain *coarse = &work->problem->coarse;
+    const size_t classes = work->chain->classes;
+    *product = work->residual.square;
+    if (coarse->factors == NULL) {
+        memset(work->correction, 0, classes * sizeof *work->correction);
+        return CF_OK;
+    }
+    for (size_t class = 0; class < classes; class++) {
+        const bool heard = coarse->weight[class] > LEAST_CLASS_WEIGHT && work->class_flows[class] > 0;
+        work->class_rates[class] = heard ? work->class_sums[class] / coarse->weight[class] : 0;
+    }
+    TRY(coarse->factors->apply(coarse->factors, work->class_rates, NULL, work->correction));
+    for (size_t class = 0; class < classes; class++) {
+        work->correction[class] -= work->class_rates[class] != 0 ? work->class_sums[class] / work->class_flows[class] : 0;
+        *product += work->correction[class] * work->class_sums[class];
+    }
+    return CF_OK;
 }
 
 static cf_status report(iteration *work, double excess) {
@@ -136,80 +183,64 @@ static cf_status report(iteration *work, double excess) {
 
 /* Corrects f until the weighted square of r is under `goal`, and |r| under `peak` in every state.
  * Conjugate gradients see no rare state, so the peak is left to plain Gauss-Seidel steps. */
-static cf_status correct(iteration *work, double jump_square, double goal, double peak) {
-    const bool single = work->problem->single;
+static cf_status correct(iteration *work, double goal, double peak) {
     const double scale = work->survey.scale;
-    const double precision = single ? (double)FLT_EPSILON : DBL_EPSILON;
-    double residual_square = jump_square * scale * scale;
-    double direction_square = residual_square;
-    const double attainable = 4 * precision * precision * residual_square;
-    bool relaxing = !(residual_square > 0);
-    memcpy(work->direction, work->survey.residual,
-           work->chain->size[0] * (single ? sizeof(float) : sizeof(double)));
-    for (bool last = false; !last;) {
+    double earlier = HUGE_VAL;
+    bool relaxing = !(work->residual.square > work->noise);
+    for (bool last = false; !last; work->iterations++) {
+        double product = 0;
+        bipartite_sums direction;
         bipartite_sums image;
-        bipartite_sums residual;
-        TRY(jump_over(work, &image));
-        const double curvature = direction_square - image.square;
-        const bool flat = !relaxing && !(curvature > 16 * precision * direction_square);
-        const double length = relaxing || flat ? 1 : residual_square / curvature;
-        TRY(jump_back(work, length, &residual));
-        const double excess = residual.rate_square / (goal * scale * scale);
-        relaxing |= flat || excess <= 1 || residual.square <= attainable;
-        last = (relaxing && residual.peak <= peak * scale) || !isfinite(residual.square) ||
-               work->iterations >= MOST_ITERATIONS;
-        const double turn = relaxing ? 0 : residual.square / residual_square;
-        advance(work, length, turn, last);
-        direction_square = residual.square + turn * (2 * residual.inner + turn * direction_square);
-        residual_square = residual.square;
+        TRY(relaxing ? CF_OK : precondition(work, &product));
+        TRY(take(work, (bipartite_step){.keep = product / earlier, .own = 1, .other = work->survey.residual,
+                                        .by_class = relaxing ? NULL : work->correction, .target = work->direction}, &direction));
+        TRY(jump_over(work, 0, &image));
+        const double curvature = direction.square - image.square;
+        const bool flat = !relaxing && !(curvature > 16 * precision_of(work) * direction.square);
+        const double length = relaxing ? 1 : flat ? 0 : product / curvature;
+        TRY(flat ? CF_OK : jump_back(work, 1, length, 0));
+        earlier = relaxing ? HUGE_VAL : product;
+        const double excess = work->residual.rate_square / (goal * scale * scale);
+        const bool blurred = work->residual.square <= work->noise && excess > 1;
+        relaxing |= excess <= 1;
+        last = (relaxing && work->residual.peak <= peak * scale) || flat || (blurred && !relaxing) ||
+               !isfinite(work->residual.square) || work->iterations + 1 >= MOST_ITERATIONS;
+        advance(work, length, last);
         TRY(report(work, excess));
     }
     return CF_OK;
 }
 
-static cf_status improve(iteration *work, const findings *found, int round) {
-    const energy_problem *problem = work->problem;
-    const double total =
-        round == 0 ? problem->time_scale * found->sums[SUM_WEIGHT] : found->sums[SUM_VALUE];
-    /* g = f is the only way where absorption can vanish, and the better where it nearly does. */
-    const bool by_trial = !problem->absorbs_everywhere || round >= 2;
-    const double gap_per_slack = by_trial ? 2 * total / found->sums[SUM_WEIGHT]
-                                          : found->sums[SUM_BY_ABSORPTION] / found->sums[SUM_SLACK];
-    const double margin = round == 0 ? 0.4 : 0.1;
-    return correct(work, found->sums[SUM_JUMP_SQUARE],
-                   margin * problem->tolerance * total / gap_per_slack, by_trial ? 0.25 : HUGE_VAL);
-}
-
 cf_status cf_energy_solve(const energy_problem *problem, energy_solution *solution) {
     cf_context *context = problem->chain->context;
     SCRATCH(scratch, context);
-    iteration work = {.problem = problem, .chain = problem->chain, .first_excess = 2};
-    work.survey.single = problem->single;
+    iteration work = {.problem = problem, .chain = problem->chain, .survey.single = problem->single, .first_excess = 2};
     TRY(allocate(&scratch, &work));
+    TRY(cf_context_progress(context, problem->stage, 0));
+    TRY(start(&work));
+    double gap_per_slack = 1.5 * problem->coarse.inverse_absorption;
     double best = HUGE_VAL;
     for (int round = 0; round < MOST_ROUNDS; round++) {
+        /* g = f is the only way where absorption can vanish, and the better where it nearly does. */
+        const bool by_trial = !(gap_per_slack < 1e3 * work.time_scale) || round >= 2;
+        const double allowed = (round == 0 ? 0.7 : 0.2) * problem->tolerance * work.time_scale;
         findings found;
-        TRY(cf_context_progress(context, problem->stage, round == 0 ? 0 : 0.9));
-        work.survey.scale = (round == 0 ? 1 : 1e4) / problem->time_scale;
+        TRY(correct(&work, allowed / (by_trial ? 2 * work.time_scale : gap_per_slack), by_trial ? 0.25 : HUGE_VAL));
         TRY(survey(&work, &found));
-        const double value = found.sums[SUM_VALUE];
-        const double error = found.gap + found.rounding;
-        if (error <= problem->tolerance * value && isfinite(value)) {
-            *solution = (energy_solution){value / found.sums[SUM_WEIGHT],
-                                          error / found.sums[SUM_WEIGHT], work.iterations};
+        *solution = (energy_solution){found.sums[SUM_VALUE], found.gap + found.rounding, work.iterations};
+        if (solution->error <= problem->tolerance * solution->value && isfinite(solution->value)) {
             return CF_OK;
         }
         const bool was_careful = work.careful;
-        work.careful |= found.rounding > 0.25 * problem->tolerance * fabs(value);
-        const bool stalled = round >= 3 && was_careful == work.careful && !(error < best / 2);
-        best = value > 0 ? fmin(best, error) : best;
-        solution->error = best / fabs(value);
-        if (stalled || !isfinite(value) || work.iterations >= MOST_ITERATIONS) {
+        work.careful |= found.rounding > 0.25 * problem->tolerance * fabs(solution->value);
+        const bool stalled = round >= 3 && was_careful == work.careful && !(solution->error < best / 2);
+        best = fmin(best, solution->error);
+        if (stalled || !isfinite(solution->value) || work.iterations >= MOST_ITERATIONS) {
             break;
         }
-        TRY(improve(&work, &found, round));
+        gap_per_slack = isfinite(gap_per_slack) ? found.sums[SUM_BY_ABSORPTION] / found.sums[SUM_SLACK] : gap_per_slack;
+        TRY(restart(&work));
     }
-    return FAIL(context, CF_ERROR_ACCURACY,
-                "conjugate gradients reached a relative error of %.1e in %d steps", solution->error,
-                work.iterations);
+    return FAIL(context, CF_ERROR_ACCURACY, "conjugate gradients reached a relative error of %.1e in %d steps",
+                best / work.time_scale, work.iterations);
 }

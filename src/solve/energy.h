@@ -8,14 +8,20 @@
 #include "base/arena.h"
 #include "base/bipartite.h"
 #include "base/twofold.h"
+#include "solve/inverse.h"
+
+/* The chain seen on its classes alone: its Galerkin projection. */
+typedef struct {
+    const double *weight, *time; /* of each class */
+    inverse *factors;            /* of the projected matrix; NULL does without corrections */
+    double inverse_absorption;   /* about the average of 1 / A1; infinite if A1 can be 0 */
+} coarse_chain;
 
 typedef struct {
     bipartite_chain *chain;
-    double *trial;           /* side 0 of a first f; improved in place */
-    double time_scale;       /* about the size of the answer */
-    double tolerance;        /* relative */
-    bool single;             /* find the corrections to f in floats */
-    bool absorbs_everywhere; /* so that g = 1 serves */
+    coarse_chain coarse;
+    double tolerance; /* relative */
+    bool single;      /* find the corrections to f in floats */
     const char *stage;
 } energy_problem;
 
@@ -24,7 +30,6 @@ typedef struct {
     int iterations;
 } energy_solution;
 
-/* The vectors' bytes, the trial included. */
 double cf_energy_bytes(double states, bool single);
 
 cf_status cf_energy_solve(const energy_problem *problem, energy_solution *solution);
@@ -37,7 +42,6 @@ typedef enum {
     SUM_SLACK,         /* slack^2 */
     SUM_BY_ABSORPTION, /* slack^2 / A1 */
     SUM_BY_TRIAL,      /* slack^2 f / Af */
-    SUM_JUMP_SQUARE,   /* r^2 / d, on side 0 */
     ENERGY_SUMS
 } energy_sum;
 
@@ -56,14 +60,13 @@ typedef struct {
 /* A bipartite_visitor, for an energy_survey. */
 SIMD_DECLARE(bipartite_visitor, cf_energy_visit);
 
-/* trial += step * direction; direction = residual + turn * direction. */
+/* trial += step * direction */
 typedef struct {
-    double step, turn;
+    double step;
     bool last; /* of its round */
     bool single;
     double *trial;
-    void *direction;
-    const void *residual;
+    const void *direction;
 } energy_update;
 
 typedef void energy_updater(const energy_update *update, size_t first, size_t end);

@@ -13,9 +13,8 @@ static void tally_piece(const bipartite_run *run, size_t first, size_t end, ener
     double slacks = 0;
     double by_absorption = 0;
     double by_trial = 0;
-    double jump_square = 0;
     double deficit = tally->deficit;
-#pragma omp simd reduction(+ : weights, values, roundings, slacks, by_absorption, by_trial, jump_square) reduction(max : deficit)
+#pragma omp simd reduction(+ : weights, values, roundings, slacks, by_absorption, by_trial) reduction(max : deficit)
     for (size_t state = first; state < end; state++) {
         const double weight = run->weight[state];
         const double value = run->value[state];
@@ -30,7 +29,6 @@ static void tally_piece(const bipartite_run *run, size_t first, size_t end, ener
         slacks += square;
         by_absorption += square > 0 ? over_absorption : 0;
         by_trial += square * value / (1 - residual - rounding);
-        jump_square += weight * residual * residual / run->exit[state];
         deficit = residual + rounding > deficit ? residual + rounding : deficit;
     }
     const double sums[ENERGY_SUMS] = {weights,
@@ -38,8 +36,7 @@ static void tally_piece(const bipartite_run *run, size_t first, size_t end, ener
                                       roundings,
                                       slacks,
                                       by_absorption,
-                                      by_trial,
-                                      run->side == 0 ? jump_square : 0};
+                                      by_trial};
     for (int sum = 0; sum < ENERGY_SUMS; sum++) {
         twofold_accumulate(&tally->sums[sum], sums[sum]);
     }
@@ -67,24 +64,21 @@ void SIMD_NAME(cf_energy_visit)(void *data, const bipartite_run *run) {
 }
 
 /* Times are positive, so cutting the trial off at 0 only brings it nearer. */
-#define ADVANCE(type)                                                                              \
-    for (size_t state = first; state < end; state++) {                                             \
-        const type direction = ((type *)directions)[state];                                        \
-        const double moved = trial[state] + step * (double)direction;                              \
-        trial[state] = clip && moved < 0 ? 0 : moved;                                              \
-        ((type *)directions)[state] = ((const type *)residuals)[state] + (type)turn * direction;   \
-    }
-
 void SIMD_NAME(cf_energy_advance)(const energy_update *update, size_t first, size_t end) {
-    double *restrict trial = update->trial;
-    void *restrict directions = update->direction;
-    const void *restrict residuals = update->residual;
+    double *trial = update->trial;
+    const float *floats = update->direction;
+    const double *doubles = update->direction;
     const double step = update->step;
-    const double turn = update->turn;
-    const bool clip = update->last;
+    const double least = update->last ? 0 : -HUGE_VAL;
     if (update->single) {
-        ADVANCE(float)
-    } else {
-        ADVANCE(double)
+        for (size_t state = first; state < end; state++) {
+            const double moved = trial[state] + step * (double)floats[state];
+            trial[state] = moved < least ? least : moved;
+        }
+        return;
+    }
+    for (size_t state = first; state < end; state++) {
+        const double moved = trial[state] + step * doubles[state];
+        trial[state] = moved < least ? least : moved;
     }
 }

@@ -123,12 +123,19 @@ static void substitute_transposed(const elimination *work, double *x) {
     }
 }
 
+static cf_status apply(inverse *self, const double *b, const double *scale, double *x) {
+    const elimination *work = (const elimination *)self;
+    (void)scale;
+    memcpy(x, b, (size_t)work->size * sizeof *x);
+    (work->transposed ? substitute_transposed : substitute)(work, x);
+    return CF_OK;
+}
+
 /* The proven bound grows as n^3 roundings. Errors seen stay far below n, which is the estimate. */
 static cf_status solve(inverse *self, const double *b, double tolerance, double *x, double *error) {
     const elimination *work = (const elimination *)self;
     const double relative = (32 + 2.0 * work->size) * ROUNDOFF;
-    memcpy(x, b, (size_t)work->size * sizeof *x);
-    (work->transposed ? substitute_transposed : substitute)(work, x);
+    TRY(apply(self, b, NULL, x));
     for (int row = 0; row < work->size; row++) {
         if (!isfinite(x[row])) {
             return FAIL(self->context, CF_ERROR_ACCURACY,
@@ -158,7 +165,7 @@ cf_status cf_gth_open(arena *owner, const inverse_problem *problem, inverse **ma
     elimination *work = NEW(owner, elimination, 1);
     double *matrix = NEW(owner, double, entries);
     TRY(owner->status);
-    *work = (elimination){{.context = owner->context, .solve = solve, .factor_entries = entries},
+    *work = (elimination){{.context = owner->context, .apply = apply, .solve = solve, .factor_entries = entries},
                           problem->transposed,
                           (int)chain->size,
                           matrix};

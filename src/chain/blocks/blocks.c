@@ -2,6 +2,7 @@
 #include "chain/blocks/blocks.h"
 
 #include "base/minmax.h"
+#include "chain/count.h"
 
 #include <omp.h>
 #include <string.h>
@@ -22,83 +23,121 @@ static simd_level level_for(const cf_context *context, const block_tile *tile, s
     return enough < context->simd ? enough : context->simd;
 }
 
-/* Sums are kept by tile and added in order, so the number of threads changes no digit. */
-static cf_status take_step(bipartite_chain *self, const bipartite_step *step,
-                           bipartite_sums *sums) {
-    const block_chain *blocks = (const block_chain *)self;
-    cf_context *context = self->context;
-    #pragma omp parallel for num_threads(self->threads) schedule(dynamic)
-    for (size_t task = 0; task < self->tasks; task++) {
-        bipartite_sums tile_sums = {0, 0, 0, 0};
-        if (has_states(blocks, step->side, &blocks->tiles[task]) &&
-            !cf_context_interrupted(context)) {
-            const simd_level level = level_for(context, &blocks->tiles[task], step->single ? sizeof(float) : sizeof(double));
- block_step_kernel *kernel = step->single ? SIMD_SELECT(level, cf_blocks_step_float) : SIMD_SELECT(level, cf_blocks_step_double);
- kernel(blocks, &blocks->tiles[task], step, thread_workspace(blocks),
-                   sums != NULL ? &tile_sums : NULL);
+static void step_task(const block_chain *blocks, const bipartite_step *step, size_t task, bool measured) {
+    cf_context *context = blocks->interface.context;
+    const size_t classes = blocks->interface.classes;
+    bipartite_sums sums = {0, 0, 0, 0};
+    double *class_sums = step->class_sums != NULL ? memset(blocks->task_class_sums + task * classes, 0, classes * sizeof(double)) : NULL;
+    for (const block_tile *tile = blocks->tiles + blocks->task_start[task]; tile < blocks->tiles + blocks->task_start[task + 1]; tile++) {
+        const simd_level level = level_for(context, tile, step->single ? sizeof(float) : sizeof(double));
+        block_step_kernel *kernel = step->single ? SIMD_SELECT(level, cf_blocks_step_float) : SIMD_SELECT(level, cf_blocks_step_double);
+        if (has_states(blocks, step->side, tile)) {
+            kernel(blocks, tile, step, thread_workspace(blocks), measured ? &sums : NULL, class_sums);
         }
-        blocks->tile_sums[task] = tile_sums;
+    }
+    blocks->task_sums[task] = sums;
+}
+
+/* Sums are kept by task and added in order, so the number of threads changes no digit. */
+static void add_tasks(const block_chain *blocks, double *class_sums, bipartite_sums *sums) {
+    const size_t classes = class_sums != NULL ? blocks->interface.classes : 0;
+    *sums = (bipartite_sums){0, 0, 0, 0};
+    for (size_t task = 0; task < blocks->interface.tasks; task++) {
+        sums->square += blocks->task_sums[task].square;
+        sums->inner += blocks->task_sums[task].inner;
+        sums->rate_square += blocks->task_sums[task].rate_square;
+        sums->peak = worse(sums->peak, blocks->task_sums[task].peak);
+        for (size_t class = 0; class < classes; class++) {
+            class_sums[class] = (task > 0 ? class_sums[class] : 0) + blocks->task_class_sums[task * classes + class];
+        }
+    }
+}
+
+static cf_status take_step(bipartite_chain *self, const bipartite_step *step, bipartite_sums *sums) {
+    const block_chain *blocks = (const block_chain *)self;
+#pragma omp parallel for num_threads(self->threads) schedule(dynamic)
+    for (size_t task = 0; task < self->tasks; task++) {
+        if (!cf_context_interrupted(self->context)) {
+            step_task(blocks, step, task, sums != NULL);
+        }
     }
     if (sums != NULL) {
-        *sums = (bipartite_sums){0, 0, 0, 0};
-        for (size_t task = 0; task < self->tasks; task++) {
-            sums->square += blocks->tile_sums[task].square;
-            sums->inner += blocks->tile_sums[task].inner;
-            sums->rate_square += blocks->tile_sums[task].rate_square;
-            sums->peak = worse(sums->peak, blocks->tile_sums[task].peak);
-        }
+        add_tasks(blocks, step->class_sums, sums);
     }
-    return cf_context_poll(context);
+    return cf_context_poll(self->context);
 }
 
 static cf_status inspect(bipartite_chain *self, const bipartite_inspection *inspection) {
     const block_chain *blocks = (const block_chain *)self;
-    cf_context *context = self->context;
-    for (int side = 0; side < 2; side++) {
 #pragma omp parallel for num_threads(self->threads) schedule(dynamic)
-        for (size_t task = 0; task < self->tasks; task++) {
-            if (has_states(blocks, side, &blocks->tiles[task]) &&
-                !cf_context_interrupted(context)) {
-                const simd_level level = level_for(context, &blocks->tiles[task], sizeof(double));
- SIMD_SELECT(level, cf_blocks_inspect)(blocks, &blocks->tiles[task], side, inspection, thread_workspace(blocks));
+    for (size_t task = 0; task < self->tasks; task++) {
+        for (int side = 0; side < 2 && !cf_context_interrupted(self->context); side++) {
+            for (const block_tile *tile = blocks->tiles + blocks->task_start[task]; tile < blocks->tiles + blocks->task_start[task + 1]; tile++) {
+                if (has_states(blocks, side, tile)) {
+                    SIMD_SELECT(level_for(self->context, tile, sizeof(double)), cf_blocks_inspect)(blocks, tile, side, inspection, thread_workspace(blocks));
+                }
             }
         }
     }
-    return cf_context_poll(context);
+    return cf_context_poll(self->context);
+}
+
+/* A tile's work, in columns; finding its sources costs about as much as two vectors of them. */
+static double work_of(const block_chain *blocks, const block_tile *tile) {
+    const int heads = blocks_head_group(blocks, 0, tile->group);
+    return factor_group_size(&blocks->heads, heads) + factor_group_size(&blocks->heads, heads ^ 1) + 4.0 * TILE_ROWS;
+}
+
+static cf_status share_out(arena *owner, size_t tiles, block_chain *blocks) {
+    bipartite_chain *self = &blocks->interface;
+    double total = 0;
+    for (size_t tile = 0; tile < tiles; tile++) {
+        total += work_of(blocks, &blocks->tiles[tile]);
+    }
+    const double share = fmax(total / (MOST_TASKS - 1), 500 + (double)self->classes);
+    blocks->task_start = NEW(owner, size_t, MOST_TASKS + 2);
+    TRY(owner->status);
+    double filled = 0;
+    for (size_t tile = 0; tile < tiles; tile++) {
+        blocks->tiles[tile].task = (uint32_t)self->tasks;
+        filled += work_of(blocks, &blocks->tiles[tile]);
+        if (filled >= share || tile + 1 == tiles) {
+            blocks->task_start[++self->tasks] = tile + 1;
+            filled = 0;
+        }
+    }
+    self->threads = cf_context_threads_for(owner->context, 5 * (double)(self->size[0] + self->size[1]));
+    blocks->task_sums = NEW(owner, bipartite_sums, self->tasks);
+    blocks->task_class_sums = NEW(owner, double, self->tasks * self->classes);
+    blocks->workspace = NEW(owner, double, (size_t)self->threads * blocks_workspace_doubles(blocks->most_columns));
+    return owner->status;
 }
 
 static cf_status lay_out(arena *owner, block_chain *blocks) {
     bipartite_chain *self = &blocks->interface;
     const int groups = factor_group(blocks->rates.particles + 1, 0);
-    const size_t most_tiles = factor_members(&blocks->tails) / TILE_ROWS + (size_t)groups;
     blocks->block_start[0] = NEW(owner, size_t, groups);
     blocks->block_start[1] = NEW(owner, size_t, groups);
-    blocks->tiles = NEW(owner, block_tile, most_tiles);
-    blocks->tile_sums = NEW(owner, bipartite_sums, most_tiles);
+    blocks->tiles = NEW(owner, block_tile, factor_members(&blocks->tails) / TILE_ROWS + (size_t)groups);
     TRY(owner->status);
+    size_t tiles = 0;
     size_t widest = 0;
     for (int group = 0; group < groups; group++) {
         const uint32_t rows = factor_group_size(&blocks->tails, group);
         size_t either_side = 0;
         for (int side = 0; side < 2; side++) {
-            const size_t columns =
-                factor_group_size(&blocks->heads, blocks_head_group(blocks, side, group));
+            const size_t columns = factor_group_size(&blocks->heads, blocks_head_group(blocks, side, group));
             blocks->block_start[side][group] = self->size[side];
             self->size[side] += rows * columns;
             widest = columns > widest ? columns : widest;
             either_side += columns;
         }
         for (uint32_t row = 0; row < rows && either_side > 0; row += TILE_ROWS) {
-            blocks->tiles[self->tasks++] = (block_tile){group, blocks->tails.first[group] + row,
-                                                        smaller((int)(rows - row), TILE_ROWS)};
+            blocks->tiles[tiles++] = (block_tile){group, blocks->tails.first[group] + row, smaller((int)(rows - row), TILE_ROWS)};
         }
     }
-    self->threads =
-        cf_context_threads_for(owner->context, 5 * (double)(self->size[0] + self->size[1]));
     blocks->most_columns = (widest / TILE_ROWS + 2) * TILE_ROWS;
-    blocks->workspace =
-        NEW(owner, double, (size_t)self->threads *blocks_workspace_doubles(blocks->most_columns));
-    return owner->status;
+    return share_out(owner, tiles, blocks);
 }
 
 cf_status cf_blocks_create(arena *owner, const cf_model *model, cf_chain_kind kind, int cut,
@@ -122,26 +161,14 @@ cf_status cf_blocks_create(arena *owner, const cf_model *model, cf_chain_kind ki
     TRY(cf_factor_count(owner, &made->tails));
     made->head_stride = (size_t)factor_members(&made->heads) + TILE_ROWS;
     made->tail_stride = (size_t)factor_members(&made->tails) + TILE_ROWS;
+    for (int mass = 0; mass <= particles; mass++) {
+        made->interface.classes += (size_t)cf_count_tag_sizes(chain_tags(kind), mass, cap);
+    }
     cf_blocks_list_terms(made);
     TRY(lay_out(owner, made));
     TRY(cf_blocks_index_tails(owner, made));
     TRY(cf_blocks_link_heads(owner, made));
     return cf_blocks_fill_forms(owner, model, made);
-}
-
-void cf_blocks_fill(const block_chain *blocks, int side, const double *by_tags, double *values) {
-#pragma omp parallel for num_threads(blocks->interface.threads) schedule(dynamic)
-    for (int group = 0; group < factor_group(blocks->rates.particles + 1, 0); group++) {
-        const int heads = blocks_head_group(blocks, side, group);
-        const uint32_t *tags = blocks->head_tags + blocks->heads.first[heads];
-        const size_t columns = factor_group_size(&blocks->heads, heads);
-        double *next = values + blocks->block_start[side][group];
-        for (uint32_t row = 0; row < factor_group_size(&blocks->tails, group); row++) {
-            for (size_t column = 0; column < columns; column++) {
-                *next++ = by_tags[tags[column]];
-            }
-        }
-    }
 }
 
 size_t cf_blocks_place(const block_chain *blocks, const chain_state *state) {

@@ -31,6 +31,7 @@ enum {
     MOST_MOVES = MOST_CUT * MOST_CUT / 4,
     MOST_TERMS = 2 * (2 * MOST_CUT + 2),
     TILE_ROWS = 16,
+    MOST_TASKS = 1024,
     EDGE_HEAD_BITS = 22,
     EDGE_LABEL_BITS = 20
 };
@@ -79,6 +80,7 @@ typedef struct {
     int group; /* of tails */
     uint32_t first;
     int rows;
+    uint32_t task;
 } block_tile;
 
 typedef struct {
@@ -99,7 +101,7 @@ typedef struct {
     head_edge *edges;
     double *label_rates[2]; /* split, merge */
     float *single_label_rates[2];
-    uint32_t *head_tags; /* rates_place(k1, k2) */
+    uint32_t *head_class; /* the place of its tagged sizes, in the order of the chain's rows */
 
     block_form exit;
     block_form absorption; /* in a lumped chain, times the followed pairs */
@@ -111,8 +113,11 @@ typedef struct {
     int term_count;
     block_term terms[MOST_TERMS]; /* those that a lumped chain scales come first */
     int scaled_terms;
+    /* A task is a run of tiles, with sums of its own. */
     block_tile *tiles;
-    bipartite_sums *tile_sums;
+    size_t *task_start;
+    bipartite_sums *task_sums;
+    double *task_class_sums;
     size_t most_columns; /* padded */
     double *workspace;
 } block_chain;
@@ -144,9 +149,6 @@ cf_status cf_blocks_plan(cf_context *context, const cf_model *model, cf_chain_ki
 cf_status cf_blocks_create(arena *owner, const cf_model *model, cf_chain_kind kind, int cut,
                            double scale, block_chain **blocks);
 
-/* Sets one side to a function of the tagged sizes, given by rates_place(k1, k2). */
-void cf_blocks_fill(const block_chain *blocks, int side, const double *by_tags, double *values);
-
 /* Where a state lies in a whole vector. */
 size_t cf_blocks_place(const block_chain *blocks, const chain_state *state);
 
@@ -163,7 +165,7 @@ cf_status cf_blocks_fill_forms(arena *owner, const cf_model *model, block_chain 
 
 /* The work on one tile, in step_kernel.c and inspect_kernel.c. */
 typedef void block_step_kernel(const block_chain *blocks, const block_tile *tile,
-                               const bipartite_step *step, void *workspace, bipartite_sums *sums);
+                               const bipartite_step *step, void *workspace, bipartite_sums *sums, double *class_sums);
 typedef void block_inspect_kernel(const block_chain *blocks, const block_tile *tile, int side,
                                   const bipartite_inspection *inspection, void *workspace);
 SIMD_DECLARE(block_step_kernel, cf_blocks_step_float);

@@ -1,4 +1,5 @@
 /* The exit rate, absorption and weight of a state, each as a head's share and a tail's. */
+#include "base/minmax.h"
 #include "chain/blocks/blocks.h"
 
 typedef struct {
@@ -31,10 +32,18 @@ static cluster_rates sum_rates(const rate_table *rates, const partition *cluster
     return sum;
 }
 
+static uint32_t class_of(const rate_table *rates, const int tagged[2]) {
+    int before = tagged[1] > 0 ? tagged[1] - tagged[0] : larger(tagged[0] - 2, 0);
+    for (int first = 1; tagged[1] > 0 && first < tagged[0]; first++) {
+        before += smaller(rates->max_size, rates->particles - first) - first + 1;
+    }
+    return (uint32_t)before;
+}
+
 static void fill_head(const block_chain *blocks, uint32_t member, const int tagged[2],
                       const partition *clusters) {
     const rate_table *rates = &blocks->rates;
-    blocks->head_tags[member] = (uint32_t)rates_place(rates, tagged[0], tagged[1]);
+    blocks->head_class[member] = class_of(rates, tagged);
     if (tagged[0] > 0) {
         blocks->absorption.head[member] =
             tagged[1] > 0 ? rates_merge(rates, tagged[0], tagged[1]) : rates->parting[tagged[0]];
@@ -116,11 +125,35 @@ static cf_status allocate_forms(arena *owner, block_chain *blocks) {
     if (blocks->kind == CF_CHAIN_LUMPED_APART) {
         blocks->absorption.cross = NEW(owner, double, cross);
     }
-    blocks->head_tags = NEW(owner, uint32_t, heads);
+    blocks->head_class = NEW(owner, uint32_t, heads);
     blocks->head_weight = NEW(owner, double, heads);
     blocks->tail_weight = NEW(owner, double, tails);
     blocks->block_weight = NEW(owner, double, blocks->rates.particles + 1);
     return owner->status;
+}
+
+/* The weight of the members of one mass, and the same times their share of the followed pairs. */
+static void sum_weights(const factor *part, int mass, const double *weight, const double *followed, double sums[2]) {
+    sums[0] = sums[1] = 0;
+    for (uint32_t member = part->first[factor_group(mass, 0)]; member < part->first[factor_group(mass + 1, 0)]; member++) {
+        sums[0] += weight[member];
+        sums[1] += weight[member] * (followed != NULL ? followed[member] : 0.5);
+    }
+}
+
+static void normalise(const block_chain *blocks) {
+    const int particles = blocks->rates.particles;
+    double total = 0;
+    for (int mass = 0; mass <= particles; mass++) {
+        double heads[2];
+        double tails[2];
+        sum_weights(&blocks->heads, particles - mass, blocks->head_weight, blocks->followed.head, heads);
+        sum_weights(&blocks->tails, mass, blocks->tail_weight, blocks->followed.tail, tails);
+        total += blocks->block_weight[mass] * (heads[1] * tails[0] + heads[0] * tails[1]);
+    }
+    for (int mass = 0; mass <= particles && total > 0; mass++) {
+        blocks->block_weight[mass] /= total;
+    }
 }
 
 cf_status cf_blocks_fill_forms(arena *owner, const cf_model *model, block_chain *blocks) {
@@ -142,5 +175,6 @@ cf_status cf_blocks_fill_forms(arena *owner, const cf_model *model, block_chain 
     for (int mass = 0; mass <= particles; mass++) {
         blocks->block_weight[mass] = wide_shift(1, tails.top[mass] - top);
     }
+    normalise(blocks);
     return CF_OK;
 }

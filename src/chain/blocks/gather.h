@@ -206,15 +206,22 @@ INLINE void buffer_columns(const source_term *term, size_t column, vector *buffe
     }
 }
 
+/* A head's place in bytes, by one rotation and one mask: this is the innermost loop. */
+INLINE size_t offset_of(head_edge edge, edge_end end) {
+    const int scale = __builtin_ctz(VECTOR_BYTES);
+    const unsigned turn = (unsigned)((int)end - scale) & 63;
+    return (edge >> turn | edge << (64 - turn)) & (((1U << EDGE_HEAD_BITS) - 1) << scale);
+}
+
 /* sum += buffer V^T */
 INLINE void combine_columns(const source_term *term, edge_end own_end, edge_end source_end,
                             const vector *restrict buffer, vector *restrict sum) {
     const real *rates = term->rates;
     const head_edge *end = term->end;
+#pragma GCC unroll 4
     for (const head_edge *next = term->edges; next < end; next++) {
         const head_edge edge = *next;
-        sum[edge_head(edge, own_end)] +=
-            rates[edge_label(edge)] * buffer[edge_head(edge, source_end)];
+        *(vector *)((char *)sum + offset_of(edge, own_end)) += rates[edge_label(edge)] * *(const vector *)((const char *)buffer + offset_of(edge, source_end));
     }
 }
 

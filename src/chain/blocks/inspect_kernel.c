@@ -77,7 +77,7 @@ typedef struct {
     vector *product, *rounding, *exit, *absorption, *weight;
 } row_arrays;
 
-static void finish_row(const strip *out, const differences *extra, const double *value, int row,
+static void finish_row(const strip *out, const differences *extra, bool known, const double *value, int row,
                        const row_arrays *arrays) {
     const block_chain *blocks = out->blocks;
     const size_t tail = out->first_tail + (size_t)row;
@@ -85,8 +85,8 @@ static void finish_row(const strip *out, const differences *extra, const double 
     const double row_weight = blocks->block_weight[out->tail_group / 2] * blocks->tail_weight[tail];
     for (size_t column = 0, chunk = 0; column < out->columns; column += LANES, chunk++) {
         const vector own = load(value + column);
-        const vector sum = out->sum[column + (size_t)row];
         const vector exit = evaluate(out, &blocks->exit, tail, column);
+ const vector sum = known ? exit * own - 1 : out->sum[column + (size_t)row];
         vector absorption = evaluate(out, &blocks->absorption, tail, column);
         vector weight = row_weight * load(blocks->head_weight + out->first_head + column);
         if (blocks->scaled_terms > 0) {
@@ -101,7 +101,7 @@ static void finish_row(const strip *out, const differences *extra, const double 
         arrays->rounding[chunk] =
             roundoff * (extra != NULL
                             ? extra->variation[column + (size_t)row] + absorption * magnitude(own)
-                            : exit * own + sum);
+                            : 2 * exit * own + magnitude(exit * own - sum));
     }
 }
 
@@ -111,12 +111,13 @@ static void inspect_strip(const strip *out, const bipartite_inspection *inspecti
     vector *spare = out->buffer + 3 * room;
     const row_arrays arrays = {out->buffer, spare, spare + room / LANES, spare + 2 * room / LANES,
                                spare + 3 * room / LANES};
+    const bool known = inspection->completed && !inspection->careful && out->side == 1;
     if (inspection->careful) {
         gather_differences(out, inspection->value, &extra);
-    } else {
+    } else if (!known) {
         gather(out, inspection->value[!out->side], false);
     }
-    for (size_t column = 0; column < out->columns; column += LANES) {
+    for (size_t column = 0; !known && column < out->columns; column += LANES) {
         transpose(out->sum + column);
         if (inspection->careful) {
             transpose(extra.variation + column);
@@ -125,7 +126,7 @@ static void inspect_strip(const strip *out, const bipartite_inspection *inspecti
     for (int row = 0; row < out->rows; row++) {
         const size_t first = out->start + (size_t)row * out->columns;
         const double *value = inspection->value[out->side] + first;
-        finish_row(out, inspection->careful ? &extra : NULL, value, row, &arrays);
+        finish_row(out, inspection->careful ? &extra : NULL, known, value, row, &arrays);
         const bipartite_run run = {
             .side = out->side,
             .task = task,
@@ -146,6 +147,6 @@ void SIMD_NAME(cf_blocks_inspect)(const block_chain *blocks, const block_tile *t
                                   const bipartite_inspection *inspection, void *workspace) {
     for (int row = 0; row < tile->rows; row += LANES) {
         const strip out = strip_at(blocks, tile, side, row, workspace);
-        inspect_strip(&out, inspection, (size_t)(tile - blocks->tiles));
+        inspect_strip(&out, inspection, tile->task);
     }
 }

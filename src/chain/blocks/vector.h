@@ -22,7 +22,7 @@ typedef int64_t lane_bits;
 #define LANES (VECTOR_BYTES / 8)
 #endif
 
-typedef real vector __attribute__((vector_size(VECTOR_BYTES), may_alias));
+typedef real vector __attribute__((vector_size(VECTOR_BYTES)));
 typedef lane_bits lane_mask __attribute__((vector_size(VECTOR_BYTES)));
 
 #define INLINE static inline __attribute__((always_inline))
