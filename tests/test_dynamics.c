@@ -190,7 +190,10 @@ Test(dynamics, each_survival_curve_integrates_to_its_mean) {
     uint64_t seed = 17;
     for (int draw = 0; draw < 12; draw++) {
         const cf_model *model =
-            draw < 4 ? named_model(KERNEL_NAMES[draw], 8, draw % 2 * 4, draw < 2 ? 1 : draw == 2 ? 1e-9 : 1e-3)
+            draw < 4 ? named_model(KERNEL_NAMES[draw], 8, draw % 2 * 4,
+                                   draw < 2    ? 1
+                                   : draw == 2 ? 1e-9
+                                               : 1e-3)
                      : random_model(&seed,
                                     (kernel_recipe){7, draw % 3 * 3, draw % 2 == 0, draw / 2.0, 0});
         cf_times_request request = {.method = draw % 4 == 1 ? CF_METHOD_LUMPED : CF_METHOD_TAGGED,

@@ -120,7 +120,8 @@ static cf_status list_moves(cf_context *context, const mean_field *field, sparse
     return CF_OK;
 }
 
-cf_status cf_mean_field_create(arena *owner, arena *matrix_owner, const equilibrium *theory, cf_chain_kind kind, mean_field *field, sparse_chain *matrix) {
+cf_status cf_mean_field_create(arena *owner, arena *matrix_owner, const equilibrium *theory,
+                               cf_chain_kind kind, mean_field *field, sparse_chain *matrix) {
     *field = (mean_field){.theory = theory, .tags = chain_tags(kind)};
     TRY(tabulate(owner, field));
     TRY(cf_sparse_create(matrix_owner, field->size, matrix));
@@ -129,7 +130,8 @@ cf_status cf_mean_field_create(arena *owner, arena *matrix_owner, const equilibr
     return list_moves(owner->context, field, matrix);
 }
 
-cf_status cf_mean_field_solve(arena *owner, const equilibrium *theory, cf_chain_kind kind, mean_field *field) {
+cf_status cf_mean_field_solve(arena *owner, const equilibrium *theory, cf_chain_kind kind,
+                              mean_field *field) {
     const size_t most_eliminated = 128;
     SCRATCH(scratch, owner->context);
     sparse_chain matrix;

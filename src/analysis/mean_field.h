@@ -1,7 +1,8 @@
 /* The best trial time that depends on the tagged sizes alone.
  *
  * It solves the tagged chain with each count of free clusters replaced by its mean among the
- * particles that the tags leave over. It starts and corrects the iteration, and gives the bounds at any N. */
+ * particles that the tags leave over. It starts and corrects the iteration, and gives the bounds at
+ * any N. */
 #ifndef ANALYSIS_MEAN_FIELD_H
 #define ANALYSIS_MEAN_FIELD_H
 
@@ -21,9 +22,11 @@ typedef struct {
 } mean_field;
 
 /* Everything but the times. The matrix lives in an arena of its own. */
-cf_status cf_mean_field_create(arena *owner, arena *matrix_owner, const equilibrium *theory, cf_chain_kind kind, mean_field *field, sparse_chain *matrix);
+cf_status cf_mean_field_create(arena *owner, arena *matrix_owner, const equilibrium *theory,
+                               cf_chain_kind kind, mean_field *field, sparse_chain *matrix);
 
-cf_status cf_mean_field_solve(arena *owner, const equilibrium *theory, cf_chain_kind kind, mean_field *field);
+cf_status cf_mean_field_solve(arena *owner, const equilibrium *theory, cf_chain_kind kind,
+                              mean_field *field);
 
 /* p* of the tagged sizes. */
 double cf_mean_field_weight(const spell_source *source, int size, int partner);

@@ -19,8 +19,45 @@ bool cf_spell_absorbs_everywhere(const cf_model *model, bool together) {
     return true;
 }
 
+/* A bound on the norm of A^-1 for spells apart, where the pair's clusters may be too large to
+ * merge.
+ *
+ * Shedding one piece maps the states of a class into a smaller class, and changes their weight by
+ * at most the ratio u / s of the fastest way back to the rate of shedding. So the square of a
+ * function on a class is at most R times its energy <f, A f>, with R = 1 / s + (u / s) R' for the
+ * smaller class, or R = 1 / C where the pair can merge. A lumped chain is a projection, and does no
+ * worse. */
+static cf_status bound_inverse(cf_context *context, const equilibrium *theory,
+                               const rate_table *rates, double scale, double *bound) {
+    const mean_field sizes = {.theory = theory, .tags = 2};
+    SCRATCH(scratch, context);
+    double *resistance = NEW(&scratch, double, rates_place(rates, rates->max_size + 1, 0));
+    TRY(scratch.status);
+    *bound = 0;
+    for (int size = 0, partner = 0; cf_mean_field_next(&sizes, &size, &partner);) {
+        double least = 1 / rates_merge(rates, size, partner);
+        for (int choice = 1; choice < size + partner - 1; choice++) {
+            const int own = choice < size ? size : partner;
+            const int other = size + partner - own;
+            const int kept = choice < size ? choice : choice - size + 1;
+            const int most_pieces = (rates->particles - kept - other) / (own - kept);
+            const double shedding =
+                (own == other ? 2 : 1) * scale * cf_mean_field_shedding(&sizes, own, kept);
+            const double back =
+                (kept == other ? 2 : 1) * rates_merge(rates, kept, own - kept) * most_pieces;
+            least =
+                fmin(least, (1 + back * resistance[rates_place(rates, kept, other)]) / shedding);
+        }
+        resistance[rates_place(rates, size, partner)] =
+            resistance[rates_place(rates, partner, size)] = least;
+        *bound += 1.001 * least; /* for rounding */
+    }
+    return CF_OK;
+}
+
 /* The mean-field chain, with its rates multiplied by `scale`. A lumped chain has one class. */
-static cf_status project(arena *owner, const spell_source *source, const spell *side, double scale, double *weight, sparse_chain *matrix) {
+static cf_status project(arena *owner, const spell_source *source, const spell *side, double scale,
+                         double *weight, sparse_chain *matrix) {
     if (chain_is_lumped(side->kind)) {
         TRY(cf_sparse_create(owner, 1, matrix));
         matrix->absorption[0] = scale / side->mean;
@@ -41,7 +78,8 @@ static cf_status project(arena *owner, const spell_source *source, const spell *
 }
 
 /* Where the projection cannot be factorised, the iteration starts from the mean. */
-static cf_status coarsen(arena *owner, const spell_source *source, const spell *side, double scale, size_t classes, coarse_chain *coarse) {
+static cf_status coarsen(arena *owner, const spell_source *source, const spell *side, double scale,
+                         size_t classes, coarse_chain *coarse) {
     double *weight = NEW(owner, double, classes);
     double *time = NEW(owner, double, classes);
     double *ones = NEW(owner, double, classes);
@@ -49,13 +87,18 @@ static cf_status coarsen(arena *owner, const spell_source *source, const spell *
     SCRATCH(scratch, owner->context);
     sparse_chain matrix;
     TRY(project(&scratch, source, side, scale, weight, &matrix));
-    *coarse = (coarse_chain){weight, time, NULL, cf_spell_absorbs_everywhere(source->theory->model, side->together) ? 0 : HUGE_VAL};
-    for (size_t class = 0; class < classes; class++) {
-        coarse->inverse_absorption += matrix.absorption[class] > 0 ? weight[class] / matrix.absorption[class] : 0;
+    *coarse = (coarse_chain){
+        weight, time, NULL,
+        cf_spell_absorbs_everywhere(source->theory->model, side->together) ? 0 : HUGE_VAL,
+        HUGE_VAL};
+    for (size_t class = 0; class < classes; class ++) {
+        coarse->inverse_absorption +=
+            matrix.absorption[class] > 0 ? weight[class] / matrix.absorption[class] : 0;
         time[class] = side->mean / scale;
         ones[class] = 1;
     }
-    const cf_status status = cf_gth_open(owner, &(inverse_problem){&matrix, false, &matrix}, &coarse->factors);
+    const cf_status status =
+        cf_gth_open(owner, &(inverse_problem){&matrix, false, &matrix}, &coarse->factors);
     if (status == CF_ERROR_ACCURACY || status == CF_ERROR_TOO_LARGE) {
         coarse->factors = NULL;
         return owner->status;
@@ -79,8 +122,14 @@ cf_status cf_spell_average(const analysis *job, const spell_source *source, spel
     block_chain *blocks = NULL;
     TRY(cf_blocks_plan(job->context, model, side->kind, &plan));
     TRY(cf_blocks_create(&scratch, model, side->kind, plan.cut, scale, &blocks));
-    energy_problem problem = {&blocks->interface, .tolerance = side->tolerance, .single = floats_serve(&blocks->rates, side->mean / scale), .stage = side->name};
+    energy_problem problem = {&blocks->interface, .tolerance = side->tolerance,
+                              .single = floats_serve(&blocks->rates, side->mean / scale),
+                              .stage = side->name};
     TRY(coarsen(&scratch, source, side, scale, blocks->interface.classes, &problem.coarse));
+    if (!side->together) {
+        TRY(bound_inverse(job->context, source->theory, &blocks->rates, scale,
+                          &problem.coarse.inverse_norm));
+    }
     const double built = omp_get_wtime();
     energy_solution solution = {0, 0, 0};
     cf_status status = cf_energy_solve(&problem, &solution);

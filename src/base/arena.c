@@ -10,8 +10,8 @@
 enum {
     ALIGNMENT = 64,
     LARGE_BYTES = 1 << 20,
- /* Under a hypervisor a huge page is slow to obtain, which pays off only in a long run. */
- HUGE_BYTES = 64 << 20
+    /* Under a hypervisor a huge page is slow to obtain, which pays off only in a long run. */
+    HUGE_BYTES = 64 << 20
 };
 
 struct arena_entry {
@@ -58,7 +58,7 @@ static arena_entry obtain(size_t bytes) {
 #ifdef MADV_HUGEPAGE
             (void)madvise(pages, bytes >= HUGE_BYTES ? bytes : 0, MADV_HUGEPAGE);
 #endif
-}
+        }
     } else if (posix_memalign(&entry.resource, ALIGNMENT, bytes > 0 ? bytes : 1) == 0) {
         memset(entry.resource, 0, bytes);
         entry.release = free;

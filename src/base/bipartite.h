@@ -27,7 +27,7 @@ typedef struct {
     bool transposed; /* R^T in place of R */
     double keep, own, own_exit, gather, inflow, constant, shift;
     const void *source, *other; /* `other` may be NULL, or the target itself */
-    const double *by_class; /* a value for each class, or NULL */
+    const double *by_class;     /* a value for each class, or NULL */
     void *target;
     double *class_sums; /* if not NULL, gets the sum of w d target over each class */
 } bipartite_step;

@@ -16,6 +16,9 @@ enum {
     MOST_ITERATIONS = 3000
 };
 
+/* The coarse chain can understate the response on one side, so some of the plain step is kept. */
+static const double REPLACED_SHARE = 0.7;
+
 /* A class lighter than this has no say in the coarse correction. */
 static const double LEAST_CLASS_WEIGHT = 1e-16;
 
@@ -29,7 +32,7 @@ typedef struct {
     void *direction, *image;
     energy_survey survey;
     double *class_sums, *class_rates, *correction;
- double *class_flows; /* the sum of w d over side 0 of each class */
+    double *class_flows; /* the sum of w d over side 0 of each class */
     bipartite_sums residual;
     double noise; /* the square of the residual is not known below this */
     bool careful;
@@ -54,11 +57,11 @@ static cf_status allocate(arena *owner, iteration *work) {
     const size_t shared = (near + far) * width;
     char *pool = NEW(owner, char, shared > far * sizeof(double) ? shared : far * sizeof(double));
     work->trial = NEW(owner, double, near);
-    work->survey.residual = NEW(owner, char, near * width);
+    work->survey.residual = NEW(owner, char, near *width);
     work->survey.tallies = NEW(owner, energy_tally, work->chain->tasks);
     work->class_sums = NEW(owner, double, work->chain->classes);
     work->class_rates = NEW(owner, double, work->chain->classes);
-work->class_flows = NEW(owner, double, work->chain->classes);
+    work->class_flows = NEW(owner, double, work->chain->classes);
     work->correction = NEW(owner, double, work->chain->classes);
     TRY(owner->status);
     work->far_side = (void *)pool;
@@ -75,14 +78,30 @@ static cf_status take(const iteration *work, bipartite_step step, bipartite_sums
 
 /* image = T direction + constant tau */
 static cf_status jump_over(const iteration *work, double constant, bipartite_sums *sums) {
-    return take(work, (bipartite_step){.side = 1, .jump = true, .gather = 1, .constant = constant, .source = work->direction, .target = work->image}, sums);
+    return take(work,
+                (bipartite_step){.side = 1,
+                                 .jump = true,
+                                 .gather = 1,
+                                 .constant = constant,
+                                 .source = work->direction,
+                                 .target = work->image},
+                sums);
 }
 
 /* residual = keep residual + length (T image - direction) + constant tau */
 static cf_status jump_back(iteration *work, double keep, double length, double constant) {
-    return take(work, (bipartite_step){.side = 0, .jump = true, .keep = keep, .own = -length, .gather = length, .constant = constant,
-                                       .source = work->image, .other = work->direction, .target = work->survey.residual,
-                                       .class_sums = work->class_sums}, &work->residual);
+    return take(work,
+                (bipartite_step){.side = 0,
+                                 .jump = true,
+                                 .keep = keep,
+                                 .own = -length,
+                                 .gather = length,
+                                 .constant = constant,
+                                 .source = work->image,
+                                 .other = work->direction,
+                                 .target = work->survey.residual,
+                                 .class_sums = work->class_sums},
+                &work->residual);
 }
 
 static double precision_of(const iteration *work) {
@@ -92,29 +111,43 @@ static double precision_of(const iteration *work) {
 /* f starts as the coarse solution. Its first residual is taken in the cheaper precision too. */
 static cf_status start(iteration *work) {
     const coarse_chain *coarse = &work->problem->coarse;
-    for (size_t class = 0; class < work->chain->classes; class++) {
+    for (size_t class = 0; class < work->chain->classes; class ++) {
         work->time_scale += coarse->weight[class] * coarse->time[class];
     }
     const double scale = work->survey.scale = 1 / work->time_scale;
-    for (size_t class = 0; class < work->chain->classes; class++) {
+    for (size_t class = 0; class < work->chain->classes; class ++) {
         work->correction[class] = scale * coarse->time[class];
     }
     bipartite_sums image;
- TRY(take(work, (bipartite_step){.constant = 1, .target = work->direction, .class_sums = work->class_flows}, &image));
-    TRY(work->chain->step(work->chain, &(bipartite_step){.by_class = coarse->time, .target = work->trial}, NULL));
-    TRY(take(work, (bipartite_step){.by_class = work->correction, .target = work->direction}, NULL));
+    TRY(take(
+        work,
+        (bipartite_step){.constant = 1, .target = work->direction, .class_sums = work->class_flows},
+        &image));
+    TRY(work->chain->step(
+        work->chain, &(bipartite_step){.by_class = coarse->time, .target = work->trial}, NULL));
+    TRY(take(work, (bipartite_step){.by_class = work->correction, .target = work->direction},
+             NULL));
     TRY(jump_over(work, scale, &image));
     work->noise = pow(precision_of(work), 2) * image.square / 4;
     /* The plain product rounds by about this share of the answer. */
-    work->careful = 4 * work->chain->roundoff * image.square * work->time_scale > work->problem->tolerance / 4;
+    work->careful =
+        4 * work->chain->roundoff * image.square * work->time_scale > work->problem->tolerance / 4;
     return jump_back(work, 0, 1, scale);
 }
 
 static cf_status survey(iteration *work, findings *found) {
     bipartite_chain *chain = work->chain;
-    const bipartite_step complete = {.side = 1, .jump = true, .gather = 1, .constant = 1, .source = work->trial, .target = work->far_side};
-    const bipartite_inspection inspection = {{work->trial, work->far_side}, work->careful,
-                                             SIMD_SELECT(chain->context->simd, cf_energy_visit), &work->survey, true};
+    const bipartite_step complete = {.side = 1,
+                                     .jump = true,
+                                     .gather = 1,
+                                     .constant = 1,
+                                     .source = work->trial,
+                                     .target = work->far_side};
+    const bipartite_inspection inspection = {{work->trial, work->far_side},
+                                             work->careful,
+                                             SIMD_SELECT(chain->context->simd, cf_energy_visit),
+                                             &work->survey,
+                                             true};
     work->survey.scale = 1e4 / work->time_scale;
     memset(work->survey.tallies, 0, chain->tasks * sizeof(energy_tally));
     TRY(chain->step(chain, &complete, NULL));
@@ -129,15 +162,21 @@ static cf_status survey(iteration *work, findings *found) {
     for (int sum = 0; sum < ENERGY_SUMS; sum++) {
         found->sums[sum] = total.sums[sum].high / total.sums[SUM_WEIGHT].high;
     }
-    found->gap = fmin(isfinite(work->problem->coarse.inverse_absorption) ? found->sums[SUM_BY_ABSORPTION] : HUGE_VAL,
-                      total.deficit < 1 ? found->sums[SUM_BY_TRIAL] : HUGE_VAL);
+    found->gap =
+        fmin(isfinite(work->problem->coarse.inverse_absorption) ? found->sums[SUM_BY_ABSORPTION]
+                                                                : HUGE_VAL,
+             total.deficit < 1 ? found->sums[SUM_BY_TRIAL] : HUGE_VAL);
+    found->gap = fmin(found->gap, work->problem->coarse.inverse_norm * found->sums[SUM_SLACK]);
     found->rounding = found->sums[SUM_ROUNDING] + 512 * ROUNDOFF * fabs(found->sums[SUM_VALUE]);
     return CF_OK;
 }
 
 /* Measures the residual that a survey left. */
 static cf_status restart(iteration *work) {
-    TRY(take(work, (bipartite_step){.keep = 1, .target = work->survey.residual, .class_sums = work->class_sums}, &work->residual));
+    TRY(take(work,
+             (bipartite_step){
+                 .keep = 1, .target = work->survey.residual, .class_sums = work->class_sums},
+             &work->residual));
     work->noise = 4 * pow(precision_of(work), 2) * work->residual.square;
     return CF_OK;
 }
@@ -145,7 +184,8 @@ static cf_status restart(iteration *work) {
 static void advance(const iteration *work, double length, bool last) {
     const size_t piece = 1 << 15;
     const size_t size = work->chain->size[0];
-    const energy_update update = {length / work->survey.scale, last, work->problem->single, work->trial, work->direction};
+    const energy_update update = {length / work->survey.scale, last, work->problem->single,
+                                  work->trial, work->direction};
     energy_updater *kernel = SIMD_SELECT(work->chain->context->simd, cf_energy_advance);
 #pragma omp parallel for num_threads(work->chain->threads)
     for (size_t first = 0; first < size; first += piece) {
@@ -153,8 +193,8 @@ static void advance(const iteration *work, double length, bool last) {
     }
 }
 
-/* The preconditioned residual is z = r + correction(class): r, with its average over each class
- * replaced by the coarse chain's response to it. Gives <r, z>. */
+/* The preconditioned residual is z = r + correction(class): r, with most of its average over each
+ * class replaced by the coarse chain's response to it. Gives <r, z>. */
 static cf_status precondition(const iteration *work, double *product) {
     const coarse_chain *coarse = &work->problem->coarse;
     const size_t classes = work->chain->classes;
@@ -163,13 +203,17 @@ static cf_status precondition(const iteration *work, double *product) {
         memset(work->correction, 0, classes * sizeof *work->correction);
         return CF_OK;
     }
-    for (size_t class = 0; class < classes; class++) {
-        const bool heard = coarse->weight[class] > LEAST_CLASS_WEIGHT && work->class_flows[class] > 0;
+    for (size_t class = 0; class < classes; class ++) {
+        const bool heard =
+            coarse->weight[class] > LEAST_CLASS_WEIGHT && work->class_flows[class] > 0;
         work->class_rates[class] = heard ? work->class_sums[class] / coarse->weight[class] : 0;
     }
     TRY(coarse->factors->apply(coarse->factors, work->class_rates, NULL, work->correction));
-    for (size_t class = 0; class < classes; class++) {
-        work->correction[class] -= work->class_rates[class] != 0 ? work->class_sums[class] / work->class_flows[class] : 0;
+    for (size_t class = 0; class < classes; class ++) {
+        work->correction[class] -=
+            work->class_rates[class] != 0
+                ? REPLACED_SHARE * work->class_sums[class] / work->class_flows[class]
+                : 0;
         *product += work->correction[class] * work->class_sums[class];
     }
     return CF_OK;
@@ -192,8 +236,13 @@ static cf_status correct(iteration *work, double goal, double peak) {
         bipartite_sums direction;
         bipartite_sums image;
         TRY(relaxing ? CF_OK : precondition(work, &product));
-        TRY(take(work, (bipartite_step){.keep = product / earlier, .own = 1, .other = work->survey.residual,
-                                        .by_class = relaxing ? NULL : work->correction, .target = work->direction}, &direction));
+        TRY(take(work,
+                 (bipartite_step){.keep = product / earlier,
+                                  .own = 1,
+                                  .other = work->survey.residual,
+                                  .by_class = relaxing ? NULL : work->correction,
+                                  .target = work->direction},
+                 &direction));
         TRY(jump_over(work, 0, &image));
         const double curvature = direction.square - image.square;
         const bool flat = !relaxing && !(curvature > 16 * precision_of(work) * direction.square);
@@ -203,8 +252,9 @@ static cf_status correct(iteration *work, double goal, double peak) {
         const double excess = work->residual.rate_square / (goal * scale * scale);
         const bool blurred = work->residual.square <= work->noise && excess > 1;
         relaxing |= excess <= 1;
-        last = (relaxing && work->residual.peak <= peak * scale) || flat || (blurred && !relaxing) ||
-               !isfinite(work->residual.square) || work->iterations + 1 >= MOST_ITERATIONS;
+        last = (relaxing && work->residual.peak <= peak * scale) || flat ||
+               (blurred && !relaxing) || !isfinite(work->residual.square) ||
+               work->iterations + 1 >= MOST_ITERATIONS;
         advance(work, length, last);
         TRY(report(work, excess));
     }
@@ -214,33 +264,41 @@ static cf_status correct(iteration *work, double goal, double peak) {
 cf_status cf_energy_solve(const energy_problem *problem, energy_solution *solution) {
     cf_context *context = problem->chain->context;
     SCRATCH(scratch, context);
-    iteration work = {.problem = problem, .chain = problem->chain, .survey.single = problem->single, .first_excess = 2};
+    iteration work = {.problem = problem,
+                      .chain = problem->chain,
+                      .survey.single = problem->single,
+                      .first_excess = 2};
     TRY(allocate(&scratch, &work));
     TRY(cf_context_progress(context, problem->stage, 0));
     TRY(start(&work));
-    double gap_per_slack = 1.5 * problem->coarse.inverse_absorption;
+    double gap_per_slack =
+        fmin(1.5 * problem->coarse.inverse_absorption, problem->coarse.inverse_norm);
     double best = HUGE_VAL;
     for (int round = 0; round < MOST_ROUNDS; round++) {
-        /* g = f is the only way where absorption can vanish, and the better where it nearly does. */
-        const bool by_trial = !(gap_per_slack < 1e3 * work.time_scale) || round >= 2;
+        /* g = f is sharp, but it needs every rare state to settle, so it is the last resort. */
+        const bool by_trial = !(gap_per_slack < 1e6 * work.time_scale) || round >= 3;
         const double allowed = (round == 0 ? 0.7 : 0.2) * problem->tolerance * work.time_scale;
         findings found;
-        TRY(correct(&work, allowed / (by_trial ? 2 * work.time_scale : gap_per_slack), by_trial ? 0.25 : HUGE_VAL));
+        TRY(correct(&work, allowed / (by_trial ? 2 * work.time_scale : gap_per_slack),
+                    by_trial ? 0.25 : HUGE_VAL));
         TRY(survey(&work, &found));
-        *solution = (energy_solution){found.sums[SUM_VALUE], found.gap + found.rounding, work.iterations};
+        *solution =
+            (energy_solution){found.sums[SUM_VALUE], found.gap + found.rounding, work.iterations};
         if (solution->error <= problem->tolerance * solution->value && isfinite(solution->value)) {
             return CF_OK;
         }
         const bool was_careful = work.careful;
         work.careful |= found.rounding > 0.25 * problem->tolerance * fabs(solution->value);
-        const bool stalled = round >= 3 && was_careful == work.careful && !(solution->error < best / 2);
+        const bool stalled =
+            round >= 4 && was_careful == work.careful && !(solution->error < best / 2);
         best = fmin(best, solution->error);
         if (stalled || !isfinite(solution->value) || work.iterations >= MOST_ITERATIONS) {
             break;
         }
-        gap_per_slack = isfinite(gap_per_slack) ? found.sums[SUM_BY_ABSORPTION] / found.sums[SUM_SLACK] : gap_per_slack;
+        gap_per_slack = isfinite(found.gap) ? found.gap / found.sums[SUM_SLACK] : gap_per_slack;
         TRY(restart(&work));
     }
-    return FAIL(context, CF_ERROR_ACCURACY, "conjugate gradients reached a relative error of %.1e in %d steps",
+    return FAIL(context, CF_ERROR_ACCURACY,
+                "conjugate gradients reached a relative error of %.1e in %d steps",
                 best / work.time_scale, work.iterations);
 }

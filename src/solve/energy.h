@@ -1,7 +1,8 @@
 /* The average time to absorption under detailed balance, by conjugate gradients, with a bound.
  *
  * For any trial f with r = 1 - A f, the average of the true times is L + <r, A^-1 r>, where
- * L = <1, f> + <f, r>; and 0 <= <r, A^-1 r> <= <r^2, g / Ag> for any g > 0 with Ag > 0. */
+ * L = <1, f> + <f, r>; and 0 <= <r, A^-1 r> <= <r^2, g / Ag> for any g > 0 with Ag > 0. It is also
+ * at most <r, r> times any bound on the norm of A^-1. */
 #ifndef SOLVE_ENERGY_H
 #define SOLVE_ENERGY_H
 
@@ -15,6 +16,7 @@ typedef struct {
     const double *weight, *time; /* of each class */
     inverse *factors;            /* of the projected matrix; NULL does without corrections */
     double inverse_absorption;   /* about the average of 1 / A1; infinite if A1 can be 0 */
+    double inverse_norm;         /* bounds the norm of A^-1; may be infinite */
 } coarse_chain;
 
 typedef struct {

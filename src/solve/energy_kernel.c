@@ -31,12 +31,7 @@ static void tally_piece(const bipartite_run *run, size_t first, size_t end, ener
         by_trial += square * value / (1 - residual - rounding);
         deficit = residual + rounding > deficit ? residual + rounding : deficit;
     }
-    const double sums[ENERGY_SUMS] = {weights,
-                                      values,
-                                      roundings,
-                                      slacks,
-                                      by_absorption,
-                                      by_trial};
+    const double sums[ENERGY_SUMS] = {weights, values, roundings, slacks, by_absorption, by_trial};
     for (int sum = 0; sum < ENERGY_SUMS; sum++) {
         twofold_accumulate(&tally->sums[sum], sums[sum]);
     }

@@ -165,10 +165,11 @@ cf_status cf_gth_open(arena *owner, const inverse_problem *problem, inverse **ma
     elimination *work = NEW(owner, elimination, 1);
     double *matrix = NEW(owner, double, entries);
     TRY(owner->status);
-    *work = (elimination){{.context = owner->context, .apply = apply, .solve = solve, .factor_entries = entries},
-                          problem->transposed,
-                          (int)chain->size,
-                          matrix};
+    *work = (elimination){
+        {.context = owner->context, .apply = apply, .solve = solve, .factor_entries = entries},
+        problem->transposed,
+        (int)chain->size,
+        matrix};
     for (int row = 0; row < work->size; row++) {
         for (size_t entry = chain->start[row]; entry < chain->start[row + 1]; entry++) {
             row_of(work, row)[chain->column[entry]] = -chain->rate[entry];

@@ -23,16 +23,23 @@ static simd_level level_for(const cf_context *context, const block_tile *tile, s
     return enough < context->simd ? enough : context->simd;
 }
 
-static void step_task(const block_chain *blocks, const bipartite_step *step, size_t task, bool measured) {
+static void step_task(const block_chain *blocks, const bipartite_step *step, size_t task,
+                      bool measured) {
     cf_context *context = blocks->interface.context;
     const size_t classes = blocks->interface.classes;
     bipartite_sums sums = {0, 0, 0, 0};
-    double *class_sums = step->class_sums != NULL ? memset(blocks->task_class_sums + task * classes, 0, classes * sizeof(double)) : NULL;
-    for (const block_tile *tile = blocks->tiles + blocks->task_start[task]; tile < blocks->tiles + blocks->task_start[task + 1]; tile++) {
-        const simd_level level = level_for(context, tile, step->single ? sizeof(float) : sizeof(double));
-        block_step_kernel *kernel = step->single ? SIMD_SELECT(level, cf_blocks_step_float) : SIMD_SELECT(level, cf_blocks_step_double);
+    double *class_sums = step->class_sums != NULL ? memset(blocks->task_class_sums + task * classes,
+                                                           0, classes * sizeof(double))
+                                                  : NULL;
+    for (const block_tile *tile = blocks->tiles + blocks->task_start[task];
+         tile < blocks->tiles + blocks->task_start[task + 1]; tile++) {
+        const simd_level level =
+            level_for(context, tile, step->single ? sizeof(float) : sizeof(double));
+        block_step_kernel *kernel = step->single ? SIMD_SELECT(level, cf_blocks_step_float)
+                                                 : SIMD_SELECT(level, cf_blocks_step_double);
         if (has_states(blocks, step->side, tile)) {
-            kernel(blocks, tile, step, thread_workspace(blocks), measured ? &sums : NULL, class_sums);
+            kernel(blocks, tile, step, thread_workspace(blocks), measured ? &sums : NULL,
+                   class_sums);
         }
     }
     blocks->task_sums[task] = sums;
@@ -47,13 +54,15 @@ static void add_tasks(const block_chain *blocks, double *class_sums, bipartite_s
         sums->inner += blocks->task_sums[task].inner;
         sums->rate_square += blocks->task_sums[task].rate_square;
         sums->peak = worse(sums->peak, blocks->task_sums[task].peak);
-        for (size_t class = 0; class < classes; class++) {
-            class_sums[class] = (task > 0 ? class_sums[class] : 0) + blocks->task_class_sums[task * classes + class];
+        for (size_t class = 0; class < classes; class ++) {
+            class_sums[class] = (task > 0 ? class_sums[class] : 0) +
+                                blocks->task_class_sums[task * classes + class];
         }
     }
 }
 
-static cf_status take_step(bipartite_chain *self, const bipartite_step *step, bipartite_sums *sums) {
+static cf_status take_step(bipartite_chain *self, const bipartite_step *step,
+                           bipartite_sums *sums) {
     const block_chain *blocks = (const block_chain *)self;
 #pragma omp parallel for num_threads(self->threads) schedule(dynamic)
     for (size_t task = 0; task < self->tasks; task++) {
@@ -72,9 +81,11 @@ static cf_status inspect(bipartite_chain *self, const bipartite_inspection *insp
 #pragma omp parallel for num_threads(self->threads) schedule(dynamic)
     for (size_t task = 0; task < self->tasks; task++) {
         for (int side = 0; side < 2 && !cf_context_interrupted(self->context); side++) {
-            for (const block_tile *tile = blocks->tiles + blocks->task_start[task]; tile < blocks->tiles + blocks->task_start[task + 1]; tile++) {
+            for (const block_tile *tile = blocks->tiles + blocks->task_start[task];
+                 tile < blocks->tiles + blocks->task_start[task + 1]; tile++) {
                 if (has_states(blocks, side, tile)) {
-                    SIMD_SELECT(level_for(self->context, tile, sizeof(double)), cf_blocks_inspect)(blocks, tile, side, inspection, thread_workspace(blocks));
+                    SIMD_SELECT(level_for(self->context, tile, sizeof(double)), cf_blocks_inspect)
+                    (blocks, tile, side, inspection, thread_workspace(blocks));
                 }
             }
         }
@@ -85,7 +96,8 @@ static cf_status inspect(bipartite_chain *self, const bipartite_inspection *insp
 /* A tile's work, in columns; finding its sources costs about as much as two vectors of them. */
 static double work_of(const block_chain *blocks, const block_tile *tile) {
     const int heads = blocks_head_group(blocks, 0, tile->group);
-    return factor_group_size(&blocks->heads, heads) + factor_group_size(&blocks->heads, heads ^ 1) + 4.0 * TILE_ROWS;
+    return factor_group_size(&blocks->heads, heads) + factor_group_size(&blocks->heads, heads ^ 1) +
+           4.0 * TILE_ROWS;
 }
 
 static cf_status share_out(arena *owner, size_t tiles, block_chain *blocks) {
@@ -106,10 +118,12 @@ static cf_status share_out(arena *owner, size_t tiles, block_chain *blocks) {
             filled = 0;
         }
     }
-    self->threads = cf_context_threads_for(owner->context, 5 * (double)(self->size[0] + self->size[1]));
+    self->threads =
+        cf_context_threads_for(owner->context, 5 * (double)(self->size[0] + self->size[1]));
     blocks->task_sums = NEW(owner, bipartite_sums, self->tasks);
     blocks->task_class_sums = NEW(owner, double, self->tasks * self->classes);
-    blocks->workspace = NEW(owner, double, (size_t)self->threads * blocks_workspace_doubles(blocks->most_columns));
+    blocks->workspace =
+        NEW(owner, double, (size_t)self->threads *blocks_workspace_doubles(blocks->most_columns));
     return owner->status;
 }
 
@@ -118,7 +132,8 @@ static cf_status lay_out(arena *owner, block_chain *blocks) {
     const int groups = factor_group(blocks->rates.particles + 1, 0);
     blocks->block_start[0] = NEW(owner, size_t, groups);
     blocks->block_start[1] = NEW(owner, size_t, groups);
-    blocks->tiles = NEW(owner, block_tile, factor_members(&blocks->tails) / TILE_ROWS + (size_t)groups);
+    blocks->tiles =
+        NEW(owner, block_tile, factor_members(&blocks->tails) / TILE_ROWS + (size_t)groups);
     TRY(owner->status);
     size_t tiles = 0;
     size_t widest = 0;
@@ -126,14 +141,16 @@ static cf_status lay_out(arena *owner, block_chain *blocks) {
         const uint32_t rows = factor_group_size(&blocks->tails, group);
         size_t either_side = 0;
         for (int side = 0; side < 2; side++) {
-            const size_t columns = factor_group_size(&blocks->heads, blocks_head_group(blocks, side, group));
+            const size_t columns =
+                factor_group_size(&blocks->heads, blocks_head_group(blocks, side, group));
             blocks->block_start[side][group] = self->size[side];
             self->size[side] += rows * columns;
             widest = columns > widest ? columns : widest;
             either_side += columns;
         }
         for (uint32_t row = 0; row < rows && either_side > 0; row += TILE_ROWS) {
-            blocks->tiles[tiles++] = (block_tile){group, blocks->tails.first[group] + row, smaller((int)(rows - row), TILE_ROWS)};
+            blocks->tiles[tiles++] = (block_tile){group, blocks->tails.first[group] + row,
+                                                  smaller((int)(rows - row), TILE_ROWS)};
         }
     }
     blocks->most_columns = (widest / TILE_ROWS + 2) * TILE_ROWS;

@@ -165,7 +165,8 @@ cf_status cf_blocks_fill_forms(arena *owner, const cf_model *model, block_chain 
 
 /* The work on one tile, in step_kernel.c and inspect_kernel.c. */
 typedef void block_step_kernel(const block_chain *blocks, const block_tile *tile,
-                               const bipartite_step *step, void *workspace, bipartite_sums *sums, double *class_sums);
+                               const bipartite_step *step, void *workspace, bipartite_sums *sums,
+                               double *class_sums);
 typedef void block_inspect_kernel(const block_chain *blocks, const block_tile *tile, int side,
                                   const bipartite_inspection *inspection, void *workspace);
 SIMD_DECLARE(block_step_kernel, cf_blocks_step_float);

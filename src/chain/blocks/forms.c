@@ -133,9 +133,11 @@ static cf_status allocate_forms(arena *owner, block_chain *blocks) {
 }
 
 /* The weight of the members of one mass, and the same times their share of the followed pairs. */
-static void sum_weights(const factor *part, int mass, const double *weight, const double *followed, double sums[2]) {
+static void sum_weights(const factor *part, int mass, const double *weight, const double *followed,
+                        double sums[2]) {
     sums[0] = sums[1] = 0;
-    for (uint32_t member = part->first[factor_group(mass, 0)]; member < part->first[factor_group(mass + 1, 0)]; member++) {
+    for (uint32_t member = part->first[factor_group(mass, 0)];
+         member < part->first[factor_group(mass + 1, 0)]; member++) {
         sums[0] += weight[member];
         sums[1] += weight[member] * (followed != NULL ? followed[member] : 0.5);
     }
@@ -147,7 +149,8 @@ static void normalise(const block_chain *blocks) {
     for (int mass = 0; mass <= particles; mass++) {
         double heads[2];
         double tails[2];
-        sum_weights(&blocks->heads, particles - mass, blocks->head_weight, blocks->followed.head, heads);
+        sum_weights(&blocks->heads, particles - mass, blocks->head_weight, blocks->followed.head,
+                    heads);
         sum_weights(&blocks->tails, mass, blocks->tail_weight, blocks->followed.tail, tails);
         total += blocks->block_weight[mass] * (heads[1] * tails[0] + heads[0] * tails[1]);
     }

@@ -65,15 +65,18 @@ typedef struct {
 /* Takes `lost` parts from each lane's tail, and then gives it `gained`. The rate counts the ways to
  * take them; transposed, it counts the ways to take the new ones back. An idle lane reads the
  * block's first row, at rate 0. Returns whether any lane can move. */
-INLINE bool move_tails(const strip *out, const tail_move *move, int lost, int gained, bool transposed,
-                       const source_block *block, layer *into) {
+INLINE bool move_tails(const strip *out, const tail_move *move, int lost, int gained,
+                       bool transposed, const source_block *block, layer *into) {
     const block_chain *blocks = out->blocks;
     const size_t stride = blocks->tail_stride;
-    const size_t from[2] = {(size_t)(move->lost[0] - 1) * stride, (size_t)(move->lost[1] - 1) * stride};
-    const size_t to[2] = {(size_t)(move->gained[0] - 1) * stride, (size_t)(move->gained[1] - 1) * stride};
+    const size_t from[2] = {(size_t)(move->lost[0] - 1) * stride,
+                            (size_t)(move->lost[1] - 1) * stride};
+    const size_t to[2] = {(size_t)(move->gained[0] - 1) * stride,
+                          (size_t)(move->gained[1] - 1) * stride};
     vector ways = where(first_lanes((size_t)out->rows), (vector){0} + 1);
     for (int which = 0; which < lost; which++) {
-        ways *= load_counts(blocks->parts + from[which] + out->first_tail) - (real)(which == 1 && from[0] == from[1]);
+        ways *= load_counts(blocks->parts + from[which] + out->first_tail) -
+                (real)(which == 1 && from[0] == from[1]);
     }
     const real unit = (real)(transposed ? move->reverse_rate : move->rate);
     const unsigned moving = lanes_set(ways > 0);
@@ -82,12 +85,14 @@ INLINE bool move_tails(const strip *out, const tail_move *move, int lost, int ga
     }
     vector back = where(ways > 0, (vector){0} + 1);
     for (int which = 0; transposed && which < gained; which++) {
-        back *= load_counts(blocks->parts + to[which] + out->first_tail) + (real)(1 + (which == 1 && to[0] == to[1]));
+        back *= load_counts(blocks->parts + to[which] + out->first_tail) +
+                (real)(1 + (which == 1 && to[0] == to[1]));
     }
     into->rate = unit * (transposed ? back : ways);
     const uint32_t *without_part = blocks->without_part;
     const uint32_t *with_part = blocks->with_part;
-    UNROLL for (int lane = 0; lane < LANES; lane++) {
+    UNROLL
+    for (int lane = 0; lane < LANES; lane++) {
         into->row[lane] = block->values;
     }
     for (unsigned left = moving; left != 0; left &= left - 1) {
@@ -105,11 +110,12 @@ INLINE bool move_tails(const strip *out, const tail_move *move, int lost, int ga
 }
 
 /* Each shape of move gets a loop of its own. */
-INLINE bool find_layer(const strip *out, const tail_move *move, bool transposed, const source_block *block, layer *into) {
+INLINE bool find_layer(const strip *out, const tail_move *move, bool transposed,
+                       const source_block *block, layer *into) {
     const int lost = (move->lost[0] > 0) + (move->lost[1] > 0);
     const int gained = (move->gained[0] > 0) + (move->gained[1] > 0);
-#define SHAPE(lost_parts, gained_parts) \
-    case 3 * (lost_parts) + (gained_parts): \
+#define SHAPE(lost_parts, gained_parts)                                                            \
+    case 3 * (lost_parts) + (gained_parts):                                                        \
         return move_tails(out, move, lost_parts, gained_parts, transposed, block, into)
     switch (3 * lost + gained) {
         SHAPE(0, 1);
@@ -159,12 +165,14 @@ INLINE bool find_sources(const strip *out, int which, const real *source, bool t
     found->followed =
         which < blocks->scaled_terms ? blocks->followed.head + blocks->heads.first[heads] : NULL;
     found->layer_count = 0;
-    const source_block block = {source + blocks->block_start[!out->side][group], blocks->tails.first[group], found->columns};
+    const source_block block = {source + blocks->block_start[!out->side][group],
+                                blocks->tails.first[group], found->columns};
     for (const tail_move *move = term->moves; move < term->moves + term->move_count; move++) {
         layer *next = &found->layers[found->layer_count];
         found->layer_count += find_layer(out, move, transposed, &block, next);
         if (found->followed != NULL) {
-            next->followed = load_doubles(blocks->followed.tail + out->first_tail) + (real)move->followed_change;
+            next->followed =
+                load_doubles(blocks->followed.tail + out->first_tail) + (real)move->followed_change;
         }
     }
     return found->layer_count > 0;
@@ -221,7 +229,9 @@ INLINE void combine_columns(const source_term *term, edge_end own_end, edge_end 
 #pragma GCC unroll 4
     for (const head_edge *next = term->edges; next < end; next++) {
         const head_edge edge = *next;
-        *(vector *)((char *)sum + offset_of(edge, own_end)) += rates[edge_label(edge)] * *(const vector *)((const char *)buffer + offset_of(edge, source_end));
+        *(vector *)((char *)sum + offset_of(edge, own_end)) +=
+            rates[edge_label(edge)] *
+            *(const vector *)((const char *)buffer + offset_of(edge, source_end));
     }
 }
 

@@ -77,8 +77,8 @@ typedef struct {
     vector *product, *rounding, *exit, *absorption, *weight;
 } row_arrays;
 
-static void finish_row(const strip *out, const differences *extra, bool known, const double *value, int row,
-                       const row_arrays *arrays) {
+static void finish_row(const strip *out, const differences *extra, bool known, const double *value,
+                       int row, const row_arrays *arrays) {
     const block_chain *blocks = out->blocks;
     const size_t tail = out->first_tail + (size_t)row;
     const double roundoff = blocks->interface.roundoff;
@@ -86,7 +86,7 @@ static void finish_row(const strip *out, const differences *extra, bool known, c
     for (size_t column = 0, chunk = 0; column < out->columns; column += LANES, chunk++) {
         const vector own = load(value + column);
         const vector exit = evaluate(out, &blocks->exit, tail, column);
- const vector sum = known ? exit * own - 1 : out->sum[column + (size_t)row];
+        const vector sum = known ? exit * own - 1 : out->sum[column + (size_t)row];
         vector absorption = evaluate(out, &blocks->absorption, tail, column);
         vector weight = row_weight * load(blocks->head_weight + out->first_head + column);
         if (blocks->scaled_terms > 0) {

@@ -33,7 +33,8 @@ INLINE void read_tails(const strip *out, tail_shares *tails) {
     for (int row = 0; row < out->rows; row++) {
         const size_t tail = out->first_tail + (size_t)row;
         tails->exit[row] = (real)blocks->exit.tail[tail];
- tails->weight[row] = (real)blocks->tail_weight[tail] > LEAST_WEIGHT ? (real)blocks->tail_weight[tail] : 0;
+        tails->weight[row] =
+            (real)blocks->tail_weight[tail] > LEAST_WEIGHT ? (real)blocks->tail_weight[tail] : 0;
         tails->followed[row] = blocks->scaled_terms > 0 ? (real)blocks->followed.tail[tail] : 1;
         for (int size = 0; size < blocks->cut; size++) {
             tails->parts[row][size] = blocks->parts[(size_t)size * blocks->tail_stride + tail];
@@ -65,7 +66,8 @@ INLINE vector read_classes(const strip *out, const double *by_class, size_t colu
 }
 
 /* `flows` is the sum of w d target in each column. */
-INLINE void add_columns(const strip *out, size_t column, size_t count, const lane_sums *columns, vector flows, vector weight, lane_sums *sums) {
+INLINE void add_columns(const strip *out, size_t column, size_t count, const lane_sums *columns,
+                        vector flows, vector weight, lane_sums *sums) {
     const double block = out->blocks->block_weight[out->tail_group / 2];
     sums->square += weight * columns->square;
     sums->inner += weight * columns->inner;
@@ -73,11 +75,13 @@ INLINE void add_columns(const strip *out, size_t column, size_t count, const lan
     sums->peak = greater(sums->peak, columns->peak);
     flows *= weight;
     for (size_t lane = 0; sums->classes != NULL && lane < count; lane++) {
-        sums->classes[out->blocks->head_class[out->first_head + column + lane]] += block * (double)flows[lane];
+        sums->classes[out->blocks->head_class[out->first_head + column + lane]] +=
+            block * (double)flows[lane];
     }
 }
 
-INLINE void finish_columns(const strip *out, const bipartite_step *step, const tail_shares *tails, size_t column, lane_sums *sums) {
+INLINE void finish_columns(const strip *out, const bipartite_step *step, const tail_shares *tails,
+                           size_t column, lane_sums *sums) {
     const size_t count = out->columns - column < LANES ? out->columns - column : LANES;
     const real keep = (real)step->keep;
     const real own = (real)step->own;
@@ -105,14 +109,18 @@ INLINE void finish_columns(const strip *out, const bipartite_step *step, const t
         for (int size = 0; size < cut; size++) {
             exit += tails->parts[row][size] * heads.cross[size];
         }
-        const vector other = others != NULL ? where(heads.present, load(others + place)) : (vector){0};
-        vector value = (gathered != 0 ? gathered * rows[row] : (vector){0}) + (inflow * other + constant);
-        value = (jump ? where(exit != 0, value / exit) : value) + ((own + own_exit * exit) * other + of_class);
+        const vector other =
+            others != NULL ? where(heads.present, load(others + place)) : (vector){0};
+        vector value =
+            (gathered != 0 ? gathered * rows[row] : (vector){0}) + (inflow * other + constant);
+        value = (jump ? where(exit != 0, value / exit) : value) +
+                ((own + own_exit * exit) * other + of_class);
         value = where(heads.present, keep != 0 ? value + keep * load(targets + place) : value);
         store_first(targets + place, value, count);
         if (sums != NULL) {
             const vector flow = exit * value;
-            const vector weighted = tails->weight[row] * (heads.followed + tails->followed[row]) * flow;
+            const vector weighted =
+                tails->weight[row] * (heads.followed + tails->followed[row]) * flow;
             flows += weighted;
             columns.square += weighted * value;
             columns.inner += weighted * other;
@@ -135,7 +143,8 @@ INLINE void add_lanes(const strip *out, const lane_sums *lanes, bipartite_sums *
     }
 }
 
-void STEP_KERNEL(const block_chain *blocks, const block_tile *tile, const bipartite_step *step, void *workspace, bipartite_sums *sums, double *class_sums) {
+void STEP_KERNEL(const block_chain *blocks, const block_tile *tile, const bipartite_step *step,
+                 void *workspace, bipartite_sums *sums, double *class_sums) {
     for (int row = 0; row < tile->rows; row += LANES) {
         const strip out = strip_at(blocks, tile, step->side, row, workspace);
         tail_shares tails;

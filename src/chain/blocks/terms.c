@@ -15,7 +15,8 @@ static void add_move(block_term *term, tail_move merge) {
         tail_move *move = &term->moves[term->move_count++];
         *move = term->merge ? merge : split;
         /* Splits are scaled by S, and merges by D, which falls as S rises. */
-        move->followed_change = (term->merge ? -1 : 1) * (pairs_in(move->gained) - pairs_in(move->lost));
+        move->followed_change =
+            (term->merge ? -1 : 1) * (pairs_in(move->gained) - pairs_in(move->lost));
     }
 }
 

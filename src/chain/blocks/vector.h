@@ -78,7 +78,8 @@ INLINE unsigned lanes_set(lane_mask mask) {
     return _mm512_movepi64_mask((__m512i)mask);
 #else
     unsigned bits = 0;
-    UNROLL for (int lane = 0; lane < LANES; lane++) {
+    UNROLL
+    for (int lane = 0; lane < LANES; lane++) {
         bits |= (unsigned)(mask[lane] & 1) << lane;
     }
     return bits;
