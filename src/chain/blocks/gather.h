@@ -18,7 +18,7 @@ typedef struct {
 
 /* One move of the tail: for each lane, the source row and its factor of the rate. */
 typedef struct {
-    const real *row[LANES];
+    indices offset; /* within the source block */
     vector rate;
     vector followed; /* the source tails' share, where the term is scaled */
 } layer;
@@ -27,8 +27,9 @@ typedef struct {
 typedef struct {
     const head_edge *edges, *end;
     edge_end own_end, source_end;
-    const real *rates;      /* by label */
-    size_t columns;         /* of the source block */
+    const real *rates;  /* by label */
+    const real *values; /* of the source block */
+    size_t columns;
     const double *followed; /* by source column, where the term is scaled */
     int layer_count;
     layer layers[MOST_MOVES];
@@ -57,7 +58,6 @@ INLINE strip strip_at(const block_chain *blocks, const block_tile *tile, int sid
 
 /* The rows of the block that a term reads. */
 typedef struct {
-    const real *values;
     uint32_t first_tail;
     size_t columns;
 } source_block;
@@ -79,8 +79,7 @@ INLINE bool move_tails(const strip *out, const tail_move *move, int lost, int ga
                 (real)(which == 1 && from[0] == from[1]);
     }
     const real unit = (real)(transposed ? move->reverse_rate : move->rate);
-    const unsigned moving = lanes_set(ways > 0);
-    if (moving == 0 || unit == 0) {
+    if (!any_lane(ways > 0) || unit == 0) {
         return false;
     }
     vector back = where(ways > 0, (vector){0} + 1);
@@ -89,23 +88,15 @@ INLINE bool move_tails(const strip *out, const tail_move *move, int lost, int ga
                 (real)(1 + (which == 1 && to[0] == to[1]));
     }
     into->rate = unit * (transposed ? back : ways);
-    const uint32_t *without_part = blocks->without_part;
-    const uint32_t *with_part = blocks->with_part;
-    UNROLL
-    for (int lane = 0; lane < LANES; lane++) {
-        into->row[lane] = block->values;
+    /* An impossible step gives tail 0, which is safe to look up further. */
+    indices tails = (indices){EACH_LANE(LANE_NUMBER, 0)} + out->first_tail;
+    for (int which = 0; which < lost + gained; which++) {
+        const uint32_t *table = which < lost ? blocks->without_part + from[which]
+                                             : blocks->with_part + to[which - lost];
+        tails = which == 0 ? load_indices(table + out->first_tail) : look_up(table, tails);
     }
-    for (unsigned left = moving; left != 0; left &= left - 1) {
-        const int lane = __builtin_ctz(left);
-        uint32_t tail = out->first_tail + (uint32_t)lane;
-        for (int which = 0; which < lost; which++) {
-            tail = without_part[from[which] + tail];
-        }
-        for (int which = 0; which < gained; which++) {
-            tail = with_part[to[which] + tail];
-        }
-        into->row[lane] = block->values + (tail - block->first_tail) * block->columns;
-    }
+    into->offset = (indices) __builtin_convertvector(ways > 0, indices) &
+                   ((tails - block->first_tail) * (uint32_t)block->columns);
     return true;
 }
 
@@ -165,8 +156,8 @@ INLINE bool find_sources(const strip *out, int which, const real *source, bool t
     found->followed =
         which < blocks->scaled_terms ? blocks->followed.head + blocks->heads.first[heads] : NULL;
     found->layer_count = 0;
-    const source_block block = {source + blocks->block_start[!out->side][group],
-                                blocks->tails.first[group], found->columns};
+    const source_block block = {blocks->tails.first[group], found->columns};
+    found->values = source + blocks->block_start[!out->side][group];
     for (const tail_move *move = term->moves; move < term->moves + term->move_count; move++) {
         layer *next = &found->layers[found->layer_count];
         found->layer_count += find_layer(out, move, transposed, &block, next);
@@ -184,12 +175,13 @@ INLINE void combine_rows(const source_term *term, size_t column, vector rows[LAN
     for (int lane = 0; lane < LANES; lane++) {
         rows[lane] = (vector){0};
     }
+    const real *values = term->values + column;
     const layer *end = term->layers + term->layer_count;
     if (term->followed == NULL) {
         for (const layer *move = term->layers; move < end; move++) {
             UNROLL
             for (int lane = 0; lane < LANES; lane++) {
-                rows[lane] += move->rate[lane] * load(move->row[lane] + column);
+                rows[lane] += move->rate[lane] * load(values + move->offset[lane]);
             }
         }
     } else {
@@ -198,7 +190,7 @@ INLINE void combine_rows(const source_term *term, size_t column, vector rows[LAN
             UNROLL
             for (int lane = 0; lane < LANES; lane++) {
                 rows[lane] += move->rate[lane] * (of_head + move->followed[lane]) *
-                              load(move->row[lane] + column);
+                              load(values + move->offset[lane]);
             }
         }
     }

@@ -6,11 +6,12 @@ typedef struct {
     vector *own, *variation;
 } differences;
 
-static void transpose_rows(const real *const rows[LANES], size_t columns, vector *into) {
+static void transpose_rows(const real *values, const indices *offset, size_t columns,
+                           vector *into) {
     for (size_t column = 0; column < columns; column += LANES) {
         UNROLL
         for (int lane = 0; lane < LANES; lane++) {
-            into[column + (size_t)lane] = load(rows[lane] + column);
+            into[column + (size_t)lane] = load(values + (*offset)[lane] + column);
         }
         transpose(into + column);
     }
@@ -31,12 +32,11 @@ INLINE void add_difference(const strip *out, const differences *extra, const sou
 static void gather_differences(const strip *out, const double *const value[2],
                                const differences *extra) {
     const block_chain *blocks = out->blocks;
-    const real *own_rows[LANES];
-    for (int lane = 0; lane < LANES; lane++) {
-        own_rows[lane] =
-            value[out->side] + out->start + (size_t)(lane < out->rows ? lane : 0) * out->columns;
+    indices own_rows = {0};
+    for (int lane = 0; lane < out->rows; lane++) {
+        own_rows[lane] = (uint32_t)((size_t)lane * out->columns);
     }
-    transpose_rows(own_rows, out->columns, extra->own);
+    transpose_rows(value[out->side] + out->start, &own_rows, out->columns, extra->own);
     clear_columns(out, out->sum);
     clear_columns(out, extra->variation);
     for (int which = 0; which < blocks->term_count; which++) {
@@ -45,7 +45,7 @@ static void gather_differences(const strip *out, const double *const value[2],
         const bool has_edges = blocks->terms[which].has_edges;
         for (const layer *move = term.layers; adds && move < term.layers + term.layer_count;
              move++) {
-            transpose_rows(move->row, term.columns, out->buffer);
+            transpose_rows(term.values, &move->offset, term.columns, out->buffer);
             for (size_t column = 0; !has_edges && column < term.columns; column++) {
                 add_difference(out, extra, &term, move, column, column, 1);
             }

@@ -25,12 +25,14 @@ static double assess(const cf_context *context, const cf_model *model, int tags,
     double all_heads = 0;
     double all_tails = 0;
     double widest = 0;
+    double largest_block = 0;
     double edges = 0;
     for (int mass = 0; mass <= particles; mass++) {
         lanes += padded(heads[mass]) * padded(tails[particles - mass]);
         all_heads += heads[mass];
         all_tails += tails[mass];
         widest = fmax(widest, heads[mass]);
+        largest_block = fmax(largest_block, heads[mass] * tails[particles - mass]);
         /* A head has about this many different clusters. */
         const double clusters =
             tags + fmin(model->max_size - cut, fmin(mass / (cut + 1.0), 0.4 * sqrt(mass)));
@@ -41,7 +43,7 @@ static double assess(const cf_context *context, const cf_model *model, int tags,
                   all_tails * (36 + 10 * cut) +
                   context->threads * 8.0 * (double)blocks_workspace_doubles(1) * (widest / 2 + 64);
     if (labels >= 1 << EDGE_LABEL_BITS || widest >= 1 << EDGE_HEAD_BITS ||
-        fmax(all_heads, all_tails) > 4e9) {
+        fmax(fmax(all_heads, all_tails), largest_block / 2) > INT32_MAX) {
         return HUGE_VAL;
     }
     return lanes * (1 + cut * cut / 60.0) + 1.5 * edges + 0.5 * cut * cut * all_tails;

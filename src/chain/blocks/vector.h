@@ -4,6 +4,7 @@
 
 #include "base/simd.h"
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <string.h>
@@ -24,6 +25,7 @@ typedef int64_t lane_bits;
 
 typedef real vector __attribute__((vector_size(VECTOR_BYTES)));
 typedef lane_bits lane_mask __attribute__((vector_size(VECTOR_BYTES)));
+typedef uint32_t indices __attribute__((vector_size(LANES * sizeof(uint32_t))));
 
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 16")
@@ -70,19 +72,27 @@ INLINE vector load_counts(const uint16_t *from) {
     return __builtin_convertvector(__builtin_convertvector(loaded, integers), vector);
 }
 
-/* A bit for each lane of the mask. */
-INLINE unsigned lanes_set(lane_mask mask) {
-#if defined(__AVX512F__) && defined(KERNEL_FLOAT)
-    return _mm512_movepi32_mask((__m512i)mask);
-#elif defined(__AVX512F__)
-    return _mm512_movepi64_mask((__m512i)mask);
+INLINE indices load_indices(const uint32_t *from) {
+    indices loaded;
+    memcpy(&loaded, from, sizeof loaded);
+    return loaded;
+}
+
+INLINE indices look_up(const uint32_t *table, indices places) {
+#define LOOK_UP(lane, unused) table[places[lane]]
+    return (indices){EACH_LANE(LOOK_UP, 0)};
+}
+
+INLINE bool any_lane(lane_mask mask) {
+#ifdef __AVX512F__
+    return _mm512_test_epi32_mask((__m512i)mask, (__m512i)mask) != 0;
 #else
-    unsigned bits = 0;
+    lane_bits any = 0;
     UNROLL
     for (int lane = 0; lane < LANES; lane++) {
-        bits |= (unsigned)(mask[lane] & 1) << lane;
+        any |= mask[lane];
     }
-    return bits;
+    return any != 0;
 #endif
 }
 
