@@ -349,6 +349,20 @@ CF_API cf_status cf_simulate(cf_context *context, const cf_model *model,
 
 typedef struct {
     size_t size;
+    const char *path;      /* a table of counts; "-" is standard input */
+    const char *column;    /* in that table; "clusters" by default */
+    const uint64_t *cells; /* or, at each K from 0, the cells that showed K clusters */
+    size_t cell_count;
+    int min_visible;                         /* smaller clusters were not seen */
+    double separation_time, recurrence_time; /* a measured mean, which sets the unit of time */
+} cf_fit_request;
+
+/* The a of greatest likelihood. The family's own a is not used. */
+CF_API cf_status cf_fit(cf_context *context, const cf_model_spec *family,
+                        const cf_fit_request *request, cf_result **result);
+
+typedef struct {
+    size_t size;
     bool measure;     /* also build and solve each chain with each solver that fits */
     cf_solver solver; /* measure only this one */
     int run;          /* measure only this one, from 1, of the CF_GROWTH_RUNS pairs of the two */

@@ -6,9 +6,17 @@
 
 #include <string.h>
 
-const command *const COMMANDS[] = {
-    &TIMES_COMMAND,    &STATIONARY_COMMAND, &PASSAGE_COMMAND, &EVOLVE_COMMAND, &SPECTRUM_COMMAND,
-    &SIMULATE_COMMAND, &STATES_COMMAND,     &GROWTH_COMMAND,  &EXPORT_COMMAND, NULL};
+const command *const COMMANDS[] = {&TIMES_COMMAND,
+                                   &STATIONARY_COMMAND,
+                                   &FIT_COMMAND,
+                                   &PASSAGE_COMMAND,
+                                   &EVOLVE_COMMAND,
+                                   &SPECTRUM_COMMAND,
+                                   &SIMULATE_COMMAND,
+                                   &STATES_COMMAND,
+                                   &GROWTH_COMMAND,
+                                   &EXPORT_COMMAND,
+                                   NULL};
 
 static void print_overview(FILE *file) {
     fputs("Usage: coagfrag COMMAND [options]\n\n"

@@ -2,8 +2,8 @@
 #ifndef CLI_COMMAND_H
 #define CLI_COMMAND_H
 
+#include "cli/figure.h"
 #include "cli/options.h"
-#include "cli/output.h"
 #include "coagfrag.h"
 
 typedef struct report_layout report_layout;
@@ -15,6 +15,7 @@ typedef struct {
     cf_rates *rates;
     complaint problem; /* set when the program itself fails, and not the library */
     output side_file;  /* a second output, such as that of --per-state */
+    figure *picture;   /* NULL without --plot */
     bool sweep;        /* several values of N or a */
     /* A command may cut each point into parts, each written as it finishes, in another layout. */
     int parts;
@@ -31,6 +32,8 @@ typedef struct {
     const char *field, *label, *meaning;
     bool with_error;   /* text shows its error even when that is negligible */
     const char *error; /* the field of an error to show, if it is not FIELD_error */
+    bool ranged;       /* text shows FIELD_low and FIELD_high beside it */
+    int digits;        /* in text, if fewer than usual */
 } report_line;
 
 typedef struct {
@@ -71,13 +74,16 @@ typedef struct {
     cf_status (*prepare)(session *run);
     /* May leave the result NULL, if all its output is the listing. */
     cf_status (*compute)(session *run, cf_result **result);
+    /* Adds the result to the figure. */
+    cf_status (*draw)(session *run, const cf_result *result);
     bool makes_own_model; /* so it is given only the spec */
     bool single_point;    /* takes no lists of N or a */
     report_layout layout;
 } command;
 
 extern const command TIMES_COMMAND, STATIONARY_COMMAND, STATES_COMMAND, GROWTH_COMMAND,
-    EXPORT_COMMAND, PASSAGE_COMMAND, EVOLVE_COMMAND, SPECTRUM_COMMAND, SIMULATE_COMMAND;
+    EXPORT_COMMAND, PASSAGE_COMMAND, EVOLVE_COMMAND, SPECTRUM_COMMAND, SIMULATE_COMMAND,
+    FIT_COMMAND;
 
 /* Ends with NULL. */
 extern const command *const COMMANDS[];

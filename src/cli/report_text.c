@@ -85,15 +85,36 @@ static cell show_cell(const cf_field *field, size_t entry) {
                    : show_field(field, entry, CELL_DIGITS);
 }
 
+static cell show_range(const cf_result *result, const char *name) {
+    const int digits = 4;
+    char ends[2][96];
+    cell shown;
+    (void)snprintf(ends[0], sizeof ends[0], "%s_low", name);
+    (void)snprintf(ends[1], sizeof ends[1], "%s_high", name);
+    const double low = cf_result_number(result, ends[0]);
+    const double high = cf_result_number(result, ends[1]);
+    const int length = snprintf(shown.text, sizeof shown.text, "%.20s",
+                                show_number(cf_result_number(result, name), digits).text);
+    if (!(high <= low * (1 + 1e-12))) {
+        (void)snprintf(shown.text + length, 64, " (%.20s to %.20s)", show_number(low, digits).text,
+                       show_number(high, digits).text);
+    }
+    return shown;
+}
+
 /* A value shows its error if the layout has a line for that, or if it reaches the digits shown. */
 static cell show_line(const cf_result *result, const report_line *line) {
     const cf_field *field = cf_result_field(result, line->field);
     const cf_field *error = line->error != NULL ? cf_result_field(result, line->error)
                                                 : error_field(result, line->field);
+    if (line->ranged) {
+        return show_range(result, line->field);
+    }
     if (error == NULL || !(error->number > 0) ||
         (!line->with_error && error->number < 1e-10 * fabs(field->number))) {
-        return strstr(line->field, "memory") != NULL ? show_bytes(field->number)
-                                                     : show_field(field, 0, DIGITS);
+        return strstr(line->field, "memory") != NULL
+                   ? show_bytes(field->number)
+                   : show_field(field, 0, line->digits > 0 ? line->digits : DIGITS);
     }
     /* The error is rounded up, and covers the rounding of the value. */
     const double leading = floor(log10(fabs(field->number)));

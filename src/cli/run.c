@@ -1,4 +1,5 @@
 /* Runs a command over every N and a. A point that fails is reported, and the others go on. */
+#include "cli/plot.h"
 #include "cli/report.h"
 #include "cli/terminal.h"
 
@@ -108,6 +109,9 @@ static cf_status prepare(runner *work) {
     if (status == CF_OK && !start_report(work)) {
         status = CF_ERROR_INPUT;
     }
+    if (status == CF_OK) {
+        status = plot_open(run);
+    }
     if (status == CF_OK &&
         !output_open(&work->stream, run->options->of[OPTION_OUTPUT].text, &run->problem)) {
         status = CF_ERROR_SYSTEM;
@@ -163,6 +167,9 @@ static cf_status run_point(runner *work, size_t point) {
     if (status == CF_OK) {
         status = work->chosen->compute(run, &result);
     }
+    if (status == CF_OK && result != NULL && run->picture != NULL) {
+        status = work->chosen->draw(run, result);
+    }
     if (status == CF_OK) {
         /* A part that was not wanted has no result. */
         status = result != NULL || run->parts == 1 ? write_point(work, result, NULL) : CF_OK;
@@ -190,6 +197,11 @@ static cf_status run_points(runner *work) {
             status = CF_ERROR_SYSTEM;
         }
     }
+    /* The numbers are out by now, whatever becomes of the figure. */
+    if (status == CF_OK && work->run.picture != NULL &&
+        !figure_draw(work->run.picture, &work->run.problem)) {
+        status = work->exit_status != 0 ? (cf_status)work->exit_status : CF_ERROR_SYSTEM;
+    }
     return status;
 }
 
@@ -208,6 +220,7 @@ int command_run(const command *chosen, const options *parsed) {
     }
     output_close(&work.stream);
     output_close(&work.run.side_file);
+    figure_destroy(work.run.picture);
     cf_rates_destroy(work.run.rates);
     cf_context_destroy(work.run.context);
     if (status == CF_CANCELLED) {

@@ -2,39 +2,52 @@
  *
  * Only the coefficient of x^N is wanted from each power S^K. So take baby steps S^b for b < B and
  * giant steps S^(gB), with B about sqrt(N): each K = gB + b then costs one dot product, and all of
- * them 3 sqrt(N) products of series, where the recurrence in K would take N. */
+ * them 2 sqrt(N) products of series, where the recurrence in K would take N. */
 #include "equilibrium/counts.h"
 
 typedef struct {
-    int stride;      /* B */
-    series *babies;  /* S^0 ... S^B */
-    series breaking; /* d(i) w_i */
+    int stride;     /* B */
+    series *babies; /* S^0 ... S^B */
     series giant, spare;
 } powers;
 
-static cf_status take_baby_steps(arena *owner, const cf_model *model, powers *work) {
-    const int particles = model->particles;
-    work->stride = (int)sqrt(2.0 * particles);
-    work->breaking = cf_series_create(owner, model->max_size);
+static cf_status take_baby_steps(arena *owner, const series *counted, int particles, powers *work) {
+    work->babies = NEW(owner, series, work->stride + 1);
     work->giant = cf_series_create(owner, particles);
     work->spare = cf_series_create(owner, particles);
-    work->babies = NEW(owner, series, work->stride + 1);
     TRY(owner->status);
-    for (int size = 2; size <= model->max_size; size++) {
-        series_set(
-            &work->breaking, size,
-            cf_wide_scale(series_get(&model->weights, size), cf_model_split_rate(model, size)));
-    }
-    series_set(&work->giant, 0, cf_wide(1));
     for (int step = 0; step <= work->stride; step++) {
         work->babies[step] =
-            cf_series_create(owner, (int)fmin(particles, (double)step * model->max_size));
+            cf_series_create(owner, (int)fmin(particles, (double)step * counted->degree));
         TRY(owner->status);
-        TRY(cf_context_progress(owner->context, "law of K", 0.6 * step / work->stride));
-        TRY(step > 0
-                ? cf_series_multiply(owner->context, &model->weights, &work->babies[step - 1],
-                                     &work->babies[step])
-                : cf_series_multiply(owner->context, &work->giant, &work->giant, &work->babies[0]));
+        series_set(&work->babies[step], 0, cf_wide(1));
+        TRY(step > 0 ? cf_series_multiply(owner->context, counted, &work->babies[step - 1],
+                                          &work->babies[step])
+                     : CF_OK);
+    }
+    return CF_OK;
+}
+
+/* coefficients[K] = that of x^N in factor S^K / K!, for K = 0 ... most. */
+static cf_status take_giant_steps(cf_context *context, powers *work, const series *factor, int most,
+                                  wide *coefficients) {
+    const int particles = work->giant.degree;
+    wide factorial = cf_wide(1);
+    for (int n = 0; n <= particles; n++) {
+        series_set(&work->giant, n, series_get(factor, n));
+    }
+    for (int clusters = 0; clusters <= most; clusters++) {
+        if (clusters > 0 && clusters % work->stride == 0) {
+            TRY(cf_series_multiply(context, &work->babies[work->stride], &work->giant,
+                                   &work->spare));
+            const series next = work->spare;
+            work->spare = work->giant;
+            work->giant = next;
+        }
+        const series *baby = &work->babies[clusters % work->stride];
+        coefficients[clusters] = cf_wide_divide(
+            cf_series_convolve(context, baby, &work->giant, particles, 0, particles), factorial);
+        factorial = cf_wide_scale(factorial, clusters + 1);
     }
     return CF_OK;
 }
@@ -43,33 +56,42 @@ cf_status cf_cluster_law(arena *owner, const cf_model *model, wide **weights, wi
     cf_context *context = owner->context;
     const int particles = model->particles;
     *weights = NEW(owner, wide, particles + 1);
-    *splitting = NEW(owner, wide, particles + 2);
+    *splitting = NEW(owner, wide, particles + 1);
     TRY(owner->status);
     SCRATCH(scratch, context);
-    powers work;
-    TRY(take_baby_steps(&scratch, model, &work));
-    wide factorial = cf_wide(1);
-    (*splitting)[0] = cf_wide(0);
-    for (int clusters = 0; clusters <= particles; clusters++) {
-        const series *baby = &work.babies[clusters % work.stride];
-        if (clusters % work.stride == 0) {
-            TRY(cf_context_progress(context, "law of K",
-                                    1 - 0.4 * pow(1 - (double)clusters / particles, 3)));
-            if (clusters > 0) {
-                TRY(cf_series_multiply(context, &work.babies[work.stride], &work.giant,
-                                       &work.spare));
-                const series next = work.spare;
-                work.spare = work.giant;
-                work.giant = next;
-            }
-            TRY(cf_series_multiply(context, &work.breaking, &work.giant, &work.spare));
-        }
-        /* Z_(N,K+1) s_(K+1) = the sum over i of d(i) w_i Z_(N-i,K) */
-        (*weights)[clusters] = cf_wide_divide(
-            cf_series_convolve(context, baby, &work.giant, particles, 0, particles), factorial);
-        (*splitting)[clusters + 1] = cf_wide_divide(
-            cf_series_convolve(context, baby, &work.spare, particles, 0, particles), factorial);
-        factorial = cf_wide_scale(factorial, clusters + 1);
+    powers work = {.stride = (int)sqrt(particles)};
+    series breaking = cf_series_create(&scratch, model->max_size);
+    TRY(cf_context_progress(context, "law of K", 0));
+    TRY(take_baby_steps(&scratch, &model->weights, particles, &work));
+    TRY(cf_context_progress(context, "law of K", 0.6));
+    TRY(take_giant_steps(context, &work, &work.babies[0], particles, *weights));
+    TRY(cf_context_progress(context, "law of K", 0.8));
+    /* Z_(N,K+1) s_(K+1) = the sum over i of d(i) w_i Z_(N-i,K) */
+    for (int size = 2; size <= model->max_size; size++) {
+        series_set(
+            &breaking, size,
+            cf_wide_scale(series_get(&model->weights, size), cf_model_split_rate(model, size)));
     }
-    return CF_OK;
+    (*splitting)[0] = cf_wide(0);
+    return take_giant_steps(context, &work, &breaking, particles - 1, *splitting + 1);
+}
+
+/* The unseen clusters bring their own partition function as a factor, and S counts only the rest.
+ */
+cf_status cf_visible_law(arena *owner, const cf_model *model, int min_visible, wide **weights) {
+    const int most = model->particles / min_visible;
+    *weights = NEW(owner, wide, most + 1);
+    TRY(owner->status);
+    SCRATCH(scratch, owner->context);
+    cf_model unseen = *model;
+    equilibrium theory;
+    powers work = {.stride = (int)sqrt(most)};
+    series seen = cf_series_create(&scratch, model->max_size);
+    unseen.max_size = min_visible - 1;
+    TRY(cf_equilibrium_create(&scratch, &unseen, &theory));
+    for (int size = min_visible; size <= model->max_size; size++) {
+        series_set(&seen, size, series_get(&model->weights, size));
+    }
+    TRY(take_baby_steps(&scratch, &seen, model->particles, &work));
+    return take_giant_steps(owner->context, &work, &theory.normaliser, most, *weights);
 }

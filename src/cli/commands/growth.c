@@ -1,4 +1,7 @@
+#include "cli/plot.h"
 #include "cli/report.h"
+
+#include <string.h>
 
 #define CHAIN_LINES(chain, heading)                                                                \
     {NULL, heading}, {chain ".states", "states"}, {chain ".transitions", "transitions"},           \
@@ -65,6 +68,32 @@ static cf_status compute(session *run, cf_result **result) {
     return status;
 }
 
+static cf_status draw(session *run, const cf_result *result) {
+    const cf_field *chains = cf_result_field(result, "measured.chain");
+    for (size_t row = 0; chains != NULL && row < chains->rows; row++) {
+        static const char *const figures[][2] = {
+            {"measured.solve_seconds", "seconds to solve the together chain"},
+            {"measured.peak_memory", "its peak memory, bytes"}};
+        for (int which = 0; which < 2 && strcmp(chains->texts[row], "together") == 0; which++) {
+            const double value = cf_result_field(result, figures[which][0])->values[row];
+            figure_add(run->picture,
+                       figure_panel(run->picture, "particles N", figures[which][1], SCALE_TAIL),
+                       cf_result_field(result, "measured.solver")->texts[row], STYLE_LINE,
+                       run->spec.particles, value);
+        }
+    }
+    if (chains == NULL) {
+        plot_number(run, result, "states", "configuration.states", "configuration");
+        plot_number(run, result, "states", "together.states", "together");
+        plot_number(run, result, "states", "apart.states", "apart");
+        plot_number(run, result, "bytes for the together chain", "together.memory.iterative",
+                    "iterative");
+        plot_number(run, result, "bytes for the together chain", "together.memory.umfpack",
+                    "umfpack");
+    }
+    return CF_OK;
+}
+
 const command GROWTH_COMMAND = {
     .name = "growth",
     .summary = "how the chains grow with N, and what solving them costs",
@@ -73,10 +102,11 @@ const command GROWTH_COMMAND = {
         "estimates the memory that each solver would need. --measure also solves each chain "
         "with each solver that fits, or with the one that --solver names.",
     .examples = TEXTS("-N 32", "-N 10:100:10", "-N 10:20:5 --measure --format csv"),
-    .options =
-        OPTION_LIST(OPTION_MEASURE, MODEL_OPTIONS, OPTION_SOLVER, WORK_OPTIONS, OUTPUT_OPTIONS),
+    .options = OPTION_LIST(OPTION_MEASURE, MODEL_OPTIONS, OPTION_SOLVER, WORK_OPTIONS, OPTION_PLOT,
+                           OUTPUT_OPTIONS),
     .prepare = prepare,
     .compute = compute,
+    .draw = draw,
     .layout =
         {
             .lines = LINES,

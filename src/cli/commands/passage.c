@@ -1,8 +1,9 @@
+#include "cli/plot.h"
 #include "cli/report.h"
 
 static cf_status compute(session *run, cf_result **result) {
     const option_value *of = run->options->of;
-    const cf_passage_request request = {
+    cf_passage_request request = {
         .size = sizeof request,
         .from = of[OPTION_PASSAGE_FROM].text,
         .until = of[OPTION_UNTIL].text,
@@ -12,7 +13,28 @@ static cf_status compute(session *run, cf_result **result) {
         .quantiles = of[OPTION_QUANTILES].list.values,
         .quantile_count = of[OPTION_QUANTILES].list.count,
     };
+    double times[PLOT_TIMES];
+    const cf_status status = cf_passage(run->context, run->model, &request, result);
+    if (status != CF_OK || run->picture == NULL || run->sweep || request.at_count > 0) {
+        return status;
+    }
+    plot_times(cf_result_number(*result, "conditional_mean"), times);
+    request.at = times;
+    request.at_count = PLOT_TIMES;
+    cf_result_destroy(*result);
     return cf_passage(run->context, run->model, &request, result);
+}
+
+static cf_status draw(session *run, const cf_result *result) {
+    if (cf_result_field(result, "at") != NULL) {
+        plot_array(run, result, figure_panel(run->picture, "time", "survival", SCALE_TAIL), "at",
+                   "survival", "", STYLE_LINE);
+        plot_array(run, result, figure_panel(run->picture, "time", "density", SCALE_LAW), "at",
+                   "density", "", STYLE_LINE);
+    } else {
+        plot_number(run, result, "mean time, if reached", "conditional_mean", "");
+    }
+    return CF_OK;
 }
 
 static const report_line LINES[] = {
@@ -50,8 +72,9 @@ const command PASSAGE_COMMAND = {
                       "-N 9 -M 4 --from equilibrium --until 3+3+3"),
     .options =
         OPTION_LIST(OPTION_PASSAGE_FROM, OPTION_UNTIL, OPTION_AT, OPTION_QUANTILES, MODEL_OPTIONS,
-                    OPTION_SOLVER, WORK_OPTIONS, OPTION_TABLE, OUTPUT_OPTIONS),
+                    OPTION_SOLVER, WORK_OPTIONS, OPTION_TABLE, OPTION_PLOT, OUTPUT_OPTIONS),
     .compute = compute,
+    .draw = draw,
     .layout =
         {
             .lines = LINES,

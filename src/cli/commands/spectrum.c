@@ -1,9 +1,20 @@
+#include "cli/plot.h"
 #include "cli/report.h"
 
 static cf_status compute(session *run, cf_result **result) {
     const cf_spectrum_request request = {sizeof request,
                                          run->options->of[OPTION_RATE_COUNT].integer};
     return cf_spectrum(run->context, run->model, &request, result);
+}
+
+static cf_status draw(session *run, const cf_result *result) {
+    if (run->sweep) {
+        plot_number(run, result, "relaxation time", "relaxation_time", "");
+    } else {
+        plot_array(run, result, figure_panel(run->picture, "mode", "rate", SCALE_AUTOMATIC), NULL,
+                   "rates", "", STYLE_POINTS);
+    }
+    return CF_OK;
 }
 
 static const report_line LINES[] = {
@@ -28,9 +39,10 @@ const command SPECTRUM_COMMAND = {
         "Gives the slowest rates at which the configuration chain forgets its start. The first is "
         "the spectral gap. A repeated rate is listed as often as it repeats.",
     .examples = TEXTS("-N 32 -a 0.3", "-N 12 -k ewens -a 2.5 --count 6"),
-    .options =
-        OPTION_LIST(OPTION_RATE_COUNT, MODEL_OPTIONS, WORK_OPTIONS, OPTION_TABLE, OUTPUT_OPTIONS),
+    .options = OPTION_LIST(OPTION_RATE_COUNT, MODEL_OPTIONS, WORK_OPTIONS, OPTION_TABLE,
+                           OPTION_PLOT, OUTPUT_OPTIONS),
     .compute = compute,
+    .draw = draw,
     .layout = {.lines = LINES,
                .tables = TABLES,
                .summary =

@@ -1,3 +1,4 @@
+#include "cli/plot.h"
 #include "cli/report.h"
 
 static cf_status compute(session *run, cf_result **result) {
@@ -29,6 +30,30 @@ static cf_status list_configurations(session *run, const cf_result *result, repo
     }
     cf_index_destroy(index);
     return status;
+}
+
+/* A short sweep shows each point's laws, and a long one the means along it. */
+static cf_status draw(session *run, const cf_result *result) {
+    const size_t most_laws = 6;
+    const option_value *of = run->options->of;
+    figure *picture = run->picture;
+    if (of[OPTION_PARTICLES].list.count *
+            (of[OPTION_STRENGTH].list.count + !given(run->options, OPTION_STRENGTH)) >
+        most_laws) {
+        plot_number(run, result, "P2", "p2", "");
+        plot_number(run, result, "mean number of clusters", "clusters.mean", "");
+        plot_number(run, result, "mean size of the largest", "largest.mean", "");
+        return CF_OK;
+    }
+    plot_array(run, result,
+               figure_panel(picture, "number of clusters K", "probability of K", SCALE_LAW), NULL,
+               "clusters.distribution", "", STYLE_BARS);
+    plot_array(run, result, figure_panel(picture, "size", "mean number of clusters", SCALE_LAW),
+               NULL, "sizes.mean", "", STYLE_BARS);
+    plot_array(run, result,
+               figure_panel(picture, "size of the largest cluster", "probability", SCALE_LAW), NULL,
+               "largest.distribution", "", STYLE_BARS);
+    return CF_OK;
 }
 
 static const report_line LINES[] = {
@@ -87,8 +112,9 @@ const command STATIONARY_COMMAND = {
     .options = OPTION_LIST(OPTION_STATIONARY_METHOD, OPTION_CONFIGURATIONS, OPTION_GIVEN_CLUSTERS,
                            OPTION_COVARIANCE, OPTION_TOGETHER, OPTION_MOMENTS, OPTION_DISTRIBUTIONS,
                            OPTION_ASYMPTOTIC, OPTION_LIMIT_FROM, MODEL_OPTIONS, OPTION_SOLVER,
-                           WORK_OPTIONS, OPTION_TABLE, OUTPUT_OPTIONS),
+                           WORK_OPTIONS, OPTION_TABLE, OPTION_PLOT, OUTPUT_OPTIONS),
     .compute = compute,
+    .draw = draw,
     .layout =
         {
             .lines = LINES,

@@ -1,3 +1,4 @@
+#include "cli/plot.h"
 #include "cli/report.h"
 #include "cli/terminal.h"
 
@@ -72,7 +73,7 @@ static cf_status prepare(session *run) {
 
 static cf_status compute(session *run, cf_result **result) {
     const option_value *of = run->options->of;
-    const cf_times_request request = {
+    cf_times_request request = {
         .size = sizeof request,
         .method = (cf_method)of[OPTION_TIMES_METHOD].integer,
         .solver = (cf_solver)of[OPTION_SOLVER].integer,
@@ -82,8 +83,32 @@ static cf_status compute(session *run, cf_result **result) {
         .at = of[OPTION_AT].list.values,
         .at_count = of[OPTION_AT].list.count,
     };
-    const cf_status status = cf_times(run->context, run->model, &request, result);
+    double times[PLOT_TIMES];
+    cf_status status = cf_times(run->context, run->model, &request, result);
+    if (status == CF_OK && run->picture != NULL && !run->sweep && request.at_count == 0) {
+        plot_times(fmax(cf_result_number(*result, "separation.mean"),
+                        cf_result_number(*result, "recurrence.mean")),
+                   times);
+        request.at = times;
+        request.at_count = PLOT_TIMES;
+        cf_result_destroy(*result);
+        status = cf_times(run->context, run->model, &request, result);
+    }
     return status == CF_OK && request.per_state ? write_per_state(run, *result) : status;
+}
+
+static cf_status draw(session *run, const cf_result *result) {
+    if (cf_result_field(result, "at") != NULL) {
+        panel *axes =
+            figure_panel(run->picture, "time", "chance that a spell lasts longer", SCALE_TAIL);
+        plot_array(run, result, axes, "at", "separation.survival", "together", STYLE_LINE);
+        plot_array(run, result, axes, "at", "recurrence.survival", "apart", STYLE_LINE);
+        return CF_OK;
+    }
+    plot_number(run, result, "mean spell", "separation.mean", "together (MTS)");
+    plot_number(run, result, "mean spell", "recurrence.mean", "apart");
+    plot_number(run, result, "P2", "p2", "");
+    return CF_OK;
 }
 
 /* clang-format off */
@@ -119,9 +144,10 @@ const command TIMES_COMMAND = {
                       "-N 20 -k brownian -M 8 --per-state times.csv"),
     .options = OPTION_LIST(OPTION_TIMES_METHOD, OPTION_ONLY_SPELLS, OPTION_AT, OPTION_PER_STATE,
                            OPTION_LIMIT_FROM, MODEL_OPTIONS, OPTION_SOLVER, WORK_OPTIONS,
-                           OPTION_TABLE, OUTPUT_OPTIONS),
+                           OPTION_TABLE, OPTION_PLOT, OUTPUT_OPTIONS),
     .prepare = prepare,
     .compute = compute,
+    .draw = draw,
     .layout =
         {
             .lines =
