@@ -12,7 +12,8 @@ set multiplot layout 1,2 title 'G_1 (solid) and its approximation for large N (d
 set logscale xy
 set xlabel 'particles N'
 set ylabel 'G_1'
-set key bottom left
+set key bottom right
+set format y '%.0e'
 g1(a) = table('-N 2:2000:log40 --asymptotic -a ' . a) . " | grep -e ^particles -e 'G1 for'"
 strengths = '1 10 100 1000'
 plot [2:2000][1e-5:2] \
@@ -28,6 +29,7 @@ unset multiplot
 set output 'sizes-5.png'
 set multiplot layout 1,2 title 'Mean number of clusters of each size, N = 5'
 unset logscale y
+set format y '%g'
 set key top left
 set xlabel 'fragmentation strength a'
 set ylabel 'mean count'
@@ -53,7 +55,7 @@ do for [row = 1:2] {
         set title 'a = ' . a
         plot [0.5:9.5][0:*] for [cap in '4 9'] table('-N 9 -a ' . a . ' -M ' . cap) \
             using 'n':(column(row == 1 ? 'clusters.distribution' : 'sizes.mean')) \
-            with linespoints title 'M = ' . cap
+            with linespoints title row == 2 && a == 10 ? 'M = ' . cap : ''
     }
 }
 unset multiplot

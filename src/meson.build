@@ -96,6 +96,8 @@ library_sources = files(
   'solve/gth.c',
   'solve/leap.c',
   'solve/linear.c',
+  'solve/polynomial.c',
+  'solve/rayleigh.c',
   'solve/reduction.c',
   'solve/refine.c',
   'solve/resolvent.c',

@@ -25,8 +25,9 @@ typedef struct {
 
 typedef enum {
     SCALE_AUTOMATIC, /* logarithmic where the values span orders of magnitude */
-    SCALE_LAW,       /* linear, and cut to where there is any weight */
-    SCALE_TAIL       /* automatic, and cut off where an absolute error takes over */
+    SCALE_LINEAR,
+    SCALE_LAW, /* linear, and cut to where there is any weight */
+    SCALE_TAIL /* automatic, and cut off where an absolute error takes over */
 } value_scale;
 
 typedef struct {

@@ -64,8 +64,8 @@ static void write_axes(FILE *script, const panel *axes) {
     const span y = survey(axes, 1, axes->scale == SCALE_TAIL ? 1e-9 : -HUGE_VAL);
     const span x = survey(axes, 0, axes->scale == SCALE_LAW ? 1e-4 * y.most : -HUGE_VAL);
     const bool bars = axes->curves[0].style == STYLE_BARS;
-    if (axes->scale != SCALE_LAW && y.least >= 0 && y.most > 100 * y.least_positive &&
-        (y.least > 0 || axes->scale == SCALE_TAIL)) {
+    if (axes->scale != SCALE_LAW && axes->scale != SCALE_LINEAR && y.least >= 0 &&
+        y.most > 100 * y.least_positive && (y.least > 0 || axes->scale == SCALE_TAIL)) {
         write_scale(script, 'y', &y);
         fprintf(script, "set yrange [%.17g:*]\n", pow(10, floor(log10(y.least_positive))));
     } else if (y.least >= 0) {
@@ -91,13 +91,14 @@ static void write_style(FILE *script, const panel *axes, size_t which) {
     if (line->style == STYLE_BARS) {
         fputs("with boxes fill solid 0.45 noborder", script);
     } else {
-        fprintf(script, "with %s linewidth 2 pointtype %zu pointsize 0.8",
-                line->style == STYLE_POINTS ? "points" : "linespoints",
-                7 + 2 * (which % 5) - (which % 5 == 4 ? 10 : 0));
-        fputs(line->style == STYLE_LINE && line->count > MOST_MARKED_POINTS
-                  ? " pointinterval 1000000"
-                  : "",
-              script);
+        const bool marked = line->count <= MOST_MARKED_POINTS;
+        fprintf(script, "with %s linewidth 2",
+                line->style == STYLE_POINTS ? "points"
+                : marked                    ? "linespoints"
+                                            : "lines");
+        if (marked || line->style == STYLE_POINTS) {
+            fprintf(script, " pointtype %zu pointsize 0.8", 5 + 2 * ((which + 1) % 5));
+        }
     }
     if (named_colours) {
         fprintf(script, " linecolor rgb '%s' title ", COLOURS[which]);
@@ -156,7 +157,8 @@ void figure_write_script(const figure *picture, FILE *script) {
             picture->terminal, unit * (panels == 1 ? 720 : 500 * columns),
             unit * (panels == 1 ? 540 : 40 + 420 * rows),
             strcmp(picture->terminal, "pngcairo") == 0 ? 11 : 13);
-    fputs("set grid linetype 1 linecolor rgb '#e4e4e4'\nset key below Left reverse samplen 2\nset "
+    fputs("set grid linetype 1 linecolor rgb '#e4e4e4'\nset key below Left reverse samplen 2 "
+          "height 1\nset "
           "boxwidth 0.85\nunset colorbox\n"
           "set palette defined (0 '#440154', 1 '#3b528b', 2 '#21918c', 3 '#5ec962', 4 '#d8e219')\n",
           script);

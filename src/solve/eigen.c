@@ -6,6 +6,7 @@
 #include "base/minmax.h"
 #include "base/twofold.h"
 #include "solve/inverse.h"
+#include "solve/rayleigh.h"
 #include "solve/resolvent.h"
 
 #include <arpack.h>
@@ -15,6 +16,7 @@
 enum {
     BASIS = 14,
     SCOUTING_BASIS = 6,
+    CONFIRMING_BASIS = 3,
     MOST_RESTARTS = 300,
     MOST_SHIFTS = 200
 };
@@ -28,7 +30,7 @@ typedef struct {
     int size;
     int order; /* of ARPACK's problem: padded with idle entries, since it needs more than its basis
                 */
-    double *roots;
+    double *roots, *exit;
     double *locked; /* orthonormal Schur vectors */
     int locked_count;
     double *start, *basis, *work;
@@ -36,14 +38,12 @@ typedef struct {
     uint64_t random;
 } search;
 
-static void project(const search *state, double *vector) {
-    for (int pass = 0; pass < 2; pass++) {
-        for (const double *locked = state->locked;
-             locked < state->locked + (size_t)state->locked_count * (size_t)state->order;
-             locked += state->order) {
-            cblas_daxpy(state->size, -cblas_ddot(state->size, locked, 1, vector, 1), locked, 1,
-                        vector, 1);
-        }
+static void project(const void *data, double *vector) {
+    const search *state = data;
+    for (int which = 0; which < state->locked_count; which++) {
+        const double *locked = state->locked + (size_t)which * (size_t)state->order;
+        cblas_daxpy(state->size, -cblas_ddot(state->size, locked, 1, vector, 1), locked, 1, vector,
+                    1);
     }
 }
 
@@ -51,6 +51,7 @@ static void lock(search *state, const double *vector) {
     double *next = memcpy(state->locked + (size_t)state->locked_count * (size_t)state->order,
                           vector, (size_t)state->size * sizeof *vector);
     project(state, next);
+    project(state, next); /* twice is enough for orthogonality to rounding */
     cblas_dscal(state->size, 1 / cblas_dnrm2(state->size, next, 1), next, 1);
     state->locked_count++;
 }
@@ -131,23 +132,42 @@ static eigenvalue rate_of(const ritz_value *ritz, double shift, double error) {
                         shift * fabs(ritz->imaginary[0]) / square, shift * error / square};
 }
 
+/* On a large balanced chain, leaves a start that may need only confirming, and a shift to match. */
+static cf_status guess_mode(search *state, double *shift, bool *guessed) {
+    const eigen_problem *problem = state->problem;
+    const rayleigh_problem descent = {problem->chain, state->roots, state->exit,
+                                      project,        state,        problem->tolerance / 100};
+    double rate = 0;
+    *guessed = problem->balanced && problem->chain->matrix == NULL;
+    randomise_start(state);
+    if (*guessed) {
+        TRY(cf_rayleigh_minimise(&descent, state->start, &rate, guessed));
+    }
+    *shift = *guessed ? rate : *shift;
+    return CF_OK;
+}
+
 /* Scouts with this shift, and if it is near enough, finishes. Otherwise it moves the shift. */
-static cf_status try_shift(search *state, double *shift, eigenvalue *value, int *count) {
+static cf_status try_shift(search *state, double *shift, bool guessed, eigenvalue *value,
+                           int *count) {
     const eigen_problem *problem = state->problem;
     const double tolerance = problem->tolerance / 20;
     SCRATCH(scratch, state->context);
     resolvent *inverse_of = NULL;
-    ritz_value ritz = {{0, 0}, {0, 0}, 0};
+    ritz_value ritz = {{0.5, 0}, {0, 0}, 0};
     TRY(cf_resolvent_create(
         &scratch, problem->chain,
         &(resolvent_request){*shift, false, problem->balanced ? state->mean_exit : 0, tolerance},
         &inverse_of));
-    randomise_start(state);
-    TRY(find_largest(state, inverse_of, SCOUTING_BASIS, 0.05, &ritz));
+    if (!guessed) {
+        randomise_start(state);
+        TRY(find_largest(state, inverse_of, SCOUTING_BASIS, 0.05, &ritz));
+    }
     *value = rate_of(&ritz, *shift, 0);
     double size = hypot(value->rate, value->frequency) / *shift;
     if (size < NEAR && size > 1 / NEAR) {
-        TRY(find_largest(state, inverse_of, BASIS, tolerance / 4, &ritz));
+        TRY(find_largest(state, inverse_of, guessed ? CONFIRMING_BASIS : BASIS, tolerance / 4,
+                         &ritz));
         *value =
             rate_of(&ritz, *shift, cf_resolvent_error(inverse_of) + tolerance / 4 + 16 * ROUNDOFF);
         size = hypot(value->rate, value->frequency) / *shift;
@@ -162,17 +182,20 @@ static cf_status prepare(arena *owner, size_t count, search *state) {
     const size_t order = (size_t)state->order;
     TRY(cf_blas_prepare(state->context, (double)(order * (count + BASIS + 16)) * sizeof(double),
                         "ARPACK"));
+    /* Its work on vectors is slight, and idle threads of BLAS would spin against the operator's. */
+    openblas_set_num_threads(1);
     state->roots = NEW(owner, double, order);
+    state->exit = NEW(owner, double, order);
     state->locked = NEW(owner, double, order *(count + 2));
     state->start = NEW(owner, double, order);
     state->basis = NEW(owner, double, order *BASIS);
     state->work = NEW(owner, double, 3 * order);
     TRY(owner->status);
-    TRY(cf_dual_rates(chain, state->start, state->work));
+    TRY(cf_dual_rates(chain, state->exit, state->work));
     double total = 0;
     for (size_t entry = 0; entry < chain->size; entry++) {
         state->roots[entry] = sqrt(fmax(state->problem->weights[entry], 1e-280));
-        state->mean_exit += state->problem->weights[entry] * state->start[entry];
+        state->mean_exit += state->problem->weights[entry] * state->exit[entry];
         total += state->problem->weights[entry];
     }
     state->mean_exit /= total;
@@ -197,13 +220,15 @@ cf_status cf_eigen_slowest(const eigen_problem *problem, size_t count, eigenvalu
     double shift = state.mean_exit / 16;
     for (*found = 0; *found < count && state.locked_count < size;) {
         int converged = 0;
+        bool guessed = false;
+        TRY(cf_context_progress(context, "eigenvalues", (double)*found / (double)count));
+        TRY(guess_mode(&state, &shift, &guessed));
         for (int tries = 0; converged == 0; tries++) {
             if (tries == MOST_SHIFTS || !(shift > 1e-280)) {
                 return FAIL(context, CF_ERROR_ACCURACY, "no shift resolves rate number %zu",
                             *found + 1);
             }
-            TRY(cf_context_progress(context, "eigenvalues", (double)*found / (double)count));
-            TRY(try_shift(&state, &shift, &values[*found], &converged));
+            TRY(try_shift(&state, &shift, guessed && tries == 0, &values[*found], &converged));
         }
         for (int half = 0; half < converged; half++) {
             values[*found + (size_t)half] = values[*found];

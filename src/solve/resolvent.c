@@ -85,7 +85,7 @@ static cf_status jump(const gradients *work, bipartite_step step, bipartite_sums
 /* Conjugate gradients on the Schur complement, as in energy.c, from a residual of that square. */
 static cf_status descend(const gradients *work, double square) {
     const int most_steps = 5000;
-    const double goal = 1e-30 * square;
+    const double goal = 1e-29 * square;
     double direction_square = square;
     memcpy(work->direction, work->residual, work->blocks->size[0] * sizeof(double));
     for (int step = 0; square > goal; step++) {

@@ -7,6 +7,9 @@
 enum {
     /* Steps between two looks at whether the law has settled. */
     LEAST_STRETCH = 2000,
+    /* The first stretch is short, since the start is where a polynomial fails. */
+    FIRST_STRETCH = 200,
+    LEAST_POLYNOMIAL = 100,
     /* A leap costs about this many steps; and a chain this small is cheap to factorise. */
     STEPS_OF_A_LEAP = 20000,
     SMALL_CHAIN = 3000
@@ -15,6 +18,7 @@ enum {
 typedef struct {
     double *law;
     double time, error;
+    double blur; /* the part of the error that may lie in any state, however unlikely */
     double steps;
     bool settled;
     double decay; /* once settled, the law only shrinks, at this rate */
@@ -94,6 +98,23 @@ static void look_for_end(const transient *self, moment *now) {
     }
 }
 
+/* A polynomial covers all but the last step, which measures how fast the law still changes. */
+static cf_status cover(transient *self, double duration, moment *now) {
+    const double step = 1 / self->stepper.rate;
+    if (self->problem.chain->blocks != NULL && duration > LEAST_POLYNOMIAL * step &&
+        now->error < self->problem.tolerance / 3) {
+        double error = 0;
+        TRY(cf_polynomial_step(&self->stepper, duration - step, self->problem.tolerance / 20,
+                               now->law, &error));
+        if (isfinite(error)) {
+            now->error += error;
+            now->blur += error;
+            duration = step;
+        }
+    }
+    return cf_uniformise(&self->stepper, duration, now->law, &now->error);
+}
+
 /* Steps on while that is cheaper than a leap, and keeps its rounding within the tolerance. */
 static cf_status step_towards(transient *self, double time, moment *now) {
     cf_context *context = self->problem.chain->memory->context;
@@ -101,7 +122,10 @@ static cf_status step_towards(transient *self, double time, moment *now) {
     const double began = now->time;
     for (bool first = true; now->time < time && !now->settled; first = false) {
         const double left = rate * (time - now->time);
-        const double stretch = left < 1.5 * LEAST_STRETCH ? left : LEAST_STRETCH;
+        const double usual = now->steps < FIRST_STRETCH && self->problem.chain->blocks != NULL
+                                 ? FIRST_STRETCH
+                                 : LEAST_STRETCH;
+        const double stretch = left < 1.5 * usual ? left : usual;
         const double rounding = 6 * ROUNDOFF * fmin(left, STEPS_OF_A_LEAP);
         const bool tried_enough =
             now->steps >=
@@ -118,8 +142,7 @@ static cf_status step_towards(transient *self, double time, moment *now) {
             TRY(cf_context_progress(context, "evolving",
                                     (now->time - began) /
                                         fmin(time - began, STEPS_OF_A_LEAP / rate)));
-            TRY(cf_uniformise(&self->stepper, stretch == left ? time - now->time : stretch / rate,
-                              now->law, &now->error));
+            TRY(cover(self, stretch == left ? time - now->time : stretch / rate, now));
             now->time = stretch == left ? time : now->time + stretch / rate;
             now->steps += stretch;
             if (now->time < time) {
@@ -148,7 +171,7 @@ cf_status cf_transient_at(transient *self, double time, transient_point *point) 
     /* Uniformisation keeps each entry's relative accuracy, but for the weights that it leaves out.
      */
     point->density_error = now->error * (now->settled ? now->decay : point->density) +
-                           1e-17 * self->most_absorption * !now->settled;
+                           (1e-17 + now->blur) * self->most_absorption * !now->settled;
     if (!now->settled && remaining > 0) {
         TRY(cf_leap(chain, remaining, fmax(tolerance - now->error, tolerance / 4), self->answer,
                     &point->error, &point->density));

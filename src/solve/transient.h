@@ -1,6 +1,7 @@
 /* The law of a chain at later times, p(t) = p(0) exp(-A t), to an absolute error in the sum.
  *
- * Uniformisation goes first, since it never subtracts. It stops once the law has settled. Where it
+ * Uniformisation goes first, since it never subtracts; on a large chain a polynomial shortens its
+ * long stretches. It stops once the law has settled. Where it
  * would take too many steps, a Chebyshev series in the resolvent leaps to the time instead. */
 #ifndef SOLVE_TRANSIENT_H
 #define SOLVE_TRANSIENT_H
@@ -34,8 +35,8 @@ cf_status cf_transient_at(transient *self, double time, transient_point *point);
 /* Keeps the last time, which saves later calls from covering it again. */
 void cf_transient_keep(transient *self);
 
-/* uniformise.c and leap.c: the two methods. Each replaces the law by that a duration later, and
- * adds to the error. */
+/* uniformise.c, polynomial.c and leap.c: the methods. Each replaces the law by that a duration
+ * later, and adds to the error. */
 
 typedef struct {
     dual_chain *chain;
@@ -51,6 +52,11 @@ typedef struct {
 cf_status cf_uniformiser_create(arena *owner, dual_chain *chain, double *absorption,
                                 uniformiser *made);
 cf_status cf_uniformise(uniformiser *self, double duration, double *law, double *error);
+
+/* Needs the blocks. Sets the error; if that would pass the allowance, it is infinite and the law
+ * stays. */
+cf_status cf_polynomial_step(uniformiser *self, double duration, double allowance, double *law,
+                             double *error);
 
 /* Also gives the density of absorption at the end. */
 cf_status cf_leap(dual_chain *chain, double duration, double tolerance, double *law, double *error,

@@ -29,7 +29,7 @@ static cf_status draw(session *run, const cf_result *result) {
     if (cf_result_field(result, "at") != NULL) {
         plot_array(run, result, figure_panel(run->picture, "time", "survival", SCALE_TAIL), "at",
                    "survival", "", STYLE_LINE);
-        plot_array(run, result, figure_panel(run->picture, "time", "density", SCALE_LAW), "at",
+        plot_array(run, result, figure_panel(run->picture, "time", "density", SCALE_LINEAR), "at",
                    "density", "", STYLE_LINE);
     } else {
         plot_number(run, result, "mean time, if reached", "conditional_mean", "");

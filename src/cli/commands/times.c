@@ -105,8 +105,8 @@ static cf_status draw(session *run, const cf_result *result) {
         plot_array(run, result, axes, "at", "recurrence.survival", "apart", STYLE_LINE);
         return CF_OK;
     }
-    plot_number(run, result, "mean spell", "separation.mean", "together (MTS)");
-    plot_number(run, result, "mean spell", "recurrence.mean", "apart");
+    plot_number(run, result, "mean spell together (MTS)", "separation.mean", "");
+    plot_number(run, result, "mean spell apart", "recurrence.mean", "");
     plot_number(run, result, "P2", "p2", "");
     return CF_OK;
 }

@@ -1,0 +1,77 @@
+/* exp(-A t) as a Chebyshev series in Z = I - A / r, whose coefficients are Bessel functions of r t.
+ *
+ * It takes about 7 sqrt(r t) products, where uniformisation takes r t. Far from equilibrium its
+ * terms can grow by many orders before they cancel; it watches for that, and then gives up. */
+#include "base/twofold.h"
+#include "solve/transient.h"
+
+#include <string.h>
+
+/* exp(-x) I_k(x), by Miller's backward recurrence on ratios. */
+static void find_coefficients(double x, int count, double *coefficients) {
+    double ratio = 0;
+    for (int k = 2 * count; k >= 1; k--) {
+        ratio = x / (2 * k + x * ratio);
+        coefficients[k < count ? k : 0] = ratio;
+    }
+    twofold total = {coefficients[0] = 1, 0};
+    for (int k = 1; k < count; k++) {
+        coefficients[k] *= (k == 1 ? 2 : 1) * coefficients[k - 1];
+        twofold_accumulate(&total, coefficients[k]);
+    }
+    for (int k = 0; k < count; k++) {
+        coefficients[k] /= twofold_value(total);
+    }
+}
+
+/* Adds the current term to the sum, and gives its size. */
+static double add_term(const uniformiser *self, double coefficient) {
+    double *term = self->current;
+    double size = 0;
+#pragma omp simd reduction(+ : size)
+    for (size_t place = 0; place < self->length; place++) {
+        term[place] = self->is_state[place] && fabs(term[place]) > 1e-280 ? term[place] : 0;
+        self->sum[place] += coefficient * term[place];
+        size += fabs(term[place]);
+    }
+    return size;
+}
+
+cf_status cf_polynomial_step(uniformiser *self, double duration, double allowance, double *law,
+                             double *error) {
+    const dual_chain *chain = self->chain;
+    const double expected = self->rate * duration;
+    const int count = (int)(11 * sqrt(expected)) + 30;
+    SCRATCH(scratch, chain->memory->context);
+    double *coefficients = NEW(&scratch, double, count);
+    TRY(scratch.status);
+    find_coefficients(expected, count, coefficients);
+    cf_dual_scatter(chain, law, self->current);
+    memset(self->sum, 0, self->length * sizeof *self->sum);
+    double rounding = 0;
+    *error = HUGE_VAL;
+    for (int degree = 0, quiet = 0; degree < count && rounding <= allowance; degree++) {
+        const double size = coefficients[degree] * add_term(self, coefficients[degree]);
+        rounding += 4 * ROUNDOFF * (1 + (double)degree * degree) * size;
+        quiet = degree * degree > 4 * expected && size < allowance / 1000 ? quiet + 1 : 0;
+        if (quiet == 4 && rounding <= allowance) {
+            *error = rounding + 10 * size * (1 + sqrt(expected) / 4);
+            break;
+        }
+        /* T_(k+1) = 2 Z T_k - T_(k-1) */
+        const double twice = degree > 0 ? 2 : 1;
+        const bipartite_step step = {.transposed = true,
+                                     .keep = 1 - twice,
+                                     .own = twice,
+                                     .own_exit = -twice / self->rate,
+                                     .gather = twice / self->rate};
+        double *next = self->next;
+        TRY(bipartite_apply(chain->blocks, step, self->current, next));
+        self->next = self->current;
+        self->current = next;
+    }
+    for (size_t state = 0; isfinite(*error) && state < chain->size; state++) {
+        law[state] = fmax(self->sum[chain->place[state]], 0);
+    }
+    return CF_OK;
+}
