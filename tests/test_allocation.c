@@ -152,6 +152,13 @@ static cf_status dynamics(const cf_model *model, cf_result **result) {
     return status != CF_OK ? status : cf_passage(context, model, &request, result);
 }
 
+static cf_status fit(const cf_model *model, cf_result **result) {
+    (void)model;
+    const cf_fit_request request = {sizeof request, .cells = (const uint64_t[]){0, 3, 5, 2},
+                                    .cell_count = 4};
+    return cf_fit(context, &(cf_model_spec){sizeof(cf_model_spec), 4}, &request, result);
+}
+
 static cf_status bounds_from_a_file(const cf_model *model, cf_result **result) {
     cf_model_spec spec = {sizeof spec, 6, .a = 1, .weights = "a*i"};
     cf_rates *rates = NULL;
@@ -174,6 +181,7 @@ Test(allocation, analyses) {
     fail_each_allocation(named_model("ewens", 4, 0, 1), dynamics);
     fail_each_allocation(random_model(&seed, (kernel_recipe){4, 0, false, 1, 0}), dynamics);
     fail_each_allocation(NULL, bounds_from_a_file);
+    fail_each_allocation(NULL, fit);
 }
 
 static const char *folder;
