@@ -47,7 +47,7 @@ openmp = dependency('openmp')
 blas = dependency('openblas', include_type: 'system')
 jansson = dependency('jansson')
 zlib = dependency('zlib')
-mpi = dependency('ompi-c', 'mpi-c', include_type: 'system', required: false)
+mpi = dependency('ompi-c', 'mpi-c', include_type: 'system', required: get_option('mpi'))
 # GSL takes its BLAS from OpenBLAS, and not from gslcblas.
 gsl = declare_dependency(
   dependencies: [
@@ -69,6 +69,20 @@ program = executable(
   link_with: [program_library, libraries.get_static_lib()],
   install: true,
 )
+
+# The program and the library above never link MPI.
+petsc = dependency('PETSc64', include_type: 'system', required: get_option('mpi'))
+has_mpi = petsc.found() and mpi.found()
+if has_mpi
+  mpi_program = executable(
+    'coagfrag-mpi',
+    mpi_sources,
+    include_directories: private_include,
+    link_with: [program_library, libraries.get_static_lib()],
+    dependencies: [math, openmp, petsc, mpi],
+    install: true,
+  )
+endif
 
 coagfrag_dep = declare_dependency(include_directories: public_include, link_with: libraries)
 meson.override_dependency('coagfrag', coagfrag_dep)

@@ -20,4 +20,8 @@ if peer_petsc.found() and mpi.found()
   )
 endif
 
+if has_mpi
+  benchmarks += mpi_program
+endif
+
 alias_target('benchmarks', benchmarks, program, libraries.get_shared_lib())

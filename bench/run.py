@@ -106,17 +106,39 @@ def export() -> None:
                 *((seconds(peer), f"{peer / ours.seconds:.0f}") if peer else ("not run", "")))
 
 
+def cluster() -> None:
+    heading("Ranks, at N = 70", "program", "time", "largest peak of a rank", "steps",
+            "bytes sent for each state and step")
+    threaded, side = solve(70, "constant", 0, "together", repeats=2)
+    row("`coagfrag`, 2 threads", seconds(threaded.seconds), megabytes(threaded.peak_bytes),
+        side["iterations"], "")
+    for ranks in (1, 2, 4):
+        # GNU time gives the peak of the largest process under mpiexec.
+        done = run([*mpiexec(ranks), BUILD / "coagfrag-mpi", "times", "-N", 70, "--method",
+                    "tagged", "--format", "json"], 2 if ranks == 2 else 1)
+        found = done.output["separation"]
+        agree(found["residual"], side["residual"])
+        row(f"`coagfrag-mpi -n {ranks}`", seconds(done.seconds), megabytes(done.peak_bytes),
+            found["iterations"],
+            f"{found['bytes_sent'] / found['states'] / found['iterations']:.1f}")
+
+
 def commands() -> None:
     heading("Whole commands", "command", "time", "memory")
     for line in (HERE / "commands.txt").read_text().splitlines():
         done = coagfrag(line)
         done = coagfrag(line, 5) if done.seconds < 0.5 else done
         row(f"`{line}`", seconds(done.seconds), megabytes(done.peak_bytes))
+    with tempfile.NamedTemporaryFile("w") as file:
+        file.write("cell,clusters\n" + "".join(f"{n},{n % 7 + 1}\n" for n in range(10 ** 6)))
+        file.flush()
+        done = coagfrag(f"fit -N 32 {file.name}", 3)
+        row("`fit -N 32`, on a million rows", seconds(done.seconds), megabytes(done.peak_bytes))
 
 
 SUITES: dict[str, Callable[[], None]] = {
     suite.__name__: suite
-    for suite in (peers, chains, operator, threads, solvers, export, commands)}
+    for suite in (peers, chains, operator, threads, solvers, export, cluster, commands)}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(SUITES):

@@ -4,6 +4,7 @@ library_dependencies = [math, openmp, blas, suitesparse, arpack, gsl, muparser, 
 library_sources = files(
   'analysis/analysis.c',
   'analysis/asymptotic.c',
+  'analysis/backend.c',
   'analysis/chain_form.c',
   'analysis/configuration_law.c',
   'analysis/curve.c',
@@ -45,6 +46,7 @@ library_sources = files(
   'chain/blocks/forms.c',
   'chain/blocks/operator.c',
   'chain/blocks/plan.c',
+  'chain/blocks/share.c',
   'chain/blocks/tails.c',
   'chain/blocks/terms.c',
   'chain/chain.c',
@@ -93,6 +95,7 @@ library_sources = files(
   'solve/dual.c',
   'solve/eigen.c',
   'solve/energy.c',
+  'solve/energy_bound.c',
   'solve/gth.c',
   'solve/leap.c',
   'solve/linear.c',
@@ -100,6 +103,7 @@ library_sources = files(
   'solve/rayleigh.c',
   'solve/reduction.c',
   'solve/refine.c',
+  'solve/residual.c',
   'solve/resolvent.c',
   'solve/schur.c',
   'solve/steady.c',
@@ -136,6 +140,17 @@ program_sources = files(
   'cli/terminal.c',
   'cli/values.c',
   'cli/wrap.c',
+)
+
+mpi_sources = files(
+  'mpi/assembled.c',
+  'mpi/law.c',
+  'mpi/main.c',
+  'mpi/petsc.c',
+  'mpi/rounds.c',
+  'mpi/shell.c',
+  'mpi/spell.c',
+  'mpi/spread.c',
 )
 
 # Each *_kernel.c is compiled once for each level of vector instructions; see base/simd.h.

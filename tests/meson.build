@@ -27,6 +27,10 @@ test_environment = {
   'PYTHONDONTWRITEBYTECODE': '1',
 }
 
+if has_mpi
+  test_environment += {'COAGFRAG_MPI': mpi_program.full_path()}
+endif
+
 criterion = dependency('criterion', include_type: 'system', required: get_option('tests'))
 if criterion.found()
   library_tests = executable(

@@ -1,17 +1,48 @@
 #include "analysis/analysis.h"
 
+#include "analysis/backend.h"
 #include "partition/partition.h"
 
-cf_status cf_analysis_run(cf_context *context, const cf_model *model, const void *given,
-                          void *request, size_t size, analysis_body *body, cf_result **result) {
-    *result = NULL;
-    cf_context_begin(context);
-    TRY(cf_request_read(context, given, size, request));
+#include <string.h>
+
+static cf_status run_once(cf_context *context, const cf_model *model, const void *request,
+                          analysis_body *body, cf_result **result) {
     TRY(cf_result_create(context, result));
     SCRATCH(memory, context);
     cf_model_describe(model, *result);
     const analysis job = {context, model, &memory, *result};
     return cf_result_finish(body(&job, request), result);
+}
+
+/* The solvers for stiff chains are not distributed. If they fail too, the first failure stands. */
+static cf_status retry_alone(cf_context *context, const cf_model *model, const void *request,
+                             analysis_body *body, cf_result **result) {
+    char first_failure[MESSAGE_LENGTH];
+    memcpy(first_failure, context->message, sizeof first_failure);
+    context->team = NULL;
+    const cf_status status = run_once(context, model, request, body, result);
+    if (status == CF_OK) {
+        cf_result_note(*result,
+                       "This was solved without sharing the work: PETSc missed the tolerance.");
+    }
+    if (status == CF_ERROR_TOO_LARGE) {
+        return FAIL(context, CF_ERROR_ACCURACY, "%s", first_failure);
+    }
+    return status;
+}
+
+cf_status cf_analysis_run(cf_context *context, const cf_model *model, const void *given,
+                          void *request, size_t size, analysis_body *body, cf_result **result) {
+    const struct team *team = context->team;
+    *result = NULL;
+    cf_context_begin(context);
+    TRY(cf_request_read(context, given, size, request));
+    cf_status status = run_once(context, model, request, body, result);
+    if (status == CF_ERROR_ACCURACY && backend_may_retry(context)) {
+        status = retry_alone(context, model, request, body, result);
+    }
+    context->team = team;
+    return status;
 }
 
 const char *cf_method_name(cf_method method) {

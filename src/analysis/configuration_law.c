@@ -1,5 +1,6 @@
 #include "analysis/configuration_law.h"
 
+#include "analysis/backend.h"
 #include "analysis/sizing.h"
 #include "chain/weights.h"
 #include "solve/classes.h"
@@ -63,6 +64,11 @@ cf_status cf_law_solve(const analysis *job, const law_request *request, configur
                           (solve_plan){CF_CHAIN_CONFIGURATION, request->solver, WANT_STATIONARY},
                           model_is_balanced(model) ? "--method formula needs no matrix" : NULL));
     TRY(cf_chain_build(job->memory, model, CF_CHAIN_CONFIGURATION, &law->chain));
+    const backend *team = backend_of(job->context);
+    if (team != NULL) {
+        return cf_analysis_explain(job, "the stationary vector", request->solver,
+                                   team->law(job, request, law));
+    }
     return solve_matrix(job, request, cf_chain_row(&law->chain, &start), law);
 }
 
@@ -87,6 +93,7 @@ cf_status cf_law_mean_counts(arena *owner, const cf_chain *chain, const double *
     *counts = NEW(owner, wide, cap + 1);
     TRY(owner->status);
     TRY(cf_chain_visit(owner->context, chain, "averaging", false, count_clusters, &work));
+    team_sum_twofolds(owner->context, work.sums, (size_t)cap + 1);
     for (int size = 1; size <= cap; size++) {
         (*counts)[size] = cf_wide(twofold_value(work.sums[size]));
     }

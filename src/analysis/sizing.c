@@ -1,5 +1,6 @@
 #include "analysis/sizing.h"
 
+#include "analysis/backend.h"
 #include "base/memory.h"
 #include "base/minmax.h"
 #include "base/text.h"
@@ -40,25 +41,39 @@ static double solver_bytes(const cf_model *model, cf_solver solver, double state
     }
 }
 
-static bool is_matrix_free(solve_plan plan) {
-    return solver_iterates(plan.solver) && plan.goal != WANT_STATIONARY;
+static bool is_matrix_free(const cf_context *context, const cf_model *model, solve_plan plan) {
+    const backend *team = backend_of(context);
+    return solver_iterates(plan.solver) && plan.goal != WANT_STATIONARY &&
+           (team == NULL || (!team->assembled && model_is_balanced(model)));
+}
+
+/* A rank holds its rows and PETSc's copy of them, and ghosts that may be nearly every state. */
+static double assembled_rank_bytes(const cf_context *context, solve_plan plan,
+                                   const chain_size *size) {
+    const double entry = plan.goal == WANT_STATIONARY ? 64 : 40;
+    return (entry * size->transitions.value + 300 * size->states.value) / team_ranks(context) +
+           40 * size->states.value;
 }
 
 cf_status cf_sizing_bytes_of(cf_context *context, const cf_model *model, solve_plan plan,
                              const chain_size *size, double *bytes) {
     const double states = size->states.value;
-    if (!is_matrix_free(plan)) {
+    if (!is_matrix_free(context, model, plan)) {
         /* The stationary solve also holds the pinned matrix and its transpose. */
         const double copies = plan.goal == WANT_STATIONARY ? 3.2 : 1;
-        *bytes = copies * cf_sparse_bytes(states, size->transitions.value) +
-                 solver_bytes(model, plan.solver, states, size->transitions.value);
+        *bytes = context->team != NULL
+                     ? assembled_rank_bytes(context, plan, size)
+                     : copies * cf_sparse_bytes(states, size->transitions.value) +
+                           solver_bytes(model, plan.solver, states, size->transitions.value);
         return CF_OK;
     }
     block_plan blocks = {0, states}; /* a byte a state, where there can be no plan */
     const cf_status status =
         states < HOPELESS_STATES ? cf_blocks_plan(context, model, plan.kind, &blocks) : CF_OK;
+    /* A rank also holds PETSc's vectors, and a buffer of remote rows. */
     *bytes = blocks.bytes +
-             (plan.goal == WANT_AVERAGE && model_is_balanced(model)
+             (context->team != NULL ? 48 * states / team_ranks(context) + fmin(16 * states, 7e7)
+              : plan.goal == WANT_AVERAGE && model_is_balanced(model)
                   ? cf_energy_bytes(states, true)
                   : states * (cf_schur_bytes() +
                               (plan.goal == WANT_EIGENVALUES ? 16 : 9) * (double)sizeof(double)));
@@ -70,7 +85,7 @@ cf_status cf_sizing_bytes(cf_context *context, const cf_model *model, solve_plan
     chain_size size = {{0, 0}, {0, 0}};
     TRY(cf_count_states(context, model, plan.kind, &size.states.value));
     size.transitions.value = 100 * size.states.value;
-    if (!is_matrix_free(plan) && size.states.value < HOPELESS_STATES) {
+    if (!is_matrix_free(context, model, plan) && size.states.value < HOPELESS_STATES) {
         TRY(cf_count_chain(context, model, plan.kind, &size));
     }
     return cf_sizing_bytes_of(context, model, plan, &size, bytes);

@@ -5,6 +5,8 @@
 #include "analysis/chain_form.h"
 #include "analysis/curve.h"
 #include "analysis/spell_source.h"
+#include "chain/blocks/blocks.h"
+#include "solve/energy.h"
 
 typedef struct {
     const char *name; /* "separation" or "recurrence" */
@@ -37,6 +39,28 @@ cf_status cf_spell_bounds(const analysis *job, const spell_source *source, spell
 
 /* The residual time by conjugate gradients, with no matrix. Needs detailed balance. */
 cf_status cf_spell_average(const analysis *job, const spell_source *source, spell *side);
+
+/* Its two halves, between which a team puts its own operator and corrector into the problem. */
+typedef struct {
+    block_chain *blocks;
+    energy_problem problem;
+    double scale; /* of the rates */
+    double build_seconds;
+} spell_operator;
+
+cf_status cf_spell_operator_create(arena *owner, const spell_source *source, const spell *side,
+                                   spell_operator *made);
+cf_status cf_spell_operator_solve(spell_operator *prepared, spell *side);
+
+/* Bounds the norm of A^-1 for spells apart, with rates times `scale`. Infinite for those together.
+ */
+cf_status cf_spell_bound_inverse(cf_context *context, const spell_source *source, const spell *side,
+                                 double scale, double *bound);
+
+/* Sets the residual time and its error, from this rank's share of the states. */
+void cf_spell_average_entries(const cf_context *context, const spell_source *source, size_t count,
+                              const double *weights, const double *time, const double *error,
+                              spell *side);
 
 /* The residual time from the time in every state, which `per_state` adds to the result. */
 cf_status cf_spell_entries(const analysis *job, const spell_source *source, bool per_state,

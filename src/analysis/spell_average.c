@@ -2,8 +2,6 @@
 #include "analysis/mean_field.h"
 #include "analysis/spell.h"
 #include "base/minmax.h"
-#include "chain/blocks/blocks.h"
-#include "solve/energy.h"
 
 #include <omp.h>
 
@@ -27,10 +25,17 @@ bool cf_spell_absorbs_everywhere(const cf_model *model, bool together) {
  * function on a class is at most R times its energy <f, A f>, with R = 1 / s + (u / s) R' for the
  * smaller class, or R = 1 / C where the pair can merge. A lumped chain is a projection, and does no
  * worse. */
-static cf_status bound_inverse(cf_context *context, const equilibrium *theory,
-                               const rate_table *rates, double scale, double *bound) {
-    const mean_field sizes = {.theory = theory, .tags = 2};
+cf_status cf_spell_bound_inverse(cf_context *context, const spell_source *source, const spell *side,
+                                 double scale, double *bound) {
+    *bound = HUGE_VAL;
+    if (side->together) {
+        return CF_OK;
+    }
+    const mean_field sizes = {.theory = source->theory, .tags = 2};
     SCRATCH(scratch, context);
+    rate_table table;
+    const rate_table *rates = &table;
+    TRY(cf_rates_tabulate(&scratch, source->theory->model, scale, &table));
     double *resistance = NEW(&scratch, double, rates_place(rates, rates->max_size + 1, 0));
     TRY(scratch.status);
     *bound = 0;
@@ -112,35 +117,44 @@ static bool floats_serve(const rate_table *rates, double mean) {
     return rates->least > 1e-7 && rates->most < 1e7 && mean * rates->most < 1e4;
 }
 
-cf_status cf_spell_average(const analysis *job, const spell_source *source, spell *side) {
-    const cf_model *model = job->model;
+cf_status cf_spell_operator_create(arena *owner, const spell_source *source, const spell *side,
+                                   spell_operator *made) {
+    const cf_model *model = source->theory->model;
     const double started = omp_get_wtime();
     /* A power of two, so that undoing the rate scale costs no accuracy. */
-    const double scale = ldexp(1, -ilogb(model->rate_scale));
-    SCRATCH(scratch, job->context);
+    const double scale = made->scale = ldexp(1, -ilogb(model->rate_scale));
     block_plan plan;
-    block_chain *blocks = NULL;
-    TRY(cf_blocks_plan(job->context, model, side->kind, &plan));
-    TRY(cf_blocks_create(&scratch, model, side->kind, plan.cut, scale, &blocks));
-    energy_problem problem = {&blocks->interface, .tolerance = side->tolerance,
-                              .single = floats_serve(&blocks->rates, side->mean / scale),
-                              .stage = side->name};
-    TRY(coarsen(&scratch, source, side, scale, blocks->interface.classes, &problem.coarse));
-    if (!side->together) {
-        TRY(bound_inverse(job->context, source->theory, &blocks->rates, scale,
-                          &problem.coarse.inverse_norm));
-    }
-    const double built = omp_get_wtime();
+    TRY(cf_blocks_plan(owner->context, model, side->kind, &plan));
+    TRY(cf_blocks_create(owner, model, side->kind, plan.cut, scale, &made->blocks));
+    made->problem = (energy_problem){
+        &made->blocks->interface, .tolerance = side->tolerance,
+        .single = floats_serve(&made->blocks->rates, side->mean / scale), .stage = side->name};
+    coarse_chain *coarse = &made->problem.coarse;
+    TRY(coarsen(owner, source, side, scale, made->blocks->interface.classes, coarse));
+    TRY(cf_spell_bound_inverse(owner->context, source, side, scale, &coarse->inverse_norm));
+    made->build_seconds = omp_get_wtime() - started;
+    return CF_OK;
+}
+
+cf_status cf_spell_operator_solve(spell_operator *prepared, spell *side) {
+    const double started = omp_get_wtime();
     energy_solution solution = {0, 0, 0};
-    cf_status status = cf_energy_solve(&problem, &solution);
-    if (status == CF_ERROR_ACCURACY && problem.single) {
-        problem.single = false;
-        status = cf_energy_solve(&problem, &solution);
+    cf_status status = cf_energy_solve(&prepared->problem, &solution);
+    if (status == CF_ERROR_ACCURACY && prepared->problem.single) {
+        prepared->problem.single = false;
+        status = cf_energy_solve(&prepared->problem, &solution);
     }
     TRY(status);
-    side->residual = solution.value * scale;
-    side->error = solution.error * scale;
-    side->record = (solver_record){CF_SOLVER_ITERATIVE, solution.iterations, 0, built - started,
-                                   omp_get_wtime() - built};
+    side->residual = solution.value * prepared->scale;
+    side->error = solution.error * prepared->scale;
+    side->record = (solver_record){CF_SOLVER_ITERATIVE, solution.iterations, 0,
+                                   prepared->build_seconds, omp_get_wtime() - started};
     return CF_OK;
+}
+
+cf_status cf_spell_average(const analysis *job, const spell_source *source, spell *side) {
+    SCRATCH(scratch, job->context);
+    spell_operator prepared;
+    TRY(cf_spell_operator_create(&scratch, source, side, &prepared));
+    return cf_spell_operator_solve(&prepared, side);
 }

@@ -1,4 +1,5 @@
 /* The residual time as p*^T t, from the time t in every state. */
+#include "analysis/backend.h"
 #include "analysis/sizing.h"
 #include "analysis/spell.h"
 #include "analysis/state_law.h"
@@ -58,6 +59,20 @@ static cf_status open_space(arena *owner, const analysis *job, const spell_sourc
     return cf_form_create(owner, &space->chain, space->possible, matrix_free, &space->form);
 }
 
+void cf_spell_average_entries(const cf_context *context, const spell_source *source, size_t count,
+                              const double *weights, const double *time, const double *error,
+                              spell *side) {
+    twofold sums[2] = {{0, 0}, {0, 0}};
+    for (size_t state = 0; state < count; state++) {
+        twofold_accumulate(&sums[0], weights[state] * time[state]);
+        twofold_accumulate(&sums[1], weights[state] * error[state]);
+    }
+    team_sum_twofolds(context, sums, 2);
+    side->residual = twofold_value(sums[0]);
+    side->error = twofold_value(sums[1]) +
+                  (2 * source->error + team_ranks(context) * ROUNDOFF) * side->residual;
+}
+
 cf_status cf_spell_entries(const analysis *job, const spell_source *source, bool per_state,
                            spell *side) {
     const double started = omp_get_wtime();
@@ -74,15 +89,10 @@ cf_status cf_spell_entries(const analysis *job, const spell_source *source, bool
     }
     const double built = omp_get_wtime();
     TRY(cf_dual_solve(solver, time, time, error));
-    twofold average = {0, 0};
-    side->error = 0;
+    cf_spell_average_entries(job->context, source, space.form->size, space.law, time, error, side);
     for (size_t state = 0; state < space.form->size; state++) {
-        twofold_accumulate(&average, space.law[state] * time[state]);
-        side->error += space.law[state] * error[state];
         error[state] += cf_model_rounding(job->model) * time[state];
     }
-    side->residual = twofold_value(average);
-    side->error += 2 * source->error * side->residual;
     side->record = cf_dual_record(solver);
     side->record.build_seconds = built - started;
     side->record.solve_seconds = omp_get_wtime() - built;
@@ -116,6 +126,10 @@ cf_status cf_spell_survival(const analysis *job, const spell_source *source, num
 
 cf_status cf_spell_solve(const analysis *job, const spell_source *source, bool per_state,
                          spell *side) {
+    const backend *team = backend_of(job->context);
+    if (team != NULL) {
+        return cf_analysis_explain(job, side->name, side->choice, team->spell(job, source, side));
+    }
     if (source->theory != NULL && solver_iterates(side->choice) && !per_state) {
         const cf_status status = cf_spell_average(job, source, side);
         double bytes = 0;

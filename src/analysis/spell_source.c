@@ -1,6 +1,8 @@
 /* The steady state behind the spells, and the questions that it makes ill-posed. */
 #include "analysis/spell_source.h"
 
+#include "base/team.h"
+
 /* An own kernel is searched; a named one merges monomers, and splits them again unless a is 0. */
 cf_status cf_spell_check(cf_context *context, const cf_model *model) {
     const size_t pairs = model->kernel == NULL ? model_pair_place(1, model->max_size) : 1;
@@ -39,7 +41,7 @@ static void look_for_parting(void *data, uint64_t row, const chain_state *state,
 static cf_status require_parting(cf_context *context, const configuration_law *law) {
     parting_search search = {law, false};
     TRY(cf_chain_visit(context, &law->chain, "averaging", false, look_for_parting, &search));
-    if (!search.parts) {
+    if (!team_any(context, search.parts)) {
         return FAIL(context, CF_ERROR_INPUT,
                     "in the steady state no cluster ever splits, so two particles never separate "
                     "or meet again; `stationary` shows that state");

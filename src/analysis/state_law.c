@@ -131,8 +131,8 @@ static void fill_row(void *data, uint64_t row, const chain_state *state, event_l
 cf_status cf_state_law_fill(arena *owner, const state_law *law, bool arrival, double **values,
                             bool **possible) {
     const configuration_law *solved = law->source->law;
-    *values = NEW(owner, double, law->chain->count);
-    *possible = solved != NULL && !solved->irreducible ? NEW(owner, bool, law->chain->count) : NULL;
+    *values = NEW(owner, double, law->chain->rows);
+    *possible = solved != NULL && !solved->irreducible ? NEW(owner, bool, law->chain->rows) : NULL;
     TRY(owner->status);
     return cf_chain_visit(owner->context, law->chain, "weighing states", true, fill_row,
                           &(filling){law, arrival, *values, *possible});

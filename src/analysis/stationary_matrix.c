@@ -2,6 +2,7 @@
 #include "analysis/configuration_law.h"
 #include "analysis/stationary.h"
 #include "base/minmax.h"
+#include "base/team.h"
 #include "chain/weights.h"
 #include "solve/linear.h"
 
@@ -18,8 +19,7 @@ typedef struct {
     int given;
     double *weights; /* the law, given K if that was asked */
     bool possible;   /* whether the given K can occur */
-    uint64_t likeliest;
-    /* By K - 1, over the whole law. */
+    /* By K - 1, over the whole law. Each three tables lie in one array. */
     twofold *by_clusters, *splitting, *merging;
     /* Counts are centred on those of the likeliest state, so that no variance cancels. */
     chain_state centre;
@@ -42,7 +42,6 @@ static void sum_by_clusters(void *data, uint64_t row, const chain_state *state, 
     if (sums->given == 0 || sums->given == clusters) {
         sums->weights[row] = probability;
         sums->possible |= sums->law->steady.recurrent[row];
-        sums->likeliest = probability > sums->weights[sums->likeliest] ? row : sums->likeliest;
     }
 }
 
@@ -77,6 +76,7 @@ static void sum_by_size(void *data, uint64_t row, const chain_state *state, even
 static cf_status condition(const analysis *job, summation *sums, steady_statistics *statistics) {
     const int particles = job->model->particles;
     TRY(cf_chain_visit(job->context, &sums->law->chain, "averaging", false, sum_by_clusters, sums));
+    team_sum_twofolds(job->context, sums->by_clusters, 3 * (size_t)particles);
     for (int place = 0; place < particles; place++) {
         const double probability = twofold_value(sums->by_clusters[place]);
         const double lifted = probability >= LEAST_SUM ? ldexp(probability, 400) : (double)NAN;
@@ -96,7 +96,7 @@ static cf_status condition(const analysis *job, summation *sums, steady_statisti
         return CF_OK;
     }
     const double chance = twofold_value(sums->by_clusters[sums->given - 1]);
-    if (!sums->possible) {
+    if (!team_any(job->context, sums->possible)) {
         return FAIL(job->context, CF_ERROR_INPUT,
                     "the steady state never has %d clusters; leave out --given-clusters to see "
                     "which counts occur",
@@ -108,7 +108,7 @@ static cf_status condition(const analysis *job, summation *sums, steady_statisti
                     "use --method formula",
                     sums->given);
     }
-    for (uint64_t row = 0; row < sums->law->chain.count; row++) {
+    for (uint64_t row = 0; row < sums->law->chain.rows; row++) {
         sums->weights[row] /= chance;
     }
     return CF_OK;
@@ -116,8 +116,13 @@ static cf_status condition(const analysis *job, summation *sums, steady_statisti
 
 static cf_status sum_sizes(const analysis *job, summation *sums, steady_statistics *statistics) {
     const size_t particles = (size_t)job->model->particles;
-    cf_chain_unrank(&sums->law->chain, sums->likeliest, &sums->centre);
+    cf_chain_unrank(&sums->law->chain,
+                    cf_chain_likeliest(job->context, &sums->law->chain, sums->weights),
+                    &sums->centre);
     TRY(cf_chain_visit(job->context, &sums->law->chain, "averaging", false, sum_by_size, sums));
+    team_sum_twofolds(job->context, sums->largest, 3 * particles);
+    team_sum_twofolds(job->context, sums->products,
+                      sums->products != NULL ? particles * particles : 0);
     for (size_t first = 0; first < particles; first++) {
         const double shift = twofold_value(sums->shift[first]);
         statistics->largest[first] = fmin(twofold_value(sums->largest[first]), 1);
@@ -138,7 +143,7 @@ static cf_status sum_statistics(const analysis *job, const cf_stationary_request
     SCRATCH(scratch, job->context);
     twofold *tables = NEW(&scratch, twofold, 6 * particles);
     summation sums = {.law = law, .given = request->given_clusters};
-    sums.weights = NEW(&scratch, double, law->chain.count);
+    sums.weights = NEW(&scratch, double, law->chain.rows);
     sums.products = request->covariance ? NEW(&scratch, twofold, particles * particles) : NULL;
     TRY(scratch.status);
     twofold **parts[] = {&sums.by_clusters, &sums.splitting, &sums.merging,
@@ -158,16 +163,17 @@ static cf_status sum_statistics(const analysis *job, const cf_stationary_request
 
 static cf_status verify_balance(const analysis *job, const configuration_law *law) {
     SCRATCH(scratch, job->context);
-    double *product = NEW(&scratch, double, law->chain.count);
+    double *product = NEW(&scratch, double, law->chain.rows);
     TRY(scratch.status);
     TRY(cf_weights_fill(job->context, &law->chain, product));
     double difference = 0;
-    for (uint64_t row = 0; row < law->chain.count; row++) {
+    for (uint64_t row = 0; row < law->chain.rows; row++) {
         const double solved = law->steady.probability[row];
         if (fmax(solved, product[row]) >= LEAST_PROBABILITY) {
             difference = worse(difference, fabs(solved - product[row]) / product[row]);
         }
     }
+    difference = team_largest(job->context, difference);
     cf_result_set_number(job->result, "balance.violation", law->violation);
     cf_result_set_number(job->result, "balance.formula_error", difference);
     if (!(fmax(law->violation, difference) <= 4 * job->context->tolerance)) {

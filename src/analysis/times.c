@@ -1,4 +1,5 @@
 /* How long two given particles stay together, and apart. */
+#include "analysis/backend.h"
 #include "analysis/spell.h"
 #include "chain/count.h"
 
@@ -88,7 +89,8 @@ static cf_status find_side(const analysis *job, const cf_times_request *request,
     side->mean = cf_spell_mean(source, side->together);
     if (needs_work && spell_has_chain(side)) {
         const cf_status status = cf_spell_solve(job, source, request->per_state, side);
-        if (side->automatic && (status == CF_ERROR_ACCURACY || status == CF_ERROR_TOO_LARGE)) {
+        if (side->automatic && ((status == CF_ERROR_ACCURACY && !backend_may_retry(job->context)) ||
+                                status == CF_ERROR_TOO_LARGE)) {
             cf_result_note(job->result, "The tagged chain was given up: %s.",
                            job->context->message);
             side->method = cf_spell_fallback(job->context, job->model);
@@ -146,6 +148,10 @@ static cf_status find_times(const analysis *job, const void *given) {
     const int last = request->only != CF_SPELLS_SEPARATION;
     spell sides[2];
     TRY(check_request(job, request));
+    cf_backend_consider(job, request->solver,
+                        request->per_state || request->at_count > 0
+                            ? "--per-state, --at and survival curves need whole vectors"
+                            : NULL);
     for (int which = first; which <= last; which++) {
         TRY(cf_spell_plan(job, request, which == 0, &sides[which]));
     }

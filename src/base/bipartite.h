@@ -59,8 +59,14 @@ typedef struct {
     bool careful;
     bipartite_visitor *visit;
     void *data;
-    bool completed; /* side 1 was just set by a jump with constant 1, so A f is 1 there */
+    bool completed;  /* side 1 was just set by a jump with constant 1, so A f is 1 there */
+    bool describing; /* A f is not wanted, and a side whose value is NULL is left out */
 } bipartite_inspection;
+
+/* Whether a side is inspected without reading the other. */
+static inline bool bipartite_is_known(const bipartite_inspection *inspection, int side) {
+    return inspection->describing || (inspection->completed && !inspection->careful && side == 1);
+}
 
 typedef struct bipartite_chain bipartite_chain;
 

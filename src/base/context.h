@@ -34,6 +34,8 @@ struct cf_context {
     double max_memory;    /* the caller's limit, or infinity */
     double system_memory; /* what the system offered in this call; negative until asked */
     double held_memory;
+    double memory_share;     /* if positive, stands for what the system offers */
+    const struct team *team; /* see team.h */
     cf_progress_hook *progress;
     void *progress_data;
     cf_cancel_hook *cancel;

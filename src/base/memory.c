@@ -100,17 +100,20 @@ static double address_space(const cf_context *context) {
            (context->threads - 1) * 72 * MEBIBYTE;
 }
 
-static double system_memory(const cf_context *context) {
+double cf_memory_of_system(const cf_context *context, int processes) {
     const double physical = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
     const double available =
         fmin(physical, 1024 * read_figure("/proc", "meminfo", "MemAvailable:"));
-    const double room = fmin(fmin(available, room_in_groups()), address_space(context));
+    const double room = fmin(fmin(available, room_in_groups()) / processes, address_space(context));
     return 0.98 * room - 8 * MEBIBYTE; /* page tables, stacks and small allocations */
 }
 
 double cf_memory_left(cf_context *context) {
     if (context->system_memory < 0) {
-        context->system_memory = fmax(system_memory(context), 0) + context->held_memory;
+        context->system_memory =
+            context->memory_share > 0
+                ? context->memory_share
+                : fmax(cf_memory_of_system(context, 1), 0) + context->held_memory;
     }
     return fmax(fmin(context->system_memory, context->max_memory) - context->held_memory, 0);
 }

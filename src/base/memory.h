@@ -8,6 +8,9 @@
 /* Bytes that the call may still take. */
 double cf_memory_left(cf_context *context);
 
+/* What the system offers to each of this many processes. */
+double cf_memory_of_system(const cf_context *context, int processes);
+
 /* Refuses `what` if it needs more than is left. The cure may be NULL. */
 cf_status cf_memory_require(cf_context *context, double bytes, const char *what, const char *cure);
 

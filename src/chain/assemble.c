@@ -37,8 +37,10 @@ static cf_status check_size(cf_context *context, const cf_chain *chain) {
     TRY(cf_count_chain(context, chain->model, chain->kind, &size));
     (void)snprintf(what, sizeof what, "the matrix of the %s chain (%s states)",
                    cf_chain_name(chain->kind), cf_text_count(size.states.value).text);
-    TRY(cf_memory_require(context, cf_sparse_bytes(size.states.value, size.transitions.value), what,
-                          NULL));
+    TRY(cf_memory_require(context,
+                          (double)chain->rows / (double)chain->count *
+                              cf_sparse_bytes(size.states.value, size.transitions.value),
+                          what, NULL));
     if (size.states.value > SPARSE_MOST_STATES) {
         return FAIL(context, CF_ERROR_TOO_LARGE, "%s is past the limit of %g rows", what,
                     SPARSE_MOST_STATES);
@@ -50,7 +52,7 @@ cf_status cf_chain_assemble(arena *owner, const cf_chain *chain, sparse_chain *m
     cf_context *context = owner->context;
     assembly work = {chain, matrix};
     TRY(check_size(context, chain));
-    TRY(cf_sparse_create(owner, chain->count, matrix));
+    TRY(cf_sparse_create(owner, chain->rows, matrix));
     TRY(cf_chain_visit(context, chain, "counting transitions", true, count_row, &work));
     TRY(cf_sparse_allocate_entries(owner, matrix));
     return cf_chain_visit(context, chain, "assembling", true, fill_row, &work);

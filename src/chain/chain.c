@@ -1,5 +1,6 @@
 #include "chain/chain.h"
 
+#include "base/team.h"
 #include "base/text.h"
 #include "chain/count.h"
 
@@ -32,6 +33,7 @@ static void add_group(int first, int second, cf_chain *chain) {
     chain->groups[chain->group_count++] = (tag_group){{first, second}, chain->count};
     chain->first_row[rates_place(&chain->rates, first, second)] = chain->count;
     chain->count += ranking_count(&chain->ranks, rest, chain->model->max_size);
+    chain->rows = chain->count;
 }
 
 cf_status cf_chain_build(arena *owner, const cf_model *model, cf_chain_kind kind, cf_chain *chain) {
@@ -95,7 +97,7 @@ void cf_chain_walk(const cf_chain *chain, uint64_t first, uint64_t end, event_li
     chain_state state;
     for (uint64_t row = first; row < end; row++) {
         if (row == first || !cf_partition_step(chain->model->max_size, &state.rest)) {
-            cf_chain_unrank(chain, row, &state);
+            cf_chain_unrank(chain, chain->first + row, &state);
         }
         visit(data, row, &state, list);
     }
@@ -104,22 +106,34 @@ void cf_chain_walk(const cf_chain *chain, uint64_t first, uint64_t end, event_li
 cf_status cf_chain_visit(cf_context *context, const cf_chain *chain, const char *stage,
                          bool parallel, state_visitor *visit, void *data) {
     const uint64_t batch = 1024;
-    const int threads =
-        parallel ? cf_context_threads_for(context, 200.0 * (double)chain->count) : 1;
+    const int threads = parallel ? cf_context_threads_for(context, 200.0 * (double)chain->rows) : 1;
     const size_t most = cf_events_most(&chain->rates);
     SCRATCH(scratch, context);
     event *events = NEW(&scratch, event, (size_t)threads * most);
     TRY(scratch.status);
 #pragma omp parallel for num_threads(threads) schedule(dynamic)
-    for (uint64_t first = 0; first < chain->count; first += batch) {
+    for (uint64_t first = 0; first < chain->rows; first += batch) {
         if (!context->cancelled &&
-            cf_context_progress(context, stage, (double)first / (double)chain->count) == CF_OK) {
+            cf_context_progress(context, stage, (double)first / (double)chain->rows) == CF_OK) {
             event_list list = {.events = events + (size_t)omp_get_thread_num() * most};
-            const uint64_t end = chain->count - first > batch ? first + batch : chain->count;
+            const uint64_t end = chain->rows - first > batch ? first + batch : chain->rows;
             cf_chain_walk(chain, first, end, &list, visit, data);
         }
     }
     return cf_context_poll(context);
+}
+
+uint64_t cf_chain_likeliest(const cf_context *context, const cf_chain *chain,
+                            const double *values) {
+    uint64_t best = 0;
+    for (uint64_t row = 1; row < chain->rows; row++) {
+        best = values[row] > values[best] ? row : best;
+    }
+    const double own = chain->rows > 0 ? values[best] : -HUGE_VAL;
+    const bool beaten = own < team_largest(context, own);
+    return (uint64_t)fmin(
+        -team_largest(context, beaten ? -HUGE_VAL : -(double)(chain->first + best)),
+        (double)(chain->count - 1));
 }
 
 cf_status cf_chain_create(cf_context *context, const cf_model *model, cf_chain_kind kind,

@@ -19,6 +19,7 @@ struct cf_chain {
     rate_table rates;
     ranking ranks;
     uint64_t count;
+    uint64_t first, rows; /* this rank's share, which is all unless a team has narrowed it */
     size_t group_count;
     tag_group *groups;
     uint64_t *first_row; /* by rates_place(k1, k2) */
@@ -37,18 +38,22 @@ void cf_chain_unrank(const cf_chain *chain, uint64_t row, chain_state *state);
 /* The row that an event leads to. */
 uint64_t cf_chain_target(const cf_chain *chain, const chain_state *state, const event *change);
 
-/* Sees one state. `list` is room for its events, which is the visitor's to fill. */
+/* Sees one state, with its row within the share. `list` is room for its events, which is the
+ * visitor's to fill. */
 typedef void state_visitor(void *data, uint64_t row, const chain_state *state, event_list *list);
 
 /* Visits rows first ... end - 1 in order, on this thread. */
 void cf_chain_walk(const cf_chain *chain, uint64_t first, uint64_t end, event_list *list,
                    state_visitor *visit, void *data);
 
-/* Visits every row, on several threads if `parallel`. */
+/* Visits every row of the share, on several threads if `parallel`. */
 cf_status cf_chain_visit(cf_context *context, const cf_chain *chain, const char *stage,
                          bool parallel, state_visitor *visit, void *data);
 
-/* assemble.c */
+/* The first row of the whole chain with the largest of these values, which cover the share. */
+uint64_t cf_chain_likeliest(const cf_context *context, const cf_chain *chain, const double *values);
+
+/* The rows of the share, with the columns of the whole. In assemble.c. */
 cf_status cf_chain_assemble(arena *owner, const cf_chain *chain, sparse_chain *matrix);
 
 #endif

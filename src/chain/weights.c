@@ -1,5 +1,7 @@
 #include "chain/weights.h"
 
+#include "base/team.h"
+
 cf_status cf_weights_tabulate(arena *owner, const cf_model *model, weight_table *table) {
     table->first = NEW(owner, size_t, model->max_size + 2);
     TRY(owner->status);
@@ -88,11 +90,20 @@ static void store_weight(void *data, uint64_t row, const chain_state *state, eve
         cf_wide_ratio(cf_weights_of_state(&work->table, work->chain->kind, state), work->total);
 }
 
+static wide sum_over_team(const cf_context *context, wide own) {
+    const int64_t exponent =
+        (int64_t)team_largest(context, wide_is_zero(own) ? -1e15 : (double)own.exponent);
+    double share = wide_is_zero(own) ? 0 : wide_shift(own.mantissa.high, own.exponent - exponent);
+    team_sum(context, &share, 1);
+    return cf_wide_normalise((twofold){share, 0}, exponent);
+}
+
 cf_status cf_weights_fill(cf_context *context, const cf_chain *chain, double *weights) {
     SCRATCH(scratch, context);
     weighing work = {.chain = chain, .total = cf_wide(0)};
     work.weights = weights;
     TRY(cf_weights_tabulate(&scratch, chain->model, &work.table));
     TRY(cf_chain_visit(context, chain, "weighing states", false, add_weight, &work));
+    work.total = sum_over_team(context, work.total);
     return cf_chain_visit(context, chain, "weighing states", true, store_weight, &work);
 }

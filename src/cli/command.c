@@ -18,25 +18,36 @@ const command *const COMMANDS[] = {&TIMES_COMMAND,
                                    &EXPORT_COMMAND,
                                    NULL};
 
-static void print_overview(FILE *file) {
-    fputs("Usage: coagfrag COMMAND [options]\n\n"
-          "Solves the Markov chain of N particles whose clusters merge and split.\n\nCommands:\n",
-          file);
-    for (const command *const *each = COMMANDS; *each != NULL; each++) {
-        fprintf(file, "  %-11s %s\n", (*each)->name, (*each)->summary);
+static void print_remarks(const program_variant *variant, FILE *file) {
+    if (variant->remarks != NULL) {
+        fputc('\n', file);
+        print_wrapped(file, variant->remarks, 0);
     }
-    fputs("\nExample:\n  coagfrag times -N 32 -a 0.3\n\n"
-          "'coagfrag COMMAND --help' lists a command's options, and 'coagfrag --version' the "
-          "version.\n"
-          "Exit status: 0 done, 1 system failure, 2 bad input, 3 too large, 4 accuracy not "
-          "reached.\n",
-          file);
 }
 
-static void print_help(const command *chosen) {
-    printf("Usage: coagfrag %s -N N [options]%s%s\n\n", chosen->name,
+static void print_overview(const program_variant *variant, FILE *file) {
+    const char *name = variant->name;
+    fprintf(file,
+            "Usage: %s COMMAND [options]\n\n"
+            "Solves the Markov chain of N particles whose clusters merge and split.\n\nCommands:\n",
+            name);
+    for (const command *const *each = variant->commands; *each != NULL; each++) {
+        fprintf(file, "  %-11s %s\n", (*each)->name, (*each)->summary);
+    }
+    print_remarks(variant, file);
+    fprintf(file,
+            "\nExample:\n  %s times -N 32 -a 0.3\n\n"
+            "'%s COMMAND --help' lists a command's options, and '%s --version' the version.\n"
+            "Exit status: 0 done, 1 system failure, 2 bad input, 3 too large, 4 accuracy not "
+            "reached.\n",
+            name, name, name);
+}
+
+static void print_help(const program_variant *variant, const command *chosen) {
+    printf("Usage: %s %s -N N [options]%s%s\n\n", variant->name, chosen->name,
            chosen->operand != NULL ? " " : "", chosen->operand != NULL ? chosen->operand : "");
     print_wrapped(stdout, chosen->description, 0);
+    print_remarks(variant, stdout);
     fputs("\nOptions:\n", stdout);
     options_print_help(stdout, chosen->options);
     if (!chosen->single_point) {
@@ -45,13 +56,13 @@ static void print_help(const command *chosen) {
     }
     fputs("\nExamples:\n", stdout);
     for (const char *const *example = chosen->examples; *example != NULL; example++) {
-        printf("  coagfrag %s %s\n", chosen->name, *example);
+        printf("  %s %s %s\n", variant->name, chosen->name, *example);
     }
 }
 
-static const command *find_command(const char *name) {
+static const command *find_command(const program_variant *variant, const char *name) {
     const char *nearest = NULL;
-    for (const command *const *each = COMMANDS; *each != NULL; each++) {
+    for (const command *const *each = variant->commands; *each != NULL; each++) {
         if (strcmp(name, (*each)->name) == 0) {
             return *each;
         }
@@ -61,8 +72,8 @@ static const command *find_command(const char *name) {
         terminal_message("unknown command '%.100s'; did you mean '%s'?", name, nearest);
     } else {
         terminal_message(
-            "unknown command '%.100s'; the command comes first, and 'coagfrag --help' lists them",
-            name);
+            "unknown command '%.100s'; the command comes first, and '%s --help' lists them", name,
+            variant->name);
     }
     return NULL;
 }
@@ -85,16 +96,17 @@ static bool check_operand(const command *chosen, const options *parsed, complain
                     chosen->operand, chosen->name);
 }
 
-static int run_named(const command *chosen, int count, char **arguments) {
+static int run_named(const program_variant *variant, const command *chosen, int count,
+                     char **arguments) {
     options parsed;
     complaint problem;
     int status = CF_ERROR_INPUT;
     const bool understood = options_parse(count, arguments, chosen->options, &parsed, &problem);
     if (given(&parsed, OPTION_HELP)) {
-        print_help(chosen);
+        print_help(variant, chosen);
         status = flush_standard_output();
     } else if (understood && check_operand(chosen, &parsed, &problem)) {
-        status = command_run(chosen, &parsed);
+        status = command_run(variant, chosen, &parsed);
     } else {
         terminal_message("%s", problem.text);
     }
@@ -102,29 +114,29 @@ static int run_named(const command *chosen, int count, char **arguments) {
     return status;
 }
 
-int command_main(int count, char **arguments) {
+int command_main(const program_variant *variant, int count, char **arguments) {
     if (count < 2) {
-        print_overview(stderr);
+        print_overview(variant, stderr);
         return CF_ERROR_INPUT;
     }
     const char *first = arguments[1];
     const bool wants_help =
         strcmp(first, "--help") == 0 || strcmp(first, "-h") == 0 || strcmp(first, "help") == 0;
     if (strcmp(first, "--version") == 0) {
-        printf("coagfrag %s\n", cf_version());
+        printf("%s %s\n", variant->name, cf_version());
         return flush_standard_output();
     }
     if (wants_help && count == 2) {
-        print_overview(stdout);
+        print_overview(variant, stdout);
         return flush_standard_output();
     }
-    const command *chosen = find_command(arguments[wants_help ? 2 : 1]);
+    const command *chosen = find_command(variant, arguments[wants_help ? 2 : 1]);
     if (chosen == NULL) {
         return CF_ERROR_INPUT;
     }
     if (wants_help) {
-        print_help(chosen);
+        print_help(variant, chosen);
         return flush_standard_output();
     }
-    return run_named(chosen, count - 1, arguments + 1);
+    return run_named(variant, chosen, count - 1, arguments + 1);
 }

@@ -7,9 +7,11 @@
 #include "coagfrag.h"
 
 typedef struct report_layout report_layout;
+typedef struct program_variant program_variant;
 
 /* One run of the program. */
 typedef struct {
+    const program_variant *variant;
     const options *options;
     cf_context *context;
     cf_rates *rates;
@@ -88,14 +90,29 @@ extern const command TIMES_COMMAND, STATIONARY_COMMAND, STATES_COMMAND, GROWTH_C
 /* Ends with NULL. */
 extern const command *const COMMANDS[];
 
+/* What sets one program apart from another that shares these commands. */
+struct program_variant {
+    const char *name;
+    const command *const *commands;
+    const char *remarks; /* for its help; may be NULL */
+    bool writes_files;   /* of several processes, only one does */
+    /* The next two may be NULL. The first adapts a new context. The second makes every process
+     * fail if one has, and leaves that one's message in `problem`. */
+    void (*attach)(const program_variant *variant, const options *parsed, cf_context *context);
+    cf_status (*agree)(const program_variant *variant, cf_status status, const char *message,
+                       complaint *problem);
+};
+
 /* Runs a command over every N and a, and returns the exit status. */
-int command_run(const command *chosen, const options *parsed);
+int command_run(const program_variant *variant, const command *chosen, const options *parsed);
+
+int command_exit_status(cf_status status);
 
 /* Opens the file that an option names, if it was given. A sweep has too many points for one. */
 cf_status open_side_file(session *run, option_id id, const char *name);
 
 /* Parses a command line, and runs it. */
-int command_main(int count, char **arguments);
+int command_main(const program_variant *variant, int count, char **arguments);
 
 #define LIST(type, ...) ((const type[]){__VA_ARGS__, {0}})
 #define TEXTS(...) ((const char *const[]){__VA_ARGS__, NULL})

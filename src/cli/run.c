@@ -19,12 +19,26 @@ typedef struct {
     int exit_status;
 } runner;
 
-static int exit_status_of(cf_status status) {
+int command_exit_status(cf_status status) {
     return status <= CF_ERROR_ACCURACY ? (int)status : CF_ERROR_SYSTEM;
 }
 
 static const char *message_of(const session *run) {
     return run->problem.text[0] != '\0' ? run->problem.text : cf_context_message(run->context);
+}
+
+static cf_status agree(session *run, cf_status status) {
+    complaint own;
+    (void)complain(&own, "%s", message_of(run));
+    return run->variant->agree != NULL
+               ? run->variant->agree(run->variant, status, own.text, &run->problem)
+               : status;
+}
+
+static cf_status open_output(session *run, const char *path, output *stream) {
+    return output_open(stream, run->variant->writes_files ? path : "/dev/null", &run->problem)
+               ? CF_OK
+               : CF_ERROR_SYSTEM;
 }
 
 static size_t strength_count(const options *parsed) {
@@ -43,6 +57,9 @@ static cf_status configure(session *run) {
     }
     cf_context_set_max_memory(run->context, of[OPTION_MAX_MEMORY].whole);
     terminal_attach(run->context, !given(run->options, OPTION_QUIET));
+    if (run->variant->attach != NULL) {
+        run->variant->attach(run->variant, run->options, run->context);
+    }
     run->spec = (cf_model_spec){
         .size = sizeof run->spec,
         .max_size = of[OPTION_MAX_SIZE].integer,
@@ -72,7 +89,7 @@ cf_status open_side_file(session *run, option_id id, const char *name) {
                        name);
         return CF_ERROR_INPUT;
     }
-    return output_open(&run->side_file, path, &run->problem) ? CF_OK : CF_ERROR_SYSTEM;
+    return open_output(run, path, &run->side_file);
 }
 
 static bool check_points(const command *chosen, session *run) {
@@ -109,12 +126,11 @@ static cf_status prepare(runner *work) {
     if (status == CF_OK && !start_report(work)) {
         status = CF_ERROR_INPUT;
     }
-    if (status == CF_OK) {
+    if (status == CF_OK && run->variant->writes_files) {
         status = plot_open(run);
     }
-    if (status == CF_OK &&
-        !output_open(&work->stream, run->options->of[OPTION_OUTPUT].text, &run->problem)) {
-        status = CF_ERROR_SYSTEM;
+    if (status == CF_OK) {
+        status = open_output(run, run->options->of[OPTION_OUTPUT].text, &work->stream);
     }
     work->document.file = work->stream.file;
     return status;
@@ -141,7 +157,7 @@ static cf_status write_point(runner *work, const cf_result *result, const point_
 
 static cf_status write_failure(runner *work, cf_status status) {
     const session *run = &work->run;
-    const point_failure failure = {exit_status_of(status), message_of(run)};
+    const point_failure failure = {command_exit_status(status), message_of(run)};
     if (strcmp(failure.message, work->last_failure.text) != 0) {
         terminal_message("N = %d, a = %g: %s", run->spec.particles, run->spec.a, failure.message);
         (void)complain(&work->last_failure, "%s", failure.message);
@@ -170,6 +186,7 @@ static cf_status run_point(runner *work, size_t point) {
     if (status == CF_OK && result != NULL && run->picture != NULL) {
         status = work->chosen->draw(run, result);
     }
+    status = agree(run, status);
     if (status == CF_OK) {
         /* A part that was not wanted has no result. */
         status = result != NULL || run->parts == 1 ? write_point(work, result, NULL) : CF_OK;
@@ -178,11 +195,11 @@ static cf_status run_point(runner *work, size_t point) {
     }
     cf_result_destroy(result);
     cf_model_destroy(model);
-    return status == CF_OK && terminal_interrupted() ? CF_CANCELLED : status;
+    return agree(run, status == CF_OK && terminal_interrupted() ? CF_CANCELLED : status);
 }
 
 static cf_status run_points(runner *work) {
-    cf_status status = prepare(work);
+    cf_status status = agree(&work->run, prepare(work));
     for (size_t point = 0; status == CF_OK && point < point_count(work->run.options); point++) {
         for (work->run.part = 0; status == CF_OK && work->run.part < work->run.parts;
              work->run.part++) {
@@ -205,9 +222,10 @@ static cf_status run_points(runner *work) {
     return status;
 }
 
-int command_run(const command *chosen, const options *parsed) {
-    runner work = {.chosen = chosen,
-                   .run = {.options = parsed, .parts = 1, .layout = &chosen->layout}};
+int command_run(const program_variant *variant, const command *chosen, const options *parsed) {
+    runner work = {
+        .chosen = chosen,
+        .run = {.variant = variant, .options = parsed, .parts = 1, .layout = &chosen->layout}};
     cf_status status = cf_context_create(&work.run.context);
     if (status == CF_OK) {
         status = run_points(&work);
@@ -226,5 +244,5 @@ int command_run(const command *chosen, const options *parsed) {
     if (status == CF_CANCELLED) {
         terminal_leave();
     }
-    return status != CF_OK ? exit_status_of(status) : work.exit_status;
+    return status != CF_OK ? command_exit_status(status) : work.exit_status;
 }

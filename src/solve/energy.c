@@ -31,7 +31,7 @@ typedef struct {
     double *far_side;
     void *direction, *image;
     energy_survey survey;
-    double *class_sums, *class_rates, *correction;
+    double *class_sums, *correction;
     double *class_flows; /* the sum of w d over side 0 of each class */
     bipartite_sums residual;
     double noise; /* the square of the residual is not known below this */
@@ -39,12 +39,6 @@ typedef struct {
     int iterations;
     double first_excess; /* for progress */
 } iteration;
-
-typedef struct {
-    double sums[ENERGY_SUMS];
-    double gap;      /* bounds <r, A^-1 r>; infinite if no g serves */
-    double rounding; /* bounds the error of L */
-} findings;
 
 double cf_energy_bytes(double states, bool single) {
     return states * (single ? 10 : 16);
@@ -60,7 +54,6 @@ static cf_status allocate(arena *owner, iteration *work) {
     work->survey.residual = NEW(owner, char, near *width);
     work->survey.tallies = NEW(owner, energy_tally, work->chain->tasks);
     work->class_sums = NEW(owner, double, work->chain->classes);
-    work->class_rates = NEW(owner, double, work->chain->classes);
     work->class_flows = NEW(owner, double, work->chain->classes);
     work->correction = NEW(owner, double, work->chain->classes);
     TRY(owner->status);
@@ -135,7 +128,7 @@ static cf_status start(iteration *work) {
     return jump_back(work, 0, 1, scale);
 }
 
-static cf_status survey(iteration *work, findings *found) {
+static cf_status survey(iteration *work, energy_findings *found) {
     bipartite_chain *chain = work->chain;
     const bipartite_step complete = {.side = 1,
                                      .jump = true,
@@ -152,22 +145,8 @@ static cf_status survey(iteration *work, findings *found) {
     memset(work->survey.tallies, 0, chain->tasks * sizeof(energy_tally));
     TRY(chain->step(chain, &complete, NULL));
     TRY(chain->inspect(chain, &inspection));
-    energy_tally total = {0};
-    for (size_t task = 0; task < chain->tasks; task++) {
-        for (int sum = 0; sum < ENERGY_SUMS; sum++) {
-            total.sums[sum] = twofold_add(total.sums[sum], work->survey.tallies[task].sums[sum]);
-        }
-        total.deficit = worse(total.deficit, work->survey.tallies[task].deficit);
-    }
-    for (int sum = 0; sum < ENERGY_SUMS; sum++) {
-        found->sums[sum] = total.sums[sum].high / total.sums[SUM_WEIGHT].high;
-    }
-    found->gap =
-        fmin(isfinite(work->problem->coarse.inverse_absorption) ? found->sums[SUM_BY_ABSORPTION]
-                                                                : HUGE_VAL,
-             total.deficit < 1 ? found->sums[SUM_BY_TRIAL] : HUGE_VAL);
-    found->gap = fmin(found->gap, work->problem->coarse.inverse_norm * found->sums[SUM_SLACK]);
-    found->rounding = found->sums[SUM_ROUNDING] + 512 * ROUNDOFF * fabs(found->sums[SUM_VALUE]);
+    *found = cf_energy_conclude(chain->context, &work->problem->coarse, work->survey.tallies,
+                                chain->tasks);
     return CF_OK;
 }
 
@@ -193,27 +172,34 @@ static void advance(const iteration *work, double length, bool last) {
     }
 }
 
-/* The preconditioned residual is z = r + correction(class): r, with most of its average over each
- * class replaced by the coarse chain's response to it. Gives <r, z>. */
-static cf_status precondition(const iteration *work, double *product) {
-    const coarse_chain *coarse = &work->problem->coarse;
-    const size_t classes = work->chain->classes;
-    *product = work->residual.square;
+cf_status cf_coarse_correct(const energy_problem *problem, const double *class_flows,
+                            const double *class_sums, double *correction) {
+    const coarse_chain *coarse = &problem->coarse;
+    const size_t classes = problem->chain->classes;
     if (coarse->factors == NULL) {
-        memset(work->correction, 0, classes * sizeof *work->correction);
+        memset(correction, 0, classes * sizeof *correction);
         return CF_OK;
     }
+    SCRATCH(scratch, problem->chain->context);
+    double *rates = NEW(&scratch, double, classes);
+    TRY(scratch.status);
     for (size_t class = 0; class < classes; class ++) {
-        const bool heard =
-            coarse->weight[class] > LEAST_CLASS_WEIGHT && work->class_flows[class] > 0;
-        work->class_rates[class] = heard ? work->class_sums[class] / coarse->weight[class] : 0;
+        const bool heard = coarse->weight[class] > LEAST_CLASS_WEIGHT && class_flows[class] > 0;
+        rates[class] = heard ? class_sums[class] / coarse->weight[class] : 0;
     }
-    TRY(coarse->factors->apply(coarse->factors, work->class_rates, NULL, work->correction));
+    TRY(coarse->factors->apply(coarse->factors, rates, NULL, correction));
     for (size_t class = 0; class < classes; class ++) {
-        work->correction[class] -=
-            work->class_rates[class] != 0
-                ? REPLACED_SHARE * work->class_sums[class] / work->class_flows[class]
-                : 0;
+        correction[class] -=
+            rates[class] != 0 ? REPLACED_SHARE * class_sums[class] / class_flows[class] : 0;
+    }
+    return CF_OK;
+}
+
+/* Gives <r, z>, for the preconditioned residual z. */
+static cf_status precondition(const iteration *work, double *product) {
+    TRY(cf_coarse_correct(work->problem, work->class_flows, work->class_sums, work->correction));
+    *product = work->residual.square;
+    for (size_t class = 0; class < work->chain->classes; class ++) {
         *product += work->correction[class] * work->class_sums[class];
     }
     return CF_OK;
@@ -261,6 +247,20 @@ static cf_status correct(iteration *work, double goal, double peak) {
     return CF_OK;
 }
 
+/* The caller's corrector, if there is one, does all but the settling of rare states. */
+static cf_status correct_or_delegate(iteration *work, double goal, double peak) {
+    const double scale = work->survey.scale;
+    const double excess = work->residual.rate_square / (goal * scale * scale);
+    if (work->problem->corrector == NULL || !(excess > 1) || !isfinite(work->residual.square)) {
+        return correct(work, goal, peak);
+    }
+    const double reduction = fmax(0.3 / sqrt(excess), sqrt(work->noise / work->residual.square));
+    const energy_correction request = {work->survey.residual, work->direction, work->image,
+                                       work->trial,           scale,           fmin(reduction, 0.3),
+                                       work->class_flows};
+    return work->problem->corrector(work->problem->corrector_data, &request, &work->iterations);
+}
+
 cf_status cf_energy_solve(const energy_problem *problem, energy_solution *solution) {
     cf_context *context = problem->chain->context;
     SCRATCH(scratch, context);
@@ -278,9 +278,9 @@ cf_status cf_energy_solve(const energy_problem *problem, energy_solution *soluti
         /* g = f is sharp, but it needs every rare state to settle, so it is the last resort. */
         const bool by_trial = !(gap_per_slack < 1e6 * work.time_scale) || round >= 3;
         const double allowed = (round == 0 ? 0.7 : 0.2) * problem->tolerance * work.time_scale;
-        findings found;
-        TRY(correct(&work, allowed / (by_trial ? 2 * work.time_scale : gap_per_slack),
-                    by_trial ? 0.25 : HUGE_VAL));
+        energy_findings found;
+        TRY(correct_or_delegate(&work, allowed / (by_trial ? 2 * work.time_scale : gap_per_slack),
+                                by_trial ? 0.25 : HUGE_VAL));
         TRY(survey(&work, &found));
         *solution =
             (energy_solution){found.sums[SUM_VALUE], found.gap + found.rounding, work.iterations};

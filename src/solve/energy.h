@@ -19,12 +19,26 @@ typedef struct {
     double inverse_norm;         /* bounds the norm of A^-1; may be infinite */
 } coarse_chain;
 
+/* Asks for trial += (I - T T)^-1 residual / scale, on side 0. */
+typedef struct {
+    const void *residual; /* in the precision of the corrections */
+    void *near, *far;     /* room for a vector on each side, in that precision */
+    double *trial;
+    double scale;
+    double reduction;          /* by which the residual should fall */
+    const double *class_flows; /* the sum of w d over side 0 of each class */
+} energy_correction;
+
+typedef cf_status energy_corrector(void *data, const energy_correction *request, int *iterations);
+
 typedef struct {
     bipartite_chain *chain;
     coarse_chain coarse;
     double tolerance; /* relative */
     bool single;      /* find the corrections to f in floats */
     const char *stage;
+    energy_corrector *corrector; /* in place of our conjugate gradients; or NULL */
+    void *corrector_data;
 } energy_problem;
 
 typedef struct {
@@ -35,6 +49,11 @@ typedef struct {
 double cf_energy_bytes(double states, bool single);
 
 cf_status cf_energy_solve(const energy_problem *problem, energy_solution *solution);
+
+/* The preconditioned residual is r + correction(class): r, with most of its average over each class
+ * replaced by the coarse chain's response to it. `class_sums` are those of w d r. */
+cf_status cf_coarse_correct(const energy_problem *problem, const double *class_flows,
+                            const double *class_sums, double *correction);
 
 /* Weighted sums over states. `slack` is |r| plus the bound on its rounding. */
 typedef enum {
@@ -61,6 +80,20 @@ typedef struct {
 
 /* A bipartite_visitor, for an energy_survey. */
 SIMD_DECLARE(bipartite_visitor, cf_energy_visit);
+
+typedef struct {
+    double sums[ENERGY_SUMS];
+    double gap;      /* bounds <r, A^-1 r>; infinite if no g serves */
+    double rounding; /* bounds the error of L */
+} energy_findings;
+
+/* The bound, from the tallies of every rank. In energy_bound.c, as is the next. */
+energy_findings cf_energy_conclude(const cf_context *context, const coarse_chain *limits,
+                                   const energy_tally *tallies, size_t count);
+
+/* The value and its bound for any trial, given all of this rank's states as one run. */
+energy_solution cf_energy_judge(const cf_context *context, const coarse_chain *limits,
+                                const bipartite_run *states);
 
 /* trial += step * direction */
 typedef struct {

@@ -36,4 +36,11 @@ cf_status cf_blas_prepare(cf_context *context, double bytes, const char *what);
 /* One Gauss-Seidel sweep on A x = b, up the rows and down again. b may be NULL, for 0. */
 void cf_sweep(const sparse_chain *rows, const double *b, double *x);
 
+/* Sweeps from 0 rise towards the solution and never subtract. Once no entry grows fast, each has
+ * about its order of magnitude, which a Krylov method needs to weigh it. */
+enum {
+    MOST_MAGNITUDE_SWEEPS = 2000
+};
+bool cf_sweep_grew(size_t size, const double *before, const double *after);
+
 #endif

@@ -1,6 +1,5 @@
 #include "solve/linear.h"
 
-#include "base/twofold.h"
 #include "solve/refine.h"
 
 enum {
@@ -18,29 +17,11 @@ const char *cf_solver_name(cf_solver solver) {
     return names[solver];
 }
 
-/* In double-double, so that the bound survives a condition number of 1e15. */
 static cf_status residual(void *data, const double *b, const double *high, const double *low,
                           double *r, double *rounding) {
     const linear_solver *solver = data;
-    const sparse_chain *rows = solver->problem.rows;
-    const int threads =
-        cf_context_threads_for(solver->memory.context, 4.0 * (double)rows->start[rows->size]);
-#pragma omp parallel for num_threads(threads) schedule(static, 1024)
-    for (size_t row = 0; row < rows->size; row++) {
-        twofold sum = twofold_multiply((twofold){-rows->exit[row], -solver->exit_low[row]},
-                                       (twofold){high[row], low[row]});
-        double size = fabs(sum.high) + fabs(b[row]);
-        twofold_accumulate(&sum, b[row]);
-        for (size_t entry = rows->start[row]; entry < rows->start[row + 1]; entry++) {
-            const twofold flow = twofold_product(rows->rate[entry], high[rows->column[entry]]);
-            twofold_accumulate(&sum, flow.high);
-            sum.low += flow.low + rows->rate[entry] * low[rows->column[entry]];
-            size += fabs(flow.high);
-        }
-        const double terms = (double)(rows->start[row + 1] - rows->start[row]) + 8;
-        r[row] = twofold_value(sum);
-        rounding[row] = 2 * terms * terms * ROUNDOFF * ROUNDOFF * size + ROUNDOFF * fabs(r[row]);
-    }
+    cf_residual(solver->memory.context, solver->problem.rows, solver->exit_low, b, high, low, r,
+                rounding);
     return CF_OK;
 }
 
@@ -61,15 +42,7 @@ cf_status cf_linear_create(arena *owner, const sparse_chain *chain, bool transpo
                             .memory.context = owner->context,
                             .method_memory.context = owner->context};
     TRY(cf_arena_defer(owner, release, made));
-    made->exit_low = NEW(&made->memory, double, chain->size);
-    TRY(made->memory.status);
-    for (size_t row = 0; row < chain->size; row++) {
-        twofold rest = twofold_sum(chain->absorption[row], -chain->exit[row]);
-        for (size_t entry = chain->start[row]; entry < chain->start[row + 1]; entry++) {
-            twofold_accumulate(&rest, chain->rate[entry]);
-        }
-        made->exit_low[row] = twofold_value(rest);
-    }
+    TRY(cf_residual_prepare(&made->memory, chain, &made->exit_low));
     if (transposed) {
         TRY(cf_sparse_transpose(&made->memory, chain, &made->transpose));
         made->problem.rows = &made->transpose;

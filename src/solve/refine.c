@@ -1,6 +1,7 @@
 #include "solve/refine.h"
 
 #include "base/minmax.h"
+#include "base/team.h"
 #include "base/twofold.h"
 
 #include <string.h>
@@ -24,6 +25,11 @@ typedef struct {
     double *supersolution; /* g, with A g >= d scale / 2 */
 } refinement;
 
+/* In a team the vectors are one rank's share, so each verdict is taken over all ranks. */
+static double worst(const refinement *work, double value) {
+    return team_largest(work->system->approximate->context, value);
+}
+
 static cf_status measure(const refinement *work) {
     const refinable_system *system = work->system;
     TRY(system->residual(system->data, work->b, work->high, work->low, work->r, work->slack));
@@ -46,6 +52,7 @@ static cf_status correct(const refinement *work, double *change) {
         work->low[state] = sum.low;
         *change = worse(*change, fabs(work->correction[state]) / fmax(fabs(sum.high), FLOOR));
     }
+    *change = worst(work, *change);
     return CF_OK;
 }
 
@@ -58,7 +65,7 @@ static double bound_by_solution(const refinement *work, double *error) {
             ratio = worse(ratio, least > 0 ? work->slack[state] / least : HUGE_VAL);
         }
     }
-    ratio += 2 * ROUNDOFF;
+    ratio = worst(work, ratio) + 2 * ROUNDOFF;
     for (size_t state = 0; state < work->system->size; state++) {
         error[state] = ratio * work->high[state];
     }
@@ -90,6 +97,7 @@ static cf_status find_supersolution(const refinement *work, double *image, bool 
         for (size_t state = 0; state < system->size; state++) {
             *found &= work->r[state] + work->slack[state] <= image[state] / 2;
         }
+        *found = worst(work, !*found) == 0;
     }
     return CF_OK;
 }
@@ -101,13 +109,14 @@ static double bound_by_supersolution(const refinement *work, const double *image
         ratio = work->system->exit[state] > 0 ? worse(ratio, 2 * work->slack[state] / image[state])
                                               : ratio;
     }
+    ratio = worst(work, ratio);
     double relative = 0;
     for (size_t state = 0; state < size; state++) {
         error[state] = ratio * work->supersolution[state] + 2 * ROUNDOFF * fabs(work->high[state]);
         relative =
             worse(relative, error[state] / fmax(work->high[state], ldexp(NEGLIGIBLE_SHARE, LIFT)));
     }
-    return relative;
+    return worst(work, relative);
 }
 
 static cf_status iterate(const refinement *work, double *image, double tolerance, double *error) {
@@ -166,6 +175,7 @@ cf_status cf_refine(const refinable_system *system, const double *b, double tole
     for (size_t state = 0; state < size; state++) {
         largest = system->exit[state] > 0 ? fmax(largest, b[state] / system->exit[state]) : largest;
     }
+    largest = worst(&work, largest);
     memset(x, 0, size * sizeof *x);
     memset(error, 0, size * sizeof *error);
     if (largest == 0) {

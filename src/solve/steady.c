@@ -210,11 +210,9 @@ double cf_steady_violation(const sparse_chain *chain, const double *probability)
     for (size_t from = 0; from < chain->size; from++) {
         for (size_t entry = chain->start[from]; entry < chain->start[from + 1]; entry++) {
             const size_t to = chain->column[entry];
-            if (fmin(probability[from], probability[to]) >= LEAST_PROBABILITY) {
-                const double ratio = probability[to] / probability[from] *
-                                     (cf_sparse_rate(chain, to, from) / chain->rate[entry]);
-                violation = worse(violation, 1 - ratio);
-            }
+            violation =
+                worse(violation, steady_flow_gap(probability[from], chain->rate[entry],
+                                                 probability[to], cf_sparse_rate(chain, to, from)));
         }
     }
     return violation;

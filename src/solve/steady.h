@@ -4,6 +4,8 @@
 
 #include "base/sparse.h"
 
+#include <math.h>
+
 /* Probabilities below this are bounded only absolutely, by this much. */
 #define LEAST_PROBABILITY 1e-290
 
@@ -29,6 +31,11 @@ typedef struct {
 } steady_solution;
 
 cf_status cf_steady_solve(arena *owner, const steady_problem *problem, steady_solution *solution);
+
+/* By what share of a flow the flow back falls short; 0 where a probability has underflowed. */
+static inline double steady_flow_gap(double from, double rate, double to, double rate_back) {
+    return fmin(from, to) >= LEAST_PROBABILITY ? 1 - to / from * (rate_back / rate) : 0;
+}
 
 /* The largest relative difference between the two flows along an edge. It is 1 on a one-way edge.
  */

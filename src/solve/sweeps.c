@@ -65,20 +65,22 @@ static cf_status apply_preconditioned(void *data, const double *x, double *image
     return CF_OK;
 }
 
-/* Sweeps from 0 rise towards the solution and never subtract. Once no entry grows fast, each has
- * about its order of magnitude, which the Krylov method needs to weigh it. */
+bool cf_sweep_grew(size_t size, const double *before, const double *after) {
+    bool grew = false;
+    for (size_t row = 0; row < size; row++) {
+        grew |= after[row] > 1.1 * before[row] + 1e-260;
+    }
+    return grew;
+}
+
 static cf_status find_magnitudes(const sweeper *work, const double *b, double *x) {
-    const int most_sweeps = 2000;
     const size_t size = work->rows->size;
     bool growing = true;
     memset(x, 0, size * sizeof *x);
-    for (int sweep = 0; growing && sweep < most_sweeps; sweep++) {
+    for (int sweep = 0; growing && sweep < MOST_MAGNITUDE_SWEEPS; sweep++) {
         memcpy(work->partial, x, size * sizeof *x);
         cf_sweep(work->rows, b, x);
-        growing = false;
-        for (size_t row = 0; row < size; row++) {
-            growing |= x[row] > 1.1 * work->partial[row] + 1e-260;
-        }
+        growing = cf_sweep_grew(size, work->partial, x);
         TRY(cf_context_poll(work->interface.context));
     }
     return CF_OK;

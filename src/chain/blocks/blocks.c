@@ -1,4 +1,4 @@
-/* Lays out the blocks, and shares their tiles among threads. */
+/* Lays out the blocks, and runs their tasks on threads. */
 #include "chain/blocks/blocks.h"
 
 #include "base/minmax.h"
@@ -46,17 +46,29 @@ static void step_task(const block_chain *blocks, const bipartite_step *step, siz
 }
 
 /* Sums are kept by task and added in order, so the number of threads changes no digit. */
-static void add_tasks(const block_chain *blocks, double *class_sums, bipartite_sums *sums) {
+void cf_blocks_add_tasks(const block_chain *blocks, double *class_sums, bipartite_sums *sums) {
     const size_t classes = class_sums != NULL ? blocks->interface.classes : 0;
     *sums = (bipartite_sums){0, 0, 0, 0};
+    for (size_t class = 0; class < classes; class ++) {
+        class_sums[class] = 0;
+    }
     for (size_t task = 0; task < blocks->interface.tasks; task++) {
         sums->square += blocks->task_sums[task].square;
         sums->inner += blocks->task_sums[task].inner;
         sums->rate_square += blocks->task_sums[task].rate_square;
         sums->peak = worse(sums->peak, blocks->task_sums[task].peak);
         for (size_t class = 0; class < classes; class ++) {
-            class_sums[class] = (task > 0 ? class_sums[class] : 0) +
-                                blocks->task_class_sums[task * classes + class];
+            class_sums[class] += blocks->task_class_sums[task * classes + class];
+        }
+    }
+}
+
+void cf_blocks_step_tasks(const block_chain *blocks, const bipartite_step *step, bool measured,
+                          size_t first, size_t end) {
+#pragma omp parallel for num_threads(blocks->interface.threads) schedule(dynamic)
+    for (size_t task = first; task < end; task++) {
+        if (!cf_context_interrupted(blocks->interface.context)) {
+            step_task(blocks, step, task, measured);
         }
     }
 }
@@ -64,67 +76,34 @@ static void add_tasks(const block_chain *blocks, double *class_sums, bipartite_s
 static cf_status take_step(bipartite_chain *self, const bipartite_step *step,
                            bipartite_sums *sums) {
     const block_chain *blocks = (const block_chain *)self;
-#pragma omp parallel for num_threads(self->threads) schedule(dynamic)
-    for (size_t task = 0; task < self->tasks; task++) {
-        if (!cf_context_interrupted(self->context)) {
-            step_task(blocks, step, task, sums != NULL);
-        }
-    }
+    cf_blocks_step_tasks(blocks, step, sums != NULL, 0, self->tasks);
     if (sums != NULL) {
-        add_tasks(blocks, step->class_sums, sums);
+        cf_blocks_add_tasks(blocks, step->class_sums, sums);
     }
     return cf_context_poll(self->context);
 }
 
-static cf_status inspect(bipartite_chain *self, const bipartite_inspection *inspection) {
-    const block_chain *blocks = (const block_chain *)self;
-#pragma omp parallel for num_threads(self->threads) schedule(dynamic)
-    for (size_t task = 0; task < self->tasks; task++) {
-        for (int side = 0; side < 2 && !cf_context_interrupted(self->context); side++) {
-            for (const block_tile *tile = blocks->tiles + blocks->task_start[task];
-                 tile < blocks->tiles + blocks->task_start[task + 1]; tile++) {
-                if (has_states(blocks, side, tile)) {
-                    SIMD_SELECT(level_for(self->context, tile, sizeof(double)), cf_blocks_inspect)
-                    (blocks, tile, side, inspection, thread_workspace(blocks));
-                }
+void cf_blocks_inspect_tasks(const block_chain *blocks, const bipartite_inspection *inspection,
+                             int side, size_t first, size_t end) {
+    cf_context *context = blocks->interface.context;
+#pragma omp parallel for num_threads(blocks->interface.threads) schedule(dynamic)
+    for (size_t task = first; task < end; task++) {
+        const bool wanted = inspection->value[side] != NULL && !cf_context_interrupted(context);
+        for (const block_tile *tile = blocks->tiles + blocks->task_start[task];
+             wanted && tile < blocks->tiles + blocks->task_start[task + 1]; tile++) {
+            if (has_states(blocks, side, tile)) {
+                SIMD_SELECT(level_for(context, tile, sizeof(double)), cf_blocks_inspect)
+                (blocks, tile, side, inspection, thread_workspace(blocks));
             }
         }
     }
+}
+
+static cf_status inspect(bipartite_chain *self, const bipartite_inspection *inspection) {
+    for (int side = 0; side < 2; side++) {
+        cf_blocks_inspect_tasks((const block_chain *)self, inspection, side, 0, self->tasks);
+    }
     return cf_context_poll(self->context);
-}
-
-/* A tile's work, in columns; finding its sources costs about as much as two vectors of them. */
-static double work_of(const block_chain *blocks, const block_tile *tile) {
-    const int heads = blocks_head_group(blocks, 0, tile->group);
-    return factor_group_size(&blocks->heads, heads) + factor_group_size(&blocks->heads, heads ^ 1) +
-           4.0 * TILE_ROWS;
-}
-
-static cf_status share_out(arena *owner, size_t tiles, block_chain *blocks) {
-    bipartite_chain *self = &blocks->interface;
-    double total = 0;
-    for (size_t tile = 0; tile < tiles; tile++) {
-        total += work_of(blocks, &blocks->tiles[tile]);
-    }
-    const double share = fmax(total / (MOST_TASKS - 1), 500 + (double)self->classes);
-    blocks->task_start = NEW(owner, size_t, MOST_TASKS + 2);
-    TRY(owner->status);
-    double filled = 0;
-    for (size_t tile = 0; tile < tiles; tile++) {
-        blocks->tiles[tile].task = (uint32_t)self->tasks;
-        filled += work_of(blocks, &blocks->tiles[tile]);
-        if (filled >= share || tile + 1 == tiles) {
-            blocks->task_start[++self->tasks] = tile + 1;
-            filled = 0;
-        }
-    }
-    self->threads =
-        cf_context_threads_for(owner->context, 5 * (double)(self->size[0] + self->size[1]));
-    blocks->task_sums = NEW(owner, bipartite_sums, self->tasks);
-    blocks->task_class_sums = NEW(owner, double, self->tasks * self->classes);
-    blocks->workspace =
-        NEW(owner, double, (size_t)self->threads *blocks_workspace_doubles(blocks->most_columns));
-    return owner->status;
 }
 
 static cf_status lay_out(arena *owner, block_chain *blocks) {
@@ -154,7 +133,7 @@ static cf_status lay_out(arena *owner, block_chain *blocks) {
         }
     }
     blocks->most_columns = (widest / TILE_ROWS + 2) * TILE_ROWS;
-    return share_out(owner, tiles, blocks);
+    return cf_blocks_share_out(owner, tiles, blocks);
 }
 
 cf_status cf_blocks_create(arena *owner, const cf_model *model, cf_chain_kind kind, int cut,

@@ -120,6 +120,12 @@ typedef struct {
     double *task_class_sums;
     size_t most_columns; /* padded */
     double *workspace;
+
+    /* In a team, a rank has a run of the tails, and its tiles and vectors cover only their rows. */
+    uint32_t own_tails[2];   /* the first, and the end */
+    size_t own_start[2];     /* by side */
+    size_t *rank_start[2];   /* by side and rank */
+    uint32_t *row_offset[2]; /* if not NULL, where the row of each tail lies in a source */
 } block_chain;
 
 /* A thread's workspace holds four arrays of vectors and four of doubles, one entry a column. */
@@ -134,6 +140,27 @@ static inline size_t blocks_edge_list(const block_chain *blocks, int group, int 
 /* The heads that go with a group of tails on one side. */
 static inline int blocks_head_group(const block_chain *blocks, int side, int tail_group) {
     return factor_group(blocks->rates.particles - tail_group / 2, (side ^ tail_group) & 1);
+}
+
+/* Where a tail's row starts, within the whole of a side. */
+static inline size_t blocks_row_start(const block_chain *blocks, int side, int group,
+                                      uint32_t tail) {
+    const size_t columns =
+        factor_group_size(&blocks->heads, blocks_head_group(blocks, side, group));
+    return blocks->block_start[side][group] + (tail - blocks->tails.first[group]) * columns;
+}
+
+static inline bool blocks_owns_tail(const block_chain *blocks, uint32_t tail) {
+    return tail >= blocks->own_tails[0] && tail < blocks->own_tails[1];
+}
+
+/* The group of tails that a term reads, or -1 if there is none. */
+static inline int blocks_source_group(const block_chain *blocks, const block_term *term,
+                                      int group) {
+    const int mass = group / 2 + (term->merge ? -term->shift : term->shift);
+    return mass < 0 || mass > blocks->rates.particles
+               ? -1
+               : factor_group(mass, (group & 1) ^ !term->head_flips);
 }
 
 typedef struct {
@@ -156,7 +183,21 @@ size_t cf_blocks_place(const block_chain *blocks, const chain_state *state);
 cf_status cf_blocks_places(arena *owner, const block_chain *blocks, const cf_chain *chain,
                            size_t **places);
 
-/* The parts of construction: terms.c, tails.c, edges.c and forms.c. */
+/* The interface's step and inspection, for tasks first ... end - 1, and the sums of a whole step.
+ */
+void cf_blocks_step_tasks(const block_chain *blocks, const bipartite_step *step, bool measured,
+                          size_t first, size_t end);
+void cf_blocks_inspect_tasks(const block_chain *blocks, const bipartite_inspection *inspection,
+                             int side, size_t first, size_t end);
+void cf_blocks_add_tasks(const block_chain *blocks, double *class_sums, bipartite_sums *sums);
+
+/* Shows the tail of every row that a task reads, some more than once. In share.c. */
+typedef void source_visitor(void *data, int group, uint32_t tail);
+void cf_blocks_visit_sources(const block_chain *blocks, size_t task, source_visitor *visit,
+                             void *data);
+
+/* The parts of construction: share.c, terms.c, tails.c, edges.c and forms.c. */
+cf_status cf_blocks_share_out(arena *owner, size_t tiles, block_chain *blocks);
 void cf_blocks_list_terms(block_chain *blocks);
 cf_status cf_blocks_index_tails(arena *owner, block_chain *blocks);
 double cf_blocks_count_labels(int particles, int max_size, int tags, int cut);

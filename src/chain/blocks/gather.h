@@ -49,8 +49,7 @@ INLINE strip strip_at(const block_chain *blocks, const block_tile *tile, int sid
         .first_head = blocks->heads.first[heads],
         .rows = tile->rows - row < LANES ? tile->rows - row : LANES,
         .columns = columns,
-        .start = blocks->block_start[side][tile->group] +
-                 (tail - blocks->tails.first[tile->group]) * columns,
+        .start = blocks_row_start(blocks, side, tile->group, tail) - blocks->own_start[side],
         .sum = workspace,
         .buffer = (vector *)workspace + blocks->most_columns,
     };
@@ -60,6 +59,7 @@ INLINE strip strip_at(const block_chain *blocks, const block_tile *tile, int sid
 typedef struct {
     uint32_t first_tail;
     size_t columns;
+    const uint32_t *row_offset; /* by tail, in place of those two; or NULL */
 } source_block;
 
 /* Takes `lost` parts from each lane's tail, and then gives it `gained`. The rate counts the ways to
@@ -95,8 +95,10 @@ INLINE bool move_tails(const strip *out, const tail_move *move, int lost, int ga
                                              : blocks->with_part + to[which - lost];
         tails = which == 0 ? load_indices(table + out->first_tail) : look_up(table, tails);
     }
-    into->offset = (indices) __builtin_convertvector(ways > 0, indices) &
-                   ((tails - block->first_tail) * (uint32_t)block->columns);
+    into->offset =
+        (indices) __builtin_convertvector(ways > 0, indices) &
+        (block->row_offset != NULL ? look_up(block->row_offset, tails)
+                                   : (tails - block->first_tail) * (uint32_t)block->columns);
     return true;
 }
 
@@ -142,11 +144,10 @@ INLINE bool find_sources(const strip *out, int which, const real *source, bool t
                          source_term *found) {
     const block_chain *blocks = out->blocks;
     const block_term *term = &blocks->terms[which];
-    const int mass = out->tail_group / 2 + (term->merge ? -term->shift : term->shift);
-    if (mass < 0 || mass > blocks->rates.particles) {
+    const int group = blocks_source_group(blocks, term, out->tail_group);
+    if (group < 0) {
         return false;
     }
-    const int group = factor_group(mass, (out->tail_group & 1) ^ !term->head_flips);
     const int heads = blocks_head_group(blocks, !out->side, group);
     find_edges(out, term, heads, transposed, found);
     if (term->has_edges && found->edges == found->end) {
@@ -156,8 +157,10 @@ INLINE bool find_sources(const strip *out, int which, const real *source, bool t
     found->followed =
         which < blocks->scaled_terms ? blocks->followed.head + blocks->heads.first[heads] : NULL;
     found->layer_count = 0;
-    const source_block block = {blocks->tails.first[group], found->columns};
-    found->values = source + blocks->block_start[!out->side][group];
+    const source_block block = {blocks->tails.first[group], found->columns,
+                                blocks->row_offset[!out->side]};
+    found->values =
+        source + (block.row_offset != NULL ? 0 : blocks->block_start[!out->side][group]);
     for (const tail_move *move = term->moves; move < term->moves + term->move_count; move++) {
         layer *next = &found->layers[found->layer_count];
         found->layer_count += find_layer(out, move, transposed, &block, next);

@@ -111,7 +111,7 @@ static void inspect_strip(const strip *out, const bipartite_inspection *inspecti
     vector *spare = out->buffer + 3 * room;
     const row_arrays arrays = {out->buffer, spare, spare + room / LANES, spare + 2 * room / LANES,
                                spare + 3 * room / LANES};
-    const bool known = inspection->completed && !inspection->careful && out->side == 1;
+    const bool known = bipartite_is_known(inspection, out->side);
     if (inspection->careful) {
         gather_differences(out, inspection->value, &extra);
     } else if (!known) {
