@@ -72,7 +72,7 @@ cf_status cf_sizing_bytes_of(cf_context *context, const cf_model *model, solve_p
         states < HOPELESS_STATES ? cf_blocks_plan(context, model, plan.kind, &blocks) : CF_OK;
     /* A rank also holds PETSc's vectors, and a buffer of remote rows. */
     *bytes = blocks.bytes +
-             (context->team != NULL ? 48 * states / team_ranks(context) + fmin(16 * states, 7e7)
+             (context->team != NULL ? 56 * states / team_ranks(context) + fmin(16 * states, 1e8)
               : plan.goal == WANT_AVERAGE && model_is_balanced(model)
                   ? cf_energy_bytes(states, true)
                   : states * (cf_schur_bytes() +

@@ -9,12 +9,14 @@ static cf_status by_shell(const analysis *job, const spell_source *source, spell
     SCRATCH(scratch, job->context);
     spell_operator prepared;
     spread_chain *spread = NULL;
-    PetscReal mebibytes = 32;
-    PETSC(job->context, PetscOptionsGetReal(NULL, NULL, "-coagfrag_buffer", &mebibytes, NULL));
     TRY(cf_spell_operator_create(&scratch, source, side, &prepared));
+    /* Each round fetches some rows again, so the buffer grows with the rank's own share. */
+    const double entries_per_mebibyte = (1 << 20) / (double)sizeof(double);
+    PetscReal mebibytes =
+        fmax(32, (double)prepared.blocks->interface.size[0] / entries_per_mebibyte);
+    PETSC(job->context, PetscOptionsGetReal(NULL, NULL, "-coagfrag_buffer", &mebibytes, NULL));
     TRY(spread_create(&scratch, prepared.blocks,
-                      (size_t)(fmin(fmax(mebibytes, 0), 1e4) * (1 << 20) / sizeof(double)),
-                      &spread));
+                      (size_t)(fmin(fmax(mebibytes, 0), 1e4) * entries_per_mebibyte), &spread));
     prepared.problem.chain = &spread->interface;
     shell_solver *solver = NULL;
     TRY(shell_create(&scratch, &prepared.problem, &solver));

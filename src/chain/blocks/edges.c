@@ -172,12 +172,23 @@ static void add_cluster(const origin *from, bool tagged, int size, int copies,
     }
 }
 
+/* A rank needs the edges out of its own heads, and those into them. */
+static bool is_needed(const block_chain *blocks, int mass) {
+    const size_t tiles = blocks->task_start[blocks->interface.tasks];
+    const int tail_mass = blocks->rates.particles - mass;
+    return tiles > 0 && tail_mass >= blocks->tiles[0].group / 2 &&
+           tail_mass <= blocks->tiles[tiles - 1].group / 2 + 2 * blocks->cut;
+}
+
 static void link_head(void *data, uint32_t member, int mass, int parity, const chain_state *state) {
     const linker *work = data;
     const block_chain *blocks = work->blocks;
     const int *tagged = state->tagged;
     const origin from = {work, state, mass, parity,
                          member - blocks->heads.first[factor_group(mass, parity)]};
+    if (!is_needed(blocks, mass)) {
+        return;
+    }
     if (tagged[0] > 0) {
         add_cluster(&from, true, tagged[0], tagged[0] == tagged[1] ? 2 : 1, state->rest.runs);
     }

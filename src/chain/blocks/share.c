@@ -4,26 +4,38 @@
 
 #include <string.h>
 
-/* A tile's work, in columns; finding its sources costs about as much as two vectors of them. */
-static double work_of(const block_chain *blocks, const block_tile *tile) {
+static double columns_of(const block_chain *blocks, const block_tile *tile) {
     const int heads = blocks_head_group(blocks, 0, tile->group);
-    return factor_group_size(&blocks->heads, heads) + factor_group_size(&blocks->heads, heads ^ 1) +
-           4.0 * TILE_ROWS;
+    return (double)factor_group_size(&blocks->heads, heads) +
+           factor_group_size(&blocks->heads, heads ^ 1);
 }
 
-static double total_work(const block_chain *blocks, size_t tiles) {
+typedef double tile_cost(const block_chain *blocks, const block_tile *tile);
+
+/* A tile's work, in columns; finding its sources costs about as much as two vectors of them. */
+static double work_of(const block_chain *blocks, const block_tile *tile) {
+    return columns_of(blocks, tile) + 4.0 * TILE_ROWS;
+}
+
+/* Its memory, in states. The edges of a block's heads weigh about as much as seven rows. */
+static double memory_of(const block_chain *blocks, const block_tile *tile) {
+    return columns_of(blocks, tile) *
+           (tile->rows + (tile->first == blocks->tails.first[tile->group] ? 7 : 0));
+}
+
+static double total_cost(const block_chain *blocks, size_t tiles, tile_cost *cost) {
     double total = 0;
     for (size_t tile = 0; tile < tiles; tile++) {
-        total += work_of(blocks, &blocks->tiles[tile]);
+        total += cost(blocks, &blocks->tiles[tile]);
     }
     return total;
 }
 
-/* Each rank takes a run of tiles with the same work. A run may be empty. */
+/* Each rank takes a run of tiles with the same memory. A run may be empty. */
 static cf_status keep_own_tiles(arena *owner, size_t *tiles, block_chain *blocks) {
     const int ranks = team_ranks(owner->context);
     const int own = ranks > 1 ? owner->context->team->rank : 0;
-    const double share = total_work(blocks, *tiles) / ranks;
+    const double share = total_cost(blocks, *tiles, memory_of) / ranks;
     size_t *first = NEW(owner, size_t, ranks + 1);
     blocks->rank_start[0] = NEW(owner, size_t, ranks + 1);
     blocks->rank_start[1] = NEW(owner, size_t, ranks + 1);
@@ -32,7 +44,7 @@ static cf_status keep_own_tiles(arena *owner, size_t *tiles, block_chain *blocks
     for (int rank = 1; rank <= ranks; rank++) {
         size_t next = first[rank - 1];
         for (; next < *tiles && (filled < rank * share || rank == ranks); next++) {
-            filled += work_of(blocks, &blocks->tiles[next]);
+            filled += memory_of(blocks, &blocks->tiles[next]);
         }
         first[rank] = next;
         for (int side = 0; side < 2; side++) {
@@ -60,7 +72,7 @@ cf_status cf_blocks_share_out(arena *owner, size_t tiles, block_chain *blocks) {
     bipartite_chain *self = &blocks->interface;
     TRY(keep_own_tiles(owner, &tiles, blocks));
     const double share =
-        fmax(total_work(blocks, tiles) / (MOST_TASKS - 1), 500 + (double)self->classes);
+        fmax(total_cost(blocks, tiles, work_of) / (MOST_TASKS - 1), 500 + (double)self->classes);
     blocks->task_start = NEW(owner, size_t, MOST_TASKS + 2);
     TRY(owner->status);
     double filled = 0;
