@@ -33,9 +33,9 @@ typedef struct {
 typedef struct {
     const char *field, *label, *meaning;
     bool with_error;   /* text shows its error even when that is negligible */
-    const char *error; /* the field of an error to show, if it is not FIELD_error */
     bool ranged;       /* text shows FIELD_low and FIELD_high beside it */
     int digits;        /* in text, if fewer than usual */
+    const char *error; /* the field of an error to show, if it is not FIELD_error */
 } report_line;
 
 typedef struct {

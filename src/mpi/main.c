@@ -62,6 +62,7 @@ static cf_status agree(const program_variant *variant, cf_status status, const c
         }
         (void)usleep(200);
     }
+    (void)MPI_Wait(&request, MPI_STATUS_IGNORE);
     int shared = (int)status;
     if (worst[0]) {
         (void)complain(problem, "%s", message);

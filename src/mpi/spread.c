@@ -156,7 +156,7 @@ cf_status spread_create(arena *owner, block_chain *blocks, size_t buffer_entries
     const size_t entries = self->fetched_offset + (pages + 1) * PAGE_ENTRIES;
     if (team_any(context, entries > UINT32_MAX)) {
         return FAIL(context, CF_ERROR_TOO_LARGE,
-                    "a rank may hold at most 8 billion states; use more ranks");
+                    "a rank is limited to some 6 billion states; use more ranks");
     }
     self->source = (char *)NEW(owner, double, entries);
     *made = &self->outside;

@@ -85,7 +85,9 @@ static cf_status attempt(linear_solver *solver, const double *b, double *x, doub
         return CF_OK;
     }
     if (solver->opened == NULL) {
-        TRY(openers[solver->method](&solver->method_memory, &solver->problem, &solver->opened));
+        inverse *opened = NULL;
+        TRY(openers[solver->method](&solver->method_memory, &solver->problem, &opened));
+        solver->opened = opened;
     }
     if (solver->opened->solve != NULL) {
         return solver->opened->solve(solver->opened, b, solver->tolerance, x, error);
