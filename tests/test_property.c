@@ -121,6 +121,7 @@ Test(property, named_kernels_from_1e_minus_17_to_1e15) {
     }
 }
 
+/* At N = 24 there is one well, which just fills the first search for them. */
 Test(property, the_reduction_matches_elimination_on_deep_wells) {
     for (int draw = 0; draw < 4; draw++) {
         const cf_model *model =

@@ -209,16 +209,17 @@ static cf_status solve_split(reduction *work, const double *b, double *x, double
 static cf_status solve(inverse *self, const double *b, double tolerance, double *x, double *error) {
     reduction *work = (reduction *)self;
     cf_status status = work->inner != NULL ? solve_split(work, b, x, error) : CF_ERROR_ACCURACY;
+    bool tried = work->inner != NULL; /* the present wells */
     for (int search = 0; status == CF_ERROR_ACCURACY && search < MOST_SEARCHES; search++) {
-        const size_t most = (size_t)smaller(16 << search, MOST_WELLS - (int)work->count);
+        const size_t most = (size_t)smaller(1 << 2 * search, MOST_WELLS - (int)work->count);
         size_t added = 0;
         TRY(cf_wells_add(self->context, work->problem.chain, most, work->is_well, &added));
         work->count += added;
-
-        if (added == 0 && (search > 0 || work->inner != NULL)) {
+        if (added == 0 && tried) {
             break;
         }
-        if (added < most || work->count == MOST_WELLS || search + 1 == MOST_SEARCHES) {
+        tried = added < most || work->count == MOST_WELLS || search + 1 == MOST_SEARCHES;
+        if (tried) {
             work->inner = NULL;
             status = split_chain(work, tolerance);
             status = status == CF_OK ? solve_split(work, b, x, error) : status;

@@ -39,9 +39,11 @@ cf_status cf_resolvent_create(arena *owner, dual_chain *chain, const resolvent_r
         self->shifted.absorption[state] = chain->matrix->absorption[state] + request->shift;
         self->shifted.exit[state] = chain->matrix->exit[state] + request->shift;
     }
+    linear_solver *solver = NULL;
     TRY(cf_linear_create(owner, &self->shifted, request->transposed, CF_SOLVER_AUTO,
-                         request->tolerance, &self->solver));
-    self->solver->most_direct = 3000; /* one factorisation serves many right sides */
+                         request->tolerance, &solver));
+    solver->most_direct = 3000; /* one factorisation serves many right sides */
+    self->solver = solver;
     return CF_OK;
 }
 
