@@ -112,7 +112,7 @@ def cluster() -> None:
     threaded, side = solve(70, "constant", 0, "together", repeats=2)
     row("`coagfrag`, 2 threads", seconds(threaded.seconds), megabytes(threaded.peak_bytes),
         side["iterations"], "")
-    for ranks in (1, 2, 4):
+    for ranks in (1, 2, 4, 8, 16):
         # GNU time gives the peak of the largest process under mpiexec.
         done = run([*mpiexec(ranks), BUILD / "coagfrag-mpi", "times", "-N", 70, "--method",
                     "tagged", "--format", "json"], 2 if ranks == 2 else 1)

@@ -55,7 +55,7 @@ do for [row = 1:2] {
         set title 'a = ' . a
         plot [0.5:9.5][0:*] for [cap in '4 9'] table('-N 9 -a ' . a . ' -M ' . cap) \
             using 'n':(column(row == 1 ? 'clusters.distribution' : 'sizes.mean')) \
-            with linespoints title row == 2 && a == 10 ? 'M = ' . cap : ''
+            with linespoints title row == 2 && a eq '10' ? 'M = ' . cap : ''
     }
 }
 unset multiplot

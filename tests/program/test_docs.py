@@ -1,6 +1,8 @@
 """The examples in the docs run, and give what the docs say."""
 import importlib.util
 import os
+import re
+import shutil
 import subprocess
 import sys
 import unittest
@@ -8,6 +10,7 @@ import unittest
 from harness import ROOT, ProgramTest
 
 EXAMPLES = ROOT / "docs" / "examples"
+PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 class Examples(ProgramTest):
@@ -25,3 +28,40 @@ class Examples(ProgramTest):
         self.run_program("export -N 12 -k linear -o .")
         printed = subprocess.check_output([sys.executable, EXAMPLES / "mts.py"], cwd=self.folder)
         self.close(float(printed), 0.370472839171437)
+
+
+def rounded(line):
+    """Six digits and no error figure, since the last digits vary with the processor."""
+    line = re.sub(r"\+/- \S+", "", line)
+    return re.sub(r"\d+\.\d+", lambda number: f"{float(number[0]):.6g}", line).split()
+
+
+class Pages(ProgramTest):
+    def blocks(self, language):
+        (self.folder / "data").symlink_to(ROOT / "data")
+        text = "".join(page.read_text() for page in PAGES)
+        found = re.findall(rf"^```{language}\n(.*?)^```", text, re.M | re.S)
+        self.assertTrue(found)
+        return [block.splitlines() for block in found]
+
+    def run_line(self, line):
+        if "--plot" in line and not shutil.which("gnuplot"):
+            self.skipTest("gnuplot is not installed")
+        return self.run_program(line.removeprefix("$ ").removeprefix("coagfrag ")).stdout
+
+    def test_the_commands_run(self):
+        for line in sum(self.blocks("sh"), []):
+            with self.subTest(line):
+                self.run_line(line)
+
+    def test_the_output_is_as_shown(self):
+        for command, *shown in self.blocks("console"):
+            with self.subTest(command):
+                printed = [rounded(line) for line in self.run_line(command).splitlines()]
+                for line in shown:
+                    self.assertIn(rounded(line), printed)
+
+    def test_the_links_lead_somewhere(self):
+        for page in PAGES:
+            for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text()):
+                self.assertTrue((page.parent / target).exists(), f"{page.name}: {target}")
