@@ -76,14 +76,14 @@ static long double time_down_to(int particles, long double a, int target) {
 Test(dynamics, rare_events_keep_their_digits_in_every_form) {
     const cf_passage_request request = {.until = "clusters<=3"};
     TRUE(assert_within_error(passage(named_model("constant", 16, 0, 1e4), request), "mean",
-                             time_down_to(16, 1e4, 3)) > 1e15);
+                             time_down_to(16, 1e4L, 3)) > 1e15);
     (void)assert_within_error(passage(named_model("constant", 30, 0, 300), request), "mean",
                               time_down_to(30, 300, 3));
     (void)assert_within_error(passage(named_model("constant", 46, 0, 1), request), "mean",
                               time_down_to(46, 1, 3));
     const cf_result *result = passage(named_model("constant", 1000, 0, 5e4),
                                       (cf_passage_request){.until = "clusters <= 990"});
-    TRUE(assert_within_error(result, "mean", time_down_to(1000, 5e4, 990)) > 0 &&
+    TRUE(assert_within_error(result, "mean", time_down_to(1000, 5e4L, 990)) > 0 &&
          number(result, "states") == 97);
 }
 
@@ -225,8 +225,9 @@ Test(dynamics, evolution_ends_in_the_steady_state) {
         named_model("constant", 14, 4, 1e-12),
         named_model("constant", 12, 5, 0),
         make_model((cf_model_spec){.particles = 12, .a = 5, .coag = "i+j", .frag = "a/(i*j)"}),
+        NULL,
     };
-    for (size_t which = 0; which < COUNT_OF(models); which++) {
+    for (size_t which = 0; models[which] != NULL; which++) {
         const int particles = models[which]->particles;
         const cf_result *steady =
             run_stationary(models[which], (cf_stationary_request){.from = "monomers"});

@@ -11,6 +11,7 @@
 
 #include <arpack.h>
 #include <cblas.h>
+#include <pthread.h>
 #include <string.h>
 
 enum {
@@ -108,10 +109,11 @@ static cf_status run_arpack(const search *state, resolvent *inverse_of, int basi
 
 static cf_status find_largest(search *state, resolvent *inverse_of, int basis, double tolerance,
                               ritz_value *found) {
-    cf_status status = CF_OK;
     /* ARPACK keeps its state in static variables. */
-#pragma omp critical(coagfrag_arpack)
-    status = run_arpack(state, inverse_of, basis, tolerance, found);
+    static pthread_mutex_t turn = PTHREAD_MUTEX_INITIALIZER;
+    (void)pthread_mutex_lock(&turn);
+    const cf_status status = run_arpack(state, inverse_of, basis, tolerance, found);
+    (void)pthread_mutex_unlock(&turn);
     memcpy(state->start, state->basis, (size_t)state->order * sizeof *state->start);
     return status;
 }
