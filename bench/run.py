@@ -56,7 +56,7 @@ def chains() -> None:
     for case in [(60, "brownian", 0, "together"), (60, "ewens", 0, "together"),
                  (120, "constant", 8, "together"), (300, "constant", 4, "together"),
                  (300, "constant", 4, "apart"), (54, "additive", 0, "apart"),
-                 (70, "constant", 0, "lumped-together"), (70, "additive", 0, "lumped-apart")]:
+                 (60, "constant", 0, "lumped-together"), (60, "additive", 0, "lumped-apart")]:
         ours, side = solve(*case, repeats=3)
         label = f"{case[3]}, {case[1]}, N = {case[0]}" + (f", M = {case[2]}" if case[2] else "")
         compare(label, ours, side, "PETSc CG", petsc(*case, side["residual"]))
