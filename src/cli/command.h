@@ -106,6 +106,9 @@ struct program_variant {
 /* Runs a command over every N and a, and returns the exit status. */
 int command_run(const program_variant *variant, const command *chosen, const options *parsed);
 
+/* The pairs of N and a in a run. */
+size_t command_point_count(const options *parsed);
+
 int command_exit_status(cf_status status);
 
 /* Opens the file that an option names, if it was given. A sweep has too many points for one. */

@@ -45,7 +45,7 @@ static size_t strength_count(const options *parsed) {
     return given(parsed, OPTION_STRENGTH) ? parsed->of[OPTION_STRENGTH].list.count : 1;
 }
 
-static size_t point_count(const options *parsed) {
+size_t command_point_count(const options *parsed) {
     return parsed->of[OPTION_PARTICLES].list.count * strength_count(parsed);
 }
 
@@ -97,11 +97,11 @@ static bool check_points(const command *chosen, session *run) {
         return complain(&run->problem, "%s needs the number of particles, as in -N 32",
                         chosen->name);
     }
-    run->sweep = point_count(run->options) > 1;
+    run->sweep = command_point_count(run->options) > 1;
     if (run->sweep && chosen->single_point) {
         return complain(&run->problem, "%s takes one N and one a, not a list", chosen->name);
     }
-    return point_count(run->options) <= MOST_POINTS ||
+    return command_point_count(run->options) <= MOST_POINTS ||
            complain(&run->problem, "a sweep may have at most %d points", MOST_POINTS);
 }
 
@@ -200,7 +200,8 @@ static cf_status run_point(runner *work, size_t point) {
 
 static cf_status run_points(runner *work) {
     cf_status status = agree(&work->run, prepare(work));
-    for (size_t point = 0; status == CF_OK && point < point_count(work->run.options); point++) {
+    for (size_t point = 0; status == CF_OK && point < command_point_count(work->run.options);
+         point++) {
         for (work->run.part = 0; status == CF_OK && work->run.part < work->run.parts;
              work->run.part++) {
             status = run_point(work, point);

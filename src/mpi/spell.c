@@ -126,16 +126,13 @@ static cf_status by_energy(const analysis *job, const spell_source *source,
             change[row] = 1 - r[row];
             work->error[row] += 2 * ROUNDOFF * (1 + fabs(r[row]));
         }
-        const bipartite_run all = {1,
-                                   0,
-                                   0,
-                                   system.size,
-                                   work->time,
-                                   change,
-                                   work->error,
-                                   system.exit,
-                                   work->matrix->own.absorption,
-                                   work->weights};
+        const bipartite_run all = {.length = system.size,
+                                   .value = work->time,
+                                   .product = change,
+                                   .rounding = work->error,
+                                   .exit = system.exit,
+                                   .absorption = work->matrix->own.absorption,
+                                   .weight = work->weights};
         const energy_solution found = cf_energy_judge(job->context, &limits, &all);
         side->residual = found.value;
         side->error = found.error;

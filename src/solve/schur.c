@@ -43,8 +43,9 @@ cf_status cf_bipartite_describe(bipartite_chain *chain, double *exit, double *ab
     wanted.exit = exit;
     wanted.absorption = absorption;
     wanted.weight = weight;
-    return chain->inspect(chain,
-                          &(bipartite_inspection){{zero, zero}, false, describe_run, &wanted});
+    return chain->inspect(
+        chain, &(bipartite_inspection){
+                   {zero, zero}, .visit = describe_run, .data = &wanted, .describing = true});
 }
 
 static cf_status jump(const schur_solver *solver, bipartite_step step) {

@@ -35,11 +35,8 @@ static cf_status list_configurations(session *run, const cf_result *result, repo
 /* A short sweep shows each point's laws, and a long one the means along it. */
 static cf_status draw(session *run, const cf_result *result) {
     const size_t most_laws = 6;
-    const option_value *of = run->options->of;
     figure *picture = run->picture;
-    if (of[OPTION_PARTICLES].list.count *
-            (of[OPTION_STRENGTH].list.count + !given(run->options, OPTION_STRENGTH)) >
-        most_laws) {
+    if (command_point_count(run->options) > most_laws) {
         plot_number(run, result, "P2", "p2", "");
         plot_number(run, result, "mean number of clusters", "clusters.mean", "");
         plot_number(run, result, "mean size of the largest", "largest.mean", "");
