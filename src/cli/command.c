@@ -114,7 +114,19 @@ static int run_named(const program_variant *variant, const command *chosen, int 
     return status;
 }
 
+/* OpenBLAS starts its threads as it loads, and they spin against ours for a tenth of a second. This
+ * ends them, as it does itself before a fork; it starts new ones when it has work. Only a program
+ * can know that no one is using them. */
+extern int blas_thread_shutdown_(void) __attribute__((weak));
+
+static void end_idle_blas_threads(void) {
+    if (blas_thread_shutdown_ != NULL) {
+        (void)blas_thread_shutdown_();
+    }
+}
+
 int command_main(const program_variant *variant, int count, char **arguments) {
+    end_idle_blas_threads();
     if (count < 2) {
         print_overview(variant, stderr);
         return CF_ERROR_INPUT;
