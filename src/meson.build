@@ -12,6 +12,8 @@ library_sources = files(
   'analysis/export.c',
   'analysis/fit.c',
   'analysis/growth.c',
+  'analysis/guess.c',
+  'analysis/guess_basis.c',
   'analysis/likelihood.c',
   'analysis/mean_field.c',
   'analysis/passage.c',
@@ -44,9 +46,13 @@ library_sources = files(
   'chain/blocks/edges.c',
   'chain/blocks/factor.c',
   'chain/blocks/forms.c',
+  'chain/blocks/holders.c',
+  'chain/blocks/labels.c',
   'chain/blocks/operator.c',
   'chain/blocks/plan.c',
+  'chain/blocks/sample.c',
   'chain/blocks/share.c',
+  'chain/blocks/smooth.c',
   'chain/blocks/tails.c',
   'chain/blocks/terms.c',
   'chain/chain.c',
@@ -98,6 +104,7 @@ library_sources = files(
   'solve/energy_bound.c',
   'solve/gth.c',
   'solve/leap.c',
+  'solve/least_squares.c',
   'solve/linear.c',
   'solve/polynomial.c',
   'solve/rayleigh.c',
@@ -163,11 +170,20 @@ if host_machine.cpu_family() == 'x86_64'
   }
 endif
 
-# The block kernels may fuse a multiply with an add; the others hold exact sums, and may not.
+# The kernels that hold exact sums may not fuse a multiply with an add.
 fused = ['-ffp-contract=fast']
 kernels = {
   'exact': [['base/series_kernel.c', 'solve/energy_kernel.c'], []],
-  'double': [['chain/blocks/step_kernel.c', 'chain/blocks/inspect_kernel.c'], fused],
+  'double': [
+    [
+      'analysis/guess_kernel.c',
+      'chain/blocks/inspect_kernel.c',
+      'chain/blocks/smooth_kernel.c',
+      'chain/blocks/step_kernel.c',
+      'solve/least_squares_kernel.c',
+    ],
+    fused,
+  ],
   'float': [['chain/blocks/step_kernel.c'], fused + ['-DKERNEL_FLOAT']],
 }
 kernel_libraries = []

@@ -7,6 +7,7 @@ test_sources = files(
   'test_dynamics.c',
   'test_equilibrium.c',
   'test_export.c',
+  'test_guess.c',
   'test_kernels.c',
   'test_model.c',
   'test_operator.c',

@@ -1,4 +1,5 @@
 /* Makes each of the library's allocations fail in turn. The linker sends them through here. */
+#include "analysis/guess.h"
 #include "support/fixtures.h"
 
 #include <errno.h>
@@ -82,6 +83,23 @@ Test(allocation, solvers) {
     solver = CF_SOLVER_AUTO;
     fail_each_allocation(random_model(&seed, (kernel_recipe){6, 0, false, 2, 0}), times);
     fail_each_allocation(named_model("constant", 9, 4, 0), stationary);
+}
+
+static cf_status fitted_guess(const cf_model *model, cf_result **result) {
+    const double times[] = {1, 1, 1, 1, 1};
+    SCRATCH(scratch, context);
+    block_chain *blocks = NULL;
+    smooth_function function;
+    double square = 0;
+    double values[20];
+    (void)result;
+    TRY(cf_blocks_create(&scratch, model, CF_CHAIN_TOGETHER, 2, 1, &blocks));
+    TRY(cf_guess_fit(&scratch, blocks, times, &function, &square));
+    return cf_blocks_evaluate(blocks, &function, values);
+}
+
+Test(allocation, guess) {
+    fail_each_allocation(named_model("ewens", 6, 0, 1), fitted_guess);
 }
 
 static cf_status handles(const cf_model *model, cf_result **result) {

@@ -5,6 +5,8 @@
 #include "solve/schur.h"
 #include "support/fixtures.h"
 
+#include <string.h>
+
 SUITE(operator);
 
 typedef struct {
@@ -162,6 +164,34 @@ Test(operator, weights_and_absorption_match_the_chain) {
         }
         cf_arena_close(&memory);
     }
+}
+
+Test(operator, a_step_leaves_out_no_more_than_the_negligible_weight) {
+    uint64_t seed = 7;
+    size_t left_out = 0;
+    for (int draw = 0; draw < 200; draw += 1 + 2 * (draw % 4 == 1)) {
+        both_forms forms;
+        build(&seed, draw, &forms);
+        const size_t length = bipartite_length(forms.blocks);
+        const double negligible = pow(10, -4 * random_uniform(&seed));
+        double *weight = NEW(&memory, double, length);
+        double *y = NEW(&memory, double, length);
+        double lost = 0;
+        memcpy(y, forms.laid_out, length * sizeof *y);
+        OK(cf_bipartite_describe(forms.blocks, NULL, NULL, weight));
+        OK(bipartite_apply(forms.blocks,
+                           (bipartite_step){.keep = 1, .own = 1, .negligible = negligible},
+                           forms.laid_out, y));
+        for (size_t row = 0; row < forms.chain.count; row++) {
+            const size_t place = forms.place[row];
+            TRUE(y[place] == 0 || y[place] == 2 * forms.x[row]);
+            lost += y[place] == 0 ? weight[place] : 0;
+            left_out += y[place] == 0;
+        }
+        TRUE(lost <= negligible);
+        cf_arena_close(&memory);
+    }
+    TRUE(left_out > 1000);
 }
 
 Test(operator, counts_match_the_matrix) {

@@ -1,4 +1,5 @@
 /* The residual time under detailed balance, with no matrix. */
+#include "analysis/guess.h"
 #include "analysis/mean_field.h"
 #include "analysis/spell.h"
 #include "base/minmax.h"
@@ -117,6 +118,11 @@ static bool floats_serve(const rate_table *rates, double mean) {
     return rates->least > 1e-7 && rates->most < 1e7 && mean * rates->most < 1e4;
 }
 
+static cf_status fill_guess(const void *data, double *trial) {
+    const spell_operator *prepared = data;
+    return cf_blocks_evaluate(prepared->blocks, &prepared->guess, trial);
+}
+
 cf_status cf_spell_operator_create(arena *owner, const spell_source *source, const spell *side,
                                    spell_operator *made) {
     const cf_model *model = source->theory->model;
@@ -132,6 +138,11 @@ cf_status cf_spell_operator_create(arena *owner, const spell_source *source, con
     coarse_chain *coarse = &made->problem.coarse;
     TRY(coarsen(owner, source, side, scale, made->blocks->interface.classes, coarse));
     TRY(cf_spell_bound_inverse(owner->context, source, side, scale, &coarse->inverse_norm));
+    if (made->problem.single && cf_guess_pays(made->blocks)) {
+        made->problem.guess = (energy_guess){fill_guess, made};
+        TRY(cf_guess_fit(owner, made->blocks, coarse->time, &made->guess,
+                         &made->problem.guess.coarse_square));
+    }
     made->build_seconds = omp_get_wtime() - started;
     return CF_OK;
 }
@@ -142,6 +153,7 @@ cf_status cf_spell_operator_solve(spell_operator *prepared, spell *side) {
     cf_status status = cf_energy_solve(&prepared->problem, &solution);
     if (status == CF_ERROR_ACCURACY && prepared->problem.single) {
         prepared->problem.single = false;
+        prepared->problem.guess.fill = NULL;
         status = cf_energy_solve(&prepared->problem, &solution);
     }
     TRY(status);

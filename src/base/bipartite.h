@@ -30,6 +30,7 @@ typedef struct {
     const double *by_class;     /* a value for each class, or NULL */
     void *target;
     double *class_sums; /* if not NULL, gets the sum of w d target over each class */
+    double negligible;  /* target may be just 0 on rare states, of at most this weight in all */
 } bipartite_step;
 
 /* Measures of the new target y, with w the weights. */

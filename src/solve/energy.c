@@ -34,7 +34,9 @@ typedef struct {
     double *class_sums, *correction;
     double *class_flows; /* the sum of w d over side 0 of each class */
     bipartite_sums residual;
-    double noise; /* the square of the residual is not known below this */
+    double jumps;      /* about the mean number in a spell */
+    double negligible; /* the weight of the rare states that the corrections leave out */
+    double noise;      /* the square of the residual is not known below this */
     bool careful;
     int iterations;
     double first_excess; /* for progress */
@@ -66,6 +68,7 @@ static cf_status allocate(arena *owner, iteration *work) {
 /* A step on the vectors of the corrections. */
 static cf_status take(const iteration *work, bipartite_step step, bipartite_sums *sums) {
     step.single = work->problem->single;
+    step.negligible = work->negligible;
     return work->chain->step(work->chain, &step, sums);
 }
 
@@ -101,33 +104,6 @@ static double precision_of(const iteration *work) {
     return work->problem->single ? (double)FLT_EPSILON : DBL_EPSILON;
 }
 
-/* f starts as the coarse solution. Its first residual is taken in the cheaper precision too. */
-static cf_status start(iteration *work) {
-    const coarse_chain *coarse = &work->problem->coarse;
-    for (size_t class = 0; class < work->chain->classes; class ++) {
-        work->time_scale += coarse->weight[class] * coarse->time[class];
-    }
-    const double scale = work->survey.scale = 1 / work->time_scale;
-    for (size_t class = 0; class < work->chain->classes; class ++) {
-        work->correction[class] = scale * coarse->time[class];
-    }
-    bipartite_sums image;
-    TRY(take(
-        work,
-        (bipartite_step){.constant = 1, .target = work->direction, .class_sums = work->class_flows},
-        &image));
-    TRY(work->chain->step(
-        work->chain, &(bipartite_step){.by_class = coarse->time, .target = work->trial}, NULL));
-    TRY(take(work, (bipartite_step){.by_class = work->correction, .target = work->direction},
-             NULL));
-    TRY(jump_over(work, scale, &image));
-    work->noise = pow(precision_of(work), 2) * image.square / 4;
-    /* The plain product rounds by about this share of the answer. */
-    work->careful =
-        4 * work->chain->roundoff * image.square * work->time_scale > work->problem->tolerance / 4;
-    return jump_back(work, 0, 1, scale);
-}
-
 static cf_status survey(iteration *work, energy_findings *found) {
     bipartite_chain *chain = work->chain;
     const bipartite_step complete = {.side = 1,
@@ -160,11 +136,74 @@ static cf_status restart(iteration *work) {
     return CF_OK;
 }
 
-static void advance(const iteration *work, double length, bool last) {
+static void set_direction_to_trial(const iteration *work) {
+    const double scale = work->survey.scale;
+#pragma omp parallel for num_threads(work->chain->threads)
+    for (size_t state = 0; state < work->chain->size[0]; state++) {
+        if (work->problem->single) {
+            ((float *)work->direction)[state] = (float)(scale * work->trial[state]);
+        } else {
+            ((double *)work->direction)[state] = scale * work->trial[state];
+        }
+    }
+}
+
+/* Sets the scales of the problem, from the coarse solution. */
+static cf_status gauge(iteration *work) {
+    const coarse_chain *coarse = &work->problem->coarse;
+    bipartite_sums unused;
+    TRY(take(
+        work,
+        (bipartite_step){.constant = 1, .target = work->direction, .class_sums = work->class_flows},
+        &unused));
+    for (size_t class = 0; class < work->chain->classes; class ++) {
+        work->time_scale += coarse->weight[class] * coarse->time[class];
+    }
+    for (size_t class = 0; class < work->chain->classes; class ++) {
+        const double time = coarse->time[class];
+        work->jumps += 2 * work->class_flows[class] * time * (time / work->time_scale);
+    }
+    /* The plain product rounds by about this share of the answer. */
+    work->careful = 2 * work->chain->roundoff * work->jumps > work->problem->tolerance / 4;
+    return CF_OK;
+}
+
+/* The first residual is taken in the cheaper precision too, unless its rounding would be all that
+ * calls for a second round. */
+static cf_status measure_start(iteration *work, double goal) {
+    const double rounding = pow(precision_of(work) * work->jumps, 2) / 2;
+    if (work->problem->single && rounding > 0.7 * goal && rounding < 1e4 * goal) {
+        energy_findings unused;
+        TRY(survey(work, &unused));
+        return restart(work);
+    }
+    const double scale = work->survey.scale = 1 / work->time_scale;
+    work->noise = pow(precision_of(work), 2) * work->jumps * scale / 8;
+    set_direction_to_trial(work);
+    TRY(jump_over(work, scale, NULL));
+    return jump_back(work, 0, 1, scale);
+}
+
+/* f starts as the guess, or as the coarse solution if the guess turns out far worse. */
+static cf_status start(iteration *work, double goal) {
+    const energy_guess *guess = &work->problem->guess;
+    if (guess->fill != NULL) {
+        TRY(guess->fill(guess->data, work->trial));
+        TRY(measure_start(work, goal));
+        if (work->residual.rate_square <= 100 * guess->coarse_square * pow(work->survey.scale, 2)) {
+            return CF_OK;
+        }
+    }
+    const bipartite_step coarse = {.by_class = work->problem->coarse.time, .target = work->trial};
+    TRY(work->chain->step(work->chain, &coarse, NULL));
+    return measure_start(work, goal);
+}
+
+static void advance(const iteration *work, double length, const void *along, bool last) {
     const size_t piece = 1 << 15;
     const size_t size = work->chain->size[0];
     const energy_update update = {length / work->survey.scale, last, work->problem->single,
-                                  work->trial, work->direction};
+                                  work->trial, along};
     energy_updater *kernel = SIMD_SELECT(work->chain->context->simd, cf_energy_advance);
 #pragma omp parallel for num_threads(work->chain->threads)
     for (size_t first = 0; first < size; first += piece) {
@@ -241,7 +280,12 @@ static cf_status correct(iteration *work, double goal, double peak) {
         last = (relaxing && work->residual.peak <= peak * scale) || flat ||
                (blurred && !relaxing) || !isfinite(work->residual.square) ||
                work->iterations + 1 >= MOST_ITERATIONS;
-        advance(work, length, last);
+        advance(work, length, work->direction, last);
+        /* One more Gauss-Seidel step costs no product, and leaves about this share. */
+        if (!last && !relaxing && isinf(peak) && excess * image.square <= direction.square) {
+            last = true;
+            advance(work, 1, work->survey.residual, last);
+        }
         TRY(report(work, excess));
     }
     return CF_OK;
@@ -261,6 +305,13 @@ static cf_status correct_or_delegate(iteration *work, double goal, double peak) 
     return work->problem->corrector(work->problem->corrector_data, &request, &work->iterations);
 }
 
+/* Rare states can keep their start, since even an error as large as f leaves a residual of only
+ * about `jumps`. Spells of few jumps take few steps, and gain more from settling every state. */
+static double negligible_weight(const iteration *work, double goal) {
+    const double residual = fmax(work->jumps, work->residual.peak / work->survey.scale);
+    return work->jumps < 30 ? 0 : 10 * goal / (residual * residual);
+}
+
 cf_status cf_energy_solve(const energy_problem *problem, energy_solution *solution) {
     cf_context *context = problem->chain->context;
     SCRATCH(scratch, context);
@@ -270,7 +321,7 @@ cf_status cf_energy_solve(const energy_problem *problem, energy_solution *soluti
                       .first_excess = 2};
     TRY(allocate(&scratch, &work));
     TRY(cf_context_progress(context, problem->stage, 0));
-    TRY(start(&work));
+    TRY(gauge(&work));
     double gap_per_slack =
         fmin(1.5 * problem->coarse.inverse_absorption, problem->coarse.inverse_norm);
     double best = HUGE_VAL;
@@ -278,9 +329,11 @@ cf_status cf_energy_solve(const energy_problem *problem, energy_solution *soluti
         /* g = f is sharp, but it needs every rare state to settle, so it is the last resort. */
         const bool by_trial = !(gap_per_slack < 1e6 * work.time_scale) || round >= 3;
         const double allowed = (round == 0 ? 0.7 : 0.2) * problem->tolerance * work.time_scale;
+        const double goal = allowed / (by_trial ? 2 * work.time_scale : gap_per_slack);
         energy_findings found;
-        TRY(correct_or_delegate(&work, allowed / (by_trial ? 2 * work.time_scale : gap_per_slack),
-                                by_trial ? 0.25 : HUGE_VAL));
+        TRY(round == 0 ? start(&work, goal) : restart(&work));
+        work.negligible = by_trial || round >= 2 ? 0 : negligible_weight(&work, goal);
+        TRY(correct_or_delegate(&work, goal, by_trial ? 0.25 : HUGE_VAL));
         TRY(survey(&work, &found));
         *solution =
             (energy_solution){found.sums[SUM_VALUE], found.gap + found.rounding, work.iterations};
@@ -296,7 +349,6 @@ cf_status cf_energy_solve(const energy_problem *problem, energy_solution *soluti
             break;
         }
         gap_per_slack = isfinite(found.gap) ? found.gap / found.sums[SUM_SLACK] : gap_per_slack;
-        TRY(restart(&work));
     }
     return FAIL(context, CF_ERROR_ACCURACY,
                 "conjugate gradients reached a relative error of %.1e in %d steps",

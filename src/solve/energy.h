@@ -31,9 +31,17 @@ typedef struct {
 
 typedef cf_status energy_corrector(void *data, const energy_correction *request, int *iterations);
 
+/* A start that should be better than the coarse chain's. */
+typedef struct {
+    cf_status (*fill)(const void *data, double *trial); /* on side 0; NULL for no guess */
+    const void *data;
+    double coarse_square; /* about <r, r> from the coarse chain's start */
+} energy_guess;
+
 typedef struct {
     bipartite_chain *chain;
     coarse_chain coarse;
+    energy_guess guess;
     double tolerance; /* relative */
     bool single;      /* find the corrections to f in floats */
     const char *stage;

@@ -23,6 +23,16 @@ static simd_level level_for(const cf_context *context, const block_tile *tile, s
     return enough < context->simd ? enough : context->simd;
 }
 
+static void clear_tile(const block_chain *blocks, const block_tile *tile,
+                       const bipartite_step *step) {
+    const size_t width = step->single ? sizeof(float) : sizeof(double);
+    const size_t first = blocks_row_start(blocks, step->side, tile->group, tile->first);
+    const size_t end =
+        blocks_row_start(blocks, step->side, tile->group, tile->first + (uint32_t)tile->rows);
+    memset((char *)step->target + (first - blocks->own_start[step->side]) * width, 0,
+           (end - first) * width);
+}
+
 static void step_task(const block_chain *blocks, const bipartite_step *step, size_t task,
                       bool measured) {
     cf_context *context = blocks->interface.context;
@@ -37,7 +47,9 @@ static void step_task(const block_chain *blocks, const bipartite_step *step, siz
             level_for(context, tile, step->single ? sizeof(float) : sizeof(double));
         block_step_kernel *kernel = step->single ? SIMD_SELECT(level, cf_blocks_step_float)
                                                  : SIMD_SELECT(level, cf_blocks_step_double);
-        if (has_states(blocks, step->side, tile)) {
+        if (tile->density < step->negligible) {
+            clear_tile(blocks, tile, step);
+        } else if (has_states(blocks, step->side, tile)) {
             kernel(blocks, tile, step, thread_workspace(blocks), measured ? &sums : NULL,
                    class_sums);
         }
@@ -136,6 +148,21 @@ static cf_status lay_out(arena *owner, block_chain *blocks) {
     return cf_blocks_share_out(owner, tiles, blocks);
 }
 
+static cf_status number_classes(arena *owner, block_chain *blocks) {
+    const rate_table *rates = &blocks->rates;
+    const int tags = blocks->heads.tags;
+    blocks->first_class = NEW(owner, uint32_t, rates->max_size + 1);
+    TRY(owner->status);
+    for (int first = 1, before = 0; first <= rates->max_size; first++) {
+        blocks->first_class[first] = (uint32_t)(tags == 2 ? before - first : first - 2);
+        before += smaller(rates->max_size, rates->particles - first) - first + 1;
+    }
+    for (int mass = 0; mass <= rates->particles; mass++) {
+        blocks->interface.classes += (size_t)cf_count_tag_sizes(tags, mass, rates->max_size);
+    }
+    return CF_OK;
+}
+
 cf_status cf_blocks_create(arena *owner, const cf_model *model, cf_chain_kind kind, int cut,
                            double scale, block_chain **blocks) {
     const int particles = model->particles;
@@ -157,9 +184,7 @@ cf_status cf_blocks_create(arena *owner, const cf_model *model, cf_chain_kind ki
     TRY(cf_factor_count(owner, &made->tails));
     made->head_stride = (size_t)factor_members(&made->heads) + TILE_ROWS;
     made->tail_stride = (size_t)factor_members(&made->tails) + TILE_ROWS;
-    for (int mass = 0; mass <= particles; mass++) {
-        made->interface.classes += (size_t)cf_count_tag_sizes(chain_tags(kind), mass, cap);
-    }
+    TRY(number_classes(owner, made));
     cf_blocks_list_terms(made);
     TRY(lay_out(owner, made));
     TRY(cf_blocks_index_tails(owner, made));

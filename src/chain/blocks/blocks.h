@@ -17,13 +17,16 @@
  *     ... 2 cut    loses two parts, of sum s    gains a part s
  *
  * U combines whole rows, and V whole columns. So the kernel takes a tile of rows, combines source
- * rows, transposes them, and combines columns: each step is plain vector arithmetic. Nothing is
+ * rows, transposes them, and combines columns: each step is plain vector arithmetic. In the first
+ * and last lines V only moves runs of neighbouring columns, and needs no transposing. Nothing is
  * stored for a state; the tables grow as the numbers of heads and tails. */
 #ifndef CHAIN_BLOCKS_BLOCKS_H
 #define CHAIN_BLOCKS_BLOCKS_H
 
 #include "base/bipartite.h"
+#include "base/team.h"
 #include "chain/blocks/factor.h"
+#include "chain/smooth.h"
 #include "chain/weights.h"
 
 enum {
@@ -32,6 +35,7 @@ enum {
     MOST_TERMS = 2 * (2 * MOST_CUT + 2),
     TILE_ROWS = 16,
     MOST_TASKS = 1024,
+    LEAST_RUN = 256, /* short rows are shown to a visitor together */
     EDGE_HEAD_BITS = 22,
     EDGE_LABEL_BITS = 20
 };
@@ -53,6 +57,12 @@ static inline size_t edge_label(head_edge edge) {
     return edge >> (2 * EDGE_HEAD_BITS);
 }
 
+/* Neighbouring heads that gain a part, become neighbours again, and then hold `count` such parts.
+ */
+typedef struct {
+    uint32_t before, after, length, count;
+} head_run;
+
 /* The rate is `rate` times the ways to pick the lost parts; `reverse_rate` is that of undoing it.
  */
 typedef struct {
@@ -64,7 +74,7 @@ typedef struct {
 typedef struct {
     bool merge;
     int shift;       /* the mass s; a merge moves it to the head, and a split to the tail */
-    bool has_edges;  /* false where the head stays as it is */
+    bool has_edges;  /* otherwise it has runs or, with no shift, the head stays as it is */
     bool head_flips; /* the head's parity changes; otherwise the tail's does */
     int move_count;
     tail_move moves[MOST_MOVES];
@@ -81,6 +91,7 @@ typedef struct {
     uint32_t first;
     int rows;
     uint32_t task;
+    double density; /* the mean weight of its states, times the number of all states */
 } block_tile;
 
 typedef struct {
@@ -96,12 +107,14 @@ typedef struct {
     uint32_t *with_part, *without_part;
     uint16_t *parts;
 
-    /* Heads: edges by the group before the merge and the shift, and rates by label. */
-    size_t *edge_start;
+    /* Heads: edges and runs by the group before the merge and the shift, and rates by label. */
+    size_t *edge_start, *run_start;
     head_edge *edges;
+    head_run *runs;
     double *label_rates[2]; /* split, merge */
     float *single_label_rates[2];
-    uint32_t *head_class; /* the place of its tagged sizes, in the order of the chain's rows */
+    uint32_t *first_class; /* by the first tagged size, less the least partner */
+    uint32_t *head_class;  /* the place of its tagged sizes, in the order of the chain's rows */
 
     block_form exit;
     block_form absorption; /* in a lumped chain, times the followed pairs */
@@ -128,9 +141,9 @@ typedef struct {
     uint32_t *row_offset[2]; /* if not NULL, where the row of each tail lies in a source */
 } block_chain;
 
-/* A thread's workspace holds four arrays of vectors and four of doubles, one entry a column. */
+/* A thread's workspace holds six arrays of vectors, one entry a column, and five runs. */
 static inline size_t blocks_workspace_doubles(size_t columns) {
-    return columns * (4 * 8 + 4);
+    return columns * 6 * 8 + 5 * (columns + LEAST_RUN);
 }
 
 static inline size_t blocks_edge_list(const block_chain *blocks, int group, int shift) {
@@ -148,6 +161,24 @@ static inline size_t blocks_row_start(const block_chain *blocks, int side, int g
     const size_t columns =
         factor_group_size(&blocks->heads, blocks_head_group(blocks, side, group));
     return blocks->block_start[side][group] + (tail - blocks->tails.first[group]) * columns;
+}
+
+/* The place of some tagged sizes, in the order of the chain's rows. */
+static inline uint32_t blocks_class_of(const block_chain *blocks, const int tagged[2]) {
+    return tagged[0] > 0 ? blocks->first_class[tagged[0]] + (uint32_t)tagged[1] : 0;
+}
+
+/* The level of chain/smooth.h. */
+static inline long blocks_level(const block_chain *blocks, uint32_t head, uint32_t tail) {
+    return blocks->scaled_terms > 0
+               ? (long)(blocks->followed.head[head] + blocks->followed.tail[tail]) / 2
+               : blocks->head_class[head];
+}
+
+/* Of all ranks. */
+static inline double blocks_states(const block_chain *blocks) {
+    const int ranks = team_ranks(blocks->interface.context);
+    return (double)(blocks->rank_start[0][ranks] + blocks->rank_start[1][ranks]);
 }
 
 static inline bool blocks_owns_tail(const block_chain *blocks, uint32_t tail) {
@@ -196,7 +227,22 @@ typedef void source_visitor(void *data, int group, uint32_t tail);
 void cf_blocks_visit_sources(const block_chain *blocks, size_t task, source_visitor *visit,
                              void *data);
 
-/* The parts of construction: share.c, terms.c, tails.c, edges.c and forms.c. */
+/* A state of a sample, and its weight in a sum over the sample. In sample.c. */
+typedef struct {
+    int tail_mass;
+    uint32_t head, tail;
+    double weight;
+} block_draw;
+
+cf_status cf_blocks_sample(cf_context *context, const block_chain *blocks, size_t count,
+                           block_draw *draws);
+void cf_blocks_drawn_state(const block_chain *blocks, const block_draw *draw, chain_state *state);
+
+/* A smooth function, on side 0. In smooth.c. */
+cf_status cf_blocks_evaluate(const block_chain *blocks, const smooth_function *function,
+                             double *values);
+
+/* The parts of construction: share.c, terms.c, tails.c, labels.c, edges.c and forms.c. */
 cf_status cf_blocks_share_out(arena *owner, size_t tiles, block_chain *blocks);
 void cf_blocks_list_terms(block_chain *blocks);
 cf_status cf_blocks_index_tails(arena *owner, block_chain *blocks);
@@ -210,6 +256,13 @@ typedef void block_step_kernel(const block_chain *blocks, const block_tile *tile
                                double *class_sums);
 typedef void block_inspect_kernel(const block_chain *blocks, const block_tile *tile, int side,
                                   const bipartite_inspection *inspection, void *workspace);
+typedef struct {
+    float of[STATISTICS];
+} head_sums;
+typedef void block_smooth_kernel(const block_chain *blocks, const block_tile *tile,
+                                 const smooth_function *function, const head_sums *heads,
+                                 double *values);
+SIMD_DECLARE(block_smooth_kernel, cf_blocks_smooth);
 SIMD_DECLARE(block_step_kernel, cf_blocks_step_float);
 SIMD_DECLARE(block_step_kernel, cf_blocks_step_double);
 SIMD_DECLARE(block_inspect_kernel, cf_blocks_inspect);

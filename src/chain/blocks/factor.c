@@ -43,6 +43,17 @@ static int least_first_tag(const factor *part, int mass) {
     return part->tags == 2 ? larger(1, mass - part->max_size) : mass;
 }
 
+bool cf_factor_next_tags(const factor *part, int most_mass, int tagged[2]) {
+    if (part->tags < 2) {
+        tagged[0] = larger(tagged[0] + 1, 2);
+        return part->tags == 1 && tagged[0] <= smaller(part->max_size, most_mass);
+    }
+    if (tagged[0] == 0 || ++tagged[1] > smaller(part->max_size, most_mass - tagged[0])) {
+        tagged[1] = ++tagged[0];
+    }
+    return tagged[1] <= smaller(part->max_size, most_mass - tagged[0]);
+}
+
 /* Before a member come those that use a size that it skips, and those with more of one it has. */
 uint32_t cf_factor_place(const factor *part, const chain_state *member, int mass, int parity) {
     const partition *parts = &member->rest;
@@ -59,6 +70,26 @@ uint32_t cf_factor_place(const factor *part, const chain_state *member, int mass
     }
     place += ways(part, position, mass, parity) - ways(part, part->size_count, mass, parity);
     return place + (uint32_t)(member->tagged[0] - least_first_tag(part, mass));
+}
+
+void cf_factor_member(const factor *part, uint32_t member, int mass, chain_state *state) {
+    int parity = member >= part->first[factor_group(mass, 1)];
+    uint32_t place = member - part->first[factor_group(mass, parity)];
+    cf_partition_first(0, &state->rest);
+    for (int position = 0; position < part->size_count;) {
+        const int size = size_at(part, position);
+        const uint32_t with_another = ways(part, position, mass - size, parity + 1);
+        if (place < with_another) {
+            cf_partition_change(size, 1, &state->rest);
+            mass -= size;
+            parity++;
+        } else {
+            place -= with_another;
+            position++;
+        }
+    }
+    state->tagged[0] = least_first_tag(part, mass) + (int)place;
+    state->tagged[1] = mass - state->tagged[0];
 }
 
 typedef struct {

@@ -32,31 +32,27 @@ static cluster_rates sum_rates(const rate_table *rates, const partition *cluster
     return sum;
 }
 
-static uint32_t class_of(const rate_table *rates, const int tagged[2]) {
-    int before = tagged[1] > 0 ? tagged[1] - tagged[0] : larger(tagged[0] - 2, 0);
-    for (int first = 1; tagged[1] > 0 && first < tagged[0]; first++) {
-        before += smaller(rates->max_size, rates->particles - first) - first + 1;
-    }
-    return (uint32_t)before;
-}
-
 static void fill_head(const block_chain *blocks, uint32_t member, const int tagged[2],
                       const partition *clusters) {
     const rate_table *rates = &blocks->rates;
-    blocks->head_class[member] = class_of(rates, tagged);
+    blocks->head_class[member] = blocks_class_of(blocks, tagged);
     if (tagged[0] > 0) {
         blocks->absorption.head[member] =
             tagged[1] > 0 ? rates_merge(rates, tagged[0], tagged[1]) : rates->parting[tagged[0]];
     }
     for (int j = 1; j <= blocks->cut; j++) {
         const size_t place = (size_t)(j - 1) * blocks->head_stride + member;
+        double merging = 0;
+        double joining = 0;
         for (int run = 0; run < clusters->distinct; run++) {
             const int i = clusters->runs[run].size;
-            const double rate = clusters->runs[run].count * rates_merge(rates, i, j);
-            blocks->exit.cross[place] += rate;
-            if (blocks->absorption.cross != NULL) {
-                blocks->absorption.cross[place] += rate * 2 * i * j;
-            }
+            const double rate = clusters->runs[run].count * rates_merge(rates, j, i);
+            merging += rate;
+            joining += rate * i;
+        }
+        blocks->exit.cross[place] = merging;
+        if (blocks->absorption.cross != NULL) {
+            blocks->absorption.cross[place] = 2 * j * joining;
         }
     }
 }
@@ -88,7 +84,9 @@ static void fill_member(void *data, uint32_t member, int mass, int parity,
     const wide weight = cf_weights_product(&work->powers, state);
     (work->of_heads ? blocks->head_weight : blocks->tail_weight)[member] = weight.mantissa.high;
     work->exponent[member] = weight.exponent;
-    work->top[mass] = weight.exponent > work->top[mass] ? weight.exponent : work->top[mass];
+    if (weight.exponent > work->top[mass]) {
+        work->top[mass] = weight.exponent;
+    }
 }
 
 /* Leaves each weight relative to the heaviest member of its mass. */
@@ -132,31 +130,54 @@ static cf_status allocate_forms(arena *owner, block_chain *blocks) {
     return owner->status;
 }
 
-/* The weight of the members of one mass, and the same times their share of the followed pairs. */
-static void sum_weights(const factor *part, int mass, const double *weight, const double *followed,
-                        double sums[2]) {
-    sums[0] = sums[1] = 0;
-    for (uint32_t member = part->first[factor_group(mass, 0)];
-         member < part->first[factor_group(mass + 1, 0)]; member++) {
-        sums[0] += weight[member];
-        sums[1] += weight[member] * (followed != NULL ? followed[member] : 0.5);
+/* The weight of some members, and the same times their share of the followed pairs. */
+typedef struct {
+    double plain, followed;
+} weight_sums;
+
+static weight_sums sum_weights(uint32_t first, uint32_t end, const double *weight,
+                               const double *followed) {
+    weight_sums sums = {0, 0};
+    for (uint32_t member = first; member < end; member++) {
+        sums.plain += weight[member];
+        sums.followed += weight[member] * (followed != NULL ? followed[member] : 0.5);
     }
+    return sums;
 }
 
-static void normalise(const block_chain *blocks) {
+/* The weight of the states with these tails, before the block's factor. */
+static double weigh_rows(const block_chain *blocks, weight_sums heads, uint32_t first,
+                         uint32_t end) {
+    const weight_sums tails = sum_weights(first, end, blocks->tail_weight, blocks->followed.tail);
+    return heads.followed * tails.plain + heads.plain * tails.followed;
+}
+
+/* Scales the weights to sum to 1, and gives each tile its density. */
+static cf_status normalise(cf_context *context, const block_chain *blocks) {
     const int particles = blocks->rates.particles;
+    SCRATCH(scratch, context);
+    weight_sums *heads = NEW(&scratch, weight_sums, particles + 1);
+    TRY(scratch.status);
     double total = 0;
     for (int mass = 0; mass <= particles; mass++) {
-        double heads[2];
-        double tails[2];
-        sum_weights(&blocks->heads, particles - mass, blocks->head_weight, blocks->followed.head,
-                    heads);
-        sum_weights(&blocks->tails, mass, blocks->tail_weight, blocks->followed.tail, tails);
-        total += blocks->block_weight[mass] * (heads[1] * tails[0] + heads[0] * tails[1]);
+        const uint32_t *head = blocks->heads.first + factor_group(particles - mass, 0);
+        const uint32_t *tail = blocks->tails.first + factor_group(mass, 0);
+        heads[mass] = sum_weights(head[0], head[2], blocks->head_weight, blocks->followed.head);
+        total += blocks->block_weight[mass] * weigh_rows(blocks, heads[mass], tail[0], tail[2]);
     }
     for (int mass = 0; mass <= particles && total > 0; mass++) {
         blocks->block_weight[mass] /= total;
     }
+    for (block_tile *tile = blocks->tiles;
+         tile < blocks->tiles + blocks->task_start[blocks->interface.tasks]; tile++) {
+        const int mass = tile->group / 2;
+        const uint32_t *head = blocks->heads.first + factor_group(particles - mass, 0);
+        tile->density =
+            blocks->block_weight[mass] *
+            weigh_rows(blocks, heads[mass], tile->first, tile->first + (uint32_t)tile->rows) *
+            blocks_states(blocks) / ((double)(head[2] - head[0]) * tile->rows);
+    }
+    return CF_OK;
 }
 
 cf_status cf_blocks_fill_forms(arena *owner, const cf_model *model, block_chain *blocks) {
@@ -178,6 +199,5 @@ cf_status cf_blocks_fill_forms(arena *owner, const cf_model *model, block_chain 
     for (int mass = 0; mass <= particles; mass++) {
         blocks->block_weight[mass] = wide_shift(1, tails.top[mass] - top);
     }
-    normalise(blocks);
-    return CF_OK;
+    return normalise(owner->context, blocks);
 }

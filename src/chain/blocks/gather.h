@@ -1,178 +1,10 @@
-/* The heart of the kernel: sum = (R X) for a strip of LANES rows, held column by column so that
- * each row is a lane. blocks.h gives the algebra. */
+/* The heart of the kernel: R X, for a strip. */
 #ifndef CHAIN_BLOCKS_GATHER_H
 #define CHAIN_BLOCKS_GATHER_H
 
-#include "chain/blocks/blocks.h"
-#include "chain/blocks/vector.h"
+#include "chain/blocks/sources.h"
 
-typedef struct {
-    const block_chain *blocks;
-    int side, tail_group, head_group;
-    uint32_t first_tail, first_head;
-    int rows;
-    size_t columns;
-    size_t start; /* of its first row, within the side */
-    vector *sum, *buffer;
-} strip;
-
-/* One move of the tail: for each lane, the source row and its factor of the rate. */
-typedef struct {
-    indices offset; /* within the source block */
-    vector rate;
-    vector followed; /* the source tails' share, where the term is scaled */
-} layer;
-
-/* One term, as it applies to a strip. */
-typedef struct {
-    const head_edge *edges, *end;
-    edge_end own_end, source_end;
-    const real *rates;  /* by label */
-    const real *values; /* of the source block */
-    size_t columns;
-    const double *followed; /* by source column, where the term is scaled */
-    int layer_count;
-    layer layers[MOST_MOVES];
-} source_term;
-
-INLINE strip strip_at(const block_chain *blocks, const block_tile *tile, int side, int row,
-                      void *workspace) {
-    const int heads = blocks_head_group(blocks, side, tile->group);
-    const size_t columns = factor_group_size(&blocks->heads, heads);
-    const uint32_t tail = tile->first + (uint32_t)row;
-    return (strip){
-        .blocks = blocks,
-        .side = side,
-        .tail_group = tile->group,
-        .head_group = heads,
-        .first_tail = tail,
-        .first_head = blocks->heads.first[heads],
-        .rows = tile->rows - row < LANES ? tile->rows - row : LANES,
-        .columns = columns,
-        .start = blocks_row_start(blocks, side, tile->group, tail) - blocks->own_start[side],
-        .sum = workspace,
-        .buffer = (vector *)workspace + blocks->most_columns,
-    };
-}
-
-/* The rows of the block that a term reads. */
-typedef struct {
-    uint32_t first_tail;
-    size_t columns;
-    const uint32_t *row_offset; /* by tail, in place of those two; or NULL */
-} source_block;
-
-/* Takes `lost` parts from each lane's tail, and then gives it `gained`. The rate counts the ways to
- * take them; transposed, it counts the ways to take the new ones back. An idle lane reads the
- * block's first row, at rate 0. Returns whether any lane can move. */
-INLINE bool move_tails(const strip *out, const tail_move *move, int lost, int gained,
-                       bool transposed, const source_block *block, layer *into) {
-    const block_chain *blocks = out->blocks;
-    const size_t stride = blocks->tail_stride;
-    const size_t from[2] = {(size_t)(move->lost[0] - 1) * stride,
-                            (size_t)(move->lost[1] - 1) * stride};
-    const size_t to[2] = {(size_t)(move->gained[0] - 1) * stride,
-                          (size_t)(move->gained[1] - 1) * stride};
-    vector ways = where(first_lanes((size_t)out->rows), (vector){0} + 1);
-    for (int which = 0; which < lost; which++) {
-        ways *= load_counts(blocks->parts + from[which] + out->first_tail) -
-                (real)(which == 1 && from[0] == from[1]);
-    }
-    const real unit = (real)(transposed ? move->reverse_rate : move->rate);
-    if (!any_lane(ways > 0) || unit == 0) {
-        return false;
-    }
-    vector back = where(ways > 0, (vector){0} + 1);
-    for (int which = 0; transposed && which < gained; which++) {
-        back *= load_counts(blocks->parts + to[which] + out->first_tail) +
-                (real)(1 + (which == 1 && to[0] == to[1]));
-    }
-    into->rate = unit * (transposed ? back : ways);
-    /* An impossible step gives tail 0, which is safe to look up further. */
-    indices tails = (indices){EACH_LANE(LANE_NUMBER, 0)} + out->first_tail;
-    for (int which = 0; which < lost + gained; which++) {
-        const uint32_t *table = which < lost ? blocks->without_part + from[which]
-                                             : blocks->with_part + to[which - lost];
-        tails = which == 0 ? load_indices(table + out->first_tail) : look_up(table, tails);
-    }
-    into->offset =
-        (indices) __builtin_convertvector(ways > 0, indices) &
-        (block->row_offset != NULL ? look_up(block->row_offset, tails)
-                                   : (tails - block->first_tail) * (uint32_t)block->columns);
-    return true;
-}
-
-/* Each shape of move gets a loop of its own. */
-INLINE bool find_layer(const strip *out, const tail_move *move, bool transposed,
-                       const source_block *block, layer *into) {
-    const int lost = (move->lost[0] > 0) + (move->lost[1] > 0);
-    const int gained = (move->gained[0] > 0) + (move->gained[1] > 0);
-#define SHAPE(lost_parts, gained_parts)                                                            \
-    case 3 * (lost_parts) + (gained_parts):                                                        \
-        return move_tails(out, move, lost_parts, gained_parts, transposed, block, into)
-    switch (3 * lost + gained) {
-        SHAPE(0, 1);
-        SHAPE(0, 2);
-        SHAPE(1, 0);
-        SHAPE(1, 2);
-        SHAPE(2, 0);
-        SHAPE(2, 1);
-    default:
-        return move_tails(out, move, 0, 0, transposed, block, into);
-    }
-#undef SHAPE
-}
-
-INLINE void find_edges(const strip *out, const block_term *term, int source_heads, bool transposed,
-                       source_term *found) {
-    const block_chain *blocks = out->blocks;
-    const size_t list =
-        blocks_edge_list(blocks, term->merge ? out->head_group : source_heads, term->shift);
-    found->edges = blocks->edges + blocks->edge_start[list];
-    found->end = blocks->edges + blocks->edge_start[list + 1];
-    found->own_end = term->merge ? EDGE_BEFORE_MERGE : EDGE_AFTER_MERGE;
-    found->source_end = term->merge ? EDGE_AFTER_MERGE : EDGE_BEFORE_MERGE;
-#ifdef KERNEL_FLOAT
-    found->rates = blocks->single_label_rates[term->merge != transposed];
-#else
-    found->rates = blocks->label_rates[term->merge != transposed];
-#endif
-}
-
-/* Returns false if the term adds nothing to the strip. */
-INLINE bool find_sources(const strip *out, int which, const real *source, bool transposed,
-                         source_term *found) {
-    const block_chain *blocks = out->blocks;
-    const block_term *term = &blocks->terms[which];
-    const int group = blocks_source_group(blocks, term, out->tail_group);
-    if (group < 0) {
-        return false;
-    }
-    const int heads = blocks_head_group(blocks, !out->side, group);
-    find_edges(out, term, heads, transposed, found);
-    if (term->has_edges && found->edges == found->end) {
-        return false;
-    }
-    found->columns = factor_group_size(&blocks->heads, heads);
-    found->followed =
-        which < blocks->scaled_terms ? blocks->followed.head + blocks->heads.first[heads] : NULL;
-    found->layer_count = 0;
-    const source_block block = {blocks->tails.first[group], found->columns,
-                                blocks->row_offset[!out->side]};
-    found->values =
-        source + (block.row_offset != NULL ? 0 : blocks->block_start[!out->side][group]);
-    for (const tail_move *move = term->moves; move < term->moves + term->move_count; move++) {
-        layer *next = &found->layers[found->layer_count];
-        found->layer_count += find_layer(out, move, transposed, &block, next);
-        if (found->followed != NULL) {
-            next->followed =
-                load_doubles(blocks->followed.tail + out->first_tail) + (real)move->followed_change;
-        }
-    }
-    return found->layer_count > 0;
-}
-
-/* U X for LANES columns, transposed. */
+/* U X, for LANES columns. */
 INLINE void combine_rows(const source_term *term, size_t column, vector rows[LANES]) {
     UNROLL
     for (int lane = 0; lane < LANES; lane++) {
@@ -197,15 +29,18 @@ INLINE void combine_rows(const source_term *term, size_t column, vector rows[LAN
             }
         }
     }
-    transpose(rows);
 }
 
-INLINE void buffer_columns(const source_term *term, size_t column, vector *buffer) {
-    vector rows[LANES];
-    combine_rows(term, column, rows);
-    UNROLL
-    for (int lane = 0; lane < LANES; lane++) {
-        buffer[column + (size_t)lane] = rows[lane];
+/* buffer = (U X)^T */
+INLINE void fill_buffer(const source_term *term, vector *buffer) {
+    for (size_t column = 0; column < term->columns; column += LANES) {
+        vector rows[LANES];
+        combine_rows(term, column, rows);
+        transpose(rows);
+        UNROLL
+        for (int lane = 0; lane < LANES; lane++) {
+            buffer[column + (size_t)lane] = rows[lane];
+        }
     }
 }
 
@@ -230,63 +65,97 @@ INLINE void combine_columns(const source_term *term, edge_end own_end, edge_end 
     }
 }
 
-INLINE void add_term(const strip *out, const block_term *kind, const source_term *term) {
-    if (!kind->has_edges) {
-        for (size_t column = 0; column < term->columns; column += LANES) {
-            vector rows[LANES];
-            combine_rows(term, column, rows);
-            UNROLL
-            for (int lane = 0; lane < LANES; lane++) {
-                out->sum[column + (size_t)lane] += rows[lane];
-            }
-        }
-        return;
-    }
-    if (kind->merge && kind->shift > out->blocks->cut) {
-        /* Only the heads that hold the new part are read, and they come in order. */
-        size_t ready = 0;
-        for (const head_edge *edge = term->edges; edge < term->end; edge++) {
-            if (edge_head(*edge, EDGE_AFTER_MERGE) >= ready) {
-                const size_t column = edge_head(*edge, EDGE_AFTER_MERGE);
-                buffer_columns(term, column, out->buffer);
-                ready = column + LANES;
-            }
-        }
-    } else {
-        for (size_t column = 0; column < term->columns; column += LANES) {
-            buffer_columns(term, column, out->buffer);
-        }
-    }
-    if (kind->merge) {
-        combine_columns(term, EDGE_BEFORE_MERGE, EDGE_AFTER_MERGE, out->buffer, out->sum);
-    } else {
-        combine_columns(term, EDGE_AFTER_MERGE, EDGE_BEFORE_MERGE, out->buffer, out->sum);
-    }
-}
-
 INLINE void clear_columns(const strip *out, vector *columns) {
     memset(columns, 0, (out->columns + LANES - 1) / LANES * LANES * sizeof *columns);
 }
 
-/* The scaled terms of a lumped chain end with a division by the state's own followed pairs. */
-INLINE void divide_by_followed(const strip *out, vector *columns) {
-    const block_form *followed = &out->blocks->followed;
-    const vector of_tails = load_doubles(followed->tail + out->first_tail);
-    for (size_t column = 0; column < out->columns; column++) {
-        columns[column] *= reciprocal(of_tails + (real)followed->head[out->first_head + column]);
+/* sum = the terms first ... end - 1 that have edges */
+INLINE void add_edges(const strip *out, int first, int end, const real *source, bool transposed) {
+    const block_term *buffered = NULL;
+    clear_columns(out, out->sum);
+    for (int which = first; which < end; which++) {
+        const block_term *kind = &out->blocks->terms[which];
+        source_term term;
+        if (!kind->has_edges || !find_sources(out, which, source, transposed, &term)) {
+            continue;
+        }
+        if (buffered == NULL || buffered->shift > 0 || kind->shift > 0) {
+            fill_buffer(&term, out->buffer);
+            buffered = kind;
+        }
+        if (kind->merge) {
+            combine_columns(&term, EDGE_BEFORE_MERGE, EDGE_AFTER_MERGE, out->buffer, out->sum);
+        } else {
+            combine_columns(&term, EDGE_AFTER_MERGE, EDGE_BEFORE_MERGE, out->buffer, out->sum);
+        }
     }
 }
 
+/* rows = columns^T, or rows += columns^T */
+INLINE void turn_columns(const strip *out, const vector *columns, bool adding, real *rows) {
+    for (size_t column = 0; column < out->columns; column += LANES) {
+        vector square[LANES];
+        UNROLL
+        for (int lane = 0; lane < LANES; lane++) {
+            square[lane] = columns[column + (size_t)lane];
+        }
+        transpose(square);
+        UNROLL
+        for (int lane = 0; lane < LANES; lane++) {
+            real *into = rows + (size_t)lane * out->pitch + column;
+            store(into, adding ? load(into) + square[lane] : square[lane]);
+        }
+    }
+}
+
+/* result += U X V^T, where V moves runs */
+INLINE void add_runs(const strip *out, const source_term *term, bool merge) {
+    for (const head_run *run = term->runs; run < term->runs_end; run++) {
+        const real rate = term->counted ? (real)run->count : 1;
+        const size_t own = merge ? run->before : run->after;
+        const size_t source = merge ? run->after : run->before;
+        for (size_t done = 0; done < run->length; done += LANES) {
+            const lane_mask inside = first_lanes(run->length - done);
+            real *into = out->result + own + done;
+            vector rows[LANES];
+            combine_rows(term, source + done, rows);
+            UNROLL
+            for (int lane = 0; lane < LANES; lane++, into += out->pitch) {
+                store(into, load(into) + rate * where(inside, rows[lane]));
+            }
+        }
+    }
+}
+
+/* The scaled terms of a lumped chain end with a division by the state's own followed pairs. */
+INLINE void divide_by_followed(const strip *out, real *rows) {
+    const block_form *followed = &out->blocks->followed;
+    for (size_t column = 0; column < out->columns; column += LANES) {
+        const vector of_heads = load_doubles(followed->head + out->first_head + column);
+        for (size_t row = 0; row < (size_t)out->rows; row++) {
+            const vector pairs = of_heads + (real)followed->tail[out->first_tail + row];
+            real *values = rows + row * out->pitch + column;
+            store(values, where(pairs != 0, load(values) / pairs));
+        }
+    }
+}
+
+/* result = R X */
 static void gather(const strip *out, const real *source, bool transposed) {
     const block_chain *blocks = out->blocks;
-    clear_columns(out, out->sum);
-    for (int which = 0; which < blocks->term_count; which++) {
-        source_term term;
-        if (find_sources(out, which, source, transposed, &term)) {
-            add_term(out, &blocks->terms[which], &term);
+    for (int first = 0, end = 0; first < blocks->term_count; first = end) {
+        end = first < blocks->scaled_terms ? blocks->scaled_terms : blocks->term_count;
+        add_edges(out, first, end, source, transposed);
+        turn_columns(out, out->sum, first > 0, out->result);
+        for (int which = first; which < end; which++) {
+            const block_term *kind = &blocks->terms[which];
+            source_term term;
+            if (!kind->has_edges && find_sources(out, which, source, transposed, &term)) {
+                add_runs(out, &term, kind->merge);
+            }
         }
-        if (which + 1 == blocks->scaled_terms) {
-            divide_by_followed(out, out->sum);
+        if (end == blocks->scaled_terms) {
+            divide_by_followed(out, out->result);
         }
     }
 }

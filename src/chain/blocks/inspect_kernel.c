@@ -4,6 +4,7 @@
 /* For the careful form: the strip's own values, and the sum of rate |f(x) - f(y)|. */
 typedef struct {
     vector *own, *variation;
+    real *variation_by_row;
 } differences;
 
 static void transpose_rows(const real *values, const indices *offset, size_t columns,
@@ -28,7 +29,27 @@ INLINE void add_difference(const strip *out, const differences *extra, const sou
     extra->variation[own] += magnitude(flow);
 }
 
-/* sum = the sum of rate (f(x) - f(y)). Rows cannot be combined first, so each move goes alone. */
+/* Rows cannot be combined first, so each move goes alone. */
+static void add_differences(const strip *out, const differences *extra, const block_term *kind,
+                            const source_term *term) {
+    for (const layer *move = term->layers; move < term->layers + term->layer_count; move++) {
+        transpose_rows(term->values, &move->offset, term->columns, out->buffer);
+        for (const head_edge *edge = term->edges; kind->has_edges && edge < term->end; edge++) {
+            add_difference(out, extra, term, move, edge_head(*edge, term->own_end),
+                           edge_head(*edge, term->source_end), term->rates[edge_label(*edge)]);
+        }
+        for (const head_run *run = term->runs; !kind->has_edges && run < term->runs_end; run++) {
+            for (size_t column = 0; column < run->length; column++) {
+                add_difference(out, extra, term, move,
+                               (kind->merge ? run->before : run->after) + column,
+                               (kind->merge ? run->after : run->before) + column,
+                               term->counted ? run->count : 1);
+            }
+        }
+    }
+}
+
+/* result = the sum of rate (f(x) - f(y)) */
 static void gather_differences(const strip *out, const double *const value[2],
                                const differences *extra) {
     const block_chain *blocks = out->blocks;
@@ -37,26 +58,21 @@ static void gather_differences(const strip *out, const double *const value[2],
         own_rows[lane] = (uint32_t)((size_t)lane * out->columns);
     }
     transpose_rows(value[out->side] + out->start, &own_rows, out->columns, extra->own);
-    clear_columns(out, out->sum);
-    clear_columns(out, extra->variation);
-    for (int which = 0; which < blocks->term_count; which++) {
-        source_term term;
-        const bool adds = find_sources(out, which, value[!out->side], false, &term);
-        const bool has_edges = blocks->terms[which].has_edges;
-        for (const layer *move = term.layers; adds && move < term.layers + term.layer_count;
-             move++) {
-            transpose_rows(term.values, &move->offset, term.columns, out->buffer);
-            for (size_t column = 0; !has_edges && column < term.columns; column++) {
-                add_difference(out, extra, &term, move, column, column, 1);
-            }
-            for (const head_edge *edge = term.edges; has_edges && edge < term.end; edge++) {
-                add_difference(out, extra, &term, move, edge_head(*edge, term.own_end),
-                               edge_head(*edge, term.source_end), term.rates[edge_label(*edge)]);
+    for (int first = 0, end = 0; first < blocks->term_count; first = end) {
+        end = first < blocks->scaled_terms ? blocks->scaled_terms : blocks->term_count;
+        clear_columns(out, out->sum);
+        clear_columns(out, extra->variation);
+        for (int which = first; which < end; which++) {
+            source_term term;
+            if (find_sources(out, which, value[!out->side], false, &term)) {
+                add_differences(out, extra, &blocks->terms[which], &term);
             }
         }
-        if (which + 1 == blocks->scaled_terms) {
-            divide_by_followed(out, out->sum);
-            divide_by_followed(out, extra->variation);
+        turn_columns(out, out->sum, first > 0, out->result);
+        turn_columns(out, extra->variation, first > 0, extra->variation_by_row);
+        if (end == blocks->scaled_terms) {
+            divide_by_followed(out, out->result);
+            divide_by_followed(out, extra->variation_by_row);
         }
     }
 }
@@ -72,74 +88,70 @@ INLINE vector evaluate(const strip *out, const block_form *form, size_t tail, si
     return value;
 }
 
-/* Arrays over the columns of one row. */
+/* A run that is being written. */
 typedef struct {
-    vector *product, *rounding, *exit, *absorption, *weight;
-} row_arrays;
+    double *product, *rounding, *exit, *absorption, *weight;
+    size_t length;
+} run_arrays;
 
-static void finish_row(const strip *out, const differences *extra, bool known, const double *value,
-                       int row, const row_arrays *arrays) {
+/* With no `variation`, the form is the plain one. */
+INLINE void append_row(const strip *out, const real *variation, bool known, const double *value,
+                       size_t row, run_arrays *run) {
     const block_chain *blocks = out->blocks;
-    const size_t tail = out->first_tail + (size_t)row;
+    const size_t tail = out->first_tail + row;
     const double roundoff = blocks->interface.roundoff;
     const double row_weight = blocks->block_weight[out->tail_group / 2] * blocks->tail_weight[tail];
-    for (size_t column = 0, chunk = 0; column < out->columns; column += LANES, chunk++) {
-        const vector own = load(value + column);
+    for (size_t column = 0; column < out->columns; column += LANES) {
+        const size_t place = run->length + column;
+        const vector own = load(value + row * out->columns + column);
         const vector exit = evaluate(out, &blocks->exit, tail, column);
-        const vector sum = known ? exit * own - 1 : out->sum[column + (size_t)row];
+        const vector sum = known ? exit * own - 1 : load(out->result + row * out->pitch + column);
         vector absorption = evaluate(out, &blocks->absorption, tail, column);
         vector weight = row_weight * load(blocks->head_weight + out->first_head + column);
         if (blocks->scaled_terms > 0) {
             const vector followed = evaluate(out, &blocks->followed, tail, column);
-            absorption *= reciprocal(followed);
+            absorption = where(followed != 0, absorption / followed);
             weight *= followed;
         }
-        arrays->exit[chunk] = exit;
-        arrays->absorption[chunk] = absorption;
-        arrays->weight[chunk] = weight;
-        arrays->product[chunk] = extra != NULL ? sum + absorption * own : exit * own - sum;
-        arrays->rounding[chunk] =
-            roundoff * (extra != NULL
-                            ? extra->variation[column + (size_t)row] + absorption * magnitude(own)
-                            : 2 * exit * own + magnitude(exit * own - sum));
+        const vector product = variation != NULL ? sum + absorption * own : exit * own - sum;
+        const vector terms = variation != NULL ? load(variation + row * out->pitch + column) +
+                                                     absorption * magnitude(own)
+                                               : 2 * exit * own + magnitude(product);
+        store(run->exit + place, exit);
+        store(run->absorption + place, absorption);
+        store(run->weight + place, weight);
+        store(run->product + place, product);
+        store(run->rounding + place, roundoff * terms);
     }
+    run->length += out->columns;
 }
 
 static void inspect_strip(const strip *out, const bipartite_inspection *inspection, size_t task) {
     const size_t room = out->blocks->most_columns;
-    const differences extra = {out->buffer + room, out->buffer + 2 * room};
-    vector *spare = out->buffer + 3 * room;
-    const row_arrays arrays = {out->buffer, spare, spare + room / LANES, spare + 2 * room / LANES,
-                               spare + 3 * room / LANES};
+    const differences extra = {out->sum + 3 * room, out->sum + 4 * room,
+                               (real *)(out->sum + 5 * room)};
+    const size_t longest = out->columns + LEAST_RUN + LANES;
+    double *spare = (real *)(out->sum + 6 * room);
+    run_arrays run = {spare, spare + longest, spare + 2 * longest, spare + 3 * longest,
+                      spare + 4 * longest};
     const bool known = bipartite_is_known(inspection, out->side);
+    const double *value = inspection->value[out->side];
     if (inspection->careful) {
         gather_differences(out, inspection->value, &extra);
     } else if (!known) {
         gather(out, inspection->value[!out->side], false);
     }
-    for (size_t column = 0; !known && column < out->columns; column += LANES) {
-        transpose(out->sum + column);
-        if (inspection->careful) {
-            transpose(extra.variation + column);
+    for (size_t row = 0; row < (size_t)out->rows; row++) {
+        append_row(out, inspection->careful ? extra.variation_by_row : NULL, known,
+                   value + out->start, row, &run);
+        if (run.length >= LEAST_RUN || row + 1 == (size_t)out->rows) {
+            const size_t first = out->start + (row + 1) * out->columns - run.length;
+            inspection->visit(inspection->data,
+                              &(bipartite_run){out->side, task, first, run.length, value + first,
+                                               run.product, run.rounding, run.exit, run.absorption,
+                                               run.weight});
+            run.length = 0;
         }
-    }
-    for (int row = 0; row < out->rows; row++) {
-        const size_t first = out->start + (size_t)row * out->columns;
-        const double *value = inspection->value[out->side] + first;
-        finish_row(out, inspection->careful ? &extra : NULL, known, value, row, &arrays);
-        const bipartite_run run = {
-            .side = out->side,
-            .task = task,
-            .first = first,
-            .length = out->columns,
-            .value = value,
-            .product = (const double *)arrays.product,
-            .rounding = (const double *)arrays.rounding,
-            .exit = (const double *)arrays.exit,
-            .absorption = (const double *)arrays.absorption,
-            .weight = (const double *)arrays.weight,
-        };
-        inspection->visit(inspection->data, &run);
     }
 }
 

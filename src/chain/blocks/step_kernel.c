@@ -99,10 +99,6 @@ INLINE void finish_columns(const strip *out, const bipartite_step *step, const t
     heads.exit += (real)step->shift;
     lane_sums columns = {{0}, {0}, {0}, {0}, NULL};
     vector flows = {0};
-    vector *rows = out->sum + column;
-    if (gathered != 0) {
-        transpose(rows);
-    }
     for (int row = 0; row < out->rows; row++) {
         const size_t place = out->start + (size_t)row * out->columns + column;
         vector exit = heads.exit + tails->exit[row];
@@ -112,7 +108,9 @@ INLINE void finish_columns(const strip *out, const bipartite_step *step, const t
         const vector other =
             others != NULL ? where(heads.present, load(others + place)) : (vector){0};
         vector value =
-            (gathered != 0 ? gathered * rows[row] : (vector){0}) + (inflow * other + constant);
+            (gathered != 0 ? gathered * load(out->result + (size_t)row * out->pitch + column)
+                           : (vector){0}) +
+            (inflow * other + constant);
         value = (jump ? where(exit != 0, value / exit) : value) +
                 ((own + own_exit * exit) * other + of_class);
         value = where(heads.present, keep != 0 ? value + keep * load(targets + place) : value);

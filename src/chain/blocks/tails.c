@@ -1,18 +1,27 @@
 /* The tables "add a part" and "remove a part", from which every move of a tail is composed. */
 #include "chain/blocks/blocks.h"
 
+enum {
+    /* A whole cache line for each group, since threads count in neighbouring ones. */
+    COUNTERS = 16
+};
+_Static_assert((int)MOST_CUT <= (int)COUNTERS, "a counter for each size");
+
+typedef struct {
+    const block_chain *blocks;
+    uint32_t *seen; /* by group and size - 1: the tails so far that hold such a part */
+} indexing;
+
+/* Removing a part keeps the order, and reaches every member of the lighter group. */
 static void index_tail(void *data, uint32_t member, int mass, int parity,
                        const chain_state *state) {
-    const block_chain *blocks = data;
-    const factor *tails = &blocks->tails;
-    chain_state less;
-    less.tagged[0] = less.tagged[1] = 0;
+    const indexing *work = data;
+    const block_chain *blocks = work->blocks;
+    uint32_t *seen = work->seen + (size_t)factor_group(mass, parity) * COUNTERS;
     for (int run = 0; run < state->rest.distinct; run++) {
         const int size = state->rest.runs[run].size;
-        cf_partition_copy(&state->rest, &less.rest);
-        cf_partition_change(size, -1, &less.rest);
-        const uint32_t without = tails->first[factor_group(mass - size, !parity)] +
-                                 cf_factor_place(tails, &less, mass - size, !parity);
+        const uint32_t without =
+            blocks->tails.first[factor_group(mass - size, !parity)] + seen[size - 1]++;
         const size_t table = (size_t)(size - 1) * blocks->tail_stride;
         blocks->parts[table + member] = (uint16_t)state->rest.runs[run].count;
         blocks->without_part[table + member] = without;
@@ -26,5 +35,9 @@ cf_status cf_blocks_index_tails(arena *owner, block_chain *blocks) {
     blocks->without_part = NEW(owner, uint32_t, entries);
     blocks->parts = NEW(owner, uint16_t, entries);
     TRY(owner->status);
-    return cf_factor_visit(owner->context, &blocks->tails, index_tail, blocks);
+    SCRATCH(scratch, owner->context);
+    const size_t groups = (size_t)factor_group(blocks->rates.particles + 1, 0);
+    indexing work = {blocks, NEW(&scratch, uint32_t, groups * COUNTERS)};
+    TRY(scratch.status);
+    return cf_factor_visit(owner->context, &blocks->tails, index_tail, &work);
 }

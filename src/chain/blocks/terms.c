@@ -30,23 +30,31 @@ static void add_pairs(const block_chain *blocks, int sum, block_term *term) {
     }
 }
 
+static void list_shift(bool merge, int shift, block_chain *blocks) {
+    block_term *term = &blocks->terms[blocks->term_count++];
+    *term = (block_term){.merge = merge,
+                         .shift = shift,
+                         .has_edges = shift <= blocks->cut,
+                         .head_flips = shift == 0 || shift > blocks->cut};
+    if (shift > blocks->cut) {
+        add_pairs(blocks, shift, term);
+    } else {
+        add_move(term, (tail_move){{shift, 0}, {0, 0}, 1, 1});
+    }
+}
+
+/* The first direction ends with shift 0 and the second starts with it, as both read the same rows.
+ */
 static void list_one_direction(bool merge, block_chain *blocks) {
+    const bool first = blocks->term_count == 0;
+    const int most = smaller(2 * blocks->cut, blocks->rates.max_size);
     block_term *within_tail = &blocks->terms[blocks->term_count++];
     *within_tail = (block_term){.merge = merge};
     for (int sum = 2; sum <= blocks->cut; sum++) {
         add_pairs(blocks, sum, within_tail);
     }
-    for (int shift = 0; shift <= smaller(2 * blocks->cut, blocks->rates.max_size); shift++) {
-        block_term *term = &blocks->terms[blocks->term_count++];
-        *term = (block_term){.merge = merge,
-                             .shift = shift,
-                             .has_edges = true,
-                             .head_flips = shift == 0 || shift > blocks->cut};
-        if (shift > blocks->cut) {
-            add_pairs(blocks, shift, term);
-        } else {
-            add_move(term, (tail_move){{shift, 0}, {0, 0}, 1, 1});
-        }
+    for (int shift = 0; shift <= most; shift++) {
+        list_shift(merge, first ? most - shift : shift, blocks);
     }
 }
 

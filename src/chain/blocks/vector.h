@@ -57,6 +57,10 @@ INLINE vector load(const real *from) {
     return loaded;
 }
 
+INLINE void store(real *into, vector value) {
+    memcpy(into, &value, sizeof value);
+}
+
 INLINE vector load_doubles(const double *from) {
     typedef double doubles __attribute__((vector_size(LANES * sizeof(double))));
     doubles loaded;
@@ -104,7 +108,7 @@ INLINE void store_first(real *into, vector value, size_t count) {
     _mm512_mask_storeu_pd(into, (__mmask8)((1U << count) - 1), value);
 #else
     if (count == LANES) {
-        memcpy(into, &value, sizeof value);
+        store(into, value);
     } else {
         memcpy(into, &value, count * sizeof *into);
     }
@@ -128,11 +132,6 @@ INLINE vector magnitude(vector value) {
 
 INLINE vector greater(vector a, vector b) {
     return (vector)((lane_mask)where(a > b, a) | (lane_mask)where(~(a > b), b));
-}
-
-/* 1 / value, or 0 for 0. */
-INLINE vector reciprocal(vector value) {
-    return where(value != 0, 1 / value);
 }
 
 /* Swaps the off-diagonal blocks of size `span` within each 2 x 2 square of such blocks. */

@@ -1,0 +1,196 @@
+/* The start of the iteration: its sample, its fit, and that no answer depends on it. */
+#include "analysis/guess.h"
+#include "analysis/spell.h"
+#include "solve/least_squares.h"
+#include "support/fixtures.h"
+
+#include <string.h>
+
+SUITE(guess);
+
+static block_chain *make_blocks(const cf_model *model, cf_chain_kind kind, int cut) {
+    block_chain *blocks = NULL;
+    OK(cf_blocks_create(&memory, model, kind, cut, 1, &blocks));
+    return blocks;
+}
+
+/* The columns are 1, t, t^2, 0 and t again; the right side is 3 - 2 t + t^2 / 2. */
+static void make_parabola(const void *data, size_t equation, double *entries) {
+    const double t = (double)equation / *(const double *)data;
+    memcpy(entries, (double[]){1, t, t * t, 0, t, 3 - 2 * t + t * t / 2}, 6 * sizeof *entries);
+}
+
+Test(guess, least_squares_copes_with_dependent_columns) {
+    const double equations = 300;
+    double x[2][5];
+    double square = 0;
+    for (int threads = 1; threads <= 2; threads++) {
+        const least_squares_problem problem = {(size_t)equations, 5, make_parabola, &equations,
+                                               threads};
+        OK(cf_least_squares(context, &problem, x[threads - 1], &square));
+    }
+    CLOSE(x[0][0], 3, 1e-6);
+    CLOSE(x[0][1] + x[0][4], -2, 1e-6);
+    CLOSE(x[0][2], 0.5, 1e-6);
+    TRUE(x[0][3] == 0 && fabs(x[0][4]) < 2);
+    CLOSE(square / equations, 4.8833, 1e-2); /* the integral of the square */
+    for (int unknown = 0; unknown < 5; unknown++) {
+        TRUE(x[0][unknown] == x[1][unknown]);
+    }
+}
+
+Test(guess, a_sample_estimates_weighted_sums) {
+    const size_t count = 20000;
+    for (int kind = 0; kind < 5; kind++) {
+        const cf_model *model = named_model(KERNEL_NAMES[kind], 22, kind % 2 ? 7 : 22, 0.7);
+        const block_chain *blocks = make_blocks(model, (cf_chain_kind)kind, 3);
+        cf_chain chain;
+        chain_state state;
+        OK(cf_chain_build(&memory, model, (cf_chain_kind)kind, &chain));
+        double *weights = NEW(&memory, double, chain.count);
+        block_draw *draws = NEW(&memory, block_draw, count);
+        OK(cf_weights_fill(context, &chain, weights));
+        OK(cf_blocks_sample(context, blocks, count, draws));
+        double exact = 0;
+        double estimate = 0;
+        for (uint64_t row = 0; row < chain.count; row++) {
+            cf_chain_unrank(&chain, row, &state);
+            exact += weights[row] * (cf_partition_clusters(&state.rest) + state.tagged[0]);
+        }
+        for (const block_draw *draw = draws; draw < draws + count; draw++) {
+            cf_blocks_drawn_state(blocks, draw, &state);
+            TRUE(state.rest.total + state.tagged[0] + state.tagged[1] == 22);
+            estimate += draw->weight * (cf_partition_clusters(&state.rest) + state.tagged[0]);
+        }
+        CLOSE(estimate, exact, 0.01);
+    }
+}
+
+/* The smooth function in one state, from its definition. */
+static double smooth_value(const block_chain *blocks, const smooth_function *function,
+                           const chain_state *state) {
+    const cluster_sums u = smooth_statistics(function, &state->rest);
+    const quadratic_form *form =
+        &function->forms[smooth_place(function, guess_level(blocks, state))];
+    double value = 0;
+    for (int row = 0; row < STATISTICS; row++) {
+        value += u.of[row] * sums_dot(&form->rows[row], &u);
+    }
+    return fmin(fmax(value, 0), function->most);
+}
+
+/* The guess is held to the assembled matrix, with a constant in place of the coarse times. */
+Test(guess, the_fit_nearly_solves_the_chain) {
+    for (int draw = 0; draw < 8; draw++) {
+        const cf_chain_kind kind = (cf_chain_kind)(1 + draw % 4);
+        const cf_model *model = named_model("brownian", chain_is_lumped(kind) ? 34 : 26, 0, 1);
+        context->simd = (simd_level)(draw % ((int)cf_simd_best() + 1));
+        const block_chain *blocks = make_blocks(model, kind, 2 + draw / 2);
+        cf_chain chain;
+        sparse_chain matrix;
+        smooth_function function;
+        OK(cf_chain_build(&memory, model, kind, &chain));
+        OK(cf_chain_assemble(&memory, &chain, &matrix));
+        double *times = NEW(&memory, double, blocks->interface.classes);
+        double *weights = NEW(&memory, double, chain.count);
+        double *f = NEW(&memory, double, chain.count);
+        double *side = NEW(&memory, double, blocks->interface.size[0]);
+        for (size_t class = 0; class < blocks->interface.classes; class ++) {
+            times[class] = 0.5;
+        }
+        double squares[3] = {0, 0, 0}; /* estimated and true before, and true after */
+        OK(cf_guess_fit(&memory, blocks, times, &function, &squares[0]));
+        OK(cf_blocks_evaluate(blocks, &function, side));
+        OK(cf_weights_fill(context, &chain, weights));
+        for (uint64_t row = 0; row < chain.count; row++) {
+            chain_state state;
+            cf_chain_unrank(&chain, row, &state);
+            const size_t place = cf_blocks_place(blocks, &state);
+            f[row] = smooth_value(blocks, &function, &state);
+            TRUE(place >= blocks->interface.size[0] || fabs(side[place] - f[row]) < 1e-4);
+        }
+        for (size_t row = 0; row < matrix.size; row++) {
+            double residual = 1 - matrix.exit[row] * f[row];
+            for (size_t entry = matrix.start[row]; entry < matrix.start[row + 1]; entry++) {
+                residual += matrix.rate[entry] * f[matrix.column[entry]];
+            }
+            squares[1] += weights[row] * pow(1 - 0.5 * matrix.absorption[row], 2);
+            squares[2] += weights[row] * residual * residual;
+        }
+        CLOSE(squares[0], squares[1], 0.2);
+        cr_assert(squares[2] < 1e-2 * squares[1], "%g of %g", squares[2], squares[1]);
+    }
+}
+
+typedef struct {
+    size_t size;
+    double spread;
+} noise;
+
+static cf_status fill_with_noise(const void *data, double *trial) {
+    const noise *wanted = data;
+    uint64_t seed = 1;
+    for (size_t state = 0; state < wanted->size; state++) {
+        trial[state] = wanted->spread * random_uniform(&seed);
+    }
+    return CF_OK;
+}
+
+Test(guess, a_bad_guess_changes_no_answer) {
+    const cf_model *model = named_model("additive", 20, 0, 1);
+    const cf_result *direct = run_times(
+        model, (cf_times_request){.method = CF_METHOD_TAGGED, .solver = CF_SOLVER_CHOLMOD});
+    const analysis job = {.context = context, .memory = &memory, .model = model};
+    const spell side = {.together = true,
+                        .kind = CF_CHAIN_TOGETHER,
+                        .tolerance = 1e-10,
+                        .mean = number(direct, "separation.mean")};
+    spell_source source;
+    spell_operator prepared;
+    energy_solution plain;
+    OK(cf_spell_source(&job, NULL, CF_SOLVER_AUTO, &source));
+    OK(cf_spell_operator_create(&memory, &source, &side, &prepared));
+    OK(cf_energy_solve(&prepared.problem, &plain));
+    const double spreads[] = {0, 1, 1e30, NAN};
+    for (size_t which = 0; which < 2 * COUNT_OF(spreads); which++) {
+        /* A guess is dropped if it is far worse than promised, and otherwise corrected. */
+        const bool dropped = which % 2 == 0 || !(spreads[which / 2] <= 1);
+        const noise wanted = {prepared.blocks->interface.size[0], spreads[which / 2]};
+        energy_solution found;
+        prepared.problem.guess = (energy_guess){fill_with_noise, &wanted, which % 2 ? 1e6 : 1e-3};
+        OK(cf_energy_solve(&prepared.problem, &found));
+        TRUE(fabs(found.value - number(direct, "separation.residual")) <=
+             found.error + number(direct, "separation.residual_error"));
+        TRUE((found.iterations == plain.iterations) == dropped);
+    }
+}
+
+/* --per-state takes another solver and another bound, and has no guess. */
+Test(guess, large_chains_take_few_steps_to_the_same_answer) {
+    const struct {
+        int particles, cap;
+        cf_method method;
+        bool together;
+        int most_steps;
+    } cases[] = {{40, 0, CF_METHOD_TAGGED, true, 3},
+                 {34, 0, CF_METHOD_TAGGED, false, 4},
+                 {50, 0, CF_METHOD_LUMPED, true, 4},
+                 {170, 4, CF_METHOD_TAGGED, true, 14}};
+    for (size_t which = 0; which < COUNT_OF(cases); which++) {
+        const cf_model *model =
+            named_model("brownian", cases[which].particles, cases[which].cap, 1);
+        const char *group = cases[which].together ? "separation" : "recurrence";
+        const field_name residual = cf_result_name(group, "residual");
+        cf_times_request request = {.method = cases[which].method,
+                                    .only = cases[which].together ? CF_SPELLS_SEPARATION
+                                                                  : CF_SPELLS_RECURRENCE};
+        OK(cf_context_set_threads(context, 3));
+        const cf_result *guessed = run_times(model, request);
+        OK(cf_context_set_threads(context, 1));
+        TRUE(number(run_times(model, request), residual.text) == number(guessed, residual.text));
+        TRUE(number(guessed, cf_result_name(group, "iterations").text) <= cases[which].most_steps);
+        request.per_state = true;
+        CLOSE(number(guessed, residual.text), number(run_times(model, request), residual.text),
+              2e-10);
+    }
+}
