@@ -2,58 +2,133 @@
 
 #include "base/arena.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
 enum {
     MOST_STEPS = 2000,
     /* Steps without a new low, before the rest is left to a restart. */
-    PATIENCE = 100
+    PATIENCE = 100,
+    /* Sums are kept by piece and added in order, so the number of threads changes no digit. */
+    MOST_PIECES = 256
 };
 
+/* Where to stop, if the problem does not say what is enough, and at the latest if it does. */
 static const double REDUCTION = 1e-8;
+static const double UTMOST_REDUCTION = 1e-16;
 
 typedef struct {
     const krylov_problem *problem;
     double *measure; /* 1 / scale, normalised so that the right side has size 1 */
     double *solution, *residual, *shadow, *direction, *image, *smoothed;
-    double rho, alpha, omega;
+    double rho, alpha, beta, omega;
 } recurrence;
 
-static double dot(const recurrence *state, const double *a, const double *b) {
-    double sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (size_t entry = 0; entry < state->problem->size; entry++) {
-        sum += (a[entry] * state->measure[entry]) * (b[entry] * state->measure[entry]);
+/* What a pass over the vectors finds, in the measure. */
+typedef struct {
+    double square, inner;
+    double unsettled; /* the entries whose residual is more than enough */
+} findings;
+
+typedef findings vector_pass(const recurrence *state, size_t first, size_t end);
+
+static findings run(const recurrence *state, vector_pass *pass) {
+    const size_t size = state->problem->size;
+    const size_t length = size / MOST_PIECES + 4096;
+    const size_t pieces = size / length + 1;
+    findings found[MOST_PIECES];
+#pragma omp parallel for num_threads(                                                              \
+    cf_context_threads_for(state->problem->context, 4.0 * (double)size))
+    for (size_t piece = 0; piece < pieces; piece++) {
+        found[piece] =
+            pass(state, piece * length, piece + 1 < pieces ? (piece + 1) * length : size);
     }
-    return sum;
+    findings total = {0, 0, 0};
+    for (size_t piece = 0; piece < pieces; piece++) {
+        total.square += found[piece].square;
+        total.inner += found[piece].inner;
+        total.unsettled += found[piece].unsettled;
+    }
+    return total;
+}
+
+/* <a, a> and <a, b> */
+static findings dot(const recurrence *state, const double *a, const double *b, size_t first,
+                    size_t end) {
+    double square = 0;
+    double inner = 0;
+#pragma omp simd reduction(+ : square, inner)
+    for (size_t entry = first; entry < end; entry++) {
+        const double measured = a[entry] * state->measure[entry];
+        square += measured * measured;
+        inner += measured * (b[entry] * state->measure[entry]);
+    }
+    return (findings){square, inner};
 }
 
 /* solution += length along; residual -= length image */
-static void move(const recurrence *state, double length, const double *along, const double *image) {
-    for (size_t entry = 0; entry < state->problem->size; entry++) {
+static void move(const recurrence *state, double length, const double *along, const double *image,
+                 size_t first, size_t end) {
+    for (size_t entry = first; entry < end; entry++) {
         state->solution[entry] += length * along[entry];
         state->residual[entry] -= length * image[entry];
     }
 }
 
-static cf_status take_step(recurrence *state) {
-    const krylov_problem *problem = state->problem;
-    const double rho = dot(state, state->shadow, state->residual);
-    const double beta = rho / state->rho * (state->alpha / state->omega);
-    for (size_t entry = 0; entry < problem->size; entry++) {
+static findings turn(const recurrence *state, size_t first, size_t end) {
+    const double beta = state->beta;
+    const double omega = state->omega;
+    for (size_t entry = first; entry < end; entry++) {
         state->direction[entry] =
-            state->residual[entry] +
-            beta * (state->direction[entry] - state->omega * state->image[entry]);
+            state->residual[entry] + beta * (state->direction[entry] - omega * state->image[entry]);
     }
+    return (findings){0};
+}
+
+static findings measure_image(const recurrence *state, size_t first, size_t end) {
+    return dot(state, state->image, state->shadow, first, end);
+}
+
+static findings advance(const recurrence *state, size_t first, size_t end) {
+    move(state, state->alpha, state->direction, state->image, first, end);
+    return (findings){0};
+}
+
+static findings measure_smoothed(const recurrence *state, size_t first, size_t end) {
+    return dot(state, state->smoothed, state->residual, first, end);
+}
+
+/* A residual under the rounding of the solution is enough too. */
+static findings measure_residual(const recurrence *state, size_t first, size_t end) {
+    const double *enough = state->problem->enough;
+    findings found = dot(state, state->residual, state->shadow, first, end);
+    for (size_t entry = first; entry < end && found.unsettled == 0; entry++) {
+        found.unsettled +=
+            enough == NULL || !(fabs(state->residual[entry]) <=
+                                enough[entry] + DBL_EPSILON * fabs(state->solution[entry]));
+    }
+    return found;
+}
+
+static findings smooth(const recurrence *state, size_t first, size_t end) {
+    move(state, state->omega, state->residual, state->smoothed, first, end);
+    return measure_residual(state, first, end);
+}
+
+/* `residual` has the findings of measure_residual, before and after. */
+static cf_status take_step(recurrence *state, findings *residual) {
+    const krylov_problem *problem = state->problem;
+    state->beta = residual->inner / state->rho * (state->alpha / state->omega);
+    state->rho = residual->inner;
+    (void)run(state, turn);
     TRY(problem->apply(problem->data, state->direction, state->image));
-    state->rho = rho;
-    state->alpha = rho / dot(state, state->shadow, state->image);
-    move(state, state->alpha, state->direction, state->image);
+    state->alpha = state->rho / run(state, measure_image).inner;
+    (void)run(state, advance);
     TRY(problem->apply(problem->data, state->residual, state->smoothed));
-    const double square = dot(state, state->smoothed, state->smoothed);
-    state->omega = square > 0 ? dot(state, state->smoothed, state->residual) / square : 0;
-    move(state, state->omega, state->residual, state->smoothed);
+    const findings smoothed = run(state, measure_smoothed);
+    state->omega = smoothed.square > 0 ? smoothed.inner / smoothed.square : 0;
+    *residual = run(state, smooth);
     ++*problem->iterations;
     return CF_OK;
 }
@@ -89,26 +164,28 @@ cf_status cf_bicgstab(const krylov_problem *problem, double *b) {
                         vectors + 4 * length,
                         vectors + 5 * length,
                         vectors + 6 * length,
-                        1,
-                        1,
-                        1};
+                        .rho = 1,
+                        .alpha = 1,
+                        .omega = 1};
     if (!start(&state, b)) {
         return CF_OK;
     }
-    const double first = dot(&state, b, b);
+    findings residual = run(&state, measure_residual);
+    const double first = residual.square;
+    const double reduction = problem->enough != NULL ? UTMOST_REDUCTION : REDUCTION;
     double best = HUGE_VAL;
     for (int step = 0, best_step = 0; step < MOST_STEPS && step - best_step < PATIENCE; step++) {
-        TRY(take_step(&state));
-        const double left = sqrt(dot(&state, state.residual, state.residual) / first);
-        if (left < best) {
-            best = left;
+        TRY(take_step(&state, &residual));
+        const double left = sqrt(residual.square / first);
+        if (left < best || residual.unsettled == 0) {
+            best = residual.unsettled == 0 ? 0 : left;
             best_step = step;
             memcpy(b, state.solution, problem->size * sizeof *b);
         }
-        if (!(left > REDUCTION) || state.omega == 0) {
+        if (!(best > reduction) || isnan(left) || state.omega == 0) {
             break;
         }
-        TRY(cf_context_progress(problem->context, "iterating", log(best) / log(REDUCTION)));
+        TRY(cf_context_progress(problem->context, "iterating", log(best) / log(reduction)));
     }
     *problem->shortfalls += !(best < sqrt(REDUCTION));
     return CF_OK;

@@ -10,9 +10,10 @@ typedef struct {
     size_t padding; /* entries that `apply` may read past the end of a vector */
     cf_status (*apply)(void *data, const double *x, double *image);
     void *data;
-    const double *scale; /* each entry is measured against its scale */
-    int *iterations;     /* counted up */
-    int *shortfalls;     /* counted up if the residual does not fall far */
+    const double *scale;  /* each entry is measured against its scale */
+    int *iterations;      /* counted up */
+    int *shortfalls;      /* counted up if the residual does not fall far */
+    const double *enough; /* the residual that will do in each entry; or NULL */
 } krylov_problem;
 
 enum {

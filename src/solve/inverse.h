@@ -15,6 +15,9 @@ struct inverse {
      */
     cf_status (*solve)(inverse *self, const double *b, double tolerance, double *x, double *error);
     int iterations;
+    /* If not NULL, `apply` may aim at a residual of `enough_share` times this, in every state. */
+    const double *enough;
+    double enough_share;
     int shortfalls; /* times that `apply` knew it had done poorly */
     double factor_entries;
 };

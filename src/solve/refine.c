@@ -16,13 +16,16 @@ enum {
 
 static const double FLOOR = 1e-260;
 
+/* The least residual that a plain sum is asked to resolve, as a share of d x. */
+static const double RESOLUTION = 1e-22;
+
 typedef struct {
     const refinable_system *system;
     double *b;
     double *high, *low; /* the solution, in double-double */
     double *r, *slack;  /* slack >= the true |r| */
     double *scale, *correction;
-    double *supersolution; /* g, with A g >= d scale / 2 */
+    double *supersolution; /* g, with A g >= image / 2 */
 } refinement;
 
 /* In a team the vectors are one rank's share, so each verdict is taken over all ranks. */
@@ -56,6 +59,14 @@ static cf_status correct(const refinement *work, double *change) {
     return CF_OK;
 }
 
+static bool is_positive(const refinement *work) {
+    bool positive = true;
+    for (size_t state = 0; state < work->system->size; state++) {
+        positive &= work->b[state] > 0 || !(work->system->exit[state] > 0);
+    }
+    return positive;
+}
+
 /* With g = x: A x >= b - slack. Infinite unless b is positive. */
 static double bound_by_solution(const refinement *work, double *error) {
     double ratio = 0;
@@ -72,9 +83,11 @@ static double bound_by_solution(const refinement *work, double *error) {
     return ratio;
 }
 
-/* Solves A g = d x roughly, and proves A g >= d x / 2. That g is x times the expected number of
- * jumps, so it is the condition number that the residual has to beat. Leaves the proven lower
- * bound on A g in `image`. */
+/* Solves A g = image roughly, and proves A g >= image / 2. For the image d x, g is x times the
+ * expected number of jumps, so it is the condition number that the residual has to beat.
+ *
+ * A plain residual rounds worst next to absorption, where an error does least harm. An image that
+ * follows the rounding spares it that condition number. */
 static cf_status find_supersolution(const refinement *work, double *image, bool *found) {
     const refinable_system *system = work->system;
     SCRATCH(scratch, system->approximate->context);
@@ -83,8 +96,13 @@ static cf_status find_supersolution(const refinement *work, double *image, bool 
     double *g = work->supersolution;
     for (size_t state = 0; state < system->size; state++) {
         g[state] = 0;
-        work->r[state] = image[state] = system->exit[state] * work->scale[state];
+        const double rounding =
+            system->plain_residual ? work->slack[state] - fabs(work->r[state]) : 0;
+        work->r[state] = image[state] =
+            system->exit[state] * work->scale[state] + rounding / RESOLUTION;
     }
+    system->approximate->enough = image;
+    system->approximate->enough_share = 0.25;
     *found = false;
     for (int round = 0; round < 3 && !*found; round++) {
         TRY(system->approximate->apply(system->approximate, work->r, work->scale,
@@ -99,6 +117,7 @@ static cf_status find_supersolution(const refinement *work, double *image, bool 
         }
         *found = worst(work, !*found) == 0;
     }
+    system->approximate->enough = NULL;
     return CF_OK;
 }
 
@@ -127,6 +146,8 @@ static cf_status iterate(const refinement *work, double *image, double tolerance
     bool has_supersolution = false;
     int setbacks = 0;
     approximate->shortfalls = 0;
+    approximate->enough = is_positive(work) ? work->b : NULL;
+    approximate->enough_share = tolerance / 2;
     TRY(approximate->apply(approximate, work->b, NULL, work->high));
     for (int round = 0, idle = 0;
          round < MOST_ROUNDS && idle < PATIENCE && setbacks < PATIENCE && !isnan(change); round++) {

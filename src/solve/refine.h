@@ -19,6 +19,7 @@ typedef struct {
     cf_status (*residual)(void *data, const double *b, const double *high, const double *low,
                           double *r, double *rounding);
     void *data;
+    bool plain_residual; /* it is summed in doubles, so its rounding may be what limits the bound */
 } refinable_system;
 
 enum {

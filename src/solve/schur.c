@@ -53,8 +53,11 @@ static cf_status jump(const schur_solver *solver, bipartite_step step) {
     double *target = step.target;
     step.jump = true;
     TRY(solver->chain->step(solver->chain, &step, NULL));
-    for (size_t state = 0; solver->masked && state < solver->chain->size[step.side]; state++) {
-        target[state] = exit[state] > 0 ? target[state] : 0;
+    if (solver->masked) {
+#pragma omp parallel for num_threads(solver->chain->threads)
+        for (size_t state = 0; state < solver->chain->size[step.side]; state++) {
+            target[state] = exit[state] > 0 ? target[state] : 0;
+        }
     }
     return CF_OK;
 }
@@ -88,11 +91,25 @@ static cf_status apply(inverse *self, const double *b, const double *scale, doub
         }
         scale = uniform;
     }
+    /* A restart would have to cross the whole chain again, so one run goes all the way. */
+    double *enough = self->enough != NULL ? NEW(&scratch, double, solver->chain->size[0]) : NULL;
+    TRY(scratch.status);
+    for (size_t state = 0; enough != NULL && state < solver->chain->size[0]; state++) {
+        enough[state] = solver->exit[state] > 0
+                            ? self->enough_share * self->enough[state] / solver->exit[state]
+                            : 0;
+    }
     TRY(jump(solver,
              (bipartite_step){.side = 0, .keep = 1, .gather = 1, .source = far, .target = x}));
-    const krylov_problem problem = {
-        self->context, solver->chain->size[0], BIPARTITE_PADDING, apply_complement, solver,
-        scale,         &self->iterations,      &self->shortfalls};
+    const krylov_problem problem = {self->context,
+                                    solver->chain->size[0],
+                                    BIPARTITE_PADDING,
+                                    apply_complement,
+                                    solver,
+                                    scale,
+                                    &self->iterations,
+                                    &self->shortfalls,
+                                    enough};
     TRY(cf_bicgstab(&problem, x));
     return jump(solver,
                 (bipartite_step){.side = 1, .keep = 1, .gather = 1, .source = x, .target = far});
@@ -147,8 +164,8 @@ cf_status cf_schur_create(arena *owner, bipartite_chain *chain, const bool *abso
 
 cf_status cf_schur_solve(schur_solver *solver, const double *b, double tolerance, double *x,
                          double *error) {
-    const refinable_system system = {bipartite_length(solver->chain), solver->exit,
-                                     &solver->interface, residual, solver};
+    const refinable_system system = {
+        bipartite_length(solver->chain), solver->exit, &solver->interface, residual, solver, true};
     return cf_refine(&system, b, tolerance, x, error);
 }
 
@@ -157,5 +174,5 @@ int cf_schur_iterations(const schur_solver *solver) {
 }
 
 double cf_schur_bytes(void) {
-    return sizeof(double) * (REFINE_VECTORS + 4 + BICGSTAB_VECTORS / 2.0);
+    return sizeof(double) * (REFINE_VECTORS + 4.5 + BICGSTAB_VECTORS / 2.0);
 }
