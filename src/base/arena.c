@@ -9,6 +9,7 @@
 
 enum {
     ALIGNMENT = 64,
+    MAPPED_BYTES = 1 << 18,
     LARGE_BYTES = 1 << 20,
     /* Under a hypervisor a huge page is slow to obtain, which pays off only in a long run. */
     HUGE_BYTES = 64 << 20
@@ -51,7 +52,7 @@ static bool adopt(arena *owner, arena_entry entry) {
 /* Large arrays are mapped: they come zeroed, and go back to the system. */
 static arena_entry obtain(size_t bytes) {
     arena_entry entry = {.bytes = bytes};
-    if (bytes >= LARGE_BYTES) {
+    if (bytes >= MAPPED_BYTES) {
         void *pages = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
         if (pages != MAP_FAILED) { /* NOLINT(performance-no-int-to-ptr) */
             entry.resource = pages;

@@ -127,13 +127,11 @@ cf_status cf_factor_visit(cf_context *context, const factor *part, member_visito
     const double members = factor_members(part);
 #pragma omp parallel for num_threads(cf_context_threads_for(context, 100 * members))               \
     schedule(dynamic)
-    for (int mass = part->particles; mass >= 0; mass--) {
-        traversal walk = {part,         visit, data, mass, 0, part->first[factor_group(mass, 0)],
+    for (int group = factor_group(part->particles, 1); group >= 0; group--) {
+        traversal walk = {part,         visit, data, group / 2, group % 2, part->first[group],
                           {{0, 0}, {0}}};
-        const cf_status status =
-            cf_context_progress(context, "indexing", 1 - walk.member / members);
-        for (; walk.parity < 2 && status == CF_OK; walk.parity++) {
-            descend(&walk, 0, mass, walk.parity);
+        if (cf_context_progress(context, "indexing", 1 - walk.member / members) == CF_OK) {
+            descend(&walk, 0, walk.mass, walk.parity);
         }
     }
     return cf_context_poll(context);

@@ -46,7 +46,7 @@ bool cf_factor_next_tags(const factor *part, int most_mass, int tagged[2]);
 typedef void member_visitor(void *data, uint32_t member, int mass, int parity,
                             const chain_state *state);
 
-/* Visits every member. Each mass is visited by one thread, in order. */
+/* Visits every member. Each group is visited by one thread, in order. */
 cf_status cf_factor_visit(cf_context *context, const factor *part, member_visitor *visit,
                           void *data);
 

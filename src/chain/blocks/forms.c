@@ -65,7 +65,7 @@ static void fill_member(void *data, uint32_t member, int mass, int parity,
                         const chain_state *state) {
     const survey *work = data;
     const block_chain *blocks = work->blocks;
-    (void)parity;
+    (void)mass, (void)parity;
     partition clusters;
     cf_state_configuration(state, &clusters);
     const cluster_rates rates = sum_rates(&blocks->rates, &clusters);
@@ -84,9 +84,6 @@ static void fill_member(void *data, uint32_t member, int mass, int parity,
     const wide weight = cf_weights_product(&work->powers, state);
     (work->of_heads ? blocks->head_weight : blocks->tail_weight)[member] = weight.mantissa.high;
     work->exponent[member] = weight.exponent;
-    if (weight.exponent > work->top[mass]) {
-        work->top[mass] = weight.exponent;
-    }
 }
 
 /* Leaves each weight relative to the heaviest member of its mass. */
@@ -96,15 +93,18 @@ static cf_status fill_factor(cf_context *context, survey *work) {
     SCRATCH(scratch, context);
     work->exponent = NEW(&scratch, int64_t, factor_members(part));
     TRY(scratch.status);
-    for (int mass = 0; mass <= part->particles; mass++) {
-        work->top[mass] = WIDE_ZERO_EXPONENT;
-    }
     TRY(cf_factor_visit(context, part, fill_member, work));
-    for (int group = 0; group < factor_group(part->particles + 1, 0); group++) {
-        for (uint32_t member = part->first[group]; member < part->first[group + 1]; member++) {
-            weight[member] =
-                wide_shift(weight[member], work->exponent[member] - work->top[group / 2]);
+#pragma omp parallel for num_threads(work->blocks->interface.threads) schedule(dynamic)
+    for (int mass = part->particles; mass >= 0; mass--) {
+        const uint32_t *first = part->first + factor_group(mass, 0);
+        int64_t top = WIDE_ZERO_EXPONENT;
+        for (uint32_t member = first[0]; member < first[2]; member++) {
+            top = work->exponent[member] > top ? work->exponent[member] : top;
         }
+        for (uint32_t member = first[0]; member < first[2]; member++) {
+            weight[member] = wide_shift(weight[member], work->exponent[member] - top);
+        }
+        work->top[mass] = top;
     }
     return CF_OK;
 }

@@ -126,14 +126,20 @@ INLINE void append_row(const strip *out, const real *variation, bool known, cons
     run->length += out->columns;
 }
 
-static void inspect_strip(const strip *out, const bipartite_inspection *inspection, size_t task) {
-    const size_t room = out->blocks->most_columns;
-    const differences extra = {out->sum + 3 * room, out->sum + 4 * room,
-                               (real *)(out->sum + 5 * room)};
-    const size_t longest = out->columns + LEAST_RUN + LANES;
-    double *spare = (real *)(out->sum + 6 * room);
+/* The arrays of the inspection lie in front of the strip's own. */
+static void inspect_strip(const block_chain *blocks, const block_tile *tile, int side,
+                          int first_row, const bipartite_inspection *inspection,
+                          vector *workspace) {
+    const size_t pitch = strip_at(blocks, tile, side, first_row, workspace).pitch;
+    const size_t longest = pitch + LEAST_RUN;
+    double *spare = (real *)workspace;
     run_arrays run = {spare, spare + longest, spare + 2 * longest, spare + 3 * longest,
                       spare + 4 * longest};
+    vector *rest = workspace + 5 * longest / LANES;
+    const differences extra = {rest, rest + pitch, (real *)(rest + 2 * pitch)};
+    const strip made =
+        strip_at(blocks, tile, side, first_row, rest + (inspection->careful ? 3 * pitch : 0));
+    const strip *out = &made;
     const bool known = bipartite_is_known(inspection, out->side);
     const double *value = inspection->value[out->side];
     if (inspection->careful) {
@@ -147,7 +153,7 @@ static void inspect_strip(const strip *out, const bipartite_inspection *inspecti
         if (run.length >= LEAST_RUN || row + 1 == (size_t)out->rows) {
             const size_t first = out->start + (row + 1) * out->columns - run.length;
             inspection->visit(inspection->data,
-                              &(bipartite_run){out->side, task, first, run.length, value + first,
+                              &(bipartite_run){side, tile->task, first, run.length, value + first,
                                                run.product, run.rounding, run.exit, run.absorption,
                                                run.weight});
             run.length = 0;
@@ -158,7 +164,6 @@ static void inspect_strip(const strip *out, const bipartite_inspection *inspecti
 void SIMD_NAME(cf_blocks_inspect)(const block_chain *blocks, const block_tile *tile, int side,
                                   const bipartite_inspection *inspection, void *workspace) {
     for (int row = 0; row < tile->rows; row += LANES) {
-        const strip out = strip_at(blocks, tile, side, row, workspace);
-        inspect_strip(&out, inspection, tile->task);
+        inspect_strip(blocks, tile, side, row, inspection, workspace);
     }
 }

@@ -16,38 +16,45 @@ static double padded(double count) {
     return 2 * TILE_ROWS * ceil(count / (2 * TILE_ROWS));
 }
 
-/* The cost in vector lanes, or infinity if the tables cannot be indexed. */
+/* About the nanoseconds of a product, as fitted over many chains and cuts, and two more for each
+ * byte of the tables. Infinite if they cannot be indexed. */
 static double assess(const cf_context *context, const cf_model *model, int tags,
                      const double *heads, const double *tails, block_plan *plan) {
     const int particles = model->particles;
     const int cut = plan->cut;
-    double lanes = 0;
+    double product = 0;
     double all_heads = 0;
     double all_tails = 0;
     double widest = 0;
     double largest_block = 0;
     double edges = 0;
     for (int mass = 0; mass <= particles; mass++) {
-        lanes += padded(heads[mass]) * padded(tails[particles - mass]);
+        const double rows = tails[particles - mass];
         all_heads += heads[mass];
         all_tails += tails[mass];
         widest = fmax(widest, heads[mass]);
-        largest_block = fmax(largest_block, heads[mass] * tails[particles - mass]);
+        largest_block = fmax(largest_block, heads[mass] * rows);
         /* A head has about this many different clusters. */
         const double clusters =
             tags + fmin(model->max_size - cut, fmin(mass / (cut + 1.0), 0.4 * sqrt(mass)));
-        edges += heads[mass] * (0.75 * (clusters + 1) * cut + clusters * clusters / 2);
+        const double own_edges =
+            heads[mass] * (0.75 * (clusters + 1) * cut + clusters * clusters / 2);
+        edges += own_edges;
+        /* Combining rows, combining columns, and starting on each row. */
+        product += padded(rows) * (1.1 * cut * padded(heads[mass]) + 0.13 * own_edges) +
+                   16 * cut * rows * sqrt(heads[mass]);
     }
     const double labels = cf_blocks_count_labels(particles, model->max_size, tags, cut);
-    plan->bytes = edges * sizeof(head_edge) + labels * 24 + all_heads * (36 + 16 * cut) +
-                  all_tails * (36 + 10 * cut) +
-                  context->threads * 8.0 *
-                      (double)blocks_workspace_doubles((size_t)fmin(widest / 2 + 64, 1e12));
+    const double tables = edges * sizeof(head_edge) + labels * 24 + all_heads * (36 + 16 * cut) +
+                          all_tails * (36 + 10 * cut);
+    plan->bytes =
+        tables + context->threads * 8.0 *
+                     (double)blocks_workspace_doubles((size_t)fmin(widest / 2 + 64, 1e12));
     if (labels >= 1 << EDGE_LABEL_BITS || widest >= 1 << EDGE_HEAD_BITS ||
         fmax(fmax(all_heads, all_tails), largest_block / 2) > INT32_MAX) {
         return HUGE_VAL;
     }
-    return lanes * (1 + cut * cut / 60.0) + 1.5 * edges + 0.5 * cut * cut * all_tails;
+    return product + 2 * tables;
 }
 
 cf_status cf_blocks_plan(cf_context *context, const cf_model *model, cf_chain_kind kind,

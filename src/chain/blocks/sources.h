@@ -14,7 +14,7 @@ typedef struct {
     size_t start;         /* of its first row, within the side */
     vector *sum, *buffer; /* by column, so that each row is a lane */
     real *result;         /* by row */
-    size_t pitch;         /* between its rows, with room for a vector past the end of each */
+    size_t pitch;         /* between its rows */
 } strip;
 
 /* One move of the tail: for each lane, the source row and its factor of the rate. */
@@ -39,6 +39,13 @@ typedef struct {
     layer layers[MOST_MOVES];
 } source_term;
 
+/* Room for a vector past the end of each row. */
+INLINE size_t pitch_of(size_t columns) {
+    return ((columns - 1) / LANES + 2) * LANES;
+}
+
+/* The buffer comes last, since it must hold the longest row of any source. So a strip touches
+ * little more memory than it needs. */
 INLINE strip strip_at(const block_chain *blocks, const block_tile *tile, int side, int row,
                       void *workspace) {
     const int heads = blocks_head_group(blocks, side, tile->group);
@@ -55,9 +62,9 @@ INLINE strip strip_at(const block_chain *blocks, const block_tile *tile, int sid
         .columns = columns,
         .start = blocks_row_start(blocks, side, tile->group, tail) - blocks->own_start[side],
         .sum = workspace,
-        .buffer = (vector *)workspace + blocks->most_columns,
-        .result = (real *)((vector *)workspace + 2 * blocks->most_columns),
-        .pitch = ((columns - 1) / LANES + 2) * LANES,
+        .result = (real *)((vector *)workspace + pitch_of(columns)),
+        .buffer = (vector *)workspace + 2 * pitch_of(columns),
+        .pitch = pitch_of(columns),
     };
 }
 
