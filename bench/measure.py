@@ -11,6 +11,7 @@ from typing import Any, Sequence
 
 HERE = pathlib.Path(__file__).resolve().parent
 BUILD = HERE.parent / "build"
+SHARED_MEMORY = ["--mca", "pml", "ob1", "--mca", "btl", "self,vader"]
 
 
 @dataclasses.dataclass
@@ -40,7 +41,7 @@ def coagfrag(arguments: str, repeats: int = 1) -> Run:
 
 def mpiexec(ranks: int) -> list[str]:
     as_root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
-    return ["mpiexec", *as_root, "--oversubscribe", "--mca", "btl", "self,vader", "-n", str(ranks)]
+    return ["mpiexec", *as_root, "--oversubscribe", *SHARED_MEMORY, "-n", str(ranks)]
 
 
 def agree(value: float, expected: float) -> None:

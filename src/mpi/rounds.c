@@ -23,7 +23,7 @@ typedef struct {
 static void note_row(void *data, int group, uint32_t tail) {
     collection *wanted = data;
     const block_chain *blocks = wanted->blocks;
-    if (wanted->listed[tail] || blocks_owns_tail(blocks, tail)) {
+    if (wanted->listed[tail]) {
         return;
     }
     const uint32_t length =

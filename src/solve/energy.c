@@ -298,9 +298,9 @@ static cf_status correct_or_delegate(iteration *work, double goal, double peak) 
     if (work->problem->corrector == NULL || !(excess > 1) || !isfinite(work->residual.square)) {
         return correct(work, goal, peak);
     }
-    const double reduction = fmax(0.3 / sqrt(excess), sqrt(work->noise / work->residual.square));
+    const double reduction = fmax(0.8 / sqrt(excess), sqrt(work->noise / work->residual.square));
     const energy_correction request = {work->survey.residual, work->direction, work->image,
-                                       work->trial,           scale,           fmin(reduction, 0.3),
+                                       work->trial,           scale,           fmin(reduction, 0.5),
                                        work->class_flows};
     return work->problem->corrector(work->problem->corrector_data, &request, &work->iterations);
 }

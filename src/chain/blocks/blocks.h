@@ -222,7 +222,7 @@ void cf_blocks_inspect_tasks(const block_chain *blocks, const bipartite_inspecti
                              int side, size_t first, size_t end);
 void cf_blocks_add_tasks(const block_chain *blocks, double *class_sums, bipartite_sums *sums);
 
-/* Shows the tail of every row that a task reads, some more than once. In share.c. */
+/* Shows the tail of every remote row that a task reads, some more than once. In share.c. */
 typedef void source_visitor(void *data, int group, uint32_t tail);
 void cf_blocks_visit_sources(const block_chain *blocks, size_t task, source_visitor *visit,
                              void *data);

@@ -17,10 +17,11 @@ static double work_of(const block_chain *blocks, const block_tile *tile) {
     return columns_of(blocks, tile) + 4.0 * TILE_ROWS;
 }
 
-/* Its memory, in states. The edges of a block's heads weigh about as much as seven rows. */
-static double memory_of(const block_chain *blocks, const block_tile *tile) {
-    return columns_of(blocks, tile) *
-           (tile->rows + (tile->first == blocks->tails.first[tile->group] ? 7 : 0));
+/* Its burden on a rank, in states: a compromise between memory and time. The edges of a block's
+ * heads take memory, and starting on a row takes time. */
+static double burden_of(const block_chain *blocks, const block_tile *tile) {
+    const double edges = tile->first == blocks->tails.first[tile->group] ? 2 : 0;
+    return columns_of(blocks, tile) * (tile->rows + edges) + 16.0 * tile->rows;
 }
 
 static double total_cost(const block_chain *blocks, size_t tiles, tile_cost *cost) {
@@ -31,11 +32,11 @@ static double total_cost(const block_chain *blocks, size_t tiles, tile_cost *cos
     return total;
 }
 
-/* Each rank takes a run of tiles with the same memory. A run may be empty. */
+/* Each rank takes a run of tiles with the same burden. A run may be empty. */
 static cf_status keep_own_tiles(arena *owner, size_t *tiles, block_chain *blocks) {
     const int ranks = team_ranks(owner->context);
     const int own = ranks > 1 ? owner->context->team->rank : 0;
-    const double share = total_cost(blocks, *tiles, memory_of) / ranks;
+    const double share = total_cost(blocks, *tiles, burden_of) / ranks;
     size_t *first = NEW(owner, size_t, ranks + 1);
     blocks->rank_start[0] = NEW(owner, size_t, ranks + 1);
     blocks->rank_start[1] = NEW(owner, size_t, ranks + 1);
@@ -44,7 +45,7 @@ static cf_status keep_own_tiles(arena *owner, size_t *tiles, block_chain *blocks
     for (int rank = 1; rank <= ranks; rank++) {
         size_t next = first[rank - 1];
         for (; next < *tiles && (filled < rank * share || rank == ranks); next++) {
-            filled += memory_of(blocks, &blocks->tiles[next]);
+            filled += burden_of(blocks, &blocks->tiles[next]);
         }
         first[rank] = next;
         for (int side = 0; side < 2; side++) {
@@ -108,19 +109,28 @@ static bool move_tail(const block_chain *blocks, const tail_move *move, uint32_t
     return true;
 }
 
+static void visit_term(const block_chain *blocks, const block_tile *tile, const block_term *term,
+                       source_visitor *visit, void *data) {
+    const int group = blocks_source_group(blocks, term, tile->group);
+    if (group < 0 || (blocks->tails.first[group] >= blocks->own_tails[0] &&
+                      blocks->tails.first[group + 1] <= blocks->own_tails[1])) {
+        return;
+    }
+    for (const tail_move *move = term->moves; move < term->moves + term->move_count; move++) {
+        for (uint32_t row = 0; row < (uint32_t)tile->rows; row++) {
+            uint32_t tail = tile->first + row;
+            if (move_tail(blocks, move, &tail) && !blocks_owns_tail(blocks, tail)) {
+                visit(data, group, tail);
+            }
+        }
+    }
+}
+
 void cf_blocks_visit_sources(const block_chain *blocks, size_t task, source_visitor *visit,
                              void *data) {
-    for (const block_tile *tile = blocks->tiles + blocks->task_start[task];
-         tile < blocks->tiles + blocks->task_start[task + 1]; tile++) {
-        for (const block_term *term = blocks->terms; term < blocks->terms + blocks->term_count;
-             term++) {
-            const int group = blocks_source_group(blocks, term, tile->group);
-            for (int which = 0; group >= 0 && which < term->move_count * tile->rows; which++) {
-                uint32_t tail = tile->first + (uint32_t)(which % tile->rows);
-                if (move_tail(blocks, &term->moves[which / tile->rows], &tail)) {
-                    visit(data, group, tail);
-                }
-            }
+    for (size_t tile = blocks->task_start[task]; tile < blocks->task_start[task + 1]; tile++) {
+        for (int term = 0; term < blocks->term_count; term++) {
+            visit_term(blocks, &blocks->tiles[tile], &blocks->terms[term], visit, data);
         }
     }
 }
