@@ -56,7 +56,7 @@ static void by_cholmod(const cf_matrix *matrix, const double *b, double *x) {
 
 int main(int count, char **arguments) {
     const peer_problem problem = peer_open(count, arguments);
-    cf_matrix *matrix = peer_rows(&problem, 0, UINT64_MAX);
+    cf_matrix *matrix = peer_rows(&problem, true, 0, UINT64_MAX);
     double *x = calloc((size_t)matrix->rows, sizeof *x);
     require(x != NULL, "memory");
     const double started = omp_get_wtime();

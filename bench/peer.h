@@ -50,9 +50,12 @@ static inline peer_problem peer_open(int count, char **arguments) {
     return made;
 }
 
-static inline cf_matrix *peer_rows(const peer_problem *problem, uint64_t first, uint64_t count) {
+/* The unsymmetric form has the same pattern, and is quicker to make. */
+static inline cf_matrix *peer_rows(const peer_problem *problem, bool symmetric, uint64_t first,
+                                   uint64_t count) {
     cf_matrix *rows = NULL;
-    require(cf_matrix_create(problem->context, problem->chain, CF_MATRIX_SYMMETRIC, first, count,
+    require(cf_matrix_create(problem->context, problem->chain,
+                             symmetric ? CF_MATRIX_SYMMETRIC : CF_MATRIX_SYSTEM, first, count,
                              &rows) == CF_OK,
             "assembly");
     return rows;

@@ -19,17 +19,18 @@ def solve(particles: int, kernel: str, cap: int, chain: str, more: str = "",
     return done, done.output[side]
 
 
-def petsc(particles: int, kernel: str, cap: int, chain: str, answer: float) -> Run:
-    """The faster of its full and its symmetric storage."""
+def petsc(particles: int, kernel: str, cap: int, chain: str, *answers: float) -> Run:
+    """The faster of its full and its symmetric storage, where both apply."""
+    storages = ["aij"] if chain == "configuration" else ["aij", "sbaij"]
     runs = [run([*mpiexec(2), BUILD / "bench" / "petsc_cg", particles, kernel, 1, cap,
-                 CHAINS.index(chain), repr(answer), storage]) for storage in ("aij", "sbaij")]
+                 CHAINS.index(chain), storage, *map(repr, answers)]) for storage in storages]
     best = min(runs, key=lambda each: float(each.output["seconds"]))
     best.peak_bytes = best.output["bytes"]
     return best
 
 
 def compare(label: str, ours: Run, side: dict[str, float], name: str, peer: Run) -> None:
-    agree(peer.output["value"], side["residual"])
+    agree(peer.output["value"], side["residual" if "residual" in side else "mean"])
     row(label, f"{side['states']:,}", seconds(ours.seconds), megabytes(ours.peak_bytes), name,
         seconds(peer.output["seconds"]), f"{peer.output['seconds'] / ours.seconds:.1f}",
         f"{peer.peak_bytes / ours.peak_bytes:.1f}")
@@ -60,6 +61,10 @@ def chains() -> None:
         ours, side = solve(*case, repeats=3)
         label = f"{case[3]}, {case[1]}, N = {case[0]}" + (f", M = {case[2]}" if case[2] else "")
         compare(label, ours, side, "PETSc CG", petsc(*case, side["residual"]))
+    ours = coagfrag("passage -N 60 -k brownian --until 'clusters<=5'", 3)
+    mean, deviation = ours.output["mean"], ours.output["sd"]
+    compare("configuration, brownian, N = 60", ours, ours.output, "PETSc BiCGStab",
+            petsc(60, "brownian", 0, "configuration", mean, (mean ** 2 + deviation ** 2) / 2, 5))
 
 
 def operator() -> None:
