@@ -20,6 +20,7 @@ static const double UTMOST_REDUCTION = 1e-16;
 
 typedef struct {
     const krylov_problem *problem;
+    double *best;    /* the caller's vector */
     double *measure; /* 1 / scale, normalised so that the right side has size 1 */
     double *solution, *residual, *shadow, *direction, *image, *smoothed;
     double rho, alpha, beta, omega;
@@ -116,6 +117,11 @@ static findings smooth(const recurrence *state, size_t first, size_t end) {
     return measure_residual(state, first, end);
 }
 
+static findings keep_solution(const recurrence *state, size_t first, size_t end) {
+    memcpy(state->best + first, state->solution + first, (end - first) * sizeof *state->best);
+    return (findings){0};
+}
+
 /* `residual` has the findings of measure_residual, before and after. */
 static cf_status take_step(recurrence *state, findings *residual) {
     const krylov_problem *problem = state->problem;
@@ -157,6 +163,7 @@ cf_status cf_bicgstab(const krylov_problem *problem, double *b) {
     double *vectors = NEW(&scratch, double, BICGSTAB_VECTORS *length);
     TRY(scratch.status);
     recurrence state = {problem,
+                        b,
                         vectors,
                         vectors + length,
                         vectors + 2 * length,
@@ -180,7 +187,7 @@ cf_status cf_bicgstab(const krylov_problem *problem, double *b) {
         if (left < best || residual.unsettled == 0) {
             best = residual.unsettled == 0 ? 0 : left;
             best_step = step;
-            memcpy(b, state.solution, problem->size * sizeof *b);
+            (void)run(&state, keep_solution);
         }
         if (!(best > reduction) || isnan(left) || state.omega == 0) {
             break;

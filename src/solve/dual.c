@@ -22,12 +22,14 @@ cf_status cf_dual_assemble(dual_chain *chain) {
 }
 
 void cf_dual_scatter(const dual_chain *chain, const double *values, double *laid_out) {
+#pragma omp parallel for num_threads(chain->blocks->threads)
     for (size_t state = 0; state < chain->size; state++) {
         laid_out[chain->place[state]] = values[state];
     }
 }
 
 void cf_dual_gather(const dual_chain *chain, const double *laid_out, double *values) {
+#pragma omp parallel for num_threads(chain->blocks->threads)
     for (size_t state = 0; state < chain->size; state++) {
         values[state] = laid_out[chain->place[state]];
     }

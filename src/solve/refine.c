@@ -26,6 +26,7 @@ typedef struct {
     double *r, *slack;  /* slack >= the true |r| */
     double *scale, *correction;
     double *supersolution; /* g, with A g >= image / 2 */
+    int threads;
 } refinement;
 
 /* In a team the vectors are one rank's share, so each verdict is taken over all ranks. */
@@ -36,6 +37,7 @@ static double worst(const refinement *work, double value) {
 static cf_status measure(const refinement *work) {
     const refinable_system *system = work->system;
     TRY(system->residual(system->data, work->b, work->high, work->low, work->r, work->slack));
+#pragma omp parallel for num_threads(work->threads)
     for (size_t state = 0; state < system->size; state++) {
         work->slack[state] += fabs(work->r[state]);
         work->scale[state] = fmax(fabs(work->high[state]), FLOOR);
@@ -191,7 +193,8 @@ cf_status cf_refine(const refinable_system *system, const double *b, double tole
                              vectors + 3 * size,
                              vectors + 4 * size,
                              vectors + 5 * size,
-                             vectors + 6 * size};
+                             vectors + 6 * size,
+                             cf_context_threads_for(scratch.context, 5.0 * (double)size)};
     double largest = 0;
     for (size_t state = 0; state < size; state++) {
         largest = system->exit[state] > 0 ? fmax(largest, b[state] / system->exit[state]) : largest;
@@ -203,10 +206,12 @@ cf_status cf_refine(const refinable_system *system, const double *b, double tole
         return CF_OK;
     }
     const int lift = LIFT - ilogb(largest);
+#pragma omp parallel for num_threads(work.threads)
     for (size_t state = 0; state < size; state++) {
         work.b[state] = ldexp(b[state], lift);
     }
     const cf_status status = iterate(&work, image, tolerance, error);
+#pragma omp parallel for num_threads(work.threads)
     for (size_t state = 0; state < size; state++) {
         x[state] = ldexp(fmax(x[state], 0), -lift);
         error[state] = ldexp(error[state], -lift);

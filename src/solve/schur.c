@@ -136,15 +136,20 @@ static cf_status residual(void *data, const double *b, const double *high, const
     const schur_solver *solver = data;
     bipartite_chain *chain = solver->chain;
     const size_t far = bipartite_offset(chain, 1);
+    bool has_low = false;
+#pragma omp parallel for num_threads(chain->threads) reduction(|| : has_low)
     for (size_t state = 0; state < bipartite_length(chain); state++) {
+        has_low = has_low || low[state] != 0;
         r[state] = solver->exit[state] > 0 ? b[state] : 0;
         rounding[state] = 0;
     }
     subtraction work = {solver, r, rounding};
     TRY(chain->inspect(chain,
                        &(bipartite_inspection){{high, high + far}, true, subtract_run, &work}));
-    return chain->inspect(chain,
-                          &(bipartite_inspection){{low, low + far}, true, subtract_run, &work});
+    return has_low
+               ? chain->inspect(
+                     chain, &(bipartite_inspection){{low, low + far}, true, subtract_run, &work})
+               : CF_OK;
 }
 
 cf_status cf_schur_create(arena *owner, bipartite_chain *chain, const bool *absorbing,
