@@ -102,6 +102,7 @@ library_sources = files(
   'solve/eigen.c',
   'solve/energy.c',
   'solve/energy_bound.c',
+  'solve/energy_descent.c',
   'solve/gth.c',
   'solve/leap.c',
   'solve/least_squares.c',

@@ -87,6 +87,15 @@ Test(dynamics, rare_events_keep_their_digits_in_every_form) {
          number(result, "states") == 97);
 }
 
+Test(dynamics, a_passage_of_millions_of_jumps_needs_no_matrix) {
+    const cf_model *model = named_model("constant", 46, 0, 4);
+    cf_context_set_max_memory(context, 30 << 20); /* the matrix alone takes 35 MiB */
+    const cf_result *result = passage(model, (cf_passage_request){.until = "clusters<=3"});
+    TRUE(assert_within_error(result, "mean", time_down_to(46, 4, 3)) <
+         1e-10 * number(result, "mean"));
+    TRUE(number(result, "mean") > 1e4);
+}
+
 Test(dynamics, a_rare_event_is_exponential) {
     const cf_model *model = named_model("becker-doring", 20, 0, 1e6);
     const double mean = 2.9835695185363897e+36;

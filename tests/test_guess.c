@@ -71,7 +71,7 @@ static double smooth_value(const block_chain *blocks, const smooth_function *fun
                            const chain_state *state) {
     const cluster_sums u = smooth_statistics(function, &state->rest);
     const quadratic_form *form =
-        &function->forms[smooth_place(function, guess_level(blocks, state))];
+        &function->forms[smooth_place(function, smooth_level(blocks, state))];
     double value = 0;
     for (int row = 0; row < STATISTICS; row++) {
         value += u.of[row] * sums_dot(&form->rows[row], &u);

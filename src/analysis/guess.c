@@ -45,9 +45,7 @@ static void collect_terms(const guess *fit, const double *coefficients) {
     for (long place = 0; place < function->levels; place++) {
         const double *profiles = fit->profiles + place * fit->profile_count;
         cluster_sums *rows = function->forms[place].rows;
-        rows[0].of[0] =
-            fit->class_times[chain_is_lumped(fit->blocks->kind) ? 0
-                                                                : function->first_level + place];
+        rows[0].of[0] = fit->class_times[chain_is_lumped(fit->blocks->kind) ? 0 : place];
         for (size_t which = 0; which < fit->term_count; which++) {
             const basis_term *term = &fit->terms[which];
             rows[term->first].of[term->second] += coefficients[which] * profiles[term->profile];
@@ -74,6 +72,7 @@ cf_status cf_guess_fit(arena *owner, const block_chain *blocks, const double *cl
                                            threads};
     TRY(cf_least_squares(context, &problem, coefficients, coarse_square));
     collect_terms(&fit, coefficients);
+    /* Polynomials run wild in states that are too rare to have been drawn. */
     for (size_t class = 0; class < blocks->interface.classes; class ++) {
         fit.function.most = fmax(fit.function.most, 10 * class_times[class]);
     }

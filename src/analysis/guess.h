@@ -1,14 +1,14 @@
 /* A start for the iteration that is already right to several digits.
  *
  * The time to absorption varies smoothly with the state. So to the coarse chain's time we add a
- * smooth function (chain/smooth.h), and fit it by least squares to A f = 1 on a sample of the
- * states. That costs less than a step of the iteration, and saves most of them. No error bound
- * rests on it.
- */
+ * smooth function (chain/blocks/smooth.h), and fit it by least squares to A f = 1 on a sample of
+ * the states. That costs less than a step of the iteration, and saves most of them. No error bound
+ * rests on it. */
 #ifndef ANALYSIS_GUESS_H
 #define ANALYSIS_GUESS_H
 
-#include "chain/blocks/blocks.h"
+#include "chain/blocks/sample.h"
+#include "chain/blocks/smooth.h"
 
 enum {
     PROFILE_DEGREES = 7,
@@ -41,12 +41,6 @@ cf_status cf_guess_fit(arena *owner, const block_chain *blocks, const double *cl
 
 /* Chooses the statistics, profiles and terms to suit the draws. In guess_basis.c. */
 cf_status cf_guess_choose_basis(arena *owner, size_t most_terms, guess *fit);
-
-static inline long guess_level(const block_chain *blocks, const chain_state *state) {
-    return chain_is_lumped(blocks->kind)
-               ? (long)cf_state_followed_pairs(blocks->kind, &state->rest) / 2
-               : blocks_class_of(blocks, state->tagged);
-}
 
 /* One state's equation: A applied to each term, and then 1 - A (class times). In guess_kernel.c. */
 typedef void guess_kernel(const guess *fit, const chain_state *state, const event_list *list,

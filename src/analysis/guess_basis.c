@@ -74,7 +74,7 @@ static void choose_levels(guess *fit) {
     long most = (long)fit->blocks->interface.classes - 1;
     for (size_t which = 0; chain_is_lumped(fit->blocks->kind) && which < fit->draw_count; which++) {
         const long level =
-            blocks_level(fit->blocks, fit->draws[which].head, fit->draws[which].tail);
+            smooth_level_at(fit->blocks, fit->draws[which].head, fit->draws[which].tail);
         least = level > 0 && (least == 0 || level < least) ? level : least;
         most = level > most ? level : most;
     }

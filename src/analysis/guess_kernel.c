@@ -37,7 +37,7 @@ void SIMD_NAME(cf_guess_equation)(const guess *fit, const chain_state *state,
     const double time = fit->class_times[blocks_class_of(blocks, state->tagged)];
     quadratic_form by_profile[MOST_PROFILES];
     memset(by_profile, 0, (size_t)fit->profile_count * sizeof *by_profile);
-    level_sum alike = {guess_level(blocks, state)};
+    level_sum alike = {smooth_level(blocks, state)};
     double exit = list->absorption;
     double residual = 1 - list->absorption * time;
     for (const event *change = list->events; change < list->events + list->count; change++) {

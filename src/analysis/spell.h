@@ -5,7 +5,7 @@
 #include "analysis/chain_form.h"
 #include "analysis/curve.h"
 #include "analysis/spell_source.h"
-#include "chain/blocks/blocks.h"
+#include "chain/blocks/smooth.h"
 #include "solve/energy.h"
 
 typedef struct {

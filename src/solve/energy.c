@@ -2,45 +2,15 @@
  *
  *     (I - T T) f = tau + T tau.
  *
- * That is self-adjoint with the weights w d, and conjugate gradients need half the steps on it. Its
- * slowest modes are nearly functions of the class, so the coarse chain preconditions them away.
+ * That is self-adjoint with the weights w d, and conjugate gradients need half the steps on it.
  * Rounds alternate a run of corrections with a survey of the true residual, in doubles. */
-#include "solve/energy.h"
-
-#include "base/minmax.h"
+#include "solve/energy_iteration.h"
 
 #include <string.h>
 
 enum {
-    MOST_ROUNDS = 8,
-    MOST_ITERATIONS = 3000
+    MOST_ROUNDS = 8
 };
-
-/* The coarse chain can understate the response on one side, so some of the plain step is kept. */
-static const double REPLACED_SHARE = 0.7;
-
-/* A class lighter than this has no say in the coarse correction. */
-static const double LEAST_CLASS_WEIGHT = 1e-16;
-
-typedef struct {
-    const energy_problem *problem;
-    bipartite_chain *chain;
-    double time_scale; /* about the size of the answer */
-    double *trial;
-    /* Side 1 of f is wanted only by a survey, so it shares memory with the next two. */
-    double *far_side;
-    void *direction, *image;
-    energy_survey survey;
-    double *class_sums, *correction;
-    double *class_flows; /* the sum of w d over side 0 of each class */
-    bipartite_sums residual;
-    double jumps;      /* about the mean number in a spell */
-    double negligible; /* the weight of the rare states that the corrections leave out */
-    double noise;      /* the square of the residual is not known below this */
-    bool careful;
-    int iterations;
-    double first_excess; /* for progress */
-} iteration;
 
 double cf_energy_bytes(double states, bool single) {
     return states * (single ? 10 : 16);
@@ -63,45 +33,6 @@ static cf_status allocate(arena *owner, iteration *work) {
     work->image = pool;
     work->direction = pool + far * width;
     return CF_OK;
-}
-
-/* A step on the vectors of the corrections. */
-static cf_status take(const iteration *work, bipartite_step step, bipartite_sums *sums) {
-    step.single = work->problem->single;
-    step.negligible = work->negligible;
-    return work->chain->step(work->chain, &step, sums);
-}
-
-/* image = T direction + constant tau */
-static cf_status jump_over(const iteration *work, double constant, bipartite_sums *sums) {
-    return take(work,
-                (bipartite_step){.side = 1,
-                                 .jump = true,
-                                 .gather = 1,
-                                 .constant = constant,
-                                 .source = work->direction,
-                                 .target = work->image},
-                sums);
-}
-
-/* residual = keep residual + length (T image - direction) + constant tau */
-static cf_status jump_back(iteration *work, double keep, double length, double constant) {
-    return take(work,
-                (bipartite_step){.side = 0,
-                                 .jump = true,
-                                 .keep = keep,
-                                 .own = -length,
-                                 .gather = length,
-                                 .constant = constant,
-                                 .source = work->image,
-                                 .other = work->direction,
-                                 .target = work->survey.residual,
-                                 .class_sums = work->class_sums},
-                &work->residual);
-}
-
-static double precision_of(const iteration *work) {
-    return work->problem->single ? (double)FLT_EPSILON : DBL_EPSILON;
 }
 
 static cf_status survey(iteration *work, energy_findings *found) {
@@ -199,112 +130,6 @@ static cf_status start(iteration *work, double goal) {
     return measure_start(work, goal);
 }
 
-static void advance(const iteration *work, double length, const void *along, bool last) {
-    const size_t piece = 1 << 15;
-    const size_t size = work->chain->size[0];
-    const energy_update update = {length / work->survey.scale, last, work->problem->single,
-                                  work->trial, along};
-    energy_updater *kernel = SIMD_SELECT(work->chain->context->simd, cf_energy_advance);
-#pragma omp parallel for num_threads(work->chain->threads)
-    for (size_t first = 0; first < size; first += piece) {
-        kernel(&update, first, first + piece < size ? first + piece : size);
-    }
-}
-
-cf_status cf_coarse_correct(const energy_problem *problem, const double *class_flows,
-                            const double *class_sums, double *correction) {
-    const coarse_chain *coarse = &problem->coarse;
-    const size_t classes = problem->chain->classes;
-    if (coarse->factors == NULL) {
-        memset(correction, 0, classes * sizeof *correction);
-        return CF_OK;
-    }
-    SCRATCH(scratch, problem->chain->context);
-    double *rates = NEW(&scratch, double, classes);
-    TRY(scratch.status);
-    for (size_t class = 0; class < classes; class ++) {
-        const bool heard = coarse->weight[class] > LEAST_CLASS_WEIGHT && class_flows[class] > 0;
-        rates[class] = heard ? class_sums[class] / coarse->weight[class] : 0;
-    }
-    TRY(coarse->factors->apply(coarse->factors, rates, NULL, correction));
-    for (size_t class = 0; class < classes; class ++) {
-        correction[class] -=
-            rates[class] != 0 ? REPLACED_SHARE * class_sums[class] / class_flows[class] : 0;
-    }
-    return CF_OK;
-}
-
-/* Gives <r, z>, for the preconditioned residual z. */
-static cf_status precondition(const iteration *work, double *product) {
-    TRY(cf_coarse_correct(work->problem, work->class_flows, work->class_sums, work->correction));
-    *product = work->residual.square;
-    for (size_t class = 0; class < work->chain->classes; class ++) {
-        *product += work->correction[class] * work->class_sums[class];
-    }
-    return CF_OK;
-}
-
-static cf_status report(iteration *work, double excess) {
-    work->first_excess = fmax(work->first_excess, excess);
-    return cf_context_progress(work->chain->context, work->problem->stage,
-                               0.1 + 0.8 * (1 - log(fmax(excess, 1)) / log(work->first_excess)));
-}
-
-/* Corrects f until the weighted square of r is under `goal`, and |r| under `peak` in every state.
- * Conjugate gradients see no rare state, so the peak is left to plain Gauss-Seidel steps. */
-static cf_status correct(iteration *work, double goal, double peak) {
-    const double scale = work->survey.scale;
-    double earlier = HUGE_VAL;
-    bool relaxing = !(work->residual.square > work->noise);
-    for (bool last = false; !last; work->iterations++) {
-        double product = 0;
-        bipartite_sums direction;
-        bipartite_sums image;
-        TRY(relaxing ? CF_OK : precondition(work, &product));
-        TRY(take(work,
-                 (bipartite_step){.keep = product / earlier,
-                                  .own = 1,
-                                  .other = work->survey.residual,
-                                  .by_class = relaxing ? NULL : work->correction,
-                                  .target = work->direction},
-                 &direction));
-        TRY(jump_over(work, 0, &image));
-        const double curvature = direction.square - image.square;
-        const bool flat = !relaxing && !(curvature > 16 * precision_of(work) * direction.square);
-        const double length = relaxing ? 1 : flat ? 0 : product / curvature;
-        TRY(flat ? CF_OK : jump_back(work, 1, length, 0));
-        earlier = relaxing ? HUGE_VAL : product;
-        const double excess = work->residual.rate_square / (goal * scale * scale);
-        const bool blurred = work->residual.square <= work->noise && excess > 1;
-        relaxing |= excess <= 1;
-        last = (relaxing && work->residual.peak <= peak * scale) || flat ||
-               (blurred && !relaxing) || !isfinite(work->residual.square) ||
-               work->iterations + 1 >= MOST_ITERATIONS;
-        advance(work, length, work->direction, last);
-        /* One more Gauss-Seidel step costs no product, and leaves about this share. */
-        if (!last && !relaxing && isinf(peak) && excess * image.square <= direction.square) {
-            last = true;
-            advance(work, 1, work->survey.residual, last);
-        }
-        TRY(report(work, excess));
-    }
-    return CF_OK;
-}
-
-/* The caller's corrector, if there is one, does all but the settling of rare states. */
-static cf_status correct_or_delegate(iteration *work, double goal, double peak) {
-    const double scale = work->survey.scale;
-    const double excess = work->residual.rate_square / (goal * scale * scale);
-    if (work->problem->corrector == NULL || !(excess > 1) || !isfinite(work->residual.square)) {
-        return correct(work, goal, peak);
-    }
-    const double reduction = fmax(0.8 / sqrt(excess), sqrt(work->noise / work->residual.square));
-    const energy_correction request = {work->survey.residual, work->direction, work->image,
-                                       work->trial,           scale,           fmin(reduction, 0.5),
-                                       work->class_flows};
-    return work->problem->corrector(work->problem->corrector_data, &request, &work->iterations);
-}
-
 /* Rare states can keep their start, since even an error as large as f leaves a residual of only
  * about `jumps`. Spells of few jumps take few steps, and gain more from settling every state. */
 static double negligible_weight(const iteration *work, double goal) {
@@ -331,9 +156,11 @@ cf_status cf_energy_solve(const energy_problem *problem, energy_solution *soluti
         const double allowed = (round == 0 ? 0.7 : 0.2) * problem->tolerance * work.time_scale;
         const double goal = allowed / (by_trial ? 2 * work.time_scale : gap_per_slack);
         energy_findings found;
+        const bool every_state = by_trial || round >= 2;
+        work.negligible = every_state ? 0 : work.negligible;
         TRY(round == 0 ? start(&work, goal) : restart(&work));
-        work.negligible = by_trial || round >= 2 ? 0 : negligible_weight(&work, goal);
-        TRY(correct_or_delegate(&work, goal, by_trial ? 0.25 : HUGE_VAL));
+        work.negligible = every_state ? 0 : negligible_weight(&work, goal);
+        TRY(cf_energy_correct(&work, goal, by_trial ? 0.25 : HUGE_VAL));
         TRY(survey(&work, &found));
         *solution =
             (energy_solution){found.sums[SUM_VALUE], found.gap + found.rounding, work.iterations};

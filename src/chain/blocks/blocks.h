@@ -26,7 +26,6 @@
 #include "base/bipartite.h"
 #include "base/team.h"
 #include "chain/blocks/factor.h"
-#include "chain/smooth.h"
 #include "chain/weights.h"
 
 enum {
@@ -168,13 +167,6 @@ static inline uint32_t blocks_class_of(const block_chain *blocks, const int tagg
     return tagged[0] > 0 ? blocks->first_class[tagged[0]] + (uint32_t)tagged[1] : 0;
 }
 
-/* The level of chain/smooth.h. */
-static inline long blocks_level(const block_chain *blocks, uint32_t head, uint32_t tail) {
-    return blocks->scaled_terms > 0
-               ? (long)(blocks->followed.head[head] + blocks->followed.tail[tail]) / 2
-               : blocks->head_class[head];
-}
-
 /* Of all ranks. */
 static inline double blocks_states(const block_chain *blocks) {
     const int ranks = team_ranks(blocks->interface.context);
@@ -227,21 +219,6 @@ typedef void source_visitor(void *data, int group, uint32_t tail);
 void cf_blocks_visit_sources(const block_chain *blocks, size_t task, source_visitor *visit,
                              void *data);
 
-/* A state of a sample, and its weight in a sum over the sample. In sample.c. */
-typedef struct {
-    int tail_mass;
-    uint32_t head, tail;
-    double weight;
-} block_draw;
-
-cf_status cf_blocks_sample(cf_context *context, const block_chain *blocks, size_t count,
-                           block_draw *draws);
-void cf_blocks_drawn_state(const block_chain *blocks, const block_draw *draw, chain_state *state);
-
-/* A smooth function, on side 0. In smooth.c. */
-cf_status cf_blocks_evaluate(const block_chain *blocks, const smooth_function *function,
-                             double *values);
-
 /* The parts of construction: share.c, terms.c, tails.c, labels.c, edges.c and forms.c. */
 cf_status cf_blocks_share_out(arena *owner, size_t tiles, block_chain *blocks);
 void cf_blocks_list_terms(block_chain *blocks);
@@ -256,13 +233,6 @@ typedef void block_step_kernel(const block_chain *blocks, const block_tile *tile
                                double *class_sums);
 typedef void block_inspect_kernel(const block_chain *blocks, const block_tile *tile, int side,
                                   const bipartite_inspection *inspection, void *workspace);
-typedef struct {
-    float of[STATISTICS];
-} head_sums;
-typedef void block_smooth_kernel(const block_chain *blocks, const block_tile *tile,
-                                 const smooth_function *function, const head_sums *heads,
-                                 double *values);
-SIMD_DECLARE(block_smooth_kernel, cf_blocks_smooth);
 SIMD_DECLARE(block_step_kernel, cf_blocks_step_float);
 SIMD_DECLARE(block_step_kernel, cf_blocks_step_double);
 SIMD_DECLARE(block_inspect_kernel, cf_blocks_inspect);

@@ -47,9 +47,10 @@ static double assess(const cf_context *context, const cf_model *model, int tags,
     const double labels = cf_blocks_count_labels(particles, model->max_size, tags, cut);
     const double tables = edges * sizeof(head_edge) + labels * 24 + all_heads * (36 + 16 * cut) +
                           all_tails * (36 + 10 * cut);
-    plan->bytes =
-        tables + context->threads * 8.0 *
-                     (double)blocks_workspace_doubles((size_t)fmin(widest / 2 + 64, 1e12));
+    /* The lists of holders, and later the statistics of a guess, are held for a while. */
+    plan->bytes = tables + 32 * all_heads +
+                  context->threads * 8.0 *
+                      (double)blocks_workspace_doubles((size_t)fmin(widest / 2 + 64, 1e12));
     if (labels >= 1 << EDGE_LABEL_BITS || widest >= 1 << EDGE_HEAD_BITS ||
         fmax(fmax(all_heads, all_tails), largest_block / 2) > INT32_MAX) {
         return HUGE_VAL;

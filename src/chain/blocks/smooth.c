@@ -1,5 +1,5 @@
-/* A smooth function on side 0 of the blocks. Its cluster_sums are a head's share plus a tail's. */
-#include "chain/blocks/blocks.h"
+/* A smooth function on side 0 of the blocks. Its statistics are a head's share plus a tail's. */
+#include "chain/blocks/smooth.h"
 
 typedef struct {
     const smooth_function *function;

@@ -1,5 +1,5 @@
 /* A smooth function on one tile. Compiled for each level of instructions. */
-#include "chain/blocks/blocks.h"
+#include "chain/blocks/smooth.h"
 
 #include <string.h>
 
@@ -38,7 +38,7 @@ void SIMD_NAME(cf_blocks_smooth)(const block_chain *blocks, const block_tile *ti
                      &of_tail);
         }
         for (uint32_t head = first_head[0]; head < first_head[1]; head++) {
-            const size_t place = smooth_place(function, blocks_level(blocks, head, tail));
+            const size_t place = smooth_place(function, smooth_level_at(blocks, head, tail));
             const double value = evaluate(&function->forms[place], &heads[head], &of_tail);
             *values++ = value > function->most ? function->most : value > 0 ? value : 0;
         }

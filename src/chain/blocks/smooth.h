@@ -1,12 +1,12 @@
 /* A smooth function of the state, which is cheap to evaluate on every state.
  *
- * It is a quadratic form u^T B u in a few cluster_sums u, each a sum over the free clusters; u_0
+ * It is a quadratic form u^T B u in a few statistics u, each a sum over the free clusters; u_0
  * is 1. B depends on the state's level: its class of tagged sizes or, in a lumped chain, half its
  * number of followed pairs. */
-#ifndef CHAIN_SMOOTH_H
-#define CHAIN_SMOOTH_H
+#ifndef CHAIN_BLOCKS_SMOOTH_H
+#define CHAIN_BLOCKS_SMOOTH_H
 
-#include "chain/events.h"
+#include "chain/blocks/blocks.h"
 
 enum {
     STATISTICS = 8
@@ -66,5 +66,32 @@ static inline size_t smooth_place(const smooth_function *function, long level) {
     const long place = level - function->first_level;
     return (size_t)(place < 0 ? 0 : place < function->levels ? place : function->levels - 1);
 }
+
+static inline long smooth_level(const block_chain *blocks, const chain_state *state) {
+    return chain_is_lumped(blocks->kind)
+               ? (long)cf_state_followed_pairs(blocks->kind, &state->rest) / 2
+               : blocks_class_of(blocks, state->tagged);
+}
+
+/* The same, from a state's two factors. */
+static inline long smooth_level_at(const block_chain *blocks, uint32_t head, uint32_t tail) {
+    return blocks->scaled_terms > 0
+               ? (long)(blocks->followed.head[head] + blocks->followed.tail[tail]) / 2
+               : blocks->head_class[head];
+}
+
+/* The function's values on side 0. */
+cf_status cf_blocks_evaluate(const block_chain *blocks, const smooth_function *function,
+                             double *values);
+
+/* A head's share of the statistics, and the work on one tile. In smooth_kernel.c. */
+typedef struct {
+    float of[STATISTICS];
+} head_sums;
+
+typedef void block_smooth_kernel(const block_chain *blocks, const block_tile *tile,
+                                 const smooth_function *function, const head_sums *heads,
+                                 double *values);
+SIMD_DECLARE(block_smooth_kernel, cf_blocks_smooth);
 
 #endif
