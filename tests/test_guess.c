@@ -187,7 +187,10 @@ Test(guess, large_chains_take_few_steps_to_the_same_answer) {
         OK(cf_context_set_threads(context, 3));
         const cf_result *guessed = run_times(model, request);
         OK(cf_context_set_threads(context, 1));
-        TRUE(number(run_times(model, request), residual.text) == number(guessed, residual.text));
+        const cf_result *alone = run_times(model, request);
+        const field_name error = cf_result_name(group, "residual_error");
+        TRUE(number(alone, residual.text) == number(guessed, residual.text));
+        TRUE(number(alone, error.text) == number(guessed, error.text));
         TRUE(number(guessed, cf_result_name(group, "iterations").text) <= cases[which].most_steps);
         request.per_state = true;
         CLOSE(number(guessed, residual.text), number(run_times(model, request), residual.text),

@@ -57,6 +57,8 @@ cf_status cf_guess_fit(arena *owner, const block_chain *blocks, const double *cl
                        smooth_function *function, double *coarse_square) {
     cf_context *context = owner->context;
     SCRATCH(scratch, context);
+    /* 4000 draws for a million states, where they cost about one step; and a falling share after.
+     */
     guess fit = {blocks, class_times, .draw_count = (size_t)(40 * cbrt(blocks_states(blocks)))};
     fit.draws = NEW(&scratch, block_draw, fit.draw_count);
     TRY(scratch.status);

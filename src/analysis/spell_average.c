@@ -103,8 +103,8 @@ static cf_status coarsen(arena *owner, const spell_source *source, const spell *
         time[class] = side->mean / scale;
         ones[class] = 1;
     }
-    const cf_status status =
-        cf_gth_open(owner, &(inverse_problem){&matrix, false, &matrix}, &coarse->factors);
+    const cf_status status = cf_gth_open(
+        owner, &(inverse_problem){&matrix, false, &matrix, .one_thread = true}, &coarse->factors);
     if (status == CF_ERROR_ACCURACY || status == CF_ERROR_TOO_LARGE) {
         coarse->factors = NULL;
         return owner->status;

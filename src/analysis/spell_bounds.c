@@ -142,7 +142,7 @@ static cf_status bracket_by_sizes(cf_context *context, const spell_source *sourc
     work.slopes = NEW(&scratch, double, BATCH *(cap + 1));
     work.averages = NEW(&scratch, double, BATCH *(3 * cap + 1));
     TRY(scratch.status);
-    TRY(cf_blas_prepare(context, 0, "the bounds"));
+    TRY(cf_blas_prepare(context, context->threads, 0, "the bounds"));
     size_t row = 0;
     for (int size = 0, partner = 0; cf_mean_field_next(&work.field, &size, &partner);) {
         const size_t place = row++ % BATCH;

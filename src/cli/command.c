@@ -118,9 +118,11 @@ static int run_named(const program_variant *variant, const command *chosen, int 
  * ends them, as it does itself before a fork; it starts new ones when it has work. Only a program
  * can know that no one is using them. */
 extern int blas_thread_shutdown_(void) __attribute__((weak));
+extern void openblas_set_num_threads(int threads);
 
 static void end_idle_blas_threads(void) {
     if (blas_thread_shutdown_ != NULL) {
+        openblas_set_num_threads(1); /* any later change would start them again */
         (void)blas_thread_shutdown_();
     }
 }

@@ -29,7 +29,7 @@ typedef struct {
 /* What a pass over the vectors finds, in the measure. */
 typedef struct {
     double square, inner;
-    double unsettled; /* the entries whose residual is more than enough */
+    double unsettled; /* not 0 if the residual is still too large in some entry */
 } findings;
 
 typedef findings vector_pass(const recurrence *state, size_t first, size_t end);

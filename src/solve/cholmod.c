@@ -126,7 +126,8 @@ static cf_status factorise(factorisation *factors) {
     factors->factor = cholmod_l_analyze(factors->matrix, &factors->common);
     TRY(check(factors));
     factors->interface.factor_entries = factors->common.lnz;
-    TRY(cf_blas_prepare(context, 16 * factors->common.lnz, "CHOLMOD's factorisation"));
+    TRY(cf_blas_prepare(context, context->threads, 16 * factors->common.lnz,
+                        "CHOLMOD's factorisation"));
     TRY(cf_context_progress(context, "factorising with CHOLMOD", 0));
     /* CHOLMOD's own OpenMP threads would fight those of BLAS. */
     const int levels = omp_get_max_active_levels();

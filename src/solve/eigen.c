@@ -182,10 +182,9 @@ static cf_status try_shift(search *state, double *shift, bool guessed, eigenvalu
 static cf_status prepare(arena *owner, size_t count, search *state) {
     const dual_chain *chain = state->problem->chain;
     const size_t order = (size_t)state->order;
-    TRY(cf_blas_prepare(state->context, (double)(order * (count + BASIS + 16)) * sizeof(double),
-                        "ARPACK"));
     /* Its work on vectors is slight, and idle threads of BLAS would spin against the operator's. */
-    openblas_set_num_threads(1);
+    TRY(cf_blas_prepare(state->context, 1, (double)(order * (count + BASIS + 16)) * sizeof(double),
+                        "ARPACK"));
     state->roots = NEW(owner, double, order);
     state->exit = NEW(owner, double, order);
     state->locked = NEW(owner, double, order *(count + 2));

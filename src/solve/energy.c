@@ -130,8 +130,9 @@ static cf_status start(iteration *work, double goal) {
     return measure_start(work, goal);
 }
 
-/* Rare states can keep their start, since even an error as large as f leaves a residual of only
- * about `jumps`. Spells of few jumps take few steps, and gain more from settling every state. */
+/* Rare states can keep their start. Even an error as large as f leaves a residual of only about
+ * `jumps`, and most are far smaller, hence the 10. The survey covers them all the same. Spells of
+ * few jumps take few steps, and gain more from settling every state. */
 static double negligible_weight(const iteration *work, double goal) {
     const double residual = fmax(work->jumps, work->residual.peak / work->survey.scale);
     return work->jumps < 30 ? 0 : 10 * goal / (residual * residual);
@@ -169,8 +170,10 @@ cf_status cf_energy_solve(const energy_problem *problem, energy_solution *soluti
         }
         const bool was_careful = work.careful;
         work.careful |= found.rounding > 0.25 * problem->tolerance * fabs(solution->value);
-        const bool stalled =
-            round >= 4 && was_careful == work.careful && !(solution->error < best / 2);
+        const bool hopeless =
+            was_careful && found.rounding > fmax(found.gap, problem->tolerance * solution->value);
+        const bool stalled = hopeless || (round >= 4 && was_careful == work.careful &&
+                                          !(solution->error < best / 2));
         best = fmin(best, solution->error);
         if (stalled || !isfinite(solution->value) || work.iterations >= MOST_ITERATIONS) {
             break;

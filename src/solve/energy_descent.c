@@ -1,7 +1,5 @@
-/* The corrections to f, by conjugate gradients on the Schur complement.
- *
- * Its slowest modes are nearly functions of the class, so the coarse chain preconditions them away.
- */
+/* The corrections to f, by conjugate gradients on the Schur complement. Its slowest modes are
+ * nearly functions of the class, so the coarse chain preconditions them away. */
 #include "solve/energy_iteration.h"
 
 #include <string.h>

@@ -67,8 +67,7 @@ static inline double precision_of(const iteration *work) {
     return work->problem->single ? (double)FLT_EPSILON : DBL_EPSILON;
 }
 
-/* Corrects f until the weighted square of r is under `goal`, and |r| under `peak` in every state.
- */
+/* Corrects f until the weighted square of r is under `goal`, and every |r| under `peak`. */
 cf_status cf_energy_correct(iteration *work, double goal, double peak);
 
 #endif

@@ -160,7 +160,8 @@ cf_status cf_gth_open(arena *owner, const inverse_problem *problem, inverse **ma
             MOST_STATES, chain->size);
     }
     if (chain->size > PANEL) {
-        TRY(cf_blas_prepare(owner->context, entries * sizeof(double), "GTH elimination"));
+        TRY(cf_blas_prepare(owner->context, problem->one_thread ? 1 : owner->context->threads,
+                            entries * sizeof(double), "GTH elimination"));
     }
     elimination *work = NEW(owner, elimination, 1);
     double *matrix = NEW(owner, double, entries);

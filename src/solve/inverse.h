@@ -26,7 +26,8 @@ typedef struct {
     const sparse_chain *chain;
     bool transposed; /* solve A^T x = b */
     const sparse_chain
-        *rows; /* the rows of the matrix to solve with: the chain, or its transpose */
+        *rows;       /* the rows of the matrix to solve with: the chain, or its transpose */
+    bool one_thread; /* for GTH: the threads of BLAS change last digits, and spin on afterwards */
 } inverse_problem;
 
 typedef cf_status inverse_opener(arena *owner, const inverse_problem *problem, inverse **made);
@@ -34,7 +35,7 @@ typedef cf_status inverse_opener(arena *owner, const inverse_problem *problem, i
 inverse_opener cf_umfpack_open, cf_cholmod_open, cf_gth_open, cf_sweeps_open, cf_reduction_open;
 
 /* Checks that there is room for dense algebra on `bytes`, and sets the threads of BLAS. */
-cf_status cf_blas_prepare(cf_context *context, double bytes, const char *what);
+cf_status cf_blas_prepare(cf_context *context, int threads, double bytes, const char *what);
 
 /* One Gauss-Seidel sweep on A x = b, up the rows and down again. b may be NULL, for 0. */
 void cf_sweep(const sparse_chain *rows, const double *b, double *x);

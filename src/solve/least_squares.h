@@ -17,8 +17,8 @@ typedef struct {
     int threads;
 } least_squares_problem;
 
-/* The columns may be dependent. The number of threads changes
- * no digit. `square` gets that of the right side. */
+/* The columns may be dependent. `square` gets that of the right side. The number of threads changes
+ * no digit. */
 cf_status cf_least_squares(cf_context *context, const least_squares_problem *problem, double *x,
                            double *square);
 

@@ -88,8 +88,9 @@ static double bound_by_solution(const refinement *work, double *error) {
 /* Solves A g = image roughly, and proves A g >= image / 2. For the image d x, g is x times the
  * expected number of jumps, so it is the condition number that the residual has to beat.
  *
- * A plain residual rounds worst next to absorption, where an error does least harm. An image that
- * follows the rounding spares it that condition number. */
+ * Any positive image gives a true bound. A plain residual rounds worst next to absorption, where an
+ * error does least harm. So its rounding is added to the image, and is not multiplied by the
+ * jumps of the states far away. */
 static cf_status find_supersolution(const refinement *work, double *image, bool *found) {
     const refinable_system *system = work->system;
     SCRATCH(scratch, system->approximate->context);

@@ -102,7 +102,7 @@ cf_status cf_umfpack_open(arena *owner, const inverse_problem *problem, inverse 
                                            &factors->symbolic, factors->control, info)));
     /* UMFPACK's own estimate of its peak is many times too high; this count of entries is close. */
     const double entries = fmax(info[UMFPACK_SYMMETRIC_LUNZ], 0);
-    TRY(cf_blas_prepare(context, 16 * entries, "UMFPACK's factorisation"));
+    TRY(cf_blas_prepare(context, context->threads, 16 * entries, "UMFPACK's factorisation"));
     TRY(cf_context_progress(context, "factorising with UMFPACK", 0));
     TRY(check(context,
               umfpack_dl_numeric(matrix.start, matrix.index, matrix.value, factors->symbolic,

@@ -62,8 +62,7 @@ typedef struct {
     uint32_t before, after, length, count;
 } head_run;
 
-/* The rate is `rate` times the ways to pick the lost parts; `reverse_rate` is that of undoing it.
- */
+/* The rate is `rate` times the ways to pick the lost parts; `reverse_rate` undoes the move. */
 typedef struct {
     int lost[2], gained[2];
     double rate, reverse_rate;

@@ -26,17 +26,17 @@ typedef struct {
 
 /* One term, as it applies to a strip. */
 typedef struct {
-    const head_edge *edges, *end;
-    edge_end own_end, source_end;
-    const head_run *runs, *runs_end;
-    head_run all_columns; /* the one run of a term that leaves the head as it is */
-    bool counted;         /* whether a run's rate is its count, or 1 */
-    const real *rates;    /* by label */
-    const real *values;   /* of the source block */
+    layer layers[MOST_MOVES];
+    const real *values; /* of the source block */
     size_t columns;
     const double *followed; /* by source column, where the term is scaled */
+    const real *rates;      /* by label */
+    const head_edge *edges, *end;
+    const head_run *runs, *runs_end;
+    head_run all_columns; /* the one run of a term that leaves the head as it is */
+    edge_end own_end, source_end;
     int layer_count;
-    layer layers[MOST_MOVES];
+    bool counted; /* whether a run's rate is its count, or 1 */
 } source_term;
 
 /* Room for a vector past the end of each row. */

@@ -43,8 +43,7 @@ static void list_shift(bool merge, int shift, block_chain *blocks) {
     }
 }
 
-/* The first direction ends with shift 0 and the second starts with it, as both read the same rows.
- */
+/* The two terms of shift 0 read the same rows, so no term with edges comes between. */
 static void list_one_direction(bool merge, block_chain *blocks) {
     const bool first = blocks->term_count == 0;
     const int most = smaller(2 * blocks->cut, blocks->rates.max_size);
