@@ -58,7 +58,7 @@ def chains() -> None:
                  (120, "constant", 8, "together"), (300, "constant", 4, "together"),
                  (300, "constant", 4, "apart"), (54, "additive", 0, "apart"),
                  (60, "constant", 0, "lumped-together"), (60, "additive", 0, "lumped-apart")]:
-        ours, side = solve(*case, repeats=3)
+        ours, side = solve(*case)
         label = f"{case[3]}, {case[1]}, N = {case[0]}" + (f", M = {case[2]}" if case[2] else "")
         compare(label, ours, side, "PETSc CG", petsc(*case, side["residual"]))
     ours = coagfrag("passage -N 60 -k brownian --until 'clusters<=5'", 3)
@@ -73,7 +73,7 @@ def operator() -> None:
             "bytes a state")
     for particles in (60, 70, 80, 90):
         found = run([BUILD / "bench" / "operator", particles, "constant", 1, 0, 1]).output
-        ours, side = solve(particles, "constant", 0, "together", repeats=3 if particles < 80 else 1)
+        ours, side = solve(particles, "constant", 0, "together", repeats=5 if particles < 80 else 2)
         row(particles, f"{found['states']:,}", found["product_ns"], found["stream_ns"],
             seconds(ours.seconds), side["iterations"],
             f"{1e9 * ours.seconds / side['states'] / side['iterations']:.2f}",
@@ -83,10 +83,11 @@ def operator() -> None:
 def threads() -> None:
     heading("Threads", "N", "one thread", "two threads", "ratio")
     for particles in (60, 70):
-        one, two = (solve(particles, "constant", 0, "together", f"--threads {count}")[0]
-                    for count in (1, 2))
-        row(particles, seconds(one.seconds), seconds(two.seconds),
-            f"{one.seconds / two.seconds:.2f}")
+        # In turns, so that both meet the same load on the machine.
+        turns = [[solve(particles, "constant", 0, "together", f"--threads {count}", 1)[0].seconds
+                  for count in (1, 2)] for _ in range(12)]
+        one, two = map(min, zip(*turns))
+        row(particles, seconds(one), seconds(two), f"{one / two:.2f}")
 
 
 def solvers() -> None:
@@ -114,13 +115,13 @@ def export() -> None:
 def cluster() -> None:
     heading("Ranks, at N = 70", "program", "time", "largest peak of a rank", "steps",
             "bytes sent for each state and step")
-    threaded, side = solve(70, "constant", 0, "together", repeats=2)
+    threaded, side = solve(70, "constant", 0, "together")
     row("`coagfrag`, 2 threads", seconds(threaded.seconds), megabytes(threaded.peak_bytes),
         side["iterations"], "")
     for ranks in (1, 2, 4, 8, 16):
         # GNU time gives the peak of the largest process under mpiexec.
         done = run([*mpiexec(ranks), BUILD / "coagfrag-mpi", "times", "-N", 70, "--method",
-                    "tagged", "--format", "json"], 2 if ranks == 2 else 1)
+                    "tagged", "--format", "json"], 5 if ranks == 2 else 1)
         found = done.output["separation"]
         agree(found["residual"], side["residual"])
         row(f"`coagfrag-mpi -n {ranks}`", seconds(done.seconds), megabytes(done.peak_bytes),
