@@ -10,6 +10,7 @@ enum {
     MOST_STEPS = 2000,
     /* Steps without a new low, before the rest is left to a restart. */
     PATIENCE = 100,
+    PLAIN_STEPS = 8,
     /* Sums are kept by piece and added in order, so the number of threads changes no digit. */
     MOST_PIECES = 256
 };
@@ -139,6 +140,18 @@ static cf_status take_step(recurrence *state, findings *residual) {
     return CF_OK;
 }
 
+/* A residual that is only rounding averages out in a few plain steps, where the recurrence would
+ * first spread it over the whole chain. Any other takes no more products in all. */
+static cf_status take_plain_steps(recurrence *state, findings *residual) {
+    const krylov_problem *problem = state->problem;
+    for (int step = 0; step < PLAIN_STEPS && residual->unsettled > 0; step++) {
+        TRY(problem->apply(problem->data, state->residual, state->smoothed));
+        *residual = run(state, smooth);
+        ++*problem->iterations;
+    }
+    return CF_OK;
+}
+
 /* Returns false if b is 0. The shadow residual is pseudo-random, since b may be a single entry. */
 static bool start(recurrence *state, const double *b) {
     const krylov_problem *problem = state->problem;
@@ -180,6 +193,11 @@ cf_status cf_bicgstab(const krylov_problem *problem, double *b) {
     findings residual = run(&state, measure_residual);
     const double first = residual.square;
     const double reduction = problem->enough != NULL ? UTMOST_REDUCTION : REDUCTION;
+    TRY(problem->enough != NULL ? take_plain_steps(&state, &residual) : CF_OK);
+    if (residual.unsettled == 0) {
+        (void)run(&state, keep_solution);
+        return CF_OK;
+    }
     double best = HUGE_VAL;
     for (int step = 0, best_step = 0; step < MOST_STEPS && step - best_step < PATIENCE; step++) {
         TRY(take_step(&state, &residual));

@@ -1,10 +1,15 @@
 /* One tile of a bipartite_inspection, in doubles. Compiled for each level of instructions. */
 #include "chain/blocks/gather.h"
 
-/* For the careful form: the strip's own values, and the sum of rate |f(x) - f(y)|. */
+/* The roundings in one term rate (f(x) - f(y)): of the two factors of its rate, of the difference
+ * and the products, and of the steps that finish the sum. */
+static const double TERM_ROUNDINGS = 16;
+
+/* For the careful form: the strip's own values, and a running bound on the rounding of the sum, in
+ * units of ROUNDOFF. An addition rounds by at most that share of its result. */
 typedef struct {
-    vector *own, *variation;
-    real *variation_by_row;
+    vector *own, *rounding;
+    real *rounding_by_row;
 } differences;
 
 static void transpose_rows(const real *values, const indices *offset, size_t columns,
@@ -25,8 +30,8 @@ INLINE void add_difference(const strip *out, const differences *extra, const sou
         rate *= move->followed + term->followed[source];
     }
     const vector flow = rate * (extra->own[own] - out->buffer[source]);
-    out->sum[own] += flow;
-    extra->variation[own] += magnitude(flow);
+    const vector sum = out->sum[own] += flow;
+    extra->rounding[own] += TERM_ROUNDINGS * magnitude(flow) + where(flow != 0, magnitude(sum));
 }
 
 /* Rows cannot be combined first, so each move goes alone. */
@@ -61,7 +66,7 @@ static void gather_differences(const strip *out, const double *const value[2],
     for (int first = 0, end = 0; first < blocks->term_count; first = end) {
         end = first < blocks->scaled_terms ? blocks->scaled_terms : blocks->term_count;
         clear_columns(out, out->sum);
-        clear_columns(out, extra->variation);
+        clear_columns(out, extra->rounding);
         for (int which = first; which < end; which++) {
             source_term term;
             if (find_sources(out, which, value[!out->side], false, &term)) {
@@ -69,10 +74,10 @@ static void gather_differences(const strip *out, const double *const value[2],
             }
         }
         turn_columns(out, out->sum, first > 0, out->result);
-        turn_columns(out, extra->variation, first > 0, extra->variation_by_row);
+        turn_columns(out, extra->rounding, first > 0, extra->rounding_by_row);
         if (end == blocks->scaled_terms) {
             divide_by_followed(out, out->result);
-            divide_by_followed(out, extra->variation_by_row);
+            divide_by_followed(out, extra->rounding_by_row);
         }
     }
 }
@@ -94,8 +99,8 @@ typedef struct {
     size_t length;
 } run_arrays;
 
-/* With no `variation`, the form is the plain one. */
-INLINE void append_row(const strip *out, const real *variation, bool known, const double *value,
+/* With no `rounding`, the form is the plain one. */
+INLINE void append_row(const strip *out, const real *rounding, bool known, const double *value,
                        size_t row, run_arrays *run) {
     const block_chain *blocks = out->blocks;
     const size_t tail = out->first_tail + row;
@@ -113,15 +118,16 @@ INLINE void append_row(const strip *out, const real *variation, bool known, cons
             absorption = where(followed != 0, absorption / followed);
             weight *= followed;
         }
-        const vector product = variation != NULL ? sum + absorption * own : exit * own - sum;
-        const vector terms = variation != NULL ? load(variation + row * out->pitch + column) +
-                                                     absorption * magnitude(own)
-                                               : 2 * exit * own + magnitude(product);
+        const vector product = rounding != NULL ? sum + absorption * own : exit * own - sum;
+        const vector error = rounding != NULL
+                                 ? ROUNDOFF * load(rounding + row * out->pitch + column) +
+                                       roundoff * absorption * magnitude(own)
+                                 : roundoff * (2 * exit * own + magnitude(product));
         store(run->exit + place, exit);
         store(run->absorption + place, absorption);
         store(run->weight + place, weight);
         store(run->product + place, product);
-        store(run->rounding + place, roundoff * terms);
+        store(run->rounding + place, error);
     }
     run->length += out->columns;
 }
@@ -148,7 +154,7 @@ static void inspect_strip(const block_chain *blocks, const block_tile *tile, int
         gather(out, inspection->value[!out->side], false);
     }
     for (size_t row = 0; row < (size_t)out->rows; row++) {
-        append_row(out, inspection->careful ? extra.variation_by_row : NULL, known,
+        append_row(out, inspection->careful ? extra.rounding_by_row : NULL, known,
                    value + out->start, row, &run);
         if (run.length >= LEAST_RUN || row + 1 == (size_t)out->rows) {
             const size_t first = out->start + (row + 1) * out->columns - run.length;
