@@ -114,7 +114,7 @@ def export() -> None:
 
 def cluster() -> None:
     heading("Ranks, at N = 70", "program", "time", "largest peak of a rank", "steps",
-            "bytes sent for each state and step")
+            "bytes sent for each state")
     threaded, side = solve(70, "constant", 0, "together")
     row("`coagfrag`, 2 threads", seconds(threaded.seconds), megabytes(threaded.peak_bytes),
         side["iterations"], "")
@@ -125,8 +125,7 @@ def cluster() -> None:
         found = done.output["separation"]
         agree(found["residual"], side["residual"])
         row(f"`coagfrag-mpi -n {ranks}`", seconds(done.seconds), megabytes(done.peak_bytes),
-            found["iterations"],
-            f"{found['bytes_sent'] / found['states'] / found['iterations']:.1f}")
+            found["iterations"], f"{found['bytes_sent'] / found['states']:.0f}")
 
 
 def commands() -> None:
