@@ -86,7 +86,7 @@ def threads() -> None:
         # In turns, so that both meet the same load on the machine.
         turns = [[solve(particles, "constant", 0, "together", f"--threads {count}", 1)[0].seconds
                   for count in (1, 2)] for _ in range(12)]
-        one, two = map(min, zip(*turns))
+        one, two = (min(turn[count] for turn in turns) for count in (0, 1))
         row(particles, seconds(one), seconds(two), f"{one / two:.2f}")
 
 
