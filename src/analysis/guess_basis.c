@@ -2,6 +2,7 @@
  * polynomial in a logarithm: of a cluster's size, of the tagged sizes, or of the followed pairs. */
 #include "analysis/guess.h"
 #include "base/minmax.h"
+#include "chain/count.h"
 
 _Static_assert(MOST_PROFILES == PROFILE_DEGREES * (PROFILE_DEGREES + 1) / 2, "pairs of degrees");
 
@@ -86,21 +87,18 @@ static void choose_levels(guess *fit) {
 static void profile_two_tags(int orders, guess *fit, int *degrees) {
     const int cap = fit->blocks->rates.max_size;
     fit->profile_count = orders * (orders + 1) / 2;
-    for (int first = 1; first <= cap; first++) {
-        for (int second = first; second <= smaller(cap, fit->blocks->rates.particles - first);
-             second++) {
-            double *profiles =
-                fit->profiles +
-                (size_t)fit->profile_count * blocks_class_of(fit->blocks, (int[]){first, second});
-            double factors[2][PROFILE_DEGREES];
-            chebyshev(first, 1, cap, orders, factors[0]);
-            chebyshev(second, 1, cap, orders, factors[1]);
-            for (int high = 0, profile = 0; high < orders; high++) {
-                for (int low = 0; low <= high; low++, profile++) {
-                    profiles[profile] =
-                        factors[0][high] * factors[1][low] + factors[0][low] * factors[1][high];
-                    degrees[profile] = high + low;
-                }
+    for (int tagged[2] = {0, 0};
+         cf_count_next_tags(2, fit->blocks->rates.particles, cap, tagged);) {
+        double *profiles =
+            fit->profiles + (size_t)fit->profile_count * blocks_class_of(fit->blocks, tagged);
+        double factors[2][PROFILE_DEGREES];
+        chebyshev(tagged[0], 1, cap, orders, factors[0]);
+        chebyshev(tagged[1], 1, cap, orders, factors[1]);
+        for (int high = 0, profile = 0; high < orders; high++) {
+            for (int low = 0; low <= high; low++, profile++) {
+                profiles[profile] =
+                    factors[0][high] * factors[1][low] + factors[0][low] * factors[1][high];
+                degrees[profile] = high + low;
             }
         }
     }

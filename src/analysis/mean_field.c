@@ -1,19 +1,21 @@
 #include "analysis/mean_field.h"
 
 #include "base/minmax.h"
+#include "chain/count.h"
 #include "chain/events.h"
 #include "solve/linear.h"
 
 bool cf_mean_field_next(const mean_field *field, int *size, int *partner) {
     const cf_model *model = field->theory->model;
-    if (*size == 0) {
-        *partner = field->tags - 1;
-        *size = 2 - *partner;
-    } else if (++*size > smaller(model->max_size, model->particles - *partner)) {
-        *size = ++*partner;
-        return field->tags == 2 && *size <= smaller(model->max_size, model->particles / 2);
-    }
-    return true;
+    /* The chain puts the lesser of two sizes first. */
+    const int own = field->tags - 1;
+    int tagged[2];
+    tagged[own] = *size;
+    tagged[!own] = *partner;
+    const bool more = cf_count_next_tags(field->tags, model->particles, model->max_size, tagged);
+    *size = tagged[own];
+    *partner = tagged[!own];
+    return more;
 }
 
 double cf_mean_field_shedding(const mean_field *field, int size, int kept) {

@@ -57,13 +57,9 @@ cf_status cf_chain_build(arena *owner, const cf_model *model, cf_chain_kind kind
     if (chain_tags(kind) == 0) {
         add_group(0, 0, chain);
     }
-    for (int k = 2; kind == CF_CHAIN_TOGETHER && k <= cap; k++) {
-        add_group(k, 0, chain);
-    }
-    for (int k1 = 1; kind == CF_CHAIN_APART && k1 <= cap; k1++) {
-        for (int k2 = k1; k2 <= cap && k1 + k2 <= model->particles; k2++) {
-            add_group(k1, k2, chain);
-        }
+    for (int tagged[2] = {0, 0};
+         cf_count_next_tags(chain_tags(kind), model->particles, cap, tagged);) {
+        add_group(tagged[0], tagged[1], chain);
     }
     return CF_OK;
 }

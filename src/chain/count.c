@@ -90,3 +90,14 @@ cf_status cf_count_chain(cf_context *context, const cf_model *model, cf_chain_ki
     add(&size->transitions, chain_is_lumped(kind), ways.states, particles);
     return cf_context_poll(context);
 }
+
+bool cf_count_next_tags(int tags, int most_mass, int max_size, int tagged[2]) {
+    if (tags < 2) {
+        tagged[0] = larger(tagged[0] + 1, 2);
+        return tags == 1 && tagged[0] <= smaller(max_size, most_mass);
+    }
+    if (tagged[0] == 0 || ++tagged[1] > smaller(max_size, most_mass - tagged[0])) {
+        tagged[1] = ++tagged[0];
+    }
+    return tagged[1] <= smaller(max_size, most_mass - tagged[0]);
+}

@@ -31,4 +31,8 @@ cf_status cf_count_chain(cf_context *context, const cf_model *model, cf_chain_ki
 /* The ways for `tags` tagged clusters to hold `mass` particles in all. */
 int cf_count_tag_sizes(int tags, int mass, int max_size);
 
+/* Steps from (0, 0) through the tagged sizes that have at most this mass, in the order of a chain's
+ * rows. False after the last. */
+bool cf_count_next_tags(int tags, int most_mass, int max_size, int tagged[2]);
+
 #endif

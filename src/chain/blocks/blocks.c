@@ -208,10 +208,10 @@ size_t cf_blocks_place(const block_chain *blocks, const chain_state *state) {
     const int tail_parity = cf_partition_clusters(&tail.rest) % 2;
     const int head_mass = blocks->rates.particles - tail.rest.total;
     const int side = head_parity ^ tail_parity;
-    const size_t columns = factor_group_size(&blocks->heads, factor_group(head_mass, head_parity));
+    const int group = factor_group(tail.rest.total, tail_parity);
+    const uint32_t row = cf_factor_place(&blocks->tails, &tail, tail.rest.total, tail_parity);
     return bipartite_offset(&blocks->interface, side) +
-           blocks->block_start[side][factor_group(tail.rest.total, tail_parity)] +
-           columns * cf_factor_place(&blocks->tails, &tail, tail.rest.total, tail_parity) +
+           blocks_row_start(blocks, side, group, blocks->tails.first[group] + row) +
            cf_factor_place(&blocks->heads, &head, head_mass, head_parity);
 }
 

@@ -2,6 +2,7 @@
 #include "base/minmax.h"
 #include "chain/blocks/holders.h"
 #include "chain/blocks/labels.h"
+#include "chain/count.h"
 
 /* The list of the merges out of one group, with one shift. */
 typedef struct {
@@ -76,11 +77,12 @@ static void link_tagged(linker *work, int size, int partner, int j) {
 
 /* Every cluster takes in a part j. `room` is the mass that is left for the clusters. */
 static void link_partner(linker *work, int j, int room) {
-    const int most = work->blocks->rates.max_size - j;
+    const factor *heads = &work->blocks->heads;
+    const int most = heads->max_size - j;
     for (int i = larger(j, work->blocks->cut + 1); i <= smaller(room, most); i++) {
         link_free(work, i, j);
     }
-    for (int tagged[2] = {0, 0}; cf_factor_next_tags(&work->blocks->heads, room, tagged);) {
+    for (int tagged[2] = {0, 0}; cf_count_next_tags(heads->tags, room, heads->max_size, tagged);) {
         if (tagged[0] <= most) {
             link_tagged(work, tagged[0], tagged[1], j);
         }

@@ -43,17 +43,6 @@ static int least_first_tag(const factor *part, int mass) {
     return part->tags == 2 ? larger(1, mass - part->max_size) : mass;
 }
 
-bool cf_factor_next_tags(const factor *part, int most_mass, int tagged[2]) {
-    if (part->tags < 2) {
-        tagged[0] = larger(tagged[0] + 1, 2);
-        return part->tags == 1 && tagged[0] <= smaller(part->max_size, most_mass);
-    }
-    if (tagged[0] == 0 || ++tagged[1] > smaller(part->max_size, most_mass - tagged[0])) {
-        tagged[1] = ++tagged[0];
-    }
-    return tagged[1] <= smaller(part->max_size, most_mass - tagged[0]);
-}
-
 /* Before a member come those that use a size that it skips, and those with more of one it has. */
 uint32_t cf_factor_place(const factor *part, const chain_state *member, int mass, int parity) {
     const partition *parts = &member->rest;

@@ -39,9 +39,6 @@ uint32_t cf_factor_place(const factor *part, const chain_state *member, int mass
 /* The inverse, from a member's number within the whole factor. */
 void cf_factor_member(const factor *part, uint32_t member, int mass, chain_state *state);
 
-/* Steps from (0, 0) through the tagged sizes that have at most this mass. False after the last. */
-bool cf_factor_next_tags(const factor *part, int most_mass, int tagged[2]);
-
 /* `member` numbers the state within the whole factor. */
 typedef void member_visitor(void *data, uint32_t member, int mass, int parity,
                             const chain_state *state);

@@ -1,5 +1,4 @@
 /* The exit rate, absorption and weight of a state, each as a head's share and a tail's. */
-#include "base/minmax.h"
 #include "chain/blocks/blocks.h"
 
 typedef struct {

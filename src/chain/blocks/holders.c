@@ -1,6 +1,7 @@
 #include "chain/blocks/holders.h"
 
 #include "base/minmax.h"
+#include "chain/count.h"
 
 static size_t list_of_part(const holder_index *index, int group, int size) {
     return (size_t)group * index->lists_per_group + (size_t)size;
@@ -35,7 +36,7 @@ static void measure_group(const holder_index *index, const factor *bare, int gro
         index->start[list_of_part(index, group, size) + 2] =
             factor_group_size(heads, factor_group(mass - size, !parity));
     }
-    for (int tagged[2] = {0, 0}; cf_factor_next_tags(heads, mass, tagged);) {
+    for (int tagged[2] = {0, 0}; cf_count_next_tags(heads->tags, mass, heads->max_size, tagged);) {
         index->start[list_of_tags(index, group, tagged) + 2] =
             factor_group_size(bare, factor_group(mass - tagged[0] - tagged[1], parity));
     }
