@@ -3,11 +3,6 @@
 #include "chain/blocks/blocks.h"
 #include "solve/linear.h"
 
-enum {
-    /* Smaller matrices cost nothing, and their Gauss-Seidel sweeps precondition better. */
-    LEAST_MATRIX_FREE = 20000
-};
-
 typedef struct {
     dual_chain form; /* first, so that it converts back */
     const cf_chain *chain;
@@ -35,7 +30,7 @@ cf_status cf_form_create(arena *owner, const cf_chain *chain, const bool *keep, 
     *form = &self->form;
     block_chain *blocks = NULL;
     size_t *place = NULL;
-    if (matrix_free && chain->count >= LEAST_MATRIX_FREE) {
+    if (matrix_free && chain->count >= owner->context->thresholds.least_matrix_free) {
         block_plan plan;
         TRY(cf_blocks_plan(owner->context, chain->model, chain->kind, &plan));
         TRY(cf_blocks_create(owner, chain->model, chain->kind, plan.cut, 1, &blocks));

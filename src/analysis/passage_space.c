@@ -11,9 +11,7 @@
 
 enum {
     /* A larger region is not even counted, so that refusal is quick. */
-    MOST_REGION_STATES = 20000000,
-    /* From here on, a region that is much of the chain is solved without a matrix. */
-    LARGE_CHAIN = 100000
+    MOST_REGION_STATES = 20000000
 };
 
 typedef struct {
@@ -145,6 +143,8 @@ static cf_status choose_form(const passage_setup *setup, region *states, bool *w
     const solve_plan plan = {CF_CHAIN_CONFIGURATION, CF_SOLVER_ITERATIVE, WANT_ENTRIES};
     const size_t most = (size_t)fmin(
         cf_memory_left(job->context) / region_bytes(model, &states->box), MOST_REGION_STATES);
+    /* From here on, a region that is much of the chain is solved without a matrix. */
+    const double large_chain = 5.0 * (double)job->context->thresholds.least_matrix_free;
     double all = 0;
     double bytes = 0;
     TRY(cf_rates_check_size(job->context, model));
@@ -155,7 +155,7 @@ static cf_status choose_form(const passage_setup *setup, region *states, bool *w
      */
     *whole = model->balance.kind <= BALANCE_MISMATCH && solver_iterates(setup->request->solver) &&
              bytes <= cf_memory_left(job->context) &&
-             (states->size > most || (all >= LARGE_CHAIN && (double)states->size > all / 4));
+             (states->size > most || (all >= large_chain && (double)states->size > all / 4));
     if (!*whole && states->size > most) {
         return FAIL(
             job->context, CF_ERROR_TOO_LARGE,

@@ -25,12 +25,21 @@ enum {
     MESSAGE_LENGTH = 1024
 };
 
+/* Where the choosers change method. Tests lower them, to run the methods for large chains on small
+ * ones. */
+typedef struct {
+    size_t least_matrix_free; /* states; smaller matrices cost nothing, and precondition better */
+    size_t most_dense;        /* states, for a dense exponential or spectrum in about a second */
+    double most_steps;        /* of uniformisation, which then cost as much as a rational step */
+} method_thresholds;
+
 struct cf_context {
     double tolerance;
     int threads;
     int level;           /* the caller's depth in parallel regions of its own */
     double thread_share; /* nanoseconds of work that are worth a thread */
     simd_level simd;
+    method_thresholds thresholds;
     double max_memory;    /* the caller's limit, or infinity */
     double system_memory; /* what the system offered in this call; negative until asked */
     double held_memory;
