@@ -4,7 +4,7 @@
 #define ANALYSIS_CURVE_H
 
 #include "analysis/analysis.h"
-#include "solve/transient.h"
+#include "solve/expm/expm.h"
 
 typedef struct {
     const double *values;

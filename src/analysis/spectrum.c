@@ -7,7 +7,7 @@
 #include "analysis/sizing.h"
 #include "chain/weights.h"
 #include "solve/classes.h"
-#include "solve/eigen.h"
+#include "solve/eigen/eigen.h"
 #include "solve/linear.h"
 #include "solve/steady.h"
 

@@ -3,7 +3,7 @@
  * It takes about 7 sqrt(r t) products, where uniformisation takes r t. Far from equilibrium its
  * terms can grow by many orders before they cancel; it watches for that, and then gives up. */
 #include "base/twofold.h"
-#include "solve/transient.h"
+#include "solve/expm/expm.h"
 
 #include <string.h>
 

@@ -1,12 +1,12 @@
 /* One eigenvalue at a time, as the largest of the resolvent with those before it projected out. So
  * a repeated rate is found as often as it repeats, and each gets a shift of its own size, which
  * keeps its digits when the rates span many orders. */
-#include "solve/eigen.h"
+#include "solve/eigen/eigen.h"
 
 #include "base/minmax.h"
 #include "base/twofold.h"
 #include "solve/inverse.h"
-#include "solve/rayleigh.h"
+#include "solve/eigen/rayleigh.h"
 #include "solve/resolvent.h"
 
 #include <arpack.h>

@@ -1,4 +1,4 @@
-#include "solve/rayleigh.h"
+#include "solve/eigen/rayleigh.h"
 
 #include <math.h>
 

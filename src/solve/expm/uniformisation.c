@@ -1,7 +1,7 @@
 /* exp(-A t) = the sum over n of Poisson(n; r t) (I - A / r)^n, for r at least every rate of exit.
  */
 #include "base/twofold.h"
-#include "solve/transient.h"
+#include "solve/expm/expm.h"
 
 #include <gsl/gsl_randist.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "solve/transient.h"
+#include "solve/expm/expm.h"
 
 #include "base/twofold.h"
 

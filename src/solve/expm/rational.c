@@ -5,7 +5,7 @@
  * real, nor the matrix normal, so the size of each term is measured and not assumed. */
 #include "base/twofold.h"
 #include "solve/resolvent.h"
-#include "solve/transient.h"
+#include "solve/expm/expm.h"
 
 #include <string.h>
 
