@@ -1,7 +1,10 @@
 #include "analysis/chain_form.h"
 
 #include "chain/blocks/blocks.h"
+#include "chain/weights.h"
 #include "solve/linear.h"
+
+#include <string.h>
 
 typedef struct {
     dual_chain form; /* first, so that it converts back */
@@ -22,12 +25,24 @@ static cf_status assemble(const dual_chain *form, sparse_chain *matrix) {
     return cf_sparse_restrict(form->memory, &whole, self->keep, place, matrix);
 }
 
+static cf_status weigh(const dual_chain *form, double *weights) {
+    const chain_form *self = (const chain_form *)form;
+    SCRATCH(scratch, form->memory->context);
+    double *all = NEW(&scratch, double, self->chain->count);
+    TRY(scratch.status);
+    TRY(cf_weights_fill(scratch.context, self->chain, all));
+    cf_form_compact(self->keep, self->chain->count, all);
+    memcpy(weights, all, form->size * sizeof *weights);
+    return CF_OK;
+}
+
 cf_status cf_form_create(arena *owner, const cf_chain *chain, const bool *keep, bool matrix_free,
                          dual_chain **form) {
     chain_form *self = NEW(owner, chain_form, 1);
     TRY(owner->status);
     *self = (chain_form){{.memory = owner, .assemble = assemble}, chain, keep};
     *form = &self->form;
+    self->form.weigh = model_is_balanced(chain->model) ? weigh : NULL;
     block_chain *blocks = NULL;
     size_t *place = NULL;
     if (matrix_free && chain->count >= owner->context->thresholds.least_matrix_free) {

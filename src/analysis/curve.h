@@ -18,12 +18,17 @@ cf_status cf_curve_check(const analysis *job, number_span times);
 cf_status cf_curve_order(arena *owner, number_span values, size_t **order);
 
 /* Writes PREFIXsurvival and PREFIXdensity, with their errors. */
-cf_status cf_curve_survival(const analysis *job, const transient_problem *problem,
-                            const double *start, number_span times, const char *prefix);
+cf_status cf_curve_survival(const analysis *job, const expm_problem *problem, number_span times,
+                            const char *prefix);
 
-/* Writes the times by which these shares are absorbed. `ever` is the share that is in the end, and
- * `mean` their mean time. */
-cf_status cf_curve_quantiles(const analysis *job, const transient_problem *problem,
-                             const double *start, number_span levels, double ever, double mean);
+/* What a search for quantiles knows of the time in advance. */
+typedef struct {
+    bounded begun, ever; /* the chances that it is 0, and that it is finite */
+    double mean;         /* given that it is finite */
+} time_summary;
+
+/* Writes the times by which these shares are absorbed. In quantiles.c. */
+cf_status cf_curve_quantiles(const analysis *job, const expm_problem *problem, number_span levels,
+                             const time_summary *known);
 
 #endif

@@ -8,50 +8,82 @@ enum {
     MOST_ENTRIES = 50000000
 };
 
+/* Sums over the states, of the law or of its errors. */
 typedef struct {
-    const double *law;
-    twofold *clusters, *sizes;
+    twofold *clusters, *sizes; /* by K - 1, and by size - 1 */
+} census;
+
+typedef struct {
+    const expm_point *point;
+    census of_law, of_error;
 } observation;
+
+static void add_state(const partition *parts, double weight, const census *sums) {
+    twofold_accumulate(&sums->clusters[cf_partition_clusters(parts) - 1], weight);
+    for (int run = 0; run < parts->distinct; run++) {
+        twofold_accumulate(&sums->sizes[parts->runs[run].size - 1],
+                           weight * parts->runs[run].count);
+    }
+}
 
 static void observe_state(void *data, uint64_t row, const chain_state *state, event_list *list) {
     const observation *seen = data;
     (void)list;
-    twofold_accumulate(&seen->clusters[cf_partition_clusters(&state->rest) - 1], seen->law[row]);
-    for (int run = 0; run < state->rest.distinct; run++) {
-        twofold_accumulate(&seen->sizes[state->rest.runs[run].size - 1],
-                           seen->law[row] * state->rest.runs[run].count);
-    }
+    add_state(&state->rest, seen->point->law[row], &seen->of_law);
+    add_state(&state->rest, seen->point->error[row], &seen->of_error);
 }
 
 typedef struct {
-    double *p2, *p2_error, *mean_clusters, *clusters, *sizes;
+    double *values, *errors;
+} history;
+
+typedef struct {
+    history p2, mean_clusters, clusters, sizes;
 } histories;
 
-static cf_status observe(const analysis *job, const cf_chain *chain, const double *law,
-                         size_t moment, const histories *into) {
+static void record(const history *into, size_t place, bounded figure) {
+    into->values[place] = figure.value;
+    into->errors[place] = figure.error;
+}
+
+static cf_status observe(const analysis *job, const cf_chain *chain, const expm *flow,
+                         const expm_point *point, size_t moment, const histories *into) {
     const size_t particles = (size_t)job->model->particles;
+    const double all_pairs = (double)(particles * (particles - 1));
     SCRATCH(scratch, job->context);
-    observation seen = {law, NEW(&scratch, twofold, particles), NEW(&scratch, twofold, particles)};
+    twofold *sums = NEW(&scratch, twofold, 4 * particles);
     TRY(scratch.status);
+    observation seen = {
+        point, {sums, sums + particles}, {sums + 2 * particles, sums + 3 * particles}};
     TRY(cf_chain_visit(job->context, chain, "averaging", false, observe_state, &seen));
-    double pairs = 0;
+    bounded clusters = {0, 0};
+    bounded together = {0, 0};
     for (size_t place = 0; place < particles; place++) {
-        const double count = into->sizes[moment * particles + place] =
-            twofold_value(seen.sizes[place]);
-        into->clusters[moment * particles + place] = fmin(twofold_value(seen.clusters[place]), 1);
-        into->mean_clusters[moment] += count;
-        pairs += count * (double)((place + 1) * place);
+        const bounded chance = {twofold_value(seen.of_law.clusters[place]),
+                                twofold_value(seen.of_error.clusters[place])};
+        const bounded count = {twofold_value(seen.of_law.sizes[place]),
+                               twofold_value(seen.of_error.sizes[place])};
+        const double pairs = (double)((place + 1) * place) / all_pairs;
+        const size_t most = particles / (place + 1);
+        record(&into->clusters, moment * particles + place, cf_expm_average(flow, chance, 1));
+        record(&into->sizes, moment * particles + place,
+               cf_expm_average(flow, count, (double)most));
+        clusters = (bounded){clusters.value + count.value, clusters.error + count.error};
+        together =
+            (bounded){together.value + pairs * count.value, together.error + pairs * count.error};
     }
-    into->p2[moment] =
-        particles > 1 ? fmin(pairs / (double)(particles * (particles - 1)), 1) : (double)NAN;
+    record(&into->mean_clusters, moment, cf_expm_average(flow, clusters, (double)particles));
+    record(&into->p2, moment,
+           particles > 1 ? cf_expm_average(flow, together, 1) : (bounded){NAN, NAN});
     return CF_OK;
 }
 
 /* The limit lets late times be answered at once. Where it needs a solve, it must be worth one. */
 static cf_status find_limit(const analysis *job, const cf_chain *chain, const char *from,
-                            double latest, transient_problem *problem) {
+                            double latest, expm_problem *problem) {
     const double steps = latest * chain->rates.most * job->model->particles * job->model->particles;
-    if (!model_is_balanced(job->model) && steps < 1e4) {
+    if (chain->count <= job->context->thresholds.most_dense ||
+        (!model_is_balanced(job->model) && steps < 1e4)) {
         return CF_OK;
     }
     state_law law;
@@ -62,28 +94,31 @@ static cf_status find_limit(const analysis *job, const cf_chain *chain, const ch
         return status == CF_ERROR_ACCURACY || status == CF_ERROR_TOO_LARGE ? CF_OK : status;
     }
     TRY(cf_state_law_fill(job->memory, &law, false, &steady, &possible));
-    problem->steady = steady;
-    problem->known_error = law.source->error;
+    problem->stationary = steady;
+    problem->stationary_error = law.source->error;
     return CF_OK;
 }
 
-static cf_status follow(const analysis *job, const cf_chain *chain, transient *flow,
-                        number_span times, const size_t *order) {
+static cf_status follow(const analysis *job, const cf_chain *chain, expm *flow, number_span times,
+                        const size_t *order) {
     cf_result *result = job->result;
     const size_t particles = (size_t)job->model->particles;
-    const histories into = {cf_result_add_vector(result, "p2", times.count),
-                            cf_result_add_vector(result, "p2_error", times.count),
-                            cf_result_add_vector(result, "mean_clusters", times.count),
-                            cf_result_add_matrix(result, "clusters", times.count, particles),
-                            cf_result_add_matrix(result, "sizes", times.count, particles)};
+    histories into;
+    into.p2.values = cf_result_add_vector(result, "p2", times.count);
+    into.p2.errors = cf_result_add_vector(result, "p2_error", times.count);
+    into.mean_clusters.values = cf_result_add_vector(result, "mean_clusters", times.count);
+    into.mean_clusters.errors = cf_result_add_vector(result, "mean_clusters_error", times.count);
+    into.clusters.values = cf_result_add_matrix(result, "clusters", times.count, particles);
+    into.clusters.errors = cf_result_add_matrix(result, "clusters_error", times.count, particles);
+    into.sizes.values = cf_result_add_matrix(result, "sizes", times.count, particles);
+    into.sizes.errors = cf_result_add_matrix(result, "sizes_error", times.count, particles);
     TRY(result->memory.status);
     for (const size_t *next = order; next < order + times.count; next++) {
-        transient_point point;
+        expm_point point;
         TRY(cf_analysis_explain(job, "the evolution", CF_SOLVER_AUTO,
-                                cf_transient_at(flow, times.values[*next], &point)));
-        cf_transient_keep(flow);
-        TRY(observe(job, chain, point.law, *next, &into));
-        into.p2_error[*next] = point.error + cf_model_rounding(job->model);
+                                cf_expm_at(flow, times.values[*next], &point)));
+        cf_expm_keep(flow);
+        TRY(observe(job, chain, flow, &point, *next, &into));
     }
     return CF_OK;
 }
@@ -94,7 +129,7 @@ static cf_status find_evolution(const analysis *job, const void *given) {
     const number_span times = {request->at, request->at_count};
     const char *from = request->from != NULL ? request->from : "monomers";
     chain_state start = {.tagged = {0, 0}};
-    transient_problem problem = {0};
+    expm_problem problem = {.rounding = cf_model_rounding(model), .least = 1};
     if (times.count == 0) {
         return FAIL(job->context, CF_ERROR_INPUT,
                     "evolve needs times, as in --at 0.1,1,5 or --at 0:2:0.1");
@@ -113,14 +148,15 @@ static cf_status find_evolution(const analysis *job, const void *given) {
                           "`simulate` needs no states"));
     cf_chain chain;
     size_t *order = NULL;
-    transient *flow = NULL;
+    expm *flow = NULL;
     TRY(cf_chain_build(job->memory, model, CF_CHAIN_CONFIGURATION, &chain));
     TRY(cf_curve_order(job->memory, times, &order));
     TRY(find_limit(job, &chain, from, times.values[order[times.count - 1]], &problem));
     double *law = NEW(job->memory, double, chain.count);
     TRY(cf_form_create(job->memory, &chain, NULL, true, &problem.chain));
     law[cf_chain_row(&chain, &start)] = 1;
-    TRY(cf_transient_create(job->memory, &problem, law, &flow));
+    problem.start = law;
+    TRY(cf_expm_create(job->memory, &problem, &flow));
     cf_result_set_integer(job->result, "states", chain.count);
     return follow(job, &chain, flow, times, order);
 }

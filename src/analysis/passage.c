@@ -60,7 +60,6 @@ static cf_status keep_hopeful(arena *owner, const passage_space *space, moments 
 
 typedef struct {
     double probability, mean; /* the mean is given that the target is reached */
-    double *mean_time;        /* from each state, if the target is sure */
     double error;
 } passage_summary;
 
@@ -111,9 +110,6 @@ static cf_status find_moments(const analysis *job, const passage_space *space, c
     summary->mean = first / summary->probability;
     summary->error =
         work.relative_error + error_of_chance + space->start_error + cf_model_rounding(job->model);
-    if (sure) {
-        memcpy(summary->mean_time, work.x, size * sizeof *work.x);
-    }
     TRY(solve_next(&work, work.size > 0 ? first : 1,
                    &second)); /* scaled, since the square of a long time may overflow */
     write_moments(job, sure, summary, 2 * second, work.relative_error + summary->error);
@@ -149,21 +145,20 @@ static cf_status find_passage(const analysis *job, const void *given) {
     cf_result_set_text(job->result, "until", request->until);
     TRY(cf_passage_space(job, request, &space));
     tolerance -= space.start_error;
-    passage_summary summary = {.mean_time = NEW(job->memory, double, space.chain->size)};
-    TRY(job->memory->status);
+    passage_summary summary = {0};
     TRY(cf_analysis_explain(job, "the passage time", request->solver,
                             find_moments(job, &space, request->solver, tolerance, &summary)));
-    const transient_problem problem = {space.chain, tolerance, NULL,
-                                       space.hopeful == NULL ? summary.mean_time : NULL,
-                                       summary.error};
-    if (request->at_count > 0) {
-        TRY(cf_curve_survival(job, &problem, space.start,
-                              (number_span){request->at, request->at_count}, ""));
-    }
+    const double rounding = cf_model_rounding(job->model) + space.start_error;
+    const bool sure = space.hopeful == NULL;
+    const expm_problem problem = {space.chain, space.start, tolerance, rounding, 1, sure};
+    const time_summary known = {
+        {space.begun, space.begun > 0 ? rounding : 0},
+        {summary.probability, sure ? 0 : summary.error * summary.probability},
+        summary.mean};
+    const number_span times = {request->at, request->at_count};
     const number_span levels = {request->quantiles, request->quantile_count};
-    return levels.count > 0 ? cf_curve_quantiles(job, &problem, space.start, levels,
-                                                 summary.probability, summary.mean)
-                            : CF_OK;
+    TRY(times.count > 0 ? cf_curve_survival(job, &problem, times, "") : CF_OK);
+    return levels.count > 0 ? cf_curve_quantiles(job, &problem, levels, &known) : CF_OK;
 }
 
 cf_status cf_passage(cf_context *context, const cf_model *model, const cf_passage_request *request,

@@ -108,20 +108,22 @@ cf_status cf_spell_survival(const analysis *job, const spell_source *source, num
     SCRATCH(scratch, job->context);
     const field_name prefix = cf_result_name(side->name, "");
     spell_space space;
-    if (side->exponential) {
-        /* That is a chain of one state. */
-        double rate = 1 / side->mean;
-        sparse_chain matrix = {1, (size_t[]){0, 0}, NULL, NULL, &rate, &rate};
-        dual_chain form = {.memory = &scratch, .size = 1, .matrix = &matrix};
-        return cf_curve_survival(job,
-                                 &(transient_problem){&form, side->tolerance, NULL, &side->mean},
-                                 (double[]){1}, times, prefix.text);
+    expm_problem problem = {.tolerance = side->tolerance - 2 * source->error,
+                            .rounding = cf_model_rounding(job->model) + 2 * source->error,
+                            .least = 1,
+                            .drains = true};
+    /* An exponential spell is a chain of one state. */
+    double rate = 1 / side->mean;
+    const double certain = 1;
+    sparse_chain matrix = {1, (size_t[]){0, 0}, NULL, NULL, &rate, &rate};
+    dual_chain form = {.memory = &scratch, .size = 1, .matrix = &matrix};
+    if (!side->exponential) {
+        /* The blocks have no transpose for a lumped chain. */
+        TRY(open_space(&scratch, job, source, side, true, !chain_is_lumped(side->kind), &space));
     }
-    /* The blocks have no transpose for a lumped chain. */
-    TRY(open_space(&scratch, job, source, side, true, !chain_is_lumped(side->kind), &space));
-    return cf_curve_survival(job,
-                             &(transient_problem){space.form, side->tolerance - 2 * source->error},
-                             space.law, times, prefix.text);
+    problem.chain = side->exponential ? &form : space.form;
+    problem.start = side->exponential ? &certain : space.law;
+    return cf_curve_survival(job, &problem, times, prefix.text);
 }
 
 cf_status cf_spell_solve(const analysis *job, const spell_source *source, bool per_state,

@@ -8,6 +8,9 @@
 /* The relative error of one rounding to a double. */
 #define ROUNDOFF (DBL_EPSILON / 2)
 
+/* Smaller numbers count as 0: times a rate they would be subnormal, and so slow and imprecise. */
+#define UNDERFLOW_GUARD 1e-280
+
 typedef struct {
     double high, low;
 } twofold;

@@ -51,6 +51,7 @@ typedef struct {
     const char *index_field; /* holds its values; NULL counts from 1 */
     const report_column *columns;
     option_id option; /* if this option asks for the table, a sweep in CSV has its rows too */
+    bool precise;     /* text shows its index exactly, and its values with all the usual digits */
 } report_table;
 
 typedef struct report report;

@@ -11,6 +11,7 @@ enum {
     LABEL_WIDTH = 22,
     VALUE_WIDTH = 27,
     CELL_WIDTH = 13,
+    PRECISE_WIDTH = 18,
     DIGITS = 10,
     CELL_DIGITS = 6,
     MOST_ROWS = 40,
@@ -102,6 +103,12 @@ static cell show_range(const cf_result *result, const char *name) {
     return shown;
 }
 
+/* To two digits. */
+static double round_up(double bound) {
+    const double unit = pow(10, floor(log10(bound)) - 1);
+    return ceil(bound / unit) * unit;
+}
+
 /* A value shows its error if the layout has a line for that, or if it reaches the digits shown. */
 static cell show_line(const cf_result *result, const report_line *line) {
     const cf_field *field = cf_result_field(result, line->field);
@@ -121,10 +128,8 @@ static cell show_line(const cf_result *result, const report_line *line) {
     const int digits = (int)fmin(fmax(leading - floor(log10(error->number)) + 2, 2), DIGITS + 1);
     const cell value = show_number(field->number, digits);
     const double bound = error->number + fabs(strtod(value.text, NULL) - field->number);
-    const double unit = pow(10, floor(log10(bound)) - 1);
     cell shown;
-    (void)snprintf(shown.text, sizeof shown.text, "%.40s +/- %.2g", value.text,
-                   ceil(bound / unit) * unit);
+    (void)snprintf(shown.text, sizeof shown.text, "%.40s +/- %.2g", value.text, round_up(bound));
     return shown;
 }
 
@@ -196,6 +201,38 @@ static void choose_rows(const report_table *table, const cf_result *result, size
     }
 }
 
+/* An entry shows no digit that its error reaches, and one that is all error shows as a bound. */
+static cell show_entry(const cf_result *result, const cf_field *field, size_t entry, int digits) {
+    const cf_field *errors = error_field(result, field->name);
+    if (errors == NULL || errors->values == NULL || !(errors->values[entry] > 0) ||
+        !isfinite(field->values[entry])) {
+        return show_cell(field, entry);
+    }
+    const double size = fabs(field->values[entry]);
+    const double error = errors->values[entry];
+    const double known = floor(log10(size)) - ceil(log10(error)) + 1;
+    if (known >= 1) {
+        return show_number(field->values[entry], (int)fmin(known, digits));
+    }
+    cell shown;
+    (void)snprintf(shown.text, sizeof shown.text, "<%.2g", round_up(size + error));
+    return shown;
+}
+
+/* The fewest digits that tell neighbouring rows apart. */
+static int index_digits(const report_table *table, const cf_result *result, size_t rows) {
+    int digits = CELL_DIGITS;
+    for (size_t row = 1; row < rows; row++) {
+        const double pair[2] = {table_index(table, result, row - 1),
+                                table_index(table, result, row)};
+        while (pair[0] != pair[1] &&
+               strcmp(show_number(pair[0], digits).text, show_number(pair[1], digits).text) == 0) {
+            digits++;
+        }
+    }
+    return digits;
+}
+
 /* Prints one row of a table, or its header if `row` is NULL. */
 static void print_cells(FILE *file, const report_table *table, const cf_result *result,
                         const size_t *row) {
@@ -203,13 +240,17 @@ static void print_cells(FILE *file, const report_table *table, const cf_result *
         const cf_field *field =
             column->label != NULL ? cf_result_field(result, column->field) : NULL;
         const size_t count = field == NULL ? 0 : column->matrix ? field->columns : 1;
-        const int width = field != NULL && field->texts != NULL ? 2 * CELL_WIDTH : CELL_WIDTH;
+        const int width = field != NULL && field->texts != NULL ? 2 * CELL_WIDTH
+                          : table->precise                      ? PRECISE_WIDTH
+                                                                : CELL_WIDTH;
+        const int digits = table->precise ? DIGITS : CELL_DIGITS;
         for (size_t part = 0; part < count && part < MOST_MATRIX_COLUMNS; part++) {
             cell shown;
             (void)snprintf(shown.text, sizeof shown.text, column->matrix ? "%s %zu" : "%s",
                            column->label, part + 1);
             fprintf(file, " %*s", width,
-                    row != NULL ? show_cell(field, *row * count + part).text : shown.text);
+                    row != NULL ? show_entry(result, field, *row * count + part, digits).text
+                                : shown.text);
         }
         fputs(count > MOST_MATRIX_COLUMNS ? " ..." : "", file);
     }
@@ -218,7 +259,10 @@ static void print_cells(FILE *file, const report_table *table, const cf_result *
 
 static void print_table(FILE *file, const report_table *table, const cf_result *result) {
     const size_t rows = table_rows(table, result);
-    const int index_width = table->index_field != NULL ? CELL_WIDTH - 2 : 7;
+    const int digits = index_digits(table, result, rows);
+    const int index_width = table->precise               ? PRECISE_WIDTH
+                            : table->index_field != NULL ? digits + 5
+                                                         : 7;
     size_t first = 0;
     size_t end = rows;
     choose_rows(table, result, &first, &end);
@@ -227,7 +271,9 @@ static void print_table(FILE *file, const report_table *table, const cf_result *
     fprintf(file, "\n%s\n%*s", table->title, index_width, table->index_label);
     print_cells(file, table, result, NULL);
     for (size_t row = first; row < end; row += stride) {
-        fprintf(file, "%*.6g", index_width, table_index(table, result, row));
+        const double index = table_index(table, result, row);
+        fprintf(file, "%*s", index_width,
+                table->precise ? exact_number(index).text : show_number(index, digits).text);
         print_cells(file, table, result, &row);
     }
     if (end - first < rows || stride > 1) {

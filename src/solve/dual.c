@@ -1,5 +1,6 @@
 #include "solve/dual.h"
 
+#include "base/bounded.h"
 #include "solve/linear.h"
 #include "solve/schur.h"
 
@@ -121,6 +122,36 @@ cf_status cf_dual_solve(dual_solver *solver, const double *b, double *x, double 
     TRY(scratch.status);
     return cf_linear_solve(solver->assembled, memcpy(copy, b, solver->chain->size * sizeof *b), x,
                            error);
+}
+
+cf_status cf_dual_occupation(dual_chain *chain, const double *law, double tolerance,
+                             double *occupation, double *error) {
+    SCRATCH(scratch, chain->memory->context);
+    double *errors = NEW(&scratch, double, chain->size);
+    double *weights = NEW(&scratch, double, chain->size);
+    TRY(scratch.status);
+    /* Under detailed balance A^T = W A W^-1, so the operator needs no transposed solve. */
+    bool reversed = chain->matrix == NULL && chain->weigh != NULL;
+    TRY(reversed ? chain->weigh(chain, weights) : CF_OK);
+    for (size_t state = 0; state < chain->size && reversed; state++) {
+        reversed = weights[state] > sqrt(UNDERFLOW_GUARD);
+        occupation[state] = law[state] / weights[state];
+    }
+    if (reversed) {
+        dual_solver *solver = NULL;
+        TRY(cf_dual_solver_create(&scratch, chain, CF_SOLVER_AUTO, tolerance, &solver));
+        TRY(cf_dual_solve(solver, occupation, occupation, errors));
+    } else {
+        linear_solver *solver = NULL;
+        TRY(cf_dual_assemble(chain));
+        TRY(cf_linear_create(&scratch, chain->matrix, true, CF_SOLVER_AUTO, tolerance, &solver));
+        TRY(cf_linear_solve(solver, law, occupation, errors));
+    }
+    *error = worst_relative_error(chain->size, occupation, errors);
+    for (size_t state = 0; state < chain->size && reversed; state++) {
+        occupation[state] *= weights[state];
+    }
+    return CF_OK;
 }
 
 solver_record cf_dual_record(const dual_solver *solver) {

@@ -15,6 +15,8 @@ struct dual_chain {
     const size_t *place;     /* of each state in the blocks' vectors; the other places absorb */
     sparse_chain *matrix;    /* NULL until it is assembled */
     cf_status (*assemble)(const dual_chain *self, sparse_chain *matrix);
+    /* Under detailed balance, gives the weights of the states; otherwise NULL. */
+    cf_status (*weigh)(const dual_chain *self, double *weights);
 };
 
 /* Makes sure of the matrix. If it does not fit, the chain is too stiff for its size. */
@@ -35,6 +37,10 @@ cf_status cf_dual_solver_create(arena *owner, dual_chain *chain, cf_solver choic
 
 /* x may be b. */
 cf_status cf_dual_solve(dual_solver *solver, const double *b, double *x, double *error);
+
+/* law A^-1: the time spent in each state. `error` gets the largest relative error of an entry. */
+cf_status cf_dual_occupation(dual_chain *chain, const double *law, double tolerance,
+                             double *occupation, double *error);
 
 typedef struct {
     cf_solver solver;

@@ -1,6 +1,6 @@
 #include "solve/resolvent.h"
 
-#include "base/twofold.h"
+#include "base/bounded.h"
 #include "solve/linear.h"
 
 #include <string.h>
@@ -25,7 +25,6 @@ cf_status cf_resolvent_create(arena *owner, dual_chain *chain, const resolvent_r
     *self = (resolvent){chain, *request};
     if (chain->blocks != NULL && request->balanced_exit > 0 &&
         error_of_gradients(request) <= request->tolerance) {
-        self->error = error_of_gradients(request);
         self->vectors = NEW(owner, double, 3 * bipartite_length(chain->blocks));
         return owner->status;
     }
@@ -33,7 +32,7 @@ cf_status cf_resolvent_create(arena *owner, dual_chain *chain, const resolvent_r
     self->shifted = *chain->matrix;
     self->shifted.absorption = NEW(owner, double, chain->size);
     self->shifted.exit = NEW(owner, double, chain->size);
-    self->vectors = NEW(owner, double, 4 * chain->size);
+    self->vectors = NEW(owner, double, 5 * chain->size);
     TRY(owner->status);
     for (size_t state = 0; state < chain->size; state++) {
         self->shifted.absorption[state] = chain->matrix->absorption[state] + request->shift;
@@ -48,26 +47,25 @@ cf_status cf_resolvent_create(arena *owner, dual_chain *chain, const resolvent_r
 }
 
 /* The solvers take no negative entry, so the two signs go separately. */
-static cf_status apply_by_signs(resolvent *self, const double *x, double *y) {
+static cf_status apply_by_signs(resolvent *self, const double *x, double *y, double *error) {
     const size_t size = self->chain->size;
     double *b = self->vectors;
-    double *error = b + size;
-    double *parts[2] = {error + size, error + 2 * size};
+    double *parts[2] = {b + size, b + 2 * size};
+    double *errors[2] = {b + 3 * size, b + 4 * size};
     for (int sign = 0; sign < 2; sign++) {
-        double total = 0;
-        double total_error = 0;
         for (size_t state = 0; state < size; state++) {
-            b[state] = self->request.shift * fmax(sign == 0 ? x[state] : -x[state], 0);
+            b[state] = fmax(sign == 0 ? x[state] : -x[state], 0);
         }
-        TRY(cf_linear_solve(self->solver, b, parts[sign], error));
-        for (size_t state = 0; state < size; state++) {
-            total += parts[sign][state];
-            total_error += error[state];
-        }
-        self->error = fmax(self->error, total_error / total + 4 * ROUNDOFF);
+        TRY(cf_linear_solve(self->solver, b, parts[sign], errors[sign]));
+        self->error = fmax(self->error, worst_relative_error(size, parts[sign], errors[sign]));
     }
+    const double shift = self->request.shift;
     for (size_t state = 0; state < size; state++) {
-        y[state] = parts[0][state] - parts[1][state];
+        y[state] = shift * (parts[0][state] - parts[1][state]);
+    }
+    for (size_t state = 0; error != NULL && state < size; state++) {
+        error[state] =
+            shift * (errors[0][state] + errors[1][state]) + 2 * ROUNDOFF * fabs(y[state]);
     }
     return CF_OK;
 }
@@ -122,7 +120,25 @@ static cf_status descend(const gradients *work, double square) {
     return CF_OK;
 }
 
-static cf_status apply_by_gradients(const resolvent *self, const double *x, double *y) {
+typedef struct {
+    const bipartite_chain *blocks;
+    double shift;
+    double *given;
+} residual_check;
+
+/* P has norm at most 1, so the residual of (s + A) y = s x, over s, bounds the error of y. */
+static void replace_by_residual(void *data, const bipartite_run *run) {
+    const residual_check *check = data;
+    double *given = check->given + bipartite_offset(check->blocks, run->side) + run->first;
+    for (size_t state = 0; state < run->length; state++) {
+        const double step = given[state] - run->value[state];
+        given[state] = fabs(step - run->product[state] / check->shift) +
+                       run->rounding[state] / check->shift + 4 * ROUNDOFF * fabs(step);
+    }
+}
+
+static cf_status apply_by_gradients(const resolvent *self, const double *x, double *y,
+                                    double *error) {
     bipartite_chain *blocks = self->chain->blocks;
     const size_t length = bipartite_length(blocks);
     const size_t far = bipartite_offset(blocks, 1);
@@ -155,12 +171,21 @@ static cf_status apply_by_gradients(const resolvent *self, const double *x, doub
              (bipartite_step){
                  .side = 1, .keep = 1, .gather = 1, .source = result, .target = result + far},
              NULL));
+    if (error != NULL) {
+        residual_check check = {blocks, shift, given};
+        cf_dual_scatter(self->chain, x, given);
+        TRY(blocks->inspect(
+            blocks,
+            &(bipartite_inspection){{result, result + far}, true, replace_by_residual, &check}));
+        cf_dual_gather(self->chain, given, error);
+    }
     cf_dual_gather(self->chain, result, y);
     return CF_OK;
 }
 
-cf_status cf_resolvent_apply(resolvent *self, const double *x, double *y) {
-    return self->solver != NULL ? apply_by_signs(self, x, y) : apply_by_gradients(self, x, y);
+cf_status cf_resolvent_apply(resolvent *self, const double *x, double *y, double *error) {
+    return self->solver != NULL ? apply_by_signs(self, x, y, error)
+                                : apply_by_gradients(self, x, y, error);
 }
 
 double cf_resolvent_error(const resolvent *self) {

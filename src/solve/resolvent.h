@@ -21,10 +21,11 @@ typedef struct {
 cf_status cf_resolvent_create(arena *owner, dual_chain *chain, const resolvent_request *request,
                               resolvent **made);
 
-/* x may have either sign, and y may be x. */
-cf_status cf_resolvent_apply(resolvent *self, const double *x, double *y);
+/* y = P x. x may have either sign, and y may be x. `error`, unless NULL, gets a bound: entry by
+ * entry from a matrix, and in the norm of the weights from conjugate gradients. */
+cf_status cf_resolvent_apply(resolvent *self, const double *x, double *y, double *error);
 
-/* The largest relative error of an application so far. */
+/* With a matrix: the largest error of an entry so far, as a share of that entry of P |x|. */
 double cf_resolvent_error(const resolvent *self);
 
 #endif

@@ -56,7 +56,8 @@ static const report_table TABLES[] = {
      LIST(report_column, {"survival", "survival"}, {"survival_error"}, {"density", "density"}),
      OPTION_AT},
     {"Quantiles", "level", "level", "levels",
-     LIST(report_column, {"quantiles", "time"}, {"quantiles_error"}), OPTION_QUANTILES},
+     LIST(report_column, {"quantiles", "time"}, {"quantiles_error"}), OPTION_QUANTILES,
+     .precise = true},
     {0},
 };
 

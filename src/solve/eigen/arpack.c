@@ -5,8 +5,8 @@
 
 #include "base/minmax.h"
 #include "base/twofold.h"
-#include "solve/inverse.h"
 #include "solve/eigen/rayleigh.h"
+#include "solve/inverse.h"
 #include "solve/resolvent.h"
 
 #include <arpack.h>
@@ -64,7 +64,7 @@ static cf_status apply(const search *state, resolvent *inverse_of, const double 
     for (int entry = 0; entry < state->size; entry++) {
         y[entry] /= state->roots[entry];
     }
-    TRY(cf_resolvent_apply(inverse_of, y, y));
+    TRY(cf_resolvent_apply(inverse_of, y, y, NULL));
     for (int entry = 0; entry < state->size; entry++) {
         y[entry] *= state->roots[entry];
     }

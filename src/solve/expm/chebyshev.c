@@ -2,8 +2,7 @@
  *
  * It takes about 7 sqrt(r t) products, where uniformisation takes r t. Far from equilibrium its
  * terms can grow by many orders before they cancel; it watches for that, and then gives up. */
-#include "base/twofold.h"
-#include "solve/expm/expm.h"
+#include "solve/expm/methods.h"
 
 #include <string.h>
 
@@ -25,37 +24,54 @@ static void find_coefficients(double x, int count, double *coefficients) {
 }
 
 /* Adds the current term to the sum, and gives its size. */
-static double add_term(const uniformiser *self, double coefficient) {
+static double add_term(const stepper *self, double coefficient) {
     double *term = self->current;
     double size = 0;
 #pragma omp simd reduction(+ : size)
     for (size_t place = 0; place < self->length; place++) {
-        term[place] = self->is_state[place] && fabs(term[place]) > 1e-280 ? term[place] : 0;
+        term[place] =
+            self->drain[place] >= 0 && fabs(term[place]) > UNDERFLOW_GUARD ? term[place] : 0;
         self->sum[place] += coefficient * term[place];
         size += fabs(term[place]);
     }
     return size;
 }
 
-cf_status cf_polynomial_step(uniformiser *self, double duration, double allowance, double *law,
-                             double *error) {
-    const dual_chain *chain = self->chain;
+/* What is absorbed is what the law has lost, so the error counts twice. */
+static void accept(const stepper *self, double error, checkpoint *now) {
+    const dual_chain *chain = self->problem->chain;
+    const double before = weighted_sum(chain->size, now->law, NULL);
+    for (size_t state = 0; state < chain->size; state++) {
+        now->law[state] = fmax(self->sum[chain->place[state]], 0);
+    }
+    if (self->most_absorption > 0) {
+        now->absorbed += fmax(before - weighted_sum(chain->size, now->law, NULL), 0);
+    }
+    now->stray += (self->most_absorption > 0 ? 2 : 1) * error;
+}
+
+cf_status cf_chebyshev_step(stepper *self, double duration, double allowance, checkpoint *now,
+                            bool *taken) {
+    const dual_chain *chain = self->problem->chain;
     const double expected = self->rate * duration;
     const int count = (int)(11 * sqrt(expected)) + 30;
     SCRATCH(scratch, chain->memory->context);
     double *coefficients = NEW(&scratch, double, count);
     TRY(scratch.status);
     find_coefficients(expected, count, coefficients);
-    cf_dual_scatter(chain, law, self->current);
+    cf_dual_scatter(chain, now->law, self->current);
     memset(self->sum, 0, self->length * sizeof *self->sum);
+    const double negligible = allowance / 1000 * weighted_sum(chain->size, now->law, NULL);
     double rounding = 0;
-    *error = HUGE_VAL;
+    *taken = false;
     for (int degree = 0, quiet = 0; degree < count && rounding <= allowance; degree++) {
         const double size = coefficients[degree] * add_term(self, coefficients[degree]);
-        rounding += 4 * ROUNDOFF * (1 + (double)degree * degree) * size;
-        quiet = degree * degree > 4 * expected && size < allowance / 1000 ? quiet + 1 : 0;
+        rounding += STEP_ROUNDING * (1 + (double)degree * degree) * size;
+        quiet = degree * degree > 4 * expected && size <= negligible ? quiet + 1 : 0;
         if (quiet == 4 && rounding <= allowance) {
-            *error = rounding + 10 * size * (1 + sqrt(expected) / 4);
+            /* From here the terms fall by e in under sqrt(r t) / 4 degrees; 10 is a margin. */
+            accept(self, rounding + 10 * size * (1 + sqrt(expected) / 4), now);
+            *taken = true;
             break;
         }
         /* T_(k+1) = 2 Z T_k - T_(k-1) */
@@ -69,9 +85,6 @@ cf_status cf_polynomial_step(uniformiser *self, double duration, double allowanc
         TRY(bipartite_apply(chain->blocks, step, self->current, next));
         self->next = self->current;
         self->current = next;
-    }
-    for (size_t state = 0; isfinite(*error) && state < chain->size; state++) {
-        law[state] = fmax(self->sum[chain->place[state]], 0);
     }
     return CF_OK;
 }

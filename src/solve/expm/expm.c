@@ -1,192 +1,229 @@
-#include "solve/expm/expm.h"
-
-#include "base/twofold.h"
+/* Chooses the method for each time. Up to a horizon it takes steps:
+ *
+ *   Chebyshev series   on an operator, where an absolute error will do and the terms stay small;
+ *   uniformisation     otherwise.
+ *
+ * Past the horizon:
+ *
+ *   squaring           on a small chain;
+ *   the limit          if the steps were shown to reach it, which also ends them early;
+ *   rational series    otherwise. */
+#include "base/memory.h"
+#include "solve/expm/methods.h"
 
 #include <string.h>
 
 enum {
-    /* Steps between two looks at whether the law has settled. */
-    LEAST_STRETCH = 2000,
-    /* The first stretch is short, since the start is where a polynomial fails. */
+    /* Steps between two looks for the limit. */
+    STRETCH = 2000,
+    /* The first stretch is short, since the start is where a Chebyshev series fails. */
     FIRST_STRETCH = 200,
-    LEAST_POLYNOMIAL = 100,
-    /* A leap costs about this many steps; and a chain this small is cheap to factorise. */
-    STEPS_OF_A_LEAP = 20000,
-    SMALL_CHAIN = 3000
+    LEAST_CHEBYSHEV = 100,
+    /* An operator has no matrix to solve with, and its steps are cheap, so it takes more. */
+    OPERATOR_PATIENCE = 5,
+    /* Only squaring keeps the digits of every far tail, so for one it takes on more states. */
+    TAIL_PATIENCE = 3,
+    MOST_LIMIT_SOLVES = 2
 };
 
-typedef struct {
-    double *law;
-    double time, error;
-    double blur; /* the part of the error that may lie in any state, however unlikely */
-    double steps;
+/* Under this share absorbed, absorption is rare, and an absolute error would drown its density. */
+static const double RARE = 1e-4;
+
+struct expm {
+    expm_problem problem;
+    arena *memory;
+    stepper steps;
+    double horizon;
+    bool small;
+    checkpoint kept, trial;
+    checkpoint frontier; /* at the horizon; it has no law until the steps get there */
     bool settled;
-    double decay; /* once settled, the law only shrinks, at this rate */
-} moment;
-
-struct transient {
-    transient_problem problem;
-    uniformiser stepper;
-    double *absorption;
-    double most_absorption;
-    moment kept, trial;
-    double *answer;
+    limit_law limit;
+    int limit_solves;
+    squaring *powers;
+    rational *series;
+    double asked; /* the time of the point */
+    expm_point point;
 };
 
-cf_status cf_transient_create(arena *owner, const transient_problem *problem, const double *start,
-                              transient **made) {
+static bool is_small(const expm_problem *problem) {
+    cf_context *context = problem->chain->memory->context;
     const size_t size = problem->chain->size;
-    transient *self = *made = NEW(owner, transient, 1);
+    return size <= context->thresholds.most_dense * (problem->least < 1 ? TAIL_PATIENCE : 1) &&
+           cf_squaring_bytes(size) <= cf_memory_left(context);
+}
+
+/* Steps end where the other method is cheaper, or their rounding takes a third of the tolerance. */
+static double find_horizon(const expm *self) {
+    const dual_chain *chain = self->problem.chain;
+    const double most = chain->memory->context->thresholds.most_steps;
+    const double size = (double)chain->size;
+    const double steps = self->small             ? fmin(FIRST_STRETCH + size * size / 50, most)
+                         : chain->blocks != NULL ? OPERATOR_PATIENCE * most
+                                                 : most;
+    return self->steps.rate > 0
+               ? fmin(steps, self->problem.tolerance / (3 * STEP_ROUNDING)) / self->steps.rate
+               : HUGE_VAL;
+}
+
+cf_status cf_expm_create(arena *owner, const expm_problem *problem, expm **made) {
+    const size_t size = problem->chain->size;
+    expm *self = *made = NEW(owner, expm, 1);
     double *vectors = NEW(owner, double, 4 * size);
     TRY(owner->status);
-    *self = (transient){*problem, .absorption = vectors, .kept.law = vectors + size,
-                        .trial.law = vectors + 2 * size, .answer = vectors + 3 * size};
-    memcpy(self->kept.law, start, size * sizeof *start);
-    TRY(cf_uniformiser_create(owner, problem->chain, self->absorption, &self->stepper));
+    *self = (expm){*problem,
+                   owner,
+                   .small = is_small(problem),
+                   .kept.law = vectors,
+                   .trial.law = vectors + size,
+                   .point = {vectors + 2 * size, vectors + 3 * size}};
+    memcpy(self->kept.law, problem->start, size * sizeof *vectors);
+    TRY(cf_stepper_create(owner, &self->problem, &self->steps));
+    self->horizon = find_horizon(self);
+    return CF_OK;
+}
+
+static void copy_checkpoint(const checkpoint *from, size_t size, checkpoint *to) {
+    double *law = memcpy(to->law, from->law, size * sizeof *law);
+    *to = *from;
+    to->law = law;
+}
+
+void cf_checkpoint_read(const checkpoint *from, size_t size, expm_point *point) {
     for (size_t state = 0; state < size; state++) {
-        self->most_absorption = fmax(self->most_absorption, self->absorption[state]);
+        point->law[state] = from->law[state];
+        point->error[state] = from->relative * from->law[state];
     }
-    return CF_OK;
+    point->stray = from->stray;
+    point->absorbed = (bounded){from->absorbed, from->relative * from->absorbed};
 }
 
-static double average(const transient *self, const double *law, const double *values) {
-    twofold sum = {0, 0};
-    for (size_t state = 0; state < self->problem.chain->size; state++) {
-        twofold_accumulate(&sum, values != NULL ? law[state] * values[state] : law[state]);
+static cf_status take_stretch(expm *self, double duration, double time) {
+    const expm_problem *problem = &self->problem;
+    checkpoint *now = &self->trial;
+    const bool rare =
+        self->steps.most_absorption > 0 && time > self->horizon && now->absorbed < RARE;
+    bool taken = false;
+    if (problem->chain->blocks != NULL && problem->least == 1 && !rare &&
+        duration * self->steps.rate > LEAST_CHEBYSHEV && now->stray < problem->tolerance / 3) {
+        TRY(cf_chebyshev_step(&self->steps, duration, problem->tolerance / 40, now, &taken));
     }
-    return twofold_value(sum);
+    return taken ? CF_OK : cf_uniformise(&self->steps, duration, now);
 }
 
-/* The distance to the limit never grows, so once it is small the limit serves for all time. */
-static void look_for_limit(const transient *self, moment *now) {
-    const transient_problem *problem = &self->problem;
-    double distance = 0;
-    for (size_t state = 0; state < problem->chain->size; state++) {
-        distance += fabs(now->law[state] - problem->steady[state]);
-    }
-    if (now->error + distance + problem->known_error <= problem->tolerance) {
-        memcpy(now->law, problem->steady, problem->chain->size * sizeof *now->law);
-        now->error += distance + problem->known_error;
-        now->settled = true;
-    }
-}
-
-/* A law that has stopped changing its shape decays at its rate of absorption. A metastable one only
- * seems to have stopped, and is told apart by its mean time left, which is not 1 over that rate. */
-static void look_for_decay(const transient *self, moment *now, double mass) {
-    const transient_problem *problem = &self->problem;
-    const double decay = average(self, now->law, self->absorption) / mass;
-    const double mismatch =
-        fabs(decay * average(self, now->law, problem->mean_time) / mass - 1) + problem->known_error;
-    const double reshaping =
-        fabs(self->stepper.last_change / mass - decay / self->stepper.rate) * now->steps;
-    if (now->error + mass * (2 * mismatch + reshaping) <= problem->tolerance) {
-        now->error += mass * (2 * mismatch + reshaping);
-        now->decay = decay;
-        now->settled = true;
-    }
-}
-
-static void look_for_end(const transient *self, moment *now) {
-    const double mass = average(self, now->law, NULL);
-    if (mass < 1e-280) {
-        now->settled = true;
-    } else if (self->problem.steady != NULL) {
-        look_for_limit(self, now);
-    } else if (self->problem.mean_time != NULL) {
-        look_for_decay(self, now, mass);
-    }
-}
-
-/* A polynomial covers all but the last step, which measures how fast the law still changes. */
-static cf_status cover(transient *self, double duration, moment *now) {
-    const double step = 1 / self->stepper.rate;
-    if (self->problem.chain->blocks != NULL && duration > LEAST_POLYNOMIAL * step &&
-        now->error < self->problem.tolerance / 3) {
-        double error = 0;
-        TRY(cf_polynomial_step(&self->stepper, duration - step, self->problem.tolerance / 20,
-                               now->law, &error));
-        if (isfinite(error)) {
-            now->error += error;
-            now->blur += error;
-            duration = step;
+/* A law that has stopped changing may only be metastable. That is just the cue to solve for the
+ * limit, and to measure the distance to it. */
+static cf_status look_for_limit(expm *self, const double *earlier) {
+    if (self->problem.stationary == NULL) {
+        if (!self->problem.drains || self->limit_solves == MOST_LIMIT_SOLVES ||
+            !cf_limit_is_plausible(&self->steps, &self->trial, earlier)) {
+            return CF_OK;
         }
+        self->limit_solves++;
     }
-    return cf_uniformise(&self->stepper, duration, now->law, &now->error);
+    return cf_limit_find(self->memory, &self->steps, &self->trial, &self->limit, &self->settled);
 }
 
-/* Steps on while that is cheaper than a leap, and keeps its rounding within the tolerance. */
-static cf_status step_towards(transient *self, double time, moment *now) {
-    cf_context *context = self->problem.chain->memory->context;
-    const double rate = self->stepper.rate;
-    const double began = now->time;
-    for (bool first = true; now->time < time && !now->settled; first = false) {
-        const double left = rate * (time - now->time);
-        const double usual = now->steps < FIRST_STRETCH && self->problem.chain->blocks != NULL
+/* Takes the trial from the kept time to this one, or to the horizon, or to the limit. */
+static cf_status step_towards(expm *self, double time) {
+    const size_t size = self->problem.chain->size;
+    const double rate = self->steps.rate;
+    const double end = fmin(time, self->horizon);
+    checkpoint *now = &self->trial;
+    double *earlier = self->point.law;
+    const bool was_settled = self->settled;
+    copy_checkpoint(&self->kept, size, now);
+    while (now->time < end && self->settled == was_settled) {
+        const double usual = now->time * rate < FIRST_STRETCH && self->problem.chain->blocks != NULL
                                  ? FIRST_STRETCH
-                                 : LEAST_STRETCH;
-        const double stretch = left < 1.5 * usual ? left : usual;
-        const double rounding = 6 * ROUNDOFF * fmin(left, STEPS_OF_A_LEAP);
-        const bool tried_enough =
-            now->steps >=
-            (self->problem.chain->size <= SMALL_CHAIN ? LEAST_STRETCH : STEPS_OF_A_LEAP);
-        /* A step never moves the law more than the one before it did. */
-        if (!first &&
-            now->error + self->stepper.last_change * left <= self->problem.tolerance / 2) {
-            now->error += self->stepper.last_change * left;
-            now->time = time;
-        } else if (tried_enough && (left > STEPS_OF_A_LEAP ||
-                                    now->error + rounding > self->problem.tolerance / 3)) {
-            break;
-        } else {
-            TRY(cf_context_progress(context, "evolving",
-                                    (now->time - began) /
-                                        fmin(time - began, STEPS_OF_A_LEAP / rate)));
-            TRY(cover(self, stretch == left ? time - now->time : stretch / rate, now));
-            now->time = stretch == left ? time : now->time + stretch / rate;
-            now->steps += stretch;
-            if (now->time < time) {
-                look_for_end(self, now);
-            }
+                                 : STRETCH;
+        const double next = rate * (end - now->time) < 1.5 * usual ? end : now->time + usual / rate;
+        TRY(cf_context_progress(self->memory->context, "evolving",
+                                (now->time - self->kept.time) / (end - self->kept.time)));
+        memcpy(earlier, now->law, size * sizeof *earlier);
+        TRY(take_stretch(self, next - now->time, time));
+        now->time = next;
+        if (!self->settled && !self->small && rate * (time - next) > STRETCH) {
+            TRY(look_for_limit(self, earlier));
         }
     }
     return CF_OK;
 }
 
-cf_status cf_transient_at(transient *self, double time, transient_point *point) {
-    dual_chain *chain = self->problem.chain;
-    const double tolerance = self->problem.tolerance;
-    moment *now = &self->trial;
-    double *law = memcpy(now->law, self->kept.law, chain->size * sizeof *law);
-    *now = self->kept;
-    now->law = law;
-    TRY(step_towards(self, time, now));
-    const double remaining = time - now->time;
-    const double shrinking = now->settled ? exp(-now->decay * remaining) : 1;
-    for (size_t state = 0; state < chain->size; state++) {
-        self->answer[state] = shrinking * now->law[state];
+static cf_status square(expm *self, double time) {
+    if (self->powers == NULL) {
+        TRY(cf_squaring_create(self->memory, &self->steps, &self->powers));
     }
-    *point = (transient_point){self->answer, now->error,
-                               .density = average(self, self->answer, self->absorption)};
-    /* Uniformisation keeps each entry's relative accuracy, but for the weights that it leaves out.
-     */
-    point->density_error = now->error * (now->settled ? now->decay : point->density) +
-                           (1e-17 + now->blur) * self->most_absorption * !now->settled;
-    if (!now->settled && remaining > 0) {
-        TRY(cf_leap(chain, remaining, fmax(tolerance - now->error, tolerance / 4), self->answer,
-                    &point->error, &point->density));
-        point->density_error = 20 * point->error / remaining;
+    return cf_squaring_at(self->powers, time, &self->point);
+}
+
+static cf_status approximate_rationally(expm *self, double time) {
+    if (self->series == NULL) {
+        self->frontier.law = NEW(self->memory, double, self->problem.chain->size);
+        TRY(self->memory->status);
+        copy_checkpoint(&self->trial, self->problem.chain->size, &self->frontier);
+        TRY(cf_rational_create(self->memory, &self->steps, &self->frontier, &self->series));
     }
-    point->mass = fmin(average(self, self->answer, NULL), 1);
-    if (!(point->error <= tolerance)) {
-        return FAIL(chain->memory->context, CF_ERROR_ACCURACY,
-                    "rounding leaves an error of %.1e at time %g", point->error, time);
+    return cf_rational_at(self->series, time, &self->point);
+}
+
+static bool limit_serves(const expm *self, double time) {
+    return self->settled && time >= self->limit.from.time;
+}
+
+static cf_status find_point(expm *self, double time) {
+    const size_t size = self->problem.chain->size;
+    const bool beyond = time > self->horizon;
+    if (beyond && self->small) {
+        return square(self, time);
+    }
+    if (!limit_serves(self, time) && !(beyond && self->series != NULL)) {
+        TRY(step_towards(self, time));
+    }
+    if (limit_serves(self, time)) {
+        cf_limit_at(&self->limit, size, time, &self->point);
+    } else if (beyond) {
+        TRY(approximate_rationally(self, time));
+    } else {
+        cf_checkpoint_read(&self->trial, size, &self->point);
     }
     return CF_OK;
 }
 
-void cf_transient_keep(transient *self) {
-    double *spare = self->kept.law;
-    self->kept = self->trial;
-    self->trial.law = spare;
+/* A change in the rates moves a chance of exp(-x) about 1 + x times as much. */
+bounded cf_expm_average(const expm *self, bounded sums, double most) {
+    const double value = fmin(sums.value, most);
+    const double sensitivity = value > 0 ? 1 + log(most) - log(value) : 0;
+    return (bounded){value, sums.error + self->point.stray * most +
+                                self->problem.rounding * sensitivity * value};
+}
+
+cf_status cf_expm_at(expm *self, double time, expm_point *point) {
+    const size_t size = self->problem.chain->size;
+    const double *absorption = self->steps.absorption;
+    self->point.density = (bounded){0, HUGE_VAL};
+    TRY(find_point(self, time));
+    *point = self->point;
+    const bounded mass = {weighted_sum(size, point->law, NULL),
+                          weighted_sum(size, point->error, NULL)};
+    const bounded flow = {weighted_sum(size, point->law, absorption),
+                          weighted_sum(size, point->error, absorption)};
+    point->survival = cf_expm_average(self, mass, 1);
+    point->absorbed = cf_expm_average(self, point->absorbed, 1);
+    point->density =
+        cf_expm_average(self, point->density.error < flow.error ? point->density : flow,
+                        self->steps.most_absorption);
+    if (!(mass.error + point->stray <= self->problem.tolerance)) {
+        return FAIL(self->memory->context, CF_ERROR_ACCURACY,
+                    "rounding leaves an error of %.1e at time %g", mass.error + point->stray, time);
+    }
+    self->asked = time;
+    return CF_OK;
+}
+
+void cf_expm_keep(expm *self) {
+    /* The trial is that of the last time only if steps got there. */
+    if (self->trial.time == self->asked && self->asked > self->kept.time) {
+        copy_checkpoint(&self->trial, self->problem.chain->size, &self->kept);
+    }
 }

@@ -1,100 +1,146 @@
-/* exp(-A t) = the sum over n of Poisson(n; r t) (I - A / r)^n, for r at least every rate of exit.
- */
-#include "base/twofold.h"
-#include "solve/expm/expm.h"
+/* Jensen's uniformisation: exp(-A t) is the sum over n of Poisson(n; r t) Z^n. Nothing is
+ * subtracted, so every entry keeps its relative accuracy, but for the tail that is left out. */
+#include "solve/expm/methods.h"
 
-#include <gsl/gsl_randist.h>
 #include <string.h>
 
-/* The Poisson weight that may be left out at either end. */
-static const double NEGLIGIBLE_WEIGHT = 1e-18;
+enum {
+    /* Sums are kept by piece and added in order, so the number of threads changes no digit. */
+    PIECE = 4096
+};
 
-cf_status cf_uniformiser_create(arena *owner, dual_chain *chain, double *absorption,
-                                uniformiser *made) {
-    *made = (uniformiser){.chain = chain, .exit = NEW(owner, double, chain->size)};
-    made->length = chain->blocks != NULL ? bipartite_length(chain->blocks) : chain->size;
-    made->current = NEW(owner, double, made->length);
-    made->next = NEW(owner, double, made->length);
-    made->sum = NEW(owner, double, made->length);
-    made->is_state = NEW(owner, bool, made->length);
+/* It keeps the fastest states from swinging between the two sides for ever. */
+static const double RATE_MARGIN = 1.01;
+
+static size_t place_of(const dual_chain *chain, size_t state) {
+    return chain->blocks != NULL ? chain->place[state] : state;
+}
+
+cf_status cf_stepper_create(arena *owner, const expm_problem *problem, stepper *made) {
+    const dual_chain *chain = problem->chain;
+    const size_t length = chain->blocks != NULL ? bipartite_length(chain->blocks) : chain->size;
+    *made = (stepper){.problem = problem, .length = length};
+    made->exit = NEW(owner, double, chain->size);
+    made->absorption = NEW(owner, double, chain->size);
+    made->current = NEW(owner, double, length);
+    made->next = NEW(owner, double, length);
+    made->sum = NEW(owner, double, length);
+    made->drain = NEW(owner, double, length);
+    made->piece_sums = NEW(owner, double, length / PIECE + 1);
     TRY(owner->status);
-    TRY(cf_dual_rates(chain, made->exit, absorption));
+    TRY(cf_dual_rates(chain, made->exit, made->absorption));
     for (size_t state = 0; state < chain->size; state++) {
-        /* A margin keeps the fastest states from swinging between the two sides for ever. */
-        made->rate = fmax(made->rate, 1.01 * made->exit[state]);
-        made->is_state[chain->blocks != NULL ? chain->place[state] : state] = true;
+        made->rate = fmax(made->rate, RATE_MARGIN * made->exit[state]);
+        made->most_absorption = fmax(made->most_absorption, made->absorption[state]);
+    }
+    for (size_t place = 0; place < length; place++) {
+        made->drain[place] = -1;
+    }
+    for (size_t state = 0; state < chain->size && made->rate > 0; state++) {
+        made->drain[place_of(chain, state)] = made->absorption[state] / made->rate;
     }
     return chain->blocks != NULL ? CF_OK
                                  : cf_sparse_transpose(owner, chain->matrix, &made->inflows);
 }
 
-static void step_assembled(const uniformiser *self) {
+/* next = current Z */
+static cf_status multiply(const stepper *self) {
+    const dual_chain *chain = self->problem->chain;
     const sparse_chain *inflows = &self->inflows;
-    const int threads = cf_context_threads_for(self->chain->memory->context,
-                                               4.0 * (double)inflows->start[inflows->size]);
+    if (chain->blocks != NULL) {
+        const bipartite_step step = {
+            .transposed = true, .own = 1, .own_exit = -1 / self->rate, .gather = 1 / self->rate};
+        return bipartite_apply(chain->blocks, step, self->current, self->next);
+    }
+    const int threads =
+        cf_context_threads_for(chain->memory->context, 4.0 * (double)inflows->start[inflows->size]);
 #pragma omp parallel for num_threads(threads) schedule(static, 512)
     for (size_t state = 0; state < inflows->size; state++) {
-        double flow = (self->rate - self->exit[state]) * self->current[state];
+        double flow = 0;
         for (size_t entry = inflows->start[state]; entry < inflows->start[state + 1]; entry++) {
             flow += inflows->rate[entry] * self->current[inflows->column[entry]];
         }
-        self->next[state] = flow / self->rate;
+        self->next[state] =
+            (flow + (self->rate - self->exit[state]) * self->current[state]) / self->rate;
+    }
+    return cf_context_poll(chain->memory->context);
+}
+
+/* Adds the current term to the sum, and gives the mass that its next step absorbs. */
+static double add_term(const stepper *self, double weight) {
+    const size_t pieces = self->length / PIECE + 1;
+    double *term = self->current;
+#pragma omp parallel for num_threads(                                                              \
+    cf_context_threads_for(self->problem->chain->memory->context, (double)self->length))
+    for (size_t piece = 0; piece < pieces; piece++) {
+        const size_t end = piece + 1 < pieces ? (piece + 1) * PIECE : self->length;
+        double absorbed = 0;
+#pragma omp simd reduction(+ : absorbed)
+        for (size_t place = piece * PIECE; place < end; place++) {
+            term[place] =
+                self->drain[place] >= 0 && term[place] > UNDERFLOW_GUARD ? term[place] : 0;
+            self->sum[place] += weight * term[place];
+            absorbed += self->drain[place] * term[place];
+        }
+        self->piece_sums[piece] = absorbed;
+    }
+    return weighted_sum(pieces, self->piece_sums, NULL);
+}
+
+/* After Fox and Glynn: outwards from the mode, and scaled by their total. `beyond` gets the sum of
+ * the weights after each. */
+static void find_weights(double expected, size_t count, double *weights, double *beyond) {
+    const size_t mode = (size_t)expected;
+    weights[mode] = 1;
+    for (size_t n = mode; n > 0 && weights[n] > UNDERFLOW_GUARD; n--) {
+        weights[n - 1] = weights[n] * (double)n / expected;
+    }
+    for (size_t n = mode + 1; n < count && weights[n - 1] > UNDERFLOW_GUARD; n++) {
+        weights[n] = weights[n - 1] * expected / (double)n;
+    }
+    const double total = weighted_sum(count, weights, NULL);
+    twofold tail = {0, 0};
+    for (size_t n = count; n-- > 0;) {
+        beyond[n] = twofold_value(tail);
+        twofold_accumulate(&tail, weights[n] /= total);
     }
 }
 
-/* Takes a step, and adds it to the sum. Subnormal numbers would slow it down, so they are dropped.
- */
-static cf_status take_step(uniformiser *self, double weight) {
-    cf_context *context = self->chain->memory->context;
-    const bipartite_step step = {
-        .transposed = true, .own = 1, .own_exit = -1 / self->rate, .gather = 1 / self->rate};
-    if (self->chain->blocks != NULL) {
-        TRY(bipartite_apply(self->chain->blocks, step, self->current, self->next));
-    } else {
-        step_assembled(self);
-    }
-    double change = 0;
-    double *next = self->next;
-#pragma omp parallel for simd num_threads(cf_context_threads_for(context, (double)self->length)) reduction(+ : change)
-    for (size_t place = 0; place < self->length; place++) {
-        next[place] = self->is_state[place] && next[place] > 1e-280 ? next[place] : 0;
-        change += fabs(next[place] - self->current[place]);
-        self->sum[place] += weight * next[place];
-    }
-    self->last_change = change;
-    self->next = self->current;
-    self->current = next;
-    return cf_context_poll(context);
-}
-
-cf_status cf_uniformise(uniformiser *self, double duration, double *law, double *error) {
-    const dual_chain *chain = self->chain;
+cf_status cf_uniformise(stepper *self, double duration, checkpoint *now) {
+    const dual_chain *chain = self->problem->chain;
     const double expected = self->rate * duration;
     if (expected == 0) {
         return CF_OK;
     }
-    if (chain->blocks != NULL) {
-        cf_dual_scatter(chain, law, self->current);
-    } else {
-        memcpy(self->current, law, chain->size * sizeof *law);
+    /* Past this many, the weights are under the guard. */
+    const size_t count = (size_t)(expected + 38 * sqrt(expected)) + 200;
+    const double mass = weighted_sum(chain->size, now->law, NULL);
+    SCRATCH(scratch, chain->memory->context);
+    double *weights = NEW(&scratch, double, count);
+    double *beyond = NEW(&scratch, double, count);
+    TRY(scratch.status);
+    find_weights(expected, count, weights, beyond);
+    memset(self->sum, 0, self->length * sizeof *self->sum);
+    for (size_t state = 0; state < chain->size; state++) {
+        self->current[place_of(chain, state)] = now->law[state];
     }
-    /* Each weight follows from the one before, and their total corrects the first. */
-    const unsigned first = (unsigned)fmax(expected - 10 * sqrt(expected), 0);
-    double weight = first == 0 ? exp(-expected) : 0;
-    twofold total = {weight, 0};
-    for (size_t place = 0; place < self->length; place++) {
-        self->sum[place] = weight * self->current[place];
-    }
-    unsigned steps = 1;
-    for (; steps <= expected + 1 || weight > NEGLIGIBLE_WEIGHT; steps++) {
-        weight = steps == first ? gsl_ran_poisson_pdf(first, expected) : weight * expected / steps;
-        twofold_accumulate(&total, weight);
-        TRY(take_step(self, weight));
+    size_t n = 0;
+    for (;; n++) {
+        now->absorbed += beyond[n] * add_term(self, weights[n]);
+        const double least =
+            self->most_absorption > 0 ? fmin(self->problem->least, now->absorbed) : 1;
+        if (beyond[n] <= fmax(NEGLIGIBLE_MASS * least, UNDERFLOW_GUARD)) {
+            break;
+        }
+        TRY(multiply(self));
+        double *spare = self->current;
+        self->current = self->next;
+        self->next = spare;
     }
     for (size_t state = 0; state < chain->size; state++) {
-        law[state] =
-            self->sum[chain->blocks != NULL ? chain->place[state] : state] / twofold_value(total);
+        now->law[state] = self->sum[place_of(chain, state)];
     }
-    *error += 4 * ROUNDOFF * (steps + 8);
+    now->relative += STEP_ROUNDING * ((double)n + 8);
+    now->stray += 2 * beyond[n] * mass + (double)(n + 2) * (double)chain->size * UNDERFLOW_GUARD;
     return CF_OK;
 }

@@ -1,0 +1,119 @@
+/* The end of the transient, proven by the distance to a limit that is solved for separately.
+ *
+ * Without absorption the limit q is the stationary law, and the distance to it never grows. With
+ * absorption it is the quasi-stationary law: q = l p A^-1 for the present law p, with l such that
+ * both have one mass. Then q' = -l p, so if p is within a share e of q in every entry, q exp(-A t)
+ * lies between q exp(-l (1 + e) t) and q exp(-l (1 - e) t). A mass by which p misses that share
+ * moves both q and p by no more than itself. */
+#include "solve/expm/methods.h"
+
+/* Shares of the tolerance: for the distance to the limit, and for the solve. */
+static const double DISTANCE_SHARE = 0.2;
+static const double SOLVE_SHARE = 1.0 / 12;
+
+/* Little mass is left, so its shape may be this far off. */
+static const double MOST_SPREAD = 0.1;
+
+typedef struct {
+    double spread; /* e */
+    double excess; /* the mass past it */
+    bool near;
+} distance;
+
+/* From the law to a shape, once that is scaled to the same mass. */
+static distance measure(const stepper *steps, const double *law, const double *shape) {
+    const expm_problem *problem = steps->problem;
+    const size_t size = problem->chain->size;
+    const double mass = weighted_sum(size, law, NULL);
+    const double scale = mass / weighted_sum(size, shape, NULL);
+    const double allowed = DISTANCE_SHARE * problem->tolerance;
+    const double widest = fmin(allowed * fmax(problem->least / mass, 1), MOST_SPREAD);
+    distance found = {0, 0, false};
+    for (size_t state = 0; state < size; state++) {
+        const double expected = scale * shape[state];
+        const double gap = fabs(law[state] - expected);
+        found.spread = gap > 0 ? fmax(found.spread, fmin(gap / expected, widest)) : found.spread;
+        found.excess += fmax(gap - widest * expected, 0);
+    }
+    /* Stray mass may lie where absorption is fastest, and must not drown the density. */
+    const double rarity = steps->most_absorption > 0 ? weighted_sum(size, law, steps->absorption) /
+                                                           mass / steps->most_absorption
+                                                     : 1;
+    found.near = found.excess <= allowed / 2 * problem->least * rarity && isfinite(scale);
+    return found;
+}
+
+static bool has_drained(const stepper *steps, const checkpoint *now) {
+    return weighted_sum(steps->problem->chain->size, now->law, NULL) <=
+           NEGLIGIBLE_MASS * steps->problem->least;
+}
+
+bool cf_limit_is_plausible(const stepper *steps, const checkpoint *now, const double *earlier) {
+    return has_drained(steps, now) || measure(steps, now->law, earlier).near;
+}
+
+static cf_status adopt(arena *owner, const stepper *steps, const checkpoint *now,
+                       const double *shape, double shape_error, limit_law *limit, bool *reached) {
+    const size_t size = steps->problem->chain->size;
+    const distance found = measure(steps, now->law, shape);
+    if (!found.near) {
+        return CF_OK;
+    }
+    const double scale = weighted_sum(size, now->law, NULL) / weighted_sum(size, shape, NULL);
+    *limit = (limit_law){*now, steps->problem->drains ? scale : 0,
+                         found.spread + 2 * shape_error + 4 * ROUNDOFF};
+    limit->from.stray += 2 * found.excess / (1 - MOST_SPREAD);
+    limit->from.law = NEW(owner, double, size);
+    TRY(owner->status);
+    for (size_t state = 0; state < size; state++) {
+        limit->from.law[state] = scale * shape[state];
+    }
+    *reached = true;
+    return CF_OK;
+}
+
+cf_status cf_limit_find(arena *owner, const stepper *steps, const checkpoint *now, limit_law *limit,
+                        bool *reached) {
+    const expm_problem *problem = steps->problem;
+    const size_t size = problem->chain->size;
+    if (problem->stationary != NULL) {
+        return adopt(owner, steps, now, problem->stationary, problem->stationary_error, limit,
+                     reached);
+    }
+    if (has_drained(steps, now)) {
+        *limit = (limit_law){*now, 0, 0};
+        limit->from.stray += 2 * weighted_sum(size, now->law, NULL);
+        limit->from.law = NEW(owner, double, size);
+        *reached = true;
+        return owner->status;
+    }
+    SCRATCH(scratch, owner->context);
+    double *occupation = NEW(&scratch, double, size);
+    double error = 0;
+    TRY(scratch.status);
+    const cf_status status = cf_dual_occupation(
+        problem->chain, now->law, SOLVE_SHARE * problem->tolerance, occupation, &error);
+    if (status == CF_ERROR_ACCURACY || status == CF_ERROR_TOO_LARGE) {
+        return CF_OK; /* nothing is proven, and the steps go on */
+    }
+    TRY(status);
+    return adopt(owner, steps, now, occupation, error, limit, reached);
+}
+
+void cf_limit_at(const limit_law *limit, size_t size, double time, expm_point *point) {
+    const checkpoint *from = &limit->from;
+    const double exponent = fmin(limit->decay * (time - from->time), -2 * log(DBL_MIN));
+    const double share = exp(-exponent);
+    const double widening = (1 + limit->spread) * (1 + from->relative);
+    const double error = widening * exp(-exponent * (1 - limit->spread)) - share;
+    const double gained = -expm1(-exponent) * weighted_sum(size, from->law, NULL);
+    for (size_t state = 0; state < size; state++) {
+        point->law[state] = share * from->law[state];
+        point->error[state] = error * from->law[state];
+    }
+    point->stray = from->stray;
+    /* The density is right to e, and its integral to 2 e / (1 - e). */
+    point->absorbed =
+        (bounded){from->absorbed + gained,
+                  from->relative * (from->absorbed + gained) + 3 * limit->spread * gained};
+}
