@@ -49,7 +49,7 @@ Test(dynamics, the_additive_coalescent_has_its_curve_and_quantiles) {
                                                                         .quantile_count = 3});
     for (int which = 0; which < 5; which++) {
         const double one = -expm1(-16 * at[which]);
-        TRUE(fabs(values(result, "survival")[which] - (1 - pow(one, 15))) <=
+        TRUE(fabs(values(result, "survival")[which] - -expm1(15 * log1p(-exp(-16 * at[which])))) <=
              values(result, "survival_error")[which]);
         TRUE(fabs(values(result, "density")[which] - 240 * exp(-16 * at[which]) * pow(one, 14)) <=
              values(result, "density_error")[which]);

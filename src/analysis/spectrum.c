@@ -5,11 +5,8 @@
 #include "analysis/analysis.h"
 #include "analysis/chain_form.h"
 #include "analysis/sizing.h"
-#include "chain/weights.h"
 #include "solve/classes.h"
 #include "solve/eigen/eigen.h"
-#include "solve/linear.h"
-#include "solve/steady.h"
 
 #include <stdlib.h>
 
@@ -26,46 +23,16 @@ typedef struct {
     uint32_t closed_classes;
 } collection;
 
-static int by_rate(const void *first, const void *second) {
-    const eigenvalue *a = first;
-    const eigenvalue *b = second;
-    if (a->rate != b->rate) {
-        return a->rate < b->rate ? -1 : 1;
-    }
-    return a->frequency > b->frequency ? -1 : a->frequency < b->frequency;
-}
-
 static void keep_slowest(collection *all, size_t added) {
-    qsort(all->values, all->found + added, sizeof *all->values, by_rate);
+    qsort(all->values, all->found + added, sizeof *all->values, cf_eigen_compare);
     all->found = all->found + added < all->wanted ? all->found + added : all->wanted;
 }
 
 static cf_status add_irreducible(collection *all, const eigen_problem *problem) {
     size_t added = 0;
-    /* They are found by distance from 0, so a complex rate can come late for its real part. */
-    TRY(cf_eigen_slowest(problem, all->wanted + (problem->balanced ? 0 : 2),
-                         all->values + all->found, &added));
+    TRY(cf_eigen_slowest(problem, all->wanted, all->values + all->found, &added));
     keep_slowest(all, added);
     return CF_OK;
-}
-
-/* The steady state of a closed component, or else the time spent in each state before leaving. */
-static cf_status find_weights(arena *owner, const sparse_chain *part, bool closed, double tolerance,
-                              const double **weights) {
-    if (closed) {
-        steady_solution steady;
-        const steady_problem problem = {part, NEW(owner, uint32_t, part->size), 1,
-                                        .tolerance = tolerance};
-        TRY(owner->status);
-        TRY(cf_steady_solve(owner, &problem, &steady));
-        *weights = steady.probability;
-        return CF_OK;
-    }
-    double *vectors = NEW(owner, double, 3 * part->size);
-    linear_solver *solver = NULL;
-    TRY(cf_linear_create(owner, part, true, CF_SOLVER_AUTO, 1e-3, &solver));
-    *weights = vectors;
-    return cf_linear_solve(solver, part->exit, vectors, vectors + part->size);
 }
 
 static cf_status add_component(collection *all, const sparse_chain *matrix,
@@ -80,11 +47,10 @@ static cf_status add_component(collection *all, const sparse_chain *matrix,
     sparse_chain part;
     TRY(cf_sparse_restrict(&scratch, matrix, keep, place, &part));
     dual_chain form = {.memory = &scratch, .size = part.size, .matrix = &part};
-    eigen_problem problem = {&form, NULL, true, false, all->tolerance};
+    eigen_problem problem = {&form, true, all->tolerance};
     for (size_t state = 0; state < part.size; state++) {
         problem.closed &= part.absorption[state] == 0;
     }
-    TRY(find_weights(&scratch, &part, problem.closed, all->tolerance / 10, &problem.weights));
     return add_irreducible(all, &problem);
 }
 
@@ -115,10 +81,8 @@ static cf_status add_unbalanced(collection *all, const cf_chain *chain) {
 
 static cf_status add_balanced(collection *all, const cf_chain *chain) {
     const analysis *job = all->job;
-    double *weights = NEW(job->memory, double, chain->count);
-    eigen_problem problem = {NULL, weights, true, true, all->tolerance};
+    eigen_problem problem = {NULL, true, all->tolerance};
     TRY(cf_form_create(job->memory, chain, NULL, true, &problem.chain));
-    TRY(cf_weights_fill(job->context, chain, weights));
     return chain->count > 1 ? add_irreducible(all, &problem) : CF_OK;
 }
 
@@ -126,7 +90,7 @@ static cf_status write_rates(const collection *all) {
     cf_result *result = all->job->result;
     const double rounding = cf_model_rounding(all->job->model);
     const eigenvalue *values = all->values;
-    const double error = values[0].error + rounding * values[0].rate;
+    const double error = values[0].error + rounding * hypot(values[0].rate, values[0].frequency);
     cf_result_set_bounded(result, "gap", values[0].rate, error);
     cf_result_set_bounded(result, "relaxation_time", 1 / values[0].rate,
                           error / values[0].rate / values[0].rate);
@@ -138,7 +102,8 @@ static cf_status write_rates(const collection *all) {
     TRY(result->memory.status);
     for (size_t which = 0; which < all->found; which++) {
         rates[which] = values[which].rate;
-        errors[which] = values[which].error + rounding * values[which].rate;
+        errors[which] =
+            values[which].error + rounding * hypot(values[which].rate, values[which].frequency);
         if (frequencies != NULL) {
             frequencies[which] = values[which].frequency;
         }
@@ -167,7 +132,7 @@ static cf_status find_spectrum(const analysis *job, const void *given) {
                           (solve_plan){CF_CHAIN_CONFIGURATION, CF_SOLVER_ITERATIVE,
                                        balanced ? WANT_EIGENVALUES : WANT_STATIONARY},
                           NULL));
-    all.values = NEW(job->memory, eigenvalue, 2 * all.wanted + 4);
+    all.values = NEW(job->memory, eigenvalue, 2 * all.wanted);
     TRY(cf_chain_build(job->memory, job->model, CF_CHAIN_CONFIGURATION, &chain));
     TRY(cf_analysis_explain(job, "the spectrum", CF_SOLVER_AUTO,
                             (balanced ? add_balanced : add_unbalanced)(&all, &chain)));

@@ -91,6 +91,19 @@ cf_status cf_sparse_restrict(arena *owner, const sparse_chain *chain, const bool
     return CF_OK;
 }
 
+cf_status cf_sparse_shift(arena *owner, const sparse_chain *chain, double shift,
+                          sparse_chain *shifted) {
+    *shifted = *chain;
+    shifted->absorption = NEW(owner, double, chain->size);
+    shifted->exit = NEW(owner, double, chain->size);
+    TRY(owner->status);
+    for (size_t row = 0; row < chain->size; row++) {
+        shifted->absorption[row] = chain->absorption[row] + shift;
+        shifted->exit[row] = chain->exit[row] + shift;
+    }
+    return CF_OK;
+}
+
 cf_status cf_sparse_transpose(arena *owner, const sparse_chain *chain, sparse_chain *transposed) {
     SCRATCH(scratch, owner->context);
     size_t *filled = NEW(&scratch, size_t, chain->size);

@@ -33,6 +33,10 @@ void cf_sparse_finish_row(sparse_chain *chain, size_t row);
 cf_status cf_sparse_restrict(arena *owner, const sparse_chain *chain, const bool *keep,
                              uint32_t *place, sparse_chain *part);
 
+/* The chain with `shift` added to every rate of absorption; shares the moves. */
+cf_status cf_sparse_shift(arena *owner, const sparse_chain *chain, double shift,
+                          sparse_chain *shifted);
+
 /* Lists the moves into each state, in place of those out of it; shares the other arrays. */
 cf_status cf_sparse_transpose(arena *owner, const sparse_chain *chain, sparse_chain *transposed);
 

@@ -131,10 +131,13 @@ static cf_status apply(inverse *self, const double *b, const double *scale, doub
     return CF_OK;
 }
 
-/* The proven bound grows as n^3 roundings. Errors seen stay far below n, which is the estimate. */
+double cf_gth_rounding(size_t states) {
+    return (32 + 2.0 * (double)states) * ROUNDOFF;
+}
+
 static cf_status solve(inverse *self, const double *b, double tolerance, double *x, double *error) {
     const elimination *work = (const elimination *)self;
-    const double relative = (32 + 2.0 * work->size) * ROUNDOFF;
+    const double relative = cf_gth_rounding((size_t)work->size);
     TRY(apply(self, b, NULL, x));
     for (int row = 0; row < work->size; row++) {
         if (!isfinite(x[row])) {
@@ -179,4 +182,21 @@ cf_status cf_gth_open(arena *owner, const inverse_problem *problem, inverse **ma
     }
     *made = &work->interface;
     return eliminate(work);
+}
+
+cf_status cf_gth_invert(cf_context *context, const sparse_chain *chain, double factor,
+                        double *matrix) {
+    SCRATCH(scratch, context);
+    inverse *factors = NULL;
+    TRY(cf_gth_open(&scratch, &(inverse_problem){chain, false, chain}, &factors));
+    TRY(cf_blas_prepare(context, chain->size > PANEL ? context->threads : 1, 0, "GTH elimination"));
+    const elimination *work = (const elimination *)factors;
+    for (size_t row = 0; row < chain->size; row++) {
+        matrix[row * chain->size + row] = factor;
+    }
+    cblas_dtrsm(CblasRowMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, work->size,
+                work->size, 1, work->matrix, work->size + 1, matrix, work->size);
+    cblas_dtrsm(CblasRowMajor, CblasLeft, CblasUpper, CblasNoTrans, CblasUnit, work->size,
+                work->size, 1, work->matrix, work->size + 1, matrix, work->size);
+    return cf_context_poll(context);
 }

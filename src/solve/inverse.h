@@ -34,6 +34,14 @@ typedef cf_status inverse_opener(arena *owner, const inverse_problem *problem, i
 
 inverse_opener cf_umfpack_open, cf_cholmod_open, cf_gth_open, cf_sweeps_open, cf_reduction_open;
 
+/* The relative error of an entry from GTH elimination. The proven bound grows as n^3 roundings, but
+ * the errors seen stay far below this estimate. */
+double cf_gth_rounding(size_t states);
+
+/* factor A^-1, row by row, into a zeroed matrix. */
+cf_status cf_gth_invert(cf_context *context, const sparse_chain *chain, double factor,
+                        double *matrix);
+
 /* Checks that there is room for dense algebra on `bytes`, and sets the threads of BLAS. */
 cf_status cf_blas_prepare(cf_context *context, int threads, double bytes, const char *what);
 

@@ -29,15 +29,8 @@ cf_status cf_resolvent_create(arena *owner, dual_chain *chain, const resolvent_r
         return owner->status;
     }
     TRY(cf_dual_assemble(chain));
-    self->shifted = *chain->matrix;
-    self->shifted.absorption = NEW(owner, double, chain->size);
-    self->shifted.exit = NEW(owner, double, chain->size);
     self->vectors = NEW(owner, double, 5 * chain->size);
-    TRY(owner->status);
-    for (size_t state = 0; state < chain->size; state++) {
-        self->shifted.absorption[state] = chain->matrix->absorption[state] + request->shift;
-        self->shifted.exit[state] = chain->matrix->exit[state] + request->shift;
-    }
+    TRY(cf_sparse_shift(owner, chain->matrix, request->shift, &self->shifted));
     linear_solver *solver = NULL;
     TRY(cf_linear_create(owner, &self->shifted, request->transposed, CF_SOLVER_AUTO,
                          request->tolerance, &solver));

@@ -1,10 +1,9 @@
 /* One eigenvalue at a time, as the largest of the resolvent with those before it projected out. So
  * a repeated rate is found as often as it repeats, and each gets a shift of its own size, which
  * keeps its digits when the rates span many orders. */
-#include "solve/eigen/eigen.h"
-
+#include "base/bounded.h"
 #include "base/minmax.h"
-#include "base/twofold.h"
+#include "solve/eigen/methods.h"
 #include "solve/eigen/rayleigh.h"
 #include "solve/inverse.h"
 #include "solve/resolvent.h"
@@ -25,49 +24,68 @@ enum {
 /* A shift within this factor of the rate resolves it. */
 static const double NEAR = 4;
 
+/* Scouting only places the shift, and cannot see further than one stride. */
+static const double SCOUTING_TOLERANCE = 0.05;
+static const double LONGEST_STRIDE = 1e8;
+
+/* The share of the tolerance for a solve. An error in P is four or more times that in the rate. */
+static const double SOLVE_SHARE = 0.05;
+
 typedef struct {
-    const eigen_problem *problem;
+    const arnoldi_problem *problem;
     cf_context *context;
     int size;
-    int order; /* of ARPACK's problem: padded with idle entries, since it needs more than its basis
-                */
-    double *roots, *exit;
+    int order; /* of ARPACK's problem, which idle entries pad to more than its basis */
+    double *exit;
+    double mean_exit;
     double *locked; /* orthonormal Schur vectors */
     int locked_count;
     double *start, *basis, *work;
-    double mean_exit;
     uint64_t random;
 } search;
 
 static void project(const void *data, double *vector) {
     const search *state = data;
     for (int which = 0; which < state->locked_count; which++) {
-        const double *locked = state->locked + (size_t)which * (size_t)state->order;
+        const double *locked = state->locked + (size_t)which * (size_t)state->size;
         cblas_daxpy(state->size, -cblas_ddot(state->size, locked, 1, vector, 1), locked, 1, vector,
                     1);
     }
 }
 
 static void lock(search *state, const double *vector) {
-    double *next = memcpy(state->locked + (size_t)state->locked_count * (size_t)state->order,
-                          vector, (size_t)state->size * sizeof *vector);
+    double *next = memcpy(state->locked + (size_t)state->locked_count * (size_t)state->size, vector,
+                          (size_t)state->size * sizeof *vector);
     project(state, next);
     project(state, next); /* twice is enough for orthogonality to rounding */
     cblas_dscal(state->size, 1 / cblas_dnrm2(state->size, next, 1), next, 1);
     state->locked_count++;
 }
 
+/* In place. `error` may be NULL. */
+static cf_status apply_scaled(const arnoldi_problem *problem, resolvent *inverse_of, double *x,
+                              double *error) {
+    const size_t size = problem->problem->chain->size;
+    const double *scale = problem->scale;
+    for (size_t entry = 0; entry < size; entry++) {
+        x[entry] = problem->left ? x[entry] * scale[entry] : x[entry] / scale[entry];
+    }
+    TRY(cf_resolvent_apply(inverse_of, x, x, error));
+    for (size_t entry = 0; entry < size; entry++) {
+        const double factor = problem->left ? 1 / scale[entry] : scale[entry];
+        x[entry] *= factor;
+        if (error != NULL) {
+            error[entry] *= factor;
+        }
+    }
+    return CF_OK;
+}
+
 static cf_status apply(const search *state, resolvent *inverse_of, const double *x, double *y) {
     memset(y, 0, (size_t)state->order * sizeof *y);
     memcpy(y, x, (size_t)state->size * sizeof *y);
     project(state, y);
-    for (int entry = 0; entry < state->size; entry++) {
-        y[entry] /= state->roots[entry];
-    }
-    TRY(cf_resolvent_apply(inverse_of, y, y, NULL));
-    for (int entry = 0; entry < state->size; entry++) {
-        y[entry] *= state->roots[entry];
-    }
+    TRY(apply_scaled(state->problem, inverse_of, y, NULL));
     project(state, y);
     return CF_OK;
 }
@@ -127,20 +145,18 @@ static void randomise_start(search *state) {
     project(state, state->start);
 }
 
-/* l = s (1 / m - 1) */
-static eigenvalue rate_of(const ritz_value *ritz, double shift, double error) {
-    const double square = ritz->real[0] * ritz->real[0] + ritz->imaginary[0] * ritz->imaginary[0];
-    return (eigenvalue){shift * (ritz->real[0] / square - 1),
-                        shift * fabs(ritz->imaginary[0]) / square, shift * error / square};
+/* The modulus of the rate over the shift: |1 / m - 1|. */
+static double ratio_of(const ritz_value *ritz) {
+    return cabs(1 / CMPLX(ritz->real[0], ritz->imaginary[0]) - 1);
 }
 
 /* On a large balanced chain, leaves a start that may need only confirming, and a shift to match. */
 static cf_status guess_mode(search *state, double *shift, bool *guessed) {
-    const eigen_problem *problem = state->problem;
-    const rayleigh_problem descent = {problem->chain, state->roots, state->exit,
-                                      project,        state,        problem->tolerance / 100};
+    const eigen_problem *problem = state->problem->problem;
+    const rayleigh_problem descent = {problem->chain, state->problem->scale,   state->exit, project,
+                                      state,          problem->tolerance / 100};
     double rate = 0;
-    *guessed = problem->balanced && problem->chain->matrix == NULL;
+    *guessed = eigen_is_symmetric(problem) && problem->chain->matrix == NULL;
     randomise_start(state);
     if (*guessed) {
         TRY(cf_rayleigh_minimise(&descent, state->start, &rate, guessed));
@@ -149,94 +165,124 @@ static cf_status guess_mode(search *state, double *shift, bool *guessed) {
     return CF_OK;
 }
 
-/* Scouts with this shift, and if it is near enough, finishes. Otherwise it moves the shift. */
-static cf_status try_shift(search *state, double *shift, bool guessed, eigenvalue *value,
-                           int *count) {
-    const eigen_problem *problem = state->problem;
-    const double tolerance = problem->tolerance / 20;
+static cf_status open_resolvent(arena *owner, const search *state, double shift, double tolerance,
+                                resolvent **made) {
+    const eigen_problem *problem = state->problem->problem;
+    const resolvent_request request = {
+        shift, state->problem->left, eigen_is_symmetric(problem) ? state->mean_exit : 0, tolerance};
+    return cf_resolvent_create(owner, problem->chain, &request, made);
+}
+
+/* Scouts with this shift, and if it is near enough, finishes. Either way it moves the shift to the
+ * rate. */
+static cf_status try_shift(search *state, double *shift, bool guessed, int *count) {
+    const double tolerance = SOLVE_SHARE * state->problem->problem->tolerance;
     SCRATCH(scratch, state->context);
     resolvent *inverse_of = NULL;
     ritz_value ritz = {{0.5, 0}, {0, 0}, 0};
-    TRY(cf_resolvent_create(
-        &scratch, problem->chain,
-        &(resolvent_request){*shift, false, problem->balanced ? state->mean_exit : 0, tolerance},
-        &inverse_of));
+    TRY(open_resolvent(&scratch, state, *shift, tolerance, &inverse_of));
     if (!guessed) {
         randomise_start(state);
-        TRY(find_largest(state, inverse_of, SCOUTING_BASIS, 0.05, &ritz));
+        TRY(find_largest(state, inverse_of, SCOUTING_BASIS, SCOUTING_TOLERANCE, &ritz));
     }
-    *value = rate_of(&ritz, *shift, 0);
-    double size = hypot(value->rate, value->frequency) / *shift;
-    if (size < NEAR && size > 1 / NEAR) {
-        TRY(find_largest(state, inverse_of, guessed ? CONFIRMING_BASIS : BASIS, tolerance / 4,
+    if (ratio_of(&ritz) < NEAR && ratio_of(&ritz) > 1 / NEAR) {
+        TRY(find_largest(state, inverse_of, guessed ? CONFIRMING_BASIS : BASIS, tolerance / 10,
                          &ritz));
-        *value =
-            rate_of(&ritz, *shift, cf_resolvent_error(inverse_of) + tolerance / 4 + 16 * ROUNDOFF);
-        size = hypot(value->rate, value->frequency) / *shift;
-        *count = size < 2 * NEAR && size > 0.5 / NEAR ? ritz.count : 0;
+        *count = ratio_of(&ritz) < 2 * NEAR && ratio_of(&ritz) > 0.5 / NEAR ? ritz.count : 0;
     }
-    *shift *= fmin(fmax(size, 1e-8), 1e8);
+    *shift *= fmin(fmax(ratio_of(&ritz), 1 / LONGEST_STRIDE), LONGEST_STRIDE);
     return CF_OK;
 }
 
-static cf_status prepare(arena *owner, size_t count, search *state) {
-    const dual_chain *chain = state->problem->chain;
-    const size_t order = (size_t)state->order;
-    /* Its work on vectors is slight, and idle threads of BLAS would spin against the operator's. */
-    TRY(cf_blas_prepare(state->context, 1, (double)(order * (count + BASIS + 16)) * sizeof(double),
-                        "ARPACK"));
-    state->roots = NEW(owner, double, order);
-    state->exit = NEW(owner, double, order);
-    state->locked = NEW(owner, double, order *(count + 2));
-    state->start = NEW(owner, double, order);
-    state->basis = NEW(owner, double, order *BASIS);
-    state->work = NEW(owner, double, 3 * order);
+static cf_status lock_next(search *state, double *shift) {
+    int converged = 0;
+    bool guessed = false;
+    TRY(guess_mode(state, shift, &guessed));
+    for (int tries = 0; converged == 0; tries++) {
+        if (tries == MOST_SHIFTS || !(*shift > UNDERFLOW_GUARD)) {
+            return FAIL(state->context, CF_ERROR_ACCURACY, "no shift resolves the next rate");
+        }
+        TRY(try_shift(state, shift, guessed && tries == 0, &converged));
+    }
+    for (int half = 0; half < converged; half++) {
+        lock(state, state->basis + (size_t)half * (size_t)state->order);
+    }
+    return CF_OK;
+}
+
+static cf_status describe(arena *owner, const arnoldi_problem *problem, search *state) {
+    const dual_chain *chain = problem->problem->chain;
+    *state = (search){problem, owner->context, (int)chain->size,
+                      larger((int)chain->size, BASIS + 2), NEW(owner, double, chain->size)};
+    SCRATCH(scratch, owner->context);
+    double *absorption = NEW(&scratch, double, chain->size);
     TRY(owner->status);
-    TRY(cf_dual_rates(chain, state->exit, state->work));
-    double total = 0;
-    for (size_t entry = 0; entry < chain->size; entry++) {
-        state->roots[entry] = sqrt(fmax(state->problem->weights[entry], 1e-280));
-        state->mean_exit += state->problem->weights[entry] * state->exit[entry];
-        total += state->problem->weights[entry];
-    }
-    state->mean_exit /= total;
-    if (state->problem->closed) {
-        lock(state, state->roots);
-    }
+    TRY(scratch.status);
+    TRY(cf_dual_rates(chain, state->exit, absorption));
+    state->mean_exit = weighted_sum(chain->size, state->exit, problem->weights);
     return CF_OK;
 }
 
-cf_status cf_eigen_slowest(const eigen_problem *problem, size_t count, eigenvalue *values,
-                           size_t *found) {
-    cf_context *context = problem->chain->memory->context;
-    if (problem->chain->size > INT32_MAX / BASIS) {
+cf_status cf_arpack_search(arena *owner, const arnoldi_problem *problem, size_t count,
+                           subspace *space, double *first) {
+    cf_context *context = owner->context;
+    const size_t size = problem->problem->chain->size;
+    if (size > INT32_MAX / BASIS) {
         return FAIL(context, CF_ERROR_TOO_LARGE,
                     "ARPACK is limited to %d states; use a smaller N, or a size cap (-M)",
                     INT32_MAX / BASIS);
     }
-    const int size = (int)problem->chain->size;
+    /* Its work on vectors is slight, and idle threads of BLAS would spin against the operator's. */
+    TRY(cf_blas_prepare(context, 1, (double)(size * (count + BASIS + 12)) * sizeof(double),
+                        "ARPACK"));
     SCRATCH(scratch, context);
-    search state = {problem, context, size, larger(size, BASIS + 2)};
-    TRY(prepare(&scratch, count, &state));
+    search state;
+    TRY(describe(&scratch, problem, &state));
+    state.locked = NEW(owner, double, size *(count + 1));
+    state.start = NEW(&scratch, double, state.order);
+    state.basis = NEW(&scratch, double, (size_t)state.order *BASIS);
+    state.work = NEW(&scratch, double, 3 * (size_t)state.order);
+    TRY(owner->status);
+    TRY(scratch.status);
+    if (problem->problem->closed) {
+        /* The eigenvalue 0 has the constant on the right, and the steady state on the left. */
+        for (size_t entry = 0; entry < size; entry++) {
+            state.start[entry] = problem->left ? problem->weights[entry] / problem->scale[entry]
+                                               : problem->scale[entry];
+        }
+        lock(&state, state.start);
+    }
     double shift = state.mean_exit / 16;
-    for (*found = 0; *found < count && state.locked_count < size;) {
-        int converged = 0;
-        bool guessed = false;
-        TRY(cf_context_progress(context, "eigenvalues", (double)*found / (double)count));
-        TRY(guess_mode(&state, &shift, &guessed));
-        for (int tries = 0; converged == 0; tries++) {
-            if (tries == MOST_SHIFTS || !(shift > 1e-280)) {
-                return FAIL(context, CF_ERROR_ACCURACY, "no shift resolves rate number %zu",
-                            *found + 1);
-            }
-            TRY(try_shift(&state, &shift, guessed && tries == 0, &values[*found], &converged));
-        }
-        for (int half = 0; half < converged; half++) {
-            values[*found + (size_t)half] = values[*found];
-            values[*found + (size_t)half].frequency *= half == 0 ? 1 : -1;
-            lock(&state, state.basis + (size_t)half * (size_t)state.order);
-        }
-        *found += (size_t)converged;
+    for (*first = 0; state.locked_count < smaller((int)count, state.size);) {
+        TRY(cf_context_progress(context, "eigenvalues", state.locked_count / (double)count));
+        TRY(lock_next(&state, &shift));
+        *first = *first > 0 ? *first : shift;
+    }
+    *space = (subspace){(size_t)smaller(state.locked_count, state.size), state.locked};
+    return CF_OK;
+}
+
+cf_status cf_arpack_image(arena *owner, const arnoldi_problem *problem, double shift,
+                          subspace *space) {
+    const size_t size = problem->problem->chain->size;
+    /* The error of the image is in that of the rate. But GTH, the last resort, is only so good. */
+    const double usual = SOLVE_SHARE * problem->problem->tolerance;
+    const double tolerance = problem->problem->chain->matrix == NULL
+                                 ? usual
+                                 : fmin(fmax(usual / 10, cf_gth_rounding(size)), usual);
+    space->image = NEW(owner, double, size * space->count);
+    space->error = NEW(owner, double, size * space->count);
+    space->relative = 4 * ROUNDOFF;
+    TRY(owner->status);
+    SCRATCH(scratch, owner->context);
+    search state;
+    resolvent *inverse_of = NULL;
+    TRY(describe(&scratch, problem, &state));
+    TRY(open_resolvent(&scratch, &state, shift, tolerance, &inverse_of));
+    memcpy(space->image, space->basis, size * space->count * sizeof *space->image);
+    for (size_t which = 0; which < space->count; which++) {
+        TRY(apply_scaled(problem, inverse_of, space->image + which * size,
+                         space->error + which * size));
     }
     return CF_OK;
 }

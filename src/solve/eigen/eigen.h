@@ -1,16 +1,14 @@
-/* The slowest rates of an irreducible chain: the eigenvalues of A nearest 0, by ARPACK. */
-#ifndef SOLVE_EIGEN_H
-#define SOLVE_EIGEN_H
+/* The slowest rates of an irreducible chain: the eigenvalues of A of least real part.
+ * eigen.c chooses the method, and methods.h lists them. */
+#ifndef SOLVE_EIGEN_EIGEN_H
+#define SOLVE_EIGEN_EIGEN_H
 
 #include "solve/dual.h"
 
 typedef struct {
     dual_chain *chain;
-    /* Positive weights that make A about symmetric. For a closed chain they must be its steady
-     * state, whose eigenvalue 0 is passed over. */
-    const double *weights;
-    bool closed, balanced;
-    double tolerance;
+    bool closed;      /* nothing is absorbed, and the eigenvalue 0 is passed over */
+    double tolerance; /* relative to an eigenvalue's modulus */
 } eigen_problem;
 
 typedef struct {
@@ -18,9 +16,11 @@ typedef struct {
     double error;
 } eigenvalue;
 
-/* Finds `count`, and one more if the last is half of a pair; or all that there are. `found` has
- * room for count + 1. */
+/* Finds `count`, in order and with their repeats, or all that there are. */
 cf_status cf_eigen_slowest(const eigen_problem *problem, size_t count, eigenvalue *values,
                            size_t *found);
+
+/* For qsort: by rate, and the positive frequency of a pair first. */
+int cf_eigen_compare(const void *first, const void *second);
 
 #endif

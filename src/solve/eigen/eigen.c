@@ -1,0 +1,212 @@
+/* Chooses the method:
+ *
+ *   LAPACK, on the dense resolvent   for a small chain;
+ *   ARPACK                           otherwise.
+ *
+ * Then it surveys the spectrum at one shift after another, until each rate has met the tolerance
+ * at some shift. A rate that misses it at its own shift is ill conditioned, and gets a new scale.
+ */
+#include "base/bounded.h"
+#include "base/memory.h"
+#include "solve/eigen/methods.h"
+#include "solve/steady.h"
+
+#include <gsl/gsl_sort_double.h>
+
+enum {
+    /* A spectrum takes a few dense factorisations, where an exponential takes dozens of products.
+     */
+    DENSE_PATIENCE = 2,
+    /* Rates past those wanted, whose errors show whether the order is sure. */
+    DENSE_NEIGHBOURS = 8,
+    /* ARPACK goes by distance from 0, so a complex rate can come late for its real part. */
+    ARPACK_NEIGHBOURS = 2,
+    MOST_SURVEYS = 40, /* without a new rate */
+    MOST_SCALES = 5
+};
+
+/* A shift within this factor of a rate resolves it as well as any. */
+static const double NEAR = 3;
+
+/* A survey sees nothing further than this factor from its shift. */
+static const double SIGHT = 1e12;
+
+/* A faster rate by more than this factor is taken to be in order, whatever its error. */
+static const double CLEARLY_FASTER = 1.1;
+
+/* Without detailed balance, states rarer than this share of the average are scaled alike. Their
+ * eigenvectors are not as small as their weights. */
+static const double LEAST_SCALED = 1e-6;
+
+typedef struct {
+    const eigen_problem *problem;
+    size_t count; /* of eigenvalues, with the 0 of a closed chain */
+    bool dense;
+    double shift;
+    double *scale, *weights;
+    arena bases; /* ARPACK's, for the present scale */
+    subspace right, left;
+} survey;
+
+int cf_eigen_compare(const void *first, const void *second) {
+    const eigenvalue *a = first;
+    const eigenvalue *b = second;
+    if (a->rate != b->rate) {
+        return a->rate < b->rate ? -1 : 1;
+    }
+    return a->frequency > b->frequency ? -1 : a->frequency < b->frequency;
+}
+
+/* The steady state of a closed chain, or else the time spent in each state before leaving. */
+static cf_status find_weights(arena *owner, survey *work) {
+    dual_chain *chain = work->problem->chain;
+    double error = 0;
+    if (work->problem->closed && chain->weigh == NULL) {
+        steady_solution steady;
+        const steady_problem problem = {chain->matrix, NEW(owner, uint32_t, chain->size), 1,
+                                        .tolerance = work->problem->tolerance / 10};
+        TRY(owner->status);
+        TRY(cf_steady_solve(owner, &problem, &steady));
+        work->weights = steady.probability;
+        return CF_OK;
+    }
+    work->weights = NEW(owner, double, chain->size);
+    TRY(owner->status);
+    return chain->weigh != NULL
+               ? chain->weigh(chain, work->weights)
+               : cf_dual_occupation(chain, chain->matrix->exit, 1e-3, work->weights, &error);
+}
+
+static cf_status prepare_arpack(arena *owner, survey *work) {
+    const size_t size = work->problem->chain->size;
+    TRY(find_weights(owner, work));
+    const double total = weighted_sum(size, work->weights, NULL);
+    const double least =
+        eigen_is_symmetric(work->problem) ? UNDERFLOW_GUARD : LEAST_SCALED / (double)size;
+    for (size_t state = 0; state < size; state++) {
+        work->weights[state] /= total;
+        work->scale[state] = sqrt(work->weights[state] + least);
+    }
+    return CF_OK;
+}
+
+/* The first shift is the slowest exit that is not the steady state's, as few gaps are larger. */
+static cf_status prepare_dense(arena *owner, survey *work) {
+    const size_t size = work->problem->chain->size;
+    double *exit = NEW(owner, double, size);
+    double slowest[2];
+    TRY(owner->status);
+    TRY(cf_dual_rates(work->problem->chain, exit, work->scale));
+    for (size_t state = 0; state < size; state++) {
+        work->scale[state] = 1;
+    }
+    (void)gsl_sort_smallest(slowest, 2, exit, 1, size);
+    work->shift = slowest[work->problem->closed];
+    return CF_OK;
+}
+
+static cf_status project_by_arpack(arena *owner, survey *work, projection *seen) {
+    const bool symmetric = eigen_is_symmetric(work->problem);
+    const size_t count = work->count + (symmetric ? 0 : ARPACK_NEIGHBOURS);
+    const arnoldi_problem right = {work->problem, work->scale, work->weights, false};
+    const arnoldi_problem left = {work->problem, work->scale, work->weights, true};
+    if (work->right.basis == NULL) {
+        double first = 0;
+        TRY(cf_arpack_search(&work->bases, &right, count, &work->right, &first));
+        TRY(symmetric ? CF_OK : cf_arpack_search(&work->bases, &left, count, &work->left, &first));
+        work->shift = work->shift > 0 ? work->shift : first;
+    }
+    TRY(cf_arpack_image(owner, &right, work->shift, &work->right));
+    TRY(symmetric ? CF_OK : cf_arpack_image(owner, &left, work->shift, &work->left));
+    return cf_projection_create(owner, work->problem, work->shift, &work->right,
+                                symmetric ? NULL : &work->left, count, seen);
+}
+
+static cf_status project_densely(arena *owner, survey *work, projection *seen) {
+    TRY(cf_dense_resolvent(owner, work->problem, work->scale, work->shift, &work->right));
+    return cf_projection_create(owner, work->problem, work->shift, &work->right, NULL,
+                                work->count + DENSE_NEIGHBOURS, seen);
+}
+
+/* The k-th rate may in truth be a neighbour whose error reaches past it. `culprit` gets the
+ * estimate that decides the error. */
+static eigenvalue in_order(const projection *seen, size_t place, size_t *culprit) {
+    eigenvalue own = seen->estimates[place].value;
+    *culprit = place;
+    for (size_t which = 0; which < seen->count; which++) {
+        const eigenvalue *other = &seen->estimates[which].value;
+        const double reach = other->error - fabs(other->rate - own.rate);
+        if (other->rate < CLEARLY_FASTER * own.rate && reach > own.error) {
+            own.error = reach;
+            *culprit = which;
+        }
+    }
+    return own;
+}
+
+static double modulus(eigenvalue value) {
+    return hypot(value.rate, value.frequency);
+}
+
+/* Takes the rates that one survey resolves. For the first that it does not, it moves the shift or
+ * changes the scale. */
+static cf_status take_survey(survey *work, int *scales, eigenvalue *values, size_t *found) {
+    const eigen_problem *problem = work->problem;
+    cf_context *context = problem->chain->memory->context;
+    SCRATCH(scratch, context);
+    projection seen;
+    size_t culprit = 0;
+    TRY((work->dense ? project_densely : project_by_arpack)(&scratch, work, &seen));
+    for (; *found + problem->closed < work->count; ++*found, *scales = 0) {
+        const eigenvalue value = values[*found] =
+            in_order(&seen, *found + problem->closed, &culprit);
+        const double ratio = modulus(value) / work->shift;
+        if (isfinite(ratio) && value.rate > 0 &&
+            value.error <= problem->tolerance * modulus(value)) {
+            continue;
+        }
+        if (!(ratio > 1 / NEAR && ratio < NEAR)) {
+            work->shift *= fmin(fmax(ratio, 1 / SIGHT), sqrt(SIGHT));
+            return CF_OK;
+        }
+        if (seen.symmetric || ++*scales > MOST_SCALES) {
+            return FAIL(context, CF_ERROR_ACCURACY, "the rate near %.6g is known only to %.1e",
+                        value.rate, value.error);
+        }
+        TRY(cf_projection_balance(context, &seen, culprit, work->scale));
+        cf_arena_close(&work->bases);
+        work->right.basis = NULL;
+        return CF_OK;
+    }
+    return CF_OK;
+}
+
+static void release(void *resource) {
+    cf_arena_close(&((survey *)resource)->bases);
+}
+
+cf_status cf_eigen_slowest(const eigen_problem *problem, size_t count, eigenvalue *values,
+                           size_t *found) {
+    cf_context *context = problem->chain->memory->context;
+    const size_t size = problem->chain->size;
+    survey work = {problem, count + problem->closed < size ? count + problem->closed : size,
+                   size <= DENSE_PATIENCE * context->thresholds.most_dense &&
+                       cf_dense_bytes(size) <= cf_memory_left(context),
+                   .bases.context = context};
+    SCRATCH(scratch, context);
+    work.scale = NEW(&scratch, double, size);
+    TRY(cf_arena_defer(&scratch, release, &work));
+    TRY((work.dense ? prepare_dense : prepare_arpack)(&scratch, &work));
+    *found = 0;
+    for (int idle = 0, scales = 0; *found + problem->closed < work.count; idle++) {
+        const size_t before = *found;
+        if (idle == MOST_SURVEYS || (idle > 0 && !(work.shift > UNDERFLOW_GUARD))) {
+            return FAIL(context, CF_ERROR_ACCURACY, "no shift resolves rate number %zu",
+                        *found + 1);
+        }
+        TRY(cf_context_progress(context, "eigenvalues", (double)*found / (double)count));
+        TRY(take_survey(&work, &scales, values, found));
+        idle = *found > before ? 0 : idle;
+    }
+    return CF_OK;
+}
