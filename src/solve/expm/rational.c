@@ -5,8 +5,8 @@
  * every time near 1 / s. The spectrum need not be real, nor the matrix normal, so each entry's
  * error is estimated from the size of its own terms.
  *
- * Where the terms grow, or a survival that should keep its digits falls far, the time is covered in
- * stages. The error at the start of a stage is carried through it by a series of its own. */
+ * Where the terms grow, or a far tail would lose its digits, the time is covered in stages. The
+ * error at the start of a stage is carried through it by a series of its own. */
 #include "solve/expm/methods.h"
 #include "solve/resolvent.h"
 
@@ -24,9 +24,10 @@ enum {
 static const double LEAST_PRODUCT = 6;
 static const double MOST_PRODUCT = 24;
 
-/* A stage may be cut if its terms grow by more than this, or its mass falls by more. */
+/* A stage may be cut if its terms grow by more than the first factor, or if a far tail would lose
+ * more than the second. */
 static const double MOST_GROWTH = 4;
-static const double MOST_DECAY = 100;
+static const double MOST_LOSS = 100;
 
 /* Shares of the mass at which a series ends: that of a law, and that of its error. */
 static const double LAW_TRUNCATION = 1e-15;
@@ -225,30 +226,40 @@ static cf_status choose_shift(rational *self, double duration) {
 }
 
 /* Leaves in `sum` the law at a time after the last stage. */
-static cf_status advance(rational *self, double time) {
+static cf_status advance(rational *self, double time, coefficients *of) {
     const stage *from = &self->stages[self->stage_count - 1];
-    coefficients of;
     TRY(choose_shift(self, time - from->time));
-    find_coefficients(self->shift * (time - from->time), &of);
-    TRY(sum_series(self, &of, from->law, LAW_TRUNCATION, &self->of_law, &self->sum));
-    if (from->error != NULL) {
-        const series_sum *carried = &self->carried;
-        TRY(sum_series(self, &of, from->error, ERROR_TRUNCATION, &self->of_error, &self->carried));
-        for (size_t state = 0; state <= self->size; state++) {
-            self->sum.error[state] += carried->law[state] + carried->error[state];
-        }
-        self->sum.slope.error += fabs(carried->slope.value) + carried->slope.error;
+    find_coefficients(self->shift * (time - from->time), of);
+    return sum_series(self, of, from->law, LAW_TRUNCATION, &self->of_law, &self->sum);
+}
+
+/* Adds what becomes of the error at the start of the stage. */
+static cf_status carry_error(rational *self, const coefficients *of) {
+    const stage *from = &self->stages[self->stage_count - 1];
+    const series_sum *carried = &self->carried;
+    if (from->error == NULL) {
+        return CF_OK;
     }
+    TRY(sum_series(self, of, from->error, ERROR_TRUNCATION, &self->of_error, &self->carried));
+    for (size_t state = 0; state <= self->size; state++) {
+        self->sum.error[state] += carried->law[state] + carried->error[state];
+    }
+    self->sum.slope.error += fabs(carried->slope.value) + carried->slope.error;
     return CF_OK;
 }
 
+/* By the error that the stage itself adds, which a shorter one would lessen. */
 static bool is_too_long(const rational *self) {
     const expm_problem *problem = self->steps->problem;
-    const double before = weighted_sum(self->size, self->stages[self->stage_count - 1].law, NULL);
+    const stage *from = &self->stages[self->stage_count - 1];
+    const double absorbed = from->absorbed.value + self->sum.law[self->size];
+    const double before = weighted_sum(self->size, from->law, NULL);
     const double after = weighted_sum(self->size, self->sum.law, NULL);
     const double error = weighted_sum(self->size, self->sum.error, NULL);
     return (self->sum.growth > MOST_GROWTH && error > problem->tolerance / 4) ||
-           before > MOST_DECAY * fmax(after, problem->least);
+           before > MOST_LOSS * fmax(after, problem->least) ||
+           self->sum.error[self->size] >
+               MOST_LOSS * problem->tolerance * fmax(absorbed, problem->least);
 }
 
 static bounded absorbed_so_far(const rational *self) {
@@ -280,13 +291,15 @@ static cf_status reach(rational *self, double time) {
     }
     for (double end = time;; end = time) {
         const double start = self->stages[self->stage_count - 1].time;
-        TRY(advance(self, end));
+        coefficients of;
+        TRY(advance(self, end, &of));
         for (int halving = 0;
              halving < MOST_HALVINGS && self->stage_count < MOST_STAGES && is_too_long(self);
              halving++) {
             end = (start + end) / 2;
-            TRY(advance(self, end));
+            TRY(advance(self, end, &of));
         }
+        TRY(carry_error(self, &of));
         if (end == time) {
             return CF_OK;
         }
