@@ -6,7 +6,7 @@
 #include <omp.h>
 
 enum {
-    LEAST_STATES = 100000,
+    LEAST_STATES_FACTOR = 5, /* times the least chain that goes without a matrix */
     MOST_TERMS_FITTED = 255,
     DRAWS_PER_TERM = 32
 };
@@ -17,11 +17,11 @@ typedef struct {
     size_t most_events;
 } equations;
 
-bool cf_guess_pays(const block_chain *blocks) {
+bool cf_guess_pays(const cf_context *context, const block_chain *blocks) {
     /* A lumped chain of few sizes has about as many levels as states. */
     const double levels = 0.5 * blocks->rates.particles * blocks->rates.max_size;
-    return blocks_states(blocks) >=
-           fmax(LEAST_STATES, chain_is_lumped(blocks->kind) ? 100 * levels : 0);
+    const double least = LEAST_STATES_FACTOR * (double)context->thresholds.least_matrix_free;
+    return blocks_states(blocks) >= fmax(least, chain_is_lumped(blocks->kind) ? 100 * levels : 0);
 }
 
 static void make_equation(const void *data, size_t equation, double *entries) {

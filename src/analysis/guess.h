@@ -33,7 +33,7 @@ typedef struct {
 } guess;
 
 /* Whether a guess would repay its cost. */
-bool cf_guess_pays(const block_chain *blocks);
+bool cf_guess_pays(const cf_context *context, const block_chain *blocks);
 
 /* `coarse_square` estimates the weighted square of the residual without the guess. */
 cf_status cf_guess_fit(arena *owner, const block_chain *blocks, const double *class_times,

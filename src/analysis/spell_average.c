@@ -138,7 +138,7 @@ cf_status cf_spell_operator_create(arena *owner, const spell_source *source, con
     coarse_chain *coarse = &made->problem.coarse;
     TRY(coarsen(owner, source, side, scale, made->blocks->interface.classes, coarse));
     TRY(cf_spell_bound_inverse(owner->context, source, side, scale, &coarse->inverse_norm));
-    if (made->problem.single && cf_guess_pays(made->blocks)) {
+    if (made->problem.single && cf_guess_pays(owner->context, made->blocks)) {
         made->problem.guess = (energy_guess){fill_guess, made};
         TRY(cf_guess_fit(owner, made->blocks, coarse->time, &made->guess,
                          &made->problem.guess.coarse_square));
