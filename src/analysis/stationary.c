@@ -58,7 +58,15 @@ static cf_status check_request(const analysis *job, const cf_stationary_request 
     return cf_analysis_check_start(job, request->from);
 }
 
-void cf_statistics_from_law(int particles, steady_statistics *statistics) {
+/* The mean square has the law's relative error. The mean distance is at most its root, so the
+ * square of the shift adds at most twice as much. */
+double cf_statistics_variance_error(const cf_model *model, const steady_statistics *statistics,
+                                    double mean_square) {
+    return 3 * (statistics->error + cf_model_rounding(model)) * mean_square;
+}
+
+void cf_statistics_from_law(const cf_model *model, steady_statistics *statistics) {
+    const int particles = model->particles;
     const double *law = statistics->distribution;
     int mode = 0;
     for (int place = 0; place < particles; place++) {
@@ -72,6 +80,8 @@ void cf_statistics_from_law(int particles, steady_statistics *statistics) {
     }
     statistics->cluster_mean = mode + 1 + twofold_value(shift);
     statistics->cluster_variance = twofold_value(square) - pow(twofold_value(shift), 2);
+    statistics->cluster_variance_error =
+        cf_statistics_variance_error(model, statistics, twofold_value(square));
 }
 
 static double moment(const double *law, int particles, int order) {
@@ -101,6 +111,7 @@ static cf_status add_arrays(const analysis *job, const cf_stationary_request *re
             QUICK_LAW_PARTICLES);
     }
     statistics->variance = cf_result_add_vector(result, "sizes.variance", particles);
+    statistics->variance_error = cf_result_add_vector(result, "sizes.variance_error", particles);
     if (request->covariance) {
         statistics->covariance =
             cf_result_add_matrix(result, "sizes.covariance", particles, particles);
@@ -131,7 +142,8 @@ static cf_status write_statistics(const analysis *job, const cf_stationary_reque
         cf_result_set_integer(result, "given_clusters", (uint64_t)request->given_clusters);
     }
     cf_result_set_number(result, "clusters.mean", statistics->cluster_mean);
-    cf_result_set_number(result, "clusters.variance", statistics->cluster_variance);
+    cf_result_set_bounded(result, "clusters.variance", statistics->cluster_variance,
+                          statistics->cluster_variance_error);
     if (statistics->largest != NULL) {
         cf_result_set_number(result, "largest.mean",
                              moment(statistics->largest, model->particles, 1));

@@ -31,8 +31,6 @@ static cf_status fill_sizes(const analysis *job, const ensemble *states,
                             steady_statistics *statistics) {
     const int cap = job->model->max_size;
     const size_t particles = (size_t)job->model->particles;
-    double *errors = cf_result_add_vector(job->result, "sizes.variance_error", particles);
-    TRY(job->result->memory.status);
     statistics->mean_counts = NEW(job->memory, wide, cap + 1);
     TRY(job->memory->status);
     /* With this many clusters there is only one configuration. */
@@ -43,7 +41,8 @@ static cf_status fill_sizes(const analysis *job, const ensemble *states,
         statistics->mean_counts[size] = cf_ensemble_mean(states, size);
         (void)to_double(job, statistics->mean_counts[size]);
         statistics->variance[size - 1] = variance.value;
-        errors[size - 1] = certain ? 0 : check_digits(job, variance, "sizes.variance_error");
+        statistics->variance_error[size - 1] =
+            certain ? 0 : check_digits(job, variance, "sizes.variance_error");
     }
     if (statistics->covariance == NULL) {
         return CF_OK;
@@ -109,7 +108,7 @@ static cf_status fill_laws(const analysis *job, const equilibrium *theory, const
         statistics->largest[size - 1] =
             fmin(to_double(job, cf_wide_divide(largest[size], states->total)), 1);
     }
-    cf_statistics_from_law(model->particles, statistics);
+    cf_statistics_from_law(model, statistics);
     return write_normalisers(job, weights);
 }
 
@@ -119,8 +118,7 @@ static cf_status fill_moments(const analysis *job, const equilibrium *theory, in
     statistics->cluster_mean = given;
     if (given == 0) {
         TRY(cf_cluster_moments(job->context, theory, &statistics->cluster_mean, &variance));
-        cf_result_set_number(job->result, "clusters.variance_error",
-                             check_digits(job, variance, "clusters.variance_error"));
+        statistics->cluster_variance_error = check_digits(job, variance, "clusters.variance_error");
     }
     statistics->cluster_variance = variance.value;
     return CF_OK;

@@ -125,8 +125,11 @@ static cf_status sum_sizes(const analysis *job, summation *sums, steady_statisti
                       sums->products != NULL ? particles * particles : 0);
     for (size_t first = 0; first < particles; first++) {
         const double shift = twofold_value(sums->shift[first]);
+        const double square = twofold_value(sums->square[first]);
         statistics->largest[first] = fmin(twofold_value(sums->largest[first]), 1);
-        statistics->variance[first] = twofold_value(sums->square[first]) - shift * shift;
+        statistics->variance[first] = square - shift * shift;
+        statistics->variance_error[first] =
+            cf_statistics_variance_error(job->model, statistics, square);
         for (size_t second = 0; sums->products != NULL && second < particles; second++) {
             statistics->covariance[first * particles + second] =
                 twofold_value(sums->products[first * particles + second]) -
@@ -151,10 +154,10 @@ static cf_status sum_statistics(const analysis *job, const cf_stationary_request
     for (size_t part = 0; part < 6; part++) {
         *parts[part] = tables + part * particles;
     }
+    statistics->error = law->steady.error * (request->given_clusters > 0 ? 2 : 1);
     TRY(condition(job, &sums, statistics));
     TRY(sum_sizes(job, &sums, statistics));
-    cf_statistics_from_law(job->model->particles, statistics);
-    statistics->error = law->steady.error * (request->given_clusters > 0 ? 2 : 1);
+    cf_statistics_from_law(job->model, statistics);
     if (request->configurations) {
         cf_result_set_vector(job->result, "probabilities", sums.weights, law->chain.count);
     }
