@@ -1,7 +1,18 @@
 test_sources = files(
+  'property/draw.c',
+  'property/test_evolve.c',
+  'property/test_passage.c',
+  'property/test_reference.c',
+  'property/test_solvers.c',
+  'property/test_spectrum.c',
+  'property/test_stationary.c',
+  'property/test_times.c',
+  'property/trial.c',
   'support/fixtures.c',
   'support/reference_chains.c',
+  'support/reference_flow.c',
   'support/reference_solve.c',
+  'support/reference_spectrum.c',
   'test_allocation.c',
   'test_base.c',
   'test_dynamics.c',
@@ -12,7 +23,6 @@ test_sources = files(
   'test_model.c',
   'test_operator.c',
   'test_partition.c',
-  'test_property.c',
   'test_simulate.c',
   'test_spectrum.c',
   'test_stationary.c',
@@ -33,7 +43,10 @@ if has_mpi
 endif
 
 criterion = dependency('criterion', include_type: 'system', required: get_option('tests'))
-if criterion.found()
+# For the reference eigenvalues.
+mpc = cc.find_library('mpc', has_headers: 'mpc.h', required: get_option('tests'))
+mpfr = dependency('mpfr', include_type: 'system', required: get_option('tests'))
+if criterion.found() and mpc.found() and mpfr.found()
   library_tests = executable(
     'library_tests',
     test_sources,
@@ -42,11 +55,11 @@ if criterion.found()
     link_with: libraries.get_static_lib(),
     # So that test_allocation.c can make each of the library's allocations fail.
     link_args: '-Wl,--wrap=calloc,--wrap=posix_memalign,--wrap=mmap,--wrap=mmap64',
-    dependencies: [criterion, library_dependencies, dependency('threads')],
+    dependencies: [criterion, mpc, mpfr, library_dependencies, dependency('threads')],
   )
   test('library', library_tests, env: test_environment, timeout: 900)
 else
-  warning('Criterion was not found, so the library tests will not run')
+  warning('Criterion, MPC or MPFR was not found, so the library tests will not run')
 endif
 
 test(

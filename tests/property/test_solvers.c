@@ -1,11 +1,8 @@
-/* Random kernels, reversible or not, with zeros, caps, and rates over 24 orders of magnitude.
+/* Each linear solver, on random kernels with zeros, caps, and rates over 24 orders of magnitude.
  * COAGFRAG_DRAWS sets their number, and prints a summary. */
-#include "support/reference.h"
+#include "draw.h"
 
 #include <stdio.h>
-#include <stdlib.h>
-
-SUITE(property);
 
 enum {
     SOLVERS = CF_SOLVER_REDUCTION + 1
@@ -80,16 +77,15 @@ static void check_draw(uint64_t seed, outcomes *tally) {
 Test(property, each_result_is_within_its_error_or_refused) {
     static const char *const names[SOLVERS] = {"auto", "umfpack",   "cholmod",
                                                "gth",  "iterative", "reduction"};
-    const char *asked = getenv("COAGFRAG_DRAWS");
-    const long draws = asked != NULL ? strtol(asked, NULL, 10) : 400;
+    const draw_range draws = draws_wanted(400);
     outcomes tally = {0};
-    for (long draw = 0; draw < draws; draw++) {
+    for (long draw = draws.first; draw < draws.first + draws.count; draw++) {
         check_draw((uint64_t)draw << 32, &tally);
         cf_arena_close(&memory);
     }
     for (int solver = 0; solver < SOLVERS; solver++) {
         TRUE(tally.answered[solver] > tally.refused[solver]);
-        if (asked != NULL) {
+        if (draws.asked) {
             fprintf(
                 stderr,
                 "%s: %d answered, %d refused, %d ill-posed; the worst error is %.2f of its bound\n",
@@ -97,14 +93,6 @@ Test(property, each_result_is_within_its_error_or_refused) {
                 tally.worst[solver]);
         }
     }
-}
-
-Test(property, the_two_references_agree) {
-    uint64_t seed = 15;
-    const cf_model *model = random_model(&seed, (kernel_recipe){6, 5, false, 10, 0});
-    const dense_chain chains[2] = {labelled_chain(&memory, model), marked_chain(&memory, model)};
-    CLOSE(reference_solve(&memory, &chains[0]).residual[1],
-          reference_solve(&memory, &chains[1]).residual[1], 1e-15);
 }
 
 Test(property, named_kernels_from_1e_minus_17_to_1e15) {
