@@ -23,6 +23,7 @@ test_sources = files(
   'test_model.c',
   'test_operator.c',
   'test_partition.c',
+  'test_passage_space.c',
   'test_simulate.c',
   'test_spectrum.c',
   'test_stationary.c',

@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "chain/region.h"
+#include "equilibrium/counts.h"
 #include "solve/classes.h"
 
 #include <strings.h>
@@ -40,6 +41,71 @@ static cf_status find_equilibrium(passage_setup *setup) {
     setup->space->start_error = source->error;
     return cf_state_law_create(job->memory, source,
                                source->law != NULL ? &source->law->chain : bare, &setup->law);
+}
+
+typedef struct {
+    const condition *target;
+    const double *law;
+    twofold sum;
+} target_census;
+
+static void count_if_in_target(void *data, uint64_t row, const chain_state *state,
+                               event_list *list) {
+    target_census *census = data;
+    (void)list;
+    if (cf_condition_holds(census->target, &state->rest)) {
+        twofold_accumulate(&census->sum, census->law[row]);
+    }
+}
+
+/* Under detailed balance, from the law of the one measure that the target bounds. */
+static cf_status weigh_box(const passage_setup *setup, double *chance) {
+    const cf_model *model = setup->job->model;
+    const partition_box *box = &setup->target.box;
+    const bool by_largest =
+        box->least[MEASURE_LARGEST] > 1 || box->most[MEASURE_LARGEST] < model->max_size;
+    const measure bounded = by_largest ? MEASURE_LARGEST : MEASURE_CLUSTERS;
+    SCRATCH(scratch, setup->job->context);
+    wide *weights = NULL;
+    wide *splitting = NULL;
+    TRY(by_largest ? cf_largest_law(&scratch, model, 0, &weights)
+                   : cf_cluster_law(&scratch, model, &weights, &splitting));
+    wide sum = cf_wide(0);
+    for (int value = box->least[bounded]; value <= box->most[bounded]; value++) {
+        sum = cf_wide_add(sum, weights[value]);
+    }
+    const series *normaliser = &setup->law.source->theory->normaliser;
+    *chance = fmin(cf_wide_ratio(sum, series_get(normaliser, model->particles)), 1);
+    return CF_OK;
+}
+
+/* The chance of starting in the target. As 1 less the chance of starting elsewhere, a small one is
+ * lost in rounding. Under detailed balance that matters only to quantiles, since the target is
+ * sure; and its own sum takes seconds at the largest N. */
+static cf_status weigh_target(const passage_setup *setup, double *chance) {
+    const passage_space *space = setup->space;
+    if (!setup->from_equilibrium ||
+        (model_is_balanced(setup->job->model) && setup->request->quantile_count == 0)) {
+        twofold before = {0, 0};
+        for (size_t state = 0; state < space->chain->size; state++) {
+            twofold_accumulate(&before, space->start[state]);
+        }
+        *chance = fmax(1 - twofold_value(before), 0);
+        return CF_OK;
+    }
+    if (setup->target.exact) {
+        *chance = cf_state_weight(&setup->law, &(chain_state){.rest = setup->target.configuration});
+        return CF_OK;
+    }
+    const configuration_law *solved = setup->law.source->law;
+    if (solved == NULL) {
+        return weigh_box(setup, chance);
+    }
+    target_census census = {&setup->target, solved->steady.probability};
+    TRY(cf_chain_visit(setup->job->context, &solved->chain, "weighing the target", false,
+                       count_if_in_target, &census));
+    *chance = fmin(twofold_value(census.sum), 1);
+    return CF_OK;
 }
 
 typedef struct {
@@ -191,10 +257,6 @@ cf_status cf_passage_space(const analysis *job, const cf_passage_request *reques
     TRY(choose_form(&setup, &states, &whole));
     TRY(setup.from_equilibrium ? find_equilibrium(&setup) : CF_OK);
     TRY(whole ? use_whole_chain(&setup) : use_region(&setup, &states));
-    twofold before = {0, 0};
-    for (size_t state = 0; state < space->chain->size; state++) {
-        twofold_accumulate(&before, space->start[state]);
-    }
-    space->begun = fmax(1 - twofold_value(before), 0);
+    TRY(weigh_target(&setup, &space->begun));
     return whole ? CF_OK : find_hopeful(job, space);
 }
