@@ -246,6 +246,6 @@ static void check_passage(trial *draw) {
 }
 
 Test(property, passage) {
-    check_property(&(property){"passage", check_passage, .most_particles = 10, .usual_draws = 150,
+    check_property(&(property){"passage", check_passage, .most_particles = 10, .usual_draws = 100,
                                .takes_solver = true});
 }

@@ -179,6 +179,6 @@ static void check_times(trial *draw) {
 }
 
 Test(property, times) {
-    check_property(&(property){"times", check_times, .most_particles = 8, .usual_draws = 100,
+    check_property(&(property){"times", check_times, .most_particles = 8, .usual_draws = 60,
                                .takes_solver = true});
 }

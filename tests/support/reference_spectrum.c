@@ -223,11 +223,12 @@ static int solve_component(const dense_chain *chain, const bool *component, refe
     for (int entry = 0; entry < work.size * work.size; entry++) {
         make_complex(&scratch, work.entries[entry]);
     }
-    mpc_ptr numbers[] = {work.turn.sine, work.turn.conjugate, work.shift,
-                         work.first,     work.second,         work.spare};
-    for (size_t which = 0; which < COUNT_OF(numbers); which++) {
-        make_complex(&scratch, numbers[which]);
-    }
+    make_complex(&scratch, work.turn.sine);
+    make_complex(&scratch, work.turn.conjugate);
+    make_complex(&scratch, work.shift);
+    make_complex(&scratch, work.first);
+    make_complex(&scratch, work.second);
+    make_complex(&scratch, work.spare);
     make_real(&scratch, work.turn.cosine);
     make_real(&scratch, work.length);
     make_real(&scratch, work.other_length);
