@@ -152,7 +152,7 @@ static cf_status find_passage(const analysis *job, const void *given) {
     const bool sure = space.hopeful == NULL;
     const expm_problem problem = {space.chain, space.start, tolerance, rounding, 1, sure};
     const time_summary known = {
-        {space.begun, space.begun > 0 ? rounding : 0},
+        {space.begun, rounding * space.begun},
         {summary.probability, sure ? 0 : summary.error * summary.probability},
         summary.mean};
     const number_span times = {request->at, request->at_count};
