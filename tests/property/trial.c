@@ -21,15 +21,16 @@ static const double RARE_REFUSALS = 0.03;
 
 typedef struct {
     const char *name;
-    bool never_dense, always_matrix_free, never_steps;
+    bool never_dense, always_matrix_free;
+    double step_share; /* of the usual steps, if never dense; a few stretches show them all */
     cf_solver solver;
 } variant;
 
 static const variant VARIANTS[] = {
     {"defaults"},
-    {"sparse", .never_dense = true},
-    {"matrix-free", .never_dense = true, .always_matrix_free = true},
-    {"rational", .never_dense = true, .never_steps = true},
+    {"sparse", .never_dense = true, .step_share = 0.2},
+    {"matrix-free", .never_dense = true, .always_matrix_free = true, .step_share = 0.03},
+    {"rational", .never_dense = true},
     {"umfpack", .solver = CF_SOLVER_UMFPACK},
     {"cholmod", .solver = CF_SOLVER_CHOLMOD},
     {"gth", .solver = CF_SOLVER_GTH},
@@ -79,7 +80,7 @@ bool next_variant(trial *draw) {
     const variant *next = &VARIANTS[all->variant];
     context->thresholds.most_dense *= !next->never_dense;
     context->thresholds.least_matrix_free *= !next->always_matrix_free;
-    context->thresholds.most_steps *= !next->never_steps;
+    context->thresholds.most_steps *= next->never_dense ? next->step_share : 1;
     draw->forced = all->variant > 0;
     draw->solver = next->solver;
     return true;
