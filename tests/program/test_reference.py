@@ -4,6 +4,10 @@ import json
 from harness import ROOT, ProgramTest, lookup
 
 
+def as_list(value):
+    return value if isinstance(value, list) else [value]
+
+
 class ReferenceValues(ProgramTest):
     def check(self, case):
         for name, text in case.get("inputs", {}).items():
@@ -15,6 +19,10 @@ class ReferenceValues(ProgramTest):
             if path.endswith("residual"):
                 error = lookup(result, path + "_error")
                 self.close(lookup(result, path), expected, 1e-11, error)
+        for path in case.get("within_error", []):
+            columns = lookup(result, path), case["values"][path], lookup(result, path + "_error")
+            for value, expected, error in zip(*map(as_list, columns)):
+                self.close(value, expected, 4e-16, error)
 
     def test_every_value(self):
         tables = sorted((ROOT / "data" / "reference").glob("*.jsonl"))
