@@ -53,9 +53,12 @@ double cf_memory_in_group(const char *root, const char *group, bool unified) {
             read_figure(folder, unified ? "memory.max" : "memory.limit_in_bytes", "");
         const double used =
             read_figure(folder, unified ? "memory.current" : "memory.usage_in_bytes", "");
-        const double reclaimable =
+        /* The kernel drops the cache of files, active or not, before it runs out of memory. */
+        const double inactive =
             read_figure(folder, "memory.stat", unified ? "inactive_file " : "total_inactive_file ");
-        room = fmin(room, limit - fmax(used - fmax(reclaimable, 0), 0));
+        const double active =
+            read_figure(folder, "memory.stat", unified ? "active_file " : "total_active_file ");
+        room = fmin(room, limit - fmax(used - fmax(inactive, 0) - fmax(active, 0), 0));
         char *last = strrchr(folder + strlen(root), '/');
         if (last == NULL) {
             return room;
