@@ -1,13 +1,22 @@
 project(
   'coagfrag',
-  'c',
+  ['c', 'cpp'], # C++ for model/parser.cpp alone
   version: '0.1.0',
   meson_version: '>=0.61',
-  default_options: ['c_std=c11', 'buildtype=release', 'debug=true', 'warning_level=2'],
+  default_options: [
+    'c_std=c11',
+    'cpp_std=c++17',
+    'buildtype=release',
+    'debug=true',
+    'warning_level=2',
+  ],
 )
 
 cc = meson.get_compiler('c')
+cxx = meson.get_compiler('cpp')
 
+warnings = ['-Wpedantic', '-Wconversion', '-Wshadow', '-Wdouble-promotion', '-Wvla', '-Wundef']
+add_project_arguments(cxx.get_supported_arguments(warnings), language: 'cpp')
 add_project_arguments(
   '-D_GNU_SOURCE',
   '-DCOAGFRAG_VERSION="@0@"'.format(meson.project_version()),
@@ -15,14 +24,9 @@ add_project_arguments(
   '-ffp-contract=off',
   '-fno-math-errno',
   cc.get_supported_arguments(
-    '-Wpedantic',
-    '-Wconversion',
-    '-Wshadow',
-    '-Wdouble-promotion',
+    warnings,
     '-Wstrict-prototypes',
     '-Wmissing-prototypes',
-    '-Wvla',
-    '-Wundef',
     '-Wformat',
     '-Wno-missing-field-initializers',
   ),
@@ -43,6 +47,7 @@ foreach name : ['UMFPACK', 'CHOLMOD']
 endforeach
 
 math = cc.find_library('m')
+threads = dependency('threads')
 openmp = dependency('openmp')
 blas = dependency('openblas', include_type: 'system')
 jansson = dependency('jansson')
@@ -55,9 +60,35 @@ gsl = declare_dependency(
     cc.find_library('gsl'),
   ],
 )
-muparser = dependency('muparser')
+muparser = dependency('muparser', include_type: 'system')
 arpack = dependency('arpack', include_type: 'system')
 csv = cc.find_library('csv', has_headers: 'csv.h')
+
+# Upstream's name is petsc, and was PETSc; Debian adds 64 for its build with 64-bit indices.
+petsc_version = '>=3.17' # for PetscCall
+petsc_check = '''
+#include <petscconf.h>
+#if !defined(PETSC_USE_64BIT_INDICES) || !defined(PETSC_USE_REAL_DOUBLE) || defined(PETSC_USE_COMPLEX)
+#error
+#endif
+'''
+petsc = dependency('', required: false)
+foreach name : mpi.found() ? ['petsc64', 'PETSc64', 'petsc', 'PETSc'] : []
+  found = dependency(
+    name,
+    version: petsc_version,
+    method: 'pkg-config',
+    include_type: 'system',
+    required: false,
+  )
+  if found.found() and cc.compiles(petsc_check, dependencies: found, name: 'real 64-bit ' + name)
+    petsc = found
+    break
+  endif
+endforeach
+if get_option('mpi').enabled() and not petsc.found()
+  error('coagfrag-mpi needs PETSc', petsc_version, 'with 64-bit indices and real doubles')
+endif
 
 public_include = include_directories('include')
 subdir('src')
@@ -71,8 +102,7 @@ program = executable(
 )
 
 # The program and the library above never link MPI.
-petsc = dependency('PETSc64', include_type: 'system', required: get_option('mpi'))
-has_mpi = petsc.found() and mpi.found()
+has_mpi = petsc.found()
 if has_mpi
   mpi_program = executable(
     'coagfrag-mpi',
@@ -91,6 +121,7 @@ meson.override_find_program('coagfrag', program)
 install_headers('include/coagfrag.h')
 import('pkgconfig').generate(
   libraries,
+  libraries_private: '-lstdc++',
   description: 'The configuration Markov chain of a coagulation-fragmentation process',
 )
 

@@ -1,5 +1,6 @@
 /* Plain UMFPACK or CHOLMOD, as the last argument says, ordered by METIS. Only the solve is timed.
  */
+#include "base/host.h"
 #include "peer.h"
 
 #include <cholmod.h>
@@ -30,7 +31,9 @@ static void by_cholmod(const cf_matrix *matrix, const double *b, double *x) {
     cholmod_l_start(&common);
     common.nmethods = 1;
     common.method[0].ordering = CHOLMOD_METIS;
-    omp_set_max_active_levels(0); /* its own threads would fight those of BLAS */
+    if (!cf_host_blas_needs_openmp()) {
+        omp_set_max_active_levels(0); /* its own threads would fight those of BLAS */
+    }
     cholmod_sparse sparse = {.nrow = size,
                              .ncol = size,
                              .nzmax = (size_t)matrix->start[size],

@@ -10,7 +10,15 @@ benchmarks = [
 ]
 
 # PETSc is faster with 32-bit indices, so the comparison prefers that build.
-peer_petsc = dependency('PETSc', 'PETSc64', include_type: 'system', required: false)
+peer_petsc = dependency(
+  'petsc',
+  'PETSc',
+  'petsc64',
+  'PETSc64',
+  version: petsc_version,
+  include_type: 'system',
+  required: false,
+)
 if peer_petsc.found() and mpi.found()
   benchmarks += executable(
     'petsc_cg',

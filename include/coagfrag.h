@@ -1,8 +1,9 @@
 /* coagfrag: the configuration Markov chain of a coagulation-fragmentation process.
  *
- * The library never prints, aborts or exits, and has no global state. A call that can fail returns
- * a status and leaves a message in its context. Outputs come last; a handle is NULL after a failed
- * call, and every destructor accepts NULL.
+ * The library never prints, aborts or exits. It ignores the locale, and leaves the process's state
+ * as it found it; docs/library.md has the details. A call that can fail returns a status and leaves
+ * a message in its context. Outputs come last; a handle is NULL after a failed call, and every
+ * destructor accepts NULL.
  *
  * A context serves one thread at a time. Models, indexes, chains and results do not change once
  * made, so threads may share them.

@@ -1,5 +1,17 @@
 private_include = [public_include, include_directories('.')]
-library_dependencies = [math, openmp, blas, suitesparse, arpack, gsl, muparser, csv, jansson, zlib]
+library_dependencies = [
+  math,
+  threads,
+  openmp,
+  blas,
+  suitesparse,
+  arpack,
+  gsl,
+  muparser,
+  csv,
+  jansson,
+  zlib,
+]
 
 library_sources = files(
   'analysis/analysis.c',
@@ -34,6 +46,7 @@ library_sources = files(
   'analysis/times.c',
   'base/arena.c',
   'base/context.c',
+  'base/host.c',
   'base/memory.c',
   'base/result.c',
   'base/root.c',
@@ -90,6 +103,7 @@ library_sources = files(
   'model/model.c',
   'model/own_formulas.c',
   'model/own_rates.c',
+  'model/parser.cpp',
   'model/rate_list.c',
   'partition/index.c',
   'partition/parse.c',
@@ -213,14 +227,14 @@ libraries = both_libraries(
   link_whole: kernel_libraries,
   include_directories: private_include,
   dependencies: library_dependencies,
-  gnu_symbol_visibility: 'hidden',
+  gnu_symbol_visibility: 'inlineshidden',
   version: meson.project_version(),
   soversion: 0,
   install: true,
 )
 
 # The program sees the public header alone; `./dev lint` holds it to that.
-program_dependencies = [math, jansson, csv]
+program_dependencies = [math, threads, blas, jansson, csv]
 program_library = static_library(
   'program',
   program_sources,

@@ -26,11 +26,13 @@ install_from_archive() {
         meson install -C fresh && rm -r fresh coagfrag-*/
 }
 
+# Weak objects (V) are how C++ catches exceptions, and cannot clash.
 foreign_symbols() {
     {
         nm -D --defined-only prefix/lib/libcoagfrag.so.0
         nm -g --defined-only prefix/lib/libcoagfrag.a
-    } | awk 'NF == 3 && $3 !~ /^cf_/ { count++; print } END { print count + 0, "foreign" }'
+    } | awk 'NF == 3 && $2 != "V" && $3 !~ /^cf_/ { count++; print }
+        END { print count + 0, "foreign" }'
 }
 
 # build_example COMPILER SOURCE LIBRARY [options for pkg-config]

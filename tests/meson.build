@@ -8,6 +8,7 @@ test_sources = files(
   'property/test_stationary.c',
   'property/test_times.c',
   'property/trial.c',
+  'failing_new.cpp',
   'support/fixtures.c',
   'support/reference_chains.c',
   'support/reference_flow.c',
@@ -18,7 +19,9 @@ test_sources = files(
   'test_dynamics.c',
   'test_equilibrium.c',
   'test_export.c',
+  'test_expression.c',
   'test_guess.c',
+  'test_host.c',
   'test_kernels.c',
   'test_model.c',
   'test_operator.c',
@@ -43,6 +46,20 @@ if has_mpi
   test_environment += {'COAGFRAG_MPI': mpi_program.full_path()}
 endif
 
+# test_host.c runs in two awkward locales, which are compiled here and not installed.
+localedef = find_program('localedef', required: false)
+library_environment = test_environment
+if localedef.found() and import('fs').exists('/usr/share/i18n/locales/ps_AF')
+  library_environment += {'LOCPATH': meson.current_build_dir()}
+  foreach name : ['tr_TR', 'ps_AF']
+    custom_target(
+      output: name + '.UTF-8',
+      command: [localedef, '-i', name, '-f', 'UTF-8', '@OUTPUT@'],
+      build_by_default: true,
+    )
+  endforeach
+endif
+
 criterion = dependency('criterion', include_type: 'system', required: get_option('tests'))
 # For the reference eigenvalues.
 mpc = cc.find_library('mpc', has_headers: 'mpc.h', required: get_option('tests'))
@@ -57,8 +74,9 @@ if criterion.found() and mpc.found() and mpfr.found()
     # So that test_allocation.c can make each of the library's allocations fail.
     link_args: '-Wl,--wrap=calloc,--wrap=posix_memalign,--wrap=mmap,--wrap=mmap64',
     dependencies: [criterion, mpc, mpfr, library_dependencies, dependency('threads')],
+    dependencies: [criterion, library_dependencies],
   )
-  test('library', library_tests, env: test_environment, timeout: 900)
+  test('library', library_tests, env: library_environment, timeout: 900)
 else
   warning('Criterion, MPC or MPFR was not found, so the library tests will not run')
 endif

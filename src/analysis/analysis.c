@@ -35,7 +35,7 @@ cf_status cf_analysis_run(cf_context *context, const cf_model *model, const void
                           void *request, size_t size, analysis_body *body, cf_result **result) {
     const struct team *team = context->team;
     *result = NULL;
-    cf_context_begin(context);
+    PUBLIC_CALL(context);
     TRY(cf_request_read(context, given, size, request));
     cf_status status = run_once(context, model, request, body, result);
     if (status == CF_ERROR_ACCURACY && backend_may_retry(context)) {

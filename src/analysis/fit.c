@@ -285,7 +285,7 @@ cf_status cf_fit(cf_context *context, const cf_model_spec *family, const cf_fit_
     cf_model_spec spec;
     cf_fit_request current;
     *result = NULL;
-    cf_context_begin(context);
+    PUBLIC_CALL(context);
     TRY(cf_request_read(context, family, sizeof spec, &spec));
     TRY(cf_request_read(context, request, sizeof current, &current));
     TRY(cf_result_create(context, result));

@@ -139,7 +139,7 @@ cf_status cf_state_law_fill(arena *owner, const state_law *law, bool arrival, do
 }
 
 cf_status cf_chain_weights(cf_context *context, const cf_chain *chain, double *weights) {
-    cf_context_begin(context);
+    PUBLIC_CALL(context);
     SCRATCH(memory, context);
     state_law law;
     TRY(cf_state_law_find(&(analysis){context, chain->model, &memory, NULL}, NULL, chain, &law));

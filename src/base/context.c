@@ -20,6 +20,12 @@ cf_status cf_context_create(cf_context **context) {
     if (*context == NULL) {
         return CF_ERROR_MEMORY;
     }
+    (*context)->loan.c_locale = newlocale(LC_ALL_MASK, "C", (locale_t)0);
+    if ((*context)->loan.c_locale == (locale_t)0) {
+        free(*context);
+        *context = NULL;
+        return CF_ERROR_MEMORY;
+    }
     (*context)->tolerance = 1e-10;
     (*context)->thread_share = 2e5;
     (*context)->simd = cf_simd_best();
@@ -30,7 +36,10 @@ cf_status cf_context_create(cf_context **context) {
 }
 
 void cf_context_destroy(cf_context *context) {
-    free(context);
+    if (context != NULL) {
+        freelocale(context->loan.c_locale);
+        free(context);
+    }
 }
 
 const char *cf_context_message(const cf_context *context) {
@@ -70,14 +79,8 @@ void cf_context_set_cancel(cf_context *context, cf_cancel_hook *hook, void *data
     context->cancel_data = data;
 }
 
-void cf_context_begin(cf_context *context) {
-    context->message[0] = '\0';
-    context->system_memory = -1;
-    context->cancelled = false;
-    context->level = omp_get_level();
-}
-
 void cf_context_explain(cf_context *context, const char *format, ...) {
+    C_LOCALE(context); /* also for the short calls, such as the setters */
     char message[MESSAGE_LENGTH];
     va_list arguments;
     va_start(arguments, format);
@@ -91,9 +94,11 @@ static bool on_calling_thread(const cf_context *context) {
 }
 
 bool cf_context_interrupted(cf_context *context) {
-    if (context->cancel != NULL && on_calling_thread(context) &&
-        context->cancel(context->cancel_data)) {
-        context->cancelled = true;
+    if (context->cancel != NULL && on_calling_thread(context)) {
+        HOST_LOCALE(context);
+        if (context->cancel(context->cancel_data)) {
+            context->cancelled = true;
+        }
     }
     return context->cancelled;
 }
@@ -107,6 +112,7 @@ cf_status cf_context_progress(cf_context *context, const char *stage, double fra
         return context->cancelled ? CF_CANCELLED : CF_OK;
     }
     if (context->progress != NULL) {
+        HOST_LOCALE(context);
         context->progress(context->progress_data, stage, fmin(fmax(fraction, 0), 1));
     }
     return cf_context_poll(context);

@@ -2,6 +2,7 @@
 #ifndef BASE_CONTEXT_H
 #define BASE_CONTEXT_H
 
+#include "base/host.h"
 #include "base/simd.h"
 #include "coagfrag.h"
 
@@ -45,6 +46,7 @@ struct cf_context {
     double held_memory;
     double memory_share;     /* if positive, stands for what the system offers */
     const struct team *team; /* see team.h */
+    host_loan loan;
     cf_progress_hook *progress;
     void *progress_data;
     cf_cancel_hook *cancel;
@@ -52,9 +54,6 @@ struct cf_context {
     atomic_bool cancelled;
     char message[MESSAGE_LENGTH];
 };
-
-/* Starts a public call. */
-void cf_context_begin(cf_context *context);
 
 /* The arguments may quote the previous message. */
 void cf_context_explain(cf_context *context, const char *format, ...) PRINTF_LIKE(2, 3);

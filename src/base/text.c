@@ -3,7 +3,6 @@
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
 short_text cf_text_bytes(double bytes) {
     static const char *const units[] = {"bytes", "KiB", "MiB", "GiB", "TiB", "PiB"};
@@ -45,10 +44,6 @@ short_text cf_text_exact(double number) {
         if (strtod(written.text, NULL) == number) {
             break;
         }
-    }
-    char *comma = strchr(written.text, ',');
-    if (comma != NULL) {
-        *comma = '.';
     }
     return written;
 }

@@ -13,7 +13,7 @@ short_text cf_text_bytes(double bytes);
 /* "93,578,513", or "2.41e+31" where a double no longer holds every digit. */
 short_text cf_text_count(double count);
 
-/* The shortest decimal that reads back as the same double, with a point in any locale. */
+/* The shortest decimal that reads back as the same double. */
 short_text cf_text_exact(double number);
 
 #endif

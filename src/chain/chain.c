@@ -135,7 +135,7 @@ uint64_t cf_chain_likeliest(const cf_context *context, const cf_chain *chain,
 cf_status cf_chain_create(cf_context *context, const cf_model *model, cf_chain_kind kind,
                           cf_chain **chain) {
     *chain = NULL;
-    cf_context_begin(context);
+    PUBLIC_CALL(context);
     SCRATCH(memory, context);
     cf_chain *made = NEW(&memory, cf_chain, 1);
     TRY(memory.status);

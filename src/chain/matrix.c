@@ -82,7 +82,7 @@ cf_status cf_matrix_create(cf_context *context, const cf_chain *chain, cf_matrix
     const uint64_t order =
         chain->count + (form >= CF_MATRIX_GENERATOR && chain->kind != CF_CHAIN_CONFIGURATION);
     *matrix = NULL;
-    cf_context_begin(context);
+    PUBLIC_CALL(context);
     if ((unsigned)form > CF_MATRIX_JUMP || first > order) {
         return FAIL(context, CF_ERROR_INPUT,
                     "there is no row %" PRIu64 " of form %d; the matrix has %" PRIu64 " rows",

@@ -4,6 +4,7 @@
 #include "cli/terminal.h"
 #include "cli/wrap.h"
 
+#include <cblas.h>
 #include <string.h>
 
 const command *const COMMANDS[] = {&TIMES_COMMAND,
@@ -116,12 +117,12 @@ static int run_named(const program_variant *variant, const command *chosen, int 
 
 /* OpenBLAS starts its threads as it loads, and they spin against ours for a tenth of a second. This
  * ends them, as it does itself before a fork; it starts new ones when it has work. Only a program
- * can know that no one is using them. */
+ * can know that no one is using them. The OpenMP build has no threads of its own, and there a count
+ * of 1 would become the default of the whole program. */
 extern int blas_thread_shutdown_(void) __attribute__((weak));
-extern void openblas_set_num_threads(int threads);
 
 static void end_idle_blas_threads(void) {
-    if (blas_thread_shutdown_ != NULL) {
+    if (blas_thread_shutdown_ != NULL && openblas_get_parallel() == OPENBLAS_THREAD) {
         openblas_set_num_threads(1); /* any later change would start them again */
         (void)blas_thread_shutdown_();
     }

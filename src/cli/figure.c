@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <math.h>
+#include <signal.h>
 #include <spawn.h>
 #include <stdlib.h>
 #include <string.h>
@@ -91,6 +92,22 @@ void figure_destroy(figure *picture) {
 
 /* gnuplot reads the script and writes the picture on its standard streams, so it never sees the
  * file's name, and no shell runs. Returns an error number. */
+/* The child must not inherit this program's block on SIGTERM. */
+static int spawn(char **arguments, const posix_spawn_file_actions_t *actions, pid_t *child) {
+    posix_spawnattr_t attributes;
+    sigset_t none;
+    int error = posix_spawnattr_init(&attributes);
+    if (error != 0) {
+        return error;
+    }
+    (void)sigemptyset(&none);
+    (void)posix_spawnattr_setsigmask(&attributes, &none);
+    (void)posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK);
+    error = posix_spawnp(child, arguments[0], actions, &attributes, arguments, environ);
+    (void)posix_spawnattr_destroy(&attributes);
+    return error;
+}
+
 static int run_gnuplot(FILE *script, FILE *drawing, FILE *messages, int *status) {
     char *arguments[] = {"gnuplot", "--default-settings", NULL};
     FILE *const streams[] = {script, drawing, messages};
@@ -103,8 +120,7 @@ static int run_gnuplot(FILE *script, FILE *drawing, FILE *messages, int *status)
     for (int stream = 0; stream < 3 && error == 0; stream++) {
         error = posix_spawn_file_actions_adddup2(&actions, fileno(streams[stream]), stream);
     }
-    error =
-        error != 0 ? error : posix_spawnp(&child, arguments[0], &actions, NULL, arguments, environ);
+    error = error != 0 ? error : spawn(arguments, &actions, &child);
     (void)posix_spawn_file_actions_destroy(&actions);
     return error != 0 || waitpid(child, status, 0) == child ? error : errno;
 }

@@ -1,6 +1,7 @@
 #include "cli/terminal.h"
 
 #include <math.h>
+#include <pthread.h>
 #include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -10,7 +11,8 @@
 
 enum {
     MOST_FILES = 4,
-    BAR_WIDTH = 24
+    BAR_WIDTH = 24,
+    SMALL_STACK = 1 << 18 /* bytes; the default would take 8 MiB of a ulimit */
 };
 
 static volatile sig_atomic_t caught_signal, waiting, bar_shown;
@@ -64,6 +66,38 @@ static void on_signal(int number) {
         terminal_leave();
     }
     (void)alarm(1);
+}
+
+static void *wait_for_signal(void *set) {
+    int number = 0;
+    while (sigwait(set, &number) == 0) {
+        on_signal(number);
+    }
+    return NULL;
+}
+
+/* METIS replaces the handler of SIGTERM while it runs. So every thread from here on blocks that
+ * signal, and one waits for it. */
+static void watch_for_sigterm(void) {
+    static sigset_t terminate;
+    sigset_t all;
+    sigset_t blocked;
+    pthread_attr_t attributes;
+    pthread_t watcher;
+    if (pthread_attr_init(&attributes) != 0) {
+        return;
+    }
+    (void)pthread_attr_setstacksize(&attributes, SMALL_STACK);
+    (void)sigemptyset(&terminate);
+    (void)sigaddset(&terminate, SIGTERM);
+    (void)sigfillset(&all);
+    (void)pthread_sigmask(SIG_BLOCK, &all, &blocked); /* the watcher runs no handler */
+    if (pthread_create(&watcher, &attributes, wait_for_signal, &terminate) == 0) {
+        (void)pthread_detach(watcher);
+        (void)sigaddset(&blocked, SIGTERM);
+    }
+    (void)pthread_sigmask(SIG_SETMASK, &blocked, NULL);
+    (void)pthread_attr_destroy(&attributes);
 }
 
 bool terminal_interrupted(void) {
@@ -150,6 +184,7 @@ void terminal_attach(cf_context *context, bool show_progress) {
             (void)sigaction(signals[which], &action, NULL);
         }
     }
+    watch_for_sigterm();
     (void)signal(SIGXFSZ, SIG_IGN); /* so that a file size limit is an error like a full disk */
     progress.enabled = show_progress && isatty(STDERR_FILENO);
     progress.started = now();

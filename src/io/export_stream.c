@@ -183,6 +183,7 @@ cf_status cf_export_stream(export_text *text, staged_folder *folder) {
             cf_context_progress(context, "writing", (double)first / (double)count) != CF_OK) {
             continue;
         }
+        C_LOCALE(context);
         const bool packed = format_batch(work, first, rows);
 #pragma omp ordered
         if (status == CF_OK) {

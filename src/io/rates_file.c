@@ -8,7 +8,7 @@ static const table_schema SCHEMA = {FORMS, false, "the columns i, j, coag and fr
 
 cf_status cf_rates_read(cf_context *context, const char *path, cf_rates **rates) {
     *rates = NULL;
-    cf_context_begin(context);
+    PUBLIC_CALL(context);
     SCRATCH(scratch, context);
     SCRATCH(memory, context);
     number_table table;

@@ -2,30 +2,16 @@
 
 #include "base/minmax.h"
 
-#include <math.h>
-#include <muParserDLL.h>
+#include <stdio.h>
 #include <string.h>
 
 enum {
     MOST_CHARACTERS = 4000,
     MOST_NESTING = 100,
     /* Characters shown on either side of an error. */
-    CONTEXT = 40
-};
-
-/* muparser's error codes, which its C header leaves out. Its own messages pass through a buffer
- * that all threads share, so they are not used. */
-enum {
-    UNKNOWN_TOKEN = 1,
-    UNEXPECTED_END = 2,
-    UNEXPECTED_VALUE = 5,
-    UNEXPECTED_VARIABLE = 6,
-    UNEXPECTED_PARENTHESIS = 7,
-    UNEXPECTED_FUNCTION = 12,
-    TOO_MANY_ARGUMENTS = 14,
-    TOO_FEW_ARGUMENTS = 15,
-    EMPTY = 25,
-    MISSING_ELSE = 33
+    CONTEXT = 40,
+    /* Room for the advice on a chain of comparisons. */
+    ADVICE_LENGTH = 300
 };
 
 static cf_status point_at(cf_context *context, const char *option, const char *text, int place,
@@ -86,53 +72,81 @@ static cf_status check_text(cf_context *context, const char *option, const char 
                      : CF_OK;
 }
 
-static const char *cause_of(int code, bool of_pairs) {
-    switch (code) {
-    case UNKNOWN_TOKEN:
+/* Besides an opening parenthesis, these begin a clause: a run that may hold one comparison. */
+static const char SEPARATORS[] = ",?:&|";
+static const char COMPARISON_SIGNS[] = "<>=!";
+
+/* The next comparison or separator outside parentheses, or the end of the enclosing ones. */
+static const char *end_of_operand(const char *text) {
+    for (int depth = 0; *text != '\0'; text++) {
+        if (depth == 0 && (*text == ')' || strchr(SEPARATORS, *text) != NULL ||
+                           strchr(COMPARISON_SIGNS, *text) != NULL)) {
+            break;
+        }
+        depth += (*text == '(') - (*text == ')');
+    }
+    return text;
+}
+
+/* The right side of the comparison that follows this operand; NULL if none does. */
+static const char *next_operand(const char *operand) {
+    const char *sign = end_of_operand(operand);
+    const size_t length = strspn(sign, COMPARISON_SIGNS);
+    return length > 0 ? sign + length : NULL;
+}
+
+/* Spells out the chain that begins at `left` as comparisons joined by &&, if that fits. */
+static bool unchain(const char *left, char *advice, size_t room) {
+    size_t length = 0;
+    for (const char *right = NULL; (right = next_operand(left)) != NULL; left = right) {
+        const char *first = left + strspn(left, " \t\n");
+        const char *end = end_of_operand(right);
+        while (strchr(" \t\n", end[-1]) != NULL) {
+            end--;
+        }
+        length += (size_t)snprintf(advice + length, room - length, "%s%.*s",
+                                   length > 0 ? " && " : "", (int)(end - first), first);
+        if (length >= room) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* muparser reads 2<i<5 as (2<i)<5, which always holds. */
+static cf_status check_comparisons(cf_context *context, const char *option, const char *text) {
+    for (const char *clause = text; *clause != '\0'; clause++) {
+        const bool begins =
+            clause == text || clause[-1] == '(' || strchr(SEPARATORS, clause[-1]) != NULL;
+        const char *middle = begins ? next_operand(clause) : NULL;
+        if (middle != NULL && next_operand(middle) != NULL) {
+            char advice[ADVICE_LENGTH];
+            char cause[2 * ADVICE_LENGTH];
+            (void)snprintf(cause, sizeof cause, "comparisons cannot be chained; write %s",
+                           unchain(clause, advice, sizeof advice) ? advice : "x<y && y<z");
+            return point_at(context, option, text, (int)(end_of_operand(middle) - text), cause);
+        }
+    }
+    return CF_OK;
+}
+
+static const char *cause_of(parse_outcome outcome, bool of_pairs) {
+    switch (outcome) {
+    case PARSE_UNKNOWN_NAME:
         return of_pairs ? "unknown name or sign; the variables are i, j, a and N"
                         : "unknown name or sign; the variables are i, a and N";
-    case UNEXPECTED_END:
-    case EMPTY:
+    case PARSE_ENDS_TOO_SOON:
         return "the expression ends too soon";
-    case UNEXPECTED_VALUE:
-    case UNEXPECTED_VARIABLE:
-    case UNEXPECTED_FUNCTION:
+    case PARSE_MISSING_OPERATOR:
         return "an operator is missing; write * to multiply";
-    case UNEXPECTED_PARENTHESIS:
+    case PARSE_STRAY_PARENTHESIS:
         return "unexpected parenthesis; write * to multiply";
-    case TOO_MANY_ARGUMENTS:
-    case TOO_FEW_ARGUMENTS:
+    case PARSE_WRONG_ARGUMENTS:
         return "the function has the wrong number of arguments";
-    case MISSING_ELSE:
+    case PARSE_MISSING_ELSE:
         return "a choice is written condition ? this : that";
     default:
         return "syntax error";
-    }
-}
-
-static double factorial(double n) {
-    return tgamma(n + 1);
-}
-
-static void define_names(expression *formula, bool of_pairs) {
-    /* muparser's own log has changed its base between releases, and its pi has 13 digits. */
-    static const struct {
-        const char *name;
-        double (*function)(double);
-    } functions[] = {{"log", log},   {"cbrt", cbrt},    {"floor", floor},
-                     {"ceil", ceil}, {"gamma", tgamma}, {"factorial", factorial}};
-    for (size_t which = 0; which < sizeof functions / sizeof *functions; which++) {
-        mupDefineFun1(formula->parser, functions[which].name, functions[which].function, true);
-    }
-    mupDefineFun2(formula->parser, "pow", pow, true);
-    mupDefineFun2(formula->parser, "mod", fmod, true);
-    mupDefineConst(formula->parser, "pi", M_PI);
-    mupDefineConst(formula->parser, "_pi", M_PI);
-    mupDefineVar(formula->parser, "i", &formula->i);
-    mupDefineVar(formula->parser, "a", &formula->a);
-    mupDefineVar(formula->parser, "N", &formula->particles);
-    if (of_pairs) {
-        mupDefineVar(formula->parser, "j", &formula->j);
     }
 }
 
@@ -148,31 +162,36 @@ static bool names_a(const char *text) {
     return false;
 }
 
+static void release(void *compiled) {
+    cf_parser_destroy(compiled);
+}
+
 cf_status cf_expression_compile(arena *owner, const char *option, const char *text, bool of_pairs,
                                 expression **compiled) {
     TRY(check_text(owner->context, option, text));
     expression *formula = *compiled = NEW(owner, expression, 1);
     TRY(owner->status);
     formula->uses_a = names_a(text);
-    formula->parser = mupCreate(muBASETYPE_FLOAT);
-    if (formula->parser == NULL) {
+    const parser_variable variables[] = {
+        {"i", &formula->i}, {"a", &formula->a}, {"N", &formula->particles}, {"j", &formula->j}};
+    const size_t count = sizeof variables / sizeof *variables - (of_pairs ? 0 : 1);
+    int place = 0;
+    const parse_outcome outcome =
+        cf_parser_create(text, variables, count, &formula->parser, &place);
+    if (outcome == PARSE_OUT_OF_MEMORY) {
         return FAIL(owner->context, CF_ERROR_MEMORY, "out of memory");
     }
-    TRY(cf_arena_defer(owner, mupRelease, formula->parser));
-    define_names(formula, of_pairs);
-    mupSetExpr(formula->parser, text);
-    (void)cf_expression_value(formula, 1, 1); /* it is parsed on first use */
-    if (mupError(formula->parser)) {
-        const int place = mupGetErrorPos(formula->parser);
+    if (outcome != PARSE_OK) {
         const int length = (int)strlen(text);
         return point_at(owner->context, option, text, place < 0 ? length : smaller(place, length),
-                        cause_of(mupGetErrorCode(formula->parser), of_pairs));
+                        cause_of(outcome, of_pairs));
     }
-    return CF_OK;
+    TRY(cf_arena_defer(owner, release, formula->parser));
+    return check_comparisons(owner->context, option, text);
 }
 
 double cf_expression_value(expression *formula, int i, int j) {
     formula->i = i;
     formula->j = j;
-    return mupEval(formula->parser);
+    return cf_parser_evaluate(formula->parser);
 }

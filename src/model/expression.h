@@ -3,9 +3,10 @@
 #define MODEL_EXPRESSION_H
 
 #include "base/arena.h"
+#include "model/parser.h"
 
 typedef struct {
-    void *parser;
+    parser *parser;
     double i, j, a, particles;
     bool uses_a;
 } expression;

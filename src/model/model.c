@@ -25,6 +25,17 @@ static cf_status check_factor(cf_context *context, const char *name, double valu
     return CF_OK;
 }
 
+typedef struct {
+    const cf_context *context;
+    const cf_model_spec *spec;
+} host_kernel;
+
+static void ask_host(void *data, int i, int j, double a, double *coag, double *frag) {
+    const host_kernel *kernel = data;
+    HOST_LOCALE(kernel->context);
+    kernel->spec->rate_function(kernel->spec->rate_data, i, j, a, coag, frag);
+}
+
 static cf_status set_kernel(arena *owner, const cf_model_spec *spec, cf_model *model) {
     const bool by_formulas = spec->coag != NULL || spec->frag != NULL || spec->weights != NULL;
     const int own_ways = by_formulas + (spec->rates != NULL) + (spec->rate_function != NULL);
@@ -44,7 +55,8 @@ static cf_status set_kernel(arena *owner, const cf_model_spec *spec, cf_model *m
     }
     if (spec->rates == NULL) {
         return by_formulas ? cf_kernel_from_formulas(owner, spec, model)
-                           : cf_kernel_tabulate(owner, spec->rate_function, spec->rate_data, model);
+                           : cf_kernel_tabulate(owner, ask_host,
+                                                &(host_kernel){owner->context, spec}, model);
     }
     TRY(cf_rates_require_pairs(owner->context, spec->rates, model->max_size));
     model->rates_file = cf_arena_copy(owner, spec->rates->origin);
@@ -72,7 +84,7 @@ cf_status cf_model_build(arena *owner, const cf_model_spec *spec, cf_model **mod
 
 cf_status cf_model_create(cf_context *context, const cf_model_spec *spec, cf_model **model) {
     *model = NULL;
-    cf_context_begin(context);
+    PUBLIC_CALL(context);
     cf_model_spec current;
     TRY(cf_request_read(context, spec, sizeof current, &current));
     SCRATCH(memory, context);

@@ -87,7 +87,7 @@ cf_status cf_rates_adopt(arena *memory, const char *origin, listed_rate *entries
 cf_status cf_rates_create(cf_context *context, const cf_rate_entry *entries, size_t count,
                           cf_rates **rates) {
     *rates = NULL;
-    cf_context_begin(context);
+    PUBLIC_CALL(context);
     SCRATCH(memory, context);
     listed_rate *copies = NEW(&memory, listed_rate, count);
     TRY(memory.status);

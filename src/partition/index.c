@@ -10,7 +10,7 @@ struct cf_index {
 
 cf_status cf_index_create(cf_context *context, int particles, int max_size, cf_index **index) {
     *index = NULL;
-    cf_context_begin(context);
+    PUBLIC_CALL(context);
     TRY(cf_partition_check_size(context, particles, &max_size));
     SCRATCH(memory, context);
     cf_index *made = NEW(&memory, cf_index, 1);
@@ -42,6 +42,7 @@ cf_status cf_index_rank(cf_context *context, const cf_index *index, const int *p
 
 cf_status cf_index_parse(cf_context *context, const cf_index *index, const char *text,
                          uint64_t *rank) {
+    PUBLIC_CALL(context);
     partition given;
     TRY(cf_partition_parse(context, text, index->table.particles, index->table.max_size, &given));
     *rank = cf_ranking_rank(&index->table, &given);

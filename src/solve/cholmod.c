@@ -123,15 +123,17 @@ static void release(void *resource) {
 static cf_status factorise(factorisation *factors) {
     cf_context *context = factors->interface.context;
     TRY(cf_context_progress(context, "ordering for CHOLMOD", 0));
+    cf_host_before_metis();
     factors->factor = cholmod_l_analyze(factors->matrix, &factors->common);
+    cf_host_after_metis();
     TRY(check(factors));
     factors->interface.factor_entries = factors->common.lnz;
     TRY(cf_blas_prepare(context, context->threads, 16 * factors->common.lnz,
                         "CHOLMOD's factorisation"));
     TRY(cf_context_progress(context, "factorising with CHOLMOD", 0));
-    /* CHOLMOD's own OpenMP threads would fight those of BLAS. */
+    /* CHOLMOD's own OpenMP threads would fight those of BLAS, unless they are the same ones. */
     const int levels = omp_get_max_active_levels();
-    omp_set_max_active_levels(0);
+    omp_set_max_active_levels(cf_host_blas_needs_openmp() ? levels : 0);
     cholmod_l_factorize(factors->matrix, factors->factor, &factors->common);
     omp_set_max_active_levels(levels);
     return check(factors);

@@ -42,7 +42,8 @@ double cf_gth_rounding(size_t states);
 cf_status cf_gth_invert(cf_context *context, const sparse_chain *chain, double factor,
                         double *matrix);
 
-/* Checks that there is room for dense algebra on `bytes`, and sets the threads of BLAS. */
+/* Checks that there is room for dense algebra on `bytes`, and sets the threads of BLAS until the
+ * public call ends. */
 cf_status cf_blas_prepare(cf_context *context, int threads, double bytes, const char *what);
 
 /* One Gauss-Seidel sweep on A x = b, up the rows and down again. b may be NULL, for 0. */

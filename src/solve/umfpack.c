@@ -98,8 +98,11 @@ cf_status cf_umfpack_open(arena *owner, const inverse_problem *problem, inverse 
     double info[UMFPACK_INFO];
     TRY(compress(&scratch, problem->chain, &matrix));
     TRY(cf_context_progress(context, "ordering for UMFPACK", 0));
-    TRY(check(context, umfpack_dl_symbolic(size, size, matrix.start, matrix.index, matrix.value,
-                                           &factors->symbolic, factors->control, info)));
+    cf_host_before_metis();
+    const long code = umfpack_dl_symbolic(size, size, matrix.start, matrix.index, matrix.value,
+                                          &factors->symbolic, factors->control, info);
+    cf_host_after_metis();
+    TRY(check(context, code));
     /* UMFPACK's own estimate of its peak is many times too high; this count of entries is close. */
     const double entries = fmax(info[UMFPACK_SYMMETRIC_LUNZ], 0);
     TRY(cf_blas_prepare(context, context->threads, 16 * entries, "UMFPACK's factorisation"));

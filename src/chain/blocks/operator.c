@@ -12,7 +12,7 @@ struct cf_operator {
 
 cf_status cf_operator_create(cf_context *context, const cf_chain *chain, cf_operator **product) {
     *product = NULL;
-    cf_context_begin(context);
+    PUBLIC_CALL(context);
     SCRATCH(memory, context);
     block_plan plan;
     block_chain *blocks = NULL;
@@ -38,7 +38,7 @@ void cf_operator_destroy(cf_operator *product) {
 }
 
 cf_status cf_operator_apply(cf_context *context, cf_operator *product, const double *x, double *y) {
-    cf_context_begin(context);
+    PUBLIC_CALL(context);
     product->blocks->context = context;
     for (uint64_t row = 0; row < product->count; row++) {
         product->source[product->place[row]] = x[row];

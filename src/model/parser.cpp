@@ -1,0 +1,113 @@
+#include "model/parser.h"
+
+#include <charconv>
+#include <cmath>
+#include <cstring>
+#include <memory>
+#include <muParser.h>
+#include <new>
+
+struct parser {
+    mu::Parser engine;
+};
+
+namespace {
+
+double factorial(double n) {
+    return tgamma(n + 1);
+}
+
+/* muparser's log has changed its base between releases, and its pi has 13 digits. Its log2 and
+ * inverse hyperbolic functions are formulas in log, which round: log2(2^29) is not 29. */
+void define_names(mu::Parser &engine) {
+    static const struct {
+        const char *name;
+        double (*function)(double);
+    } functions[] = {{"log", log},      {"log2", log2},          {"asinh", asinh}, {"acosh", acosh},
+                     {"atanh", atanh},  {"cbrt", cbrt},          {"floor", floor}, {"ceil", ceil},
+                     {"gamma", tgamma}, {"factorial", factorial}};
+    for (const auto &each : functions) {
+        engine.DefineFun(each.name, each.function);
+    }
+    engine.DefineFun<mu::fun_type2>("pow", pow);
+    engine.DefineFun<mu::fun_type2>("mod", fmod);
+    engine.DefineConst("pi", M_PI);
+    engine.DefineConst("_pi", M_PI);
+}
+
+/* muparser reads a number through a stream, which turns a failed allocation into a syntax error. */
+int read_number(const char *text, int *place, double *value) {
+    if (*text != '.' && (*text < '0' || *text > '9')) {
+        return 0;
+    }
+    const auto [end, error] = std::from_chars(text, text + strlen(text), *value);
+    if (error != std::errc()) {
+        return 0;
+    }
+    *place += static_cast<int>(end - text);
+    return 1;
+}
+
+parse_outcome outcome_of(mu::EErrorCodes code) {
+    switch (code) {
+    case mu::ecUNASSIGNABLE_TOKEN:
+        return PARSE_UNKNOWN_NAME;
+    case mu::ecUNEXPECTED_EOF:
+    case mu::ecEMPTY_EXPRESSION:
+        return PARSE_ENDS_TOO_SOON;
+    case mu::ecUNEXPECTED_VAL:
+    case mu::ecUNEXPECTED_VAR:
+    case mu::ecUNEXPECTED_FUN:
+        return PARSE_MISSING_OPERATOR;
+    case mu::ecUNEXPECTED_PARENS:
+        return PARSE_STRAY_PARENTHESIS;
+    case mu::ecTOO_MANY_PARAMS:
+    case mu::ecTOO_FEW_PARAMS:
+        return PARSE_WRONG_ARGUMENTS;
+    case mu::ecMISSING_ELSE_CLAUSE:
+        return PARSE_MISSING_ELSE;
+    default:
+        return PARSE_OTHER_ERROR;
+    }
+}
+
+} // namespace
+
+parse_outcome cf_parser_create(const char *text, const parser_variable *variables, size_t count,
+                               parser **made, int *place) {
+    *made = nullptr;
+    *place = -1;
+    try {
+        auto compiled = std::make_unique<parser>();
+        mu::Parser &engine = compiled->engine;
+        engine.EnableOptimizer(false); /* it would turn (5-i)/3 into 5/3 - i*(1/3) */
+        engine.AddValIdent(read_number);
+        define_names(engine);
+        for (size_t which = 0; which < count; which++) {
+            engine.DefineVar(variables[which].name, variables[which].value);
+        }
+        engine.SetExpr(text);
+        (void)engine.Eval(); /* it is parsed on first use */
+        *made = compiled.release();
+        return PARSE_OK;
+    } catch (const mu::ParserError &error) {
+        *place = error.GetPos();
+        return outcome_of(error.GetCode());
+    } catch (const std::bad_alloc &) {
+        return PARSE_OUT_OF_MEMORY;
+    } catch (...) {
+        return PARSE_OTHER_ERROR;
+    }
+}
+
+void cf_parser_destroy(parser *compiled) {
+    delete compiled;
+}
+
+double cf_parser_evaluate(const parser *compiled) {
+    try {
+        return compiled->engine.Eval();
+    } catch (...) {
+        return NAN; /* which no rate may be */
+    }
+}
