@@ -3,13 +3,7 @@ project(
   ['c', 'cpp'], # C++ for model/parser.cpp alone
   version: '0.1.0',
   meson_version: '>=0.61',
-  default_options: [
-    'c_std=c11',
-    'cpp_std=c++17',
-    'buildtype=release',
-    'debug=true',
-    'warning_level=2',
-  ],
+  default_options: ['c_std=c11', 'buildtype=release', 'debug=true', 'warning_level=2'],
 )
 
 cc = meson.get_compiler('c')

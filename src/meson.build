@@ -228,6 +228,7 @@ libraries = both_libraries(
   include_directories: private_include,
   dependencies: library_dependencies,
   gnu_symbol_visibility: 'inlineshidden',
+  override_options: ['cpp_std=c++17'],
   version: meson.project_version(),
   soversion: 0,
   install: true,

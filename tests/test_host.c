@@ -195,12 +195,11 @@ Test(host, names_and_numbers_are_read_in_any_locale) {
         OK(cf_index_parse(context, index, "SINGLE", &rank));
         TRUE(rank == 4);
         OK(cf_rates_read(context, "rates.csv", &rates));
-        const cf_model *const models[] = {
-            make_model((cf_model_spec){.particles = 2, .rates = rates}),
-            make_model((cf_model_spec){.particles = 2, .coag = "0.5"}),
-            make_model((cf_model_spec){.particles = 2, .kernel = "LINEAR", .rate_scale = 0.5})};
-        for (size_t model = 0; model < COUNT_OF(models); model++) {
-            CLOSE(model_rates(models[model], 1, 1).coag, 0.5, 0);
+        const cf_model_spec specs[] = {{.particles = 2, .rates = rates},
+                                       {.particles = 2, .coag = "0.5"},
+                                       {.particles = 2, .kernel = "LINEAR", .rate_scale = 0.5}};
+        for (size_t spec = 0; spec < COUNT_OF(specs); spec++) {
+            CLOSE(model_rates(make_model(specs[spec]), 1, 1).coag, 0.5, 0);
         }
         TRUE(!has_decimal_point());
         cf_rates_destroy(rates);
