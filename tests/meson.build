@@ -73,8 +73,7 @@ if criterion.found() and mpc.found() and mpfr.found()
     link_with: libraries.get_static_lib(),
     # So that test_allocation.c can make each of the library's allocations fail.
     link_args: '-Wl,--wrap=calloc,--wrap=posix_memalign,--wrap=mmap,--wrap=mmap64',
-    dependencies: [criterion, mpc, mpfr, library_dependencies, dependency('threads')],
-    dependencies: [criterion, library_dependencies],
+    dependencies: [criterion, mpc, mpfr, library_dependencies],
   )
   test('library', library_tests, env: library_environment, timeout: 900)
 else
