@@ -12,8 +12,8 @@ typedef struct resolvent resolvent;
 typedef struct {
     double shift;
     bool transposed;
-    /* For a whole chain in detailed balance: its mean rate of exit, which lets conjugate gradients
-     * run without the matrix where the shift is not far below it. Otherwise 0. */
+    /* For a whole chain in detailed balance: the vectors' mean rate of exit, which lets conjugate
+     * gradients run without the matrix where the shift is not far below it. Otherwise 0. */
     double balanced_exit;
     double tolerance; /* relative to the size of the vector */
 } resolvent_request;

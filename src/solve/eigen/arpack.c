@@ -165,11 +165,25 @@ static cf_status guess_mode(search *state, double *shift, bool *guessed) {
     return CF_OK;
 }
 
-static cf_status open_resolvent(arena *owner, const search *state, double shift, double tolerance,
-                                resolvent **made) {
+/* The mean rate of exit where these vectors have their weight, and at least that of the chain. */
+static double exit_of(const search *state, const double *vectors, size_t count) {
+    double most = state->mean_exit;
+    for (const double *vector = vectors; count-- > 0; vector += state->size) {
+        double sums[2] = {0, 0};
+        for (int entry = 0; entry < state->size; entry++) {
+            sums[0] += vector[entry] * vector[entry] * state->exit[entry];
+            sums[1] += vector[entry] * vector[entry];
+        }
+        most = fmax(most, sums[0] / sums[1]);
+    }
+    return most;
+}
+
+static cf_status open_resolvent(arena *owner, const search *state, double shift, double exit,
+                                double tolerance, resolvent **made) {
     const eigen_problem *problem = state->problem->problem;
-    const resolvent_request request = {
-        shift, state->problem->left, eigen_is_symmetric(problem) ? state->mean_exit : 0, tolerance};
+    const resolvent_request request = {shift, state->problem->left,
+                                       eigen_is_symmetric(problem) ? exit : 0, tolerance};
     return cf_resolvent_create(owner, problem->chain, &request, made);
 }
 
@@ -180,9 +194,12 @@ static cf_status try_shift(search *state, double *shift, bool guessed, int *coun
     SCRATCH(scratch, state->context);
     resolvent *inverse_of = NULL;
     ritz_value ritz = {{0.5, 0}, {0, 0}, 0};
-    TRY(open_resolvent(&scratch, state, *shift, tolerance, &inverse_of));
     if (!guessed) {
         randomise_start(state);
+    }
+    TRY(open_resolvent(&scratch, state, *shift, exit_of(state, state->start, 1), tolerance,
+                       &inverse_of));
+    if (!guessed) {
         TRY(find_largest(state, inverse_of, SCOUTING_BASIS, SCOUTING_TOLERANCE, &ritz));
     }
     if (ratio_of(&ritz) < NEAR && ratio_of(&ritz) > 1 / NEAR) {
@@ -278,7 +295,8 @@ cf_status cf_arpack_image(arena *owner, const arnoldi_problem *problem, double s
     search state;
     resolvent *inverse_of = NULL;
     TRY(describe(&scratch, problem, &state));
-    TRY(open_resolvent(&scratch, &state, shift, tolerance, &inverse_of));
+    TRY(open_resolvent(&scratch, &state, shift, exit_of(&state, space->basis, space->count),
+                       tolerance, &inverse_of));
     memcpy(space->image, space->basis, size * space->count * sizeof *space->image);
     for (size_t which = 0; which < space->count; which++) {
         TRY(apply_scaled(problem, inverse_of, space->image + which * size,

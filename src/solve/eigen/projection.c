@@ -194,7 +194,8 @@ static double bound_by_left_vectors(const projection *self, const workspace *wor
         estimate->left = bound < best || isinf(best) ? which : estimate->left;
         best = fmin(best, bound);
     }
-    return best;
+    /* Under the rounding of the largest eigenvalues, y is no guide. */
+    return best + 4 * ROUNDOFF;
 }
 
 /* The rate is s (1 / m - 1). */
