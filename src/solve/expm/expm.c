@@ -16,8 +16,8 @@
 enum {
     /* Steps between two looks for the limit. */
     STRETCH = 2000,
-    /* The first stretch is short, since the start is where a Chebyshev series fails. */
-    FIRST_STRETCH = 200,
+    /* For the start, where a Chebyshev series fails, and to see whether a law still changes. */
+    SHORT_STRETCH = 200,
     LEAST_CHEBYSHEV = 100,
     /* An operator has no matrix to solve with, and its steps are cheap, so it takes more. */
     OPERATOR_PATIENCE = 5,
@@ -58,7 +58,7 @@ static double find_horizon(const expm *self) {
     const dual_chain *chain = self->problem.chain;
     const double most = chain->memory->context->thresholds.most_steps;
     const double size = (double)chain->size;
-    const double steps = self->small             ? fmin(FIRST_STRETCH + size * size / 50, most)
+    const double steps = self->small             ? fmin(SHORT_STRETCH + size * size / 50, most)
                          : chain->blocks != NULL ? OPERATOR_PATIENCE * most
                                                  : most;
     return self->steps.rate > 0
@@ -133,10 +133,10 @@ static cf_status step_towards(expm *self, double time) {
     double *earlier = self->point.law;
     const bool was_settled = self->settled;
     copy_checkpoint(&self->kept, size, now);
-    while (now->time < end && self->settled == was_settled) {
-        const double usual = now->time * rate < FIRST_STRETCH && self->problem.chain->blocks != NULL
-                                 ? FIRST_STRETCH
-                                 : STRETCH;
+    for (int count = 0; now->time < end && self->settled == was_settled; count++) {
+        const bool starting = now->time == 0 && self->problem.chain->blocks != NULL;
+        const bool watching = self->problem.drains && time > end && count % 2 == 0;
+        const double usual = starting || watching ? SHORT_STRETCH : STRETCH;
         const double next = rate * (end - now->time) < 1.5 * usual ? end : now->time + usual / rate;
         TRY(cf_context_progress(self->memory->context, "evolving",
                                 (now->time - self->kept.time) / (end - self->kept.time)));
