@@ -27,6 +27,8 @@ library_sources = files(
   'analysis/guess.c',
   'analysis/guess_basis.c',
   'analysis/likelihood.c',
+  'analysis/likelihood_peak.c',
+  'analysis/likelihood_slopes.c',
   'analysis/mean_field.c',
   'analysis/passage.c',
   'analysis/passage_space.c',

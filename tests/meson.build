@@ -20,6 +20,7 @@ test_sources = files(
   'test_equilibrium.c',
   'test_export.c',
   'test_expression.c',
+  'test_fit.c',
   'test_guess.c',
   'test_host.c',
   'test_kernels.c',

@@ -12,6 +12,7 @@ enum {
 };
 
 static const double LEAST_EXPECTED = 5;
+static const double LEAST_LISTED = 0.01; /* expected cells, for an empty row of the histogram */
 static const double BAD_FIT = 0.01;
 
 typedef enum {
@@ -69,22 +70,22 @@ static cf_status load_counts(const analysis *job, const cf_fit_request *request,
     counts->most = model->particles / family->min_visible;
     counts->cells = NEW(job->memory, double, counts->most + 1);
     counts->first_line = NEW(job->memory, size_t, counts->most + 1);
-    family->log_law = NEW(job->memory, double, counts->most + 1);
     TRY(job->memory->status);
     TRY(request->path != NULL ? cf_counts_read(job->memory, request->path, request->column, least,
                                                job->result, counts)
                               : copy_counts(job->context, request, counts));
-    double value = 0;
-    double observations = 0;
-    TRY(cf_likelihood_at(family, 0, &value));
+    count_law law;
+    TRY(cf_likelihood_law(job->memory, family, 0, &law));
+    family->observations = cf_wide(0);
     for (int clusters = 0; clusters <= counts->most; clusters++) {
-        observations += counts->cells[clusters];
-        if (counts->cells[clusters] > 0 && isinf(family->log_law[clusters])) {
+        family->observations = cf_wide_add(family->observations, cf_wide(counts->cells[clusters]));
+        if (counts->cells[clusters] > 0 && wide_is_zero(law.chances[clusters])) {
             return FAIL(job->context, CF_ERROR_INPUT,
                         "this model never shows %d clusters; check -N, -M and --min-visible",
                         clusters);
         }
     }
+    const double observations = cf_wide_value(family->observations);
     cf_result_set_integer(job->result, "observations", (uint64_t)observations);
     if (observations == 0) {
         return FAIL(job->context, CF_ERROR_INPUT,
@@ -93,21 +94,22 @@ static cf_status load_counts(const analysis *job, const cf_fit_request *request,
     return CF_OK;
 }
 
-/* Pearson's test, with neighbouring counts pooled until each bin expects five cells. */
+/* Pearson's test, with neighbouring counts pooled until each bin expects five cells. The rows are
+ * all the counts there can be, so the two outer bins hold the tails that no cell reached. */
 static void test_fit(cf_result *result, const double *observed, const double *expected, int rows,
                      bool fitted) {
-    double left = 0;
     double bin[2] = {0, 0};
     double statistic = 0;
     int freedom = -1 - fitted;
-    for (int row = 0; row < rows; row++) {
-        left += expected[row];
+    int tail = rows; /* the last bin starts here or earlier */
+    double in_tail = 0;
+    while (tail > 0 && in_tail < LEAST_EXPECTED) {
+        in_tail += expected[--tail];
     }
     for (int row = 0; row < rows; row++) {
         bin[0] += observed[row];
         bin[1] += expected[row];
-        left -= expected[row];
-        if ((bin[1] >= LEAST_EXPECTED && left >= LEAST_EXPECTED) || row + 1 == rows) {
+        if ((bin[1] >= LEAST_EXPECTED && row < tail) || row + 1 == rows) {
             statistic += (bin[0] - bin[1]) * (bin[0] - bin[1]) / bin[1];
             bin[0] = bin[1] = 0;
             freedom++;
@@ -132,30 +134,31 @@ static void test_fit(cf_result *result, const double *observed, const double *ex
     }
 }
 
-static cf_status compare_counts(cf_result *result, likelihood *family,
+static cf_status compare_counts(cf_result *result, const likelihood *family,
                                 const likelihood_peak *peak) {
     const cluster_counts *counts = &family->counts;
-    const double observations = cf_result_number(result, "observations");
-    double value = 0;
+    SCRATCH(scratch, family->context);
+    double *expected = NEW(&scratch, double, counts->most + 1);
+    TRY(scratch.status);
     int first = counts->most;
     int last = 0;
-    TRY(cf_likelihood_at(family, peak->x, &value));
     for (int clusters = 0; clusters <= counts->most; clusters++) {
-        if (counts->cells[clusters] > 0 || observations * exp(family->log_law[clusters]) > 0.01) {
+        expected[clusters] =
+            cf_wide_value(cf_wide_multiply(family->observations, peak->law.chances[clusters]));
+        if (counts->cells[clusters] > 0 || expected[clusters] > LEAST_LISTED) {
             first = clusters < first ? clusters : first;
             last = clusters;
         }
     }
     const int rows = last - first + 1;
     double *index = cf_result_add_vector(result, "histogram.clusters", (size_t)rows);
-    double *expected = cf_result_add_vector(result, "histogram.expected", (size_t)rows);
+    cf_result_set_vector(result, "histogram.expected", expected + first, (size_t)rows);
     cf_result_set_vector(result, "histogram.observed", counts->cells + first, (size_t)rows);
     TRY(result->memory.status);
     for (int row = 0; row < rows; row++) {
         index[row] = first + row;
-        expected[row] = observations * exp(family->log_law[first + row]);
     }
-    test_fit(result, counts->cells + first, expected, rows, peak->edge == 0);
+    test_fit(result, counts->cells, expected, counts->most + 1, peak->edge == 0);
     return CF_OK;
 }
 
@@ -213,12 +216,13 @@ static cf_status write_consequences(cf_result *result, const likelihood *family,
                                                        {"rate_scale", "rate_scale_interval"}};
     double best[CONSEQUENCES];
     double ends[CONSEQUENCES][2];
-    TRY(limits_at(family, request, peak->x, peak->edge, best));
+    const double low = peak->ends[0].value;
+    const double high = peak->ends[1].value;
+    TRY(limits_at(family, request, peak->best.value, peak->edge, best));
     for (int sample = 0; sample <= INTERVAL_SAMPLES; sample++) {
         const int edge = sample == 0 ? -peak->open[0] : sample == INTERVAL_SAMPLES && peak->open[1];
         double values[CONSEQUENCES];
-        TRY(limits_at(family, request,
-                      peak->low + (peak->high - peak->low) * sample / INTERVAL_SAMPLES, edge,
+        TRY(limits_at(family, request, low + (high - low) * sample / INTERVAL_SAMPLES, edge,
                       values));
         for (int which = 0; which < CONSEQUENCES; which++) {
             ends[which][0] = fmin(sample > 0 ? ends[which][0] : best[which], values[which]);
@@ -238,18 +242,52 @@ static cf_status write_consequences(cf_result *result, const likelihood *family,
     return CF_OK;
 }
 
-static void write_peak(cf_result *result, const likelihood_peak *peak) {
-    const double a = peak->edge == 0 ? exp(peak->x) : peak->edge < 0 ? 0 : HUGE_VAL;
+/* The errors of a and of its interval. An end of the search stands for 0 or infinity, and has none.
+ */
+static void write_errors(cf_result *result, const likelihood *family, const likelihood_peak *peak) {
+    static const char *const names[] = {"a_error", "a_low_error", "a_high_error"};
+    const bounded roots[] = {peak->best, peak->ends[0], peak->ends[1]};
+    const bool limits[] = {peak->edge != 0, peak->open[0], peak->open[1]};
+    double worst = 0;
+    for (size_t which = 0; which < sizeof names / sizeof *names; which++) {
+        const double relative = expm1(roots[which].error);
+        cf_result_set_number(result, names[which],
+                             limits[which] ? (double)NAN : relative * exp(roots[which].value));
+        worst = fmax(worst, relative);
+    }
+    if (worst > family->context->tolerance) {
+        cf_result_note(result,
+                       "The best a and its interval are known only to %.1e, relatively, which "
+                       "misses the tolerance of %g: %s.",
+                       worst, family->context->tolerance,
+                       family->proportional
+                           ? "rounding in the rates hides smaller changes of the likelihood"
+                           : "rounding in the rates hides smaller changes of the likelihood, or "
+                             "the kernel is not smooth in a there");
+    }
+}
+
+static void write_peak(cf_result *result, const likelihood *family, const likelihood_peak *peak) {
+    const double a = peak->edge == 0 ? exp(peak->best.value) : peak->edge < 0 ? 0 : HUGE_VAL;
     cf_result_set_number(result, "model.a", a);
-    write_interval(
-        result, "a", "interval", a,
-        (double[]){peak->open[0] ? 0 : exp(peak->low), peak->open[1] ? HUGE_VAL : exp(peak->high)});
-    cf_result_set_number(result, "log_likelihood", peak->value);
+    write_interval(result, "a", "interval", a,
+                   (double[]){peak->open[0] ? 0 : exp(peak->ends[0].value),
+                              peak->open[1] ? HUGE_VAL : exp(peak->ends[1].value)});
+    write_errors(result, family, peak);
+    cf_result_set_number(result, "log_likelihood", cf_likelihood_value(family, &peak->law));
     if (peak->edge != 0) {
         cf_result_note(result,
                        "The best a is %s: the likelihood still rises at a = %.0e, where the search "
                        "ends. The counts bound a on one side only.",
-                       peak->edge < 0 ? "0" : "infinite", exp(peak->x));
+                       peak->edge < 0 ? "0" : "infinite", exp(peak->best.value));
+    }
+    for (int end = 0; end < 2; end++) {
+        if (peak->open[end] && peak->edge != 2 * end - 1) {
+            cf_result_note(result,
+                           "The interval has no %s end: the counts still allow a = %.0e, where the "
+                           "search ends.",
+                           end == 0 ? "lower" : "upper", exp(peak->ends[end].value));
+        }
     }
     if (!isnan(peak->rival)) {
         cf_result_note(
@@ -271,11 +309,13 @@ static cf_status fit(cf_context *context, const cf_model_spec *spec, const cf_fi
     }
     TRY(cf_likelihood_model(&memory, &family, 0, &model));
     TRY(check_request(context, model, request));
+    family.unit = model;
+    family.proportional = true;
     cf_model_describe(model, result);
     cf_result_set_integer(result, "min_visible", (uint64_t)family.min_visible);
     TRY(load_counts(&(analysis){context, model, &memory, result}, request, &family));
-    TRY(cf_likelihood_maximise(&family, &peak));
-    write_peak(result, &peak);
+    TRY(cf_likelihood_maximise(&memory, &family, &peak));
+    write_peak(result, &family, &peak);
     TRY(compare_counts(result, &family, &peak));
     return write_consequences(result, &family, request, &peak);
 }

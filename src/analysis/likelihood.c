@@ -1,21 +1,16 @@
+/* With n_K of n cells showing K clusters, the log-likelihood is the sum of n_K log p_K. Changing
+ * each weight by a share d_K changes it by the sum of (n_K - n p_K) d_K, and the errors stated here
+ * are of that form. The likeliest K may be nearly certain, so its term is taken from the others. */
 #include "analysis/likelihood.h"
 
-#include "base/root.h"
 #include "equilibrium/counts.h"
 
-#include <gsl/gsl_cdf.h>
-
-/* With small clusters unseen, few are seen both at small a and at large a. So the likelihood can
- * have two peaks, and a grid over every decade comes before any refinement. */
-enum {
-    DECADES = 15,
-    STEPS_IN_A_DECADE = 4,
-    GRID = 2 * DECADES * STEPS_IN_A_DECADE + 1
-};
-
-static double grid_point(int place) {
-    return M_LN10 * ((double)place / STEPS_IN_A_DECADE - DECADES);
-}
+/* Of a difference in wide numbers. Its truncation and its rounding are both below a double's. */
+static const double WIDE_STEP = 0x1p-43;
+/* The relative error that normalising leaves in a chance. */
+static const double CHANCE_ROUNDOFF = 1e-30;
+/* That of a term of a sum, formed in doubles. */
+static const double TERM_ROUNDOFF = 8 * ROUNDOFF;
 
 cf_status cf_likelihood_model(arena *owner, const likelihood *family, double x, cf_model **model) {
     cf_model_spec spec = family->spec;
@@ -25,148 +20,181 @@ cf_status cf_likelihood_model(arena *owner, const likelihood *family, double x, 
                               "use a named kernel, or give the kernel by --weights");
 }
 
-cf_status cf_likelihood_at(likelihood *family, double x, double *value) {
-    SCRATCH(scratch, family->context);
-    cf_model *model = NULL;
-    wide *weights = NULL;
-    const cf_status status = cf_likelihood_model(&scratch, family, x, &model);
-    *value = -HUGE_VAL;
+/* The same, but the model is NULL where the family has no balanced one. */
+static cf_status find_member(arena *owner, const likelihood *family, double x, cf_model **model) {
+    const cf_status status = cf_likelihood_model(owner, family, x, model);
     if (status != CF_OK) {
-        return status == CF_ERROR_INPUT ? CF_OK : status;
+        *model = NULL;
     }
-    TRY(cf_visible_law(&scratch, model, family->min_visible, &weights));
+    return status == CF_ERROR_INPUT ? CF_OK : status;
+}
+
+/* If F / C is proportional to a, then w_i is a^(1 - i) times its value at a = 1. Weights made in
+ * that way share their rounding at every a, so that it drops out of a gain. */
+static void share_rounding(likelihood *family, cf_model *model) {
+    const wide a = cf_wide(model->a);
+    wide power = cf_wide(1);
+    for (int size = 1; size <= model->max_size && family->proportional; size++) {
+        const wide weight = cf_wide_divide(series_get(&family->unit->weights, size), power);
+        const double ratio = cf_wide_ratio(weight, series_get(&model->weights, size));
+        family->proportional = fabs(ratio - 1) <= 2 * cf_model_rounding(model);
+        if (family->proportional) {
+            series_set(&model->weights, size, weight);
+        }
+        power = cf_wide_multiply(power, a);
+    }
+}
+
+/* Turns the law's weights into chances. */
+static void normalise(const likelihood *family, count_law *law) {
     wide total = cf_wide(0);
     for (int clusters = 0; clusters <= family->counts.most; clusters++) {
-        total = cf_wide_add(total, weights[clusters]);
+        total = cf_wide_add(total, law->chances[clusters]);
     }
-    *value = 0;
+    law->mode = 0;
     for (int clusters = 0; clusters <= family->counts.most; clusters++) {
-        /* A count that is nearly certain needs the logarithm of 1 less a little. */
-        const double others = cf_wide_ratio(cf_wide_subtract(total, weights[clusters]), total);
-        family->log_law[clusters] =
-            others < 0.5 ? log1p(-others) : cf_wide_log(cf_wide_divide(weights[clusters], total));
-        *value += family->counts.cells[clusters] > 0
-                      ? family->counts.cells[clusters] * family->log_law[clusters]
-                      : 0;
+        law->chances[clusters] = cf_wide_divide(law->chances[clusters], total);
+        if (cf_wide_value(law->chances[clusters]) > cf_wide_value(law->chances[law->mode])) {
+            law->mode = clusters;
+        }
     }
+}
+
+cf_status cf_likelihood_law(arena *owner, likelihood *family, double x, count_law *law) {
+    SCRATCH(scratch, family->context);
+    cf_model *model = NULL;
+    *law = (count_law){.x = x};
+    TRY(find_member(&scratch, family, x, &model));
+    if (model == NULL) {
+        return CF_OK;
+    }
+    share_rounding(family, model);
+    TRY(cf_visible_law(owner, model, family->min_visible, &law->chances));
+    law->rounding = cf_model_rounding(model);
+    normalise(family, law);
     return CF_OK;
 }
 
-static cf_status slope_at(void *family, double x, double *slope) {
-    const double step = 1e-4;
-    double values[2];
-    TRY(cf_likelihood_at(family, x - step, &values[0]));
-    TRY(cf_likelihood_at(family, x + step, &values[1]));
-    *slope = (values[1] - values[0]) / (2 * step);
-    return CF_OK;
+/* log(above / below), to a small relative error even where the two nearly agree. */
+static double log_ratio(wide above, wide below) {
+    const double excess = cf_wide_ratio(cf_wide_subtract(above, below), below);
+    return fabs(excess) < 0.5 ? log1p(excess) : cf_wide_log(cf_wide_divide(above, below));
 }
 
-typedef struct {
-    likelihood *family;
-    double values[GRID];
-    int first, last; /* of the grid points where the family has a model */
-    double cutoff;
-} profile;
-
-/* Climbs from a grid point that is higher than its neighbours. */
-static cf_status climb(const profile *curve, int place, double *x, double *value) {
-    root_bracket bracket = {{grid_point(place), 0}, {0, 0}};
-    TRY(slope_at(curve->family, bracket.x[0], &bracket.value[0]));
-    bracket.x[1] = grid_point(place + (bracket.value[0] > 0 ? 1 : -1));
-    TRY(slope_at(curve->family, bracket.x[1], &bracket.value[1]));
-    /* If a valley lies before the neighbour, the slope turns somewhere nearer. */
-    for (int halving = 0; halving < 8 && !(bracket.value[0] * bracket.value[1] <= 0); halving++) {
-        bracket.x[1] = (bracket.x[0] + bracket.x[1]) / 2;
-        TRY(slope_at(curve->family, bracket.x[1], &bracket.value[1]));
+double cf_likelihood_value(const likelihood *family, const count_law *law) {
+    twofold sum = {0, 0};
+    for (int clusters = 0; clusters <= family->counts.most; clusters++) {
+        const double cells = family->counts.cells[clusters];
+        if (cells > 0) {
+            twofold_accumulate(&sum, cells * log_ratio(law->chances[clusters], cf_wide(1)));
+        }
     }
-    *x = bracket.x[0];
-    TRY(bracket.value[0] * bracket.value[1] <= 0
-            ? cf_root_find(slope_at, curve->family, &bracket, 1e-9, 0, x)
-            : CF_OK);
-    return cf_likelihood_at(curve->family, *x, value);
+    return twofold_value(sum);
 }
 
-static cf_status excess_at(void *data, double x, double *excess) {
-    const profile *curve = data;
-    TRY(cf_likelihood_at(curve->family, x, excess));
-    *excess -= curve->cutoff;
-    return CF_OK;
+/* n_K - n p_K */
+static double surplus(const likelihood *family, const count_law *law, int clusters) {
+    return cf_wide_value(
+        cf_wide_subtract(cf_wide(family->counts.cells[clusters]),
+                         cf_wide_multiply(family->observations, law->chances[clusters])));
 }
 
-/* Follows the grid out from the peak until the likelihood is under the cutoff. */
-static cf_status find_end(profile *curve, const likelihood_peak *peak, int direction, double *end,
-                          bool *open) {
-    root_bracket bracket = {{peak->x, 0}, {peak->value - curve->cutoff, 0}};
-    for (int place = direction > 0 ? curve->first : curve->last;
-         place >= curve->first && place <= curve->last; place += direction) {
-        if ((grid_point(place) - peak->x) * direction <= 0) {
-            continue;
-        }
-        bracket.x[1] = grid_point(place);
-        bracket.value[1] = curve->values[place] - curve->cutoff;
-        if (bracket.value[1] < 0) {
-            *open = false;
-            return cf_root_find(excess_at, curve, &bracket, 1e-11, 1e-11, end);
-        }
-        bracket = (root_bracket){{bracket.x[1], 0}, {bracket.value[1], 0}};
+/* At least the sum of |n_K - n p_K|. */
+static double misfit(const likelihood *family, const count_law *law) {
+    double sum = 0;
+    for (int clusters = 0; clusters <= family->counts.most; clusters++) {
+        sum += clusters != law->mode ? fabs(surplus(family, law, clusters)) : 0;
     }
-    *end = bracket.x[0];
-    *open = true;
-    return CF_OK;
+    return 2 * sum;
 }
 
-static cf_status scan(profile *curve) {
-    double least = HUGE_VAL;
-    double most = -HUGE_VAL;
-    curve->first = GRID;
-    for (int place = 0; place < GRID; place++) {
-        TRY(cf_context_progress(curve->family->context, "fitting", 0.6 * place / GRID));
-        TRY(cf_likelihood_at(curve->family, grid_point(place), &curve->values[place]));
-        if (isfinite(curve->values[place])) {
-            curve->first = place < curve->first ? place : curve->first;
-            curve->last = place;
-            least = fmin(least, curve->values[place]);
-            most = fmax(most, curve->values[place]);
-        }
+bounded cf_likelihood_gain(const likelihood *family, const count_law *from, const count_law *to) {
+    if (to->chances == NULL) {
+        return (bounded){-HUGE_VAL, 0};
     }
-    if (!(most - least > 1e-9 * (1 + fabs(most)))) {
-        return FAIL(curve->family->context, CF_ERROR_INPUT,
-                    "the law of the counts does not change with a, so a cannot be fitted; check "
-                    "that the kernel uses a, and -N, -M and --min-visible");
+    const double cells_in_all = cf_wide_value(family->observations);
+    twofold sum = {0, 0};
+    double magnitude = 0;
+    double moved = 0;
+    for (int clusters = 0; clusters <= family->counts.most; clusters++) {
+        const double cells = family->counts.cells[clusters];
+        const wide before = from->chances[clusters];
+        const wide after = to->chances[clusters];
+        const double term = cells > 0 ? cells * log_ratio(after, before) : 0;
+        twofold_accumulate(&sum, term);
+        magnitude += fabs(term);
+        moved += fabs(cf_wide_value(cf_wide_subtract(after, before)));
     }
-    return CF_OK;
+    const double unshared = family->proportional ? fmin(fabs(to->x - from->x), 1) : 1;
+    const double exposed =
+        cells_in_all * moved + unshared * (misfit(family, from) + misfit(family, to));
+    return (bounded){twofold_value(sum), fmax(from->rounding, to->rounding) * exposed +
+                                             TERM_ROUNDOFF * magnitude +
+                                             CHANCE_ROUNDOFF * cells_in_all};
 }
 
-cf_status cf_likelihood_maximise(likelihood *family, likelihood_peak *peak) {
-    profile curve = {.family = family};
-    double peaks[GRID][2];
-    int count = 0;
-    TRY(scan(&curve));
-    const double *values = curve.values;
-    const int end = values[curve.first] >= values[curve.last] ? curve.first : curve.last;
-    *peak = (likelihood_peak){grid_point(end), values[end], .edge = end == curve.first ? -1 : 1,
-                              .rival = NAN};
-    for (int place = curve.first; place <= curve.last; place++) {
-        const bool inside = place > curve.first && place < curve.last;
-        const double noise = 1e-11 * fabs(values[place]);
-        if (inside &&
-            !(values[place] > values[place - 1] + noise && values[place] >= values[place + 1])) {
-            continue;
-        }
-        peaks[count][0] = grid_point(place);
-        peaks[count][1] = values[place];
-        TRY(inside ? climb(&curve, place, &peaks[count][0], &peaks[count][1]) : CF_OK);
-        if (inside && peaks[count][1] > peak->value + noise) {
-            *peak = (likelihood_peak){peaks[count][0], peaks[count][1], .rival = NAN};
-        }
-        count++;
+/* The weight of each K, once each w_i has moved along its slope by `step` in x. */
+static cf_status weigh_moved(arena *owner, const likelihood *family, const cf_model *model,
+                             const double *slopes, double step, wide **weights) {
+    cf_model moved = *model;
+    moved.weights = cf_series_create(owner, model->max_size);
+    TRY(owner->status);
+    for (int size = 1; size <= model->max_size; size++) {
+        const wide factor = cf_wide_normalise(twofold_sum(1, step * slopes[size]), 0);
+        series_set(&moved.weights, size,
+                   cf_wide_multiply(series_get(&model->weights, size), factor));
     }
-    curve.cutoff = peak->value - gsl_cdf_chisq_Pinv(0.95, 1) / 2;
-    TRY(find_end(&curve, peak, -1, &peak->low, &peak->open[0]));
-    TRY(find_end(&curve, peak, 1, &peak->high, &peak->open[1]));
-    for (int other = 0; other < count; other++) {
-        const bool outside = peaks[other][0] < peak->low || peaks[other][0] > peak->high;
-        peak->rival = outside && peaks[other][1] > curve.cutoff ? peaks[other][0] : peak->rival;
+    return cf_visible_law(owner, &moved, family->min_visible, weights);
+}
+
+/* The score is the sum of (n_K - n p_K) g_K, where g_K is the slope of the logarithm of the weight
+ * of K. A constant may be taken off every g_K. */
+static bounded sum_score(const likelihood *family, const count_law *law, const double *growth,
+                         double growth_error) {
+    twofold sum = {0, 0};
+    double magnitude = 0;
+    double spread = 0;
+    for (int clusters = 0; clusters <= family->counts.most; clusters++) {
+        const double lead = growth[clusters] - growth[law->mode];
+        const double term = surplus(family, law, clusters) * lead;
+        twofold_accumulate(&sum, term);
+        magnitude += fabs(term);
+        spread += cf_wide_value(law->chances[clusters]) * fabs(lead);
     }
+    return (bounded){twofold_value(sum),
+                     2 * law->rounding * cf_wide_value(family->observations) * spread +
+                         (law->rounding + growth_error) * misfit(family, law) +
+                         TERM_ROUNDOFF * magnitude};
+}
+
+cf_status cf_likelihood_score(likelihood *family, double x, bounded *score) {
+    SCRATCH(scratch, family->context);
+    cf_model *model = NULL;
+    *score = (bounded){0, HUGE_VAL};
+    TRY(find_member(&scratch, family, x, &model));
+    if (model == NULL) {
+        return CF_OK;
+    }
+    double *slopes = NEW(&scratch, double, model->max_size + 1);
+    double *growth = NEW(&scratch, double, family->counts.most + 1);
+    double slope_error = 0;
+    wide *ahead = NULL;
+    count_law law = {.x = x, .rounding = cf_model_rounding(model)};
+    TRY(scratch.status);
+    share_rounding(family, model);
+    TRY(cf_likelihood_slopes(family, model, x, slopes, &slope_error));
+    if (isinf(slope_error)) {
+        return CF_OK;
+    }
+    TRY(weigh_moved(&scratch, family, model, slopes, WIDE_STEP, &ahead));
+    TRY(weigh_moved(&scratch, family, model, slopes, -WIDE_STEP, &law.chances));
+    for (int clusters = 0; clusters <= family->counts.most; clusters++) {
+        const wide change = cf_wide_subtract(ahead[clusters], law.chances[clusters]);
+        const wide twice = cf_wide_add(ahead[clusters], law.chances[clusters]);
+        growth[clusters] = wide_is_zero(twice) ? 0 : cf_wide_ratio(change, twice) / WIDE_STEP;
+        law.chances[clusters] = twice;
+    }
+    normalise(family, &law);
+    *score = sum_score(family, &law, growth, slope_error);
     return CF_OK;
 }

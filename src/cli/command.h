@@ -60,8 +60,9 @@ typedef struct report report;
 struct report_layout {
     const report_line *lines;
     const report_table *tables;
-    const report_column *summary; /* the columns of a sweep, in text */
-    const char *const *hidden;    /* fields that only the command itself writes out */
+    const report_column *summary;    /* the columns of a sweep, in text */
+    const char *const *last_columns; /* fields that end each line of CSV; may be NULL */
+    const char *const *hidden;       /* fields that only the command itself writes out */
     /* Lists configurations after the rest, if they were asked for. */
     option_id listing_option;
     cf_status (*listing)(session *run, const cf_result *result, report *into);

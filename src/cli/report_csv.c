@@ -137,6 +137,10 @@ static void write_line(const csv_line *line, size_t rows, const point_failure *f
                                      : failure != NULL ? failure->message
                                                        : "");
     }
+    for (const char *const *name = line->into->layout->last_columns; name != NULL && *name != NULL;
+         name++) {
+        write_cell(line, *name, *name);
+    }
     fputc('\n', line->into->file);
 }
 

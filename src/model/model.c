@@ -63,10 +63,11 @@ static cf_status set_kernel(arena *owner, const cf_model_spec *spec, cf_model *m
     return cf_kernel_tabulate(owner, cf_rates_look_up, (void *)spec->rates, model);
 }
 
-cf_status cf_model_build(arena *owner, const cf_model_spec *spec, cf_model **model) {
+static cf_status build(arena *owner, const cf_model_spec *spec, bool skeleton, cf_model **model) {
     cf_context *context = owner->context;
     cf_model *made = NEW(owner, cf_model, 1);
     TRY(owner->status);
+    made->skeleton = skeleton;
     made->particles = spec->particles;
     made->max_size = spec->max_size;
     made->a = spec->a + 0.0; /* turns -0 into 0 */
@@ -80,6 +81,14 @@ cf_status cf_model_build(arena *owner, const cf_model_spec *spec, cf_model **mod
     TRY(cf_balance_find(owner, made));
     *model = made;
     return CF_OK;
+}
+
+cf_status cf_model_build(arena *owner, const cf_model_spec *spec, cf_model **model) {
+    return build(owner, spec, false, model);
+}
+
+cf_status cf_model_build_skeleton(arena *owner, const cf_model_spec *spec, cf_model **model) {
+    return build(owner, spec, true, model);
 }
 
 cf_status cf_model_create(cf_context *context, const cf_model_spec *spec, cf_model **model) {

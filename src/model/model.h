@@ -22,7 +22,7 @@ typedef enum {
     BALANCE_HOLDS,    /* weights exist, and every state reaches every other */
     BALANCE_MISMATCH, /* every event can be undone, but no weights fit */
     BALANCE_ONE_WAY,  /* some event cannot be undone */
-    BALANCE_INERT     /* some size neither forms nor splits */
+    BALANCE_INERT     /* every event can be undone, but no merge makes some size */
 } balance_kind;
 
 typedef struct {
@@ -41,6 +41,7 @@ struct cf_model {
     /* How an own kernel was given: as expressions, or in a file. */
     const char *coag_text, *frag_text, *weights_text, *rates_file;
     bool ignores_a;
+    bool skeleton;       /* the table holds only the first way to form each size */
     bool constant_coag;  /* C is one positive constant, with no cap */
     double first_weight; /* the a_1 by which the published C_(N,K) is scaled */
     balance_report balance;
@@ -76,6 +77,10 @@ static inline bool model_is_balanced(const cf_model *model) {
 
 /* Makes a model in the owner's memory, from a spec of this release. */
 cf_status cf_model_build(arena *owner, const cf_model_spec *spec, cf_model **model);
+
+/* The same with only the rates that define the weights, which takes M evaluations of an own kernel
+ * where the whole takes M^2. */
+cf_status cf_model_build_skeleton(arena *owner, const cf_model_spec *spec, cf_model **model);
 
 /* Writes the "model" group of a result. */
 void cf_model_describe(const cf_model *model, cf_result *result);

@@ -57,6 +57,9 @@ cf_status cf_kernel_tabulate(arena *owner, cf_rate_function *function, void *dat
             model->table[model_pair_place(i, j)] =
                 (rate_pair){scale * rates.coag, scale * rates.frag};
             model->constant_coag &= rates.coag > 0 && scale * rates.coag == model->table[0].coag;
+            if (model->skeleton && rates.coag > 0) {
+                break;
+            }
         }
     }
     return CF_OK;

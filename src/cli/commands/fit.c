@@ -91,5 +91,6 @@ const command FIT_COMMAND = {
             .summary =
                 LIST(report_column, {"log_likelihood", "log-likelihood"}, {"p_value", "p-value"},
                      {"p2", "P2"}, {"separation.mean", "MTS"}, {"recurrence.mean", "recurrence"}),
+            .last_columns = TEXTS("a_error", "a_low_error", "a_high_error"),
         },
 };
