@@ -34,6 +34,8 @@ library_sources = files(
   'analysis/passage_space.c',
   'analysis/quantiles.c',
   'analysis/simulate.c',
+  'analysis/simulation.c',
+  'analysis/simulation_trust.c',
   'analysis/sizing.c',
   'analysis/spectrum.c',
   'analysis/spell_average.c',

@@ -203,7 +203,7 @@ cf_status cf_stationary_by_matrix(const analysis *job, const cf_stationary_reque
         TRY(verify_balance(job, &law));
     } else if (model->balance.kind == BALANCE_INERT &&
                law.violation <= 4 * job->context->tolerance) {
-        /* Such a chain is reducible, and only its flows can tell. */
+        /* Such a chain may be reducible, and only its flows can tell. */
         cf_result_set_flag(job->result, "reversible", true);
         cf_result_set_number(job->result, "balance.violation", law.violation);
     } else if (law.violation > 0) {

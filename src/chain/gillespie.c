@@ -14,6 +14,11 @@ static double partners(const gillespie *process, const size_class *own, const si
            (other->count - (other == own));
 }
 
+static double splitting(const gillespie *process, int size, int fragment) {
+    return model_rates(process->model, fragment, size - fragment).frag *
+           (2 * fragment < size ? 2 : 1);
+}
+
 static void sum_afresh(const gillespie *process, size_class *own) {
     own->merge_rate = 0;
     for (const size_class *other = process->classes;
@@ -111,7 +116,7 @@ static unsigned pick_tags(const gillespie *process, int size, int candidates, un
 }
 
 /* Each search keeps the last choice with a positive rate, in case rounding runs past the end. */
-static gillespie_event merge(gillespie *process, const size_class *own) {
+static const size_class *choose_partner(const gillespie *process, const size_class *own) {
     const size_class *partner = own;
     double left = uniform(process) * own->merge_rate;
     for (const size_class *other = process->classes;
@@ -120,6 +125,10 @@ static gillespie_event merge(gillespie *process, const size_class *own) {
         partner = rate > 0 ? other : partner;
         left -= rate;
     }
+    return partner;
+}
+
+static gillespie_event merge(gillespie *process, const size_class *own, const size_class *partner) {
     const gillespie_event event = {0, true, own->size, partner->size};
     unsigned tags = pick_tags(process, event.i, own->count, 0);
     tags |= pick_tags(process, event.j, partner->count - (partner == own), tags);
@@ -133,15 +142,22 @@ static gillespie_event merge(gillespie *process, const size_class *own) {
     return event;
 }
 
-static gillespie_event split(gillespie *process, const size_class *own) {
+/* The size of the smaller fragment. */
+static int choose_fragment(const gillespie *process, const size_class *own) {
     const int size = own->size;
-    gillespie_event event = {0, false, 1, size - 1};
+    int fragment = 1;
     double left = uniform(process) * own->split_rate;
     for (int i = 1; 2 * i <= size && left > 0; i++) {
-        const double rate = model_rates(process->model, i, size - i).frag * (2 * i < size ? 2 : 1);
-        event = rate > 0 ? (gillespie_event){0, false, i, size - i} : event;
+        const double rate = splitting(process, size, i);
+        fragment = rate > 0 ? i : fragment;
         left -= rate;
     }
+    return fragment;
+}
+
+static gillespie_event split(gillespie *process, const size_class *own, int fragment) {
+    const int size = own->size;
+    const gillespie_event event = {0, false, fragment, size - fragment};
     /* The tagged particles are dealt to the fragments one after the other. */
     const unsigned tags = pick_tags(process, size, own->count, 0);
     int dealt = 0;
@@ -160,12 +176,18 @@ static gillespie_event split(gillespie *process, const size_class *own) {
     return event;
 }
 
-gillespie_event cf_gillespie_step(gillespie *process) {
-    const size_class *end = process->classes + process->class_count;
+static double total_rate(const gillespie *process) {
     double total = 0;
-    for (const size_class *own = process->classes; own < end; own++) {
+    for (const size_class *own = process->classes; own < process->classes + process->class_count;
+         own++) {
         total += own->count * (own->split_rate + own->merge_rate / 2);
     }
+    return total;
+}
+
+gillespie_event cf_gillespie_step(gillespie *process) {
+    const size_class *end = process->classes + process->class_count;
+    const double total = total_rate(process);
     if (total == 0) {
         return (gillespie_event){.wait = HUGE_VAL};
     }
@@ -179,7 +201,64 @@ gillespie_event cf_gillespie_step(gillespie *process) {
     const bool splits =
         uniform(process) * (chosen->split_rate + chosen->merge_rate / 2) < chosen->split_rate ||
         chosen->merge_rate == 0;
-    gillespie_event event = splits ? split(process, chosen) : merge(process, chosen);
+    gillespie_event event = splits ? split(process, chosen, choose_fragment(process, chosen))
+                                   : merge(process, chosen, choose_partner(process, chosen));
     event.wait = -log(uniform(process)) / total;
     return event;
+}
+
+/* Whether the newest of `seen` choices replaces the one kept, so that all are equally likely. */
+static bool keeps_newest(const gillespie *process, int *seen) {
+    return uniform(process) * ++*seen < 1;
+}
+
+/* These two return the rate of the event made, times the number that it was chosen from. */
+static double force_split(gillespie *process, const size_class *own) {
+    const int size = own->size;
+    int fragment = 1;
+    int seen = 0;
+    for (int i = 1; 2 * i <= size; i++) {
+        if (splitting(process, size, i) > 0 && keeps_newest(process, &seen)) {
+            fragment = i;
+        }
+    }
+    const double rate = own->count * splitting(process, size, fragment);
+    (void)split(process, own, fragment);
+    return rate * seen;
+}
+
+static double force_merge(gillespie *process, const size_class *own) {
+    const size_class *partner = own;
+    int seen = 0;
+    for (const size_class *other = process->classes;
+         other < process->classes + process->class_count; other++) {
+        if (partners(process, own, other) > 0 && keeps_newest(process, &seen)) {
+            partner = other;
+        }
+    }
+    const double rate = own->count * partners(process, own, partner) / 2;
+    (void)merge(process, own, partner);
+    return rate * seen;
+}
+
+double cf_gillespie_force(gillespie *process) {
+    const double total = total_rate(process);
+    const size_class *chosen = NULL;
+    bool splits = false;
+    int seen = 0;
+    for (const size_class *own = process->classes; own < process->classes + process->class_count;
+         own++) {
+        if (own->split_rate > 0 && keeps_newest(process, &seen)) {
+            chosen = own;
+            splits = true;
+        }
+        if (own->merge_rate > 0 && keeps_newest(process, &seen)) {
+            chosen = own;
+            splits = false;
+        }
+    }
+    if (chosen == NULL) {
+        return 1;
+    }
+    return (splits ? force_split(process, chosen) : force_merge(process, chosen)) * seen / total;
 }

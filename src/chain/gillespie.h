@@ -40,4 +40,8 @@ cf_status cf_gillespie_create(arena *owner, const cf_model *model, const partiti
 
 gillespie_event cf_gillespie_step(gillespie *process);
 
+/* Makes one of the events that are possible now, if any is, at random but whatever its rate.
+ * Returns the chance of that choice in a true step, over its chance here. */
+double cf_gillespie_force(gillespie *process);
+
 #endif

@@ -89,7 +89,8 @@ cf_status cf_balance_require(cf_context *context, const cf_model *model, const c
                            : "split apart but never merge");
         break;
     default:
-        (void)snprintf(reason, sizeof reason, "clusters of size %d neither form nor split",
+        (void)snprintf(reason, sizeof reason,
+                       "clusters of size %d neither form by merging nor split",
                        report->i + report->j);
     }
     return FAIL(context, CF_ERROR_INPUT, "%s needs detailed balance, but %s; %s", what, reason,
