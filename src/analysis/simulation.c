@@ -23,6 +23,7 @@ static void tell(const simulation *run, cf_event_kind kind, int i, int j) {
     const cf_event seen = {
         run->time,        kind, i, j, process->clusters, {process->tagged[0], process->tagged[1]},
         process->together};
+    HOST_LOCALE(run->job->context);
     run->request->observe(run->request->observer_data, &seen);
 }
 
