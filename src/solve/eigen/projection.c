@@ -22,6 +22,12 @@ enum {
 /* For the error of the left eigenvector. */
 static const double LEFT_MARGIN = 2;
 
+/* Ritz values within this many residuals of one another count as a cluster. */
+static const double CLUSTER_REACH = 16;
+
+/* A longer chain of generalised eigenvectors loses so many digits that it is refused anyway. */
+static const double LONGEST_JORDAN_BLOCK = 4;
+
 /* Rounding scatters the fastest eigenvalues of P around 0, and so their rates over the whole plane.
  * One past the shift is believed only if its real part is at least this share of it. */
 static const double LEAST_DAMPING = 0.02;
@@ -133,13 +139,14 @@ static void combine(size_t size, size_t count, const double *columns,
 
 typedef struct {
     double complex *coordinates, *right, *left;
-    double *slack; /* bounds each entry of the residual */
+    double *residual, *slack; /* the size of each entry as computed, and a bound on its error */
 } workspace;
 
 static cf_status allocate_workspace(arena *owner, const projection *self, workspace *work) {
-    *work = (workspace){NEW(owner, double complex, self->right.space->count + self->left.count),
-                        NEW(owner, double complex, self->size),
-                        NEW(owner, double complex, self->size), NEW(owner, double, self->size)};
+    *work =
+        (workspace){NEW(owner, double complex, self->right.space->count + self->left.count),
+                    NEW(owner, double complex, self->size), NEW(owner, double complex, self->size),
+                    NEW(owner, double, self->size), NEW(owner, double, self->size)};
     return owner->status;
 }
 
@@ -158,7 +165,8 @@ static void bound_residual(const projection *self, size_t which, const workspace
     lift(self, &self->right, which, work, work->right);
     combine(size, space->count, space->image, work->coordinates, image);
     for (size_t state = 0; state < size; state++) {
-        work->slack[state] = cabs(image[state] - value * work->right[state]);
+        work->residual[state] = cabs(image[state] - value * work->right[state]);
+        work->slack[state] = 0;
     }
     for (size_t column = 0; column < space->count; column++) {
         const double weight = cabs(work->coordinates[column]);
@@ -172,7 +180,26 @@ static void bound_residual(const projection *self, size_t which, const workspace
     }
 }
 
-/* Any left vector gives a bound, so the best of those with nearly this eigenvalue is taken. */
+/* The Ritz values that a residual cannot tell from this one, itself among them. */
+static double cluster_size(const projection *self, double complex value, double residual) {
+    double count = 0;
+    for (size_t which = 0; which < self->right.count; which++) {
+        count += cabs(value_of(&self->right, which) - value) <= CLUSTER_REACH * residual;
+    }
+    return fmax(count, 1);
+}
+
+/* By Kahan's theorem a cluster of k matches k eigenvalues, within the norm of all its residuals. */
+static double bound_by_norm(const projection *self, const workspace *work, size_t which) {
+    const int size = (int)self->size;
+    const double length = cblas_dznrm2(size, work->right, 1);
+    const double residual = cblas_dnrm2(size, work->residual, 1) / length;
+    return sqrt(cluster_size(self, value_of(&self->right, which), residual)) * residual +
+           cblas_dnrm2(size, work->slack, 1) / length;
+}
+
+/* Any left vector gives a bound, so the best of those with nearly this eigenvalue is taken. In a
+ * Jordan block of order k, the eigenvalue is k times as far off as its left vector says. */
 static double bound_by_left_vectors(const projection *self, const workspace *work,
                                     ritz_estimate *estimate) {
     const double complex value = value_of(&self->right, estimate->right);
@@ -184,27 +211,31 @@ static double bound_by_left_vectors(const projection *self, const workspace *wor
             continue;
         }
         double complex overlap = 0;
+        double residual = 0;
         double slack = 0;
         lift(self, &self->left, which, work, work->left);
         for (size_t state = 0; state < self->size; state++) {
             overlap += work->left[state] * work->right[state];
+            residual += cabs(work->left[state]) * work->residual[state];
             slack += cabs(work->left[state]) * work->slack[state];
         }
-        const double bound = apart + LEFT_MARGIN * slack / cabs(overlap);
+        const double order =
+            fmin(cluster_size(self, value, residual / cabs(overlap)), LONGEST_JORDAN_BLOCK);
+        const double bound = apart + LEFT_MARGIN * (order * residual + slack) / cabs(overlap);
         estimate->left = bound < best || isinf(best) ? which : estimate->left;
         best = fmin(best, bound);
     }
-    /* Under the rounding of the largest eigenvalues, y is no guide. */
-    return best + 4 * ROUNDOFF;
+    return best;
 }
 
 /* The rate is s (1 / m - 1). */
 static void bound_estimate(const projection *self, const workspace *work, ritz_estimate *estimate) {
     const double modulus = cabs(value_of(&self->right, estimate->right));
     bound_residual(self, estimate->right, work);
-    const double error = self->symmetric ? cblas_dnrm2((int)self->size, work->slack, 1) /
-                                               cblas_dznrm2((int)self->size, work->right, 1)
-                                         : bound_by_left_vectors(self, work, estimate);
+    /* Under the rounding of the largest eigenvalues, neither order nor left vector is a guide. */
+    const double error =
+        4 * ROUNDOFF + (self->symmetric ? bound_by_norm(self, work, estimate->right)
+                                        : bound_by_left_vectors(self, work, estimate));
     estimate->value.error = error < modulus
                                 ? self->shift * (error / (modulus - error) + 4 * ROUNDOFF) / modulus
                                 : HUGE_VAL;
