@@ -275,7 +275,8 @@ cf_status cf_arpack_search(arena *owner, const arnoldi_problem *problem, size_t 
         TRY(lock_next(&state, &shift));
         *first = *first > 0 ? *first : shift;
     }
-    *space = (subspace){(size_t)smaller(state.locked_count, state.size), state.locked};
+    *space = (subspace){(size_t)smaller(state.locked_count, state.size), state.locked,
+                        .resolution = SOLVE_SHARE * problem->problem->tolerance};
     return CF_OK;
 }
 

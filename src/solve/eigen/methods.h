@@ -17,10 +17,11 @@ static inline bool eigen_is_symmetric(const eigen_problem *problem) {
 /* Vectors lie one after another. */
 typedef struct {
     size_t count;
-    double *basis;   /* orthonormal; NULL for the unit vectors of the whole space */
-    double *image;   /* P times each */
-    double *error;   /* bounds each entry of the image; or NULL */
-    double relative; /* a further error of those entries */
+    double *basis;     /* orthonormal; NULL for the unit vectors of the whole space */
+    double *image;     /* P times each */
+    double *error;     /* bounds each entry of the image; or NULL */
+    double relative;   /* a further error of those entries */
+    double resolution; /* eigenvalues closer than this, relatively, may have been passed over */
 } subspace;
 
 /* ---- dense.c: the whole space --------------------------------------------------------------- */
