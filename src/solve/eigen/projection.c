@@ -233,9 +233,9 @@ static void bound_estimate(const projection *self, const workspace *work, ritz_e
     const double modulus = cabs(value_of(&self->right, estimate->right));
     bound_residual(self, estimate->right, work);
     /* Under the rounding of the largest eigenvalues, neither order nor left vector is a guide. */
-    const double error =
-        4 * ROUNDOFF + (self->symmetric ? bound_by_norm(self, work, estimate->right)
-                                        : bound_by_left_vectors(self, work, estimate));
+    const double error = 4 * ROUNDOFF + self->right.space->resolution * modulus +
+                         (self->symmetric ? bound_by_norm(self, work, estimate->right)
+                                          : bound_by_left_vectors(self, work, estimate));
     estimate->value.error = error < modulus
                                 ? self->shift * (error / (modulus - error) + 4 * ROUNDOFF) / modulus
                                 : HUGE_VAL;
