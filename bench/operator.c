@@ -1,5 +1,5 @@
 /* One product of the matrix-free operator, against a streaming pass over the same vectors. */
-#include "chain/blocks/blocks.h"
+#include "kronecker/blocks.h"
 #include "peer.h"
 
 #include <omp.h>

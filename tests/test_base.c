@@ -1,5 +1,5 @@
 #include "base/memory.h"
-#include "base/series.h"
+#include "numeric/series.h"
 #include "support/fixtures.h"
 
 #include <stdio.h>

@@ -1,5 +1,5 @@
 /* Exports, read back by CHOLMOD; and the same matrices through the library's arrays. */
-#include "io/decimal.h"
+#include "io/export/decimal.h"
 #include "support/fixtures.h"
 
 #include <cholmod.h>

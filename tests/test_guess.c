@@ -1,7 +1,7 @@
 /* The start of the iteration: its sample, its fit, and that no answer depends on it. */
-#include "analysis/guess.h"
-#include "analysis/spell.h"
-#include "solve/least_squares.h"
+#include "analysis/times/spell.h"
+#include "numeric/least_squares.h"
+#include "ritz/trial_fit.h"
 #include "support/fixtures.h"
 
 #include <string.h>

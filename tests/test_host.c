@@ -1,6 +1,6 @@
 /* The process that hosts the library finds its state as it left it, and that state changes no
  * answer. `./dev blas` runs these with each build of OpenBLAS. */
-#include "solve/inverse.h"
+#include "solve/linear/inverse.h"
 #include "support/fixtures.h"
 
 #include <cblas.h>

@@ -1,8 +1,8 @@
 /* The matrix-free operator against the assembled matrix. */
 #include "base/minmax.h"
-#include "chain/blocks/blocks.h"
 #include "chain/count.h"
-#include "solve/schur.h"
+#include "kronecker/blocks.h"
+#include "solve/linear/schur.h"
 #include "support/fixtures.h"
 
 #include <string.h>

@@ -1,5 +1,5 @@
 /* The chance that a passage from equilibrium starts in its target. */
-#include "analysis/passage.h"
+#include "analysis/passage/passage.h"
 #include "support/reference.h"
 
 SUITE(passage_space);

@@ -1,6 +1,6 @@
 #include "chain/chain.h"
-#include "solve/classes.h"
-#include "solve/steady.h"
+#include "markov/classes.h"
+#include "solve/stationary/stationary.h"
 #include "support/reference.h"
 
 SUITE(stationary);

@@ -1,5 +1,5 @@
 /* Tables as people save them. */
-#include "io/table.h"
+#include "io/table/table.h"
 #include "support/fixtures.h"
 
 #include <string.h>

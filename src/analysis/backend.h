@@ -3,8 +3,8 @@
 #ifndef ANALYSIS_BACKEND_H
 #define ANALYSIS_BACKEND_H
 
-#include "analysis/spell.h"
-#include "base/team.h"
+#include "analysis/times/spell.h"
+#include "markov/communicator.h"
 
 typedef struct {
     struct team team;  /* first, so that a context's team converts back */

@@ -3,7 +3,7 @@
 #include "analysis/backend.h"
 #include "analysis/sizing.h"
 #include "chain/weights.h"
-#include "solve/classes.h"
+#include "markov/classes.h"
 
 #include <omp.h>
 

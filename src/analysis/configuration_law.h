@@ -4,7 +4,7 @@
 
 #include "analysis/analysis.h"
 #include "chain/chain.h"
-#include "solve/steady.h"
+#include "solve/stationary/stationary.h"
 
 typedef struct {
     const char *from; /* a start, or NULL */

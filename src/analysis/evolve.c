@@ -1,8 +1,8 @@
 /* The master equation from a start. It is solved on the full chain, since K alone is not Markov. */
-#include "analysis/chain_form.h"
-#include "analysis/curve.h"
+#include "analysis/chain_generator.h"
 #include "analysis/sizing.h"
 #include "analysis/state_law.h"
+#include "analysis/survival.h"
 
 enum {
     MOST_ENTRIES = 50000000

@@ -1,5 +1,5 @@
 /* Decides which files an export has, and supplies the laws that two of them need. */
-#include "io/export.h"
+#include "io/export/export.h"
 
 #include "analysis/state_law.h"
 

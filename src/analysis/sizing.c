@@ -4,13 +4,13 @@
 #include "base/memory.h"
 #include "base/minmax.h"
 #include "base/text.h"
-#include "chain/blocks/blocks.h"
 #include "chain/count.h"
-#include "solve/bicgstab.h"
-#include "solve/energy.h"
-#include "solve/linear.h"
-#include "solve/refine.h"
-#include "solve/schur.h"
+#include "kronecker/blocks.h"
+#include "solve/linear/bicgstab.h"
+#include "solve/linear/linear.h"
+#include "solve/linear/refine.h"
+#include "solve/linear/schur.h"
+#include "solve/pcg/pcg.h"
 
 #include <stdio.h>
 

@@ -3,9 +3,9 @@
  * The spectrum of a reducible chain is the union of those of its strong components, each with the
  * moves that leave it counted as absorption. A component of one state gives its rate of exit. */
 #include "analysis/analysis.h"
-#include "analysis/chain_form.h"
+#include "analysis/chain_generator.h"
 #include "analysis/sizing.h"
-#include "solve/classes.h"
+#include "markov/classes.h"
 #include "solve/eigen/eigen.h"
 
 #include <stdlib.h>

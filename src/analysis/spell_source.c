@@ -1,7 +1,7 @@
 /* The steady state behind the spells, and the questions that it makes ill-posed. */
 #include "analysis/spell_source.h"
 
-#include "base/team.h"
+#include "markov/communicator.h"
 
 /* An own kernel is searched; a named one merges monomers, and splits them again unless a is 0. */
 cf_status cf_spell_check(cf_context *context, const cf_model *model) {

@@ -1,8 +1,8 @@
 #include "chain/chain.h"
 
-#include "base/team.h"
 #include "base/text.h"
 #include "chain/count.h"
+#include "markov/communicator.h"
 
 #include <inttypes.h>
 #include <omp.h>

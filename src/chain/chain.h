@@ -2,8 +2,8 @@
 #ifndef CHAIN_CHAIN_H
 #define CHAIN_CHAIN_H
 
-#include "base/sparse.h"
 #include "chain/events.h"
+#include "markov/sparse.h"
 #include "partition/ranking.h"
 
 /* The rows that share their tagged sizes. */

@@ -5,9 +5,9 @@
 #ifndef CHAIN_REGION_H
 #define CHAIN_REGION_H
 
-#include "base/sparse.h"
 #include "chain/condition.h"
 #include "chain/events.h"
+#include "markov/sparse.h"
 
 typedef struct {
     const cf_model *model;

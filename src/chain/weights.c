@@ -1,6 +1,6 @@
 #include "chain/weights.h"
 
-#include "base/team.h"
+#include "markov/communicator.h"
 
 cf_status cf_weights_tabulate(arena *owner, const cf_model *model, weight_table *table) {
     table->first = NEW(owner, size_t, model->max_size + 2);

@@ -2,8 +2,8 @@
 #ifndef CLI_COMMAND_H
 #define CLI_COMMAND_H
 
-#include "cli/figure.h"
 #include "cli/options.h"
+#include "cli/report/figure.h"
 #include "coagfrag.h"
 
 typedef struct report_layout report_layout;

@@ -1,6 +1,6 @@
 /* Runs a command over every N and a. A point that fails is reported, and the others go on. */
-#include "cli/plot.h"
-#include "cli/report.h"
+#include "cli/report/plot.h"
+#include "cli/report/report.h"
 #include "cli/terminal.h"
 
 #include <stdlib.h>

@@ -3,7 +3,7 @@
 #define MODEL_MODEL_H
 
 #include "base/result.h"
-#include "base/series.h"
+#include "numeric/series.h"
 
 /* C(i,j) and F(i,j). */
 typedef struct {

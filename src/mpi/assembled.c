@@ -1,6 +1,6 @@
 #include "mpi/assembled.h"
 
-#include "base/team.h"
+#include "markov/communicator.h"
 
 #include <string.h>
 

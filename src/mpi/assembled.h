@@ -4,7 +4,7 @@
 
 #include "chain/chain.h"
 #include "mpi/petsc.h"
-#include "solve/refine.h"
+#include "solve/linear/refine.h"
 
 typedef struct {
     inverse interface; /* first, so that it converts back; a scaled solve by PETSc */

@@ -1,6 +1,6 @@
 #include "mpi/rounds.h"
 
-#include "base/team.h"
+#include "markov/communicator.h"
 
 #include <stdlib.h>
 

@@ -6,7 +6,7 @@
 #ifndef MPI_ROUNDS_H
 #define MPI_ROUNDS_H
 
-#include "chain/blocks/blocks.h"
+#include "kronecker/blocks.h"
 #include "mpi/petsc.h"
 
 enum {

@@ -3,7 +3,7 @@
  */
 #include "mpi/shell.h"
 
-#include "base/team.h"
+#include "markov/communicator.h"
 #include "mpi/petsc.h"
 
 struct shell_solver {

@@ -2,7 +2,7 @@
 #ifndef MPI_SHELL_H
 #define MPI_SHELL_H
 
-#include "solve/energy.h"
+#include "solve/pcg/pcg.h"
 
 typedef struct shell_solver shell_solver;
 

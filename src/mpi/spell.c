@@ -2,8 +2,8 @@
 #include "analysis/state_law.h"
 #include "mpi/assembled.h"
 #include "mpi/backend.h"
+#include "mpi/distributed_operator.h"
 #include "mpi/shell.h"
-#include "mpi/spread.h"
 
 static cf_status by_shell(const analysis *job, const spell_source *source, spell *side) {
     SCRATCH(scratch, job->context);

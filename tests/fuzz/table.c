@@ -1,5 +1,5 @@
 /* Any bytes give a table of finite numbers, or a refusal with a message. */
-#include "io/table.h"
+#include "io/table/table.h"
 
 #include "fuzz.h"
 

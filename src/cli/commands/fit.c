@@ -1,4 +1,4 @@
-#include "cli/plot.h"
+#include "cli/report/plot.h"
 
 #include <string.h>
 

@@ -1,4 +1,4 @@
-#include "cli/report.h"
+#include "cli/report/report.h"
 
 static void write_event(void *file, const cf_event *event) {
     static const char *const kinds[] = {

@@ -1,5 +1,5 @@
-#include "cli/plot.h"
-#include "cli/report.h"
+#include "cli/report/plot.h"
+#include "cli/report/report.h"
 
 static cf_status compute(session *run, cf_result **result) {
     const cf_spectrum_request request = {sizeof request,

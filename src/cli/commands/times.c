@@ -1,5 +1,5 @@
-#include "cli/plot.h"
-#include "cli/report.h"
+#include "cli/report/plot.h"
+#include "cli/report/report.h"
 #include "cli/terminal.h"
 
 #include <inttypes.h>

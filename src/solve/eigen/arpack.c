@@ -1,12 +1,12 @@
 /* One eigenvalue at a time, as the largest of the resolvent with those before it projected out. So
  * a repeated rate is found as often as it repeats, and each gets a shift of its own size, which
  * keeps its digits when the rates span many orders. */
-#include "base/bounded.h"
 #include "base/minmax.h"
+#include "numeric/bounded.h"
 #include "solve/eigen/methods.h"
-#include "solve/eigen/rayleigh.h"
-#include "solve/inverse.h"
-#include "solve/resolvent.h"
+#include "solve/eigen/rayleigh_quotient.h"
+#include "solve/linear/inverse.h"
+#include "solve/linear/resolvent.h"
 
 #include <arpack.h>
 #include <cblas.h>

@@ -1,7 +1,7 @@
 /* The resolvent of a small chain as a dense matrix, by GTH elimination. */
-#include "base/twofold.h"
+#include "numeric/double_double.h"
 #include "solve/eigen/methods.h"
-#include "solve/inverse.h"
+#include "solve/linear/inverse.h"
 
 /* The resolvent, and at most LAPACK's copy and its two sets of vectors. */
 double cf_dense_bytes(size_t states) {

@@ -6,10 +6,10 @@
  * Then it surveys the spectrum at one shift after another, until each rate has met the tolerance
  * at some shift. A rate that misses it at its own shift is ill conditioned, and gets a new scale.
  */
-#include "base/bounded.h"
 #include "base/memory.h"
+#include "numeric/bounded.h"
 #include "solve/eigen/methods.h"
-#include "solve/steady.h"
+#include "solve/stationary/stationary.h"
 
 #include <gsl/gsl_sort_double.h>
 

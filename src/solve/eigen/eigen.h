@@ -3,7 +3,7 @@
 #ifndef SOLVE_EIGEN_EIGEN_H
 #define SOLVE_EIGEN_EIGEN_H
 
-#include "solve/dual.h"
+#include "markov/generator.h"
 
 typedef struct {
     dual_chain *chain;

@@ -3,8 +3,8 @@
 #ifndef SOLVE_EXPM_EXPM_H
 #define SOLVE_EXPM_EXPM_H
 
-#include "base/bounded.h"
-#include "solve/dual.h"
+#include "markov/generator.h"
+#include "numeric/bounded.h"
 
 typedef struct {
     dual_chain *chain;

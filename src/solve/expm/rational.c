@@ -8,7 +8,7 @@
  * Where the terms grow, or a far tail would lose its digits, the time is covered in stages. The
  * error at the start of a stage is carried through it by a series of its own. */
 #include "solve/expm/methods.h"
-#include "solve/resolvent.h"
+#include "solve/linear/resolvent.h"
 
 #include <string.h>
 

@@ -5,7 +5,7 @@
  * that rounding cannot leak mass: relative errors then add up over the squarings, and do not
  * double. A leak of 1e-200 from a metastable set keeps its digits. */
 #include "solve/expm/methods.h"
-#include "solve/inverse.h"
+#include "solve/linear/inverse.h"
 
 #include <cblas.h>
 #include <string.h>

@@ -1,0 +1,93 @@
+#include "analysis/chain_generator.h"
+
+#include "chain/weights.h"
+#include "kronecker/blocks.h"
+#include "solve/linear/linear.h"
+
+#include <string.h>
+
+typedef struct {
+    dual_chain form; /* first, so that it converts back */
+    const cf_chain *chain;
+    const bool *keep;
+} chain_form;
+
+static cf_status assemble(const dual_chain *form, sparse_chain *matrix) {
+    const chain_form *self = (const chain_form *)form;
+    if (self->keep == NULL) {
+        return cf_chain_assemble(form->memory, self->chain, matrix);
+    }
+    SCRATCH(scratch, form->memory->context);
+    sparse_chain whole;
+    TRY(cf_chain_assemble(&scratch, self->chain, &whole));
+    uint32_t *place = NEW(&scratch, uint32_t, whole.size);
+    TRY(scratch.status);
+    return cf_sparse_restrict(form->memory, &whole, self->keep, place, matrix);
+}
+
+static cf_status weigh(const dual_chain *form, double *weights) {
+    const chain_form *self = (const chain_form *)form;
+    SCRATCH(scratch, form->memory->context);
+    double *all = NEW(&scratch, double, self->chain->count);
+    TRY(scratch.status);
+    TRY(cf_weights_fill(scratch.context, self->chain, all));
+    cf_form_compact(self->keep, self->chain->count, all);
+    memcpy(weights, all, form->size * sizeof *weights);
+    return CF_OK;
+}
+
+cf_status cf_form_create(arena *owner, const cf_chain *chain, const bool *keep, bool matrix_free,
+                         dual_chain **form) {
+    chain_form *self = NEW(owner, chain_form, 1);
+    TRY(owner->status);
+    *self = (chain_form){{.memory = owner, .assemble = assemble}, chain, keep};
+    *form = &self->form;
+    self->form.weigh = model_is_balanced(chain->model) ? weigh : NULL;
+    block_chain *blocks = NULL;
+    size_t *place = NULL;
+    if (matrix_free && chain->count >= owner->context->thresholds.least_matrix_free) {
+        block_plan plan;
+        TRY(cf_blocks_plan(owner->context, chain->model, chain->kind, &plan));
+        TRY(cf_blocks_create(owner, chain->model, chain->kind, plan.cut, 1, &blocks));
+        TRY(cf_blocks_places(owner, blocks, chain, &place));
+        self->form.blocks = &blocks->interface;
+        self->form.place = place;
+    }
+    for (uint64_t row = 0; row < chain->count; row++) {
+        if (place != NULL) {
+            place[self->form.size] = place[row];
+        }
+        self->form.size += keep == NULL || keep[row];
+    }
+    return blocks != NULL ? CF_OK : cf_dual_assemble(*form);
+}
+
+void cf_form_compact(const bool *keep, size_t rows, double *values) {
+    for (size_t row = 0, kept = 0; keep != NULL && row < rows; row++) {
+        values[kept] = values[row];
+        kept += keep[row];
+    }
+}
+
+void cf_form_expand(const bool *keep, size_t rows, double filler, double *values) {
+    size_t kept = 0;
+    for (size_t row = 0; keep != NULL && row < rows; row++) {
+        kept += keep[row];
+    }
+    for (size_t row = rows; keep != NULL && row-- > 0;) {
+        values[row] = keep[row] ? values[--kept] : filler;
+    }
+}
+
+void cf_solver_record_write(const solver_record *record, const char *group, cf_result *result) {
+    cf_result_set_text(result, cf_result_name(group, "solver").text,
+                       cf_solver_name(record->solver));
+    if (record->iterations > 0) {
+        cf_result_set_integer(result, cf_result_name(group, "iterations").text,
+                              (uint64_t)record->iterations);
+    }
+    if (record->factor_entries > 0) {
+        cf_result_set_integer(result, cf_result_name(group, "factor_entries").text,
+                              (uint64_t)record->factor_entries);
+    }
+}

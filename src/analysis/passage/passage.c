@@ -1,0 +1,168 @@
+/* The time from a start until a condition first holds.
+ *
+ * With h the chance of ever getting there, A h = the rates into the target; and the moments of the
+ * time, counted only where it is finite, follow from A m_1 = h and A m_2 = 2 m_1. */
+#include "analysis/passage/passage.h"
+
+#include "analysis/chain_generator.h"
+#include "analysis/survival.h"
+#include "solve/linear/linear.h"
+
+#include <string.h>
+
+typedef struct {
+    const analysis *job;
+    dual_solver *solver;
+    size_t size;
+    const double *start;
+    double *x, *error;
+    double relative_error; /* of x, which adds up over the solves */
+} moments;
+
+/* x = A^-1 x / unit; returns its average over the start. */
+static cf_status solve_next(moments *work, double unit, double *average) {
+    twofold sum = {0, 0};
+    double relative = 0;
+    for (size_t state = 0; state < work->size; state++) {
+        work->x[state] /= unit;
+    }
+    TRY(cf_dual_solve(work->solver, work->x, work->x, work->error));
+    for (size_t state = 0; state < work->size; state++) {
+        twofold_accumulate(&sum, work->start[state] * work->x[state]);
+        relative = work->error[state] > 1e-280 ? fmax(relative, work->error[state] / work->x[state])
+                                               : relative;
+    }
+    work->relative_error += relative;
+    *average = twofold_value(sum);
+    return CF_OK;
+}
+
+/* Leaves out the states from which the target is lost, and starts x as the rates into the target.
+ */
+static cf_status keep_hopeful(arena *owner, const passage_space *space, moments *work,
+                              dual_chain **chain) {
+    const sparse_chain *matrix = space->chain->matrix;
+    uint32_t *place = NEW(owner, uint32_t, matrix->size);
+    double *start = NEW(owner, double, matrix->size);
+    sparse_chain *part = NEW(owner, sparse_chain, 1);
+    *chain = NEW(owner, dual_chain, 1);
+    TRY(owner->status);
+    TRY(cf_sparse_restrict(owner, matrix, space->hopeful, place, part));
+    **chain = (dual_chain){.memory = owner, .size = part->size, .matrix = part};
+    cf_form_compact(space->hopeful, matrix->size,
+                    memcpy(start, space->start, matrix->size * sizeof *start));
+    cf_form_compact(space->hopeful, matrix->size,
+                    memcpy(work->x, matrix->absorption, matrix->size * sizeof *work->x));
+    work->start = start;
+    work->size = part->size;
+    return CF_OK;
+}
+
+typedef struct {
+    double probability, mean; /* the mean is given that the target is reached */
+    double error;
+} passage_summary;
+
+static void write_moments(const analysis *job, bool sure, const passage_summary *summary,
+                          double ratio, double ratio_error) {
+    cf_result *result = job->result;
+    const double mean = summary->mean;
+    const double sd = mean > 0 ? sqrt(mean) * sqrt(fmax(ratio - mean, 0)) : mean;
+    const double sd_error =
+        mean > 0 ? (ratio_error * ratio + 2 * summary->error * mean) * (mean / (2 * sd)) : mean;
+    cf_result_set_bounded(result, "probability", summary->probability,
+                          sure ? 0 : summary->error * summary->probability);
+    cf_result_set_bounded(result, "mean", sure ? mean : HUGE_VAL,
+                          sure ? summary->error * mean : (double)NAN);
+    cf_result_set_bounded(result, "sd", sure ? sd : HUGE_VAL, sure ? sd_error : (double)NAN);
+    cf_result_set_bounded(result, "conditional_mean", mean, summary->error * mean);
+    cf_result_set_bounded(result, "conditional_sd", sd, sd_error);
+    if (!sure) {
+        cf_result_note(result, "The target can be missed for ever, so the mean is infinite. The "
+                               "conditional figures are given that it is reached.");
+    }
+}
+
+static cf_status find_moments(const analysis *job, const passage_space *space, cf_solver choice,
+                              double tolerance, passage_summary *summary) {
+    const size_t size = space->chain->size;
+    const bool sure = space->hopeful == NULL;
+    SCRATCH(scratch, job->context);
+    moments work = {
+        job, NULL, size, space->start, NEW(&scratch, double, size), NEW(&scratch, double, size)};
+    dual_chain *chain = space->chain;
+    TRY(scratch.status);
+    for (size_t state = 0; state < size; state++) {
+        work.x[state] = 1;
+    }
+    TRY(sure ? CF_OK : keep_hopeful(&scratch, space, &work, &chain));
+    TRY(cf_dual_solver_create(&scratch, chain, choice, tolerance / 6, &work.solver));
+    double reached = 0;
+    TRY(sure ? CF_OK : solve_next(&work, 1, &reached));
+    summary->probability = sure ? 1 : fmin(reached + space->begun, 1);
+    const double error_of_chance = work.relative_error;
+    double first = 0;
+    double second = 0;
+    TRY(solve_next(&work, 1, &first));
+    if (work.size > 0 && first < 1e-270) {
+        return FAIL(job->context, CF_ERROR_ACCURACY, "the answer is too small for a double");
+    }
+    summary->mean = first / summary->probability;
+    summary->error =
+        work.relative_error + error_of_chance + space->start_error + cf_model_rounding(job->model);
+    TRY(solve_next(&work, work.size > 0 ? first : 1,
+                   &second)); /* scaled, since the square of a long time may overflow */
+    write_moments(job, sure, summary, 2 * second, work.relative_error + summary->error);
+    cf_result_set_integer(job->result, "states", size);
+    cf_result_set_text(job->result, "solver",
+                       work.size > 0 ? cf_solver_name(cf_dual_record(work.solver).solver) : "none");
+    return CF_OK;
+}
+
+static cf_status check_request(const analysis *job, const cf_passage_request *request) {
+    if (request->until == NULL) {
+        return FAIL(job->context, CF_ERROR_INPUT,
+                    "passage needs a target, as in --until 'largest>=6' or --until single");
+    }
+    for (size_t which = 0; which < request->quantile_count; which++) {
+        if (!(request->quantiles[which] > 0 && request->quantiles[which] < 1)) {
+            return FAIL(job->context, CF_ERROR_INPUT,
+                        "--quantiles: %g is not between 0 and 1; write the median as 0.5",
+                        request->quantiles[which]);
+        }
+    }
+    TRY(cf_analysis_check_solver(job, request->solver));
+    return cf_curve_check(job, (number_span){request->at, request->at_count});
+}
+
+static cf_status find_passage(const analysis *job, const void *given) {
+    const cf_passage_request *request = given;
+    passage_space space;
+    double tolerance = 0;
+    TRY(check_request(job, request));
+    TRY(cf_analysis_tolerance(job, &tolerance));
+    cf_result_set_text(job->result, "from", request->from != NULL ? request->from : "monomers");
+    cf_result_set_text(job->result, "until", request->until);
+    TRY(cf_passage_space(job, request, &space));
+    tolerance -= space.start_error;
+    passage_summary summary = {0};
+    TRY(cf_analysis_explain(job, "the passage time", request->solver,
+                            find_moments(job, &space, request->solver, tolerance, &summary)));
+    const double rounding = cf_model_rounding(job->model) + space.start_error;
+    const bool sure = space.hopeful == NULL;
+    const expm_problem problem = {space.chain, space.start, tolerance, rounding, 1, sure};
+    const time_summary known = {
+        {space.begun, rounding * space.begun},
+        {summary.probability, sure ? 0 : summary.error * summary.probability},
+        summary.mean};
+    const number_span times = {request->at, request->at_count};
+    const number_span levels = {request->quantiles, request->quantile_count};
+    TRY(times.count > 0 ? cf_curve_survival(job, &problem, times, "") : CF_OK);
+    return levels.count > 0 ? cf_curve_quantiles(job, &problem, levels, &known) : CF_OK;
+}
+
+cf_status cf_passage(cf_context *context, const cf_model *model, const cf_passage_request *request,
+                     cf_result **result) {
+    cf_passage_request current;
+    return cf_analysis_run(context, model, request, &current, sizeof current, find_passage, result);
+}

@@ -1,0 +1,19 @@
+/* The states that matter to a passage: those that can be visited before the target. */
+#ifndef ANALYSIS_PASSAGE_PASSAGE_H
+#define ANALYSIS_PASSAGE_PASSAGE_H
+
+#include "analysis/analysis.h"
+#include "markov/generator.h"
+
+typedef struct {
+    dual_chain *chain;  /* absorbed at the target */
+    double *start;      /* the law at time 0 over its states */
+    double begun;       /* the chance of starting in the target */
+    double start_error; /* relative */
+    bool *hopeful;      /* which states can still reach the target; NULL if all can */
+} passage_space;
+
+cf_status cf_passage_space(const analysis *job, const cf_passage_request *request,
+                           passage_space *space);
+
+#endif

@@ -1,0 +1,262 @@
+#include "analysis/chain_generator.h"
+#include "analysis/passage/passage.h"
+#include "analysis/sizing.h"
+#include "analysis/state_law.h"
+#include "base/memory.h"
+#include "base/text.h"
+#include "chain/region.h"
+#include "equilibrium/counts.h"
+#include "markov/classes.h"
+
+#include <strings.h>
+
+enum {
+    /* A larger region is not even counted, so that refusal is quick. */
+    MOST_REGION_STATES = 20000000
+};
+
+typedef struct {
+    const analysis *job;
+    const cf_passage_request *request;
+    condition target;
+    bool from_equilibrium;
+    chain_state start;
+    state_law law; /* of equilibrium */
+    passage_space *space;
+} passage_setup;
+
+/* The equilibrium of a balanced model needs no ranks, and so no chain. */
+static cf_status find_equilibrium(passage_setup *setup) {
+    const analysis *job = setup->job;
+    spell_source *source = NEW(job->memory, spell_source, 1);
+    cf_chain *bare = NEW(job->memory, cf_chain, 1);
+    TRY(job->memory->status);
+    const cf_status status = cf_steady_source(job, NULL, CF_SOLVER_AUTO, source);
+    if (status == CF_ERROR_INPUT) {
+        return FAIL(job->context, status, "there is no one equilibrium to start from: %s",
+                    job->context->message);
+    }
+    TRY(status);
+    *bare = (cf_chain){.model = job->model, .kind = CF_CHAIN_CONFIGURATION};
+    setup->space->start_error = source->error;
+    return cf_state_law_create(job->memory, source,
+                               source->law != NULL ? &source->law->chain : bare, &setup->law);
+}
+
+typedef struct {
+    const condition *target;
+    const double *law;
+    twofold sum;
+} target_census;
+
+static void count_if_in_target(void *data, uint64_t row, const chain_state *state,
+                               event_list *list) {
+    target_census *census = data;
+    (void)list;
+    if (cf_condition_holds(census->target, &state->rest)) {
+        twofold_accumulate(&census->sum, census->law[row]);
+    }
+}
+
+/* Under detailed balance, from the law of the one measure that the target bounds. */
+static cf_status weigh_box(const passage_setup *setup, double *chance) {
+    const cf_model *model = setup->job->model;
+    const partition_box *box = &setup->target.box;
+    const bool by_largest =
+        box->least[MEASURE_LARGEST] > 1 || box->most[MEASURE_LARGEST] < model->max_size;
+    const measure bounded = by_largest ? MEASURE_LARGEST : MEASURE_CLUSTERS;
+    SCRATCH(scratch, setup->job->context);
+    wide *weights = NULL;
+    wide *splitting = NULL;
+    TRY(by_largest ? cf_largest_law(&scratch, model, 0, &weights)
+                   : cf_cluster_law(&scratch, model, &weights, &splitting));
+    wide sum = cf_wide(0);
+    for (int value = box->least[bounded]; value <= box->most[bounded]; value++) {
+        sum = cf_wide_add(sum, weights[value]);
+    }
+    const series *normaliser = &setup->law.source->theory->normaliser;
+    *chance = fmin(cf_wide_ratio(sum, series_get(normaliser, model->particles)), 1);
+    return CF_OK;
+}
+
+/* The chance of starting in the target. As 1 less the chance of starting elsewhere, a small one is
+ * lost in rounding. Under detailed balance that matters only to quantiles, since the target is
+ * sure; and its own sum takes seconds at the largest N. */
+static cf_status weigh_target(const passage_setup *setup, double *chance) {
+    const passage_space *space = setup->space;
+    if (!setup->from_equilibrium ||
+        (model_is_balanced(setup->job->model) && setup->request->quantile_count == 0)) {
+        twofold before = {0, 0};
+        for (size_t state = 0; state < space->chain->size; state++) {
+            twofold_accumulate(&before, space->start[state]);
+        }
+        *chance = fmax(1 - twofold_value(before), 0);
+        return CF_OK;
+    }
+    if (setup->target.exact) {
+        *chance = cf_state_weight(&setup->law, &(chain_state){.rest = setup->target.configuration});
+        return CF_OK;
+    }
+    const configuration_law *solved = setup->law.source->law;
+    if (solved == NULL) {
+        return weigh_box(setup, chance);
+    }
+    target_census census = {&setup->target, solved->steady.probability};
+    TRY(cf_chain_visit(setup->job->context, &solved->chain, "weighing the target", false,
+                       count_if_in_target, &census));
+    *chance = fmin(twofold_value(census.sum), 1);
+    return CF_OK;
+}
+
+typedef struct {
+    const passage_setup *setup;
+    bool *keep;
+    double *start;
+} marking;
+
+static bool weigh_region_state(void *data, size_t row, const chain_state *state) {
+    const marking *marks = data;
+    const configuration_law *solved = marks->setup->law.source->law;
+    marks->start[row] = cf_state_weight(&marks->setup->law, state);
+    marks->keep[row] =
+        solved == NULL ||
+        solved->steady.recurrent[cf_ranking_rank(&solved->chain.ranks, &state->rest)];
+    return true;
+}
+
+static void mark_row(void *data, uint64_t row, const chain_state *state, event_list *list) {
+    const marking *marks = data;
+    (void)list;
+    marks->keep[row] = !cf_condition_holds(&marks->setup->target, &state->rest);
+    if (marks->setup->from_equilibrium) {
+        marks->start[row] = cf_state_weight(&marks->setup->law, state);
+    }
+}
+
+static cf_status use_whole_chain(const passage_setup *setup) {
+    const analysis *job = setup->job;
+    cf_chain *chain = NEW(job->memory, cf_chain, 1);
+    TRY(job->memory->status);
+    TRY(cf_chain_build(job->memory, job->model, CF_CHAIN_CONFIGURATION, chain));
+    marking marks = {setup, NEW(job->memory, bool, chain->count),
+                     NEW(job->memory, double, chain->count)};
+    TRY(job->memory->status);
+    TRY(cf_chain_visit(job->context, chain, "marking the target", true, mark_row, &marks));
+    if (!setup->from_equilibrium) {
+        marks.start[cf_chain_row(chain, &setup->start)] = 1;
+    }
+    cf_form_compact(marks.keep, chain->count, marks.start);
+    setup->space->start = marks.start;
+    return cf_form_create(job->memory, chain, marks.keep, true, &setup->space->chain);
+}
+
+static cf_status find_hopeful(const analysis *job, passage_space *space) {
+    const sparse_chain *matrix = space->chain->matrix;
+    SCRATCH(scratch, job->context);
+    sparse_chain inflows;
+    bool *hopeful = NEW(job->memory, bool, matrix->size);
+    TRY(job->memory->status);
+    for (size_t state = 0; state < matrix->size; state++) {
+        hopeful[state] = matrix->absorption[state] > 0;
+    }
+    TRY(cf_sparse_transpose(&scratch, matrix, &inflows));
+    TRY(cf_mark_reachable(job->context, &inflows, hopeful));
+    for (size_t state = 0; state < matrix->size; state++) {
+        space->hopeful = hopeful[state] ? space->hopeful : hopeful;
+    }
+    return CF_OK;
+}
+
+static cf_status use_region(const passage_setup *setup, region *states) {
+    const analysis *job = setup->job;
+    passage_space *space = setup->space;
+    SCRATCH(scratch, job->context);
+    sparse_chain all;
+    TRY(cf_region_assemble(&scratch, states, &all));
+    marking marks = {setup, NEW(&scratch, bool, all.size), NEW(job->memory, double, all.size)};
+    uint32_t *place = NEW(&scratch, uint32_t, all.size);
+    sparse_chain *reached = NEW(job->memory, sparse_chain, 1);
+    space->chain = NEW(job->memory, dual_chain, 1);
+    TRY(scratch.status);
+    TRY(job->memory->status);
+    if (setup->from_equilibrium) {
+        cf_region_visit(states, weigh_region_state, &marks);
+    } else if (states->size > 0) {
+        const uint32_t row = cf_region_row(states, &setup->start.rest);
+        marks.start[row] = marks.keep[row] = true;
+    }
+    TRY(cf_mark_reachable(job->context, &all, marks.keep));
+    TRY(cf_sparse_restrict(job->memory, &all, marks.keep, place, reached));
+    cf_form_compact(marks.keep, all.size, marks.start);
+    space->start = marks.start;
+    *space->chain = (dual_chain){.memory = job->memory, .size = reached->size, .matrix = reached};
+    return CF_OK;
+}
+
+/* A state's rows in three copies of the matrix, and the solver's vectors. */
+static double region_bytes(const cf_model *model, const partition_box *box) {
+    const double sizes =
+        fmin(fmin(box->most[MEASURE_LARGEST], box->most[MEASURE_CLUSTERS]), sqrt(model->particles));
+    const double splits = fmin(model->particles - box->least[MEASURE_CLUSTERS],
+                               sizes * (box->most[MEASURE_LARGEST] + 1) / 2) /
+                          2;
+    return 3 * cf_sparse_bytes(1, splits + sizes * sizes / 4) + 250;
+}
+
+static cf_status choose_form(const passage_setup *setup, region *states, bool *whole) {
+    const analysis *job = setup->job;
+    const cf_model *model = job->model;
+    const solve_plan plan = {CF_CHAIN_CONFIGURATION, CF_SOLVER_ITERATIVE, WANT_ENTRIES};
+    const size_t most = (size_t)fmin(
+        cf_memory_left(job->context) / region_bytes(model, &states->box), MOST_REGION_STATES);
+    /* From here on, a region that is much of the chain is solved without a matrix. */
+    const double large_chain = 5.0 * (double)job->context->thresholds.least_matrix_free;
+    double all = 0;
+    double bytes = 0;
+    TRY(cf_rates_check_size(job->context, model));
+    TRY(cf_count_states(job->context, model, CF_CHAIN_CONFIGURATION, &all));
+    TRY(cf_sizing_bytes(job->context, model, plan, &bytes));
+    cf_region_count(states, most);
+    /* Without the matrix, only a chain whose events can all be undone is known to be irreducible.
+     */
+    *whole = model->balance.kind <= BALANCE_MISMATCH && solver_iterates(setup->request->solver) &&
+             bytes <= cf_memory_left(job->context) &&
+             (states->size > most || (all >= large_chain && (double)states->size > all / 4));
+    if (!*whole && states->size > most) {
+        return FAIL(
+            job->context, CF_ERROR_TOO_LARGE,
+            "over %s of the %s states come before the target, more than fit in %s of memory; "
+            "use a smaller N, a size cap (-M) or a nearer target",
+            cf_text_count((double)most).text, cf_text_count(all).text,
+            cf_text_bytes(cf_memory_left(job->context)).text);
+    }
+    return *whole ? CF_OK
+                  : cf_sizing_require_direct(job->context, model, setup->request->solver,
+                                             (double)states->size);
+}
+
+cf_status cf_passage_space(const analysis *job, const cf_passage_request *request,
+                           passage_space *space) {
+    const cf_model *model = job->model;
+    const char *from = request->from != NULL ? request->from : "monomers";
+    passage_setup setup = {job, request, .from_equilibrium = strcasecmp(from, "equilibrium") == 0,
+                           .space = space};
+    *space = (passage_space){0};
+    TRY(cf_condition_parse(job->context, model, request->until, &setup.target));
+    TRY(setup.from_equilibrium ? CF_OK
+                               : cf_partition_parse(job->context, from, model->particles,
+                                                    model->max_size, &setup.start.rest));
+    region states = {model,
+                     cf_condition_before(model, &setup.target,
+                                         setup.from_equilibrium ? NULL : &setup.start.rest),
+                     &setup.target};
+    if (!setup.from_equilibrium && cf_condition_holds(&setup.target, &setup.start.rest)) {
+        states.box.most[MEASURE_CLUSTERS] = 0; /* nothing comes before it */
+    }
+    bool whole = false;
+    TRY(choose_form(&setup, &states, &whole));
+    TRY(setup.from_equilibrium ? find_equilibrium(&setup) : CF_OK);
+    TRY(whole ? use_whole_chain(&setup) : use_region(&setup, &states));
+    TRY(weigh_target(&setup, &space->begun));
+    return whole ? CF_OK : find_hopeful(job, space);
+}

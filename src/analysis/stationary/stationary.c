@@ -1,0 +1,195 @@
+/* The steady state: checks the request, chooses the method, and writes what both methods share. */
+#include "analysis/stationary/stationary.h"
+
+#include "analysis/backend.h"
+#include "equilibrium/equilibrium.h"
+
+enum {
+    MOST_MOMENTS = 50,
+    MOST_COVARIANCE_PARTICLES = 5000,
+    /* The laws of K and of the largest cluster: unasked, when asked, and when asked given K. */
+    QUICK_LAW_PARTICLES = 5000,
+    MOST_LAW_PARTICLES = 50000,
+    MOST_GIVEN_LAW_PARTICLES = 10000
+};
+
+static cf_status check_range(cf_context *context, const char *option, int value, int least,
+                             int most) {
+    if (value != 0 && (value < least || value > most)) {
+        return FAIL(context, CF_ERROR_INPUT, "%s is %d; here it must be between %d and %d", option,
+                    value, least, most);
+    }
+    return CF_OK;
+}
+
+static cf_status check_request(const analysis *job, const cf_stationary_request *request) {
+    const cf_model *model = job->model;
+    const int particles = model->particles;
+    if (request->method != CF_METHOD_AUTO && request->method != CF_METHOD_FORMULA &&
+        request->method != CF_METHOD_MATRIX) {
+        return FAIL(job->context, CF_ERROR_INPUT,
+                    "stationary has no method '%s'; use auto, formula or matrix",
+                    cf_method_name(request->method));
+    }
+    if (request->method == CF_METHOD_FORMULA) {
+        TRY(cf_balance_require(job->context, model, "--method formula",
+                               "use --method auto or matrix"));
+    }
+    TRY(request->asymptotic ? cf_asymptotic_check(job, request) : CF_OK);
+    TRY(cf_analysis_check_solver(job, request->solver));
+    TRY(check_range(job->context, "--given-clusters", request->given_clusters,
+                    (particles + model->max_size - 1) / model->max_size, particles));
+    TRY(check_range(job->context, "--together", request->together, 1, particles));
+    TRY(check_range(job->context, "--moments", request->moments, 1, MOST_MOMENTS));
+    if (request->covariance && particles > MOST_COVARIANCE_PARTICLES) {
+        return FAIL(job->context, CF_ERROR_TOO_LARGE,
+                    "--covariance is limited to N = %d, since it has N^2 entries; the variances "
+                    "come without it",
+                    MOST_COVARIANCE_PARTICLES);
+    }
+    const int most_law =
+        request->given_clusters > 0 ? MOST_GIVEN_LAW_PARTICLES : MOST_LAW_PARTICLES;
+    if ((request->distributions || request->moments > 0) && particles > most_law) {
+        return FAIL(job->context, CF_ERROR_TOO_LARGE,
+                    "--distributions and --moments are limited to N = %d here; the means and "
+                    "variances come without them",
+                    most_law);
+    }
+    return cf_analysis_check_start(job, request->from);
+}
+
+/* The mean square has the law's relative error. The mean distance is at most its root, so the
+ * square of the shift adds at most twice as much. */
+double cf_statistics_variance_error(const cf_model *model, const steady_statistics *statistics,
+                                    double mean_square) {
+    return 3 * (statistics->error + cf_model_rounding(model)) * mean_square;
+}
+
+void cf_statistics_from_law(const cf_model *model, steady_statistics *statistics) {
+    const int particles = model->particles;
+    const double *law = statistics->distribution;
+    int mode = 0;
+    for (int place = 0; place < particles; place++) {
+        mode = law[place] > law[mode] ? place : mode;
+    }
+    twofold shift = {0, 0};
+    twofold square = {0, 0};
+    for (int place = 0; place < particles; place++) {
+        twofold_accumulate(&shift, law[place] * (place - mode));
+        twofold_accumulate(&square, law[place] * (place - mode) * (place - mode));
+    }
+    statistics->cluster_mean = mode + 1 + twofold_value(shift);
+    statistics->cluster_variance = twofold_value(square) - pow(twofold_value(shift), 2);
+    statistics->cluster_variance_error =
+        cf_statistics_variance_error(model, statistics, twofold_value(square));
+}
+
+static double moment(const double *law, int particles, int order) {
+    twofold sum = {0, 0};
+    for (int value = 1; value <= particles; value++) {
+        twofold_accumulate(&sum, law[value - 1] * pow(value, order));
+    }
+    return twofold_value(sum);
+}
+
+static cf_status add_arrays(const analysis *job, const cf_stationary_request *request,
+                            bool by_formula, steady_statistics *statistics) {
+    cf_result *result = job->result;
+    const size_t particles = (size_t)job->model->particles;
+    if (!by_formula || particles <= QUICK_LAW_PARTICLES || request->distributions ||
+        request->moments > 0) {
+        statistics->distribution = cf_result_add_vector(result, "clusters.distribution", particles);
+        statistics->separation_rate =
+            cf_result_add_vector(result, "clusters.separation_rate", particles);
+        statistics->formation_rate =
+            cf_result_add_vector(result, "clusters.formation_rate", particles);
+        statistics->largest = cf_result_add_vector(result, "largest.distribution", particles);
+    } else {
+        cf_result_note(
+            result,
+            "Above N = %d, the laws of K and of the largest cluster wait for --distributions.",
+            QUICK_LAW_PARTICLES);
+    }
+    statistics->variance = cf_result_add_vector(result, "sizes.variance", particles);
+    statistics->variance_error = cf_result_add_vector(result, "sizes.variance_error", particles);
+    if (request->covariance) {
+        statistics->covariance =
+            cf_result_add_matrix(result, "sizes.covariance", particles, particles);
+    }
+    return result->memory.status;
+}
+
+static double chance_together(const cf_model *model, const steady_statistics *statistics,
+                              int chosen) {
+    return chosen > model->particles
+               ? (double)NAN
+               : fmin(cf_wide_value(cf_chance_together(model, statistics->mean_counts, chosen)), 1);
+}
+
+static cf_status write_statistics(const analysis *job, const cf_stationary_request *request,
+                                  const steady_statistics *statistics) {
+    const cf_model *model = job->model;
+    cf_result *result = job->result;
+    const double error = statistics->error + cf_model_rounding(model);
+    const double p2 = chance_together(model, statistics, 2);
+    cf_result_set_number(result, "relative_error", error);
+    cf_result_set_bounded(result, "p2", p2, error * p2);
+    if (request->together > 0) {
+        cf_result_set_number(result, "together",
+                             chance_together(model, statistics, request->together));
+    }
+    if (request->given_clusters > 0) {
+        cf_result_set_integer(result, "given_clusters", (uint64_t)request->given_clusters);
+    }
+    cf_result_set_number(result, "clusters.mean", statistics->cluster_mean);
+    cf_result_set_bounded(result, "clusters.variance", statistics->cluster_variance,
+                          statistics->cluster_variance_error);
+    if (statistics->largest != NULL) {
+        cf_result_set_number(result, "largest.mean",
+                             moment(statistics->largest, model->particles, 1));
+    }
+    double *means = cf_result_add_vector(result, "sizes.mean", (size_t)model->particles);
+    double *moments = request->moments > 0 ? cf_result_add_vector(result, "clusters.moments",
+                                                                  (size_t)request->moments)
+                                           : NULL;
+    TRY(result->memory.status);
+    for (int size = 1; size <= model->max_size; size++) {
+        means[size - 1] = cf_wide_value(statistics->mean_counts[size]);
+    }
+    for (int order = 1; moments != NULL && order <= request->moments; order++) {
+        moments[order - 1] = moment(statistics->distribution, model->particles, order);
+    }
+    return CF_OK;
+}
+
+static cf_status find_steady_state(const analysis *job, const void *given) {
+    const cf_stationary_request *request = given;
+    steady_statistics statistics = {0};
+    TRY(check_request(job, request));
+    const bool balanced = model_is_balanced(job->model);
+    const bool by_formula =
+        request->method == CF_METHOD_FORMULA ||
+        (request->method == CF_METHOD_AUTO && request->solver == CF_SOLVER_AUTO && balanced);
+    double tolerance = 0;
+    TRY(cf_analysis_tolerance(job, &tolerance));
+    cf_result_set_text(job->result, "method",
+                       cf_method_name(by_formula ? CF_METHOD_FORMULA : CF_METHOD_MATRIX));
+    cf_result_set_flag(job->result, "reversible", balanced);
+    if (!by_formula) {
+        cf_backend_consider(job, request->solver,
+                            request->configurations ? "--configurations needs the whole vector"
+                                                    : NULL);
+    }
+    TRY(add_arrays(job, request, by_formula, &statistics));
+    TRY((by_formula ? cf_stationary_by_formula : cf_stationary_by_matrix)(job, request,
+                                                                          &statistics));
+    TRY(write_statistics(job, request, &statistics));
+    return request->asymptotic ? cf_asymptotic_compare(job, &statistics) : CF_OK;
+}
+
+cf_status cf_stationary(cf_context *context, const cf_model *model,
+                        const cf_stationary_request *request, cf_result **result) {
+    cf_stationary_request current;
+    return cf_analysis_run(context, model, request, &current, sizeof current, find_steady_state,
+                           result);
+}

@@ -1,0 +1,63 @@
+#include "analysis/survival.h"
+
+#include <gsl/gsl_sort_double.h>
+#include <stdio.h>
+
+enum {
+    MOST_TIMES = 100000
+};
+
+cf_status cf_curve_check(const analysis *job, number_span times) {
+    if (times.count > MOST_TIMES) {
+        return FAIL(job->context, CF_ERROR_TOO_LARGE, "--at may list at most %d times", MOST_TIMES);
+    }
+    for (size_t which = 0; which < times.count; which++) {
+        if (!(times.values[which] >= 0 && times.values[which] < 1e290)) {
+            return FAIL(job->context, CF_ERROR_INPUT,
+                        "--at: %g is no time; give one from 0 up, and under 1e290",
+                        times.values[which]);
+        }
+    }
+    if (times.count > 0) {
+        cf_result_set_vector(job->result, "at", times.values, times.count);
+    }
+    return job->result->memory.status;
+}
+
+cf_status cf_curve_order(arena *owner, number_span values, size_t **order) {
+    *order = NEW(owner, size_t, values.count);
+    TRY(owner->status);
+    gsl_sort_index(*order, values.values, 1, values.count);
+    return CF_OK;
+}
+
+static double *add_curve(const analysis *job, const char *prefix, const char *name, size_t count) {
+    field_name full;
+    (void)snprintf(full.text, sizeof full.text, "%s%s", prefix, name);
+    return cf_result_add_vector(job->result, full.text, count);
+}
+
+cf_status cf_curve_survival(const analysis *job, const expm_problem *problem, number_span times,
+                            const char *prefix) {
+    double *survival = add_curve(job, prefix, "survival", times.count);
+    double *survival_error = add_curve(job, prefix, "survival_error", times.count);
+    double *density = add_curve(job, prefix, "density", times.count);
+    double *density_error = add_curve(job, prefix, "density_error", times.count);
+    TRY(job->result->memory.status);
+    SCRATCH(scratch, job->context);
+    size_t *order = NULL;
+    expm *flow = NULL;
+    TRY(cf_curve_order(&scratch, times, &order));
+    TRY(cf_expm_create(&scratch, problem, &flow));
+    for (const size_t *next = order; next < order + times.count; next++) {
+        expm_point point;
+        TRY(cf_analysis_explain(job, "the survival curve", CF_SOLVER_AUTO,
+                                cf_expm_at(flow, times.values[*next], &point)));
+        cf_expm_keep(flow);
+        survival[*next] = point.survival.value;
+        survival_error[*next] = point.survival.error;
+        density[*next] = point.density.value;
+        density_error[*next] = point.density.error;
+    }
+    return CF_OK;
+}

@@ -1,0 +1,34 @@
+/* What the analyses in time share: a list of times, and the survival curve of an absorbing chain.
+ */
+#ifndef ANALYSIS_SURVIVAL_H
+#define ANALYSIS_SURVIVAL_H
+
+#include "analysis/analysis.h"
+#include "solve/expm/expm.h"
+
+typedef struct {
+    const double *values;
+    size_t count;
+} number_span;
+
+/* Refuses a time that is negative or not finite, and writes the list as "at". */
+cf_status cf_curve_check(const analysis *job, number_span times);
+
+/* The places of the values, from the least up. */
+cf_status cf_curve_order(arena *owner, number_span values, size_t **order);
+
+/* Writes PREFIXsurvival and PREFIXdensity, with their errors. */
+cf_status cf_curve_survival(const analysis *job, const expm_problem *problem, number_span times,
+                            const char *prefix);
+
+/* What a search for quantiles knows of the time in advance. */
+typedef struct {
+    bounded begun, ever; /* the chances that it is 0, and that it is finite */
+    double mean;         /* given that it is finite */
+} time_summary;
+
+/* Writes the times by which these shares are absorbed. In quantiles.c. */
+cf_status cf_curve_quantiles(const analysis *job, const expm_problem *problem, number_span levels,
+                             const time_summary *known);
+
+#endif

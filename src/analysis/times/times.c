@@ -1,0 +1,176 @@
+/* How long two given particles stay together, and apart. */
+#include "analysis/backend.h"
+#include "analysis/times/spell.h"
+#include "chain/count.h"
+
+static const char *key(const spell *side, const char *name, field_name *room) {
+    *room = cf_result_name(side->name, name);
+    return room->text;
+}
+
+/* residual = E[T^2] / (2 mean) */
+static double deviation(double mean, double residual) {
+    return sqrt(mean) * sqrt(2 * residual - mean < 0 ? 0 : 2 * residual - mean);
+}
+
+static void write_times(const analysis *job, const spell_source *source, const spell *side) {
+    cf_result *result = job->result;
+    field_name room;
+    const double rounding = cf_model_rounding(job->model);
+    const double mean_error = (rounding + 2 * source->error) * side->mean;
+    const double error = side->error + rounding * side->residual;
+    const double sd = deviation(side->mean, side->residual);
+    const double spread = fmax(sd - deviation(side->mean, side->residual - error),
+                               deviation(side->mean, side->residual + error) - sd);
+    cf_result_set_bounded(result, key(side, "mean", &room), side->mean, mean_error);
+    cf_result_set_bounded(result, key(side, "sd", &room), sd,
+                          spread + mean_error * (fabs(side->residual - side->mean) / sd));
+    cf_result_set_bounded(result, key(side, "residual", &room), side->residual, error);
+    if (isnan(side->residual) && !isnan(side->lower)) {
+        cf_result_set_number(result, key(side, "sd_lower", &room),
+                             deviation(side->mean, (1 - rounding) * side->lower));
+        cf_result_set_number(result, key(side, "residual_lower", &room),
+                             (1 - rounding) * side->lower);
+    }
+}
+
+static cf_status write_method(const analysis *job, const spell *side, bool solved) {
+    cf_result *result = job->result;
+    field_name room;
+    double states = 0;
+    TRY(cf_count_states(job->context, job->model, side->kind, &states));
+    cf_result_set_text(result, key(side, "method", &room), cf_method_name(side->method));
+    cf_result_set_flag(result, key(side, "approximate", &room),
+                       side->method == CF_METHOD_LUMPED && !side->exponential);
+    if (solved) {
+        cf_solver_record_write(&side->record, side->name, result);
+    } else {
+        cf_result_set_text(result, key(side, "solver", &room), "none");
+    }
+    if (states < 0x1p53) {
+        cf_result_set_integer(result, key(side, "states", &room), (uint64_t)states);
+    } else {
+        cf_result_set_number(result, key(side, "states", &room),
+                             isfinite(states) ? states : (double)NAN);
+    }
+    return CF_OK;
+}
+
+static void explain(const analysis *job, const spell *side) {
+    cf_result *result = job->result;
+    if (side->exponential) {
+        cf_result_note(result,
+                       "All clusters merge at one rate, so a spell apart is exactly exponential.");
+    } else if (side->method == CF_METHOD_LUMPED) {
+        cf_result_note(
+            result,
+            "A lumped chain forgets the size of the pair's cluster. Its mean is exact, but its "
+            "residual and sd are approximate%s, and their errors cover only the solve. --method "
+            "tagged is exact.",
+            model_is_balanced(job->model) ? " (too low)" : "");
+    } else if (side->method == CF_METHOD_BOUNDS) {
+        cf_result_note(
+            result,
+            "The means are exact. Under 'bounds' a residual is the middle of a guaranteed bracket; "
+            "--method tagged gives all its digits, if its states fit in memory.");
+    } else if (side->method != CF_METHOD_TAGGED) {
+        cf_result_note(result,
+                       "The means are exact, and are all that '%s' gives. For the sd and the "
+                       "residual use --method %s.",
+                       cf_method_name(side->method),
+                       model_is_balanced(job->model) ? "bounds (clusters up to 10,000), or tagged"
+                                                     : "tagged");
+    }
+}
+
+static cf_status find_side(const analysis *job, const cf_times_request *request,
+                           const spell_source *source, spell *side) {
+    const bool needs_work = !side->exponential || request->per_state;
+    side->mean = cf_spell_mean(source, side->together);
+    if (needs_work && spell_has_chain(side)) {
+        const cf_status status = cf_spell_solve(job, source, request->per_state, side);
+        if (side->automatic && ((status == CF_ERROR_ACCURACY && !backend_may_retry(job->context)) ||
+                                status == CF_ERROR_TOO_LARGE)) {
+            cf_result_note(job->result, "The tagged chain was given up: %s.",
+                           job->context->message);
+            side->method = cf_spell_fallback(job->context, job->model);
+        } else {
+            TRY(status);
+        }
+    }
+    if (needs_work && side->method == CF_METHOD_BOUNDS) {
+        TRY(cf_spell_bounds(job, source, side));
+    }
+    if (side->exponential) {
+        side->residual = side->mean = 1 / model_rates(job->model, 1, 1).coag;
+        side->error = 0;
+    }
+    write_times(job, source, side);
+    TRY(write_method(job, side, needs_work && spell_has_chain(side)));
+    const number_span times = {request->at, request->at_count};
+    return times.count > 0 ? cf_spell_survival(job, source, times, side) : CF_OK;
+}
+
+static cf_status check_request(const analysis *job, const cf_times_request *request) {
+    const cf_model *model = job->model;
+    const bool by_weights =
+        request->method == CF_METHOD_BOUNDS || request->method == CF_METHOD_FORMULA;
+    TRY(cf_chain_check(job->context, model, CF_CHAIN_TOGETHER));
+    if ((unsigned)request->method > CF_METHOD_FORMULA) {
+        return FAIL(job->context, CF_ERROR_INPUT,
+                    "times has no method '%s'; use auto, tagged, lumped, bounds or formula",
+                    cf_method_name(request->method));
+    }
+    if ((unsigned)request->only > CF_SPELLS_RECURRENCE) {
+        return FAIL(job->context, CF_ERROR_INPUT, "there is no kind of spell number %d",
+                    (int)request->only);
+    }
+    if (by_weights && (request->per_state || request->at_count > 0)) {
+        return FAIL(
+            job->context, CF_ERROR_INPUT,
+            "--per-state and --at need a chain to be solved; use --method tagged or lumped");
+    }
+    TRY(cf_spell_check(job->context, model));
+    if (by_weights) {
+        TRY(cf_balance_require(job->context, model,
+                               request->method == CF_METHOD_BOUNDS ? "--method bounds"
+                                                                   : "--method formula",
+                               "use --method auto or tagged"));
+    }
+    TRY(cf_curve_check(job, (number_span){request->at, request->at_count}));
+    TRY(cf_analysis_check_solver(job, request->solver));
+    return cf_analysis_check_start(job, request->from);
+}
+
+static cf_status find_times(const analysis *job, const void *given) {
+    const cf_times_request *request = given;
+    const int first = request->only == CF_SPELLS_RECURRENCE;
+    const int last = request->only != CF_SPELLS_SEPARATION;
+    spell sides[2];
+    TRY(check_request(job, request));
+    cf_backend_consider(job, request->solver,
+                        request->per_state || request->at_count > 0
+                            ? "--per-state, --at and survival curves need whole vectors"
+                            : NULL);
+    for (int which = first; which <= last; which++) {
+        TRY(cf_spell_plan(job, request, which == 0, &sides[which]));
+    }
+    spell_source source;
+    TRY(cf_spell_source(job, request->from, request->solver, &source));
+    const double p2 = cf_wide_value(source.pair.together);
+    cf_result_set_bounded(job->result, "p2", fmin(p2, 1),
+                          (cf_model_rounding(job->model) + source.error) * p2);
+    for (int which = first; which <= last; which++) {
+        TRY(find_side(job, request, &source, &sides[which]));
+    }
+    for (int which = first; which <= last; which++) {
+        explain(job, &sides[which]);
+    }
+    return CF_OK;
+}
+
+cf_status cf_times(cf_context *context, const cf_model *model, const cf_times_request *request,
+                   cf_result **result) {
+    cf_times_request current;
+    return cf_analysis_run(context, model, request, &current, sizeof current, find_times, result);
+}

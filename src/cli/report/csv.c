@@ -1,0 +1,213 @@
+/* CSV, as one tidy table: the model and the single numbers repeat on each row of the arrays.
+ * A sweep has every column that its command can give, so that the header holds for all points. */
+#include "cli/report/report.h"
+
+#include <csv.h>
+#include <inttypes.h>
+#include <math.h>
+#include <string.h>
+
+typedef struct {
+    const report *into;
+    const cf_result *result; /* NULL for a point that failed */
+    bool header;
+    size_t row;
+} csv_line;
+
+/* A spreadsheet would run a cell that starts like a formula, so a quote goes before it. */
+static void write_text(FILE *file, const char *text) {
+    char guarded[8192];
+    const bool formula = text[0] != '\0' && strchr("=+-@\t\r", text[0]) != NULL;
+    (void)snprintf(guarded, sizeof guarded, "%s%s", formula ? "'" : "", text);
+    if (strpbrk(guarded, ",;\"\r\n\t") != NULL) {
+        (void)csv_fwrite(file, guarded, strlen(guarded));
+    } else {
+        fputs(guarded, file);
+    }
+}
+
+static void write_number(FILE *file, double number) {
+    fputs(isnan(number) ? "" : exact_number(number).text, file);
+}
+
+static const cf_field *find(const csv_line *line, const char *name) {
+    return line->result != NULL ? cf_result_field(line->result, name) : NULL;
+}
+
+static void write_value(FILE *file, const cf_field *field, size_t entry) {
+    if (field->type == CF_FIELD_INTEGER) {
+        fprintf(file, "%" PRIu64, field->integer);
+    } else if (field->type == CF_FIELD_FLAG) {
+        fputs(field->integer ? "true" : "false", file);
+    } else if (field->texts != NULL) {
+        write_text(file, field->texts[entry]);
+    } else {
+        write_number(file, field->values != NULL ? field->values[entry] : field->number);
+    }
+}
+
+static void write_cell(const csv_line *line, const char *name, const char *heading) {
+    FILE *file = line->into->file;
+    const cf_field *field = find(line, name);
+    if (field == NULL && !line->into->run->sweep) {
+        return;
+    }
+    fputc(',', file);
+    if (line->header) {
+        fputs(heading, file);
+    } else if (field != NULL && (field->type <= CF_FIELD_TEXT || line->row < field->rows)) {
+        write_value(file, field, field->type <= CF_FIELD_TEXT ? 0 : line->row);
+    }
+}
+
+/* A matrix spreads over numbered columns, which the changing N of a sweep would not allow. */
+static void write_matrix_cells(const csv_line *line, const char *name) {
+    const cf_field *field = line->into->run->sweep ? NULL : find(line, name);
+    for (size_t column = 0; field != NULL && column < field->columns; column++) {
+        fputc(',', line->into->file);
+        if (line->header) {
+            fprintf(line->into->file, "%s.%zu", name, column + 1);
+        } else {
+            write_value(line->into->file, field, line->row * field->columns + column);
+        }
+    }
+}
+
+static void write_model(const csv_line *line) {
+    static const char *const names[] = {"model.kernel", "model.max_size", "model.rate_scale",
+                                        "model.coag",   "model.frag",     "model.weights",
+                                        "model.rates"};
+    const char *const own[] = {line->into->run->spec.coag, line->into->run->spec.frag,
+                               line->into->run->spec.weights,
+                               line->into->run->options->of[OPTION_RATES].text};
+    const cf_model_spec *spec = &line->into->run->spec;
+    const cf_field *strength = find(line, "model.a");
+    if (line->header) {
+        fputs("particles,a", line->into->file);
+    } else {
+        fprintf(line->into->file, "%d,", spec->particles);
+        write_number(line->into->file, strength != NULL ? strength->number : spec->a);
+    }
+    for (size_t which = 0; which < sizeof names / sizeof *names; which++) {
+        if (which < 3 || own[which - 3] != NULL) {
+            write_cell(line, names[which], names[which] + strlen("model."));
+        }
+    }
+}
+
+static bool is_chosen(const report *into, const report_table *table) {
+    return into->csv_index != NULL && strcmp(table->index, into->csv_index) == 0;
+}
+
+static void write_arrays(const csv_line *line, size_t rows) {
+    const report *into = line->into;
+    bool indexed = false;
+    for (const report_table *table = into->layout->tables; table != NULL && table->index != NULL;
+         table++) {
+        if (is_chosen(into, table) && !indexed && table->index_label != NULL) {
+            fprintf(into->file, ",%s", line->header ? table->index : "");
+            write_number(into->file, !line->header && rows > 0
+                                         ? table_index(table, line->result, line->row)
+                                         : (double)NAN);
+            indexed = true;
+        }
+        for (const report_column *column = table->columns;
+             is_chosen(into, table) && column->field != NULL; column++) {
+            if (column->matrix) {
+                write_matrix_cells(line, column->field);
+            } else {
+                write_cell(line, column->field, column->field);
+            }
+        }
+    }
+}
+
+static void write_line(const csv_line *line, size_t rows, const point_failure *failure) {
+    write_model(line);
+    for (const report_line *entry = line->into->layout->lines;
+         entry->field != NULL || entry->label != NULL; entry++) {
+        if (entry->field != NULL && strcmp(entry->field, "a") != 0) {
+            write_cell(line, entry->field, entry->field);
+        }
+    }
+    write_arrays(line, rows);
+    if (line->into->run->sweep) {
+        fputc(',', line->into->file);
+        write_text(line->into->file, line->header      ? "error"
+                                     : failure != NULL ? failure->message
+                                                       : "");
+    }
+    for (const char *const *name = line->into->layout->last_columns; name != NULL && *name != NULL;
+         name++) {
+        write_cell(line, *name, *name);
+    }
+    fputc('\n', line->into->file);
+}
+
+static size_t count_rows(const report *into, const cf_result *result) {
+    size_t rows = 0;
+    for (const report_table *table = into->layout->tables; table != NULL && table->index != NULL;
+         table++) {
+        rows = is_chosen(into, table) && rows == 0 ? table_rows(table, result) : rows;
+    }
+    return rows;
+}
+
+bool csv_choose_rows(report *into, const char *wanted, complaint *problem) {
+    complaint names = {"summary"};
+    into->csv_index = NULL;
+    for (const report_table *table = into->layout->tables; table != NULL && table->index != NULL;
+         table++) {
+        const bool asked_for = table->option != OPTION_END
+                                   ? given(into->run->options, table->option)
+                                   : !into->run->sweep;
+        if (into->csv_index == NULL &&
+            (wanted != NULL ? strcmp(wanted, table->index) == 0 : asked_for)) {
+            into->csv_index = table->index;
+        }
+        if (table == into->layout->tables || strcmp(table->index, table[-1].index) != 0) {
+            (void)complain(&names, "%s, %s", names.text, table->index);
+        }
+    }
+    return wanted == NULL || into->csv_index != NULL || strcmp(wanted, "summary") == 0 ||
+           complain(problem, "--table: unknown name '%.100s'; choose one of %s", wanted,
+                    names.text);
+}
+
+static void begin_point(report *into, const cf_result *result, const point_failure *failure) {
+    if (into->listing) {
+        return;
+    }
+    const size_t rows = count_rows(into, result);
+    if (into->points == 0) {
+        into->csv_index = rows > 0 || into->run->sweep ? into->csv_index : NULL;
+        write_line(&(csv_line){into, result, true, 0}, rows, failure);
+    }
+    for (size_t row = 0; row == 0 || row < rows; row++) {
+        write_line(&(csv_line){into, result, false, row}, rows, failure);
+    }
+}
+
+static void list_state(report *into, const char *name, const listed_state *state) {
+    const bool weighted = !isnan(state->probability);
+    (void)name;
+    if (!into->listing_headed) {
+        fputs(weighted ? "particles,a,rank,parts,probability\n" : "particles,rank,parts\n",
+              into->file);
+        into->listing_headed = true;
+    }
+    fprintf(into->file, "%d,", into->run->spec.particles);
+    if (weighted) {
+        fprintf(into->file, "%s,", exact_number(into->run->spec.a).text);
+    }
+    fprintf(into->file, "%" PRIu64 ",", state->rank);
+    print_parts(into->file, state->parts, state->count);
+    fprintf(into->file, weighted ? ",%s\n" : "\n",
+            weighted ? exact_number(state->probability).text : "");
+}
+
+static void do_nothing(report *into) {
+    (void)into;
+}
+
+const report_renderer CSV_RENDERER = {begin_point, list_state, do_nothing, do_nothing};

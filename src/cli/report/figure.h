@@ -1,0 +1,68 @@
+/* A figure: a few panels of curves, gathered as points finish, and drawn by gnuplot at the end. */
+#ifndef CLI_REPORT_FIGURE_H
+#define CLI_REPORT_FIGURE_H
+
+#include "cli/output.h"
+
+enum {
+    MOST_PANELS = 4,
+    MOST_CURVES = 240
+};
+
+typedef enum {
+    STYLE_LINE,
+    STYLE_POINTS,
+    STYLE_BARS,
+    STYLE_PATTERN /* filled cells of a square grid, with rows going down */
+} curve_style;
+
+typedef struct {
+    char label[96];
+    curve_style style;
+    size_t count, capacity;
+    double (*points)[2];
+} curve;
+
+typedef enum {
+    SCALE_AUTOMATIC, /* logarithmic where the values span orders of magnitude */
+    SCALE_LINEAR,
+    SCALE_LAW, /* linear, and cut to where there is any weight */
+    SCALE_TAIL /* automatic, and cut off where an absolute error takes over */
+} value_scale;
+
+typedef struct {
+    const char *x_label, *y_label;
+    value_scale scale;
+    double extent, cell; /* of a pattern: its matrix and one cell of its grid, in rows */
+    size_t count;
+    curve curves[MOST_CURVES];
+} panel;
+
+typedef struct {
+    const char *terminal;
+    output file;
+    char title[256];
+    bool overfull; /* a point was lost for lack of room */
+    size_t count;
+    panel panels[MOST_PANELS];
+} figure;
+
+/* NULL unless the name ends in .svg, .png or .pdf. */
+const char *figure_terminal(const char *path);
+
+/* The panel with this y label, made if it is new. */
+panel *figure_panel(figure *picture, const char *x_label, const char *y_label, value_scale scale);
+
+/* Adds a point to the curve with this label. One that is not finite is left out. */
+void figure_add(figure *picture, panel *axes, const char *label, curve_style style, double x,
+                double y);
+
+void figure_destroy(figure *picture);
+
+/* figure_script.c */
+void figure_write_script(const figure *picture, FILE *script);
+
+/* Runs gnuplot, and publishes the file. */
+bool figure_draw(figure *picture, complaint *problem);
+
+#endif

@@ -1,0 +1,174 @@
+/* A figure as a gnuplot script, with its data inline. */
+#include "cli/report/figure.h"
+
+#include <math.h>
+#include <string.h>
+
+enum {
+    MOST_MARKED_POINTS = 40,
+    MOST_KEY_ENTRIES = 8
+};
+
+/* Okabe and Ito's colours, which people with any colour blindness can tell apart. Past these,
+ * curves take their places along viridis. */
+static const char *const COLOURS[] = {"#0072B2", "#D55E00", "#009E73", "#CC79A7",
+                                      "#E69F00", "#56B4E9", "#000000"};
+
+/* Between single quotes gnuplot expands nothing. Quotes and line breaks could end them, and a
+ * trailing backslash joins lines, so none of those is passed on as it is. */
+static void write_text(FILE *script, const char *text) {
+    fputc('\'', script);
+    for (; *text != '\0'; text++) {
+        if (*text == '\'' || *text == '`') {
+            fputs("\xE2\x80\x99", script); /* an apostrophe */
+        } else {
+            fputc(*text < ' ' || *text > '~' || *text == '\\' ? '?' : *text, script);
+        }
+    }
+    fputc('\'', script);
+}
+
+typedef struct {
+    double least, most, least_positive;
+    size_t low, all; /* how many values lie in the lowest tenth of the span */
+    bool whole;
+} span;
+
+static span survey(const panel *axes, int axis, double floor_y) {
+    span found = {HUGE_VAL, -HUGE_VAL, HUGE_VAL, 0, 0, true};
+    for (int pass = 0; pass < 2; pass++) {
+        for (const curve *line = axes->curves; line < axes->curves + axes->count; line++) {
+            for (size_t place = 0; place < line->count; place++) {
+                const double value = line->points[place][axis];
+                if (line->points[place][1] >= floor_y) {
+                    found.least = fmin(found.least, value);
+                    found.most = fmax(found.most, value);
+                    found.least_positive =
+                        value > 0 ? fmin(found.least_positive, value) : found.least_positive;
+                    found.whole &= value == floor(value);
+                    found.low += pass == 1 && value < found.most / 10;
+                    found.all += pass == 1;
+                }
+            }
+        }
+    }
+    return found;
+}
+
+static void write_scale(FILE *script, char axis, const span *values) {
+    const bool powers = values->least_positive < 1e-3 || values->most > 1e5;
+    fprintf(script, "set logscale %c\nset format %c '%s'\n", axis, axis, powers ? "%.0e" : "%g");
+}
+
+static void write_axes(FILE *script, const panel *axes) {
+    const span y = survey(axes, 1, axes->scale == SCALE_TAIL ? 1e-9 : -HUGE_VAL);
+    const span x = survey(axes, 0, axes->scale == SCALE_LAW ? 1e-4 * y.most : -HUGE_VAL);
+    const bool bars = axes->curves[0].style == STYLE_BARS;
+    if (axes->scale != SCALE_LAW && axes->scale != SCALE_LINEAR && y.least >= 0 &&
+        y.most > 100 * y.least_positive && (y.least > 0 || axes->scale == SCALE_TAIL)) {
+        write_scale(script, 'y', &y);
+        fprintf(script, "set yrange [%.17g:*]\n", pow(10, floor(log10(y.least_positive))));
+    } else if (y.least >= 0) {
+        fprintf(script, "set yrange [0:%.17g]\n", y.most > 0 ? 1.08 * y.most : 1);
+    }
+    /* Values that crowd at the low end were chosen on a log scale. */
+    if (axes->scale != SCALE_LAW && x.least > 0 && x.most > 20 * x.least && 3 * x.low > x.all) {
+        write_scale(script, 'x', &x);
+        fprintf(script, "set xrange [%.17g:%.17g]\n", x.least, x.most);
+        return;
+    }
+    const double margin = x.most == x.least                  ? fmax(fabs(x.most) / 10, 0.5)
+                          : bars || (x.whole && x.least > 0) ? 0.6
+                                                             : 0;
+    fprintf(script, "set xrange [%.17g:%.17g]\n%s", x.least - margin, x.most + margin,
+            x.whole && x.most - x.least <= 14 ? "set xtics 1\n" : "");
+}
+
+static void write_style(FILE *script, const panel *axes, size_t which) {
+    const curve *line = &axes->curves[which];
+    const bool named_colours = axes->count <= sizeof COLOURS / sizeof *COLOURS;
+    const size_t stride = (axes->count + MOST_KEY_ENTRIES - 1) / MOST_KEY_ENTRIES;
+    if (line->style == STYLE_BARS) {
+        fputs("with boxes fill solid 0.45 noborder", script);
+    } else {
+        const bool marked = line->count <= MOST_MARKED_POINTS;
+        fprintf(script, "with %s linewidth 2",
+                line->style == STYLE_POINTS ? "points"
+                : marked                    ? "linespoints"
+                                            : "lines");
+        if (marked || line->style == STYLE_POINTS) {
+            fprintf(script, " pointtype %zu pointsize 0.8", 5 + 2 * ((which + 1) % 5));
+        }
+    }
+    if (named_colours) {
+        fprintf(script, " linecolor rgb '%s' title ", COLOURS[which]);
+    } else {
+        fprintf(script, " linecolor palette fraction %g title ",
+                (double)which / (double)(axes->count - 1));
+    }
+    write_text(script, which % stride == 0 ? line->label : "");
+}
+
+static void write_points(FILE *script, const curve *line) {
+    for (size_t place = 0; place < line->count; place++) {
+        fprintf(script, "%.17g %.17g\n", line->points[place][0], line->points[place][1]);
+    }
+    fputs("e\n", script);
+}
+
+static void write_panel(FILE *script, const panel *axes) {
+    fputs("unset logscale\nset autoscale\nset format xy '%g'\nset xtics autofreq\nset xlabel ",
+          script);
+    write_text(script, axes->x_label);
+    fputs("\nset ylabel ", script);
+    write_text(script, axes->y_label);
+    fputc('\n', script);
+    if (axes->curves[0].style == STYLE_PATTERN) {
+        fprintf(script,
+                "set size square\nunset grid\nset xrange [0.5:%.1f]\nset yrange [%.1f:0.5]\n"
+                "plot '-' using 1:2:(%.17g):(%.17g) with boxxyerror fill solid noborder linecolor "
+                "rgb '%s' notitle\n",
+                axes->extent + 0.5, axes->extent + 0.5, axes->cell / 2, axes->cell / 2, COLOURS[0]);
+    } else {
+        write_axes(script, axes);
+        for (size_t which = 0; which < axes->count; which++) {
+            fputs(which == 0 ? "plot '-' " : ", '-' ", script);
+            write_style(script, axes, which);
+        }
+        fputc('\n', script);
+    }
+    for (size_t which = 0; which < axes->count; which++) {
+        write_points(script, &axes->curves[which]);
+    }
+}
+
+void figure_write_script(const figure *picture, FILE *script) {
+    int panels = 0;
+    for (size_t which = 0; which < picture->count; which++) {
+        panels += picture->panels[which].count > 0;
+    }
+    const int columns = panels == 4 ? 2 : panels;
+    const int rows = panels == 4 ? 2 : 1;
+    const bool paper = strcmp(picture->terminal, "pdfcairo") == 0;
+    const double unit = paper ? 0.01 : 1; /* inches, or pixels */
+    fprintf(script,
+            "set encoding utf8\nset terminal %s size %g,%g noenhanced font 'sans,%d' background "
+            "'#ffffff'\n",
+            picture->terminal, unit * (panels == 1 ? 720 : 500 * columns),
+            unit * (panels == 1 ? 540 : 40 + 420 * rows),
+            strcmp(picture->terminal, "pngcairo") == 0 ? 11 : 13);
+    fputs("set grid linetype 1 linecolor rgb '#e4e4e4'\nset key below Left reverse samplen 2 "
+          "height 1\nset "
+          "boxwidth 0.85\nunset colorbox\n"
+          "set palette defined (0 '#440154', 1 '#3b528b', 2 '#21918c', 3 '#5ec962', 4 '#d8e219')\n",
+          script);
+    fprintf(script, "set multiplot layout %d,%d title ", rows, columns);
+    write_text(script, picture->title);
+    fputc('\n', script);
+    for (size_t which = 0; which < picture->count; which++) {
+        if (picture->panels[which].count > 0) {
+            write_panel(script, &picture->panels[which]);
+        }
+    }
+    fputs("unset multiplot\n", script);
+}

@@ -1,0 +1,176 @@
+/* JSON. It is streamed, since a listing can have millions of entries and ranks need all 64 bits;
+ * Jansson encodes the strings. A dotted name becomes nested objects. */
+#include "cli/report/report.h"
+
+#include <inttypes.h>
+#include <jansson.h>
+#include <math.h>
+#include <string.h>
+
+static void write_text(FILE *file, const char *text) {
+    json_t *string = json_string(text);
+    if (string == NULL) { /* not UTF-8, as a file name need not be */
+        char plain[1024];
+        (void)snprintf(plain, sizeof plain, "%s", text);
+        for (unsigned char *byte = (unsigned char *)plain; *byte != 0; byte++) {
+            *byte = *byte < 0x80 ? *byte : '?';
+        }
+        string = json_string(plain);
+    }
+    (void)json_dumpf(string, file, JSON_ENCODE_ANY);
+    json_decref(string);
+}
+
+static void write_number(FILE *file, double number) {
+    if (!isfinite(number)) {
+        fputs("null", file);
+        return;
+    }
+    const number_text written = exact_number(number);
+    fputs(written.text, file);
+    fputs(strpbrk(written.text, ".e") == NULL ? ".0" : "", file);
+}
+
+static void write_numbers(FILE *file, const double *values, size_t count) {
+    fputc('[', file);
+    for (size_t place = 0; place < count; place++) {
+        fputs(place > 0 ? ", " : "", file);
+        write_number(file, values[place]);
+    }
+    fputc(']', file);
+}
+
+static void write_rows(FILE *file, const cf_field *field, int depth) {
+    fputc('[', file);
+    for (size_t row = 0; row < field->rows; row++) {
+        fprintf(file, "%s\n%*s", row > 0 ? "," : "", 2 * depth + 2, "");
+        if (field->type == CF_FIELD_TEXTS) {
+            write_text(file, field->texts[row]);
+        } else {
+            write_numbers(file, field->values + row * field->columns, field->columns);
+        }
+    }
+    fprintf(file, "\n%*s]", 2 * depth, "");
+}
+
+static void write_value(FILE *file, const cf_field *field, int depth) {
+    switch (field->type) {
+    case CF_FIELD_NUMBER:
+        write_number(file, field->number);
+        break;
+    case CF_FIELD_INTEGER:
+        fprintf(file, "%" PRIu64, field->integer);
+        break;
+    case CF_FIELD_FLAG:
+        fputs(field->integer ? "true" : "false", file);
+        break;
+    case CF_FIELD_TEXT:
+        write_text(file, field->texts[0]);
+        break;
+    case CF_FIELD_VECTOR:
+        write_numbers(file, field->values, field->rows);
+        break;
+    default:
+        write_rows(file, field, depth);
+    }
+}
+
+static bool is_hidden(const report *into, const char *name) {
+    for (const char *const *hidden = into->layout->hidden; hidden != NULL && *hidden != NULL;
+         hidden++) {
+        if (strstr(name, *hidden) != NULL) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Whether no field before `position` starts with the same `length` characters. */
+static bool opens_group(const report *into, const cf_result *result, size_t position,
+                        size_t length) {
+    const char *name = cf_result_field_at(result, position)->name;
+    for (size_t earlier = 0; earlier < position; earlier++) {
+        const char *other = cf_result_field_at(result, earlier)->name;
+        if (strncmp(other, name, length) == 0 && !is_hidden(into, other)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Writes the members whose names start with the first `length` characters of `prefix`. */
+static void write_members(const report *into, const cf_result *result, const char *prefix,
+                          size_t length, int depth) {
+    const char *separator = "";
+    const cf_field *field = NULL;
+    for (size_t position = 0; (field = cf_result_field_at(result, position)) != NULL; position++) {
+        if (strncmp(field->name, prefix, length) != 0 || is_hidden(into, field->name)) {
+            continue;
+        }
+        const size_t key = strcspn(field->name + length, ".");
+        const bool group = field->name[length + key] == '.';
+        if (group && !opens_group(into, result, position, length + key + 1)) {
+            continue;
+        }
+        fprintf(into->file, "%s\n%*s\"%.*s\": ", separator, 2 * depth, "", (int)key,
+                field->name + length);
+        separator = ",";
+        if (group) {
+            fputc('{', into->file);
+            write_members(into, result, field->name, length + key + 1, depth + 1);
+            fprintf(into->file, "\n%*s}", 2 * depth, "");
+        } else {
+            write_value(into->file, field, depth);
+        }
+    }
+}
+
+static void begin_point(report *into, const cf_result *result, const point_failure *failure) {
+    FILE *file = into->file;
+    const cf_model_spec *spec = &into->run->spec;
+    fputs(!into->run->sweep ? "{" : into->points == 0 ? "[{" : ", {", file);
+    if (result != NULL) {
+        write_members(into, result, "", 0, 1);
+        return;
+    }
+    fprintf(file, "\n  \"version\": \"%s\",\n  \"model\": {\"particles\": %d, ", cf_version(),
+            spec->particles);
+    if (failure == NULL) {
+        fputs("\"max_size\": ", file);
+        fprintf(file, spec->max_size > 0 && spec->max_size < spec->particles ? "%d}" : "null}",
+                spec->max_size);
+        return;
+    }
+    fputs("\"a\": ", file);
+    write_number(file, spec->a);
+    fprintf(file, "},\n  \"status\": %d,\n  \"error\": ", failure->exit_status);
+    write_text(file, failure->message);
+}
+
+static void list_state(report *into, const char *name, const listed_state *state) {
+    FILE *file = into->file;
+    if (into->listed == 0) {
+        fprintf(file, ",\n  \"%s\": [", name);
+    }
+    fprintf(file, "%s\n    {\"rank\": %" PRIu64 ", \"parts\": [", into->listed > 0 ? "," : "",
+            state->rank);
+    for (int part = 0; part < state->count; part++) {
+        fprintf(file, part > 0 ? ", %d" : "%d", state->parts[part]);
+    }
+    fputc(']', file);
+    if (!isnan(state->probability)) {
+        fputs(", \"probability\": ", file);
+        write_number(file, state->probability);
+    }
+    fputc('}', file);
+}
+
+static void end_point(report *into) {
+    fputs(into->listed > 0 ? "\n  ]\n}" : "\n}", into->file);
+}
+
+static void finish(report *into) {
+    fputs(into->run->sweep ? "]\n" : "\n", into->file);
+}
+
+const report_renderer JSON_RENDERER = {begin_point, list_state, end_point, finish};

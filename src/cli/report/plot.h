@@ -1,0 +1,24 @@
+/* From the fields of a result to the curves of a figure. */
+#ifndef CLI_REPORT_PLOT_H
+#define CLI_REPORT_PLOT_H
+
+#include "cli/command.h"
+
+/* Checks the name and opens the file, if --plot was given. */
+cf_status plot_open(session *run);
+
+/* A number, against whichever of a and N the sweep runs over. */
+void plot_number(const session *run, const cf_result *result, const char *y_label,
+                 const char *field, const char *label);
+
+/* An array, against the field `index`, or against 1, 2, ... if that is NULL. */
+void plot_array(const session *run, const cf_result *result, panel *axes, const char *index,
+                const char *field, const char *label, curve_style style);
+
+/* Times from 0 to a few `scale`, for a figure that was asked for without any. */
+enum {
+    PLOT_TIMES = 41
+};
+void plot_times(double scale, double times[PLOT_TIMES]);
+
+#endif

@@ -1,0 +1,75 @@
+/* What the three renderers share. */
+#include "cli/report/report.h"
+
+#include "cli/terminal.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+const report_renderer *report_renderer_for(output_format format) {
+    return format == FORMAT_JSON  ? &JSON_RENDERER
+           : format == FORMAT_CSV ? &CSV_RENDERER
+                                  : &TEXT_RENDERER;
+}
+
+number_text exact_number(double number) {
+    number_text written;
+    for (int digits = 15; digits <= 17; digits++) {
+        (void)snprintf(written.text, sizeof written.text, "%.*g", digits, number);
+        if (strtod(written.text, NULL) == number) {
+            break;
+        }
+    }
+    return written;
+}
+
+void print_parts(FILE *file, const int *parts, int count) {
+    for (int part = 0; part < count; part++) {
+        fprintf(file, part > 0 ? "+%d" : "%d", parts[part]);
+    }
+}
+
+const cf_field *error_field(const cf_result *result, const char *name) {
+    char full[96];
+    (void)snprintf(full, sizeof full, "%s_error", name);
+    return cf_result_field(result, full);
+}
+
+size_t table_rows(const report_table *table, const cf_result *result) {
+    for (const report_column *column = table->columns; result != NULL && column->field != NULL;
+         column++) {
+        const cf_field *field = cf_result_field(result, column->field);
+        if (field != NULL) {
+            return field->rows;
+        }
+    }
+    return 0;
+}
+
+double table_index(const report_table *table, const cf_result *result, size_t row) {
+    return table->index_field != NULL ? cf_result_field(result, table->index_field)->values[row]
+                                      : (double)row + 1;
+}
+
+cf_status report_partitions(session *run, report *into, const char *name, const cf_index *index,
+                            uint64_t first, uint64_t last, const double *probabilities) {
+    const int clusters = run->options->of[OPTION_GIVEN_CLUSTERS].integer;
+    int *parts = calloc((size_t)run->spec.particles, sizeof *parts);
+    if (parts == NULL) {
+        (void)complain(&run->problem, "out of memory");
+        return CF_ERROR_MEMORY;
+    }
+    listed_state state = {first, parts, 0, NAN};
+    cf_status status = cf_index_unrank(run->context, index, first, parts, &state.count);
+    for (bool more = true; more && status == CF_OK && !ferror(into->file); state.rank++) {
+        state.probability = probabilities != NULL ? probabilities[state.rank] : state.probability;
+        if (clusters == 0 || clusters == state.count) {
+            report_renderer_for(into->format)->list_state(into, name, &state);
+            into->listed++;
+        }
+        more = state.rank < last && cf_index_step(index, parts, &state.count);
+        status = terminal_interrupted() ? CF_CANCELLED : CF_OK;
+    }
+    free(parts);
+    return status;
+}

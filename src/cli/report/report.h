@@ -1,0 +1,74 @@
+/* One report, rendered as text, JSON or CSV. Points are written as they finish. */
+#ifndef CLI_REPORT_REPORT_H
+#define CLI_REPORT_REPORT_H
+
+#include "cli/command.h"
+
+enum {
+    MOST_SWEEP_NOTES = 16
+};
+
+struct report {
+    FILE *file;
+    output_format format;
+    const report_layout *layout;
+    const session *run;
+    size_t points;
+    const char *csv_index; /* of the tables in CSV; NULL for one row a point */
+    bool listing;          /* configurations follow, and in CSV they are the rows */
+    bool listing_headed;
+    size_t listed;                 /* in this point */
+    char *notes[MOST_SWEEP_NOTES]; /* of a sweep in text, kept for its end */
+};
+
+/* Why a point of a sweep has no result. */
+typedef struct {
+    int exit_status;
+    const char *message;
+} point_failure;
+
+/* A configuration; with a NaN probability it is a bare state. */
+typedef struct {
+    uint64_t rank;
+    const int *parts;
+    int count;
+    double probability;
+} listed_state;
+
+typedef struct {
+    /* One of `result` and `failure` is set, or neither if there is only a listing. */
+    void (*begin_point)(report *into, const cf_result *result, const point_failure *failure);
+    void (*list_state)(report *into, const char *name, const listed_state *state);
+    void (*end_point)(report *into);
+    void (*finish)(report *into);
+} report_renderer;
+
+extern const report_renderer TEXT_RENDERER, JSON_RENDERER, CSV_RENDERER;
+
+const report_renderer *report_renderer_for(output_format format);
+
+typedef struct {
+    char text[40];
+} number_text;
+
+/* The shortest decimal that reads back as the same double. */
+number_text exact_number(double number);
+
+/* "4+3+2" */
+void print_parts(FILE *file, const int *parts, int count);
+
+/* The field "NAME_error", or NULL. */
+const cf_field *error_field(const cf_result *result, const char *name);
+
+/* The rows of a table in this result; 0 if it has none of its columns. */
+size_t table_rows(const report_table *table, const cf_result *result);
+double table_index(const report_table *table, const cf_result *result, size_t row);
+
+/* Picks the rows of CSV from --table, or by default. */
+bool csv_choose_rows(report *into, const char *wanted, complaint *problem);
+
+/* Lists the partitions of ranks first ... last. With --given-clusters, only those that match. */
+cf_status report_partitions(session *run, report *into, const char *name, const cf_index *index,
+                            uint64_t first, uint64_t last, const double *probabilities);
+
+#endif

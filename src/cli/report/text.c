@@ -1,0 +1,369 @@
+/* Text, for people: labelled, aligned and short. */
+#include "cli/report/report.h"
+#include "cli/wrap.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    LABEL_WIDTH = 22,
+    VALUE_WIDTH = 27,
+    CELL_WIDTH = 13,
+    PRECISE_WIDTH = 18,
+    DIGITS = 10,
+    CELL_DIGITS = 6,
+    MOST_ROWS = 40,
+    MOST_MATRIX_COLUMNS = 8
+};
+
+typedef struct {
+    char text[96];
+} cell;
+
+static cell show_number(double number, int digits) {
+    cell shown;
+    if (isfinite(number)) {
+        (void)snprintf(shown.text, sizeof shown.text, "%.*g", digits, number);
+    } else {
+        (void)snprintf(shown.text, sizeof shown.text, "%s", isnan(number) ? "-" : "infinite");
+    }
+    return shown;
+}
+
+static cell show_integer(uint64_t integer) {
+    char digits[24];
+    cell shown;
+    const int length = snprintf(digits, sizeof digits, "%" PRIu64, integer);
+    char *next = shown.text;
+    for (int place = 0; place <= length; place++) {
+        if (place > 0 && place < length && (length - place) % 3 == 0) {
+            *next++ = ',';
+        }
+        *next++ = digits[place];
+    }
+    return shown;
+}
+
+static cell show_field(const cf_field *field, size_t entry, int digits) {
+    cell shown = {"-"};
+    if (field == NULL) {
+        return shown;
+    }
+    if (field->type == CF_FIELD_INTEGER) {
+        return show_integer(field->integer);
+    }
+    if (field->type == CF_FIELD_FLAG || field->texts != NULL) {
+        (void)snprintf(shown.text, sizeof shown.text, "%s",
+                       field->texts != NULL ? field->texts[entry]
+                       : field->integer     ? "yes"
+                                            : "no");
+        return shown;
+    }
+    const double number = field->values != NULL ? field->values[entry] : field->number;
+    const bool is_count =
+        field->values != NULL && number >= 1e4 && number < 1e10 && number == floor(number);
+    return is_count ? show_integer((uint64_t)number) : show_number(number, digits);
+}
+
+static cell show_bytes(double bytes) {
+    static const char *const units[] = {"B", "KiB", "MiB", "GiB", "TiB", "PiB"};
+    const int unit = bytes >= 1 ? (int)fmin(log2(bytes * 1.025) / 10, 5) : 0;
+    cell shown = show_number(ldexp(bytes, -10 * unit), 3);
+    if (isfinite(bytes)) {
+        (void)snprintf(shown.text + strlen(shown.text), 8, " %s", units[unit]);
+    }
+    return shown;
+}
+
+static cell show_cell(const cf_field *field, size_t entry) {
+    if (field != NULL && strstr(field->name, "memory") != NULL) {
+        return show_bytes(field->values != NULL ? field->values[entry] : field->number);
+    }
+    const bool rounded = field != NULL && field->type == CF_FIELD_INTEGER && field->number >= 1e12;
+    return rounded ? show_number(field->number, CELL_DIGITS)
+                   : show_field(field, entry, CELL_DIGITS);
+}
+
+static cell show_range(const cf_result *result, const char *name) {
+    const int digits = 4;
+    char ends[2][96];
+    cell shown;
+    (void)snprintf(ends[0], sizeof ends[0], "%s_low", name);
+    (void)snprintf(ends[1], sizeof ends[1], "%s_high", name);
+    const double low = cf_result_number(result, ends[0]);
+    const double high = cf_result_number(result, ends[1]);
+    const int length = snprintf(shown.text, sizeof shown.text, "%.20s",
+                                show_number(cf_result_number(result, name), digits).text);
+    if (!(high <= low * (1 + 1e-12))) {
+        (void)snprintf(shown.text + length, 64, " (%.20s to %.20s)", show_number(low, digits).text,
+                       show_number(high, digits).text);
+    }
+    return shown;
+}
+
+/* To two digits. */
+static double round_up(double bound) {
+    const double unit = pow(10, floor(log10(bound)) - 1);
+    return ceil(bound / unit) * unit;
+}
+
+/* A value shows its error if the layout has a line for that, or if it reaches the digits shown. */
+static cell show_line(const cf_result *result, const report_line *line) {
+    const cf_field *field = cf_result_field(result, line->field);
+    const cf_field *error = line->error != NULL ? cf_result_field(result, line->error)
+                                                : error_field(result, line->field);
+    if (line->ranged) {
+        return show_range(result, line->field);
+    }
+    if (error == NULL || !(error->number > 0) ||
+        (!line->with_error && error->number < 1e-10 * fabs(field->number))) {
+        return strstr(line->field, "memory") != NULL
+                   ? show_bytes(field->number)
+                   : show_field(field, 0, line->digits > 0 ? line->digits : DIGITS);
+    }
+    /* The error is rounded up, and covers the rounding of the value. */
+    const double leading = floor(log10(fabs(field->number)));
+    const int digits = (int)fmin(fmax(leading - floor(log10(error->number)) + 2, 2), DIGITS + 1);
+    const cell value = show_number(field->number, digits);
+    const double bound = error->number + fabs(strtod(value.text, NULL) - field->number);
+    cell shown;
+    (void)snprintf(shown.text, sizeof shown.text, "%.40s +/- %.2g", value.text, round_up(bound));
+    return shown;
+}
+
+static bool is_shown(const cf_result *result, const report_line *line) {
+    const cf_field *field = line->label != NULL ? cf_result_field(result, line->field) : NULL;
+    return field != NULL && !(field->type == CF_FIELD_NUMBER && isnan(field->number));
+}
+
+static void print_lines(FILE *file, const report_line *lines, const cf_result *result) {
+    const char *heading = NULL;
+    int indent = 0;
+    for (const report_line *line = lines; line->field != NULL || line->label != NULL; line++) {
+        if (line->field == NULL) {
+            heading = line->label;
+            indent = 2;
+        } else if (is_shown(result, line)) {
+            fprintf(file, heading != NULL ? "\n%s\n%*s" : "%s%*s", heading != NULL ? heading : "",
+                    indent, "");
+            heading = NULL;
+            fprintf(file, "%-*s %-*s%s%s\n", LABEL_WIDTH - indent, line->label,
+                    line->meaning != NULL ? VALUE_WIDTH : 0, show_line(result, line).text,
+                    line->meaning != NULL ? " " : "", line->meaning != NULL ? line->meaning : "");
+        }
+    }
+}
+
+static void print_model(const report *into, const cf_result *result) {
+    const cf_field *kernel = cf_result_field(result, "model.kernel");
+    const cf_field *cap = cf_result_field(result, "model.max_size");
+    const double scale = cf_result_number(result, "model.rate_scale");
+    static const char *const own[][2] = {{"model.coag", "C ="},
+                                         {"model.frag", "F ="},
+                                         {"model.weights", "a_i ="},
+                                         {"model.rates", "rates from"}};
+    fprintf(into->file, "N = %d", into->run->spec.particles);
+    if (strcmp(kernel->texts[0], "own") != 0) {
+        fprintf(into->file, ", %s kernel", kernel->texts[0]);
+    }
+    for (size_t which = 0; which < sizeof own / sizeof *own; which++) {
+        const cf_field *text = cf_result_field(result, own[which][0]);
+        if (text != NULL) {
+            fprintf(into->file, ", %s %s", own[which][1], text->texts[0]);
+        }
+    }
+    fprintf(into->file, ", a = %.10g", cf_result_number(result, "model.a"));
+    if (cap->type == CF_FIELD_INTEGER) {
+        fprintf(into->file, ", clusters of at most %" PRIu64, cap->integer);
+    }
+    fprintf(into->file, scale != 1 ? ", rates times %.10g\n\n" : "\n\n", scale);
+}
+
+/* A long law is cut to where it has any weight, and thinned if that is still long. */
+static void choose_rows(const report_table *table, const cf_result *result, size_t *first,
+                        size_t *end) {
+    const cf_field *law = cf_result_field(result, table->columns[0].field);
+    if (*end <= MOST_ROWS || table->index_field != NULL || law == NULL ||
+        law->type != CF_FIELD_VECTOR) {
+        return;
+    }
+    double peak = 0;
+    for (size_t row = 0; row < *end; row++) {
+        peak = fmax(peak, law->values[row]);
+    }
+    while (*end - *first > 1 && law->values[*end - 1] < 1e-6 * peak) {
+        --*end;
+    }
+    while (*end - *first > 1 && law->values[*first] < 1e-6 * peak) {
+        ++*first;
+    }
+}
+
+/* An entry shows no digit that its error reaches, and one that is all error shows as a bound. */
+static cell show_entry(const cf_result *result, const cf_field *field, size_t entry, int digits) {
+    const cf_field *errors = error_field(result, field->name);
+    if (errors == NULL || errors->values == NULL || !(errors->values[entry] > 0) ||
+        !isfinite(field->values[entry])) {
+        return show_cell(field, entry);
+    }
+    const double size = fabs(field->values[entry]);
+    const double error = errors->values[entry];
+    const double known = floor(log10(size)) - ceil(log10(error)) + 1;
+    if (known >= 1) {
+        return show_number(field->values[entry], (int)fmin(known, digits));
+    }
+    cell shown;
+    (void)snprintf(shown.text, sizeof shown.text, "<%.2g", round_up(size + error));
+    return shown;
+}
+
+/* The fewest digits that tell neighbouring rows apart. */
+static int index_digits(const report_table *table, const cf_result *result, size_t rows) {
+    int digits = CELL_DIGITS;
+    for (size_t row = 1; row < rows; row++) {
+        const double pair[2] = {table_index(table, result, row - 1),
+                                table_index(table, result, row)};
+        while (pair[0] != pair[1] &&
+               strcmp(show_number(pair[0], digits).text, show_number(pair[1], digits).text) == 0) {
+            digits++;
+        }
+    }
+    return digits;
+}
+
+/* Prints one row of a table, or its header if `row` is NULL. */
+static void print_cells(FILE *file, const report_table *table, const cf_result *result,
+                        const size_t *row) {
+    for (const report_column *column = table->columns; column->field != NULL; column++) {
+        const cf_field *field =
+            column->label != NULL ? cf_result_field(result, column->field) : NULL;
+        const size_t count = field == NULL ? 0 : column->matrix ? field->columns : 1;
+        const int width = field != NULL && field->texts != NULL ? 2 * CELL_WIDTH
+                          : table->precise                      ? PRECISE_WIDTH
+                                                                : CELL_WIDTH;
+        const int digits = table->precise ? DIGITS : CELL_DIGITS;
+        for (size_t part = 0; part < count && part < MOST_MATRIX_COLUMNS; part++) {
+            cell shown;
+            (void)snprintf(shown.text, sizeof shown.text, column->matrix ? "%s %zu" : "%s",
+                           column->label, part + 1);
+            fprintf(file, " %*s", width,
+                    row != NULL ? show_entry(result, field, *row * count + part, digits).text
+                                : shown.text);
+        }
+        fputs(count > MOST_MATRIX_COLUMNS ? " ..." : "", file);
+    }
+    fputc('\n', file);
+}
+
+static void print_table(FILE *file, const report_table *table, const cf_result *result) {
+    const size_t rows = table_rows(table, result);
+    const int digits = index_digits(table, result, rows);
+    const int index_width = table->precise               ? PRECISE_WIDTH
+                            : table->index_field != NULL ? digits + 5
+                                                         : 7;
+    size_t first = 0;
+    size_t end = rows;
+    choose_rows(table, result, &first, &end);
+    const size_t stride =
+        table->index_field != NULL ? 1 : (end - first + MOST_ROWS - 1) / MOST_ROWS;
+    fprintf(file, "\n%s\n%*s", table->title, index_width, table->index_label);
+    print_cells(file, table, result, NULL);
+    for (size_t row = first; row < end; row += stride) {
+        const double index = table_index(table, result, row);
+        fprintf(file, "%*s", index_width,
+                table->precise ? exact_number(index).text : show_number(index, digits).text);
+        print_cells(file, table, result, &row);
+    }
+    if (end - first < rows || stride > 1) {
+        fprintf(file, "  (--format csv or json gives all %zu rows)\n", rows);
+    }
+}
+
+static void keep_note(report *into, const char *note) {
+    size_t slot = 0;
+    while (slot < MOST_SWEEP_NOTES && into->notes[slot] != NULL &&
+           strcmp(into->notes[slot], note) != 0) {
+        slot++;
+    }
+    if (slot < MOST_SWEEP_NOTES && into->notes[slot] == NULL) {
+        into->notes[slot] = strdup(note);
+    }
+}
+
+static void print_summary(report *into, const cf_result *result, const point_failure *failure) {
+    const report_column *columns = into->layout->summary;
+    if (into->points == 0) {
+        fprintf(into->file, "%7s %*s", "N", CELL_WIDTH - 2, "a");
+        for (const report_column *column = columns; column->field != NULL; column++) {
+            fprintf(into->file, " %*s", CELL_WIDTH + 2, column->label);
+        }
+        fputc('\n', into->file);
+    }
+    fprintf(into->file, "%7d %*.6g", into->run->spec.particles, CELL_WIDTH - 2,
+            result != NULL ? cf_result_number(result, "model.a") : into->run->spec.a);
+    for (const report_column *column = columns; result != NULL && column->field != NULL; column++) {
+        fprintf(into->file, " %*s", CELL_WIDTH + 2,
+                show_cell(cf_result_field(result, column->field), 0).text);
+    }
+    fprintf(into->file, failure != NULL ? "   failed (status %d)\n" : "\n",
+            failure != NULL ? failure->exit_status : 0);
+}
+
+/* A sweep is one table, unless each point has a table or a listing that was asked for. */
+static bool is_summarised(const report *into) {
+    return into->run->sweep && !into->listing &&
+           (into->csv_index == NULL || into->run->parts > 1) && into->layout->summary != NULL;
+}
+
+static void begin_point(report *into, const cf_result *result, const point_failure *failure) {
+    const cf_field *notes = result != NULL ? cf_result_field(result, "notes") : NULL;
+    for (size_t note = 0; notes != NULL && note < notes->rows; note++) {
+        keep_note(into, notes->texts[note]);
+    }
+    if (is_summarised(into)) {
+        print_summary(into, result, failure);
+        return;
+    }
+    fputs(into->points > 0 ? "\n" : "", into->file);
+    if (result == NULL) {
+        return;
+    }
+    print_model(into, result);
+    print_lines(into->file, into->layout->lines, result);
+    for (const report_table *table = into->layout->tables; table != NULL && table->index != NULL;
+         table++) {
+        if (table->title != NULL && table_rows(table, result) > 0) {
+            print_table(into->file, table, result);
+        }
+    }
+}
+
+static void list_state(report *into, const char *name, const listed_state *state) {
+    const bool weighted = !isnan(state->probability);
+    (void)name;
+    if (into->listed == 0) {
+        fprintf(into->file, weighted ? "\n%10s  probability       parts\n" : "%10s  parts\n",
+                "rank");
+    }
+    fprintf(into->file, "%10" PRIu64 "  ", state->rank);
+    if (weighted) {
+        fprintf(into->file, "%-17.10g ", state->probability);
+    }
+    print_parts(into->file, state->parts, state->count);
+    fputc('\n', into->file);
+}
+
+static void end_point(report *into) {
+    (void)into;
+}
+
+static void finish(report *into) {
+    for (size_t slot = 0; slot < MOST_SWEEP_NOTES && into->notes[slot] != NULL; slot++) {
+        fputs(slot == 0 ? "\nNote: " : "Note: ", into->file);
+        print_wrapped(into->file, into->notes[slot], (int)strlen("Note: "));
+    }
+}
+
+const report_renderer TEXT_RENDERER = {begin_point, list_state, end_point, finish};

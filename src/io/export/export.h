@@ -1,0 +1,95 @@
+/* Writing a chain to files. Rows are streamed, so memory does not grow with the chain. */
+#ifndef IO_EXPORT_EXPORT_H
+#define IO_EXPORT_EXPORT_H
+
+#include "chain/rows.h"
+#include "io/export/decimal.h"
+
+/* Raised when a stored file changes its meaning. */
+#define EXPORT_FORMAT_VERSION 1
+
+typedef enum {
+    FILE_GENERATOR,
+    FILE_JUMPS,
+    FILE_HOLDING_TIMES,
+    FILE_SYMMETRIC,
+    FILE_WEIGHTS,
+    FILE_ARRIVAL,
+    FILE_STATES,
+    FILE_TRANSITIONS, /* PRISM's, from here on */
+    FILE_LABELS,
+    FILE_REWARDS,
+    EXPORT_FILES
+} export_file;
+
+/* "Q", and "Q.mtx". */
+const char *cf_export_key(export_file file);
+const char *cf_export_name(export_file file);
+
+typedef struct {
+    const cf_chain *chain;
+    const cf_export_request *request;
+    bool wanted[EXPORT_FILES];
+    /* p*, or the law of arrival. */
+    double (*weight)(const void *law, const chain_state *state, const event_list *list,
+                     bool arrival);
+    const void *law;
+} export_plan;
+
+/* Refuses an export that would replace another unasked, or overfill the disk. Needs no law. */
+cf_status cf_export_check(cf_context *context, const export_plan *plan);
+
+cf_status cf_export_write(cf_context *context, const export_plan *plan, cf_result *result);
+
+/* export_text.c: what the files say. */
+
+typedef struct {
+    uint64_t moves;     /* between states */
+    uint64_t absorbed;  /* states with a rate of absorption */
+    uint64_t stuck;     /* states with no exit */
+    uint64_t symmetric; /* entries of S below the diagonal */
+} export_counts;
+
+typedef struct {
+    const export_plan *plan;
+    export_counts counts;
+    const char *command; /* makes the export again */
+    decimal_table decimals;
+    weight_table powers;
+} export_text;
+
+enum {
+    /* The longest that a header or a footer can be. */
+    EXPORT_FRAME_BYTES = 4096
+};
+
+/* The longest that one state's lines in one file can be. */
+size_t cf_export_row_bytes(const cf_chain *chain);
+
+/* Each returns the end of what it wrote. */
+char *cf_export_header(const export_text *text, export_file file, char *into);
+char *cf_export_row(const export_text *text, export_file file, const chain_row *row,
+                    const event_list *list, char *into);
+char *cf_export_footer(const export_text *text, export_file file, char *into);
+
+/* manifest.c: model.json. */
+
+/* A kernel that has neither a name nor expressions is stored beside it. */
+#define EXPORT_RATES "model-rates.csv"
+
+static inline bool export_has_rates(const export_plan *plan) {
+    return plan->chain->model->kernel == NULL && plan->chain->model->coag_text == NULL;
+}
+
+cf_status cf_manifest_rates(arena *owner, const export_plan *plan, const char **table);
+
+/* The command line that makes the export again, quoted for a shell. */
+cf_status cf_manifest_command(arena *owner, const export_plan *plan, const char **command);
+
+/* Whether the folder's model.json describes this model and chain, so that its files still hold. */
+bool cf_manifest_matches(const export_plan *plan, const char *path);
+
+cf_status cf_manifest_text(arena *owner, const export_text *text, const char *const *files,
+                           size_t count, const char **json);
+
+#endif

@@ -1,0 +1,18 @@
+/* Counts of clusters, as a laboratory keeps them: one for each cell, or a histogram. */
+#ifndef IO_TABLE_COUNTS_FILE_H
+#define IO_TABLE_COUNTS_FILE_H
+
+#include "base/result.h"
+
+typedef struct {
+    const char *name; /* of the file; NULL if there was none */
+    int most;         /* the arrays run over 0 ... most clusters */
+    double *cells;
+    size_t *first_line;
+} cluster_counts;
+
+/* `column` may be NULL, for "clusters". Doubts that are no errors go into the result's notes. */
+cf_status cf_counts_read(arena *owner, const char *path, const char *column, int least,
+                         cf_result *result, cluster_counts *counts);
+
+#endif

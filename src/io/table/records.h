@@ -1,0 +1,47 @@
+/* Splits lines of text into cells, through libcsv. */
+#ifndef IO_TABLE_RECORDS_H
+#define IO_TABLE_RECORDS_H
+
+#include "base/arena.h"
+
+#include <csv.h>
+
+typedef struct {
+    const char *text;
+    size_t length; /* without the newline */
+    size_t number; /* from 1 */
+} text_line;
+
+/* Steps to the next line of a text that ends with a newline. Start from {text, 0, 0}. */
+bool cf_line_next(text_line *line);
+
+/* Empty, or nothing but delimiters, a rule of dashes, or the fence of a Markdown block. */
+bool cf_line_is_blank(const text_line *line);
+
+/* The length of a leading "#", "%" or "//", with the spaces around it; 0 if it is no comment. */
+size_t cf_line_comment_mark(const text_line *line);
+
+typedef struct {
+    arena *owner;
+    struct csv_parser parser;
+    char delimiter; /* ' ' stands for any run of spaces and tabs */
+    bool complete;  /* false while a quoted cell runs on */
+    bool commented; /* the rest of the line is a comment */
+    size_t count;
+    size_t *ends, ends_capacity;
+    char *text;
+    size_t text_capacity;
+} record;
+
+cf_status cf_record_create(arena *owner, record **cells);
+
+/* Forgets any unfinished record, and sets the delimiter. */
+void cf_record_reset(record *cells, char delimiter);
+
+/* Starts a record, or goes on with an incomplete one. */
+cf_status cf_record_feed(record *cells, const text_line *line);
+
+/* A cell past the last is empty. */
+const char *cf_record_cell(const record *cells, size_t place, size_t *length);
+
+#endif

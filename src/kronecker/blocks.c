@@ -1,0 +1,235 @@
+/* Lays out the blocks, and runs their tasks on threads. */
+#include "kronecker/blocks.h"
+
+#include "base/minmax.h"
+#include "chain/count.h"
+
+#include <omp.h>
+#include <string.h>
+
+static void *thread_workspace(const block_chain *blocks) {
+    return blocks->workspace +
+           (size_t)omp_get_thread_num() * blocks_workspace_doubles(blocks->most_columns);
+}
+
+static bool has_states(const block_chain *blocks, int side, const block_tile *tile) {
+    return factor_group_size(&blocks->heads, blocks_head_group(blocks, side, tile->group)) > 0;
+}
+
+/* A tile of few rows would leave most lanes of a wide vector idle. */
+static simd_level level_for(const cf_context *context, const block_tile *tile, size_t width) {
+    const size_t bytes = (size_t)tile->rows * width;
+    const simd_level enough = bytes <= 16 ? SIMD_BASELINE : bytes <= 32 ? SIMD_AVX2 : SIMD_AVX512;
+    return enough < context->simd ? enough : context->simd;
+}
+
+static void clear_tile(const block_chain *blocks, const block_tile *tile,
+                       const bipartite_step *step) {
+    const size_t width = step->single ? sizeof(float) : sizeof(double);
+    const size_t first = blocks_row_start(blocks, step->side, tile->group, tile->first);
+    const size_t end =
+        blocks_row_start(blocks, step->side, tile->group, tile->first + (uint32_t)tile->rows);
+    memset((char *)step->target + (first - blocks->own_start[step->side]) * width, 0,
+           (end - first) * width);
+}
+
+static void step_task(const block_chain *blocks, const bipartite_step *step, size_t task,
+                      bool measured) {
+    cf_context *context = blocks->interface.context;
+    const size_t classes = blocks->interface.classes;
+    bipartite_sums sums = {0, 0, 0, 0};
+    double *class_sums = step->class_sums != NULL ? memset(blocks->task_class_sums + task * classes,
+                                                           0, classes * sizeof(double))
+                                                  : NULL;
+    for (const block_tile *tile = blocks->tiles + blocks->task_start[task];
+         tile < blocks->tiles + blocks->task_start[task + 1]; tile++) {
+        const simd_level level =
+            level_for(context, tile, step->single ? sizeof(float) : sizeof(double));
+        block_step_kernel *kernel = step->single ? SIMD_SELECT(level, cf_blocks_step_float)
+                                                 : SIMD_SELECT(level, cf_blocks_step_double);
+        if (tile->density < step->negligible) {
+            clear_tile(blocks, tile, step);
+        } else if (has_states(blocks, step->side, tile)) {
+            kernel(blocks, tile, step, thread_workspace(blocks), measured ? &sums : NULL,
+                   class_sums);
+        }
+    }
+    blocks->task_sums[task] = sums;
+}
+
+/* Sums are kept by task and added in order, so the number of threads changes no digit. */
+void cf_blocks_add_tasks(const block_chain *blocks, double *class_sums, bipartite_sums *sums) {
+    const size_t classes = class_sums != NULL ? blocks->interface.classes : 0;
+    *sums = (bipartite_sums){0, 0, 0, 0};
+    for (size_t class = 0; class < classes; class ++) {
+        class_sums[class] = 0;
+    }
+    for (size_t task = 0; task < blocks->interface.tasks; task++) {
+        sums->square += blocks->task_sums[task].square;
+        sums->inner += blocks->task_sums[task].inner;
+        sums->rate_square += blocks->task_sums[task].rate_square;
+        sums->peak = worse(sums->peak, blocks->task_sums[task].peak);
+        for (size_t class = 0; class < classes; class ++) {
+            class_sums[class] += blocks->task_class_sums[task * classes + class];
+        }
+    }
+}
+
+void cf_blocks_step_tasks(const block_chain *blocks, const bipartite_step *step, bool measured,
+                          size_t first, size_t end) {
+#pragma omp parallel for num_threads(blocks->interface.threads) schedule(dynamic)
+    for (size_t task = first; task < end; task++) {
+        if (!cf_context_interrupted(blocks->interface.context)) {
+            step_task(blocks, step, task, measured);
+        }
+    }
+}
+
+static cf_status take_step(bipartite_chain *self, const bipartite_step *step,
+                           bipartite_sums *sums) {
+    const block_chain *blocks = (const block_chain *)self;
+    cf_blocks_step_tasks(blocks, step, sums != NULL, 0, self->tasks);
+    if (sums != NULL) {
+        cf_blocks_add_tasks(blocks, step->class_sums, sums);
+    }
+    return cf_context_poll(self->context);
+}
+
+void cf_blocks_inspect_tasks(const block_chain *blocks, const bipartite_inspection *inspection,
+                             int side, size_t first, size_t end) {
+    cf_context *context = blocks->interface.context;
+#pragma omp parallel for num_threads(blocks->interface.threads) schedule(dynamic)
+    for (size_t task = first; task < end; task++) {
+        const bool wanted = inspection->value[side] != NULL && !cf_context_interrupted(context);
+        for (const block_tile *tile = blocks->tiles + blocks->task_start[task];
+             wanted && tile < blocks->tiles + blocks->task_start[task + 1]; tile++) {
+            if (has_states(blocks, side, tile)) {
+                SIMD_SELECT(level_for(context, tile, sizeof(double)), cf_blocks_inspect)
+                (blocks, tile, side, inspection, thread_workspace(blocks));
+            }
+        }
+    }
+}
+
+static cf_status inspect(bipartite_chain *self, const bipartite_inspection *inspection) {
+    for (int side = 0; side < 2; side++) {
+        cf_blocks_inspect_tasks((const block_chain *)self, inspection, side, 0, self->tasks);
+    }
+    return cf_context_poll(self->context);
+}
+
+static cf_status lay_out(arena *owner, block_chain *blocks) {
+    bipartite_chain *self = &blocks->interface;
+    const int groups = factor_group(blocks->rates.particles + 1, 0);
+    blocks->block_start[0] = NEW(owner, size_t, groups);
+    blocks->block_start[1] = NEW(owner, size_t, groups);
+    blocks->tiles =
+        NEW(owner, block_tile, factor_members(&blocks->tails) / TILE_ROWS + (size_t)groups);
+    TRY(owner->status);
+    size_t tiles = 0;
+    size_t widest = 0;
+    for (int group = 0; group < groups; group++) {
+        const uint32_t rows = factor_group_size(&blocks->tails, group);
+        size_t either_side = 0;
+        for (int side = 0; side < 2; side++) {
+            const size_t columns =
+                factor_group_size(&blocks->heads, blocks_head_group(blocks, side, group));
+            blocks->block_start[side][group] = self->size[side];
+            self->size[side] += rows * columns;
+            widest = columns > widest ? columns : widest;
+            either_side += columns;
+        }
+        for (uint32_t row = 0; row < rows && either_side > 0; row += TILE_ROWS) {
+            blocks->tiles[tiles++] = (block_tile){group, blocks->tails.first[group] + row,
+                                                  smaller((int)(rows - row), TILE_ROWS)};
+        }
+    }
+    blocks->most_columns = (widest / TILE_ROWS + 2) * TILE_ROWS;
+    return cf_blocks_share_out(owner, tiles, blocks);
+}
+
+static cf_status number_classes(arena *owner, block_chain *blocks) {
+    const rate_table *rates = &blocks->rates;
+    const int tags = blocks->heads.tags;
+    blocks->first_class = NEW(owner, uint32_t, rates->max_size + 1);
+    TRY(owner->status);
+    for (int first = 1, before = 0; first <= rates->max_size; first++) {
+        blocks->first_class[first] = (uint32_t)(tags == 2 ? before - first : first - 2);
+        before += smaller(rates->max_size, rates->particles - first) - first + 1;
+    }
+    for (int mass = 0; mass <= rates->particles; mass++) {
+        blocks->interface.classes += (size_t)cf_count_tag_sizes(tags, mass, rates->max_size);
+    }
+    return CF_OK;
+}
+
+cf_status cf_blocks_create(arena *owner, const cf_model *model, cf_chain_kind kind, int cut,
+                           double scale, block_chain **blocks) {
+    const int particles = model->particles;
+    const int cap = model->max_size;
+    block_chain *made = *blocks = NEW(owner, block_chain, 1);
+    TRY(owner->status);
+    made->kind = kind;
+    made->cut = cut;
+    TRY(cf_rates_tabulate(owner, model, scale, &made->rates));
+    made->interface =
+        (bipartite_chain){.context = owner->context, .step = take_step, .inspect = inspect};
+    /* One rounding for each term of a sum, and a few for its factors. */
+    made->interface.roundoff = ((double)cf_events_most(&made->rates) + 4 * cut + 16) * ROUNDOFF;
+    /* Heads lead with their smallest size, so those that hold such a part lie in long runs. Tails
+     * lead with their largest, so the rows of a tile agree on which of those they have. */
+    made->heads = (factor){particles, cap, chain_tags(kind), cut + 1, 1, cap - cut, NULL, NULL};
+    made->tails = (factor){particles, cap, 0, cut, -1, cut, NULL, NULL};
+    TRY(cf_factor_count(owner, &made->heads));
+    TRY(cf_factor_count(owner, &made->tails));
+    made->head_stride = (size_t)factor_members(&made->heads) + TILE_ROWS;
+    made->tail_stride = (size_t)factor_members(&made->tails) + TILE_ROWS;
+    TRY(number_classes(owner, made));
+    cf_blocks_list_terms(made);
+    TRY(lay_out(owner, made));
+    TRY(cf_blocks_index_tails(owner, made));
+    TRY(cf_blocks_link_heads(owner, made));
+    return cf_blocks_fill_forms(owner, model, made);
+}
+
+size_t cf_blocks_place(const block_chain *blocks, const chain_state *state) {
+    chain_state head;
+    chain_state tail;
+    memcpy(head.tagged, state->tagged, sizeof head.tagged);
+    tail.tagged[0] = tail.tagged[1] = 0;
+    cf_partition_first(0, &head.rest);
+    cf_partition_first(0, &tail.rest);
+    for (int run = 0; run < state->rest.distinct; run++) {
+        const part_run parts = state->rest.runs[run];
+        cf_partition_change(parts.size, parts.count,
+                            parts.size > blocks->cut ? &head.rest : &tail.rest);
+    }
+    const int head_parity = cf_partition_clusters(&head.rest) % 2;
+    const int tail_parity = cf_partition_clusters(&tail.rest) % 2;
+    const int head_mass = blocks->rates.particles - tail.rest.total;
+    const int side = head_parity ^ tail_parity;
+    const int group = factor_group(tail.rest.total, tail_parity);
+    const uint32_t row = cf_factor_place(&blocks->tails, &tail, tail.rest.total, tail_parity);
+    return bipartite_offset(&blocks->interface, side) +
+           blocks_row_start(blocks, side, group, blocks->tails.first[group] + row) +
+           cf_factor_place(&blocks->heads, &head, head_mass, head_parity);
+}
+
+typedef struct {
+    const block_chain *blocks;
+    size_t *places;
+} placing;
+
+static void place_row(void *data, uint64_t row, const chain_state *state, event_list *list) {
+    const placing *work = data;
+    (void)list;
+    work->places[row] = cf_blocks_place(work->blocks, state);
+}
+
+cf_status cf_blocks_places(arena *owner, const block_chain *blocks, const cf_chain *chain,
+                           size_t **places) {
+    *places = NEW(owner, size_t, chain->count);
+    TRY(owner->status);
+    return cf_chain_visit(owner->context, chain, "ordering states", true, place_row,
+                          &(placing){blocks, *places});
+}

@@ -1,0 +1,163 @@
+/* The heart of the kernel: R X, for a strip. */
+#ifndef KRONECKER_GATHER_H
+#define KRONECKER_GATHER_H
+
+#include "kronecker/sources.h"
+
+/* U X, for LANES columns. */
+INLINE void combine_rows(const source_term *term, size_t column, vector rows[LANES]) {
+    UNROLL
+    for (int lane = 0; lane < LANES; lane++) {
+        rows[lane] = (vector){0};
+    }
+    const real *values = term->values + column;
+    const layer *end = term->layers + term->layer_count;
+    if (term->followed == NULL) {
+        for (const layer *move = term->layers; move < end; move++) {
+            UNROLL
+            for (int lane = 0; lane < LANES; lane++) {
+                rows[lane] += move->rate[lane] * load(values + move->offset[lane]);
+            }
+        }
+    } else {
+        const vector of_head = load_doubles(term->followed + column);
+        for (const layer *move = term->layers; move < end; move++) {
+            UNROLL
+            for (int lane = 0; lane < LANES; lane++) {
+                rows[lane] += move->rate[lane] * (of_head + move->followed[lane]) *
+                              load(values + move->offset[lane]);
+            }
+        }
+    }
+}
+
+/* buffer = (U X)^T */
+INLINE void fill_buffer(const source_term *term, vector *buffer) {
+    for (size_t column = 0; column < term->columns; column += LANES) {
+        vector rows[LANES];
+        combine_rows(term, column, rows);
+        transpose(rows);
+        UNROLL
+        for (int lane = 0; lane < LANES; lane++) {
+            buffer[column + (size_t)lane] = rows[lane];
+        }
+    }
+}
+
+/* A head's place in bytes, by one rotation and one mask: this is the innermost loop. */
+INLINE size_t offset_of(head_edge edge, edge_end end) {
+    const int scale = __builtin_ctz(VECTOR_BYTES);
+    const unsigned turn = (unsigned)((int)end - scale) & 63;
+    return (edge >> turn | edge << (64 - turn)) & (((1U << EDGE_HEAD_BITS) - 1) << scale);
+}
+
+/* sum += buffer V^T */
+INLINE void combine_columns(const source_term *term, edge_end own_end, edge_end source_end,
+                            const vector *restrict buffer, vector *restrict sum) {
+    const real *rates = term->rates;
+    const head_edge *end = term->end;
+#pragma GCC unroll 4
+    for (const head_edge *next = term->edges; next < end; next++) {
+        const head_edge edge = *next;
+        *(vector *)((char *)sum + offset_of(edge, own_end)) +=
+            rates[edge_label(edge)] *
+            *(const vector *)((const char *)buffer + offset_of(edge, source_end));
+    }
+}
+
+INLINE void clear_columns(const strip *out, vector *columns) {
+    memset(columns, 0, (out->columns + LANES - 1) / LANES * LANES * sizeof *columns);
+}
+
+/* sum = the terms first ... end - 1 that have edges */
+INLINE void add_edges(const strip *out, int first, int end, const real *source, bool transposed) {
+    const block_term *buffered = NULL;
+    clear_columns(out, out->sum);
+    for (int which = first; which < end; which++) {
+        const block_term *kind = &out->blocks->terms[which];
+        source_term term;
+        if (!kind->has_edges || !find_sources(out, which, source, transposed, &term)) {
+            continue;
+        }
+        if (buffered == NULL || buffered->shift > 0 || kind->shift > 0) {
+            fill_buffer(&term, out->buffer);
+            buffered = kind;
+        }
+        if (kind->merge) {
+            combine_columns(&term, EDGE_BEFORE_MERGE, EDGE_AFTER_MERGE, out->buffer, out->sum);
+        } else {
+            combine_columns(&term, EDGE_AFTER_MERGE, EDGE_BEFORE_MERGE, out->buffer, out->sum);
+        }
+    }
+}
+
+/* rows = columns^T, or rows += columns^T */
+INLINE void turn_columns(const strip *out, const vector *columns, bool adding, real *rows) {
+    for (size_t column = 0; column < out->columns; column += LANES) {
+        vector square[LANES];
+        UNROLL
+        for (int lane = 0; lane < LANES; lane++) {
+            square[lane] = columns[column + (size_t)lane];
+        }
+        transpose(square);
+        UNROLL
+        for (int lane = 0; lane < LANES; lane++) {
+            real *into = rows + (size_t)lane * out->pitch + column;
+            store(into, adding ? load(into) + square[lane] : square[lane]);
+        }
+    }
+}
+
+/* result += U X V^T, where V moves runs */
+INLINE void add_runs(const strip *out, const source_term *term, bool merge) {
+    for (const head_run *run = term->runs; run < term->runs_end; run++) {
+        const real rate = term->counted ? (real)run->count : 1;
+        const size_t own = merge ? run->before : run->after;
+        const size_t source = merge ? run->after : run->before;
+        for (size_t done = 0; done < run->length; done += LANES) {
+            const lane_mask inside = first_lanes(run->length - done);
+            real *into = out->result + own + done;
+            vector rows[LANES];
+            combine_rows(term, source + done, rows);
+            UNROLL
+            for (int lane = 0; lane < LANES; lane++, into += out->pitch) {
+                store(into, load(into) + rate * where(inside, rows[lane]));
+            }
+        }
+    }
+}
+
+/* The scaled terms of a lumped chain end with a division by the state's own followed pairs. */
+INLINE void divide_by_followed(const strip *out, real *rows) {
+    const block_form *followed = &out->blocks->followed;
+    for (size_t column = 0; column < out->columns; column += LANES) {
+        const vector of_heads = load_doubles(followed->head + out->first_head + column);
+        for (size_t row = 0; row < (size_t)out->rows; row++) {
+            const vector pairs = of_heads + (real)followed->tail[out->first_tail + row];
+            real *values = rows + row * out->pitch + column;
+            store(values, where(pairs != 0, load(values) / pairs));
+        }
+    }
+}
+
+/* result = R X */
+static void gather(const strip *out, const real *source, bool transposed) {
+    const block_chain *blocks = out->blocks;
+    for (int first = 0, end = 0; first < blocks->term_count; first = end) {
+        end = first < blocks->scaled_terms ? blocks->scaled_terms : blocks->term_count;
+        add_edges(out, first, end, source, transposed);
+        turn_columns(out, out->sum, first > 0, out->result);
+        for (int which = first; which < end; which++) {
+            const block_term *kind = &blocks->terms[which];
+            source_term term;
+            if (!kind->has_edges && find_sources(out, which, source, transposed, &term)) {
+                add_runs(out, &term, kind->merge);
+            }
+        }
+        if (end == blocks->scaled_terms) {
+            divide_by_followed(out, out->result);
+        }
+    }
+}
+
+#endif

@@ -1,0 +1,175 @@
+/* One tile of a bipartite_inspection, in doubles. Compiled for each level of instructions. */
+#include "kronecker/gather.h"
+
+/* The roundings in one term rate (f(x) - f(y)): of the two factors of its rate, of the difference
+ * and the products, and of the steps that finish the sum. */
+static const double TERM_ROUNDINGS = 16;
+
+/* For the careful form: the strip's own values, and a running bound on the rounding of the sum, in
+ * units of ROUNDOFF. An addition rounds by at most that share of its result. */
+typedef struct {
+    vector *own, *rounding;
+    real *rounding_by_row;
+} differences;
+
+static void transpose_rows(const real *values, const indices *offset, size_t columns,
+                           vector *into) {
+    for (size_t column = 0; column < columns; column += LANES) {
+        UNROLL
+        for (int lane = 0; lane < LANES; lane++) {
+            into[column + (size_t)lane] = load(values + (*offset)[lane] + column);
+        }
+        transpose(into + column);
+    }
+}
+
+INLINE void add_difference(const strip *out, const differences *extra, const source_term *term,
+                           const layer *move, size_t own, size_t source, real head_rate) {
+    vector rate = head_rate * move->rate;
+    if (term->followed != NULL) {
+        rate *= move->followed + term->followed[source];
+    }
+    const vector flow = rate * (extra->own[own] - out->buffer[source]);
+    const vector sum = out->sum[own] += flow;
+    extra->rounding[own] += TERM_ROUNDINGS * magnitude(flow) + where(flow != 0, magnitude(sum));
+}
+
+/* Rows cannot be combined first, so each move goes alone. */
+static void add_differences(const strip *out, const differences *extra, const block_term *kind,
+                            const source_term *term) {
+    for (const layer *move = term->layers; move < term->layers + term->layer_count; move++) {
+        transpose_rows(term->values, &move->offset, term->columns, out->buffer);
+        for (const head_edge *edge = term->edges; kind->has_edges && edge < term->end; edge++) {
+            add_difference(out, extra, term, move, edge_head(*edge, term->own_end),
+                           edge_head(*edge, term->source_end), term->rates[edge_label(*edge)]);
+        }
+        for (const head_run *run = term->runs; !kind->has_edges && run < term->runs_end; run++) {
+            for (size_t column = 0; column < run->length; column++) {
+                add_difference(out, extra, term, move,
+                               (kind->merge ? run->before : run->after) + column,
+                               (kind->merge ? run->after : run->before) + column,
+                               term->counted ? run->count : 1);
+            }
+        }
+    }
+}
+
+/* result = the sum of rate (f(x) - f(y)) */
+static void gather_differences(const strip *out, const double *const value[2],
+                               const differences *extra) {
+    const block_chain *blocks = out->blocks;
+    indices own_rows = {0};
+    for (int lane = 0; lane < out->rows; lane++) {
+        own_rows[lane] = (uint32_t)((size_t)lane * out->columns);
+    }
+    transpose_rows(value[out->side] + out->start, &own_rows, out->columns, extra->own);
+    for (int first = 0, end = 0; first < blocks->term_count; first = end) {
+        end = first < blocks->scaled_terms ? blocks->scaled_terms : blocks->term_count;
+        clear_columns(out, out->sum);
+        clear_columns(out, extra->rounding);
+        for (int which = first; which < end; which++) {
+            source_term term;
+            if (find_sources(out, which, value[!out->side], false, &term)) {
+                add_differences(out, extra, &blocks->terms[which], &term);
+            }
+        }
+        turn_columns(out, out->sum, first > 0, out->result);
+        turn_columns(out, extra->rounding, first > 0, extra->rounding_by_row);
+        if (end == blocks->scaled_terms) {
+            divide_by_followed(out, out->result);
+            divide_by_followed(out, extra->rounding_by_row);
+        }
+    }
+}
+
+INLINE vector evaluate(const strip *out, const block_form *form, size_t tail, size_t column) {
+    const block_chain *blocks = out->blocks;
+    const size_t head = out->first_head + column;
+    vector value = load(form->head + head) + (form->tail != NULL ? form->tail[tail] : 0);
+    for (size_t size = 0; form->cross != NULL && size < (size_t)blocks->cut; size++) {
+        value += (real)blocks->parts[size * blocks->tail_stride + tail] *
+                 load(form->cross + size * blocks->head_stride + head);
+    }
+    return value;
+}
+
+/* A run that is being written. */
+typedef struct {
+    double *product, *rounding, *exit, *absorption, *weight;
+    size_t length;
+} run_arrays;
+
+/* With no `rounding`, the form is the plain one. */
+INLINE void append_row(const strip *out, const real *rounding, bool known, const double *value,
+                       size_t row, run_arrays *run) {
+    const block_chain *blocks = out->blocks;
+    const size_t tail = out->first_tail + row;
+    const double roundoff = blocks->interface.roundoff;
+    const double row_weight = blocks->block_weight[out->tail_group / 2] * blocks->tail_weight[tail];
+    for (size_t column = 0; column < out->columns; column += LANES) {
+        const size_t place = run->length + column;
+        const vector own = load(value + row * out->columns + column);
+        const vector exit = evaluate(out, &blocks->exit, tail, column);
+        const vector sum = known ? exit * own - 1 : load(out->result + row * out->pitch + column);
+        vector absorption = evaluate(out, &blocks->absorption, tail, column);
+        vector weight = row_weight * load(blocks->head_weight + out->first_head + column);
+        if (blocks->scaled_terms > 0) {
+            const vector followed = evaluate(out, &blocks->followed, tail, column);
+            absorption = where(followed != 0, absorption / followed);
+            weight *= followed;
+        }
+        const vector product = rounding != NULL ? sum + absorption * own : exit * own - sum;
+        const vector error = rounding != NULL
+                                 ? ROUNDOFF * load(rounding + row * out->pitch + column) +
+                                       roundoff * absorption * magnitude(own)
+                                 : roundoff * (2 * exit * own + magnitude(product));
+        store(run->exit + place, exit);
+        store(run->absorption + place, absorption);
+        store(run->weight + place, weight);
+        store(run->product + place, product);
+        store(run->rounding + place, error);
+    }
+    run->length += out->columns;
+}
+
+/* The arrays of the inspection lie in front of the strip's own. */
+static void inspect_strip(const block_chain *blocks, const block_tile *tile, int side,
+                          int first_row, const bipartite_inspection *inspection,
+                          vector *workspace) {
+    const size_t pitch = strip_at(blocks, tile, side, first_row, workspace).pitch;
+    const size_t longest = pitch + LEAST_RUN;
+    double *spare = (real *)workspace;
+    run_arrays run = {spare, spare + longest, spare + 2 * longest, spare + 3 * longest,
+                      spare + 4 * longest};
+    vector *rest = workspace + 5 * longest / LANES;
+    const differences extra = {rest, rest + pitch, (real *)(rest + 2 * pitch)};
+    const strip made =
+        strip_at(blocks, tile, side, first_row, rest + (inspection->careful ? 3 * pitch : 0));
+    const strip *out = &made;
+    const bool known = bipartite_is_known(inspection, out->side);
+    const double *value = inspection->value[out->side];
+    if (inspection->careful) {
+        gather_differences(out, inspection->value, &extra);
+    } else if (!known) {
+        gather(out, inspection->value[!out->side], false);
+    }
+    for (size_t row = 0; row < (size_t)out->rows; row++) {
+        append_row(out, inspection->careful ? extra.rounding_by_row : NULL, known,
+                   value + out->start, row, &run);
+        if (run.length >= LEAST_RUN || row + 1 == (size_t)out->rows) {
+            const size_t first = out->start + (row + 1) * out->columns - run.length;
+            inspection->visit(inspection->data,
+                              &(bipartite_run){side, tile->task, first, run.length, value + first,
+                                               run.product, run.rounding, run.exit, run.absorption,
+                                               run.weight});
+            run.length = 0;
+        }
+    }
+}
+
+void SIMD_NAME(cf_blocks_inspect)(const block_chain *blocks, const block_tile *tile, int side,
+                                  const bipartite_inspection *inspection, void *workspace) {
+    for (int row = 0; row < tile->rows; row += LANES) {
+        inspect_strip(blocks, tile, side, row, inspection, workspace);
+    }
+}

@@ -1,0 +1,52 @@
+/* The matrix-free product for callers, who keep their vectors in the order of the chain's rows. */
+#include "base/memory.h"
+#include "kronecker/blocks.h"
+
+struct cf_operator {
+    arena memory;
+    bipartite_chain *blocks;
+    uint64_t count;
+    size_t *place;
+    double *source, *target;
+};
+
+cf_status cf_operator_create(cf_context *context, const cf_chain *chain, cf_operator **product) {
+    *product = NULL;
+    PUBLIC_CALL(context);
+    SCRATCH(memory, context);
+    block_plan plan;
+    block_chain *blocks = NULL;
+    TRY(cf_blocks_plan(context, chain->model, chain->kind, &plan));
+    TRY(cf_memory_require(context, plan.bytes + 3.0 * sizeof(double) * (double)chain->count,
+                          "the operator", NULL));
+    TRY(cf_blocks_create(&memory, chain->model, chain->kind, plan.cut, 1, &blocks));
+    cf_operator *made = NEW(&memory, cf_operator, 1);
+    TRY(memory.status);
+    *made = (cf_operator){.blocks = &blocks->interface, .count = chain->count};
+    made->source = NEW(&memory, double, bipartite_length(made->blocks));
+    made->target = NEW(&memory, double, bipartite_length(made->blocks));
+    TRY(cf_blocks_places(&memory, blocks, chain, &made->place));
+    cf_arena_hand_over(&memory, &made->memory);
+    *product = made;
+    return CF_OK;
+}
+
+void cf_operator_destroy(cf_operator *product) {
+    if (product != NULL) {
+        cf_arena_close(&product->memory);
+    }
+}
+
+cf_status cf_operator_apply(cf_context *context, cf_operator *product, const double *x, double *y) {
+    PUBLIC_CALL(context);
+    product->blocks->context = context;
+    for (uint64_t row = 0; row < product->count; row++) {
+        product->source[product->place[row]] = x[row];
+    }
+    TRY(bipartite_apply(product->blocks, (bipartite_step){.own_exit = 1, .gather = -1},
+                        product->source, product->target));
+    for (uint64_t row = 0; row < product->count; row++) {
+        y[row] = product->target[product->place[row]];
+    }
+    return CF_OK;
+}

@@ -1,0 +1,92 @@
+/* The choice of the cut. A low cut has many heads and short tiles; a high one, many tails and
+ * short rows. */
+#include "base/minmax.h"
+#include "chain/count.h"
+#include "kronecker/blocks.h"
+
+/* Multiplies a generating function by 1 / (1 - x^size). */
+static void allow_size(int size, int particles, double *counts) {
+    for (int n = size; n <= particles; n++) {
+        counts[n] += counts[n - size];
+    }
+}
+
+/* Each of the two parities fills whole vectors. */
+static double padded(double count) {
+    return 2 * TILE_ROWS * ceil(count / (2 * TILE_ROWS));
+}
+
+/* About the nanoseconds of a product, as fitted over many chains and cuts, and two more for each
+ * byte of the tables. Infinite if they cannot be indexed. */
+static double assess(const cf_context *context, const cf_model *model, int tags,
+                     const double *heads, const double *tails, block_plan *plan) {
+    const int particles = model->particles;
+    const int cut = plan->cut;
+    double product = 0;
+    double all_heads = 0;
+    double all_tails = 0;
+    double widest = 0;
+    double largest_block = 0;
+    double edges = 0;
+    for (int mass = 0; mass <= particles; mass++) {
+        const double rows = tails[particles - mass];
+        all_heads += heads[mass];
+        all_tails += tails[mass];
+        widest = fmax(widest, heads[mass]);
+        largest_block = fmax(largest_block, heads[mass] * rows);
+        /* A head has about this many different clusters. */
+        const double clusters =
+            tags + fmin(model->max_size - cut, fmin(mass / (cut + 1.0), 0.4 * sqrt(mass)));
+        const double own_edges =
+            heads[mass] * (0.75 * (clusters + 1) * cut + clusters * clusters / 2);
+        edges += own_edges;
+        /* Combining rows, combining columns, and starting on each row. */
+        product += padded(rows) * (1.1 * cut * padded(heads[mass]) + 0.13 * own_edges) +
+                   16 * cut * rows * sqrt(heads[mass]);
+    }
+    const double labels = cf_blocks_count_labels(particles, model->max_size, tags, cut);
+    const double tables = edges * sizeof(head_edge) + labels * 24 + all_heads * (36 + 16 * cut) +
+                          all_tails * (36 + 10 * cut);
+    /* The lists of holders, and later the statistics of a guess, are held for a while. */
+    plan->bytes = tables + 32 * all_heads +
+                  context->threads * 8.0 *
+                      (double)blocks_workspace_doubles((size_t)fmin(widest / 2 + 64, 1e12));
+    if (labels >= 1 << EDGE_LABEL_BITS || widest >= 1 << EDGE_HEAD_BITS ||
+        fmax(fmax(all_heads, all_tails), largest_block / 2) > INT32_MAX) {
+        return HUGE_VAL;
+    }
+    return product + 2 * tables;
+}
+
+cf_status cf_blocks_plan(cf_context *context, const cf_model *model, cf_chain_kind kind,
+                         block_plan *plan) {
+    const int particles = model->particles;
+    SCRATCH(scratch, context);
+    double *heads = NEW(&scratch, double, particles + 1);
+    double *tails = NEW(&scratch, double, particles + 1);
+    TRY(scratch.status);
+    double least_cost = HUGE_VAL;
+    tails[0] = 1;
+    for (int cut = 1; cut <= smaller(model->max_size, MOST_CUT); cut++) {
+        allow_size(cut, particles, tails);
+        for (int mass = 0; mass <= particles; mass++) {
+            heads[mass] = cf_count_tag_sizes(chain_tags(kind), mass, model->max_size);
+        }
+        for (int size = cut + 1; size <= model->max_size; size++) {
+            allow_size(size, particles, heads);
+        }
+        block_plan candidate = {.cut = cut};
+        const double cost = assess(context, model, chain_tags(kind), heads, tails, &candidate);
+        if (cost < least_cost) {
+            least_cost = cost;
+            *plan = candidate;
+        }
+    }
+    if (isinf(least_cost)) {
+        return FAIL(context, CF_ERROR_TOO_LARGE,
+                    "the %s chain has too many states for the matrix-free tables; use a smaller N, "
+                    "or a size cap (-M)",
+                    cf_chain_name(kind));
+    }
+    return CF_OK;
+}

@@ -1,0 +1,194 @@
+/* A strip of LANES rows, and what each term reads for it. blocks.h gives the algebra. */
+#ifndef KRONECKER_SOURCES_H
+#define KRONECKER_SOURCES_H
+
+#include "kronecker/blocks.h"
+#include "kronecker/vector.h"
+
+typedef struct {
+    const block_chain *blocks;
+    int side, tail_group, head_group;
+    uint32_t first_tail, first_head;
+    int rows;
+    size_t columns;
+    size_t start;         /* of its first row, within the side */
+    vector *sum, *buffer; /* by column, so that each row is a lane */
+    real *result;         /* by row */
+    size_t pitch;         /* between its rows */
+} strip;
+
+/* One move of the tail: for each lane, the source row and its factor of the rate. */
+typedef struct {
+    indices offset; /* within the source block */
+    vector rate;
+    vector followed; /* the source tails' share, where the term is scaled */
+} layer;
+
+/* One term, as it applies to a strip. */
+typedef struct {
+    layer layers[MOST_MOVES];
+    const real *values; /* of the source block */
+    size_t columns;
+    const double *followed; /* by source column, where the term is scaled */
+    const real *rates;      /* by label */
+    const head_edge *edges, *end;
+    const head_run *runs, *runs_end;
+    head_run all_columns; /* the one run of a term that leaves the head as it is */
+    edge_end own_end, source_end;
+    int layer_count;
+    bool counted; /* whether a run's rate is its count, or 1 */
+} source_term;
+
+/* Room for a vector past the end of each row. */
+INLINE size_t pitch_of(size_t columns) {
+    return ((columns - 1) / LANES + 2) * LANES;
+}
+
+/* The buffer comes last, since it must hold the longest row of any source. So a strip touches
+ * little more memory than it needs. */
+INLINE strip strip_at(const block_chain *blocks, const block_tile *tile, int side, int row,
+                      void *workspace) {
+    const int heads = blocks_head_group(blocks, side, tile->group);
+    const size_t columns = factor_group_size(&blocks->heads, heads);
+    const uint32_t tail = tile->first + (uint32_t)row;
+    return (strip){
+        .blocks = blocks,
+        .side = side,
+        .tail_group = tile->group,
+        .head_group = heads,
+        .first_tail = tail,
+        .first_head = blocks->heads.first[heads],
+        .rows = tile->rows - row < LANES ? tile->rows - row : LANES,
+        .columns = columns,
+        .start = blocks_row_start(blocks, side, tile->group, tail) - blocks->own_start[side],
+        .sum = workspace,
+        .result = (real *)((vector *)workspace + pitch_of(columns)),
+        .buffer = (vector *)workspace + 2 * pitch_of(columns),
+        .pitch = pitch_of(columns),
+    };
+}
+
+/* The rows of the block that a term reads. */
+typedef struct {
+    uint32_t first_tail;
+    size_t columns;
+    const uint32_t *row_offset; /* by tail, in place of those two; or NULL */
+} source_block;
+
+/* Takes `lost` parts from each lane's tail, and then gives it `gained`. The rate counts the ways to
+ * take them; transposed, it counts the ways to take the new ones back. An idle lane reads the
+ * block's first row, at rate 0. Returns whether any lane can move. */
+INLINE bool move_tails(const strip *out, const tail_move *move, int lost, int gained,
+                       bool transposed, const source_block *block, layer *into) {
+    const block_chain *blocks = out->blocks;
+    const size_t stride = blocks->tail_stride;
+    const size_t from[2] = {(size_t)(move->lost[0] - 1) * stride,
+                            (size_t)(move->lost[1] - 1) * stride};
+    const size_t to[2] = {(size_t)(move->gained[0] - 1) * stride,
+                          (size_t)(move->gained[1] - 1) * stride};
+    vector ways = where(first_lanes((size_t)out->rows), (vector){0} + 1);
+    for (int which = 0; which < lost; which++) {
+        ways *= load_counts(blocks->parts + from[which] + out->first_tail) -
+                (real)(which == 1 && from[0] == from[1]);
+    }
+    const real unit = (real)(transposed ? move->reverse_rate : move->rate);
+    if (!any_lane(ways > 0) || unit == 0) {
+        return false;
+    }
+    vector back = where(ways > 0, (vector){0} + 1);
+    for (int which = 0; transposed && which < gained; which++) {
+        back *= load_counts(blocks->parts + to[which] + out->first_tail) +
+                (real)(1 + (which == 1 && to[0] == to[1]));
+    }
+    into->rate = unit * (transposed ? back : ways);
+    /* An impossible step gives tail 0, which is safe to look up further. */
+    indices tails = (indices){EACH_LANE(LANE_NUMBER, 0)} + out->first_tail;
+    for (int which = 0; which < lost + gained; which++) {
+        const uint32_t *table = which < lost ? blocks->without_part + from[which]
+                                             : blocks->with_part + to[which - lost];
+        tails = which == 0 ? load_indices(table + out->first_tail) : look_up(table, tails);
+    }
+    into->offset =
+        (indices) __builtin_convertvector(ways > 0, indices) &
+        (block->row_offset != NULL ? look_up(block->row_offset, tails)
+                                   : (tails - block->first_tail) * (uint32_t)block->columns);
+    return true;
+}
+
+/* Each shape of move gets a loop of its own. */
+INLINE bool find_layer(const strip *out, const tail_move *move, bool transposed,
+                       const source_block *block, layer *into) {
+    const int lost = (move->lost[0] > 0) + (move->lost[1] > 0);
+    const int gained = (move->gained[0] > 0) + (move->gained[1] > 0);
+#define SHAPE(lost_parts, gained_parts)                                                            \
+    case 3 * (lost_parts) + (gained_parts):                                                        \
+        return move_tails(out, move, lost_parts, gained_parts, transposed, block, into)
+    switch (3 * lost + gained) {
+        SHAPE(0, 1);
+        SHAPE(0, 2);
+        SHAPE(1, 0);
+        SHAPE(1, 2);
+        SHAPE(2, 0);
+        SHAPE(2, 1);
+    default:
+        return move_tails(out, move, 0, 0, transposed, block, into);
+    }
+#undef SHAPE
+}
+
+/* Returns false if no head takes part. */
+INLINE bool find_heads(const strip *out, const block_term *term, int source_heads, bool transposed,
+                       source_term *found) {
+    const block_chain *blocks = out->blocks;
+    const size_t list =
+        blocks_edge_list(blocks, term->merge ? out->head_group : source_heads, term->shift);
+    found->edges = blocks->edges + blocks->edge_start[list];
+    found->end = blocks->edges + blocks->edge_start[list + 1];
+    found->own_end = term->merge ? EDGE_BEFORE_MERGE : EDGE_AFTER_MERGE;
+    found->source_end = term->merge ? EDGE_AFTER_MERGE : EDGE_BEFORE_MERGE;
+#ifdef KERNEL_FLOAT
+    found->rates = blocks->single_label_rates[term->merge != transposed];
+#else
+    found->rates = blocks->label_rates[term->merge != transposed];
+#endif
+    found->all_columns = (head_run){0, 0, (uint32_t)out->columns, 1};
+    found->runs = term->shift > 0 ? blocks->runs + blocks->run_start[list] : &found->all_columns;
+    found->runs_end =
+        term->shift > 0 ? blocks->runs + blocks->run_start[list + 1] : found->runs + 1;
+    found->counted = term->merge == transposed;
+    return term->has_edges ? found->edges < found->end : found->runs < found->runs_end;
+}
+
+/* Returns false if the term adds nothing to the strip. */
+INLINE bool find_sources(const strip *out, int which, const real *source, bool transposed,
+                         source_term *found) {
+    const block_chain *blocks = out->blocks;
+    const block_term *term = &blocks->terms[which];
+    const int group = blocks_source_group(blocks, term, out->tail_group);
+    if (group < 0) {
+        return false;
+    }
+    const int heads = blocks_head_group(blocks, !out->side, group);
+    if (!find_heads(out, term, heads, transposed, found)) {
+        return false;
+    }
+    found->columns = factor_group_size(&blocks->heads, heads);
+    found->followed =
+        which < blocks->scaled_terms ? blocks->followed.head + blocks->heads.first[heads] : NULL;
+    found->layer_count = 0;
+    const source_block block = {blocks->tails.first[group], found->columns,
+                                blocks->row_offset[!out->side]};
+    found->values =
+        source + (block.row_offset != NULL ? 0 : blocks->block_start[!out->side][group]);
+    for (const tail_move *move = term->moves; move < term->moves + term->move_count; move++) {
+        layer *next = &found->layers[found->layer_count];
+        found->layer_count += find_layer(out, move, transposed, &block, next);
+        if (found->followed != NULL) {
+            next->followed =
+                load_doubles(blocks->followed.tail + out->first_tail) + (real)move->followed_change;
+        }
+    }
+    return found->layer_count > 0;
+}
+
+#endif

@@ -1,0 +1,106 @@
+/* A chain that is applied and never stored.
+ *
+ * Its states fall into two sides, and every move changes side. With d the exit rates and R the
+ * rates, the matrix is A = diag(d) - R, and T = R / d is the jump matrix. Under detailed balance A
+ * is self-adjoint in the inner product with the states' weights w, which sum to 1. The states also
+ * fall into a few classes, whose functions make a coarse space. */
+#ifndef MARKOV_BIPARTITE_H
+#define MARKOV_BIPARTITE_H
+
+#include "base/context.h"
+
+enum {
+    /* Products read past the end of a side, so each needs this many spare, finite entries. */
+    BIPARTITE_PADDING = 16
+};
+
+/* On one side, with d raised by `shift`:
+ *
+ *   target = keep target + (own + own_exit d) other + by_class
+ *            + (gather R source + inflow other + constant) / divisor,
+ *
+ * where the divisor is d for a jump and 1 otherwise. The source lies on the other side. */
+typedef struct {
+    int side;
+    bool single;     /* the vectors hold floats, not doubles */
+    bool jump;       /* divide by d */
+    bool transposed; /* R^T in place of R */
+    double keep, own, own_exit, gather, inflow, constant, shift;
+    const void *source, *other; /* `other` may be NULL, or the target itself */
+    const double *by_class;     /* a value for each class, or NULL */
+    void *target;
+    double *class_sums; /* if not NULL, gets the sum of w d target over each class */
+    double negligible;  /* target may be just 0 on rare states, of at most this weight in all */
+} bipartite_step;
+
+/* Measures of the new target y, with w the weights. */
+typedef struct {
+    double square;      /* sum of w d y^2 */
+    double inner;       /* sum of w d y other */
+    double rate_square; /* sum of w (d y)^2 */
+    double peak;        /* the largest |d y| */
+} bipartite_sums;
+
+/* Consecutive states of one side, with A applied to a vector f. */
+typedef struct {
+    int side;
+    size_t task; /* runs of one task come in order, from one thread */
+    size_t first, length;
+    const double *value, *product; /* f and A f */
+    const double *rounding;        /* bounds the error of the product */
+    const double *exit, *absorption, *weight;
+} bipartite_run;
+
+typedef void bipartite_visitor(void *data, const bipartite_run *run);
+
+/* Shows A f to a visitor, on several threads. The careful form sums rate * (f(x) - f(y)), so that
+ * its rounding scales with the differences of f. The other is faster, and needs f >= 0. */
+typedef struct {
+    const double *value[2];
+    bool careful;
+    bipartite_visitor *visit;
+    void *data;
+    bool completed;  /* side 1 was just set by a jump with constant 1, so A f is 1 there */
+    bool describing; /* A f is not wanted, and a side whose value is NULL is left out */
+} bipartite_inspection;
+
+/* Whether a side is inspected without reading the other. */
+static inline bool bipartite_is_known(const bipartite_inspection *inspection, int side) {
+    return inspection->describing || (inspection->completed && !inspection->careful && side == 1);
+}
+
+typedef struct bipartite_chain bipartite_chain;
+
+struct bipartite_chain {
+    cf_context *context;
+    size_t size[2];
+    size_t classes;
+    size_t tasks;
+    int threads;
+    double roundoff; /* bounds the relative rounding error of a row's sum */
+    cf_status (*step)(bipartite_chain *self, const bipartite_step *step, bipartite_sums *sums);
+    cf_status (*inspect)(bipartite_chain *self, const bipartite_inspection *inspection);
+};
+
+/* A whole vector is side 0, then side 1, each with its padding. */
+static inline size_t bipartite_offset(const bipartite_chain *chain, int side) {
+    return side == 0 ? 0 : chain->size[0] + BIPARTITE_PADDING;
+}
+
+static inline size_t bipartite_length(const bipartite_chain *chain) {
+    return bipartite_offset(chain, 1) + chain->size[1] + BIPARTITE_PADDING;
+}
+
+/* Takes a step on both sides of whole vectors of doubles, with x as the source and the other. */
+static inline cf_status bipartite_apply(bipartite_chain *chain, bipartite_step step,
+                                        const double *x, double *y) {
+    for (step.side = 0; step.side < 2; step.side++) {
+        step.source = x + bipartite_offset(chain, !step.side);
+        step.other = x + bipartite_offset(chain, step.side);
+        step.target = y + bipartite_offset(chain, step.side);
+        TRY(chain->step(chain, &step, NULL));
+    }
+    return CF_OK;
+}
+
+#endif

@@ -1,0 +1,18 @@
+/* Which states of an assembled chain lead to which. */
+#ifndef MARKOV_CLASSES_H
+#define MARKOV_CLASSES_H
+
+#include "markov/sparse.h"
+
+/* Numbers the closed classes from 0, and marks each transient state SPARSE_NONE. */
+cf_status cf_closed_classes(cf_context *context, const sparse_chain *chain, uint32_t *class_of,
+                            uint32_t *count);
+
+/* The same, and for each state one member that stands for its strong component. */
+cf_status cf_strong_components(cf_context *context, const sparse_chain *chain, uint32_t *component,
+                               uint32_t *class_of, uint32_t *count);
+
+/* Marks every state that a marked one leads to. On a transpose: every state that leads to one. */
+cf_status cf_mark_reachable(cf_context *context, const sparse_chain *chain, bool *marked);
+
+#endif

@@ -1,0 +1,164 @@
+#include "mpi/distributed_operator.h"
+
+#include "markov/communicator.h"
+#include "mpi/rounds.h"
+
+#include <string.h>
+
+typedef struct {
+    spread_chain outside; /* first, so that the interface converts back */
+    block_chain *blocks;
+    fetch_plan plans[2];
+    PetscSF scatter;
+    /* The source as the kernel reads it: zeros for idle lanes, this rank's rows, and then the
+     * round's pages. These two offsets count entries. */
+    char *source;
+    size_t own_offset, fetched_offset;
+    MPI_Datatype page_types[2]; /* of doubles, and of floats */
+} spread;
+
+static size_t whole_pages(size_t entries) {
+    return (entries / PAGE_ENTRIES + 1) * PAGE_ENTRIES;
+}
+
+/* Work on some tasks, whose sources are in place. */
+typedef void round_work(const spread *self, const fetch_round *round, int side,
+                        const void *request);
+
+/* With no source, there is nothing to fetch. */
+static cf_status in_rounds(spread *self, int side, const void *source, bool single,
+                           round_work *work, const void *request) {
+    cf_context *context = self->outside.interface.context;
+    const size_t width = single ? sizeof(float) : sizeof(double);
+    char *own = self->source + self->own_offset * width;
+    char *fetched = self->source + self->fetched_offset * width;
+    const PetscInt own_pages = (PetscInt)((self->fetched_offset - self->own_offset) / PAGE_ENTRIES);
+    if (source == NULL) {
+        work(self, &(fetch_round){.end_task = self->blocks->interface.tasks}, side, request);
+        return cf_context_poll(context);
+    }
+    memset(self->source, 0, self->own_offset * width);
+    memcpy(own, source, self->blocks->interface.size[!side] * width);
+    for (const fetch_round *round = self->plans[side].rounds;
+         round < self->plans[side].rounds + self->plans[side].count; round++) {
+        /* One scatter serves every round, since each would keep packing buffers of its own. */
+        PETSC(context, PetscSFSetGraph(self->scatter, own_pages, (PetscInt)round->page_count, NULL,
+                                       PETSC_USE_POINTER, round->pages, PETSC_USE_POINTER));
+        PETSC(context, PetscSFBcastBegin(self->scatter, self->page_types[single], own, fetched,
+                                         MPI_REPLACE));
+        for (const landing *row = round->rows; row < round->rows + round->row_count; row++) {
+            self->blocks->row_offset[!side][row->tail] =
+                (uint32_t)self->fetched_offset + row->offset;
+        }
+        PETSC(context,
+              PetscSFBcastEnd(self->scatter, self->page_types[single], own, fetched, MPI_REPLACE));
+        self->outside.bytes_fetched += (double)(round->page_count * PAGE_ENTRIES * width);
+        work(self, round, side, request);
+    }
+    return cf_context_poll(context);
+}
+
+typedef struct {
+    bipartite_step step;
+    bool measured;
+} step_request;
+
+static void step_round(const spread *self, const fetch_round *round, int side,
+                       const void *request) {
+    const step_request *wanted = request;
+    (void)side;
+    cf_blocks_step_tasks(self->blocks, &wanted->step, wanted->measured, round->first_task,
+                         round->end_task);
+}
+
+static cf_status take_step(bipartite_chain *chain, const bipartite_step *step,
+                           bipartite_sums *sums) {
+    spread *self = (spread *)chain;
+    step_request request = {*step, sums != NULL};
+    request.step.source = self->source;
+    TRY(in_rounds(self, step->side, step->gather != 0 ? step->source : NULL, step->single,
+                  step_round, &request));
+    if (sums != NULL) {
+        cf_blocks_add_tasks(self->blocks, step->class_sums, sums);
+        double added[3] = {sums->square, sums->inner, sums->rate_square};
+        team_sum(chain->context, added, 3);
+        team_sum(chain->context, step->class_sums, step->class_sums != NULL ? chain->classes : 0);
+        *sums = (bipartite_sums){added[0], added[1], added[2],
+                                 team_largest(chain->context, sums->peak)};
+    }
+    return CF_OK;
+}
+
+static void inspect_round(const spread *self, const fetch_round *round, int side,
+                          const void *request) {
+    cf_blocks_inspect_tasks(self->blocks, request, side, round->first_task, round->end_task);
+}
+
+static cf_status inspect(bipartite_chain *chain, const bipartite_inspection *inspection) {
+    spread *self = (spread *)chain;
+    for (int side = 0; side < 2; side++) {
+        bipartite_inspection local = *inspection;
+        local.value[!side] = (const double *)self->source;
+        TRY(in_rounds(self, side,
+                      bipartite_is_known(inspection, side) ? NULL : inspection->value[!side], false,
+                      inspect_round, &local));
+    }
+    return CF_OK;
+}
+
+static void free_types(void *resource) {
+    spread *self = resource;
+    (void)MPI_Type_free(&self->page_types[0]);
+    (void)MPI_Type_free(&self->page_types[1]);
+}
+
+static cf_status place_own_rows(arena *owner, spread *self) {
+    block_chain *blocks = self->blocks;
+    for (int side = 0; side < 2; side++) {
+        blocks->row_offset[side] = NEW(owner, uint32_t, blocks->tail_stride);
+        TRY(owner->status);
+        for (const block_tile *tile = blocks->tiles;
+             tile < blocks->tiles + blocks->task_start[blocks->interface.tasks]; tile++) {
+            for (uint32_t tail = tile->first; tail < tile->first + (uint32_t)tile->rows; tail++) {
+                blocks->row_offset[side][tail] =
+                    (uint32_t)(self->own_offset +
+                               blocks_row_start(blocks, side, tile->group, tail) -
+                               blocks->own_start[side]);
+            }
+        }
+    }
+    return CF_OK;
+}
+
+cf_status spread_create(arena *owner, block_chain *blocks, size_t buffer_entries,
+                        spread_chain **made) {
+    cf_context *context = owner->context;
+    const size_t *size = blocks->interface.size;
+    spread *self = NEW(owner, spread, 1);
+    TRY(owner->status);
+    *self = (spread){{blocks->interface}, blocks, .own_offset = whole_pages(blocks->most_columns)};
+    self->outside.interface.step = take_step;
+    self->outside.interface.inspect = inspect;
+    self->fetched_offset = self->own_offset + whole_pages(size[0] > size[1] ? size[0] : size[1]);
+    for (int single = 0; single < 2; single++) {
+        (void)MPI_Type_contiguous(single ? PAGE_ENTRIES / 2 : PAGE_ENTRIES, MPI_DOUBLE,
+                                  &self->page_types[single]);
+        (void)MPI_Type_commit(&self->page_types[single]);
+    }
+    TRY(cf_arena_defer(owner, free_types, self));
+    TRY(rounds_plan(owner, blocks, 0, buffer_entries, &self->plans[0]));
+    TRY(rounds_plan(owner, blocks, 1, buffer_entries, &self->plans[1]));
+    PETSC(context, PetscSFCreate(PETSC_COMM_WORLD, &self->scatter));
+    TRY(petsc_own(owner, self->scatter));
+    const size_t pages = self->plans[0].most_pages > self->plans[1].most_pages
+                             ? self->plans[0].most_pages
+                             : self->plans[1].most_pages;
+    const size_t entries = self->fetched_offset + (pages + 1) * PAGE_ENTRIES;
+    if (team_any(context, entries > UINT32_MAX)) {
+        return FAIL(context, CF_ERROR_TOO_LARGE,
+                    "a rank is limited to some 6 billion states; use more ranks");
+    }
+    self->source = (char *)NEW(owner, double, entries);
+    *made = &self->outside;
+    return place_own_rows(owner, self);
+}

@@ -1,0 +1,37 @@
+/* A number with a bound on its absolute error. */
+#ifndef NUMERIC_BOUNDED_H
+#define NUMERIC_BOUNDED_H
+
+#include "numeric/double_double.h"
+
+#include <stddef.h>
+
+typedef struct {
+    double value, error;
+} bounded;
+
+/* The sum of values times weights, to a rounding or two if no term is negative. NULL weighs all
+ * by 1. */
+static inline double weighted_sum(size_t count, const double *values, const double *weights) {
+    twofold sum = {0, 0};
+    for (size_t which = 0; which < count; which++) {
+        twofold_accumulate(&sum, weights != NULL ? values[which] * weights[which] : values[which]);
+    }
+    return twofold_value(sum);
+}
+
+/* Errors under the guard, or that far under the largest value, are too small to matter. */
+static inline double worst_relative_error(size_t count, const double *values,
+                                          const double *errors) {
+    double least = UNDERFLOW_GUARD;
+    double worst = 0;
+    for (size_t which = 0; which < count; which++) {
+        least = fmax(least, UNDERFLOW_GUARD * values[which]);
+    }
+    for (size_t which = 0; which < count; which++) {
+        worst = errors[which] > least ? fmax(worst, errors[which] / values[which]) : worst;
+    }
+    return worst;
+}
+
+#endif

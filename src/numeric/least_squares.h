@@ -1,0 +1,36 @@
+/* Dense least squares, for a tall matrix whose rows are made on demand and never all stored.
+ *
+ * It solves the normal equations, which lose half the digits. That suits a fit that only starts an
+ * iteration. BLAS is left out, since its threads would go on spinning against OpenMP's. */
+#ifndef NUMERIC_LEAST_SQUARES_H
+#define NUMERIC_LEAST_SQUARES_H
+
+#include "base/context.h"
+
+/* Fills one entry for each unknown, and then the right side. Runs on several threads. */
+typedef void equation_maker(const void *data, size_t equation, double *entries);
+
+typedef struct {
+    size_t equations, unknowns;
+    equation_maker *make;
+    const void *data;
+    int threads;
+} least_squares_problem;
+
+/* The columns may be dependent. `square` gets that of the right side. The number of threads changes
+ * no digit. */
+cf_status cf_least_squares(cf_context *context, const least_squares_problem *problem, double *x,
+                           double *square);
+
+enum {
+    GRAM_ROWS = 4,
+    GRAM_COLUMNS = 16
+};
+
+/* gram += batch^T batch, in GRAM_ROWS rows from `first`, up to the diagonal at least. Both have
+ * rows of `width` entries, a multiple of GRAM_COLUMNS. */
+typedef void gram_kernel(const double *batch, size_t equations, size_t width, size_t first,
+                         double *gram);
+SIMD_DECLARE(gram_kernel, cf_gram_add);
+
+#endif

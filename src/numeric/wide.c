@@ -1,0 +1,57 @@
+#include "numeric/wide.h"
+
+static twofold shifted(twofold value, int64_t exponent) {
+    return (twofold){wide_shift(value.high, exponent), wide_shift(value.low, exponent)};
+}
+
+wide cf_wide_normalise(twofold mantissa, int64_t exponent) {
+    if (mantissa.high == 0) {
+        return (wide){.exponent = WIDE_ZERO_EXPONENT};
+    }
+    int excess = 0;
+    const double high = frexp(mantissa.high, &excess);
+    return (wide){{high, ldexp(mantissa.low, -excess)}, exponent + excess};
+}
+
+wide cf_wide(double value) {
+    return cf_wide_normalise((twofold){value, 0}, 0);
+}
+
+wide cf_wide_add(wide a, wide b) {
+    const wide larger = a.exponent >= b.exponent ? a : b;
+    const wide smaller = a.exponent >= b.exponent ? b : a;
+    const twofold aligned = shifted(smaller.mantissa, smaller.exponent - larger.exponent);
+    return cf_wide_normalise(twofold_add(larger.mantissa, aligned), larger.exponent);
+}
+
+wide cf_wide_subtract(wide a, wide b) {
+    return cf_wide_add(a, (wide){{-b.mantissa.high, -b.mantissa.low}, b.exponent});
+}
+
+wide cf_wide_multiply(wide a, wide b) {
+    return cf_wide_normalise(twofold_multiply(a.mantissa, b.mantissa), a.exponent + b.exponent);
+}
+
+wide cf_wide_scale(wide a, double factor) {
+    return cf_wide_multiply(a, cf_wide(factor));
+}
+
+wide cf_wide_divide(wide a, wide b) {
+    const double first = a.mantissa.high / b.mantissa.high;
+    const twofold rest =
+        twofold_add(a.mantissa, twofold_multiply(b.mantissa, (twofold){-first, 0}));
+    return cf_wide_normalise(twofold_sum(first, rest.high / b.mantissa.high),
+                             a.exponent - b.exponent);
+}
+
+double cf_wide_value(wide a) {
+    return wide_shift(a.mantissa.high, a.exponent);
+}
+
+double cf_wide_ratio(wide a, wide b) {
+    return wide_shift(a.mantissa.high / b.mantissa.high, a.exponent - b.exponent);
+}
+
+double cf_wide_log(wide a) {
+    return log(a.mantissa.high) + (double)a.exponent * M_LN2;
+}

@@ -1,0 +1,153 @@
+/* The terms of the guess. Times vary fastest among small sizes, so every factor is a Chebyshev
+ * polynomial in a logarithm: of a cluster's size, of the tagged sizes, or of the followed pairs. */
+#include "base/minmax.h"
+#include "chain/count.h"
+#include "ritz/trial_fit.h"
+
+_Static_assert(MOST_PROFILES == PROFILE_DEGREES * (PROFILE_DEGREES + 1) / 2, "pairs of degrees");
+
+/* T_0 ... T_(count - 1), with log(least) ... log(most) as their interval. */
+static void chebyshev(double value, double least, double most, int count, double *values) {
+    const double x = most > least ? 2 * log(value / least) / log(most / least) - 1 : 0;
+    for (int degree = 0; degree < count; degree++) {
+        values[degree] = degree == 0   ? 1
+                         : degree == 1 ? x
+                                       : 2 * x * values[degree - 1] - values[degree - 2];
+    }
+}
+
+static cluster_sums multiply(const quadratic_form *matrix, const cluster_sums *u) {
+    cluster_sums image = {{0}};
+    for (int row = 0; row < STATISTICS; row++) {
+        image.of[row] = sums_dot(&matrix->rows[row], u);
+    }
+    return image;
+}
+
+/* The weighted mean of u u^T, from a few hundred of the draws. */
+static quadratic_form second_moments(const guess *fit) {
+    quadratic_form moments = {0};
+    for (size_t which = 0; which < fit->draw_count; which += fit->draw_count / 400 + 1) {
+        chain_state state;
+        cf_blocks_drawn_state(fit->blocks, &fit->draws[which], &state);
+        const cluster_sums u = smooth_statistics(&fit->function, &state.rest);
+        form_add_square(fit->draws[which].weight, &u, &moments);
+    }
+    return moments;
+}
+
+/* Makes the statistics orthonormal by Gram-Schmidt, and returns how many are independent. */
+static int choose_statistics(guess *fit) {
+    smooth_function *function = &fit->function;
+    const int cap = fit->blocks->rates.max_size;
+    function->origin.of[0] = 1;
+    for (int size = 1; size <= cap; size++) {
+        chebyshev(size, 1, cap, STATISTICS - 1, function->of_size[size].of + 1);
+    }
+    const quadratic_form moments = second_moments(fit);
+    const double total = moments.rows[0].of[0];
+    quadratic_form change = {0};
+    int kept = 0;
+    for (int which = 0; which < STATISTICS; which++) {
+        cluster_sums next = {{0}};
+        next.of[which] = 1;
+        for (int earlier = 0; earlier < kept; earlier++) {
+            const cluster_sums image = multiply(&moments, &next);
+            sums_add(-sums_dot(&image, &change.rows[earlier]) / total, &change.rows[earlier],
+                     &next);
+        }
+        const cluster_sums image = multiply(&moments, &next);
+        const double square = sums_dot(&image, &next);
+        if (square > 1e-10 * moments.rows[which].of[which]) {
+            sums_add(sqrt(total / square), &next, &change.rows[kept++]);
+        }
+    }
+    function->origin = multiply(&change, &function->origin);
+    for (int size = 1; size <= cap; size++) {
+        function->of_size[size] = multiply(&change, &function->of_size[size]);
+    }
+    return kept;
+}
+
+/* Every class; or the followed pairs that the draws have, since other values are rare. */
+static void choose_levels(guess *fit) {
+    long least = 0;
+    long most = (long)fit->blocks->interface.classes - 1;
+    for (size_t which = 0; chain_is_lumped(fit->blocks->kind) && which < fit->draw_count; which++) {
+        const long level =
+            smooth_level_at(fit->blocks, fit->draws[which].head, fit->draws[which].tail);
+        least = level > 0 && (least == 0 || level < least) ? level : least;
+        most = level > most ? level : most;
+    }
+    fit->function.first_level = least;
+    fit->function.levels = most - least + 1;
+}
+
+/* Symmetric products, one factor for each tagged size. */
+static void profile_two_tags(int orders, guess *fit, int *degrees) {
+    const int cap = fit->blocks->rates.max_size;
+    fit->profile_count = orders * (orders + 1) / 2;
+    for (int tagged[2] = {0, 0};
+         cf_count_next_tags(2, fit->blocks->rates.particles, cap, tagged);) {
+        double *profiles =
+            fit->profiles + (size_t)fit->profile_count * blocks_class_of(fit->blocks, tagged);
+        double factors[2][PROFILE_DEGREES];
+        chebyshev(tagged[0], 1, cap, orders, factors[0]);
+        chebyshev(tagged[1], 1, cap, orders, factors[1]);
+        for (int high = 0, profile = 0; high < orders; high++) {
+            for (int low = 0; low <= high; low++, profile++) {
+                profiles[profile] =
+                    factors[0][high] * factors[1][low] + factors[0][low] * factors[1][high];
+                degrees[profile] = high + low;
+            }
+        }
+    }
+}
+
+static void profile_one_level(int orders, guess *fit, int *degrees) {
+    const long levels = fit->function.levels;
+    const long least = fit->blocks->kind == CF_CHAIN_TOGETHER ? 2 : fit->function.first_level;
+    fit->profile_count = orders;
+    for (long place = 0; place < levels; place++) {
+        chebyshev((double)(least + place), (double)least, (double)(least + levels - 1), orders,
+                  fit->profiles + place * orders);
+    }
+    for (int profile = 0; profile < orders; profile++) {
+        degrees[profile] = profile;
+    }
+}
+
+/* Those of least total degree. */
+static void choose_terms(const int *degrees, int statistics, size_t most_terms, guess *fit) {
+    for (int degree = 0; degree < 2 * (PROFILE_DEGREES + STATISTICS); degree++) {
+        for (int profile = 0; profile < fit->profile_count; profile++) {
+            for (int first = 0; first < statistics; first++) {
+                const int second = degree - degrees[profile] - first;
+                if (second >= 0 && second <= first && fit->term_count < most_terms) {
+                    fit->terms[fit->term_count++] = (basis_term){profile, first, second};
+                }
+            }
+        }
+    }
+}
+
+cf_status cf_guess_choose_basis(arena *owner, size_t most_terms, guess *fit) {
+    const int tags = fit->blocks->heads.tags;
+    const int cap = fit->blocks->rates.max_size;
+    choose_levels(fit);
+    fit->function.of_size = NEW(owner, cluster_sums, cap + 1);
+    fit->function.forms = NEW(owner, quadratic_form, fit->function.levels);
+    fit->profiles =
+        NEW(owner, double, fit->function.levels *(tags == 2 ? MOST_PROFILES : PROFILE_DEGREES));
+    fit->terms = NEW(owner, basis_term, most_terms);
+    TRY(owner->status);
+    int degrees[MOST_PROFILES] = {0};
+    if (tags == 2) {
+        profile_two_tags(smaller(cap, PROFILE_DEGREES), fit, degrees);
+    } else {
+        profile_one_level(tags == 1 ? smaller(cap - 1, PROFILE_DEGREES) : PROFILE_DEGREES, fit,
+                          degrees);
+    }
+    choose_terms(degrees, choose_statistics(fit), most_terms, fit);
+    return CF_OK;
+}

@@ -1,0 +1,217 @@
+#include "solve/linear/bicgstab.h"
+
+#include "base/arena.h"
+
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+enum {
+    MOST_STEPS = 2000,
+    /* Steps without a new low, before the rest is left to a restart. */
+    PATIENCE = 100,
+    PLAIN_STEPS = 8,
+    /* Sums are kept by piece and added in order, so the number of threads changes no digit. */
+    MOST_PIECES = 256
+};
+
+/* Where to stop, if the problem does not say what is enough, and at the latest if it does. */
+static const double REDUCTION = 1e-8;
+static const double UTMOST_REDUCTION = 1e-16;
+
+typedef struct {
+    const krylov_problem *problem;
+    double *best;    /* the caller's vector */
+    double *measure; /* 1 / scale, normalised so that the right side has size 1 */
+    double *solution, *residual, *shadow, *direction, *image, *smoothed;
+    double rho, alpha, beta, omega;
+} recurrence;
+
+/* What a pass over the vectors finds, in the measure. */
+typedef struct {
+    double square, inner;
+    double unsettled; /* not 0 if the residual is still too large in some entry */
+} findings;
+
+typedef findings vector_pass(const recurrence *state, size_t first, size_t end);
+
+static findings run(const recurrence *state, vector_pass *pass) {
+    const size_t size = state->problem->size;
+    const size_t length = size / MOST_PIECES + 4096;
+    const size_t pieces = size / length + 1;
+    findings found[MOST_PIECES];
+#pragma omp parallel for num_threads(                                                              \
+    cf_context_threads_for(state->problem->context, 4.0 * (double)size))
+    for (size_t piece = 0; piece < pieces; piece++) {
+        found[piece] =
+            pass(state, piece * length, piece + 1 < pieces ? (piece + 1) * length : size);
+    }
+    findings total = {0, 0, 0};
+    for (size_t piece = 0; piece < pieces; piece++) {
+        total.square += found[piece].square;
+        total.inner += found[piece].inner;
+        total.unsettled += found[piece].unsettled;
+    }
+    return total;
+}
+
+/* <a, a> and <a, b> */
+static findings dot(const recurrence *state, const double *a, const double *b, size_t first,
+                    size_t end) {
+    double square = 0;
+    double inner = 0;
+#pragma omp simd reduction(+ : square, inner)
+    for (size_t entry = first; entry < end; entry++) {
+        const double measured = a[entry] * state->measure[entry];
+        square += measured * measured;
+        inner += measured * (b[entry] * state->measure[entry]);
+    }
+    return (findings){square, inner};
+}
+
+/* solution += length along; residual -= length image */
+static void move(const recurrence *state, double length, const double *along, const double *image,
+                 size_t first, size_t end) {
+    for (size_t entry = first; entry < end; entry++) {
+        state->solution[entry] += length * along[entry];
+        state->residual[entry] -= length * image[entry];
+    }
+}
+
+static findings turn(const recurrence *state, size_t first, size_t end) {
+    const double beta = state->beta;
+    const double omega = state->omega;
+    for (size_t entry = first; entry < end; entry++) {
+        state->direction[entry] =
+            state->residual[entry] + beta * (state->direction[entry] - omega * state->image[entry]);
+    }
+    return (findings){0};
+}
+
+static findings measure_image(const recurrence *state, size_t first, size_t end) {
+    return dot(state, state->image, state->shadow, first, end);
+}
+
+static findings advance(const recurrence *state, size_t first, size_t end) {
+    move(state, state->alpha, state->direction, state->image, first, end);
+    return (findings){0};
+}
+
+static findings measure_smoothed(const recurrence *state, size_t first, size_t end) {
+    return dot(state, state->smoothed, state->residual, first, end);
+}
+
+/* A residual under the rounding of the solution is enough too. */
+static findings measure_residual(const recurrence *state, size_t first, size_t end) {
+    const double *enough = state->problem->enough;
+    findings found = dot(state, state->residual, state->shadow, first, end);
+    for (size_t entry = first; entry < end && found.unsettled == 0; entry++) {
+        found.unsettled +=
+            enough == NULL || !(fabs(state->residual[entry]) <=
+                                enough[entry] + DBL_EPSILON * fabs(state->solution[entry]));
+    }
+    return found;
+}
+
+static findings smooth(const recurrence *state, size_t first, size_t end) {
+    move(state, state->omega, state->residual, state->smoothed, first, end);
+    return measure_residual(state, first, end);
+}
+
+static findings keep_solution(const recurrence *state, size_t first, size_t end) {
+    memcpy(state->best + first, state->solution + first, (end - first) * sizeof *state->best);
+    return (findings){0};
+}
+
+/* `residual` has the findings of measure_residual, before and after. */
+static cf_status take_step(recurrence *state, findings *residual) {
+    const krylov_problem *problem = state->problem;
+    state->beta = residual->inner / state->rho * (state->alpha / state->omega);
+    state->rho = residual->inner;
+    (void)run(state, turn);
+    TRY(problem->apply(problem->data, state->direction, state->image));
+    state->alpha = state->rho / run(state, measure_image).inner;
+    (void)run(state, advance);
+    TRY(problem->apply(problem->data, state->residual, state->smoothed));
+    const findings smoothed = run(state, measure_smoothed);
+    state->omega = smoothed.square > 0 ? smoothed.inner / smoothed.square : 0;
+    *residual = run(state, smooth);
+    ++*problem->iterations;
+    return CF_OK;
+}
+
+/* A residual that is only rounding averages out in a few plain steps, where the recurrence would
+ * first spread it over the whole chain. Any other takes no more products in all. */
+static cf_status take_plain_steps(recurrence *state, findings *residual) {
+    const krylov_problem *problem = state->problem;
+    for (int step = 0; step < PLAIN_STEPS && residual->unsettled > 0; step++) {
+        TRY(problem->apply(problem->data, state->residual, state->smoothed));
+        *residual = run(state, smooth);
+        ++*problem->iterations;
+    }
+    return CF_OK;
+}
+
+/* Returns false if b is 0. The shadow residual is pseudo-random, since b may be a single entry. */
+static bool start(recurrence *state, const double *b) {
+    const krylov_problem *problem = state->problem;
+    double largest = 0;
+    for (size_t entry = 0; entry < problem->size; entry++) {
+        largest = fmax(largest, fabs(b[entry]) / problem->scale[entry]);
+    }
+    uint64_t random = (uint64_t)*problem->iterations;
+    for (size_t entry = 0; entry < problem->size && largest > 0; entry++) {
+        random = random * 6364136223846793005U + 1442695040888963407U;
+        const double size = fmax(problem->scale[entry] * largest, 1e-305);
+        state->measure[entry] = 1 / size;
+        state->residual[entry] = b[entry];
+        state->shadow[entry] = b[entry] + size * (double)(random >> 11) * 0x1p-53;
+    }
+    return largest > 0 && isfinite(largest);
+}
+
+cf_status cf_bicgstab(const krylov_problem *problem, double *b) {
+    SCRATCH(scratch, problem->context);
+    const size_t length = problem->size + problem->padding;
+    double *vectors = NEW(&scratch, double, BICGSTAB_VECTORS *length);
+    TRY(scratch.status);
+    recurrence state = {problem,
+                        b,
+                        vectors,
+                        vectors + length,
+                        vectors + 2 * length,
+                        vectors + 3 * length,
+                        vectors + 4 * length,
+                        vectors + 5 * length,
+                        vectors + 6 * length,
+                        .rho = 1,
+                        .alpha = 1,
+                        .omega = 1};
+    if (!start(&state, b)) {
+        return CF_OK;
+    }
+    findings residual = run(&state, measure_residual);
+    const double first = residual.square;
+    const double reduction = problem->enough != NULL ? UTMOST_REDUCTION : REDUCTION;
+    TRY(problem->enough != NULL ? take_plain_steps(&state, &residual) : CF_OK);
+    if (residual.unsettled == 0) {
+        (void)run(&state, keep_solution);
+        return CF_OK;
+    }
+    double best = HUGE_VAL;
+    for (int step = 0, best_step = 0; step < MOST_STEPS && step - best_step < PATIENCE; step++) {
+        TRY(take_step(&state, &residual));
+        const double left = sqrt(residual.square / first);
+        if (left < best || residual.unsettled == 0) {
+            best = residual.unsettled == 0 ? 0 : left;
+            best_step = step;
+            (void)run(&state, keep_solution);
+        }
+        if (!(best > reduction) || isnan(left) || state.omega == 0) {
+            break;
+        }
+        TRY(cf_context_progress(problem->context, "iterating", log(best) / log(reduction)));
+    }
+    *problem->shortfalls += !(best < sqrt(REDUCTION));
+    return CF_OK;
+}

@@ -1,0 +1,122 @@
+/* BiCGStab on an assembled chain, preconditioned by symmetric Gauss-Seidel.
+ *
+ * Merges raise the rank and splits lower it, so one sweep each way follows whole cascades. With
+ * A = D (I - L - U), Eisenstat's form of the preconditioned operator passes over the matrix once:
+ *
+ *     (I - L)^-1 (I - L - U) (I - U)^-1 v = t + (I - L)^-1 (v - t),  where t = (I - U)^-1 v. */
+#include "solve/linear/bicgstab.h"
+#include "solve/linear/inverse.h"
+
+#include <string.h>
+
+typedef struct {
+    inverse interface;
+    const sparse_chain *rows;
+    size_t *upper; /* each row's first entry past the diagonal */
+    double *partial;
+} sweeper;
+
+static double row_sum(const sparse_chain *rows, size_t first, size_t end, const double *x) {
+    double sum = 0;
+    for (size_t entry = first; entry < end; entry++) {
+        sum += rows->rate[entry] * x[rows->column[entry]];
+    }
+    return sum;
+}
+
+void cf_sweep(const sparse_chain *rows, const double *b, double *x) {
+    for (size_t visit = 0; visit < 2 * rows->size; visit++) {
+        const size_t row = visit < rows->size ? visit : 2 * rows->size - 1 - visit;
+        const double inflow = row_sum(rows, rows->start[row], rows->start[row + 1], x);
+        if (rows->exit[row] > 0) {
+            x[row] = ((b != NULL ? b[row] : 0) + inflow) / rows->exit[row];
+        }
+    }
+}
+
+/* x = (I - L)^-1 x */
+static void solve_lower(const sweeper *work, double *x) {
+    const sparse_chain *rows = work->rows;
+    for (size_t row = 0; row < rows->size; row++) {
+        x[row] += row_sum(rows, rows->start[row], work->upper[row], x) / rows->exit[row];
+    }
+}
+
+/* x = (I - U)^-1 x */
+static void solve_upper(const sweeper *work, double *x) {
+    const sparse_chain *rows = work->rows;
+    for (size_t row = rows->size; row-- > 0;) {
+        x[row] += row_sum(rows, work->upper[row], rows->start[row + 1], x) / rows->exit[row];
+    }
+}
+
+static cf_status apply_preconditioned(void *data, const double *x, double *image) {
+    const sweeper *work = data;
+    const size_t size = work->rows->size;
+    memcpy(work->partial, x, size * sizeof *x);
+    solve_upper(work, work->partial);
+    for (size_t row = 0; row < size; row++) {
+        image[row] = x[row] - work->partial[row];
+    }
+    solve_lower(work, image);
+    for (size_t row = 0; row < size; row++) {
+        image[row] += work->partial[row];
+    }
+    return CF_OK;
+}
+
+bool cf_sweep_grew(size_t size, const double *before, const double *after) {
+    bool grew = false;
+    for (size_t row = 0; row < size; row++) {
+        grew |= after[row] > 1.1 * before[row] + 1e-260;
+    }
+    return grew;
+}
+
+static cf_status find_magnitudes(const sweeper *work, const double *b, double *x) {
+    const size_t size = work->rows->size;
+    bool growing = true;
+    memset(x, 0, size * sizeof *x);
+    for (int sweep = 0; growing && sweep < MOST_MAGNITUDE_SWEEPS; sweep++) {
+        memcpy(work->partial, x, size * sizeof *x);
+        cf_sweep(work->rows, b, x);
+        growing = cf_sweep_grew(size, work->partial, x);
+        TRY(cf_context_poll(work->interface.context));
+    }
+    return CF_OK;
+}
+
+static cf_status apply(inverse *self, const double *b, const double *scale, double *x) {
+    sweeper *work = (sweeper *)self;
+    const sparse_chain *rows = work->rows;
+    if (scale == NULL) {
+        return find_magnitudes(work, b, x);
+    }
+    for (size_t row = 0; row < rows->size; row++) {
+        x[row] = b[row] / rows->exit[row];
+    }
+    solve_lower(work, x);
+    const krylov_problem problem = {
+        self->context,     rows->size,       0, apply_preconditioned, work, scale,
+        &self->iterations, &self->shortfalls};
+    TRY(cf_bicgstab(&problem, x));
+    solve_upper(work, x);
+    return CF_OK;
+}
+
+cf_status cf_sweeps_open(arena *owner, const inverse_problem *problem, inverse **made) {
+    const sparse_chain *rows = problem->rows;
+    sweeper *work = NEW(owner, sweeper, 1);
+    size_t *upper = NEW(owner, size_t, rows->size);
+    double *partial = NEW(owner, double, rows->size);
+    TRY(owner->status);
+    for (size_t row = 0; row < rows->size; row++) {
+        upper[row] = rows->start[row];
+        while (upper[row] < rows->start[row + 1] && rows->column[upper[row]] < row) {
+            upper[row]++;
+        }
+    }
+    *work = (sweeper){{.context = owner->context, .apply = apply}, rows, upper, partial};
+    *made = &work->interface;
+    return CF_OK;
+}

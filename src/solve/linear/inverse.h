@@ -1,0 +1,59 @@
+/* The ways to solve A x = b for an assembled chain, behind one interface. */
+#ifndef SOLVE_LINEAR_INVERSE_H
+#define SOLVE_LINEAR_INVERSE_H
+
+#include "markov/sparse.h"
+
+typedef struct inverse inverse;
+
+struct inverse {
+    cf_context *context;
+    /* x = A^-1 b, roughly. An iterative method weighs each state's error against its `scale`. */
+    cf_status (*apply)(inverse *self, const double *b, const double *scale, double *x);
+    /* In place of refining `apply`, for a method that never subtracts: b >= 0, and it gives its own
+     * error.
+     */
+    cf_status (*solve)(inverse *self, const double *b, double tolerance, double *x, double *error);
+    int iterations;
+    /* If not NULL, `apply` may aim at a residual of `enough_share` times this, in every state. */
+    const double *enough;
+    double enough_share;
+    int shortfalls; /* times that `apply` knew it had done poorly */
+    double factor_entries;
+};
+
+typedef struct {
+    const sparse_chain *chain;
+    bool transposed; /* solve A^T x = b */
+    const sparse_chain
+        *rows;       /* the rows of the matrix to solve with: the chain, or its transpose */
+    bool one_thread; /* for GTH: the threads of BLAS change last digits, and spin on afterwards */
+} inverse_problem;
+
+typedef cf_status inverse_opener(arena *owner, const inverse_problem *problem, inverse **made);
+
+inverse_opener cf_umfpack_open, cf_cholmod_open, cf_gth_open, cf_sweeps_open, cf_reduction_open;
+
+/* The relative error of an entry from GTH elimination. The proven bound grows as n^3 roundings, but
+ * the errors seen stay far below this estimate. */
+double cf_gth_rounding(size_t states);
+
+/* factor A^-1, row by row, into a zeroed matrix. */
+cf_status cf_gth_invert(cf_context *context, const sparse_chain *chain, double factor,
+                        double *matrix);
+
+/* Checks that there is room for dense algebra on `bytes`, and sets the threads of BLAS until the
+ * public call ends. */
+cf_status cf_blas_prepare(cf_context *context, int threads, double bytes, const char *what);
+
+/* One Gauss-Seidel sweep on A x = b, up the rows and down again. b may be NULL, for 0. */
+void cf_sweep(const sparse_chain *rows, const double *b, double *x);
+
+/* Sweeps from 0 rise towards the solution and never subtract. Once no entry grows fast, each has
+ * about its order of magnitude, which a Krylov method needs to weigh it. */
+enum {
+    MOST_MAGNITUDE_SWEEPS = 2000
+};
+bool cf_sweep_grew(size_t size, const double *before, const double *after);
+
+#endif

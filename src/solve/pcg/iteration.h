@@ -1,0 +1,73 @@
+/* What the rounds (energy.c) share with the corrections (energy_descent.c). */
+#ifndef SOLVE_PCG_ITERATION_H
+#define SOLVE_PCG_ITERATION_H
+
+#include "solve/pcg/pcg.h"
+
+enum {
+    MOST_ITERATIONS = 3000
+};
+
+typedef struct {
+    const energy_problem *problem;
+    bipartite_chain *chain;
+    double time_scale; /* about the size of the answer */
+    double *trial;
+    /* Side 1 of f is wanted only by a survey, so it shares memory with the next two. */
+    double *far_side;
+    void *direction, *image;
+    energy_survey survey;
+    double *class_sums, *correction;
+    double *class_flows; /* the sum of w d over side 0 of each class */
+    bipartite_sums residual;
+    double jumps;      /* about the mean number in a spell */
+    double negligible; /* the weight of the rare states that the corrections leave out */
+    double noise;      /* the square of the residual is not known below this */
+    bool careful;
+    int iterations;
+    double first_excess; /* for progress */
+} iteration;
+
+/* A step on the vectors of the corrections. */
+static inline cf_status take(const iteration *work, bipartite_step step, bipartite_sums *sums) {
+    step.single = work->problem->single;
+    step.negligible = work->negligible;
+    return work->chain->step(work->chain, &step, sums);
+}
+
+/* image = T direction + constant tau */
+static inline cf_status jump_over(const iteration *work, double constant, bipartite_sums *sums) {
+    return take(work,
+                (bipartite_step){.side = 1,
+                                 .jump = true,
+                                 .gather = 1,
+                                 .constant = constant,
+                                 .source = work->direction,
+                                 .target = work->image},
+                sums);
+}
+
+/* residual = keep residual + length (T image - direction) + constant tau */
+static inline cf_status jump_back(iteration *work, double keep, double length, double constant) {
+    return take(work,
+                (bipartite_step){.side = 0,
+                                 .jump = true,
+                                 .keep = keep,
+                                 .own = -length,
+                                 .gather = length,
+                                 .constant = constant,
+                                 .source = work->image,
+                                 .other = work->direction,
+                                 .target = work->survey.residual,
+                                 .class_sums = work->class_sums},
+                &work->residual);
+}
+
+static inline double precision_of(const iteration *work) {
+    return work->problem->single ? (double)FLT_EPSILON : DBL_EPSILON;
+}
+
+/* Corrects f until the weighted square of r is under `goal`, and every |r| under `peak`. */
+cf_status cf_energy_correct(iteration *work, double goal, double peak);
+
+#endif

@@ -1,0 +1,186 @@
+/* Every move changes side, so side 1 of f follows from side 0, which solves the Schur complement
+ *
+ *     (I - T T) f = tau + T tau.
+ *
+ * That is self-adjoint with the weights w d, and conjugate gradients need half the steps on it.
+ * Rounds alternate a run of corrections with a survey of the true residual, in doubles. */
+#include "solve/pcg/iteration.h"
+
+#include <string.h>
+
+enum {
+    MOST_ROUNDS = 8
+};
+
+double cf_energy_bytes(double states, bool single) {
+    return states * (single ? 10 : 16);
+}
+
+static cf_status allocate(arena *owner, iteration *work) {
+    const size_t width = work->problem->single ? sizeof(float) : sizeof(double);
+    const size_t near = work->chain->size[0] + BIPARTITE_PADDING;
+    const size_t far = work->chain->size[1] + BIPARTITE_PADDING;
+    const size_t shared = (near + far) * width;
+    char *pool = NEW(owner, char, shared > far * sizeof(double) ? shared : far * sizeof(double));
+    work->trial = NEW(owner, double, near);
+    work->survey.residual = NEW(owner, char, near *width);
+    work->survey.tallies = NEW(owner, energy_tally, work->chain->tasks);
+    work->class_sums = NEW(owner, double, work->chain->classes);
+    work->class_flows = NEW(owner, double, work->chain->classes);
+    work->correction = NEW(owner, double, work->chain->classes);
+    TRY(owner->status);
+    work->far_side = (void *)pool;
+    work->image = pool;
+    work->direction = pool + far * width;
+    return CF_OK;
+}
+
+static cf_status survey(iteration *work, energy_findings *found) {
+    bipartite_chain *chain = work->chain;
+    const bipartite_step complete = {.side = 1,
+                                     .jump = true,
+                                     .gather = 1,
+                                     .constant = 1,
+                                     .source = work->trial,
+                                     .target = work->far_side};
+    const bipartite_inspection inspection = {{work->trial, work->far_side},
+                                             work->careful,
+                                             SIMD_SELECT(chain->context->simd, cf_energy_visit),
+                                             &work->survey,
+                                             true};
+    work->survey.scale = 1e4 / work->time_scale;
+    memset(work->survey.tallies, 0, chain->tasks * sizeof(energy_tally));
+    TRY(chain->step(chain, &complete, NULL));
+    TRY(chain->inspect(chain, &inspection));
+    *found = cf_energy_conclude(chain->context, &work->problem->coarse, work->survey.tallies,
+                                chain->tasks);
+    return CF_OK;
+}
+
+/* Measures the residual that a survey left. */
+static cf_status restart(iteration *work) {
+    TRY(take(work,
+             (bipartite_step){
+                 .keep = 1, .target = work->survey.residual, .class_sums = work->class_sums},
+             &work->residual));
+    work->noise = 4 * pow(precision_of(work), 2) * work->residual.square;
+    return CF_OK;
+}
+
+static void set_direction_to_trial(const iteration *work) {
+    const double scale = work->survey.scale;
+#pragma omp parallel for num_threads(work->chain->threads)
+    for (size_t state = 0; state < work->chain->size[0]; state++) {
+        if (work->problem->single) {
+            ((float *)work->direction)[state] = (float)(scale * work->trial[state]);
+        } else {
+            ((double *)work->direction)[state] = scale * work->trial[state];
+        }
+    }
+}
+
+/* Sets the scales of the problem, from the coarse solution. */
+static cf_status gauge(iteration *work) {
+    const coarse_chain *coarse = &work->problem->coarse;
+    bipartite_sums unused;
+    TRY(take(
+        work,
+        (bipartite_step){.constant = 1, .target = work->direction, .class_sums = work->class_flows},
+        &unused));
+    for (size_t class = 0; class < work->chain->classes; class ++) {
+        work->time_scale += coarse->weight[class] * coarse->time[class];
+    }
+    for (size_t class = 0; class < work->chain->classes; class ++) {
+        const double time = coarse->time[class];
+        work->jumps += 2 * work->class_flows[class] * time * (time / work->time_scale);
+    }
+    /* The plain product rounds by about this share of the answer. */
+    work->careful = 2 * work->chain->roundoff * work->jumps > work->problem->tolerance / 4;
+    return CF_OK;
+}
+
+/* The first residual is taken in the cheaper precision too, unless its rounding would be all that
+ * calls for a second round. */
+static cf_status measure_start(iteration *work, double goal) {
+    const double rounding = pow(precision_of(work) * work->jumps, 2) / 2;
+    if (work->problem->single && rounding > 0.7 * goal && rounding < 1e4 * goal) {
+        energy_findings unused;
+        TRY(survey(work, &unused));
+        return restart(work);
+    }
+    const double scale = work->survey.scale = 1 / work->time_scale;
+    work->noise = pow(precision_of(work), 2) * work->jumps * scale / 8;
+    set_direction_to_trial(work);
+    TRY(jump_over(work, scale, NULL));
+    return jump_back(work, 0, 1, scale);
+}
+
+/* f starts as the guess, or as the coarse solution if the guess turns out far worse. */
+static cf_status start(iteration *work, double goal) {
+    const energy_guess *guess = &work->problem->guess;
+    if (guess->fill != NULL) {
+        TRY(guess->fill(guess->data, work->trial));
+        TRY(measure_start(work, goal));
+        if (work->residual.rate_square <= 100 * guess->coarse_square * pow(work->survey.scale, 2)) {
+            return CF_OK;
+        }
+    }
+    const bipartite_step coarse = {.by_class = work->problem->coarse.time, .target = work->trial};
+    TRY(work->chain->step(work->chain, &coarse, NULL));
+    return measure_start(work, goal);
+}
+
+/* Rare states can keep their start. Even an error as large as f leaves a residual of only about
+ * `jumps`, and most are far smaller, hence the 10. The survey covers them all the same. Spells of
+ * few jumps take few steps, and gain more from settling every state. */
+static double negligible_weight(const iteration *work, double goal) {
+    const double residual = fmax(work->jumps, work->residual.peak / work->survey.scale);
+    return work->jumps < 30 ? 0 : 10 * goal / (residual * residual);
+}
+
+cf_status cf_energy_solve(const energy_problem *problem, energy_solution *solution) {
+    cf_context *context = problem->chain->context;
+    SCRATCH(scratch, context);
+    iteration work = {.problem = problem,
+                      .chain = problem->chain,
+                      .survey.single = problem->single,
+                      .first_excess = 2};
+    TRY(allocate(&scratch, &work));
+    TRY(cf_context_progress(context, problem->stage, 0));
+    TRY(gauge(&work));
+    double gap_per_slack =
+        fmin(1.5 * problem->coarse.inverse_absorption, problem->coarse.inverse_norm);
+    double best = HUGE_VAL;
+    for (int round = 0; round < MOST_ROUNDS; round++) {
+        /* g = f is sharp, but it needs every rare state to settle, so it is the last resort. */
+        const bool by_trial = !(gap_per_slack < 1e6 * work.time_scale) || round >= 3;
+        const double allowed = (round == 0 ? 0.7 : 0.2) * problem->tolerance * work.time_scale;
+        const double goal = allowed / (by_trial ? 2 * work.time_scale : gap_per_slack);
+        energy_findings found;
+        const bool every_state = by_trial || round >= 2;
+        work.negligible = every_state ? 0 : work.negligible;
+        TRY(round == 0 ? start(&work, goal) : restart(&work));
+        work.negligible = every_state ? 0 : negligible_weight(&work, goal);
+        TRY(cf_energy_correct(&work, goal, by_trial ? 0.25 : HUGE_VAL));
+        TRY(survey(&work, &found));
+        *solution =
+            (energy_solution){found.sums[SUM_VALUE], found.gap + found.rounding, work.iterations};
+        if (solution->error <= problem->tolerance * solution->value && isfinite(solution->value)) {
+            return CF_OK;
+        }
+        const bool was_careful = work.careful;
+        work.careful |= found.rounding > 0.25 * problem->tolerance * fabs(solution->value);
+        const bool hopeless =
+            was_careful && found.rounding > fmax(found.gap, problem->tolerance * solution->value);
+        const bool stalled = hopeless || (round >= 4 && was_careful == work.careful &&
+                                          !(solution->error < best / 2));
+        best = fmin(best, solution->error);
+        if (stalled || !isfinite(solution->value) || work.iterations >= MOST_ITERATIONS) {
+            break;
+        }
+        gap_per_slack = isfinite(found.gap) ? found.gap / found.sums[SUM_SLACK] : gap_per_slack;
+    }
+    return FAIL(context, CF_ERROR_ACCURACY,
+                "conjugate gradients reached a relative error of %.1e in %d steps",
+                best / work.time_scale, work.iterations);
+}

@@ -1,0 +1,79 @@
+/* The loops of energy.c over all states. Compiled for each level of instructions. */
+#include "solve/pcg/pcg.h"
+
+enum {
+    /* Plain sums this short are good to well within the solver's allowance. */
+    PIECE = 256
+};
+
+static void tally_piece(const bipartite_run *run, size_t first, size_t end, energy_tally *tally) {
+    double weights = 0;
+    double values = 0;
+    double roundings = 0;
+    double slacks = 0;
+    double by_absorption = 0;
+    double by_trial = 0;
+    double deficit = tally->deficit;
+#pragma omp simd reduction(+ : weights, values, roundings, slacks, by_absorption, by_trial) reduction(max : deficit)
+    for (size_t state = first; state < end; state++) {
+        const double weight = run->weight[state];
+        const double value = run->value[state];
+        const double residual = 1 - run->product[state];
+        const double rounding = run->rounding[state];
+        const double slack = fabs(residual) + rounding;
+        const double square = weight * slack * slack;
+        const double over_absorption = square / run->absorption[state];
+        weights += weight;
+        values += weight * value * (1 + residual);
+        roundings += weight * value * rounding;
+        slacks += square;
+        by_absorption += square > 0 ? over_absorption : 0;
+        by_trial += square * value / (1 - residual - rounding);
+        deficit = residual + rounding > deficit ? residual + rounding : deficit;
+    }
+    const double sums[ENERGY_SUMS] = {weights, values, roundings, slacks, by_absorption, by_trial};
+    for (int sum = 0; sum < ENERGY_SUMS; sum++) {
+        twofold_accumulate(&tally->sums[sum], sums[sum]);
+    }
+    tally->deficit = deficit;
+}
+
+void SIMD_NAME(cf_energy_visit)(void *data, const bipartite_run *run) {
+    const energy_survey *survey = data;
+    const double scale = survey->scale;
+    for (size_t first = 0; first < run->length; first += PIECE) {
+        tally_piece(run, first, first + PIECE < run->length ? first + PIECE : run->length,
+                    &survey->tallies[run->task]);
+    }
+    if (run->side == 0 && survey->single) {
+        float *residual = (float *)survey->residual + run->first;
+        for (size_t state = 0; state < run->length; state++) {
+            residual[state] = (float)(scale * (1 - run->product[state]) / run->exit[state]);
+        }
+    } else if (run->side == 0) {
+        double *residual = (double *)survey->residual + run->first;
+        for (size_t state = 0; state < run->length; state++) {
+            residual[state] = scale * (1 - run->product[state]) / run->exit[state];
+        }
+    }
+}
+
+/* Times are positive, so cutting the trial off at 0 only brings it nearer. */
+void SIMD_NAME(cf_energy_advance)(const energy_update *update, size_t first, size_t end) {
+    double *trial = update->trial;
+    const float *floats = update->direction;
+    const double *doubles = update->direction;
+    const double step = update->step;
+    const double least = update->last ? 0 : -HUGE_VAL;
+    if (update->single) {
+        for (size_t state = first; state < end; state++) {
+            const double moved = trial[state] + step * (double)floats[state];
+            trial[state] = moved < least ? least : moved;
+        }
+        return;
+    }
+    for (size_t state = first; state < end; state++) {
+        const double moved = trial[state] + step * doubles[state];
+        trial[state] = moved < least ? least : moved;
+    }
+}
