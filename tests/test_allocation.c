@@ -89,13 +89,13 @@ static cf_status fitted_guess(const cf_model *model, cf_result **result) {
     const double times[] = {1, 1, 1, 1, 1};
     SCRATCH(scratch, context);
     block_chain *blocks = NULL;
-    smooth_function function;
+    trial_function function;
     double square = 0;
     double values[20];
     (void)result;
     TRY(cf_blocks_create(&scratch, model, CF_CHAIN_TOGETHER, 2, 1, &blocks));
-    TRY(cf_guess_fit(&scratch, blocks, times, &function, &square));
-    return cf_blocks_evaluate(blocks, &function, values);
+    TRY(cf_trial_fit(&scratch, blocks, times, &function, &square));
+    return cf_trial_evaluate(blocks, &function, values);
 }
 
 Test(allocation, guess) {

@@ -67,11 +67,11 @@ Test(guess, a_sample_estimates_weighted_sums) {
 }
 
 /* The smooth function in one state, from its definition. */
-static double smooth_value(const block_chain *blocks, const smooth_function *function,
+static double smooth_value(const block_chain *blocks, const trial_function *function,
                            const chain_state *state) {
-    const cluster_sums u = smooth_statistics(function, &state->rest);
+    const cluster_sums u = trial_statistics(function, &state->rest);
     const quadratic_form *form =
-        &function->forms[smooth_place(function, smooth_level(blocks, state))];
+        &function->forms[trial_place(function, trial_level(blocks, state))];
     double value = 0;
     for (int row = 0; row < STATISTICS; row++) {
         value += u.of[row] * sums_dot(&form->rows[row], &u);
@@ -88,7 +88,7 @@ Test(guess, the_fit_nearly_solves_the_chain) {
         const block_chain *blocks = make_blocks(model, kind, 2 + draw / 2);
         cf_chain chain;
         sparse_chain matrix;
-        smooth_function function;
+        trial_function function;
         OK(cf_chain_build(&memory, model, kind, &chain));
         OK(cf_chain_assemble(&memory, &chain, &matrix));
         double *times = NEW(&memory, double, blocks->interface.classes);
@@ -99,8 +99,8 @@ Test(guess, the_fit_nearly_solves_the_chain) {
             times[class] = 0.5;
         }
         double squares[3] = {0, 0, 0}; /* estimated and true before, and true after */
-        OK(cf_guess_fit(&memory, blocks, times, &function, &squares[0]));
-        OK(cf_blocks_evaluate(blocks, &function, side));
+        OK(cf_trial_fit(&memory, blocks, times, &function, &squares[0]));
+        OK(cf_trial_evaluate(blocks, &function, side));
         OK(cf_weights_fill(context, &chain, weights));
         for (uint64_t row = 0; row < chain.count; row++) {
             chain_state state;
@@ -147,18 +147,18 @@ Test(guess, a_bad_guess_changes_no_answer) {
                         .mean = number(direct, "separation.mean")};
     spell_source source;
     spell_operator prepared;
-    energy_solution plain;
+    pcg_solution plain;
     OK(cf_spell_source(&job, NULL, CF_SOLVER_AUTO, &source));
     OK(cf_spell_operator_create(&memory, &source, &side, &prepared));
-    OK(cf_energy_solve(&prepared.problem, &plain));
+    OK(cf_pcg_solve(&prepared.problem, &plain));
     const double spreads[] = {0, 1, 1e30, NAN};
     for (size_t which = 0; which < 2 * COUNT_OF(spreads); which++) {
         /* A guess is dropped if it is far worse than promised, and otherwise corrected. */
         const bool dropped = which % 2 == 0 || !(spreads[which / 2] <= 1);
         const noise wanted = {prepared.blocks->interface.size[0], spreads[which / 2]};
-        energy_solution found;
-        prepared.problem.guess = (energy_guess){fill_with_noise, &wanted, which % 2 ? 1e6 : 1e-3};
-        OK(cf_energy_solve(&prepared.problem, &found));
+        pcg_solution found;
+        prepared.problem.start = (pcg_start){fill_with_noise, &wanted, which % 2 ? 1e6 : 1e-3};
+        OK(cf_pcg_solve(&prepared.problem, &found));
         TRUE(fabs(found.value - number(direct, "separation.residual")) <=
              found.error + number(direct, "separation.residual_error"));
         TRUE((found.iterations == plain.iterations) == dropped);

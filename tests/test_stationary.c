@@ -8,14 +8,15 @@ SUITE(stationary);
 static double violation_of(const cf_model *model) {
     cf_chain chain;
     sparse_chain matrix;
-    steady_solution solution;
+    stationary_solution solution;
     OK(cf_chain_build(&memory, model, CF_CHAIN_CONFIGURATION, &chain));
     OK(cf_chain_assemble(&memory, &chain, &matrix));
     uint32_t *class_of = NEW(&memory, uint32_t, matrix.size);
-    steady_problem problem = {&matrix, class_of, .choice = CF_SOLVER_UMFPACK, .tolerance = 1e-10};
+    stationary_problem problem = {&matrix, class_of, .choice = CF_SOLVER_UMFPACK,
+                                  .tolerance = 1e-10};
     OK(cf_closed_classes(context, &matrix, class_of, &problem.class_count));
-    OK(cf_steady_solve(&memory, &problem, &solution));
-    return cf_steady_violation(&matrix, solution.probability);
+    OK(cf_stationary_solve(&memory, &problem, &solution));
+    return cf_stationary_violation(&matrix, solution.probability);
 }
 
 static void one_rate_off(void *data, int i, int j, double a, double *coag, double *frag) {

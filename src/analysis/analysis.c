@@ -19,7 +19,7 @@ static cf_status retry_alone(cf_context *context, const cf_model *model, const v
                              analysis_body *body, cf_result **result) {
     char first_failure[MESSAGE_LENGTH];
     memcpy(first_failure, context->message, sizeof first_failure);
-    context->team = NULL;
+    context->communicator = NULL;
     const cf_status status = run_once(context, model, request, body, result);
     if (status == CF_OK) {
         cf_result_note(*result,
@@ -33,7 +33,7 @@ static cf_status retry_alone(cf_context *context, const cf_model *model, const v
 
 cf_status cf_analysis_run(cf_context *context, const cf_model *model, const void *given,
                           void *request, size_t size, analysis_body *body, cf_result **result) {
-    const struct team *team = context->team;
+    const struct communicator *team = context->communicator;
     *result = NULL;
     PUBLIC_CALL(context);
     TRY(cf_request_read(context, given, size, request));
@@ -41,7 +41,7 @@ cf_status cf_analysis_run(cf_context *context, const cf_model *model, const void
     if (status == CF_ERROR_ACCURACY && backend_may_retry(context)) {
         status = retry_alone(context, model, request, body, result);
     }
-    context->team = team;
+    context->communicator = team;
     return status;
 }
 

@@ -17,14 +17,14 @@ static bool is_plainly_irreducible(const cf_model *model) {
 }
 
 void cf_backend_consider(const analysis *job, cf_solver solver, const char *obstacle) {
-    if (job->context->team == NULL) {
+    if (job->context->communicator == NULL) {
         return;
     }
     const char *reason = !solver_iterates(solver) ? "only the iterative solver is distributed"
                          : !is_plainly_irreducible(job->model) ? "the chain may be reducible"
                                                                : obstacle;
     if (reason != NULL) {
-        job->context->team = NULL;
+        job->context->communicator = NULL;
         cf_result_note(job->result, "This was solved without sharing the work: %s.", reason);
     }
 }

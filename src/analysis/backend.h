@@ -7,8 +7,8 @@
 #include "markov/communicator.h"
 
 typedef struct {
-    struct team team;  /* first, so that a context's team converts back */
-    bool assembled;    /* the caller wants the matrix even under detailed balance */
+    struct communicator communicator; /* first, so that a context's converts back */
+    bool assembled;                   /* the caller wants the matrix even under detailed balance */
     bool may_go_alone; /* a solve that misses its tolerance may be tried again without the team */
     /* As cf_spell_solve, without per-state times. */
     cf_status (*spell)(const analysis *job, const spell_source *source, spell *side);
@@ -18,11 +18,11 @@ typedef struct {
 
 /* NULL for a process on its own. */
 static inline const backend *backend_of(const cf_context *context) {
-    return (const backend *)context->team;
+    return (const backend *)context->communicator;
 }
 
 static inline bool backend_may_retry(const cf_context *context) {
-    return context->team != NULL && backend_of(context)->may_go_alone;
+    return context->communicator != NULL && backend_of(context)->may_go_alone;
 }
 
 /* Leaves the team for the rest of the call, with a note, if it cannot share this job. `obstacle` is

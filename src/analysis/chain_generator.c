@@ -7,13 +7,13 @@
 #include <string.h>
 
 typedef struct {
-    dual_chain form; /* first, so that it converts back */
+    generator form; /* first, so that it converts back */
     const cf_chain *chain;
     const bool *keep;
-} chain_form;
+} chain_generator;
 
-static cf_status assemble(const dual_chain *form, sparse_chain *matrix) {
-    const chain_form *self = (const chain_form *)form;
+static cf_status assemble(const generator *form, sparse_chain *matrix) {
+    const chain_generator *self = (const chain_generator *)form;
     if (self->keep == NULL) {
         return cf_chain_assemble(form->memory, self->chain, matrix);
     }
@@ -25,22 +25,22 @@ static cf_status assemble(const dual_chain *form, sparse_chain *matrix) {
     return cf_sparse_restrict(form->memory, &whole, self->keep, place, matrix);
 }
 
-static cf_status weigh(const dual_chain *form, double *weights) {
-    const chain_form *self = (const chain_form *)form;
+static cf_status weigh(const generator *form, double *weights) {
+    const chain_generator *self = (const chain_generator *)form;
     SCRATCH(scratch, form->memory->context);
     double *all = NEW(&scratch, double, self->chain->count);
     TRY(scratch.status);
     TRY(cf_weights_fill(scratch.context, self->chain, all));
-    cf_form_compact(self->keep, self->chain->count, all);
+    cf_kept_compact(self->keep, self->chain->count, all);
     memcpy(weights, all, form->size * sizeof *weights);
     return CF_OK;
 }
 
-cf_status cf_form_create(arena *owner, const cf_chain *chain, const bool *keep, bool matrix_free,
-                         dual_chain **form) {
-    chain_form *self = NEW(owner, chain_form, 1);
+cf_status cf_chain_generator(arena *owner, const cf_chain *chain, const bool *keep,
+                             bool matrix_free, generator **form) {
+    chain_generator *self = NEW(owner, chain_generator, 1);
     TRY(owner->status);
-    *self = (chain_form){{.memory = owner, .assemble = assemble}, chain, keep};
+    *self = (chain_generator){{.memory = owner, .assemble = assemble}, chain, keep};
     *form = &self->form;
     self->form.weigh = model_is_balanced(chain->model) ? weigh : NULL;
     block_chain *blocks = NULL;
@@ -59,17 +59,17 @@ cf_status cf_form_create(arena *owner, const cf_chain *chain, const bool *keep, 
         }
         self->form.size += keep == NULL || keep[row];
     }
-    return blocks != NULL ? CF_OK : cf_dual_assemble(*form);
+    return blocks != NULL ? CF_OK : cf_generator_assemble(*form);
 }
 
-void cf_form_compact(const bool *keep, size_t rows, double *values) {
+void cf_kept_compact(const bool *keep, size_t rows, double *values) {
     for (size_t row = 0, kept = 0; keep != NULL && row < rows; row++) {
         values[kept] = values[row];
         kept += keep[row];
     }
 }
 
-void cf_form_expand(const bool *keep, size_t rows, double filler, double *values) {
+void cf_kept_expand(const bool *keep, size_t rows, double filler, double *values) {
     size_t kept = 0;
     for (size_t row = 0; keep != NULL && row < rows; row++) {
         kept += keep[row];

@@ -8,13 +8,13 @@
 /* Rows not marked in `keep` (NULL keeps all) count as absorbing. The form is assembled unless
  * `matrix_free` allows otherwise and the chain is large. It lives in the owner, and borrows both.
  */
-cf_status cf_form_create(arena *owner, const cf_chain *chain, const bool *keep, bool matrix_free,
-                         dual_chain **form);
+cf_status cf_chain_generator(arena *owner, const cf_chain *chain, const bool *keep,
+                             bool matrix_free, generator **form);
 
 /* In place, from a vector over all rows to one over the kept rows; and back, with `filler` between.
  */
-void cf_form_compact(const bool *keep, size_t rows, double *values);
-void cf_form_expand(const bool *keep, size_t rows, double filler, double *values);
+void cf_kept_compact(const bool *keep, size_t rows, double *values);
+void cf_kept_expand(const bool *keep, size_t rows, double filler, double *values);
 
 /* Writes "solver", "iterations" and "factor_entries" into a group of the result. */
 void cf_solver_record_write(const solver_record *record, const char *group, cf_result *result);

@@ -42,16 +42,16 @@ static cf_status solve_matrix(const analysis *job, const law_request *request, s
     if (guess != NULL) {
         TRY(cf_weights_fill(context, &law->chain, guess));
     }
-    const steady_problem problem = {
+    const stationary_problem problem = {
         &matrix, class_of,        law->closed_classes,  start,
         guess,   request->solver, request->most_direct, request->tolerance};
     TRY(cf_analysis_explain(job, "the stationary vector", request->solver,
-                            cf_steady_solve(job->memory, &problem, &law->steady)));
+                            cf_stationary_solve(job->memory, &problem, &law->stationary)));
     law->irreducible = true;
     for (size_t row = 0; row < matrix.size; row++) {
         law->irreducible &= class_of[row] == 0;
     }
-    law->violation = cf_steady_violation(&matrix, law->steady.probability);
+    law->violation = cf_stationary_violation(&matrix, law->stationary.probability);
     return CF_OK;
 }
 
@@ -74,28 +74,28 @@ cf_status cf_law_solve(const analysis *job, const law_request *request, configur
 
 typedef struct {
     const double *weights;
-    twofold *sums;
+    double_double *sums;
 } census;
 
 static void count_clusters(void *data, uint64_t row, const chain_state *state, event_list *list) {
     const census *work = data;
     (void)list;
     for (int run = 0; run < state->rest.distinct; run++) {
-        twofold_accumulate(&work->sums[state->rest.runs[run].size],
-                           work->weights[row] * state->rest.runs[run].count);
+        compensated_add(&work->sums[state->rest.runs[run].size],
+                        work->weights[row] * state->rest.runs[run].count);
     }
 }
 
 cf_status cf_law_mean_counts(arena *owner, const cf_chain *chain, const double *weights,
                              wide **counts) {
     const int cap = chain->model->max_size;
-    census work = {weights, NEW(owner, twofold, cap + 1)};
+    census work = {weights, NEW(owner, double_double, cap + 1)};
     *counts = NEW(owner, wide, cap + 1);
     TRY(owner->status);
     TRY(cf_chain_visit(owner->context, chain, "averaging", false, count_clusters, &work));
-    team_sum_twofolds(owner->context, work.sums, (size_t)cap + 1);
+    allreduce_double_doubles(owner->context, work.sums, (size_t)cap + 1);
     for (int size = 1; size <= cap; size++) {
-        (*counts)[size] = cf_wide(twofold_value(work.sums[size]));
+        (*counts)[size] = cf_wide(to_double(work.sums[size]));
     }
     return CF_OK;
 }

@@ -9,13 +9,13 @@
 typedef struct {
     const char *from; /* a start, or NULL */
     cf_solver solver;
-    size_t most_direct; /* as in steady_problem */
+    size_t most_direct; /* as in stationary_problem */
     double tolerance;
 } law_request;
 
 typedef struct {
     cf_chain chain;
-    steady_solution steady;
+    stationary_solution stationary;
     double build_seconds;
     uint32_t closed_classes;
     bool irreducible;

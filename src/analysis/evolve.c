@@ -10,7 +10,7 @@ enum {
 
 /* Sums over the states, of the law or of its errors. */
 typedef struct {
-    twofold *clusters, *sizes; /* by K - 1, and by size - 1 */
+    double_double *clusters, *sizes; /* by K - 1, and by size - 1 */
 } census;
 
 typedef struct {
@@ -19,10 +19,9 @@ typedef struct {
 } observation;
 
 static void add_state(const partition *parts, double weight, const census *sums) {
-    twofold_accumulate(&sums->clusters[cf_partition_clusters(parts) - 1], weight);
+    compensated_add(&sums->clusters[cf_partition_clusters(parts) - 1], weight);
     for (int run = 0; run < parts->distinct; run++) {
-        twofold_accumulate(&sums->sizes[parts->runs[run].size - 1],
-                           weight * parts->runs[run].count);
+        compensated_add(&sums->sizes[parts->runs[run].size - 1], weight * parts->runs[run].count);
     }
 }
 
@@ -51,7 +50,7 @@ static cf_status observe(const analysis *job, const cf_chain *chain, const expm 
     const size_t particles = (size_t)job->model->particles;
     const double all_pairs = (double)(particles * (particles - 1));
     SCRATCH(scratch, job->context);
-    twofold *sums = NEW(&scratch, twofold, 4 * particles);
+    double_double *sums = NEW(&scratch, double_double, 4 * particles);
     TRY(scratch.status);
     observation seen = {
         point, {sums, sums + particles}, {sums + 2 * particles, sums + 3 * particles}};
@@ -59,10 +58,10 @@ static cf_status observe(const analysis *job, const cf_chain *chain, const expm 
     bounded clusters = {0, 0};
     bounded together = {0, 0};
     for (size_t place = 0; place < particles; place++) {
-        const bounded chance = {twofold_value(seen.of_law.clusters[place]),
-                                twofold_value(seen.of_error.clusters[place])};
-        const bounded count = {twofold_value(seen.of_law.sizes[place]),
-                               twofold_value(seen.of_error.sizes[place])};
+        const bounded chance = {to_double(seen.of_law.clusters[place]),
+                                to_double(seen.of_error.clusters[place])};
+        const bounded count = {to_double(seen.of_law.sizes[place]),
+                               to_double(seen.of_error.sizes[place])};
         const double pairs = (double)((place + 1) * place) / all_pairs;
         const size_t most = particles / (place + 1);
         record(&into->clusters, moment * particles + place, cf_expm_average(flow, chance, 1));
@@ -140,7 +139,7 @@ static cf_status find_evolution(const analysis *job, const void *given) {
                     MOST_ENTRIES);
     }
     cf_result_set_text(job->result, "from", from);
-    TRY(cf_curve_check(job, times));
+    TRY(cf_span_check_times(job, times));
     TRY(cf_partition_parse(job->context, from, model->particles, model->max_size, &start.rest));
     TRY(cf_analysis_tolerance(job, &problem.tolerance));
     TRY(cf_sizing_require(job->context, model,
@@ -150,10 +149,10 @@ static cf_status find_evolution(const analysis *job, const void *given) {
     size_t *order = NULL;
     expm *flow = NULL;
     TRY(cf_chain_build(job->memory, model, CF_CHAIN_CONFIGURATION, &chain));
-    TRY(cf_curve_order(job->memory, times, &order));
+    TRY(cf_span_order(job->memory, times, &order));
     TRY(find_limit(job, &chain, from, times.values[order[times.count - 1]], &problem));
     double *law = NEW(job->memory, double, chain.count);
-    TRY(cf_form_create(job->memory, &chain, NULL, true, &problem.chain));
+    TRY(cf_chain_generator(job->memory, &chain, NULL, true, &problem.chain));
     law[cf_chain_row(&chain, &start)] = 1;
     problem.start = law;
     TRY(cf_expm_create(job->memory, &problem, &flow));

@@ -69,9 +69,9 @@ static cf_status solve_stationary(const analysis *job, cf_solver solver, solver_
     configuration_law law;
     TRY(cf_analysis_tolerance(job, &request.tolerance));
     TRY(cf_law_solve(job, &request, &law));
-    *record = (solver_record){solver, law.steady.iterations, law.steady.factor_entries,
+    *record = (solver_record){solver, law.stationary.iterations, law.stationary.factor_entries,
                               law.build_seconds, omp_get_wtime() - started - law.build_seconds};
-    *error = law.steady.error;
+    *error = law.stationary.error;
     return CF_OK;
 }
 

@@ -51,7 +51,7 @@ static bool is_matrix_free(const cf_context *context, const cf_model *model, sol
 static double assembled_rank_bytes(const cf_context *context, solve_plan plan,
                                    const chain_size *size) {
     const double entry = plan.goal == WANT_STATIONARY ? 64 : 40;
-    return (entry * size->transitions.value + 300 * size->states.value) / team_ranks(context) +
+    return (entry * size->transitions.value + 300 * size->states.value) / rank_count(context) +
            40 * size->states.value;
 }
 
@@ -61,7 +61,7 @@ cf_status cf_sizing_bytes_of(cf_context *context, const cf_model *model, solve_p
     if (!is_matrix_free(context, model, plan)) {
         /* The stationary solve also holds the pinned matrix and its transpose. */
         const double copies = plan.goal == WANT_STATIONARY ? 3.2 : 1;
-        *bytes = context->team != NULL
+        *bytes = context->communicator != NULL
                      ? assembled_rank_bytes(context, plan, size)
                      : copies * cf_sparse_bytes(states, size->transitions.value) +
                            solver_bytes(model, plan.solver, states, size->transitions.value);
@@ -71,12 +71,13 @@ cf_status cf_sizing_bytes_of(cf_context *context, const cf_model *model, solve_p
     const cf_status status =
         states < HOPELESS_STATES ? cf_blocks_plan(context, model, plan.kind, &blocks) : CF_OK;
     /* A rank also holds PETSc's vectors, and a buffer of remote rows. */
-    *bytes = blocks.bytes +
-             (context->team != NULL ? 56 * states / team_ranks(context) + fmin(16 * states, 1e8)
-              : plan.goal == WANT_AVERAGE && model_is_balanced(model)
-                  ? cf_energy_bytes(states, true)
-                  : states * (cf_schur_bytes() +
-                              (plan.goal == WANT_EIGENVALUES ? 16 : 9) * (double)sizeof(double)));
+    *bytes =
+        blocks.bytes +
+        (context->communicator != NULL ? 56 * states / rank_count(context) + fmin(16 * states, 1e8)
+         : plan.goal == WANT_AVERAGE && model_is_balanced(model)
+             ? cf_pcg_bytes(states, true)
+             : states * (cf_schur_bytes() +
+                         (plan.goal == WANT_EIGENVALUES ? 16 : 9) * (double)sizeof(double)));
     return status == CF_ERROR_TOO_LARGE ? CF_OK : status;
 }
 

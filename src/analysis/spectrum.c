@@ -46,7 +46,7 @@ static cf_status add_component(collection *all, const sparse_chain *matrix,
     }
     sparse_chain part;
     TRY(cf_sparse_restrict(&scratch, matrix, keep, place, &part));
-    dual_chain form = {.memory = &scratch, .size = part.size, .matrix = &part};
+    generator form = {.memory = &scratch, .size = part.size, .matrix = &part};
     eigen_problem problem = {&form, true, all->tolerance};
     for (size_t state = 0; state < part.size; state++) {
         problem.closed &= part.absorption[state] == 0;
@@ -82,7 +82,7 @@ static cf_status add_unbalanced(collection *all, const cf_chain *chain) {
 static cf_status add_balanced(collection *all, const cf_chain *chain) {
     const analysis *job = all->job;
     eigen_problem problem = {NULL, true, all->tolerance};
-    TRY(cf_form_create(job->memory, chain, NULL, true, &problem.chain));
+    TRY(cf_chain_generator(job->memory, chain, NULL, true, &problem.chain));
     return chain->count > 1 ? add_irreducible(all, &problem) : CF_OK;
 }
 

@@ -33,7 +33,7 @@ typedef struct {
 static void look_for_parting(void *data, uint64_t row, const chain_state *state, event_list *list) {
     parting_search *search = data;
     (void)list;
-    for (int run = 0; search->law->steady.recurrent[row] && run < state->rest.distinct; run++) {
+    for (int run = 0; search->law->stationary.recurrent[row] && run < state->rest.distinct; run++) {
         search->parts |= search->law->chain.rates.parting[state->rest.runs[run].size] > 0;
     }
 }
@@ -41,7 +41,7 @@ static void look_for_parting(void *data, uint64_t row, const chain_state *state,
 static cf_status require_parting(cf_context *context, const configuration_law *law) {
     parting_search search = {law, false};
     TRY(cf_chain_visit(context, &law->chain, "averaging", false, look_for_parting, &search));
-    if (!team_any(context, search.parts)) {
+    if (!allreduce_any(context, search.parts)) {
         return FAIL(context, CF_ERROR_INPUT,
                     "in the steady state no cluster ever splits, so two particles never separate "
                     "or meet again; `stationary` shows that state");
@@ -49,8 +49,8 @@ static cf_status require_parting(cf_context *context, const configuration_law *l
     return CF_OK;
 }
 
-cf_status cf_steady_source(const analysis *job, const char *from, cf_solver solver,
-                           spell_source *source) {
+cf_status cf_stationary_source(const analysis *job, const char *from, cf_solver solver,
+                               spell_source *source) {
     *source = (spell_source){0};
     if (model_is_balanced(job->model)) {
         equilibrium *theory = NEW(job->memory, equilibrium, 1);
@@ -64,20 +64,20 @@ cf_status cf_steady_source(const analysis *job, const char *from, cf_solver solv
     TRY(cf_analysis_tolerance(job, &tolerance));
     TRY(cf_law_solve(job, &(law_request){from, solver, 0, tolerance / 4}, law));
     source->law = law;
-    source->error = law->steady.error;
+    source->error = law->stationary.error;
     return CF_OK;
 }
 
 cf_status cf_spell_source(const analysis *job, const char *from, cf_solver solver,
                           spell_source *source) {
     wide *counts = NULL;
-    TRY(cf_steady_source(job, from, solver, source));
+    TRY(cf_stationary_source(job, from, solver, source));
     if (source->law == NULL) {
         TRY(cf_equilibrium_mean_counts(job->memory, source->theory, &counts));
     } else {
         TRY(require_parting(job->context, source->law));
-        TRY(cf_law_mean_counts(job->memory, &source->law->chain, source->law->steady.probability,
-                               &counts));
+        TRY(cf_law_mean_counts(job->memory, &source->law->chain,
+                               source->law->stationary.probability, &counts));
     }
     TRY(cf_pair_law(job->context, job->model, counts, &source->pair));
     const pair_law *pair = &source->pair;

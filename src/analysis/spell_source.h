@@ -16,8 +16,8 @@ typedef struct {
 cf_status cf_spell_check(cf_context *context, const cf_model *model);
 
 /* Finds the steady state alone. */
-cf_status cf_steady_source(const analysis *job, const char *from, cf_solver solver,
-                           spell_source *source);
+cf_status cf_stationary_source(const analysis *job, const char *from, cf_solver solver,
+                               spell_source *source);
 
 /* Finds the steady state and the pair's law, and refuses one in which spells never end. */
 cf_status cf_spell_source(const analysis *job, const char *from, cf_solver solver,

@@ -22,7 +22,7 @@ cf_status cf_state_law_find(const analysis *job, const char *from, const cf_chai
     spell_source *source = NEW(job->memory, spell_source, 1);
     TRY(job->memory->status);
     if (chain->kind == CF_CHAIN_CONFIGURATION) {
-        TRY(cf_steady_source(job, from, CF_SOLVER_AUTO, source));
+        TRY(cf_stationary_source(job, from, CF_SOLVER_AUTO, source));
     } else {
         TRY(cf_spell_check(job->context, job->model));
         TRY(cf_spell_source(job, from, CF_SOLVER_AUTO, source));
@@ -40,7 +40,7 @@ static wide raw_weight(const state_law *law, const chain_state *state) {
     }
     partition whole;
     cf_state_configuration(state, &whole);
-    return cf_wide(law->source->law->steady.probability[rank_of(law, &whole)] *
+    return cf_wide(law->source->law->stationary.probability[rank_of(law, &whole)] *
                    cf_weights_placings(law->chain->kind, state, &whole));
 }
 
@@ -63,7 +63,7 @@ static double inflow(const state_law *law, const partition *whole, int i, int j,
     const double ways = !merge   ? first
                         : i == j ? first * (first - 1) / 2
                                  : first * cf_partition_count(&before, j);
-    return law->source->law->steady.probability[rank_of(law, &before)] * ways * 2 * i * j *
+    return law->source->law->stationary.probability[rank_of(law, &before)] * ways * 2 * i * j *
            (merge ? rates_merge(rates, i, j) : rates_split(rates, i, j));
 }
 
@@ -123,7 +123,7 @@ static void fill_row(void *data, uint64_t row, const chain_state *state, event_l
         partition whole;
         cf_state_configuration(state, &whole);
         work->possible[row] =
-            work->law->source->law->steady.recurrent[rank_of(work->law, &whole)] &&
+            work->law->source->law->stationary.recurrent[rank_of(work->law, &whole)] &&
             cf_weights_placings(chain->kind, state, &whole) > 0;
     }
 }

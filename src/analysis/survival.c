@@ -7,7 +7,7 @@ enum {
     MOST_TIMES = 100000
 };
 
-cf_status cf_curve_check(const analysis *job, number_span times) {
+cf_status cf_span_check_times(const analysis *job, number_span times) {
     if (times.count > MOST_TIMES) {
         return FAIL(job->context, CF_ERROR_TOO_LARGE, "--at may list at most %d times", MOST_TIMES);
     }
@@ -24,7 +24,7 @@ cf_status cf_curve_check(const analysis *job, number_span times) {
     return job->result->memory.status;
 }
 
-cf_status cf_curve_order(arena *owner, number_span values, size_t **order) {
+cf_status cf_span_order(arena *owner, number_span values, size_t **order) {
     *order = NEW(owner, size_t, values.count);
     TRY(owner->status);
     gsl_sort_index(*order, values.values, 1, values.count);
@@ -37,7 +37,7 @@ static double *add_curve(const analysis *job, const char *prefix, const char *na
     return cf_result_add_vector(job->result, full.text, count);
 }
 
-cf_status cf_curve_survival(const analysis *job, const expm_problem *problem, number_span times,
+cf_status cf_survival_write(const analysis *job, const expm_problem *problem, number_span times,
                             const char *prefix) {
     double *survival = add_curve(job, prefix, "survival", times.count);
     double *survival_error = add_curve(job, prefix, "survival_error", times.count);
@@ -47,7 +47,7 @@ cf_status cf_curve_survival(const analysis *job, const expm_problem *problem, nu
     SCRATCH(scratch, job->context);
     size_t *order = NULL;
     expm *flow = NULL;
-    TRY(cf_curve_order(&scratch, times, &order));
+    TRY(cf_span_order(&scratch, times, &order));
     TRY(cf_expm_create(&scratch, problem, &flow));
     for (const size_t *next = order; next < order + times.count; next++) {
         expm_point point;

@@ -12,13 +12,13 @@ typedef struct {
 } number_span;
 
 /* Refuses a time that is negative or not finite, and writes the list as "at". */
-cf_status cf_curve_check(const analysis *job, number_span times);
+cf_status cf_span_check_times(const analysis *job, number_span times);
 
 /* The places of the values, from the least up. */
-cf_status cf_curve_order(arena *owner, number_span values, size_t **order);
+cf_status cf_span_order(arena *owner, number_span values, size_t **order);
 
 /* Writes PREFIXsurvival and PREFIXdensity, with their errors. */
-cf_status cf_curve_survival(const analysis *job, const expm_problem *problem, number_span times,
+cf_status cf_survival_write(const analysis *job, const expm_problem *problem, number_span times,
                             const char *prefix);
 
 /* What a search for quantiles knows of the time in advance. */
@@ -28,7 +28,7 @@ typedef struct {
 } time_summary;
 
 /* Writes the times by which these shares are absorbed. In quantiles.c. */
-cf_status cf_curve_quantiles(const analysis *job, const expm_problem *problem, number_span levels,
+cf_status cf_quantiles_write(const analysis *job, const expm_problem *problem, number_span levels,
                              const time_summary *known);
 
 #endif

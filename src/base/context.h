@@ -45,8 +45,8 @@ struct cf_context {
     double max_memory;    /* the caller's limit, or infinity */
     double system_memory; /* what the system offered in this call; negative until asked */
     double held_memory;
-    double memory_share;     /* if positive, stands for what the system offers */
-    const struct team *team; /* see team.h */
+    double memory_share;                     /* if positive, stands for what the system offers */
+    const struct communicator *communicator; /* see markov/communicator.h */
     host_loan loan;
     cf_progress_hook *progress;
     void *progress_data;

@@ -126,9 +126,9 @@ uint64_t cf_chain_likeliest(const cf_context *context, const cf_chain *chain,
         best = values[row] > values[best] ? row : best;
     }
     const double own = chain->rows > 0 ? values[best] : -HUGE_VAL;
-    const bool beaten = own < team_largest(context, own);
+    const bool beaten = own < allreduce_max(context, own);
     return (uint64_t)fmin(
-        -team_largest(context, beaten ? -HUGE_VAL : -(double)(chain->first + best)),
+        -allreduce_max(context, beaten ? -HUGE_VAL : -(double)(chain->first + best)),
         (double)(chain->count - 1));
 }
 

@@ -19,7 +19,7 @@ struct cf_chain {
     rate_table rates;
     ranking ranks;
     uint64_t count;
-    uint64_t first, rows; /* this rank's share, which is all unless a team has narrowed it */
+    uint64_t first, rows; /* this rank's share, which is all unless the chain is distributed */
     size_t group_count;
     tag_group *groups;
     uint64_t *first_row; /* by rates_place(k1, k2) */

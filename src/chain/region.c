@@ -118,7 +118,7 @@ static bool fill_state(void *data, size_t row, const chain_state *state) {
     assembly *work = data;
     sparse_chain *matrix = work->matrix;
     size_t entry = matrix->start[row];
-    twofold absorption = {0, 0};
+    double_double absorption = {0, 0};
     cf_events_list(&work->states->rates, CF_CHAIN_CONFIGURATION, state, &work->list);
     for (const event *change = work->list.events; change < work->list.events + work->list.count;
          change++) {
@@ -126,14 +126,14 @@ static bool fill_state(void *data, size_t row, const chain_state *state) {
         cf_event_apply(state, change, &next);
         const uint32_t target = cf_region_row(work->states, &next.rest);
         if (target == SPARSE_NONE) {
-            twofold_accumulate(&absorption, change->rate);
+            compensated_add(&absorption, change->rate);
         } else {
             matrix->column[entry] = target;
             matrix->rate[entry++] = change->rate;
         }
     }
     matrix->start[row + 1] = entry;
-    matrix->absorption[row] = twofold_value(absorption);
+    matrix->absorption[row] = to_double(absorption);
     cf_sparse_finish_row(matrix, row);
     return keep_going(work, row);
 }

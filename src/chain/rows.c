@@ -10,15 +10,15 @@ static void insert(row_entry entry, chain_row *into) {
 
 void cf_row_fill(const cf_chain *chain, uint64_t row, const chain_state *state,
                  const event_list *list, chain_row *into) {
-    twofold exit = {list->absorption, 0};
+    double_double exit = {list->absorption, 0};
     into->row = row;
     into->state = state;
     into->count = 0;
     for (const event *change = list->events; change < list->events + list->count; change++) {
         insert((row_entry){cf_chain_target(chain, state, change), change->rate, change}, into);
-        twofold_accumulate(&exit, change->rate);
+        compensated_add(&exit, change->rate);
     }
-    into->exit = twofold_value(exit);
+    into->exit = to_double(exit);
     insert((row_entry){row, -into->exit, NULL}, into);
     if (list->absorption > 0) {
         insert((row_entry){chain->count, list->absorption, NULL}, into);

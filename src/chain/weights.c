@@ -44,7 +44,7 @@ wide cf_weights_product(const weight_table *table, const chain_state *state) {
             exponent += power->exponent;
         }
     }
-    return cf_wide_normalise((twofold){mantissa, 0}, exponent);
+    return cf_wide_normalise((double_double){mantissa, 0}, exponent);
 }
 
 wide cf_weights_of_state(const weight_table *table, cf_chain_kind kind, const chain_state *state) {
@@ -90,12 +90,12 @@ static void store_weight(void *data, uint64_t row, const chain_state *state, eve
         cf_wide_ratio(cf_weights_of_state(&work->table, work->chain->kind, state), work->total);
 }
 
-static wide sum_over_team(const cf_context *context, wide own) {
+static wide sum_over_ranks(const cf_context *context, wide own) {
     const int64_t exponent =
-        (int64_t)team_largest(context, wide_is_zero(own) ? -1e15 : (double)own.exponent);
+        (int64_t)allreduce_max(context, wide_is_zero(own) ? -1e15 : (double)own.exponent);
     double share = wide_is_zero(own) ? 0 : wide_shift(own.mantissa.high, own.exponent - exponent);
-    team_sum(context, &share, 1);
-    return cf_wide_normalise((twofold){share, 0}, exponent);
+    allreduce_sum(context, &share, 1);
+    return cf_wide_normalise((double_double){share, 0}, exponent);
 }
 
 cf_status cf_weights_fill(cf_context *context, const cf_chain *chain, double *weights) {
@@ -104,6 +104,6 @@ cf_status cf_weights_fill(cf_context *context, const cf_chain *chain, double *we
     work.weights = weights;
     TRY(cf_weights_tabulate(&scratch, chain->model, &work.table));
     TRY(cf_chain_visit(context, chain, "weighing states", false, add_weight, &work));
-    work.total = sum_over_team(context, work.total);
+    work.total = sum_over_ranks(context, work.total);
     return cf_chain_visit(context, chain, "weighing states", true, store_weight, &work);
 }

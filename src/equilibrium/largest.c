@@ -85,7 +85,7 @@ cf_status cf_largest_law(arena *owner, const cf_model *model, int given, wide **
                                    cf_wide(copies + 1));
         }
         const scaled added = sum_over_copies(&work, size, work.last_row, work.last_column, 1);
-        (*weights)[size] = cf_wide_normalise((twofold){added.mantissa, 0}, added.exponent);
+        (*weights)[size] = cf_wide_normalise((double_double){added.mantissa, 0}, added.exponent);
         admit(&work, size);
     }
     return CF_OK;

@@ -132,7 +132,8 @@ typedef struct {
     size_t most_columns; /* padded */
     double *workspace;
 
-    /* In a team, a rank has a run of the tails, and its tiles and vectors cover only their rows. */
+    /* Among several ranks, each has a run of the tails, and its tiles and vectors cover only their
+     * rows. */
     uint32_t own_tails[2];   /* the first, and the end */
     size_t own_start[2];     /* by side */
     size_t *rank_start[2];   /* by side and rank */
@@ -168,7 +169,7 @@ static inline uint32_t blocks_class_of(const block_chain *blocks, const int tagg
 
 /* Of all ranks. */
 static inline double blocks_states(const block_chain *blocks) {
-    const int ranks = team_ranks(blocks->interface.context);
+    const int ranks = rank_count(blocks->interface.context);
     return (double)(blocks->rank_start[0][ranks] + blocks->rank_start[1][ranks]);
 }
 

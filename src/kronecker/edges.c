@@ -1,4 +1,5 @@
-/* The edges between heads. Each kind of merge pairs off two lists of holders; see holders.h. */
+/* The edges between heads. Each kind of merge pairs off two lists of heads; see
+ * heads_with_part.h. */
 #include "base/minmax.h"
 #include "chain/count.h"
 #include "kronecker/heads_with_part.h"
@@ -7,7 +8,7 @@
 /* The list of the merges out of one group, with one shift. */
 typedef struct {
     const block_chain *blocks;
-    const holder_index *holders;
+    const head_index *index;
     const label_table *labels;
     int mass, parity;
     head_edge *edges; /* NULL while they are only counted */
@@ -17,11 +18,11 @@ typedef struct {
 
 /* The heads before a merge. The n-th is outer[inner[n]], or outer[n] if there is no inner. */
 typedef struct {
-    const holder *outer, *inner;
+    const listed_head *outer, *inner;
     uint32_t copies[2]; /* of the tagged cluster, before and after; 1 for a free one */
 } origins;
 
-static void add_edges(linker *work, merge_kind kind, origins from, holder_list into) {
+static void add_edges(linker *work, merge_kind kind, origins from, head_list into) {
     const rate_table *rates = &work->blocks->rates;
     if (rates_merge(rates, kind.i, kind.j) == 0 && rates_split(rates, kind.i, kind.j) == 0) {
         return;
@@ -30,8 +31,8 @@ static void add_edges(linker *work, merge_kind kind, origins from, holder_list i
     /* Two equal parts were counted as m and m - 1, and so each pair twice. */
     const bool twice = !kind.tagged && kind.i == kind.j;
     for (uint32_t n = 0; work->edges != NULL && n < into.length; n++) {
-        const holder inner = from.inner != NULL ? from.inner[n] : (holder){n, 1};
-        const holder outer = from.outer[inner.place];
+        const listed_head inner = from.inner != NULL ? from.inner[n] : (listed_head){n, 1};
+        const listed_head outer = from.outer[inner.place];
         const uint32_t merges = from.copies[0] * outer.count * inner.count >> twice;
         const head_edge label =
             labels.first + merges * labels.splits + from.copies[1] * into.heads[n].count;
@@ -52,27 +53,27 @@ static int group_after(const linker *work, int j) {
 }
 
 static void link_free(linker *work, int i, int j) {
-    const holder_index *holders = work->holders;
+    const head_index *index = work->index;
     const int own = factor_group(work->mass, work->parity);
     const origins from = {
-        cf_holders_of_part(holders, own, i).heads,
-        j > work->blocks->cut ? cf_holders_of_part(holders, group_without(work, i), j).heads : NULL,
+        cf_heads_with_part(index, own, i).heads,
+        j > work->blocks->cut ? cf_heads_with_part(index, group_without(work, i), j).heads : NULL,
         {1, 1}};
     add_edges(work, (merge_kind){false, i, j}, from,
-              cf_holders_of_part(holders, group_after(work, j), i + j));
+              cf_heads_with_part(index, group_after(work, j), i + j));
 }
 
 static void link_tagged(linker *work, int size, int partner, int j) {
-    const holder_index *holders = work->holders;
+    const head_index *index = work->index;
     const int own = factor_group(work->mass, work->parity);
     const bool of_head = j > work->blocks->cut;
     const origins from = {
-        of_head ? cf_holders_of_part(holders, own, j).heads
-                : cf_holders_of_tags(holders, own, size, partner).heads,
-        of_head ? cf_holders_of_tags(holders, group_without(work, j), size, partner).heads : NULL,
+        of_head ? cf_heads_with_part(index, own, j).heads
+                : cf_heads_with_tags(index, own, size, partner).heads,
+        of_head ? cf_heads_with_tags(index, group_without(work, j), size, partner).heads : NULL,
         {size == partner ? 2 : 1, size + j == partner ? 2 : 1}};
     add_edges(work, (merge_kind){true, size, j}, from,
-              cf_holders_of_tags(holders, group_after(work, j), size + j, partner));
+              cf_heads_with_tags(index, group_after(work, j), size + j, partner));
 }
 
 /* Every cluster takes in a part j. `room` is the mass that is left for the clusters. */
@@ -94,8 +95,8 @@ static void link_partner(linker *work, int j, int room) {
 
 /* Two parts of the tail become a new part of every head. */
 static void link_new_part(linker *work, int size) {
-    const holder_list into =
-        cf_holders_of_part(work->holders, factor_group(work->mass + size, !work->parity), size);
+    const head_list into =
+        cf_heads_with_part(work->index, factor_group(work->mass + size, !work->parity), size);
     for (uint32_t n = 0; n < into.length;) {
         head_run run = {n, into.heads[n].place, 0, into.heads[n].count};
         for (; n < into.length && into.heads[n].place == run.after + run.length &&
@@ -146,7 +147,7 @@ static cf_status link_groups(const linker *common) {
         const bool wanted = is_needed(blocks, mass) && !cf_context_interrupted(context);
         for (int shift = 0; wanted && shift <= most_shift; shift++) {
             const size_t list = blocks_edge_list(blocks, group, shift);
-            linker work = {blocks, common->holders, common->labels, mass, group % 2};
+            linker work = {blocks, common->index, common->labels, mass, group % 2};
             if (blocks->edges != NULL) {
                 work.edges = blocks->edges + blocks->edge_start[list];
                 work.runs = blocks->runs + blocks->run_start[list];
@@ -165,12 +166,12 @@ cf_status cf_blocks_link_heads(arena *owner, block_chain *blocks) {
     const size_t lists = blocks_edge_list(blocks, factor_group(blocks->rates.particles + 1, 0), 0);
     SCRATCH(scratch, owner->context);
     label_table labels;
-    holder_index holders;
-    const linker common = {blocks, &holders, &labels};
+    head_index index;
+    const linker common = {blocks, &index, &labels};
     blocks->edge_start = NEW(owner, size_t, lists + 1);
     blocks->run_start = NEW(owner, size_t, lists + 1);
     TRY(cf_labels_create(owner, &scratch, blocks, &labels));
-    TRY(cf_holders_create(&scratch, blocks, &holders));
+    TRY(cf_head_index_create(&scratch, blocks, &index));
     TRY(link_groups(&common));
     for (size_t list = 0; list < lists; list++) {
         blocks->edge_start[list + 1] += blocks->edge_start[list];

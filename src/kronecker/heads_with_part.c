@@ -3,32 +3,32 @@
 #include "base/minmax.h"
 #include "chain/count.h"
 
-static size_t list_of_part(const holder_index *index, int group, int size) {
+static size_t list_of_part(const head_index *index, int group, int size) {
     return (size_t)group * index->lists_per_group + (size_t)size;
 }
 
-static size_t list_of_tags(const holder_index *index, int group, const int tagged[2]) {
+static size_t list_of_tags(const head_index *index, int group, const int tagged[2]) {
     return list_of_part(index, group, index->blocks->rates.max_size + 1) +
            blocks_class_of(index->blocks, tagged);
 }
 
-static holder_list read_list(const holder_index *index, size_t list) {
-    return (holder_list){index->entries + index->start[list],
-                         index->start[list + 1] - index->start[list]};
+static head_list read_list(const head_index *index, size_t list) {
+    return (head_list){index->entries + index->start[list],
+                       index->start[list + 1] - index->start[list]};
 }
 
-holder_list cf_holders_of_part(const holder_index *index, int group, int size) {
+head_list cf_heads_with_part(const head_index *index, int group, int size) {
     return read_list(index, list_of_part(index, group, size));
 }
 
-holder_list cf_holders_of_tags(const holder_index *index, int group, int size, int partner) {
+head_list cf_heads_with_tags(const head_index *index, int group, int size, int partner) {
     const bool swap = partner > 0 && partner < size;
     return read_list(
         index, list_of_tags(index, group, (int[]){swap ? partner : size, swap ? size : partner}));
 }
 
 /* Leaves each list's length two places on. `bare` counts the heads without their tags. */
-static void measure_group(const holder_index *index, const factor *bare, int group) {
+static void measure_group(const head_index *index, const factor *bare, int group) {
     const factor *heads = &index->blocks->heads;
     const int mass = group / 2;
     const int parity = group % 2;
@@ -45,23 +45,23 @@ static void measure_group(const holder_index *index, const factor *bare, int gro
 /* Each list grows from the start that lies one place on, and so moves it to its own end. */
 static void enter_head(void *data, uint32_t member, int mass, int parity,
                        const chain_state *state) {
-    const holder_index *index = data;
+    const head_index *index = data;
     const int group = factor_group(mass, parity);
     const uint32_t place = member - index->blocks->heads.first[group];
     size_t *next = index->start + 1;
     for (const part_run *run = state->rest.runs; run < state->rest.runs + state->rest.distinct;
          run++) {
         index->entries[next[list_of_part(index, group, run->size)]++] =
-            (holder){place, (uint32_t)run->count};
+            (listed_head){place, (uint32_t)run->count};
     }
     if (state->tagged[0] > 0) {
-        index->entries[next[list_of_tags(index, group, state->tagged)]++] = (holder){place, 1};
+        index->entries[next[list_of_tags(index, group, state->tagged)]++] = (listed_head){place, 1};
     }
 }
 
-cf_status cf_holders_create(arena *owner, const block_chain *blocks, holder_index *index) {
+cf_status cf_head_index_create(arena *owner, const block_chain *blocks, head_index *index) {
     const int groups = factor_group(blocks->rates.particles + 1, 0);
-    *index = (holder_index){blocks, (size_t)blocks->rates.max_size + 1 + blocks->interface.classes};
+    *index = (head_index){blocks, (size_t)blocks->rates.max_size + 1 + blocks->interface.classes};
     const size_t lists = list_of_part(index, groups, 0);
     factor bare = blocks->heads;
     bare.tags = 0;
@@ -73,7 +73,7 @@ cf_status cf_holders_create(arena *owner, const block_chain *blocks, holder_inde
     for (size_t list = 1; list < lists + 2; list++) {
         index->start[list] += index->start[list - 1];
     }
-    index->entries = NEW(owner, holder, index->start[lists + 1]);
+    index->entries = NEW(owner, listed_head, index->start[lists + 1]);
     TRY(owner->status);
     return cf_factor_visit(owner->context, &blocks->heads, enter_head, index);
 }

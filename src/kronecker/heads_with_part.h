@@ -1,7 +1,7 @@
 /* The heads that hold a given cluster.
  *
- * Taking a cluster away keeps the order of heads. So the n-th holder of a part i, in the group of
- * mass m, is the n-th head of mass m - i with that part added. Likewise the n-th holder of some
+ * Taking a cluster away keeps the order of heads. So the n-th head with a part i, in the group of
+ * mass m, is the n-th head of mass m - i with that part added. Likewise the n-th head with some
  * tags is the n-th partition of the other mass, with those tags added. Two such lists side by side
  * are the two ends of an event, and no head is ever ranked. */
 #ifndef KRONECKER_HEADS_WITH_PART_H
@@ -12,26 +12,26 @@
 typedef struct {
     uint32_t place; /* within its group */
     uint32_t count; /* of such parts */
-} holder;
+} listed_head;
 
 typedef struct {
-    const holder *heads;
+    const listed_head *heads;
     size_t length;
-} holder_list;
+} head_list;
 
 /* A group has a list for each size, and then one for each class. */
 typedef struct {
     const block_chain *blocks;
     size_t lists_per_group;
     size_t *start;
-    holder *entries;
-} holder_index;
+    listed_head *entries;
+} head_index;
 
-cf_status cf_holders_create(arena *owner, const block_chain *blocks, holder_index *index);
+cf_status cf_head_index_create(arena *owner, const block_chain *blocks, head_index *index);
 
-holder_list cf_holders_of_part(const holder_index *index, int group, int size);
+head_list cf_heads_with_part(const head_index *index, int group, int size);
 
 /* The sizes come in either order; together, the partner is 0. */
-holder_list cf_holders_of_tags(const holder_index *index, int group, int size, int partner);
+head_list cf_heads_with_tags(const head_index *index, int group, int size, int partner);
 
 #endif

@@ -47,7 +47,8 @@ static double assess(const cf_context *context, const cf_model *model, int tags,
     const double labels = cf_blocks_count_labels(particles, model->max_size, tags, cut);
     const double tables = edges * sizeof(head_edge) + labels * 24 + all_heads * (36 + 16 * cut) +
                           all_tails * (36 + 10 * cut);
-    /* The lists of holders, and later the statistics of a guess, are held for a while. */
+    /* The lists of heads with a part, and later the statistics of a trial function, are held for a
+     * while. */
     plan->bytes = tables + 32 * all_heads +
                   context->threads * 8.0 *
                       (double)blocks_workspace_doubles((size_t)fmin(widest / 2 + 64, 1e12));

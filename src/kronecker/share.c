@@ -34,8 +34,8 @@ static double total_cost(const block_chain *blocks, size_t tiles, tile_cost *cos
 
 /* Each rank takes a run of tiles with the same burden. A run may be empty. */
 static cf_status keep_own_tiles(arena *owner, size_t *tiles, block_chain *blocks) {
-    const int ranks = team_ranks(owner->context);
-    const int own = ranks > 1 ? owner->context->team->rank : 0;
+    const int ranks = rank_count(owner->context);
+    const int own = ranks > 1 ? owner->context->communicator->rank : 0;
     const double share = total_cost(blocks, *tiles, burden_of) / ranks;
     size_t *first = NEW(owner, size_t, ranks + 1);
     blocks->rank_start[0] = NEW(owner, size_t, ranks + 1);

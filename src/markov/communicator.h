@@ -6,34 +6,37 @@
 #include "base/context.h"
 #include "numeric/double_double.h"
 
-struct team {
+struct communicator {
     int rank, ranks;
     /* In place, over all ranks. */
     void (*sum)(double *values, size_t count);
     double (*largest)(double value);
 };
 
-static inline int team_ranks(const cf_context *context) {
-    return context->team != NULL ? context->team->ranks : 1;
+static inline int rank_count(const cf_context *context) {
+    return context->communicator != NULL ? context->communicator->ranks : 1;
 }
 
-static inline void team_sum(const cf_context *context, double *values, size_t count) {
-    if (context->team != NULL) {
-        context->team->sum(values, count);
+static inline void allreduce_sum(const cf_context *context, double *values, size_t count) {
+    if (context->communicator != NULL) {
+        context->communicator->sum(values, count);
     }
 }
 
-static inline void team_sum_twofolds(const cf_context *context, twofold *values, size_t count) {
-    team_sum(context, (double *)values, 2 * count);
+static inline void allreduce_double_doubles(const cf_context *context, double_double *values,
+                                            size_t count) {
+    allreduce_sum(context, (double *)values, 2 * count);
 }
 
 /* A NaN on any rank counts as infinity. */
-static inline double team_largest(const cf_context *context, double value) {
-    return context->team != NULL ? context->team->largest(isnan(value) ? HUGE_VAL : value) : value;
+static inline double allreduce_max(const cf_context *context, double value) {
+    return context->communicator != NULL
+               ? context->communicator->largest(isnan(value) ? HUGE_VAL : value)
+               : value;
 }
 
-static inline bool team_any(const cf_context *context, bool holds) {
-    return team_largest(context, holds) > 0;
+static inline bool allreduce_any(const cf_context *context, bool holds) {
+    return allreduce_max(context, holds) > 0;
 }
 
 #endif

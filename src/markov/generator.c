@@ -6,7 +6,7 @@
 
 #include <string.h>
 
-cf_status cf_dual_assemble(dual_chain *chain) {
+cf_status cf_generator_assemble(generator *chain) {
     if (chain->matrix != NULL) {
         return CF_OK;
     }
@@ -22,21 +22,21 @@ cf_status cf_dual_assemble(dual_chain *chain) {
     return status;
 }
 
-void cf_dual_scatter(const dual_chain *chain, const double *values, double *laid_out) {
+void cf_generator_scatter(const generator *chain, const double *values, double *laid_out) {
 #pragma omp parallel for num_threads(chain->blocks->threads)
     for (size_t state = 0; state < chain->size; state++) {
         laid_out[chain->place[state]] = values[state];
     }
 }
 
-void cf_dual_gather(const dual_chain *chain, const double *laid_out, double *values) {
+void cf_generator_gather(const generator *chain, const double *laid_out, double *values) {
 #pragma omp parallel for num_threads(chain->blocks->threads)
     for (size_t state = 0; state < chain->size; state++) {
         values[state] = laid_out[chain->place[state]];
     }
 }
 
-cf_status cf_dual_rates(const dual_chain *chain, double *exit, double *absorption) {
+cf_status cf_generator_rates(const generator *chain, double *exit, double *absorption) {
     if (chain->matrix != NULL) {
         memcpy(exit, chain->matrix->exit, chain->size * sizeof *exit);
         memcpy(absorption, chain->matrix->absorption, chain->size * sizeof *absorption);
@@ -48,7 +48,7 @@ cf_status cf_dual_rates(const dual_chain *chain, double *exit, double *absorptio
     double *rates = NEW(&scratch, double, length);
     TRY(scratch.status);
     TRY(cf_bipartite_describe(chain->blocks, first, rates, NULL));
-    cf_dual_gather(chain, first, exit);
+    cf_generator_gather(chain, first, exit);
     /* Add the rates into the places that are no states. */
     for (size_t place = 0; place < length; place++) {
         first[place] = 1;
@@ -57,24 +57,24 @@ cf_status cf_dual_rates(const dual_chain *chain, double *exit, double *absorptio
         first[chain->place[state]] = 0;
     }
     TRY(bipartite_apply(chain->blocks, (bipartite_step){.keep = 1, .gather = 1}, first, rates));
-    cf_dual_gather(chain, rates, absorption);
+    cf_generator_gather(chain, rates, absorption);
     return CF_OK;
 }
 
-struct dual_solver {
+struct generator_solver {
     arena *memory;
-    dual_chain *chain;
+    generator *chain;
     cf_solver choice;
     double tolerance;
     schur_solver *matrix_free; /* NULL once it has failed */
     linear_solver *assembled;
 };
 
-cf_status cf_dual_solver_create(arena *owner, dual_chain *chain, cf_solver choice, double tolerance,
-                                dual_solver **solver) {
-    *solver = NEW(owner, dual_solver, 1);
+cf_status cf_generator_solver_create(arena *owner, generator *chain, cf_solver choice,
+                                     double tolerance, generator_solver **solver) {
+    *solver = NEW(owner, generator_solver, 1);
     TRY(owner->status);
-    **solver = (dual_solver){owner, chain, choice, tolerance};
+    **solver = (generator_solver){owner, chain, choice, tolerance};
     if (chain->matrix != NULL || chain->blocks == NULL) {
         return CF_OK;
     }
@@ -89,22 +89,22 @@ cf_status cf_dual_solver_create(arena *owner, dual_chain *chain, cf_solver choic
     return cf_schur_create(owner, chain->blocks, whole ? NULL : absorbing, &(*solver)->matrix_free);
 }
 
-static cf_status solve_without_matrix(const dual_solver *solver, const double *b, double *x,
+static cf_status solve_without_matrix(const generator_solver *solver, const double *b, double *x,
                                       double *error) {
-    const dual_chain *chain = solver->chain;
+    const generator *chain = solver->chain;
     const size_t length = bipartite_length(chain->blocks);
     SCRATCH(scratch, solver->memory->context);
     double *vectors = NEW(&scratch, double, 3 * length);
     TRY(scratch.status);
-    cf_dual_scatter(chain, b, vectors);
+    cf_generator_scatter(chain, b, vectors);
     TRY(cf_schur_solve(solver->matrix_free, vectors, solver->tolerance, vectors + length,
                        vectors + 2 * length));
-    cf_dual_gather(chain, vectors + length, x);
-    cf_dual_gather(chain, vectors + 2 * length, error);
+    cf_generator_gather(chain, vectors + length, x);
+    cf_generator_gather(chain, vectors + 2 * length, error);
     return CF_OK;
 }
 
-cf_status cf_dual_solve(dual_solver *solver, const double *b, double *x, double *error) {
+cf_status cf_generator_solve(generator_solver *solver, const double *b, double *x, double *error) {
     if (solver->matrix_free != NULL) {
         const cf_status status = solve_without_matrix(solver, b, x, error);
         if (status != CF_ERROR_ACCURACY) {
@@ -113,7 +113,7 @@ cf_status cf_dual_solve(dual_solver *solver, const double *b, double *x, double 
         solver->matrix_free = NULL;
     }
     if (solver->assembled == NULL) {
-        TRY(cf_dual_assemble(solver->chain));
+        TRY(cf_generator_assemble(solver->chain));
         TRY(cf_linear_create(solver->memory, solver->chain->matrix, false, solver->choice,
                              solver->tolerance, &solver->assembled));
     }
@@ -124,8 +124,8 @@ cf_status cf_dual_solve(dual_solver *solver, const double *b, double *x, double 
                            error);
 }
 
-cf_status cf_dual_occupation(dual_chain *chain, const double *law, double tolerance,
-                             double *occupation, double *error) {
+cf_status cf_generator_occupation(generator *chain, const double *law, double tolerance,
+                                  double *occupation, double *error) {
     SCRATCH(scratch, chain->memory->context);
     double *errors = NEW(&scratch, double, chain->size);
     double *weights = NEW(&scratch, double, chain->size);
@@ -138,12 +138,12 @@ cf_status cf_dual_occupation(dual_chain *chain, const double *law, double tolera
         occupation[state] = law[state] / weights[state];
     }
     if (reversed) {
-        dual_solver *solver = NULL;
-        TRY(cf_dual_solver_create(&scratch, chain, CF_SOLVER_AUTO, tolerance, &solver));
-        TRY(cf_dual_solve(solver, occupation, occupation, errors));
+        generator_solver *solver = NULL;
+        TRY(cf_generator_solver_create(&scratch, chain, CF_SOLVER_AUTO, tolerance, &solver));
+        TRY(cf_generator_solve(solver, occupation, occupation, errors));
     } else {
         linear_solver *solver = NULL;
-        TRY(cf_dual_assemble(chain));
+        TRY(cf_generator_assemble(chain));
         TRY(cf_linear_create(&scratch, chain->matrix, true, CF_SOLVER_AUTO, tolerance, &solver));
         TRY(cf_linear_solve(solver, law, occupation, errors));
     }
@@ -154,7 +154,7 @@ cf_status cf_dual_occupation(dual_chain *chain, const double *law, double tolera
     return CF_OK;
 }
 
-solver_record cf_dual_record(const dual_solver *solver) {
+solver_record cf_generator_record(const generator_solver *solver) {
     if (solver->matrix_free != NULL) {
         return (solver_record){CF_SOLVER_ITERATIVE, cf_schur_iterations(solver->matrix_free)};
     }

@@ -46,26 +46,26 @@ void cf_sparse_finish_row(sparse_chain *chain, size_t row) {
         sort_by_gap(chain, first, end, gap | 1);
     }
     sort_by_gap(chain, first, end, 1);
-    twofold exit = {chain->absorption[row], 0};
+    double_double exit = {chain->absorption[row], 0};
     for (size_t entry = first; entry < end; entry++) {
-        twofold_accumulate(&exit, chain->rate[entry]);
+        compensated_add(&exit, chain->rate[entry]);
     }
-    chain->exit[row] = twofold_value(exit);
+    chain->exit[row] = to_double(exit);
 }
 
 static void copy_kept_row(const sparse_chain *chain, size_t row, const uint32_t *place,
                           sparse_chain *part) {
     size_t next = part->start[place[row]];
-    twofold absorption = {chain->absorption[row], 0};
+    double_double absorption = {chain->absorption[row], 0};
     for (size_t entry = chain->start[row]; entry < chain->start[row + 1]; entry++) {
         if (place[chain->column[entry]] == SPARSE_NONE) {
-            twofold_accumulate(&absorption, chain->rate[entry]);
+            compensated_add(&absorption, chain->rate[entry]);
         } else {
             part->column[next] = place[chain->column[entry]];
             part->rate[next++] = chain->rate[entry];
         }
     }
-    part->absorption[place[row]] = twofold_value(absorption);
+    part->absorption[place[row]] = to_double(absorption);
     cf_sparse_finish_row(part, place[row]);
 }
 

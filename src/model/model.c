@@ -151,13 +151,13 @@ void cf_model_describe(const cf_model *model, cf_result *result) {
 
 /* The sum over the splits (i, k - i) of F, times 2i(k - i) if `parting`. */
 static double sum_splits(const cf_model *model, int size, bool parting) {
-    twofold sum = {0, 0};
+    double_double sum = {0, 0};
     for (int i = 1, j = size - 1; i <= j; i++, j--) {
         const double orders = i < j ? 2 : 1;
-        twofold_accumulate(&sum,
-                           model_rates(model, i, j).frag * (parting ? 2 * orders * i * j : orders));
+        compensated_add(&sum,
+                        model_rates(model, i, j).frag * (parting ? 2 * orders * i * j : orders));
     }
-    return twofold_value(sum);
+    return to_double(sum);
 }
 
 double cf_model_parting_rate(const cf_model *model, int size) {

@@ -5,8 +5,8 @@
 #include <string.h>
 
 void assembled_share(const cf_context *context, cf_chain *chain) {
-    const uint64_t ranks = (uint64_t)context->team->ranks;
-    const uint64_t rank = (uint64_t)context->team->rank;
+    const uint64_t ranks = (uint64_t)context->communicator->ranks;
+    const uint64_t rank = (uint64_t)context->communicator->rank;
     chain->first =
         chain->count / ranks * rank + (rank < chain->count % ranks ? rank : chain->count % ranks);
     chain->rows = chain->count / ranks + (rank < chain->count % ranks);
@@ -135,7 +135,7 @@ cf_status assembled_extend(const spread_matrix *self, const double *values, int 
 
 cf_status assembled_sweep(const spread_matrix *self, const double *b, double *x) {
     TRY(assembled_extend(self, x, 0));
-    cf_sweep(&self->rows, b, self->extended[0]);
+    cf_gauss_seidel_sweep(&self->rows, b, self->extended[0]);
     memcpy(x, self->extended[0], self->rows.size * sizeof *x);
     return cf_context_poll(self->interface.context);
 }
@@ -197,7 +197,7 @@ static cf_status apply(inverse *interface, const double *b, const double *scale,
     for (int sweep = 0; growing && sweep < MOST_MAGNITUDE_SWEEPS; sweep++) {
         memcpy(spare, x, size * sizeof *x);
         TRY(assembled_sweep(self, b, x));
-        growing = team_any(interface->context, cf_sweep_grew(size, spare, x));
+        growing = allreduce_any(interface->context, cf_sweep_grew(size, spare, x));
     }
     return CF_OK;
 }

@@ -6,7 +6,7 @@
 #include <string.h>
 
 typedef struct {
-    spread_chain outside; /* first, so that the interface converts back */
+    distributed_operator outside; /* first, so that the interface converts back */
     block_chain *blocks;
     fetch_plan plans[2];
     PetscSF scatter;
@@ -15,18 +15,18 @@ typedef struct {
     char *source;
     size_t own_offset, fetched_offset;
     MPI_Datatype page_types[2]; /* of doubles, and of floats */
-} spread;
+} distributed;
 
 static size_t whole_pages(size_t entries) {
     return (entries / PAGE_ENTRIES + 1) * PAGE_ENTRIES;
 }
 
 /* Work on some tasks, whose sources are in place. */
-typedef void round_work(const spread *self, const fetch_round *round, int side,
+typedef void round_work(const distributed *self, const fetch_round *round, int side,
                         const void *request);
 
 /* With no source, there is nothing to fetch. */
-static cf_status in_rounds(spread *self, int side, const void *source, bool single,
+static cf_status in_rounds(distributed *self, int side, const void *source, bool single,
                            round_work *work, const void *request) {
     cf_context *context = self->outside.interface.context;
     const size_t width = single ? sizeof(float) : sizeof(double);
@@ -63,7 +63,7 @@ typedef struct {
     bool measured;
 } step_request;
 
-static void step_round(const spread *self, const fetch_round *round, int side,
+static void step_round(const distributed *self, const fetch_round *round, int side,
                        const void *request) {
     const step_request *wanted = request;
     (void)side;
@@ -73,7 +73,7 @@ static void step_round(const spread *self, const fetch_round *round, int side,
 
 static cf_status take_step(bipartite_chain *chain, const bipartite_step *step,
                            bipartite_sums *sums) {
-    spread *self = (spread *)chain;
+    distributed *self = (distributed *)chain;
     step_request request = {*step, sums != NULL};
     request.step.source = self->source;
     TRY(in_rounds(self, step->side, step->gather != 0 ? step->source : NULL, step->single,
@@ -81,21 +81,22 @@ static cf_status take_step(bipartite_chain *chain, const bipartite_step *step,
     if (sums != NULL) {
         cf_blocks_add_tasks(self->blocks, step->class_sums, sums);
         double added[3] = {sums->square, sums->inner, sums->rate_square};
-        team_sum(chain->context, added, 3);
-        team_sum(chain->context, step->class_sums, step->class_sums != NULL ? chain->classes : 0);
+        allreduce_sum(chain->context, added, 3);
+        allreduce_sum(chain->context, step->class_sums,
+                      step->class_sums != NULL ? chain->classes : 0);
         *sums = (bipartite_sums){added[0], added[1], added[2],
-                                 team_largest(chain->context, sums->peak)};
+                                 allreduce_max(chain->context, sums->peak)};
     }
     return CF_OK;
 }
 
-static void inspect_round(const spread *self, const fetch_round *round, int side,
+static void inspect_round(const distributed *self, const fetch_round *round, int side,
                           const void *request) {
     cf_blocks_inspect_tasks(self->blocks, request, side, round->first_task, round->end_task);
 }
 
 static cf_status inspect(bipartite_chain *chain, const bipartite_inspection *inspection) {
-    spread *self = (spread *)chain;
+    distributed *self = (distributed *)chain;
     for (int side = 0; side < 2; side++) {
         bipartite_inspection local = *inspection;
         local.value[!side] = (const double *)self->source;
@@ -107,12 +108,12 @@ static cf_status inspect(bipartite_chain *chain, const bipartite_inspection *ins
 }
 
 static void free_types(void *resource) {
-    spread *self = resource;
+    distributed *self = resource;
     (void)MPI_Type_free(&self->page_types[0]);
     (void)MPI_Type_free(&self->page_types[1]);
 }
 
-static cf_status place_own_rows(arena *owner, spread *self) {
+static cf_status place_own_rows(arena *owner, distributed *self) {
     block_chain *blocks = self->blocks;
     for (int side = 0; side < 2; side++) {
         blocks->row_offset[side] = NEW(owner, uint32_t, blocks->tail_stride);
@@ -130,13 +131,14 @@ static cf_status place_own_rows(arena *owner, spread *self) {
     return CF_OK;
 }
 
-cf_status spread_create(arena *owner, block_chain *blocks, size_t buffer_entries,
-                        spread_chain **made) {
+cf_status distributed_operator_create(arena *owner, block_chain *blocks, size_t buffer_entries,
+                                      distributed_operator **made) {
     cf_context *context = owner->context;
     const size_t *size = blocks->interface.size;
-    spread *self = NEW(owner, spread, 1);
+    distributed *self = NEW(owner, distributed, 1);
     TRY(owner->status);
-    *self = (spread){{blocks->interface}, blocks, .own_offset = whole_pages(blocks->most_columns)};
+    *self =
+        (distributed){{blocks->interface}, blocks, .own_offset = whole_pages(blocks->most_columns)};
     self->outside.interface.step = take_step;
     self->outside.interface.inspect = inspect;
     self->fetched_offset = self->own_offset + whole_pages(size[0] > size[1] ? size[0] : size[1]);
@@ -154,7 +156,7 @@ cf_status spread_create(arena *owner, block_chain *blocks, size_t buffer_entries
                              ? self->plans[0].most_pages
                              : self->plans[1].most_pages;
     const size_t entries = self->fetched_offset + (pages + 1) * PAGE_ENTRIES;
-    if (team_any(context, entries > UINT32_MAX)) {
+    if (allreduce_any(context, entries > UINT32_MAX)) {
         return FAIL(context, CF_ERROR_TOO_LARGE,
                     "a rank is limited to some 6 billion states; use more ranks");
     }

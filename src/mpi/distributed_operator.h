@@ -1,5 +1,5 @@
 /* The block operator over all ranks, behind the interface that it has on one. Its vectors and
- * tasks are this rank's own, and its sums are the whole team's. */
+ * tasks are this rank's own, and its sums are over all ranks. */
 #ifndef MPI_DISTRIBUTED_OPERATOR_H
 #define MPI_DISTRIBUTED_OPERATOR_H
 
@@ -8,10 +8,10 @@
 typedef struct {
     bipartite_chain interface;
     double bytes_fetched; /* by this rank */
-} spread_chain;
+} distributed_operator;
 
 /* `buffer_entries` bounds each round of fetching. */
-cf_status spread_create(arena *owner, block_chain *blocks, size_t buffer_entries,
-                        spread_chain **made);
+cf_status distributed_operator_create(arena *owner, block_chain *blocks, size_t buffer_entries,
+                                      distributed_operator **made);
 
 #endif

@@ -30,8 +30,9 @@ static double find_violation(const spread_matrix *matrix) {
             const uint32_t from = inflows->column[entry];
             const double back =
                 cf_sparse_rate(&matrix->own, to, (size_t)assembled_global(matrix, from));
-            violation = worse(violation, steady_flow_gap(probability[from], inflows->rate[entry],
-                                                         probability[to], back));
+            violation =
+                worse(violation, stationary_flow_gap(probability[from], inflows->rate[entry],
+                                                     probability[to], back));
         }
     }
     return violation;
@@ -63,8 +64,8 @@ cf_status spread_law(const analysis *job, const law_request *request, configurat
     cf_chain *chain = &law->chain;
     assembled_share(context, chain);
     double *x = NEW(job->memory, double, chain->rows);
-    law->steady =
-        (steady_solution){x, NEW(job->memory, bool, chain->rows), .solver = CF_SOLVER_ITERATIVE};
+    law->stationary = (stationary_solution){x, NEW(job->memory, bool, chain->rows),
+                                            .solver = CF_SOLVER_ITERATIVE};
     TRY(job->memory->status);
     SCRATCH(scratch, context);
     spread_matrix *matrix = NULL;
@@ -72,21 +73,22 @@ cf_status spread_law(const analysis *job, const law_request *request, configurat
     TRY(assembled_create(&scratch, chain, true, false, &matrix));
     TRY(guess_law(context, chain, matrix, x));
     TRY(solve_pinned(job, chain, matrix, request->tolerance / 4, x, error));
-    twofold total = {0, 0};
+    double_double total = {0, 0};
     double relative = 0;
     for (size_t row = 0; row < chain->rows; row++) {
-        twofold_accumulate(&total, x[row]);
+        compensated_add(&total, x[row]);
         relative = x[row] > LEAST_PROBABILITY ? fmax(relative, error[row] / x[row]) : relative;
     }
-    team_sum_twofolds(context, &total, 1);
+    allreduce_double_doubles(context, &total, 1);
     for (size_t row = 0; row < chain->rows; row++) {
-        x[row] /= twofold_value(total);
-        law->steady.recurrent[row] = true;
+        x[row] /= to_double(total);
+        law->stationary.recurrent[row] = true;
     }
     TRY(assembled_extend(matrix, x, 0));
-    law->steady.error = 2 * team_largest(context, relative) + (4 + team_ranks(context)) * ROUNDOFF;
-    law->steady.iterations = matrix->interface.iterations;
-    law->violation = team_largest(context, find_violation(matrix));
+    law->stationary.error =
+        2 * allreduce_max(context, relative) + (4 + rank_count(context)) * ROUNDOFF;
+    law->stationary.iterations = matrix->interface.iterations;
+    law->violation = allreduce_max(context, find_violation(matrix));
     law->closed_classes = 1;
     law->irreducible = true;
     return CF_OK;

@@ -1,4 +1,4 @@
-/* coagfrag-mpi: the same commands, with a team of ranks behind their solves. */
+/* coagfrag-mpi: the same commands, with many ranks behind their solves. */
 #include "base/memory.h"
 #include "cli/command.h"
 #include "mpi/backend.h"
@@ -42,7 +42,7 @@ static void attach(const program_variant *variant, const options *parsed, cf_con
     }
     /* Every rank gets the same budget, so that all refuse a job or none does. */
     context->memory_share = -largest(-cf_memory_of_system(context, self->ranks_here));
-    context->team = &self->solves.team;
+    context->communicator = &self->solves.communicator;
 }
 
 /* Most failures strike every rank at once. One that does not leaves the others waiting inside a
@@ -50,7 +50,7 @@ static void attach(const program_variant *variant, const options *parsed, cf_con
 static cf_status agree(const program_variant *variant, cf_status status, const char *message,
                        complaint *problem) {
     const cluster *self = (const cluster *)variant;
-    const int own[2] = {status != CF_OK, self->solves.team.rank};
+    const int own[2] = {status != CF_OK, self->solves.communicator.rank};
     int worst[2] = {0, 0};
     MPI_Request request = MPI_REQUEST_NULL;
     (void)MPI_Iallreduce(own, worst, 1, MPI_2INT, MPI_MAXLOC, self->agreement, &request);
@@ -102,14 +102,14 @@ static void split_arguments(int *count, char **arguments, int *petsc_count, char
     arguments[kept] = NULL;
 }
 
-static void form_team(cluster *self) {
+static void form_communicator(cluster *self) {
     MPI_Comm node = MPI_COMM_NULL;
     char preconditioner[64] = PCSHELL;
     PetscBool own_preconditioner = PETSC_FALSE;
     PetscBool own_method = PETSC_FALSE;
     PetscBool own_limit = PETSC_FALSE;
-    (void)MPI_Comm_rank(PETSC_COMM_WORLD, &self->solves.team.rank);
-    (void)MPI_Comm_size(PETSC_COMM_WORLD, &self->solves.team.ranks);
+    (void)MPI_Comm_rank(PETSC_COMM_WORLD, &self->solves.communicator.rank);
+    (void)MPI_Comm_size(PETSC_COMM_WORLD, &self->solves.communicator.ranks);
     (void)MPI_Comm_dup(PETSC_COMM_WORLD, &self->agreement);
     (void)MPI_Comm_split_type(PETSC_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
     (void)MPI_Comm_size(node, &self->ranks_here);
@@ -123,9 +123,9 @@ static void form_team(cluster *self) {
                               strcmp(preconditioner, PCNONE) != 0 &&
                               strcmp(preconditioner, PCJACOBI) != 0;
     self->solves.may_go_alone = !own_preconditioner && !own_method && !own_limit;
-    self->variant.writes_files = self->solves.team.rank == 0;
+    self->variant.writes_files = self->solves.communicator.rank == 0;
     self->messages = dup(STDERR_FILENO);
-    if (self->solves.team.rank != 0) {
+    if (self->solves.communicator.rank != 0) {
         const int nowhere = open("/dev/null", O_WRONLY | O_CLOEXEC);
         (void)dup2(nowhere, STDOUT_FILENO);
         (void)dup2(nowhere, STDERR_FILENO);
@@ -155,7 +155,7 @@ int main(int count, char **arguments) {
     int status = CF_ERROR_SYSTEM;
     if (PetscInitialize(&petsc_count, &petsc, NULL, NULL) == 0) {
         (void)PetscPushErrorHandler(PetscReturnErrorHandler, NULL);
-        form_team(&self);
+        form_communicator(&self);
         status = command_main(&self.variant, count, arguments);
         (void)MPI_Comm_free(&self.agreement);
         status = PetscFinalize() == 0 ? status : CF_ERROR_SYSTEM;

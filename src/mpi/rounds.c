@@ -116,7 +116,8 @@ cf_status rounds_plan(arena *owner, const block_chain *blocks, int side, size_t 
     size_t capacity = 0;
     TRY(scratch.status);
     *plan = (fetch_plan){0};
-    for (size_t next = 0; team_any(owner->context, next < blocks->interface.tasks); plan->count++) {
+    for (size_t next = 0; allreduce_any(owner->context, next < blocks->interface.tasks);
+         plan->count++) {
         plan->rounds =
             cf_arena_grow(owner, plan->rounds, plan->count + 1, sizeof *plan->rounds, &capacity);
         TRY(owner->status);

@@ -7,8 +7,8 @@
 #include "mpi/petsc.h"
 
 struct shell_solver {
-    const energy_problem *problem;
-    const energy_correction *request; /* during a solve */
+    const pcg_problem *problem;
+    const pcg_correction *request; /* during a solve */
     size_t size;
     double *roots; /* s */
     uint32_t *class_of;
@@ -29,7 +29,7 @@ static PetscErrorCode multiply(Mat matrix, Vec from, Vec into) {
     PetscCall(MatShellGetContext(matrix, &solver));
     PetscCall(VecGetArrayRead(from, &x));
     PetscCall(VecGetArrayWrite(into, &y));
-    const energy_correction *room = solver->request;
+    const pcg_correction *room = solver->request;
     bipartite_chain *chain = solver->problem->chain;
     const bool single = solver->problem->single;
     for (size_t state = 0; single && state < solver->size; state++) {
@@ -81,7 +81,7 @@ static PetscErrorCode precondition(PC preconditioner, Vec from, Vec into) {
     for (size_t state = 0; state < solver->size; state++) {
         solver->class_sums[solver->class_of[state]] += solver->roots[state] * r[state];
     }
-    team_sum(chain->context, solver->class_sums, chain->classes);
+    allreduce_sum(chain->context, solver->class_sums, chain->classes);
     const cf_status status = cf_coarse_correct(solver->problem, solver->request->class_flows,
                                                solver->class_sums, solver->correction);
     for (size_t state = 0; state < solver->size; state++) {
@@ -117,7 +117,7 @@ static cf_status describe(shell_solver *solver) {
                    {classes, NULL}, .describing = true, .visit = take_roots, .data = solver});
 }
 
-cf_status shell_create(arena *owner, const energy_problem *problem, shell_solver **solver) {
+cf_status shell_create(arena *owner, const pcg_problem *problem, shell_solver **solver) {
     cf_context *context = owner->context;
     const size_t size = problem->chain->size[0];
     shell_solver *made = *solver = NEW(owner, shell_solver, 1);
@@ -147,11 +147,11 @@ cf_status shell_create(arena *owner, const energy_problem *problem, shell_solver
     PETSC(context, KSPGetPC(made->krylov, &preconditioner));
     PETSC(context, PCShellSetContext(preconditioner, made));
     PETSC(context, PCShellSetApply(preconditioner, precondition));
-    PETSC(context, PCShellSetName(preconditioner, "mean-field coarse correction"));
+    PETSC(context, PCShellSetName(preconditioner, "coarse-space correction"));
     return petsc_configure(context, made->krylov);
 }
 
-cf_status shell_correct(void *data, const energy_correction *request, int *iterations) {
+cf_status shell_correct(void *data, const pcg_correction *request, int *iterations) {
     shell_solver *solver = data;
     cf_context *context = solver->problem->chain->context;
     double *b = NULL;

@@ -1,4 +1,4 @@
-/* The corrections of energy.c, found by a Krylov solver of PETSc's on a shell matrix. */
+/* The corrections of pcg.c, found by a Krylov solver of PETSc's on a shell matrix. */
 #ifndef MPI_SHELL_H
 #define MPI_SHELL_H
 
@@ -6,9 +6,9 @@
 
 typedef struct shell_solver shell_solver;
 
-cf_status shell_create(arena *owner, const energy_problem *problem, shell_solver **solver);
+cf_status shell_create(arena *owner, const pcg_problem *problem, shell_solver **solver);
 
-/* An energy_corrector, for a shell_solver. */
-cf_status shell_correct(void *data, const energy_correction *request, int *iterations);
+/* An pcg_corrector, for a shell_solver. */
+cf_status shell_correct(void *data, const pcg_correction *request, int *iterations);
 
 #endif

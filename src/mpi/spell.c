@@ -8,22 +8,23 @@
 static cf_status by_shell(const analysis *job, const spell_source *source, spell *side) {
     SCRATCH(scratch, job->context);
     spell_operator prepared;
-    spread_chain *spread = NULL;
+    distributed_operator *spread = NULL;
     TRY(cf_spell_operator_create(&scratch, source, side, &prepared));
     /* Each round fetches some rows again, so the buffer grows with the rank's own share. */
     const double entries_per_mebibyte = (1 << 20) / (double)sizeof(double);
     PetscReal mebibytes =
         fmax(32, (double)prepared.blocks->interface.size[0] / entries_per_mebibyte);
     PETSC(job->context, PetscOptionsGetReal(NULL, NULL, "-coagfrag_buffer", &mebibytes, NULL));
-    TRY(spread_create(&scratch, prepared.blocks,
-                      (size_t)(fmin(fmax(mebibytes, 0), 1e4) * entries_per_mebibyte), &spread));
+    TRY(distributed_operator_create(&scratch, prepared.blocks,
+                                    (size_t)(fmin(fmax(mebibytes, 0), 1e4) * entries_per_mebibyte),
+                                    &spread));
     prepared.problem.chain = &spread->interface;
     shell_solver *solver = NULL;
     TRY(shell_create(&scratch, &prepared.problem, &solver));
     prepared.problem.corrector = shell_correct;
     prepared.problem.corrector_data = solver;
     TRY(cf_spell_operator_solve(&prepared, side));
-    team_sum(job->context, &spread->bytes_fetched, 1);
+    allreduce_sum(job->context, &spread->bytes_fetched, 1);
     cf_result_set_integer(job->result, cf_result_name(side->name, "bytes_sent").text,
                           (uint64_t)spread->bytes_fetched);
     return CF_OK;
@@ -64,10 +65,10 @@ static cf_status fetch_weights(cf_context *context, const state_law *law, double
                                                       PETSC_COPY_VALUES, wanted.configurations);
     PETSC(context, PetscLayoutDestroy(&layout));
     PETSC(context, code);
-    PETSC(context,
-          PetscSFBcastBegin(scatter, MPI_DOUBLE, solved->steady.probability, weights, MPI_REPLACE));
-    PETSC(context,
-          PetscSFBcastEnd(scatter, MPI_DOUBLE, solved->steady.probability, weights, MPI_REPLACE));
+    PETSC(context, PetscSFBcastBegin(scatter, MPI_DOUBLE, solved->stationary.probability, weights,
+                                     MPI_REPLACE));
+    PETSC(context, PetscSFBcastEnd(scatter, MPI_DOUBLE, solved->stationary.probability, weights,
+                                   MPI_REPLACE));
     for (size_t row = 0; row < chain->rows; row++) {
         weights[row] *= wanted.placings[row] / cf_wide_value(law->total_weight);
     }
@@ -88,7 +89,7 @@ static cf_status by_entries(const analysis *job, const spell_source *source,
     return CF_OK;
 }
 
-/* Under detailed balance PETSc gets the symmetric form, and the bound is that of energy.h. */
+/* Under detailed balance PETSc gets the symmetric form, and the bound is that of pcg.h. */
 static cf_status by_energy(const analysis *job, const spell_source *source,
                            const assembled_spell *work, spell *side) {
     const int most_rounds = 8;
@@ -133,7 +134,7 @@ static cf_status by_energy(const analysis *job, const spell_source *source,
                                    .exit = system.exit,
                                    .absorption = work->matrix->own.absorption,
                                    .weight = work->weights};
-        const energy_solution found = cf_energy_judge(job->context, &limits, &all);
+        const pcg_solution found = cf_variational_judge(job->context, &limits, &all);
         side->residual = found.value;
         side->error = found.error;
         if (found.error <= side->tolerance * found.value) {

@@ -13,11 +13,11 @@ typedef struct {
 /* The sum of values times weights, to a rounding or two if no term is negative. NULL weighs all
  * by 1. */
 static inline double weighted_sum(size_t count, const double *values, const double *weights) {
-    twofold sum = {0, 0};
+    double_double sum = {0, 0};
     for (size_t which = 0; which < count; which++) {
-        twofold_accumulate(&sum, weights != NULL ? values[which] * weights[which] : values[which]);
+        compensated_add(&sum, weights != NULL ? values[which] * weights[which] : values[which]);
     }
-    return twofold_value(sum);
+    return to_double(sum);
 }
 
 /* Errors under the guard, or that far under the largest value, are too small to matter. */

@@ -13,39 +13,39 @@
 
 typedef struct {
     double high, low;
-} twofold;
+} double_double;
 
 /* a + b, exactly. */
-static inline twofold twofold_sum(double a, double b) {
+static inline double_double two_sum(double a, double b) {
     const double sum = a + b;
     const double from_b = sum - a;
-    return (twofold){sum, (a - (sum - from_b)) + (b - from_b)};
+    return (double_double){sum, (a - (sum - from_b)) + (b - from_b)};
 }
 
 /* a b, exactly. */
-static inline twofold twofold_product(double a, double b) {
+static inline double_double two_product(double a, double b) {
     const double product = a * b;
-    return (twofold){product, fma(a, b, -product)};
+    return (double_double){product, fma(a, b, -product)};
 }
 
-static inline twofold twofold_add(twofold a, twofold b) {
-    const twofold sum = twofold_sum(a.high, b.high);
-    return twofold_sum(sum.high, sum.low + (a.low + b.low));
+static inline double_double double_double_add(double_double a, double_double b) {
+    const double_double sum = two_sum(a.high, b.high);
+    return two_sum(sum.high, sum.low + (a.low + b.low));
 }
 
-static inline twofold twofold_multiply(twofold a, twofold b) {
-    const twofold product = twofold_product(a.high, b.high);
-    return twofold_sum(product.high, product.low + (a.high * b.low + a.low * b.high));
+static inline double_double double_double_multiply(double_double a, double_double b) {
+    const double_double product = two_product(a.high, b.high);
+    return two_sum(product.high, product.low + (a.high * b.low + a.low * b.high));
 }
 
 /* Compensated summation: the error does not grow with the number of terms. */
-static inline void twofold_accumulate(twofold *sum, double term) {
-    const twofold next = twofold_sum(sum->high, term);
+static inline void compensated_add(double_double *sum, double term) {
+    const double_double next = two_sum(sum->high, term);
     sum->high = next.high;
     sum->low += next.low;
 }
 
-static inline double twofold_value(twofold a) {
+static inline double to_double(double_double a) {
     return a.high + a.low;
 }
 

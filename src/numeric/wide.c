@@ -1,10 +1,10 @@
 #include "numeric/wide.h"
 
-static twofold shifted(twofold value, int64_t exponent) {
-    return (twofold){wide_shift(value.high, exponent), wide_shift(value.low, exponent)};
+static double_double shifted(double_double value, int64_t exponent) {
+    return (double_double){wide_shift(value.high, exponent), wide_shift(value.low, exponent)};
 }
 
-wide cf_wide_normalise(twofold mantissa, int64_t exponent) {
+wide cf_wide_normalise(double_double mantissa, int64_t exponent) {
     if (mantissa.high == 0) {
         return (wide){.exponent = WIDE_ZERO_EXPONENT};
     }
@@ -14,14 +14,14 @@ wide cf_wide_normalise(twofold mantissa, int64_t exponent) {
 }
 
 wide cf_wide(double value) {
-    return cf_wide_normalise((twofold){value, 0}, 0);
+    return cf_wide_normalise((double_double){value, 0}, 0);
 }
 
 wide cf_wide_add(wide a, wide b) {
     const wide larger = a.exponent >= b.exponent ? a : b;
     const wide smaller = a.exponent >= b.exponent ? b : a;
-    const twofold aligned = shifted(smaller.mantissa, smaller.exponent - larger.exponent);
-    return cf_wide_normalise(twofold_add(larger.mantissa, aligned), larger.exponent);
+    const double_double aligned = shifted(smaller.mantissa, smaller.exponent - larger.exponent);
+    return cf_wide_normalise(double_double_add(larger.mantissa, aligned), larger.exponent);
 }
 
 wide cf_wide_subtract(wide a, wide b) {
@@ -29,7 +29,8 @@ wide cf_wide_subtract(wide a, wide b) {
 }
 
 wide cf_wide_multiply(wide a, wide b) {
-    return cf_wide_normalise(twofold_multiply(a.mantissa, b.mantissa), a.exponent + b.exponent);
+    return cf_wide_normalise(double_double_multiply(a.mantissa, b.mantissa),
+                             a.exponent + b.exponent);
 }
 
 wide cf_wide_scale(wide a, double factor) {
@@ -38,10 +39,9 @@ wide cf_wide_scale(wide a, double factor) {
 
 wide cf_wide_divide(wide a, wide b) {
     const double first = a.mantissa.high / b.mantissa.high;
-    const twofold rest =
-        twofold_add(a.mantissa, twofold_multiply(b.mantissa, (twofold){-first, 0}));
-    return cf_wide_normalise(twofold_sum(first, rest.high / b.mantissa.high),
-                             a.exponent - b.exponent);
+    const double_double rest = double_double_add(
+        a.mantissa, double_double_multiply(b.mantissa, (double_double){-first, 0}));
+    return cf_wide_normalise(two_sum(first, rest.high / b.mantissa.high), a.exponent - b.exponent);
 }
 
 double cf_wide_value(wide a) {

@@ -13,7 +13,7 @@
 
 /* mantissa * 2^exponent, with |mantissa.high| in [0.5, 1), or zero. */
 typedef struct {
-    twofold mantissa;
+    double_double mantissa;
     int64_t exponent;
 } wide;
 
@@ -21,7 +21,7 @@ typedef struct {
 #define WIDE_ZERO_EXPONENT (-((int64_t)1 << 60))
 
 wide cf_wide(double value);
-wide cf_wide_normalise(twofold mantissa, int64_t exponent);
+wide cf_wide_normalise(double_double mantissa, int64_t exponent);
 wide cf_wide_add(wide a, wide b);
 wide cf_wide_subtract(wide a, wide b);
 wide cf_wide_multiply(wide a, wide b);

@@ -22,20 +22,20 @@ typedef struct {
 /* The best constant f is the mean, and gives the bracket from the mean to <1 / kappa>. */
 static cf_status bracket_by_constant(cf_context *context, const spell_source *source,
                                      const spell *side, bracket *found) {
-    const mean_field sizes = {.theory = source->theory, .tags = chain_tags(side->kind)};
+    const coarse_space sizes = {.theory = source->theory, .tags = chain_tags(side->kind)};
     const cf_model *model = source->theory->model;
-    twofold sum = {0, 0};
+    double_double sum = {0, 0};
     *found = (bracket){side->mean, HUGE_VAL};
     if (!cf_spell_absorbs_everywhere(model, side->together)) {
         return CF_OK;
     }
-    for (int size = 0, partner = 0; cf_mean_field_next(&sizes, &size, &partner);) {
+    for (int size = 0, partner = 0; cf_coarse_space_next(&sizes, &size, &partner);) {
         const double rate = partner > 0 ? model_rates(model, size, partner).coag
                                         : cf_model_parting_rate(model, size);
-        twofold_accumulate(&sum, cf_mean_field_weight(source, size, partner) / rate);
+        compensated_add(&sum, cf_coarse_space_weight(source, size, partner) / rate);
         TRY(size == partner ? cf_context_poll(context) : CF_OK);
     }
-    found->upper = twofold_value(sum);
+    found->upper = to_double(sum);
     return CF_OK;
 }
 
@@ -46,25 +46,25 @@ typedef struct {
     double magnitude; /* of the terms in `fixed` */
 } linear_residual;
 
-static void add_cluster(const mean_field *field, int size, int partner, linear_residual *residual,
+static void add_cluster(const coarse_space *field, int size, int partner, linear_residual *residual,
                         double *slope) {
     const cf_model *model = field->theory->model;
-    const double own = field->time[mean_field_row(field, size, partner)];
+    const double own = field->time[coarse_space_row(field, size, partner)];
     for (int kept = partner > 0 ? 1 : 2; kept < size; kept++) {
-        const double term = cf_mean_field_shedding(field, size, kept) *
-                            (field->time[mean_field_row(field, kept, partner)] - own);
+        const double term = cf_coarse_space_shedding(field, size, kept) *
+                            (field->time[coarse_space_row(field, kept, partner)] - own);
         residual->fixed += term;
         residual->magnitude += fabs(term);
     }
     for (int j = 1; j <= smaller(residual->rest, model->max_size - size); j++) {
         slope[j] += model_rates(model, size, j).coag *
-                    (field->time[mean_field_row(field, size + j, partner)] - own);
+                    (field->time[coarse_space_row(field, size + j, partner)] - own);
     }
 }
 
-static linear_residual expand(const mean_field *field, int size, int partner, double *slope) {
-    const double absorbed = cf_mean_field_absorption(field, size, partner) *
-                            field->time[mean_field_row(field, size, partner)];
+static linear_residual expand(const coarse_space *field, int size, int partner, double *slope) {
+    const double absorbed = cf_coarse_space_absorption(field, size, partner) *
+                            field->time[coarse_space_row(field, size, partner)];
     linear_residual residual = {size, partner, field->theory->model->particles - size - partner,
                                 1 - absorbed, 1 + absorbed};
     for (int j = 0; j <= field->theory->model->max_size; j++) {
@@ -79,10 +79,10 @@ static linear_residual expand(const mean_field *field, int size, int partner, do
 
 typedef struct {
     const spell_source *source;
-    mean_field field;
+    coarse_space field;
     linear_residual residuals[BATCH];
     double *slopes, *averages; /* a row for each state of a batch */
-    twofold value;             /* L */
+    double_double value;       /* L */
     double gap, rounding;
 } averaging;
 
@@ -90,9 +90,9 @@ typedef struct {
  * cluster of size i leaves just that ensemble beside it, which gives the variance. */
 static void add_state(averaging *work, const linear_residual *residual, const double *slope,
                       const double *average) {
-    const mean_field *field = &work->field;
+    const coarse_space *field = &work->field;
     const cf_model *model = field->theory->model;
-    const double *counts = mean_field_counts(field, residual->rest);
+    const double *counts = coarse_space_counts(field, residual->rest);
     double variance = 0;
     double magnitude = 0;
     double steepest = 0;
@@ -107,10 +107,10 @@ static void add_state(averaging *work, const linear_residual *residual, const do
     /* The sum of |slope_j| m_j never passes the rest times the steepest slope for a particle. */
     const double square = pow(fabs(mean) + mean_error, 2) + variance +
                           4 * roundoff * magnitude * steepest * residual->rest;
-    const double weight = cf_mean_field_weight(work->source, residual->size, residual->partner);
-    const double time = field->time[mean_field_row(field, residual->size, residual->partner)];
-    const double absorption = cf_mean_field_absorption(field, residual->size, residual->partner);
-    twofold_accumulate(&work->value, weight * time * (1 + mean));
+    const double weight = cf_coarse_space_weight(work->source, residual->size, residual->partner);
+    const double time = field->time[coarse_space_row(field, residual->size, residual->partner)];
+    const double absorption = cf_coarse_space_absorption(field, residual->size, residual->partner);
+    compensated_add(&work->value, weight * time * (1 + mean));
     work->rounding += weight * time * mean_error;
     work->gap += absorption > 0 ? weight * square / absorption : HUGE_VAL;
 }
@@ -125,7 +125,7 @@ static void add_batch(averaging *work, int count) {
     }
     const int rests = most - least + 1;
     cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasTrans, count, rests, smaller(most, cap) + 1, 1,
-                work->slopes, cap + 1, mean_field_counts(&work->field, least), cap + 1, 0,
+                work->slopes, cap + 1, coarse_space_counts(&work->field, least), cap + 1, 0,
                 work->averages, rests);
     for (ptrdiff_t state = 0; state < count; state++) {
         add_state(work, &work->residuals[state], work->slopes + state * (cap + 1),
@@ -138,13 +138,13 @@ static cf_status bracket_by_sizes(cf_context *context, const spell_source *sourc
     const int cap = source->theory->model->max_size;
     SCRATCH(scratch, context);
     averaging work = {.source = source};
-    TRY(cf_mean_field_solve(&scratch, source->theory, side->kind, &work.field));
+    TRY(cf_coarse_space_solve(&scratch, source->theory, side->kind, &work.field));
     work.slopes = NEW(&scratch, double, BATCH *(cap + 1));
     work.averages = NEW(&scratch, double, BATCH *(3 * cap + 1));
     TRY(scratch.status);
     TRY(cf_blas_prepare(context, context->threads, 0, "the bounds"));
     size_t row = 0;
-    for (int size = 0, partner = 0; cf_mean_field_next(&work.field, &size, &partner);) {
+    for (int size = 0, partner = 0; cf_coarse_space_next(&work.field, &size, &partner);) {
         const size_t place = row++ % BATCH;
         work.residuals[place] =
             expand(&work.field, size, partner, work.slopes + place * (size_t)(cap + 1));
@@ -153,13 +153,13 @@ static cf_status bracket_by_sizes(cf_context *context, const spell_source *sourc
             TRY(cf_context_progress(context, "bounding", (double)row / (double)work.field.size));
         }
     }
-    *found = (bracket){twofold_value(work.value) - work.rounding,
-                       twofold_value(work.value) + work.gap + work.rounding};
+    *found = (bracket){to_double(work.value) - work.rounding,
+                       to_double(work.value) + work.gap + work.rounding};
     return CF_OK;
 }
 
 cf_status cf_spell_bounds(const analysis *job, const spell_source *source, spell *side) {
-    /* Apart, the mean-field chain has M^2 / 4 states or more, and soon costs too much. */
+    /* Apart, the coarse space has M^2 / 4 states or more, and soon costs too much. */
     const int most_apart_size = 300;
     bracket plain;
     bracket by_sizes = {0, HUGE_VAL};

@@ -5,7 +5,7 @@
 #include "chain/events.h"
 #include "solve/linear/linear.h"
 
-bool cf_mean_field_next(const mean_field *field, int *size, int *partner) {
+bool cf_coarse_space_next(const coarse_space *field, int *size, int *partner) {
     const cf_model *model = field->theory->model;
     /* The chain puts the lesser of two sizes first. */
     const int own = field->tags - 1;
@@ -18,18 +18,18 @@ bool cf_mean_field_next(const mean_field *field, int *size, int *partner) {
     return more;
 }
 
-double cf_mean_field_shedding(const mean_field *field, int size, int kept) {
+double cf_coarse_space_shedding(const coarse_space *field, int size, int kept) {
     const double chance =
         field->tags == 2 ? (double)kept / size : kept * (kept - 1.0) / (size * (size - 1.0));
     return 2 * model_rates(field->theory->model, kept, size - kept).frag * chance;
 }
 
-double cf_mean_field_absorption(const mean_field *field, int size, int partner) {
+double cf_coarse_space_absorption(const coarse_space *field, int size, int partner) {
     return partner > 0 ? model_rates(field->theory->model, size, partner).coag
                        : field->parting[size];
 }
 
-double cf_mean_field_weight(const spell_source *source, int size, int partner) {
+double cf_coarse_space_weight(const spell_source *source, int size, int partner) {
     const cf_model *model = source->theory->model;
     const series *weights = &model->weights;
     const series *normaliser = &source->theory->normaliser;
@@ -45,7 +45,7 @@ double cf_mean_field_weight(const spell_source *source, int size, int partner) {
             normaliser->exponent[rest] - normaliser->exponent[model->particles] - share.exponent);
 }
 
-static cf_status tabulate(arena *owner, mean_field *field) {
+static cf_status tabulate(arena *owner, coarse_space *field) {
     const cf_model *model = field->theory->model;
     const int cap = model->max_size;
     field->least_rest = larger(model->particles - (field->tags + 1) * cap, 0);
@@ -71,7 +71,7 @@ static cf_status tabulate(arena *owner, mean_field *field) {
     for (int size = 2; size <= cap; size++) {
         field->parting[size] = cf_model_parting_rate(model, size);
     }
-    for (int size = 0, partner = 0; cf_mean_field_next(field, &size, &partner); field->size++) {
+    for (int size = 0, partner = 0; cf_coarse_space_next(field, &size, &partner); field->size++) {
         if (size == partner) {
             field->first_row[partner] = field->size;
         }
@@ -88,25 +88,25 @@ static void add_move(sparse_chain *matrix, size_t *next, size_t column, double r
     *next += rate > 0;
 }
 
-static void add_cluster(const mean_field *field, int size, int partner, sparse_chain *matrix,
+static void add_cluster(const coarse_space *field, int size, int partner, sparse_chain *matrix,
                         size_t *next) {
     const cf_model *model = field->theory->model;
     const int rest = model->particles - size - partner;
-    const double *counts = mean_field_counts(field, rest);
+    const double *counts = coarse_space_counts(field, rest);
     const double copies = size == partner ? 2 : 1;
     for (int kept = partner > 0 ? 1 : 2; kept < size; kept++) {
-        add_move(matrix, next, mean_field_row(field, kept, partner),
-                 copies * cf_mean_field_shedding(field, size, kept));
+        add_move(matrix, next, coarse_space_row(field, kept, partner),
+                 copies * cf_coarse_space_shedding(field, size, kept));
     }
     for (int j = 1; j <= smaller(rest, model->max_size - size); j++) {
-        add_move(matrix, next, mean_field_row(field, size + j, partner),
+        add_move(matrix, next, coarse_space_row(field, size + j, partner),
                  copies * model_rates(model, size, j).coag * counts[j]);
     }
 }
 
-static cf_status list_moves(cf_context *context, const mean_field *field, sparse_chain *matrix) {
+static cf_status list_moves(cf_context *context, const coarse_space *field, sparse_chain *matrix) {
     size_t row = 0;
-    for (int size = 0, partner = 0; cf_mean_field_next(field, &size, &partner); row++) {
+    for (int size = 0, partner = 0; cf_coarse_space_next(field, &size, &partner); row++) {
         size_t next = matrix->rate != NULL ? matrix->start[row] : 0;
         if (partner > 0 && partner < size) {
             add_cluster(field, partner, size, matrix, &next);
@@ -114,17 +114,17 @@ static cf_status list_moves(cf_context *context, const mean_field *field, sparse
         add_cluster(field, size, partner, matrix, &next);
         matrix->start[row + 1] = next;
         if (matrix->rate != NULL) {
-            matrix->absorption[row] = cf_mean_field_absorption(field, size, partner);
+            matrix->absorption[row] = cf_coarse_space_absorption(field, size, partner);
             cf_sparse_finish_row(matrix, row);
         }
-        TRY(cf_context_progress(context, "mean-field chain", (double)row / (double)field->size));
+        TRY(cf_context_progress(context, "coarse space", (double)row / (double)field->size));
     }
     return CF_OK;
 }
 
-cf_status cf_mean_field_create(arena *owner, arena *matrix_owner, const equilibrium *theory,
-                               cf_chain_kind kind, mean_field *field, sparse_chain *matrix) {
-    *field = (mean_field){.theory = theory, .tags = chain_tags(kind)};
+cf_status cf_coarse_space_create(arena *owner, arena *matrix_owner, const equilibrium *theory,
+                                 cf_chain_kind kind, coarse_space *field, sparse_chain *matrix) {
+    *field = (coarse_space){.theory = theory, .tags = chain_tags(kind)};
     TRY(tabulate(owner, field));
     TRY(cf_sparse_create(matrix_owner, field->size, matrix));
     TRY(list_moves(owner->context, field, matrix));
@@ -132,12 +132,12 @@ cf_status cf_mean_field_create(arena *owner, arena *matrix_owner, const equilibr
     return list_moves(owner->context, field, matrix);
 }
 
-cf_status cf_mean_field_solve(arena *owner, const equilibrium *theory, cf_chain_kind kind,
-                              mean_field *field) {
+cf_status cf_coarse_space_solve(arena *owner, const equilibrium *theory, cf_chain_kind kind,
+                                coarse_space *field) {
     const size_t most_eliminated = 128;
     SCRATCH(scratch, owner->context);
     sparse_chain matrix;
-    TRY(cf_mean_field_create(owner, &scratch, theory, kind, field, &matrix));
+    TRY(cf_coarse_space_create(owner, &scratch, theory, kind, field, &matrix));
     field->time = NEW(owner, double, field->size);
     TRY(owner->status);
     double *ones = NEW(&scratch, double, field->size);

@@ -19,35 +19,35 @@ typedef struct {
     size_t *first_row; /* by k1; the rows run over k2 */
     size_t size;
     double *time;
-} mean_field;
+} coarse_space;
 
 /* Everything but the times. The matrix lives in an arena of its own. */
-cf_status cf_mean_field_create(arena *owner, arena *matrix_owner, const equilibrium *theory,
-                               cf_chain_kind kind, mean_field *field, sparse_chain *matrix);
+cf_status cf_coarse_space_create(arena *owner, arena *matrix_owner, const equilibrium *theory,
+                                 cf_chain_kind kind, coarse_space *field, sparse_chain *matrix);
 
-cf_status cf_mean_field_solve(arena *owner, const equilibrium *theory, cf_chain_kind kind,
-                              mean_field *field);
+cf_status cf_coarse_space_solve(arena *owner, const equilibrium *theory, cf_chain_kind kind,
+                                coarse_space *field);
 
 /* p* of the tagged sizes. */
-double cf_mean_field_weight(const spell_source *source, int size, int partner);
+double cf_coarse_space_weight(const spell_source *source, int size, int partner);
 
-static inline const double *mean_field_counts(const mean_field *field, int rest) {
+static inline const double *coarse_space_counts(const coarse_space *field, int rest) {
     return field->mean_counts +
            (size_t)(rest - field->least_rest) * (size_t)(field->theory->model->max_size + 1);
 }
 
 /* The row of the sizes (size, partner) in either order; together, the partner is 0. */
-static inline size_t mean_field_row(const mean_field *field, int size, int partner) {
+static inline size_t coarse_space_row(const coarse_space *field, int size, int partner) {
     const int lesser = size < partner ? size : partner;
     return field->first_row[lesser] + (size_t)(size + partner - lesser - (lesser > 0 ? lesser : 2));
 }
 
 /* Steps through the tagged sizes in row order, from (0, 0), with size >= partner. */
-bool cf_mean_field_next(const mean_field *field, int *size, int *partner);
+bool cf_coarse_space_next(const coarse_space *field, int *size, int *partner);
 
 /* The rate at which a tagged cluster sheds down to `kept`. */
-double cf_mean_field_shedding(const mean_field *field, int size, int kept);
+double cf_coarse_space_shedding(const coarse_space *field, int size, int kept);
 
-double cf_mean_field_absorption(const mean_field *field, int size, int partner);
+double cf_coarse_space_absorption(const coarse_space *field, int size, int partner);
 
 #endif

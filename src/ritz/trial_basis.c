@@ -1,5 +1,6 @@
-/* The terms of the guess. Times vary fastest among small sizes, so every factor is a Chebyshev
- * polynomial in a logarithm: of a cluster's size, of the tagged sizes, or of the followed pairs. */
+/* The terms of the fitted trial function. Times vary fastest among small sizes, so every factor is
+ * a Chebyshev polynomial in a logarithm: of a cluster's size, of the tagged sizes, or of the
+ * followed pairs. */
 #include "base/minmax.h"
 #include "chain/count.h"
 #include "ritz/trial_fit.h"
@@ -25,20 +26,20 @@ static cluster_sums multiply(const quadratic_form *matrix, const cluster_sums *u
 }
 
 /* The weighted mean of u u^T, from a few hundred of the draws. */
-static quadratic_form second_moments(const guess *fit) {
+static quadratic_form second_moments(const trial_fit *fit) {
     quadratic_form moments = {0};
     for (size_t which = 0; which < fit->draw_count; which += fit->draw_count / 400 + 1) {
         chain_state state;
         cf_blocks_drawn_state(fit->blocks, &fit->draws[which], &state);
-        const cluster_sums u = smooth_statistics(&fit->function, &state.rest);
+        const cluster_sums u = trial_statistics(&fit->function, &state.rest);
         form_add_square(fit->draws[which].weight, &u, &moments);
     }
     return moments;
 }
 
 /* Makes the statistics orthonormal by Gram-Schmidt, and returns how many are independent. */
-static int choose_statistics(guess *fit) {
-    smooth_function *function = &fit->function;
+static int choose_statistics(trial_fit *fit) {
+    trial_function *function = &fit->function;
     const int cap = fit->blocks->rates.max_size;
     function->origin.of[0] = 1;
     for (int size = 1; size <= cap; size++) {
@@ -70,12 +71,12 @@ static int choose_statistics(guess *fit) {
 }
 
 /* Every class; or the followed pairs that the draws have, since other values are rare. */
-static void choose_levels(guess *fit) {
+static void choose_levels(trial_fit *fit) {
     long least = 0;
     long most = (long)fit->blocks->interface.classes - 1;
     for (size_t which = 0; chain_is_lumped(fit->blocks->kind) && which < fit->draw_count; which++) {
         const long level =
-            smooth_level_at(fit->blocks, fit->draws[which].head, fit->draws[which].tail);
+            trial_level_at(fit->blocks, fit->draws[which].head, fit->draws[which].tail);
         least = level > 0 && (least == 0 || level < least) ? level : least;
         most = level > most ? level : most;
     }
@@ -84,7 +85,7 @@ static void choose_levels(guess *fit) {
 }
 
 /* Symmetric products, one factor for each tagged size. */
-static void profile_two_tags(int orders, guess *fit, int *degrees) {
+static void profile_two_tags(int orders, trial_fit *fit, int *degrees) {
     const int cap = fit->blocks->rates.max_size;
     fit->profile_count = orders * (orders + 1) / 2;
     for (int tagged[2] = {0, 0};
@@ -104,7 +105,7 @@ static void profile_two_tags(int orders, guess *fit, int *degrees) {
     }
 }
 
-static void profile_one_level(int orders, guess *fit, int *degrees) {
+static void profile_one_level(int orders, trial_fit *fit, int *degrees) {
     const long levels = fit->function.levels;
     const long least = fit->blocks->kind == CF_CHAIN_TOGETHER ? 2 : fit->function.first_level;
     fit->profile_count = orders;
@@ -118,7 +119,7 @@ static void profile_one_level(int orders, guess *fit, int *degrees) {
 }
 
 /* Those of least total degree. */
-static void choose_terms(const int *degrees, int statistics, size_t most_terms, guess *fit) {
+static void choose_terms(const int *degrees, int statistics, size_t most_terms, trial_fit *fit) {
     for (int degree = 0; degree < 2 * (PROFILE_DEGREES + STATISTICS); degree++) {
         for (int profile = 0; profile < fit->profile_count; profile++) {
             for (int first = 0; first < statistics; first++) {
@@ -131,7 +132,7 @@ static void choose_terms(const int *degrees, int statistics, size_t most_terms, 
     }
 }
 
-cf_status cf_guess_choose_basis(arena *owner, size_t most_terms, guess *fit) {
+cf_status cf_trial_choose_basis(arena *owner, size_t most_terms, trial_fit *fit) {
     const int tags = fit->blocks->heads.tags;
     const int cap = fit->blocks->rates.max_size;
     choose_levels(fit);

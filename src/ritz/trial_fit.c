@@ -12,12 +12,12 @@ enum {
 };
 
 typedef struct {
-    const guess *fit;
+    const trial_fit *fit;
     event *events; /* by thread */
     size_t most_events;
 } equations;
 
-bool cf_guess_pays(const cf_context *context, const block_chain *blocks) {
+bool cf_trial_pays(const cf_context *context, const block_chain *blocks) {
     /* A lumped chain of few sizes has about as many levels as states. */
     const double levels = 0.5 * blocks->rates.particles * blocks->rates.max_size;
     const double least = LEAST_STATES_FACTOR * (double)context->thresholds.least_matrix_free;
@@ -26,13 +26,13 @@ bool cf_guess_pays(const cf_context *context, const block_chain *blocks) {
 
 static void make_equation(const void *data, size_t equation, double *entries) {
     const equations *work = data;
-    const guess *fit = work->fit;
+    const trial_fit *fit = work->fit;
     const block_chain *blocks = fit->blocks;
     chain_state state;
     event_list list = {.events = work->events + (size_t)omp_get_thread_num() * work->most_events};
     cf_blocks_drawn_state(blocks, &fit->draws[equation], &state);
     cf_events_list(&blocks->rates, blocks->kind, &state, &list);
-    SIMD_SELECT(blocks->interface.context->simd, cf_guess_equation)(fit, &state, &list, entries);
+    SIMD_SELECT(blocks->interface.context->simd, cf_trial_equation)(fit, &state, &list, entries);
     const double root = sqrt(fit->draws[equation].weight);
     for (size_t entry = 0; entry <= fit->term_count; entry++) {
         entries[entry] *= root;
@@ -40,8 +40,8 @@ static void make_equation(const void *data, size_t equation, double *entries) {
 }
 
 /* Sums the terms into one form for each level. */
-static void collect_terms(const guess *fit, const double *coefficients) {
-    const smooth_function *function = &fit->function;
+static void collect_terms(const trial_fit *fit, const double *coefficients) {
+    const trial_function *function = &fit->function;
     for (long place = 0; place < function->levels; place++) {
         const double *profiles = fit->profiles + place * fit->profile_count;
         cluster_sums *rows = function->forms[place].rows;
@@ -53,17 +53,17 @@ static void collect_terms(const guess *fit, const double *coefficients) {
     }
 }
 
-cf_status cf_guess_fit(arena *owner, const block_chain *blocks, const double *class_times,
-                       smooth_function *function, double *coarse_square) {
+cf_status cf_trial_fit(arena *owner, const block_chain *blocks, const double *class_times,
+                       trial_function *function, double *coarse_square) {
     cf_context *context = owner->context;
     SCRATCH(scratch, context);
     /* 4000 draws for a million states, where they cost about one step; and a falling share after.
      */
-    guess fit = {blocks, class_times, .draw_count = (size_t)(40 * cbrt(blocks_states(blocks)))};
+    trial_fit fit = {blocks, class_times, .draw_count = (size_t)(40 * cbrt(blocks_states(blocks)))};
     fit.draws = NEW(&scratch, block_draw, fit.draw_count);
     TRY(scratch.status);
     TRY(cf_blocks_sample(context, blocks, fit.draw_count, fit.draws));
-    TRY(cf_guess_choose_basis(
+    TRY(cf_trial_choose_basis(
         owner, (size_t)smaller(MOST_TERMS_FITTED, (int)fit.draw_count / DRAWS_PER_TERM), &fit));
     const int threads = cf_context_threads_for(context, 3000 * (double)fit.draw_count);
     equations work = {&fit, .most_events = cf_events_most(&blocks->rates)};

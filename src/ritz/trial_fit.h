@@ -1,7 +1,7 @@
 /* A start for the iteration that is already right to several digits.
  *
  * The time to absorption varies smoothly with the state. So to the coarse chain's time we add a
- * smooth function (ritz/trial_function.h), and fit it by least squares to A f = 1 on a sample of
+ * trial function (ritz/trial_function.h), and fit it by least squares to A f = 1 on a sample of
  * the states. That costs less than a step of the iteration, and saves most of them. No error bound
  * rests on it. */
 #ifndef RITZ_TRIAL_FIT_H
@@ -25,26 +25,27 @@ typedef struct {
     const double *class_times;
     block_draw *draws;
     size_t draw_count;
-    smooth_function function;
+    trial_function function;
     int profile_count;
     double *profiles; /* functions of the level, by its place and then by number */
     basis_term *terms;
     size_t term_count;
-} guess;
+} trial_fit;
 
-/* Whether a guess would repay its cost. */
-bool cf_guess_pays(const cf_context *context, const block_chain *blocks);
+/* Whether a fit would repay its cost. */
+bool cf_trial_pays(const cf_context *context, const block_chain *blocks);
 
-/* `coarse_square` estimates the weighted square of the residual without the guess. */
-cf_status cf_guess_fit(arena *owner, const block_chain *blocks, const double *class_times,
-                       smooth_function *function, double *coarse_square);
+/* `coarse_square` estimates the weighted square of the residual without the fit. */
+cf_status cf_trial_fit(arena *owner, const block_chain *blocks, const double *class_times,
+                       trial_function *function, double *coarse_square);
 
-/* Chooses the statistics, profiles and terms to suit the draws. In guess_basis.c. */
-cf_status cf_guess_choose_basis(arena *owner, size_t most_terms, guess *fit);
+/* Chooses the statistics, profiles and terms to suit the draws. In trial_basis.c. */
+cf_status cf_trial_choose_basis(arena *owner, size_t most_terms, trial_fit *fit);
 
-/* One state's equation: A applied to each term, and then 1 - A (class times). In guess_kernel.c. */
-typedef void guess_kernel(const guess *fit, const chain_state *state, const event_list *list,
-                          double *entries);
-SIMD_DECLARE(guess_kernel, cf_guess_equation);
+/* One state's equation: A applied to each term, and then 1 - A (class times). In
+ * trial_fit_kernel.c. */
+typedef void trial_fit_kernel(const trial_fit *fit, const chain_state *state,
+                              const event_list *list, double *entries);
+SIMD_DECLARE(trial_fit_kernel, cf_trial_equation);
 
 #endif

@@ -9,9 +9,10 @@ typedef struct {
     quadratic_form moments;
 } level_sum;
 
-static inline void add_level(const guess *fit, const level_sum *sum, quadratic_form *by_profile) {
+static inline void add_level(const trial_fit *fit, const level_sum *sum,
+                             quadratic_form *by_profile) {
     const double *profiles =
-        fit->profiles + smooth_place(&fit->function, sum->level) * (size_t)fit->profile_count;
+        fit->profiles + trial_place(&fit->function, sum->level) * (size_t)fit->profile_count;
     for (int profile = 0; profile < fit->profile_count; profile++) {
         for (int which = 0; which < STATISTICS; which++) {
             sums_add(profiles[profile], &sum->moments.rows[which],
@@ -29,15 +30,15 @@ static long level_after(const block_chain *blocks, long level, const event *chan
     return blocks->kind == CF_CHAIN_LUMPED_TOGETHER ? level + joined : level - joined;
 }
 
-void SIMD_NAME(cf_guess_equation)(const guess *fit, const chain_state *state,
+void SIMD_NAME(cf_trial_equation)(const trial_fit *fit, const chain_state *state,
                                   const event_list *list, double *entries) {
     const block_chain *blocks = fit->blocks;
     const cluster_sums *of_size = fit->function.of_size;
-    const cluster_sums own = smooth_statistics(&fit->function, &state->rest);
+    const cluster_sums own = trial_statistics(&fit->function, &state->rest);
     const double time = fit->class_times[blocks_class_of(blocks, state->tagged)];
     quadratic_form by_profile[MOST_PROFILES];
     memset(by_profile, 0, (size_t)fit->profile_count * sizeof *by_profile);
-    level_sum alike = {smooth_level(blocks, state)};
+    level_sum alike = {trial_level(blocks, state)};
     double exit = list->absorption;
     double residual = 1 - list->absorption * time;
     for (const event *change = list->events; change < list->events + list->count; change++) {

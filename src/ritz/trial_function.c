@@ -1,29 +1,29 @@
-/* A smooth function on side 0 of the blocks. Its statistics are a head's share plus a tail's. */
+/* A trial function on side 0 of the blocks. Its statistics are a head's share plus a tail's. */
 #include "ritz/trial_function.h"
 
 typedef struct {
-    const smooth_function *function;
+    const trial_function *function;
     head_sums *heads;
 } tabulation;
 
 static void tabulate_head(void *data, uint32_t member, int mass, int parity,
                           const chain_state *state) {
     const tabulation *work = data;
-    const cluster_sums sum = smooth_statistics(work->function, &state->rest);
+    const cluster_sums sum = trial_statistics(work->function, &state->rest);
     (void)mass, (void)parity;
     for (int which = 0; which < STATISTICS; which++) {
         work->heads[member].of[which] = (float)sum.of[which];
     }
 }
 
-cf_status cf_blocks_evaluate(const block_chain *blocks, const smooth_function *function,
-                             double *values) {
+cf_status cf_trial_evaluate(const block_chain *blocks, const trial_function *function,
+                            double *values) {
     cf_context *context = blocks->interface.context;
     SCRATCH(scratch, context);
     tabulation work = {function, NEW(&scratch, head_sums, factor_members(&blocks->heads))};
     TRY(scratch.status);
     TRY(cf_factor_visit(context, &blocks->heads, tabulate_head, &work));
-    block_smooth_kernel *kernel = SIMD_SELECT(context->simd, cf_blocks_smooth);
+    trial_function_kernel *kernel = SIMD_SELECT(context->simd, cf_trial_evaluate_tile);
 #pragma omp parallel for num_threads(blocks->interface.threads) schedule(dynamic)
     for (size_t task = 0; task < blocks->interface.tasks; task++) {
         for (const block_tile *tile = blocks->tiles + blocks->task_start[task];

@@ -1,4 +1,4 @@
-/* A smooth function of the state, which is cheap to evaluate on every state.
+/* A trial function: a smooth function of the state, which is cheap to evaluate on every state.
  *
  * It is a quadratic form u^T B u in a few statistics u, each a sum over the free clusters; u_0
  * is 1. B depends on the state's level: its class of tagged sizes or, in a lumped chain, half its
@@ -27,7 +27,7 @@ typedef struct {
     long levels;
     quadratic_form *forms; /* by level, from the first */
     double most;           /* values are cut off at 0, and at this */
-} smooth_function;
+} trial_function;
 
 static inline void sums_add(double times, const cluster_sums *term, cluster_sums *sum) {
 #pragma omp simd
@@ -52,8 +52,8 @@ static inline void form_add_square(double times, const cluster_sums *u, quadrati
     }
 }
 
-static inline cluster_sums smooth_statistics(const smooth_function *function,
-                                             const partition *clusters) {
+static inline cluster_sums trial_statistics(const trial_function *function,
+                                            const partition *clusters) {
     cluster_sums sum = function->origin;
     for (const part_run *run = clusters->runs; run < clusters->runs + clusters->distinct; run++) {
         sums_add(run->count, &function->of_size[run->size], &sum);
@@ -62,36 +62,36 @@ static inline cluster_sums smooth_statistics(const smooth_function *function,
 }
 
 /* Where a level lies in the function's tables. */
-static inline size_t smooth_place(const smooth_function *function, long level) {
+static inline size_t trial_place(const trial_function *function, long level) {
     const long place = level - function->first_level;
     return (size_t)(place < 0 ? 0 : place < function->levels ? place : function->levels - 1);
 }
 
-static inline long smooth_level(const block_chain *blocks, const chain_state *state) {
+static inline long trial_level(const block_chain *blocks, const chain_state *state) {
     return chain_is_lumped(blocks->kind)
                ? (long)cf_state_followed_pairs(blocks->kind, &state->rest) / 2
                : blocks_class_of(blocks, state->tagged);
 }
 
 /* The same, from a state's two factors. */
-static inline long smooth_level_at(const block_chain *blocks, uint32_t head, uint32_t tail) {
+static inline long trial_level_at(const block_chain *blocks, uint32_t head, uint32_t tail) {
     return blocks->scaled_terms > 0
                ? (long)(blocks->followed.head[head] + blocks->followed.tail[tail]) / 2
                : blocks->head_class[head];
 }
 
 /* The function's values on side 0. */
-cf_status cf_blocks_evaluate(const block_chain *blocks, const smooth_function *function,
-                             double *values);
+cf_status cf_trial_evaluate(const block_chain *blocks, const trial_function *function,
+                            double *values);
 
-/* A head's share of the statistics, and the work on one tile. In smooth_kernel.c. */
+/* A head's share of the statistics, and the work on one tile. In trial_function_kernel.c. */
 typedef struct {
     float of[STATISTICS];
 } head_sums;
 
-typedef void block_smooth_kernel(const block_chain *blocks, const block_tile *tile,
-                                 const smooth_function *function, const head_sums *heads,
-                                 double *values);
-SIMD_DECLARE(block_smooth_kernel, cf_blocks_smooth);
+typedef void trial_function_kernel(const block_chain *blocks, const block_tile *tile,
+                                   const trial_function *function, const head_sums *heads,
+                                   double *values);
+SIMD_DECLARE(trial_function_kernel, cf_trial_evaluate_tile);
 
 #endif

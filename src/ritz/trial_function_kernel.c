@@ -1,4 +1,4 @@
-/* A smooth function on one tile. Compiled for each level of instructions. */
+/* A trial function on one tile. Compiled for each level of instructions. */
 #include "ritz/trial_function.h"
 
 #include <string.h>
@@ -26,9 +26,9 @@ static inline double evaluate(const quadratic_form *form, const head_sums *of_he
            ((image[1] + image[5]) + (image[3] + image[7]));
 }
 
-void SIMD_NAME(cf_blocks_smooth)(const block_chain *blocks, const block_tile *tile,
-                                 const smooth_function *function, const head_sums *heads,
-                                 double *values) {
+void SIMD_NAME(cf_trial_evaluate_tile)(const block_chain *blocks, const block_tile *tile,
+                                       const trial_function *function, const head_sums *heads,
+                                       double *values) {
     const uint32_t *first_head = blocks->heads.first + blocks_head_group(blocks, 0, tile->group);
     values += blocks_row_start(blocks, 0, tile->group, tile->first) - blocks->own_start[0];
     for (uint32_t tail = tile->first; tail < tile->first + (uint32_t)tile->rows; tail++) {
@@ -38,7 +38,7 @@ void SIMD_NAME(cf_blocks_smooth)(const block_chain *blocks, const block_tile *ti
                      &of_tail);
         }
         for (uint32_t head = first_head[0]; head < first_head[1]; head++) {
-            const size_t place = smooth_place(function, smooth_level_at(blocks, head, tail));
+            const size_t place = trial_place(function, trial_level_at(blocks, head, tail));
             const double value = evaluate(&function->forms[place], &heads[head], &of_tail);
             *values++ = value > function->most ? function->most : value > 0 ? value : 0;
         }

@@ -82,14 +82,14 @@ static double log_ratio(wide above, wide below) {
 }
 
 double cf_likelihood_value(const likelihood *family, const count_law *law) {
-    twofold sum = {0, 0};
+    double_double sum = {0, 0};
     for (int clusters = 0; clusters <= family->counts.most; clusters++) {
         const double cells = family->counts.cells[clusters];
         if (cells > 0) {
-            twofold_accumulate(&sum, cells * log_ratio(law->chances[clusters], cf_wide(1)));
+            compensated_add(&sum, cells * log_ratio(law->chances[clusters], cf_wide(1)));
         }
     }
-    return twofold_value(sum);
+    return to_double(sum);
 }
 
 /* n_K - n p_K */
@@ -113,7 +113,7 @@ bounded cf_likelihood_gain(const likelihood *family, const count_law *from, cons
         return (bounded){-HUGE_VAL, 0};
     }
     const double cells_in_all = cf_wide_value(family->observations);
-    twofold sum = {0, 0};
+    double_double sum = {0, 0};
     double magnitude = 0;
     double moved = 0;
     for (int clusters = 0; clusters <= family->counts.most; clusters++) {
@@ -121,16 +121,16 @@ bounded cf_likelihood_gain(const likelihood *family, const count_law *from, cons
         const wide before = from->chances[clusters];
         const wide after = to->chances[clusters];
         const double term = cells > 0 ? cells * log_ratio(after, before) : 0;
-        twofold_accumulate(&sum, term);
+        compensated_add(&sum, term);
         magnitude += fabs(term);
         moved += fabs(cf_wide_value(cf_wide_subtract(after, before)));
     }
     const double unshared = family->proportional ? fmin(fabs(to->x - from->x), 1) : 1;
     const double exposed =
         cells_in_all * moved + unshared * (misfit(family, from) + misfit(family, to));
-    return (bounded){twofold_value(sum), fmax(from->rounding, to->rounding) * exposed +
-                                             TERM_ROUNDOFF * magnitude +
-                                             CHANCE_ROUNDOFF * cells_in_all};
+    return (bounded){to_double(sum), fmax(from->rounding, to->rounding) * exposed +
+                                         TERM_ROUNDOFF * magnitude +
+                                         CHANCE_ROUNDOFF * cells_in_all};
 }
 
 /* The weight of each K, once each w_i has moved along its slope by `step` in x. */
@@ -140,7 +140,7 @@ static cf_status weigh_moved(arena *owner, const likelihood *family, const cf_mo
     moved.weights = cf_series_create(owner, model->max_size);
     TRY(owner->status);
     for (int size = 1; size <= model->max_size; size++) {
-        const wide factor = cf_wide_normalise(twofold_sum(1, step * slopes[size]), 0);
+        const wide factor = cf_wide_normalise(two_sum(1, step * slopes[size]), 0);
         series_set(&moved.weights, size,
                    cf_wide_multiply(series_get(&model->weights, size), factor));
     }
@@ -151,17 +151,17 @@ static cf_status weigh_moved(arena *owner, const likelihood *family, const cf_mo
  * of K. A constant may be taken off every g_K. */
 static bounded sum_score(const likelihood *family, const count_law *law, const double *growth,
                          double growth_error) {
-    twofold sum = {0, 0};
+    double_double sum = {0, 0};
     double magnitude = 0;
     double spread = 0;
     for (int clusters = 0; clusters <= family->counts.most; clusters++) {
         const double lead = growth[clusters] - growth[law->mode];
         const double term = surplus(family, law, clusters) * lead;
-        twofold_accumulate(&sum, term);
+        compensated_add(&sum, term);
         magnitude += fabs(term);
         spread += cf_wide_value(law->chances[clusters]) * fabs(lead);
     }
-    return (bounded){twofold_value(sum),
+    return (bounded){to_double(sum),
                      2 * law->rounding * cf_wide_value(family->observations) * spread +
                          (law->rounding + growth_error) * misfit(family, law) +
                          TERM_ROUNDOFF * magnitude};

@@ -46,14 +46,14 @@ bounded cf_likelihood_gain(const likelihood *family, const count_law *from, cons
 /* Its derivative in x. The error is infinite where there is none. */
 cf_status cf_likelihood_score(likelihood *family, double x, bounded *score);
 
-/* likelihood_slopes.c */
+/* slopes.c */
 
 /* d log w_i / dx in slopes[1 ... M], for the family's model at x. The error is that of their sum
  * over the clusters of any state. */
 cf_status cf_likelihood_slopes(const likelihood *family, const cf_model *model, double x,
                                double *slopes, double *error);
 
-/* likelihood_peak.c */
+/* peak.c */
 
 typedef struct {
     bounded best;    /* the x of greatest likelihood */

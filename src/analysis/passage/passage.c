@@ -12,7 +12,7 @@
 
 typedef struct {
     const analysis *job;
-    dual_solver *solver;
+    generator_solver *solver;
     size_t size;
     const double *start;
     double *x, *error;
@@ -21,37 +21,37 @@ typedef struct {
 
 /* x = A^-1 x / unit; returns its average over the start. */
 static cf_status solve_next(moments *work, double unit, double *average) {
-    twofold sum = {0, 0};
+    double_double sum = {0, 0};
     double relative = 0;
     for (size_t state = 0; state < work->size; state++) {
         work->x[state] /= unit;
     }
-    TRY(cf_dual_solve(work->solver, work->x, work->x, work->error));
+    TRY(cf_generator_solve(work->solver, work->x, work->x, work->error));
     for (size_t state = 0; state < work->size; state++) {
-        twofold_accumulate(&sum, work->start[state] * work->x[state]);
+        compensated_add(&sum, work->start[state] * work->x[state]);
         relative = work->error[state] > 1e-280 ? fmax(relative, work->error[state] / work->x[state])
                                                : relative;
     }
     work->relative_error += relative;
-    *average = twofold_value(sum);
+    *average = to_double(sum);
     return CF_OK;
 }
 
 /* Leaves out the states from which the target is lost, and starts x as the rates into the target.
  */
 static cf_status keep_hopeful(arena *owner, const passage_space *space, moments *work,
-                              dual_chain **chain) {
+                              generator **chain) {
     const sparse_chain *matrix = space->chain->matrix;
     uint32_t *place = NEW(owner, uint32_t, matrix->size);
     double *start = NEW(owner, double, matrix->size);
     sparse_chain *part = NEW(owner, sparse_chain, 1);
-    *chain = NEW(owner, dual_chain, 1);
+    *chain = NEW(owner, generator, 1);
     TRY(owner->status);
     TRY(cf_sparse_restrict(owner, matrix, space->hopeful, place, part));
-    **chain = (dual_chain){.memory = owner, .size = part->size, .matrix = part};
-    cf_form_compact(space->hopeful, matrix->size,
+    **chain = (generator){.memory = owner, .size = part->size, .matrix = part};
+    cf_kept_compact(space->hopeful, matrix->size,
                     memcpy(start, space->start, matrix->size * sizeof *start));
-    cf_form_compact(space->hopeful, matrix->size,
+    cf_kept_compact(space->hopeful, matrix->size,
                     memcpy(work->x, matrix->absorption, matrix->size * sizeof *work->x));
     work->start = start;
     work->size = part->size;
@@ -90,13 +90,13 @@ static cf_status find_moments(const analysis *job, const passage_space *space, c
     SCRATCH(scratch, job->context);
     moments work = {
         job, NULL, size, space->start, NEW(&scratch, double, size), NEW(&scratch, double, size)};
-    dual_chain *chain = space->chain;
+    generator *chain = space->chain;
     TRY(scratch.status);
     for (size_t state = 0; state < size; state++) {
         work.x[state] = 1;
     }
     TRY(sure ? CF_OK : keep_hopeful(&scratch, space, &work, &chain));
-    TRY(cf_dual_solver_create(&scratch, chain, choice, tolerance / 6, &work.solver));
+    TRY(cf_generator_solver_create(&scratch, chain, choice, tolerance / 6, &work.solver));
     double reached = 0;
     TRY(sure ? CF_OK : solve_next(&work, 1, &reached));
     summary->probability = sure ? 1 : fmin(reached + space->begun, 1);
@@ -115,7 +115,8 @@ static cf_status find_moments(const analysis *job, const passage_space *space, c
     write_moments(job, sure, summary, 2 * second, work.relative_error + summary->error);
     cf_result_set_integer(job->result, "states", size);
     cf_result_set_text(job->result, "solver",
-                       work.size > 0 ? cf_solver_name(cf_dual_record(work.solver).solver) : "none");
+                       work.size > 0 ? cf_solver_name(cf_generator_record(work.solver).solver)
+                                     : "none");
     return CF_OK;
 }
 
@@ -132,7 +133,7 @@ static cf_status check_request(const analysis *job, const cf_passage_request *re
         }
     }
     TRY(cf_analysis_check_solver(job, request->solver));
-    return cf_curve_check(job, (number_span){request->at, request->at_count});
+    return cf_span_check_times(job, (number_span){request->at, request->at_count});
 }
 
 static cf_status find_passage(const analysis *job, const void *given) {
@@ -157,8 +158,8 @@ static cf_status find_passage(const analysis *job, const void *given) {
         summary.mean};
     const number_span times = {request->at, request->at_count};
     const number_span levels = {request->quantiles, request->quantile_count};
-    TRY(times.count > 0 ? cf_curve_survival(job, &problem, times, "") : CF_OK);
-    return levels.count > 0 ? cf_curve_quantiles(job, &problem, levels, &known) : CF_OK;
+    TRY(times.count > 0 ? cf_survival_write(job, &problem, times, "") : CF_OK);
+    return levels.count > 0 ? cf_quantiles_write(job, &problem, levels, &known) : CF_OK;
 }
 
 cf_status cf_passage(cf_context *context, const cf_model *model, const cf_passage_request *request,

@@ -6,7 +6,7 @@
 #include "markov/generator.h"
 
 typedef struct {
-    dual_chain *chain;  /* absorbed at the target */
+    generator *chain;   /* absorbed at the target */
     double *start;      /* the law at time 0 over its states */
     double begun;       /* the chance of starting in the target */
     double start_error; /* relative */

@@ -132,7 +132,7 @@ static cf_status find_quantile(const analysis *job, quantile_search *search, bou
     return CF_OK;
 }
 
-cf_status cf_curve_quantiles(const analysis *job, const expm_problem *problem, number_span levels,
+cf_status cf_quantiles_write(const analysis *job, const expm_problem *problem, number_span levels,
                              const time_summary *known) {
     cf_result_set_vector(job->result, "levels", levels.values, levels.count);
     double *times = cf_result_add_vector(job->result, "quantiles", levels.count);
@@ -140,7 +140,7 @@ cf_status cf_curve_quantiles(const analysis *job, const expm_problem *problem, n
     TRY(job->result->memory.status);
     SCRATCH(scratch, job->context);
     size_t *order = NULL;
-    TRY(cf_curve_order(&scratch, levels, &order));
+    TRY(cf_span_order(&scratch, levels, &order));
     const double tail = fmin(levels.values[order[0]], 1 - levels.values[order[levels.count - 1]]);
     expm_problem tailored = *problem;
     tailored.least = tail < FAR_TAIL ? tail : 1;

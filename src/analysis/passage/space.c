@@ -31,7 +31,7 @@ static cf_status find_equilibrium(passage_setup *setup) {
     spell_source *source = NEW(job->memory, spell_source, 1);
     cf_chain *bare = NEW(job->memory, cf_chain, 1);
     TRY(job->memory->status);
-    const cf_status status = cf_steady_source(job, NULL, CF_SOLVER_AUTO, source);
+    const cf_status status = cf_stationary_source(job, NULL, CF_SOLVER_AUTO, source);
     if (status == CF_ERROR_INPUT) {
         return FAIL(job->context, status, "there is no one equilibrium to start from: %s",
                     job->context->message);
@@ -46,7 +46,7 @@ static cf_status find_equilibrium(passage_setup *setup) {
 typedef struct {
     const condition *target;
     const double *law;
-    twofold sum;
+    double_double sum;
 } target_census;
 
 static void count_if_in_target(void *data, uint64_t row, const chain_state *state,
@@ -54,7 +54,7 @@ static void count_if_in_target(void *data, uint64_t row, const chain_state *stat
     target_census *census = data;
     (void)list;
     if (cf_condition_holds(census->target, &state->rest)) {
-        twofold_accumulate(&census->sum, census->law[row]);
+        compensated_add(&census->sum, census->law[row]);
     }
 }
 
@@ -86,11 +86,11 @@ static cf_status weigh_target(const passage_setup *setup, double *chance) {
     const passage_space *space = setup->space;
     if (!setup->from_equilibrium ||
         (model_is_balanced(setup->job->model) && setup->request->quantile_count == 0)) {
-        twofold before = {0, 0};
+        double_double before = {0, 0};
         for (size_t state = 0; state < space->chain->size; state++) {
-            twofold_accumulate(&before, space->start[state]);
+            compensated_add(&before, space->start[state]);
         }
-        *chance = fmax(1 - twofold_value(before), 0);
+        *chance = fmax(1 - to_double(before), 0);
         return CF_OK;
     }
     if (setup->target.exact) {
@@ -101,10 +101,10 @@ static cf_status weigh_target(const passage_setup *setup, double *chance) {
     if (solved == NULL) {
         return weigh_box(setup, chance);
     }
-    target_census census = {&setup->target, solved->steady.probability};
+    target_census census = {&setup->target, solved->stationary.probability};
     TRY(cf_chain_visit(setup->job->context, &solved->chain, "weighing the target", false,
                        count_if_in_target, &census));
-    *chance = fmin(twofold_value(census.sum), 1);
+    *chance = fmin(to_double(census.sum), 1);
     return CF_OK;
 }
 
@@ -120,7 +120,7 @@ static bool weigh_region_state(void *data, size_t row, const chain_state *state)
     marks->start[row] = cf_state_weight(&marks->setup->law, state);
     marks->keep[row] =
         solved == NULL ||
-        solved->steady.recurrent[cf_ranking_rank(&solved->chain.ranks, &state->rest)];
+        solved->stationary.recurrent[cf_ranking_rank(&solved->chain.ranks, &state->rest)];
     return true;
 }
 
@@ -145,9 +145,9 @@ static cf_status use_whole_chain(const passage_setup *setup) {
     if (!setup->from_equilibrium) {
         marks.start[cf_chain_row(chain, &setup->start)] = 1;
     }
-    cf_form_compact(marks.keep, chain->count, marks.start);
+    cf_kept_compact(marks.keep, chain->count, marks.start);
     setup->space->start = marks.start;
-    return cf_form_create(job->memory, chain, marks.keep, true, &setup->space->chain);
+    return cf_chain_generator(job->memory, chain, marks.keep, true, &setup->space->chain);
 }
 
 static cf_status find_hopeful(const analysis *job, passage_space *space) {
@@ -176,7 +176,7 @@ static cf_status use_region(const passage_setup *setup, region *states) {
     marking marks = {setup, NEW(&scratch, bool, all.size), NEW(job->memory, double, all.size)};
     uint32_t *place = NEW(&scratch, uint32_t, all.size);
     sparse_chain *reached = NEW(job->memory, sparse_chain, 1);
-    space->chain = NEW(job->memory, dual_chain, 1);
+    space->chain = NEW(job->memory, generator, 1);
     TRY(scratch.status);
     TRY(job->memory->status);
     if (setup->from_equilibrium) {
@@ -187,9 +187,9 @@ static cf_status use_region(const passage_setup *setup, region *states) {
     }
     TRY(cf_mark_reachable(job->context, &all, marks.keep));
     TRY(cf_sparse_restrict(job->memory, &all, marks.keep, place, reached));
-    cf_form_compact(marks.keep, all.size, marks.start);
+    cf_kept_compact(marks.keep, all.size, marks.start);
     space->start = marks.start;
-    *space->chain = (dual_chain){.memory = job->memory, .size = reached->size, .matrix = reached};
+    *space->chain = (generator){.memory = job->memory, .size = reached->size, .matrix = reached};
     return CF_OK;
 }
 

@@ -71,7 +71,7 @@ typedef struct {
 
 estimate cf_simulation_estimate(const simulation *run, const ratio_figure *figure);
 
-/* simulation_trust.c */
+/* trust.c */
 
 /* Notes if an estimate of the finished run may be many standard errors from the truth. This may
  * move the process on. */

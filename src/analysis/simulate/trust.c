@@ -32,9 +32,9 @@ typedef struct {
     bool known;
     double figures[FIRST_TAGGED_FIGURE];
     double error; /* relative */
-} steady_means;
+} stationary_means;
 
-static cf_status means_of_counts(const analysis *job, const wide *counts, steady_means *means) {
+static cf_status means_of_counts(const analysis *job, const wide *counts, stationary_means *means) {
     pair_law pair;
     wide clusters = cf_wide(0);
     TRY(cf_pair_law(job->context, job->model, counts, &pair));
@@ -50,7 +50,7 @@ static cf_status means_of_counts(const analysis *job, const wide *counts, steady
     return CF_OK;
 }
 
-static cf_status means_by_formula(const analysis *job, steady_means *means) {
+static cf_status means_by_formula(const analysis *job, stationary_means *means) {
     equilibrium theory;
     wide *counts = NULL;
     TRY(cf_equilibrium_create(job->memory, job->model, &theory));
@@ -58,24 +58,24 @@ static cf_status means_by_formula(const analysis *job, steady_means *means) {
     return means_of_counts(job, counts, means);
 }
 
-static cf_status means_by_matrix(const analysis *job, const char *from, steady_means *means) {
+static cf_status means_by_matrix(const analysis *job, const char *from, stationary_means *means) {
     const law_request request = {from != NULL ? from : "monomers", CF_SOLVER_AUTO,
                                  job->context->thresholds.most_checked, STEADY_TOLERANCE};
     configuration_law law;
     wide *counts = NULL;
-    job->context->team = NULL; /* every rank has made the whole run */
+    job->context->communicator = NULL; /* every rank has made the whole run */
     TRY(cf_law_solve(job, &request, &law));
-    TRY(cf_law_mean_counts(job->memory, &law.chain, law.steady.probability, &counts));
-    means->error = 2 * law.steady.error;
+    TRY(cf_law_mean_counts(job->memory, &law.chain, law.stationary.probability, &counts));
+    means->error = 2 * law.stationary.error;
     return means_of_counts(job, counts, means);
 }
 
 /* The means stay unknown if they would cost too much, or cannot be had. */
-static cf_status find_means(const simulation *run, steady_means *means) {
+static cf_status find_means(const simulation *run, stationary_means *means) {
     const analysis *job = run->job;
     const cf_model *model = job->model;
     const double affordable = FREE_STEPS + STEPS_FOR_AN_EVENT * cf_simulation_total(run, EVENTS);
-    *means = (steady_means){0};
+    *means = (stationary_means){0};
     if ((double)model->particles * model->max_size > affordable) {
         return CF_OK;
     }
@@ -98,7 +98,7 @@ static bool is_far(estimate found, double truth, double relative_error) {
 }
 
 /* The note quotes the estimate that is out by the largest factor. */
-static bool compare_with_means(const simulation *run, const steady_means *means) {
+static bool compare_with_means(const simulation *run, const stationary_means *means) {
     int worst = -1;
     double widest = 0;
     for (int which = 0; which < FIRST_TAGGED_FIGURE; which++) {
@@ -188,7 +188,7 @@ static cf_status judge_by_probes(simulation *run, bool *trusted) {
 
 /* The tagged pair has the same means as the average one, whose estimates are far better. Among many
  * particles a sound run gives one pair few spells, which has a note of its own. */
-static void judge_tagged_pair(const simulation *run, const steady_means *means) {
+static void judge_tagged_pair(const simulation *run, const stationary_means *means) {
     if (cf_simulation_total(run, CHANGES) < FEW_SPELLS &&
         cf_simulation_total(run, EVENTS) >= FEW_EVENTS &&
         cf_simulation_total(run, TAGGED + CHANGES) < FEW_SPELLS) {
@@ -207,7 +207,7 @@ static void judge_tagged_pair(const simulation *run, const steady_means *means) 
 }
 
 cf_status cf_simulation_judge(simulation *run) {
-    steady_means means;
+    stationary_means means;
     bool trusted = false;
     TRY(find_means(run, &means));
     if (means.known) {

@@ -56,7 +56,7 @@ static void compare(comparison *table, const char *name, double approximation, d
     table->error[table->count++] = approximation / exact - 1;
 }
 
-static void compare_constant(const analysis *job, const steady_statistics *statistics) {
+static void compare_constant(const analysis *job, const stationary_statistics *statistics) {
     const int particles = job->model->particles;
     const double a = job->model->a;
     const double damping = exp(-sqrt(a / (2 * particles)));
@@ -82,7 +82,7 @@ static void compare_constant(const analysis *job, const steady_statistics *stati
     cf_result_set_vector(job->result, "asymptotic.relative_error", table.error, table.count);
 }
 
-static cf_status compare_linear(const analysis *job, const steady_statistics *statistics) {
+static cf_status compare_linear(const analysis *job, const stationary_statistics *statistics) {
     const int particles = job->model->particles;
     const double a = job->model->a;
     double *exact = cf_result_add_vector(job->result, "asymptotic.sizes.exact", (size_t)particles);
@@ -117,7 +117,7 @@ cf_status cf_asymptotic_check(const analysis *job, const cf_stationary_request *
     return CF_OK;
 }
 
-cf_status cf_asymptotic_compare(const analysis *job, const steady_statistics *statistics) {
+cf_status cf_asymptotic_compare(const analysis *job, const stationary_statistics *statistics) {
     if (is_kernel(job->model, "linear")) {
         return compare_linear(job, statistics);
     }

@@ -8,7 +8,7 @@
 static const double MOST_CONFIGURATIONS = 1e9;
 
 /* Ten digits are promised, so a result that cannot have them says so. */
-static double to_double(const analysis *job, wide value) {
+static double rounded_with_note(const analysis *job, wide value) {
     const double rounded = cf_wide_value(value);
     if (!wide_is_zero(value) && rounded < DBL_MIN) {
         cf_result_note(job->result, "Values under 1e-308 are past the range of a double: they show "
@@ -28,7 +28,7 @@ static double check_digits(const analysis *job, central_moment variance, const c
 }
 
 static cf_status fill_sizes(const analysis *job, const ensemble *states,
-                            steady_statistics *statistics) {
+                            stationary_statistics *statistics) {
     const int cap = job->model->max_size;
     const size_t particles = (size_t)job->model->particles;
     statistics->mean_counts = NEW(job->memory, wide, cap + 1);
@@ -39,7 +39,7 @@ static cf_status fill_sizes(const analysis *job, const ensemble *states,
     for (int size = 1; size <= cap; size++) {
         const central_moment variance = cf_ensemble_covariance(states, size, size);
         statistics->mean_counts[size] = cf_ensemble_mean(states, size);
-        (void)to_double(job, statistics->mean_counts[size]);
+        (void)rounded_with_note(job, statistics->mean_counts[size]);
         statistics->variance[size - 1] = variance.value;
         statistics->variance_error[size - 1] =
             certain ? 0 : check_digits(job, variance, "sizes.variance_error");
@@ -84,7 +84,7 @@ static cf_status write_normalisers(const analysis *job, const wide *weights) {
 }
 
 static cf_status fill_laws(const analysis *job, const equilibrium *theory, const ensemble *states,
-                           steady_statistics *statistics) {
+                           stationary_statistics *statistics) {
     const cf_model *model = job->model;
     const wide total = series_get(&theory->normaliser, model->particles);
     SCRATCH(scratch, job->context);
@@ -97,7 +97,7 @@ static cf_status fill_laws(const analysis *job, const equilibrium *theory, const
         const bool occurs = !wide_is_zero(weights[clusters]);
         statistics->distribution[clusters - 1] =
             states->given > 0 ? clusters == states->given
-                              : to_double(job, cf_wide_divide(weights[clusters], total));
+                              : rounded_with_note(job, cf_wide_divide(weights[clusters], total));
         /* Pi_(K-1) s_(K-1) = Pi_K f_K */
         statistics->separation_rate[clusters - 1] =
             occurs ? cf_wide_ratio(splitting[clusters], weights[clusters]) : (double)NAN;
@@ -106,14 +106,14 @@ static cf_status fill_laws(const analysis *job, const equilibrium *theory, const
     }
     for (int size = 1; size <= model->max_size; size++) {
         statistics->largest[size - 1] =
-            fmin(to_double(job, cf_wide_divide(largest[size], states->total)), 1);
+            fmin(rounded_with_note(job, cf_wide_divide(largest[size], states->total)), 1);
     }
     cf_statistics_from_law(model, statistics);
     return write_normalisers(job, weights);
 }
 
 static cf_status fill_moments(const analysis *job, const equilibrium *theory, int given,
-                              steady_statistics *statistics) {
+                              stationary_statistics *statistics) {
     central_moment variance = {0, 0};
     statistics->cluster_mean = given;
     if (given == 0) {
@@ -165,7 +165,7 @@ static cf_status check_listing(const analysis *job) {
 }
 
 cf_status cf_stationary_by_formula(const analysis *job, const cf_stationary_request *request,
-                                   steady_statistics *statistics) {
+                                   stationary_statistics *statistics) {
     equilibrium theory;
     ensemble states;
     if (request->configurations) {

@@ -20,28 +20,28 @@ typedef struct {
     double *weights; /* the law, given K if that was asked */
     bool possible;   /* whether the given K can occur */
     /* By K - 1, over the whole law. Each three tables lie in one array. */
-    twofold *by_clusters, *splitting, *merging;
+    double_double *by_clusters, *splitting, *merging;
     /* Counts are centred on those of the likeliest state, so that no variance cancels. */
     chain_state centre;
-    twofold *largest, *shift, *square, *products;
+    double_double *largest, *shift, *square, *products;
 } summation;
 
 static void sum_by_clusters(void *data, uint64_t row, const chain_state *state, event_list *list) {
     summation *sums = data;
     const int clusters = cf_partition_clusters(&state->rest);
-    const double probability = sums->law->steady.probability[row];
+    const double probability = sums->law->stationary.probability[row];
     double rates[2] = {0, 0};
     cf_events_list(&sums->law->chain.rates, CF_CHAIN_CONFIGURATION, state, list);
     for (size_t which = 0; which < list->count; which++) {
         rates[list->events[which].lost[1] > 0] += list->events[which].rate;
     }
     /* Lifted, so that a tiny probability times a tiny rate keeps its digits. */
-    twofold_accumulate(&sums->by_clusters[clusters - 1], probability);
-    twofold_accumulate(&sums->splitting[clusters - 1], ldexp(probability, 400) * rates[0]);
-    twofold_accumulate(&sums->merging[clusters - 1], ldexp(probability, 400) * rates[1]);
+    compensated_add(&sums->by_clusters[clusters - 1], probability);
+    compensated_add(&sums->splitting[clusters - 1], ldexp(probability, 400) * rates[0]);
+    compensated_add(&sums->merging[clusters - 1], ldexp(probability, 400) * rates[1]);
     if (sums->given == 0 || sums->given == clusters) {
         sums->weights[row] = probability;
-        sums->possible |= sums->law->steady.recurrent[row];
+        sums->possible |= sums->law->stationary.recurrent[row];
     }
 }
 
@@ -50,7 +50,7 @@ static void sum_by_size(void *data, uint64_t row, const chain_state *state, even
     const double weight = sums->weights[row];
     const size_t particles = (size_t)state->rest.total;
     (void)list;
-    twofold_accumulate(&sums->largest[state->rest.runs[0].size - 1], weight);
+    compensated_add(&sums->largest[state->rest.runs[0].size - 1], weight);
     part_run offsets[2 * MOST_DISTINCT_PARTS];
     int count = 0;
     const partition *centre = &sums->centre.rest;
@@ -63,27 +63,27 @@ static void sum_by_size(void *data, uint64_t row, const chain_state *state, even
     }
     for (const part_run *first = offsets; first < offsets + count; first++) {
         const size_t place = (size_t)first->size - 1;
-        twofold_accumulate(&sums->shift[place], weight * first->count);
-        twofold_accumulate(&sums->square[place], weight * first->count * first->count);
+        compensated_add(&sums->shift[place], weight * first->count);
+        compensated_add(&sums->square[place], weight * first->count * first->count);
         for (int second = 0; sums->products != NULL && second < count; second++) {
-            twofold_accumulate(
-                &sums->products[place * particles + (size_t)offsets[second].size - 1],
-                weight * (first->count * offsets[second].count));
+            compensated_add(&sums->products[place * particles + (size_t)offsets[second].size - 1],
+                            weight * (first->count * offsets[second].count));
         }
     }
 }
 
-static cf_status condition(const analysis *job, summation *sums, steady_statistics *statistics) {
+static cf_status condition(const analysis *job, summation *sums,
+                           stationary_statistics *statistics) {
     const int particles = job->model->particles;
     TRY(cf_chain_visit(job->context, &sums->law->chain, "averaging", false, sum_by_clusters, sums));
-    team_sum_twofolds(job->context, sums->by_clusters, 3 * (size_t)particles);
+    allreduce_double_doubles(job->context, sums->by_clusters, 3 * (size_t)particles);
     for (int place = 0; place < particles; place++) {
-        const double probability = twofold_value(sums->by_clusters[place]);
+        const double probability = to_double(sums->by_clusters[place]);
         const double lifted = probability >= LEAST_SUM ? ldexp(probability, 400) : (double)NAN;
         statistics->distribution[place] =
             sums->given == 0 ? fmin(probability, 1) : place + 1 == sums->given;
-        statistics->separation_rate[place] = twofold_value(sums->splitting[place]) / lifted;
-        statistics->formation_rate[place] = twofold_value(sums->merging[place]) / lifted;
+        statistics->separation_rate[place] = to_double(sums->splitting[place]) / lifted;
+        statistics->formation_rate[place] = to_double(sums->merging[place]) / lifted;
         if (probability > 0 && probability < LEAST_SUM) {
             cf_result_note(
                 job->result,
@@ -95,8 +95,8 @@ static cf_status condition(const analysis *job, summation *sums, steady_statisti
     if (sums->given == 0) {
         return CF_OK;
     }
-    const double chance = twofold_value(sums->by_clusters[sums->given - 1]);
-    if (!team_any(job->context, sums->possible)) {
+    const double chance = to_double(sums->by_clusters[sums->given - 1]);
+    if (!allreduce_any(job->context, sums->possible)) {
         return FAIL(job->context, CF_ERROR_INPUT,
                     "the steady state never has %d clusters; leave out --given-clusters to see "
                     "which counts occur",
@@ -114,26 +114,27 @@ static cf_status condition(const analysis *job, summation *sums, steady_statisti
     return CF_OK;
 }
 
-static cf_status sum_sizes(const analysis *job, summation *sums, steady_statistics *statistics) {
+static cf_status sum_sizes(const analysis *job, summation *sums,
+                           stationary_statistics *statistics) {
     const size_t particles = (size_t)job->model->particles;
     cf_chain_unrank(&sums->law->chain,
                     cf_chain_likeliest(job->context, &sums->law->chain, sums->weights),
                     &sums->centre);
     TRY(cf_chain_visit(job->context, &sums->law->chain, "averaging", false, sum_by_size, sums));
-    team_sum_twofolds(job->context, sums->largest, 3 * particles);
-    team_sum_twofolds(job->context, sums->products,
-                      sums->products != NULL ? particles * particles : 0);
+    allreduce_double_doubles(job->context, sums->largest, 3 * particles);
+    allreduce_double_doubles(job->context, sums->products,
+                             sums->products != NULL ? particles * particles : 0);
     for (size_t first = 0; first < particles; first++) {
-        const double shift = twofold_value(sums->shift[first]);
-        const double square = twofold_value(sums->square[first]);
-        statistics->largest[first] = fmin(twofold_value(sums->largest[first]), 1);
+        const double shift = to_double(sums->shift[first]);
+        const double square = to_double(sums->square[first]);
+        statistics->largest[first] = fmin(to_double(sums->largest[first]), 1);
         statistics->variance[first] = square - shift * shift;
         statistics->variance_error[first] =
             cf_statistics_variance_error(job->model, statistics, square);
         for (size_t second = 0; sums->products != NULL && second < particles; second++) {
             statistics->covariance[first * particles + second] =
-                twofold_value(sums->products[first * particles + second]) -
-                shift * twofold_value(sums->shift[second]);
+                to_double(sums->products[first * particles + second]) -
+                shift * to_double(sums->shift[second]);
         }
     }
     return cf_law_mean_counts(job->memory, &sums->law->chain, sums->weights,
@@ -141,20 +142,21 @@ static cf_status sum_sizes(const analysis *job, summation *sums, steady_statisti
 }
 
 static cf_status sum_statistics(const analysis *job, const cf_stationary_request *request,
-                                const configuration_law *law, steady_statistics *statistics) {
+                                const configuration_law *law, stationary_statistics *statistics) {
     const size_t particles = (size_t)job->model->particles;
     SCRATCH(scratch, job->context);
-    twofold *tables = NEW(&scratch, twofold, 6 * particles);
+    double_double *tables = NEW(&scratch, double_double, 6 * particles);
     summation sums = {.law = law, .given = request->given_clusters};
     sums.weights = NEW(&scratch, double, law->chain.rows);
-    sums.products = request->covariance ? NEW(&scratch, twofold, particles * particles) : NULL;
+    sums.products =
+        request->covariance ? NEW(&scratch, double_double, particles * particles) : NULL;
     TRY(scratch.status);
-    twofold **parts[] = {&sums.by_clusters, &sums.splitting, &sums.merging,
-                         &sums.largest,     &sums.shift,     &sums.square};
+    double_double **parts[] = {&sums.by_clusters, &sums.splitting, &sums.merging,
+                               &sums.largest,     &sums.shift,     &sums.square};
     for (size_t part = 0; part < 6; part++) {
         *parts[part] = tables + part * particles;
     }
-    statistics->error = law->steady.error * (request->given_clusters > 0 ? 2 : 1);
+    statistics->error = law->stationary.error * (request->given_clusters > 0 ? 2 : 1);
     TRY(condition(job, &sums, statistics));
     TRY(sum_sizes(job, &sums, statistics));
     cf_statistics_from_law(job->model, statistics);
@@ -171,12 +173,12 @@ static cf_status verify_balance(const analysis *job, const configuration_law *la
     TRY(cf_weights_fill(job->context, &law->chain, product));
     double difference = 0;
     for (uint64_t row = 0; row < law->chain.rows; row++) {
-        const double solved = law->steady.probability[row];
+        const double solved = law->stationary.probability[row];
         if (fmax(solved, product[row]) >= LEAST_PROBABILITY) {
             difference = worse(difference, fabs(solved - product[row]) / product[row]);
         }
     }
-    difference = team_largest(job->context, difference);
+    difference = allreduce_max(job->context, difference);
     cf_result_set_number(job->result, "balance.violation", law->violation);
     cf_result_set_number(job->result, "balance.formula_error", difference);
     if (!(fmax(law->violation, difference) <= 4 * job->context->tolerance)) {
@@ -189,14 +191,14 @@ static cf_status verify_balance(const analysis *job, const configuration_law *la
 }
 
 cf_status cf_stationary_by_matrix(const analysis *job, const cf_stationary_request *request,
-                                  steady_statistics *statistics) {
+                                  stationary_statistics *statistics) {
     const cf_model *model = job->model;
     configuration_law law;
     law_request wanted = {request->from, request->solver, MOST_FACTORISED, 0};
     TRY(cf_analysis_tolerance(job, &wanted.tolerance));
     wanted.tolerance /= 2;
     TRY(cf_law_solve(job, &wanted, &law));
-    cf_result_set_text(job->result, "solver", cf_solver_name(law.steady.solver));
+    cf_result_set_text(job->result, "solver", cf_solver_name(law.stationary.solver));
     cf_result_set_integer(job->result, "states", law.chain.count);
     cf_result_set_integer(job->result, "closed_classes", law.closed_classes);
     if (model_is_balanced(model)) {

@@ -60,40 +60,40 @@ static cf_status check_request(const analysis *job, const cf_stationary_request 
 
 /* The mean square has the law's relative error. The mean distance is at most its root, so the
  * square of the shift adds at most twice as much. */
-double cf_statistics_variance_error(const cf_model *model, const steady_statistics *statistics,
+double cf_statistics_variance_error(const cf_model *model, const stationary_statistics *statistics,
                                     double mean_square) {
     return 3 * (statistics->error + cf_model_rounding(model)) * mean_square;
 }
 
-void cf_statistics_from_law(const cf_model *model, steady_statistics *statistics) {
+void cf_statistics_from_law(const cf_model *model, stationary_statistics *statistics) {
     const int particles = model->particles;
     const double *law = statistics->distribution;
     int mode = 0;
     for (int place = 0; place < particles; place++) {
         mode = law[place] > law[mode] ? place : mode;
     }
-    twofold shift = {0, 0};
-    twofold square = {0, 0};
+    double_double shift = {0, 0};
+    double_double square = {0, 0};
     for (int place = 0; place < particles; place++) {
-        twofold_accumulate(&shift, law[place] * (place - mode));
-        twofold_accumulate(&square, law[place] * (place - mode) * (place - mode));
+        compensated_add(&shift, law[place] * (place - mode));
+        compensated_add(&square, law[place] * (place - mode) * (place - mode));
     }
-    statistics->cluster_mean = mode + 1 + twofold_value(shift);
-    statistics->cluster_variance = twofold_value(square) - pow(twofold_value(shift), 2);
+    statistics->cluster_mean = mode + 1 + to_double(shift);
+    statistics->cluster_variance = to_double(square) - pow(to_double(shift), 2);
     statistics->cluster_variance_error =
-        cf_statistics_variance_error(model, statistics, twofold_value(square));
+        cf_statistics_variance_error(model, statistics, to_double(square));
 }
 
 static double moment(const double *law, int particles, int order) {
-    twofold sum = {0, 0};
+    double_double sum = {0, 0};
     for (int value = 1; value <= particles; value++) {
-        twofold_accumulate(&sum, law[value - 1] * pow(value, order));
+        compensated_add(&sum, law[value - 1] * pow(value, order));
     }
-    return twofold_value(sum);
+    return to_double(sum);
 }
 
 static cf_status add_arrays(const analysis *job, const cf_stationary_request *request,
-                            bool by_formula, steady_statistics *statistics) {
+                            bool by_formula, stationary_statistics *statistics) {
     cf_result *result = job->result;
     const size_t particles = (size_t)job->model->particles;
     if (!by_formula || particles <= QUICK_LAW_PARTICLES || request->distributions ||
@@ -119,7 +119,7 @@ static cf_status add_arrays(const analysis *job, const cf_stationary_request *re
     return result->memory.status;
 }
 
-static double chance_together(const cf_model *model, const steady_statistics *statistics,
+static double chance_together(const cf_model *model, const stationary_statistics *statistics,
                               int chosen) {
     return chosen > model->particles
                ? (double)NAN
@@ -127,7 +127,7 @@ static double chance_together(const cf_model *model, const steady_statistics *st
 }
 
 static cf_status write_statistics(const analysis *job, const cf_stationary_request *request,
-                                  const steady_statistics *statistics) {
+                                  const stationary_statistics *statistics) {
     const cf_model *model = job->model;
     cf_result *result = job->result;
     const double error = statistics->error + cf_model_rounding(model);
@@ -164,7 +164,7 @@ static cf_status write_statistics(const analysis *job, const cf_stationary_reque
 
 static cf_status find_steady_state(const analysis *job, const void *given) {
     const cf_stationary_request *request = given;
-    steady_statistics statistics = {0};
+    stationary_statistics statistics = {0};
     TRY(check_request(job, request));
     const bool balanced = model_is_balanced(job->model);
     const bool by_formula =

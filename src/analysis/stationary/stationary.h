@@ -14,24 +14,24 @@ typedef struct {
     double *covariance; /* N by N; NULL unless asked for */
     double *largest;    /* NULL if it was not worked out */
     double error;       /* relative, beyond the model's own rounding */
-} steady_statistics;
+} stationary_statistics;
 
 cf_status cf_stationary_by_matrix(const analysis *job, const cf_stationary_request *request,
-                                  steady_statistics *statistics);
+                                  stationary_statistics *statistics);
 
 cf_status cf_stationary_by_formula(const analysis *job, const cf_stationary_request *request,
-                                   steady_statistics *statistics);
+                                   stationary_statistics *statistics);
 
 cf_status cf_asymptotic_check(const analysis *job, const cf_stationary_request *request);
-cf_status cf_asymptotic_compare(const analysis *job, const steady_statistics *statistics);
+cf_status cf_asymptotic_compare(const analysis *job, const stationary_statistics *statistics);
 
 /* The mean and variance of K from its law. Centred on the mode, they lose nothing to cancellation.
  */
-void cf_statistics_from_law(const cf_model *model, steady_statistics *statistics);
+void cf_statistics_from_law(const cf_model *model, stationary_statistics *statistics);
 
 /* Bounds the error of a variance that is a mean square about some centre, less the square of the
  * mean's shift from it. */
-double cf_statistics_variance_error(const cf_model *model, const steady_statistics *statistics,
+double cf_statistics_variance_error(const cf_model *model, const stationary_statistics *statistics,
                                     double mean_square);
 
 #endif

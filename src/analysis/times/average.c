@@ -32,7 +32,7 @@ cf_status cf_spell_bound_inverse(cf_context *context, const spell_source *source
     if (side->together) {
         return CF_OK;
     }
-    const mean_field sizes = {.theory = source->theory, .tags = 2};
+    const coarse_space sizes = {.theory = source->theory, .tags = 2};
     SCRATCH(scratch, context);
     rate_table table;
     const rate_table *rates = &table;
@@ -40,7 +40,7 @@ cf_status cf_spell_bound_inverse(cf_context *context, const spell_source *source
     double *resistance = NEW(&scratch, double, rates_place(rates, rates->max_size + 1, 0));
     TRY(scratch.status);
     *bound = 0;
-    for (int size = 0, partner = 0; cf_mean_field_next(&sizes, &size, &partner);) {
+    for (int size = 0, partner = 0; cf_coarse_space_next(&sizes, &size, &partner);) {
         double least = 1 / rates_merge(rates, size, partner);
         for (int choice = 1; choice < size + partner - 1; choice++) {
             const int own = choice < size ? size : partner;
@@ -48,7 +48,7 @@ cf_status cf_spell_bound_inverse(cf_context *context, const spell_source *source
             const int kept = choice < size ? choice : choice - size + 1;
             const int most_pieces = (rates->particles - kept - other) / (own - kept);
             const double shedding =
-                (own == other ? 2 : 1) * scale * cf_mean_field_shedding(&sizes, own, kept);
+                (own == other ? 2 : 1) * scale * cf_coarse_space_shedding(&sizes, own, kept);
             const double back =
                 (kept == other ? 2 : 1) * rates_merge(rates, kept, own - kept) * most_pieces;
             least =
@@ -70,11 +70,11 @@ static cf_status project(arena *owner, const spell_source *source, const spell *
         weight[0] = 1;
         return CF_OK;
     }
-    mean_field field;
-    TRY(cf_mean_field_create(owner, owner, source->theory, side->kind, &field, matrix));
-    for (int size = 0, partner = 0; cf_mean_field_next(&field, &size, &partner);) {
-        const size_t row = mean_field_row(&field, size, partner);
-        weight[row] = cf_mean_field_weight(source, size, partner);
+    coarse_space field;
+    TRY(cf_coarse_space_create(owner, owner, source->theory, side->kind, &field, matrix));
+    for (int size = 0, partner = 0; cf_coarse_space_next(&field, &size, &partner);) {
+        const size_t row = coarse_space_row(&field, size, partner);
+        weight[row] = cf_coarse_space_weight(source, size, partner);
         matrix->absorption[row] *= scale;
     }
     for (size_t entry = 0; entry < matrix->start[matrix->size]; entry++) {
@@ -118,9 +118,9 @@ static bool floats_serve(const rate_table *rates, double mean) {
     return rates->least > 1e-7 && rates->most < 1e7 && mean * rates->most < 1e4;
 }
 
-static cf_status fill_guess(const void *data, double *trial) {
+static cf_status fill_trial(const void *data, double *trial) {
     const spell_operator *prepared = data;
-    return cf_blocks_evaluate(prepared->blocks, &prepared->guess, trial);
+    return cf_trial_evaluate(prepared->blocks, &prepared->trial, trial);
 }
 
 cf_status cf_spell_operator_create(arena *owner, const spell_source *source, const spell *side,
@@ -132,16 +132,16 @@ cf_status cf_spell_operator_create(arena *owner, const spell_source *source, con
     block_plan plan;
     TRY(cf_blocks_plan(owner->context, model, side->kind, &plan));
     TRY(cf_blocks_create(owner, model, side->kind, plan.cut, scale, &made->blocks));
-    made->problem = (energy_problem){
-        &made->blocks->interface, .tolerance = side->tolerance,
-        .single = floats_serve(&made->blocks->rates, side->mean / scale), .stage = side->name};
+    made->problem = (pcg_problem){&made->blocks->interface, .tolerance = side->tolerance,
+                                  .single = floats_serve(&made->blocks->rates, side->mean / scale),
+                                  .stage = side->name};
     coarse_chain *coarse = &made->problem.coarse;
     TRY(coarsen(owner, source, side, scale, made->blocks->interface.classes, coarse));
     TRY(cf_spell_bound_inverse(owner->context, source, side, scale, &coarse->inverse_norm));
-    if (made->problem.single && cf_guess_pays(owner->context, made->blocks)) {
-        made->problem.guess = (energy_guess){fill_guess, made};
-        TRY(cf_guess_fit(owner, made->blocks, coarse->time, &made->guess,
-                         &made->problem.guess.coarse_square));
+    if (made->problem.single && cf_trial_pays(owner->context, made->blocks)) {
+        made->problem.start = (pcg_start){fill_trial, made};
+        TRY(cf_trial_fit(owner, made->blocks, coarse->time, &made->trial,
+                         &made->problem.start.coarse_square));
     }
     made->build_seconds = omp_get_wtime() - started;
     return CF_OK;
@@ -149,12 +149,12 @@ cf_status cf_spell_operator_create(arena *owner, const spell_source *source, con
 
 cf_status cf_spell_operator_solve(spell_operator *prepared, spell *side) {
     const double started = omp_get_wtime();
-    energy_solution solution = {0, 0, 0};
-    cf_status status = cf_energy_solve(&prepared->problem, &solution);
+    pcg_solution solution = {0, 0, 0};
+    cf_status status = cf_pcg_solve(&prepared->problem, &solution);
     if (status == CF_ERROR_ACCURACY && prepared->problem.single) {
         prepared->problem.single = false;
-        prepared->problem.guess.fill = NULL;
-        status = cf_energy_solve(&prepared->problem, &solution);
+        prepared->problem.start.fill = NULL;
+        status = cf_pcg_solve(&prepared->problem, &solution);
     }
     TRY(status);
     side->residual = solution.value * prepared->scale;

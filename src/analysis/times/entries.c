@@ -34,7 +34,7 @@ static void write_entries(const analysis *job, const spell *side, size_t count,
                           const bool *possible, double *const columns[3]) {
     static const char *const names[3] = {"state_weights", "state_times", "state_times_error"};
     for (size_t column = 0; column < 3; column++) {
-        cf_form_expand(possible, count, column == 0 ? 0 : (double)NAN, columns[column]);
+        cf_kept_expand(possible, count, column == 0 ? 0 : (double)NAN, columns[column]);
         cf_result_set_vector(job->result, cf_result_name(side->name, names[column]).text,
                              columns[column], count);
     }
@@ -44,7 +44,7 @@ typedef struct {
     cf_chain chain;
     double *law; /* over the states that can occur */
     bool *possible;
-    dual_chain *form;
+    generator *form;
 } spell_space;
 
 static cf_status open_space(arena *owner, const analysis *job, const spell_source *source,
@@ -55,22 +55,22 @@ static cf_status open_space(arena *owner, const analysis *job, const spell_sourc
     TRY(cf_state_law_fill(owner, &law, arrival, &space->law, &space->possible));
     TRY(space->possible != NULL ? require_an_end(job->context, &space->chain, space->possible, side)
                                 : CF_OK);
-    cf_form_compact(space->possible, space->chain.count, space->law);
-    return cf_form_create(owner, &space->chain, space->possible, matrix_free, &space->form);
+    cf_kept_compact(space->possible, space->chain.count, space->law);
+    return cf_chain_generator(owner, &space->chain, space->possible, matrix_free, &space->form);
 }
 
 void cf_spell_average_entries(const cf_context *context, const spell_source *source, size_t count,
                               const double *weights, const double *time, const double *error,
                               spell *side) {
-    twofold sums[2] = {{0, 0}, {0, 0}};
+    double_double sums[2] = {{0, 0}, {0, 0}};
     for (size_t state = 0; state < count; state++) {
-        twofold_accumulate(&sums[0], weights[state] * time[state]);
-        twofold_accumulate(&sums[1], weights[state] * error[state]);
+        compensated_add(&sums[0], weights[state] * time[state]);
+        compensated_add(&sums[1], weights[state] * error[state]);
     }
-    team_sum_twofolds(context, sums, 2);
-    side->residual = twofold_value(sums[0]);
-    side->error = twofold_value(sums[1]) +
-                  (2 * source->error + team_ranks(context) * ROUNDOFF) * side->residual;
+    allreduce_double_doubles(context, sums, 2);
+    side->residual = to_double(sums[0]);
+    side->error =
+        to_double(sums[1]) + (2 * source->error + rank_count(context) * ROUNDOFF) * side->residual;
 }
 
 cf_status cf_spell_entries(const analysis *job, const spell_source *source, bool per_state,
@@ -78,22 +78,23 @@ cf_status cf_spell_entries(const analysis *job, const spell_source *source, bool
     const double started = omp_get_wtime();
     SCRATCH(scratch, job->context);
     spell_space space;
-    dual_solver *solver = NULL;
+    generator_solver *solver = NULL;
     TRY(open_space(&scratch, job, source, side, false,
                    solver_iterates(side->choice) && !side->stiff, &space));
     double *time = NEW(&scratch, double, space.chain.count);
     double *error = NEW(&scratch, double, space.chain.count);
-    TRY(cf_dual_solver_create(&scratch, space.form, side->choice, side->tolerance / 2, &solver));
+    TRY(cf_generator_solver_create(&scratch, space.form, side->choice, side->tolerance / 2,
+                                   &solver));
     for (size_t state = 0; state < space.form->size; state++) {
         time[state] = 1;
     }
     const double built = omp_get_wtime();
-    TRY(cf_dual_solve(solver, time, time, error));
+    TRY(cf_generator_solve(solver, time, time, error));
     cf_spell_average_entries(job->context, source, space.form->size, space.law, time, error, side);
     for (size_t state = 0; state < space.form->size; state++) {
         error[state] += cf_model_rounding(job->model) * time[state];
     }
-    side->record = cf_dual_record(solver);
+    side->record = cf_generator_record(solver);
     side->record.build_seconds = built - started;
     side->record.solve_seconds = omp_get_wtime() - built;
     if (per_state) {
@@ -116,14 +117,14 @@ cf_status cf_spell_survival(const analysis *job, const spell_source *source, num
     double rate = 1 / side->mean;
     const double certain = 1;
     sparse_chain matrix = {1, (size_t[]){0, 0}, NULL, NULL, &rate, &rate};
-    dual_chain form = {.memory = &scratch, .size = 1, .matrix = &matrix};
+    generator form = {.memory = &scratch, .size = 1, .matrix = &matrix};
     if (!side->exponential) {
         /* The blocks have no transpose for a lumped chain. */
         TRY(open_space(&scratch, job, source, side, true, !chain_is_lumped(side->kind), &space));
     }
     problem.chain = side->exponential ? &form : space.form;
     problem.start = side->exponential ? &certain : space.law;
-    return cf_curve_survival(job, &problem, times, prefix.text);
+    return cf_survival_write(job, &problem, times, prefix.text);
 }
 
 cf_status cf_spell_solve(const analysis *job, const spell_source *source, bool per_state,

@@ -43,8 +43,8 @@ cf_status cf_spell_average(const analysis *job, const spell_source *source, spel
 /* Its two halves, between which a team puts its own operator and corrector into the problem. */
 typedef struct {
     block_chain *blocks;
-    smooth_function guess;
-    energy_problem problem;
+    trial_function trial;
+    pcg_problem problem;
     double scale; /* of the rates */
     double build_seconds;
 } spell_operator;

@@ -137,7 +137,7 @@ static cf_status check_request(const analysis *job, const cf_times_request *requ
                                                                    : "--method formula",
                                "use --method auto or tagged"));
     }
-    TRY(cf_curve_check(job, (number_span){request->at, request->at_count}));
+    TRY(cf_span_check_times(job, (number_span){request->at, request->at_count}));
     TRY(cf_analysis_check_solver(job, request->solver));
     return cf_analysis_check_start(job, request->from);
 }

@@ -37,7 +37,8 @@ char *cf_decimal_integer(uint64_t value, char *text) {
 static uint64_t scaled(const decimal_table *table, double mantissa, int exponent, int power) {
     const wide *ten = &table->powers[power - LEAST_POWER_OF_TEN];
     const double shift = wide_shift(1, exponent + ten->exponent);
-    const twofold product = twofold_multiply((twofold){mantissa * shift, 0}, ten->mantissa);
+    const double_double product =
+        double_double_multiply((double_double){mantissa * shift, 0}, ten->mantissa);
     return (uint64_t)product.high + (uint64_t)(int64_t)rint(product.low);
 }
 

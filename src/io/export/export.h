@@ -41,7 +41,7 @@ cf_status cf_export_check(cf_context *context, const export_plan *plan);
 
 cf_status cf_export_write(cf_context *context, const export_plan *plan, cf_result *result);
 
-/* export_text.c: what the files say. */
+/* text.c: what the files say. */
 
 typedef struct {
     uint64_t moves;     /* between states */

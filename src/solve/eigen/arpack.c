@@ -228,14 +228,14 @@ static cf_status lock_next(search *state, double *shift) {
 }
 
 static cf_status describe(arena *owner, const arnoldi_problem *problem, search *state) {
-    const dual_chain *chain = problem->problem->chain;
+    const generator *chain = problem->problem->chain;
     *state = (search){problem, owner->context, (int)chain->size,
                       larger((int)chain->size, BASIS + 2), NEW(owner, double, chain->size)};
     SCRATCH(scratch, owner->context);
     double *absorption = NEW(&scratch, double, chain->size);
     TRY(owner->status);
     TRY(scratch.status);
-    TRY(cf_dual_rates(chain, state->exit, absorption));
+    TRY(cf_generator_rates(chain, state->exit, absorption));
     state->mean_exit = weighted_sum(chain->size, state->exit, problem->weights);
     return CF_OK;
 }

@@ -59,22 +59,22 @@ int cf_eigen_compare(const void *first, const void *second) {
 
 /* The steady state of a closed chain, or else the time spent in each state before leaving. */
 static cf_status find_weights(arena *owner, survey *work) {
-    dual_chain *chain = work->problem->chain;
+    generator *chain = work->problem->chain;
     double error = 0;
     if (work->problem->closed && chain->weigh == NULL) {
-        steady_solution steady;
-        const steady_problem problem = {chain->matrix, NEW(owner, uint32_t, chain->size), 1,
-                                        .tolerance = work->problem->tolerance / 10};
+        stationary_solution stationary;
+        const stationary_problem problem = {chain->matrix, NEW(owner, uint32_t, chain->size), 1,
+                                            .tolerance = work->problem->tolerance / 10};
         TRY(owner->status);
-        TRY(cf_steady_solve(owner, &problem, &steady));
-        work->weights = steady.probability;
+        TRY(cf_stationary_solve(owner, &problem, &stationary));
+        work->weights = stationary.probability;
         return CF_OK;
     }
     work->weights = NEW(owner, double, chain->size);
     TRY(owner->status);
     return chain->weigh != NULL
                ? chain->weigh(chain, work->weights)
-               : cf_dual_occupation(chain, chain->matrix->exit, 1e-3, work->weights, &error);
+               : cf_generator_occupation(chain, chain->matrix->exit, 1e-3, work->weights, &error);
 }
 
 static cf_status prepare_arpack(arena *owner, survey *work) {
@@ -96,7 +96,7 @@ static cf_status prepare_dense(arena *owner, survey *work) {
     double *exit = NEW(owner, double, size);
     double slowest[2];
     TRY(owner->status);
-    TRY(cf_dual_rates(work->problem->chain, exit, work->scale));
+    TRY(cf_generator_rates(work->problem->chain, exit, work->scale));
     for (size_t state = 0; state < size; state++) {
         work->scale[state] = 1;
     }

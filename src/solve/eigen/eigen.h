@@ -6,7 +6,7 @@
 #include "markov/generator.h"
 
 typedef struct {
-    dual_chain *chain;
+    generator *chain;
     bool closed;      /* nothing is absorbed, and the eigenvalue 0 is passed over */
     double tolerance; /* relative to an eigenvalue's modulus */
 } eigen_problem;

@@ -8,7 +8,7 @@
 #include "markov/generator.h"
 
 typedef struct {
-    const dual_chain *chain; /* matrix-free */
+    const generator *chain; /* matrix-free */
     const double *roots; /* of the weights; vectors are scaled by them, which makes A symmetric */
     const double *exit;
     void (*project)(const void *data, double *vector); /* takes out the modes already found */

@@ -13,13 +13,13 @@ static void find_coefficients(double x, int count, double *coefficients) {
         ratio = x / (2 * k + x * ratio);
         coefficients[k < count ? k : 0] = ratio;
     }
-    twofold total = {coefficients[0] = 1, 0};
+    double_double total = {coefficients[0] = 1, 0};
     for (int k = 1; k < count; k++) {
         coefficients[k] *= (k == 1 ? 2 : 1) * coefficients[k - 1];
-        twofold_accumulate(&total, coefficients[k]);
+        compensated_add(&total, coefficients[k]);
     }
     for (int k = 0; k < count; k++) {
-        coefficients[k] /= twofold_value(total);
+        coefficients[k] /= to_double(total);
     }
 }
 
@@ -39,7 +39,7 @@ static double add_term(const stepper *self, double coefficient) {
 
 /* What is absorbed is what the law has lost, so the error counts twice. */
 static void accept(const stepper *self, double error, checkpoint *now) {
-    const dual_chain *chain = self->problem->chain;
+    const generator *chain = self->problem->chain;
     const double before = weighted_sum(chain->size, now->law, NULL);
     for (size_t state = 0; state < chain->size; state++) {
         now->law[state] = fmax(self->sum[chain->place[state]], 0);
@@ -52,14 +52,14 @@ static void accept(const stepper *self, double error, checkpoint *now) {
 
 cf_status cf_chebyshev_step(stepper *self, double duration, double allowance, checkpoint *now,
                             bool *taken) {
-    const dual_chain *chain = self->problem->chain;
+    const generator *chain = self->problem->chain;
     const double expected = self->rate * duration;
     const int count = (int)(11 * sqrt(expected)) + 30;
     SCRATCH(scratch, chain->memory->context);
     double *coefficients = NEW(&scratch, double, count);
     TRY(scratch.status);
     find_coefficients(expected, count, coefficients);
-    cf_dual_scatter(chain, now->law, self->current);
+    cf_generator_scatter(chain, now->law, self->current);
     memset(self->sum, 0, self->length * sizeof *self->sum);
     const double negligible = allowance / 1000 * weighted_sum(chain->size, now->law, NULL);
     double rounding = 0;

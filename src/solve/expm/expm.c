@@ -55,7 +55,7 @@ static bool is_small(const expm_problem *problem) {
 
 /* Steps end where the other method is cheaper, or their rounding takes a third of the tolerance. */
 static double find_horizon(const expm *self) {
-    const dual_chain *chain = self->problem.chain;
+    const generator *chain = self->problem.chain;
     const double most = chain->memory->context->thresholds.most_steps;
     const double size = (double)chain->size;
     const double steps = self->small             ? fmin(SHORT_STRETCH + size * size / 50, most)

@@ -7,7 +7,7 @@
 #include "numeric/bounded.h"
 
 typedef struct {
-    dual_chain *chain;
+    generator *chain;
     const double *start;
     double tolerance; /* on the errors of a law, summed over the states */
     double rounding;  /* the relative error of the rates and of the start, beside the tolerance */

@@ -91,7 +91,7 @@ cf_status cf_limit_find(arena *owner, const stepper *steps, const checkpoint *no
     double *occupation = NEW(&scratch, double, size);
     double error = 0;
     TRY(scratch.status);
-    const cf_status status = cf_dual_occupation(
+    const cf_status status = cf_generator_occupation(
         problem->chain, now->law, SOLVE_SHARE * problem->tolerance, occupation, &error);
     if (status == CF_ERROR_ACCURACY || status == CF_ERROR_TOO_LARGE) {
         return CF_OK; /* nothing is proven, and the steps go on */

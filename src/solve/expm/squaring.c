@@ -39,7 +39,7 @@ double cf_squaring_bytes(size_t states) {
 
 cf_status cf_squaring_create(arena *owner, stepper *steps, squaring **made) {
     const size_t order = steps->problem->chain->size + 1;
-    TRY(cf_dual_assemble(steps->problem->chain));
+    TRY(cf_generator_assemble(steps->problem->chain));
     squaring *self = *made = NEW(owner, squaring, 1);
     double *spare = NEW(owner, double, 2 * order * (order + 1));
     TRY(owner->status);

@@ -12,12 +12,12 @@ enum {
 /* It keeps the fastest states from swinging between the two sides for ever. */
 static const double RATE_MARGIN = 1.01;
 
-static size_t place_of(const dual_chain *chain, size_t state) {
+static size_t place_of(const generator *chain, size_t state) {
     return chain->blocks != NULL ? chain->place[state] : state;
 }
 
 cf_status cf_stepper_create(arena *owner, const expm_problem *problem, stepper *made) {
-    const dual_chain *chain = problem->chain;
+    const generator *chain = problem->chain;
     const size_t length = chain->blocks != NULL ? bipartite_length(chain->blocks) : chain->size;
     *made = (stepper){.problem = problem, .length = length};
     made->exit = NEW(owner, double, chain->size);
@@ -28,7 +28,7 @@ cf_status cf_stepper_create(arena *owner, const expm_problem *problem, stepper *
     made->drain = NEW(owner, double, length);
     made->piece_sums = NEW(owner, double, length / PIECE + 1);
     TRY(owner->status);
-    TRY(cf_dual_rates(chain, made->exit, made->absorption));
+    TRY(cf_generator_rates(chain, made->exit, made->absorption));
     for (size_t state = 0; state < chain->size; state++) {
         made->rate = fmax(made->rate, RATE_MARGIN * made->exit[state]);
         made->most_absorption = fmax(made->most_absorption, made->absorption[state]);
@@ -45,7 +45,7 @@ cf_status cf_stepper_create(arena *owner, const expm_problem *problem, stepper *
 
 /* next = current Z */
 static cf_status multiply(const stepper *self) {
-    const dual_chain *chain = self->problem->chain;
+    const generator *chain = self->problem->chain;
     const sparse_chain *inflows = &self->inflows;
     if (chain->blocks != NULL) {
         const bipartite_step step = {
@@ -99,15 +99,15 @@ static void find_weights(double expected, size_t count, double *weights, double 
         weights[n] = weights[n - 1] * expected / (double)n;
     }
     const double total = weighted_sum(count, weights, NULL);
-    twofold tail = {0, 0};
+    double_double tail = {0, 0};
     for (size_t n = count; n-- > 0;) {
-        beyond[n] = twofold_value(tail);
-        twofold_accumulate(&tail, weights[n] /= total);
+        beyond[n] = to_double(tail);
+        compensated_add(&tail, weights[n] /= total);
     }
 }
 
 cf_status cf_uniformise(stepper *self, double duration, checkpoint *now) {
-    const dual_chain *chain = self->problem->chain;
+    const generator *chain = self->problem->chain;
     const double expected = self->rate * duration;
     if (expected == 0) {
         return CF_OK;

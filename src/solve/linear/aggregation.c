@@ -1,8 +1,9 @@
-/* A stiff chain too large for dense elimination.
+/* Exact aggregation, by Meyer's stochastic complement: for a stiff chain too large for dense
+ * elimination.
  *
- * Make its deep wells absorbing too. The rest R is then well conditioned, and iteration solves it
- * to full relative accuracy in every entry. That gives the small chain which is seen only at the
- * wells W, and GTH solves that. With M the rates (or their transpose),
+ * Make its metastable states absorbing too. The rest R is then well conditioned, and iteration
+ * solves it to full relative accuracy in every entry. That gives the small chain which is seen only
+ * at those states W, and GTH solves that. With M the rates (or their transpose),
  *
  *     M_WW + M_WR A_RR^-1 M_RW
  *
@@ -13,98 +14,99 @@
 #include "solve/linear/metastable.h"
 
 enum {
-    MOST_WELLS = 1000,
+    MOST_METASTABLE = 1000,
     MOST_SEARCHES = 8
 };
 
 typedef struct {
     inverse interface;
     inverse_problem problem;
-    arena memory; /* of the present choice of wells */
-    bool *is_well;
+    arena memory; /* of the present choice of metastable states */
+    bool *is_metastable;
     size_t count;
-    uint32_t *wells;
+    uint32_t *metastable;
     uint32_t *place; /* in the rest */
     sparse_chain rest, small;
     linear_solver *outer, *inner;
     double *b, *x, *error; /* over the rest */
     double rate_error;     /* relative, of the small chain's rates */
-} reduction;
+} aggregation;
 
 /* A sum of positive terms, with its absolute error. */
 typedef struct {
-    twofold value;
+    double_double value;
     double error;
 } bounded_sum;
 
 /* Terms under this size are bounded only absolutely, and are too small to matter. */
 static double relative_error(const bounded_sum *sum) {
-    return sum->error > 1e-280 ? sum->error / twofold_value(sum->value) + 2 * ROUNDOFF
-                               : 2 * ROUNDOFF;
+    return sum->error > 1e-280 ? sum->error / to_double(sum->value) + 2 * ROUNDOFF : 2 * ROUNDOFF;
 }
 
-static cf_status solve_rest(reduction *work) {
+static cf_status solve_rest(aggregation *work) {
     const cf_status status = cf_linear_solve(work->outer, work->b, work->x, work->error);
     work->interface.iterations = work->outer->opened != NULL ? work->outer->opened->iterations : 0;
     return status;
 }
 
-/* direct + the well's row of M_WR times x */
-static bounded_sum gather(const reduction *work, uint32_t well, double direct) {
+/* direct + a metastable state's row of M_WR times x */
+static bounded_sum gather(const aggregation *work, uint32_t member, double direct) {
     const sparse_chain *rows = work->problem.rows;
     bounded_sum sum = {{direct, 0}, 0};
-    for (size_t entry = rows->start[well]; entry < rows->start[well + 1]; entry++) {
+    for (size_t entry = rows->start[member]; entry < rows->start[member + 1]; entry++) {
         const uint32_t place = work->place[rows->column[entry]];
         if (place != SPARSE_NONE) {
-            twofold_accumulate(&sum.value, rows->rate[entry] * work->x[place]);
+            compensated_add(&sum.value, rows->rate[entry] * work->x[place]);
             sum.error += rows->rate[entry] * work->error[place];
         }
     }
     return sum;
 }
 
-static double take_rate(reduction *work, bounded_sum sum) {
+static double take_rate(aggregation *work, bounded_sum sum) {
     work->rate_error = worse(work->rate_error, relative_error(&sum));
-    return twofold_value(sum.value);
+    return to_double(sum.value);
 }
 
-/* b over the rest = the given vector, plus M_RW times the values at the wells. */
-static void set_right_side(const reduction *work, const double *given, const double *at_wells) {
+/* b over the rest = the given vector, plus M_RW times the values at the metastable states. */
+static void set_right_side(const aggregation *work, const double *given,
+                           const double *at_metastable) {
     const sparse_chain *rows = work->problem.rows;
     for (size_t state = 0; state < rows->size; state++) {
-        twofold sum = {given != NULL ? given[state] : 0, 0};
-        for (size_t entry = rows->start[state]; at_wells != NULL && entry < rows->start[state + 1];
-             entry++) {
-            if (work->is_well[rows->column[entry]]) {
-                twofold_accumulate(&sum, rows->rate[entry] * at_wells[rows->column[entry]]);
+        double_double sum = {given != NULL ? given[state] : 0, 0};
+        for (size_t entry = rows->start[state];
+             at_metastable != NULL && entry < rows->start[state + 1]; entry++) {
+            if (work->is_metastable[rows->column[entry]]) {
+                compensated_add(&sum, rows->rate[entry] * at_metastable[rows->column[entry]]);
             }
         }
-        if (!work->is_well[state]) {
-            work->b[work->place[state]] = twofold_value(sum);
+        if (!work->is_metastable[state]) {
+            work->b[work->place[state]] = to_double(sum);
         }
     }
 }
 
-/* Transposed, x is the time spent in the rest after leaving this well, and so gives its absorption.
+/* Transposed, x is the time spent in the rest after leaving this state, and so gives its
+ * absorption.
  */
-static double absorption_by_occupation(reduction *work, uint32_t well) {
+static double absorption_by_occupation(aggregation *work, uint32_t member) {
     const sparse_chain *chain = work->problem.chain;
-    bounded_sum sum = {{chain->absorption[well], 0}, 0};
+    bounded_sum sum = {{chain->absorption[member], 0}, 0};
     for (size_t state = 0; state < chain->size; state++) {
-        if (!work->is_well[state]) {
-            twofold_accumulate(&sum.value, chain->absorption[state] * work->x[work->place[state]]);
+        if (!work->is_metastable[state]) {
+            compensated_add(&sum.value, chain->absorption[state] * work->x[work->place[state]]);
             sum.error += chain->absorption[state] * work->error[work->place[state]];
         }
     }
     return take_rate(work, sum);
 }
 
-static cf_status fill_column(reduction *work, size_t column, double *indicator) {
+static cf_status fill_column(aggregation *work, size_t column, double *indicator) {
     const bool transposed = work->problem.transposed;
-    const uint32_t well = work->wells[column];
-    indicator[well] = 1;
+    const uint32_t member = work->metastable[column];
+    indicator[member] = 1;
     set_right_side(work, NULL, indicator);
-    indicator[well] = 0;
+    indicator[member] = 0;
     TRY(solve_rest(work));
     for (size_t row = 0; row < work->count; row++) {
         const size_t from = transposed ? column : row;
@@ -112,16 +114,16 @@ static cf_status fill_column(reduction *work, size_t column, double *indicator) 
         if (row != column) {
             const size_t entry = work->small.start[from] + to - (to > from);
             work->small.column[entry] = (uint32_t)to;
-            work->small.rate[entry] =
-                take_rate(work, gather(work, work->wells[row],
-                                       cf_sparse_rate(work->problem.rows, work->wells[row], well)));
+            work->small.rate[entry] = take_rate(
+                work, gather(work, work->metastable[row],
+                             cf_sparse_rate(work->problem.rows, work->metastable[row], member)));
         }
     }
-    work->small.absorption[column] = transposed ? absorption_by_occupation(work, well) : 0;
+    work->small.absorption[column] = transposed ? absorption_by_occupation(work, member) : 0;
     return CF_OK;
 }
 
-static cf_status censor(reduction *work) {
+static cf_status censor(aggregation *work) {
     const sparse_chain *chain = work->problem.chain;
     double *indicator = NEW(&work->memory, double, chain->size);
     TRY(cf_sparse_create(&work->memory, work->count, &work->small));
@@ -138,29 +140,30 @@ static cf_status censor(reduction *work) {
     }
     for (size_t row = 0; row < work->count; row++) {
         if (!work->problem.transposed) {
-            work->small.absorption[row] = take_rate(
-                work, gather(work, work->wells[row], chain->absorption[work->wells[row]]));
+            work->small.absorption[row] =
+                take_rate(work, gather(work, work->metastable[row],
+                                       chain->absorption[work->metastable[row]]));
         }
         cf_sparse_finish_row(&work->small, row);
     }
     return CF_OK;
 }
 
-static cf_status split_chain(reduction *work, double tolerance) {
+static cf_status split_chain(aggregation *work, double tolerance) {
     const sparse_chain *chain = work->problem.chain;
     arena *memory = &work->memory;
     cf_arena_close(memory);
     bool *keep = NEW(memory, bool, chain->size);
-    work->wells = NEW(memory, uint32_t, work->count);
+    work->metastable = NEW(memory, uint32_t, work->count);
     work->place = NEW(memory, uint32_t, chain->size);
     work->b = NEW(memory, double, chain->size);
     work->x = NEW(memory, double, chain->size);
     work->error = NEW(memory, double, chain->size);
     TRY(memory->status);
     for (uint32_t state = 0, found = 0; state < chain->size; state++) {
-        keep[state] = !work->is_well[state];
-        if (work->is_well[state]) {
-            work->wells[found++] = state;
+        keep[state] = !work->is_metastable[state];
+        if (work->is_metastable[state]) {
+            work->metastable[found++] = state;
         }
     }
     work->rate_error = 0;
@@ -174,30 +177,30 @@ static cf_status split_chain(reduction *work, double tolerance) {
                             tolerance, &work->inner);
 }
 
-static cf_status solve_split(reduction *work, const double *b, double *x, double *error) {
-    double at_wells[3][MOST_WELLS] = {{0}}; /* b, x and its error */
+static cf_status solve_split(aggregation *work, const double *b, double *x, double *error) {
+    double at_metastable[3][MOST_METASTABLE] = {{0}}; /* b, x and its error */
     double relative = 2 * (double)work->count * work->rate_error;
     double of_right_side = 0;
     set_right_side(work, b, NULL);
     TRY(work->count > 0 ? solve_rest(work) : CF_OK);
     for (size_t row = 0; row < work->count; row++) {
-        const bounded_sum sum = gather(work, work->wells[row], b[work->wells[row]]);
-        at_wells[0][row] = twofold_value(sum.value);
+        const bounded_sum sum = gather(work, work->metastable[row], b[work->metastable[row]]);
+        at_metastable[0][row] = to_double(sum.value);
         of_right_side = worse(of_right_side, relative_error(&sum));
     }
-    TRY(cf_linear_solve(work->inner, at_wells[0], at_wells[1], at_wells[2]));
+    TRY(cf_linear_solve(work->inner, at_metastable[0], at_metastable[1], at_metastable[2]));
     double of_elimination = 0;
     for (size_t row = 0; row < work->count; row++) {
-        x[work->wells[row]] = at_wells[1][row];
-        of_elimination = fmax(of_elimination, at_wells[2][row] / at_wells[1][row]);
+        x[work->metastable[row]] = at_metastable[1][row];
+        of_elimination = fmax(of_elimination, at_metastable[2][row] / at_metastable[1][row]);
     }
     relative += of_right_side + of_elimination + 4 * ROUNDOFF;
     set_right_side(work, b, x);
     TRY(solve_rest(work));
     for (size_t state = 0; state < work->problem.chain->size; state++) {
-        x[state] = work->is_well[state] ? x[state] : work->x[work->place[state]];
-        error[state] =
-            relative * x[state] + (work->is_well[state] ? 0 : work->error[work->place[state]]);
+        x[state] = work->is_metastable[state] ? x[state] : work->x[work->place[state]];
+        error[state] = relative * x[state] +
+                       (work->is_metastable[state] ? 0 : work->error[work->place[state]]);
     }
     return relative + work->outer->tolerance <= work->inner->tolerance
                ? CF_OK
@@ -205,20 +208,21 @@ static cf_status solve_split(reduction *work, const double *b, double *x, double
                       "the reduction is good to only %.1e", relative + work->outer->tolerance);
 }
 
-/* Adds wells until the rest can be solved. */
+/* Adds metastable states until the rest can be solved. */
 static cf_status solve(inverse *self, const double *b, double tolerance, double *x, double *error) {
-    reduction *work = (reduction *)self;
+    aggregation *work = (aggregation *)self;
     cf_status status = work->inner != NULL ? solve_split(work, b, x, error) : CF_ERROR_ACCURACY;
-    bool tried = work->inner != NULL; /* the present wells */
+    bool tried = work->inner != NULL; /* the present metastable states */
     for (int search = 0; status == CF_ERROR_ACCURACY && search < MOST_SEARCHES; search++) {
-        const size_t most = (size_t)smaller(1 << 2 * search, MOST_WELLS - (int)work->count);
+        const size_t most = (size_t)smaller(1 << 2 * search, MOST_METASTABLE - (int)work->count);
         size_t added = 0;
-        TRY(cf_wells_add(self->context, work->problem.chain, most, work->is_well, &added));
+        TRY(cf_metastable_add(self->context, work->problem.chain, most, work->is_metastable,
+                              &added));
         work->count += added;
         if (added == 0 && tried) {
             break;
         }
-        tried = added < most || work->count == MOST_WELLS || search + 1 == MOST_SEARCHES;
+        tried = added < most || work->count == MOST_METASTABLE || search + 1 == MOST_SEARCHES;
         if (tried) {
             work->inner = NULL;
             status = split_chain(work, tolerance);
@@ -229,17 +233,17 @@ static cf_status solve(inverse *self, const double *b, double tolerance, double 
 }
 
 static void release(void *resource) {
-    cf_arena_close(&((reduction *)resource)->memory);
+    cf_arena_close(&((aggregation *)resource)->memory);
 }
 
-cf_status cf_reduction_open(arena *owner, const inverse_problem *problem, inverse **made) {
-    reduction *work = NEW(owner, reduction, 1);
-    bool *is_well = NEW(owner, bool, problem->chain->size);
+cf_status cf_aggregation_open(arena *owner, const inverse_problem *problem, inverse **made) {
+    aggregation *work = NEW(owner, aggregation, 1);
+    bool *is_metastable = NEW(owner, bool, problem->chain->size);
     TRY(owner->status);
-    *work = (reduction){{.context = owner->context, .solve = solve},
-                        *problem,
-                        {.context = owner->context},
-                        is_well};
+    *work = (aggregation){{.context = owner->context, .solve = solve},
+                          *problem,
+                          {.context = owner->context},
+                          is_metastable};
     *made = &work->interface;
     return cf_arena_defer(owner, release, work);
 }

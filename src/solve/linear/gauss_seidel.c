@@ -14,7 +14,7 @@ typedef struct {
     const sparse_chain *rows;
     size_t *upper; /* each row's first entry past the diagonal */
     double *partial;
-} sweeper;
+} gauss_seidel;
 
 static double row_sum(const sparse_chain *rows, size_t first, size_t end, const double *x) {
     double sum = 0;
@@ -24,7 +24,7 @@ static double row_sum(const sparse_chain *rows, size_t first, size_t end, const 
     return sum;
 }
 
-void cf_sweep(const sparse_chain *rows, const double *b, double *x) {
+void cf_gauss_seidel_sweep(const sparse_chain *rows, const double *b, double *x) {
     for (size_t visit = 0; visit < 2 * rows->size; visit++) {
         const size_t row = visit < rows->size ? visit : 2 * rows->size - 1 - visit;
         const double inflow = row_sum(rows, rows->start[row], rows->start[row + 1], x);
@@ -35,7 +35,7 @@ void cf_sweep(const sparse_chain *rows, const double *b, double *x) {
 }
 
 /* x = (I - L)^-1 x */
-static void solve_lower(const sweeper *work, double *x) {
+static void solve_lower(const gauss_seidel *work, double *x) {
     const sparse_chain *rows = work->rows;
     for (size_t row = 0; row < rows->size; row++) {
         x[row] += row_sum(rows, rows->start[row], work->upper[row], x) / rows->exit[row];
@@ -43,7 +43,7 @@ static void solve_lower(const sweeper *work, double *x) {
 }
 
 /* x = (I - U)^-1 x */
-static void solve_upper(const sweeper *work, double *x) {
+static void solve_upper(const gauss_seidel *work, double *x) {
     const sparse_chain *rows = work->rows;
     for (size_t row = rows->size; row-- > 0;) {
         x[row] += row_sum(rows, work->upper[row], rows->start[row + 1], x) / rows->exit[row];
@@ -51,7 +51,7 @@ static void solve_upper(const sweeper *work, double *x) {
 }
 
 static cf_status apply_preconditioned(void *data, const double *x, double *image) {
-    const sweeper *work = data;
+    const gauss_seidel *work = data;
     const size_t size = work->rows->size;
     memcpy(work->partial, x, size * sizeof *x);
     solve_upper(work, work->partial);
@@ -73,13 +73,13 @@ bool cf_sweep_grew(size_t size, const double *before, const double *after) {
     return grew;
 }
 
-static cf_status find_magnitudes(const sweeper *work, const double *b, double *x) {
+static cf_status find_magnitudes(const gauss_seidel *work, const double *b, double *x) {
     const size_t size = work->rows->size;
     bool growing = true;
     memset(x, 0, size * sizeof *x);
     for (int sweep = 0; growing && sweep < MOST_MAGNITUDE_SWEEPS; sweep++) {
         memcpy(work->partial, x, size * sizeof *x);
-        cf_sweep(work->rows, b, x);
+        cf_gauss_seidel_sweep(work->rows, b, x);
         growing = cf_sweep_grew(size, work->partial, x);
         TRY(cf_context_poll(work->interface.context));
     }
@@ -87,7 +87,7 @@ static cf_status find_magnitudes(const sweeper *work, const double *b, double *x
 }
 
 static cf_status apply(inverse *self, const double *b, const double *scale, double *x) {
-    sweeper *work = (sweeper *)self;
+    gauss_seidel *work = (gauss_seidel *)self;
     const sparse_chain *rows = work->rows;
     if (scale == NULL) {
         return find_magnitudes(work, b, x);
@@ -104,9 +104,9 @@ static cf_status apply(inverse *self, const double *b, const double *scale, doub
     return CF_OK;
 }
 
-cf_status cf_sweeps_open(arena *owner, const inverse_problem *problem, inverse **made) {
+cf_status cf_gauss_seidel_open(arena *owner, const inverse_problem *problem, inverse **made) {
     const sparse_chain *rows = problem->rows;
-    sweeper *work = NEW(owner, sweeper, 1);
+    gauss_seidel *work = NEW(owner, gauss_seidel, 1);
     size_t *upper = NEW(owner, size_t, rows->size);
     double *partial = NEW(owner, double, rows->size);
     TRY(owner->status);
@@ -116,7 +116,7 @@ cf_status cf_sweeps_open(arena *owner, const inverse_problem *problem, inverse *
             upper[row]++;
         }
     }
-    *work = (sweeper){{.context = owner->context, .apply = apply}, rows, upper, partial};
+    *work = (gauss_seidel){{.context = owner->context, .apply = apply}, rows, upper, partial};
     *made = &work->interface;
     return CF_OK;
 }

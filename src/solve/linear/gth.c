@@ -35,11 +35,11 @@ static double *row_of(const elimination *work, int row) {
 static cf_status eliminate_panel(const elimination *work, int first, int end) {
     double beyond[PANEL];
     for (int row = first; row < end; row++) {
-        twofold sum = {0, 0};
+        double_double sum = {0, 0};
         for (int column = end; column <= work->size; column++) {
-            twofold_accumulate(&sum, row_of(work, row)[column]);
+            compensated_add(&sum, row_of(work, row)[column]);
         }
-        beyond[row - first] = twofold_value(sum);
+        beyond[row - first] = to_double(sum);
     }
     for (int pivot = first; pivot < end; pivot++) {
         double *leading = row_of(work, pivot);

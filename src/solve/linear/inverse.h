@@ -32,7 +32,8 @@ typedef struct {
 
 typedef cf_status inverse_opener(arena *owner, const inverse_problem *problem, inverse **made);
 
-inverse_opener cf_umfpack_open, cf_cholmod_open, cf_gth_open, cf_sweeps_open, cf_reduction_open;
+inverse_opener cf_umfpack_open, cf_cholmod_open, cf_gth_open, cf_gauss_seidel_open,
+    cf_aggregation_open;
 
 /* The relative error of an entry from GTH elimination. The proven bound grows as n^3 roundings, but
  * the errors seen stay far below this estimate. */
@@ -47,7 +48,7 @@ cf_status cf_gth_invert(cf_context *context, const sparse_chain *chain, double f
 cf_status cf_blas_prepare(cf_context *context, int threads, double bytes, const char *what);
 
 /* One Gauss-Seidel sweep on A x = b, up the rows and down again. b may be NULL, for 0. */
-void cf_sweep(const sparse_chain *rows, const double *b, double *x);
+void cf_gauss_seidel_sweep(const sparse_chain *rows, const double *b, double *x);
 
 /* Sweeps from 0 rise towards the solution and never subtract. Once no entry grows fast, each has
  * about its order of magnitude, which a Krylov method needs to weigh it. */

@@ -75,9 +75,9 @@ static cf_solver method_at(const linear_solver *solver, int rung) {
 
 static cf_status attempt(linear_solver *solver, const double *b, double *x, double *error) {
     static inverse_opener *const openers[] = {
-        [CF_SOLVER_AUTO] = cf_sweeps_open,      [CF_SOLVER_UMFPACK] = cf_umfpack_open,
-        [CF_SOLVER_CHOLMOD] = cf_cholmod_open,  [CF_SOLVER_GTH] = cf_gth_open,
-        [CF_SOLVER_ITERATIVE] = cf_sweeps_open, [CF_SOLVER_REDUCTION] = cf_reduction_open,
+        [CF_SOLVER_AUTO] = cf_gauss_seidel_open,      [CF_SOLVER_UMFPACK] = cf_umfpack_open,
+        [CF_SOLVER_CHOLMOD] = cf_cholmod_open,        [CF_SOLVER_GTH] = cf_gth_open,
+        [CF_SOLVER_ITERATIVE] = cf_gauss_seidel_open, [CF_SOLVER_REDUCTION] = cf_aggregation_open,
     };
     const sparse_chain *chain = solver->problem.chain;
     solver->method = method_at(solver, solver->rung);

@@ -1,5 +1,6 @@
 /* Put a unit of flow through every state, and let it move by Gauss-Seidel sweeps. It drains from
- * most of the chain, but stays in the basin of a deep well, where it peaks at the likeliest state.
+ * most of the chain, but stays in the basin of a metastable state, where it peaks at the likeliest
+ * state.
  */
 #include "solve/linear/metastable.h"
 
@@ -46,14 +47,14 @@ static bool is_peak(const sparse_chain *chain, const double *occupation, uint32_
 static cf_status sweep(cf_context *context, const sparse_chain *inflows, int count,
                        double *occupation) {
     for (int done = 0; done < count; done++) {
-        cf_sweep(inflows, NULL, occupation);
-        TRY(cf_context_progress(context, "finding wells", (double)done / count));
+        cf_gauss_seidel_sweep(inflows, NULL, occupation);
+        TRY(cf_context_progress(context, "finding metastable states", (double)done / count));
     }
     return CF_OK;
 }
 
-cf_status cf_wells_add(cf_context *context, const sparse_chain *chain, size_t most, bool *is_well,
-                       size_t *added) {
+cf_status cf_metastable_add(cf_context *context, const sparse_chain *chain, size_t most,
+                            bool *is_metastable, size_t *added) {
     const size_t size = chain->size;
     SCRATCH(scratch, context);
     sparse_chain inflows;
@@ -64,8 +65,8 @@ cf_status cf_wells_add(cf_context *context, const sparse_chain *chain, size_t mo
     candidate *candidates = NEW(&scratch, candidate, size);
     TRY(scratch.status);
     for (size_t state = 0; state < size; state++) {
-        inflows.exit[state] = is_well[state] ? 0 : chain->exit[state];
-        occupation[state] = is_well[state] ? 0 : 1 / chain->exit[state];
+        inflows.exit[state] = is_metastable[state] ? 0 : chain->exit[state];
+        occupation[state] = is_metastable[state] ? 0 : 1 / chain->exit[state];
     }
     TRY(sweep(context, &inflows, SETTLING_SWEEPS, occupation));
     memcpy(earlier, occupation, size * sizeof *earlier);
@@ -78,7 +79,7 @@ cf_status cf_wells_add(cf_context *context, const sparse_chain *chain, size_t mo
     }
     qsort(candidates, count, sizeof *candidates, by_falling_flow);
     for (*added = 0; *added < count && *added < most; ++*added) {
-        is_well[candidates[*added].state] = true;
+        is_metastable[candidates[*added].state] = true;
     }
     return CF_OK;
 }

@@ -4,8 +4,8 @@
 
 #include "markov/sparse.h"
 
-/* Marks at most `most` further wells, treating those already marked as absorbing. */
-cf_status cf_wells_add(cf_context *context, const sparse_chain *chain, size_t most, bool *is_well,
-                       size_t *added);
+/* Marks at most `most` further states, treating those already marked as absorbing. */
+cf_status cf_metastable_add(cf_context *context, const sparse_chain *chain, size_t most,
+                            bool *is_metastable, size_t *added);
 
 #endif

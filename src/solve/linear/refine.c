@@ -29,9 +29,9 @@ typedef struct {
     int threads;
 } refinement;
 
-/* In a team the vectors are one rank's share, so each verdict is taken over all ranks. */
+/* When distributed, the vectors are one rank's share, so each verdict is taken over all ranks. */
 static double worst(const refinement *work, double value) {
-    return team_largest(work->system->approximate->context, value);
+    return allreduce_max(work->system->approximate->context, value);
 }
 
 static cf_status measure(const refinement *work) {
@@ -51,8 +51,9 @@ static cf_status correct(const refinement *work, double *change) {
     TRY(approximate->apply(approximate, work->r, work->scale, work->correction));
     *change = 0;
     for (size_t state = 0; state < work->system->size; state++) {
-        const twofold sum = twofold_add((twofold){work->high[state], work->low[state]},
-                                        (twofold){work->correction[state], 0});
+        const double_double sum =
+            double_double_add((double_double){work->high[state], work->low[state]},
+                              (double_double){work->correction[state], 0});
         work->high[state] = sum.high;
         work->low[state] = sum.low;
         *change = worse(*change, fabs(work->correction[state]) / fmax(fabs(sum.high), FLOOR));

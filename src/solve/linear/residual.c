@@ -7,11 +7,11 @@ cf_status cf_residual_prepare(arena *owner, const sparse_chain *chain, double **
     *exit_low = NEW(owner, double, chain->size);
     TRY(owner->status);
     for (size_t row = 0; row < chain->size; row++) {
-        twofold rest = twofold_sum(chain->absorption[row], -chain->exit[row]);
+        double_double rest = two_sum(chain->absorption[row], -chain->exit[row]);
         for (size_t entry = chain->start[row]; entry < chain->start[row + 1]; entry++) {
-            twofold_accumulate(&rest, chain->rate[entry]);
+            compensated_add(&rest, chain->rate[entry]);
         }
-        (*exit_low)[row] = twofold_value(rest);
+        (*exit_low)[row] = to_double(rest);
     }
     return CF_OK;
 }
@@ -22,18 +22,19 @@ void cf_residual(const cf_context *context, const sparse_chain *rows, const doub
     const int threads = cf_context_threads_for(context, 4.0 * (double)rows->start[rows->size]);
 #pragma omp parallel for num_threads(threads) schedule(static, 1024)
     for (size_t row = 0; row < rows->size; row++) {
-        twofold sum = twofold_multiply((twofold){-rows->exit[row], -exit_low[row]},
-                                       (twofold){high[row], low[row]});
+        double_double sum =
+            double_double_multiply((double_double){-rows->exit[row], -exit_low[row]},
+                                   (double_double){high[row], low[row]});
         double size = fabs(sum.high) + fabs(b[row]);
-        twofold_accumulate(&sum, b[row]);
+        compensated_add(&sum, b[row]);
         for (size_t entry = rows->start[row]; entry < rows->start[row + 1]; entry++) {
-            const twofold flow = twofold_product(rows->rate[entry], high[rows->column[entry]]);
-            twofold_accumulate(&sum, flow.high);
+            const double_double flow = two_product(rows->rate[entry], high[rows->column[entry]]);
+            compensated_add(&sum, flow.high);
             sum.low += flow.low + rows->rate[entry] * low[rows->column[entry]];
             size += fabs(flow.high);
         }
         const double terms = (double)(rows->start[row + 1] - rows->start[row]) + 8;
-        r[row] = twofold_value(sum);
+        r[row] = to_double(sum);
         rounding[row] = 2 * terms * terms * ROUNDOFF * ROUNDOFF * size + ROUNDOFF * fabs(r[row]);
     }
 }

@@ -6,7 +6,7 @@
 #include <string.h>
 
 struct resolvent {
-    dual_chain *chain;
+    generator *chain;
     resolvent_request request;
     double error;
     sparse_chain shifted;
@@ -18,7 +18,7 @@ static double error_of_gradients(const resolvent_request *request) {
     return 8 * ROUNDOFF * (16 + request->balanced_exit / request->shift);
 }
 
-cf_status cf_resolvent_create(arena *owner, dual_chain *chain, const resolvent_request *request,
+cf_status cf_resolvent_create(arena *owner, generator *chain, const resolvent_request *request,
                               resolvent **made) {
     resolvent *self = *made = NEW(owner, resolvent, 1);
     TRY(owner->status);
@@ -28,7 +28,7 @@ cf_status cf_resolvent_create(arena *owner, dual_chain *chain, const resolvent_r
         self->vectors = NEW(owner, double, 3 * bipartite_length(chain->blocks));
         return owner->status;
     }
-    TRY(cf_dual_assemble(chain));
+    TRY(cf_generator_assemble(chain));
     self->vectors = NEW(owner, double, 5 * chain->size);
     TRY(cf_sparse_shift(owner, chain->matrix, request->shift, &self->shifted));
     linear_solver *solver = NULL;
@@ -75,7 +75,7 @@ static cf_status jump(const gradients *work, bipartite_step step, bipartite_sums
     return work->blocks->step(work->blocks, &step, sums);
 }
 
-/* Conjugate gradients on the Schur complement, as in energy.c, from a residual of that square. */
+/* Conjugate gradients on the Schur complement, as in pcg.c, from a residual of that square. */
 static cf_status descend(const gradients *work, double square) {
     const int most_steps = 5000;
     const double goal = 1e-29 * square;
@@ -141,7 +141,7 @@ static cf_status apply_by_gradients(const resolvent *self, const double *x, doub
     double *spare = result + length;
     const gradients work = {blocks, shift, result, given, spare, spare + far};
     bipartite_sums first;
-    cf_dual_scatter(self->chain, x, given);
+    cf_generator_scatter(self->chain, x, given);
     memset(result, 0, far * sizeof *result);
     /* With side 0 at zero, side 1 is s x / (s + d); and that leaves the first residual. */
     TRY(jump(&work,
@@ -166,13 +166,13 @@ static cf_status apply_by_gradients(const resolvent *self, const double *x, doub
              NULL));
     if (error != NULL) {
         residual_check check = {blocks, shift, given};
-        cf_dual_scatter(self->chain, x, given);
+        cf_generator_scatter(self->chain, x, given);
         TRY(blocks->inspect(
             blocks,
             &(bipartite_inspection){{result, result + far}, true, replace_by_residual, &check}));
-        cf_dual_gather(self->chain, given, error);
+        cf_generator_gather(self->chain, given, error);
     }
-    cf_dual_gather(self->chain, result, y);
+    cf_generator_gather(self->chain, result, y);
     return CF_OK;
 }
 

@@ -18,7 +18,7 @@ typedef struct {
     double tolerance; /* relative to the size of the vector */
 } resolvent_request;
 
-cf_status cf_resolvent_create(arena *owner, dual_chain *chain, const resolvent_request *request,
+cf_status cf_resolvent_create(arena *owner, generator *chain, const resolvent_request *request,
                               resolvent **made);
 
 /* y = P x. x may have either sign, and y may be x. `error`, unless NULL, gets a bound: entry by

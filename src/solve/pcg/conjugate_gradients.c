@@ -13,16 +13,16 @@ static const double LEAST_CLASS_WEIGHT = 1e-16;
 static void advance(const iteration *work, double length, const void *along, bool last) {
     const size_t piece = 1 << 15;
     const size_t size = work->chain->size[0];
-    const energy_update update = {length / work->survey.scale, last, work->problem->single,
-                                  work->trial, along};
-    energy_updater *kernel = SIMD_SELECT(work->chain->context->simd, cf_energy_advance);
+    const pcg_update update = {length / work->survey.scale, last, work->problem->single,
+                               work->trial, along};
+    pcg_updater *kernel = SIMD_SELECT(work->chain->context->simd, cf_pcg_advance);
 #pragma omp parallel for num_threads(work->chain->threads)
     for (size_t first = 0; first < size; first += piece) {
         kernel(&update, first, first + piece < size ? first + piece : size);
     }
 }
 
-cf_status cf_coarse_correct(const energy_problem *problem, const double *class_flows,
+cf_status cf_coarse_correct(const pcg_problem *problem, const double *class_flows,
                             const double *class_sums, double *correction) {
     const coarse_chain *coarse = &problem->coarse;
     const size_t classes = problem->chain->classes;
@@ -103,15 +103,15 @@ static cf_status correct(iteration *work, double goal, double peak) {
 }
 
 /* The caller's corrector, if there is one, does all but the settling of rare states. */
-cf_status cf_energy_correct(iteration *work, double goal, double peak) {
+cf_status cf_pcg_correct(iteration *work, double goal, double peak) {
     const double scale = work->survey.scale;
     const double excess = work->residual.rate_square / (goal * scale * scale);
     if (work->problem->corrector == NULL || !(excess > 1) || !isfinite(work->residual.square)) {
         return correct(work, goal, peak);
     }
     const double reduction = fmax(0.8 / sqrt(excess), sqrt(work->noise / work->residual.square));
-    const energy_correction request = {work->survey.residual, work->direction, work->image,
-                                       work->trial,           scale,           fmin(reduction, 0.5),
-                                       work->class_flows};
+    const pcg_correction request = {work->survey.residual, work->direction, work->image,
+                                    work->trial,           scale,           fmin(reduction, 0.5),
+                                    work->class_flows};
     return work->problem->corrector(work->problem->corrector_data, &request, &work->iterations);
 }

@@ -1,4 +1,4 @@
-/* What the rounds (energy.c) share with the corrections (energy_descent.c). */
+/* What the rounds (pcg.c) share with the corrections (conjugate_gradients.c). */
 #ifndef SOLVE_PCG_ITERATION_H
 #define SOLVE_PCG_ITERATION_H
 
@@ -9,14 +9,14 @@ enum {
 };
 
 typedef struct {
-    const energy_problem *problem;
+    const pcg_problem *problem;
     bipartite_chain *chain;
     double time_scale; /* about the size of the answer */
     double *trial;
     /* Side 1 of f is wanted only by a survey, so it shares memory with the next two. */
     double *far_side;
     void *direction, *image;
-    energy_survey survey;
+    pcg_survey survey;
     double *class_sums, *correction;
     double *class_flows; /* the sum of w d over side 0 of each class */
     bipartite_sums residual;
@@ -68,6 +68,6 @@ static inline double precision_of(const iteration *work) {
 }
 
 /* Corrects f until the weighted square of r is under `goal`, and every |r| under `peak`. */
-cf_status cf_energy_correct(iteration *work, double goal, double peak);
+cf_status cf_pcg_correct(iteration *work, double goal, double peak);
 
 #endif

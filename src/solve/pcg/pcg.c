@@ -12,7 +12,7 @@ enum {
     MOST_ROUNDS = 8
 };
 
-double cf_energy_bytes(double states, bool single) {
+double cf_pcg_bytes(double states, bool single) {
     return states * (single ? 10 : 16);
 }
 
@@ -24,7 +24,7 @@ static cf_status allocate(arena *owner, iteration *work) {
     char *pool = NEW(owner, char, shared > far * sizeof(double) ? shared : far * sizeof(double));
     work->trial = NEW(owner, double, near);
     work->survey.residual = NEW(owner, char, near *width);
-    work->survey.tallies = NEW(owner, energy_tally, work->chain->tasks);
+    work->survey.tallies = NEW(owner, variational_tally, work->chain->tasks);
     work->class_sums = NEW(owner, double, work->chain->classes);
     work->class_flows = NEW(owner, double, work->chain->classes);
     work->correction = NEW(owner, double, work->chain->classes);
@@ -35,7 +35,7 @@ static cf_status allocate(arena *owner, iteration *work) {
     return CF_OK;
 }
 
-static cf_status survey(iteration *work, energy_findings *found) {
+static cf_status survey(iteration *work, variational_bound *found) {
     bipartite_chain *chain = work->chain;
     const bipartite_step complete = {.side = 1,
                                      .jump = true,
@@ -43,17 +43,18 @@ static cf_status survey(iteration *work, energy_findings *found) {
                                      .constant = 1,
                                      .source = work->trial,
                                      .target = work->far_side};
-    const bipartite_inspection inspection = {{work->trial, work->far_side},
-                                             work->careful,
-                                             SIMD_SELECT(chain->context->simd, cf_energy_visit),
-                                             &work->survey,
-                                             true};
+    const bipartite_inspection inspection = {
+        {work->trial, work->far_side},
+        work->careful,
+        SIMD_SELECT(chain->context->simd, cf_variational_visit),
+        &work->survey,
+        true};
     work->survey.scale = 1e4 / work->time_scale;
-    memset(work->survey.tallies, 0, chain->tasks * sizeof(energy_tally));
+    memset(work->survey.tallies, 0, chain->tasks * sizeof(variational_tally));
     TRY(chain->step(chain, &complete, NULL));
     TRY(chain->inspect(chain, &inspection));
-    *found = cf_energy_conclude(chain->context, &work->problem->coarse, work->survey.tallies,
-                                chain->tasks);
+    *found = cf_variational_bound(chain->context, &work->problem->coarse, work->survey.tallies,
+                                  chain->tasks);
     return CF_OK;
 }
 
@@ -104,7 +105,7 @@ static cf_status gauge(iteration *work) {
 static cf_status measure_start(iteration *work, double goal) {
     const double rounding = pow(precision_of(work) * work->jumps, 2) / 2;
     if (work->problem->single && rounding > 0.7 * goal && rounding < 1e4 * goal) {
-        energy_findings unused;
+        variational_bound unused;
         TRY(survey(work, &unused));
         return restart(work);
     }
@@ -115,13 +116,13 @@ static cf_status measure_start(iteration *work, double goal) {
     return jump_back(work, 0, 1, scale);
 }
 
-/* f starts as the guess, or as the coarse solution if the guess turns out far worse. */
+/* f starts as the given start, or as the coarse solution if that turns out far worse. */
 static cf_status start(iteration *work, double goal) {
-    const energy_guess *guess = &work->problem->guess;
-    if (guess->fill != NULL) {
-        TRY(guess->fill(guess->data, work->trial));
+    const pcg_start *given = &work->problem->start;
+    if (given->fill != NULL) {
+        TRY(given->fill(given->data, work->trial));
         TRY(measure_start(work, goal));
-        if (work->residual.rate_square <= 100 * guess->coarse_square * pow(work->survey.scale, 2)) {
+        if (work->residual.rate_square <= 100 * given->coarse_square * pow(work->survey.scale, 2)) {
             return CF_OK;
         }
     }
@@ -138,7 +139,7 @@ static double negligible_weight(const iteration *work, double goal) {
     return work->jumps < 30 ? 0 : 10 * goal / (residual * residual);
 }
 
-cf_status cf_energy_solve(const energy_problem *problem, energy_solution *solution) {
+cf_status cf_pcg_solve(const pcg_problem *problem, pcg_solution *solution) {
     cf_context *context = problem->chain->context;
     SCRATCH(scratch, context);
     iteration work = {.problem = problem,
@@ -156,15 +157,15 @@ cf_status cf_energy_solve(const energy_problem *problem, energy_solution *soluti
         const bool by_trial = !(gap_per_slack < 1e6 * work.time_scale) || round >= 3;
         const double allowed = (round == 0 ? 0.7 : 0.2) * problem->tolerance * work.time_scale;
         const double goal = allowed / (by_trial ? 2 * work.time_scale : gap_per_slack);
-        energy_findings found;
+        variational_bound found;
         const bool every_state = by_trial || round >= 2;
         work.negligible = every_state ? 0 : work.negligible;
         TRY(round == 0 ? start(&work, goal) : restart(&work));
         work.negligible = every_state ? 0 : negligible_weight(&work, goal);
-        TRY(cf_energy_correct(&work, goal, by_trial ? 0.25 : HUGE_VAL));
+        TRY(cf_pcg_correct(&work, goal, by_trial ? 0.25 : HUGE_VAL));
         TRY(survey(&work, &found));
         *solution =
-            (energy_solution){found.sums[SUM_VALUE], found.gap + found.rounding, work.iterations};
+            (pcg_solution){found.sums[SUM_VALUE], found.gap + found.rounding, work.iterations};
         if (solution->error <= problem->tolerance * solution->value && isfinite(solution->value)) {
             return CF_OK;
         }

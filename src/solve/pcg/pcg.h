@@ -27,40 +27,40 @@ typedef struct {
     double scale;
     double reduction;          /* by which the residual should fall */
     const double *class_flows; /* the sum of w d over side 0 of each class */
-} energy_correction;
+} pcg_correction;
 
-typedef cf_status energy_corrector(void *data, const energy_correction *request, int *iterations);
+typedef cf_status pcg_corrector(void *data, const pcg_correction *request, int *iterations);
 
 /* A start that should be better than the coarse chain's. */
 typedef struct {
-    cf_status (*fill)(const void *data, double *trial); /* on side 0; NULL for no guess */
+    cf_status (*fill)(const void *data, double *trial); /* on side 0; NULL for none */
     const void *data;
     double coarse_square; /* about <r, r> from the coarse chain's start */
-} energy_guess;
+} pcg_start;
 
 typedef struct {
     bipartite_chain *chain;
     coarse_chain coarse;
-    energy_guess guess;
+    pcg_start start;
     double tolerance; /* relative */
     bool single;      /* find the corrections to f in floats */
     const char *stage;
-    energy_corrector *corrector; /* in place of our conjugate gradients; or NULL */
+    pcg_corrector *corrector; /* in place of our conjugate gradients; or NULL */
     void *corrector_data;
-} energy_problem;
+} pcg_problem;
 
 typedef struct {
     double value, error;
     int iterations;
-} energy_solution;
+} pcg_solution;
 
-double cf_energy_bytes(double states, bool single);
+double cf_pcg_bytes(double states, bool single);
 
-cf_status cf_energy_solve(const energy_problem *problem, energy_solution *solution);
+cf_status cf_pcg_solve(const pcg_problem *problem, pcg_solution *solution);
 
 /* The preconditioned residual is r + correction(class): r, with most of its average over each class
  * replaced by the coarse chain's response to it. `class_sums` are those of w d r. */
-cf_status cf_coarse_correct(const energy_problem *problem, const double *class_flows,
+cf_status cf_coarse_correct(const pcg_problem *problem, const double *class_flows,
                             const double *class_sums, double *correction);
 
 /* Weighted sums over states. `slack` is |r| plus the bound on its rounding. */
@@ -71,37 +71,37 @@ typedef enum {
     SUM_SLACK,         /* slack^2 */
     SUM_BY_ABSORPTION, /* slack^2 / A1 */
     SUM_BY_TRIAL,      /* slack^2 f / Af */
-    ENERGY_SUMS
-} energy_sum;
+    VARIATIONAL_SUMS
+} variational_sum;
 
 typedef struct {
-    twofold sums[ENERGY_SUMS];
+    double_double sums[VARIATIONAL_SUMS];
     double deficit; /* the largest 1 - Af, rounding included */
-} energy_tally;
+} variational_tally;
 
 typedef struct {
-    energy_tally *tallies; /* by task */
-    void *residual;        /* gets scale * r / d on side 0 */
+    variational_tally *tallies; /* by task */
+    void *residual;             /* gets scale * r / d on side 0 */
     double scale;
     bool single;
-} energy_survey;
+} pcg_survey;
 
-/* A bipartite_visitor, for an energy_survey. */
-SIMD_DECLARE(bipartite_visitor, cf_energy_visit);
+/* A bipartite_visitor, for an pcg_survey. */
+SIMD_DECLARE(bipartite_visitor, cf_variational_visit);
 
 typedef struct {
-    double sums[ENERGY_SUMS];
+    double sums[VARIATIONAL_SUMS];
     double gap;      /* bounds <r, A^-1 r>; infinite if no g serves */
     double rounding; /* bounds the error of L */
-} energy_findings;
+} variational_bound;
 
-/* The bound, from the tallies of every rank. In energy_bound.c, as is the next. */
-energy_findings cf_energy_conclude(const cf_context *context, const coarse_chain *limits,
-                                   const energy_tally *tallies, size_t count);
+/* The bound, from the tallies of every rank. In variational_bound.c, as is the next. */
+variational_bound cf_variational_bound(const cf_context *context, const coarse_chain *limits,
+                                       const variational_tally *tallies, size_t count);
 
 /* The value and its bound for any trial, given all of this rank's states as one run. */
-energy_solution cf_energy_judge(const cf_context *context, const coarse_chain *limits,
-                                const bipartite_run *states);
+pcg_solution cf_variational_judge(const cf_context *context, const coarse_chain *limits,
+                                  const bipartite_run *states);
 
 /* trial += step * direction */
 typedef struct {
@@ -110,9 +110,9 @@ typedef struct {
     bool single;
     double *trial;
     const void *direction;
-} energy_update;
+} pcg_update;
 
-typedef void energy_updater(const energy_update *update, size_t first, size_t end);
-SIMD_DECLARE(energy_updater, cf_energy_advance);
+typedef void pcg_updater(const pcg_update *update, size_t first, size_t end);
+SIMD_DECLARE(pcg_updater, cf_pcg_advance);
 
 #endif

@@ -1,4 +1,4 @@
-/* The loops of energy.c over all states. Compiled for each level of instructions. */
+/* The loops of pcg.c over all states. Compiled for each level of instructions. */
 #include "solve/pcg/pcg.h"
 
 enum {
@@ -6,7 +6,8 @@ enum {
     PIECE = 256
 };
 
-static void tally_piece(const bipartite_run *run, size_t first, size_t end, energy_tally *tally) {
+static void tally_piece(const bipartite_run *run, size_t first, size_t end,
+                        variational_tally *tally) {
     double weights = 0;
     double values = 0;
     double roundings = 0;
@@ -31,15 +32,16 @@ static void tally_piece(const bipartite_run *run, size_t first, size_t end, ener
         by_trial += square * value / (1 - residual - rounding);
         deficit = residual + rounding > deficit ? residual + rounding : deficit;
     }
-    const double sums[ENERGY_SUMS] = {weights, values, roundings, slacks, by_absorption, by_trial};
-    for (int sum = 0; sum < ENERGY_SUMS; sum++) {
-        twofold_accumulate(&tally->sums[sum], sums[sum]);
+    const double sums[VARIATIONAL_SUMS] = {weights, values,        roundings,
+                                           slacks,  by_absorption, by_trial};
+    for (int sum = 0; sum < VARIATIONAL_SUMS; sum++) {
+        compensated_add(&tally->sums[sum], sums[sum]);
     }
     tally->deficit = deficit;
 }
 
-void SIMD_NAME(cf_energy_visit)(void *data, const bipartite_run *run) {
-    const energy_survey *survey = data;
+void SIMD_NAME(cf_variational_visit)(void *data, const bipartite_run *run) {
+    const pcg_survey *survey = data;
     const double scale = survey->scale;
     for (size_t first = 0; first < run->length; first += PIECE) {
         tally_piece(run, first, first + PIECE < run->length ? first + PIECE : run->length,
@@ -59,7 +61,7 @@ void SIMD_NAME(cf_energy_visit)(void *data, const bipartite_run *run) {
 }
 
 /* Times are positive, so cutting the trial off at 0 only brings it nearer. */
-void SIMD_NAME(cf_energy_advance)(const energy_update *update, size_t first, size_t end) {
+void SIMD_NAME(cf_pcg_advance)(const pcg_update *update, size_t first, size_t end) {
     double *trial = update->trial;
     const float *floats = update->direction;
     const double *doubles = update->direction;

@@ -16,8 +16,8 @@ enum {
 };
 
 typedef struct {
-    const steady_problem *problem;
-    steady_solution *solution;
+    const stationary_problem *problem;
+    stationary_solution *solution;
     double *share; /* of each class, in the limit */
     uint32_t *pins;
 } limit;
@@ -25,7 +25,7 @@ typedef struct {
 /* x = the time spent in each kept state, given the inflow b; 0 elsewhere. */
 static cf_status solve_occupation(cf_context *context, const limit *work, const bool *keep,
                                   double *x) {
-    const steady_problem *problem = work->problem;
+    const stationary_problem *problem = work->problem;
     const size_t size = problem->chain->size;
     SCRATCH(scratch, context);
     uint32_t *place = NEW(&scratch, uint32_t, size);
@@ -68,7 +68,7 @@ static cf_status solve_occupation(cf_context *context, const limit *work, const 
 
 /* The chance of ending in each class is the flow into it from the transient states. */
 static cf_status share_among_classes(cf_context *context, const limit *work, bool *keep) {
-    const steady_problem *problem = work->problem;
+    const stationary_problem *problem = work->problem;
     const sparse_chain *chain = problem->chain;
     bool *reached = work->solution->recurrent;
     double *time = work->solution->probability;
@@ -101,7 +101,7 @@ static cf_status share_among_classes(cf_context *context, const limit *work, boo
 
 /* Pins the largest entry of each class. Returns whether any pin moved. */
 static bool choose_pins(const limit *work, const double *sizes) {
-    const steady_problem *problem = work->problem;
+    const stationary_problem *problem = work->problem;
     bool moved = false;
     for (uint32_t state = 0; state < problem->chain->size; state++) {
         if (work->solution->recurrent[state]) {
@@ -130,7 +130,7 @@ static cf_status guess_pins(cf_context *context, const limit *work) {
         guess[state] = work->solution->recurrent[state];
     }
     for (int sweep = 0; sweep < GUESSING_SWEEPS; sweep++) {
-        cf_sweep(&inflows, NULL, guess);
+        cf_gauss_seidel_sweep(&inflows, NULL, guess);
         TRY(cf_context_poll(context));
     }
     (void)choose_pins(work, guess);
@@ -159,30 +159,31 @@ static cf_status solve_pinned(cf_context *context, const limit *work, bool *keep
 }
 
 static cf_status normalise(cf_context *context, const limit *work) {
-    const steady_problem *problem = work->problem;
+    const stationary_problem *problem = work->problem;
     double *x = work->solution->probability;
     SCRATCH(scratch, context);
-    twofold *totals = NEW(&scratch, twofold, problem->class_count);
+    double_double *totals = NEW(&scratch, double_double, problem->class_count);
     TRY(scratch.status);
     for (size_t state = 0; state < problem->chain->size; state++) {
         if (work->solution->recurrent[state]) {
-            twofold_accumulate(&totals[problem->class_of[state]], x[state]);
+            compensated_add(&totals[problem->class_of[state]], x[state]);
         }
     }
     for (size_t state = 0; state < problem->chain->size; state++) {
         const uint32_t class = problem->class_of[state];
         if (work->solution->recurrent[state]) {
-            x[state] *= work->share[class] / twofold_value(totals[class]);
+            x[state] *= work->share[class] / to_double(totals[class]);
         }
     }
     return CF_OK;
 }
 
-cf_status cf_steady_solve(arena *owner, const steady_problem *problem, steady_solution *solution) {
+cf_status cf_stationary_solve(arena *owner, const stationary_problem *problem,
+                              stationary_solution *solution) {
     cf_context *context = owner->context;
     const size_t size = problem->chain->size;
-    *solution =
-        (steady_solution){NEW(owner, double, size), NEW(owner, bool, size), .error = 4 * ROUNDOFF};
+    *solution = (stationary_solution){NEW(owner, double, size), NEW(owner, bool, size),
+                                      .error = 4 * ROUNDOFF};
     TRY(owner->status);
     SCRATCH(scratch, context);
     const limit work = {problem, solution, NEW(&scratch, double, problem->class_count),
@@ -205,14 +206,14 @@ cf_status cf_steady_solve(arena *owner, const steady_problem *problem, steady_so
     return normalise(context, &work);
 }
 
-double cf_steady_violation(const sparse_chain *chain, const double *probability) {
+double cf_stationary_violation(const sparse_chain *chain, const double *probability) {
     double violation = 0;
     for (size_t from = 0; from < chain->size; from++) {
         for (size_t entry = chain->start[from]; entry < chain->start[from + 1]; entry++) {
             const size_t to = chain->column[entry];
-            violation =
-                worse(violation, steady_flow_gap(probability[from], chain->rate[entry],
-                                                 probability[to], cf_sparse_rate(chain, to, from)));
+            violation = worse(violation, stationary_flow_gap(probability[from], chain->rate[entry],
+                                                             probability[to],
+                                                             cf_sparse_rate(chain, to, from)));
         }
     }
     return violation;

@@ -19,7 +19,7 @@ typedef struct {
     cf_solver choice;
     size_t most_direct; /* `auto` starts with UMFPACK up to this many states */
     double tolerance;
-} steady_problem;
+} stationary_problem;
 
 typedef struct {
     double *probability;
@@ -28,17 +28,18 @@ typedef struct {
     cf_solver solver;
     int iterations;
     double factor_entries;
-} steady_solution;
+} stationary_solution;
 
-cf_status cf_steady_solve(arena *owner, const steady_problem *problem, steady_solution *solution);
+cf_status cf_stationary_solve(arena *owner, const stationary_problem *problem,
+                              stationary_solution *solution);
 
 /* By what share of a flow the flow back falls short; 0 where a probability has underflowed. */
-static inline double steady_flow_gap(double from, double rate, double to, double rate_back) {
+static inline double stationary_flow_gap(double from, double rate, double to, double rate_back) {
     return fmin(from, to) >= LEAST_PROBABILITY ? 1 - to / from * (rate_back / rate) : 0;
 }
 
 /* The largest relative difference between the two flows along an edge. It is 1 on a one-way edge.
  */
-double cf_steady_violation(const sparse_chain *chain, const double *probability);
+double cf_stationary_violation(const sparse_chain *chain, const double *probability);
 
 #endif
