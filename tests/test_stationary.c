@@ -12,11 +12,12 @@ static double violation_of(const cf_model *model) {
     OK(cf_chain_build(&memory, model, CF_CHAIN_CONFIGURATION, &chain));
     OK(cf_chain_assemble(&memory, &chain, &matrix));
     uint32_t *class_of = NEW(&memory, uint32_t, matrix.size);
-    stationary_problem problem = {&matrix, class_of, .choice = CF_SOLVER_UMFPACK,
-                                  .tolerance = 1e-10};
+    stationary_problem problem = {&matrix, class_of, .linear = {CF_SOLVER_UMFPACK, 1e-10}};
     OK(cf_closed_classes(context, &matrix, class_of, &problem.class_count));
     OK(cf_stationary_solve(&memory, &problem, &solution));
-    return cf_stationary_violation(&matrix, solution.probability);
+    double violation = 0;
+    OK(cf_stationary_violation(context, &matrix, solution.probability, &violation));
+    return violation;
 }
 
 static void one_rate_off(void *data, int i, int j, double a, double *coag, double *frag) {

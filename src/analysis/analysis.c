@@ -2,7 +2,9 @@
 
 #include "analysis/backend.h"
 #include "partition/partition.h"
+#include "solve/linear/solvers.h"
 
+#include <stdio.h>
 #include <string.h>
 
 static cf_status run_once(cf_context *context, const cf_model *model, const void *request,
@@ -33,7 +35,7 @@ static cf_status retry_alone(cf_context *context, const cf_model *model, const v
 
 cf_status cf_analysis_run(cf_context *context, const cf_model *model, const void *given,
                           void *request, size_t size, analysis_body *body, cf_result **result) {
-    const struct communicator *team = context->communicator;
+    const struct communicator *communicator = context->communicator;
     *result = NULL;
     PUBLIC_CALL(context);
     TRY(cf_request_read(context, given, size, request));
@@ -41,7 +43,7 @@ cf_status cf_analysis_run(cf_context *context, const cf_model *model, const void
     if (status == CF_ERROR_ACCURACY && backend_may_retry(context)) {
         status = retry_alone(context, model, request, body, result);
     }
-    context->communicator = team;
+    context->communicator = communicator;
     return status;
 }
 
@@ -51,11 +53,13 @@ const char *cf_method_name(cf_method method) {
 }
 
 cf_status cf_analysis_check_solver(const analysis *job, cf_solver solver) {
-    if ((unsigned)solver > CF_SOLVER_REDUCTION) {
+    if ((unsigned)solver >= (unsigned)cf_solver_count) {
         return FAIL(job->context, CF_ERROR_INPUT, "there is no solver number %d", (int)solver);
     }
-    return solver == CF_SOLVER_CHOLMOD
-               ? cf_balance_require(job->context, job->model, "--solver cholmod",
+    field_name option;
+    (void)snprintf(option.text, sizeof option.text, "--solver %s", cf_solvers[solver].name);
+    return cf_solvers[solver].needs_balance
+               ? cf_balance_require(job->context, job->model, option.text,
                                     "use --solver auto or umfpack")
                : CF_OK;
 }
@@ -86,7 +90,6 @@ cf_status cf_analysis_explain(const analysis *job, const char *what, cf_solver c
     }
     return FAIL(job->context, status, "%s did not reach the tolerance of %g: %s; %s", what,
                 job->context->tolerance, job->context->message,
-                choice == CF_SOLVER_AUTO || choice == CF_SOLVER_GTH
-                    ? "use a larger --tol, a smaller N or less extreme rates"
-                    : "use --solver auto or gth, or a larger --tol");
+                cf_solvers[choice].surest ? "use a larger --tol, a smaller N or less extreme rates"
+                                          : "use --solver auto or gth, or a larger --tol");
 }

@@ -1,19 +1,19 @@
-/* The solves that a team of ranks takes over. Everything around them is the same code for one
- * process as for many. */
+/* What the MPI program adds to a communicator. All else is the same code for one rank as for many.
+ */
 #ifndef ANALYSIS_BACKEND_H
 #define ANALYSIS_BACKEND_H
 
-#include "analysis/times/spell.h"
-#include "markov/communicator.h"
+#include "analysis/analysis.h"
+#include "kronecker/blocks.h"
+#include "solve/pcg/pcg.h"
 
 typedef struct {
     struct communicator communicator; /* first, so that a context's converts back */
     bool assembled;                   /* the caller wants the matrix even under detailed balance */
-    bool may_go_alone; /* a solve that misses its tolerance may be tried again without the team */
-    /* As cf_spell_solve, without per-state times. */
-    cf_status (*spell)(const analysis *job, const spell_source *source, spell *side);
-    /* The law of an irreducible chain, over this rank's share of its rows. */
-    cf_status (*law)(const analysis *job, const law_request *request, configuration_law *law);
+    bool may_go_alone; /* a solve that misses its tolerance may be tried again on each rank alone */
+    /* As cf_pcg_solve, on blocks that are shared among the ranks. */
+    cf_status (*solve_pcg)(block_chain *blocks, pcg_problem problem, pcg_solution *solution,
+                           double *bytes_sent);
 } backend;
 
 /* NULL for a process on its own. */
@@ -25,8 +25,8 @@ static inline bool backend_may_retry(const cf_context *context) {
     return context->communicator != NULL && backend_of(context)->may_go_alone;
 }
 
-/* Leaves the team for the rest of the call, with a note, if it cannot share this job. `obstacle` is
- * the caller's own reason, or NULL. */
+/* Leaves the communicator for the rest of the call, with a note, if it cannot share this job.
+ * `obstacle` is the caller's own reason, or NULL. */
 void cf_backend_consider(const analysis *job, cf_solver solver, const char *obstacle);
 
 #endif

@@ -2,7 +2,6 @@
 
 #include "chain/weights.h"
 #include "kronecker/blocks.h"
-#include "solve/linear/linear.h"
 
 #include <string.h>
 
@@ -45,7 +44,8 @@ cf_status cf_chain_generator(arena *owner, const cf_chain *chain, const bool *ke
     self->form.weigh = model_is_balanced(chain->model) ? weigh : NULL;
     block_chain *blocks = NULL;
     size_t *place = NULL;
-    if (matrix_free && chain->count >= owner->context->thresholds.least_matrix_free) {
+    if (matrix_free && !chain->distributed &&
+        chain->count >= owner->context->thresholds.least_matrix_free) {
         block_plan plan;
         TRY(cf_blocks_plan(owner->context, chain->model, chain->kind, &plan));
         TRY(cf_blocks_create(owner, chain->model, chain->kind, plan.cut, 1, &blocks));
@@ -53,7 +53,7 @@ cf_status cf_chain_generator(arena *owner, const cf_chain *chain, const bool *ke
         self->form.blocks = &blocks->interface;
         self->form.place = place;
     }
-    for (uint64_t row = 0; row < chain->count; row++) {
+    for (uint64_t row = 0; row < chain->rows; row++) {
         if (place != NULL) {
             place[self->form.size] = place[row];
         }
@@ -81,7 +81,7 @@ void cf_kept_expand(const bool *keep, size_t rows, double filler, double *values
 
 void cf_solver_record_write(const solver_record *record, const char *group, cf_result *result) {
     cf_result_set_text(result, cf_result_name(group, "solver").text,
-                       cf_solver_name(record->solver));
+                       cf_solvers[record->solver].name);
     if (record->iterations > 0) {
         cf_result_set_integer(result, cf_result_name(group, "iterations").text,
                               (uint64_t)record->iterations);

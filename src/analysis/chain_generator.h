@@ -3,7 +3,7 @@
 #define ANALYSIS_CHAIN_GENERATOR_H
 
 #include "chain/chain.h"
-#include "markov/generator.h"
+#include "solve/linear/linear.h"
 
 /* Rows not marked in `keep` (NULL keeps all) count as absorbing. The form is assembled unless
  * `matrix_free` allows otherwise and the chain is large. It lives in the owner, and borrows both.

@@ -1,9 +1,9 @@
 #include "analysis/configuration_law.h"
 
-#include "analysis/backend.h"
 #include "analysis/sizing.h"
 #include "chain/weights.h"
 #include "markov/classes.h"
+#include "markov/communicator.h"
 
 #include <omp.h>
 
@@ -24,52 +24,54 @@ static cf_status ask_for_start(const analysis *job, const configuration_law *law
                 law->closed_classes, examples[0], examples[1]);
 }
 
-static cf_status solve_matrix(const analysis *job, const law_request *request, size_t start,
+/* A chain is distributed only if it is known to be irreducible. */
+static cf_status solve_matrix(const analysis *job, const char *from, stationary_problem problem,
                               configuration_law *law) {
     cf_context *context = job->context;
     SCRATCH(scratch, context);
     sparse_chain matrix;
     const double started = omp_get_wtime();
     TRY(cf_chain_assemble(&scratch, &law->chain, &matrix));
-    law->build_seconds = omp_get_wtime() - started;
+    const double built = omp_get_wtime();
     uint32_t *class_of = NEW(&scratch, uint32_t, matrix.size);
-    double *guess = model_is_balanced(job->model) ? NEW(&scratch, double, matrix.size) : NULL;
+    double *weights = model_is_balanced(job->model) ? NEW(&scratch, double, matrix.size) : NULL;
     TRY(scratch.status);
-    TRY(cf_closed_classes(context, &matrix, class_of, &law->closed_classes));
-    if (law->closed_classes > 1 && request->from == NULL) {
+    law->closed_classes = 1;
+    TRY(matrix.distributed ? CF_OK
+                           : cf_closed_classes(context, &matrix, class_of, &law->closed_classes));
+    if (law->closed_classes > 1 && from == NULL) {
         return ask_for_start(job, law, class_of);
     }
-    if (guess != NULL) {
-        TRY(cf_weights_fill(context, &law->chain, guess));
-    }
-    const stationary_problem problem = {
-        &matrix, class_of,        law->closed_classes,  start,
-        guess,   request->solver, request->most_direct, request->tolerance};
-    TRY(cf_analysis_explain(job, "the stationary vector", request->solver,
+    TRY(weights != NULL ? cf_weights_fill(context, &law->chain, weights) : CF_OK);
+    problem = (stationary_problem){&matrix,       class_of, law->closed_classes,
+                                   problem.start, weights,  problem.linear};
+    TRY(cf_analysis_explain(job, "the stationary vector", problem.linear.choice,
                             cf_stationary_solve(job->memory, &problem, &law->stationary)));
+    law->stationary.record.build_seconds = built - started;
+    law->stationary.record.solve_seconds = omp_get_wtime() - built;
     law->irreducible = true;
     for (size_t row = 0; row < matrix.size; row++) {
         law->irreducible &= class_of[row] == 0;
     }
-    law->violation = cf_stationary_violation(&matrix, law->stationary.probability);
-    return CF_OK;
+    return law->checks_balance ? cf_stationary_violation(
+                                     context, &matrix, law->stationary.probability, &law->violation)
+                               : CF_OK;
 }
 
-cf_status cf_law_solve(const analysis *job, const law_request *request, configuration_law *law) {
+cf_status cf_law_solve(const analysis *job, const char *from, linear_request request,
+                       configuration_law *law) {
     const cf_model *model = job->model;
     chain_state start = {.tagged = {0, 0}};
-    TRY(cf_partition_parse(job->context, request->from != NULL ? request->from : "monomers",
-                           model->particles, model->max_size, &start.rest));
+    TRY(cf_partition_parse(job->context, from != NULL ? from : "monomers", model->particles,
+                           model->max_size, &start.rest));
     TRY(cf_sizing_require(job->context, model,
-                          (solve_plan){CF_CHAIN_CONFIGURATION, request->solver, WANT_STATIONARY},
+                          (solve_plan){CF_CHAIN_CONFIGURATION, request.choice, WANT_STATIONARY},
                           model_is_balanced(model) ? "--method formula needs no matrix" : NULL));
     TRY(cf_chain_build(job->memory, model, CF_CHAIN_CONFIGURATION, &law->chain));
-    const backend *team = backend_of(job->context);
-    if (team != NULL) {
-        return cf_analysis_explain(job, "the stationary vector", request->solver,
-                                   team->law(job, request, law));
-    }
-    return solve_matrix(job, request, cf_chain_row(&law->chain, &start), law);
+    cf_chain_distribute(job->context, &law->chain);
+    return solve_matrix(
+        job, from,
+        (stationary_problem){.start = cf_chain_row(&law->chain, &start), .linear = request}, law);
 }
 
 typedef struct {

@@ -7,23 +7,18 @@
 #include "solve/stationary/stationary.h"
 
 typedef struct {
-    const char *from; /* a start, or NULL */
-    cf_solver solver;
-    size_t most_direct; /* as in stationary_problem */
-    double tolerance;
-} law_request;
-
-typedef struct {
     cf_chain chain;
     stationary_solution stationary;
-    double build_seconds;
     uint32_t closed_classes;
     bool irreducible;
-    double violation; /* of detailed balance, by the solved vector */
+    bool checks_balance; /* set by the caller who wants the next */
+    double violation;    /* of detailed balance, by the solved vector */
 } configuration_law;
 
-/* Asks for a start where the limit depends on one. The law lives in the job's memory. */
-cf_status cf_law_solve(const analysis *job, const law_request *request, configuration_law *law);
+/* `from` may be NULL, but a start is asked for where the limit depends on one. The law lives in the
+ * job's memory. */
+cf_status cf_law_solve(const analysis *job, const char *from, linear_request request,
+                       configuration_law *law);
 
 /* The mean number of clusters of each size, in counts[1 ... M], over states with these weights. */
 cf_status cf_law_mean_counts(arena *owner, const cf_chain *chain, const double *weights,

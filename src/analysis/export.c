@@ -41,7 +41,7 @@ static cf_status read_names(cf_context *context, const cf_export_request *reques
 
 static cf_status choose_files(const analysis *job, const cf_export_request *request,
                               bool wanted[EXPORT_FILES]) {
-    const bool follows_pair = request->chain != CF_CHAIN_CONFIGURATION;
+    const bool follows_pair = chain_absorbs(request->chain);
     if (request->only == NULL) {
         for (int file = 0; file < EXPORT_FILES; file++) {
             wanted[file] = is_listed(request->to, (export_file)file);

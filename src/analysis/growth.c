@@ -5,10 +5,9 @@
 #include "chain/count.h"
 #include "solve/linear/linear.h"
 
-#include <omp.h>
-
 enum {
     MOST_COUNTED_PARTICLES = 10000,
+    /* A run is one of the first chains by one of the first solvers after `auto`. */
     SOLVERS = 4
 };
 
@@ -20,8 +19,7 @@ static cf_solver solver_of_run(int run) {
 }
 
 static solve_plan plan_for(cf_chain_kind kind, cf_solver solver) {
-    return (solve_plan){kind, solver,
-                        kind == CF_CHAIN_CONFIGURATION ? WANT_STATIONARY : WANT_AVERAGE};
+    return (solve_plan){kind, solver, chain_absorbs(kind) ? WANT_AVERAGE : WANT_STATIONARY};
 }
 
 static void write_tally(cf_result *result, const char *group, const char *name, tally count) {
@@ -33,20 +31,20 @@ static void write_tally(cf_result *result, const char *group, const char *name, 
 }
 
 static cf_status count_chain(const analysis *job, cf_chain_kind kind) {
-    const char *name = cf_chain_name(kind);
+    const char *name = kind_of(kind)->name;
     chain_size size;
     TRY(cf_count_chain(job->context, job->model, kind, &size));
     write_tally(job->result, name, "states", size.states);
     write_tally(job->result, name, "transitions", size.transitions);
-    for (int run = 0; run < SOLVERS; run++) {
+    for (cf_solver solver = 0; (int)solver < cf_solver_count; solver++) {
+        const field_name key =
+            cf_result_name(cf_result_name(name, "memory").text, cf_solvers[solver].name);
         double bytes = 0;
-        TRY(cf_sizing_bytes_of(job->context, job->model, plan_for(kind, solver_of_run(run)), &size,
-                               &bytes));
-        cf_result_set_number(
-            job->result,
-            cf_result_name(cf_result_name(name, "memory").text, cf_solver_name(solver_of_run(run)))
-                .text,
-            size.states.value > 0 ? ceil(bytes) : 0);
+        if (cf_solvers[solver].growth_column > 0) {
+            TRY(cf_sizing_bytes_of(job->context, job->model, plan_for(kind, solver), &size,
+                                   &bytes));
+            cf_result_set_number(job->result, key.text, size.states.value > 0 ? ceil(bytes) : 0);
+        }
     }
     return CF_OK;
 }
@@ -64,28 +62,25 @@ typedef enum {
 
 static cf_status solve_stationary(const analysis *job, cf_solver solver, solver_record *record,
                                   double *error) {
-    const double started = omp_get_wtime();
-    law_request request = {.solver = solver};
-    configuration_law law;
+    linear_request request = {solver};
+    configuration_law law = {0};
     TRY(cf_analysis_tolerance(job, &request.tolerance));
-    TRY(cf_law_solve(job, &request, &law));
-    *record = (solver_record){solver, law.stationary.iterations, law.stationary.factor_entries,
-                              law.build_seconds, omp_get_wtime() - started - law.build_seconds};
+    TRY(cf_law_solve(job, NULL, request, &law));
+    *record = law.stationary.record;
     *error = law.stationary.error;
     return CF_OK;
 }
 
 static cf_status solve_spell(const analysis *job, solve_plan plan, solver_record *record,
                              double *error) {
-    spell side = {.name = cf_chain_name(plan.kind), .kind = plan.kind, .choice = plan.solver};
-    side.together = plan.kind == CF_CHAIN_TOGETHER || plan.kind == CF_CHAIN_LUMPED_TOGETHER;
+    spell side = {.name = kind_of(plan.kind)->name, .kind = plan.kind, .choice = plan.solver};
     spell_source source;
     TRY(cf_chain_check(job->context, job->model, plan.kind));
     TRY(cf_spell_check(job->context, job->model));
     TRY(cf_analysis_tolerance(job, &side.tolerance));
     TRY(cf_spell_source(job, NULL, CF_SOLVER_AUTO, &source));
-    side.mean = cf_spell_mean(&source, side.together);
-    TRY(cf_spell_solve(job, &source, false, &side));
+    side.mean = cf_spell_mean(&source, chain_is_together(plan.kind));
+    TRY(cf_spell_solve(job, &source, &side));
     *record = side.record;
     *error = side.error / side.residual;
     return CF_OK;
@@ -108,7 +103,7 @@ static cf_status measure(const analysis *job, solve_plan plan, double figures[FI
     figures[BUILD_SECONDS] = record.build_seconds;
     figures[SOLVE_SECONDS] = record.solve_seconds;
     figures[FACTOR_ENTRIES] = record.factor_entries > 0 ? record.factor_entries : (double)NAN;
-    figures[ITERATIONS] = plan.solver == CF_SOLVER_ITERATIVE ? record.iterations : (double)NAN;
+    figures[ITERATIONS] = cf_solvers[plan.solver].iterates ? record.iterations : (double)NAN;
     return CF_OK;
 }
 
@@ -133,8 +128,8 @@ static cf_status measure_all(const analysis *job, const cf_growth_request *reque
         if (status == CF_ERROR_SYSTEM || status > CF_ERROR_ACCURACY) {
             return status;
         }
-        cf_result_append(job->result, "measured.chain", cf_chain_name(plan.kind));
-        cf_result_append(job->result, "measured.solver", cf_solver_name(plan.solver));
+        cf_result_append(job->result, "measured.chain", kind_of(plan.kind)->name);
+        cf_result_append(job->result, "measured.solver", cf_solvers[plan.solver].name);
         cf_result_append(job->result, "measured.outcome", outcomes[status]);
         for (int which = 0; which < FIGURES; which++) {
             table[which][rows] = figures[which];
@@ -156,11 +151,11 @@ static cf_status find_growth(const analysis *job, const void *given) {
                     "N is %.0f, but growth counts only up to N = %d", particles,
                     MOST_COUNTED_PARTICLES);
     }
-    if (request->run < 0 || request->run > CF_GROWTH_RUNS ||
-        (unsigned)request->solver > CF_SOLVER_ITERATIVE) {
+    if (request->run < 0 || request->run > CF_GROWTH_RUNS || (unsigned)request->solver > SOLVERS) {
         return FAIL(job->context, CF_ERROR_INPUT,
-                    "growth measures runs 1 to %d, by umfpack, cholmod, gth or iterative",
-                    CF_GROWTH_RUNS);
+                    "growth measures runs 1 to %d, by %s, %s, %s or %s", CF_GROWTH_RUNS,
+                    cf_solvers[1].name, cf_solvers[2].name, cf_solvers[3].name,
+                    cf_solvers[SOLVERS].name);
     }
     cf_result_set_integer(job->result, "particles", (uint64_t)particles);
     cf_result_set_number(job->result, "hardy_ramanujan",
@@ -169,8 +164,8 @@ static cf_status find_growth(const analysis *job, const void *given) {
         cf_result_note(job->result,
                        "The Hardy-Ramanujan estimate is of the partitions of N without a cap.");
     }
-    for (int kind = CF_CHAIN_CONFIGURATION; kind <= CF_CHAIN_APART; kind++) {
-        TRY(count_chain(job, (cf_chain_kind)kind));
+    for (cf_chain_kind kind = 0; (int)kind < cf_chain_kind_count; kind++) {
+        TRY(chain_is_lumped(kind) ? CF_OK : count_chain(job, kind));
     }
     return request->measure ? measure_all(job, request) : CF_OK;
 }

@@ -6,13 +6,29 @@
 #include "base/text.h"
 #include "chain/count.h"
 #include "kronecker/blocks.h"
-#include "solve/linear/bicgstab.h"
-#include "solve/linear/linear.h"
 #include "solve/linear/refine.h"
 #include "solve/linear/schur.h"
 #include "solve/pcg/pcg.h"
 
 #include <stdio.h>
+
+enum {
+    /* Vectors that an analysis holds: beside a solve on the matrix, beside one on the operator, and
+     * with ARPACK's basis. */
+    CALLER_VECTORS = 6,
+    OPERATOR_VECTORS = 9,
+    EIGENVALUE_VECTORS = 16,
+    /* A rank's bytes: for each state of its operator, for each of its rows, for each entry in ours
+     * and PETSc's copies, with the transposes too, and for each state of the whole chain. */
+    RANK_OPERATOR_BYTES = 56,
+    RANK_ROW_BYTES = 300,
+    RANK_ENTRY_BYTES = 40,
+    RANK_TRANSPOSED_BYTES = 64,
+    RANK_GHOST_BYTES = 40
+};
+
+static const double STATIONARY_COPIES = 3.2; /* the matrix, the pinned one and its transpose */
+static const double MOST_BUFFER_BYTES = 1e8; /* for remote rows */
 
 /* Past this, nothing fits on any machine, and a rough figure will do. */
 static const double HOPELESS_STATES = 1e13;
@@ -25,42 +41,31 @@ static double factor_entries(const cf_model *model, double states) {
 }
 
 static double solver_bytes(const cf_model *model, cf_solver solver, double states, double entries) {
-    const double vectors = states * sizeof(double) * (REFINE_VECTORS + 6);
-    switch (solver) {
-    case CF_SOLVER_UMFPACK:
-        return vectors + 60 * entries + 14 * factor_entries(model, states);
-    case CF_SOLVER_CHOLMOD:
-        return vectors + 40 * entries + 7 * factor_entries(model, states);
-    case CF_SOLVER_GTH:
-        return vectors + states * states * sizeof(double);
-    case CF_SOLVER_REDUCTION:
-        return 2 * (vectors + cf_sparse_bytes(states, entries)) +
-               states * sizeof(double) * BICGSTAB_VECTORS;
-    default:
-        return vectors + states * sizeof(double) * (BICGSTAB_VECTORS + 2);
-    }
+    const solver_kind *kind = &cf_solvers[solver];
+    return states * (sizeof(double) * (REFINE_VECTORS + CALLER_VECTORS) + kind->per_state +
+                     kind->per_pair * states) +
+           kind->per_entry * entries + kind->per_factor_entry * factor_entries(model, states);
 }
 
 static bool is_matrix_free(const cf_context *context, const cf_model *model, solve_plan plan) {
-    const backend *team = backend_of(context);
-    return solver_iterates(plan.solver) && plan.goal != WANT_STATIONARY &&
-           (team == NULL || (!team->assembled && model_is_balanced(model)));
+    const backend *ranks = backend_of(context);
+    return cf_solvers[plan.solver].iterates && plan.goal != WANT_STATIONARY &&
+           (ranks == NULL || (!ranks->assembled && model_is_balanced(model)));
 }
 
-/* A rank holds its rows and PETSc's copy of them, and ghosts that may be nearly every state. */
 static double assembled_rank_bytes(const cf_context *context, solve_plan plan,
                                    const chain_size *size) {
-    const double entry = plan.goal == WANT_STATIONARY ? 64 : 40;
-    return (entry * size->transitions.value + 300 * size->states.value) / rank_count(context) +
-           40 * size->states.value;
+    const double entry = plan.goal == WANT_STATIONARY ? RANK_TRANSPOSED_BYTES : RANK_ENTRY_BYTES;
+    return (entry * size->transitions.value + RANK_ROW_BYTES * size->states.value) /
+               rank_count(context) +
+           RANK_GHOST_BYTES * size->states.value;
 }
 
 cf_status cf_sizing_bytes_of(cf_context *context, const cf_model *model, solve_plan plan,
                              const chain_size *size, double *bytes) {
     const double states = size->states.value;
     if (!is_matrix_free(context, model, plan)) {
-        /* The stationary solve also holds the pinned matrix and its transpose. */
-        const double copies = plan.goal == WANT_STATIONARY ? 3.2 : 1;
+        const double copies = plan.goal == WANT_STATIONARY ? STATIONARY_COPIES : 1;
         *bytes = context->communicator != NULL
                      ? assembled_rank_bytes(context, plan, size)
                      : copies * cf_sparse_bytes(states, size->transitions.value) +
@@ -70,14 +75,15 @@ cf_status cf_sizing_bytes_of(cf_context *context, const cf_model *model, solve_p
     block_plan blocks = {0, states}; /* a byte a state, where there can be no plan */
     const cf_status status =
         states < HOPELESS_STATES ? cf_blocks_plan(context, model, plan.kind, &blocks) : CF_OK;
-    /* A rank also holds PETSc's vectors, and a buffer of remote rows. */
     *bytes =
         blocks.bytes +
-        (context->communicator != NULL ? 56 * states / rank_count(context) + fmin(16 * states, 1e8)
+        (context->communicator != NULL ? RANK_OPERATOR_BYTES * states / rank_count(context) +
+                                             fmin(16 * states, MOST_BUFFER_BYTES)
          : plan.goal == WANT_AVERAGE && model_is_balanced(model)
-             ? cf_pcg_bytes(states, true)
+             ? cf_pcg_bytes(states)
              : states * (cf_schur_bytes() +
-                         (plan.goal == WANT_EIGENVALUES ? 16 : 9) * (double)sizeof(double)));
+                         (plan.goal == WANT_EIGENVALUES ? EIGENVALUE_VECTORS : OPERATOR_VECTORS) *
+                             (double)sizeof(double)));
     return status == CF_ERROR_TOO_LARGE ? CF_OK : status;
 }
 
@@ -124,11 +130,11 @@ cf_status cf_sizing_require(cf_context *context, const cf_model *model, solve_pl
     char what[160];
     char cure[400];
     (void)snprintf(what, sizeof what, "the %s chain has %s states; the %s solver",
-                   cf_chain_name(plan.kind), cf_text_count(states).text,
-                   solver_iterates(plan.solver) ? "iterative" : cf_solver_name(plan.solver));
+                   kind_of(plan.kind)->name, cf_text_count(states).text,
+                   cf_solvers[plan.solver].iterates ? "iterative" : cf_solvers[plan.solver].name);
     int length = fits < 2 ? snprintf(cure, sizeof cure, "allow more memory")
                           : snprintf(cure, sizeof cure, "it would fit at N = %d or less", fits);
-    if (!solver_iterates(plan.solver) && fits_iterating > fits) {
+    if (!cf_solvers[plan.solver].iterates && fits_iterating > fits) {
         length +=
             fits_iterating + 1 == model->particles
                 ? snprintf(cure + length, sizeof cure - (size_t)length, ". Use --solver iterative")
@@ -144,7 +150,7 @@ cf_status cf_sizing_require(cf_context *context, const cf_model *model, solve_pl
 cf_status cf_sizing_require_direct(cf_context *context, const cf_model *model, cf_solver solver,
                                    double states) {
     char what[96];
-    (void)snprintf(what, sizeof what, "the %s solver, on %s states,", cf_solver_name(solver),
+    (void)snprintf(what, sizeof what, "the %s solver, on %s states,", cf_solvers[solver].name,
                    cf_text_count(states).text);
     return cf_memory_require(context, solver_bytes(model, solver, states, 0), what,
                              "use --solver iterative");

@@ -3,6 +3,7 @@
 #define ANALYSIS_SIZING_H
 
 #include "chain/count.h"
+#include "solve/linear/solvers.h"
 
 typedef enum {
     WANT_AVERAGE,     /* one weighted average; under detailed balance it needs no matrix */
@@ -31,9 +32,5 @@ cf_status cf_sizing_require(cf_context *context, const cf_model *model, solve_pl
 /* Refuses a direct solver that cannot fit on this many states of some part of a chain. */
 cf_status cf_sizing_require_direct(cf_context *context, const cf_model *model, cf_solver solver,
                                    double states);
-
-static inline bool solver_iterates(cf_solver solver) {
-    return solver == CF_SOLVER_AUTO || solver == CF_SOLVER_ITERATIVE;
-}
 
 #endif

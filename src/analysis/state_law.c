@@ -1,17 +1,17 @@
 #include "analysis/state_law.h"
 
+#include "markov/communicator.h"
+
 cf_status cf_state_law_create(arena *owner, const spell_source *source, const cf_chain *chain,
                               state_law *law) {
     const int particles = chain->model->particles;
-    const bool together =
-        chain->kind == CF_CHAIN_TOGETHER || chain->kind == CF_CHAIN_LUMPED_TOGETHER;
     const wide all =
         source->theory != NULL ? series_get(&source->theory->normaliser, particles) : cf_wide(1);
     *law = (state_law){source, chain, .total_weight = all};
-    if (chain->kind != CF_CHAIN_CONFIGURATION) {
+    if (chain_absorbs(chain->kind)) {
         const wide pairs = cf_wide_scale(all, particles * (particles - 1.0));
-        law->total_weight =
-            cf_wide_multiply(pairs, together ? source->pair.together : source->pair.apart);
+        law->total_weight = cf_wide_multiply(
+            pairs, chain_is_together(chain->kind) ? source->pair.together : source->pair.apart);
         law->total_arrival = cf_wide_multiply(pairs, source->pair.flux);
     }
     return source->theory != NULL ? cf_weights_tabulate(owner, chain->model, &law->powers) : CF_OK;
@@ -21,7 +21,7 @@ cf_status cf_state_law_find(const analysis *job, const char *from, const cf_chai
                             state_law *law) {
     spell_source *source = NEW(job->memory, spell_source, 1);
     TRY(job->memory->status);
-    if (chain->kind == CF_CHAIN_CONFIGURATION) {
+    if (!chain_absorbs(chain->kind)) {
         TRY(cf_stationary_source(job, from, CF_SOLVER_AUTO, source));
     } else {
         TRY(cf_spell_check(job->context, job->model));
@@ -48,14 +48,19 @@ double cf_state_weight(const state_law *law, const chain_state *state) {
     return cf_wide_ratio(raw_weight(law, state), law->total_weight);
 }
 
-/* The flow of ordered pairs into a configuration, by a merge of i and j or a split into them. */
-static double inflow(const state_law *law, const partition *whole, int i, int j, bool merge) {
+typedef struct {
+    pair_inflow inflow; /* first, so that it converts back */
+    const state_law *law;
+} solved_inflow;
+
+static double flow_into(const pair_inflow *inflow, int i, int j, bool merge) {
+    const state_law *law = ((const solved_inflow *)inflow)->law;
     const rate_table *rates = &law->chain->rates;
     if (i + j > rates->max_size) {
         return 0;
     }
     partition before;
-    cf_partition_copy(whole, &before);
+    cf_partition_copy(inflow->whole, &before);
     cf_partition_change(i, merge ? 1 : -1, &before);
     cf_partition_change(j, merge ? 1 : -1, &before);
     cf_partition_change(i + j, merge ? -1 : 1, &before);
@@ -67,29 +72,6 @@ static double inflow(const state_law *law, const partition *whole, int i, int j,
            (merge ? rates_merge(rates, i, j) : rates_split(rates, i, j));
 }
 
-static double joining_flow(const state_law *law, const partition *whole, int size) {
-    double flow = 0;
-    for (int i = 1; 2 * i <= size; i++) {
-        flow += inflow(law, whole, i, size - i, true);
-    }
-    return flow;
-}
-
-static double lumped_flow(const state_law *law, const partition *whole) {
-    double flow = 0;
-    const part_run *end = whole->runs + whole->distinct;
-    for (const part_run *first = whole->runs; first < end; first++) {
-        if (law->chain->kind == CF_CHAIN_LUMPED_TOGETHER) {
-            flow += joining_flow(law, whole, first->size);
-            continue;
-        }
-        for (const part_run *second = first + (first->count == 1); second < end; second++) {
-            flow += inflow(law, whole, first->size, second->size, false);
-        }
-    }
-    return flow;
-}
-
 double cf_state_arrival(const state_law *law, const chain_state *state, double absorption) {
     if (law->source->theory != NULL) {
         /* Under detailed balance, spells start where they end. */
@@ -97,10 +79,8 @@ double cf_state_arrival(const state_law *law, const chain_state *state, double a
     }
     partition whole;
     cf_state_configuration(state, &whole);
-    const int *tagged = state->tagged;
-    const double flow = tagged[0] == 0   ? lumped_flow(law, &whole)
-                        : tagged[1] == 0 ? joining_flow(law, &whole, tagged[0])
-                                         : inflow(law, &whole, tagged[0], tagged[1], false);
+    const solved_inflow solved = {{&whole, flow_into}, law};
+    const double flow = kind_of(law->chain->kind)->arrival(&solved.inflow, state->tagged);
     return cf_wide_ratio(cf_wide(flow), law->total_arrival);
 }
 
@@ -128,12 +108,46 @@ static void fill_row(void *data, uint64_t row, const chain_state *state, event_l
     }
 }
 
+typedef struct {
+    const state_law *law;
+    int64_t *configurations;
+    double *placings;
+} lookup;
+
+static void look_up_row(void *data, uint64_t row, const chain_state *state, event_list *list) {
+    const lookup *wanted = data;
+    partition whole;
+    (void)list;
+    cf_state_configuration(state, &whole);
+    wanted->configurations[row] = (int64_t)rank_of(wanted->law, &whole);
+    wanted->placings[row] = cf_weights_placings(wanted->law->chain->kind, state, &whole);
+}
+
+/* Each row takes its weight from the rank that holds its configuration. */
+static cf_status fetch_weights(cf_context *context, const state_law *law, double *weights) {
+    const configuration_law *solved = law->source->law;
+    const size_t rows = law->chain->rows;
+    SCRATCH(scratch, context);
+    lookup wanted = {law, NEW(&scratch, int64_t, rows), NEW(&scratch, double, rows)};
+    TRY(scratch.status);
+    TRY(cf_chain_visit(context, law->chain, "weighing states", true, look_up_row, &wanted));
+    TRY(context->communicator->fetch(context, solved->stationary.probability, solved->chain.rows,
+                                     wanted.configurations, rows, weights));
+    for (size_t row = 0; row < rows; row++) {
+        weights[row] *= wanted.placings[row] / cf_wide_value(law->total_weight);
+    }
+    return CF_OK;
+}
+
 cf_status cf_state_law_fill(arena *owner, const state_law *law, bool arrival, double **values,
                             bool **possible) {
     const configuration_law *solved = law->source->law;
     *values = NEW(owner, double, law->chain->rows);
     *possible = solved != NULL && !solved->irreducible ? NEW(owner, bool, law->chain->rows) : NULL;
     TRY(owner->status);
+    if (solved != NULL && solved->chain.distributed) {
+        return fetch_weights(owner->context, law, *values);
+    }
     return cf_chain_visit(owner->context, law->chain, "weighing states", true, fill_row,
                           &(filling){law, arrival, *values, *possible});
 }

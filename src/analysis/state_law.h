@@ -3,7 +3,7 @@
 #ifndef ANALYSIS_STATE_LAW_H
 #define ANALYSIS_STATE_LAW_H
 
-#include "analysis/spell_source.h"
+#include "analysis/stationary_source.h"
 #include "chain/weights.h"
 
 typedef struct {
@@ -25,7 +25,7 @@ double cf_state_weight(const state_law *law, const chain_state *state);
 double cf_state_arrival(const state_law *law, const chain_state *state, double absorption);
 
 /* Either law for every row. If some rows cannot occur, `possible` marks the others; else it is
- * NULL. */
+ * NULL. From a distributed source there is only p*. */
 cf_status cf_state_law_fill(arena *owner, const state_law *law, bool arrival, double **values,
                             bool **possible);
 

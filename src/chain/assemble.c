@@ -36,7 +36,7 @@ static cf_status check_size(cf_context *context, const cf_chain *chain) {
     char what[128];
     TRY(cf_count_chain(context, chain->model, chain->kind, &size));
     (void)snprintf(what, sizeof what, "the matrix of the %s chain (%s states)",
-                   cf_chain_name(chain->kind), cf_text_count(size.states.value).text);
+                   kind_of(chain->kind)->name, cf_text_count(size.states.value).text);
     TRY(cf_memory_require(context,
                           (double)chain->rows / (double)chain->count *
                               cf_sparse_bytes(size.states.value, size.transitions.value),
@@ -53,6 +53,9 @@ cf_status cf_chain_assemble(arena *owner, const cf_chain *chain, sparse_chain *m
     assembly work = {chain, matrix};
     TRY(check_size(context, chain));
     TRY(cf_sparse_create(owner, chain->rows, matrix));
+    matrix->distributed = chain->distributed;
+    matrix->before = chain->first;
+    matrix->after = chain->count - chain->first - chain->rows;
     TRY(cf_chain_visit(context, chain, "counting transitions", true, count_row, &work));
     TRY(cf_sparse_allocate_entries(owner, matrix));
     return cf_chain_visit(context, chain, "assembling", true, fill_row, &work);

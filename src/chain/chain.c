@@ -7,21 +7,15 @@
 #include <inttypes.h>
 #include <omp.h>
 
-const char *cf_chain_name(cf_chain_kind kind) {
-    static const char *const names[] = {"configuration", "together", "apart", "lumped-together",
-                                        "lumped-apart"};
-    return names[kind];
-}
-
 cf_status cf_chain_check(cf_context *context, const cf_model *model, cf_chain_kind kind) {
-    if ((unsigned)kind > CF_CHAIN_LUMPED_APART) {
+    if ((unsigned)kind >= (unsigned)cf_chain_kind_count) {
         return FAIL(context, CF_ERROR_INPUT, "there is no chain of kind %d", (int)kind);
     }
-    if (kind != CF_CHAIN_CONFIGURATION && model->particles < 2) {
+    if (chain_absorbs(kind) && model->particles < 2) {
         return FAIL(context, CF_ERROR_INPUT,
                     "N is 1, but a pair needs two particles; use -N 2 or more");
     }
-    if (kind != CF_CHAIN_CONFIGURATION && model->max_size < 2) {
+    if (chain_absorbs(kind) && model->max_size < 2) {
         return FAIL(context, CF_ERROR_INPUT,
                     "under a cap of 1 two particles never meet; use -M 2 or more");
     }
@@ -31,7 +25,6 @@ cf_status cf_chain_check(cf_context *context, const cf_model *model, cf_chain_ki
 static void add_group(int first, int second, cf_chain *chain) {
     const int rest = chain->model->particles - first - second;
     chain->groups[chain->group_count++] = (tag_group){{first, second}, chain->count};
-    chain->first_row[rates_place(&chain->rates, first, second)] = chain->count;
     chain->count += ranking_count(&chain->ranks, rest, chain->model->max_size);
     chain->rows = chain->count;
 }
@@ -46,26 +39,34 @@ cf_status cf_chain_build(arena *owner, const cf_model *model, cf_chain_kind kind
             owner->context, CF_ERROR_TOO_LARGE,
             "the %s chain has %s states, too many to rank in 64 bits; use a smaller N, or a "
             "size cap (-M)",
-            cf_chain_name(kind), cf_text_count(states).text);
+            kind_of(kind)->name, cf_text_count(states).text);
     }
-    *chain = (cf_chain){.model = model, .kind = kind};
+    *chain = (cf_chain){
+        .model = model, .kind = kind, .sizes = {kind_of(kind)->tags, model->particles, cap}};
     TRY(cf_rates_tabulate(owner, model, 1, &chain->rates));
     TRY(cf_ranking_create(owner, model->particles, cap, &chain->ranks));
-    chain->groups = NEW(owner, tag_group, kind == CF_CHAIN_APART ? cap * (cap + 1) / 2 : cap);
-    chain->first_row = NEW(owner, uint64_t, rates_place(&chain->rates, cap + 1, 0));
+    chain->groups = NEW(owner, tag_group, tags_count(chain->sizes));
     TRY(owner->status);
-    if (chain_tags(kind) == 0) {
+    if (kind_of(kind)->tags == 0) {
         add_group(0, 0, chain);
     }
-    for (int tagged[2] = {0, 0};
-         cf_count_next_tags(chain_tags(kind), model->particles, cap, tagged);) {
+    for (int tagged[2] = {0, 0}; tags_next(chain->sizes, tagged);) {
         add_group(tagged[0], tagged[1], chain);
     }
     return CF_OK;
 }
 
+void cf_chain_distribute(const cf_context *context, cf_chain *chain) {
+    chain->distributed = context->communicator != NULL;
+    const uint64_t ranks = (uint64_t)rank_count(context);
+    const uint64_t rank = chain->distributed ? (uint64_t)context->communicator->rank : 0;
+    const uint64_t longer = chain->count % ranks;
+    chain->first = chain->count / ranks * rank + (rank < longer ? rank : longer);
+    chain->rows = chain->count / ranks + (rank < longer);
+}
+
 uint64_t cf_chain_row(const cf_chain *chain, const chain_state *state) {
-    return chain->first_row[rates_place(&chain->rates, state->tagged[0], state->tagged[1])] +
+    return chain->groups[tags_place(chain->sizes, state->tagged)].first +
            cf_ranking_rank(&chain->ranks, &state->rest);
 }
 

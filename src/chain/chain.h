@@ -19,18 +19,20 @@ struct cf_chain {
     rate_table rates;
     ranking ranks;
     uint64_t count;
+    bool distributed;
     uint64_t first, rows; /* this rank's share, which is all unless the chain is distributed */
+    tag_space sizes;
     size_t group_count;
-    tag_group *groups;
-    uint64_t *first_row; /* by rates_place(k1, k2) */
+    tag_group *groups; /* by the place of their sizes */
 };
-
-const char *cf_chain_name(cf_chain_kind kind);
 
 /* Refuses a kind that does not exist, or a pair where there is one particle. */
 cf_status cf_chain_check(cf_context *context, const cf_model *model, cf_chain_kind kind);
 
 cf_status cf_chain_build(arena *owner, const cf_model *model, cf_chain_kind kind, cf_chain *chain);
+
+/* Narrows the chain to this rank's share of its rows, if there is a communicator. */
+void cf_chain_distribute(const cf_context *context, cf_chain *chain);
 
 uint64_t cf_chain_row(const cf_chain *chain, const chain_state *state);
 void cf_chain_unrank(const cf_chain *chain, uint64_t row, chain_state *state);

@@ -6,13 +6,6 @@
 #include "chain/events.h"
 #include "partition/ranking.h"
 
-int cf_count_tag_sizes(int tags, int mass, int max_size) {
-    if (tags == 2) {
-        return larger(mass / 2 - larger(1, mass - max_size) + 1, 0);
-    }
-    return tags == 1 ? mass >= 2 && mass <= max_size : mass == 0;
-}
-
 cf_status cf_count_states(cf_context *context, const cf_model *model, cf_chain_kind kind,
                           double *states) {
     SCRATCH(scratch, context);
@@ -20,7 +13,7 @@ cf_status cf_count_states(cf_context *context, const cf_model *model, cf_chain_k
     TRY(cf_ranking_estimate(&scratch, model->particles, model->max_size, &partitions));
     *states = isinf(partitions[model->particles]) ? HUGE_VAL : 0;
     for (int mass = 0; mass <= model->particles && isfinite(*states); mass++) {
-        *states += cf_count_tag_sizes(chain_tags(kind), mass, model->max_size) *
+        *states += tags_with_mass(kind_of(kind)->tags, mass, model->max_size) *
                    partitions[model->particles - mass];
     }
     return CF_OK;
@@ -50,7 +43,7 @@ static void count_arrangements(const cf_model *model, int tags, const arrangemen
     }
     for (int n = 0; n <= model->particles; n++) {
         for (int mass = 0; mass <= smaller(n, tags * cap); mass++) {
-            add(&ways->states[n], cf_count_tag_sizes(tags, mass, cap), ways->untagged, n - mass);
+            add(&ways->states[n], tags_with_mass(tags, mass, cap), ways->untagged, n - mass);
             add(&ways->one_tagged[n], mass >= 1 && mass <= cap, ways->untagged, n - mass);
         }
     }
@@ -82,22 +75,11 @@ cf_status cf_count_chain(cf_context *context, const cf_model *model, cf_chain_ki
                                NEW(&scratch, tally, particles + 1),
                                NEW(&scratch, tally, particles + 1)};
     TRY(scratch.status);
-    count_arrangements(model, chain_tags(kind), &ways);
+    count_arrangements(model, kind_of(kind)->tags, &ways);
     *size = (chain_size){.states = ways.states[particles]};
     for (int sum = 2; sum <= model->max_size; sum++) {
-        count_events(model, chain_tags(kind), &ways, sum, &size->transitions);
+        count_events(model, kind_of(kind)->tags, &ways, sum, &size->transitions);
     }
     add(&size->transitions, chain_is_lumped(kind), ways.states, particles);
     return cf_context_poll(context);
-}
-
-bool cf_count_next_tags(int tags, int most_mass, int max_size, int tagged[2]) {
-    if (tags < 2) {
-        tagged[0] = larger(tagged[0] + 1, 2);
-        return tags == 1 && tagged[0] <= smaller(max_size, most_mass);
-    }
-    if (tagged[0] == 0 || ++tagged[1] > smaller(max_size, most_mass - tagged[0])) {
-        tagged[1] = ++tagged[0];
-    }
-    return tagged[1] <= smaller(max_size, most_mass - tagged[0]);
 }

@@ -2,6 +2,7 @@
 #ifndef CHAIN_COUNT_H
 #define CHAIN_COUNT_H
 
+#include "chain/kinds.h"
 #include "model/model.h"
 
 /* A count in floating point, and modulo 2^64, which is exact while the count fits. */
@@ -27,12 +28,5 @@ cf_status cf_count_states(cf_context *context, const cf_model *model, cf_chain_k
 /* Takes N M steps. */
 cf_status cf_count_chain(cf_context *context, const cf_model *model, cf_chain_kind kind,
                          chain_size *size);
-
-/* The ways for `tags` tagged clusters to hold `mass` particles in all. */
-int cf_count_tag_sizes(int tags, int mass, int max_size);
-
-/* Steps from (0, 0) through the tagged sizes that have at most this mass, in the order of a chain's
- * rows. False after the last. */
-bool cf_count_next_tags(int tags, int most_mass, int max_size, int tagged[2]);
 
 #endif

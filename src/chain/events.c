@@ -11,12 +11,6 @@ size_t cf_events_most(const rate_table *rates) {
     return (size_t)merges + (size_t)splits + (size_t)of_tags;
 }
 
-double cf_state_followed_pairs(cf_chain_kind kind, const partition *whole) {
-    const double together = cf_partition_pairs(whole);
-    return kind == CF_CHAIN_LUMPED_TOGETHER ? together
-                                            : whole->total * (whole->total - 1.0) - together;
-}
-
 static void add(event change, event_list *list) {
     if (change.rate > 0) {
         list->events[list->count++] = change;
@@ -71,10 +65,9 @@ static event tagged_event(double rate, int size, int partner, int lost, int gain
     return (event){rate, {swap ? partner : size, swap ? size : partner}, {lost, 0}, {gained, 0}};
 }
 
-/* A tagged cluster holds one tagged particle if it has a partner, and both if not. Two of one size
- * have the same events, which so come twice as fast. */
-static void list_tagged(const rate_table *rates, const partition *rest, int size, int partner,
-                        event_list *list) {
+/* Two tagged clusters of one size have the same events, which so come twice as fast. */
+static void list_tagged(const rate_table *rates, const chain_kind *kind, const partition *rest,
+                        int size, int partner, event_list *list) {
     const double copies = size == partner ? 2 : 1;
     for (int run = 0; run < rest->distinct; run++) {
         const int j = rest->runs[run].size;
@@ -83,8 +76,7 @@ static void list_tagged(const rate_table *rates, const partition *rest, int size
     }
     for (int kept = 1; kept < size; kept++) {
         const int shed = size - kept;
-        const double chance =
-            partner > 0 ? (double)kept / size : kept * (kept - 1.0) / (size * (size - 1.0));
+        const double chance = kind->retention(size, kept);
         const double twice_frag = rates_split(rates, kept, shed) * (kept == shed ? 2 : 1);
         add(tagged_event(copies * twice_frag * chance, kept, partner, 0, shed), list);
     }
@@ -94,17 +86,17 @@ void cf_events_list(const rate_table *rates, cf_chain_kind kind, const chain_sta
                     event_list *list) {
     const int first = state->tagged[0];
     const int second = state->tagged[1];
-    const double followed = chain_is_lumped(kind) ? cf_state_followed_pairs(kind, &state->rest) : 0;
+    const double followed = chain_is_lumped(kind) ? chain_followed_pairs(kind, &state->rest) : 0;
     list->count = 0;
     list->absorption = 0;
-    list_splits(rates, state, kind == CF_CHAIN_LUMPED_TOGETHER ? followed : 0, list);
-    list_merges(rates, state, kind == CF_CHAIN_LUMPED_APART ? followed : 0, list);
+    list_splits(rates, state, chain_is_together(kind) ? followed : 0, list);
+    list_merges(rates, state, chain_is_together(kind) ? 0 : followed, list);
     if (first > 0) {
-        list_tagged(rates, &state->rest, first, second, list);
-        list->absorption = second > 0 ? rates_merge(rates, first, second) : rates->parting[first];
+        list_tagged(rates, kind_of(kind), &state->rest, first, second, list);
+        list->absorption = rates_absorption(rates, kind, state->tagged);
     }
     if (second > first) {
-        list_tagged(rates, &state->rest, second, first, list);
+        list_tagged(rates, kind_of(kind), &state->rest, second, first, list);
     }
 }
 

@@ -2,7 +2,9 @@
 #ifndef CHAIN_EVENTS_H
 #define CHAIN_EVENTS_H
 
+#include "chain/kinds.h"
 #include "chain/rates.h"
+#include "chain/tags.h"
 
 typedef struct {
     int tagged[2]; /* together: (k, 0); apart: k1 <= k2; otherwise (0, 0) */
@@ -33,15 +35,11 @@ void cf_event_apply(const chain_state *state, const event *change, chain_state *
 /* The whole configuration, tagged clusters included. */
 void cf_state_configuration(const chain_state *state, partition *whole);
 
-/* The ordered pairs of particles that a lumped chain follows: S together, D apart. */
-double cf_state_followed_pairs(cf_chain_kind kind, const partition *whole);
-
-static inline int chain_tags(cf_chain_kind kind) {
-    return kind == CF_CHAIN_TOGETHER ? 1 : kind == CF_CHAIN_APART ? 2 : 0;
-}
-
-static inline bool chain_is_lumped(cf_chain_kind kind) {
-    return kind == CF_CHAIN_LUMPED_TOGETHER || kind == CF_CHAIN_LUMPED_APART;
+/* The rate of absorption that these tagged sizes have. */
+static inline double rates_absorption(const rate_table *rates, cf_chain_kind kind,
+                                      const int tagged[2]) {
+    return chain_is_together(kind) ? rates->parting[tagged[0]]
+                                   : rates_merge(rates, tagged[0], tagged[1]);
 }
 
 #endif

@@ -80,7 +80,7 @@ static cf_status compress(arena *owner, compression *work, uint64_t first, uint6
 cf_status cf_matrix_create(cf_context *context, const cf_chain *chain, cf_matrix_form form,
                            uint64_t first, uint64_t count, cf_matrix **matrix) {
     const uint64_t order =
-        chain->count + (form >= CF_MATRIX_GENERATOR && chain->kind != CF_CHAIN_CONFIGURATION);
+        chain->count + (form >= CF_MATRIX_GENERATOR && chain_absorbs(chain->kind));
     *matrix = NULL;
     PUBLIC_CALL(context);
     if ((unsigned)form > CF_MATRIX_JUMP || first > order) {

@@ -23,17 +23,13 @@ cf_status cf_weights_tabulate(arena *owner, const cf_model *model, weight_table 
     return CF_OK;
 }
 
-/* Ordered pairs of particles in the tagged clusters. */
-static double tagged_placings(const int tagged[2]) {
-    if (tagged[1] == 0) {
-        return tagged[0] == 0 ? 1 : tagged[0] * (tagged[0] - 1.0);
-    }
-    return (tagged[0] == tagged[1] ? 1.0 : 2.0) * tagged[0] * tagged[1];
+static double tagged_placings(cf_chain_kind kind, const int tagged[2]) {
+    return tagged[0] > 0 ? kind_of(kind)->placings(tagged) : 1;
 }
 
 /* Plain doubles serve here: there are few factors, and no difference is taken. */
-wide cf_weights_product(const weight_table *table, const chain_state *state) {
-    double mantissa = tagged_placings(state->tagged);
+wide cf_weights_product(const weight_table *table, cf_chain_kind kind, const chain_state *state) {
+    double mantissa = tagged_placings(kind, state->tagged);
     int64_t exponent = 0;
     for (int run = -2; run < state->rest.distinct; run++) {
         const part_run factor =
@@ -48,17 +44,16 @@ wide cf_weights_product(const weight_table *table, const chain_state *state) {
 }
 
 wide cf_weights_of_state(const weight_table *table, cf_chain_kind kind, const chain_state *state) {
-    const wide product = cf_weights_product(table, state);
-    return chain_is_lumped(kind)
-               ? cf_wide_scale(product, cf_state_followed_pairs(kind, &state->rest))
-               : product;
+    const wide product = cf_weights_product(table, kind, state);
+    return chain_is_lumped(kind) ? cf_wide_scale(product, chain_followed_pairs(kind, &state->rest))
+                                 : product;
 }
 
 double cf_weights_placings(cf_chain_kind kind, const chain_state *state, const partition *whole) {
     if (chain_is_lumped(kind)) {
-        return cf_state_followed_pairs(kind, whole);
+        return chain_followed_pairs(kind, whole);
     }
-    double placings = tagged_placings(state->tagged);
+    double placings = tagged_placings(kind, state->tagged);
     for (int run = 0; run < whole->distinct; run++) {
         const part_run *clusters = &whole->runs[run];
         placings *= clusters->size == state->tagged[0] ? clusters->count : 1;

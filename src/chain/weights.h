@@ -15,7 +15,7 @@ cf_status cf_weights_tabulate(arena *owner, const cf_model *model, weight_table 
 
 /* The product formula, times the ways to place the tagged particles. It leaves out the followed
  * pairs of a lumped chain, so that the weight of a union of states is the product of theirs. */
-wide cf_weights_product(const weight_table *table, const chain_state *state);
+wide cf_weights_product(const weight_table *table, cf_chain_kind kind, const chain_state *state);
 
 /* The same, with the followed pairs. */
 wide cf_weights_of_state(const weight_table *table, cf_chain_kind kind, const chain_state *state);

@@ -1,8 +1,24 @@
 #include "cli/option_table.h"
 
-#include "coagfrag.h"
+#include "chain/kinds.h"
+#include "solve/linear/solvers.h"
 
 #define CHOICES(...) ((const option_choice[]){__VA_ARGS__, {NULL, 0}})
+
+static option_choice solver_at(int place) {
+    return (option_choice){place < cf_solver_count ? cf_solvers[place].name : NULL, place};
+}
+
+static option_choice chain_at(int place) {
+    const int kind = (CF_CHAIN_TOGETHER + place) % cf_chain_kind_count;
+    return (option_choice){place < cf_chain_kind_count ? cf_chain_kinds[kind]->name : NULL, kind};
+}
+
+option_choice option_choice_at(const option_definition *option, int place) {
+    return option->listed_choice != NULL ? option->listed_choice(place)
+           : option->choices != NULL     ? option->choices[place]
+                                         : (option_choice){NULL, 0};
+}
 
 const option_definition OPTIONS[OPTION_COUNT] = {
     [OPTION_PARTICLES] = {"particles", 'N', TAKES_COUNTS, "N", "number of particles", NULL},
@@ -22,11 +38,7 @@ const option_definition OPTIONS[OPTION_COUNT] = {
                       "a table with columns i, j, coag and frag; a multiplies frag", NULL},
     [OPTION_RATE_SCALE] = {"rate-scale", 0, TAKES_POSITIVE, "R",
                            "multiplies every rate, to give times in physical units", NULL},
-    [OPTION_SOLVER] = {"solver", 0, TAKES_CHOICE, "NAME", "linear solver",
-                       CHOICES({"auto", CF_SOLVER_AUTO}, {"umfpack", CF_SOLVER_UMFPACK},
-                               {"cholmod", CF_SOLVER_CHOLMOD}, {"gth", CF_SOLVER_GTH},
-                               {"iterative", CF_SOLVER_ITERATIVE},
-                               {"reduction", CF_SOLVER_REDUCTION})},
+    [OPTION_SOLVER] = {"solver", 0, TAKES_CHOICE, "NAME", "linear solver", NULL, solver_at},
     [OPTION_TOLERANCE] = {"tol", 0, TAKES_POSITIVE, "T", "relative accuracy (default 1e-10)", NULL},
     [OPTION_THREADS] = {"threads", 0, TAKES_COUNT, "COUNT", "cores to use (default: all)", NULL},
     [OPTION_MAX_MEMORY] = {"max-memory", 0, TAKES_BYTES, "SIZE",
@@ -74,11 +86,7 @@ const option_definition OPTIONS[OPTION_COUNT] = {
     [OPTION_UNRANK] = {"unrank", 0, TAKES_WHOLE, "R", "only the configuration of rank R", NULL},
     [OPTION_MEASURE] = {"measure", 0, TAKES_NOTHING, NULL,
                         "build and solve each chain with each solver that fits", NULL},
-    [OPTION_CHAIN] = {"chain", 0, TAKES_CHOICE, "NAME", "which chain",
-                      CHOICES({"together", CF_CHAIN_TOGETHER}, {"apart", CF_CHAIN_APART},
-                              {"configuration", CF_CHAIN_CONFIGURATION},
-                              {"lumped-together", CF_CHAIN_LUMPED_TOGETHER},
-                              {"lumped-apart", CF_CHAIN_LUMPED_APART})},
+    [OPTION_CHAIN] = {"chain", 0, TAKES_CHOICE, "NAME", "which chain", NULL, chain_at},
     [OPTION_DIRECTORY] = {"output", 'o', TAKES_TEXT, "DIR", "the folder to write to", NULL},
     [OPTION_ONLY_FILES] = {"only", 0, TAKES_TEXT, "LIST",
                            "some of Q,T,tau,S,weights,arrival,states; or of tra,lab,srew,states",

@@ -28,8 +28,13 @@ typedef struct {
     const char *placeholder;
     const char *help;
     const option_choice *choices; /* ends with a NULL name */
+    /* Or a table of the library's has them: it gives the one at a place, from the default. */
+    option_choice (*listed_choice)(int place);
 } option_definition;
 
 extern const option_definition OPTIONS[OPTION_COUNT];
+
+/* Past the last, and for an option without choices, the name is NULL. */
+option_choice option_choice_at(const option_definition *option, int place);
 
 #endif

@@ -16,28 +16,30 @@ typedef struct {
 } phrase;
 
 /* "auto (default), tagged or lumped" */
-static phrase list_choices(const option_choice *choices) {
+static phrase list_choices(const option_definition *option) {
     phrase listed = {""};
     size_t length = 0;
-    for (const option_choice *choice = choices; choice->name != NULL; choice++) {
-        length += (size_t)snprintf(listed.text + length, sizeof listed.text - length, "%s%s%s",
-                                   choice == choices        ? ""
-                                   : choice[1].name == NULL ? " or "
-                                                            : ", ",
-                                   choice->name, choice == choices ? " (default)" : "");
+    for (int place = 0; option_choice_at(option, place).name != NULL; place++) {
+        const bool last = option_choice_at(option, place + 1).name == NULL;
+        length +=
+            (size_t)snprintf(listed.text + length, sizeof listed.text - length, "%s%s%s",
+                             place == 0 ? ""
+                             : last     ? " or "
+                                        : ", ",
+                             option_choice_at(option, place).name, place == 0 ? " (default)" : "");
     }
     return listed;
 }
 
-static bool read_choice(const option_choice *choices, option_value *value, complaint *problem) {
-    for (const option_choice *choice = choices; choice->name != NULL; choice++) {
-        if (strcasecmp(value->text, choice->name) == 0) {
-            value->integer = choice->value;
+static bool read_choice(const option_definition *option, option_value *value, complaint *problem) {
+    for (int place = 0; option_choice_at(option, place).name != NULL; place++) {
+        if (strcasecmp(value->text, option_choice_at(option, place).name) == 0) {
+            value->integer = option_choice_at(option, place).value;
             return true;
         }
     }
     return complain(problem, "unknown name '%.100s'; choose %s", value->text,
-                    list_choices(choices).text);
+                    list_choices(option).text);
 }
 
 static bool read_value(const option_definition *option, option_value *value, complaint *problem) {
@@ -48,7 +50,7 @@ static bool read_value(const option_definition *option, option_value *value, com
         return value->text[0] != '\0' ||
                complain(problem, "the value is empty; give a %s", option->placeholder);
     case TAKES_CHOICE:
-        return read_choice(option->choices, value, problem);
+        return read_choice(option, value, problem);
     case TAKES_COUNT:
         if (!parse_number(value->text, &value->number, problem) ||
             !check_count(value->number, problem)) {
@@ -178,8 +180,7 @@ void options_print_help(FILE *file, const option_id *allowed) {
         width += option->placeholder != NULL ? fprintf(file, " %s", option->placeholder) : 0;
         fprintf(file, "%*s", width + 2 < margin ? margin - width : 2, "");
         (void)snprintf(help, sizeof help, "%s%s%s", option->help,
-                       option->choices != NULL ? ": " : "",
-                       option->choices != NULL ? list_choices(option->choices).text : "");
+                       option->argument == TAKES_CHOICE ? ": " : "", list_choices(option).text);
         print_wrapped(file, help, margin);
     }
 }

@@ -2,10 +2,14 @@
 #include "kronecker/blocks.h"
 
 #include "base/minmax.h"
-#include "chain/count.h"
 
 #include <omp.h>
 #include <string.h>
+
+enum {
+    ROUNDINGS_PER_PART = 4,
+    ROUNDINGS_PER_RATE = 16
+};
 
 static void *thread_workspace(const block_chain *blocks) {
     return blocks->workspace +
@@ -148,21 +152,6 @@ static cf_status lay_out(arena *owner, block_chain *blocks) {
     return cf_blocks_share_out(owner, tiles, blocks);
 }
 
-static cf_status number_classes(arena *owner, block_chain *blocks) {
-    const rate_table *rates = &blocks->rates;
-    const int tags = blocks->heads.tags;
-    blocks->first_class = NEW(owner, uint32_t, rates->max_size + 1);
-    TRY(owner->status);
-    for (int first = 1, before = 0; first <= rates->max_size; first++) {
-        blocks->first_class[first] = (uint32_t)(tags == 2 ? before - first : first - 2);
-        before += smaller(rates->max_size, rates->particles - first) - first + 1;
-    }
-    for (int mass = 0; mass <= rates->particles; mass++) {
-        blocks->interface.classes += (size_t)cf_count_tag_sizes(tags, mass, rates->max_size);
-    }
-    return CF_OK;
-}
-
 cf_status cf_blocks_create(arena *owner, const cf_model *model, cf_chain_kind kind, int cut,
                            double scale, block_chain **blocks) {
     const int particles = model->particles;
@@ -174,17 +163,19 @@ cf_status cf_blocks_create(arena *owner, const cf_model *model, cf_chain_kind ki
     TRY(cf_rates_tabulate(owner, model, scale, &made->rates));
     made->interface =
         (bipartite_chain){.context = owner->context, .step = take_step, .inspect = inspect};
-    /* One rounding for each term of a sum, and a few for its factors. */
-    made->interface.roundoff = ((double)cf_events_most(&made->rates) + 4 * cut + 16) * ROUNDOFF;
+    /* One rounding for each event, and those of the exit rate and of a rate's factors. */
+    const int of_factors = ROUNDINGS_PER_PART * cut + ROUNDINGS_PER_RATE;
+    made->interface.roundoff = ((double)cf_events_most(&made->rates) + of_factors) * ROUNDOFF;
     /* Heads lead with their smallest size, so those that hold such a part lie in long runs. Tails
      * lead with their largest, so the rows of a tile agree on which of those they have. */
-    made->heads = (factor){particles, cap, chain_tags(kind), cut + 1, 1, cap - cut, NULL, NULL};
+    made->heads = (factor){particles, cap, kind_of(kind)->tags, cut + 1, 1, cap - cut, NULL, NULL};
     made->tails = (factor){particles, cap, 0, cut, -1, cut, NULL, NULL};
     TRY(cf_factor_count(owner, &made->heads));
     TRY(cf_factor_count(owner, &made->tails));
     made->head_stride = (size_t)factor_members(&made->heads) + TILE_ROWS;
     made->tail_stride = (size_t)factor_members(&made->tails) + TILE_ROWS;
-    TRY(number_classes(owner, made));
+    made->sizes = (tag_space){made->heads.tags, particles, cap};
+    made->interface.classes = tags_count(made->sizes);
     cf_blocks_list_terms(made);
     TRY(lay_out(owner, made));
     TRY(cf_blocks_index_tails(owner, made));

@@ -111,8 +111,8 @@ typedef struct {
     head_run *runs;
     double *label_rates[2]; /* split, merge */
     float *single_label_rates[2];
-    uint32_t *first_class; /* by the first tagged size, less the least partner */
-    uint32_t *head_class;  /* the place of its tagged sizes, in the order of the chain's rows */
+    tag_space sizes;
+    uint32_t *head_class; /* the place of its tagged sizes */
 
     block_form exit;
     block_form absorption; /* in a lumped chain, times the followed pairs */
@@ -160,11 +160,6 @@ static inline size_t blocks_row_start(const block_chain *blocks, int side, int g
     const size_t columns =
         factor_group_size(&blocks->heads, blocks_head_group(blocks, side, group));
     return blocks->block_start[side][group] + (tail - blocks->tails.first[group]) * columns;
-}
-
-/* The place of some tagged sizes, in the order of the chain's rows. */
-static inline uint32_t blocks_class_of(const block_chain *blocks, const int tagged[2]) {
-    return tagged[0] > 0 ? blocks->first_class[tagged[0]] + (uint32_t)tagged[1] : 0;
 }
 
 /* Of all ranks. */

@@ -1,7 +1,6 @@
 /* The edges between heads. Each kind of merge pairs off two lists of heads; see
  * heads_with_part.h. */
 #include "base/minmax.h"
-#include "chain/count.h"
 #include "kronecker/heads_with_part.h"
 #include "kronecker/labels.h"
 
@@ -83,7 +82,8 @@ static void link_partner(linker *work, int j, int room) {
     for (int i = larger(j, work->blocks->cut + 1); i <= smaller(room, most); i++) {
         link_free(work, i, j);
     }
-    for (int tagged[2] = {0, 0}; cf_count_next_tags(heads->tags, room, heads->max_size, tagged);) {
+    for (int tagged[2] = {0, 0};
+         tags_next((tag_space){heads->tags, room, heads->max_size}, tagged);) {
         if (tagged[0] <= most) {
             link_tagged(work, tagged[0], tagged[1], j);
         }

@@ -1,7 +1,6 @@
 #include "kronecker/factor.h"
 
 #include "base/minmax.h"
-#include "chain/count.h"
 
 static size_t ways_place(const factor *part, int position, int mass, int parity) {
     return (size_t)position * (size_t)factor_group(part->particles + 1, 0) +
@@ -23,7 +22,7 @@ cf_status cf_factor_count(arena *owner, factor *part) {
     TRY(owner->status);
     for (int mass = 0; mass <= part->particles; mass++) {
         part->ways[ways_place(part, part->size_count, mass, 0)] =
-            (uint32_t)cf_count_tag_sizes(part->tags, mass, part->max_size);
+            (uint32_t)tags_with_mass(part->tags, mass, part->max_size);
     }
     for (int position = part->size_count - 1; position >= 0; position--) {
         for (int group = 0; group < groups; group++) {

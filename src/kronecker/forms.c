@@ -34,10 +34,9 @@ static cluster_rates sum_rates(const rate_table *rates, const partition *cluster
 static void fill_head(const block_chain *blocks, uint32_t member, const int tagged[2],
                       const partition *clusters) {
     const rate_table *rates = &blocks->rates;
-    blocks->head_class[member] = blocks_class_of(blocks, tagged);
+    blocks->head_class[member] = (uint32_t)tags_place(blocks->sizes, tagged);
     if (tagged[0] > 0) {
-        blocks->absorption.head[member] =
-            tagged[1] > 0 ? rates_merge(rates, tagged[0], tagged[1]) : rates->parting[tagged[0]];
+        blocks->absorption.head[member] = rates_absorption(rates, blocks->kind, tagged);
     }
     for (int j = 1; j <= blocks->cut; j++) {
         const size_t place = (size_t)(j - 1) * blocks->head_stride + member;
@@ -70,17 +69,17 @@ static void fill_member(void *data, uint32_t member, int mass, int parity,
     const cluster_rates rates = sum_rates(&blocks->rates, &clusters);
     share(work, &blocks->exit)[member] = rates.exit;
     if (chain_is_lumped(blocks->kind)) {
-        const bool together = blocks->kind == CF_CHAIN_LUMPED_TOGETHER;
+        const bool together = chain_is_together(blocks->kind);
         const double pairs = cf_partition_pairs(&clusters);
         const double all_pairs = blocks->rates.particles * (blocks->rates.particles - 1.0);
         share(work, &blocks->absorption)[member] = together ? rates.parted : rates.joined;
         share(work, &blocks->followed)[member] =
-            together ? pairs : (work->of_heads ? all_pairs : 0) - pairs;
+            kind_of(blocks->kind)->followed(pairs, work->of_heads ? all_pairs : 0);
     }
     if (work->of_heads) {
         fill_head(blocks, member, state->tagged, &clusters);
     }
-    const wide weight = cf_weights_product(&work->powers, state);
+    const wide weight = cf_weights_product(&work->powers, blocks->kind, state);
     (work->of_heads ? blocks->head_weight : blocks->tail_weight)[member] = weight.mantissa.high;
     work->exponent[member] = weight.exponent;
 }
@@ -118,9 +117,8 @@ static cf_status allocate_forms(arena *owner, block_chain *blocks) {
     if (chain_is_lumped(blocks->kind)) {
         blocks->absorption.tail = NEW(owner, double, tails);
         blocks->followed = (block_form){NEW(owner, double, heads), NEW(owner, double, tails), NULL};
-    }
-    if (blocks->kind == CF_CHAIN_LUMPED_APART) {
-        blocks->absorption.cross = NEW(owner, double, cross);
+        blocks->absorption.cross =
+            chain_is_together(blocks->kind) ? NULL : NEW(owner, double, cross);
     }
     blocks->head_class = NEW(owner, uint32_t, heads);
     blocks->head_weight = NEW(owner, double, heads);

@@ -1,7 +1,6 @@
 #include "kronecker/heads_with_part.h"
 
 #include "base/minmax.h"
-#include "chain/count.h"
 
 static size_t list_of_part(const head_index *index, int group, int size) {
     return (size_t)group * index->lists_per_group + (size_t)size;
@@ -9,7 +8,7 @@ static size_t list_of_part(const head_index *index, int group, int size) {
 
 static size_t list_of_tags(const head_index *index, int group, const int tagged[2]) {
     return list_of_part(index, group, index->blocks->rates.max_size + 1) +
-           blocks_class_of(index->blocks, tagged);
+           tags_place_of(index->blocks->sizes, tagged[0], tagged[1]);
 }
 
 static head_list read_list(const head_index *index, size_t list) {
@@ -22,9 +21,7 @@ head_list cf_heads_with_part(const head_index *index, int group, int size) {
 }
 
 head_list cf_heads_with_tags(const head_index *index, int group, int size, int partner) {
-    const bool swap = partner > 0 && partner < size;
-    return read_list(
-        index, list_of_tags(index, group, (int[]){swap ? partner : size, swap ? size : partner}));
+    return read_list(index, list_of_tags(index, group, (int[]){size, partner}));
 }
 
 /* Leaves each list's length two places on. `bare` counts the heads without their tags. */
@@ -36,7 +33,8 @@ static void measure_group(const head_index *index, const factor *bare, int group
         index->start[list_of_part(index, group, size) + 2] =
             factor_group_size(heads, factor_group(mass - size, !parity));
     }
-    for (int tagged[2] = {0, 0}; cf_count_next_tags(heads->tags, mass, heads->max_size, tagged);) {
+    for (int tagged[2] = {0, 0};
+         tags_next((tag_space){heads->tags, mass, heads->max_size}, tagged);) {
         index->start[list_of_tags(index, group, tagged) + 2] =
             factor_group_size(bare, factor_group(mass - tagged[0] - tagged[1], parity));
     }

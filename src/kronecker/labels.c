@@ -36,8 +36,7 @@ static void unit_rates(const block_chain *blocks, merge_kind kind, double unit[2
     unit[1] = rates_merge(&blocks->rates, i, kind.j);
     if (kind.tagged) {
         unit[0] *= i == kind.j ? 2 : 1;
-        unit[0] *=
-            blocks->heads.tags == 2 ? (double)i / whole : i * (i - 1.0) / (whole * (whole - 1.0));
+        unit[0] *= kind_of(blocks->kind)->retention(whole, i);
     }
 }
 

@@ -1,7 +1,6 @@
 /* The choice of the cut. A low cut has many heads and short tiles; a high one, many tails and
  * short rows. */
 #include "base/minmax.h"
-#include "chain/count.h"
 #include "kronecker/blocks.h"
 
 /* Multiplies a generating function by 1 / (1 - x^size). */
@@ -71,13 +70,13 @@ cf_status cf_blocks_plan(cf_context *context, const cf_model *model, cf_chain_ki
     for (int cut = 1; cut <= smaller(model->max_size, MOST_CUT); cut++) {
         allow_size(cut, particles, tails);
         for (int mass = 0; mass <= particles; mass++) {
-            heads[mass] = cf_count_tag_sizes(chain_tags(kind), mass, model->max_size);
+            heads[mass] = tags_with_mass(kind_of(kind)->tags, mass, model->max_size);
         }
         for (int size = cut + 1; size <= model->max_size; size++) {
             allow_size(size, particles, heads);
         }
         block_plan candidate = {.cut = cut};
-        const double cost = assess(context, model, chain_tags(kind), heads, tails, &candidate);
+        const double cost = assess(context, model, kind_of(kind)->tags, heads, tails, &candidate);
         if (cost < least_cost) {
             least_cost = cost;
             *plan = candidate;
@@ -87,7 +86,7 @@ cf_status cf_blocks_plan(cf_context *context, const cf_model *model, cf_chain_ki
         return FAIL(context, CF_ERROR_TOO_LARGE,
                     "the %s chain has too many states for the matrix-free tables; use a smaller N, "
                     "or a size cap (-M)",
-                    cf_chain_name(kind));
+                    kind_of(kind)->name);
     }
     return CF_OK;
 }

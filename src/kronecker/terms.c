@@ -60,7 +60,7 @@ static void list_one_direction(bool merge, block_chain *blocks) {
 /* A lumped chain keeps the share S(target) / S(source) of each split (together), or the like share
  * of each merge (apart). */
 void cf_blocks_list_terms(block_chain *blocks) {
-    const bool merges_first = blocks->kind == CF_CHAIN_LUMPED_APART;
+    const bool merges_first = chain_is_lumped(blocks->kind) && !chain_is_together(blocks->kind);
     list_one_direction(merges_first, blocks);
     blocks->scaled_terms = chain_is_lumped(blocks->kind) ? blocks->term_count : 0;
     list_one_direction(!merges_first, blocks);

@@ -1,16 +1,22 @@
-/* The ranks that share a call. A context of the library has no team, and is a team of one; the MPI
- * program gives its context one. Every rank must make the same calls here, in the same order. */
+/* The ranks that share a call. A context of the library has no communicator, and is one rank; the
+ * MPI program gives its context one. Every rank must make the same calls here, in the same order.
+ */
 #ifndef MARKOV_COMMUNICATOR_H
 #define MARKOV_COMMUNICATOR_H
 
-#include "base/context.h"
+#include "markov/sparse.h"
 #include "numeric/double_double.h"
 
 struct communicator {
     int rank, ranks;
-    /* In place, over all ranks. */
-    void (*sum)(double *values, size_t count);
+    void (*sum)(double *values, size_t count); /* in place, over all ranks */
     double (*largest)(double value);
+    /* As cf_sparse_rows, for a distributed matrix. */
+    cf_status (*localise)(arena *owner, const sparse_chain *chain, bool transposed,
+                          sparse_chain *rows);
+    /* Looks up `count` places in a distributed vector, of which this rank has `own_count`. */
+    cf_status (*fetch)(cf_context *context, const double *own, size_t own_count,
+                       const int64_t *places, size_t count, double *values);
 };
 
 static inline int rank_count(const cf_context *context) {

@@ -1,6 +1,6 @@
 #include "markov/sparse.h"
 
-#include "numeric/double_double.h"
+#include "markov/communicator.h"
 
 double cf_sparse_bytes(double states, double entries) {
     return states * (sizeof(size_t) + 2 * sizeof(double)) +
@@ -55,7 +55,8 @@ void cf_sparse_finish_row(sparse_chain *chain, size_t row) {
 
 static void copy_kept_row(const sparse_chain *chain, size_t row, const uint32_t *place,
                           sparse_chain *part) {
-    size_t next = part->start[place[row]];
+    const size_t own = place[chain->before + row] - part->before;
+    size_t next = part->start[own];
     double_double absorption = {chain->absorption[row], 0};
     for (size_t entry = chain->start[row]; entry < chain->start[row + 1]; entry++) {
         if (place[chain->column[entry]] == SPARSE_NONE) {
@@ -65,26 +66,32 @@ static void copy_kept_row(const sparse_chain *chain, size_t row, const uint32_t 
             part->rate[next++] = chain->rate[entry];
         }
     }
-    part->absorption[place[row]] = to_double(absorption);
-    cf_sparse_finish_row(part, place[row]);
+    part->absorption[own] = to_double(absorption);
+    cf_sparse_finish_row(part, own);
 }
 
 cf_status cf_sparse_restrict(arena *owner, const sparse_chain *chain, const bool *keep,
                              uint32_t *place, sparse_chain *part) {
-    uint32_t kept = 0;
-    for (size_t row = 0; row < chain->size; row++) {
-        place[row] = keep[row] ? kept++ : SPARSE_NONE;
+    const size_t end = chain->before + chain->size;
+    size_t kept[3] = {0, 0, 0}; /* before these rows, among them and after them */
+    for (size_t state = 0; state < sparse_whole_size(chain); state++) {
+        place[state] = keep[state] ? (uint32_t)(kept[0] + kept[1] + kept[2]) : SPARSE_NONE;
+        kept[(state >= chain->before) + (state >= end)] += keep[state];
     }
-    TRY(cf_sparse_create(owner, kept, part));
-    for (size_t row = 0; row < chain->size; row++) {
-        for (size_t entry = chain->start[row]; keep[row] && entry < chain->start[row + 1];
+    TRY(cf_sparse_create(owner, kept[1], part));
+    part->distributed = chain->distributed;
+    part->before = kept[0];
+    part->after = kept[2];
+    const bool *keep_row = keep + chain->before;
+    for (size_t row = 0, own = 0; row < chain->size; own += keep_row[row++]) {
+        for (size_t entry = chain->start[row]; keep_row[row] && entry < chain->start[row + 1];
              entry++) {
-            part->start[place[row] + 1] += keep[chain->column[entry]];
+            part->start[own + 1] += keep[chain->column[entry]];
         }
     }
     TRY(cf_sparse_allocate_entries(owner, part));
     for (size_t row = 0; row < chain->size; row++) {
-        if (keep[row]) {
+        if (keep_row[row]) {
             copy_kept_row(chain, row, place, part);
         }
     }
@@ -122,6 +129,23 @@ cf_status cf_sparse_transpose(arena *owner, const sparse_chain *chain, sparse_ch
             transposed->column[place] = (uint32_t)row;
             transposed->rate[place] = chain->rate[entry];
         }
+    }
+    return CF_OK;
+}
+
+cf_status cf_sparse_rows(arena *owner, const sparse_chain *chain, bool transposed,
+                         sparse_chain *rows) {
+    *rows = *chain;
+    if (chain->distributed) {
+        return owner->context->communicator->localise(owner, chain, transposed, rows);
+    }
+    return transposed ? cf_sparse_transpose(owner, chain, rows) : CF_OK;
+}
+
+cf_status cf_sparse_extend(const sparse_chain *rows, int which, const double **values) {
+    if (rows->halo != NULL) {
+        TRY(rows->halo->extend(rows->halo, *values, which));
+        *values = rows->halo->extended[which];
     }
     return CF_OK;
 }

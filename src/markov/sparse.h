@@ -5,6 +5,8 @@
 
 #include "base/arena.h"
 
+typedef struct halo halo;
+
 typedef struct {
     size_t size;
     size_t *start;    /* row i has entries start[i] ... start[i + 1] - 1 */
@@ -12,7 +14,42 @@ typedef struct {
     double *rate;     /* positive */
     double *absorption;
     double *exit; /* absorption plus the row's rates */
+    /* A distributed matrix has some of the rows, and other ranks have those before and after. Its
+     * columns number all the states, unless it has a halo. */
+    bool distributed;
+    size_t before, after;
+    halo *halo;
 } sparse_chain;
+
+/* diag(left) A diag(right), for the ranks' Krylov solver. */
+typedef struct {
+    const double *left, *right;
+    bool symmetric;
+    int iterations; /* counted up */
+    bool converged;
+} scaled_system;
+
+/* The states of other ranks that some rows read. The rows' columns number first their own states,
+ * and then these. */
+struct halo {
+    int64_t *states;
+    double *extended[2];
+    /* Puts a vector's own entries, and then those of the halo, in extended[which]. */
+    cf_status (*extend)(const halo *self, const double *values, int which);
+    /* x = A^-1 b, roughly. */
+    cf_status (*solve)(halo *self, scaled_system *system, const double *b, double *x);
+};
+
+static inline size_t sparse_whole_size(const sparse_chain *chain) {
+    return chain->before + chain->size + chain->after;
+}
+
+/* The state that a column stands for. */
+static inline size_t sparse_state(const sparse_chain *rows, size_t column) {
+    return rows->halo == NULL    ? column
+           : column < rows->size ? rows->before + column
+                                 : (size_t)rows->halo->states[column - rows->size];
+}
 
 #define SPARSE_MOST_STATES 4e9
 #define SPARSE_NONE UINT32_MAX
@@ -29,7 +66,7 @@ cf_status cf_sparse_allocate_entries(arena *owner, sparse_chain *chain);
 void cf_sparse_finish_row(sparse_chain *chain, size_t row);
 
 /* The chain on the states to keep; moves to the others become absorption. `place` gets each old
- * state's new row, or SPARSE_NONE. */
+ * state's new number, or SPARSE_NONE. Both cover the states of all ranks. */
 cf_status cf_sparse_restrict(arena *owner, const sparse_chain *chain, const bool *keep,
                              uint32_t *place, sparse_chain *part);
 
@@ -39,6 +76,13 @@ cf_status cf_sparse_shift(arena *owner, const sparse_chain *chain, double shift,
 
 /* Lists the moves into each state, in place of those out of it; shares the other arrays. */
 cf_status cf_sparse_transpose(arena *owner, const sparse_chain *chain, sparse_chain *transposed);
+
+/* The rows of A or of its transpose, ready to be applied: with a halo, if they are distributed. */
+cf_status cf_sparse_rows(arena *owner, const sparse_chain *chain, bool transposed,
+                         sparse_chain *rows);
+
+/* Points `values` at a vector that the columns of these rows can index. */
+cf_status cf_sparse_extend(const sparse_chain *rows, int which, const double **values);
 
 /* 0 if there is no such move. */
 double cf_sparse_rate(const sparse_chain *chain, size_t from, size_t to);

@@ -1,10 +1,16 @@
-/* The distributed solves behind analysis/backend.h. */
+/* PETSc's side of markov/communicator.h and of analysis/backend.h. */
 #ifndef MPI_BACKEND_H
 #define MPI_BACKEND_H
 
 #include "analysis/backend.h"
+#include "mpi/petsc.h"
 
-cf_status spread_spell(const analysis *job, const spell_source *source, spell *side);
-cf_status spread_law(const analysis *job, const law_request *request, configuration_law *law);
+cf_status assembled_localise(arena *owner, const sparse_chain *chain, bool transposed,
+                             sparse_chain *rows);
+cf_status assembled_fetch(cf_context *context, const double *own, size_t own_count,
+                          const int64_t *places, size_t count, double *values);
+
+cf_status shell_solve(block_chain *blocks, pcg_problem problem, pcg_solution *solution,
+                      double *bytes_sent);
 
 #endif

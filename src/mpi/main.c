@@ -2,10 +2,10 @@
 #include "base/memory.h"
 #include "cli/command.h"
 #include "mpi/backend.h"
-#include "mpi/petsc.h"
 
 #include <ctype.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -14,9 +14,10 @@
 static const double PATIENCE_SECONDS = 30;
 
 static void sum(double *values, size_t count) {
-    if (count > 0) {
-        (void)MPI_Allreduce(MPI_IN_PLACE, values, (int)count, MPI_DOUBLE, MPI_SUM,
-                            PETSC_COMM_WORLD); /* NOLINT(performance-no-int-to-ptr) */
+    for (size_t first = 0; first < count; first += INT_MAX) {
+        (void)MPI_Allreduce(MPI_IN_PLACE, values + first, /* NOLINT(performance-no-int-to-ptr) */
+                            count - first < INT_MAX ? (int)(count - first) : INT_MAX, MPI_DOUBLE,
+                            MPI_SUM, PETSC_COMM_WORLD);
     }
 }
 
@@ -143,7 +144,11 @@ int main(int count, char **arguments) {
                     "options, such as -ksp_type, "
                     "-pc_type and -log_view, pass through.",
                     .attach = attach, .agree = agree},
-        .solves = {{.sum = sum, .largest = largest}, .spell = spread_spell, .law = spread_law},
+        .solves = {{.sum = sum,
+                    .largest = largest,
+                    .localise = assembled_localise,
+                    .fetch = assembled_fetch},
+                   .solve_pcg = shell_solve},
     };
     int petsc_count = 0;
     char **petsc_list = calloc((size_t)count + 1, sizeof *petsc_list);

@@ -1,5 +1,11 @@
 #include "mpi/petsc.h"
 
+#include <float.h>
+
+/* Only the relative tolerance and the number of steps end a solve. */
+static const double NEVER_DIVERGED = 1e30;
+static const PetscInt MOST_STEPS = 2000;
+
 cf_status petsc_status(cf_context *context, PetscErrorCode code) {
     const char *kind = NULL;
     char *detail = NULL;
@@ -39,11 +45,8 @@ cf_status petsc_solver_create(arena *owner, KSPType type, PCType preconditioner,
     PETSC(context, KSPSetType(*solver, type));
     PETSC(context, KSPGetPC(*solver, &inner));
     PETSC(context, PCSetType(inner, preconditioner));
-    return petsc_status(context, KSPSetTolerances(*solver, PETSC_DEFAULT, 1e-300, 1e30, 2000));
-}
-
-cf_status petsc_configure(cf_context *context, KSP solver) {
-    return petsc_status(context, KSPSetFromOptions(solver));
+    return petsc_status(
+        context, KSPSetTolerances(*solver, PETSC_DEFAULT, DBL_MIN, NEVER_DIVERGED, MOST_STEPS));
 }
 
 cf_status petsc_solve(cf_context *context, KSP solver, double tolerance, Vec b, Vec x,

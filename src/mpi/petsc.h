@@ -15,9 +15,8 @@ cf_status petsc_status(cf_context *context, PetscErrorCode code);
 /* Destroys a Vec, Mat, KSP or the like when the arena closes. */
 cf_status petsc_own(arena *owner, void *object);
 
-/* Makes a solver that the caller sets up, before petsc_configure lets the user's options in. */
+/* Makes a solver that the caller sets up, before KSPSetFromOptions lets the user's options in. */
 cf_status petsc_solver_create(arena *owner, KSPType type, PCType preconditioner, KSP *solver);
-cf_status petsc_configure(cf_context *context, KSP solver);
 
 /* Solves to a relative tolerance, unless the user gave one, and counts the steps. */
 cf_status petsc_solve(cf_context *context, KSP solver, double tolerance, Vec b, Vec x,

@@ -1,12 +1,16 @@
-/* PETSc sees the Schur complement in symmetric form, s (I - T T) / s with s^2 = w d. Its vectors
+/* The corrections of solve/pcg, found by a Krylov solver of PETSc's on a shell matrix.
+ *
+ * PETSc sees the Schur complement in symmetric form, s (I - T T) / s with s^2 = w d. Its vectors
  * are doubles, but the product runs in the precision of the corrections, which halves what is sent.
  */
-#include "mpi/shell.h"
+#include "mpi/backend.h"
+#include "mpi/distributed_operator.h"
 
-#include "markov/communicator.h"
-#include "mpi/petsc.h"
+/* In MiB. Each round fetches some rows again, so the buffer also grows with a rank's own share. */
+static const double LEAST_BUFFER = 32;
+static const double MOST_BUFFER = 1e4;
 
-struct shell_solver {
+typedef struct {
     const pcg_problem *problem;
     const pcg_correction *request; /* during a solve */
     size_t size;
@@ -15,7 +19,7 @@ struct shell_solver {
     double *class_sums, *correction;
     KSP krylov;
     Vec b, x;
-};
+} shell_solver;
 
 static double get(const shell_solver *solver, const void *vector, size_t state) {
     return solver->problem->single ? (double)((const float *)vector)[state]
@@ -97,7 +101,7 @@ static void take_roots(void *data, const bipartite_run *run) {
     for (size_t state = 0; state < run->length; state++) {
         solver->class_of[run->first + state] = (uint32_t)run->value[state];
         solver->roots[run->first + state] =
-            sqrt(fmax(run->weight[state] * run->exit[state], 1e-280));
+            sqrt(fmax(run->weight[state] * run->exit[state], UNDERFLOW_GUARD));
     }
 }
 
@@ -117,7 +121,7 @@ static cf_status describe(shell_solver *solver) {
                    {classes, NULL}, .describing = true, .visit = take_roots, .data = solver});
 }
 
-cf_status shell_create(arena *owner, const pcg_problem *problem, shell_solver **solver) {
+static cf_status create(arena *owner, const pcg_problem *problem, shell_solver **solver) {
     cf_context *context = owner->context;
     const size_t size = problem->chain->size[0];
     shell_solver *made = *solver = NEW(owner, shell_solver, 1);
@@ -148,10 +152,10 @@ cf_status shell_create(arena *owner, const pcg_problem *problem, shell_solver **
     PETSC(context, PCShellSetContext(preconditioner, made));
     PETSC(context, PCShellSetApply(preconditioner, precondition));
     PETSC(context, PCShellSetName(preconditioner, "coarse-space correction"));
-    return petsc_configure(context, made->krylov);
+    return petsc_status(context, KSPSetFromOptions(made->krylov));
 }
 
-cf_status shell_correct(void *data, const pcg_correction *request, int *iterations) {
+static cf_status correct(void *data, const pcg_correction *request, int *iterations) {
     shell_solver *solver = data;
     cf_context *context = solver->problem->chain->context;
     double *b = NULL;
@@ -173,4 +177,26 @@ cf_status shell_correct(void *data, const pcg_correction *request, int *iteratio
         request->trial[state] = moved < 0 ? 0 : moved;
     }
     return petsc_status(context, VecRestoreArrayRead(solver->x, &x));
+}
+
+cf_status shell_solve(block_chain *blocks, pcg_problem problem, pcg_solution *solution,
+                      double *bytes_sent) {
+    cf_context *context = blocks->interface.context;
+    const double entries_per_mebibyte = (1 << 20) / (double)sizeof(double);
+    PetscReal mebibytes =
+        fmax(LEAST_BUFFER, (double)blocks->interface.size[0] / entries_per_mebibyte);
+    SCRATCH(scratch, context);
+    distributed_operator *product = NULL;
+    shell_solver *solver = NULL;
+    PETSC(context, PetscOptionsGetReal(NULL, NULL, "-coagfrag_buffer", &mebibytes, NULL));
+    const double buffer = fmin(fmax(mebibytes, 0), MOST_BUFFER) * entries_per_mebibyte;
+    TRY(distributed_operator_create(&scratch, blocks, (size_t)buffer, &product));
+    problem.chain = &product->interface;
+    TRY(create(&scratch, &problem, &solver));
+    problem.corrector = correct;
+    problem.corrector_data = solver;
+    TRY(cf_pcg_solve(&problem, solution));
+    *bytes_sent = product->bytes_fetched;
+    allreduce_sum(context, bytes_sent, 1);
+    return CF_OK;
 }

@@ -1,5 +1,6 @@
+#include "numeric/blas.h"
+
 #include "base/memory.h"
-#include "solve/linear/inverse.h"
 
 cf_status cf_blas_prepare(cf_context *context, int threads, double bytes, const char *what) {
     TRY(cf_memory_require(context, bytes, what, "use --solver iterative, or a smaller N"));

@@ -4,35 +4,36 @@
  * L + <r^2 / kappa>, where kappa is the rate of absorption. If f depends on the tagged sizes alone,
  * r is linear in the counts m_j of the other clusters, so both follow from their first two moments.
  */
-#include "analysis/times/spell.h"
-#include "base/minmax.h"
+#include "numeric/blas.h"
 #include "ritz/coarse_space.h"
-#include "solve/linear/inverse.h"
+#include "solve/linear/linear.h"
 
 #include <cblas.h>
 
 enum {
-    BATCH = 128
+    BATCH = 128,
+    /* Up to this many coarse functions, GTH is the quickest way to their times. */
+    MOST_ELIMINATED = 128,
+    /* A sum over the sizes rounds each term three times; this many more are in its factors. */
+    FACTOR_ROUNDINGS = 32
 };
 
-typedef struct {
-    double lower, upper;
-} bracket;
+/* Any trial gives a true bracket, and an error in it widens that only by its square. */
+static const double TRIAL_TOLERANCE = 1e-6;
 
 /* The best constant f is the mean, and gives the bracket from the mean to <1 / kappa>. */
-static cf_status bracket_by_constant(cf_context *context, const spell_source *source,
-                                     const spell *side, bracket *found) {
-    const coarse_space sizes = {.theory = source->theory, .tags = chain_tags(side->kind)};
-    const cf_model *model = source->theory->model;
+static cf_status bracket_by_constant(cf_context *context, const coarse_space *space,
+                                     bracket *found) {
+    const cf_model *model = space->theory->model;
     double_double sum = {0, 0};
-    *found = (bracket){side->mean, HUGE_VAL};
-    if (!cf_spell_absorbs_everywhere(model, side->together)) {
+    *found = (bracket){coarse_space_mean(space), HUGE_VAL};
+    if (!cf_absorbs_everywhere(model, space->kind)) {
         return CF_OK;
     }
-    for (int size = 0, partner = 0; cf_coarse_space_next(&sizes, &size, &partner);) {
+    for (int size = 0, partner = 0; cf_coarse_space_next(space, &size, &partner);) {
         const double rate = partner > 0 ? model_rates(model, size, partner).coag
                                         : cf_model_parting_rate(model, size);
-        compensated_add(&sum, cf_coarse_space_weight(source, size, partner) / rate);
+        compensated_add(&sum, cf_coarse_space_weight(space, size, partner) / rate);
         TRY(size == partner ? cf_context_poll(context) : CF_OK);
     }
     found->upper = to_double(sum);
@@ -46,40 +47,41 @@ typedef struct {
     double magnitude; /* of the terms in `fixed` */
 } linear_residual;
 
-static void add_cluster(const coarse_space *field, int size, int partner, linear_residual *residual,
-                        double *slope) {
-    const cf_model *model = field->theory->model;
-    const double own = field->time[coarse_space_row(field, size, partner)];
+static void add_cluster(const coarse_space *space, const double *time, int size, int partner,
+                        linear_residual *residual, double *slope) {
+    const cf_model *model = space->theory->model;
+    const double own = time[tags_place_of(space->sizes, size, partner)];
     for (int kept = partner > 0 ? 1 : 2; kept < size; kept++) {
-        const double term = cf_coarse_space_shedding(field, size, kept) *
-                            (field->time[coarse_space_row(field, kept, partner)] - own);
+        const double term = cf_coarse_space_shedding(space, size, kept) *
+                            (time[tags_place_of(space->sizes, kept, partner)] - own);
         residual->fixed += term;
         residual->magnitude += fabs(term);
     }
     for (int j = 1; j <= smaller(residual->rest, model->max_size - size); j++) {
         slope[j] += model_rates(model, size, j).coag *
-                    (field->time[coarse_space_row(field, size + j, partner)] - own);
+                    (time[tags_place_of(space->sizes, size + j, partner)] - own);
     }
 }
 
-static linear_residual expand(const coarse_space *field, int size, int partner, double *slope) {
-    const double absorbed = cf_coarse_space_absorption(field, size, partner) *
-                            field->time[coarse_space_row(field, size, partner)];
-    linear_residual residual = {size, partner, field->theory->model->particles - size - partner,
+static linear_residual expand(const coarse_space *space, const double *time, int size, int partner,
+                              double *slope) {
+    const double absorbed = cf_coarse_space_absorption(space, size, partner) *
+                            time[tags_place_of(space->sizes, size, partner)];
+    linear_residual residual = {size, partner, space->theory->model->particles - size - partner,
                                 1 - absorbed, 1 + absorbed};
-    for (int j = 0; j <= field->theory->model->max_size; j++) {
+    for (int j = 0; j <= space->theory->model->max_size; j++) {
         slope[j] = 0;
     }
-    add_cluster(field, size, partner, &residual, slope);
+    add_cluster(space, time, size, partner, &residual, slope);
     if (partner > 0) {
-        add_cluster(field, partner, size, &residual, slope);
+        add_cluster(space, time, partner, size, &residual, slope);
     }
     return residual;
 }
 
 typedef struct {
-    const spell_source *source;
-    coarse_space field;
+    const coarse_space *space;
+    double *time; /* the best trial */
     linear_residual residuals[BATCH];
     double *slopes, *averages; /* a row for each state of a batch */
     double_double value;       /* L */
@@ -90,9 +92,9 @@ typedef struct {
  * cluster of size i leaves just that ensemble beside it, which gives the variance. */
 static void add_state(averaging *work, const linear_residual *residual, const double *slope,
                       const double *average) {
-    const coarse_space *field = &work->field;
-    const cf_model *model = field->theory->model;
-    const double *counts = coarse_space_counts(field, residual->rest);
+    const coarse_space *space = work->space;
+    const cf_model *model = space->theory->model;
+    const double *counts = coarse_space_counts(space, residual->rest);
     double variance = 0;
     double magnitude = 0;
     double steepest = 0;
@@ -101,22 +103,22 @@ static void add_state(averaging *work, const linear_residual *residual, const do
         magnitude += fabs(slope[i]) * counts[i];
         steepest = fmax(steepest, fabs(slope[i]) / i);
     }
-    const double roundoff = (3 * model->max_size + 32) * ROUNDOFF;
+    const double roundoff = (3 * model->max_size + FACTOR_ROUNDINGS) * ROUNDOFF;
     const double mean = residual->fixed + average[0];
     const double mean_error = roundoff * (residual->magnitude + magnitude);
     /* The sum of |slope_j| m_j never passes the rest times the steepest slope for a particle. */
     const double square = pow(fabs(mean) + mean_error, 2) + variance +
                           4 * roundoff * magnitude * steepest * residual->rest;
-    const double weight = cf_coarse_space_weight(work->source, residual->size, residual->partner);
-    const double time = field->time[coarse_space_row(field, residual->size, residual->partner)];
-    const double absorption = cf_coarse_space_absorption(field, residual->size, residual->partner);
+    const double weight = cf_coarse_space_weight(space, residual->size, residual->partner);
+    const double time = work->time[tags_place_of(space->sizes, residual->size, residual->partner)];
+    const double absorption = cf_coarse_space_absorption(space, residual->size, residual->partner);
     compensated_add(&work->value, weight * time * (1 + mean));
     work->rounding += weight * time * mean_error;
     work->gap += absorption > 0 ? weight * square / absorption : HUGE_VAL;
 }
 
 static void add_batch(averaging *work, int count) {
-    const int cap = work->field.theory->model->max_size;
+    const int cap = work->space->sizes.max_size;
     int least = INT32_MAX;
     int most = 0;
     for (int state = 0; state < count; state++) {
@@ -125,7 +127,7 @@ static void add_batch(averaging *work, int count) {
     }
     const int rests = most - least + 1;
     cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasTrans, count, rests, smaller(most, cap) + 1, 1,
-                work->slopes, cap + 1, coarse_space_counts(&work->field, least), cap + 1, 0,
+                work->slopes, cap + 1, coarse_space_counts(work->space, least), cap + 1, 0,
                 work->averages, rests);
     for (ptrdiff_t state = 0; state < count; state++) {
         add_state(work, &work->residuals[state], work->slopes + state * (cap + 1),
@@ -133,24 +135,37 @@ static void add_batch(averaging *work, int count) {
     }
 }
 
-static cf_status bracket_by_sizes(cf_context *context, const spell_source *source,
-                                  const spell *side, bracket *found) {
-    const int cap = source->theory->model->max_size;
+static cf_status find_trial(arena *owner, coarse_space *space, double **time) {
+    SCRATCH(scratch, owner->context);
+    sparse_chain matrix;
+    linear_solver *solver = NULL;
+    TRY(cf_coarse_space_project(owner, &scratch, space, &matrix));
+    *time = NEW(owner, double, space->size);
+    TRY(owner->status);
+    double *error = NEW(&scratch, double, space->size);
+    const linear_request request = {space->size <= MOST_ELIMINATED ? CF_SOLVER_GTH : CF_SOLVER_AUTO,
+                                    TRIAL_TOLERANCE, .most_direct = MOST_ELIMINATED};
+    TRY(cf_linear_create(&scratch, &matrix, request, &solver));
+    return cf_linear_solve(solver, NULL, *time, error);
+}
+
+static cf_status bracket_by_sizes(cf_context *context, coarse_space *space, bracket *found) {
+    const int cap = space->sizes.max_size;
     SCRATCH(scratch, context);
-    averaging work = {.source = source};
-    TRY(cf_coarse_space_solve(&scratch, source->theory, side->kind, &work.field));
+    averaging work = {.space = space};
+    TRY(find_trial(&scratch, space, &work.time));
     work.slopes = NEW(&scratch, double, BATCH *(cap + 1));
     work.averages = NEW(&scratch, double, BATCH *(3 * cap + 1));
     TRY(scratch.status);
     TRY(cf_blas_prepare(context, context->threads, 0, "the bounds"));
     size_t row = 0;
-    for (int size = 0, partner = 0; cf_coarse_space_next(&work.field, &size, &partner);) {
+    for (int size = 0, partner = 0; cf_coarse_space_next(space, &size, &partner);) {
         const size_t place = row++ % BATCH;
         work.residuals[place] =
-            expand(&work.field, size, partner, work.slopes + place * (size_t)(cap + 1));
-        if (place + 1 == BATCH || row == work.field.size) {
+            expand(space, work.time, size, partner, work.slopes + place * (size_t)(cap + 1));
+        if (place + 1 == BATCH || row == space->size) {
             add_batch(&work, (int)place + 1);
-            TRY(cf_context_progress(context, "bounding", (double)row / (double)work.field.size));
+            TRY(cf_context_progress(context, "bounding", (double)row / (double)space->size));
         }
     }
     *found = (bracket){to_double(work.value) - work.rounding,
@@ -158,31 +173,15 @@ static cf_status bracket_by_sizes(cf_context *context, const spell_source *sourc
     return CF_OK;
 }
 
-cf_status cf_spell_bounds(const analysis *job, const spell_source *source, spell *side) {
-    /* Apart, the coarse space has M^2 / 4 states or more, and soon costs too much. */
-    const int most_apart_size = 300;
-    bracket plain;
+cf_status cf_coarse_space_bracket(cf_context *context, coarse_space *space, bracket *found) {
     bracket by_sizes = {0, HUGE_VAL};
-    TRY(bracket_by_constant(job->context, source, side, &plain));
-    if (side->together || job->model->max_size <= most_apart_size) {
-        const cf_status status = bracket_by_sizes(job->context, source, side, &by_sizes);
+    TRY(bracket_by_constant(context, space, found));
+    if (chain_is_together(space->kind) || space->sizes.max_size <= MOST_APART_SIZE) {
+        /* A coarse chain too stiff to solve leaves the constant's bracket, which is still true. */
+        const cf_status status = bracket_by_sizes(context, space, &by_sizes);
         TRY(status == CF_ERROR_ACCURACY ? CF_OK : status);
-    } else if (isfinite(plain.upper)) {
-        cf_result_note(job->result,
-                       "With clusters over %d, the bracket on the recurrence uses a constant trial "
-                       "time, and is wider.",
-                       most_apart_size);
     }
-    side->lower = fmax(plain.lower, by_sizes.lower);
-    const double upper = fmax(fmin(plain.upper, by_sizes.upper), side->lower);
-    if (isfinite(upper)) {
-        side->residual = (side->lower + upper) / 2;
-        side->error = (upper - side->lower) / 2;
-    } else {
-        cf_result_note(
-            job->result,
-            "The recurrence has only lower bounds on its residual and sd. The upper bound "
-            "needs the pair's clusters to be able to merge in every state, and here they are not.");
-    }
+    found->lower = fmax(found->lower, by_sizes.lower);
+    found->upper = fmax(fmin(found->upper, by_sizes.upper), found->lower);
     return CF_OK;
 }

@@ -1,53 +1,79 @@
-/* The best trial time that depends on the tagged sizes alone.
+/* The coarse space: trial times that depend on the tagged sizes alone.
  *
- * It solves the tagged chain with each count of free clusters replaced by its mean among the
- * particles that the tags leave over. It starts and corrects the iteration, and gives the bounds at
- * any N. */
+ * The Galerkin projection of the chain on it is a chain too: the tagged one, with each count of
+ * free clusters replaced by its mean among the particles that the tags leave over. It starts and
+ * corrects conjugate gradients, and gives a bracket at any N. All of it needs detailed balance. */
 #ifndef RITZ_COARSE_SPACE_H
 #define RITZ_COARSE_SPACE_H
 
-#include "analysis/spell_source.h"
-#include "markov/sparse.h"
+#include "chain/events.h"
+#include "equilibrium/equilibrium.h"
+#include "solve/pcg/pcg.h"
 
 typedef struct {
     const equilibrium *theory;
-    int tags;
-    /* The mean count of size j among n particles, at n (M + 1) + j, for n >= least_rest. */
+    const pair_law *pair;
+    cf_chain_kind kind;
+    tag_space sizes;
+    /* Set by cf_coarse_space_project. The mean count of size j among n particles is at
+     * n (M + 1) + j, for n >= least_rest. */
     double *mean_counts;
     int least_rest;
-    double *parting;   /* kappa(k) */
-    size_t *first_row; /* by k1; the rows run over k2 */
+    double *parting; /* kappa(k) */
     size_t size;
-    double *time;
 } coarse_space;
 
-/* Everything but the times. The matrix lives in an arena of its own. */
-cf_status cf_coarse_space_create(arena *owner, arena *matrix_owner, const equilibrium *theory,
-                                 cf_chain_kind kind, coarse_space *field, sparse_chain *matrix);
+coarse_space cf_coarse_space(const equilibrium *theory, const pair_law *pair, cf_chain_kind kind);
 
-cf_status cf_coarse_space_solve(arena *owner, const equilibrium *theory, cf_chain_kind kind,
-                                coarse_space *field);
-
-/* p* of the tagged sizes. */
-double cf_coarse_space_weight(const spell_source *source, int size, int partner);
-
-static inline const double *coarse_space_counts(const coarse_space *field, int rest) {
-    return field->mean_counts +
-           (size_t)(rest - field->least_rest) * (size_t)(field->theory->model->max_size + 1);
-}
-
-/* The row of the sizes (size, partner) in either order; together, the partner is 0. */
-static inline size_t coarse_space_row(const coarse_space *field, int size, int partner) {
-    const int lesser = size < partner ? size : partner;
-    return field->first_row[lesser] + (size_t)(size + partner - lesser - (lesser > 0 ? lesser : 2));
-}
+/* The projected chain lives in an arena of its own. */
+cf_status cf_coarse_space_project(arena *owner, arena *matrix_owner, coarse_space *space,
+                                  sparse_chain *matrix);
 
 /* Steps through the tagged sizes in row order, from (0, 0), with size >= partner. */
-bool cf_coarse_space_next(const coarse_space *field, int *size, int *partner);
+bool cf_coarse_space_next(const coarse_space *space, int *size, int *partner);
+
+/* p* of the tagged sizes. */
+double cf_coarse_space_weight(const coarse_space *space, int size, int partner);
 
 /* The rate at which a tagged cluster sheds down to `kept`. */
-double cf_coarse_space_shedding(const coarse_space *field, int size, int kept);
+double cf_coarse_space_shedding(const coarse_space *space, int size, int kept);
 
-double cf_coarse_space_absorption(const coarse_space *field, int size, int partner);
+double cf_coarse_space_absorption(const coarse_space *space, int size, int partner);
+
+static inline const double *coarse_space_counts(const coarse_space *space, int rest) {
+    return space->mean_counts +
+           (size_t)(rest - space->least_rest) * (size_t)(space->sizes.max_size + 1);
+}
+
+/* The mean length of a spell, which is the best constant trial. */
+static inline double coarse_space_mean(const coarse_space *space) {
+    const pair_law *pair = space->pair;
+    return cf_wide_ratio(chain_is_together(space->kind) ? pair->together : pair->apart, pair->flux);
+}
+
+/* ---- coarse_chain.c: for conjugate gradients ------------------------------------------------- */
+
+/* Whether every state of the chain has a rate of absorption. */
+bool cf_absorbs_everywhere(const cf_model *model, cf_chain_kind kind);
+
+/* Both are for rates times `scale`. A lumped chain has one class. */
+cf_status cf_coarse_bound_inverse(cf_context *context, const coarse_space *space, double scale,
+                                  variational_limits *limits);
+cf_status cf_coarse_chain_create(arena *owner, coarse_space *space, double scale,
+                                 coarse_chain *coarse);
+
+/* ---- bracket.c: the residual time, with no chain --------------------------------------------- */
+
+enum {
+    /* Apart, the coarse space has M^2 / 4 functions or more, and past this size a constant serves.
+     */
+    MOST_APART_SIZE = 300
+};
+
+typedef struct {
+    double lower, upper; /* the second is infinite unless every state absorbs */
+} bracket;
+
+cf_status cf_coarse_space_bracket(cf_context *context, coarse_space *space, bracket *found);
 
 #endif

@@ -2,7 +2,6 @@
  * a Chebyshev polynomial in a logarithm: of a cluster's size, of the tagged sizes, or of the
  * followed pairs. */
 #include "base/minmax.h"
-#include "chain/count.h"
 #include "ritz/trial_fit.h"
 
 _Static_assert(MOST_PROFILES == PROFILE_DEGREES * (PROFILE_DEGREES + 1) / 2, "pairs of degrees");
@@ -88,10 +87,9 @@ static void choose_levels(trial_fit *fit) {
 static void profile_two_tags(int orders, trial_fit *fit, int *degrees) {
     const int cap = fit->blocks->rates.max_size;
     fit->profile_count = orders * (orders + 1) / 2;
-    for (int tagged[2] = {0, 0};
-         cf_count_next_tags(2, fit->blocks->rates.particles, cap, tagged);) {
+    for (int tagged[2] = {0, 0}; tags_next(fit->blocks->sizes, tagged);) {
         double *profiles =
-            fit->profiles + (size_t)fit->profile_count * blocks_class_of(fit->blocks, tagged);
+            fit->profiles + (size_t)fit->profile_count * tags_place(fit->blocks->sizes, tagged);
         double factors[2][PROFILE_DEGREES];
         chebyshev(tagged[0], 1, cap, orders, factors[0]);
         chebyshev(tagged[1], 1, cap, orders, factors[1]);
@@ -107,7 +105,7 @@ static void profile_two_tags(int orders, trial_fit *fit, int *degrees) {
 
 static void profile_one_level(int orders, trial_fit *fit, int *degrees) {
     const long levels = fit->function.levels;
-    const long least = fit->blocks->kind == CF_CHAIN_TOGETHER ? 2 : fit->function.first_level;
+    const long least = fit->blocks->sizes.tags == 1 ? 2 : fit->function.first_level;
     fit->profile_count = orders;
     for (long place = 0; place < levels; place++) {
         chebyshev((double)(least + place), (double)least, (double)(least + levels - 1), orders,

@@ -23,11 +23,11 @@ static inline void add_level(const trial_fit *fit, const level_sum *sum,
 
 static long level_after(const block_chain *blocks, long level, const event *change) {
     if (!chain_is_lumped(blocks->kind)) {
-        return blocks_class_of(blocks, change->tagged);
+        return (long)tags_place(blocks->sizes, change->tagged);
     }
     const long joined =
         (long)change->lost[0] * change->lost[1] - (long)change->gained[0] * change->gained[1];
-    return blocks->kind == CF_CHAIN_LUMPED_TOGETHER ? level + joined : level - joined;
+    return chain_is_together(blocks->kind) ? level + joined : level - joined;
 }
 
 void SIMD_NAME(cf_trial_equation)(const trial_fit *fit, const chain_state *state,
@@ -35,7 +35,7 @@ void SIMD_NAME(cf_trial_equation)(const trial_fit *fit, const chain_state *state
     const block_chain *blocks = fit->blocks;
     const cluster_sums *of_size = fit->function.of_size;
     const cluster_sums own = trial_statistics(&fit->function, &state->rest);
-    const double time = fit->class_times[blocks_class_of(blocks, state->tagged)];
+    const double time = fit->class_times[tags_place(blocks->sizes, state->tagged)];
     quadratic_form by_profile[MOST_PROFILES];
     memset(by_profile, 0, (size_t)fit->profile_count * sizeof *by_profile);
     level_sum alike = {trial_level(blocks, state)};
@@ -55,7 +55,7 @@ void SIMD_NAME(cf_trial_equation)(const trial_fit *fit, const chain_state *state
             form_add_square(-change->rate, &next, &other.moments);
             add_level(fit, &other, by_profile);
             residual -=
-                change->rate * (time - fit->class_times[blocks_class_of(blocks, change->tagged)]);
+                change->rate * (time - fit->class_times[tags_place(blocks->sizes, change->tagged)]);
         }
         exit += change->rate;
     }

@@ -69,8 +69,8 @@ static inline size_t trial_place(const trial_function *function, long level) {
 
 static inline long trial_level(const block_chain *blocks, const chain_state *state) {
     return chain_is_lumped(blocks->kind)
-               ? (long)cf_state_followed_pairs(blocks->kind, &state->rest) / 2
-               : blocks_class_of(blocks, state->tagged);
+               ? (long)chain_followed_pairs(blocks->kind, &state->rest) / 2
+               : (long)tags_place(blocks->sizes, state->tagged);
 }
 
 /* The same, from a state's two factors. */

@@ -1,6 +1,6 @@
 /* From counts of clusters to the best a, a test of the fit, and the times that follow. */
 #include "analysis/fit/likelihood.h"
-#include "analysis/spell_source.h"
+#include "analysis/stationary_source.h"
 
 #include <gsl/gsl_cdf.h>
 #include <stdio.h>

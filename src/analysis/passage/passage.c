@@ -10,9 +10,15 @@
 
 #include <string.h>
 
+/* The error of the second moment holds that of a solve this many times. */
+static const double ERROR_TERMS = 6;
+
+/* Under this, errors that were too small to count could matter. */
+static const double LEAST_MOMENT = 1e10 * UNDERFLOW_GUARD;
+
 typedef struct {
     const analysis *job;
-    generator_solver *solver;
+    linear_solver *solver;
     size_t size;
     const double *start;
     double *x, *error;
@@ -21,19 +27,12 @@ typedef struct {
 
 /* x = A^-1 x / unit; returns its average over the start. */
 static cf_status solve_next(moments *work, double unit, double *average) {
-    double_double sum = {0, 0};
-    double relative = 0;
     for (size_t state = 0; state < work->size; state++) {
         work->x[state] /= unit;
     }
-    TRY(cf_generator_solve(work->solver, work->x, work->x, work->error));
-    for (size_t state = 0; state < work->size; state++) {
-        compensated_add(&sum, work->start[state] * work->x[state]);
-        relative = work->error[state] > 1e-280 ? fmax(relative, work->error[state] / work->x[state])
-                                               : relative;
-    }
-    work->relative_error += relative;
-    *average = to_double(sum);
+    TRY(cf_linear_solve(work->solver, work->x, work->x, work->error));
+    work->relative_error += worst_relative_error(work->size, work->x, work->error);
+    *average = weighted_sum(work->size, work->start, work->x);
     return CF_OK;
 }
 
@@ -96,7 +95,8 @@ static cf_status find_moments(const analysis *job, const passage_space *space, c
         work.x[state] = 1;
     }
     TRY(sure ? CF_OK : keep_hopeful(&scratch, space, &work, &chain));
-    TRY(cf_generator_solver_create(&scratch, chain, choice, tolerance / 6, &work.solver));
+    TRY(cf_linear_create_for(&scratch, chain, (linear_request){choice, tolerance / ERROR_TERMS},
+                             &work.solver));
     double reached = 0;
     TRY(sure ? CF_OK : solve_next(&work, 1, &reached));
     summary->probability = sure ? 1 : fmin(reached + space->begun, 1);
@@ -104,7 +104,7 @@ static cf_status find_moments(const analysis *job, const passage_space *space, c
     double first = 0;
     double second = 0;
     TRY(solve_next(&work, 1, &first));
-    if (work.size > 0 && first < 1e-270) {
+    if (work.size > 0 && first < LEAST_MOMENT) {
         return FAIL(job->context, CF_ERROR_ACCURACY, "the answer is too small for a double");
     }
     summary->mean = first / summary->probability;
@@ -115,7 +115,7 @@ static cf_status find_moments(const analysis *job, const passage_space *space, c
     write_moments(job, sure, summary, 2 * second, work.relative_error + summary->error);
     cf_result_set_integer(job->result, "states", size);
     cf_result_set_text(job->result, "solver",
-                       work.size > 0 ? cf_solver_name(cf_generator_record(work.solver).solver)
+                       work.size > 0 ? cf_solvers[cf_linear_record(work.solver).solver].name
                                      : "none");
     return CF_OK;
 }

@@ -1,6 +1,6 @@
 /* Times from a simulation, with standard errors by batch means. */
 #include "analysis/simulate/simulation.h"
-#include "analysis/spell_source.h"
+#include "analysis/stationary_source.h"
 
 static const uint64_t DEFAULT_EVENTS = 1000000;
 static const uint64_t MOST_EVENTS = 10000000000000;

@@ -59,12 +59,12 @@ static cf_status means_by_formula(const analysis *job, stationary_means *means) 
 }
 
 static cf_status means_by_matrix(const analysis *job, const char *from, stationary_means *means) {
-    const law_request request = {from != NULL ? from : "monomers", CF_SOLVER_AUTO,
-                                 job->context->thresholds.most_checked, STEADY_TOLERANCE};
-    configuration_law law;
+    const linear_request request = {CF_SOLVER_AUTO, STEADY_TOLERANCE,
+                                    .most_direct = job->context->thresholds.most_checked};
+    configuration_law law = {0};
     wide *counts = NULL;
     job->context->communicator = NULL; /* every rank has made the whole run */
-    TRY(cf_law_solve(job, &request, &law));
+    TRY(cf_law_solve(job, from != NULL ? from : "monomers", request, &law));
     TRY(cf_law_mean_counts(job->memory, &law.chain, law.stationary.probability, &counts));
     means->error = 2 * law.stationary.error;
     return means_of_counts(job, counts, means);

@@ -135,8 +135,8 @@ static void weigh_configuration(void *data, uint64_t row, const chain_state *sta
     const listing *work = data;
     (void)list;
     if (work->states->given == 0 || work->states->given == cf_partition_clusters(&state->rest)) {
-        work->probabilities[row] =
-            cf_wide_ratio(cf_weights_product(&work->powers, state), work->states->total);
+        work->probabilities[row] = cf_wide_ratio(
+            cf_weights_product(&work->powers, CF_CHAIN_CONFIGURATION, state), work->states->total);
     }
 }
 

@@ -8,7 +8,9 @@
 
 enum {
     /* UMFPACK takes a few seconds at most up to here. */
-    MOST_FACTORISED = 10000
+    MOST_FACTORISED = 10000,
+    /* Sums are times 2^LIFT, so that a tiny probability times a tiny rate keeps its digits. */
+    LIFT = 400
 };
 
 /* A sum this large has lost nothing to the probabilities that underflowed. */
@@ -35,10 +37,9 @@ static void sum_by_clusters(void *data, uint64_t row, const chain_state *state, 
     for (size_t which = 0; which < list->count; which++) {
         rates[list->events[which].lost[1] > 0] += list->events[which].rate;
     }
-    /* Lifted, so that a tiny probability times a tiny rate keeps its digits. */
     compensated_add(&sums->by_clusters[clusters - 1], probability);
-    compensated_add(&sums->splitting[clusters - 1], ldexp(probability, 400) * rates[0]);
-    compensated_add(&sums->merging[clusters - 1], ldexp(probability, 400) * rates[1]);
+    compensated_add(&sums->splitting[clusters - 1], ldexp(probability, LIFT) * rates[0]);
+    compensated_add(&sums->merging[clusters - 1], ldexp(probability, LIFT) * rates[1]);
     if (sums->given == 0 || sums->given == clusters) {
         sums->weights[row] = probability;
         sums->possible |= sums->law->stationary.recurrent[row];
@@ -79,7 +80,7 @@ static cf_status condition(const analysis *job, summation *sums,
     allreduce_double_doubles(job->context, sums->by_clusters, 3 * (size_t)particles);
     for (int place = 0; place < particles; place++) {
         const double probability = to_double(sums->by_clusters[place]);
-        const double lifted = probability >= LEAST_SUM ? ldexp(probability, 400) : (double)NAN;
+        const double lifted = probability >= LEAST_SUM ? ldexp(probability, LIFT) : (double)NAN;
         statistics->distribution[place] =
             sums->given == 0 ? fmin(probability, 1) : place + 1 == sums->given;
         statistics->separation_rate[place] = to_double(sums->splitting[place]) / lifted;
@@ -193,12 +194,12 @@ static cf_status verify_balance(const analysis *job, const configuration_law *la
 cf_status cf_stationary_by_matrix(const analysis *job, const cf_stationary_request *request,
                                   stationary_statistics *statistics) {
     const cf_model *model = job->model;
-    configuration_law law;
-    law_request wanted = {request->from, request->solver, MOST_FACTORISED, 0};
-    TRY(cf_analysis_tolerance(job, &wanted.tolerance));
-    wanted.tolerance /= 2;
-    TRY(cf_law_solve(job, &wanted, &law));
-    cf_result_set_text(job->result, "solver", cf_solver_name(law.stationary.solver));
+    configuration_law law = {.checks_balance = true};
+    double tolerance = 0;
+    TRY(cf_analysis_tolerance(job, &tolerance));
+    const linear_request wanted = {request->solver, tolerance / 2, .most_direct = MOST_FACTORISED};
+    TRY(cf_law_solve(job, request->from, wanted, &law));
+    cf_result_set_text(job->result, "solver", cf_solvers[law.stationary.record.solver].name);
     cf_result_set_integer(job->result, "states", law.chain.count);
     cf_result_set_integer(job->result, "closed_classes", law.closed_classes);
     if (model_is_balanced(model)) {

@@ -1,4 +1,5 @@
-/* Chooses how each side of `times` is found, and refuses what cannot fit before any work starts. */
+/* Chooses how each side of `times` is found. */
+#include "analysis/backend.h"
 #include "analysis/sizing.h"
 #include "analysis/times/spell.h"
 #include "base/memory.h"
@@ -12,7 +13,7 @@ enum {
 
 static solve_plan plan_of(const cf_times_request *request, const spell *side) {
     return (solve_plan){side->kind, side->choice,
-                        request->per_state || request->at_count > 0 ? WANT_ENTRIES : WANT_AVERAGE};
+                        side->per_state || request->at_count > 0 ? WANT_ENTRIES : WANT_AVERAGE};
 }
 
 /* The states that take a few seconds. A cap slows convergence, most of all for the apart chain. */
@@ -20,7 +21,7 @@ static double quick_states(const cf_model *model, const spell *side) {
     if (!model_is_balanced(model)) {
         return 1.5e6;
     }
-    if (!cf_spell_absorbs_everywhere(model, side->together)) {
+    if (!cf_absorbs_everywhere(model, side->kind)) {
         return 3e6;
     }
     return model->max_size < model->particles ? 1e7 : 3e7;
@@ -30,7 +31,8 @@ static double bounds_bytes(const cf_model *model) {
     return 40.0 * model->max_size * model->max_size;
 }
 
-cf_method cf_spell_fallback(cf_context *context, const cf_model *model) {
+/* What `auto` turns to where the tagged chain is out of reach. */
+static cf_method method_without_chain(cf_context *context, const cf_model *model) {
     const bool quick =
         model->max_size <= QUICK_BOUNDS_SIZE && bounds_bytes(model) <= cf_memory_left(context);
     return !model_is_balanced(model) ? CF_METHOD_MATRIX
@@ -53,7 +55,7 @@ static cf_status choose_method(const analysis *job, const cf_times_request *requ
     }
     side->method = bytes <= cf_memory_left(job->context)
                        ? CF_METHOD_TAGGED
-                       : cf_spell_fallback(job->context, job->model);
+                       : method_without_chain(job->context, job->model);
     return CF_OK;
 }
 
@@ -61,7 +63,7 @@ cf_status cf_spell_plan(const analysis *job, const cf_times_request *request, bo
                         spell *side) {
     const cf_model *model = job->model;
     *side = (spell){.name = together ? "separation" : "recurrence",
-                    .together = together,
+                    .per_state = request->per_state,
                     .choice = request->solver,
                     .residual = NAN,
                     .error = NAN,
@@ -92,4 +94,96 @@ cf_status cf_spell_plan(const analysis *job, const cf_times_request *request, bo
                ? cf_memory_require(job->context, bounds_bytes(model), "--method bounds",
                                    "--method formula gives the means")
                : CF_OK;
+}
+
+/* The ways to solve a chain, in order. */
+typedef enum {
+    PCG_IN_FLOATS,  /* under detailed balance, for an average, where floats suit the rates */
+    PCG_IN_DOUBLES, /* the same, for any rates */
+    PCG_ON_MATRIX,  /* the same, for ranks that were told to store the matrix */
+    EVERY_ENTRY,    /* otherwise, or where those fail and the matrix fits; see solve/linear */
+    CHAIN_METHODS
+} chain_method;
+
+static cf_status suits(const analysis *job, const spell_source *source, const spell *side,
+                       chain_method method, bool *holds) {
+    const backend *ranks = backend_of(job->context);
+    const bool by_pcg =
+        source->theory != NULL && cf_solvers[side->choice].iterates && !side->per_state;
+    const bool stored = ranks != NULL && ranks->assembled;
+    double bytes = 0;
+    if (method != EVERY_ENTRY) {
+        *holds = by_pcg && stored == (method == PCG_ON_MATRIX);
+        return *holds && method == PCG_IN_FLOATS
+                   ? cf_spell_suits_floats(job->context, job->model, side, holds)
+                   : CF_OK;
+    }
+    const solve_plan plan = {side->kind, side->choice, WANT_STATIONARY};
+    TRY(by_pcg ? cf_sizing_bytes(job->context, job->model, plan, &bytes) : CF_OK);
+    *holds = !by_pcg || (ranks == NULL && bytes <= cf_memory_left(job->context));
+    return CF_OK;
+}
+
+/* A method that misses the tolerance gives way to the next that suits. */
+static cf_status solve_chain(const analysis *job, const spell_source *source, spell *side) {
+    cf_status status = CF_ERROR_ACCURACY;
+    cf_solver tried = side->choice;
+    bool first = true;
+    for (chain_method method = 0; method < CHAIN_METHODS && status == CF_ERROR_ACCURACY; method++) {
+        bool holds = false;
+        TRY(suits(job, source, side, method, &holds));
+        if (!holds) {
+            continue;
+        }
+        if (job->context->communicator != NULL) {
+            cf_result_set_text(job->result, cf_result_name(side->name, "matrix").text,
+                               method < PCG_ON_MATRIX ? "shell" : "assembled");
+        }
+        status =
+            method == EVERY_ENTRY
+                ? cf_spell_entries(job, source, first && cf_solvers[side->choice].iterates, side)
+            : method == PCG_ON_MATRIX
+                ? cf_spell_stored_average(job, source, side)
+                : cf_spell_average(job, source, method == PCG_IN_FLOATS, side);
+        tried = method == EVERY_ENTRY ? side->choice : CF_SOLVER_AUTO;
+        first = false;
+    }
+    return cf_analysis_explain(job, side->name, tried, status);
+}
+
+static cf_status find_bracket(const analysis *job, const spell_source *source, spell *side) {
+    coarse_space space = spell_coarse_space(source, side);
+    bracket found;
+    TRY(cf_coarse_space_bracket(job->context, &space, &found));
+    side->lower = found.lower;
+    if (isinf(found.upper)) {
+        cf_result_note(
+            job->result,
+            "The recurrence has only lower bounds on its residual and sd. The upper bound "
+            "needs the pair's clusters to be able to merge in every state, and here they are not.");
+        return CF_OK;
+    }
+    if (!chain_is_together(side->kind) && job->model->max_size > MOST_APART_SIZE) {
+        cf_result_note(job->result,
+                       "With clusters over %d, the bracket on the recurrence uses a constant trial "
+                       "time, and is wider.",
+                       MOST_APART_SIZE);
+    }
+    side->residual = (found.lower + found.upper) / 2;
+    side->error = (found.upper - found.lower) / 2;
+    return CF_OK;
+}
+
+/* The chain, and then under `auto` the bracket, or the means alone. */
+cf_status cf_spell_solve(const analysis *job, const spell_source *source, spell *side) {
+    const cf_status status = spell_has_chain(side) ? solve_chain(job, source, side) : CF_OK;
+    const bool out_of_reach = status == CF_ERROR_TOO_LARGE ||
+                              (status == CF_ERROR_ACCURACY && !backend_may_retry(job->context));
+    if (side->automatic && out_of_reach) {
+        cf_result_note(job->result, "The tagged chain was given up: %s.", job->context->message);
+        side->method = method_without_chain(job->context, job->model);
+    } else {
+        TRY(status);
+    }
+    return side->method == CF_METHOD_BOUNDS ? find_bracket(job, source, side) : CF_OK;
 }

@@ -1,9 +1,7 @@
 /* The residual time as p*^T t, from the time t in every state. */
-#include "analysis/backend.h"
-#include "analysis/sizing.h"
+#include "analysis/chain_generator.h"
 #include "analysis/state_law.h"
 #include "analysis/times/spell.h"
-#include "base/memory.h"
 #include "markov/classes.h"
 
 #include <omp.h>
@@ -23,7 +21,7 @@ static cf_status require_an_end(cf_context *context, const cf_chain *chain, cons
             return FAIL(context, CF_ERROR_INPUT,
                         "in this reducible chain some pairs stay %s for ever, so the %s time is "
                         "not finite; `stationary` shows the steady state",
-                        side->together ? "together" : "apart", side->name);
+                        chain_is_together(side->kind) ? "together" : "apart", side->name);
         }
     }
     return CF_OK;
@@ -51,6 +49,7 @@ static cf_status open_space(arena *owner, const analysis *job, const spell_sourc
                             const spell *side, bool arrival, bool matrix_free, spell_space *space) {
     state_law law;
     TRY(cf_chain_build(owner, job->model, side->kind, &space->chain));
+    cf_chain_distribute(job->context, &space->chain);
     TRY(cf_state_law_create(owner, source, &space->chain, &law));
     TRY(cf_state_law_fill(owner, &law, arrival, &space->law, &space->possible));
     TRY(space->possible != NULL ? require_an_end(job->context, &space->chain, space->possible, side)
@@ -59,49 +58,51 @@ static cf_status open_space(arena *owner, const analysis *job, const spell_sourc
     return cf_chain_generator(owner, &space->chain, space->possible, matrix_free, &space->form);
 }
 
-void cf_spell_average_entries(const cf_context *context, const spell_source *source, size_t count,
-                              const double *weights, const double *time, const double *error,
-                              spell *side) {
-    double_double sums[2] = {{0, 0}, {0, 0}};
-    for (size_t state = 0; state < count; state++) {
-        compensated_add(&sums[0], weights[state] * time[state]);
-        compensated_add(&sums[1], weights[state] * error[state]);
-    }
-    allreduce_double_doubles(context, sums, 2);
-    side->residual = to_double(sums[0]);
-    side->error =
-        to_double(sums[1]) + (2 * source->error + rank_count(context) * ROUNDOFF) * side->residual;
-}
-
-cf_status cf_spell_entries(const analysis *job, const spell_source *source, bool per_state,
+cf_status cf_spell_entries(const analysis *job, const spell_source *source, bool matrix_free,
                            spell *side) {
     const double started = omp_get_wtime();
     SCRATCH(scratch, job->context);
     spell_space space;
-    generator_solver *solver = NULL;
-    TRY(open_space(&scratch, job, source, side, false,
-                   solver_iterates(side->choice) && !side->stiff, &space));
-    double *time = NEW(&scratch, double, space.chain.count);
-    double *error = NEW(&scratch, double, space.chain.count);
-    TRY(cf_generator_solver_create(&scratch, space.form, side->choice, side->tolerance / 2,
-                                   &solver));
-    for (size_t state = 0; state < space.form->size; state++) {
-        time[state] = 1;
-    }
+    linear_solver *solver = NULL;
+    TRY(open_space(&scratch, job, source, side, false, matrix_free, &space));
+    const size_t size = space.form->size;
+    double *time = NEW(&scratch, double, space.chain.rows);
+    double *error = NEW(&scratch, double, space.chain.rows);
+    TRY(cf_linear_create_for(&scratch, space.form,
+                             (linear_request){side->choice, side->tolerance / 2}, &solver));
     const double built = omp_get_wtime();
-    TRY(cf_generator_solve(solver, time, time, error));
-    cf_spell_average_entries(job->context, source, space.form->size, space.law, time, error, side);
-    for (size_t state = 0; state < space.form->size; state++) {
+    TRY(cf_linear_solve(solver, NULL, time, error));
+    double sums[2] = {weighted_sum(size, space.law, time), weighted_sum(size, space.law, error)};
+    allreduce_sum(job->context, sums, 2);
+    side->residual = sums[0];
+    side->error = sums[1] + (2 * source->error + rank_count(job->context) * ROUNDOFF) * sums[0];
+    for (size_t state = 0; state < size; state++) {
         error[state] += cf_model_rounding(job->model) * time[state];
     }
-    side->record = cf_generator_record(solver);
+    side->record = cf_linear_record(solver);
     side->record.build_seconds = built - started;
     side->record.solve_seconds = omp_get_wtime() - built;
-    if (per_state) {
+    if (side->per_state) {
         write_entries(job, side, space.chain.count, space.possible,
                       (double *[]){space.law, time, error});
     }
     return job->result->memory.status;
+}
+
+cf_status cf_spell_stored_average(const analysis *job, const spell_source *source, spell *side) {
+    const coarse_space coarse = spell_coarse_space(source, side);
+    SCRATCH(scratch, job->context);
+    spell_space space;
+    variational_limits limits;
+    pcg_solution found;
+    TRY(open_space(&scratch, job, source, side, false, false, &space));
+    TRY(cf_coarse_bound_inverse(job->context, &coarse, 1, &limits));
+    TRY(cf_pcg_solve_stored(job->context, space.form->matrix, space.law, &limits, side->tolerance,
+                            &found));
+    side->residual = found.value;
+    side->error = found.error;
+    side->record = (solver_record){CF_SOLVER_ITERATIVE, found.iterations};
+    return CF_OK;
 }
 
 cf_status cf_spell_survival(const analysis *job, const spell_source *source, number_span times,
@@ -125,27 +126,4 @@ cf_status cf_spell_survival(const analysis *job, const spell_source *source, num
     problem.chain = side->exponential ? &form : space.form;
     problem.start = side->exponential ? &certain : space.law;
     return cf_survival_write(job, &problem, times, prefix.text);
-}
-
-cf_status cf_spell_solve(const analysis *job, const spell_source *source, bool per_state,
-                         spell *side) {
-    const backend *team = backend_of(job->context);
-    if (team != NULL) {
-        return cf_analysis_explain(job, side->name, side->choice, team->spell(job, source, side));
-    }
-    if (source->theory != NULL && solver_iterates(side->choice) && !per_state) {
-        const cf_status status = cf_spell_average(job, source, side);
-        double bytes = 0;
-        if (status != CF_ERROR_ACCURACY) {
-            return cf_analysis_explain(job, side->name, side->choice, status);
-        }
-        TRY(cf_sizing_bytes(job->context, job->model,
-                            (solve_plan){side->kind, side->choice, WANT_STATIONARY}, &bytes));
-        if (bytes > cf_memory_left(job->context)) {
-            return cf_analysis_explain(job, side->name, CF_SOLVER_AUTO, status);
-        }
-        side->stiff = true;
-    }
-    return cf_analysis_explain(job, side->name, side->choice,
-                               cf_spell_entries(job, source, per_state, side));
 }

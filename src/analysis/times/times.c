@@ -1,5 +1,6 @@
 /* How long two given particles stay together, and apart. */
 #include "analysis/backend.h"
+#include "analysis/chain_generator.h"
 #include "analysis/times/spell.h"
 #include "chain/count.h"
 
@@ -86,21 +87,8 @@ static void explain(const analysis *job, const spell *side) {
 static cf_status find_side(const analysis *job, const cf_times_request *request,
                            const spell_source *source, spell *side) {
     const bool needs_work = !side->exponential || request->per_state;
-    side->mean = cf_spell_mean(source, side->together);
-    if (needs_work && spell_has_chain(side)) {
-        const cf_status status = cf_spell_solve(job, source, request->per_state, side);
-        if (side->automatic && ((status == CF_ERROR_ACCURACY && !backend_may_retry(job->context)) ||
-                                status == CF_ERROR_TOO_LARGE)) {
-            cf_result_note(job->result, "The tagged chain was given up: %s.",
-                           job->context->message);
-            side->method = cf_spell_fallback(job->context, job->model);
-        } else {
-            TRY(status);
-        }
-    }
-    if (needs_work && side->method == CF_METHOD_BOUNDS) {
-        TRY(cf_spell_bounds(job, source, side));
-    }
+    side->mean = cf_spell_mean(source, chain_is_together(side->kind));
+    TRY(needs_work ? cf_spell_solve(job, source, side) : CF_OK);
     if (side->exponential) {
         side->residual = side->mean = 1 / model_rates(job->model, 1, 1).coag;
         side->error = 0;

@@ -1,23 +1,41 @@
+#include "chain/kinds.h"
 #include "cli/report/plot.h"
 #include "cli/report/report.h"
+#include "solve/linear/solvers.h"
 
+#include <ctype.h>
 #include <string.h>
 
-#define CHAIN_LINES(chain, heading)                                                                \
-    {NULL, heading}, {chain ".states", "states"}, {chain ".transitions", "transitions"},           \
-        {chain ".memory.iterative", "memory, iterative"},                                          \
-        {chain ".memory.cholmod", "memory, cholmod"},                                              \
-        {chain ".memory.umfpack", "memory, umfpack"}, {                                            \
-        chain ".memory.gth", "memory, gth"                                                         \
-    }
-
-static const report_line LINES[] = {
-    {"hardy_ramanujan", "Hardy-Ramanujan", "estimate of the number of configurations"},
-    CHAIN_LINES("configuration", "Configuration chain"),
-    CHAIN_LINES("together", "Together chain"),
-    CHAIN_LINES("apart", "Apart chain"),
-    {0},
+enum {
+    MOST_LINES = 128
 };
+
+/* The rest come from the tables of chains and of solvers. */
+static report_line LINES[MOST_LINES] = {
+    {"hardy_ramanujan", "Hardy-Ramanujan", "estimate of the number of configurations"}};
+
+static void add_line(int *count, const char *chain, const char *field, const char *label,
+                     const char *solver) {
+    static char texts[MOST_LINES][2][64];
+    char(*own)[64] = texts[*count];
+    (void)snprintf(own[0], sizeof own[0], "%s.%s%s", chain, field != NULL ? field : "", solver);
+    (void)snprintf(own[1], sizeof own[1], "%s%s", label, solver);
+    own[1][0] = (char)(field == NULL ? toupper(own[1][0]) : own[1][0]);
+    LINES[(*count)++] = (report_line){field != NULL ? own[0] : NULL, own[1]};
+}
+
+static void list_chain(int *count, const char *chain) {
+    add_line(count, chain, NULL, chain, " chain");
+    add_line(count, chain, "states", "states", "");
+    add_line(count, chain, "transitions", "transitions", "");
+    for (int column = 1; column < cf_solver_count; column++) {
+        for (int solver = 0; solver < cf_solver_count; solver++) {
+            if (cf_solvers[solver].growth_column == column) {
+                add_line(count, chain, "memory.", "memory, ", cf_solvers[solver].name);
+            }
+        }
+    }
+}
 
 static const report_column MEASURED[] = {
     {"measured.chain", "chain"},
@@ -42,6 +60,11 @@ static const report_layout MEASURED_LAYOUT = {
 
 static cf_status prepare(session *run) {
     const bool measures = given(run->options, OPTION_MEASURE);
+    for (int kind = 0, count = 1; kind < cf_chain_kind_count; kind++) {
+        if (!chain_is_lumped((cf_chain_kind)kind)) {
+            list_chain(&count, cf_chain_kinds[kind]->name);
+        }
+    }
     if (!measures && given(run->options, OPTION_SOLVER)) {
         (void)complain(&run->problem, "--solver chooses what to measure; add --measure");
         return CF_ERROR_INPUT;

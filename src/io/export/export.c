@@ -105,7 +105,7 @@ cf_status cf_export_write(cf_context *context, const export_plan *plan, cf_resul
     TRY(cf_folder_open(&scratch, plan->request->directory, &folder));
     TRY(cf_export_stream(text, folder));
     TRY(add_manifest(&scratch, text, folder, stale));
-    cf_result_set_text(result, "chain", cf_chain_name(plan->chain->kind));
+    cf_result_set_text(result, "chain", kind_of(plan->chain->kind)->name);
     cf_result_set_integer(result, "states", plan->chain->count);
     cf_result_set_integer(result, "transitions", text->counts.moves + text->counts.absorbed);
     cf_result_set_text(result, "directory", folder->path);

@@ -39,7 +39,7 @@ static void write_command(FILE *line, const export_plan *plan) {
     if (model->max_size < model->particles) {
         fprintf(line, " -M %d", model->max_size);
     }
-    fprintf(line, " --chain %s", cf_chain_name(request->chain));
+    fprintf(line, " --chain %s", kind_of(request->chain)->name);
     write_quoted(line, "--from", request->from);
     write_quoted(line, "--only", request->only);
     fprintf(line, "%s%s -o DIR", request->to == CF_EXPORT_PRISM ? " --to prism" : "",
@@ -108,7 +108,7 @@ bool cf_manifest_matches(const export_plan *plan, const char *path) {
     const bool same =
         json_integer_value(json_object_get(earlier, "format_version")) == EXPORT_FORMAT_VERSION &&
         json_equal(json_object_get(earlier, "model"), model) && chain != NULL &&
-        strcmp(chain, cf_chain_name(plan->chain->kind)) == 0 &&
+        strcmp(chain, kind_of(plan->chain->kind)->name) == 0 &&
         model_is_balanced(plan->chain->model) && !export_has_rates(plan);
     json_decref(earlier);
     json_decref(model);
@@ -126,10 +126,10 @@ cf_status cf_manifest_text(arena *owner, const export_text *text, const char *co
     json_t *root = json_pack(
         "{s:i, s:s, s:o, s:s, s:I, s:I, s:b, s:b, s:o, s:s}", "format_version",
         EXPORT_FORMAT_VERSION, "version", cf_version(), "model", describe_model(text->plan),
-        "chain", cf_chain_name(chain->kind), "states", (json_int_t)chain->count, "transitions",
+        "chain", kind_of(chain->kind)->name, "states", (json_int_t)chain->count, "transitions",
         (json_int_t)text->counts.moves + (json_int_t)text->counts.absorbed, "absorbing",
-        chain->kind != CF_CHAIN_CONFIGURATION, "reversible", model_is_balanced(chain->model),
-        "files", names, "command", text->command);
+        chain_absorbs(chain->kind), "reversible", model_is_balanced(chain->model), "files", names,
+        "command", text->command);
     char *dumped = whole ? json_dumps(root, JSON_INDENT(2)) : NULL;
     json_decref(root);
     const char *bare = NULL;

@@ -56,7 +56,7 @@ static void count_row(void *data, uint64_t row, const chain_state *state, event_
     work->counts.stuck += list->count == 0 && list->absorption == 0;
     /* Under detailed balance every move has a reverse, but for those of a weightless state. */
     const bool weightless =
-        chain_is_lumped(chain->kind) && cf_state_followed_pairs(chain->kind, &state->rest) == 0;
+        chain_is_lumped(chain->kind) && chain_followed_pairs(chain->kind, &state->rest) == 0;
     work->counts.symmetric += weightless ? 0 : list->count;
     (void)row;
 }

@@ -37,7 +37,7 @@ size_t cf_export_row_bytes(const cf_chain *chain) {
 }
 
 static bool absorbs(const export_text *text) {
-    return text->plan->chain->kind != CF_CHAIN_CONFIGURATION;
+    return chain_absorbs(text->plan->chain->kind);
 }
 
 static uint64_t entries_of(const export_text *text, export_file file) {
@@ -73,7 +73,7 @@ static int write_banner(const export_text *text, export_file file, char *into) {
                     "%% Made by coagfrag %s with: %s\n"
                     "%" PRIu64 " %" PRIu64 " %" PRIu64 "\n",
                     file == FILE_SYMMETRIC ? "symmetric" : "general", FILES[file].meaning,
-                    cf_chain_name(chain->kind), chain->model->particles,
+                    kind_of(chain->kind)->name, chain->model->particles,
                     rows > chain->count ? ", and then the absorbing state" : "", cf_version(),
                     plain ? text->command : "the command in model.json", rows,
                     whole || file == FILE_SYMMETRIC ? rows : 1, entries_of(text, file));
@@ -125,7 +125,8 @@ static bool is_written(const export_text *text, export_file file, const chain_ro
         return (row->exit == 0) == (file == FILE_JUMPS || file == FILE_TRANSITIONS);
     }
     /* Nothing enters the monomers while the pair is together, so S has no entry for their moves. */
-    const bool weightless = row->row == 0 && text->plan->chain->kind == CF_CHAIN_LUMPED_TOGETHER;
+    const bool weightless = row->row == 0 && chain_is_lumped(text->plan->chain->kind) &&
+                            chain_is_together(text->plan->chain->kind);
     return file != FILE_SYMMETRIC ||
            (entry->column > row->row && entry->column < text->plan->chain->count && !weightless);
 }

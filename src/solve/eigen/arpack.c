@@ -3,10 +3,12 @@
  * keeps its digits when the rates span many orders. */
 #include "base/minmax.h"
 #include "numeric/bounded.h"
+#include "numeric/random.h"
 #include "solve/eigen/methods.h"
 #include "solve/eigen/rayleigh_quotient.h"
 #include "solve/linear/inverse.h"
 #include "solve/linear/resolvent.h"
+#include "solve/pcg/pcg.h"
 
 #include <arpack.h>
 #include <cblas.h>
@@ -62,15 +64,24 @@ static void lock(search *state, const double *vector) {
     state->locked_count++;
 }
 
+/* P, by conjugate gradients if there are vectors for them, and otherwise from the matrix. */
+typedef struct {
+    resolvent stored;
+    double *vectors;
+} shift_invert;
+
 /* In place. `error` may be NULL. */
-static cf_status apply_scaled(const arnoldi_problem *problem, resolvent *inverse_of, double *x,
+static cf_status apply_scaled(const arnoldi_problem *problem, shift_invert *inverse_of, double *x,
                               double *error) {
     const size_t size = problem->problem->chain->size;
     const double *scale = problem->scale;
     for (size_t entry = 0; entry < size; entry++) {
         x[entry] = problem->left ? x[entry] * scale[entry] : x[entry] / scale[entry];
     }
-    TRY(cf_resolvent_apply(inverse_of, x, x, error));
+    TRY(inverse_of->vectors != NULL
+            ? cf_pcg_resolvent(problem->problem->chain, inverse_of->stored.shift,
+                               inverse_of->vectors, x, x, error)
+            : cf_resolvent_apply(&inverse_of->stored, x, x, error));
     for (size_t entry = 0; entry < size; entry++) {
         const double factor = problem->left ? 1 / scale[entry] : scale[entry];
         x[entry] *= factor;
@@ -81,7 +92,7 @@ static cf_status apply_scaled(const arnoldi_problem *problem, resolvent *inverse
     return CF_OK;
 }
 
-static cf_status apply(const search *state, resolvent *inverse_of, const double *x, double *y) {
+static cf_status apply(const search *state, shift_invert *inverse_of, const double *x, double *y) {
     memset(y, 0, (size_t)state->order * sizeof *y);
     memcpy(y, x, (size_t)state->size * sizeof *y);
     project(state, y);
@@ -96,8 +107,8 @@ typedef struct {
 } ritz_value;
 
 /* Leaves the Schur vectors at the start of the basis. */
-static cf_status run_arpack(const search *state, resolvent *inverse_of, int basis, double tolerance,
-                            ritz_value *found) {
+static cf_status run_arpack(const search *state, shift_invert *inverse_of, int basis,
+                            double tolerance, ritz_value *found) {
     a_int request = 0;
     a_int info = 1; /* the start is given */
     a_int settings[11] = {[0] = 1, [2] = MOST_RESTARTS, [6] = 1};
@@ -125,7 +136,7 @@ static cf_status run_arpack(const search *state, resolvent *inverse_of, int basi
                                                "ARPACK did not converge (status %d)", (int)info);
 }
 
-static cf_status find_largest(search *state, resolvent *inverse_of, int basis, double tolerance,
+static cf_status find_largest(search *state, shift_invert *inverse_of, int basis, double tolerance,
                               ritz_value *found) {
     /* ARPACK keeps its state in static variables. */
     static pthread_mutex_t turn = PTHREAD_MUTEX_INITIALIZER;
@@ -138,9 +149,7 @@ static cf_status find_largest(search *state, resolvent *inverse_of, int basis, d
 
 static void randomise_start(search *state) {
     for (int entry = 0; entry < state->order; entry++) {
-        state->random = state->random * 6364136223846793005U + 1442695040888963407U;
-        state->start[entry] =
-            entry < state->size ? (double)(state->random >> 11) * 0x1p-53 - 0.5 : 0;
+        state->start[entry] = entry < state->size ? pseudo_random(&state->random) - 0.5 : 0;
     }
     project(state, state->start);
 }
@@ -179,12 +188,18 @@ static double exit_of(const search *state, const double *vectors, size_t count) 
     return most;
 }
 
+/* Conjugate gradients round by about the rate of exit over the shift, times a few units. */
 static cf_status open_resolvent(arena *owner, const search *state, double shift, double exit,
-                                double tolerance, resolvent **made) {
+                                double tolerance, shift_invert *made) {
     const eigen_problem *problem = state->problem->problem;
-    const resolvent_request request = {shift, state->problem->left,
-                                       eigen_is_symmetric(problem) ? exit : 0, tolerance};
-    return cf_resolvent_create(owner, problem->chain, &request, made);
+    *made = (shift_invert){.stored.shift = shift};
+    if (problem->chain->blocks != NULL && eigen_is_symmetric(problem) &&
+        8 * ROUNDOFF * (16 + exit / shift) <= tolerance) {
+        made->vectors = NEW(owner, double, 3 * bipartite_length(problem->chain->blocks));
+        return owner->status;
+    }
+    return cf_resolvent_create(owner, problem->chain, shift, state->problem->left, tolerance,
+                               &made->stored);
 }
 
 /* Scouts with this shift, and if it is near enough, finishes. Either way it moves the shift to the
@@ -192,7 +207,7 @@ static cf_status open_resolvent(arena *owner, const search *state, double shift,
 static cf_status try_shift(search *state, double *shift, bool guessed, int *count) {
     const double tolerance = SOLVE_SHARE * state->problem->problem->tolerance;
     SCRATCH(scratch, state->context);
-    resolvent *inverse_of = NULL;
+    shift_invert inverse_of;
     ritz_value ritz = {{0.5, 0}, {0, 0}, 0};
     if (!guessed) {
         randomise_start(state);
@@ -200,10 +215,10 @@ static cf_status try_shift(search *state, double *shift, bool guessed, int *coun
     TRY(open_resolvent(&scratch, state, *shift, exit_of(state, state->start, 1), tolerance,
                        &inverse_of));
     if (!guessed) {
-        TRY(find_largest(state, inverse_of, SCOUTING_BASIS, SCOUTING_TOLERANCE, &ritz));
+        TRY(find_largest(state, &inverse_of, SCOUTING_BASIS, SCOUTING_TOLERANCE, &ritz));
     }
     if (ratio_of(&ritz) < NEAR && ratio_of(&ritz) > 1 / NEAR) {
-        TRY(find_largest(state, inverse_of, guessed ? CONFIRMING_BASIS : BASIS, tolerance / 10,
+        TRY(find_largest(state, &inverse_of, guessed ? CONFIRMING_BASIS : BASIS, tolerance / 10,
                          &ritz));
         *count = ratio_of(&ritz) < 2 * NEAR && ratio_of(&ritz) > 0.5 / NEAR ? ritz.count : 0;
     }
@@ -294,13 +309,13 @@ cf_status cf_arpack_image(arena *owner, const arnoldi_problem *problem, double s
     TRY(owner->status);
     SCRATCH(scratch, owner->context);
     search state;
-    resolvent *inverse_of = NULL;
+    shift_invert inverse_of;
     TRY(describe(&scratch, problem, &state));
     TRY(open_resolvent(&scratch, &state, shift, exit_of(&state, space->basis, space->count),
                        tolerance, &inverse_of));
     memcpy(space->image, space->basis, size * space->count * sizeof *space->image);
     for (size_t which = 0; which < space->count; which++) {
-        TRY(apply_scaled(problem, inverse_of, space->image + which * size,
+        TRY(apply_scaled(problem, &inverse_of, space->image + which * size,
                          space->error + which * size));
     }
     return CF_OK;

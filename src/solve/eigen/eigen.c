@@ -37,6 +37,7 @@ static const double CLEARLY_FASTER = 1.1;
 /* Without detailed balance, states rarer than this share of the average are scaled alike. Their
  * eigenvectors are not as small as their weights. */
 static const double LEAST_SCALED = 1e-6;
+static const double ROUGHLY = 1e-3; /* the tolerance on weights that only scale */
 
 typedef struct {
     const eigen_problem *problem;
@@ -60,11 +61,10 @@ int cf_eigen_compare(const void *first, const void *second) {
 /* The steady state of a closed chain, or else the time spent in each state before leaving. */
 static cf_status find_weights(arena *owner, survey *work) {
     generator *chain = work->problem->chain;
-    double error = 0;
     if (work->problem->closed && chain->weigh == NULL) {
         stationary_solution stationary;
         const stationary_problem problem = {chain->matrix, NEW(owner, uint32_t, chain->size), 1,
-                                            .tolerance = work->problem->tolerance / 10};
+                                            .linear.tolerance = work->problem->tolerance / 10};
         TRY(owner->status);
         TRY(cf_stationary_solve(owner, &problem, &stationary));
         work->weights = stationary.probability;
@@ -72,9 +72,14 @@ static cf_status find_weights(arena *owner, survey *work) {
     }
     work->weights = NEW(owner, double, chain->size);
     TRY(owner->status);
-    return chain->weigh != NULL
-               ? chain->weigh(chain, work->weights)
-               : cf_generator_occupation(chain, chain->matrix->exit, 1e-3, work->weights, &error);
+    if (chain->weigh != NULL) {
+        return chain->weigh(chain, work->weights);
+    }
+    SCRATCH(scratch, owner->context);
+    linear_solver *solver = NULL;
+    TRY(cf_linear_create_for(&scratch, chain, (linear_request){CF_SOLVER_AUTO, ROUGHLY, true},
+                             &solver));
+    return cf_linear_solve(solver, chain->matrix->exit, work->weights, work->scale);
 }
 
 static cf_status prepare_arpack(arena *owner, survey *work) {

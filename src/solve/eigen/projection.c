@@ -4,10 +4,10 @@
  * with eigenvalue m' gives (m' - m) y^T x = y^T r exactly. So |y|^T |r| / |y^T x| bounds the error,
  * whatever the scale; it is an estimate only because y is computed too. */
 #include "base/minmax.h"
+#include "numeric/blas.h"
 #include "numeric/double_double.h"
 #include "numeric/lapack.h"
 #include "solve/eigen/methods.h"
-#include "solve/linear/inverse.h"
 
 #include <cblas.h>
 #include <stdlib.h>

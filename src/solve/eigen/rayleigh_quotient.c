@@ -7,6 +7,9 @@ enum {
     PATIENCE = 60
 };
 
+/* Above this, the residual may rise for long while the quotient falls. */
+static const double EARLY = 1e-6;
+
 typedef struct {
     const rayleigh_problem *problem;
     size_t size;
@@ -114,8 +117,7 @@ cf_status cf_rayleigh_minimise(const rayleigh_problem *problem, double *mode, do
         if (!(residual > problem->tolerance)) {
             break;
         }
-        /* Early on, the residual may rise for long while the quotient falls. */
-        best_step = residual < least || residual > 1e-6 ? step : best_step;
+        best_step = residual < least || residual > EARLY ? step : best_step;
         least = fmin(least, residual);
         combine(&work, fmax((products[0] - products[1]) / earlier, 0), work.direction, -1,
                 work.gradient);

@@ -6,6 +6,7 @@
  * lies between q exp(-l (1 + e) t) and q exp(-l (1 - e) t). A mass by which p misses that share
  * moves both q and p by no more than itself. */
 #include "solve/expm/methods.h"
+#include "solve/linear/linear.h"
 
 /* Shares of the tolerance: for the distance to the limit, and for the solve. */
 static const double DISTANCE_SHARE = 0.2;
@@ -89,15 +90,17 @@ cf_status cf_limit_find(arena *owner, const stepper *steps, const checkpoint *no
     }
     SCRATCH(scratch, owner->context);
     double *occupation = NEW(&scratch, double, size);
-    double error = 0;
-    TRY(scratch.status);
-    const cf_status status = cf_generator_occupation(
-        problem->chain, now->law, SOLVE_SHARE * problem->tolerance, occupation, &error);
+    double *errors = NEW(&scratch, double, size);
+    const linear_request request = {CF_SOLVER_AUTO, SOLVE_SHARE * problem->tolerance, true};
+    linear_solver *solver = NULL;
+    TRY(cf_linear_create_for(&scratch, problem->chain, request, &solver));
+    const cf_status status = cf_linear_solve(solver, now->law, occupation, errors);
     if (status == CF_ERROR_ACCURACY || status == CF_ERROR_TOO_LARGE) {
         return CF_OK; /* nothing is proven, and the steps go on */
     }
     TRY(status);
-    return adopt(owner, steps, now, occupation, error, limit, reached);
+    return adopt(owner, steps, now, occupation, worst_relative_error(size, occupation, errors),
+                 limit, reached);
 }
 
 void cf_limit_at(const limit_law *limit, size_t size, double time, expm_point *point) {

@@ -66,7 +66,7 @@ struct rational {
     /* The series of the last stage, which live in `cache`; the shift is 0 if there are none. */
     arena cache;
     double shift;
-    resolvent *inverse;
+    resolvent inverse;
     series of_law, of_error;
     series_sum sum, carried;
     double *image, *envelope;
@@ -130,7 +130,7 @@ static cf_status extend(rational *self, const double *start, series *terms) {
     } else {
         const double *last = terms->terms[degree - 1];
         TRY(cf_context_progress(self->memory->context, "evolving", (double)degree / MOST_TERMS));
-        TRY(cf_resolvent_apply(self->inverse, last, self->image, NULL));
+        TRY(cf_resolvent_apply(&self->inverse, last, self->image, NULL));
         self->image[size] =
             last[size] + weighted_sum(size, self->image, self->steps->absorption) / self->shift;
         for (size_t state = 0; state <= size; state++) {
@@ -168,7 +168,7 @@ static cf_status converge(rational *self, const coefficients *of, const double *
 /* The share of a term's size that is error: a fault of P grows by the square of the degree, and the
  * last terms stand for those left out. */
 static double uncertainty(const rational *self, double coefficient, int degree, int count) {
-    const double fault = cf_resolvent_error(self->inverse) + 4 * ROUNDOFF;
+    const double fault = self->inverse.error + 4 * ROUNDOFF;
     return fabs(coefficient) *
                ((1 + 2.0 * degree * degree) * fault + (degree + QUIET_TERMS >= count ? 4 : 0)) +
            4 * (double)LDBL_EPSILON;
@@ -217,11 +217,11 @@ static cf_status choose_shift(rational *self, double duration) {
         return CF_OK;
     }
     /* Times mostly rise, so most of the range is left above. */
-    const resolvent_request request = {1.5 * LEAST_PRODUCT / duration, true, 0,
-                                       problem->tolerance / (2 * MOST_PRODUCT)};
+    const double shift = 1.5 * LEAST_PRODUCT / duration;
     forget_series(self);
-    TRY(cf_resolvent_create(&self->cache, problem->chain, &request, &self->inverse));
-    self->shift = request.shift;
+    TRY(cf_resolvent_create(&self->cache, problem->chain, shift, true,
+                            problem->tolerance / (2 * MOST_PRODUCT), &self->inverse));
+    self->shift = shift;
     return CF_OK;
 }
 

@@ -4,8 +4,8 @@
  * negative entry, and is squared up to the time. Each square has its rows scaled to sum to 1, so
  * that rounding cannot leak mass: relative errors then add up over the squarings, and do not
  * double. A leak of 1e-200 from a metastable set keeps its digits. */
+#include "numeric/blas.h"
 #include "solve/expm/methods.h"
-#include "solve/linear/inverse.h"
 
 #include <cblas.h>
 #include <string.h>

@@ -28,6 +28,7 @@ typedef struct {
     uint32_t *place; /* in the rest */
     sparse_chain rest, small;
     linear_solver *outer, *inner;
+    double tolerance, rest_tolerance;
     double *b, *x, *error; /* over the rest */
     double rate_error;     /* relative, of the small chain's rates */
 } aggregation;
@@ -40,12 +41,13 @@ typedef struct {
 
 /* Terms under this size are bounded only absolutely, and are too small to matter. */
 static double relative_error(const bounded_sum *sum) {
-    return sum->error > 1e-280 ? sum->error / to_double(sum->value) + 2 * ROUNDOFF : 2 * ROUNDOFF;
+    return sum->error > UNDERFLOW_GUARD ? sum->error / to_double(sum->value) + 2 * ROUNDOFF
+                                        : 2 * ROUNDOFF;
 }
 
 static cf_status solve_rest(aggregation *work) {
     const cf_status status = cf_linear_solve(work->outer, work->b, work->x, work->error);
-    work->interface.iterations = work->outer->opened != NULL ? work->outer->opened->iterations : 0;
+    work->interface.iterations = cf_linear_record(work->outer).iterations;
     return status;
 }
 
@@ -169,12 +171,15 @@ static cf_status split_chain(aggregation *work, double tolerance) {
     work->rate_error = 0;
     TRY(cf_sparse_restrict(memory, chain, keep, work->place, &work->rest));
     /* A relative error in the rates of n states moves the solution by at most 2n times that. */
-    TRY(cf_linear_create(memory, &work->rest, work->problem.transposed, CF_SOLVER_ITERATIVE,
-                         fmax(tolerance / (4.0 * (double)work->count + 8), 8 * ROUNDOFF),
+    work->tolerance = tolerance;
+    work->rest_tolerance = fmax(tolerance / (4.0 * (double)work->count + 8), 8 * ROUNDOFF);
+    const bool transposed = work->problem.transposed;
+    TRY(cf_linear_create(memory, &work->rest,
+                         (linear_request){CF_SOLVER_ITERATIVE, work->rest_tolerance, transposed},
                          &work->outer));
     TRY(censor(work));
-    return cf_linear_create(memory, &work->small, work->problem.transposed, CF_SOLVER_GTH,
-                            tolerance, &work->inner);
+    return cf_linear_create(memory, &work->small,
+                            (linear_request){CF_SOLVER_GTH, tolerance, transposed}, &work->inner);
 }
 
 static cf_status solve_split(aggregation *work, const double *b, double *x, double *error) {
@@ -202,10 +207,10 @@ static cf_status solve_split(aggregation *work, const double *b, double *x, doub
         error[state] = relative * x[state] +
                        (work->is_metastable[state] ? 0 : work->error[work->place[state]]);
     }
-    return relative + work->outer->tolerance <= work->inner->tolerance
+    return relative + work->rest_tolerance <= work->tolerance
                ? CF_OK
                : FAIL(work->interface.context, CF_ERROR_ACCURACY,
-                      "the reduction is good to only %.1e", relative + work->outer->tolerance);
+                      "the reduction is good to only %.1e", relative + work->rest_tolerance);
 }
 
 /* Adds metastable states until the rest can be solved. */

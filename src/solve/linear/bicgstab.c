@@ -1,6 +1,7 @@
 #include "solve/linear/bicgstab.h"
 
 #include "base/arena.h"
+#include "numeric/random.h"
 
 #include <float.h>
 #include <math.h>
@@ -18,6 +19,7 @@ enum {
 /* Where to stop, if the problem does not say what is enough, and at the latest if it does. */
 static const double REDUCTION = 1e-8;
 static const double UTMOST_REDUCTION = 1e-16;
+static const double LEAST_SIZE = 1e-305; /* whose inverse is still finite */
 
 typedef struct {
     const krylov_problem *problem;
@@ -161,11 +163,10 @@ static bool start(recurrence *state, const double *b) {
     }
     uint64_t random = (uint64_t)*problem->iterations;
     for (size_t entry = 0; entry < problem->size && largest > 0; entry++) {
-        random = random * 6364136223846793005U + 1442695040888963407U;
-        const double size = fmax(problem->scale[entry] * largest, 1e-305);
+        const double size = fmax(problem->scale[entry] * largest, LEAST_SIZE);
         state->measure[entry] = 1 / size;
         state->residual[entry] = b[entry];
-        state->shadow[entry] = b[entry] + size * (double)(random >> 11) * 0x1p-53;
+        state->shadow[entry] = b[entry] + size * pseudo_random(&random);
     }
     return largest > 0 && isfinite(largest);
 }

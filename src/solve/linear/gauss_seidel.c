@@ -4,10 +4,18 @@
  * A = D (I - L - U), Eisenstat's form of the preconditioned operator passes over the matrix once:
  *
  *     (I - L)^-1 (I - L - U) (I - U)^-1 v = t + (I - L)^-1 (v - t),  where t = (I - U)^-1 v. */
+#include "markov/communicator.h"
 #include "solve/linear/bicgstab.h"
 #include "solve/linear/inverse.h"
 
 #include <string.h>
+
+enum {
+    MOST_MAGNITUDE_SWEEPS = 2000
+};
+
+/* An entry that a sweep raises by less than this factor has about its order of magnitude. */
+static const double FAST_GROWTH = 1.1;
 
 typedef struct {
     inverse interface;
@@ -24,14 +32,18 @@ static double row_sum(const sparse_chain *rows, size_t first, size_t end, const 
     return sum;
 }
 
-void cf_gauss_seidel_sweep(const sparse_chain *rows, const double *b, double *x) {
+cf_status cf_gauss_seidel_sweep(cf_context *context, const sparse_chain *rows, const double *b,
+                                double *x) {
+    TRY(rows->halo != NULL ? rows->halo->extend(rows->halo, x, 0) : CF_OK);
+    double *all = rows->halo != NULL ? rows->halo->extended[0] : x;
     for (size_t visit = 0; visit < 2 * rows->size; visit++) {
         const size_t row = visit < rows->size ? visit : 2 * rows->size - 1 - visit;
-        const double inflow = row_sum(rows, rows->start[row], rows->start[row + 1], x);
+        const double inflow = row_sum(rows, rows->start[row], rows->start[row + 1], all);
         if (rows->exit[row] > 0) {
-            x[row] = ((b != NULL ? b[row] : 0) + inflow) / rows->exit[row];
+            x[row] = all[row] = ((b != NULL ? b[row] : 0) + inflow) / rows->exit[row];
         }
     }
+    return cf_context_poll(context);
 }
 
 /* x = (I - L)^-1 x */
@@ -65,24 +77,36 @@ static cf_status apply_preconditioned(void *data, const double *x, double *image
     return CF_OK;
 }
 
-bool cf_sweep_grew(size_t size, const double *before, const double *after) {
-    bool grew = false;
-    for (size_t row = 0; row < size; row++) {
-        grew |= after[row] > 1.1 * before[row] + 1e-260;
-    }
-    return grew;
-}
-
+/* Sweeps from 0 rise towards the solution and never subtract. They give each entry's order of
+ * magnitude, which a Krylov method needs to weigh it. */
 static cf_status find_magnitudes(const gauss_seidel *work, const double *b, double *x) {
+    cf_context *context = work->interface.context;
     const size_t size = work->rows->size;
     bool growing = true;
     memset(x, 0, size * sizeof *x);
     for (int sweep = 0; growing && sweep < MOST_MAGNITUDE_SWEEPS; sweep++) {
         memcpy(work->partial, x, size * sizeof *x);
-        cf_gauss_seidel_sweep(work->rows, b, x);
-        growing = cf_sweep_grew(size, work->partial, x);
-        TRY(cf_context_poll(work->interface.context));
+        TRY(cf_gauss_seidel_sweep(context, work->rows, b, x));
+        growing = false;
+        for (size_t row = 0; row < size; row++) {
+            growing |= x[row] > FAST_GROWTH * work->partial[row] + LEAST_SCALE;
+        }
+        growing = allreduce_any(context, growing);
     }
+    return CF_OK;
+}
+
+/* The ranks' own Krylov solver takes the place of ours, on the system scaled by the magnitudes. */
+static cf_status apply_distributed(gauss_seidel *work, const double *b, const double *scale,
+                                   double *x) {
+    const sparse_chain *rows = work->rows;
+    scaled_system system = {work->partial, scale};
+    for (size_t row = 0; row < rows->size; row++) {
+        work->partial[row] = 1 / (rows->exit[row] * scale[row]);
+    }
+    TRY(rows->halo->solve(rows->halo, &system, b, x));
+    work->interface.iterations += system.iterations;
+    work->interface.shortfalls += !system.converged;
     return CF_OK;
 }
 
@@ -91,6 +115,9 @@ static cf_status apply(inverse *self, const double *b, const double *scale, doub
     const sparse_chain *rows = work->rows;
     if (scale == NULL) {
         return find_magnitudes(work, b, x);
+    }
+    if (rows->halo != NULL) {
+        return apply_distributed(work, b, scale, x);
     }
     for (size_t row = 0; row < rows->size; row++) {
         x[row] = b[row] / rows->exit[row];

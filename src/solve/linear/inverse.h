@@ -1,8 +1,12 @@
-/* The ways to solve A x = b for an assembled chain, behind one interface. */
+/* The ways to solve A x = b behind one interface. */
 #ifndef SOLVE_LINEAR_INVERSE_H
 #define SOLVE_LINEAR_INVERSE_H
 
-#include "markov/sparse.h"
+#include "markov/generator.h"
+#include "numeric/blas.h"
+
+/* No scale is smaller, so that a rate times a scale stays clear of underflow. */
+#define LEAST_SCALE 1e-260
 
 typedef struct inverse inverse;
 
@@ -24,10 +28,10 @@ struct inverse {
 
 typedef struct {
     const sparse_chain *chain;
-    bool transposed; /* solve A^T x = b */
-    const sparse_chain
-        *rows;       /* the rows of the matrix to solve with: the chain, or its transpose */
-    bool one_thread; /* for GTH: the threads of BLAS change last digits, and spin on afterwards */
+    bool transposed;          /* solve A^T x = b */
+    const sparse_chain *rows; /* of A or of its transpose, from cf_sparse_rows */
+    bool one_thread;   /* for GTH: the threads of BLAS change last digits, and spin on afterwards */
+    generator *source; /* for a method that needs no matrix */
 } inverse_problem;
 
 typedef cf_status inverse_opener(arena *owner, const inverse_problem *problem, inverse **made);
@@ -43,18 +47,8 @@ double cf_gth_rounding(size_t states);
 cf_status cf_gth_invert(cf_context *context, const sparse_chain *chain, double factor,
                         double *matrix);
 
-/* Checks that there is room for dense algebra on `bytes`, and sets the threads of BLAS until the
- * public call ends. */
-cf_status cf_blas_prepare(cf_context *context, int threads, double bytes, const char *what);
-
-/* One Gauss-Seidel sweep on A x = b, up the rows and down again. b may be NULL, for 0. */
-void cf_gauss_seidel_sweep(const sparse_chain *rows, const double *b, double *x);
-
-/* Sweeps from 0 rise towards the solution and never subtract. Once no entry grows fast, each has
- * about its order of magnitude, which a Krylov method needs to weigh it. */
-enum {
-    MOST_MAGNITUDE_SWEEPS = 2000
-};
-bool cf_sweep_grew(size_t size, const double *before, const double *after);
+/* One Gauss-Seidel sweep on A x = b, up each rank's rows and down again. b may be NULL, for 0. */
+cf_status cf_gauss_seidel_sweep(cf_context *context, const sparse_chain *rows, const double *b,
+                                double *x);
 
 #endif

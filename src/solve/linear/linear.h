@@ -1,33 +1,38 @@
-/* A x = b or A^T x = b on an assembled chain, for b >= 0, with an error for every entry.
- * This file only chooses; each method has a file of its own. */
+/* A x = b or A^T x = b, for b >= 0, with an error for every entry. linear.c only chooses; each
+ * method has a file of its own. */
 #ifndef SOLVE_LINEAR_LINEAR_H
 #define SOLVE_LINEAR_LINEAR_H
 
-#include "solve/linear/inverse.h"
+#include "solve/linear/solvers.h"
 
 typedef struct {
-    inverse_problem problem; /* `rows` is filled in */
     cf_solver choice;
-    size_t most_direct; /* `auto` starts with UMFPACK up to this many states */
     double tolerance;
+    bool transposed;
+    size_t most_direct; /* `auto` starts with UMFPACK up to this many states; 0 for the usual */
+} linear_request;
 
-    /* Set by the solver, and kept from one right side to the next. */
-    arena memory, method_memory;
-    sparse_chain transpose;
-    double *exit_low; /* what rounding left out of each exit rate */
-    int rung;
-    cf_solver method;
-    inverse *opened;
-} linear_solver;
+typedef struct linear_solver linear_solver;
 
 /* The solver lives until its owner closes. Every state must be able to reach absorption. */
-cf_status cf_linear_create(arena *owner, const sparse_chain *chain, bool transposed,
-                           cf_solver choice, double tolerance, linear_solver **solver);
+cf_status cf_linear_create(arena *owner, const sparse_chain *matrix, linear_request request,
+                           linear_solver **solver);
 
-/* On success error <= tolerance x in every entry that is not negligible. Under `auto`, a method
- * that misses the tolerance gives way to a surer one. */
+/* The same, for a chain that may not need its matrix. */
+cf_status cf_linear_create_for(arena *owner, generator *chain, linear_request request,
+                               linear_solver **solver);
+
+/* On success error <= tolerance x in every entry that is not negligible. x may be b, and a NULL b
+ * is 1 in every state. */
 cf_status cf_linear_solve(linear_solver *solver, const double *b, double *x, double *error);
 
-const char *cf_solver_name(cf_solver solver);
+typedef struct {
+    cf_solver solver;
+    int iterations;
+    double factor_entries; /* 0 for a method without factors */
+    double build_seconds, solve_seconds;
+} solver_record;
+
+solver_record cf_linear_record(const linear_solver *solver);
 
 #endif

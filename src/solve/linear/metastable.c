@@ -17,6 +17,9 @@ enum {
 /* A state that keeps this share of its flow while watched is in a trap. */
 static const double TRAPPED = 0.99;
 
+/* A move of less than this share may lead to another basin, whose flow says nothing of this one. */
+static const double RARE_MOVE = 1e-4;
+
 typedef struct {
     double flow;
     uint32_t state;
@@ -36,8 +39,8 @@ static bool is_peak(const sparse_chain *chain, const double *occupation, uint32_
     for (size_t entry = chain->start[state]; entry < chain->start[state + 1]; entry++) {
         const uint32_t next = chain->column[entry];
         const candidate other = {occupation[next] * chain->exit[next], next};
-        /* A rare move may lead to another basin, whose flow says nothing of this one. */
-        if (chain->rate[entry] > 1e-4 * chain->exit[state] && by_falling_flow(&other, &own) < 0) {
+        if (chain->rate[entry] > RARE_MOVE * chain->exit[state] &&
+            by_falling_flow(&other, &own) < 0) {
             return false;
         }
     }
@@ -47,7 +50,7 @@ static bool is_peak(const sparse_chain *chain, const double *occupation, uint32_
 static cf_status sweep(cf_context *context, const sparse_chain *inflows, int count,
                        double *occupation) {
     for (int done = 0; done < count; done++) {
-        cf_gauss_seidel_sweep(inflows, NULL, occupation);
+        TRY(cf_gauss_seidel_sweep(context, inflows, NULL, occupation));
         TRY(cf_context_progress(context, "finding metastable states", (double)done / count));
     }
     return CF_OK;

@@ -8,13 +8,15 @@
 
 enum {
     MOST_ROUNDS = 24,
+    SUPERSOLUTION_ROUNDS = 3,
     /* Rounds in a row that fail to halve the correction, before giving up. */
     PATIENCE = 4,
     /* The right side is lifted to about 2^LIFT, to keep small entries clear of underflow. */
     LIFT = 300
 };
 
-static const double FLOOR = 1e-260;
+/* A solution that changes by more than this is too rough to scale a supersolution. */
+static const double SETTLED = 1e-3;
 
 /* The least residual that a plain sum is asked to resolve, as a share of d x. */
 static const double RESOLUTION = 1e-22;
@@ -40,7 +42,7 @@ static cf_status measure(const refinement *work) {
 #pragma omp parallel for num_threads(work->threads)
     for (size_t state = 0; state < system->size; state++) {
         work->slack[state] += fabs(work->r[state]);
-        work->scale[state] = fmax(fabs(work->high[state]), FLOOR);
+        work->scale[state] = fmax(fabs(work->high[state]), LEAST_SCALE);
     }
     return cf_context_poll(system->approximate->context);
 }
@@ -56,7 +58,7 @@ static cf_status correct(const refinement *work, double *change) {
                               (double_double){work->correction[state], 0});
         work->high[state] = sum.high;
         work->low[state] = sum.low;
-        *change = worse(*change, fabs(work->correction[state]) / fmax(fabs(sum.high), FLOOR));
+        *change = worse(*change, fabs(work->correction[state]) / fmax(fabs(sum.high), LEAST_SCALE));
     }
     *change = worst(work, *change);
     return CF_OK;
@@ -108,7 +110,7 @@ static cf_status find_supersolution(const refinement *work, double *image, bool 
     system->approximate->enough = image;
     system->approximate->enough_share = 0.25;
     *found = false;
-    for (int round = 0; round < 3 && !*found; round++) {
+    for (int round = 0; round < SUPERSOLUTION_ROUNDS && !*found; round++) {
         TRY(system->approximate->apply(system->approximate, work->r, work->scale,
                                        work->correction));
         for (size_t state = 0; state < system->size; state++) {
@@ -157,7 +159,7 @@ static cf_status iterate(const refinement *work, double *image, double tolerance
          round < MOST_ROUNDS && idle < PATIENCE && setbacks < PATIENCE && !isnan(change); round++) {
         TRY(measure(work));
         reached = bound_by_solution(work, error);
-        if (reached > tolerance && !has_supersolution && change < 1e-3) {
+        if (reached > tolerance && !has_supersolution && change < SETTLED) {
             TRY(find_supersolution(work, image, &has_supersolution));
             setbacks += has_supersolution ? 0 : 2;
             TRY(measure(work));

@@ -33,8 +33,8 @@ cf_status cf_refine(const refinable_system *system, const double *b, double tole
 /* The residual of stored rows, in residual.c. `exit_low` is what rounding took from each exit rate.
  */
 cf_status cf_residual_prepare(arena *owner, const sparse_chain *chain, double **exit_low);
-void cf_residual(const cf_context *context, const sparse_chain *rows, const double *exit_low,
-                 const double *b, const double *high, const double *low, double *r,
-                 double *rounding);
+cf_status cf_residual(const cf_context *context, const sparse_chain *rows, const double *exit_low,
+                      const double *b, const double *high, const double *low, double *r,
+                      double *rounding);
 
 #endif

@@ -3,6 +3,10 @@
 #include "numeric/double_double.h"
 #include "solve/linear/refine.h"
 
+enum {
+    OTHER_TERMS = 8 /* the roundings of the diagonal and of b */
+};
+
 cf_status cf_residual_prepare(arena *owner, const sparse_chain *chain, double **exit_low) {
     *exit_low = NEW(owner, double, chain->size);
     TRY(owner->status);
@@ -16,9 +20,11 @@ cf_status cf_residual_prepare(arena *owner, const sparse_chain *chain, double **
     return CF_OK;
 }
 
-void cf_residual(const cf_context *context, const sparse_chain *rows, const double *exit_low,
-                 const double *b, const double *high, const double *low, double *r,
-                 double *rounding) {
+cf_status cf_residual(const cf_context *context, const sparse_chain *rows, const double *exit_low,
+                      const double *b, const double *high, const double *low, double *r,
+                      double *rounding) {
+    TRY(cf_sparse_extend(rows, 0, &high));
+    TRY(cf_sparse_extend(rows, 1, &low));
     const int threads = cf_context_threads_for(context, 4.0 * (double)rows->start[rows->size]);
 #pragma omp parallel for num_threads(threads) schedule(static, 1024)
     for (size_t row = 0; row < rows->size; row++) {
@@ -33,8 +39,10 @@ void cf_residual(const cf_context *context, const sparse_chain *rows, const doub
             sum.low += flow.low + rows->rate[entry] * low[rows->column[entry]];
             size += fabs(flow.high);
         }
-        const double terms = (double)(rows->start[row + 1] - rows->start[row]) + 8;
+        /* Ogita, Rump and Oishi's bound on a compensated dot product, doubled for the low parts. */
+        const double terms = (double)(rows->start[row + 1] - rows->start[row]) + OTHER_TERMS;
         r[row] = to_double(sum);
         rounding[row] = 2 * terms * terms * ROUNDOFF * ROUNDOFF * size + ROUNDOFF * fabs(r[row]);
     }
+    return CF_OK;
 }

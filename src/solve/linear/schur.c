@@ -7,46 +7,15 @@
 
 #include <string.h>
 
-struct schur_solver {
-    inverse interface;
+typedef struct {
+    inverse interface; /* `solve` takes the generator's vectors, and `apply` the operator's */
+    const generator *source;
     bipartite_chain *chain;
     double *exit; /* 0 in the padding, and in absorbing states */
     double *far_side;
     bool masked;
-};
-
-typedef struct {
-    const bipartite_chain *chain;
-    double *exit, *absorption, *weight;
-} description;
-
-static void copy_run(double *into, size_t first, const double *from, size_t length) {
-    if (into != NULL) {
-        memcpy(into + first, from, length * sizeof *into);
-    }
-}
-
-static void describe_run(void *data, const bipartite_run *run) {
-    const description *wanted = data;
-    const size_t first = bipartite_offset(wanted->chain, run->side) + run->first;
-    copy_run(wanted->exit, first, run->exit, run->length);
-    copy_run(wanted->absorption, first, run->absorption, run->length);
-    copy_run(wanted->weight, first, run->weight, run->length);
-}
-
-cf_status cf_bipartite_describe(bipartite_chain *chain, double *exit, double *absorption,
-                                double *weight) {
-    SCRATCH(scratch, chain->context);
-    const double *zero = NEW(&scratch, double, bipartite_length(chain));
-    TRY(scratch.status);
-    description wanted = {.chain = chain};
-    wanted.exit = exit;
-    wanted.absorption = absorption;
-    wanted.weight = weight;
-    return chain->inspect(
-        chain, &(bipartite_inspection){
-                   {zero, zero}, .visit = describe_run, .data = &wanted, .describing = true});
-}
+    double *weights; /* for the transpose, which is W A W^-1; otherwise NULL */
+} schur_solver;
 
 static cf_status jump(const schur_solver *solver, bipartite_step step) {
     const double *exit = solver->exit + bipartite_offset(solver->chain, step.side);
@@ -152,30 +121,57 @@ static cf_status residual(void *data, const double *b, const double *high, const
                : CF_OK;
 }
 
-cf_status cf_schur_create(arena *owner, bipartite_chain *chain, const bool *absorbing,
-                          schur_solver **solver) {
-    schur_solver *made = *solver = NEW(owner, schur_solver, 1);
-    double *exit = NEW(owner, double, bipartite_length(chain));
-    double *far_side = NEW(owner, double, chain->size[1] + BIPARTITE_PADDING);
-    TRY(owner->status);
-    *made = (schur_solver){
-        {.context = owner->context, .apply = apply}, chain, exit, far_side, absorbing != NULL};
-    TRY(cf_bipartite_describe(chain, exit, NULL, NULL));
-    for (size_t state = 0; absorbing != NULL && state < bipartite_length(chain); state++) {
-        exit[state] = absorbing[state] ? 0 : exit[state];
+static cf_status solve(inverse *self, const double *b, double tolerance, double *x, double *error) {
+    schur_solver *solver = (schur_solver *)self;
+    const generator *source = solver->source;
+    const size_t length = bipartite_length(solver->chain);
+    SCRATCH(scratch, self->context);
+    double *vectors = NEW(&scratch, double, 3 * length);
+    TRY(scratch.status);
+    cf_generator_scatter(source, b, vectors);
+    for (size_t state = 0; solver->weights != NULL && state < source->size; state++) {
+        vectors[source->place[state]] /= solver->weights[state];
+    }
+    const refinable_system system = {length, solver->exit, self, residual, solver, true};
+    TRY(cf_refine(&system, vectors, tolerance, vectors + length, vectors + 2 * length));
+    cf_generator_gather(source, vectors + length, x);
+    cf_generator_gather(source, vectors + 2 * length, error);
+    for (size_t state = 0; solver->weights != NULL && state < source->size; state++) {
+        x[state] *= solver->weights[state];
+        error[state] *= solver->weights[state];
     }
     return CF_OK;
 }
 
-cf_status cf_schur_solve(schur_solver *solver, const double *b, double tolerance, double *x,
-                         double *error) {
-    const refinable_system system = {
-        bipartite_length(solver->chain), solver->exit, &solver->interface, residual, solver, true};
-    return cf_refine(&system, b, tolerance, x, error);
-}
-
-int cf_schur_iterations(const schur_solver *solver) {
-    return solver->interface.iterations;
+cf_status cf_schur_open(arena *owner, const inverse_problem *problem, inverse **made) {
+    const generator *source = problem->source;
+    bipartite_chain *chain = source->blocks;
+    schur_solver *solver = NEW(owner, schur_solver, 1);
+    double *exit = NEW(owner, double, bipartite_length(chain));
+    double *far_side = NEW(owner, double, chain->size[1] + BIPARTITE_PADDING);
+    double *weights = problem->transposed ? NEW(owner, double, source->size) : NULL;
+    TRY(owner->status);
+    *solver = (schur_solver){{owner->context, apply, solve},
+                             source,
+                             chain,
+                             exit,
+                             far_side,
+                             source->size < chain->size[0] + chain->size[1],
+                             weights};
+    *made = &solver->interface;
+    SCRATCH(scratch, owner->context);
+    double *all_exits = NEW(&scratch, double, bipartite_length(chain));
+    TRY(scratch.status);
+    TRY(cf_bipartite_describe(chain, all_exits, NULL, NULL));
+    TRY(weights != NULL ? source->weigh(source, weights) : CF_OK);
+    for (size_t state = 0; state < source->size; state++) {
+        exit[source->place[state]] = all_exits[source->place[state]];
+        if (weights != NULL && !(weights[state] * weights[state] > UNDERFLOW_GUARD)) {
+            return FAIL(owner->context, CF_ERROR_ACCURACY,
+                        "some weights are too small to divide by");
+        }
+    }
+    return CF_OK;
 }
 
 double cf_schur_bytes(void) {

@@ -16,7 +16,7 @@ typedef struct {
     /* Side 1 of f is wanted only by a survey, so it shares memory with the next two. */
     double *far_side;
     void *direction, *image;
-    pcg_survey survey;
+    variational_survey survey;
     double *class_sums, *correction;
     double *class_flows; /* the sum of w d over side 0 of each class */
     bipartite_sums residual;

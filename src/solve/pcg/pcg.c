@@ -8,12 +8,28 @@
 
 #include <string.h>
 
+/* All of these steer the iteration. None enters the bound. */
 enum {
-    MOST_ROUNDS = 8
+    MOST_ROUNDS = 8,
+    /* From these rounds on: no state is left out; the bound may take g = f; a stall ends it all. */
+    EVERY_STATE_ROUND = 2,
+    BY_TRIAL_ROUND = 3,
+    STALLING_ROUND = 4,
+    FEW_JUMPS = 30
 };
 
-double cf_pcg_bytes(double states, bool single) {
-    return states * (single ? 10 : 16);
+/* Shares of the tolerance that a round aims at: the first, and those after a miss. */
+static const double FIRST_AIM = 0.7;
+static const double LATER_AIM = 0.2;
+static const double RESIDUAL_LIFT = 1e4; /* keeps a small residual in the range of a float */
+static const double FLOAT_REACH = 1e4;   /* past this times the goal, a second round comes anyway */
+static const double BAD_START = 100;     /* times the square of the coarse start's residual */
+static const double USELESS_GAP = 1e6;   /* times the answer, for each unit of slack */
+static const double SETTLED_PEAK = 0.25; /* of r, so that A f is surely positive */
+
+/* The trial in doubles, and three vectors of floats, each on one side. */
+double cf_pcg_bytes(double states) {
+    return states * (sizeof(double) + 3 * sizeof(float)) / 2;
 }
 
 static cf_status allocate(arena *owner, iteration *work) {
@@ -49,12 +65,12 @@ static cf_status survey(iteration *work, variational_bound *found) {
         SIMD_SELECT(chain->context->simd, cf_variational_visit),
         &work->survey,
         true};
-    work->survey.scale = 1e4 / work->time_scale;
+    work->survey.scale = RESIDUAL_LIFT / work->time_scale;
     memset(work->survey.tallies, 0, chain->tasks * sizeof(variational_tally));
     TRY(chain->step(chain, &complete, NULL));
     TRY(chain->inspect(chain, &inspection));
-    *found = cf_variational_bound(chain->context, &work->problem->coarse, work->survey.tallies,
-                                  chain->tasks);
+    *found = cf_variational_bound(chain->context, &work->problem->coarse.limits,
+                                  work->survey.tallies, chain->tasks);
     return CF_OK;
 }
 
@@ -104,7 +120,7 @@ static cf_status gauge(iteration *work) {
  * calls for a second round. */
 static cf_status measure_start(iteration *work, double goal) {
     const double rounding = pow(precision_of(work) * work->jumps, 2) / 2;
-    if (work->problem->single && rounding > 0.7 * goal && rounding < 1e4 * goal) {
+    if (work->problem->single && rounding > FIRST_AIM * goal && rounding < FLOAT_REACH * goal) {
         variational_bound unused;
         TRY(survey(work, &unused));
         return restart(work);
@@ -122,7 +138,8 @@ static cf_status start(iteration *work, double goal) {
     if (given->fill != NULL) {
         TRY(given->fill(given->data, work->trial));
         TRY(measure_start(work, goal));
-        if (work->residual.rate_square <= 100 * given->coarse_square * pow(work->survey.scale, 2)) {
+        if (work->residual.rate_square <=
+            BAD_START * given->coarse_square * pow(work->survey.scale, 2)) {
             return CF_OK;
         }
     }
@@ -136,7 +153,7 @@ static cf_status start(iteration *work, double goal) {
  * few jumps take few steps, and gain more from settling every state. */
 static double negligible_weight(const iteration *work, double goal) {
     const double residual = fmax(work->jumps, work->residual.peak / work->survey.scale);
-    return work->jumps < 30 ? 0 : 10 * goal / (residual * residual);
+    return work->jumps < FEW_JUMPS ? 0 : 10 * goal / (residual * residual);
 }
 
 cf_status cf_pcg_solve(const pcg_problem *problem, pcg_solution *solution) {
@@ -150,19 +167,21 @@ cf_status cf_pcg_solve(const pcg_problem *problem, pcg_solution *solution) {
     TRY(cf_context_progress(context, problem->stage, 0));
     TRY(gauge(&work));
     double gap_per_slack =
-        fmin(1.5 * problem->coarse.inverse_absorption, problem->coarse.inverse_norm);
+        fmin(1.5 * problem->coarse.inverse_absorption, problem->coarse.limits.inverse_norm);
     double best = HUGE_VAL;
     for (int round = 0; round < MOST_ROUNDS; round++) {
         /* g = f is sharp, but it needs every rare state to settle, so it is the last resort. */
-        const bool by_trial = !(gap_per_slack < 1e6 * work.time_scale) || round >= 3;
-        const double allowed = (round == 0 ? 0.7 : 0.2) * problem->tolerance * work.time_scale;
+        const bool by_trial =
+            !(gap_per_slack < USELESS_GAP * work.time_scale) || round >= BY_TRIAL_ROUND;
+        const double allowed =
+            (round == 0 ? FIRST_AIM : LATER_AIM) * problem->tolerance * work.time_scale;
         const double goal = allowed / (by_trial ? 2 * work.time_scale : gap_per_slack);
         variational_bound found;
-        const bool every_state = by_trial || round >= 2;
+        const bool every_state = by_trial || round >= EVERY_STATE_ROUND;
         work.negligible = every_state ? 0 : work.negligible;
         TRY(round == 0 ? start(&work, goal) : restart(&work));
         work.negligible = every_state ? 0 : negligible_weight(&work, goal);
-        TRY(cf_pcg_correct(&work, goal, by_trial ? 0.25 : HUGE_VAL));
+        TRY(cf_pcg_correct(&work, goal, by_trial ? SETTLED_PEAK : HUGE_VAL));
         TRY(survey(&work, &found));
         *solution =
             (pcg_solution){found.sums[SUM_VALUE], found.gap + found.rounding, work.iterations};
@@ -173,7 +192,7 @@ cf_status cf_pcg_solve(const pcg_problem *problem, pcg_solution *solution) {
         work.careful |= found.rounding > 0.25 * problem->tolerance * fabs(solution->value);
         const bool hopeless =
             was_careful && found.rounding > fmax(found.gap, problem->tolerance * solution->value);
-        const bool stalled = hopeless || (round >= 4 && was_careful == work.careful &&
+        const bool stalled = hopeless || (round >= STALLING_ROUND && was_careful == work.careful &&
                                           !(solution->error < best / 2));
         best = fmin(best, solution->error);
         if (stalled || !isfinite(solution->value) || work.iterations >= MOST_ITERATIONS) {

@@ -1,22 +1,17 @@
-/* The average time to absorption under detailed balance, by conjugate gradients, with a bound.
- *
- * For any trial f with r = 1 - A f, the average of the true times is L + <r, A^-1 r>, where
- * L = <1, f> + <f, r>; and 0 <= <r, A^-1 r> <= <r^2, g / Ag> for any g > 0 with Ag > 0. It is also
- * at most <r, r> times any bound on the norm of A^-1. */
+/* The average time to absorption under detailed balance, by preconditioned conjugate gradients.
+ * conjugate_gradients.c has the iteration, and variational_bound.h proves its error. */
 #ifndef SOLVE_PCG_PCG_H
 #define SOLVE_PCG_PCG_H
 
-#include "base/arena.h"
-#include "markov/bipartite.h"
-#include "numeric/double_double.h"
 #include "solve/linear/inverse.h"
+#include "solve/pcg/variational_bound.h"
 
 /* The chain seen on its classes alone: its Galerkin projection. */
 typedef struct {
     const double *weight, *time; /* of each class */
     inverse *factors;            /* of the projected matrix; NULL does without corrections */
     double inverse_absorption;   /* about the average of 1 / A1; infinite if A1 can be 0 */
-    double inverse_norm;         /* bounds the norm of A^-1; may be infinite */
+    variational_limits limits;
 } coarse_chain;
 
 /* Asks for trial += (I - T T)^-1 residual / scale, on side 0. */
@@ -54,7 +49,7 @@ typedef struct {
     int iterations;
 } pcg_solution;
 
-double cf_pcg_bytes(double states, bool single);
+double cf_pcg_bytes(double states);
 
 cf_status cf_pcg_solve(const pcg_problem *problem, pcg_solution *solution);
 
@@ -63,45 +58,15 @@ cf_status cf_pcg_solve(const pcg_problem *problem, pcg_solution *solution);
 cf_status cf_coarse_correct(const pcg_problem *problem, const double *class_flows,
                             const double *class_sums, double *correction);
 
-/* Weighted sums over states. `slack` is |r| plus the bound on its rounding. */
-typedef enum {
-    SUM_WEIGHT,
-    SUM_VALUE,         /* f + f r */
-    SUM_ROUNDING,      /* f times the rounding of r */
-    SUM_SLACK,         /* slack^2 */
-    SUM_BY_ABSORPTION, /* slack^2 / A1 */
-    SUM_BY_TRIAL,      /* slack^2 f / Af */
-    VARIATIONAL_SUMS
-} variational_sum;
+/* The same average from a distributed matrix, with these weights. In stored.c. */
+cf_status cf_pcg_solve_stored(cf_context *context, const sparse_chain *chain, const double *weights,
+                              const variational_limits *limits, double tolerance,
+                              pcg_solution *solution);
 
-typedef struct {
-    double_double sums[VARIATIONAL_SUMS];
-    double deficit; /* the largest 1 - Af, rounding included */
-} variational_tally;
-
-typedef struct {
-    variational_tally *tallies; /* by task */
-    void *residual;             /* gets scale * r / d on side 0 */
-    double scale;
-    bool single;
-} pcg_survey;
-
-/* A bipartite_visitor, for an pcg_survey. */
-SIMD_DECLARE(bipartite_visitor, cf_variational_visit);
-
-typedef struct {
-    double sums[VARIATIONAL_SUMS];
-    double gap;      /* bounds <r, A^-1 r>; infinite if no g serves */
-    double rounding; /* bounds the error of L */
-} variational_bound;
-
-/* The bound, from the tallies of every rank. In variational_bound.c, as is the next. */
-variational_bound cf_variational_bound(const cf_context *context, const coarse_chain *limits,
-                                       const variational_tally *tallies, size_t count);
-
-/* The value and its bound for any trial, given all of this rank's states as one run. */
-pcg_solution cf_variational_judge(const cf_context *context, const coarse_chain *limits,
-                                  const bipartite_run *states);
+/* y = s (s + A)^-1 x, on an operator, with room for three whole vectors. y may be x. `error`,
+ * unless NULL, gets a vector whose norm in the weights bounds that of the error. In shifted.c. */
+cf_status cf_pcg_resolvent(const generator *chain, double shift, double *vectors, const double *x,
+                           double *y, double *error);
 
 /* trial += step * direction */
 typedef struct {

@@ -1,11 +1,6 @@
 /* The loops of pcg.c over all states. Compiled for each level of instructions. */
 #include "solve/pcg/pcg.h"
 
-enum {
-    /* Plain sums this short are good to well within the solver's allowance. */
-    PIECE = 256
-};
-
 static void tally_piece(const bipartite_run *run, size_t first, size_t end,
                         variational_tally *tally) {
     double weights = 0;
@@ -41,10 +36,12 @@ static void tally_piece(const bipartite_run *run, size_t first, size_t end,
 }
 
 void SIMD_NAME(cf_variational_visit)(void *data, const bipartite_run *run) {
-    const pcg_survey *survey = data;
+    const variational_survey *survey = data;
     const double scale = survey->scale;
-    for (size_t first = 0; first < run->length; first += PIECE) {
-        tally_piece(run, first, first + PIECE < run->length ? first + PIECE : run->length,
+    for (size_t first = 0; first < run->length; first += VARIATIONAL_PIECE) {
+        tally_piece(run, first,
+                    first + VARIATIONAL_PIECE < run->length ? first + VARIATIONAL_PIECE
+                                                            : run->length,
                     &survey->tallies[run->task]);
     }
     if (run->side == 0 && survey->single) {

@@ -1,6 +1,6 @@
 /* The steady state that spells are drawn from: by formula where it can be, or from the matrix. */
-#ifndef ANALYSIS_SPELL_SOURCE_H
-#define ANALYSIS_SPELL_SOURCE_H
+#ifndef ANALYSIS_STATIONARY_SOURCE_H
+#define ANALYSIS_STATIONARY_SOURCE_H
 
 #include "analysis/configuration_law.h"
 #include "equilibrium/equilibrium.h"

@@ -1,7 +1,11 @@
 /* The steady state behind the spells, and the questions that it makes ill-posed. */
-#include "analysis/spell_source.h"
+#include "analysis/stationary_source.h"
 
 #include "markov/communicator.h"
+
+/* Within these, no sum has lost anything to underflow, and no time overflows. */
+static const double LEAST_SPELL_CHANCE = 1e30 * LEAST_PROBABILITY;
+static const double LONGEST_MEAN = 1e300;
 
 /* An own kernel is searched; a named one merges monomers, and splits them again unless a is 0. */
 cf_status cf_spell_check(cf_context *context, const cf_model *model) {
@@ -62,7 +66,7 @@ cf_status cf_stationary_source(const analysis *job, const char *from, cf_solver 
     configuration_law *law = NEW(job->memory, configuration_law, 1);
     TRY(job->memory->status);
     TRY(cf_analysis_tolerance(job, &tolerance));
-    TRY(cf_law_solve(job, &(law_request){from, solver, 0, tolerance / 4}, law));
+    TRY(cf_law_solve(job, from, (linear_request){solver, tolerance / 4}, law));
     source->law = law;
     source->error = law->stationary.error;
     return CF_OK;
@@ -81,9 +85,9 @@ cf_status cf_spell_source(const analysis *job, const char *from, cf_solver solve
     }
     TRY(cf_pair_law(job->context, job->model, counts, &source->pair));
     const pair_law *pair = &source->pair;
-    const double least = source->law != NULL ? 1e30 * LEAST_PROBABILITY : 0;
+    const double least = source->law != NULL ? LEAST_SPELL_CHANCE : 0;
     const double longest = fmax(cf_spell_mean(source, true), cf_spell_mean(source, false));
-    if (!(longest < 1e300) ||
+    if (!(longest < LONGEST_MEAN) ||
         fmin(cf_wide_value(pair->together), cf_wide_value(pair->apart)) < least ||
         (source->law != NULL &&
          cf_wide_value(pair->flux) < least * source->law->chain.rates.most)) {

@@ -1,0 +1,111 @@
+/* What conjugate gradients need of the coarse space: its factors, its times, and bounds on A^-1. */
+#include "ritz/coarse_space.h"
+
+/* It covers the rounding of the bound on the norm. */
+static const double NORM_MARGIN = 1.001;
+
+bool cf_absorbs_everywhere(const cf_model *model, cf_chain_kind kind) {
+    /* Under detailed balance every size can split, and any split may part the pair. */
+    for (int i = 1; !chain_is_together(kind) && i <= model->max_size; i++) {
+        for (int j = i; j <= smaller(model->max_size, model->particles - i); j++) {
+            if (model_rates(model, i, j).coag == 0) {
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
+/* A bound on the norm of A^-1 for spells apart, where the pair's clusters may be too large to
+ * merge.
+ *
+ * Shedding one piece maps the states of a class into a smaller class, and changes their weight by
+ * at most the ratio u / s of the fastest way back to the rate of shedding. So the square of a
+ * function on a class is at most R times its energy <f, A f>, with R = 1 / s + (u / s) R' for the
+ * smaller class, or R = 1 / C where the pair can merge. A lumped chain is a projection, and does no
+ * worse. */
+cf_status cf_coarse_bound_inverse(cf_context *context, const coarse_space *space, double scale,
+                                  variational_limits *limits) {
+    const cf_model *model = space->theory->model;
+    *limits = (variational_limits){cf_absorbs_everywhere(model, space->kind), HUGE_VAL};
+    if (chain_is_together(space->kind)) {
+        return CF_OK;
+    }
+    const coarse_space sizes = cf_coarse_space(space->theory, space->pair, CF_CHAIN_APART);
+    SCRATCH(scratch, context);
+    rate_table table;
+    const rate_table *rates = &table;
+    TRY(cf_rates_tabulate(&scratch, model, scale, &table));
+    double *resistance = NEW(&scratch, double, rates_place(rates, rates->max_size + 1, 0));
+    TRY(scratch.status);
+    limits->inverse_norm = 0;
+    for (int size = 0, partner = 0; cf_coarse_space_next(&sizes, &size, &partner);) {
+        double least = 1 / rates_merge(rates, size, partner);
+        for (int choice = 1; choice < size + partner - 1; choice++) {
+            const int own = choice < size ? size : partner;
+            const int other = size + partner - own;
+            const int kept = choice < size ? choice : choice - size + 1;
+            const int most_pieces = (rates->particles - kept - other) / (own - kept);
+            const double shedding =
+                (own == other ? 2 : 1) * scale * cf_coarse_space_shedding(&sizes, own, kept);
+            const double back =
+                (kept == other ? 2 : 1) * rates_merge(rates, kept, own - kept) * most_pieces;
+            least =
+                fmin(least, (1 + back * resistance[rates_place(rates, kept, other)]) / shedding);
+        }
+        resistance[rates_place(rates, size, partner)] =
+            resistance[rates_place(rates, partner, size)] = least;
+        limits->inverse_norm += NORM_MARGIN * least;
+    }
+    return CF_OK;
+}
+
+static cf_status project(arena *owner, coarse_space *space, double scale, double *weight,
+                         sparse_chain *matrix) {
+    if (chain_is_lumped(space->kind)) {
+        TRY(cf_sparse_create(owner, 1, matrix));
+        matrix->absorption[0] = scale / coarse_space_mean(space);
+        weight[0] = 1;
+        return CF_OK;
+    }
+    TRY(cf_coarse_space_project(owner, owner, space, matrix));
+    for (int size = 0, partner = 0; cf_coarse_space_next(space, &size, &partner);) {
+        const size_t row = tags_place_of(space->sizes, size, partner);
+        weight[row] = cf_coarse_space_weight(space, size, partner);
+        matrix->absorption[row] *= scale;
+    }
+    for (size_t entry = 0; entry < matrix->start[matrix->size]; entry++) {
+        matrix->rate[entry] *= scale;
+    }
+    return CF_OK;
+}
+
+cf_status cf_coarse_chain_create(arena *owner, coarse_space *space, double scale,
+                                 coarse_chain *coarse) {
+    const size_t classes = tags_count(space->sizes);
+    double *weight = NEW(owner, double, classes);
+    double *time = NEW(owner, double, classes);
+    double *ones = NEW(owner, double, classes);
+    TRY(owner->status);
+    SCRATCH(scratch, owner->context);
+    sparse_chain matrix;
+    TRY(project(&scratch, space, scale, weight, &matrix));
+    *coarse = (coarse_chain){weight, time};
+    TRY(cf_coarse_bound_inverse(owner->context, space, scale, &coarse->limits));
+    coarse->inverse_absorption = coarse->limits.absorbs_everywhere ? 0 : HUGE_VAL;
+    for (size_t class = 0; class < classes; class ++) {
+        coarse->inverse_absorption +=
+            matrix.absorption[class] > 0 ? weight[class] / matrix.absorption[class] : 0;
+        time[class] = coarse_space_mean(space) / scale;
+        ones[class] = 1;
+    }
+    /* Where the projection cannot be factorised, the iteration starts from the mean. */
+    const cf_status status = cf_gth_open(
+        owner, &(inverse_problem){&matrix, false, &matrix, .one_thread = true}, &coarse->factors);
+    if (status == CF_ERROR_ACCURACY || status == CF_ERROR_TOO_LARGE) {
+        coarse->factors = NULL;
+        return owner->status;
+    }
+    TRY(status);
+    return coarse->factors->apply(coarse->factors, ones, NULL, time);
+}

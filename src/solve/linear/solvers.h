@@ -1,0 +1,25 @@
+/* The linear solvers. Sizing, `growth`, --solver, its help and the refusals all read this table. A
+ * new solver is a file that defines its opener, a row in solvers.c, and a name in cf_solver. For
+ * `auto` to choose it, give it a line in linear.c too. */
+#ifndef SOLVE_LINEAR_SOLVERS_H
+#define SOLVE_LINEAR_SOLVERS_H
+
+#include "solve/linear/inverse.h"
+
+typedef struct {
+    const char *name;
+    inverse_opener *open; /* sets it up for a stored matrix; what it makes does the solves */
+    bool iterates;        /* so it can do without a matrix, and be distributed */
+    bool needs_balance;
+    bool surest; /* if it misses the tolerance, so will the others */
+    /* Its bytes beside the matrix and the vectors of refinement: for each state, for each entry of
+     * the matrix and of sparse LU factors, and for each pair of states. */
+    double per_state, per_entry, per_factor_entry, per_pair;
+    int growth_column; /* from 1, in the report of `growth`; 0 if it has none */
+} solver_kind;
+
+/* By cf_solver. */
+extern const solver_kind cf_solvers[];
+extern const int cf_solver_count;
+
+#endif
