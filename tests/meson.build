@@ -1,38 +1,53 @@
 test_sources = files(
+  'analysis/fit/test_fit.c',
+  'analysis/passage/test_passage.c',
+  'analysis/passage/test_space.c',
+  'analysis/simulate/test_simulate.c',
+  'analysis/stationary/test_reducible.c',
+  'analysis/stationary/test_stationary.c',
+  'analysis/test_evolve.c',
+  'analysis/test_spectrum.c',
+  'analysis/test_survival.c',
+  'analysis/times/test_chooser.c',
+  'analysis/times/test_times.c',
+  'base/test_allocation.c',
+  'base/test_host.c',
+  'base/test_memory.c',
+  'chain/test_region.c',
+  'equilibrium/test_equilibrium.c',
+  'io/export/test_decimal.c',
+  'io/export/test_export.c',
+  'io/table/test_table.c',
+  'kronecker/test_operator.c',
+  'model/test_expression.c',
+  'model/test_model.c',
+  'model/test_own_kernels.c',
+  'numeric/test_least_squares.c',
+  'numeric/test_series.c',
+  'numeric/test_wide.c',
+  'partition/test_partition.c',
   'property/draw.c',
   'property/test_evolve.c',
+  'property/test_fit.c',
   'property/test_passage.c',
   'property/test_reference.c',
+  'property/test_simulate.c',
   'property/test_solvers.c',
   'property/test_spectrum.c',
   'property/test_stationary.c',
   'property/test_times.c',
   'property/trial.c',
-  'failing_new.cpp',
+  'ritz/test_bracket.c',
+  'ritz/test_trial_function.c',
+  'solve/expm/test_expm.c',
+  'solve/pcg/test_start.c',
+  'support/failing_new.cpp',
   'support/fixtures.c',
   'support/reference_chains.c',
+  'support/reference_fit.c',
   'support/reference_flow.c',
   'support/reference_solve.c',
   'support/reference_spectrum.c',
-  'test_allocation.c',
-  'test_base.c',
-  'test_dynamics.c',
-  'test_equilibrium.c',
-  'test_export.c',
-  'test_expression.c',
-  'test_fit.c',
-  'test_guess.c',
-  'test_host.c',
-  'test_kernels.c',
-  'test_model.c',
-  'test_operator.c',
-  'test_partition.c',
-  'test_passage_space.c',
-  'test_simulate.c',
-  'test_spectrum.c',
-  'test_stationary.c',
-  'test_table.c',
-  'test_times.c',
 )
 
 # Tests run side by side, so idle threads must not spin.
@@ -47,7 +62,7 @@ if has_mpi
   test_environment += {'COAGFRAG_MPI': mpi_program.full_path()}
 endif
 
-# test_host.c runs in two awkward locales, which are compiled here and not installed.
+# base/test_host.c runs in two awkward locales, which are compiled here and not installed.
 localedef = find_program('localedef', required: false)
 library_environment = test_environment
 if localedef.found() and import('fs').exists('/usr/share/i18n/locales/ps_AF')
@@ -72,7 +87,7 @@ if criterion.found() and mpc.found() and mpfr.found()
     include_directories: private_include,
     c_args: '-DCOAGFRAG_DATA="@0@"'.format(meson.project_source_root() / 'data'),
     link_with: libraries.get_static_lib(),
-    # So that test_allocation.c can make each of the library's allocations fail.
+    # So that base/test_allocation.c can make each of the library's allocations fail.
     link_args: '-Wl,--wrap=calloc,--wrap=posix_memalign,--wrap=mmap,--wrap=mmap64',
     dependencies: [criterion, mpc, mpfr, library_dependencies],
   )
@@ -81,10 +96,11 @@ else
   warning('Criterion, MPC or MPFR was not found, so the library tests will not run')
 endif
 
+# unittest looks only in the folders that have an __init__.py.
 test(
   'program',
   python,
-  args: ['-m', 'unittest', 'discover', '-s', meson.current_source_dir() / 'program'],
+  args: ['-m', 'unittest', 'discover', '-s', meson.current_source_dir()],
   env: test_environment,
   depends: [program, example],
   timeout: 900,

@@ -74,7 +74,8 @@ Test(spectrum, rates_match_a_dense_solver_with_their_repeats) {
     }
 }
 
-/* With three deep wells, two rates scale with a, and the next is that of three possible merges. */
+/* With three metastable states, two rates scale with a, and the next is that of three possible
+ * merges. */
 Test(spectrum, rates_keep_their_digits_across_many_orders) {
     const double *slow = values(spectrum(named_model("constant", 9, 4, 1e-13), 3), "rates");
     const double *slower = values(spectrum(named_model("constant", 9, 4, 1e-17), 3), "rates");

@@ -85,7 +85,7 @@ Test(allocation, solvers) {
     fail_each_allocation(named_model("constant", 9, 4, 0), stationary);
 }
 
-static cf_status fitted_guess(const cf_model *model, cf_result **result) {
+static cf_status fit_trial_function(const cf_model *model, cf_result **result) {
     const double times[] = {1, 1, 1, 1, 1};
     SCRATCH(scratch, context);
     block_chain *blocks = NULL;
@@ -98,8 +98,8 @@ static cf_status fitted_guess(const cf_model *model, cf_result **result) {
     return cf_trial_evaluate(blocks, &function, values);
 }
 
-Test(allocation, guess) {
-    fail_each_allocation(named_model("ewens", 6, 0, 1), fitted_guess);
+Test(allocation, trial_function) {
+    fail_each_allocation(named_model("ewens", 6, 0, 1), fit_trial_function);
 }
 
 static cf_status handles(const cf_model *model, cf_result **result) {

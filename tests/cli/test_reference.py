@@ -1,7 +1,7 @@
 """The program against the values in data/reference."""
 import json
 
-from harness import ROOT, ProgramTest, lookup
+from support.harness import ROOT, ProgramTest, lookup
 
 
 def as_list(value):

@@ -1,6 +1,6 @@
 /* An expression means what it says, or is refused. */
-#include "failing_new.h"
 #include "model/expression.h"
+#include "support/failing_new.h"
 #include "support/fixtures.h"
 
 #include <string.h>

@@ -36,24 +36,15 @@ Test(model, balance_is_found_from_the_rates) {
     cr_assert_eq(named_model("constant", 5, 0, 0)->balance.kind, BALANCE_ONE_WAY);
 }
 
-static cf_status create(cf_model_spec spec) {
-    cf_model *model = NULL;
-    spec.size = sizeof spec;
-    const cf_status status = cf_model_create(context, &spec, &model);
-    TRUE((status == CF_OK) == (model != NULL));
-    cf_model_destroy(model);
-    return status;
-}
-
 Test(model, bad_parameters_are_named) {
-    REFUSED(create((cf_model_spec){.particles = 5, .a = -1}), CF_ERROR_INPUT, "negative");
-    REFUSED(create((cf_model_spec){.particles = 5, .a = NAN}), CF_ERROR_INPUT, "finite");
-    REFUSED(create((cf_model_spec){.particles = 5, .a = 1e200}), CF_ERROR_INPUT, "between");
-    REFUSED(create((cf_model_spec){.particles = 5, .rate_scale = -2}), CF_ERROR_INPUT,
+    REFUSED(try_model((cf_model_spec){.particles = 5, .a = -1}), CF_ERROR_INPUT, "negative");
+    REFUSED(try_model((cf_model_spec){.particles = 5, .a = NAN}), CF_ERROR_INPUT, "finite");
+    REFUSED(try_model((cf_model_spec){.particles = 5, .a = 1e200}), CF_ERROR_INPUT, "between");
+    REFUSED(try_model((cf_model_spec){.particles = 5, .rate_scale = -2}), CF_ERROR_INPUT,
             "rate scale");
-    REFUSED(create((cf_model_spec){.particles = 5, .max_size = -1}), CF_ERROR_INPUT, "cap");
-    REFUSED(create((cf_model_spec){.particles = 5, .kernel = "ewans"}), CF_ERROR_INPUT, "ewens");
-    REFUSED(create((cf_model_spec){.particles = 200001}), CF_ERROR_TOO_LARGE, "limit");
+    REFUSED(try_model((cf_model_spec){.particles = 5, .max_size = -1}), CF_ERROR_INPUT, "cap");
+    REFUSED(try_model((cf_model_spec){.particles = 5, .kernel = "ewans"}), CF_ERROR_INPUT, "ewens");
+    REFUSED(try_model((cf_model_spec){.particles = 200001}), CF_ERROR_TOO_LARGE, "limit");
 }
 
 Test(model, structs_from_other_releases_are_read) {

@@ -1,20 +1,16 @@
-/* Kernels of the user's own, and reducible chains. */
+/* Kernels of the user's own. */
 #include "support/fixtures.h"
 
 #include <string.h>
 
-SUITE(kernels);
+SUITE(own_kernels);
 
 static cf_status create(cf_model_spec spec) {
-    cf_model *model = NULL;
-    spec.size = sizeof spec;
     spec.particles = 6;
-    const cf_status status = cf_model_create(context, &spec, &model);
-    cf_model_destroy(model);
-    return status;
+    return try_model(spec);
 }
 
-Test(kernels, expressions_give_the_named_kernels) {
+Test(own_kernels, expressions_give_the_named_kernels) {
     const cf_model_spec specs[] = {
         {.weights = "a"},
         {.frag = "a*i*j/(i+j)"},
@@ -40,7 +36,7 @@ Test(kernels, expressions_give_the_named_kernels) {
     }
 }
 
-Test(kernels, a_syntax_error_is_pointed_at) {
+Test(own_kernels, a_syntax_error_is_pointed_at) {
     static const char *const cases[][2] = {
         {"2*(i+j", "character 3: this parenthesis is never closed\n    2*(i+j\n      ^"},
         {"i+j)", "character 4: this parenthesis closes none"},
@@ -64,7 +60,7 @@ Test(kernels, a_syntax_error_is_pointed_at) {
     REFUSED(create((cf_model_spec){.a = 1, .weights = "j"}), CF_ERROR_INPUT, "i, a and N");
 }
 
-Test(kernels, bad_rates_name_their_pair) {
+Test(own_kernels, bad_rates_name_their_pair) {
     REFUSED(create((cf_model_spec){.a = 1, .frag = "4.5-i-j"}), CF_ERROR_INPUT,
             "F(1,4) is negative");
     REFUSED(create((cf_model_spec){.a = 1, .frag = "1/abs(i-j)"}), CF_ERROR_INPUT,
@@ -80,7 +76,7 @@ Test(kernels, bad_rates_name_their_pair) {
     OK(create((cf_model_spec){.max_size = 4, .a = 1, .frag = "4.5-i-j"}));
 }
 
-Test(kernels, a_rounded_table_is_solved_as_given) {
+Test(own_kernels, a_rounded_table_is_solved_as_given) {
     cf_rate_entry entries[64];
     cf_rates *rates = NULL;
     for (int pair = 0; pair < 64; pair++) {
@@ -105,30 +101,4 @@ Test(kernels, a_rounded_table_is_solved_as_given) {
     cf_rates_destroy(rates);
     entries[8].frag = 5;
     REFUSED(cf_rates_create(context, entries, 64, &rates), CF_ERROR_INPUT, "entry 9: F(2,1) is 5");
-}
-
-Test(kernels, one_closed_class_needs_no_start) {
-    CLOSE(
-        number(run_stationary(named_model("additive", 12, 0, 0), (cf_stationary_request){0}), "p2"),
-        1, 0);
-    /* Dimers never split, so in the end there are no monomers, and all sizes are even. */
-    const cf_model *model =
-        make_model((cf_model_spec){.particles = 12, .a = 1, .frag = "mod(i,2)+mod(j,2)==0"});
-    const cf_model *dimers = named_model("constant", 6, 0, 1);
-    CLOSE(number(run_stationary(model, (cf_stationary_request){0}), "clusters.mean"),
-          number(run_stationary(dimers, (cf_stationary_request){0}), "clusters.mean"), 1e-12);
-}
-
-Test(kernels, several_closed_classes_need_a_start) {
-    const cf_model *model = named_model("constant", 4, 3, 0);
-    cf_result *result = NULL;
-    REFUSED(cf_stationary(context, model, NULL, &result), CF_ERROR_INPUT, "2 closed classes");
-    /* From 2+1+1, two of the three pairs make 3+1, and one makes 2+2. */
-    const double *law = values(
-        run_stationary(model, (cf_stationary_request){.from = "monomers", .configurations = true}),
-        "probabilities");
-    CLOSE(law[2], 1.0 / 3, 1e-14);
-    CLOSE(law[3], 2.0 / 3, 1e-14);
-    CLOSE(number(run_stationary(model, (cf_stationary_request){.from = "2+2"}), "p2"), 1.0 / 3,
-          1e-15);
 }

@@ -5,7 +5,7 @@ import shlex
 import subprocess
 import unittest
 
-from harness import SANITIZED, ProgramTest
+from support.harness import SANITIZED, ProgramTest
 
 PROGRAM = os.environ.get("COAGFRAG_MPI")
 LAUNCH = ["mpiexec", "--allow-run-as-root", "--oversubscribe", "--quiet", "--mca", "pml", "ob1",

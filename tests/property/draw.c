@@ -17,7 +17,7 @@ static const struct {
     {"1", "a*(min(i,j)==1)"},     /* only monomers leave */
     {"1", "a*(i==j)"},            /* only halving */
     {"i+j", "a/(i*j)"},           /* every event can be undone */
-    {"(i*j)^2", "a*exp(-(i+j))"}, /* deep wells under a cap */
+    {"(i*j)^2", "a*exp(-(i+j))"}, /* metastable under a cap */
     {"min(i,j)==1", "a"},         /* only monomers join */
     {"i==j", "a*(min(i,j)==1)"},  /* long cycles, and complex rates */
     {"1", "a*(min(i,j)>1)"},      /* monomers never come back */

@@ -39,9 +39,9 @@ Test(reference, stiff_curves) {
     point = spell_apart(named_model("constant", 7, 5, 1e-20), 1e21L);
     CLOSE(point.survival, 7.385267471431722e-05, AGREEMENT);
     CLOSE(point.density, 6.599896739803298e-25, AGREEMENT);
-    const cf_model_spec wells = {
+    const cf_model_spec metastable = {
         .particles = 7, .max_size = 5, .a = 1e-12, .coag = "(i*j)^2", .frag = "a*exp(-(i+j))"};
-    point = spell_apart(make_model(wells), 55);
+    point = spell_apart(make_model(metastable), 55);
     CLOSE(point.survival, 0.2525666464825621, AGREEMENT);
     CLOSE(point.density, 4.526972052235737e-15, AGREEMENT);
 }

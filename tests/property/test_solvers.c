@@ -110,7 +110,7 @@ Test(property, named_kernels_from_1e_minus_17_to_1e15) {
 }
 
 /* At N = 24 there is one well, which just fills the first search for them. */
-Test(property, the_reduction_matches_elimination_on_deep_wells) {
+Test(property, aggregation_matches_elimination_on_metastable_states) {
     for (int draw = 0; draw < 4; draw++) {
         const cf_model *model =
             named_model(draw % 2 ? "becker-doring" : "constant", 24 - draw / 2, 6, 1e-17);

@@ -1,12 +1,11 @@
-/* The start of the iteration: its sample, its fit, and that no answer depends on it. */
-#include "analysis/times/spell.h"
-#include "numeric/least_squares.h"
+/* The trial function that starts the iteration: its sample, its fit, and the steps that it saves.
+ */
+#include "chain/weights.h"
+#include "ritz/sample.h"
 #include "ritz/trial_fit.h"
 #include "support/fixtures.h"
 
-#include <string.h>
-
-SUITE(guess);
+SUITE(trial_function);
 
 static block_chain *make_blocks(const cf_model *model, cf_chain_kind kind, int cut) {
     block_chain *blocks = NULL;
@@ -14,32 +13,7 @@ static block_chain *make_blocks(const cf_model *model, cf_chain_kind kind, int c
     return blocks;
 }
 
-/* The columns are 1, t, t^2, 0 and t again; the right side is 3 - 2 t + t^2 / 2. */
-static void make_parabola(const void *data, size_t equation, double *entries) {
-    const double t = (double)equation / *(const double *)data;
-    memcpy(entries, (double[]){1, t, t * t, 0, t, 3 - 2 * t + t * t / 2}, 6 * sizeof *entries);
-}
-
-Test(guess, least_squares_copes_with_dependent_columns) {
-    const double equations = 300;
-    double x[2][5];
-    double square = 0;
-    for (int threads = 1; threads <= 2; threads++) {
-        const least_squares_problem problem = {(size_t)equations, 5, make_parabola, &equations,
-                                               threads};
-        OK(cf_least_squares(context, &problem, x[threads - 1], &square));
-    }
-    CLOSE(x[0][0], 3, 1e-6);
-    CLOSE(x[0][1] + x[0][4], -2, 1e-6);
-    CLOSE(x[0][2], 0.5, 1e-6);
-    TRUE(x[0][3] == 0 && fabs(x[0][4]) < 2);
-    CLOSE(square / equations, 4.8833, 1e-2); /* the integral of the square */
-    for (int unknown = 0; unknown < 5; unknown++) {
-        TRUE(x[0][unknown] == x[1][unknown]);
-    }
-}
-
-Test(guess, a_sample_estimates_weighted_sums) {
+Test(trial_function, a_sample_estimates_weighted_sums) {
     const size_t count = 20000;
     for (int kind = 0; kind < 5; kind++) {
         const cf_model *model = named_model(KERNEL_NAMES[kind], 22, kind % 2 ? 7 : 22, 0.7);
@@ -66,9 +40,9 @@ Test(guess, a_sample_estimates_weighted_sums) {
     }
 }
 
-/* The smooth function in one state, from its definition. */
-static double smooth_value(const block_chain *blocks, const trial_function *function,
-                           const chain_state *state) {
+/* The trial function in one state, from its definition. */
+static double trial_value_by_definition(const block_chain *blocks, const trial_function *function,
+                                        const chain_state *state) {
     const cluster_sums u = trial_statistics(function, &state->rest);
     const quadratic_form *form =
         &function->forms[trial_place(function, trial_level(blocks, state))];
@@ -79,8 +53,8 @@ static double smooth_value(const block_chain *blocks, const trial_function *func
     return fmin(fmax(value, 0), function->most);
 }
 
-/* The guess is held to the assembled matrix, with a constant in place of the coarse times. */
-Test(guess, the_fit_nearly_solves_the_chain) {
+/* The fit is held to the assembled matrix, with a constant in place of the coarse times. */
+Test(trial_function, the_fit_nearly_solves_the_chain) {
     for (int draw = 0; draw < 8; draw++) {
         const cf_chain_kind kind = (cf_chain_kind)(1 + draw % 4);
         const cf_model *model = named_model("brownian", chain_is_lumped(kind) ? 34 : 26, 0, 1);
@@ -106,7 +80,7 @@ Test(guess, the_fit_nearly_solves_the_chain) {
             chain_state state;
             cf_chain_unrank(&chain, row, &state);
             const size_t place = cf_blocks_place(blocks, &state);
-            f[row] = smooth_value(blocks, &function, &state);
+            f[row] = trial_value_by_definition(blocks, &function, &state);
             TRUE(place >= blocks->interface.size[0] || fabs(side[place] - f[row]) < 1e-4);
         }
         for (size_t row = 0; row < matrix.size; row++) {
@@ -122,49 +96,8 @@ Test(guess, the_fit_nearly_solves_the_chain) {
     }
 }
 
-typedef struct {
-    size_t size;
-    double spread;
-} noise;
-
-static cf_status fill_with_noise(const void *data, double *trial) {
-    const noise *wanted = data;
-    uint64_t seed = 1;
-    for (size_t state = 0; state < wanted->size; state++) {
-        trial[state] = wanted->spread * random_uniform(&seed);
-    }
-    return CF_OK;
-}
-
-Test(guess, a_bad_guess_changes_no_answer) {
-    const cf_model *model = named_model("additive", 20, 0, 1);
-    const cf_result *direct = run_times(
-        model, (cf_times_request){.method = CF_METHOD_TAGGED, .solver = CF_SOLVER_CHOLMOD});
-    const analysis job = {.context = context, .memory = &memory, .model = model};
-    const spell side = {
-        .kind = CF_CHAIN_TOGETHER, .tolerance = 1e-10, .mean = number(direct, "separation.mean")};
-    spell_source source;
-    spell_operator prepared;
-    pcg_solution plain;
-    OK(cf_spell_source(&job, NULL, CF_SOLVER_AUTO, &source));
-    OK(cf_spell_operator_create(&memory, &source, &side, true, &prepared));
-    OK(cf_pcg_solve(&prepared.problem, &plain));
-    const double spreads[] = {0, 1, 1e30, NAN};
-    for (size_t which = 0; which < 2 * COUNT_OF(spreads); which++) {
-        /* A guess is dropped if it is far worse than promised, and otherwise corrected. */
-        const bool dropped = which % 2 == 0 || !(spreads[which / 2] <= 1);
-        const noise wanted = {prepared.blocks->interface.size[0], spreads[which / 2]};
-        pcg_solution found;
-        prepared.problem.start = (pcg_start){fill_with_noise, &wanted, which % 2 ? 1e6 : 1e-3};
-        OK(cf_pcg_solve(&prepared.problem, &found));
-        TRUE(fabs(found.value - number(direct, "separation.residual")) <=
-             found.error + number(direct, "separation.residual_error"));
-        TRUE((found.iterations == plain.iterations) == dropped);
-    }
-}
-
-/* --per-state takes another solver and another bound, and has no guess. */
-Test(guess, large_chains_take_few_steps_to_the_same_answer) {
+/* --per-state takes another solver and another bound, and has no trial function. */
+Test(trial_function, large_chains_take_few_steps_to_the_same_answer) {
     const struct {
         int particles, cap;
         cf_method method;
@@ -183,15 +116,15 @@ Test(guess, large_chains_take_few_steps_to_the_same_answer) {
                                     .only = cases[which].together ? CF_SPELLS_SEPARATION
                                                                   : CF_SPELLS_RECURRENCE};
         OK(cf_context_set_threads(context, 3));
-        const cf_result *guessed = run_times(model, request);
+        const cf_result *threaded = run_times(model, request);
         OK(cf_context_set_threads(context, 1));
         const cf_result *alone = run_times(model, request);
         const field_name error = cf_result_name(group, "residual_error");
-        TRUE(number(alone, residual.text) == number(guessed, residual.text));
-        TRUE(number(alone, error.text) == number(guessed, error.text));
-        TRUE(number(guessed, cf_result_name(group, "iterations").text) <= cases[which].most_steps);
+        TRUE(number(alone, residual.text) == number(threaded, residual.text));
+        TRUE(number(alone, error.text) == number(threaded, error.text));
+        TRUE(number(threaded, cf_result_name(group, "iterations").text) <= cases[which].most_steps);
         request.per_state = true;
-        CLOSE(number(guessed, residual.text), number(run_times(model, request), residual.text),
+        CLOSE(number(threaded, residual.text), number(run_times(model, request), residual.text),
               2e-10);
     }
 }

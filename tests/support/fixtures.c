@@ -56,6 +56,15 @@ const cf_model *named_model(const char *kernel, int particles, int max_size, dou
         (cf_model_spec){.particles = particles, .max_size = max_size, .a = a, .kernel = kernel});
 }
 
+cf_status try_model(cf_model_spec spec) {
+    cf_model *model = NULL;
+    spec.size = sizeof spec;
+    const cf_status status = cf_model_create(context, &spec, &model);
+    TRUE((status == CF_OK) == (model != NULL));
+    cf_model_destroy(model);
+    return status;
+}
+
 static int remove_entry(const char *path, const struct stat *status, int kind, struct FTW *walk) {
     (void)status, (void)kind, (void)walk;
     return remove(path);
@@ -148,6 +157,28 @@ const cf_result *run_stationary(const cf_model *model, cf_stationary_request req
     return keep_result(result);
 }
 
+const cf_result *run_passage(const cf_model *model, cf_passage_request request) {
+    cf_result *result = NULL;
+    request.size = sizeof request;
+    OK(cf_passage(context, model, &request, &result));
+    return keep_result(result);
+}
+
+const cf_result *run_evolve(const cf_model *model, const char *from, const double *at,
+                            size_t count) {
+    cf_result *result = NULL;
+    OK(cf_evolve(context, model, &(cf_evolve_request){sizeof(cf_evolve_request), from, at, count},
+                 &result));
+    return keep_result(result);
+}
+
+const cf_result *run_simulate(const cf_model *model, cf_simulate_request request) {
+    cf_result *result = NULL;
+    request.size = sizeof request;
+    OK(cf_simulate(context, model, &request, &result));
+    return keep_result(result);
+}
+
 static const cf_field *field(const cf_result *result, const char *name) {
     const cf_field *found = cf_result_field(result, name);
     if (found == NULL) {
@@ -164,6 +195,16 @@ double number(const cf_result *result, const char *name) {
 const double *values(const cf_result *result, const char *name) {
     const cf_field *found = field(result, name);
     return found != NULL ? found->values : NULL;
+}
+
+bool has_note(const cf_result *result, const char *words) {
+    const cf_field *notes = cf_result_field(result, "notes");
+    for (size_t row = 0; notes != NULL && row < notes->rows; row++) {
+        if (strstr(notes->texts[row], words) != NULL) {
+            return true;
+        }
+    }
+    return false;
 }
 
 double assert_within_error(const cf_result *result, const char *name, long double truth) {

@@ -34,6 +34,9 @@ extern const char *const KERNEL_NAMES[6];
 const cf_model *make_model(cf_model_spec spec);
 const cf_model *named_model(const char *kernel, int particles, int max_size, double a);
 
+/* The status of making this model, which is not kept. */
+cf_status try_model(cf_model_spec spec);
+
 /* An empty folder, removed when the test ends. */
 const char *scratch_folder(void);
 
@@ -54,9 +57,14 @@ const cf_model *random_model(uint64_t *seed, kernel_recipe recipe);
 const cf_result *keep_result(cf_result *result);
 const cf_result *run_times(const cf_model *model, cf_times_request request);
 const cf_result *run_stationary(const cf_model *model, cf_stationary_request request);
+const cf_result *run_passage(const cf_model *model, cf_passage_request request);
+const cf_result *run_evolve(const cf_model *model, const char *from, const double *at,
+                            size_t count);
+const cf_result *run_simulate(const cf_model *model, cf_simulate_request request);
 
 double number(const cf_result *result, const char *name);
 const double *values(const cf_result *result, const char *name);
+bool has_note(const cf_result *result, const char *words);
 
 /* Asserts that the field lies within its stated error of the truth, and returns that error. */
 double assert_within_error(const cf_result *result, const char *name, long double truth);

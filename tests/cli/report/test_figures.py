@@ -1,0 +1,33 @@
+"""Figures, with gnuplot and without it."""
+import os
+import shutil
+import unittest
+
+from support.harness import ROOT, ProgramTest
+
+
+class Figures(ProgramTest):
+    def test_without_gnuplot_the_numbers_still_come(self):
+        done = self.run_program("stationary -N 5 --plot law.png", 1,
+                                env={**os.environ, "PATH": str(self.folder)})
+        self.assertIn("P2", done.stdout)
+        self.assertIn("gnuplot", done.stderr)
+        self.assertEqual(self.files(), [])
+
+    @unittest.skipUnless(shutil.which("gnuplot"), "gnuplot is not installed")
+    def test_every_kind_is_drawn(self):
+        for arguments in ["stationary -N 9", "times -N 5:9", "times -N 6 --at 0:2:0.5",
+                          "passage -N 8 --until single --at 0:9", "evolve -N 8 --at 0:1:0.5",
+                          "growth -N 5:20", f"fit -N 32 '{ROOT}/data/foci.csv'",
+                          "export -N 8 -o matrices"]:
+            with self.subTest(arguments):
+                self.run_program(arguments + " --plot figure.svg")
+                self.assertIn("</svg>", (self.folder / "figure.svg").read_text())
+                (self.folder / "figure.svg").unlink()
+
+    @unittest.skipUnless(shutil.which("gnuplot"), "gnuplot is not installed")
+    def test_names_stay_text(self):
+        name = "|a`touch made`';system('touch made');'@_.csv"
+        shutil.copy(ROOT / "data" / "rates.csv", self.folder / name)
+        self.run_program(f'stationary -N 6 --rates "{name}" --plot "{name}.svg"')
+        self.assertEqual(self.files(), [name, name + ".svg"])
