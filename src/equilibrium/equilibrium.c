@@ -23,17 +23,14 @@ cf_status cf_equilibrium_create(arena *owner, const cf_model *model, equilibrium
     return CF_OK;
 }
 
-wide cf_equilibrium_mean_count(const equilibrium *theory, int particles, int size) {
-    const wide with_cluster = cf_wide_multiply(series_get(&theory->model->weights, size),
-                                               series_get(&theory->normaliser, particles - size));
-    return cf_wide_divide(with_cluster, series_get(&theory->normaliser, particles));
-}
-
 cf_status cf_equilibrium_mean_counts(arena *owner, const equilibrium *theory, wide **counts) {
-    *counts = NEW(owner, wide, theory->model->max_size + 1);
+    const cf_model *model = theory->model;
+    *counts = NEW(owner, wide, model->max_size + 1);
     TRY(owner->status);
-    for (int size = 1; size <= theory->model->max_size; size++) {
-        (*counts)[size] = cf_equilibrium_mean_count(theory, theory->model->particles, size);
+    for (int size = 1; size <= model->max_size; size++) {
+        const wide rest = series_get(&theory->normaliser, model->particles - size);
+        (*counts)[size] = cf_wide_divide(cf_wide_multiply(series_get(&model->weights, size), rest),
+                                         series_get(&theory->normaliser, model->particles));
     }
     return CF_OK;
 }

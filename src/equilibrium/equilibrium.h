@@ -13,10 +13,7 @@ typedef struct {
 /* Takes N M steps. */
 cf_status cf_equilibrium_create(arena *owner, const cf_model *model, equilibrium *theory);
 
-/* The mean number of clusters of a size, among `particles` particles: w_i Z_(n - i) / Z_n. */
-wide cf_equilibrium_mean_count(const equilibrium *theory, int particles, int size);
-
-/* The same for N particles and each size, in counts[1 ... M]. */
+/* The mean number of clusters of each size, w_i Z_(N - i) / Z_N, in counts[1 ... M]. */
 cf_status cf_equilibrium_mean_counts(arena *owner, const equilibrium *theory, wide **counts);
 
 /* The chance that `chosen` given particles share a cluster, from any law's mean counts. */

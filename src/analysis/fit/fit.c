@@ -69,7 +69,7 @@ static cf_status load_counts(const analysis *job, const cf_fit_request *request,
         family->min_visible > 1 ? 0 : (model->particles + model->max_size - 1) / model->max_size;
     counts->most = model->particles / family->min_visible;
     counts->cells = NEW(job->memory, double, counts->most + 1);
-    counts->first_line = NEW(job->memory, size_t, counts->most + 1);
+    counts->line = NEW(job->memory, size_t, counts->most + 1);
     TRY(job->memory->status);
     TRY(request->path != NULL ? cf_counts_read(job->memory, request->path, request->column, least,
                                                job->result, counts)

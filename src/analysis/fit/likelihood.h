@@ -4,6 +4,7 @@
 
 #include "io/table/counts_file.h"
 #include "model/model.h"
+#include "numeric/bounded.h"
 
 typedef struct {
     cf_context *context;
@@ -22,10 +23,6 @@ typedef struct {
     int mode;        /* the likeliest number */
     double rounding; /* relative, that the rates leave in the weight of a state */
 } count_law;
-
-typedef struct {
-    double value, error;
-} bounded;
 
 /* 0 where the error leaves the sign open. */
 static inline int bounded_sign(bounded number) {

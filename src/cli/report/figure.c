@@ -90,8 +90,6 @@ void figure_destroy(figure *picture) {
     free(picture);
 }
 
-/* gnuplot reads the script and writes the picture on its standard streams, so it never sees the
- * file's name, and no shell runs. Returns an error number. */
 /* The child must not inherit this program's block on SIGTERM. */
 static int spawn(char **arguments, const posix_spawn_file_actions_t *actions, pid_t *child) {
     posix_spawnattr_t attributes;
@@ -108,9 +106,10 @@ static int spawn(char **arguments, const posix_spawn_file_actions_t *actions, pi
     return error;
 }
 
-static int run_gnuplot(FILE *script, FILE *drawing, FILE *messages, int *status) {
+/* gnuplot reads the script and writes the picture on its standard streams, so it never sees the
+ * file's name, and no shell runs. Returns an error number. */
+static int run_gnuplot(FILE *const streams[3], int *status) {
     char *arguments[] = {"gnuplot", "--default-settings", NULL};
-    FILE *const streams[] = {script, drawing, messages};
     posix_spawn_file_actions_t actions;
     pid_t child = 0;
     int error = posix_spawn_file_actions_init(&actions);
@@ -139,7 +138,7 @@ static bool draw_through(figure *picture, FILE *const streams[3], complaint *pro
     figure_write_script(picture, streams[0]);
     const int error = fflush(streams[0]) != 0 || fseek(streams[0], 0, SEEK_SET) != 0
                           ? errno
-                          : run_gnuplot(streams[0], streams[1], streams[2], &status);
+                          : run_gnuplot(streams, &status);
     if (error == ENOENT) {
         return complain(
             problem, "the figure was not drawn, since gnuplot is not installed. Get it with "

@@ -29,12 +29,6 @@ void print_parts(FILE *file, const int *parts, int count) {
     }
 }
 
-const cf_field *error_field(const cf_result *result, const char *name) {
-    char full[96];
-    (void)snprintf(full, sizeof full, "%s_error", name);
-    return cf_result_field(result, full);
-}
-
 size_t table_rows(const report_table *table, const cf_result *result) {
     for (const report_column *column = table->columns; result != NULL && column->field != NULL;
          column++) {

@@ -57,9 +57,6 @@ number_text exact_number(double number);
 /* "4+3+2" */
 void print_parts(FILE *file, const int *parts, int count);
 
-/* The field "NAME_error", or NULL. */
-const cf_field *error_field(const cf_result *result, const char *name);
-
 /* The rows of a table in this result; 0 if it has none of its columns. */
 size_t table_rows(const report_table *table, const cf_result *result);
 double table_index(const report_table *table, const cf_result *result, size_t row);

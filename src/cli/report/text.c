@@ -86,14 +86,17 @@ static cell show_cell(const cf_field *field, size_t entry) {
                    : show_field(field, entry, CELL_DIGITS);
 }
 
+static cell suffixed(const char *name, const char *suffix) {
+    cell full;
+    (void)snprintf(full.text, sizeof full.text, "%s_%s", name, suffix);
+    return full;
+}
+
 static cell show_range(const cf_result *result, const char *name) {
     const int digits = 4;
-    char ends[2][96];
     cell shown;
-    (void)snprintf(ends[0], sizeof ends[0], "%s_low", name);
-    (void)snprintf(ends[1], sizeof ends[1], "%s_high", name);
-    const double low = cf_result_number(result, ends[0]);
-    const double high = cf_result_number(result, ends[1]);
+    const double low = cf_result_number(result, suffixed(name, "low").text);
+    const double high = cf_result_number(result, suffixed(name, "high").text);
     const int length = snprintf(shown.text, sizeof shown.text, "%.20s",
                                 show_number(cf_result_number(result, name), digits).text);
     if (!(high <= low * (1 + 1e-12))) {
@@ -112,8 +115,8 @@ static double round_up(double bound) {
 /* A value shows its error if the layout has a line for that, or if it reaches the digits shown. */
 static cell show_line(const cf_result *result, const report_line *line) {
     const cf_field *field = cf_result_field(result, line->field);
-    const cf_field *error = line->error != NULL ? cf_result_field(result, line->error)
-                                                : error_field(result, line->field);
+    const cf_field *error = cf_result_field(
+        result, line->error != NULL ? line->error : suffixed(line->field, "error").text);
     if (line->ranged) {
         return show_range(result, line->field);
     }
@@ -203,7 +206,7 @@ static void choose_rows(const report_table *table, const cf_result *result, size
 
 /* An entry shows no digit that its error reaches, and one that is all error shows as a bound. */
 static cell show_entry(const cf_result *result, const cf_field *field, size_t entry, int digits) {
-    const cf_field *errors = error_field(result, field->name);
+    const cf_field *errors = cf_result_field(result, suffixed(field->name, "error").text);
     if (errors == NULL || errors->values == NULL || !(errors->values[entry] > 0) ||
         !isfinite(field->values[entry])) {
         return show_cell(field, entry);

@@ -29,16 +29,15 @@ static cf_status add_row(cf_context *context, const number_table *table, size_t 
                     context->message);
     }
     const int clusters = (int)values[0];
-    if (histogram && counts->first_line[clusters] > 0) {
+    if (histogram && counts->line[clusters] > 0) {
         return FAIL(context, CF_ERROR_INPUT,
                     "%.256s, line %zu: %d clusters were counted in line %zu already. Add the two "
                     "rows up; or, if "
                     "each row is one cell, rename the column 'count'",
-                    table->name, table->lines[row], clusters, counts->first_line[clusters]);
+                    table->name, table->lines[row], clusters, counts->line[clusters]);
     }
     counts->cells[clusters] += histogram ? values[1] : 1;
-    counts->first_line[clusters] =
-        counts->first_line[clusters] > 0 ? counts->first_line[clusters] : table->lines[row];
+    counts->line[clusters] = table->lines[row];
     return CF_OK;
 }
 
@@ -55,7 +54,6 @@ cf_status cf_counts_read(arena *owner, const char *path, const char *column, int
     number_table table;
     TRY(cf_table_read(&scratch, path,
                       &(table_schema){forms + named_count, column == NULL, expected}, &table));
-    counts->name = table.name;
     for (size_t row = 0; row < table.rows; row++) {
         TRY(add_row(owner->context, &table, row, least, counts));
     }

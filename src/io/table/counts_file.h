@@ -5,10 +5,9 @@
 #include "base/result.h"
 
 typedef struct {
-    const char *name; /* of the file; NULL if there was none */
-    int most;         /* the arrays run over 0 ... most clusters */
+    int most; /* the arrays run over 0 ... most clusters */
     double *cells;
-    size_t *first_line;
+    size_t *line; /* that last gave each number of clusters, or 0 */
 } cluster_counts;
 
 /* `column` may be NULL, for "clusters". Doubts that are no errors go into the result's notes. */

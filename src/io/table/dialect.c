@@ -29,7 +29,7 @@ static cf_status split(record *cells, text_line line, char delimiter) {
     return cf_record_feed(cells, &line);
 }
 
-static bool is_number(const record *cells, size_t place) {
+bool cf_dialect_is_number(const record *cells, size_t place) {
     size_t length = 0;
     cell_number number;
     const char *text = cf_record_cell(cells, place, &length);
@@ -40,7 +40,7 @@ bool cf_dialect_fits(const table_dialect *dialect, const record *cells) {
     /* Between spaces an empty cell vanishes, so the count must be exact. */
     bool fits = dialect->delimiter != ' ' || cells->count == dialect->width;
     for (int column = 0; column < dialect->form->count; column++) {
-        fits = fits && is_number(cells, dialect->places[column]);
+        fits = fits && cf_dialect_is_number(cells, dialect->places[column]);
     }
     return fits;
 }

@@ -19,6 +19,8 @@ typedef struct {
 cf_status cf_dialect_find(record *cells, const char *name, const char *text,
                           const table_schema *schema, table_dialect *found);
 
+bool cf_dialect_is_number(const record *cells, size_t place);
+
 /* Whether every wanted cell of the record is a number. */
 bool cf_dialect_fits(const table_dialect *dialect, const record *cells);
 

@@ -58,10 +58,7 @@ static cf_status check_width(const reader *work, size_t line) {
     const table_dialect *dialect = &work->dialect;
     bool shifted = dialect->delimiter == ' ' && work->cells->count != dialect->width;
     for (size_t place = dialect->width; place < work->cells->count; place++) {
-        size_t length = 0;
-        cell_number number;
-        const char *text = cf_record_cell(work->cells, place, &length);
-        shifted |= cf_cell_number(text, length, &number);
+        shifted |= cf_dialect_is_number(work->cells, place);
     }
     if (!shifted) {
         return CF_OK;
