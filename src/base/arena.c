@@ -8,9 +8,9 @@
 #include <sys/mman.h>
 
 enum {
-    ALIGNMENT = 64,
-    MAPPED_BYTES = 1 << 18,
-    LARGE_BYTES = 1 << 20,
+    ALIGNMENT = 64,         /* a cache line, and the widest vector */
+    MAPPED_BYTES = 1 << 18, /* from here the system call costs little beside the zeroing */
+    LARGE_BYTES = 1 << 20,  /* smaller arrays are not checked against the budget */
     /* Under a hypervisor a huge page is slow to obtain, which pays off only in a long run. */
     HUGE_BYTES = 64 << 20
 };

@@ -8,7 +8,7 @@
 #include <string.h>
 
 enum {
-    MOST_THREADS = 1024
+    MOST_THREADS = 1024 /* more is taken for a mistake */
 };
 
 const char *cf_version(void) {
@@ -27,7 +27,7 @@ cf_status cf_context_create(cf_context **context) {
         return CF_ERROR_MEMORY;
     }
     (*context)->tolerance = 1e-10;
-    (*context)->thread_share = 2e5;
+    (*context)->thread_share = 2e5; /* well above the cost of waking a thread */
     (*context)->simd = cf_simd_best();
     (*context)->thresholds = (method_thresholds){
         .least_matrix_free = 20000, .most_dense = 1000, .most_steps = 20000, .most_checked = 2000};

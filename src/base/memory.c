@@ -99,8 +99,9 @@ static double room_under(bool data_only, const char *usage) {
 
 /* A ulimit counts address space, of which each further thread takes a stack and a heap. */
 static double address_space(const cf_context *context) {
+    const double thread_space = (8 + 64) * MEBIBYTE; /* the usual sizes of the two under glibc */
     return fmin(room_under(false, "VmSize:"), room_under(true, "VmData:")) -
-           (context->threads - 1) * 72 * MEBIBYTE;
+           (context->threads - 1) * thread_space;
 }
 
 double cf_memory_of_system(const cf_context *context, int processes) {
@@ -135,7 +136,8 @@ cf_status cf_memory_require(cf_context *context, double bytes, const char *what,
 
 /* OpenBLAS maps 128 MiB a thread, and waits for ever if it cannot. */
 cf_status cf_memory_require_blas(cf_context *context, double bytes) {
-    const double needed = bytes + context->threads * 136 * MEBIBYTE;
+    const double buffer = (128 + 8) * MEBIBYTE; /* with room to spare */
+    const double needed = bytes + context->threads * buffer;
     if (needed > address_space(context)) {
         return FAIL(context, CF_ERROR_TOO_LARGE,
                     "dense algebra needs %s of memory with the buffers of BLAS, more than ulimit "

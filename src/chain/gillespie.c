@@ -40,6 +40,7 @@ static void change_count(gillespie *process, int size, int change) {
             (size_class){size, 0, process->split_rates[size]};
     }
     size_class *changed = &process->classes[process->class_of[size]];
+    const double most_churn = 1e4; /* relative to the sum: the four digits */
     double own_rate = 0;
     changed->count += change;
     process->clusters += change;
@@ -50,7 +51,7 @@ static void change_count(gillespie *process, int size, int change) {
         own_rate += rate * larger(other->count - (other == changed), 0);
         other->merge_rate += change * rate;
         other->churn += rate > 0 ? fabs(other->merge_rate) + rate : 0;
-        if (other->churn > 1e4 * other->merge_rate && other != changed) {
+        if (other->churn > most_churn * other->merge_rate && other != changed) {
             sum_afresh(process, other);
         }
     }

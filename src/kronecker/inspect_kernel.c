@@ -119,6 +119,7 @@ INLINE void append_row(const strip *out, const real *rounding, bool known, const
             weight *= followed;
         }
         const vector product = rounding != NULL ? sum + absorption * own : exit * own - sum;
+        /* The plain form's two terms are exit * own, and a sum of at most that plus |product|. */
         const vector error = rounding != NULL
                                  ? ROUNDOFF * load(rounding + row * out->pitch + column) +
                                        roundoff * absorption * magnitude(own)

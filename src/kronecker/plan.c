@@ -3,6 +3,10 @@
 #include "base/minmax.h"
 #include "kronecker/blocks.h"
 
+static const double ROW_COST = 1.1;   /* to combine rows, for each entry and each small size */
+static const double EDGE_COST = 0.13; /* to combine columns, for each row and each edge */
+static const double START_COST = 16;  /* to start on a row */
+
 /* Multiplies a generating function by 1 / (1 - x^size). */
 static void allow_size(int size, int particles, double *counts) {
     for (int n = size; n <= particles; n++) {
@@ -39,13 +43,15 @@ static double assess(const cf_context *context, const cf_model *model, int tags,
         const double own_edges =
             heads[mass] * (0.75 * (clusters + 1) * cut + clusters * clusters / 2);
         edges += own_edges;
-        /* Combining rows, combining columns, and starting on each row. */
-        product += padded(rows) * (1.1 * cut * padded(heads[mass]) + 0.13 * own_edges) +
-                   16 * cut * rows * sqrt(heads[mass]);
+        product += padded(rows) * (ROW_COST * cut * padded(heads[mass]) + EDGE_COST * own_edges) +
+                   START_COST * cut * rows * sqrt(heads[mass]);
     }
     const double labels = cf_blocks_count_labels(particles, model->max_size, tags, cut);
-    const double tables = edges * sizeof(head_edge) + labels * 24 + all_heads * (36 + 16 * cut) +
-                          all_tails * (36 + 10 * cut);
+    const double head_bytes = 36 + 16 * cut; /* its forms and weight, and their cross terms */
+    const double tail_bytes = 36 + 10 * cut; /* its forms and weight, its parts and neighbours */
+    const double tables = edges * sizeof(head_edge) +
+                          labels * 2 * (sizeof(double) + sizeof(float)) + all_heads * head_bytes +
+                          all_tails * tail_bytes;
     /* The lists of heads with a part, and later the statistics of a trial function, are held for a
      * while. */
     plan->bytes = tables + 32 * all_heads +

@@ -72,8 +72,8 @@ static cf_status keep_own_tiles(arena *owner, size_t *tiles, block_chain *blocks
 cf_status cf_blocks_share_out(arena *owner, size_t tiles, block_chain *blocks) {
     bipartite_chain *self = &blocks->interface;
     TRY(keep_own_tiles(owner, &tiles, blocks));
-    const double share =
-        fmax(total_cost(blocks, tiles, work_of) / (MOST_TASKS - 1), 500 + (double)self->classes);
+    const double overhead = 500 + (double)self->classes; /* to start a task and add up its sums */
+    const double share = fmax(total_cost(blocks, tiles, work_of) / (MOST_TASKS - 1), overhead);
     blocks->task_start = NEW(owner, size_t, MOST_TASKS + 2);
     TRY(owner->status);
     double filled = 0;
@@ -85,8 +85,8 @@ cf_status cf_blocks_share_out(arena *owner, size_t tiles, block_chain *blocks) {
             filled = 0;
         }
     }
-    self->threads =
-        cf_context_threads_for(owner->context, 5 * (double)(self->size[0] + self->size[1]));
+    const double product_cost = 5 * (double)(self->size[0] + self->size[1]); /* nanoseconds */
+    self->threads = cf_context_threads_for(owner->context, product_cost);
     blocks->task_sums = NEW(owner, bipartite_sums, self->tasks);
     blocks->task_class_sums = NEW(owner, double, self->tasks * self->classes);
     blocks->workspace =

@@ -5,7 +5,9 @@
 
 /* Rates that were rounded to doubles, or to 15 digits, miss balance by about this much. */
 static double rounding_allowance(int size) {
-    return 2e-14 + 1e-15 * size;
+    const double of_the_pair = 2e-14;  /* four rates, each off by half a unit in its 15th digit */
+    const double per_particle = 1e-15; /* the weights gather rounding from every smaller size */
+    return of_the_pair + per_particle * size;
 }
 
 /* The w_(i+j) that balances the pair. */

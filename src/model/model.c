@@ -8,8 +8,9 @@ enum {
     MOST_OWN_SIZE = 10000
 };
 
-static const double LEAST_FACTOR = 1e-100;
+static const double LEAST_FACTOR = 1e-100; /* so that products of rates stay in range */
 static const double MOST_FACTOR = 1e100;
+static const double NEAR_BALANCE = 0.05; /* rates given to two digits can miss by this much */
 
 static cf_status check_factor(cf_context *context, const char *name, double value) {
     if (!isfinite(value)) {
@@ -120,7 +121,7 @@ static void describe_own_kernel(const cf_model *model, cf_result *result) {
         }
     }
     cf_result_set_number(result, "model.imbalance", fmin(balance->mismatch, 1));
-    if (balance->kind == BALANCE_MISMATCH && balance->mismatch < 0.05) {
+    if (balance->kind == BALANCE_MISMATCH && balance->mismatch < NEAR_BALANCE) {
         cf_result_note(
             result,
             "The kernel nearly has detailed balance: it misses by at most %.1e, at sizes "
@@ -170,6 +171,10 @@ double cf_model_split_rate(const cf_model *model, int size) {
 
 /* A weight is a product of up to N ratios of rates, each a few roundings off. */
 double cf_model_rounding(const cf_model *model) {
+    const double ratio_roundings = 4;  /* allowed for each of those ratios */
+    const double later_roundings = 64; /* a margin for the steps from the weights to a result */
+    const double deviations = 4;       /* mismatches add up as a random walk of N steps */
     const double mismatch = model_is_balanced(model) ? model->balance.mismatch : 0;
-    return (64 + 4.0 * model->particles) * ROUNDOFF + 4 * mismatch * sqrt(model->particles);
+    return (later_roundings + ratio_roundings * model->particles) * ROUNDOFF +
+           deviations * mismatch * sqrt(model->particles);
 }

@@ -1,8 +1,8 @@
 /* Checks a user's kernel, and stores it as a table. */
 #include "model/model.h"
 
-static const double LEAST_RATE = 1e-290;
-static const double MOST_RATE = 1e150;
+static const double LEAST_RATE = 1e-290; /* leaves room above the subnormal numbers */
+static const double MOST_RATE = 1e150;   /* so that a product of two rates is finite */
 
 static cf_status check_rate(cf_context *context, char kernel, int i, int j, double rate,
                             double scale) {

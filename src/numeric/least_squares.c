@@ -5,7 +5,7 @@
 #include <math.h>
 
 enum {
-    BATCH = 128
+    BATCH = 128 /* equations that are held at once */
 };
 
 /* The share by which the diagonal is raised. It keeps nearly dependent columns from cancelling on

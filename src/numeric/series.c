@@ -30,8 +30,8 @@ cf_status cf_series_multiply(cf_context *context, const series *a, const series 
                              series *product) {
     const int lowest_a = lowest_term(a);
     const int lowest_b = lowest_term(b);
-    const int threads = cf_context_threads_for(context, 0.25 * product->degree * a->degree);
-#pragma omp parallel for num_threads(threads) schedule(dynamic, 64)
+    const double cost = 0.25 * product->degree * a->degree; /* nanoseconds */
+#pragma omp parallel for num_threads(cf_context_threads_for(context, cost)) schedule(dynamic, 64)
     for (int n = 0; n <= product->degree; n++) {
         if (!cf_context_interrupted(context)) {
             series_set(product, n, cf_series_convolve(context, a, b, n, lowest_a, n - lowest_b));

@@ -9,7 +9,7 @@ cf_status cf_ranking_estimate(arena *owner, int particles, int max_size, double 
     TRY(owner->status);
     count[0] = 1;
     for (int size = 1; size <= max_size; size++) {
-        if (count[particles] > 1e300) {
+        if (count[particles] > 1e300) { /* stop short of overflow */
             count[particles] = HUGE_VAL;
             break;
         }
@@ -31,7 +31,7 @@ cf_status cf_ranking_create(arena *owner, int particles, int max_size, ranking *
     SCRATCH(scratch, owner->context);
     double *estimate = NULL;
     TRY(cf_ranking_estimate(&scratch, particles, max_size, &estimate));
-    if (estimate[particles] > 0x1p65) {
+    if (estimate[particles] > 0x1p65) { /* past 64 bits, however the estimate rounds */
         return refuse(owner->context, particles, estimate[particles]);
     }
     const size_t width = (size_t)max_size + 1;

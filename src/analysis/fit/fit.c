@@ -11,9 +11,9 @@ enum {
     INTERVAL_SAMPLES = 16
 };
 
-static const double LEAST_EXPECTED = 5;
+static const double LEAST_EXPECTED = 5;  /* cells in a bin, the usual rule for Pearson's test */
 static const double LEAST_LISTED = 0.01; /* expected cells, for an empty row of the histogram */
-static const double BAD_FIT = 0.01;
+static const double BAD_FIT = 0.01;      /* a smaller p-value gets a note */
 
 typedef enum {
     P2,
@@ -116,9 +116,8 @@ static void test_fit(cf_result *result, const double *observed, const double *ex
         }
     }
     /* So far out the chance underflows, and GSL would treat trouble there by aborting. */
-    const double p = freedom < 1                         ? (double)NAN
-                     : statistic > 10.0 * freedom + 1500 ? 0
-                                                         : gsl_cdf_chisq_Q(statistic, freedom);
+    const bool far_out = statistic > 10.0 * freedom + 1500;
+    const double p = freedom < 1 ? (double)NAN : far_out ? 0 : gsl_cdf_chisq_Q(statistic, freedom);
     cf_result_set_number(result, "p_value", p);
     cf_result_set_number(result, "chi_square", freedom < 1 ? (double)NAN : statistic);
     cf_result_set_integer(result, "degrees_of_freedom", (uint64_t)(freedom > 0 ? freedom : 0));
@@ -185,13 +184,14 @@ static cf_status consequences_at(const likelihood *family, const cf_fit_request 
  */
 static cf_status limits_at(const likelihood *family, const cf_fit_request *request, double x,
                            int edge, double values[CONSEQUENCES]) {
+    const double moving = 1.5; /* over one step, which multiplies a by e and sqrt(a) by 1.65 */
     double inner[CONSEQUENCES];
     TRY(consequences_at(family, request, x, values));
     TRY(edge != 0 ? consequences_at(family, request, x - edge, inner) : CF_OK);
     for (int which = 0; edge != 0 && which < CONSEQUENCES; which++) {
-        values[which] = values[which] > 1.5 * inner[which]   ? HUGE_VAL
-                        : values[which] < inner[which] / 1.5 ? 0
-                                                             : values[which];
+        values[which] = values[which] > moving * inner[which]   ? HUGE_VAL
+                        : values[which] < inner[which] / moving ? 0
+                                                                : values[which];
     }
     return CF_OK;
 }

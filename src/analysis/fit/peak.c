@@ -240,7 +240,8 @@ static cf_status scan(profile *curve) {
             curve->last++;
         }
     }
-    if (!(most - least > 1e-9 * (1 + fabs(most)))) {
+    const double flat = 1e-9 * (1 + fabs(most)); /* well above the rounding of the likelihood */
+    if (!(most - least > flat)) {
         return FAIL(context, CF_ERROR_INPUT,
                     "the law of the counts does not change with a, so a cannot be fitted; check "
                     "that the kernel uses a, and -N, -M and --min-visible");

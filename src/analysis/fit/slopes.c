@@ -9,12 +9,12 @@
 #include "base/minmax.h"
 
 enum {
-    MOST_STEPS = 48,
+    MOST_STEPS = 48, /* the last is about 1e-11, where rounding has taken over */
     MOST_ORDER = 10
 };
 
-static const double FIRST_STEP = 0.25;
-static const double STEP_RATIO = -0.6;
+static const double FIRST_STEP = 0.25; /* in x */
+static const double STEP_RATIO = -0.6; /* of each step to the one before */
 
 typedef struct {
     int count;

@@ -3,7 +3,7 @@
 #include "analysis/stationary_source.h"
 
 static const uint64_t DEFAULT_EVENTS = 1000000;
-static const uint64_t MOST_EVENTS = 10000000000000;
+static const uint64_t MOST_EVENTS = 10000000000000; /* doubles still count these exactly */
 
 static void write_estimates(const simulation *run, uint64_t events) {
     cf_result *result = run->job->result;

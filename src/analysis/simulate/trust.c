@@ -21,7 +21,7 @@ enum {
 
 /* Standard errors. With 32 batches, chance puts one estimate in 11,000 so far out. */
 static const double FAR = 4.5;
-static const double STEADY_TOLERANCE = 1e-8;
+static const double STEADY_TOLERANCE = 1e-8; /* far below any standard error */
 /* The standard errors by which one probe may move an estimate, beyond its own noise. */
 static const double MOST_SHIFT = 0.5;
 /* A probe's path is seldom the likeliest to where it ends, so no accident counts as rarer in a run.

@@ -6,8 +6,8 @@
 #include <string.h>
 
 enum {
-    ORDERS = 4,
-    QUANTITIES = ORDERS + 5
+    ORDERS = 4,             /* G_1 to G_4 are compared */
+    QUANTITIES = ORDERS + 5 /* and the others in compare_constant */
 };
 
 /* 1F1(-(N - 1 - n); 2 + n; -2a), a finite sum of positive terms. */

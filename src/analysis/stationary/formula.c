@@ -5,7 +5,7 @@
 #include "chain/weights.h"
 #include "equilibrium/counts.h"
 
-static const double MOST_CONFIGURATIONS = 1e9;
+static const double MOST_CONFIGURATIONS = 1e9; /* their probabilities alone take 8 GB */
 
 /* Ten digits are promised, so a result that cannot have them says so. */
 static double rounded_with_note(const analysis *job, wide value) {
@@ -47,8 +47,8 @@ static cf_status fill_sizes(const analysis *job, const ensemble *states,
     if (statistics->covariance == NULL) {
         return CF_OK;
     }
-#pragma omp parallel for num_threads(cf_context_threads_for(job->context, 100.0 * cap * cap))      \
-    schedule(dynamic)
+    const double cost = 100.0 * cap * cap; /* nanoseconds */
+#pragma omp parallel for num_threads(cf_context_threads_for(job->context, cost)) schedule(dynamic)
     for (int i = 1; i <= cap; i++) {
         for (int j = 1; j <= i && !job->context->cancelled; j++) {
             statistics->covariance[(size_t)(i - 1) * particles + (size_t)j - 1] =

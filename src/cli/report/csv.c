@@ -206,8 +206,4 @@ static void list_state(report *into, const char *name, const listed_state *state
             weighted ? exact_number(state->probability).text : "");
 }
 
-static void do_nothing(report *into) {
-    (void)into;
-}
-
-const report_renderer CSV_RENDERER = {begin_point, list_state, do_nothing, do_nothing};
+const report_renderer CSV_RENDERER = {begin_point, list_state, report_nothing, report_nothing};

@@ -61,8 +61,10 @@ static void write_scale(FILE *script, char axis, const span *values) {
 }
 
 static void write_axes(FILE *script, const panel *axes) {
-    const span y = survey(axes, 1, axes->scale == SCALE_TAIL ? 1e-9 : -HUGE_VAL);
-    const span x = survey(axes, 0, axes->scale == SCALE_LAW ? 1e-4 * y.most : -HUGE_VAL);
+    const double least_tail = 1e-9; /* ten times the default tolerance */
+    const double unseen = 1e-4;     /* of the peak: far under a pixel */
+    const span y = survey(axes, 1, axes->scale == SCALE_TAIL ? least_tail : -HUGE_VAL);
+    const span x = survey(axes, 0, axes->scale == SCALE_LAW ? unseen * y.most : -HUGE_VAL);
     const bool bars = axes->curves[0].style == STYLE_BARS;
     if (axes->scale != SCALE_LAW && axes->scale != SCALE_LINEAR && y.least >= 0 &&
         y.most > 100 * y.least_positive && (y.least > 0 || axes->scale == SCALE_TAIL)) {

@@ -12,6 +12,10 @@ const report_renderer *report_renderer_for(output_format format) {
                                   : &TEXT_RENDERER;
 }
 
+void report_nothing(report *into) {
+    (void)into;
+}
+
 number_text exact_number(double number) {
     number_text written;
     for (int digits = 15; digits <= 17; digits++) {

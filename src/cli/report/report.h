@@ -47,6 +47,9 @@ extern const report_renderer TEXT_RENDERER, JSON_RENDERER, CSV_RENDERER;
 
 const report_renderer *report_renderer_for(output_format format);
 
+/* For a step at which a renderer writes nothing. */
+void report_nothing(report *into);
+
 typedef struct {
     char text[40];
 } number_text;

@@ -196,10 +196,11 @@ static void choose_rows(const report_table *table, const cf_result *result, size
     for (size_t row = 0; row < *end; row++) {
         peak = fmax(peak, law->values[row]);
     }
-    while (*end - *first > 1 && law->values[*end - 1] < 1e-6 * peak) {
+    const double faint = 1e-6 * peak; /* lost in the CELL_DIGITS of the peak */
+    while (*end - *first > 1 && law->values[*end - 1] < faint) {
         --*end;
     }
-    while (*end - *first > 1 && law->values[*first] < 1e-6 * peak) {
+    while (*end - *first > 1 && law->values[*first] < faint) {
         ++*first;
     }
 }
@@ -358,10 +359,6 @@ static void list_state(report *into, const char *name, const listed_state *state
     fputc('\n', into->file);
 }
 
-static void end_point(report *into) {
-    (void)into;
-}
-
 static void finish(report *into) {
     for (size_t slot = 0; slot < MOST_SWEEP_NOTES && into->notes[slot] != NULL; slot++) {
         fputs(slot == 0 ? "\nNote: " : "Note: ", into->file);
@@ -369,4 +366,4 @@ static void finish(report *into) {
     }
 }
 
-const report_renderer TEXT_RENDERER = {begin_point, list_state, end_point, finish};
+const report_renderer TEXT_RENDERER = {begin_point, list_state, report_nothing, finish};

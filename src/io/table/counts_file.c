@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <strings.h>
 
-static const double MOST_CELLS = 1e12;
+static const double MOST_CELLS = 1e12; /* in a row, so that their sum is exact in a double */
 
 /* A histogram whose second column has another name would be read as one cell a row. */
 static bool looks_like_histogram(const number_table *table) {
