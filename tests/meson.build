@@ -106,6 +106,16 @@ test(
   timeout: 900,
 )
 
+test(
+  'released library',
+  executable(
+    'released_library',
+    'released/test_library.c',
+    include_directories: public_include,
+    link_with: libraries.get_shared_lib(),
+  ),
+)
+
 foreach target : ['table', 'options']
   fuzzing = get_option('fuzz')
   fuzzer = executable(

@@ -91,6 +91,15 @@ class Ranks(ProgramTest):
                 self.assertIn(cause, done.stderr)
                 self.assertEqual(done.stdout, "")
 
+    def test_the_released_keys_are_kept(self):
+        for own, matrix, keys in [("", "shell", {"bytes_sent"}),
+                                  ("--assembled", "assembled", set())]:
+            done = self.launch(2, f"times -N 9 -k brownian {own} --format json")
+            result = json.loads(done.stdout)
+            for side in ("separation", "recurrence"):
+                self.assertEqual(result[side]["matrix"], matrix)
+                self.assertLessEqual(keys, set(result[side]))
+
     def test_one_rank_writes(self):
         self.launch(3, "times -N 8 --format csv -o times.csv --per-state states.csv")
         self.assertEqual(self.files(), ["states.csv", "times.csv"])
