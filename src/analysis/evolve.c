@@ -81,8 +81,7 @@ static cf_status observe(const analysis *job, const cf_chain *chain, const expm 
 static cf_status find_limit(const analysis *job, const cf_chain *chain, const char *from,
                             double latest, expm_problem *problem) {
     const double steps = latest * chain->rates.most * job->model->particles * job->model->particles;
-    if (chain->count <= job->context->thresholds.most_dense ||
-        (!model_is_balanced(job->model) && steps < 1e4)) {
+    if (!model_is_balanced(job->model) && steps < job->context->thresholds.most_steps / 2) {
         return CF_OK;
     }
     state_law law;

@@ -104,8 +104,16 @@ static cf_status write_rates(const collection *all) {
         rates[which] = values[which].rate;
         errors[which] =
             values[which].error + rounding * hypot(values[which].rate, values[which].frequency);
+        if (values[which].error >
+            all->tolerance * hypot(values[which].rate, values[which].frequency)) {
+            cf_result_note(result, "Some rates are ill conditioned, and have fewer digits than the "
+                                   "tolerance; rates_error bounds their errors.");
+        }
         if (frequencies != NULL) {
-            frequencies[which] = values[which].frequency;
+            /* Rounding splits a repeated rate into a pair, whose frequency is all error. */
+            const bool real = fabs(values[which].frequency) < values[which].error;
+            frequencies[which] = real ? 0 : values[which].frequency;
+            errors[which] += real ? fabs(values[which].frequency) : 0;
         }
     }
     if (all->closed_classes > 1) {

@@ -41,6 +41,7 @@ typedef struct {
 typedef struct {
     const char *field, *label; /* with no label, the column is left out of text */
     bool matrix;
+    bool late; /* it comes after the released columns of CSV, which keep their places */
 } report_column;
 
 /* Arrays that share an index. */

@@ -17,15 +17,21 @@ double factorial(double n) {
     return tgamma(n + 1);
 }
 
+/* Halves go up, as in muparser's own, whose floor(x + 0.5) rounds up the double under a half. */
+double nearest(double x) {
+    return floor(x) + (x - floor(x) >= 0.5 ? 1 : 0);
+}
+
 /* muparser's log has changed its base between releases, and its pi has 13 digits. Its log2 and
  * inverse hyperbolic functions are formulas in log, which round: log2(2^29) is not 29. */
 void define_names(mu::Parser &engine) {
     static const struct {
         const char *name;
         double (*function)(double);
-    } functions[] = {{"log", log},      {"log2", log2},          {"asinh", asinh}, {"acosh", acosh},
-                     {"atanh", atanh},  {"cbrt", cbrt},          {"floor", floor}, {"ceil", ceil},
-                     {"gamma", tgamma}, {"factorial", factorial}};
+    } functions[] = {
+        {"log", log},      {"log2", log2},           {"asinh", asinh}, {"acosh", acosh},
+        {"atanh", atanh},  {"cbrt", cbrt},           {"floor", floor}, {"ceil", ceil},
+        {"gamma", tgamma}, {"factorial", factorial}, {"rint", nearest}};
     for (const auto &each : functions) {
         engine.DefineFun(each.name, each.function);
     }

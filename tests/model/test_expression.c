@@ -33,6 +33,7 @@ Test(expression, arithmetic_is_done_as_written) {
         AS_IN_C(asinh(1e-20 * i) + atanh(1e-20 * j));
         AS_IN_C(acosh(1e200 * i));
         CLOSE(value_of("0.5 && 0.25", i, j), 1, 0);
+        CLOSE(value_of("rint(0.49999999999999994)+rint(i+0.5)", i, j), i + 1, 0);
         CLOSE(value_of("log2(2^i)", i, j), i, 0);
         CLOSE(value_of("-i^2 + 2^3^2 + 2^-1*j", i, j), -i * i + 512 + j / 2, 0);
     }

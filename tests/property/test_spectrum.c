@@ -28,7 +28,12 @@ static void expect_frequency(trial *draw, const spectrum_truth *truth, size_t wh
     expect(draw, score_error(draw, fabsl(frequency - nearest), error + REFERENCE_ERROR * rate),
            "frequencies", "[%zu] has size %.17Lg +- %.2Lg, but the truth is %.17Lg", which,
            frequency, error, nearest);
-    expect_useful(draw, "rates", which, (double)hypotl(truth->modes[which].rate, nearest));
+    /* A rate that is ill conditioned may have half the digits, with a note. */
+    const bool excused =
+        !model_is_balanced(draw->model) && has_note(draw->result, "ill conditioned");
+    expect_useful(draw, "rates", which,
+                  (double)hypotl(truth->modes[which].rate, nearest) /
+                      (excused ? sqrt(context->tolerance) : 1));
 }
 
 static void expect_rates(trial *draw, const spectrum_truth *truth, int wanted) {

@@ -6,6 +6,9 @@
 /* A level nearer than this to 0 or to 1 needs its tail to a relative error. */
 static const double FAR_TAIL = 1e-3;
 
+/* A smaller chance is too near the underflow of its terms. */
+static const double LEAST_LEVEL = 1e30 * UNDERFLOW_GUARD;
+
 static const double LEAST_TIME = 1e-290;
 static const double MOST_TIME = 1e290;
 
@@ -36,7 +39,8 @@ static cf_status look_at(quantile_search *search, double time, double *height) {
     const double hazard = upper ? -log(point.survival.value) : -log1p(-absorbed);
     const bool found = fabs(search->excess.value) <= search->excess.error / 16;
     *height = found ? 0 : log(fmin(fmax(hazard, DBL_MIN), -log(DBL_MIN)) / -log1p(-level));
-    search->excess.error += ROUNDOFF * level; /* it was most likely written in decimals */
+    search->excess.error +=
+        ldexp(ROUNDOFF, ilogb(level)); /* it was most likely written in decimals */
     if (search->excess.value < -search->excess.error && time > search->left) {
         search->left = time;
         cf_expm_keep(search->flow);
@@ -91,7 +95,7 @@ static cf_status find_error(quantile_search *search, double time, double *error)
     double reach = first;
     while (time - reach > search->left) {
         TRY(look_at(search, time - reach, &height));
-        reach *= time - reach > search->left ? 4 : 1;
+        reach *= time - reach > search->left ? 2 : 1;
     }
     *error = time - search->left;
     reach = fmax(first, LEAST_TIME);
@@ -102,7 +106,7 @@ static cf_status find_error(quantile_search *search, double time, double *error)
         TRY(look_at(search, time + reach, &height));
         over = search->excess.value > search->excess.error;
         *error = fmax(*error, reach);
-        reach *= 4;
+        reach *= 2;
     }
     return CF_OK;
 }
@@ -121,13 +125,18 @@ static cf_status find_quantile(const analysis *job, quantile_search *search, bou
         *time = (bounded){0, 0};
         return CF_OK;
     }
+    if (level < LEAST_LEVEL) {
+        return FAIL(job->context, CF_ERROR_TOO_LARGE,
+                    "--quantiles: a level is limited to %g or more, not %g", LEAST_LEVEL, level);
+    }
     const double exponential = -known->mean * log1p(-level / known->ever.value);
     TRY(find_root(search, fmin(fmax(exponential, fmax(search->left, LEAST_TIME)), MOST_TIME),
                   &time->value));
     TRY(find_error(search, time->value, &time->error));
     if (time->error > job->context->tolerance * time->value) {
-        cf_result_note(job->result, "Where the distribution is nearly flat, a quantile has fewer "
-                                    "digits than the tolerance; quantiles_error bounds its error.");
+        cf_result_note(job->result,
+                       "A quantile has fewer digits than the tolerance, since its level is near 1 "
+                       "or the distribution is flat there; quantiles_error bounds its error.");
     }
     return CF_OK;
 }

@@ -48,8 +48,9 @@ static cf_status draw(session *run, const cf_result *result) {
 static const report_table TABLES[] = {
     {"Over time (--format csv or json adds the laws of K and of the sizes)", "time", "time", "at",
      LIST(report_column, {"p2", "P2"}, {"p2_error"}, {"mean_clusters", "clusters"},
-          {"clusters", NULL, true}, {"sizes", NULL, true}, {"mean_clusters_error"},
-          {"clusters_error", NULL, true}, {"sizes_error", NULL, true}),
+          {"clusters", NULL, true}, {"sizes", NULL, true}, {"mean_clusters_error", .late = true},
+          {"clusters_error", .matrix = true, .late = true},
+          {"sizes_error", .matrix = true, .late = true}),
      OPTION_AT},
     {0},
 };

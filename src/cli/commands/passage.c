@@ -53,7 +53,8 @@ static const report_line LINES[] = {
 
 static const report_table TABLES[] = {
     {"Not yet there", "time", "time", "at",
-     LIST(report_column, {"survival", "survival"}, {"survival_error"}, {"density", "density"}),
+     LIST(report_column, {"survival", "survival"}, {"survival_error"}, {"density", "density"},
+          {"density_error", .late = true}),
      OPTION_AT},
     {"Quantiles", "level", "level", "levels",
      LIST(report_column, {"quantiles", "time"}, {"quantiles_error"}), OPTION_QUANTILES,
@@ -82,5 +83,7 @@ const command PASSAGE_COMMAND = {
             .tables = TABLES,
             .summary = LIST(report_column, {"probability", "probability"}, {"mean", "mean"},
                             {"sd", "sd"}, {"conditional_mean", "if reached"}),
+            .last_columns = TEXTS("probability_error", "sd_error", "conditional_mean_error",
+                                  "conditional_sd_error"),
         },
 };

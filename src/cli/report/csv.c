@@ -99,9 +99,9 @@ static bool is_chosen(const report *into, const report_table *table) {
     return into->csv_index != NULL && strcmp(table->index, into->csv_index) == 0;
 }
 
-static void write_arrays(const csv_line *line, size_t rows) {
+static void write_arrays(const csv_line *line, size_t rows, bool late) {
     const report *into = line->into;
-    bool indexed = false;
+    bool indexed = late;
     for (const report_table *table = into->layout->tables; table != NULL && table->index != NULL;
          table++) {
         if (is_chosen(into, table) && !indexed && table->index_label != NULL) {
@@ -113,9 +113,9 @@ static void write_arrays(const csv_line *line, size_t rows) {
         }
         for (const report_column *column = table->columns;
              is_chosen(into, table) && column->field != NULL; column++) {
-            if (column->matrix) {
+            if (column->late == late && column->matrix) {
                 write_matrix_cells(line, column->field);
-            } else {
+            } else if (column->late == late) {
                 write_cell(line, column->field, column->field);
             }
         }
@@ -130,13 +130,14 @@ static void write_line(const csv_line *line, size_t rows, const point_failure *f
             write_cell(line, entry->field, entry->field);
         }
     }
-    write_arrays(line, rows);
+    write_arrays(line, rows, false);
     if (line->into->run->sweep) {
         fputc(',', line->into->file);
         write_text(line->into->file, line->header      ? "error"
                                      : failure != NULL ? failure->message
                                                        : "");
     }
+    write_arrays(line, rows, true);
     for (const char *const *name = line->into->layout->last_columns; name != NULL && *name != NULL;
          name++) {
         write_cell(line, *name, *name);

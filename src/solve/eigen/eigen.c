@@ -4,7 +4,8 @@
  *   ARPACK                           otherwise.
  *
  * Then it surveys the spectrum at one shift after another, until each rate has met the tolerance
- * at some shift. A rate that misses it at its own shift is ill conditioned, and gets a new scale.
+ * at some shift. A rate that misses it at its own shift is ill conditioned, and gets a new scale
+ * for as long as that helps.
  */
 #include "base/memory.h"
 #include "numeric/bounded.h"
@@ -47,6 +48,8 @@ typedef struct {
     double *scale, *weights;
     arena bases; /* ARPACK's, for the present scale */
     subspace right, left;
+    int scales;      /* tried for the present rate */
+    eigenvalue best; /* of those */
 } survey;
 
 int cf_eigen_compare(const void *first, const void *second) {
@@ -153,16 +156,23 @@ static double modulus(eigenvalue value) {
     return hypot(value.rate, value.frequency);
 }
 
+/* Whether a new scale may still halve the error. */
+static bool scale_may_help(survey *work, eigenvalue value, const ritz_estimate *culprit) {
+    const bool gained = work->scales < 2 || value.error < work->best.error / 2;
+    work->best = work->scales == 0 || value.error < work->best.error ? value : work->best;
+    return gained && culprit->fixed_share < 0.5 && ++work->scales <= MOST_SCALES;
+}
+
 /* Takes the rates that one survey resolves. For the first that it does not, it moves the shift or
  * changes the scale. */
-static cf_status take_survey(survey *work, int *scales, eigenvalue *values, size_t *found) {
+static cf_status take_survey(survey *work, eigenvalue *values, size_t *found) {
     const eigen_problem *problem = work->problem;
     cf_context *context = problem->chain->memory->context;
     SCRATCH(scratch, context);
     projection seen;
     size_t culprit = 0;
     TRY((work->dense ? project_densely : project_by_arpack)(&scratch, work, &seen));
-    for (; *found + problem->closed < work->count; ++*found, *scales = 0) {
+    for (; *found + problem->closed < work->count; ++*found, work->scales = 0) {
         const eigenvalue value = values[*found] =
             in_order(&seen, *found + problem->closed, &culprit);
         const double ratio = modulus(value) / work->shift;
@@ -174,14 +184,18 @@ static cf_status take_survey(survey *work, int *scales, eigenvalue *values, size
             work->shift *= fmin(fmax(ratio, 1 / SIGHT), sqrt(SIGHT));
             return CF_OK;
         }
-        if (seen.symmetric || ++*scales > MOST_SCALES) {
+        if (!seen.symmetric && scale_may_help(work, value, &seen.estimates[culprit])) {
+            TRY(cf_projection_balance(context, &seen, culprit, work->scale));
+            cf_arena_close(&work->bases);
+            work->right.basis = NULL;
+            return CF_OK;
+        }
+        /* Rounding costs a double eigenvalue half its digits, so that much is no failure. */
+        values[*found] = work->best;
+        if (seen.symmetric || !(work->best.error <= sqrt(problem->tolerance) * work->best.rate)) {
             return FAIL(context, CF_ERROR_ACCURACY, "the rate near %.6g is known only to %.1e",
                         value.rate, value.error);
         }
-        TRY(cf_projection_balance(context, &seen, culprit, work->scale));
-        cf_arena_close(&work->bases);
-        work->right.basis = NULL;
-        return CF_OK;
     }
     return CF_OK;
 }
@@ -203,14 +217,14 @@ cf_status cf_eigen_slowest(const eigen_problem *problem, size_t count, eigenvalu
     TRY(cf_arena_defer(&scratch, release, &work));
     TRY((work.dense ? prepare_dense : prepare_arpack)(&scratch, &work));
     *found = 0;
-    for (int idle = 0, scales = 0; *found + problem->closed < work.count; idle++) {
+    for (int idle = 0; *found + problem->closed < work.count; idle++) {
         const size_t before = *found;
         if (idle == MOST_SURVEYS || (idle > 0 && !(work.shift > UNDERFLOW_GUARD))) {
             return FAIL(context, CF_ERROR_ACCURACY, "no shift resolves rate number %zu",
                         *found + 1);
         }
         TRY(cf_context_progress(context, "eigenvalues", (double)*found / (double)count));
-        TRY(take_survey(&work, &scales, values, found));
+        TRY(take_survey(&work, values, found));
         idle = *found > before ? 0 : idle;
     }
     return CF_OK;

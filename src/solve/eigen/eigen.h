@@ -16,7 +16,8 @@ typedef struct {
     double error;
 } eigenvalue;
 
-/* Finds `count`, in order and with their repeats, or all that there are. */
+/* Finds `count`, in order and with their repeats, or all that there are. Without detailed balance,
+ * one that is ill conditioned may miss the tolerance, up to its square root. */
 cf_status cf_eigen_slowest(const eigen_problem *problem, size_t count, eigenvalue *values,
                            size_t *found);
 

@@ -61,6 +61,7 @@ typedef struct {
 
 typedef struct {
     eigenvalue value;   /* first, so that it sorts as one */
+    double fixed_share; /* of its error, which no change of scale would remove */
     size_t right, left; /* its Ritz pairs */
 } ritz_estimate;
 

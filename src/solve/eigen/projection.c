@@ -205,6 +205,7 @@ static double bound_by_left_vectors(const projection *self, const workspace *wor
     const double complex value = value_of(&self->right, estimate->right);
     const double near = sqrt(LEAST_ENTRY) * cabs(value);
     double best = HUGE_VAL;
+    double share = 0;
     for (size_t which = 0; which < self->left.count; which++) {
         const double apart = cabs(value_of(&self->left, which) - value);
         if (!(apart < fmin(best, near))) {
@@ -223,8 +224,10 @@ static double bound_by_left_vectors(const projection *self, const workspace *wor
             fmin(cluster_size(self, value, residual / cabs(overlap)), LONGEST_JORDAN_BLOCK);
         const double bound = apart + LEFT_MARGIN * (order * residual + slack) / cabs(overlap);
         estimate->left = bound < best || isinf(best) ? which : estimate->left;
+        share = bound < best ? LEFT_MARGIN * slack / cabs(overlap) / bound : share;
         best = fmin(best, bound);
     }
+    estimate->fixed_share = share;
     return best;
 }
 
@@ -250,7 +253,7 @@ static cf_status estimate_all(arena *owner, size_t count, projection *self) {
         self->estimates[which] =
             (ritz_estimate){{believed ? self->shift * creal(rate) : HUGE_VAL,
                              believed ? self->shift * cimag(rate) + 0.0 : 0, HUGE_VAL},
-                            which};
+                            .right = which};
     }
     qsort(self->estimates, self->right.count, sizeof *self->estimates, cf_eigen_compare);
     self->count = count < self->right.count ? count : self->right.count;

@@ -5,8 +5,8 @@
  *
  * Past the horizon:
  *
- *   squaring           on a small chain;
  *   the limit          if the steps were shown to reach it, which also ends them early;
+ *   squaring           on a small chain, and at once on one too small for steps to be cheaper;
  *   rational series    otherwise. */
 #include "base/memory.h"
 #include "solve/expm/methods.h"
@@ -143,7 +143,7 @@ static cf_status step_towards(expm *self, double time) {
         memcpy(earlier, now->law, size * sizeof *earlier);
         TRY(take_stretch(self, next - now->time, time));
         now->time = next;
-        if (!self->settled && !self->small && rate * (time - next) > STRETCH) {
+        if (!self->settled && rate * (time - next) > STRETCH) {
             TRY(look_for_limit(self, earlier));
         }
     }
@@ -174,16 +174,15 @@ static bool limit_serves(const expm *self, double time) {
 static cf_status find_point(expm *self, double time) {
     const size_t size = self->problem.chain->size;
     const bool beyond = time > self->horizon;
-    if (beyond && self->small) {
-        return square(self, time);
-    }
-    if (!limit_serves(self, time) && !(beyond && self->series != NULL)) {
+    const bool tiny = self->small && self->horizon * self->steps.rate < STRETCH;
+    if (!limit_serves(self, time) &&
+        !(beyond && (tiny || self->series != NULL || self->powers != NULL))) {
         TRY(step_towards(self, time));
     }
     if (limit_serves(self, time)) {
         cf_limit_at(&self->limit, size, time, &self->point);
     } else if (beyond) {
-        TRY(approximate_rationally(self, time));
+        TRY((self->small ? square : approximate_rationally)(self, time));
     } else {
         cf_checkpoint_read(&self->trial, size, &self->point);
     }

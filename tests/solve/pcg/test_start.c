@@ -24,9 +24,7 @@ Test(pcg, a_bad_start_changes_no_answer) {
         model, (cf_times_request){.method = CF_METHOD_TAGGED, .solver = CF_SOLVER_CHOLMOD});
     const analysis job = {.context = context, .memory = &memory, .model = model};
     const spell side = {
-                        .kind = CF_CHAIN_TOGETHER,
-                        .tolerance = 1e-10,
-                        .mean = number(direct, "separation.mean")};
+        .kind = CF_CHAIN_TOGETHER, .tolerance = 1e-10, .mean = number(direct, "separation.mean")};
     spell_source source;
     spell_operator prepared;
     pcg_solution plain;
