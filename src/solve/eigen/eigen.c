@@ -156,11 +156,21 @@ static double modulus(eigenvalue value) {
     return hypot(value.rate, value.frequency);
 }
 
-/* Whether a new scale may still halve the error. */
-static bool scale_may_help(survey *work, eigenvalue value, const ritz_estimate *culprit) {
+/* Rounding costs a double eigenvalue half its digits, so that much is no failure. */
+static bool will_do(const survey *work, eigenvalue value) {
+    return value.error <= sqrt(work->problem->tolerance) * value.rate;
+}
+
+/* Whether a new scale may still halve the error. It costs a whole survey, so on a larger chain it
+ * is only for the gap, and for a rate that would fail. */
+static bool scale_may_help(survey *work, bool first, eigenvalue value,
+                           const ritz_estimate *culprit) {
+    const generator *chain = work->problem->chain;
+    const bool cheap = 2 * chain->size <= chain->memory->context->thresholds.most_dense;
     const bool gained = work->scales < 2 || value.error < work->best.error / 2;
     work->best = work->scales == 0 || value.error < work->best.error ? value : work->best;
-    return gained && culprit->fixed_share < 0.5 && ++work->scales <= MOST_SCALES;
+    return (cheap || first || !will_do(work, work->best)) && gained && culprit->fixed_share < 0.5 &&
+           ++work->scales <= MOST_SCALES;
 }
 
 /* Takes the rates that one survey resolves. For the first that it does not, it moves the shift or
@@ -184,15 +194,14 @@ static cf_status take_survey(survey *work, eigenvalue *values, size_t *found) {
             work->shift *= fmin(fmax(ratio, 1 / SIGHT), sqrt(SIGHT));
             return CF_OK;
         }
-        if (!seen.symmetric && scale_may_help(work, value, &seen.estimates[culprit])) {
+        if (!seen.symmetric && scale_may_help(work, *found == 0, value, &seen.estimates[culprit])) {
             TRY(cf_projection_balance(context, &seen, culprit, work->scale));
             cf_arena_close(&work->bases);
             work->right.basis = NULL;
             return CF_OK;
         }
-        /* Rounding costs a double eigenvalue half its digits, so that much is no failure. */
         values[*found] = work->best;
-        if (seen.symmetric || !(work->best.error <= sqrt(problem->tolerance) * work->best.rate)) {
+        if (seen.symmetric || !will_do(work, work->best)) {
             return FAIL(context, CF_ERROR_ACCURACY, "the rate near %.6g is known only to %.1e",
                         value.rate, value.error);
         }
