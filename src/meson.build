@@ -148,7 +148,6 @@ library_sources = files(
   'solve/linear/umfpack.c',
   'solve/pcg/conjugate_gradients.c',
   'solve/pcg/pcg.c',
-  'solve/pcg/shifted.c',
   'solve/pcg/stored.c',
   'solve/pcg/variational_bound.c',
   'solve/stationary/balance.c',

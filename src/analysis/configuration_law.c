@@ -37,8 +37,9 @@ static cf_status solve_matrix(const analysis *job, const char *from, stationary_
     double *weights = model_is_balanced(job->model) ? NEW(&scratch, double, matrix.size) : NULL;
     TRY(scratch.status);
     law->closed_classes = 1;
-    TRY(matrix.distributed ? CF_OK
-                           : cf_closed_classes(context, &matrix, class_of, &law->closed_classes));
+    TRY(matrix.distributed
+            ? CF_OK
+            : cf_strong_components(context, &matrix, NULL, class_of, &law->closed_classes));
     if (law->closed_classes > 1 && from == NULL) {
         return ask_for_start(job, law, class_of);
     }
@@ -74,30 +75,22 @@ cf_status cf_law_solve(const analysis *job, const char *from, linear_request req
         (stationary_problem){.start = cf_chain_row(&law->chain, &start), .linear = request}, law);
 }
 
-typedef struct {
-    const double *weights;
-    double_double *sums;
-} census;
-
-static void count_clusters(void *data, uint64_t row, const chain_state *state, event_list *list) {
-    const census *work = data;
-    (void)list;
-    for (int run = 0; run < state->rest.distinct; run++) {
-        compensated_add(&work->sums[state->rest.runs[run].size],
-                        work->weights[row] * state->rest.runs[run].count);
-    }
-}
-
 cf_status cf_law_mean_counts(arena *owner, const cf_chain *chain, const double *weights,
                              wide **counts) {
     const int cap = chain->model->max_size;
-    census work = {weights, NEW(owner, double_double, cap + 1)};
+    double_double *sums = NEW(owner, double_double, cap + 1);
     *counts = NEW(owner, wide, cap + 1);
     TRY(owner->status);
-    TRY(cf_chain_visit(owner->context, chain, "averaging", false, count_clusters, &work));
-    allreduce_double_doubles(owner->context, work.sums, (size_t)cap + 1);
+    for (chain_cursor at = {chain, 0, chain->rows, owner->context}; cf_chain_next(&at);) {
+        for (const part_run *run = at.state.rest.runs;
+             run < at.state.rest.runs + at.state.rest.distinct; run++) {
+            compensated_add(&sums[run->size], weights[at.row] * run->count);
+        }
+    }
+    TRY(cf_context_poll(owner->context));
+    allreduce_double_doubles(owner->context, sums, (size_t)cap + 1);
     for (int size = 1; size <= cap; size++) {
-        (*counts)[size] = cf_wide(to_double(work.sums[size]));
+        (*counts)[size] = cf_wide(to_double(sums[size]));
     }
     return CF_OK;
 }

@@ -13,23 +13,11 @@ typedef struct {
     double_double *clusters, *sizes; /* by K - 1, and by size - 1 */
 } census;
 
-typedef struct {
-    const expm_point *point;
-    census of_law, of_error;
-} observation;
-
 static void add_state(const partition *parts, double weight, const census *sums) {
     compensated_add(&sums->clusters[cf_partition_clusters(parts) - 1], weight);
     for (int run = 0; run < parts->distinct; run++) {
         compensated_add(&sums->sizes[parts->runs[run].size - 1], weight * parts->runs[run].count);
     }
-}
-
-static void observe_state(void *data, uint64_t row, const chain_state *state, event_list *list) {
-    const observation *seen = data;
-    (void)list;
-    add_state(&state->rest, seen->point->law[row], &seen->of_law);
-    add_state(&state->rest, seen->point->error[row], &seen->of_error);
 }
 
 typedef struct {
@@ -52,16 +40,19 @@ static cf_status observe(const analysis *job, const cf_chain *chain, const expm 
     SCRATCH(scratch, job->context);
     double_double *sums = NEW(&scratch, double_double, 4 * particles);
     TRY(scratch.status);
-    observation seen = {
-        point, {sums, sums + particles}, {sums + 2 * particles, sums + 3 * particles}};
-    TRY(cf_chain_visit(job->context, chain, "averaging", false, observe_state, &seen));
+    const census of_law = {sums, sums + particles};
+    const census of_error = {sums + 2 * particles, sums + 3 * particles};
+    for (chain_cursor at = {chain, 0, chain->rows, job->context}; cf_chain_next(&at);) {
+        add_state(&at.state.rest, point->law[at.row], &of_law);
+        add_state(&at.state.rest, point->error[at.row], &of_error);
+    }
+    TRY(cf_context_poll(job->context));
     bounded clusters = {0, 0};
     bounded together = {0, 0};
     for (size_t place = 0; place < particles; place++) {
-        const bounded chance = {to_double(seen.of_law.clusters[place]),
-                                to_double(seen.of_error.clusters[place])};
-        const bounded count = {to_double(seen.of_law.sizes[place]),
-                               to_double(seen.of_error.sizes[place])};
+        const bounded chance = {to_double(of_law.clusters[place]),
+                                to_double(of_error.clusters[place])};
+        const bounded count = {to_double(of_law.sizes[place]), to_double(of_error.sizes[place])};
         const double pairs = (double)((place + 1) * place) / all_pairs;
         const size_t most = particles / (place + 1);
         record(&into->clusters, moment * particles + place, cf_expm_average(flow, chance, 1));

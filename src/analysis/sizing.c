@@ -7,14 +7,13 @@
 #include "chain/count.h"
 #include "kronecker/blocks.h"
 #include "solve/linear/refine.h"
-#include "solve/linear/schur.h"
 #include "solve/pcg/pcg.h"
 
 #include <stdio.h>
 
 enum {
     /* Vectors that an analysis holds: beside a solve on the matrix, beside one on the operator, and
-     * with ARPACK's basis. */
+     * with the modes of a spectrum. */
     CALLER_VECTORS = 6,
     OPERATOR_VECTORS = 9,
     EIGENVALUE_VECTORS = 16,

@@ -108,33 +108,24 @@ static void fill_row(void *data, uint64_t row, const chain_state *state, event_l
     }
 }
 
-typedef struct {
-    const state_law *law;
-    int64_t *configurations;
-    double *placings;
-} lookup;
-
-static void look_up_row(void *data, uint64_t row, const chain_state *state, event_list *list) {
-    const lookup *wanted = data;
-    partition whole;
-    (void)list;
-    cf_state_configuration(state, &whole);
-    wanted->configurations[row] = (int64_t)rank_of(wanted->law, &whole);
-    wanted->placings[row] = cf_weights_placings(wanted->law->chain->kind, state, &whole);
-}
-
 /* Each row takes its weight from the rank that holds its configuration. */
 static cf_status fetch_weights(cf_context *context, const state_law *law, double *weights) {
     const configuration_law *solved = law->source->law;
     const size_t rows = law->chain->rows;
     SCRATCH(scratch, context);
-    lookup wanted = {law, NEW(&scratch, int64_t, rows), NEW(&scratch, double, rows)};
+    int64_t *configurations = NEW(&scratch, int64_t, rows);
+    double *placings = NEW(&scratch, double, rows);
     TRY(scratch.status);
-    TRY(cf_chain_visit(context, law->chain, "weighing states", true, look_up_row, &wanted));
+    for (chain_cursor at = {law->chain, 0, rows}; cf_chain_next(&at);) {
+        partition whole;
+        cf_state_configuration(&at.state, &whole);
+        configurations[at.row] = (int64_t)rank_of(law, &whole);
+        placings[at.row] = cf_weights_placings(law->chain->kind, &at.state, &whole);
+    }
     TRY(context->communicator->fetch(context, solved->stationary.probability, solved->chain.rows,
-                                     wanted.configurations, rows, weights));
+                                     configurations, rows, weights));
     for (size_t row = 0; row < rows; row++) {
-        weights[row] *= wanted.placings[row] / cf_wide_value(law->total_weight);
+        weights[row] *= placings[row] / cf_wide_value(law->total_weight);
     }
     return CF_OK;
 }
@@ -148,7 +139,7 @@ cf_status cf_state_law_fill(arena *owner, const state_law *law, bool arrival, do
     if (solved != NULL && solved->chain.distributed) {
         return fetch_weights(owner->context, law, *values);
     }
-    return cf_chain_visit(owner->context, law->chain, "weighing states", true, fill_row,
+    return cf_chain_visit(owner->context, law->chain, "weighing states", fill_row,
                           &(filling){law, arrival, *values, *possible});
 }
 
@@ -159,5 +150,5 @@ cf_status cf_chain_weights(cf_context *context, const cf_chain *chain, double *w
     TRY(cf_state_law_find(&(analysis){context, chain->model, &memory, NULL}, NULL, chain, &law));
     filling work = {.law = &law};
     work.values = weights;
-    return cf_chain_visit(context, chain, "weighing states", true, fill_row, &work);
+    return cf_chain_visit(context, chain, "weighing states", fill_row, &work);
 }

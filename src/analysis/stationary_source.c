@@ -29,23 +29,17 @@ cf_status cf_spell_check(cf_context *context, const cf_model *model) {
     return CF_OK;
 }
 
-typedef struct {
-    const configuration_law *law;
-    bool parts;
-} parting_search;
-
-static void look_for_parting(void *data, uint64_t row, const chain_state *state, event_list *list) {
-    parting_search *search = data;
-    (void)list;
-    for (int run = 0; search->law->stationary.recurrent[row] && run < state->rest.distinct; run++) {
-        search->parts |= search->law->chain.rates.parting[state->rest.runs[run].size] > 0;
-    }
-}
-
 static cf_status require_parting(cf_context *context, const configuration_law *law) {
-    parting_search search = {law, false};
-    TRY(cf_chain_visit(context, &law->chain, "averaging", false, look_for_parting, &search));
-    if (!allreduce_any(context, search.parts)) {
+    bool parts = false;
+    for (chain_cursor at = {&law->chain, 0, law->chain.rows, context};
+         !parts && cf_chain_next(&at);) {
+        for (int run = 0; law->stationary.recurrent[at.row] && run < at.state.rest.distinct;
+             run++) {
+            parts |= law->chain.rates.parting[at.state.rest.runs[run].size] > 0;
+        }
+    }
+    TRY(cf_context_poll(context));
+    if (!allreduce_any(context, parts)) {
         return FAIL(context, CF_ERROR_INPUT,
                     "in the steady state no cluster ever splits, so two particles never separate "
                     "or meet again; `stationary` shows that state");

@@ -12,10 +12,10 @@ cf_status cf_span_check_times(const analysis *job, number_span times) {
         return FAIL(job->context, CF_ERROR_TOO_LARGE, "--at may list at most %d times", MOST_TIMES);
     }
     for (size_t which = 0; which < times.count; which++) {
-        if (!(times.values[which] >= 0 && times.values[which] < 1e290)) {
+        if (!(times.values[which] >= 0 && times.values[which] < MOST_TIME)) {
             return FAIL(job->context, CF_ERROR_INPUT,
-                        "--at: %g is no time; give one from 0 up, and under 1e290",
-                        times.values[which]);
+                        "--at: %g is no time; give one from 0 up, and under %g",
+                        times.values[which], MOST_TIME);
         }
     }
     if (times.count > 0) {

@@ -6,6 +6,8 @@
 #include "analysis/analysis.h"
 #include "solve/expm/expm.h"
 
+#define MOST_TIME 1e290 /* whose inverse, as a rate, keeps its digits */
+
 typedef struct {
     const double *values;
     size_t count;

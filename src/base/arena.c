@@ -126,6 +126,15 @@ cf_status cf_arena_defer(arena *owner, void (*release)(void *), void *resource) 
     return owner->status;
 }
 
+static void close_inner(void *inner) {
+    cf_arena_close(inner);
+}
+
+cf_status cf_arena_nest(arena *owner, arena *inner) {
+    *inner = (arena){.context = owner->context};
+    return cf_arena_defer(owner, close_inner, inner);
+}
+
 void cf_arena_charge(arena *owner, double bytes) {
     owner->bytes += bytes;
     if (owner->context != NULL) {

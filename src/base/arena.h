@@ -33,6 +33,9 @@ void *cf_arena_grow(arena *owner, void *array, size_t needed, size_t size, size_
 /* Calls release(resource) on closing, newest first; or at once, if that cannot be arranged. */
 cf_status cf_arena_defer(arena *owner, void (*release)(void *), void *resource);
 
+/* Starts an arena that can be closed and used again by itself, and closes with its owner. */
+cf_status cf_arena_nest(arena *owner, arena *inner);
+
 /* Counts memory that a library holds for this arena against the context's budget. */
 void cf_arena_charge(arena *owner, double bytes);
 

@@ -56,7 +56,7 @@ cf_status cf_chain_assemble(arena *owner, const cf_chain *chain, sparse_chain *m
     matrix->distributed = chain->distributed;
     matrix->before = chain->first;
     matrix->after = chain->count - chain->first - chain->rows;
-    TRY(cf_chain_visit(context, chain, "counting transitions", true, count_row, &work));
+    TRY(cf_chain_visit(context, chain, "counting transitions", count_row, &work));
     TRY(cf_sparse_allocate_entries(owner, matrix));
-    return cf_chain_visit(context, chain, "assembling", true, fill_row, &work);
+    return cf_chain_visit(context, chain, "assembling", fill_row, &work);
 }

@@ -7,6 +7,11 @@
 #include <inttypes.h>
 #include <omp.h>
 
+enum {
+    BATCH = 1024, /* of rows */
+    VISIT_NANOSECONDS = 200
+};
+
 cf_status cf_chain_check(cf_context *context, const cf_model *model, cf_chain_kind kind) {
     if ((unsigned)kind >= (unsigned)cf_chain_kind_count) {
         return FAIL(context, CF_ERROR_INPUT, "there is no chain of kind %d", (int)kind);
@@ -34,7 +39,7 @@ cf_status cf_chain_build(arena *owner, const cf_model *model, cf_chain_kind kind
     double states = 0;
     TRY(cf_chain_check(owner->context, model, kind));
     TRY(cf_count_states(owner->context, model, kind, &states));
-    if (states > 1.8e19) {
+    if (states > 0x1.fp63) {
         return FAIL(
             owner->context, CF_ERROR_TOO_LARGE,
             "the %s chain has %s states, too many to rank in 64 bits; use a smaller N, or a "
@@ -89,32 +94,38 @@ void cf_chain_unrank(const cf_chain *chain, uint64_t row, chain_state *state) {
                       row - group->first, &state->rest);
 }
 
-void cf_chain_walk(const cf_chain *chain, uint64_t first, uint64_t end, event_list *list,
-                   state_visitor *visit, void *data) {
-    chain_state state;
-    for (uint64_t row = first; row < end; row++) {
-        if (row == first || !cf_partition_step(chain->model->max_size, &state.rest)) {
-            cf_chain_unrank(chain, chain->first + row, &state);
-        }
-        visit(data, row, &state, list);
+bool cf_chain_next(chain_cursor *at) {
+    const cf_chain *chain = at->chain;
+    const double done = (double)at->next / (double)at->end;
+    if (at->next >= at->end ||
+        (at->context != NULL && at->next % BATCH == 0 &&
+         cf_context_progress(at->context, "walking the states", done) != CF_OK)) {
+        return false;
     }
+    at->row = at->next++;
+    if (at->state.rest.distinct == 0 ||
+        !cf_partition_step(chain->model->max_size, &at->state.rest)) {
+        cf_chain_unrank(chain, chain->first + at->row, &at->state);
+    }
+    return true;
 }
 
 cf_status cf_chain_visit(cf_context *context, const cf_chain *chain, const char *stage,
-                         bool parallel, state_visitor *visit, void *data) {
-    const uint64_t batch = 1024;
-    const int threads = parallel ? cf_context_threads_for(context, 200.0 * (double)chain->rows) : 1;
+                         state_visitor *visit, void *data) {
+    const int threads = cf_context_threads_for(context, VISIT_NANOSECONDS * (double)chain->rows);
     const size_t most = cf_events_most(&chain->rates);
     SCRATCH(scratch, context);
     event *events = NEW(&scratch, event, (size_t)threads * most);
     TRY(scratch.status);
 #pragma omp parallel for num_threads(threads) schedule(dynamic)
-    for (uint64_t first = 0; first < chain->rows; first += batch) {
+    for (uint64_t first = 0; first < chain->rows; first += BATCH) {
         if (!context->cancelled &&
             cf_context_progress(context, stage, (double)first / (double)chain->rows) == CF_OK) {
             event_list list = {.events = events + (size_t)omp_get_thread_num() * most};
-            const uint64_t end = chain->rows - first > batch ? first + batch : chain->rows;
-            cf_chain_walk(chain, first, end, &list, visit, data);
+            const uint64_t end = chain->rows - first > BATCH ? first + BATCH : chain->rows;
+            for (chain_cursor at = {chain, first, end}; cf_chain_next(&at);) {
+                visit(data, at.row, &at.state, &list);
+            }
         }
     }
     return cf_context_poll(context);

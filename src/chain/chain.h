@@ -40,17 +40,27 @@ void cf_chain_unrank(const cf_chain *chain, uint64_t row, chain_state *state);
 /* The row that an event leads to. */
 uint64_t cf_chain_target(const cf_chain *chain, const chain_state *state, const event *change);
 
-/* Sees one state, with its row within the share. `list` is room for its events, which is the
- * visitor's to fill. */
+/* A walk through some rows of the share, in order:
+ *
+ *     for (chain_cursor at = {chain, first, end}; cf_chain_next(&at);)
+ *
+ * Given a context, it reports progress and ends early if cancelled, so poll after it. */
+typedef struct {
+    const cf_chain *chain;
+    uint64_t next, end;
+    cf_context *context;
+    uint64_t row;
+    chain_state state;
+} chain_cursor;
+
+bool cf_chain_next(chain_cursor *at);
+
+/* Sees one state. `list` is room for its events, which is the visitor's to fill. */
 typedef void state_visitor(void *data, uint64_t row, const chain_state *state, event_list *list);
 
-/* Visits rows first ... end - 1 in order, on this thread. */
-void cf_chain_walk(const cf_chain *chain, uint64_t first, uint64_t end, event_list *list,
-                   state_visitor *visit, void *data);
-
-/* Visits every row of the share, on several threads if `parallel`. */
+/* Visits every row of the share, on several threads. */
 cf_status cf_chain_visit(cf_context *context, const cf_chain *chain, const char *stage,
-                         bool parallel, state_visitor *visit, void *data);
+                         state_visitor *visit, void *data);
 
 /* The first row of the whole chain with the largest of these values, which cover the share. */
 uint64_t cf_chain_likeliest(const cf_context *context, const cf_chain *chain, const double *values);

@@ -71,13 +71,6 @@ typedef struct {
     double *weights;
 } weighing;
 
-static void add_weight(void *data, uint64_t row, const chain_state *state, event_list *list) {
-    weighing *work = data;
-    (void)row, (void)list;
-    work->total =
-        cf_wide_add(work->total, cf_weights_of_state(&work->table, work->chain->kind, state));
-}
-
 static void store_weight(void *data, uint64_t row, const chain_state *state, event_list *list) {
     const weighing *work = data;
     (void)list;
@@ -86,9 +79,8 @@ static void store_weight(void *data, uint64_t row, const chain_state *state, eve
 }
 
 static wide sum_over_ranks(const cf_context *context, wide own) {
-    const int64_t exponent =
-        (int64_t)allreduce_max(context, wide_is_zero(own) ? -1e15 : (double)own.exponent);
-    double share = wide_is_zero(own) ? 0 : wide_shift(own.mantissa.high, own.exponent - exponent);
+    const int64_t exponent = (int64_t)allreduce_max(context, (double)own.exponent);
+    double share = wide_shift(own.mantissa.high, own.exponent - exponent);
     allreduce_sum(context, &share, 1);
     return cf_wide_normalise((double_double){share, 0}, exponent);
 }
@@ -98,7 +90,10 @@ cf_status cf_weights_fill(cf_context *context, const cf_chain *chain, double *we
     weighing work = {.chain = chain, .total = cf_wide(0)};
     work.weights = weights;
     TRY(cf_weights_tabulate(&scratch, chain->model, &work.table));
-    TRY(cf_chain_visit(context, chain, "weighing states", false, add_weight, &work));
+    for (chain_cursor at = {chain, 0, chain->rows, context}; cf_chain_next(&at);) {
+        work.total =
+            cf_wide_add(work.total, cf_weights_of_state(&work.table, chain->kind, &at.state));
+    }
     work.total = sum_over_ranks(context, work.total);
-    return cf_chain_visit(context, chain, "weighing states", true, store_weight, &work);
+    return cf_chain_visit(context, chain, "weighing states", store_weight, &work);
 }

@@ -41,7 +41,7 @@ static void step_task(const block_chain *blocks, const bipartite_step *step, siz
                       bool measured) {
     cf_context *context = blocks->interface.context;
     const size_t classes = blocks->interface.classes;
-    bipartite_sums sums = {0, 0, 0, 0};
+    bipartite_sums sums = {0, 0, 0};
     double *class_sums = step->class_sums != NULL ? memset(blocks->task_class_sums + task * classes,
                                                            0, classes * sizeof(double))
                                                   : NULL;
@@ -64,13 +64,12 @@ static void step_task(const block_chain *blocks, const bipartite_step *step, siz
 /* Sums are kept by task and added in order, so the number of threads changes no digit. */
 void cf_blocks_add_tasks(const block_chain *blocks, double *class_sums, bipartite_sums *sums) {
     const size_t classes = class_sums != NULL ? blocks->interface.classes : 0;
-    *sums = (bipartite_sums){0, 0, 0, 0};
+    *sums = (bipartite_sums){0, 0, 0};
     for (size_t class = 0; class < classes; class ++) {
         class_sums[class] = 0;
     }
     for (size_t task = 0; task < blocks->interface.tasks; task++) {
         sums->square += blocks->task_sums[task].square;
-        sums->inner += blocks->task_sums[task].inner;
         sums->rate_square += blocks->task_sums[task].rate_square;
         sums->peak = worse(sums->peak, blocks->task_sums[task].peak);
         for (size_t class = 0; class < classes; class ++) {
@@ -221,6 +220,6 @@ cf_status cf_blocks_places(arena *owner, const block_chain *blocks, const cf_cha
                            size_t **places) {
     *places = NEW(owner, size_t, chain->count);
     TRY(owner->status);
-    return cf_chain_visit(owner->context, chain, "ordering states", true, place_row,
+    return cf_chain_visit(owner->context, chain, "ordering states", place_row,
                           &(placing){blocks, *places});
 }

@@ -24,7 +24,7 @@ typedef struct {
 } head_shares;
 
 typedef struct {
-    vector square, inner, rate_square, peak;
+    vector square, rate_square, peak;
     double *classes; /* or NULL */
 } lane_sums;
 
@@ -70,7 +70,6 @@ INLINE void add_columns(const strip *out, size_t column, size_t count, const lan
                         vector flows, vector weight, lane_sums *sums) {
     const double block = out->blocks->block_weight[out->tail_group / 2];
     sums->square += weight * columns->square;
-    sums->inner += weight * columns->inner;
     sums->rate_square += weight * columns->rate_square;
     sums->peak = greater(sums->peak, columns->peak);
     flows *= weight;
@@ -87,7 +86,6 @@ INLINE void finish_columns(const strip *out, const bipartite_step *step, const t
     const real own = (real)step->own;
     const real own_exit = (real)step->own_exit;
     const real gathered = (real)step->gather;
-    const real inflow = (real)step->inflow;
     const real constant = (real)step->constant;
     const bool jump = step->jump;
     const int cut = out->blocks->cut;
@@ -96,8 +94,7 @@ INLINE void finish_columns(const strip *out, const bipartite_step *step, const t
     const vector of_class = read_classes(out, step->by_class, column);
     head_shares heads;
     read_heads(out, column, count, &heads);
-    heads.exit += (real)step->shift;
-    lane_sums columns = {{0}, {0}, {0}, {0}, NULL};
+    lane_sums columns = {{0}, {0}, {0}, NULL};
     vector flows = {0};
     for (int row = 0; row < out->rows; row++) {
         const size_t place = out->start + (size_t)row * out->columns + column;
@@ -110,7 +107,7 @@ INLINE void finish_columns(const strip *out, const bipartite_step *step, const t
         vector value =
             (gathered != 0 ? gathered * load(out->result + (size_t)row * out->pitch + column)
                            : (vector){0}) +
-            (inflow * other + constant);
+            constant;
         value = (jump ? where(exit != 0, value / exit) : value) +
                 ((own + own_exit * exit) * other + of_class);
         value = where(heads.present, keep != 0 ? value + keep * load(targets + place) : value);
@@ -121,7 +118,6 @@ INLINE void finish_columns(const strip *out, const bipartite_step *step, const t
                 tails->weight[row] * (heads.followed + tails->followed[row]) * flow;
             flows += weighted;
             columns.square += weighted * value;
-            columns.inner += weighted * other;
             columns.rate_square += weighted * flow;
             columns.peak = greater(columns.peak, magnitude(flow));
         }
@@ -135,7 +131,6 @@ INLINE void add_lanes(const strip *out, const lane_sums *lanes, bipartite_sums *
     const double block = out->blocks->block_weight[out->tail_group / 2];
     for (int lane = 0; lane < LANES; lane++) {
         sums->square += block * (double)lanes->square[lane];
-        sums->inner += block * (double)lanes->inner[lane];
         sums->rate_square += block * (double)lanes->rate_square[lane];
         sums->peak = worse(sums->peak, (double)lanes->peak[lane]);
     }
@@ -146,7 +141,7 @@ void STEP_KERNEL(const block_chain *blocks, const block_tile *tile, const bipart
     for (int row = 0; row < tile->rows; row += LANES) {
         const strip out = strip_at(blocks, tile, step->side, row, workspace);
         tail_shares tails;
-        lane_sums lanes = {{0}, {0}, {0}, {0}, NULL};
+        lane_sums lanes = {{0}, {0}, {0}, NULL};
         lanes.classes = class_sums;
         if ((real)step->gather != 0) {
             gather(&out, step->source, step->transposed);

@@ -14,10 +14,10 @@ enum {
     BIPARTITE_PADDING = 16
 };
 
-/* On one side, with d raised by `shift`:
+/* On one side:
  *
- *   target = keep target + (own + own_exit d) other + by_class
- *            + (gather R source + inflow other + constant) / divisor,
+ *   target = keep target + (own + own_exit d) other + by_class + (gather R source + constant) /
+ * divisor,
  *
  * where the divisor is d for a jump and 1 otherwise. The source lies on the other side. */
 typedef struct {
@@ -25,7 +25,7 @@ typedef struct {
     bool single;     /* the vectors hold floats, not doubles */
     bool jump;       /* divide by d */
     bool transposed; /* R^T in place of R */
-    double keep, own, own_exit, gather, inflow, constant, shift;
+    double keep, own, own_exit, gather, constant;
     const void *source, *other; /* `other` may be NULL, or the target itself */
     const double *by_class;     /* a value for each class, or NULL */
     void *target;
@@ -36,7 +36,6 @@ typedef struct {
 /* Measures of the new target y, with w the weights. */
 typedef struct {
     double square;      /* sum of w d y^2 */
-    double inner;       /* sum of w d y other */
     double rate_square; /* sum of w (d y)^2 */
     double peak;        /* the largest |d y| */
 } bipartite_sums;

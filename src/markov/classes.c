@@ -87,11 +87,6 @@ cf_status cf_strong_components(cf_context *context, const sparse_chain *chain, u
     return cf_context_poll(context);
 }
 
-cf_status cf_closed_classes(cf_context *context, const sparse_chain *chain, uint32_t *class_of,
-                            uint32_t *count) {
-    return cf_strong_components(context, chain, NULL, class_of, count);
-}
-
 cf_status cf_mark_reachable(cf_context *context, const sparse_chain *chain, bool *marked) {
     SCRATCH(scratch, context);
     uint32_t *queue = NEW(&scratch, uint32_t, chain->size);

@@ -4,11 +4,8 @@
 
 #include "markov/sparse.h"
 
-/* Numbers the closed classes from 0, and marks each transient state SPARSE_NONE. */
-cf_status cf_closed_classes(cf_context *context, const sparse_chain *chain, uint32_t *class_of,
-                            uint32_t *count);
-
-/* The same, and for each state one member that stands for its strong component. */
+/* Numbers the closed classes from 0, and marks each transient state SPARSE_NONE. `component`,
+ * unless NULL, gets for each state one member that stands for its strong component. */
 cf_status cf_strong_components(cf_context *context, const sparse_chain *chain, uint32_t *component,
                                uint32_t *class_of, uint32_t *count);
 

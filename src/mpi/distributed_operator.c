@@ -80,12 +80,11 @@ static cf_status take_step(bipartite_chain *chain, const bipartite_step *step,
                   step_round, &request));
     if (sums != NULL) {
         cf_blocks_add_tasks(self->blocks, step->class_sums, sums);
-        double added[3] = {sums->square, sums->inner, sums->rate_square};
-        allreduce_sum(chain->context, added, 3);
+        double added[2] = {sums->square, sums->rate_square};
+        allreduce_sum(chain->context, added, 2);
         allreduce_sum(chain->context, step->class_sums,
                       step->class_sums != NULL ? chain->classes : 0);
-        *sums = (bipartite_sums){added[0], added[1], added[2],
-                                 allreduce_max(chain->context, sums->peak)};
+        *sums = (bipartite_sums){added[0], added[1], allreduce_max(chain->context, sums->peak)};
     }
     return CF_OK;
 }

@@ -177,9 +177,7 @@ cf_status cf_coarse_space_bracket(cf_context *context, coarse_space *space, brac
     bracket by_sizes = {0, HUGE_VAL};
     TRY(bracket_by_constant(context, space, found));
     if (chain_is_together(space->kind) || space->sizes.max_size <= MOST_APART_SIZE) {
-        /* A coarse chain too stiff to solve leaves the constant's bracket, which is still true. */
-        const cf_status status = bracket_by_sizes(context, space, &by_sizes);
-        TRY(status == CF_ERROR_ACCURACY ? CF_OK : status);
+        TRY(bracket_by_sizes(context, space, &by_sizes));
     }
     found->lower = fmax(found->lower, by_sizes.lower);
     found->upper = fmax(fmin(found->upper, by_sizes.upper), found->lower);

@@ -99,10 +99,10 @@ cf_status cf_coarse_chain_create(arena *owner, coarse_space *space, double scale
         time[class] = coarse_space_mean(space) / scale;
         ones[class] = 1;
     }
-    /* Where the projection cannot be factorised, the iteration starts from the mean. */
+    /* Where a ulimit leaves no room for BLAS, the iteration starts from the mean. */
     const cf_status status = cf_gth_open(
         owner, &(inverse_problem){&matrix, false, &matrix, .one_thread = true}, &coarse->factors);
-    if (status == CF_ERROR_ACCURACY || status == CF_ERROR_TOO_LARGE) {
+    if (status == CF_ERROR_TOO_LARGE) {
         coarse->factors = NULL;
         return owner->status;
     }

@@ -6,6 +6,9 @@
 
 _Static_assert(MOST_PROFILES == PROFILE_DEGREES * (PROFILE_DEGREES + 1) / 2, "pairs of degrees");
 
+/* A statistic that keeps less of its square than this depends on those before it. */
+static const double INDEPENDENT = 1e-10;
+
 /* T_0 ... T_(count - 1), with log(least) ... log(most) as their interval. */
 static void chebyshev(double value, double least, double most, int count, double *values) {
     const double x = most > least ? 2 * log(value / least) / log(most / least) - 1 : 0;
@@ -58,7 +61,7 @@ static int choose_statistics(trial_fit *fit) {
         }
         const cluster_sums image = multiply(&moments, &next);
         const double square = sums_dot(&image, &next);
-        if (square > 1e-10 * moments.rows[which].of[which]) {
+        if (square > INDEPENDENT * moments.rows[which].of[which]) {
             sums_add(sqrt(total / square), &next, &change.rows[kept++]);
         }
     }

@@ -2,7 +2,7 @@
 #include "base/minmax.h"
 #include "chain/count.h"
 #include "kronecker/blocks.h"
-#include "solve/linear/schur.h"
+#include "markov/generator.h"
 #include "support/fixtures.h"
 
 #include <string.h>

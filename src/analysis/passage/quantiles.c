@@ -9,8 +9,7 @@ static const double FAR_TAIL = 1e-3;
 /* A smaller chance is too near the underflow of its terms. */
 static const double LEAST_LEVEL = 1e30 * UNDERFLOW_GUARD;
 
-static const double LEAST_TIME = 1e-290;
-static const double MOST_TIME = 1e290;
+static const double LEAST_TIME = 1 / MOST_TIME;
 
 typedef struct {
     cf_context *context;

@@ -7,12 +7,14 @@
 #include "chain/region.h"
 #include "equilibrium/counts.h"
 #include "markov/classes.h"
+#include "numeric/bounded.h"
 
 #include <strings.h>
 
 enum {
     /* A larger region is not even counted, so that refusal is quick. */
-    MOST_REGION_STATES = 20000000
+    MOST_REGION_STATES = 20000000,
+    VECTOR_BYTES_PER_STATE = 250
 };
 
 typedef struct {
@@ -43,35 +45,20 @@ static cf_status find_equilibrium(passage_setup *setup) {
                                source->law != NULL ? &source->law->chain : bare, &setup->law);
 }
 
-typedef struct {
-    const condition *target;
-    const double *law;
-    double_double sum;
-} target_census;
-
-static void count_if_in_target(void *data, uint64_t row, const chain_state *state,
-                               event_list *list) {
-    target_census *census = data;
-    (void)list;
-    if (cf_condition_holds(census->target, &state->rest)) {
-        compensated_add(&census->sum, census->law[row]);
-    }
-}
-
 /* Under detailed balance, from the law of the one measure that the target bounds. */
 static cf_status weigh_box(const passage_setup *setup, double *chance) {
     const cf_model *model = setup->job->model;
     const partition_box *box = &setup->target.box;
     const bool by_largest =
         box->least[MEASURE_LARGEST] > 1 || box->most[MEASURE_LARGEST] < model->max_size;
-    const measure bounded = by_largest ? MEASURE_LARGEST : MEASURE_CLUSTERS;
+    const measure limited = by_largest ? MEASURE_LARGEST : MEASURE_CLUSTERS;
     SCRATCH(scratch, setup->job->context);
     wide *weights = NULL;
     wide *splitting = NULL;
     TRY(by_largest ? cf_largest_law(&scratch, model, 0, &weights)
                    : cf_cluster_law(&scratch, model, &weights, &splitting));
     wide sum = cf_wide(0);
-    for (int value = box->least[bounded]; value <= box->most[bounded]; value++) {
+    for (int value = box->least[limited]; value <= box->most[limited]; value++) {
         sum = cf_wide_add(sum, weights[value]);
     }
     const series *normaliser = &setup->law.source->theory->normaliser;
@@ -86,11 +73,7 @@ static cf_status weigh_target(const passage_setup *setup, double *chance) {
     const passage_space *space = setup->space;
     if (!setup->from_equilibrium ||
         (model_is_balanced(setup->job->model) && setup->request->quantile_count == 0)) {
-        double_double before = {0, 0};
-        for (size_t state = 0; state < space->chain->size; state++) {
-            compensated_add(&before, space->start[state]);
-        }
-        *chance = fmax(1 - to_double(before), 0);
+        *chance = fmax(1 - weighted_sum(space->chain->size, space->start, NULL), 0);
         return CF_OK;
     }
     if (setup->target.exact) {
@@ -101,11 +84,15 @@ static cf_status weigh_target(const passage_setup *setup, double *chance) {
     if (solved == NULL) {
         return weigh_box(setup, chance);
     }
-    target_census census = {&setup->target, solved->stationary.probability};
-    TRY(cf_chain_visit(setup->job->context, &solved->chain, "weighing the target", false,
-                       count_if_in_target, &census));
-    *chance = fmin(to_double(census.sum), 1);
-    return CF_OK;
+    double_double sum = {0, 0};
+    for (chain_cursor at = {&solved->chain, 0, solved->chain.rows, setup->job->context};
+         cf_chain_next(&at);) {
+        if (cf_condition_holds(&setup->target, &at.state.rest)) {
+            compensated_add(&sum, solved->stationary.probability[at.row]);
+        }
+    }
+    *chance = fmin(to_double(sum), 1);
+    return cf_context_poll(setup->job->context);
 }
 
 typedef struct {
@@ -141,7 +128,7 @@ static cf_status use_whole_chain(const passage_setup *setup) {
     marking marks = {setup, NEW(job->memory, bool, chain->count),
                      NEW(job->memory, double, chain->count)};
     TRY(job->memory->status);
-    TRY(cf_chain_visit(job->context, chain, "marking the target", true, mark_row, &marks));
+    TRY(cf_chain_visit(job->context, chain, "marking the target", mark_row, &marks));
     if (!setup->from_equilibrium) {
         marks.start[cf_chain_row(chain, &setup->start)] = 1;
     }
@@ -200,7 +187,7 @@ static double region_bytes(const cf_model *model, const partition_box *box) {
     const double splits = fmin(model->particles - box->least[MEASURE_CLUSTERS],
                                sizes * (box->most[MEASURE_LARGEST] + 1) / 2) /
                           2;
-    return 3 * cf_sparse_bytes(1, splits + sizes * sizes / 4) + 250;
+    return 3 * cf_sparse_bytes(1, splits + sizes * sizes / 4) + VECTOR_BYTES_PER_STATE;
 }
 
 static cf_status choose_form(const passage_setup *setup, region *states, bool *whole) {

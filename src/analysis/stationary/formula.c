@@ -148,8 +148,7 @@ static cf_status list_configurations(const analysis *job, const ensemble *states
     TRY(cf_weights_tabulate(&scratch, job->model, &work.powers));
     work.probabilities = cf_result_add_vector(job->result, "probabilities", chain.count);
     TRY(job->result->memory.status);
-    return cf_chain_visit(job->context, &chain, "weighing states", true, weigh_configuration,
-                          &work);
+    return cf_chain_visit(job->context, &chain, "weighing states", weigh_configuration, &work);
 }
 
 static cf_status check_listing(const analysis *job) {

@@ -28,8 +28,8 @@ typedef struct {
     double_double *largest, *shift, *square, *products;
 } summation;
 
-static void sum_by_clusters(void *data, uint64_t row, const chain_state *state, event_list *list) {
-    summation *sums = data;
+static void sum_by_clusters(summation *sums, uint64_t row, const chain_state *state,
+                            event_list *list) {
     const int clusters = cf_partition_clusters(&state->rest);
     const double probability = sums->law->stationary.probability[row];
     double rates[2] = {0, 0};
@@ -46,11 +46,9 @@ static void sum_by_clusters(void *data, uint64_t row, const chain_state *state, 
     }
 }
 
-static void sum_by_size(void *data, uint64_t row, const chain_state *state, event_list *list) {
-    const summation *sums = data;
+static void sum_by_size(const summation *sums, uint64_t row, const chain_state *state) {
     const double weight = sums->weights[row];
     const size_t particles = (size_t)state->rest.total;
-    (void)list;
     compensated_add(&sums->largest[state->rest.runs[0].size - 1], weight);
     part_run offsets[2 * MOST_DISTINCT_PARTS];
     int count = 0;
@@ -76,7 +74,13 @@ static void sum_by_size(void *data, uint64_t row, const chain_state *state, even
 static cf_status condition(const analysis *job, summation *sums,
                            stationary_statistics *statistics) {
     const int particles = job->model->particles;
-    TRY(cf_chain_visit(job->context, &sums->law->chain, "averaging", false, sum_by_clusters, sums));
+    const cf_chain *chain = &sums->law->chain;
+    event_list list = {.events = NEW(job->memory, event, cf_events_most(&chain->rates))};
+    TRY(job->memory->status);
+    for (chain_cursor at = {chain, 0, chain->rows, job->context}; cf_chain_next(&at);) {
+        sum_by_clusters(sums, at.row, &at.state, &list);
+    }
+    TRY(cf_context_poll(job->context));
     allreduce_double_doubles(job->context, sums->by_clusters, 3 * (size_t)particles);
     for (int place = 0; place < particles; place++) {
         const double probability = to_double(sums->by_clusters[place]);
@@ -118,10 +122,12 @@ static cf_status condition(const analysis *job, summation *sums,
 static cf_status sum_sizes(const analysis *job, summation *sums,
                            stationary_statistics *statistics) {
     const size_t particles = (size_t)job->model->particles;
-    cf_chain_unrank(&sums->law->chain,
-                    cf_chain_likeliest(job->context, &sums->law->chain, sums->weights),
-                    &sums->centre);
-    TRY(cf_chain_visit(job->context, &sums->law->chain, "averaging", false, sum_by_size, sums));
+    const cf_chain *chain = &sums->law->chain;
+    cf_chain_unrank(chain, cf_chain_likeliest(job->context, chain, sums->weights), &sums->centre);
+    for (chain_cursor at = {chain, 0, chain->rows, job->context}; cf_chain_next(&at);) {
+        sum_by_size(sums, at.row, &at.state);
+    }
+    TRY(cf_context_poll(job->context));
     allreduce_double_doubles(job->context, sums->largest, 3 * particles);
     allreduce_double_doubles(job->context, sums->products,
                              sums->products != NULL ? particles * particles : 0);

@@ -8,7 +8,13 @@ enum {
     /* The bounds cost the cube of the largest size: a few seconds at the first, a minute at the
      * second. */
     QUICK_BOUNDS_SIZE = 3000,
-    MOST_BOUNDS_SIZE = 10000
+    MOST_BOUNDS_SIZE = 10000,
+    /* The states that take a few seconds. A cap slows convergence, most of all if it blocks the
+     * pair. */
+    QUICK_STATES = 30000000,
+    QUICK_CAPPED = 10000000,
+    QUICK_BLOCKED = 3000000,
+    QUICK_UNBALANCED = 1500000
 };
 
 static solve_plan plan_of(const cf_times_request *request, const spell *side) {
@@ -16,15 +22,11 @@ static solve_plan plan_of(const cf_times_request *request, const spell *side) {
                         side->per_state || request->at_count > 0 ? WANT_ENTRIES : WANT_AVERAGE};
 }
 
-/* The states that take a few seconds. A cap slows convergence, most of all for the apart chain. */
 static double quick_states(const cf_model *model, const spell *side) {
-    if (!model_is_balanced(model)) {
-        return 1.5e6;
-    }
-    if (!cf_absorbs_everywhere(model, side->kind)) {
-        return 3e6;
-    }
-    return model->max_size < model->particles ? 1e7 : 3e7;
+    return !model_is_balanced(model)                   ? QUICK_UNBALANCED
+           : !cf_absorbs_everywhere(model, side->kind) ? QUICK_BLOCKED
+           : model->max_size < model->particles        ? QUICK_CAPPED
+                                                       : QUICK_STATES;
 }
 
 static double bounds_bytes(const cf_model *model) {

@@ -15,7 +15,7 @@ static cf_status require_an_end(cf_context *context, const cf_chain *chain, cons
     TRY(cf_chain_assemble(&scratch, chain, &matrix));
     uint32_t *class_of = NEW(&scratch, uint32_t, matrix.size);
     TRY(scratch.status);
-    TRY(cf_closed_classes(context, &matrix, class_of, &classes));
+    TRY(cf_strong_components(context, &matrix, NULL, class_of, &classes));
     for (size_t row = 0; row < matrix.size; row++) {
         if (possible[row] && class_of[row] != SPARSE_NONE) {
             return FAIL(context, CF_ERROR_INPUT,

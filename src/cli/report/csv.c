@@ -27,7 +27,7 @@ static void write_text(FILE *file, const char *text) {
 }
 
 static void write_number(FILE *file, double number) {
-    fputs(isnan(number) ? "" : exact_number(number).text, file);
+    fputs(isnan(number) ? "" : cf_text_exact(number).text, file);
 }
 
 static const cf_field *find(const csv_line *line, const char *name) {
@@ -199,12 +199,12 @@ static void list_state(report *into, const char *name, const listed_state *state
     }
     fprintf(into->file, "%d,", into->run->spec.particles);
     if (weighted) {
-        fprintf(into->file, "%s,", exact_number(into->run->spec.a).text);
+        fprintf(into->file, "%s,", cf_text_exact(into->run->spec.a).text);
     }
     fprintf(into->file, "%" PRIu64 ",", state->rank);
     print_parts(into->file, state->parts, state->count);
     fprintf(into->file, weighted ? ",%s\n" : "\n",
-            weighted ? exact_number(state->probability).text : "");
+            weighted ? cf_text_exact(state->probability).text : "");
 }
 
 const report_renderer CSV_RENDERER = {begin_point, list_state, report_nothing, report_nothing};

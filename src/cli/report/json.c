@@ -26,7 +26,7 @@ static void write_number(FILE *file, double number) {
         fputs("null", file);
         return;
     }
-    const number_text written = exact_number(number);
+    const short_text written = cf_text_exact(number);
     fputs(written.text, file);
     fputs(strpbrk(written.text, ".e") == NULL ? ".0" : "", file);
 }

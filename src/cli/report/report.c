@@ -16,17 +16,6 @@ void report_nothing(report *into) {
     (void)into;
 }
 
-number_text exact_number(double number) {
-    number_text written;
-    for (int digits = 15; digits <= 17; digits++) {
-        (void)snprintf(written.text, sizeof written.text, "%.*g", digits, number);
-        if (strtod(written.text, NULL) == number) {
-            break;
-        }
-    }
-    return written;
-}
-
 void print_parts(FILE *file, const int *parts, int count) {
     for (int part = 0; part < count; part++) {
         fprintf(file, part > 0 ? "+%d" : "%d", parts[part]);

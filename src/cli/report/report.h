@@ -2,6 +2,7 @@
 #ifndef CLI_REPORT_REPORT_H
 #define CLI_REPORT_REPORT_H
 
+#include "base/text.h"
 #include "cli/command.h"
 
 enum {
@@ -49,13 +50,6 @@ const report_renderer *report_renderer_for(output_format format);
 
 /* For a step at which a renderer writes nothing. */
 void report_nothing(report *into);
-
-typedef struct {
-    char text[40];
-} number_text;
-
-/* The shortest decimal that reads back as the same double. */
-number_text exact_number(double number);
 
 /* "4+3+2" */
 void print_parts(FILE *file, const int *parts, int count);

@@ -277,7 +277,7 @@ static void print_table(FILE *file, const report_table *table, const cf_result *
     for (size_t row = first; row < end; row += stride) {
         const double index = table_index(table, result, row);
         fprintf(file, "%*s", index_width,
-                table->precise ? exact_number(index).text : show_number(index, digits).text);
+                table->precise ? cf_text_exact(index).text : show_number(index, digits).text);
         print_cells(file, table, result, &row);
     }
     if (end - first < rows || stride > 1) {

@@ -47,8 +47,7 @@ static cf_status create_batches(arena *owner, const export_text *text, int count
     return owner->status;
 }
 
-static void count_row(void *data, uint64_t row, const chain_state *state, event_list *list) {
-    batch *work = data;
+static void count_row(batch *work, const chain_state *state, event_list *list) {
     const cf_chain *chain = work->text->plan->chain;
     cf_events_list(&chain->rates, chain->kind, state, list);
     work->counts.moves += list->count;
@@ -58,11 +57,9 @@ static void count_row(void *data, uint64_t row, const chain_state *state, event_
     const bool weightless =
         chain_is_lumped(chain->kind) && chain_followed_pairs(chain->kind, &state->rest) == 0;
     work->counts.symmetric += weightless ? 0 : list->count;
-    (void)row;
 }
 
-static void format_row(void *data, uint64_t row, const chain_state *state, event_list *list) {
-    batch *work = data;
+static void format_row(batch *work, uint64_t row, const chain_state *state, event_list *list) {
     const export_plan *plan = work->text->plan;
     cf_events_list(&plan->chain->rates, plan->chain->kind, state, list);
     cf_row_fill(plan->chain, row, state, list, &work->row);
@@ -88,7 +85,9 @@ static bool format_batch(batch *work, uint64_t first, uint64_t rows) {
                 ? (size_t)(cf_export_header(work->text, (export_file)file, text) - text)
                 : 0;
     }
-    cf_chain_walk(plan->chain, first, end, &work->list, format_row, work);
+    for (chain_cursor at = {plan->chain, first, end}; cf_chain_next(&at);) {
+        format_row(work, at.row, &at.state, &work->list);
+    }
     for (int file = 0; file < EXPORT_FILES; file++) {
         file_piece *piece = &work->pieces[file];
         if (plan->wanted[file] && end == plan->chain->count) {
@@ -130,8 +129,10 @@ static cf_status count_entries(cf_context *context, export_text *text, batch *ba
         if (!context->cancelled &&
             cf_context_progress(context, "counting entries",
                                 (double)first / (double)chain->count) == CF_OK) {
-            cf_chain_walk(chain, first, chain->count - first > rows ? first + rows : chain->count,
-                          &work->list, count_row, work);
+            const uint64_t end = chain->count - first > rows ? first + rows : chain->count;
+            for (chain_cursor at = {chain, first, end}; cf_chain_next(&at);) {
+                count_row(work, &at.state, &work->list);
+            }
         }
     }
     for (const batch *work = batches; work < batches + threads; work++) {

@@ -36,10 +36,6 @@ size_t cf_export_row_bytes(const cf_chain *chain) {
            4 * (size_t)DECIMAL_WIDTH;
 }
 
-static bool absorbs(const export_text *text) {
-    return chain_absorbs(text->plan->chain->kind);
-}
-
 static uint64_t entries_of(const export_text *text, export_file file) {
     const export_counts *counts = &text->counts;
     const uint64_t states = text->plan->chain->count;
@@ -48,7 +44,8 @@ static uint64_t entries_of(const export_text *text, export_file file) {
         return counts->moves + counts->absorbed + states - counts->stuck;
     case FILE_JUMPS:
     case FILE_TRANSITIONS:
-        return counts->moves + counts->absorbed + counts->stuck + absorbs(text);
+        return counts->moves + counts->absorbed + counts->stuck +
+               chain_absorbs(text->plan->chain->kind);
     case FILE_SYMMETRIC:
         return counts->symmetric + states - counts->stuck;
     default:
@@ -59,7 +56,7 @@ static uint64_t entries_of(const export_text *text, export_file file) {
 static int write_banner(const export_text *text, export_file file, char *into) {
     const cf_chain *chain = text->plan->chain;
     const bool whole = file == FILE_GENERATOR || file == FILE_JUMPS;
-    const uint64_t rows = chain->count + (whole && absorbs(text));
+    const uint64_t rows = chain->count + (whole && chain_absorbs(text->plan->chain->kind));
     /* A command that is long or not plain text would break the format's rules. */
     bool plain = strlen(text->command) < 900;
     for (const char *letter = text->command; *letter != '\0'; letter++) {
@@ -88,7 +85,8 @@ char *cf_export_header(const export_text *text, export_file file, char *into) {
     case FILE_TRANSITIONS:
     case FILE_REWARDS:
         return into + snprintf(into, EXPORT_FRAME_BYTES, "%" PRIu64 " %" PRIu64 "\n",
-                               text->plan->chain->count + absorbs(text), entries_of(text, file));
+                               text->plan->chain->count + chain_absorbs(text->plan->chain->kind),
+                               entries_of(text, file));
     default:
         return into + write_banner(text, file, into);
     }
@@ -96,7 +94,7 @@ char *cf_export_header(const export_text *text, export_file file, char *into) {
 
 char *cf_export_footer(const export_text *text, export_file file, char *into) {
     const uint64_t last = text->plan->chain->count + (file == FILE_JUMPS);
-    if (!absorbs(text)) {
+    if (!chain_absorbs(text->plan->chain->kind)) {
         return into;
     }
     if (file == FILE_JUMPS || file == FILE_TRANSITIONS) {

@@ -5,10 +5,8 @@
 #include "numeric/bounded.h"
 #include "numeric/random.h"
 #include "solve/eigen/methods.h"
-#include "solve/eigen/rayleigh_quotient.h"
 #include "solve/linear/inverse.h"
 #include "solve/linear/resolvent.h"
-#include "solve/pcg/pcg.h"
 
 #include <arpack.h>
 #include <cblas.h>
@@ -18,7 +16,6 @@
 enum {
     BASIS = 14,
     SCOUTING_BASIS = 6,
-    CONFIRMING_BASIS = 3,
     MOST_RESTARTS = 300,
     MOST_SHIFTS = 200
 };
@@ -37,17 +34,14 @@ typedef struct {
     const arnoldi_problem *problem;
     cf_context *context;
     int size;
-    int order; /* of ARPACK's problem, which idle entries pad to more than its basis */
-    double *exit;
-    double mean_exit;
+    int order;      /* of ARPACK's problem, which idle entries pad to more than its basis */
     double *locked; /* orthonormal Schur vectors */
     int locked_count;
     double *start, *basis, *work;
     uint64_t random;
 } search;
 
-static void project(const void *data, double *vector) {
-    const search *state = data;
+static void project(const search *state, double *vector) {
     for (int which = 0; which < state->locked_count; which++) {
         const double *locked = state->locked + (size_t)which * (size_t)state->size;
         cblas_daxpy(state->size, -cblas_ddot(state->size, locked, 1, vector, 1), locked, 1, vector,
@@ -64,24 +58,15 @@ static void lock(search *state, const double *vector) {
     state->locked_count++;
 }
 
-/* P, by conjugate gradients if there are vectors for them, and otherwise from the matrix. */
-typedef struct {
-    resolvent stored;
-    double *vectors;
-} shift_invert;
-
 /* In place. `error` may be NULL. */
-static cf_status apply_scaled(const arnoldi_problem *problem, shift_invert *inverse_of, double *x,
+static cf_status apply_scaled(const arnoldi_problem *problem, resolvent *inverse_of, double *x,
                               double *error) {
     const size_t size = problem->problem->chain->size;
     const double *scale = problem->scale;
     for (size_t entry = 0; entry < size; entry++) {
         x[entry] = problem->left ? x[entry] * scale[entry] : x[entry] / scale[entry];
     }
-    TRY(inverse_of->vectors != NULL
-            ? cf_pcg_resolvent(problem->problem->chain, inverse_of->stored.shift,
-                               inverse_of->vectors, x, x, error)
-            : cf_resolvent_apply(&inverse_of->stored, x, x, error));
+    TRY(cf_resolvent_apply(inverse_of, x, x, error));
     for (size_t entry = 0; entry < size; entry++) {
         const double factor = problem->left ? 1 / scale[entry] : scale[entry];
         x[entry] *= factor;
@@ -92,7 +77,7 @@ static cf_status apply_scaled(const arnoldi_problem *problem, shift_invert *inve
     return CF_OK;
 }
 
-static cf_status apply(const search *state, shift_invert *inverse_of, const double *x, double *y) {
+static cf_status apply(const search *state, resolvent *inverse_of, const double *x, double *y) {
     memset(y, 0, (size_t)state->order * sizeof *y);
     memcpy(y, x, (size_t)state->size * sizeof *y);
     project(state, y);
@@ -107,8 +92,8 @@ typedef struct {
 } ritz_value;
 
 /* Leaves the Schur vectors at the start of the basis. */
-static cf_status run_arpack(const search *state, shift_invert *inverse_of, int basis,
-                            double tolerance, ritz_value *found) {
+static cf_status run_arpack(const search *state, resolvent *inverse_of, int basis, double tolerance,
+                            ritz_value *found) {
     a_int request = 0;
     a_int info = 1; /* the start is given */
     a_int settings[11] = {[0] = 1, [2] = MOST_RESTARTS, [6] = 1};
@@ -136,7 +121,7 @@ static cf_status run_arpack(const search *state, shift_invert *inverse_of, int b
                                                "ARPACK did not converge (status %d)", (int)info);
 }
 
-static cf_status find_largest(search *state, shift_invert *inverse_of, int basis, double tolerance,
+static cf_status find_largest(search *state, resolvent *inverse_of, int basis, double tolerance,
                               ritz_value *found) {
     /* ARPACK keeps its state in static variables. */
     static pthread_mutex_t turn = PTHREAD_MUTEX_INITIALIZER;
@@ -159,67 +144,20 @@ static double ratio_of(const ritz_value *ritz) {
     return cabs(1 / CMPLX(ritz->real[0], ritz->imaginary[0]) - 1);
 }
 
-/* On a large balanced chain, leaves a start that may need only confirming, and a shift to match. */
-static cf_status guess_mode(search *state, double *shift, bool *guessed) {
-    const eigen_problem *problem = state->problem->problem;
-    const rayleigh_problem descent = {problem->chain, state->problem->scale,   state->exit, project,
-                                      state,          problem->tolerance / 100};
-    double rate = 0;
-    *guessed = eigen_is_symmetric(problem) && problem->chain->matrix == NULL;
-    randomise_start(state);
-    if (*guessed) {
-        TRY(cf_rayleigh_minimise(&descent, state->start, &rate, guessed));
-    }
-    *shift = *guessed ? rate : *shift;
-    return CF_OK;
-}
-
-/* The mean rate of exit where these vectors have their weight, and at least that of the chain. */
-static double exit_of(const search *state, const double *vectors, size_t count) {
-    double most = state->mean_exit;
-    for (const double *vector = vectors; count-- > 0; vector += state->size) {
-        double sums[2] = {0, 0};
-        for (int entry = 0; entry < state->size; entry++) {
-            sums[0] += vector[entry] * vector[entry] * state->exit[entry];
-            sums[1] += vector[entry] * vector[entry];
-        }
-        most = fmax(most, sums[0] / sums[1]);
-    }
-    return most;
-}
-
-/* Conjugate gradients round by about the rate of exit over the shift, times a few units. */
-static cf_status open_resolvent(arena *owner, const search *state, double shift, double exit,
-                                double tolerance, shift_invert *made) {
-    const eigen_problem *problem = state->problem->problem;
-    *made = (shift_invert){.stored.shift = shift};
-    if (problem->chain->blocks != NULL && eigen_is_symmetric(problem) &&
-        8 * ROUNDOFF * (16 + exit / shift) <= tolerance) {
-        made->vectors = NEW(owner, double, 3 * bipartite_length(problem->chain->blocks));
-        return owner->status;
-    }
-    return cf_resolvent_create(owner, problem->chain, shift, state->problem->left, tolerance,
-                               &made->stored);
-}
-
 /* Scouts with this shift, and if it is near enough, finishes. Either way it moves the shift to the
  * rate. */
-static cf_status try_shift(search *state, double *shift, bool guessed, int *count) {
-    const double tolerance = SOLVE_SHARE * state->problem->problem->tolerance;
+static cf_status try_shift(search *state, double *shift, int *count) {
+    const eigen_problem *problem = state->problem->problem;
+    const double tolerance = SOLVE_SHARE * problem->tolerance;
     SCRATCH(scratch, state->context);
-    shift_invert inverse_of;
-    ritz_value ritz = {{0.5, 0}, {0, 0}, 0};
-    if (!guessed) {
-        randomise_start(state);
-    }
-    TRY(open_resolvent(&scratch, state, *shift, exit_of(state, state->start, 1), tolerance,
-                       &inverse_of));
-    if (!guessed) {
-        TRY(find_largest(state, &inverse_of, SCOUTING_BASIS, SCOUTING_TOLERANCE, &ritz));
-    }
+    resolvent inverse_of;
+    ritz_value ritz = {{0, 0}, {0, 0}, 0};
+    TRY(cf_resolvent_create(&scratch, problem->chain, *shift, state->problem->left, tolerance,
+                            &inverse_of));
+    randomise_start(state);
+    TRY(find_largest(state, &inverse_of, SCOUTING_BASIS, SCOUTING_TOLERANCE, &ritz));
     if (ratio_of(&ritz) < NEAR && ratio_of(&ritz) > 1 / NEAR) {
-        TRY(find_largest(state, &inverse_of, guessed ? CONFIRMING_BASIS : BASIS, tolerance / 10,
-                         &ritz));
+        TRY(find_largest(state, &inverse_of, BASIS, tolerance / 10, &ritz));
         *count = ratio_of(&ritz) < 2 * NEAR && ratio_of(&ritz) > 0.5 / NEAR ? ritz.count : 0;
     }
     *shift *= fmin(fmax(ratio_of(&ritz), 1 / LONGEST_STRIDE), LONGEST_STRIDE);
@@ -228,30 +166,15 @@ static cf_status try_shift(search *state, double *shift, bool guessed, int *coun
 
 static cf_status lock_next(search *state, double *shift) {
     int converged = 0;
-    bool guessed = false;
-    TRY(guess_mode(state, shift, &guessed));
     for (int tries = 0; converged == 0; tries++) {
         if (tries == MOST_SHIFTS || !(*shift > UNDERFLOW_GUARD)) {
             return FAIL(state->context, CF_ERROR_ACCURACY, "no shift resolves the next rate");
         }
-        TRY(try_shift(state, shift, guessed && tries == 0, &converged));
+        TRY(try_shift(state, shift, &converged));
     }
     for (int half = 0; half < converged; half++) {
         lock(state, state->basis + (size_t)half * (size_t)state->order);
     }
-    return CF_OK;
-}
-
-static cf_status describe(arena *owner, const arnoldi_problem *problem, search *state) {
-    const generator *chain = problem->problem->chain;
-    *state = (search){problem, owner->context, (int)chain->size,
-                      larger((int)chain->size, BASIS + 2), NEW(owner, double, chain->size)};
-    SCRATCH(scratch, owner->context);
-    double *absorption = NEW(&scratch, double, chain->size);
-    TRY(owner->status);
-    TRY(scratch.status);
-    TRY(cf_generator_rates(chain, state->exit, absorption));
-    state->mean_exit = weighted_sum(chain->size, state->exit, problem->weights);
     return CF_OK;
 }
 
@@ -268,8 +191,7 @@ cf_status cf_arpack_search(arena *owner, const arnoldi_problem *problem, size_t 
     TRY(cf_blas_prepare(context, 1, (double)(size * (count + BASIS + 12)) * sizeof(double),
                         "ARPACK"));
     SCRATCH(scratch, context);
-    search state;
-    TRY(describe(&scratch, problem, &state));
+    search state = {problem, context, (int)size, larger((int)size, BASIS + 2)};
     state.locked = NEW(owner, double, size *(count + 1));
     state.start = NEW(&scratch, double, state.order);
     state.basis = NEW(&scratch, double, (size_t)state.order *BASIS);
@@ -284,7 +206,8 @@ cf_status cf_arpack_search(arena *owner, const arnoldi_problem *problem, size_t 
         }
         lock(&state, state.start);
     }
-    double shift = state.mean_exit / 16;
+    /* Few gaps are as fast as the mean rate of exit. */
+    double shift = weighted_sum(size, problem->problem->chain->matrix->exit, problem->weights) / 16;
     for (*first = 0; state.locked_count < smaller((int)count, state.size);) {
         TRY(cf_context_progress(context, "eigenvalues", state.locked_count / (double)count));
         TRY(lock_next(&state, &shift));
@@ -300,19 +223,15 @@ cf_status cf_arpack_image(arena *owner, const arnoldi_problem *problem, double s
     const size_t size = problem->problem->chain->size;
     /* The error of the image is in that of the rate. But GTH, the last resort, is only so good. */
     const double usual = SOLVE_SHARE * problem->problem->tolerance;
-    const double tolerance = problem->problem->chain->matrix == NULL
-                                 ? usual
-                                 : fmin(fmax(usual / 10, cf_gth_rounding(size)), usual);
+    const double tolerance = fmin(fmax(usual / 10, cf_gth_rounding(size)), usual);
     space->image = NEW(owner, double, size * space->count);
     space->error = NEW(owner, double, size * space->count);
     space->relative = 4 * ROUNDOFF;
     TRY(owner->status);
     SCRATCH(scratch, owner->context);
-    search state;
-    shift_invert inverse_of;
-    TRY(describe(&scratch, problem, &state));
-    TRY(open_resolvent(&scratch, &state, shift, exit_of(&state, space->basis, space->count),
-                       tolerance, &inverse_of));
+    resolvent inverse_of;
+    TRY(cf_resolvent_create(&scratch, problem->problem->chain, shift, problem->left, tolerance,
+                            &inverse_of));
     memcpy(space->image, space->basis, size * space->count * sizeof *space->image);
     for (size_t which = 0; which < space->count; which++) {
         TRY(apply_scaled(problem, &inverse_of, space->image + which * size,

@@ -20,7 +20,6 @@ cf_status cf_dense_resolvent(arena *owner, const eigen_problem *problem, const d
     TRY(owner->status);
     SCRATCH(scratch, owner->context);
     sparse_chain shifted;
-    TRY(cf_generator_assemble(problem->chain));
     TRY(cf_sparse_shift(&scratch, problem->chain->matrix, shift, &shifted));
     TRY(cf_gth_invert(owner->context, &shifted, shift, image));
     /* It came row by row, and is wanted column by column. */

@@ -1,12 +1,12 @@
 /* Chooses the method:
  *
- *   LAPACK, on the dense resolvent   for a small chain;
- *   ARPACK                           otherwise.
+ *   the Rayleigh quotient            on an operator in detailed balance;
+ *   LAPACK, on the dense resolvent   on a small matrix;
+ *   ARPACK                           otherwise, and where the first misses the tolerance.
  *
- * Then it surveys the spectrum at one shift after another, until each rate has met the tolerance
- * at some shift. A rate that misses it at its own shift is ill conditioned, and gets a new scale
- * for as long as that helps.
- */
+ * The last two survey the spectrum at one shift after another, until each rate has met the
+ * tolerance at some shift. A rate that misses it at its own shift is ill conditioned, and gets a
+ * new scale for as long as that helps. */
 #include "base/memory.h"
 #include "numeric/bounded.h"
 #include "solve/eigen/methods.h"
@@ -28,6 +28,10 @@ enum {
 
 /* A shift within this factor of a rate resolves it as well as any. */
 static const double NEAR = 3;
+
+/* The left eigenvector of an ill-conditioned rate is itself in doubt, and so is the error from it.
+ */
+static const double ILL_MARGIN = 10;
 
 /* A survey sees nothing further than this factor from its shift. */
 static const double SIGHT = 1e12;
@@ -99,18 +103,16 @@ static cf_status prepare_arpack(arena *owner, survey *work) {
 }
 
 /* The first shift is the slowest exit that is not the steady state's, as few gaps are larger. */
-static cf_status prepare_dense(arena *owner, survey *work) {
+static void prepare_dense(survey *work) {
     const size_t size = work->problem->chain->size;
-    double *exit = NEW(owner, double, size);
+    const double *exit = work->problem->chain->matrix->exit;
     double slowest[2];
-    TRY(owner->status);
-    TRY(cf_generator_rates(work->problem->chain, exit, work->scale));
+
     for (size_t state = 0; state < size; state++) {
         work->scale[state] = 1;
     }
     (void)gsl_sort_smallest(slowest, 2, exit, 1, size);
     work->shift = slowest[work->problem->closed];
-    return CF_OK;
 }
 
 static cf_status project_by_arpack(arena *owner, survey *work, projection *seen) {
@@ -158,7 +160,7 @@ static double modulus(eigenvalue value) {
 
 /* Rounding costs a double eigenvalue half its digits, so that much is no failure. */
 static bool will_do(const survey *work, eigenvalue value) {
-    return value.error <= sqrt(work->problem->tolerance) * value.rate;
+    return ILL_MARGIN * value.error <= sqrt(work->problem->tolerance) * value.rate;
 }
 
 /* Whether a new scale may still halve the error. It costs a whole survey, so on a larger chain it
@@ -201,6 +203,7 @@ static cf_status take_survey(survey *work, eigenvalue *values, size_t *found) {
             return CF_OK;
         }
         values[*found] = work->best;
+        values[*found].error *= ILL_MARGIN;
         if (seen.symmetric || !will_do(work, work->best)) {
             return FAIL(context, CF_ERROR_ACCURACY, "the rate near %.6g is known only to %.1e",
                         value.rate, value.error);
@@ -209,22 +212,28 @@ static cf_status take_survey(survey *work, eigenvalue *values, size_t *found) {
     return CF_OK;
 }
 
-static void release(void *resource) {
-    cf_arena_close(&((survey *)resource)->bases);
-}
-
 cf_status cf_eigen_slowest(const eigen_problem *problem, size_t count, eigenvalue *values,
                            size_t *found) {
     cf_context *context = problem->chain->memory->context;
     const size_t size = problem->chain->size;
     survey work = {problem, count + problem->closed < size ? count + problem->closed : size,
                    size <= DENSE_PATIENCE * context->thresholds.most_dense &&
-                       cf_dense_bytes(size) <= cf_memory_left(context),
-                   .bases.context = context};
+                       cf_dense_bytes(size) <= cf_memory_left(context)};
+    if (problem->chain->matrix == NULL && eigen_is_symmetric(problem)) {
+        const cf_status status = cf_rayleigh_slowest(problem, *found = work.count - 1, values);
+        if (status != CF_ERROR_ACCURACY) {
+            return status;
+        }
+    }
+    TRY(cf_generator_assemble(problem->chain));
     SCRATCH(scratch, context);
     work.scale = NEW(&scratch, double, size);
-    TRY(cf_arena_defer(&scratch, release, &work));
-    TRY((work.dense ? prepare_dense : prepare_arpack)(&scratch, &work));
+    TRY(cf_arena_nest(&scratch, &work.bases));
+    if (work.dense) {
+        prepare_dense(&work);
+    } else {
+        TRY(prepare_arpack(&scratch, &work));
+    }
     *found = 0;
     for (int idle = 0; *found + problem->closed < work.count; idle++) {
         const size_t before = *found;

@@ -1,8 +1,8 @@
-/* Every method works on the resolvent P = s (s + A)^-1, whose entries can be had to full relative
- * accuracy, and which resolves the rates near s however fast the fastest are. Entry (x, y) is
- * scaled by scale(x) / scale(y). That makes P symmetric under detailed balance, and otherwise
- * conditions the eigenvalues. A method finds a nearly invariant subspace, and projection.c takes
- * eigenvalues and their errors from it. */
+/* The methods for a stored matrix work on the resolvent P = s (s + A)^-1, whose entries can be had
+ * to full relative accuracy, and which resolves the rates near s however fast the fastest are.
+ * Entry (x, y) is scaled by scale(x) / scale(y). That makes P symmetric under detailed balance, and
+ * otherwise conditions the eigenvalues. A method finds a nearly invariant subspace, and
+ * projection.c takes eigenvalues and their errors from it. */
 #ifndef SOLVE_EIGEN_METHODS_H
 #define SOLVE_EIGEN_METHODS_H
 
@@ -13,6 +13,9 @@
 static inline bool eigen_is_symmetric(const eigen_problem *problem) {
     return problem->chain->weigh != NULL;
 }
+
+/* rayleigh_quotient.c: for the operator of a closed chain in detailed balance. */
+cf_status cf_rayleigh_slowest(const eigen_problem *problem, size_t count, eigenvalue *values);
 
 /* Vectors lie one after another. */
 typedef struct {

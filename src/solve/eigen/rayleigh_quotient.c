@@ -1,128 +1,216 @@
-#include "solve/eigen/rayleigh_quotient.h"
+/* The slowest modes of an operator in detailed balance, one at a time, by conjugate gradients on
+ * the Rayleigh quotient, after Bradbury and Fletcher. A step costs one product, and no solve.
+ *
+ * Inner products carry the weights. In them A is symmetric, so by Kahan's theorem k orthonormal
+ * modes match k eigenvalues within the norm of their residuals, which is computed afresh. */
+#include "numeric/bounded.h"
+#include "numeric/passes.h"
+#include "numeric/random.h"
+#include "solve/eigen/methods.h"
 
-#include <math.h>
+#include <stdlib.h>
 
 enum {
-    MOST_STEPS = 1500,
-    PATIENCE = 60
+    MOST_STEPS = 5000,
+    PATIENCE = 60 /* steps without a new low */
 };
+
+/* Shares of the tolerance: the residual that is aimed at, and the distance within which a slower
+ * rate may then have been passed over. */
+static const double AIM = 0.01;
+static const double RESOLUTION = 0.2;
 
 /* Above this, the residual may rise for long while the quotient falls. */
 static const double EARLY = 1e-6;
 
+/* Whole vectors of the operator. The modes lie one after another, and the last is being sought. */
 typedef struct {
-    const rayleigh_problem *problem;
-    size_t size;
-    int threads;
-    double *mode, *mode_image, *direction, *direction_image, *gradient;
-    double *source, *target; /* whole vectors of the blocks */
+    bipartite_chain *blocks;
+    size_t length;
+    double *weight, *exit;
+    double *modes, *mode, *mode_image;
+    double *direction, *direction_image, *gradient;
+    /* For the next pass. */
+    double rate, keep, add;
+    const double *along;
 } descent;
 
-static cf_status multiply(const descent *work, const double *x, double *image) {
-    const size_t *place = work->problem->chain->place;
-    const double *roots = work->problem->roots;
-#pragma omp parallel for num_threads(work->threads)
-    for (size_t state = 0; state < work->size; state++) {
-        work->source[place[state]] = x[state] / roots[state];
-    }
-    TRY(bipartite_apply(work->problem->chain->blocks, (bipartite_step){.own_exit = 1, .gather = -1},
-                        work->source, work->target));
-#pragma omp parallel for num_threads(work->threads)
-    for (size_t state = 0; state < work->size; state++) {
-        image[state] = work->target[place[state]] * roots[state];
-    }
-    return CF_OK;
+static pass_sums run(const descent *work, vector_pass *pass) {
+    return run_pass(work->blocks->context, work->length, pass, work);
 }
 
-static double dot(const descent *work, const double *a, const double *b) {
+/* direction = keep direction + add along; gives its product with the mode after `along`. */
+static pass_sums combine(const void *data, size_t first, size_t end) {
+    const descent work = *(const descent *)data;
+    const double *next = work.along == work.gradient ? work.modes
+                         : work.along == work.mode   ? work.direction
+                                                     : work.along + work.length;
+    double inner = 0;
+    double slope = 0;
+#pragma omp simd reduction(+ : inner, slope)
+    for (size_t place = first; place < end; place++) {
+        const double entry = work.keep * work.direction[place] + work.add * work.along[place];
+        work.direction[place] = entry;
+        inner += work.weight[place] * entry * (next == work.direction ? entry : next[place]);
+        slope += work.weight[place] * entry * work.mode_image[place];
+    }
+    return (pass_sums){{inner, slope}};
+}
+
+/* direction = keep direction - gradient, less its parts along all the modes. Gives its square, and
+ * its product with the image of the last mode. */
+static pass_sums set_direction(descent *work, double keep) {
+    work->keep = keep;
+    work->add = -1;
+    work->along = work->gradient;
+    pass_sums found = run(work, combine);
+    work->keep = 1;
+    for (work->along = work->modes; work->along <= work->mode; work->along += work->length) {
+        work->add = -found.of[0];
+        found = run(work, combine);
+    }
+    return found;
+}
+
+static pass_sums measure_direction(const void *data, size_t first, size_t end) {
+    const descent work = *(const descent *)data;
     double sum = 0;
 #pragma omp simd reduction(+ : sum)
-    for (size_t state = 0; state < work->size; state++) {
-        sum += a[state] * b[state];
+    for (size_t place = first; place < end; place++) {
+        sum += work.weight[place] * work.direction[place] * work.direction_image[place];
     }
-    return sum;
+    return (pass_sums){{sum}};
 }
 
-/* y = keep y + add x */
-static void combine(const descent *work, double keep, double *y, double add, const double *x) {
-#pragma omp parallel for num_threads(work->threads)
-    for (size_t state = 0; state < work->size; state++) {
-        y[state] = keep * y[state] + add * x[state];
-    }
-}
-
-/* Sets the gradient to the residual over the exit rates. Gives its product with the residual, the
- * same with the last gradient, and the residual's square. */
-static void find_gradient(const descent *work, double rate, double products[3]) {
+/* mode = keep mode + add direction, and the gradient is its residual r over the exit rates. Gives
+ * the products of r with the gradient, the last gradient, itself and the mode. */
+static pass_sums turn(const void *data, size_t first, size_t end) {
+    const descent work = *(const descent *)data;
     double now = 0;
     double before = 0;
     double square = 0;
-#pragma omp simd reduction(+ : now, before, square)
-    for (size_t state = 0; state < work->size; state++) {
-        const double residual = work->mode_image[state] - rate * work->mode[state];
-        before += residual * work->gradient[state];
-        work->gradient[state] = residual / work->problem->exit[state];
-        now += residual * work->gradient[state];
-        square += residual * residual;
+    double drift = 0;
+#pragma omp simd reduction(+ : now, before, square, drift)
+    for (size_t place = first; place < end; place++) {
+        const double mode = work.keep * work.mode[place] + work.add * work.direction[place];
+        const double image =
+            work.keep * work.mode_image[place] + work.add * work.direction_image[place];
+        const double residual = image - work.rate * mode;
+        const double weighted = work.weight[place] * residual;
+        work.mode[place] = mode;
+        work.mode_image[place] = image;
+        before += weighted * work.gradient[place];
+        work.gradient[place] = residual / work.exit[place];
+        now += weighted * work.gradient[place];
+        square += weighted * residual;
+        drift += weighted * mode;
     }
-    products[0] = now;
-    products[1] = before;
-    products[2] = square;
+    return (pass_sums){{now, before, square, drift}};
 }
 
-/* Turns the mode towards the direction, by the angle that gives the least quotient. */
-static cf_status turn(const descent *work, double *rate) {
-    work->problem->project(work->problem->data, work->direction);
-    combine(work, 1, work->direction, -dot(work, work->mode, work->direction), work->mode);
-    TRY(multiply(work, work->direction, work->direction_image));
-    const double length = sqrt(dot(work, work->direction, work->direction));
-    const double coupling = dot(work, work->direction, work->mode_image) / length;
-    const double other = dot(work, work->direction, work->direction_image) / length / length;
-    const double angle = atan2(-2 * coupling, other - *rate) / 2;
-    if (isfinite(angle)) {
-        combine(work, cos(angle), work->mode, sin(angle) / length, work->direction);
-        combine(work, cos(angle), work->mode_image, sin(angle) / length, work->direction_image);
-        *rate = dot(work, work->mode, work->mode_image) / dot(work, work->mode, work->mode);
+/* Turns the mode towards a new direction, by the angle that gives the least quotient. From a mode
+ * of 0, it turns all the way. */
+static cf_status take_step(descent *work, double keep, bool first, pass_sums *residual) {
+    const pass_sums direction = set_direction(work, keep);
+    TRY(bipartite_apply(work->blocks, (bipartite_step){.own_exit = 1, .gather = -1},
+                        work->direction, work->direction_image));
+    const double length = sqrt(direction.of[0]);
+    const double coupling = direction.of[1] / length;
+    const double other = run(work, measure_direction).of[0] / direction.of[0];
+    const double angle = atan2(-2 * coupling, other - work->rate) / 2;
+    work->keep = first ? 0 : cos(angle);
+    work->add = (first ? 1 : sin(angle)) / length;
+    work->rate = first ? other
+                       : work->rate + sin(angle) * (2 * cos(angle) * coupling +
+                                                    sin(angle) * (other - work->rate));
+    *residual = run(work, turn);
+    work->rate += residual->of[3];
+    return CF_OK;
+}
+
+/* The start is random in the symmetric form, so that it holds the modes of rare states too. */
+static cf_status descend(descent *work, double tolerance, uint64_t *random) {
+    for (size_t place = 0; place < work->length; place++) {
+        const double root = sqrt(work->weight[place]);
+        work->gradient[place] = root > 0 ? (pseudo_random(random) - 0.5) / root : 0;
+    }
+    pass_sums residual;
+    TRY(take_step(work, 0, true, &residual));
+    double earlier = HUGE_VAL;
+    double least = HUGE_VAL;
+    for (int step = 0, best_step = 0; step < MOST_STEPS && step - best_step < PATIENCE; step++) {
+        const double left = sqrt(residual.of[2]) / work->rate;
+        if (!(left > AIM * tolerance)) {
+            break;
+        }
+        best_step = left < least || left > EARLY ? step : best_step;
+        least = fmin(least, left);
+        const double keep = fmax((residual.of[0] - residual.of[1]) / earlier, 0);
+        earlier = residual.of[0];
+        TRY(take_step(work, keep, false, &residual));
     }
     return CF_OK;
 }
 
-cf_status cf_rayleigh_minimise(const rayleigh_problem *problem, double *mode, double *rate,
-                               bool *converged) {
-    const size_t size = problem->chain->size;
-    const size_t length = bipartite_length(problem->chain->blocks);
-    SCRATCH(scratch, problem->chain->memory->context);
-    double *vectors = NEW(&scratch, double, 4 * size + 2 * length);
-    TRY(scratch.status);
-    const descent work = {problem,
-                          size,
-                          problem->chain->blocks->threads,
-                          mode,
-                          vectors,
-                          vectors + size,
-                          vectors + 2 * size,
-                          vectors + 3 * size,
-                          vectors + 4 * size,
-                          vectors + 4 * size + length};
-    combine(&work, 1 / sqrt(dot(&work, mode, mode)), mode, 0, mode);
-    TRY(multiply(&work, mode, work.mode_image));
-    *rate = dot(&work, mode, work.mode_image);
-    double earlier = HUGE_VAL;
-    double least = HUGE_VAL;
-    for (int step = 0, best_step = 0; step < MOST_STEPS && step - best_step < PATIENCE; step++) {
-        double products[3];
-        find_gradient(&work, *rate, products);
-        const double residual = sqrt(products[2]) / *rate;
-        *converged = residual <= problem->tolerance && *rate > 0;
-        if (!(residual > problem->tolerance)) {
-            break;
-        }
-        best_step = residual < least || residual > EARLY ? step : best_step;
-        least = fmin(least, residual);
-        combine(&work, fmax((products[0] - products[1]) / earlier, 0), work.direction, -1,
-                work.gradient);
-        earlier = products[0];
-        TRY(turn(&work, rate));
+/* Leaves a bound on each entry of the residual in the gradient. */
+static void bound_residual(void *data, const bipartite_run *seen) {
+    const descent *work = data;
+    double *bounds = work->gradient + bipartite_offset(work->blocks, seen->side) + seen->first;
+    for (size_t state = 0; state < seen->length; state++) {
+        const double scaled = work->rate * seen->value[state];
+        bounds[state] =
+            fabs(seen->product[state] - scaled) + seen->rounding[state] + ROUNDOFF * fabs(scaled);
     }
+}
+
+static cf_status add_square_of_residual(descent *work, double *square) {
+    const double *far = work->mode + bipartite_offset(work->blocks, 1);
+    double sums[2] = {0, 0};
+    TRY(work->blocks->inspect(
+        work->blocks, &(bipartite_inspection){{work->mode, far}, true, bound_residual, work}));
+    for (size_t place = 0; place < work->length; place++) {
+        sums[0] += work->weight[place] * work->gradient[place] * work->gradient[place];
+        sums[1] += work->weight[place] * work->mode[place] * work->mode[place];
+    }
+    *square += sums[0] / sums[1];
+    return CF_OK;
+}
+
+cf_status cf_rayleigh_slowest(const eigen_problem *problem, size_t count, eigenvalue *values) {
+    const generator *chain = problem->chain;
+    const size_t length = bipartite_length(chain->blocks);
+    SCRATCH(scratch, chain->memory->context);
+    double *vectors = NEW(&scratch, double, (count + 7) * length);
+    TRY(scratch.status);
+    descent work = {chain->blocks,
+                    length,
+                    vectors,
+                    vectors + length,
+                    vectors + 6 * length,
+                    .mode_image = vectors + 2 * length,
+                    .direction = vectors + 3 * length,
+                    .direction_image = vectors + 4 * length,
+                    .gradient = vectors + 5 * length};
+    TRY(cf_bipartite_describe(chain->blocks, work.exit, NULL, work.weight));
+    for (size_t place = 0; place < length; place++) {
+        work.modes[place] = work.exit[place] > 0; /* the constant, for the eigenvalue 0 */
+        work.weight[place] += work.modes[place] * UNDERFLOW_GUARD;
+        work.exit[place] += 1 - work.modes[place];
+    }
+    uint64_t random = 0;
+    double square = 0;
+    for (size_t which = 0; which < count; which++) {
+        work.mode = work.modes + (which + 1) * length;
+        TRY(cf_context_progress(scratch.context, "eigenvalues", (double)which / (double)count));
+        TRY(descend(&work, problem->tolerance, &random));
+        TRY(add_square_of_residual(&work, &square));
+        values[which] =
+            (eigenvalue){work.rate, 0, sqrt(square) + RESOLUTION * problem->tolerance * work.rate};
+        if (!(values[which].error <= problem->tolerance * work.rate)) {
+            return FAIL(scratch.context, CF_ERROR_ACCURACY,
+                        "the rate near %.6g is known only to %.1e", work.rate, values[which].error);
+        }
+    }
+    qsort(values, count, sizeof *values, cf_eigen_compare);
     return CF_OK;
 }

@@ -6,6 +6,8 @@
 
 #include <string.h>
 
+static const double NEGLIGIBLE_TERM = 1e-3; /* as a share of the allowance */
+
 /* exp(-x) I_k(x), by Miller's backward recurrence on ratios. */
 static void find_coefficients(double x, int count, double *coefficients) {
     double ratio = 0;
@@ -61,7 +63,8 @@ cf_status cf_chebyshev_step(stepper *self, double duration, double allowance, ch
     find_coefficients(expected, count, coefficients);
     cf_generator_scatter(chain, now->law, self->current);
     memset(self->sum, 0, self->length * sizeof *self->sum);
-    const double negligible = allowance / 1000 * weighted_sum(chain->size, now->law, NULL);
+    const double negligible =
+        NEGLIGIBLE_TERM * allowance * weighted_sum(chain->size, now->law, NULL);
     double rounding = 0;
     *taken = false;
     for (int degree = 0, quiet = 0; degree < count && rounding <= allowance; degree++) {

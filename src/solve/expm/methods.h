@@ -34,7 +34,7 @@ typedef struct {
     size_t length;
     double *current, *next, *sum;
     double *drain; /* the rate of absorption over r; negative where there is no state */
-    double *piece_sums;
+    double weight; /* of the current term in the sum */
 } stepper;
 
 cf_status cf_stepper_create(arena *owner, const expm_problem *problem, stepper *made);

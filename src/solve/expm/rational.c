@@ -72,10 +72,6 @@ struct rational {
     double *image, *envelope;
 };
 
-static void release(void *resource) {
-    cf_arena_close(&((rational *)resource)->cache);
-}
-
 cf_status cf_rational_create(arena *owner, const stepper *steps, const checkpoint *origin,
                              rational **made) {
     const size_t length = steps->problem->chain->size + 1;
@@ -88,12 +84,11 @@ cf_status cf_rational_create(arena *owner, const stepper *steps, const checkpoin
                        length - 1,
                        {{origin->time, origin->law, NULL, {origin->absorbed, 0}}},
                        1,
-                       .cache.context = owner->context,
                        .sum = {vectors, vectors + length},
                        .carried = {vectors + 2 * length, vectors + 3 * length},
                        .image = vectors + 4 * length,
                        .envelope = vectors + 5 * length};
-    return cf_arena_defer(owner, release, self);
+    return cf_arena_nest(owner, &self->cache);
 }
 
 /* By Gauss-Chebyshev quadrature, in long double so that late coefficients keep some digits. */

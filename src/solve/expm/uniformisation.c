@@ -1,13 +1,9 @@
 /* Jensen's uniformisation: exp(-A t) is the sum over n of Poisson(n; r t) Z^n. Nothing is
  * subtracted, so every entry keeps its relative accuracy, but for the tail that is left out. */
+#include "numeric/passes.h"
 #include "solve/expm/methods.h"
 
 #include <string.h>
-
-enum {
-    /* Sums are kept by piece and added in order, so the number of threads changes no digit. */
-    PIECE = 4096
-};
 
 /* It keeps the fastest states from swinging between the two sides for ever. */
 static const double RATE_MARGIN = 1.01;
@@ -26,7 +22,6 @@ cf_status cf_stepper_create(arena *owner, const expm_problem *problem, stepper *
     made->next = NEW(owner, double, length);
     made->sum = NEW(owner, double, length);
     made->drain = NEW(owner, double, length);
-    made->piece_sums = NEW(owner, double, length / PIECE + 1);
     TRY(owner->status);
     TRY(cf_generator_rates(chain, made->exit, made->absorption));
     for (size_t state = 0; state < chain->size; state++) {
@@ -67,24 +62,17 @@ static cf_status multiply(const stepper *self) {
 }
 
 /* Adds the current term to the sum, and gives the mass that its next step absorbs. */
-static double add_term(const stepper *self, double weight) {
-    const size_t pieces = self->length / PIECE + 1;
-    double *term = self->current;
-#pragma omp parallel for num_threads(                                                              \
-    cf_context_threads_for(self->problem->chain->memory->context, (double)self->length))
-    for (size_t piece = 0; piece < pieces; piece++) {
-        const size_t end = piece + 1 < pieces ? (piece + 1) * PIECE : self->length;
-        double absorbed = 0;
+static pass_sums add_term(const void *data, size_t first, size_t end) {
+    const stepper self = *(const stepper *)data;
+    double *term = self.current;
+    double absorbed = 0;
 #pragma omp simd reduction(+ : absorbed)
-        for (size_t place = piece * PIECE; place < end; place++) {
-            term[place] =
-                self->drain[place] >= 0 && term[place] > UNDERFLOW_GUARD ? term[place] : 0;
-            self->sum[place] += weight * term[place];
-            absorbed += self->drain[place] * term[place];
-        }
-        self->piece_sums[piece] = absorbed;
+    for (size_t place = first; place < end; place++) {
+        term[place] = self.drain[place] >= 0 && term[place] > UNDERFLOW_GUARD ? term[place] : 0;
+        self.sum[place] += self.weight * term[place];
+        absorbed += self.drain[place] * term[place];
     }
-    return weighted_sum(pieces, self->piece_sums, NULL);
+    return (pass_sums){{absorbed}};
 }
 
 /* After Fox and Glynn: outwards from the mode, and scaled by their total. `beyond` gets the sum of
@@ -112,7 +100,7 @@ cf_status cf_uniformise(stepper *self, double duration, checkpoint *now) {
     if (expected == 0) {
         return CF_OK;
     }
-    /* Past this many, the weights are under the guard. */
+    /* Past 38 standard deviations, or 200 terms of a short series, the weights underflow. */
     const size_t count = (size_t)(expected + 38 * sqrt(expected)) + 200;
     const double mass = weighted_sum(chain->size, now->law, NULL);
     SCRATCH(scratch, chain->memory->context);
@@ -126,7 +114,8 @@ cf_status cf_uniformise(stepper *self, double duration, checkpoint *now) {
     }
     size_t n = 0;
     for (;; n++) {
-        now->absorbed += beyond[n] * add_term(self, weights[n]);
+        self->weight = weights[n];
+        now->absorbed += beyond[n] * run_pass(scratch.context, self->length, add_term, self).of[0];
         const double least =
             self->most_absorption > 0 ? fmin(self->problem->least, now->absorbed) : 1;
         if (beyond[n] <= fmax(NEGLIGIBLE_MASS * least, UNDERFLOW_GUARD)) {

@@ -11,17 +11,15 @@
 #include "base/minmax.h"
 #include "numeric/double_double.h"
 #include "solve/linear/linear.h"
-#include "solve/linear/metastable.h"
 
 enum {
-    MOST_METASTABLE = 1000,
-    MOST_SEARCHES = 8
+    MOST_METASTABLE = 1000
 };
 
 typedef struct {
     inverse interface;
     inverse_problem problem;
-    arena memory; /* of the present choice of metastable states */
+    arena *memory;
     bool *is_metastable;
     size_t count;
     uint32_t *metastable;
@@ -127,12 +125,12 @@ static cf_status fill_column(aggregation *work, size_t column, double *indicator
 
 static cf_status censor(aggregation *work) {
     const sparse_chain *chain = work->problem.chain;
-    double *indicator = NEW(&work->memory, double, chain->size);
-    TRY(cf_sparse_create(&work->memory, work->count, &work->small));
+    double *indicator = NEW(work->memory, double, chain->size);
+    TRY(cf_sparse_create(work->memory, work->count, &work->small));
     for (size_t row = 0; row < work->count; row++) {
         work->small.start[row + 1] = work->count - 1;
     }
-    TRY(cf_sparse_allocate_entries(&work->memory, &work->small));
+    TRY(cf_sparse_allocate_entries(work->memory, &work->small));
     for (size_t column = 0; column < work->count; column++) {
         TRY(fill_column(work, column, indicator));
     }
@@ -153,8 +151,7 @@ static cf_status censor(aggregation *work) {
 
 static cf_status split_chain(aggregation *work, double tolerance) {
     const sparse_chain *chain = work->problem.chain;
-    arena *memory = &work->memory;
-    cf_arena_close(memory);
+    arena *memory = work->memory;
     bool *keep = NEW(memory, bool, chain->size);
     work->metastable = NEW(memory, uint32_t, work->count);
     work->place = NEW(memory, uint32_t, chain->size);
@@ -168,7 +165,6 @@ static cf_status split_chain(aggregation *work, double tolerance) {
             work->metastable[found++] = state;
         }
     }
-    work->rate_error = 0;
     TRY(cf_sparse_restrict(memory, chain, keep, work->place, &work->rest));
     /* A relative error in the rates of n states moves the solution by at most 2n times that. */
     work->tolerance = tolerance;
@@ -213,42 +209,31 @@ static cf_status solve_split(aggregation *work, const double *b, double *x, doub
                       "the reduction is good to only %.1e", relative + work->rest_tolerance);
 }
 
-/* Adds metastable states until the rest can be solved. */
-static cf_status solve(inverse *self, const double *b, double tolerance, double *x, double *error) {
-    aggregation *work = (aggregation *)self;
-    cf_status status = work->inner != NULL ? solve_split(work, b, x, error) : CF_ERROR_ACCURACY;
-    bool tried = work->inner != NULL; /* the present metastable states */
-    for (int search = 0; status == CF_ERROR_ACCURACY && search < MOST_SEARCHES; search++) {
-        const size_t most = (size_t)smaller(1 << 2 * search, MOST_METASTABLE - (int)work->count);
-        size_t added = 0;
-        TRY(cf_metastable_add(self->context, work->problem.chain, most, work->is_metastable,
-                              &added));
+/* Each search may take four times as many states as the last, until one finds fewer. */
+static cf_status find_metastable(aggregation *work) {
+    size_t most = 0;
+    size_t added = 0;
+    for (int search = 0; added == most && work->count < MOST_METASTABLE; search++) {
+        most = (size_t)smaller(1 << 2 * search, MOST_METASTABLE - (int)work->count);
+        TRY(cf_metastable_add(work->interface.context, work->problem.chain, most,
+                              work->is_metastable, &added));
         work->count += added;
-        if (added == 0 && tried) {
-            break;
-        }
-        tried = added < most || work->count == MOST_METASTABLE || search + 1 == MOST_SEARCHES;
-        if (tried) {
-            work->inner = NULL;
-            status = split_chain(work, tolerance);
-            status = status == CF_OK ? solve_split(work, b, x, error) : status;
-        }
     }
-    return status;
+    return CF_OK;
 }
 
-static void release(void *resource) {
-    cf_arena_close(&((aggregation *)resource)->memory);
+static cf_status solve(inverse *self, const double *b, double tolerance, double *x, double *error) {
+    aggregation *work = (aggregation *)self;
+    TRY(work->inner == NULL ? split_chain(work, tolerance) : CF_OK);
+    return solve_split(work, b, x, error);
 }
 
 cf_status cf_aggregation_open(arena *owner, const inverse_problem *problem, inverse **made) {
     aggregation *work = NEW(owner, aggregation, 1);
     bool *is_metastable = NEW(owner, bool, problem->chain->size);
     TRY(owner->status);
-    *work = (aggregation){{.context = owner->context, .solve = solve},
-                          *problem,
-                          {.context = owner->context},
-                          is_metastable};
+    *work =
+        (aggregation){{.context = owner->context, .solve = solve}, *problem, owner, is_metastable};
     *made = &work->interface;
-    return cf_arena_defer(owner, release, work);
+    return find_metastable(work);
 }

@@ -1,6 +1,7 @@
 #include "solve/linear/bicgstab.h"
 
 #include "base/arena.h"
+#include "numeric/passes.h"
 #include "numeric/random.h"
 
 #include <float.h>
@@ -11,9 +12,7 @@ enum {
     MOST_STEPS = 2000,
     /* Steps without a new low, before the rest is left to a restart. */
     PATIENCE = 100,
-    PLAIN_STEPS = 8,
-    /* Sums are kept by piece and added in order, so the number of threads changes no digit. */
-    MOST_PIECES = 256
+    PLAIN_STEPS = 8
 };
 
 /* Where to stop, if the problem does not say what is enough, and at the latest if it does. */
@@ -30,36 +29,19 @@ typedef struct {
 } recurrence;
 
 /* What a pass over the vectors finds, in the measure. */
-typedef struct {
-    double square, inner;
-    double unsettled; /* not 0 if the residual is still too large in some entry */
-} findings;
+enum {
+    SQUARE,
+    INNER,
+    UNSETTLED /* not 0 if the residual is still too large in some entry */
+};
 
-typedef findings vector_pass(const recurrence *state, size_t first, size_t end);
-
-static findings run(const recurrence *state, vector_pass *pass) {
-    const size_t size = state->problem->size;
-    const size_t length = size / MOST_PIECES + 4096;
-    const size_t pieces = size / length + 1;
-    findings found[MOST_PIECES];
-#pragma omp parallel for num_threads(                                                              \
-    cf_context_threads_for(state->problem->context, 4.0 * (double)size))
-    for (size_t piece = 0; piece < pieces; piece++) {
-        found[piece] =
-            pass(state, piece * length, piece + 1 < pieces ? (piece + 1) * length : size);
-    }
-    findings total = {0, 0, 0};
-    for (size_t piece = 0; piece < pieces; piece++) {
-        total.square += found[piece].square;
-        total.inner += found[piece].inner;
-        total.unsettled += found[piece].unsettled;
-    }
-    return total;
+static pass_sums run(const recurrence *state, vector_pass *pass) {
+    return run_pass(state->problem->context, state->problem->size, pass, state);
 }
 
 /* <a, a> and <a, b> */
-static findings dot(const recurrence *state, const double *a, const double *b, size_t first,
-                    size_t end) {
+static pass_sums dot(const recurrence *state, const double *a, const double *b, size_t first,
+                     size_t end) {
     double square = 0;
     double inner = 0;
 #pragma omp simd reduction(+ : square, inner)
@@ -68,7 +50,7 @@ static findings dot(const recurrence *state, const double *a, const double *b, s
         square += measured * measured;
         inner += measured * (b[entry] * state->measure[entry]);
     }
-    return (findings){square, inner};
+    return (pass_sums){{square, inner}};
 }
 
 /* solution += length along; residual -= length image */
@@ -80,75 +62,82 @@ static void move(const recurrence *state, double length, const double *along, co
     }
 }
 
-static findings turn(const recurrence *state, size_t first, size_t end) {
+static pass_sums turn(const void *data, size_t first, size_t end) {
+    const recurrence *state = data;
     const double beta = state->beta;
     const double omega = state->omega;
     for (size_t entry = first; entry < end; entry++) {
         state->direction[entry] =
             state->residual[entry] + beta * (state->direction[entry] - omega * state->image[entry]);
     }
-    return (findings){0};
+    return (pass_sums){{0}};
 }
 
-static findings measure_image(const recurrence *state, size_t first, size_t end) {
+static pass_sums measure_image(const void *data, size_t first, size_t end) {
+    const recurrence *state = data;
     return dot(state, state->image, state->shadow, first, end);
 }
 
-static findings advance(const recurrence *state, size_t first, size_t end) {
+static pass_sums advance(const void *data, size_t first, size_t end) {
+    const recurrence *state = data;
     move(state, state->alpha, state->direction, state->image, first, end);
-    return (findings){0};
+    return (pass_sums){{0}};
 }
 
-static findings measure_smoothed(const recurrence *state, size_t first, size_t end) {
+static pass_sums measure_smoothed(const void *data, size_t first, size_t end) {
+    const recurrence *state = data;
     return dot(state, state->smoothed, state->residual, first, end);
 }
 
 /* A residual under the rounding of the solution is enough too. */
-static findings measure_residual(const recurrence *state, size_t first, size_t end) {
+static pass_sums measure_residual(const void *data, size_t first, size_t end) {
+    const recurrence *state = data;
     const double *enough = state->problem->enough;
-    findings found = dot(state, state->residual, state->shadow, first, end);
-    for (size_t entry = first; entry < end && found.unsettled == 0; entry++) {
-        found.unsettled +=
+    pass_sums found = dot(state, state->residual, state->shadow, first, end);
+    for (size_t entry = first; entry < end && found.of[UNSETTLED] == 0; entry++) {
+        found.of[UNSETTLED] +=
             enough == NULL || !(fabs(state->residual[entry]) <=
                                 enough[entry] + DBL_EPSILON * fabs(state->solution[entry]));
     }
     return found;
 }
 
-static findings smooth(const recurrence *state, size_t first, size_t end) {
+static pass_sums stabilise(const void *data, size_t first, size_t end) {
+    const recurrence *state = data;
     move(state, state->omega, state->residual, state->smoothed, first, end);
     return measure_residual(state, first, end);
 }
 
-static findings keep_solution(const recurrence *state, size_t first, size_t end) {
+static pass_sums keep_solution(const void *data, size_t first, size_t end) {
+    const recurrence *state = data;
     memcpy(state->best + first, state->solution + first, (end - first) * sizeof *state->best);
-    return (findings){0};
+    return (pass_sums){{0}};
 }
 
-/* `residual` has the findings of measure_residual, before and after. */
-static cf_status take_step(recurrence *state, findings *residual) {
+/* `residual` has the sums of measure_residual, before and after. */
+static cf_status take_step(recurrence *state, pass_sums *residual) {
     const krylov_problem *problem = state->problem;
-    state->beta = residual->inner / state->rho * (state->alpha / state->omega);
-    state->rho = residual->inner;
+    state->beta = residual->of[INNER] / state->rho * (state->alpha / state->omega);
+    state->rho = residual->of[INNER];
     (void)run(state, turn);
     TRY(problem->apply(problem->data, state->direction, state->image));
-    state->alpha = state->rho / run(state, measure_image).inner;
+    state->alpha = state->rho / run(state, measure_image).of[INNER];
     (void)run(state, advance);
     TRY(problem->apply(problem->data, state->residual, state->smoothed));
-    const findings smoothed = run(state, measure_smoothed);
-    state->omega = smoothed.square > 0 ? smoothed.inner / smoothed.square : 0;
-    *residual = run(state, smooth);
+    const pass_sums smoothed = run(state, measure_smoothed);
+    state->omega = smoothed.of[SQUARE] > 0 ? smoothed.of[INNER] / smoothed.of[SQUARE] : 0;
+    *residual = run(state, stabilise);
     ++*problem->iterations;
     return CF_OK;
 }
 
 /* A residual that is only rounding averages out in a few plain steps, where the recurrence would
  * first spread it over the whole chain. Any other takes no more products in all. */
-static cf_status take_plain_steps(recurrence *state, findings *residual) {
+static cf_status take_plain_steps(recurrence *state, pass_sums *residual) {
     const krylov_problem *problem = state->problem;
-    for (int step = 0; step < PLAIN_STEPS && residual->unsettled > 0; step++) {
+    for (int step = 0; step < PLAIN_STEPS && residual->of[UNSETTLED] > 0; step++) {
         TRY(problem->apply(problem->data, state->residual, state->smoothed));
-        *residual = run(state, smooth);
+        *residual = run(state, stabilise);
         ++*problem->iterations;
     }
     return CF_OK;
@@ -191,20 +180,20 @@ cf_status cf_bicgstab(const krylov_problem *problem, double *b) {
     if (!start(&state, b)) {
         return CF_OK;
     }
-    findings residual = run(&state, measure_residual);
-    const double first = residual.square;
+    pass_sums residual = run(&state, measure_residual);
+    const double first = residual.of[SQUARE];
     const double reduction = problem->enough != NULL ? UTMOST_REDUCTION : REDUCTION;
     TRY(problem->enough != NULL ? take_plain_steps(&state, &residual) : CF_OK);
-    if (residual.unsettled == 0) {
+    if (residual.of[UNSETTLED] == 0) {
         (void)run(&state, keep_solution);
         return CF_OK;
     }
     double best = HUGE_VAL;
     for (int step = 0, best_step = 0; step < MOST_STEPS && step - best_step < PATIENCE; step++) {
         TRY(take_step(&state, &residual));
-        const double left = sqrt(residual.square / first);
-        if (left < best || residual.unsettled == 0) {
-            best = residual.unsettled == 0 ? 0 : left;
+        const double left = sqrt(residual.of[SQUARE] / first);
+        if (left < best || residual.of[UNSETTLED] == 0) {
+            best = residual.of[UNSETTLED] == 0 ? 0 : left;
             best_step = step;
             (void)run(&state, keep_solution);
         }

@@ -39,6 +39,15 @@ typedef cf_status inverse_opener(arena *owner, const inverse_problem *problem, i
 inverse_opener cf_umfpack_open, cf_cholmod_open, cf_gth_open, cf_gauss_seidel_open,
     cf_aggregation_open;
 
+/* On an operator, where the transpose needs detailed balance; and its bytes for each state. */
+inverse_opener cf_schur_open;
+double cf_schur_bytes(void);
+
+/* For aggregation: marks at most `most` further states in which the chain is caught for very many
+ * jumps, treating those already marked as absorbing. */
+cf_status cf_metastable_add(cf_context *context, const sparse_chain *chain, size_t most,
+                            bool *is_metastable, size_t *added);
+
 /* The relative error of an entry from GTH elimination. The proven bound grows as n^3 roundings, but
  * the errors seen stay far below this estimate. */
 double cf_gth_rounding(size_t states);

@@ -3,7 +3,6 @@
 #include "solve/linear/linear.h"
 
 #include "solve/linear/refine.h"
-#include "solve/linear/schur.h"
 
 #include <string.h>
 
@@ -29,7 +28,8 @@ struct linear_solver {
     generator stored; /* stands for a bare matrix */
     inverse_problem problem;
     method current;
-    arena memory, method_memory;
+    arena *memory;
+    arena method_memory;
     sparse_chain rows;
     double *exit_low; /* what rounding left out of each exit rate */
     inverse *opened;
@@ -68,12 +68,6 @@ static cf_solver solver_of(const linear_solver *solver) {
     return solvers[solver->current];
 }
 
-static void release(void *resource) {
-    linear_solver *solver = resource;
-    cf_arena_close(&solver->method_memory);
-    cf_arena_close(&solver->memory);
-}
-
 static cf_status create(arena *owner, generator *chain, generator stored, linear_request request,
                         linear_solver **solver) {
     linear_solver *made = *solver = NEW(owner, linear_solver, 1);
@@ -83,14 +77,13 @@ static cf_status create(arena *owner, generator *chain, generator stored, linear
         request,
         stored,
         {.transposed = request.transposed, .source = chain != NULL ? chain : &made->stored},
-        .memory.context = owner->context,
-        .method_memory.context = owner->context};
+        .memory = owner};
     const sparse_chain *matrix = made->problem.source->matrix;
     if (matrix != NULL && matrix->distributed) {
         made->request.choice = CF_SOLVER_ITERATIVE; /* no other is distributed */
     }
     made->current = first_from(made, ON_OPERATOR);
-    return cf_arena_defer(owner, release, made);
+    return cf_arena_nest(owner, &made->method_memory);
 }
 
 cf_status cf_linear_create(arena *owner, const sparse_chain *matrix, linear_request request,
@@ -107,8 +100,8 @@ static cf_status prepare_matrix(linear_solver *solver) {
     inverse_problem *problem = &solver->problem;
     TRY(cf_generator_assemble(problem->source));
     problem->chain = problem->source->matrix;
-    TRY(cf_residual_prepare(&solver->memory, problem->chain, &solver->exit_low));
-    TRY(cf_sparse_rows(&solver->memory, problem->chain, problem->transposed, &solver->rows));
+    TRY(cf_residual_prepare(solver->memory, problem->chain, &solver->exit_low));
+    TRY(cf_sparse_rows(solver->memory, problem->chain, problem->transposed, &solver->rows));
     problem->rows = &solver->rows;
     return CF_OK;
 }
@@ -116,7 +109,7 @@ static cf_status prepare_matrix(linear_solver *solver) {
 static cf_status residual(void *data, const double *b, const double *high, const double *low,
                           double *r, double *rounding) {
     const linear_solver *solver = data;
-    return cf_residual(solver->memory.context, &solver->rows, solver->exit_low, b, high, low, r,
+    return cf_residual(solver->memory->context, &solver->rows, solver->exit_low, b, high, low, r,
                        rounding);
 }
 
@@ -139,7 +132,7 @@ static cf_status attempt(linear_solver *solver, const double *b, double *x, doub
 
 cf_status cf_linear_solve(linear_solver *solver, const double *b, double *x, double *error) {
     const size_t size = solver->problem.source->size;
-    SCRATCH(scratch, solver->memory.context);
+    SCRATCH(scratch, solver->memory->context);
     for (size_t state = 0; b == NULL && state < size; state++) {
         x[state] = 1;
     }

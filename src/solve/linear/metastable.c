@@ -2,8 +2,6 @@
  * most of the chain, but stays in the basin of a metastable state, where it peaks at the likeliest
  * state.
  */
-#include "solve/linear/metastable.h"
-
 #include "solve/linear/inverse.h"
 
 #include <stdlib.h>

@@ -1,11 +1,7 @@
 /* BiCGStab on the Schur complement (I - T T) x_0 = b_0 / d + T (b_1 / d), inside refinement. */
-#include "solve/linear/schur.h"
-
 #include "numeric/double_double.h"
 #include "solve/linear/bicgstab.h"
 #include "solve/linear/refine.h"
-
-#include <string.h>
 
 typedef struct {
     inverse interface; /* `solve` takes the generator's vectors, and `apply` the operator's */

@@ -4,6 +4,11 @@
 #include <math.h>
 #include <umfpack.h>
 
+/* An M-matrix needs no pivoting, and keeps its signs with none. */
+static const double ANY_PIVOT = 1e-12;
+/* METIS needs a fraction of the fill of AMD on these graphs, from this many states. */
+static const size_t LEAST_FOR_METIS = 1000;
+
 typedef struct {
     inverse interface;
     inverse_problem problem;
@@ -74,12 +79,11 @@ static void release(void *resource) {
 
 static void set_controls(size_t size, double control[UMFPACK_CONTROL]) {
     umfpack_dl_defaults(control);
-    /* An M-matrix needs no pivoting, and keeps its signs with none. */
     control[UMFPACK_STRATEGY] = UMFPACK_STRATEGY_SYMMETRIC;
-    control[UMFPACK_SYM_PIVOT_TOLERANCE] = 1e-12;
+    control[UMFPACK_SYM_PIVOT_TOLERANCE] = ANY_PIVOT;
     control[UMFPACK_SCALE] = UMFPACK_SCALE_NONE;
-    /* METIS needs a fraction of the fill of AMD on these graphs, once they are large. */
-    control[UMFPACK_ORDERING] = size > 1000 ? UMFPACK_ORDERING_METIS : UMFPACK_ORDERING_AMD;
+    control[UMFPACK_ORDERING] =
+        size > LEAST_FOR_METIS ? UMFPACK_ORDERING_METIS : UMFPACK_ORDERING_AMD;
     control[UMFPACK_IRSTEP] = 0; /* refine.c does it, in higher precision */
 }
 

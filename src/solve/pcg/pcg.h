@@ -63,11 +63,6 @@ cf_status cf_pcg_solve_stored(cf_context *context, const sparse_chain *chain, co
                               const variational_limits *limits, double tolerance,
                               pcg_solution *solution);
 
-/* y = s (s + A)^-1 x, on an operator, with room for three whole vectors. y may be x. `error`,
- * unless NULL, gets a vector whose norm in the weights bounds that of the error. In shifted.c. */
-cf_status cf_pcg_resolvent(const generator *chain, double shift, double *vectors, const double *x,
-                           double *y, double *error);
-
 /* trial += step * direction */
 typedef struct {
     double step;

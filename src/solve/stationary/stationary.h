@@ -10,7 +10,7 @@
 
 typedef struct {
     const sparse_chain *chain;
-    const uint32_t *class_of; /* from cf_closed_classes */
+    const uint32_t *class_of; /* from cf_strong_components */
     uint32_t class_count;
     size_t start;          /* matters only if there are several classes */
     const double *weights; /* the probabilities under detailed balance, only to place the pins */

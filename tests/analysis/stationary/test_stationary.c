@@ -13,7 +13,7 @@ static double violation_of(const cf_model *model) {
     OK(cf_chain_assemble(&memory, &chain, &matrix));
     uint32_t *class_of = NEW(&memory, uint32_t, matrix.size);
     stationary_problem problem = {&matrix, class_of, .linear = {CF_SOLVER_UMFPACK, 1e-10}};
-    OK(cf_closed_classes(context, &matrix, class_of, &problem.class_count));
+    OK(cf_strong_components(context, &matrix, NULL, class_of, &problem.class_count));
     OK(cf_stationary_solve(&memory, &problem, &solution));
     double violation = 0;
     OK(cf_stationary_violation(context, &matrix, solution.probability, &violation));
