@@ -19,9 +19,7 @@ static cf_status assemble(const generator *form, sparse_chain *matrix) {
     SCRATCH(scratch, form->memory->context);
     sparse_chain whole;
     TRY(cf_chain_assemble(&scratch, self->chain, &whole));
-    uint32_t *place = NEW(&scratch, uint32_t, whole.size);
-    TRY(scratch.status);
-    return cf_sparse_restrict(form->memory, &whole, self->keep, place, matrix);
+    return cf_sparse_restrict(form->memory, &whole, self->keep, NULL, matrix);
 }
 
 static cf_status weigh(const generator *form, double *weights) {

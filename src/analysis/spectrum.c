@@ -6,6 +6,7 @@
 #include "analysis/chain_generator.h"
 #include "analysis/sizing.h"
 #include "markov/classes.h"
+#include "numeric/bounded.h"
 #include "solve/eigen/eigen.h"
 
 #include <stdlib.h>
@@ -39,18 +40,14 @@ static cf_status add_component(collection *all, const sparse_chain *matrix,
                                const uint32_t *component, uint32_t which) {
     SCRATCH(scratch, all->job->context);
     bool *keep = NEW(&scratch, bool, matrix->size);
-    uint32_t *place = NEW(&scratch, uint32_t, matrix->size);
     TRY(scratch.status);
     for (size_t state = 0; state < matrix->size; state++) {
         keep[state] = component[state] == which;
     }
-    sparse_chain part;
-    TRY(cf_sparse_restrict(&scratch, matrix, keep, place, &part));
-    generator form = {.memory = &scratch, .size = part.size, .matrix = &part};
-    eigen_problem problem = {&form, true, all->tolerance};
-    for (size_t state = 0; state < part.size; state++) {
-        problem.closed &= part.absorption[state] == 0;
-    }
+    eigen_problem problem = {NULL, true, all->tolerance};
+    TRY(cf_generator_of_part(&scratch, matrix, keep, &problem.chain));
+    problem.closed =
+        weighted_sum(problem.chain->size, problem.chain->matrix->absorption, NULL) == 0;
     return add_irreducible(all, &problem);
 }
 

@@ -68,16 +68,15 @@ cf_status cf_stationary_source(const analysis *job, const char *from, cf_solver 
 
 cf_status cf_spell_source(const analysis *job, const char *from, cf_solver solver,
                           spell_source *source) {
-    wide *counts = NULL;
     TRY(cf_stationary_source(job, from, solver, source));
     if (source->law == NULL) {
-        TRY(cf_equilibrium_mean_counts(job->memory, source->theory, &counts));
+        TRY(cf_equilibrium_mean_counts(job->memory, source->theory, &source->mean_counts));
     } else {
         TRY(require_parting(job->context, source->law));
         TRY(cf_law_mean_counts(job->memory, &source->law->chain,
-                               source->law->stationary.probability, &counts));
+                               source->law->stationary.probability, &source->mean_counts));
     }
-    TRY(cf_pair_law(job->context, job->model, counts, &source->pair));
+    TRY(cf_pair_law(job->context, job->model, source->mean_counts, &source->pair));
     const pair_law *pair = &source->pair;
     const double least = source->law != NULL ? LEAST_SPELL_CHANCE : 0;
     const double longest = fmax(cf_spell_mean(source, true), cf_spell_mean(source, false));

@@ -10,6 +10,7 @@ typedef struct {
     const configuration_law *law;
     double error; /* relative, of its probabilities */
     pair_law pair;
+    wide *mean_counts; /* at 1 ... M */
 } spell_source;
 
 /* Refuses a model in which pairs never meet, or never part. */

@@ -83,11 +83,10 @@ cf_status open_side_file(session *run, option_id id, const char *name) {
         return CF_OK;
     }
     if (run->sweep || strcmp(path, main_path != NULL ? main_path : "-") == 0) {
-        (void)complain(&run->problem,
-                       run->sweep ? "%s takes one N and one a, not a list"
-                                  : "%s and the result would share one file; use -o to part them",
-                       name);
-        return CF_ERROR_INPUT;
+        return REFUSE(&run->problem, CF_ERROR_INPUT,
+                      run->sweep ? "%s takes one N and one a, not a list"
+                                 : "%s and the result would share one file; use -o to part them",
+                      name);
     }
     return open_output(run, path, &run->side_file);
 }

@@ -17,6 +17,8 @@ typedef struct {
 /* Sets the complaint, which the arguments may quote, and returns false. */
 bool complain(complaint *problem, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
+#define REFUSE(problem, status, ...) ((void)complain((problem), __VA_ARGS__), (status))
+
 typedef struct {
     double *values; /* from malloc */
     size_t count;

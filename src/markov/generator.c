@@ -2,6 +2,16 @@
 
 #include <string.h>
 
+cf_status cf_generator_of_part(arena *owner, const sparse_chain *whole, const bool *keep,
+                               generator **part) {
+    sparse_chain *matrix = NEW(owner, sparse_chain, 1);
+    *part = NEW(owner, generator, 1);
+    TRY(owner->status);
+    TRY(cf_sparse_restrict(owner, whole, keep, NULL, matrix));
+    **part = (generator){owner, matrix->size, .matrix = matrix};
+    return CF_OK;
+}
+
 cf_status cf_generator_assemble(generator *chain) {
     if (chain->matrix != NULL) {
         return CF_OK;

@@ -19,6 +19,10 @@ struct generator {
     cf_status (*weigh)(const generator *self, double *weights);
 };
 
+/* Of the states to keep in a stored chain; moves to the others become absorption. */
+cf_status cf_generator_of_part(arena *owner, const sparse_chain *whole, const bool *keep,
+                               generator **part);
+
 /* Makes sure of the matrix. If it does not fit, the chain is too stiff for its size. */
 cf_status cf_generator_assemble(generator *chain);
 

@@ -72,6 +72,9 @@ static void copy_kept_row(const sparse_chain *chain, size_t row, const uint32_t 
 
 cf_status cf_sparse_restrict(arena *owner, const sparse_chain *chain, const bool *keep,
                              uint32_t *place, sparse_chain *part) {
+    SCRATCH(scratch, owner->context);
+    place = place != NULL ? place : NEW(&scratch, uint32_t, sparse_whole_size(chain));
+    TRY(scratch.status);
     const size_t end = chain->before + chain->size;
     size_t kept[3] = {0, 0, 0}; /* before these rows, among them and after them */
     for (size_t state = 0; state < sparse_whole_size(chain); state++) {

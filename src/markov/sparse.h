@@ -65,8 +65,8 @@ cf_status cf_sparse_allocate_entries(arena *owner, sparse_chain *chain);
 /* Sorts a filled row by column, and sums its exit rate. */
 void cf_sparse_finish_row(sparse_chain *chain, size_t row);
 
-/* The chain on the states to keep; moves to the others become absorption. `place` gets each old
- * state's new number, or SPARSE_NONE. Both cover the states of all ranks. */
+/* The chain on the states to keep; moves to the others become absorption. `place`, unless NULL,
+ * gets each old state's new number, or SPARSE_NONE. Both cover the states of all ranks. */
 cf_status cf_sparse_restrict(arena *owner, const sparse_chain *chain, const bool *keep,
                              uint32_t *place, sparse_chain *part);
 

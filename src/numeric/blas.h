@@ -7,4 +7,17 @@
  * public call ends. */
 cf_status cf_blas_prepare(cf_context *context, int threads, double bytes, const char *what);
 
+/* OpenBLAS has LAPACK, but no header for it. Fortran passes the lengths of the texts last. */
+void dgeev_(const char *want_left, const char *want_right, const int *order, double *matrix,
+            const int *stride, double *real, double *imaginary, double *left,
+            const int *left_stride, double *right, const int *right_stride, double *work,
+            const int *work_length, int *info, size_t, size_t);
+
+void dsyevr_(const char *want_vectors, const char *range, const char *triangle, const int *order,
+             double *matrix, const int *stride, const double *least, const double *most,
+             const int *first, const int *last, const double *tolerance, int *found, double *values,
+             double *vectors, const int *vector_stride, int *support, double *work,
+             const int *work_length, int *integer_work, const int *integer_work_length, int *info,
+             size_t, size_t, size_t);
+
 #endif

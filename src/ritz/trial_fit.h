@@ -7,13 +7,24 @@
 #ifndef RITZ_TRIAL_FIT_H
 #define RITZ_TRIAL_FIT_H
 
-#include "ritz/sample.h"
 #include "ritz/trial_function.h"
 
 enum {
     PROFILE_DEGREES = 7,
     MOST_PROFILES = 28
 };
+
+/* A state of the sample; see sample.c. */
+typedef struct {
+    int tail_mass;
+    uint32_t head, tail;
+    double weight; /* in a sum over the sample */
+} block_draw;
+
+cf_status cf_blocks_sample(cf_context *context, const block_chain *blocks, size_t count,
+                           block_draw *draws);
+
+void cf_blocks_drawn_state(const block_chain *blocks, const block_draw *draw, chain_state *state);
 
 /* profile(level) u_first u_second */
 typedef struct {

@@ -1,7 +1,6 @@
 /* The trial function that starts the iteration: its sample, its fit, and the steps that it saves.
  */
 #include "chain/weights.h"
-#include "ritz/sample.h"
 #include "ritz/trial_fit.h"
 #include "support/fixtures.h"
 

@@ -41,19 +41,14 @@ static cf_status solve_next(moments *work, double unit, double *average) {
 static cf_status keep_hopeful(arena *owner, const passage_space *space, moments *work,
                               generator **chain) {
     const sparse_chain *matrix = space->chain->matrix;
-    uint32_t *place = NEW(owner, uint32_t, matrix->size);
     double *start = NEW(owner, double, matrix->size);
-    sparse_chain *part = NEW(owner, sparse_chain, 1);
-    *chain = NEW(owner, generator, 1);
-    TRY(owner->status);
-    TRY(cf_sparse_restrict(owner, matrix, space->hopeful, place, part));
-    **chain = (generator){.memory = owner, .size = part->size, .matrix = part};
+    TRY(cf_generator_of_part(owner, matrix, space->hopeful, chain));
     cf_kept_compact(space->hopeful, matrix->size,
                     memcpy(start, space->start, matrix->size * sizeof *start));
     cf_kept_compact(space->hopeful, matrix->size,
                     memcpy(work->x, matrix->absorption, matrix->size * sizeof *work->x));
     work->start = start;
-    work->size = part->size;
+    work->size = (*chain)->size;
     return CF_OK;
 }
 

@@ -161,9 +161,6 @@ static cf_status use_region(const passage_setup *setup, region *states) {
     sparse_chain all;
     TRY(cf_region_assemble(&scratch, states, &all));
     marking marks = {setup, NEW(&scratch, bool, all.size), NEW(job->memory, double, all.size)};
-    uint32_t *place = NEW(&scratch, uint32_t, all.size);
-    sparse_chain *reached = NEW(job->memory, sparse_chain, 1);
-    space->chain = NEW(job->memory, generator, 1);
     TRY(scratch.status);
     TRY(job->memory->status);
     if (setup->from_equilibrium) {
@@ -173,11 +170,9 @@ static cf_status use_region(const passage_setup *setup, region *states) {
         marks.start[row] = marks.keep[row] = true;
     }
     TRY(cf_mark_reachable(job->context, &all, marks.keep));
-    TRY(cf_sparse_restrict(job->memory, &all, marks.keep, place, reached));
     cf_kept_compact(marks.keep, all.size, marks.start);
     space->start = marks.start;
-    *space->chain = (generator){.memory = job->memory, .size = reached->size, .matrix = reached};
-    return CF_OK;
+    return cf_generator_of_part(job->memory, &all, marks.keep, &space->chain);
 }
 
 /* A state's rows in three copies of the matrix, and the solver's vectors. */

@@ -5,10 +5,9 @@
  * the run is probed: some events are forced, whatever their rates, and the process is followed from
  * there. If what comes of one such accident would move an estimate by about its standard error,
  * then the run has not shown that it saw enough of them. */
-#include "analysis/configuration_law.h"
 #include "analysis/simulate/simulation.h"
+#include "analysis/stationary_source.h"
 #include "chain/count.h"
-#include "equilibrium/counts.h"
 
 enum {
     PROBES = 64,
@@ -21,7 +20,6 @@ enum {
 
 /* Standard errors. With 32 batches, chance puts one estimate in 11,000 so far out. */
 static const double FAR = 4.5;
-static const double STEADY_TOLERANCE = 1e-8; /* far below any standard error */
 /* The standard errors by which one probe may move an estimate, beyond its own noise. */
 static const double MOST_SHIFT = 0.5;
 /* A probe's path is seldom the likeliest to where it ends, so no accident counts as rarer in a run.
@@ -34,61 +32,36 @@ typedef struct {
     double error; /* relative */
 } stationary_means;
 
-static cf_status means_of_counts(const analysis *job, const wide *counts, stationary_means *means) {
-    pair_law pair;
-    wide clusters = cf_wide(0);
-    TRY(cf_pair_law(job->context, job->model, counts, &pair));
-    for (int size = 1; size <= job->model->max_size; size++) {
-        clusters = cf_wide_add(clusters, counts[size]);
-    }
-    means->figures[FIGURE_P2] = cf_wide_value(pair.together);
-    means->figures[FIGURE_SEPARATION] = cf_wide_ratio(pair.together, pair.flux);
-    means->figures[FIGURE_RECURRENCE] = cf_wide_ratio(pair.apart, pair.flux);
-    means->figures[FIGURE_CLUSTERS] = cf_wide_value(clusters);
-    means->error += cf_model_rounding(job->model);
-    means->known = true;
-    return CF_OK;
-}
-
-static cf_status means_by_formula(const analysis *job, stationary_means *means) {
-    equilibrium theory;
-    wide *counts = NULL;
-    TRY(cf_equilibrium_create(job->memory, job->model, &theory));
-    TRY(cf_equilibrium_mean_counts(job->memory, &theory, &counts));
-    return means_of_counts(job, counts, means);
-}
-
-static cf_status means_by_matrix(const analysis *job, const char *from, stationary_means *means) {
-    const linear_request request = {CF_SOLVER_AUTO, STEADY_TOLERANCE,
-                                    .most_direct = job->context->thresholds.most_checked};
-    configuration_law law = {0};
-    wide *counts = NULL;
-    job->context->communicator = NULL; /* every rank has made the whole run */
-    TRY(cf_law_solve(job, from != NULL ? from : "monomers", request, &law));
-    TRY(cf_law_mean_counts(job->memory, &law.chain, law.stationary.probability, &counts));
-    means->error = 2 * law.stationary.error;
-    return means_of_counts(job, counts, means);
-}
-
 /* The means stay unknown if they would cost too much, or cannot be had. */
 static cf_status find_means(const simulation *run, stationary_means *means) {
     const analysis *job = run->job;
     const cf_model *model = job->model;
+    const char *from = run->request->from != NULL ? run->request->from : "monomers";
     const double affordable = FREE_STEPS + STEPS_FOR_AN_EVENT * cf_simulation_total(run, EVENTS);
+    double states = 0;
     *means = (stationary_means){0};
     if ((double)model->particles * model->max_size > affordable) {
         return CF_OK;
     }
-    if (model_is_balanced(model)) {
-        return means_by_formula(job, means);
+    TRY(model_is_balanced(model)
+            ? CF_OK
+            : cf_count_states(job->context, model, CF_CHAIN_CONFIGURATION, &states));
+    spell_source source;
+    const cf_status status = states <= (double)job->context->thresholds.most_checked
+                                 ? cf_spell_source(job, from, CF_SOLVER_AUTO, &source)
+                                 : CF_ERROR_TOO_LARGE;
+    if (status != CF_OK) {
+        return status == CF_ERROR_MEMORY || status == CF_CANCELLED ? status : CF_OK;
     }
-    double states = 0;
-    TRY(cf_count_states(job->context, model, CF_CHAIN_CONFIGURATION, &states));
-    if (states > (double)job->context->thresholds.most_checked) {
-        return CF_OK;
+    wide clusters = cf_wide(0);
+    for (int size = 1; size <= model->max_size; size++) {
+        clusters = cf_wide_add(clusters, source.mean_counts[size]);
     }
-    const cf_status status = means_by_matrix(job, run->request->from, means);
-    return status == CF_ERROR_ACCURACY || status == CF_ERROR_TOO_LARGE ? CF_OK : status;
+    *means = (stationary_means){true,
+                                {cf_wide_value(source.pair.together), cf_spell_mean(&source, true),
+                                 cf_spell_mean(&source, false), cf_wide_value(clusters)},
+                                2 * source.error + cf_model_rounding(model)};
+    return CF_OK;
 }
 
 /* An estimate that is undefined claims nothing. */

@@ -6,9 +6,8 @@ static cf_status prepare(session *run) {
     const char *rates = run->options->of[OPTION_RATES].text;
     if (strcmp(run->options->operand, "-") == 0 &&
         (run->sweep || (rates != NULL && strcmp(rates, "-") == 0))) {
-        (void)complain(&run->problem,
-                       "standard input can be read only once; put the counts in a file");
-        return CF_ERROR_INPUT;
+        return REFUSE(&run->problem, CF_ERROR_INPUT,
+                      "standard input can be read only once; put the counts in a file");
     }
     return CF_OK;
 }

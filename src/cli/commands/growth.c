@@ -66,8 +66,8 @@ static cf_status prepare(session *run) {
         }
     }
     if (!measures && given(run->options, OPTION_SOLVER)) {
-        (void)complain(&run->problem, "--solver chooses what to measure; add --measure");
-        return CF_ERROR_INPUT;
+        return REFUSE(&run->problem, CF_ERROR_INPUT,
+                      "--solver chooses what to measure; add --measure");
     }
     if (measures && run->options->of[OPTION_FORMAT].integer != FORMAT_JSON) {
         run->parts = CF_GROWTH_RUNS;

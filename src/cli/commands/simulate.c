@@ -11,8 +11,7 @@ static cf_status prepare(session *run) {
     const option_value *of = run->options->of;
     if ((given(run->options, OPTION_EVENTS) && of[OPTION_EVENTS].whole == 0) ||
         (given(run->options, OPTION_WARMUP) && of[OPTION_WARMUP].whole == 0)) {
-        (void)complain(&run->problem, "--events and --warmup must be at least 1");
-        return CF_ERROR_INPUT;
+        return REFUSE(&run->problem, CF_ERROR_INPUT, "--events and --warmup must be at least 1");
     }
     return open_side_file(run, OPTION_TRAJECTORY, "--trajectory");
 }

@@ -18,17 +18,16 @@ static cf_status choose_ranks(session *run, const cf_index *index, uint64_t *fir
     }
     if (given(parsed, OPTION_UNRANK)) {
         if (parsed->of[OPTION_UNRANK].whole > *last) {
-            (void)complain(&run->problem, "there is no rank %s; the ranks run from 0 to %" PRIu64,
-                           parsed->of[OPTION_UNRANK].text, *last);
-            return CF_ERROR_INPUT;
+            return REFUSE(&run->problem, CF_ERROR_INPUT,
+                          "there is no rank %s; the ranks run from 0 to %" PRIu64,
+                          parsed->of[OPTION_UNRANK].text, *last);
         }
         *first = *last = parsed->of[OPTION_UNRANK].whole;
     } else if (*last >= MOST_LISTED) {
-        (void)complain(&run->problem,
-                       "N = %d has %" PRIu64 " states, and a listing is limited to %" PRIu64
-                       "; pick one with --rank or --unrank",
-                       run->spec.particles, *last + 1, MOST_LISTED);
-        return CF_ERROR_TOO_LARGE;
+        return REFUSE(&run->problem, CF_ERROR_TOO_LARGE,
+                      "N = %d has %" PRIu64 " states, and a listing is limited to %" PRIu64
+                      "; pick one with --rank or --unrank",
+                      run->spec.particles, *last + 1, MOST_LISTED);
     }
     return CF_OK;
 }
@@ -53,8 +52,7 @@ static cf_status list_states(session *run, const cf_result *result, report *into
 
 static cf_status prepare(session *run) {
     if (given(run->options, OPTION_RANK) && given(run->options, OPTION_UNRANK)) {
-        (void)complain(&run->problem, "give --rank or --unrank, not both");
-        return CF_ERROR_INPUT;
+        return REFUSE(&run->problem, CF_ERROR_INPUT, "give --rank or --unrank, not both");
     }
     return CF_OK;
 }

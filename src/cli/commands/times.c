@@ -49,8 +49,7 @@ static cf_status write_per_state(session *run, const cf_result *result) {
     const bool lumped = run->options->of[OPTION_TIMES_METHOD].integer == CF_METHOD_LUMPED;
     int *parts = calloc((size_t)run->spec.particles, sizeof *parts);
     if (parts == NULL) {
-        (void)complain(&run->problem, "out of memory");
-        return CF_ERROR_MEMORY;
+        return REFUSE(&run->problem, CF_ERROR_MEMORY, "out of memory");
     }
     cf_status status = CF_OK;
     fputs("side,row,rank,k1,k2,parts,weight,time,time_error\n", run->side_file.file);

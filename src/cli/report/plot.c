@@ -42,15 +42,13 @@ cf_status plot_open(session *run) {
         return CF_OK;
     }
     if (figure_terminal(path) == NULL || (main_path != NULL && strcmp(path, main_path) == 0)) {
-        (void)complain(
-            &run->problem,
+        return REFUSE(
+            &run->problem, CF_ERROR_INPUT,
             "--plot: '%.200s' must end in .svg, .png or .pdf, and be no other output's name", path);
-        return CF_ERROR_INPUT;
     }
     run->picture = calloc(1, sizeof *run->picture);
     if (run->picture == NULL) {
-        (void)complain(&run->problem, "out of memory");
-        return CF_ERROR_MEMORY;
+        return REFUSE(&run->problem, CF_ERROR_MEMORY, "out of memory");
     }
     run->picture->terminal = figure_terminal(path);
     write_title(run, run->picture->title, sizeof run->picture->title);

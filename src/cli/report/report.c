@@ -43,8 +43,7 @@ cf_status report_partitions(session *run, report *into, const char *name, const 
     const int clusters = run->options->of[OPTION_GIVEN_CLUSTERS].integer;
     int *parts = calloc((size_t)run->spec.particles, sizeof *parts);
     if (parts == NULL) {
-        (void)complain(&run->problem, "out of memory");
-        return CF_ERROR_MEMORY;
+        return REFUSE(&run->problem, CF_ERROR_MEMORY, "out of memory");
     }
     listed_state state = {first, parts, 0, NAN};
     cf_status status = cf_index_unrank(run->context, index, first, parts, &state.count);

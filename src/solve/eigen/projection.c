@@ -6,7 +6,6 @@
 #include "base/minmax.h"
 #include "numeric/blas.h"
 #include "numeric/double_double.h"
-#include "numeric/lapack.h"
 #include "solve/eigen/methods.h"
 
 #include <cblas.h>

@@ -11,7 +11,6 @@ static cf_status solve_occupation(const pinning *work, double *x) {
     const bool *keep = work->keep + chain->before;
     stationary_solution *solution = work->solution;
     SCRATCH(scratch, work->context);
-    uint32_t *place = NEW(&scratch, uint32_t, sparse_whole_size(chain));
     double *time = NEW(&scratch, double, chain->size);
     double *error = NEW(&scratch, double, chain->size);
     TRY(scratch.status);
@@ -21,7 +20,7 @@ static cf_status solve_occupation(const pinning *work, double *x) {
     request.transposed = true;
     sparse_chain part;
     linear_solver *solver = NULL;
-    TRY(cf_sparse_restrict(&scratch, chain, work->keep, place, &part));
+    TRY(cf_sparse_restrict(&scratch, chain, work->keep, NULL, &part));
     TRY(cf_linear_create(&scratch, &part, request, &solver));
     for (size_t state = 0, row = 0; state < chain->size; row += keep[state++]) {
         time[row] = work->inflow[chain->before + state];
