@@ -73,7 +73,10 @@ static cf_status solve_stationary(const analysis *job, cf_solver solver, solver_
 
 static cf_status solve_spell(const analysis *job, solve_plan plan, solver_record *record,
                              double *error) {
-    spell side = {.name = kind_of(plan.kind)->name, .kind = plan.kind, .choice = plan.solver};
+    spell side = {.name = kind_of(plan.kind)->name,
+                  .method = chain_is_lumped(plan.kind) ? CF_METHOD_LUMPED : CF_METHOD_TAGGED,
+                  .kind = plan.kind,
+                  .choice = plan.solver};
     spell_source source;
     TRY(cf_chain_check(job->context, job->model, plan.kind));
     TRY(cf_spell_check(job->context, job->model));
