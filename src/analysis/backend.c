@@ -20,7 +20,8 @@ void cf_backend_consider(const analysis *job, cf_solver solver, const char *obst
     if (job->context->communicator == NULL) {
         return;
     }
-    const char *reason = !cf_solvers[solver].iterates ? "only the iterative solver is distributed"
+    const char *reason = !cf_solvers[solver].any_iteration
+                             ? "only the iterative solver is distributed"
                          : !is_plainly_irreducible(job->model) ? "the chain may be reducible"
                                                                : obstacle;
     if (reason != NULL) {

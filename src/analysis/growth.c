@@ -7,7 +7,8 @@
 
 enum {
     MOST_COUNTED_PARTICLES = 10000,
-    /* A run is one of the first chains by one of the first solvers after `auto`. */
+    /* A run is one of the first five chains by one of the first solvers after `auto`. Their numbers
+     * are public, so later chains and solvers are counted and sized, but not measured. */
     SOLVERS = 4
 };
 
@@ -106,7 +107,7 @@ static cf_status measure(const analysis *job, solve_plan plan, double figures[FI
     figures[BUILD_SECONDS] = record.build_seconds;
     figures[SOLVE_SECONDS] = record.solve_seconds;
     figures[FACTOR_ENTRIES] = record.factor_entries > 0 ? record.factor_entries : (double)NAN;
-    figures[ITERATIONS] = cf_solvers[plan.solver].iterates ? record.iterations : (double)NAN;
+    figures[ITERATIONS] = cf_solvers[plan.solver].any_iteration ? record.iterations : (double)NAN;
     return CF_OK;
 }
 

@@ -48,7 +48,7 @@ static double solver_bytes(const cf_model *model, cf_solver solver, double state
 
 static bool is_matrix_free(const cf_context *context, const cf_model *model, solve_plan plan) {
     const backend *ranks = backend_of(context);
-    return cf_solvers[plan.solver].iterates && plan.goal != WANT_STATIONARY &&
+    return cf_solvers[plan.solver].any_iteration && plan.goal != WANT_STATIONARY &&
            (ranks == NULL || (!ranks->assembled && model_is_balanced(model)));
 }
 
@@ -130,10 +130,11 @@ cf_status cf_sizing_require(cf_context *context, const cf_model *model, solve_pl
     char cure[400];
     (void)snprintf(what, sizeof what, "the %s chain has %s states; the %s solver",
                    kind_of(plan.kind)->name, cf_text_count(states).text,
-                   cf_solvers[plan.solver].iterates ? "iterative" : cf_solvers[plan.solver].name);
+                   cf_solvers[plan.solver].any_iteration ? "iterative"
+                                                         : cf_solvers[plan.solver].name);
     int length = fits < 2 ? snprintf(cure, sizeof cure, "allow more memory")
                           : snprintf(cure, sizeof cure, "it would fit at N = %d or less", fits);
-    if (!cf_solvers[plan.solver].iterates && fits_iterating > fits) {
+    if (!cf_solvers[plan.solver].any_iteration && fits_iterating > fits) {
         length +=
             fits_iterating + 1 == model->particles
                 ? snprintf(cure + length, sizeof cure - (size_t)length, ". Use --solver iterative")

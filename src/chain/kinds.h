@@ -1,5 +1,5 @@
 /* What sets one kind of chain apart from another. A new kind is a file in kinds/ that defines its
- * row, a line of the table in kinds.c, and a name in cf_chain_kind. */
+ * row, declared below; a line of the table in kinds.c; and a name in cf_chain_kind. */
 #ifndef CHAIN_KINDS_H
 #define CHAIN_KINDS_H
 

@@ -1,7 +1,9 @@
-/* The named kernels. All of them have detailed balance. */
+/* The named kernels. Each must have detailed balance: balance.c takes that on trust, to stay linear
+ * in N, and the tests check every row of the table. */
 #include "model/model.h"
 
 #include <stdio.h>
+#include <string.h>
 #include <strings.h>
 
 static rate_pair constant(const cf_model *model, int i, int j) {
@@ -46,14 +48,14 @@ static const named_kernel KERNELS[] = {
 };
 
 cf_status cf_kernel_choose(arena *owner, const char *name, cf_model *model) {
-    char names[128];
-    int length = 0;
+    char names[256] = "";
     for (size_t place = 0; place < sizeof KERNELS / sizeof *KERNELS; place++) {
         if (strcasecmp(name, KERNELS[place].name) == 0) {
             model->kernel = &KERNELS[place];
         }
-        length += snprintf(names + length, sizeof names - (size_t)length, "%s%s",
-                           place > 0 ? ", " : "", KERNELS[place].name);
+        const size_t length = strlen(names);
+        (void)snprintf(names + length, sizeof names - length, "%s%s", place > 0 ? ", " : "",
+                       KERNELS[place].name);
     }
     if (model->kernel == NULL) {
         return FAIL(owner->context, CF_ERROR_INPUT, "unknown kernel '%.100s'; choose one of %s",

@@ -80,6 +80,18 @@ static bool is_petsc_option(const char *word) {
            (strchr(word, '_') != NULL || strcmp(word, "-info") == 0);
 }
 
+static const command *const SHARED_COMMANDS[] = {&TIMES_COMMAND, &STATIONARY_COMMAND, NULL};
+
+/* Whether a word that follows one of PETSc's options belongs to it. */
+static bool is_petsc_value(const char *word) {
+    for (const command *const *known = SHARED_COMMANDS; *known != NULL; known++) {
+        if (strcmp(word, (*known)->name) == 0) {
+            return false;
+        }
+    }
+    return word[0] != '-' || isdigit((unsigned char)word[1]);
+}
+
 /* Moves PETSc's arguments into a list of their own, and takes out --assembled. */
 static void split_arguments(int *count, char **arguments, int *petsc_count, char **petsc,
                             bool *assembled) {
@@ -89,8 +101,7 @@ static void split_arguments(int *count, char **arguments, int *petsc_count, char
     for (int at = 1; at < *count; at++) {
         if (is_petsc_option(arguments[at])) {
             petsc[(*petsc_count)++] = arguments[at];
-            if (at + 1 < *count && at > 1 &&
-                (arguments[at + 1][0] != '-' || isdigit((unsigned char)arguments[at + 1][1]))) {
+            if (at + 1 < *count && is_petsc_value(arguments[at + 1])) {
                 petsc[(*petsc_count)++] = arguments[++at];
             }
         } else if (strcmp(arguments[at], "--assembled") == 0) {
@@ -135,9 +146,8 @@ static void form_communicator(cluster *self) {
 }
 
 int main(int count, char **arguments) {
-    static const command *const commands[] = {&TIMES_COMMAND, &STATIONARY_COMMAND, NULL};
     cluster self = {
-        .variant = {"coagfrag-mpi", commands,
+        .variant = {"coagfrag-mpi", SHARED_COMMANDS,
                     "Start it with mpiexec. It uses one thread a rank unless --threads is given, "
                     "and --max-memory is for each "
                     "rank. --assembled builds the matrix even under detailed balance. PETSc's "

@@ -36,6 +36,15 @@ Test(model, balance_is_found_from_the_rates) {
     cr_assert_eq(named_model("constant", 5, 0, 0)->balance.kind, BALANCE_ONE_WAY);
 }
 
+Test(model, the_tests_know_every_named_kernel) {
+    REFUSED(try_model((cf_model_spec){.particles = 5, .kernel = "?"}), CF_ERROR_INPUT, "one of");
+    size_t named = 1;
+    for (const char *letter = cf_context_message(context); *letter != '\0'; letter++) {
+        named += *letter == ',';
+    }
+    cr_assert_eq(named, COUNT_OF(KERNEL_NAMES));
+}
+
 Test(model, bad_parameters_are_named) {
     REFUSED(try_model((cf_model_spec){.particles = 5, .a = -1}), CF_ERROR_INPUT, "negative");
     REFUSED(try_model((cf_model_spec){.particles = 5, .a = NAN}), CF_ERROR_INPUT, "finite");

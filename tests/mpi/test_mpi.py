@@ -74,7 +74,7 @@ class Ranks(ProgramTest):
         self.times_agree(2, "-N 11,14 -M 4 -a 1e-17 --method tagged", shared=False)
 
     def test_the_options_of_petsc_pass_through(self):
-        printed = self.launch(2, "times -N 20 -ksp_type gmres -ksp_view -log_view").stdout
+        printed = self.launch(2, "-ksp_type gmres -ksp_view times -N 20 -log_view").stdout
         self.assertIn("type: gmres", printed)
         self.assertIn("KSPSolve", printed)
 

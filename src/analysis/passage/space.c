@@ -202,7 +202,8 @@ static cf_status choose_form(const passage_setup *setup, region *states, bool *w
     /* Without the matrix, only a chain whose events can all be undone is known to be irreducible.
      */
     *whole = model->balance.kind <= BALANCE_MISMATCH &&
-             cf_solvers[setup->request->solver].iterates && bytes <= cf_memory_left(job->context) &&
+             cf_solvers[setup->request->solver].any_iteration &&
+             bytes <= cf_memory_left(job->context) &&
              (states->size > most || (all >= large_chain && (double)states->size > all / 4));
     if (!*whole && states->size > most) {
         return FAIL(

@@ -111,7 +111,7 @@ static cf_status suits(const analysis *job, const spell_source *source, const sp
                        chain_method method, bool *holds) {
     const backend *ranks = backend_of(job->context);
     const bool by_pcg =
-        source->theory != NULL && cf_solvers[side->choice].iterates && !side->per_state;
+        source->theory != NULL && cf_solvers[side->choice].any_iteration && !side->per_state;
     const bool stored = ranks != NULL && ranks->assembled;
     double bytes = 0;
     if (method != EVERY_ENTRY) {
@@ -141,12 +141,12 @@ static cf_status solve_chain(const analysis *job, const spell_source *source, sp
             cf_result_set_text(job->result, cf_result_name(side->name, "matrix").text,
                                method < PCG_ON_MATRIX ? "shell" : "assembled");
         }
-        status =
-            method == EVERY_ENTRY
-                ? cf_spell_entries(job, source, first && cf_solvers[side->choice].iterates, side)
-            : method == PCG_ON_MATRIX
-                ? cf_spell_stored_average(job, source, side)
-                : cf_spell_average(job, source, method == PCG_IN_FLOATS, side);
+        status = method == EVERY_ENTRY
+                     ? cf_spell_entries(job, source,
+                                        first && cf_solvers[side->choice].any_iteration, side)
+                 : method == PCG_ON_MATRIX
+                     ? cf_spell_stored_average(job, source, side)
+                     : cf_spell_average(job, source, method == PCG_IN_FLOATS, side);
         tried = method == EVERY_ENTRY ? side->choice : CF_SOLVER_AUTO;
         first = false;
     }

@@ -1,8 +1,8 @@
 /* Iterative refinement, with a proven bound on the error of every entry.
  *
  * A^-1 has no negative entry. So for any g with Ag > 0, the error of a solution with residual r is
- * at most max(|r| / Ag) g in every state. With g the solution itself, that is the max-norm bound.
- */
+ * at most max(|r| / Ag) g in every state: apply A^-1 to |r| <= max(|r| / Ag) Ag. With g the
+ * solution itself, that is the max-norm bound. */
 #ifndef SOLVE_LINEAR_REFINE_H
 #define SOLVE_LINEAR_REFINE_H
 

@@ -1,6 +1,6 @@
 /* The linear solvers. Sizing, `growth`, --solver, its help and the refusals all read this table. A
- * new solver is a file that defines its opener, a row in solvers.c, and a name in cf_solver. For
- * `auto` to choose it, give it a line in linear.c too. */
+ * new solver is a file that defines its opener, declared in inverse.h; a row in solvers.c; and a
+ * name in cf_solver. For `auto` to choose it, give it a line in linear.c too. */
 #ifndef SOLVE_LINEAR_SOLVERS_H
 #define SOLVE_LINEAR_SOLVERS_H
 
@@ -9,7 +9,9 @@
 typedef struct {
     const char *name;
     inverse_opener *open; /* sets it up for a stored matrix; what it makes does the solves */
-    bool iterates;        /* so it can do without a matrix, and be distributed */
+    /* Any iteration may stand in for it: conjugate gradients, the operator's, or PETSc's. Leave
+     * it false for a solver that must run as named, even one that iterates. */
+    bool any_iteration;
     bool needs_balance;
     bool surest; /* if it misses the tolerance, so will the others */
     /* Its bytes beside the matrix and the vectors of refinement: for each state, for each entry of

@@ -2,7 +2,11 @@
  *
  * For any trial f with r = 1 - A f, the average of the true times is L + <r, A^-1 r>, where
  * L = <1, f> + <f, r>; and 0 <= <r, A^-1 r> <= <r^2, g / Ag> for any g > 0 with Ag > 0. It is also
- * at most <r, r> times any bound on the norm of A^-1. */
+ * at most <r, r> times any bound on the norm of A^-1.
+ *
+ * The identity is <1, A^-1 1> expanded with 1 = A f + r. For the inequality, A is symmetric with no
+ * positive entry off its diagonal, so <v, A v> >= <v^2, Ag / g> for every v; now invert both sides.
+ */
 #ifndef SOLVE_PCG_VARIATIONAL_BOUND_H
 #define SOLVE_PCG_VARIATIONAL_BOUND_H
 
