@@ -24,9 +24,19 @@ typedef struct {
     uint32_t closed_classes;
 } collection;
 
+static void widen_by(eigenvalue *own, const eigenvalue *neighbour) {
+    own->error = fmax(own->error, neighbour->error - fabs(neighbour->rate - own->rate));
+}
+
+/* The k-th rate may in truth be another component's, whose error reaches past it. */
 static void keep_slowest(collection *all, size_t added) {
-    qsort(all->values, all->found + added, sizeof *all->values, cf_eigen_compare);
-    all->found = all->found + added < all->wanted ? all->found + added : all->wanted;
+    const size_t count = all->found + added;
+    qsort(all->values, count, sizeof *all->values, cf_eigen_compare);
+    for (size_t place = 1; place < count; place++) {
+        widen_by(&all->values[place], &all->values[place - 1]);
+        widen_by(&all->values[count - 1 - place], &all->values[count - place]);
+    }
+    all->found = count < all->wanted ? count : all->wanted;
 }
 
 static cf_status add_irreducible(collection *all, const eigen_problem *problem) {

@@ -21,9 +21,9 @@ static const double RARE_REFUSALS = 0.03;
 
 typedef struct {
     const char *name;
-    bool never_dense, always_matrix_free;
     double step_share; /* of the usual steps, if never dense; a few stretches show them all */
     cf_solver solver;
+    bool never_dense, always_matrix_free;
 } variant;
 
 static const variant VARIANTS[] = {

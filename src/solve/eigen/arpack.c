@@ -141,7 +141,7 @@ static void randomise_start(search *state) {
 
 /* The modulus of the rate over the shift: |1 / m - 1|. */
 static double ratio_of(const ritz_value *ritz) {
-    return cabs(1 / CMPLX(ritz->real[0], ritz->imaginary[0]) - 1);
+    return cabs(1 / (ritz->real[0] + ritz->imaginary[0] * (double complex)I) - 1);
 }
 
 /* Scouts with this shift, and if it is near enough, finishes. Either way it moves the shift to the

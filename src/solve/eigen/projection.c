@@ -106,7 +106,7 @@ static cf_status solve_general(arena *owner, size_t size, const subspace *space,
 }
 
 static double complex value_of(const ritz_pairs *pairs, size_t which) {
-    return CMPLX(pairs->real[which], pairs->imaginary[which]);
+    return pairs->real[which] + pairs->imaginary[which] * (double complex)I;
 }
 
 /* A complex pair shares two columns: the real part, and the imaginary part of its first. */
@@ -119,7 +119,7 @@ static void read_coordinates(const ritz_pairs *pairs, size_t which, double compl
     const double *real = pairs->vectors + (which - second) * count;
     for (size_t entry = 0; entry < count; entry++) {
         const double imaginary = pairs->imaginary[which] != 0 ? real[count + entry] : 0;
-        coordinates[entry] = CMPLX(real[entry], second ? -imaginary : imaginary);
+        coordinates[entry] = real[entry] + (second ? -imaginary : imaginary) * (double complex)I;
     }
 }
 

@@ -15,10 +15,11 @@ enum {
     PATIENCE = 60 /* steps without a new low */
 };
 
-/* Shares of the tolerance: the residual that is aimed at, and the distance within which a slower
- * rate may then have been passed over. */
+/* The residual that is aimed at, as a share of the tolerance. */
 static const double AIM = 0.01;
-static const double RESOLUTION = 0.2;
+
+/* A slower rate may have been passed over if it lies within this many times the last residual. */
+static const double RESOLUTION = 20;
 
 /* Above this, the residual may rise for long while the quotient falls. */
 static const double EARLY = 1e-6;
@@ -33,6 +34,7 @@ typedef struct {
     /* For the next pass. */
     double rate, keep, add;
     const double *along;
+    double left; /* the last residual, over the rate */
 } descent;
 
 static pass_sums run(const descent *work, vector_pass *pass) {
@@ -139,7 +141,7 @@ static cf_status descend(descent *work, double tolerance, uint64_t *random) {
     double earlier = HUGE_VAL;
     double least = HUGE_VAL;
     for (int step = 0, best_step = 0; step < MOST_STEPS && step - best_step < PATIENCE; step++) {
-        const double left = sqrt(residual.of[2]) / work->rate;
+        const double left = work->left = sqrt(residual.of[2]) / work->rate;
         if (!(left > AIM * tolerance)) {
             break;
         }
@@ -204,8 +206,8 @@ cf_status cf_rayleigh_slowest(const eigen_problem *problem, size_t count, eigenv
         TRY(cf_context_progress(scratch.context, "eigenvalues", (double)which / (double)count));
         TRY(descend(&work, problem->tolerance, &random));
         TRY(add_square_of_residual(&work, &square));
-        values[which] =
-            (eigenvalue){work.rate, 0, sqrt(square) + RESOLUTION * problem->tolerance * work.rate};
+        const double unresolved = RESOLUTION * fmax(work.left, AIM * problem->tolerance);
+        values[which] = (eigenvalue){work.rate, 0, sqrt(square) + unresolved * work.rate};
         if (!(values[which].error <= problem->tolerance * work.rate)) {
             return FAIL(scratch.context, CF_ERROR_ACCURACY,
                         "the rate near %.6g is known only to %.1e", work.rate, values[which].error);

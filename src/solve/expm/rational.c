@@ -284,7 +284,8 @@ static cf_status reach(rational *self, double time) {
         self->stage_count--;
         forget_series(self);
     }
-    for (double end = time;; end = time) {
+    for (;;) {
+        double end = time;
         const double start = self->stages[self->stage_count - 1].time;
         coefficients of;
         TRY(advance(self, end, &of));

@@ -9,15 +9,15 @@
 typedef struct {
     const char *name;
     inverse_opener *open; /* sets it up for a stored matrix; what it makes does the solves */
+    /* Its bytes beside the matrix and the vectors of refinement: for each state, for each entry of
+     * the matrix and of sparse LU factors, and for each pair of states. */
+    double per_state, per_entry, per_factor_entry, per_pair;
+    int growth_column; /* from 1, in the report of `growth`; 0 if it has none */
     /* Any iteration may stand in for it: conjugate gradients, the operator's, or PETSc's. Leave
      * it false for a solver that must run as named, even one that iterates. */
     bool any_iteration;
     bool needs_balance;
     bool surest; /* if it misses the tolerance, so will the others */
-    /* Its bytes beside the matrix and the vectors of refinement: for each state, for each entry of
-     * the matrix and of sparse LU factors, and for each pair of states. */
-    double per_state, per_entry, per_factor_entry, per_pair;
-    int growth_column; /* from 1, in the report of `growth`; 0 if it has none */
 } solver_kind;
 
 /* By cf_solver. */
