@@ -46,11 +46,16 @@ int read_number(const char *text, int *place, double *value) {
     if (*text != '.' && (*text < '0' || *text > '9')) {
         return 0;
     }
-    const auto [end, error] = std::from_chars(text, text + strlen(text), *value);
-    if (error != std::errc()) {
+    auto read = std::from_chars(text, text + strlen(text), *value);
+    if (read.ec == std::errc::result_out_of_range) {
+        long double wider = 0; /* which rounds to 0 or to infinity */
+        read = std::from_chars(text, read.ptr, wider);
+        *value = static_cast<double>(wider);
+    }
+    if (read.ec != std::errc()) {
         return 0;
     }
-    *place += static_cast<int>(end - text);
+    *place += static_cast<int>(read.ptr - text);
     return 1;
 }
 

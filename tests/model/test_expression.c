@@ -39,6 +39,12 @@ Test(expression, arithmetic_is_done_as_written) {
     }
 }
 
+Test(expression, a_number_past_the_range_of_doubles_is_rounded) {
+    CLOSE(value_of("i+1e-400", 3, 4), 3, 0);
+    CLOSE(value_of("1e-310*j", 3, 4), 4e-310, 1e-12);
+    TRUE(isinf(value_of("1e400", 3, 4)));
+}
+
 Test(expression, a_chain_of_comparisons_is_refused) {
     static const char *const cases[][2] = {
         {"2<i+j<5", "character 6: comparisons cannot be chained; write 2<i+j && i+j<5\n"},
