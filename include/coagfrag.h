@@ -259,6 +259,7 @@ typedef struct {
     bool per_state;   /* adds the time from each state of the chain, its error and its weight */
     const double *at; /* adds the survival of a spell at these times */
     size_t at_count;
+    size_t curve_points; /* without `at`: this many times, to a few means, if the chain fits */
 } cf_times_request;
 
 /* How long two given particles stay together, and apart. */
@@ -292,6 +293,7 @@ typedef struct {
     size_t at_count;
     const double *quantiles; /* adds the times by which these shares have arrived */
     size_t quantile_count;
+    size_t curve_points; /* without `at`: this many times, to a few means */
 } cf_passage_request;
 
 /* The time until a condition first holds. */

@@ -4,7 +4,8 @@
 #include <stdio.h>
 
 enum {
-    MOST_TIMES = 100000
+    MOST_TIMES = 100000,
+    CURVE_MEANS = 4 /* by then, 2% of an exponential time is left */
 };
 
 cf_status cf_span_check_times(const analysis *job, number_span times) {
@@ -22,6 +23,24 @@ cf_status cf_span_check_times(const analysis *job, number_span times) {
         cf_result_set_vector(job->result, "at", times.values, times.count);
     }
     return job->result->memory.status;
+}
+
+cf_status cf_span_choose_times(const analysis *job, double mean, size_t count, number_span *times) {
+    if (count < 2 || count > MOST_TIMES) {
+        return FAIL(job->context, CF_ERROR_INPUT, "a curve has from 2 to %d points, not %zu",
+                    MOST_TIMES, count);
+    }
+    const double wanted = isfinite(mean) && mean > 0 ? CURVE_MEANS * mean / (double)(count - 1) : 1;
+    const double power = pow(10, floor(log10(wanted)));
+    const double digit =
+        (double)ceilf((float)(wanted / power)); /* the mean's last digits must not tip it */
+    double *values = NEW(job->memory, double, count);
+    TRY(job->memory->status);
+    for (size_t place = 0; place < count; place++) {
+        values[place] = (double)place * digit * power;
+    }
+    *times = (number_span){values, count};
+    return cf_span_check_times(job, *times);
 }
 
 cf_status cf_span_order(arena *owner, number_span values, size_t **order) {

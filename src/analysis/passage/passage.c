@@ -151,7 +151,10 @@ static cf_status find_passage(const analysis *job, const void *given) {
         {space.begun, rounding * space.begun},
         {summary.probability, sure ? 0 : summary.error * summary.probability},
         summary.mean};
-    const number_span times = {request->at, request->at_count};
+    number_span times = {request->at, request->at_count};
+    if (times.count == 0 && request->curve_points > 0) {
+        TRY(cf_span_choose_times(job, summary.mean, request->curve_points, &times));
+    }
     const number_span levels = {request->quantiles, request->quantile_count};
     TRY(times.count > 0 ? cf_survival_write(job, &problem, times, "") : CF_OK);
     return levels.count > 0 ? cf_quantiles_write(job, &problem, levels, &known) : CF_OK;

@@ -84,10 +84,9 @@ static void explain(const analysis *job, const spell *side) {
     }
 }
 
-static cf_status find_side(const analysis *job, const cf_times_request *request,
-                           const spell_source *source, spell *side) {
-    const bool needs_work = !side->exponential || request->per_state;
-    side->mean = cf_spell_mean(source, chain_is_together(side->kind));
+static cf_status find_side(const analysis *job, const spell_source *source, number_span times,
+                           spell *side) {
+    const bool needs_work = !side->exponential || side->per_state;
     TRY(needs_work ? cf_spell_solve(job, source, side) : CF_OK);
     if (side->exponential) {
         side->residual = side->mean = 1 / model_rates(job->model, 1, 1).coag;
@@ -95,14 +94,16 @@ static cf_status find_side(const analysis *job, const cf_times_request *request,
     }
     write_times(job, source, side);
     TRY(write_method(job, side, needs_work && spell_has_chain(side)));
-    const number_span times = {request->at, request->at_count};
     return times.count > 0 ? cf_spell_survival(job, source, times, side) : CF_OK;
+}
+
+static bool uses_no_chain(const cf_times_request *request) {
+    return request->method == CF_METHOD_BOUNDS || request->method == CF_METHOD_FORMULA;
 }
 
 static cf_status check_request(const analysis *job, const cf_times_request *request) {
     const cf_model *model = job->model;
-    const bool by_weights =
-        request->method == CF_METHOD_BOUNDS || request->method == CF_METHOD_FORMULA;
+    const bool by_weights = uses_no_chain(request);
     TRY(cf_chain_check(job->context, model, CF_CHAIN_TOGETHER));
     if ((unsigned)request->method > CF_METHOD_FORMULA) {
         return FAIL(job->context, CF_ERROR_INPUT,
@@ -130,26 +131,61 @@ static cf_status check_request(const analysis *job, const cf_times_request *requ
     return cf_analysis_check_start(job, request->from);
 }
 
+static cf_status plan_sides(const analysis *job, const cf_times_request *request, int first,
+                            int last, spell sides[2]) {
+    for (int which = first; which <= last; which++) {
+        TRY(cf_spell_plan(job, request, which == 0, &sides[which]));
+    }
+    return CF_OK;
+}
+
+/* A curve with no times of its own is left out if it cannot be had. `points` gets its size. */
+static cf_status plan_curve(const analysis *job, cf_times_request request, int first, int last,
+                            spell sides[2], size_t *points) {
+    if (request.at_count > 0 || request.curve_points == 0) {
+        return CF_OK;
+    }
+    if (uses_no_chain(&request)) {
+        cf_result_note(job->result, "There is no survival curve: it needs a chain to be solved.");
+        return CF_OK;
+    }
+    request.at_count = request.curve_points;
+    const cf_status status = plan_sides(job, &request, first, last, sides);
+    if (status == CF_ERROR_TOO_LARGE) {
+        cf_result_note(job->result, "There is no survival curve: %s.", job->context->message);
+        return CF_OK;
+    }
+    *points = request.curve_points;
+    return status;
+}
+
 static cf_status find_times(const analysis *job, const void *given) {
     const cf_times_request *request = given;
     const int first = request->only == CF_SPELLS_RECURRENCE;
     const int last = request->only != CF_SPELLS_SEPARATION;
     spell sides[2];
+    size_t points = 0;
     TRY(check_request(job, request));
     cf_backend_consider(job, request->solver,
-                        request->per_state || request->at_count > 0
+                        request->per_state || request->at_count > 0 || request->curve_points > 0
                             ? "--per-state, --at and survival curves need whole vectors"
                             : NULL);
-    for (int which = first; which <= last; which++) {
-        TRY(cf_spell_plan(job, request, which == 0, &sides[which]));
-    }
+    TRY(plan_curve(job, *request, first, last, sides, &points));
+    TRY(points == 0 ? plan_sides(job, request, first, last, sides) : CF_OK);
     spell_source source;
     TRY(cf_spell_source(job, request->from, request->solver, &source));
     const double p2 = cf_wide_value(source.pair.together);
     cf_result_set_bounded(job->result, "p2", fmin(p2, 1),
                           (cf_model_rounding(job->model) + source.error) * p2);
+    double longest = 0;
     for (int which = first; which <= last; which++) {
-        TRY(find_side(job, request, &source, &sides[which]));
+        sides[which].mean = cf_spell_mean(&source, which == 0);
+        longest = fmax(longest, sides[which].mean);
+    }
+    number_span times = {request->at, request->at_count};
+    TRY(points > 0 ? cf_span_choose_times(job, longest, points, &times) : CF_OK);
+    for (int which = first; which <= last; which++) {
+        TRY(find_side(job, &source, times, &sides[which]));
     }
     for (int which = first; which <= last; which++) {
         explain(job, &sides[which]);

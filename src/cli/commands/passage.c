@@ -3,7 +3,7 @@
 
 static cf_status compute(session *run, cf_result **result) {
     const option_value *of = run->options->of;
-    cf_passage_request request = {
+    const cf_passage_request request = {
         .size = sizeof request,
         .from = of[OPTION_PASSAGE_FROM].text,
         .until = of[OPTION_UNTIL].text,
@@ -12,16 +12,8 @@ static cf_status compute(session *run, cf_result **result) {
         .at_count = of[OPTION_AT].list.count,
         .quantiles = of[OPTION_QUANTILES].list.values,
         .quantile_count = of[OPTION_QUANTILES].list.count,
+        .curve_points = plot_curve_points(run),
     };
-    double times[PLOT_TIMES];
-    const cf_status status = cf_passage(run->context, run->model, &request, result);
-    if (status != CF_OK || run->picture == NULL || run->sweep || request.at_count > 0) {
-        return status;
-    }
-    plot_times(cf_result_number(*result, "conditional_mean"), times);
-    request.at = times;
-    request.at_count = PLOT_TIMES;
-    cf_result_destroy(*result);
     return cf_passage(run->context, run->model, &request, result);
 }
 

@@ -72,7 +72,7 @@ static cf_status prepare(session *run) {
 
 static cf_status compute(session *run, cf_result **result) {
     const option_value *of = run->options->of;
-    cf_times_request request = {
+    const cf_times_request request = {
         .size = sizeof request,
         .method = (cf_method)of[OPTION_TIMES_METHOD].integer,
         .solver = (cf_solver)of[OPTION_SOLVER].integer,
@@ -81,18 +81,9 @@ static cf_status compute(session *run, cf_result **result) {
         .per_state = given(run->options, OPTION_PER_STATE),
         .at = of[OPTION_AT].list.values,
         .at_count = of[OPTION_AT].list.count,
+        .curve_points = plot_curve_points(run),
     };
-    double times[PLOT_TIMES];
-    cf_status status = cf_times(run->context, run->model, &request, result);
-    if (status == CF_OK && run->picture != NULL && !run->sweep && request.at_count == 0) {
-        plot_times(fmax(cf_result_number(*result, "separation.mean"),
-                        cf_result_number(*result, "recurrence.mean")),
-                   times);
-        request.at = times;
-        request.at_count = PLOT_TIMES;
-        cf_result_destroy(*result);
-        status = cf_times(run->context, run->model, &request, result);
-    }
+    const cf_status status = cf_times(run->context, run->model, &request, result);
     return status == CF_OK && request.per_state ? write_per_state(run, *result) : status;
 }
 

@@ -1,6 +1,5 @@
 #include "cli/report/plot.h"
 
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -101,10 +100,7 @@ void plot_array(const session *run, const cf_result *result, panel *axes, const 
     }
 }
 
-void plot_times(double scale, double times[PLOT_TIMES]) {
-    const double wanted = isfinite(scale) && scale > 0 ? 4 * scale / (PLOT_TIMES - 1) : 1;
-    const double power = pow(10, floor(log10(wanted)));
-    for (int place = 0; place < PLOT_TIMES; place++) {
-        times[place] = place * ceil(wanted / power) * power;
-    }
+size_t plot_curve_points(const session *run) {
+    const size_t points = 41;
+    return given(run->options, OPTION_PLOT) && !run->sweep ? points : 0;
 }

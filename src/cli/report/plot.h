@@ -15,10 +15,7 @@ void plot_number(const session *run, const cf_result *result, const char *y_labe
 void plot_array(const session *run, const cf_result *result, panel *axes, const char *index,
                 const char *field, const char *label, curve_style style);
 
-/* Times from 0 to a few `scale`, for a figure that was asked for without any. */
-enum {
-    PLOT_TIMES = 41
-};
-void plot_times(double scale, double times[PLOT_TIMES]);
+/* The points of a survival curve, if the figure is to be one; else 0. */
+size_t plot_curve_points(const session *run);
 
 #endif

@@ -1,4 +1,5 @@
 """Figures, with gnuplot and without it."""
+import math
 import os
 import shutil
 import unittest
@@ -24,6 +25,23 @@ class Figures(ProgramTest):
                 self.run_program(arguments + " --plot figure.svg")
                 self.assertIn("</svg>", (self.folder / "figure.svg").read_text())
                 (self.folder / "figure.svg").unlink()
+
+    @unittest.skipUnless(shutil.which("gnuplot"), "gnuplot is not installed")
+    def test_a_curve_chooses_its_own_times(self):
+        result = self.json("passage -N 2 -a 0 --until single --plot figure.svg")
+        self.assertEqual(len(result["at"]), 41)
+        self.close(result["at"][-1], 4, 1e-12)
+        self.close(result["survival"][-1], math.exp(-4), 1e-10)
+        result = self.json("times -N 2 -a 2 --only separation --plot figure.svg")
+        self.close(result["separation"]["survival"][-1], math.exp(-2 * result["at"][-1]), 1e-10)
+
+    @unittest.skipUnless(shutil.which("gnuplot"), "gnuplot is not installed")
+    def test_the_numbers_come_where_no_curve_can(self):
+        for arguments in ["times -N 200", "times -N 9 --method bounds"]:
+            with self.subTest(arguments):
+                result = self.json(arguments + " --plot figure.svg")
+                self.assertEqual(result["separation"], self.json(arguments)["separation"])
+                self.assertIn("no survival curve", result["notes"][0])
 
     @unittest.skipUnless(shutil.which("gnuplot"), "gnuplot is not installed")
     def test_names_stay_text(self):
