@@ -16,6 +16,7 @@ static const double SOLVE_SHARE = 1.0 / 12;
 static const double MOST_SPREAD = 0.1;
 
 typedef struct {
+    double scale;  /* gives the shape the mass of the law */
     double spread; /* e */
     double excess; /* the mass past it */
     bool near;
@@ -29,7 +30,7 @@ static distance measure(const stepper *steps, const double *law, const double *s
     const double scale = mass / weighted_sum(size, shape, NULL);
     const double allowed = DISTANCE_SHARE * problem->tolerance;
     const double widest = fmin(allowed * fmax(problem->least / mass, 1), MOST_SPREAD);
-    distance found = {0, 0, false};
+    distance found = {.scale = scale};
     for (size_t state = 0; state < size; state++) {
         const double expected = scale * shape[state];
         const double gap = fabs(law[state] - expected);
@@ -60,14 +61,13 @@ static cf_status adopt(arena *owner, const stepper *steps, const checkpoint *now
     if (!found.near) {
         return CF_OK;
     }
-    const double scale = weighted_sum(size, now->law, NULL) / weighted_sum(size, shape, NULL);
-    *limit = (limit_law){*now, steps->problem->drains ? scale : 0,
+    *limit = (limit_law){*now, steps->problem->drains ? found.scale : 0,
                          found.spread + 2 * shape_error + 4 * ROUNDOFF};
     limit->from.stray += 2 * found.excess / (1 - MOST_SPREAD);
     limit->from.law = NEW(owner, double, size);
     TRY(owner->status);
     for (size_t state = 0; state < size; state++) {
-        limit->from.law[state] = scale * shape[state];
+        limit->from.law[state] = found.scale * shape[state];
     }
     *reached = true;
     return CF_OK;
