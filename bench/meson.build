@@ -9,24 +9,19 @@ benchmarks = [
   executable('direct', 'direct.c', dependencies: library_dependencies, kwargs: peer),
 ]
 
-# PETSc is faster with 32-bit indices, so the comparison prefers that build.
-peer_petsc = dependency(
-  'petsc',
-  'PETSc',
-  'petsc64',
-  'PETSc64',
-  version: petsc_version,
-  include_type: 'system',
-  required: false,
-)
-if peer_petsc.found() and mpi.found()
-  benchmarks += executable(
-    'petsc_cg',
-    'petsc_cg.c',
-    dependencies: [library_dependencies, peer_petsc, mpi],
-    kwargs: peer,
-  )
-endif
+# PETSc is faster with 32-bit indices, so the comparison takes that build.
+optional = {'version': petsc_version, 'include_type': 'system', 'required': false}
+peer_petsc = dependency('petsc', kwargs: optional)
+foreach name, found : {'petsc': peer_petsc, 'slepc': dependency('slepc', kwargs: optional)}
+  if found.found() and peer_petsc.found() and mpi.found()
+    benchmarks += executable(
+      name,
+      [name + '.c', 'petsc_matrix.c'],
+      dependencies: [library_dependencies, found, peer_petsc, mpi],
+      kwargs: peer,
+    )
+  endif
+endforeach
 
 if has_mpi
   benchmarks += mpi_program

@@ -1,5 +1,5 @@
 /* What the peers share: the symmetric system S x = sqrt(p*), whose sqrt(p*) . x is the residual
- * time. Each is run as: PEER N KERNEL A CAP CHAIN [more]. */
+ * time. Each is run as: PEER N KERNEL A CAP CHAIN [more]. The kernel is a name, or "C;F". */
 #ifndef BENCH_PEER_H
 #define BENCH_PEER_H
 
@@ -7,6 +7,7 @@
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 typedef struct {
     cf_context *context;
@@ -24,9 +25,15 @@ static inline void require(bool holds, const char *what) {
 
 static inline cf_model_spec spec_from(int count, char **arguments) {
     require(count >= 6, "expected N KERNEL A CAP CHAIN");
+    char *frag = strchr(arguments[2], ';');
+    if (frag != NULL) {
+        *frag++ = '\0';
+    }
     return (cf_model_spec){.size = sizeof(cf_model_spec),
                            .particles = (int)strtol(arguments[1], NULL, 10),
-                           .kernel = arguments[2],
+                           .kernel = frag == NULL ? arguments[2] : NULL,
+                           .coag = frag != NULL ? arguments[2] : NULL,
+                           .frag = frag,
                            .a = strtod(arguments[3], NULL),
                            .max_size = (int)strtol(arguments[4], NULL, 10)};
 }
