@@ -11,6 +11,8 @@ typedef struct {
     struct communicator communicator; /* first, so that a context's converts back */
     bool assembled;                   /* the caller wants the matrix even under detailed balance */
     bool may_go_alone; /* a solve that misses its tolerance may be tried again on each rank alone */
+    /* The product over all ranks, of blocks that are shared among them. */
+    cf_status (*share_operator)(arena *owner, block_chain *blocks, bipartite_chain **product);
     /* As cf_pcg_solve, on blocks that are shared among the ranks. */
     cf_status (*solve_pcg)(block_chain *blocks, pcg_problem problem, pcg_solution *solution,
                            double *bytes_sent);
@@ -23,6 +25,20 @@ static inline const backend *backend_of(const cf_context *context) {
 
 static inline bool backend_may_retry(const cf_context *context) {
     return context->communicator != NULL && backend_of(context)->may_go_alone;
+}
+
+/* Whether the caller wants PETSc's own solver, which but for conjugate gradients takes the matrix.
+ */
+static inline bool backend_stores(const cf_context *context) {
+    const backend *ranks = backend_of(context);
+    return ranks != NULL && (ranks->assembled || !ranks->may_go_alone);
+}
+
+/* The obstacle, if any, for a job that is shared only on the operator. */
+static inline const char *backend_needs_operator(const cf_context *context) {
+    return backend_stores(context) ? "this job is distributed only on the shell matrix, with "
+                                     "PETSc's solver left as it is"
+                                   : NULL;
 }
 
 /* Leaves the communicator for the rest of the call, with a note, if it cannot share this job.

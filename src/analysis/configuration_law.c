@@ -1,9 +1,10 @@
 #include "analysis/configuration_law.h"
 
+#include "analysis/backend.h"
 #include "analysis/sizing.h"
+#include "base/memory.h"
 #include "chain/weights.h"
 #include "markov/classes.h"
-#include "markov/communicator.h"
 
 #include <omp.h>
 
@@ -13,7 +14,7 @@ static cf_status ask_for_start(const analysis *job, const configuration_law *law
     for (uint32_t row = 0, class = 0; class < 2; row++) {
         if (class_of[row] == class) {
             chain_state state;
-            cf_chain_unrank(&law->chain, row, &state);
+            cf_chain_unrank(&law->space->chain, row, &state);
             (void)cf_partition_write(&state.rest, sizeof examples[0], examples[class ++]);
             row = UINT32_MAX;
         }
@@ -31,19 +32,18 @@ static cf_status solve_matrix(const analysis *job, const char *from, stationary_
     SCRATCH(scratch, context);
     sparse_chain matrix;
     const double started = omp_get_wtime();
-    TRY(cf_chain_assemble(&scratch, &law->chain, &matrix));
+    TRY(cf_chain_assemble(&scratch, &law->space->chain, &matrix));
     const double built = omp_get_wtime();
     uint32_t *class_of = NEW(&scratch, uint32_t, matrix.size);
     double *weights = model_is_balanced(job->model) ? NEW(&scratch, double, matrix.size) : NULL;
     TRY(scratch.status);
-    law->closed_classes = 1;
     TRY(matrix.distributed
             ? CF_OK
             : cf_strong_components(context, &matrix, NULL, class_of, &law->closed_classes));
     if (law->closed_classes > 1 && from == NULL) {
         return ask_for_start(job, law, class_of);
     }
-    TRY(weights != NULL ? cf_weights_fill(context, &law->chain, weights) : CF_OK);
+    TRY(weights != NULL ? cf_weights_fill(context, &law->space->chain, weights) : CF_OK);
     problem = (stationary_problem){&matrix,       class_of, law->closed_classes,
                                    problem.start, weights,  problem.linear};
     TRY(cf_analysis_explain(job, "the stationary vector", problem.linear.choice,
@@ -59,36 +59,79 @@ static cf_status solve_matrix(const analysis *job, const char *from, stationary_
                                : CF_OK;
 }
 
+static cf_status solve_operator(const analysis *job, linear_request request, double started,
+                                configuration_law *law) {
+    generator *chain = NULL;
+    TRY(cf_space_generator(law->space, NULL, &chain));
+    const double built = omp_get_wtime();
+    TRY(cf_analysis_explain(
+        job, "the stationary vector", CF_SOLVER_AUTO,
+        cf_stationary_on_operator(law->space->memory, chain, request.tolerance, &law->stationary)));
+    law->stationary.record.build_seconds = built - started;
+    law->stationary.record.solve_seconds = omp_get_wtime() - built;
+    law->irreducible = true;
+    return CF_OK;
+}
+
+/* On the operator if that can serve; and on the matrix if not, or if the chain is too stiff. */
 cf_status cf_law_solve(const analysis *job, const char *from, linear_request request,
                        configuration_law *law) {
     const cf_model *model = job->model;
+    const double started = omp_get_wtime();
+    solve_plan plan = {CF_CHAIN_CONFIGURATION, request.choice, WANT_STATIONARY};
     chain_state start = {.tagged = {0, 0}};
     TRY(cf_partition_parse(job->context, from != NULL ? from : "monomers", model->particles,
                            model->max_size, &start.rest));
-    TRY(cf_sizing_require(job->context, model,
-                          (solve_plan){CF_CHAIN_CONFIGURATION, request.choice, WANT_STATIONARY},
+    TRY(cf_sizing_require(job->context, model, plan,
                           model_is_balanced(model) ? "--method formula needs no matrix" : NULL));
-    TRY(cf_chain_build(job->memory, model, CF_CHAIN_CONFIGURATION, &law->chain));
-    cf_chain_distribute(job->context, &law->chain);
-    return solve_matrix(
-        job, from,
-        (stationary_problem){.start = cf_chain_row(&law->chain, &start), .linear = request}, law);
+    arena *memory = NEW(job->memory, arena, 1);
+    TRY(job->memory->status);
+    TRY(cf_arena_nest(job->memory, memory));
+    TRY(cf_space_open(memory, model, plan.kind, cf_sizing_is_matrix_free(job->context, model, plan),
+                      &law->space));
+    law->closed_classes = 1;
+    if (law->space->blocks != NULL) {
+        const cf_status status = solve_operator(job, request, started, law);
+        double bytes = 0;
+        if (status != CF_ERROR_ACCURACY || job->context->communicator != NULL) {
+            return status;
+        }
+        cf_arena_close(memory);
+        plan.goal = WANT_MATRIX;
+        TRY(cf_sizing_bytes(job->context, model, plan, &bytes));
+        TRY(bytes <= cf_memory_left(job->context) ? CF_OK : status);
+        TRY(cf_space_open(memory, model, plan.kind, false, &law->space));
+    }
+    const size_t row = cf_chain_row(&law->space->chain, &start);
+    return solve_matrix(job, from, (stationary_problem){.start = row, .linear = request}, law);
 }
 
-cf_status cf_law_mean_counts(arena *owner, const cf_chain *chain, const double *weights,
+typedef struct {
+    const double *probability;
+    int given;
+    double chance;
+} counting;
+
+static void add_counts(const void *data, const visited_state *at) {
+    const counting *work = data;
+    const partition *parts = &at->state->rest;
+    if (work->given == 0 || work->given == cf_partition_clusters(parts)) {
+        const double weight = work->probability[at->place] / work->chance;
+        for (const part_run *run = parts->runs; run < parts->runs + parts->distinct; run++) {
+            compensated_add(&at->sums[run->size], weight * run->count);
+        }
+    }
+}
+
+cf_status cf_law_mean_counts(arena *owner, const configuration_law *law, int given, double chance,
                              wide **counts) {
-    const int cap = chain->model->max_size;
+    const int cap = law->space->chain.model->max_size;
     double_double *sums = NEW(owner, double_double, cap + 1);
     *counts = NEW(owner, wide, cap + 1);
     TRY(owner->status);
-    for (chain_cursor at = {chain, 0, chain->rows, owner->context}; cf_chain_next(&at);) {
-        for (const part_run *run = at.state.rest.runs;
-             run < at.state.rest.runs + at.state.rest.distinct; run++) {
-            compensated_add(&sums[run->size], weights[at.row] * run->count);
-        }
-    }
-    TRY(cf_context_poll(owner->context));
-    allreduce_double_doubles(owner->context, sums, (size_t)cap + 1);
+    TRY(cf_space_sum(law->space, "counting clusters", add_counts,
+                     &(counting){law->stationary.probability, given, chance}, (size_t)cap + 1,
+                     sums));
     for (int size = 1; size <= cap; size++) {
         (*counts)[size] = cf_wide(to_double(sums[size]));
     }

@@ -1,18 +1,18 @@
-/* The steady state of any kernel, solved from the matrix of the configuration chain. */
+/* The steady state of any kernel, solved on the configuration chain. */
 #ifndef ANALYSIS_CONFIGURATION_LAW_H
 #define ANALYSIS_CONFIGURATION_LAW_H
 
 #include "analysis/analysis.h"
-#include "chain/chain.h"
+#include "analysis/state_space.h"
 #include "solve/stationary/stationary.h"
 
 typedef struct {
-    cf_chain chain;
-    stationary_solution stationary;
+    state_space *space;
+    stationary_solution stationary; /* over the space */
     uint32_t closed_classes;
-    bool irreducible;
+    bool irreducible;    /* if not, the space is one rank's and goes by rows */
     bool checks_balance; /* set by the caller who wants the next */
-    double violation;    /* of detailed balance, by the solved vector */
+    double violation;    /* of detailed balance, by the solved vector; 0 without a matrix */
 } configuration_law;
 
 /* `from` may be NULL, but a start is asked for where the limit depends on one. The law lives in the
@@ -20,8 +20,14 @@ typedef struct {
 cf_status cf_law_solve(const analysis *job, const char *from, linear_request request,
                        configuration_law *law);
 
-/* The mean number of clusters of each size, in counts[1 ... M], over states with these weights. */
-cf_status cf_law_mean_counts(arena *owner, const cf_chain *chain, const double *weights,
+/* Whether a state has a positive probability, even one that underflows. */
+static inline bool law_can_occur(const configuration_law *law, size_t place) {
+    return law->irreducible || law->stationary.recurrent[place];
+}
+
+/* The mean number of clusters of each size, in counts[1 ... M]. With `given` above 0, only the
+ * states of that many clusters count, and their probabilities are divided by `chance`. */
+cf_status cf_law_mean_counts(arena *owner, const configuration_law *law, int given, double chance,
                              wide **counts);
 
 #endif

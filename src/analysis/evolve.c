@@ -1,5 +1,5 @@
 /* The master equation from a start. It is solved on the full chain, since K alone is not Markov. */
-#include "analysis/chain_generator.h"
+#include "analysis/backend.h"
 #include "analysis/sizing.h"
 #include "analysis/state_law.h"
 #include "analysis/survival.h"
@@ -8,16 +8,39 @@ enum {
     MOST_ENTRIES = 50000000
 };
 
-/* Sums over the states, of the law or of its errors. */
+/* The figures of a law: its chances by K - 1, and then its mean counts by size - 1. */
 typedef struct {
-    double_double *clusters, *sizes; /* by K - 1, and by size - 1 */
+    const double *values;
 } census;
 
-static void add_state(const partition *parts, double weight, const census *sums) {
-    compensated_add(&sums->clusters[cf_partition_clusters(parts) - 1], weight);
-    for (int run = 0; run < parts->distinct; run++) {
-        compensated_add(&sums->sizes[parts->runs[run].size - 1], weight * parts->runs[run].count);
+static void add_state(const void *data, const visited_state *at) {
+    const census *work = data;
+    const partition *parts = &at->state->rest;
+    const double weight = work->values[at->place];
+    compensated_add(&at->sums[cf_partition_clusters(parts) - 1], weight);
+    for (const part_run *run = parts->runs; run < parts->runs + parts->distinct; run++) {
+        compensated_add(&at->sums[parts->total + run->size - 1], weight * run->count);
     }
+}
+
+static size_t census_size(const cf_model *model) {
+    return (size_t)model->particles + (size_t)model->max_size;
+}
+
+static cf_status take_census(const void *data, const double *values, double *figures) {
+    const state_space *space = data;
+    const size_t count = census_size(space->chain.model);
+    if (space->blocks != NULL) {
+        return cf_block_census(&space->states, values, NULL, figures);
+    }
+    SCRATCH(scratch, space->memory->context);
+    double_double *sums = NEW(&scratch, double_double, count);
+    TRY(scratch.status);
+    TRY(cf_space_sum(space, "counting clusters", add_state, &(census){values}, count, sums));
+    for (size_t which = 0; which < count; which++) {
+        figures[which] = to_double(sums[which]);
+    }
+    return CF_OK;
 }
 
 typedef struct {
@@ -33,26 +56,16 @@ static void record(const history *into, size_t place, bounded figure) {
     into->errors[place] = figure.error;
 }
 
-static cf_status observe(const analysis *job, const cf_chain *chain, const expm *flow,
-                         const expm_point *point, size_t moment, const histories *into) {
-    const size_t particles = (size_t)job->model->particles;
+static void record_point(const cf_model *model, const expm *flow, const expm_point *point,
+                         size_t moment, const histories *into) {
+    const size_t particles = (size_t)model->particles;
     const double all_pairs = (double)(particles * (particles - 1));
-    SCRATCH(scratch, job->context);
-    double_double *sums = NEW(&scratch, double_double, 4 * particles);
-    TRY(scratch.status);
-    const census of_law = {sums, sums + particles};
-    const census of_error = {sums + 2 * particles, sums + 3 * particles};
-    for (chain_cursor at = {chain, 0, chain->rows, job->context}; cf_chain_next(&at);) {
-        add_state(&at.state.rest, point->law[at.row], &of_law);
-        add_state(&at.state.rest, point->error[at.row], &of_error);
-    }
-    TRY(cf_context_poll(job->context));
     bounded clusters = {0, 0};
     bounded together = {0, 0};
     for (size_t place = 0; place < particles; place++) {
-        const bounded chance = {to_double(of_law.clusters[place]),
-                                to_double(of_error.clusters[place])};
-        const bounded count = {to_double(of_law.sizes[place]), to_double(of_error.sizes[place])};
+        const bounded chance = point->figures[place];
+        const bounded count =
+            place < (size_t)model->max_size ? point->figures[particles + place] : (bounded){0, 0};
         const double pairs = (double)((place + 1) * place) / all_pairs;
         const size_t most = particles / (place + 1);
         record(&into->clusters, moment * particles + place, cf_expm_average(flow, chance, 1));
@@ -65,31 +78,34 @@ static cf_status observe(const analysis *job, const cf_chain *chain, const expm 
     record(&into->mean_clusters, moment, cf_expm_average(flow, clusters, (double)particles));
     record(&into->p2, moment,
            particles > 1 ? cf_expm_average(flow, together, 1) : (bounded){NAN, NAN});
-    return CF_OK;
 }
 
-/* The limit lets late times be answered at once. Where it needs a solve, it must be worth one. */
-static cf_status find_limit(const analysis *job, const cf_chain *chain, const char *from,
-                            double latest, expm_problem *problem) {
-    const double steps = latest * chain->rates.most * job->model->particles * job->model->particles;
-    if (!model_is_balanced(job->model) && steps < job->context->thresholds.most_steps / 2) {
+/* The limit lets late times be answered at once. It must be worth its cost, which is a solve
+ * without detailed balance, and with it a vector. */
+static cf_status find_limit(const analysis *job, const state_space *space, const char *from,
+                            expm_problem *problem) {
+    const int particles = job->model->particles;
+    const double steps = problem->latest * space->chain.rates.most * particles * particles;
+    const double worth = !model_is_balanced(job->model) ? 0.5 : space->blocks != NULL ? 0.2 : 0;
+    if (steps < worth * job->context->thresholds.most_steps) {
         return CF_OK;
     }
+    SCRATCH(scratch, job->context);
     state_law law;
     double *steady = NULL;
     bool *possible = NULL;
-    const cf_status status = cf_state_law_find(job, from, chain, &law);
+    const cf_status status = cf_state_law_find(
+        &(analysis){job->context, job->model, &scratch, job->result}, from, &space->chain, &law);
     if (status != CF_OK) {
         return status == CF_ERROR_ACCURACY || status == CF_ERROR_TOO_LARGE ? CF_OK : status;
     }
-    TRY(cf_state_law_fill(job->memory, &law, false, &steady, &possible));
+    TRY(cf_state_law_fill(job->memory, &law, space, false, &steady, &possible));
     problem->stationary = steady;
     problem->stationary_error = law.source->error;
     return CF_OK;
 }
 
-static cf_status follow(const analysis *job, const cf_chain *chain, expm *flow, number_span times,
-                        const size_t *order) {
+static cf_status follow(const analysis *job, expm *flow, number_span times, const size_t *order) {
     cf_result *result = job->result;
     const size_t particles = (size_t)job->model->particles;
     histories into;
@@ -106,8 +122,7 @@ static cf_status follow(const analysis *job, const cf_chain *chain, expm *flow, 
         expm_point point;
         TRY(cf_analysis_explain(job, "the evolution", CF_SOLVER_AUTO,
                                 cf_expm_at(flow, times.values[*next], &point)));
-        cf_expm_keep(flow);
-        TRY(observe(job, chain, flow, &point, *next, &into));
+        record_point(job->model, flow, &point, *next, &into);
     }
     return CF_OK;
 }
@@ -132,22 +147,27 @@ static cf_status find_evolution(const analysis *job, const void *given) {
     TRY(cf_span_check_times(job, times));
     TRY(cf_partition_parse(job->context, from, model->particles, model->max_size, &start.rest));
     TRY(cf_analysis_tolerance(job, &problem.tolerance));
+    cf_backend_consider(job, CF_SOLVER_AUTO, backend_needs_operator(job->context));
     TRY(cf_sizing_require(job->context, model,
-                          (solve_plan){CF_CHAIN_CONFIGURATION, CF_SOLVER_ITERATIVE, WANT_ENTRIES},
+                          (solve_plan){CF_CHAIN_CONFIGURATION, CF_SOLVER_ITERATIVE, WANT_EVOLUTION},
                           "`simulate` needs no states"));
-    cf_chain chain;
+    state_space *space = NULL;
     size_t *order = NULL;
     expm *flow = NULL;
-    TRY(cf_chain_build(job->memory, model, CF_CHAIN_CONFIGURATION, &chain));
+    TRY(cf_space_open(job->memory, model, CF_CHAIN_CONFIGURATION, true, &space));
     TRY(cf_span_order(job->memory, times, &order));
-    TRY(find_limit(job, &chain, from, times.values[order[times.count - 1]], &problem));
-    double *law = NEW(job->memory, double, chain.count);
-    TRY(cf_chain_generator(job->memory, &chain, NULL, true, &problem.chain));
-    law[cf_chain_row(&chain, &start)] = 1;
+    problem.earliest = times.values[order[0]];
+    problem.latest = times.values[order[times.count - 1]];
+    problem.observer = (expm_observer){census_size(model), take_census, space,
+                                       space->blocks != NULL ? CENSUS_ROUNDING : 0};
+    TRY(find_limit(job, space, from, &problem));
+    double *law = NEW(job->memory, double, space->length);
+    TRY(cf_space_generator(space, NULL, &problem.chain));
+    cf_space_set(space, &start, 1, law);
     problem.start = law;
     TRY(cf_expm_create(job->memory, &problem, &flow));
-    cf_result_set_integer(job->result, "states", chain.count);
-    return follow(job, &chain, flow, times, order);
+    cf_result_set_integer(job->result, "states", space->chain.count);
+    return follow(job, flow, times, order);
 }
 
 cf_status cf_evolve(cf_context *context, const cf_model *model, const cf_evolve_request *request,

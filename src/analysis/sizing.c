@@ -6,19 +6,17 @@
 #include "base/text.h"
 #include "chain/count.h"
 #include "kronecker/blocks.h"
-#include "solve/linear/refine.h"
+#include "solve/linear/schur.h"
 #include "solve/pcg/pcg.h"
 
 #include <stdio.h>
 
 enum {
-    /* Vectors that an analysis holds: beside a solve on the matrix, beside one on the operator, and
-     * with the modes of a spectrum. */
-    CALLER_VECTORS = 6,
-    OPERATOR_VECTORS = 9,
-    EIGENVALUE_VECTORS = 16,
-    /* A rank's bytes: for each state of its operator, for each of its rows, for each entry in ours
-     * and PETSc's copies, with the transposes too, and for each state of the whole chain. */
+    /* Vectors that an analysis and the chooser hold, beside a solve on the matrix. */
+    CALLER_VECTORS = 9,
+    /* A rank's bytes: for each state of conjugate gradients, for each of its rows, for each entry
+     * in ours and PETSc's copies, with the transposes too, and for each state of the whole chain.
+     */
     RANK_OPERATOR_BYTES = 56,
     RANK_ROW_BYTES = 300,
     RANK_ENTRY_BYTES = 40,
@@ -39,6 +37,15 @@ static double factor_entries(const cf_model *model, double states) {
     return fmin(17 * separator * separator + 20 * states, states * states);
 }
 
+/* For each state on an operator: the vectors, and a byte each for the states and for those kept. */
+static double operator_bytes(solve_goal goal) {
+    const double solve = cf_schur_bytes() + sizeof(double) * (REFINE_VECTORS + 3);
+    const double vectors = goal == WANT_EVOLUTION || goal == WANT_EIGENVALUES ? 10 * sizeof(double)
+                           : goal == WANT_STATIONARY ? solve - sizeof(double) / 2.0
+                                                     : solve - sizeof(double);
+    return vectors + 2;
+}
+
 static double solver_bytes(const cf_model *model, cf_solver solver, double states, double entries) {
     const solver_kind *kind = &cf_solvers[solver];
     return states * (sizeof(double) * (REFINE_VECTORS + CALLER_VECTORS) + kind->per_state +
@@ -46,15 +53,21 @@ static double solver_bytes(const cf_model *model, cf_solver solver, double state
            kind->per_entry * entries + kind->per_factor_entry * factor_entries(model, states);
 }
 
-static bool is_matrix_free(const cf_context *context, const cf_model *model, solve_plan plan) {
+bool cf_sizing_is_matrix_free(const cf_context *context, const cf_model *model, solve_plan plan) {
     const backend *ranks = backend_of(context);
-    return cf_solvers[plan.solver].any_iteration && plan.goal != WANT_STATIONARY &&
-           (ranks == NULL || (!ranks->assembled && model_is_balanced(model)));
+    const bool by_pcg = plan.goal == WANT_AVERAGE && model_is_balanced(model);
+    return cf_solvers[plan.solver].any_iteration && plan.goal != WANT_MATRIX &&
+           (plan.goal != WANT_STATIONARY || cf_model_is_plainly_irreducible(model)) &&
+           (ranks == NULL || !(by_pcg ? ranks->assembled : backend_stores(context)));
+}
+
+static bool needs_transpose(solve_plan plan) {
+    return plan.goal == WANT_STATIONARY || plan.goal == WANT_MATRIX;
 }
 
 static double assembled_rank_bytes(const cf_context *context, solve_plan plan,
                                    const chain_size *size) {
-    const double entry = plan.goal == WANT_STATIONARY ? RANK_TRANSPOSED_BYTES : RANK_ENTRY_BYTES;
+    const double entry = needs_transpose(plan) ? RANK_TRANSPOSED_BYTES : RANK_ENTRY_BYTES;
     return (entry * size->transitions.value + RANK_ROW_BYTES * size->states.value) /
                rank_count(context) +
            RANK_GHOST_BYTES * size->states.value;
@@ -63,8 +76,8 @@ static double assembled_rank_bytes(const cf_context *context, solve_plan plan,
 cf_status cf_sizing_bytes_of(cf_context *context, const cf_model *model, solve_plan plan,
                              const chain_size *size, double *bytes) {
     const double states = size->states.value;
-    if (!is_matrix_free(context, model, plan)) {
-        const double copies = plan.goal == WANT_STATIONARY ? STATIONARY_COPIES : 1;
+    if (!cf_sizing_is_matrix_free(context, model, plan)) {
+        const double copies = needs_transpose(plan) ? STATIONARY_COPIES : 1;
         *bytes = context->communicator != NULL
                      ? assembled_rank_bytes(context, plan, size)
                      : copies * cf_sparse_bytes(states, size->transitions.value) +
@@ -74,15 +87,14 @@ cf_status cf_sizing_bytes_of(cf_context *context, const cf_model *model, solve_p
     block_plan blocks = {0, states}; /* a byte a state, where there can be no plan */
     const cf_status status =
         states < HOPELESS_STATES ? cf_blocks_plan(context, model, plan.kind, &blocks) : CF_OK;
-    *bytes =
-        blocks.bytes +
-        (context->communicator != NULL ? RANK_OPERATOR_BYTES * states / rank_count(context) +
-                                             fmin(16 * states, MOST_BUFFER_BYTES)
-         : plan.goal == WANT_AVERAGE && model_is_balanced(model)
-             ? cf_pcg_bytes(states)
-             : states * (cf_schur_bytes() +
-                         (plan.goal == WANT_EIGENVALUES ? EIGENVALUE_VECTORS : OPERATOR_VECTORS) *
-                             (double)sizeof(double)));
+    const bool by_pcg = plan.goal == WANT_AVERAGE && model_is_balanced(model);
+    const bool shared = context->communicator != NULL;
+    /* A rank also copies one side for the products, and fetches remote rows. */
+    const double vectors = !by_pcg  ? states * (operator_bytes(plan.goal) + shared * sizeof(double))
+                           : shared ? RANK_OPERATOR_BYTES * states
+                                    : cf_pcg_bytes(states);
+    *bytes = blocks.bytes + vectors / rank_count(context) +
+             (shared ? fmin(16 * states, MOST_BUFFER_BYTES) : 0);
     return status == CF_ERROR_TOO_LARGE ? CF_OK : status;
 }
 
@@ -91,7 +103,7 @@ cf_status cf_sizing_bytes(cf_context *context, const cf_model *model, solve_plan
     chain_size size = {{0, 0}, {0, 0}};
     TRY(cf_count_states(context, model, plan.kind, &size.states.value));
     size.transitions.value = 100 * size.states.value;
-    if (!is_matrix_free(context, model, plan) && size.states.value < HOPELESS_STATES) {
+    if (!cf_sizing_is_matrix_free(context, model, plan) && size.states.value < HOPELESS_STATES) {
         TRY(cf_count_chain(context, model, plan.kind, &size));
     }
     return cf_sizing_bytes_of(context, model, plan, &size, bytes);

@@ -8,8 +8,10 @@
 typedef enum {
     WANT_AVERAGE,     /* one weighted average; under detailed balance it needs no matrix */
     WANT_ENTRIES,     /* every entry, with no matrix if the solver iterates */
-    WANT_EIGENVALUES, /* the same, with room for a Krylov basis */
-    WANT_STATIONARY   /* the stationary vector, always from the matrix */
+    WANT_EVOLUTION,   /* the law at later times, likewise */
+    WANT_EIGENVALUES, /* the same, for the default number of modes */
+    WANT_STATIONARY, /* the stationary vector; with no matrix if the chain is plainly irreducible */
+    WANT_MATRIX      /* any of these from the matrix, with its transpose */
 } solve_goal;
 
 typedef struct {
@@ -17,6 +19,8 @@ typedef struct {
     cf_solver solver;
     solve_goal goal;
 } solve_plan;
+
+bool cf_sizing_is_matrix_free(const cf_context *context, const cf_model *model, solve_plan plan);
 
 cf_status cf_sizing_bytes(cf_context *context, const cf_model *model, solve_plan plan,
                           double *bytes);

@@ -2,12 +2,12 @@
  *
  * The spectrum of a reducible chain is the union of those of its strong components, each with the
  * moves that leave it counted as absorption. A component of one state gives its rate of exit. */
-#include "analysis/analysis.h"
-#include "analysis/chain_generator.h"
+#include "analysis/backend.h"
 #include "analysis/sizing.h"
+#include "analysis/state_space.h"
 #include "markov/classes.h"
 #include "numeric/bounded.h"
-#include "solve/eigen/eigen.h"
+#include "ritz/linear_modes.h"
 
 #include <stdlib.h>
 
@@ -61,10 +61,10 @@ static cf_status add_component(collection *all, const sparse_chain *matrix,
     return add_irreducible(all, &problem);
 }
 
-static cf_status add_unbalanced(collection *all, const cf_chain *chain) {
+static cf_status add_unbalanced(collection *all, state_space *space) {
     const analysis *job = all->job;
     sparse_chain matrix;
-    TRY(cf_chain_assemble(job->memory, chain, &matrix));
+    TRY(cf_chain_assemble(job->memory, &space->chain, &matrix));
     uint32_t *class_of = NEW(job->memory, uint32_t, matrix.size);
     uint32_t *component = NEW(job->memory, uint32_t, matrix.size);
     uint32_t *members = NEW(job->memory, uint32_t, matrix.size);
@@ -86,11 +86,16 @@ static cf_status add_unbalanced(collection *all, const cf_chain *chain) {
     return CF_OK;
 }
 
-static cf_status add_balanced(collection *all, const cf_chain *chain) {
+static cf_status add_balanced(collection *all, state_space *space) {
     const analysis *job = all->job;
     eigen_problem problem = {NULL, true, all->tolerance};
-    TRY(cf_chain_generator(job->memory, chain, NULL, true, &problem.chain));
-    return chain->count > 1 ? add_irreducible(all, &problem) : CF_OK;
+    equilibrium theory;
+    TRY(cf_space_generator(space, NULL, &problem.chain));
+    if (space->blocks != NULL) {
+        TRY(cf_equilibrium_create(job->memory, job->model, &theory));
+        TRY(cf_linear_modes_create(job->memory, &theory, &space->states, &problem.coarse));
+    }
+    return space->chain.count > 1 ? add_irreducible(all, &problem) : CF_OK;
 }
 
 static cf_status write_rates(const collection *all) {
@@ -141,22 +146,25 @@ static cf_status find_spectrum(const analysis *job, const void *given) {
     }
     collection all = {job, .wanted = request->count > 0 ? (size_t)request->count : DEFAULT_COUNT,
                       .closed_classes = 1};
-    cf_chain chain;
+    state_space *space = NULL;
     TRY(cf_analysis_tolerance(job, &all.tolerance));
+    cf_backend_consider(job, CF_SOLVER_AUTO,
+                        balanced ? backend_needs_operator(job->context)
+                                 : "without detailed balance, the spectrum needs the matrix");
     TRY(cf_sizing_require(job->context, job->model,
                           (solve_plan){CF_CHAIN_CONFIGURATION, CF_SOLVER_ITERATIVE,
-                                       balanced ? WANT_EIGENVALUES : WANT_STATIONARY},
+                                       balanced ? WANT_EIGENVALUES : WANT_MATRIX},
                           NULL));
     all.values = NEW(job->memory, eigenvalue, 2 * all.wanted);
-    TRY(cf_chain_build(job->memory, job->model, CF_CHAIN_CONFIGURATION, &chain));
+    TRY(cf_space_open(job->memory, job->model, CF_CHAIN_CONFIGURATION, balanced, &space));
     TRY(cf_analysis_explain(job, "the spectrum", CF_SOLVER_AUTO,
-                            (balanced ? add_balanced : add_unbalanced)(&all, &chain)));
+                            (balanced ? add_balanced : add_unbalanced)(&all, space)));
     if (all.found == 0) {
         return FAIL(job->context, CF_ERROR_INPUT,
                     "nothing ever happens in this chain, so it has no rates; it needs two "
                     "particles that can merge or split");
     }
-    cf_result_set_integer(job->result, "states", chain.count);
+    cf_result_set_integer(job->result, "states", space->chain.count);
     return write_rates(&all);
 }
 

@@ -1,7 +1,5 @@
 #include "analysis/state_law.h"
 
-#include "markov/communicator.h"
-
 cf_status cf_state_law_create(arena *owner, const spell_source *source, const cf_chain *chain,
                               state_law *law) {
     const int particles = chain->model->particles;
@@ -40,7 +38,7 @@ static wide raw_weight(const state_law *law, const chain_state *state) {
     }
     partition whole;
     cf_state_configuration(state, &whole);
-    return cf_wide(law->source->law->stationary.probability[rank_of(law, &whole)] *
+    return cf_wide(law->source->by_rank[rank_of(law, &whole)] *
                    cf_weights_placings(law->chain->kind, state, &whole));
 }
 
@@ -68,7 +66,7 @@ static double flow_into(const pair_inflow *inflow, int i, int j, bool merge) {
     const double ways = !merge   ? first
                         : i == j ? first * (first - 1) / 2
                                  : first * cf_partition_count(&before, j);
-    return law->source->law->stationary.probability[rank_of(law, &before)] * ways * 2 * i * j *
+    return law->source->by_rank[rank_of(law, &before)] * ways * 2 * i * j *
            (merge ? rates_merge(rates, i, j) : rates_split(rates, i, j));
 }
 
@@ -91,56 +89,35 @@ typedef struct {
     bool *possible;
 } filling;
 
-static void fill_row(void *data, uint64_t row, const chain_state *state, event_list *list) {
+static void fill_state(const void *data, const visited_state *at) {
     const filling *work = data;
     const cf_chain *chain = work->law->chain;
-    if (work->arrival) {
-        cf_events_list(&chain->rates, chain->kind, state, list);
+    const chain_state *state = at->state;
+    if (work->arrival && chain_is_lumped(chain->kind)) {
+        cf_events_list(&chain->rates, chain->kind, state, at->list);
+    } else if (work->arrival) {
+        at->list->absorption = rates_absorption(&chain->rates, chain->kind, state->tagged);
     }
-    work->values[row] = work->arrival ? cf_state_arrival(work->law, state, list->absorption)
-                                      : cf_state_weight(work->law, state);
+    work->values[at->place] = work->arrival
+                                  ? cf_state_arrival(work->law, state, at->list->absorption)
+                                  : cf_state_weight(work->law, state);
     if (work->possible != NULL) {
         partition whole;
         cf_state_configuration(state, &whole);
-        work->possible[row] =
-            work->law->source->law->stationary.recurrent[rank_of(work->law, &whole)] &&
+        work->possible[at->place] =
+            law_can_occur(work->law->source->law, rank_of(work->law, &whole)) &&
             cf_weights_placings(chain->kind, state, &whole) > 0;
     }
 }
 
-/* Each row takes its weight from the rank that holds its configuration. */
-static cf_status fetch_weights(cf_context *context, const state_law *law, double *weights) {
+cf_status cf_state_law_fill(arena *owner, const state_law *law, const state_space *space,
+                            bool arrival, double **values, bool **possible) {
     const configuration_law *solved = law->source->law;
-    const size_t rows = law->chain->rows;
-    SCRATCH(scratch, context);
-    int64_t *configurations = NEW(&scratch, int64_t, rows);
-    double *placings = NEW(&scratch, double, rows);
-    TRY(scratch.status);
-    for (chain_cursor at = {law->chain, 0, rows}; cf_chain_next(&at);) {
-        partition whole;
-        cf_state_configuration(&at.state, &whole);
-        configurations[at.row] = (int64_t)rank_of(law, &whole);
-        placings[at.row] = cf_weights_placings(law->chain->kind, &at.state, &whole);
-    }
-    TRY(context->communicator->fetch(context, solved->stationary.probability, solved->chain.rows,
-                                     configurations, rows, weights));
-    for (size_t row = 0; row < rows; row++) {
-        weights[row] *= placings[row] / cf_wide_value(law->total_weight);
-    }
-    return CF_OK;
-}
-
-cf_status cf_state_law_fill(arena *owner, const state_law *law, bool arrival, double **values,
-                            bool **possible) {
-    const configuration_law *solved = law->source->law;
-    *values = NEW(owner, double, law->chain->rows);
-    *possible = solved != NULL && !solved->irreducible ? NEW(owner, bool, law->chain->rows) : NULL;
+    *values = NEW(owner, double, space->length);
+    *possible = solved != NULL && !solved->irreducible ? NEW(owner, bool, space->length) : NULL;
     TRY(owner->status);
-    if (solved != NULL && solved->chain.distributed) {
-        return fetch_weights(owner->context, law, *values);
-    }
-    return cf_chain_visit(owner->context, law->chain, "weighing states", fill_row,
-                          &(filling){law, arrival, *values, *possible});
+    return space_visit(space, "weighing states", fill_state,
+                       &(filling){law, arrival, *values, *possible});
 }
 
 cf_status cf_chain_weights(cf_context *context, const cf_chain *chain, double *weights) {
@@ -150,5 +127,6 @@ cf_status cf_chain_weights(cf_context *context, const cf_chain *chain, double *w
     TRY(cf_state_law_find(&(analysis){context, chain->model, &memory, NULL}, NULL, chain, &law));
     filling work = {.law = &law};
     work.values = weights;
-    return cf_chain_visit(context, chain, "weighing states", fill_row, &work);
+    return space_visit(&(state_space){&memory, *chain, chain->rows}, "weighing states", fill_state,
+                       &work);
 }

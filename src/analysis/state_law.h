@@ -24,9 +24,9 @@ cf_status cf_state_law_find(const analysis *job, const char *from, const cf_chai
 double cf_state_weight(const state_law *law, const chain_state *state);
 double cf_state_arrival(const state_law *law, const chain_state *state, double absorption);
 
-/* Either law for every row. If some rows cannot occur, `possible` marks the others; else it is
- * NULL. From a distributed source there is only p*. */
-cf_status cf_state_law_fill(arena *owner, const state_law *law, bool arrival, double **values,
-                            bool **possible);
+/* Either law, over a space of the chain. If some states cannot occur, `possible` marks the others;
+ * else it is NULL. */
+cf_status cf_state_law_fill(arena *owner, const state_law *law, const state_space *space,
+                            bool arrival, double **values, bool **possible);
 
 #endif

@@ -1,8 +1,6 @@
 /* The steady state behind the spells, and the questions that it makes ill-posed. */
 #include "analysis/stationary_source.h"
 
-#include "markov/communicator.h"
-
 /* Within these, no sum has lost anything to underflow, and no time overflows. */
 static const double LEAST_SPELL_CHANCE = 1e30 * LEAST_PROBABILITY;
 static const double LONGEST_MEAN = 1e300;
@@ -30,16 +28,16 @@ cf_status cf_spell_check(cf_context *context, const cf_model *model) {
 }
 
 static cf_status require_parting(cf_context *context, const configuration_law *law) {
-    bool parts = false;
-    for (chain_cursor at = {&law->chain, 0, law->chain.rows, context};
-         !parts && cf_chain_next(&at);) {
+    const cf_chain *chain = &law->space->chain;
+    bool parts = law->irreducible;
+    for (chain_cursor at = {chain, 0, chain->rows, context}; !parts && cf_chain_next(&at);) {
         for (int run = 0; law->stationary.recurrent[at.row] && run < at.state.rest.distinct;
              run++) {
-            parts |= law->chain.rates.parting[at.state.rest.runs[run].size] > 0;
+            parts |= chain->rates.parting[at.state.rest.runs[run].size] > 0;
         }
     }
     TRY(cf_context_poll(context));
-    if (!allreduce_any(context, parts)) {
+    if (!parts) {
         return FAIL(context, CF_ERROR_INPUT,
                     "in the steady state no cluster ever splits, so two particles never separate "
                     "or meet again; `stationary` shows that state");
@@ -61,9 +59,10 @@ cf_status cf_stationary_source(const analysis *job, const char *from, cf_solver 
     TRY(job->memory->status);
     TRY(cf_analysis_tolerance(job, &tolerance));
     TRY(cf_law_solve(job, from, (linear_request){solver, tolerance / 4}, law));
-    source->law = law;
-    source->error = law->stationary.error;
-    return CF_OK;
+    double *by_rank = NEW(job->memory, double, law->space->chain.count);
+    TRY(job->memory->status);
+    *source = (spell_source){.law = law, .by_rank = by_rank, .error = law->stationary.error};
+    return cf_space_by_row(law->space, law->stationary.probability, by_rank);
 }
 
 cf_status cf_spell_source(const analysis *job, const char *from, cf_solver solver,
@@ -73,8 +72,7 @@ cf_status cf_spell_source(const analysis *job, const char *from, cf_solver solve
         TRY(cf_equilibrium_mean_counts(job->memory, source->theory, &source->mean_counts));
     } else {
         TRY(require_parting(job->context, source->law));
-        TRY(cf_law_mean_counts(job->memory, &source->law->chain,
-                               source->law->stationary.probability, &source->mean_counts));
+        TRY(cf_law_mean_counts(job->memory, source->law, 0, 1, &source->mean_counts));
     }
     TRY(cf_pair_law(job->context, job->model, source->mean_counts, &source->pair));
     const pair_law *pair = &source->pair;
@@ -83,7 +81,7 @@ cf_status cf_spell_source(const analysis *job, const char *from, cf_solver solve
     if (!(longest < LONGEST_MEAN) ||
         fmin(cf_wide_value(pair->together), cf_wide_value(pair->apart)) < least ||
         (source->law != NULL &&
-         cf_wide_value(pair->flux) < least * source->law->chain.rates.most)) {
+         cf_wide_value(pair->flux) < least * source->law->space->chain.rates.most)) {
         return FAIL(job->context, CF_ERROR_ACCURACY,
                     "the spells are so long, or so rare, that they leave the range of a double; "
                     "use less extreme rates");

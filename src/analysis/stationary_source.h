@@ -1,4 +1,4 @@
-/* The steady state that spells are drawn from: by formula where it can be, or from the matrix. */
+/* The steady state that spells are drawn from: by formula where it can be, or by a solve. */
 #ifndef ANALYSIS_STATIONARY_SOURCE_H
 #define ANALYSIS_STATIONARY_SOURCE_H
 
@@ -8,7 +8,8 @@
 typedef struct {
     const equilibrium *theory; /* one of these two is set */
     const configuration_law *law;
-    double error; /* relative, of its probabilities */
+    const double *by_rank; /* that law's probabilities, whole on every rank */
+    double error;          /* relative, of its probabilities */
     pair_law pair;
     wide *mean_counts; /* at 1 ... M */
 } spell_source;

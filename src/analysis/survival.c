@@ -67,12 +67,14 @@ cf_status cf_survival_write(const analysis *job, const expm_problem *problem, nu
     size_t *order = NULL;
     expm *flow = NULL;
     TRY(cf_span_order(&scratch, times, &order));
-    TRY(cf_expm_create(&scratch, problem, &flow));
+    expm_problem timed = *problem;
+    timed.earliest = times.values[order[0]];
+    timed.latest = times.values[order[times.count - 1]];
+    TRY(cf_expm_create(&scratch, &timed, &flow));
     for (const size_t *next = order; next < order + times.count; next++) {
         expm_point point;
         TRY(cf_analysis_explain(job, "the survival curve", CF_SOLVER_AUTO,
                                 cf_expm_at(flow, times.values[*next], &point)));
-        cf_expm_keep(flow);
         survival[*next] = point.survival.value;
         survival_error[*next] = point.survival.error;
         density[*next] = point.density.value;

@@ -11,8 +11,7 @@ enum {
     ALIGNMENT = 64,         /* a cache line, and the widest vector */
     MAPPED_BYTES = 1 << 18, /* from here the system call costs little beside the zeroing */
     LARGE_BYTES = 1 << 20,  /* smaller arrays are not checked against the budget */
-    /* Under a hypervisor a huge page is slow to obtain, which pays off only in a long run. */
-    HUGE_BYTES = 64 << 20
+    HUGE_BYTES = 3 << 20    /* from here, most of an array lies in whole huge pages */
 };
 
 struct arena_entry {

@@ -131,19 +131,6 @@ cf_status cf_chain_visit(cf_context *context, const cf_chain *chain, const char 
     return cf_context_poll(context);
 }
 
-uint64_t cf_chain_likeliest(const cf_context *context, const cf_chain *chain,
-                            const double *values) {
-    uint64_t best = 0;
-    for (uint64_t row = 1; row < chain->rows; row++) {
-        best = values[row] > values[best] ? row : best;
-    }
-    const double own = chain->rows > 0 ? values[best] : -HUGE_VAL;
-    const bool beaten = own < allreduce_max(context, own);
-    return (uint64_t)fmin(
-        -allreduce_max(context, beaten ? -HUGE_VAL : -(double)(chain->first + best)),
-        (double)(chain->count - 1));
-}
-
 cf_status cf_chain_create(cf_context *context, const cf_model *model, cf_chain_kind kind,
                           cf_chain **chain) {
     *chain = NULL;

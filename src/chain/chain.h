@@ -62,9 +62,6 @@ typedef void state_visitor(void *data, uint64_t row, const chain_state *state, e
 cf_status cf_chain_visit(cf_context *context, const cf_chain *chain, const char *stage,
                          state_visitor *visit, void *data);
 
-/* The first row of the whole chain with the largest of these values, which cover the share. */
-uint64_t cf_chain_likeliest(const cf_context *context, const cf_chain *chain, const double *values);
-
 /* The rows of the share, with the columns of the whole. In assemble.c. */
 cf_status cf_chain_assemble(arena *owner, const cf_chain *chain, sparse_chain *matrix);
 

@@ -2,6 +2,19 @@
 
 #include "markov/communicator.h"
 
+static wide nearest_weight(const cf_model *model, const weight_table *table, int size) {
+    wide forming = cf_wide(0);
+    for (int i = 1; i < size; i++) {
+        const wide parts = cf_wide_multiply(table->powers[table->first[i] + 1],
+                                            table->powers[table->first[size - i] + 1]);
+        forming = cf_wide_add(forming, cf_wide_scale(parts, model_rates(model, i, size - i).coag));
+    }
+    const double splitting = cf_model_split_rate(model, size);
+    return wide_is_zero(forming) || splitting == 0
+               ? cf_wide(1)
+               : cf_wide_divide(forming, cf_wide_scale(cf_wide(splitting), 2));
+}
+
 cf_status cf_weights_tabulate(arena *owner, const cf_model *model, weight_table *table) {
     table->first = NEW(owner, size_t, model->max_size + 2);
     TRY(owner->status);
@@ -11,8 +24,8 @@ cf_status cf_weights_tabulate(arena *owner, const cf_model *model, weight_table 
     table->powers = NEW(owner, wide, table->first[model->max_size + 1]);
     TRY(owner->status);
     for (int size = 1; size <= model->max_size; size++) {
-        const wide weight =
-            model_is_balanced(model) ? series_get(&model->weights, size) : cf_wide(1);
+        const wide weight = model_is_balanced(model) ? series_get(&model->weights, size)
+                                                     : nearest_weight(model, table, size);
         wide *powers = table->powers + table->first[size];
         powers[0] = cf_wide(1);
         for (int count = 1; count <= model->particles / size; count++) {

@@ -10,7 +10,8 @@ typedef struct {
     wide *powers;
 } weight_table;
 
-/* Without detailed balance every w_i is taken as 1. */
+/* Without detailed balance it takes the nearest product law: the w_n at which clusters of each size
+ * form as often as they split, or 1 for a size that does not do both. */
 cf_status cf_weights_tabulate(arena *owner, const cf_model *model, weight_table *table);
 
 /* The product formula, times the ways to place the tagged particles. It leaves out the followed

@@ -37,6 +37,16 @@ static void clear_tile(const block_chain *blocks, const block_tile *tile,
            (end - first) * width);
 }
 
+/* A state's exit rate is at least its tail's share. */
+static bool is_left_out(const block_chain *blocks, const block_tile *tile,
+                        const bipartite_step *step) {
+    bool too_fast = step->most_exit > 0;
+    for (int row = 0; too_fast && row < tile->rows; row++) {
+        too_fast = blocks->exit.tail[tile->first + (uint32_t)row] > step->most_exit;
+    }
+    return too_fast || tile->density < step->negligible;
+}
+
 static void step_task(const block_chain *blocks, const bipartite_step *step, size_t task,
                       bool measured) {
     cf_context *context = blocks->interface.context;
@@ -49,9 +59,11 @@ static void step_task(const block_chain *blocks, const bipartite_step *step, siz
          tile < blocks->tiles + blocks->task_start[task + 1]; tile++) {
         const simd_level level =
             level_for(context, tile, step->single ? sizeof(float) : sizeof(double));
-        block_step_kernel *kernel = step->single ? SIMD_SELECT(level, cf_blocks_step_float)
-                                                 : SIMD_SELECT(level, cf_blocks_step_double);
-        if (tile->density < step->negligible) {
+        block_step_kernel *kernel = step->compensated
+                                        ? SIMD_SELECT(level, cf_blocks_step_compensated)
+                                    : step->single ? SIMD_SELECT(level, cf_blocks_step_float)
+                                                   : SIMD_SELECT(level, cf_blocks_step_double);
+        if (is_left_out(blocks, tile, step)) {
             clear_tile(blocks, tile, step);
         } else if (has_states(blocks, step->side, tile)) {
             kernel(blocks, tile, step, thread_workspace(blocks), measured ? &sums : NULL,
@@ -180,46 +192,4 @@ cf_status cf_blocks_create(arena *owner, const cf_model *model, cf_chain_kind ki
     TRY(cf_blocks_index_tails(owner, made));
     TRY(cf_blocks_link_heads(owner, made));
     return cf_blocks_fill_forms(owner, model, made);
-}
-
-size_t cf_blocks_place(const block_chain *blocks, const chain_state *state) {
-    chain_state head;
-    chain_state tail;
-    memcpy(head.tagged, state->tagged, sizeof head.tagged);
-    tail.tagged[0] = tail.tagged[1] = 0;
-    cf_partition_first(0, &head.rest);
-    cf_partition_first(0, &tail.rest);
-    for (int run = 0; run < state->rest.distinct; run++) {
-        const part_run parts = state->rest.runs[run];
-        cf_partition_change(parts.size, parts.count,
-                            parts.size > blocks->cut ? &head.rest : &tail.rest);
-    }
-    const int head_parity = cf_partition_clusters(&head.rest) % 2;
-    const int tail_parity = cf_partition_clusters(&tail.rest) % 2;
-    const int head_mass = blocks->rates.particles - tail.rest.total;
-    const int side = head_parity ^ tail_parity;
-    const int group = factor_group(tail.rest.total, tail_parity);
-    const uint32_t row = cf_factor_place(&blocks->tails, &tail, tail.rest.total, tail_parity);
-    return bipartite_offset(&blocks->interface, side) +
-           blocks_row_start(blocks, side, group, blocks->tails.first[group] + row) +
-           cf_factor_place(&blocks->heads, &head, head_mass, head_parity);
-}
-
-typedef struct {
-    const block_chain *blocks;
-    size_t *places;
-} placing;
-
-static void place_row(void *data, uint64_t row, const chain_state *state, event_list *list) {
-    const placing *work = data;
-    (void)list;
-    work->places[row] = cf_blocks_place(work->blocks, state);
-}
-
-cf_status cf_blocks_places(arena *owner, const block_chain *blocks, const cf_chain *chain,
-                           size_t **places) {
-    *places = NEW(owner, size_t, chain->count);
-    TRY(owner->status);
-    return cf_chain_visit(owner->context, chain, "ordering states", place_row,
-                          &(placing){blocks, *places});
 }

@@ -140,9 +140,9 @@ typedef struct {
     uint32_t *row_offset[2]; /* if not NULL, where the row of each tail lies in a source */
 } block_chain;
 
-/* A thread's workspace holds six arrays of vectors, one entry a column, and five runs. */
+/* A thread's workspace holds seven arrays of vectors, one entry a column, or six and five runs. */
 static inline size_t blocks_workspace_doubles(size_t columns) {
-    return columns * 6 * 8 + 5 * (columns + LEAST_RUN);
+    return columns * 7 * 8 + (size_t)5 * LEAST_RUN;
 }
 
 static inline size_t blocks_edge_list(const block_chain *blocks, int group, int shift) {
@@ -160,6 +160,13 @@ static inline size_t blocks_row_start(const block_chain *blocks, int side, int g
     const size_t columns =
         factor_group_size(&blocks->heads, blocks_head_group(blocks, side, group));
     return blocks->block_start[side][group] + (tail - blocks->tails.first[group]) * columns;
+}
+
+/* Where a tile starts, within a whole vector of this rank. */
+static inline size_t blocks_tile_start(const block_chain *blocks, int side,
+                                       const block_tile *tile) {
+    return bipartite_offset(&blocks->interface, side) +
+           blocks_row_start(blocks, side, tile->group, tile->first) - blocks->own_start[side];
 }
 
 /* Of all ranks. */
@@ -194,13 +201,6 @@ cf_status cf_blocks_plan(cf_context *context, const cf_model *model, cf_chain_ki
 cf_status cf_blocks_create(arena *owner, const cf_model *model, cf_chain_kind kind, int cut,
                            double scale, block_chain **blocks);
 
-/* Where a state lies in a whole vector. */
-size_t cf_blocks_place(const block_chain *blocks, const chain_state *state);
-
-/* The same for every row of the chain. */
-cf_status cf_blocks_places(arena *owner, const block_chain *blocks, const cf_chain *chain,
-                           size_t **places);
-
 /* The interface's step and inspection, for tasks first ... end - 1, and the sums of a whole step.
  */
 void cf_blocks_step_tasks(const block_chain *blocks, const bipartite_step *step, bool measured,
@@ -222,7 +222,7 @@ double cf_blocks_count_labels(int particles, int max_size, int tags, int cut);
 cf_status cf_blocks_link_heads(arena *owner, block_chain *blocks);
 cf_status cf_blocks_fill_forms(arena *owner, const cf_model *model, block_chain *blocks);
 
-/* The work on one tile, in step_kernel.c and inspect_kernel.c. */
+/* The work on one tile, in step_kernel.c, compensated_kernel.c and inspect_kernel.c. */
 typedef void block_step_kernel(const block_chain *blocks, const block_tile *tile,
                                const bipartite_step *step, void *workspace, bipartite_sums *sums,
                                double *class_sums);
@@ -230,6 +230,7 @@ typedef void block_inspect_kernel(const block_chain *blocks, const block_tile *t
                                   const bipartite_inspection *inspection, void *workspace);
 SIMD_DECLARE(block_step_kernel, cf_blocks_step_float);
 SIMD_DECLARE(block_step_kernel, cf_blocks_step_double);
+SIMD_DECLARE(block_step_kernel, cf_blocks_step_compensated);
 SIMD_DECLARE(block_inspect_kernel, cf_blocks_inspect);
 
 #endif

@@ -4,6 +4,12 @@
 
 #include "kronecker/sources.h"
 
+enum {
+    CACHE_LINE = 64,
+    /* Rows are too short and too many for the processor to foresee. */
+    PREFETCHED = 4 * CACHE_LINE / sizeof(real)
+};
+
 /* U X, for LANES columns. */
 INLINE void combine_rows(const source_term *term, size_t column, vector rows[LANES]) {
     UNROLL
@@ -17,6 +23,7 @@ INLINE void combine_rows(const source_term *term, size_t column, vector rows[LAN
             UNROLL
             for (int lane = 0; lane < LANES; lane++) {
                 rows[lane] += move->rate[lane] * load(values + move->offset[lane]);
+                __builtin_prefetch(values + move->offset[lane] + PREFETCHED);
             }
         }
     } else {
@@ -31,17 +38,53 @@ INLINE void combine_rows(const source_term *term, size_t column, vector rows[LAN
     }
 }
 
-/* buffer = (U X)^T */
+/* buffer = (U X)^T. A term with edges has one move, whose rates can wait until they are lanes. */
 INLINE void fill_buffer(const source_term *term, vector *buffer) {
-    for (size_t column = 0; column < term->columns; column += LANES) {
+    const layer move = term->layers[0];
+    const size_t columns = term->columns;
+    const double *followed = term->followed;
+    const real *starts[LANES];
+    UNROLL
+    for (int lane = 0; lane < LANES; lane++) {
+        starts[lane] = term->values + move.offset[lane];
+    }
+    for (size_t column = 0; column < columns; column += LANES) {
         vector rows[LANES];
-        combine_rows(term, column, rows);
+        UNROLL
+        for (int lane = 0; lane < LANES; lane++) {
+            rows[lane] = load(starts[lane] + column);
+            __builtin_prefetch(starts[lane] + column + PREFETCHED);
+        }
         transpose(rows);
         UNROLL
         for (int lane = 0; lane < LANES; lane++) {
-            buffer[column + (size_t)lane] = rows[lane];
+            buffer[column + (size_t)lane] = move.rate * rows[lane];
         }
     }
+    for (size_t column = 0; followed != NULL && column < columns; column++) {
+        buffer[column] *= move.followed + (real)followed[column];
+    }
+}
+
+/* into = the transpose of the rows that start at these offsets */
+INLINE void transpose_rows(const real *values, const indices *offset, size_t columns,
+                           vector *into) {
+    for (size_t column = 0; column < columns; column += LANES) {
+        UNROLL
+        for (int lane = 0; lane < LANES; lane++) {
+            into[column + (size_t)lane] = load(values + (*offset)[lane] + column);
+        }
+        transpose(into + column);
+    }
+}
+
+/* The same for the strip's own rows, of a vector on its side. */
+INLINE void transpose_own_rows(const strip *out, const real *values, vector *into) {
+    indices rows = {0};
+    for (int lane = 0; lane < out->rows; lane++) {
+        rows[lane] = (uint32_t)((size_t)lane * out->columns);
+    }
+    transpose_rows(values + out->start, &rows, out->columns, into);
 }
 
 /* A head's place in bytes, by one rotation and one mask: this is the innermost loop. */
@@ -141,7 +184,7 @@ INLINE void divide_by_followed(const strip *out, real *rows) {
 }
 
 /* result = R X */
-static void gather(const strip *out, const real *source, bool transposed) {
+static inline void gather(const strip *out, const real *source, bool transposed) {
     const block_chain *blocks = out->blocks;
     for (int first = 0, end = 0; first < blocks->term_count; first = end) {
         end = first < blocks->scaled_terms ? blocks->scaled_terms : blocks->term_count;

@@ -12,17 +12,6 @@ typedef struct {
     real *rounding_by_row;
 } differences;
 
-static void transpose_rows(const real *values, const indices *offset, size_t columns,
-                           vector *into) {
-    for (size_t column = 0; column < columns; column += LANES) {
-        UNROLL
-        for (int lane = 0; lane < LANES; lane++) {
-            into[column + (size_t)lane] = load(values + (*offset)[lane] + column);
-        }
-        transpose(into + column);
-    }
-}
-
 INLINE void add_difference(const strip *out, const differences *extra, const source_term *term,
                            const layer *move, size_t own, size_t source, real head_rate) {
     vector rate = head_rate * move->rate;
@@ -58,11 +47,7 @@ static void add_differences(const strip *out, const differences *extra, const bl
 static void gather_differences(const strip *out, const double *const value[2],
                                const differences *extra) {
     const block_chain *blocks = out->blocks;
-    indices own_rows = {0};
-    for (int lane = 0; lane < out->rows; lane++) {
-        own_rows[lane] = (uint32_t)((size_t)lane * out->columns);
-    }
-    transpose_rows(value[out->side] + out->start, &own_rows, out->columns, extra->own);
+    transpose_own_rows(out, value[out->side], extra->own);
     for (int first = 0, end = 0; first < blocks->term_count; first = end) {
         end = first < blocks->scaled_terms ? blocks->scaled_terms : blocks->term_count;
         clear_columns(out, out->sum);

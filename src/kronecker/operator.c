@@ -1,11 +1,12 @@
 /* The matrix-free product for callers, who keep their vectors in the order of the chain's rows. */
 #include "base/memory.h"
-#include "kronecker/blocks.h"
-#include "markov/generator.h"
+#include "kronecker/states.h"
 
 struct cf_operator {
     arena memory;
-    generator chain;
+    bipartite_chain *blocks;
+    size_t rows;
+    size_t *place;
     double *source, *target;
 };
 
@@ -21,11 +22,11 @@ cf_status cf_operator_create(cf_context *context, const cf_chain *chain, cf_oper
     TRY(cf_blocks_create(&memory, chain->model, chain->kind, plan.cut, 1, &blocks));
     cf_operator *made = NEW(&memory, cf_operator, 1);
     TRY(memory.status);
-    size_t *place = NULL;
     made->source = NEW(&memory, double, bipartite_length(&blocks->interface));
     made->target = NEW(&memory, double, bipartite_length(&blocks->interface));
-    TRY(cf_blocks_places(&memory, blocks, chain, &place));
-    made->chain = (generator){NULL, chain->count, &blocks->interface, place};
+    TRY(cf_blocks_places(&memory, blocks, chain, &made->place));
+    made->blocks = &blocks->interface;
+    made->rows = chain->count;
     cf_arena_hand_over(&memory, &made->memory);
     *product = made;
     return CF_OK;
@@ -39,10 +40,16 @@ void cf_operator_destroy(cf_operator *product) {
 
 cf_status cf_operator_apply(cf_context *context, cf_operator *product, const double *x, double *y) {
     PUBLIC_CALL(context);
-    product->chain.blocks->context = context;
-    cf_generator_scatter(&product->chain, x, product->source);
-    TRY(bipartite_apply(product->chain.blocks, (bipartite_step){.own_exit = 1, .gather = -1},
+    product->blocks->context = context;
+#pragma omp parallel for num_threads(product->blocks->threads)
+    for (size_t row = 0; row < product->rows; row++) {
+        product->source[product->place[row]] = x[row];
+    }
+    TRY(bipartite_apply(product->blocks, (bipartite_step){.own_exit = 1, .gather = -1},
                         product->source, product->target));
-    cf_generator_gather(&product->chain, product->target, y);
+#pragma omp parallel for num_threads(product->blocks->threads)
+    for (size_t row = 0; row < product->rows; row++) {
+        y[row] = product->target[product->place[row]];
+    }
     return CF_OK;
 }

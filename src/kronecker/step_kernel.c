@@ -86,7 +86,10 @@ INLINE void finish_columns(const strip *out, const bipartite_step *step, const t
     const real own = (real)step->own;
     const real own_exit = (real)step->own_exit;
     const real gathered = (real)step->gather;
+    const real loaded = (real)step->load;
     const real constant = (real)step->constant;
+    const real most_exit = (real)step->most_exit;
+    const bool *live = step->live;
     const bool jump = step->jump;
     const int cut = out->blocks->cut;
     const real *others = step->other;
@@ -107,10 +110,12 @@ INLINE void finish_columns(const strip *out, const bipartite_step *step, const t
         vector value =
             (gathered != 0 ? gathered * load(out->result + (size_t)row * out->pitch + column)
                            : (vector){0}) +
-            constant;
+            (loaded * other + constant);
         value = (jump ? where(exit != 0, value / exit) : value) +
                 ((own + own_exit * exit) * other + of_class);
         value = where(heads.present, keep != 0 ? value + keep * load(targets + place) : value);
+        value = live != NULL ? where(load_flags(live + place), value) : value;
+        value = most_exit > 0 ? where(exit <= most_exit, value) : value;
         store_first(targets + place, value, count);
         if (sums != NULL) {
             const vector flow = exit * value;
@@ -136,6 +141,17 @@ INLINE void add_lanes(const strip *out, const lane_sums *lanes, bipartite_sums *
     }
 }
 
+/* They arrive while the sources are gathered. */
+INLINE void prefetch_own_rows(const strip *out, const bipartite_step *step) {
+    const size_t end = out->start + (size_t)out->rows * out->columns;
+    for (size_t place = out->start; place < end; place += CACHE_LINE / sizeof(real)) {
+        __builtin_prefetch((real *)step->target + place, 1, 2);
+        if (step->other != NULL) {
+            __builtin_prefetch((const real *)step->other + place, 0, 2);
+        }
+    }
+}
+
 void STEP_KERNEL(const block_chain *blocks, const block_tile *tile, const bipartite_step *step,
                  void *workspace, bipartite_sums *sums, double *class_sums) {
     for (int row = 0; row < tile->rows; row += LANES) {
@@ -144,6 +160,7 @@ void STEP_KERNEL(const block_chain *blocks, const block_tile *tile, const bipart
         lane_sums lanes = {{0}, {0}, {0}, NULL};
         lanes.classes = class_sums;
         if ((real)step->gather != 0) {
+            prefetch_own_rows(&out, step);
             gather(&out, step->source, step->transposed);
         }
         read_tails(&out, &tails);

@@ -9,7 +9,7 @@
 #include <stdint.h>
 #include <string.h>
 
-#ifdef __AVX512F__
+#ifdef __AVX2__
 #include <immintrin.h>
 #endif
 
@@ -74,6 +74,13 @@ INLINE vector load_counts(const uint16_t *from) {
     counts loaded;
     memcpy(&loaded, from, sizeof loaded);
     return __builtin_convertvector(__builtin_convertvector(loaded, integers), vector);
+}
+
+INLINE lane_mask load_flags(const bool *from) {
+    typedef int8_t flags __attribute__((vector_size(LANES)));
+    flags loaded;
+    memcpy(&loaded, from, sizeof loaded);
+    return __builtin_convertvector(loaded, lane_mask) != 0;
 }
 
 INLINE indices load_indices(const uint32_t *from) {

@@ -16,19 +16,25 @@ enum {
 
 /* On one side:
  *
- *   target = keep target + (own + own_exit d) other + by_class + (gather R source + constant) /
- * divisor,
+ *   target = keep target + (own + own_exit d) other + by_class
+ *            + (gather R source + load other + constant) / divisor,
  *
- * where the divisor is d for a jump and 1 otherwise. The source lies on the other side. */
+ * where the divisor is d for a jump and 1 otherwise. The source lies on the other side.
+ *
+ * A compensated step is target += R source - d other, with one rounding, as if in double-double.
+ * Its d is the exact sum of the rates, and it takes no other option but `transposed`. */
 typedef struct {
     int side;
     bool single;     /* the vectors hold floats, not doubles */
     bool jump;       /* divide by d */
-    bool transposed; /* R^T in place of R */
-    double keep, own, own_exit, gather, constant;
+    bool transposed; /* R^T in place of R; not for a lumped chain */
+    bool compensated;
+    double keep, own, own_exit, gather, load, constant;
     const void *source, *other; /* `other` may be NULL, or the target itself */
     const double *by_class;     /* a value for each class, or NULL */
     void *target;
+    const bool *live;   /* if not NULL, target is 0 where this is false */
+    double most_exit;   /* if not 0, target is 0 where d is larger */
     double *class_sums; /* if not NULL, gets the sum of w d target over each class */
     double negligible;  /* target may be just 0 on rare states, of at most this weight in all */
 } bipartite_step;
@@ -90,14 +96,24 @@ static inline size_t bipartite_length(const bipartite_chain *chain) {
     return bipartite_offset(chain, 1) + chain->size[1] + BIPARTITE_PADDING;
 }
 
-/* Takes a step on both sides of whole vectors of doubles, with x as the source and the other. */
+/* Takes a step on one side of whole vectors of doubles, from x into y. The step's `live` and
+ * `other` are whole too, and the other is x unless it is given. */
+static inline cf_status bipartite_step_whole(bipartite_chain *chain, bipartite_step step,
+                                             const double *x, double *y) {
+    const size_t own = bipartite_offset(chain, step.side);
+    step.source = x + bipartite_offset(chain, !step.side);
+    const double *other = step.other != NULL ? step.other : x;
+    step.other = step.own != 0 || step.own_exit != 0 || step.load != 0 ? other + own : NULL;
+    step.target = y + own;
+    step.live = step.live != NULL ? step.live + own : NULL;
+    return chain->step(chain, &step, NULL);
+}
+
+/* The same on both sides. */
 static inline cf_status bipartite_apply(bipartite_chain *chain, bipartite_step step,
                                         const double *x, double *y) {
     for (step.side = 0; step.side < 2; step.side++) {
-        step.source = x + bipartite_offset(chain, !step.side);
-        step.other = x + bipartite_offset(chain, step.side);
-        step.target = y + bipartite_offset(chain, step.side);
-        TRY(chain->step(chain, &step, NULL));
+        TRY(bipartite_step_whole(chain, step, x, y));
     }
     return CF_OK;
 }

@@ -14,9 +14,6 @@ struct communicator {
     /* As cf_sparse_rows, for a distributed matrix. */
     cf_status (*localise)(arena *owner, const sparse_chain *chain, bool transposed,
                           sparse_chain *rows);
-    /* Looks up `count` places in a distributed vector, of which this rank has `own_count`. */
-    cf_status (*fetch)(cf_context *context, const double *own, size_t own_count,
-                       const int64_t *places, size_t count, double *values);
 };
 
 static inline int rank_count(const cf_context *context) {

@@ -1,5 +1,7 @@
 #include "markov/generator.h"
 
+#include "markov/vectors.h"
+
 #include <string.h>
 
 cf_status cf_generator_of_part(arena *owner, const sparse_chain *whole, const bool *keep,
@@ -17,28 +19,51 @@ cf_status cf_generator_assemble(generator *chain) {
         return CF_OK;
     }
     cf_context *context = chain->memory->context;
-    sparse_chain *matrix = NEW(chain->memory, sparse_chain, 1);
-    TRY(chain->memory->status);
-    const cf_status status = chain->assemble(chain, matrix);
-    if (status == CF_ERROR_TOO_LARGE && chain->blocks != NULL) {
+    if (context->communicator != NULL || chain->services->assemble == NULL) {
+        return FAIL(context, CF_ERROR_ACCURACY, "the chain is too stiff to do without its matrix");
+    }
+    const cf_status status = chain->services->assemble(chain);
+    if (status == CF_ERROR_TOO_LARGE) {
         return FAIL(context, CF_ERROR_ACCURACY,
                     "the chain is too stiff to do without its matrix, and %s", context->message);
     }
-    chain->matrix = status == CF_OK ? matrix : NULL;
     return status;
 }
 
-void cf_generator_scatter(const generator *chain, const double *values, double *laid_out) {
-#pragma omp parallel for num_threads(chain->blocks->threads)
-    for (size_t state = 0; state < chain->size; state++) {
-        laid_out[chain->place[state]] = values[state];
+static cf_status weigh_rows(const generator *self, double *weights) {
+    const generator *whole = self->data;
+    SCRATCH(scratch, self->memory->context);
+    double *all = NEW(&scratch, double, whole->size);
+    TRY(scratch.status);
+    TRY(whole->weigh(whole, all));
+    cf_generator_gather(whole, all, weights);
+    return CF_OK;
+}
+
+cf_status cf_generator_stored(arena *owner, generator *chain, generator **stored) {
+    TRY(cf_generator_assemble(chain));
+    *stored = chain->blocks != NULL ? NEW(owner, generator, 1) : chain;
+    TRY(owner->status);
+    if (chain->blocks != NULL) {
+        **stored = (generator){owner,
+                               chain->matrix->size,
+                               .matrix = chain->matrix,
+                               .balanced = chain->balanced,
+                               .weigh = weigh_rows,
+                               .data = chain};
+    }
+    return CF_OK;
+}
+
+void cf_generator_gather(const generator *chain, const double *vector, double *by_row) {
+    for (size_t row = 0; row < chain->matrix->size; row++) {
+        by_row[row] = vector[chain->place != NULL ? chain->place[row] : row];
     }
 }
 
-void cf_generator_gather(const generator *chain, const double *laid_out, double *values) {
-#pragma omp parallel for num_threads(chain->blocks->threads)
-    for (size_t state = 0; state < chain->size; state++) {
-        values[state] = laid_out[chain->place[state]];
+void cf_generator_scatter(const generator *chain, const double *by_row, double *vector) {
+    for (size_t row = 0; row < chain->matrix->size; row++) {
+        vector[chain->place != NULL ? chain->place[row] : row] = by_row[row];
     }
 }
 
@@ -63,39 +88,76 @@ static void describe_run(void *data, const bipartite_run *run) {
 
 cf_status cf_bipartite_describe(bipartite_chain *chain, double *exit, double *absorption,
                                 double *weight) {
-    SCRATCH(scratch, chain->context);
-    const double *zero = NEW(&scratch, double, bipartite_length(chain));
-    TRY(scratch.status);
     description wanted = {.chain = chain};
     wanted.exit = exit;
     wanted.absorption = absorption;
     wanted.weight = weight;
+    /* The values are read but not used, so any vector will do. */
+    SCRATCH(scratch, chain->context);
+    const double *zero = NEW(&scratch, double, bipartite_length(chain));
+    TRY(scratch.status);
     return chain->inspect(
         chain, &(bipartite_inspection){
                    {zero, zero}, .visit = describe_run, .data = &wanted, .describing = true});
 }
 
+typedef struct {
+    const bool *live;
+    double *vector;
+} masking;
+
+static pass_sums mask(const void *data, size_t first, size_t end) {
+    const masking work = *(const masking *)data;
+    for (size_t place = first; place < end; place++) {
+        work.vector[place] = work.live[place] ? work.vector[place] : 0;
+    }
+    return (pass_sums){{0}};
+}
+
+void cf_generator_mask(const generator *chain, double *vector) {
+    masking work = {chain->live};
+    work.vector = vector;
+    (void)run_pass(chain->memory->context, chain->live != NULL ? chain->size : 0, mask, &work);
+}
+
+static pass_sums mark_dead(const void *data, size_t first, size_t end) {
+    const masking work = *(const masking *)data;
+    double dead = 0;
+    for (size_t place = first; place < end; place++) {
+        if (!work.live[place]) {
+            work.vector[place] = 1;
+            dead++;
+        }
+    }
+    return (pass_sums){{dead}};
+}
+
+/* Adds the rates into the places that are no states. */
+static cf_status add_lost_moves(const generator *chain, double *absorption) {
+    cf_context *context = chain->memory->context;
+    SCRATCH(scratch, context);
+    const masking work = {chain->live, NEW(&scratch, double, chain->size)};
+    TRY(scratch.status);
+    const double dead = run_shared_pass(context, chain->size, mark_dead, &work).of[0];
+    const bipartite_step step = {.keep = 1, .gather = 1, .live = chain->live};
+    return dead > 2.0 * BIPARTITE_PADDING * rank_count(context)
+               ? bipartite_apply(chain->blocks, step, work.vector, absorption)
+               : CF_OK;
+}
+
 cf_status cf_generator_rates(const generator *chain, double *exit, double *absorption) {
-    if (chain->matrix != NULL) {
-        memcpy(exit, chain->matrix->exit, chain->size * sizeof *exit);
-        memcpy(absorption, chain->matrix->absorption, chain->size * sizeof *absorption);
+    if (chain->blocks == NULL) {
+        for (size_t state = 0; exit != NULL && state < chain->size; state++) {
+            exit[state] = chain->matrix->exit[state];
+        }
+        for (size_t state = 0; absorption != NULL && state < chain->size; state++) {
+            absorption[state] = chain->matrix->absorption[state];
+        }
         return CF_OK;
     }
-    SCRATCH(scratch, chain->memory->context);
-    const size_t length = bipartite_length(chain->blocks);
-    double *first = NEW(&scratch, double, length);
-    double *rates = NEW(&scratch, double, length);
-    TRY(scratch.status);
-    TRY(cf_bipartite_describe(chain->blocks, first, rates, NULL));
-    cf_generator_gather(chain, first, exit);
-    /* Add the rates into the places that are no states. */
-    for (size_t place = 0; place < length; place++) {
-        first[place] = 1;
+    TRY(cf_bipartite_describe(chain->blocks, exit, absorption, NULL));
+    if (exit != NULL) {
+        cf_generator_mask(chain, exit);
     }
-    for (size_t state = 0; state < chain->size; state++) {
-        first[chain->place[state]] = 0;
-    }
-    TRY(bipartite_apply(chain->blocks, (bipartite_step){.keep = 1, .gather = 1}, first, rates));
-    cf_generator_gather(chain, rates, absorption);
-    return CF_OK;
+    return absorption != NULL ? add_lost_moves(chain, absorption) : CF_OK;
 }

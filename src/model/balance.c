@@ -72,6 +72,19 @@ cf_status cf_balance_find(arena *owner, cf_model *model) {
     return CF_OK;
 }
 
+bool cf_model_is_plainly_irreducible(const cf_model *model) {
+    for (int size = 2; !model_is_balanced(model) && size <= model->max_size; size++) {
+        bool forms = false;
+        for (int i = 1; 2 * i <= size; i++) {
+            forms |= model_rates(model, i, size - i).coag > 0;
+        }
+        if (!forms || cf_model_split_rate(model, size) == 0) {
+            return false;
+        }
+    }
+    return true;
+}
+
 cf_status cf_balance_require(cf_context *context, const cf_model *model, const char *what,
                              const char *cure) {
     const balance_report *report = &model->balance;

@@ -106,6 +106,9 @@ cf_status cf_kernel_from_formulas(arena *owner, const cf_model_spec *spec, cf_mo
 /* balance.c */
 cf_status cf_balance_find(arena *owner, cf_model *model);
 
+/* Whether every size can form and can split. Then each state leads to all monomers and back. */
+bool cf_model_is_plainly_irreducible(const cf_model *model);
+
 /* Refuses `what` for a model without detailed balance, and says why it has none. */
 cf_status cf_balance_require(cf_context *context, const cf_model *model, const char *what,
                              const char *cure);

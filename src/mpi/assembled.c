@@ -196,20 +196,3 @@ cf_status assembled_localise(arena *owner, const sparse_chain *chain, bool trans
     *rows = self->rows;
     return owner->status;
 }
-
-cf_status assembled_fetch(cf_context *context, const double *own, size_t own_count,
-                          const int64_t *places, size_t count, double *values) {
-    SCRATCH(scratch, context);
-    PetscLayout layout = NULL;
-    PetscSF scatter = NULL;
-    PETSC(context, PetscSFCreate(PETSC_COMM_WORLD, &scatter));
-    TRY(petsc_own(&scratch, scatter));
-    PETSC(context, PetscLayoutCreateFromSizes(PETSC_COMM_WORLD, (PetscInt)own_count, PETSC_DECIDE,
-                                              1, &layout));
-    const PetscErrorCode code =
-        PetscSFSetGraphLayout(scatter, layout, (PetscInt)count, NULL, PETSC_COPY_VALUES, places);
-    PETSC(context, PetscLayoutDestroy(&layout));
-    PETSC(context, code);
-    PETSC(context, PetscSFBcastBegin(scatter, MPI_DOUBLE, own, values, MPI_REPLACE));
-    return petsc_status(context, PetscSFBcastEnd(scatter, MPI_DOUBLE, own, values, MPI_REPLACE));
-}

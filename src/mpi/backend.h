@@ -7,9 +7,8 @@
 
 cf_status assembled_localise(arena *owner, const sparse_chain *chain, bool transposed,
                              sparse_chain *rows);
-cf_status assembled_fetch(cf_context *context, const double *own, size_t own_count,
-                          const int64_t *places, size_t count, double *values);
 
+cf_status shell_share(arena *owner, block_chain *blocks, bipartite_chain **product);
 cf_status shell_solve(block_chain *blocks, pcg_problem problem, pcg_solution *solution,
                       double *bytes_sent);
 

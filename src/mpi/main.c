@@ -80,7 +80,9 @@ static bool is_petsc_option(const char *word) {
            (strchr(word, '_') != NULL || strcmp(word, "-info") == 0);
 }
 
-static const command *const SHARED_COMMANDS[] = {&TIMES_COMMAND, &STATIONARY_COMMAND, NULL};
+static const command *const SHARED_COMMANDS[] = {&TIMES_COMMAND,    &STATIONARY_COMMAND,
+                                                 &PASSAGE_COMMAND,  &EVOLVE_COMMAND,
+                                                 &SPECTRUM_COMMAND, NULL};
 
 /* Whether a word that follows one of PETSc's options belongs to it. */
 static bool is_petsc_value(const char *word) {
@@ -154,10 +156,8 @@ int main(int count, char **arguments) {
                     "options, such as -ksp_type, "
                     "-pc_type and -log_view, pass through.",
                     .attach = attach, .agree = agree},
-        .solves = {{.sum = sum,
-                    .largest = largest,
-                    .localise = assembled_localise,
-                    .fetch = assembled_fetch},
+        .solves = {{.sum = sum, .largest = largest, .localise = assembled_localise},
+                   .share_operator = shell_share,
                    .solve_pcg = shell_solve},
     };
     int petsc_count = 0;

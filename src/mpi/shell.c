@@ -179,24 +179,29 @@ static cf_status correct(void *data, const pcg_correction *request, int *iterati
     return petsc_status(context, VecRestoreArrayRead(solver->x, &x));
 }
 
-cf_status shell_solve(block_chain *blocks, pcg_problem problem, pcg_solution *solution,
-                      double *bytes_sent) {
-    cf_context *context = blocks->interface.context;
+cf_status shell_share(arena *owner, block_chain *blocks, bipartite_chain **product) {
     const double entries_per_mebibyte = (1 << 20) / (double)sizeof(double);
     PetscReal mebibytes =
         fmax(LEAST_BUFFER, (double)blocks->interface.size[0] / entries_per_mebibyte);
-    SCRATCH(scratch, context);
-    distributed_operator *product = NULL;
-    shell_solver *solver = NULL;
-    PETSC(context, PetscOptionsGetReal(NULL, NULL, "-coagfrag_buffer", &mebibytes, NULL));
+    distributed_operator *made = NULL;
+    PETSC(owner->context, PetscOptionsGetReal(NULL, NULL, "-coagfrag_buffer", &mebibytes, NULL));
     const double buffer = fmin(fmax(mebibytes, 0), MOST_BUFFER) * entries_per_mebibyte;
-    TRY(distributed_operator_create(&scratch, blocks, (size_t)buffer, &product));
-    problem.chain = &product->interface;
+    TRY(distributed_operator_create(owner, blocks, (size_t)buffer, &made));
+    *product = &made->interface;
+    return CF_OK;
+}
+
+cf_status shell_solve(block_chain *blocks, pcg_problem problem, pcg_solution *solution,
+                      double *bytes_sent) {
+    cf_context *context = blocks->interface.context;
+    SCRATCH(scratch, context);
+    shell_solver *solver = NULL;
+    TRY(shell_share(&scratch, blocks, &problem.chain));
     TRY(create(&scratch, &problem, &solver));
     problem.corrector = correct;
     problem.corrector_data = solver;
     TRY(cf_pcg_solve(&problem, solution));
-    *bytes_sent = product->bytes_fetched;
+    *bytes_sent = ((const distributed_operator *)problem.chain)->bytes_fetched;
     allreduce_sum(context, bytes_sent, 1);
     return CF_OK;
 }

@@ -20,18 +20,4 @@ static inline double weighted_sum(size_t count, const double *values, const doub
     return to_double(sum);
 }
 
-/* Errors under the guard, or that far under the largest value, are too small to matter. */
-static inline double worst_relative_error(size_t count, const double *values,
-                                          const double *errors) {
-    double least = UNDERFLOW_GUARD;
-    double worst = 0;
-    for (size_t which = 0; which < count; which++) {
-        least = fmax(least, UNDERFLOW_GUARD * values[which]);
-    }
-    for (size_t which = 0; which < count; which++) {
-        worst = errors[which] > least ? fmax(worst, errors[which] / values[which]) : worst;
-    }
-    return worst;
-}
-
 #endif

@@ -4,6 +4,7 @@
 #define NUMERIC_PASSES_H
 
 #include "base/context.h"
+#include "base/minmax.h"
 
 enum {
     PASS_SUMS = 4,
@@ -13,6 +14,7 @@ enum {
 
 typedef struct {
     double of[PASS_SUMS];
+    double most; /* the largest of something that is not negative */
 } pass_sums;
 
 typedef pass_sums vector_pass(const void *data, size_t first, size_t end);
@@ -30,8 +32,11 @@ static inline pass_sums run_pass(const cf_context *context, size_t size, vector_
         found[piece] = pass(data, piece * length, piece + 1 < pieces ? (piece + 1) * length : size);
     }
     pass_sums total = {{0}};
-    for (size_t entry = 0; entry < pieces * PASS_SUMS; entry++) {
-        total.of[entry % PASS_SUMS] += found[entry / PASS_SUMS].of[entry % PASS_SUMS];
+    for (size_t piece = 0; piece < pieces; piece++) {
+        for (size_t which = 0; which < PASS_SUMS; which++) {
+            total.of[which] += found[piece].of[which];
+        }
+        total.most = worse(total.most, found[piece].most);
     }
     return total;
 }

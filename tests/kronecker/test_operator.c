@@ -1,7 +1,7 @@
 /* The matrix-free operator against the assembled matrix. */
 #include "base/minmax.h"
 #include "chain/count.h"
-#include "kronecker/blocks.h"
+#include "kronecker/states.h"
 #include "markov/generator.h"
 #include "support/fixtures.h"
 

@@ -1,6 +1,7 @@
 /* The trial function that starts the iteration: its sample, its fit, and the steps that it saves.
  */
 #include "chain/weights.h"
+#include "kronecker/states.h"
 #include "ritz/trial_fit.h"
 #include "support/fixtures.h"
 
@@ -78,7 +79,7 @@ Test(trial_function, the_fit_nearly_solves_the_chain) {
         for (uint64_t row = 0; row < chain.count; row++) {
             chain_state state;
             cf_chain_unrank(&chain, row, &state);
-            const size_t place = cf_blocks_place(blocks, &state);
+            const size_t place = cf_blocks_locate(blocks, &state).place;
             f[row] = trial_value_by_definition(blocks, &function, &state);
             TRUE(place >= blocks->interface.size[0] || fabs(side[place] - f[row]) < 1e-4);
         }

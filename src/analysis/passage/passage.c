@@ -4,8 +4,10 @@
  * time, counted only where it is finite, follow from A m_1 = h and A m_2 = 2 m_1. */
 #include "analysis/passage/passage.h"
 
-#include "analysis/chain_generator.h"
+#include "analysis/backend.h"
+#include "analysis/state_space.h"
 #include "analysis/survival.h"
+#include "markov/vectors.h"
 #include "solve/linear/linear.h"
 
 #include <string.h>
@@ -27,12 +29,11 @@ typedef struct {
 
 /* x = A^-1 x / unit; returns its average over the start. */
 static cf_status solve_next(moments *work, double unit, double *average) {
-    for (size_t state = 0; state < work->size; state++) {
-        work->x[state] /= unit;
-    }
+    const cf_context *context = work->job->context;
+    cf_vector_scale(context, work->size, 1 / unit, work->x, work->x);
     TRY(cf_linear_solve(work->solver, work->x, work->x, work->error));
-    work->relative_error += worst_relative_error(work->size, work->x, work->error);
-    *average = weighted_sum(work->size, work->start, work->x);
+    work->relative_error += cf_vector_worst_error(context, work->size, work->x, work->error);
+    *average = cf_vector_sum(context, work->size, work->start, work->x);
     return CF_OK;
 }
 
@@ -86,9 +87,7 @@ static cf_status find_moments(const analysis *job, const passage_space *space, c
         job, NULL, size, space->start, NEW(&scratch, double, size), NEW(&scratch, double, size)};
     generator *chain = space->chain;
     TRY(scratch.status);
-    for (size_t state = 0; state < size; state++) {
-        work.x[state] = 1;
-    }
+    cf_vector_scale(job->context, size, 1, NULL, work.x);
     TRY(sure ? CF_OK : keep_hopeful(&scratch, space, &work, &chain));
     TRY(cf_linear_create_for(&scratch, chain, (linear_request){choice, tolerance / ERROR_TERMS},
                              &work.solver));
@@ -108,7 +107,7 @@ static cf_status find_moments(const analysis *job, const passage_space *space, c
     TRY(solve_next(&work, work.size > 0 ? first : 1,
                    &second)); /* scaled, since the square of a long time may overflow */
     write_moments(job, sure, summary, 2 * second, work.relative_error + summary->error);
-    cf_result_set_integer(job->result, "states", size);
+    cf_result_set_integer(job->result, "states", (uint64_t)space->states);
     cf_result_set_text(job->result, "solver",
                        work.size > 0 ? cf_solvers[cf_linear_record(work.solver).solver].name
                                      : "none");
@@ -139,6 +138,7 @@ static cf_status find_passage(const analysis *job, const void *given) {
     TRY(cf_analysis_tolerance(job, &tolerance));
     cf_result_set_text(job->result, "from", request->from != NULL ? request->from : "monomers");
     cf_result_set_text(job->result, "until", request->until);
+    cf_backend_consider(job, request->solver, backend_needs_operator(job->context));
     TRY(cf_passage_space(job, request, &space));
     tolerance -= space.start_error;
     passage_summary summary = {0};
@@ -146,7 +146,7 @@ static cf_status find_passage(const analysis *job, const void *given) {
                             find_moments(job, &space, request->solver, tolerance, &summary)));
     const double rounding = cf_model_rounding(job->model) + space.start_error;
     const bool sure = space.hopeful == NULL;
-    const expm_problem problem = {space.chain, space.start, tolerance, rounding, 1, sure};
+    const expm_problem problem = {space.chain, space.start, tolerance, rounding, 1, .drains = sure};
     const time_summary known = {
         {space.begun, rounding * space.begun},
         {summary.probability, sure ? 0 : summary.error * summary.probability},

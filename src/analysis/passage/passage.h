@@ -8,6 +8,7 @@
 typedef struct {
     generator *chain;   /* absorbed at the target */
     double *start;      /* the law at time 0 over its states */
+    double states;      /* how many it has */
     double begun;       /* the chance of starting in the target */
     double start_error; /* relative */
     bool *hopeful;      /* which states can still reach the target; NULL if all can */

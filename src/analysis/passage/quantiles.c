@@ -42,7 +42,7 @@ static cf_status look_at(quantile_search *search, double time, double *height) {
         ldexp(ROUNDOFF, ilogb(level)); /* it was most likely written in decimals */
     if (search->excess.value < -search->excess.error && time > search->left) {
         search->left = time;
-        cf_expm_keep(search->flow);
+        TRY(cf_expm_keep(search->flow));
     }
     return CF_OK;
 }

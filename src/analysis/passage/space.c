@@ -1,4 +1,4 @@
-#include "analysis/chain_generator.h"
+#include "analysis/backend.h"
 #include "analysis/passage/passage.h"
 #include "analysis/sizing.h"
 #include "analysis/state_law.h"
@@ -7,7 +7,7 @@
 #include "chain/region.h"
 #include "equilibrium/counts.h"
 #include "markov/classes.h"
-#include "numeric/bounded.h"
+#include "markov/vectors.h"
 
 #include <strings.h>
 
@@ -41,8 +41,8 @@ static cf_status find_equilibrium(passage_setup *setup) {
     TRY(status);
     *bare = (cf_chain){.model = job->model, .kind = CF_CHAIN_CONFIGURATION};
     setup->space->start_error = source->error;
-    return cf_state_law_create(job->memory, source,
-                               source->law != NULL ? &source->law->chain : bare, &setup->law);
+    return cf_state_law_create(
+        job->memory, source, source->law != NULL ? &source->law->space->chain : bare, &setup->law);
 }
 
 /* Under detailed balance, from the law of the one measure that the target bounds. */
@@ -66,6 +66,13 @@ static cf_status weigh_box(const passage_setup *setup, double *chance) {
     return CF_OK;
 }
 
+static void add_if_reached(const void *data, const visited_state *at) {
+    const passage_setup *setup = data;
+    if (cf_condition_holds(&setup->target, &at->state->rest)) {
+        compensated_add(at->sums, setup->law.source->law->stationary.probability[at->place]);
+    }
+}
+
 /* The chance of starting in the target. As 1 less the chance of starting elsewhere, a small one is
  * lost in rounding. Under detailed balance that matters only to quantiles, since the target is
  * sure; and its own sum takes seconds at the largest N. */
@@ -73,7 +80,8 @@ static cf_status weigh_target(const passage_setup *setup, double *chance) {
     const passage_space *space = setup->space;
     if (!setup->from_equilibrium ||
         (model_is_balanced(setup->job->model) && setup->request->quantile_count == 0)) {
-        *chance = fmax(1 - weighted_sum(space->chain->size, space->start, NULL), 0);
+        *chance =
+            fmax(1 - cf_vector_sum(setup->job->context, space->chain->size, space->start, NULL), 0);
         return CF_OK;
     }
     if (setup->target.exact) {
@@ -85,14 +93,9 @@ static cf_status weigh_target(const passage_setup *setup, double *chance) {
         return weigh_box(setup, chance);
     }
     double_double sum = {0, 0};
-    for (chain_cursor at = {&solved->chain, 0, solved->chain.rows, setup->job->context};
-         cf_chain_next(&at);) {
-        if (cf_condition_holds(&setup->target, &at.state.rest)) {
-            compensated_add(&sum, solved->stationary.probability[at.row]);
-        }
-    }
+    TRY(cf_space_sum(solved->space, "weighing the target", add_if_reached, setup, 1, &sum));
     *chance = fmin(to_double(sum), 1);
-    return cf_context_poll(setup->job->context);
+    return CF_OK;
 }
 
 typedef struct {
@@ -107,34 +110,39 @@ static bool weigh_region_state(void *data, size_t row, const chain_state *state)
     marks->start[row] = cf_state_weight(&marks->setup->law, state);
     marks->keep[row] =
         solved == NULL ||
-        solved->stationary.recurrent[cf_ranking_rank(&solved->chain.ranks, &state->rest)];
+        law_can_occur(solved, cf_ranking_rank(&solved->space->chain.ranks, &state->rest));
     return true;
 }
 
-static void mark_row(void *data, uint64_t row, const chain_state *state, event_list *list) {
+/* Counts the states that are kept. */
+static void mark_state(const void *data, const visited_state *at) {
     const marking *marks = data;
-    (void)list;
-    marks->keep[row] = !cf_condition_holds(&marks->setup->target, &state->rest);
+    const bool kept = !cf_condition_holds(&marks->setup->target, &at->state->rest);
+    marks->keep[at->place] = kept;
+    at->sums->high += kept;
     if (marks->setup->from_equilibrium) {
-        marks->start[row] = cf_state_weight(&marks->setup->law, state);
+        marks->start[at->place] = cf_state_weight(&marks->setup->law, at->state);
     }
 }
 
 static cf_status use_whole_chain(const passage_setup *setup) {
     const analysis *job = setup->job;
-    cf_chain *chain = NEW(job->memory, cf_chain, 1);
+    passage_space *space = setup->space;
+    state_space *states = NULL;
+    double_double kept = {0, 0};
+    TRY(cf_space_open(job->memory, job->model, CF_CHAIN_CONFIGURATION, true, &states));
+    const marking marks = {setup, NEW(job->memory, bool, states->length),
+                           NEW(job->memory, double, states->length)};
     TRY(job->memory->status);
-    TRY(cf_chain_build(job->memory, job->model, CF_CHAIN_CONFIGURATION, chain));
-    marking marks = {setup, NEW(job->memory, bool, chain->count),
-                     NEW(job->memory, double, chain->count)};
-    TRY(job->memory->status);
-    TRY(cf_chain_visit(job->context, chain, "marking the target", mark_row, &marks));
+    TRY(cf_space_sum(states, "marking the target", mark_state, &marks, 1, &kept));
     if (!setup->from_equilibrium) {
-        marks.start[cf_chain_row(chain, &setup->start)] = 1;
+        cf_space_set(states, &setup->start, 1, marks.start);
     }
-    cf_kept_compact(marks.keep, chain->count, marks.start);
-    setup->space->start = marks.start;
-    return cf_chain_generator(job->memory, chain, marks.keep, true, &setup->space->chain);
+    cf_space_compact(states, marks.keep, marks.start);
+    states->weights = setup->from_equilibrium ? marks.start : NULL;
+    space->start = marks.start;
+    space->states = kept.high;
+    return cf_space_generator(states, marks.keep, &space->chain);
 }
 
 static cf_status find_hopeful(const analysis *job, passage_space *space) {
@@ -172,7 +180,9 @@ static cf_status use_region(const passage_setup *setup, region *states) {
     TRY(cf_mark_reachable(job->context, &all, marks.keep));
     cf_kept_compact(marks.keep, all.size, marks.start);
     space->start = marks.start;
-    return cf_generator_of_part(job->memory, &all, marks.keep, &space->chain);
+    TRY(cf_generator_of_part(job->memory, &all, marks.keep, &space->chain));
+    space->states = (double)space->chain->size;
+    return CF_OK;
 }
 
 /* A state's rows in three copies of the matrix, and the solver's vectors. */
@@ -198,13 +208,14 @@ static cf_status choose_form(const passage_setup *setup, region *states, bool *w
     TRY(cf_rates_check_size(job->context, model));
     TRY(cf_count_states(job->context, model, CF_CHAIN_CONFIGURATION, &all));
     TRY(cf_sizing_bytes(job->context, model, plan, &bytes));
-    cf_region_count(states, most);
-    /* Without the matrix, only a chain whose events can all be undone is known to be irreducible.
-     */
-    *whole = model->balance.kind <= BALANCE_MISMATCH &&
-             cf_solvers[setup->request->solver].any_iteration &&
-             bytes <= cf_memory_left(job->context) &&
-             (states->size > most || (all >= large_chain && (double)states->size > all / 4));
+    /* Without the matrix, the chain must be known to be irreducible. */
+    const bool possible = cf_model_is_plainly_irreducible(model) &&
+                          cf_solvers[setup->request->solver].any_iteration &&
+                          bytes <= cf_memory_left(job->context);
+    const bool large = all >= large_chain || job->context->communicator != NULL;
+    const size_t enough = possible && large ? (size_t)fmin(all / 4, (double)most) : most;
+    cf_region_count(states, enough);
+    *whole = possible && states->size > enough;
     if (!*whole && states->size > most) {
         return FAIL(
             job->context, CF_ERROR_TOO_LARGE,
@@ -238,6 +249,9 @@ cf_status cf_passage_space(const analysis *job, const cf_passage_request *reques
     }
     bool whole = false;
     TRY(choose_form(&setup, &states, &whole));
+    if (!whole) {
+        cf_backend_consider(job, request->solver, "few of the states come before the target");
+    }
     TRY(setup.from_equilibrium ? find_equilibrium(&setup) : CF_OK);
     TRY(whole ? use_whole_chain(&setup) : use_region(&setup, &states));
     TRY(weigh_target(&setup, &space->begun));

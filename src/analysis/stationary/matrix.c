@@ -1,8 +1,8 @@
 /* The statistics of the steady state, as sums over the solved stationary vector. */
 #include "analysis/configuration_law.h"
+#include "analysis/state_law.h"
 #include "analysis/stationary/stationary.h"
 #include "base/minmax.h"
-#include "chain/weights.h"
 #include "markov/communicator.h"
 #include "solve/linear/linear.h"
 
@@ -18,77 +18,128 @@ static const double LEAST_SUM = 1e20 * LEAST_PROBABILITY;
 
 typedef struct {
     const configuration_law *law;
+    size_t particles;
     int given;
-    double *weights; /* the law, given K if that was asked */
-    bool possible;   /* whether the given K can occur */
-    /* By K - 1, over the whole law. Each three tables lie in one array. */
-    double_double *by_clusters, *splitting, *merging;
-    /* Counts are centred on those of the likeliest state, so that no variance cancels. */
-    chain_state centre;
-    double_double *largest, *shift, *square, *products;
+    double chance; /* of the given K; or 1 */
+    /* Counts are centred on the whole numbers nearest their means, so that no variance cancels. */
+    part_run *centre;
+    int centred_sizes;
+    bool with_products;
 } summation;
 
-static void sum_by_clusters(summation *sums, uint64_t row, const chain_state *state,
-                            event_list *list) {
-    const int clusters = cf_partition_clusters(&state->rest);
-    const double probability = sums->law->stationary.probability[row];
-    double rates[2] = {0, 0};
-    cf_events_list(&sums->law->chain.rates, CF_CHAIN_CONFIGURATION, state, list);
-    for (size_t which = 0; which < list->count; which++) {
-        rates[list->events[which].lost[1] > 0] += list->events[which].rate;
+/* Tables of N sums each: by K - 1, over the whole law, */
+enum {
+    BY_CLUSTERS,
+    SPLITTING,
+    MERGING,
+    OCCURRING,
+    CLUSTER_TABLES
+};
+
+/* and by size - 1, over the law given K. The products take N tables. */
+enum {
+    LARGEST,
+    SHIFT,
+    SQUARE,
+    PRODUCTS
+};
+
+static void sum_by_clusters(const void *data, const visited_state *at) {
+    const summation *work = data;
+    const rate_table *rates = &work->law->space->chain.rates;
+    const partition *parts = &at->state->rest;
+    const part_run *end = parts->runs + parts->distinct;
+    const double probability = work->law->stationary.probability[at->place];
+    double_double *sums = at->sums - 1;
+    double splitting = 0;
+    double merging = 0;
+    for (const part_run *first = parts->runs; first < end; first++) {
+        double partners = 0.5 * (first->count - 1) * rates_merge(rates, first->size, first->size);
+        for (const part_run *second = first + 1; second < end; second++) {
+            partners += second->count * rates_merge(rates, first->size, second->size);
+        }
+        splitting += first->count * rates->breaking[first->size];
+        merging += first->count * partners;
+        sums += first->count;
     }
-    compensated_add(&sums->by_clusters[clusters - 1], probability);
-    compensated_add(&sums->splitting[clusters - 1], ldexp(probability, LIFT) * rates[0]);
-    compensated_add(&sums->merging[clusters - 1], ldexp(probability, LIFT) * rates[1]);
-    if (sums->given == 0 || sums->given == clusters) {
-        sums->weights[row] = probability;
-        sums->possible |= sums->law->stationary.recurrent[row];
-    }
+    const double lifted = ldexp(1, LIFT) * probability;
+    compensated_add(&sums[BY_CLUSTERS * work->particles], probability);
+    compensated_add(&sums[SPLITTING * work->particles], lifted * splitting);
+    compensated_add(&sums[MERGING * work->particles], lifted * merging);
+    sums[OCCURRING * work->particles].high += law_can_occur(work->law, at->place);
 }
 
-static void sum_by_size(const summation *sums, uint64_t row, const chain_state *state) {
-    const double weight = sums->weights[row];
-    const size_t particles = (size_t)state->rest.total;
-    compensated_add(&sums->largest[state->rest.runs[0].size - 1], weight);
-    part_run offsets[2 * MOST_DISTINCT_PARTS];
+static double weight_of(const summation *work, const visited_state *at) {
+    return work->given == 0 || work->given == cf_partition_clusters(&at->state->rest)
+               ? work->law->stationary.probability[at->place] / work->chance
+               : 0;
+}
+
+static void add_offset(const summation *work, double weight, part_run offset, double_double *sums) {
+    const size_t place = (size_t)offset.size - 1;
+    compensated_add(&sums[SHIFT * work->particles + place], weight * offset.count);
+    compensated_add(&sums[SQUARE * work->particles + place], weight * offset.count * offset.count);
+}
+
+static void sum_by_size(const void *data, const visited_state *at) {
+    const summation *work = data;
+    const partition *parts = &at->state->rest;
+    const double weight = weight_of(work, at);
+    part_run offsets[3 * MOST_DISTINCT_PARTS];
     int count = 0;
-    const partition *centre = &sums->centre.rest;
-    for (int own = 0, other = 0; own < state->rest.distinct || other < centre->distinct; count++) {
-        const int own_size = own < state->rest.distinct ? state->rest.runs[own].size : 0;
-        const int other_size = other < centre->distinct ? centre->runs[other].size : 0;
+    compensated_add(&at->sums[LARGEST * work->particles + (size_t)parts->runs[0].size - 1], weight);
+    for (int own = 0, other = 0; own < parts->distinct || other < work->centred_sizes; count++) {
+        const int own_size = own < parts->distinct ? parts->runs[own].size : 0;
+        const int other_size = other < work->centred_sizes ? work->centre[other].size : 0;
         offsets[count] = (part_run){larger(own_size, other_size), 0};
-        offsets[count].count += own_size >= other_size ? state->rest.runs[own++].count : 0;
-        offsets[count].count -= other_size >= own_size ? centre->runs[other++].count : 0;
+        offsets[count].count += own_size >= other_size ? parts->runs[own++].count : 0;
+        offsets[count].count -= other_size >= own_size ? work->centre[other++].count : 0;
+        add_offset(work, weight, offsets[count], at->sums);
     }
-    for (const part_run *first = offsets; first < offsets + count; first++) {
-        const size_t place = (size_t)first->size - 1;
-        compensated_add(&sums->shift[place], weight * first->count);
-        compensated_add(&sums->square[place], weight * first->count * first->count);
-        for (int second = 0; sums->products != NULL && second < count; second++) {
-            compensated_add(&sums->products[place * particles + (size_t)offsets[second].size - 1],
-                            weight * (first->count * offsets[second].count));
+    for (int first = 0; work->with_products && first < count; first++) {
+        double_double *row =
+            at->sums + (PRODUCTS + (size_t)offsets[first].size - 1) * work->particles;
+        for (int second = 0; second < count; second++) {
+            compensated_add(&row[offsets[second].size - 1],
+                            weight * offsets[first].count * offsets[second].count);
         }
     }
 }
 
-static cf_status condition(const analysis *job, summation *sums,
-                           stationary_statistics *statistics) {
-    const int particles = job->model->particles;
-    const cf_chain *chain = &sums->law->chain;
-    event_list list = {.events = NEW(job->memory, event, cf_events_most(&chain->rates))};
-    TRY(job->memory->status);
-    for (chain_cursor at = {chain, 0, chain->rows, job->context}; cf_chain_next(&at);) {
-        sum_by_clusters(sums, at.row, &at.state, &list);
+static cf_status check_given(const analysis *job, const double_double *sums, summation *work) {
+    const size_t place = (size_t)work->given - 1;
+    work->chance = to_double(sums[BY_CLUSTERS * work->particles + place]);
+    if (sums[OCCURRING * work->particles + place].high == 0) {
+        return FAIL(job->context, CF_ERROR_INPUT,
+                    "the steady state never has %d clusters; leave out --given-clusters to see "
+                    "which counts occur",
+                    work->given);
     }
-    TRY(cf_context_poll(job->context));
-    allreduce_double_doubles(job->context, sums->by_clusters, 3 * (size_t)particles);
-    for (int place = 0; place < particles; place++) {
-        const double probability = to_double(sums->by_clusters[place]);
+    if (work->chance < LEAST_SUM) {
+        return FAIL(job->context, CF_ERROR_ACCURACY,
+                    "the chance of %d clusters is too small for a double; under detailed balance, "
+                    "use --method formula",
+                    work->given);
+    }
+    return CF_OK;
+}
+
+static cf_status sum_clusters(const analysis *job, summation *work,
+                              stationary_statistics *statistics) {
+    const size_t particles = work->particles;
+    SCRATCH(scratch, job->context);
+    double_double *sums = NEW(&scratch, double_double, CLUSTER_TABLES * particles);
+    TRY(scratch.status);
+    TRY(cf_space_sum(work->law->space, "summing over the states", sum_by_clusters, work,
+                     CLUSTER_TABLES * particles, sums));
+    for (size_t place = 0; place < particles; place++) {
+        const double probability = to_double(sums[BY_CLUSTERS * particles + place]);
         const double lifted = probability >= LEAST_SUM ? ldexp(probability, LIFT) : (double)NAN;
         statistics->distribution[place] =
-            sums->given == 0 ? fmin(probability, 1) : place + 1 == sums->given;
-        statistics->separation_rate[place] = to_double(sums->splitting[place]) / lifted;
-        statistics->formation_rate[place] = to_double(sums->merging[place]) / lifted;
+            work->given == 0 ? fmin(probability, 1) : place + 1 == (size_t)work->given;
+        statistics->separation_rate[place] =
+            to_double(sums[SPLITTING * particles + place]) / lifted;
+        statistics->formation_rate[place] = to_double(sums[MERGING * particles + place]) / lifted;
         if (probability > 0 && probability < LEAST_SUM) {
             cf_result_note(
                 job->result,
@@ -97,102 +148,91 @@ static cf_status condition(const analysis *job, summation *sums,
                 LEAST_SUM);
         }
     }
-    if (sums->given == 0) {
-        return CF_OK;
+    return work->given > 0 ? check_given(job, sums, work) : CF_OK;
+}
+
+static cf_status sum_sizes(const analysis *job, summation *work,
+                           stationary_statistics *statistics) {
+    const size_t particles = work->particles;
+    const size_t count = (PRODUCTS + work->with_products * particles) * particles;
+    SCRATCH(scratch, job->context);
+    double_double *sums = NEW(&scratch, double_double, count);
+    work->centre = NEW(&scratch, part_run, job->model->max_size);
+    TRY(scratch.status);
+    TRY(cf_law_mean_counts(job->memory, work->law, work->given, work->chance,
+                           &statistics->mean_counts));
+    /* Sizes with half a cluster each hold at most N, so they are not many. */
+    for (int size = job->model->max_size; size >= 1; size--) {
+        const part_run run = {size, (int)round(cf_wide_value(statistics->mean_counts[size]))};
+        work->centre[work->centred_sizes] = run;
+        work->centred_sizes += run.count > 0;
     }
-    const double chance = to_double(sums->by_clusters[sums->given - 1]);
-    if (!allreduce_any(job->context, sums->possible)) {
-        return FAIL(job->context, CF_ERROR_INPUT,
-                    "the steady state never has %d clusters; leave out --given-clusters to see "
-                    "which counts occur",
-                    sums->given);
-    }
-    if (chance < LEAST_SUM) {
-        return FAIL(job->context, CF_ERROR_ACCURACY,
-                    "the chance of %d clusters is too small for a double; under detailed balance, "
-                    "use --method formula",
-                    sums->given);
-    }
-    for (uint64_t row = 0; row < sums->law->chain.rows; row++) {
-        sums->weights[row] /= chance;
+    TRY(cf_space_sum(work->law->space, "summing over the states", sum_by_size, work, count, sums));
+    const double_double *shifts = sums + SHIFT * particles;
+    for (size_t first = 0; first < particles; first++) {
+        const double shift = to_double(shifts[first]);
+        const double square = to_double(sums[SQUARE * particles + first]);
+        statistics->largest[first] = fmin(to_double(sums[LARGEST * particles + first]), 1);
+        statistics->variance[first] = square - shift * shift;
+        statistics->variance_error[first] =
+            cf_statistics_variance_error(job->model, statistics, square);
+        for (size_t second = 0; work->with_products && second < particles; second++) {
+            statistics->covariance[first * particles + second] =
+                to_double(sums[(PRODUCTS + first) * particles + second]) -
+                shift * to_double(shifts[second]);
+        }
     }
     return CF_OK;
 }
 
-static cf_status sum_sizes(const analysis *job, summation *sums,
-                           stationary_statistics *statistics) {
-    const size_t particles = (size_t)job->model->particles;
-    const cf_chain *chain = &sums->law->chain;
-    cf_chain_unrank(chain, cf_chain_likeliest(job->context, chain, sums->weights), &sums->centre);
-    for (chain_cursor at = {chain, 0, chain->rows, job->context}; cf_chain_next(&at);) {
-        sum_by_size(sums, at.row, &at.state);
-    }
-    TRY(cf_context_poll(job->context));
-    allreduce_double_doubles(job->context, sums->largest, 3 * particles);
-    allreduce_double_doubles(job->context, sums->products,
-                             sums->products != NULL ? particles * particles : 0);
-    for (size_t first = 0; first < particles; first++) {
-        const double shift = to_double(sums->shift[first]);
-        const double square = to_double(sums->square[first]);
-        statistics->largest[first] = fmin(to_double(sums->largest[first]), 1);
-        statistics->variance[first] = square - shift * shift;
-        statistics->variance_error[first] =
-            cf_statistics_variance_error(job->model, statistics, square);
-        for (size_t second = 0; sums->products != NULL && second < particles; second++) {
-            statistics->covariance[first * particles + second] =
-                to_double(sums->products[first * particles + second]) -
-                shift * to_double(sums->shift[second]);
-        }
-    }
-    return cf_law_mean_counts(job->memory, &sums->law->chain, sums->weights,
-                              &statistics->mean_counts);
+static void condition_state(const void *data, const visited_state *at) {
+    const summation *work = data;
+    work->law->stationary.probability[at->place] = weight_of(work, at);
 }
 
 static cf_status sum_statistics(const analysis *job, const cf_stationary_request *request,
                                 const configuration_law *law, stationary_statistics *statistics) {
-    const size_t particles = (size_t)job->model->particles;
-    SCRATCH(scratch, job->context);
-    double_double *tables = NEW(&scratch, double_double, 6 * particles);
-    summation sums = {.law = law, .given = request->given_clusters};
-    sums.weights = NEW(&scratch, double, law->chain.rows);
-    sums.products =
-        request->covariance ? NEW(&scratch, double_double, particles * particles) : NULL;
-    TRY(scratch.status);
-    double_double **parts[] = {&sums.by_clusters, &sums.splitting, &sums.merging,
-                               &sums.largest,     &sums.shift,     &sums.square};
-    for (size_t part = 0; part < 6; part++) {
-        *parts[part] = tables + part * particles;
-    }
+    summation work = {law, (size_t)job->model->particles, request->given_clusters, 1,
+                      .with_products = request->covariance};
     statistics->error = law->stationary.error * (request->given_clusters > 0 ? 2 : 1);
-    TRY(condition(job, &sums, statistics));
-    TRY(sum_sizes(job, &sums, statistics));
+    TRY(sum_clusters(job, &work, statistics));
+    TRY(sum_sizes(job, &work, statistics));
     cf_statistics_from_law(job->model, statistics);
-    if (request->configurations) {
-        cf_result_set_vector(job->result, "probabilities", sums.weights, law->chain.count);
+    if (!request->configurations) {
+        return CF_OK;
     }
-    return CF_OK;
+    double *by_rank = cf_result_add_vector(job->result, "probabilities", law->space->chain.count);
+    TRY(job->result->memory.status);
+    TRY(space_visit(law->space, "weighing states", condition_state, &work));
+    return cf_space_by_row(law->space, law->stationary.probability, by_rank);
 }
 
+/* Without a matrix no edge is visited. But the product formula balances each, up to the model's own
+ * mismatch, so the flows differ by no more than that and twice the distance from it. */
 static cf_status verify_balance(const analysis *job, const configuration_law *law) {
     SCRATCH(scratch, job->context);
-    double *product = NEW(&scratch, double, law->chain.rows);
-    TRY(scratch.status);
-    TRY(cf_weights_fill(job->context, &law->chain, product));
+    state_law formula;
+    double *product = NULL;
+    bool *possible = NULL;
+    TRY(cf_state_law_find(job, NULL, &law->space->chain, &formula));
+    TRY(cf_state_law_fill(&scratch, &formula, law->space, false, &product, &possible));
     double difference = 0;
-    for (uint64_t row = 0; row < law->chain.rows; row++) {
-        const double solved = law->stationary.probability[row];
-        if (fmax(solved, product[row]) >= LEAST_PROBABILITY) {
-            difference = worse(difference, fabs(solved - product[row]) / product[row]);
+    for (size_t place = 0; place < law->space->length; place++) {
+        const double solved = law->stationary.probability[place];
+        if (fmax(solved, product[place]) >= LEAST_PROBABILITY) {
+            difference = worse(difference, fabs(solved - product[place]) / product[place]);
         }
     }
     difference = allreduce_max(job->context, difference);
-    cf_result_set_number(job->result, "balance.violation", law->violation);
+    const double violation =
+        law->space->blocks != NULL ? 2 * difference + job->model->balance.mismatch : law->violation;
+    cf_result_set_number(job->result, "balance.violation", violation);
     cf_result_set_number(job->result, "balance.formula_error", difference);
-    if (!(fmax(law->violation, difference) <= 4 * job->context->tolerance)) {
+    if (!(fmax(violation, difference) <= 4 * job->context->tolerance)) {
         return FAIL(job->context, CF_ERROR_ACCURACY,
                     "the solved vector misses detailed balance by %.1e, and the product formula "
                     "by %.1e; use --solver gth",
-                    law->violation, difference);
+                    violation, difference);
     }
     return CF_OK;
 }
@@ -206,7 +246,7 @@ cf_status cf_stationary_by_matrix(const analysis *job, const cf_stationary_reque
     const linear_request wanted = {request->solver, tolerance / 2, .most_direct = MOST_FACTORISED};
     TRY(cf_law_solve(job, request->from, wanted, &law));
     cf_result_set_text(job->result, "solver", cf_solvers[law.stationary.record.solver].name);
-    cf_result_set_integer(job->result, "states", law.chain.count);
+    cf_result_set_integer(job->result, "states", law.space->chain.count);
     cf_result_set_integer(job->result, "closed_classes", law.closed_classes);
     if (model_is_balanced(model)) {
         TRY(verify_balance(job, &law));

@@ -176,9 +176,7 @@ static cf_status find_steady_state(const analysis *job, const void *given) {
                        cf_method_name(by_formula ? CF_METHOD_FORMULA : CF_METHOD_MATRIX));
     cf_result_set_flag(job->result, "reversible", balanced);
     if (!by_formula) {
-        cf_backend_consider(job, request->solver,
-                            request->configurations ? "--configurations needs the whole vector"
-                                                    : NULL);
+        cf_backend_consider(job, request->solver, NULL);
     }
     TRY(add_arrays(job, request, by_formula, &statistics));
     TRY((by_formula ? cf_stationary_by_formula : cf_stationary_by_matrix)(job, request,

@@ -120,7 +120,7 @@ static cf_status suits(const analysis *job, const spell_source *source, const sp
                    ? cf_spell_suits_floats(job->context, job->model, side, holds)
                    : CF_OK;
     }
-    const solve_plan plan = {side->kind, side->choice, WANT_STATIONARY};
+    const solve_plan plan = {side->kind, side->choice, WANT_MATRIX};
     TRY(by_pcg ? cf_sizing_bytes(job->context, job->model, plan, &bytes) : CF_OK);
     *holds = !by_pcg || (ranks == NULL && bytes <= cf_memory_left(job->context));
     return CF_OK;
@@ -138,8 +138,9 @@ static cf_status solve_chain(const analysis *job, const spell_source *source, sp
             continue;
         }
         if (job->context->communicator != NULL) {
-            cf_result_set_text(job->result, cf_result_name(side->name, "matrix").text,
-                               method < PCG_ON_MATRIX ? "shell" : "assembled");
+            cf_result_set_text(
+                job->result, cf_result_name(side->name, "matrix").text,
+                method < PCG_ON_MATRIX || !backend_stores(job->context) ? "shell" : "assembled");
         }
         status = method == EVERY_ENTRY
                      ? cf_spell_entries(job, source,

@@ -1,14 +1,15 @@
 /* The residual time as p*^T t, from the time t in every state. */
-#include "analysis/chain_generator.h"
 #include "analysis/state_law.h"
+#include "analysis/state_space.h"
 #include "analysis/times/spell.h"
 #include "markov/classes.h"
+#include "markov/vectors.h"
 
 #include <omp.h>
 
 /* In a reducible chain, some pairs may be caught in a spell for ever while others come and go. */
-static cf_status require_an_end(cf_context *context, const cf_chain *chain, const bool *possible,
-                                const spell *side) {
+static cf_status require_an_end(const cf_chain *chain, const bool *possible, const spell *side,
+                                cf_context *context) {
     SCRATCH(scratch, context);
     sparse_chain matrix;
     uint32_t classes = 0;
@@ -27,35 +28,41 @@ static cf_status require_an_end(cf_context *context, const cf_chain *chain, cons
     return CF_OK;
 }
 
-/* A state that cannot occur has no time. */
-static void write_entries(const analysis *job, const spell *side, size_t count,
-                          const bool *possible, double *const columns[3]) {
-    static const char *const names[3] = {"state_weights", "state_times", "state_times_error"};
-    for (size_t column = 0; column < 3; column++) {
-        cf_kept_expand(possible, count, column == 0 ? 0 : (double)NAN, columns[column]);
-        cf_result_set_vector(job->result, cf_result_name(side->name, names[column]).text,
-                             columns[column], count);
-    }
-}
-
 typedef struct {
-    cf_chain chain;
+    state_space *states;
     double *law; /* over the states that can occur */
     bool *possible;
     generator *form;
 } spell_space;
 
+/* A state that cannot occur has no time. */
+static cf_status write_entries(const analysis *job, const spell *side, const spell_space *space,
+                               double *const columns[3]) {
+    static const char *const names[3] = {"state_weights", "state_times", "state_times_error"};
+    for (size_t column = 0; column < 3; column++) {
+        double *by_row =
+            cf_result_add_vector(job->result, cf_result_name(side->name, names[column]).text,
+                                 space->states->chain.count);
+        TRY(job->result->memory.status);
+        cf_space_expand(space->states, space->possible, column == 0 ? 0 : (double)NAN,
+                        columns[column]);
+        TRY(cf_space_by_row(space->states, columns[column], by_row));
+    }
+    return CF_OK;
+}
+
 static cf_status open_space(arena *owner, const analysis *job, const spell_source *source,
                             const spell *side, bool arrival, bool matrix_free, spell_space *space) {
+    const bool irreducible = source->law == NULL || source->law->irreducible;
     state_law law;
-    TRY(cf_chain_build(owner, job->model, side->kind, &space->chain));
-    cf_chain_distribute(job->context, &space->chain);
-    TRY(cf_state_law_create(owner, source, &space->chain, &law));
-    TRY(cf_state_law_fill(owner, &law, arrival, &space->law, &space->possible));
-    TRY(space->possible != NULL ? require_an_end(job->context, &space->chain, space->possible, side)
-                                : CF_OK);
-    cf_kept_compact(space->possible, space->chain.count, space->law);
-    return cf_chain_generator(owner, &space->chain, space->possible, matrix_free, &space->form);
+    TRY(cf_space_open(owner, job->model, side->kind, matrix_free && irreducible, &space->states));
+    const cf_chain *chain = &space->states->chain;
+    TRY(cf_state_law_create(owner, source, chain, &law));
+    TRY(cf_state_law_fill(owner, &law, space->states, arrival, &space->law, &space->possible));
+    TRY(irreducible ? CF_OK : require_an_end(chain, space->possible, side, job->context));
+    cf_space_compact(space->states, space->possible, space->law);
+    space->states->weights = arrival ? NULL : space->law;
+    return cf_space_generator(space->states, space->possible, &space->form);
 }
 
 cf_status cf_spell_entries(const analysis *job, const spell_source *source, bool matrix_free,
@@ -66,27 +73,24 @@ cf_status cf_spell_entries(const analysis *job, const spell_source *source, bool
     linear_solver *solver = NULL;
     TRY(open_space(&scratch, job, source, side, false, matrix_free, &space));
     const size_t size = space.form->size;
-    double *time = NEW(&scratch, double, space.chain.rows);
-    double *error = NEW(&scratch, double, space.chain.rows);
+    double *time = NEW(&scratch, double, space.states->length);
+    double *error = NEW(&scratch, double, space.states->length);
     TRY(cf_linear_create_for(&scratch, space.form,
-                             (linear_request){side->choice, side->tolerance / 2}, &solver));
+                             (linear_request){side->choice, side->tolerance - 2 * source->error},
+                             &solver));
     const double built = omp_get_wtime();
     TRY(cf_linear_solve(solver, NULL, time, error));
-    double sums[2] = {weighted_sum(size, space.law, time), weighted_sum(size, space.law, error)};
-    allreduce_sum(job->context, sums, 2);
-    side->residual = sums[0];
-    side->error = sums[1] + (2 * source->error + rank_count(job->context) * ROUNDOFF) * sums[0];
-    for (size_t state = 0; state < size; state++) {
-        error[state] += cf_model_rounding(job->model) * time[state];
-    }
+    side->residual = cf_vector_sum(job->context, size, space.law, time);
+    side->error = cf_vector_sum(job->context, size, space.law, error) +
+                  (2 * source->error + rank_count(job->context) * ROUNDOFF) * side->residual;
     side->record = cf_linear_record(solver);
     side->record.build_seconds = built - started;
     side->record.solve_seconds = omp_get_wtime() - built;
-    if (side->per_state) {
-        write_entries(job, side, space.chain.count, space.possible,
-                      (double *[]){space.law, time, error});
+    for (size_t state = 0; side->per_state && state < size; state++) {
+        error[state] += cf_model_rounding(job->model) * time[state];
     }
-    return job->result->memory.status;
+    return side->per_state ? write_entries(job, side, &space, (double *[]){space.law, time, error})
+                           : CF_OK;
 }
 
 cf_status cf_spell_stored_average(const analysis *job, const spell_source *source, spell *side) {

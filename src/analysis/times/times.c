@@ -1,6 +1,5 @@
 /* How long two given particles stay together, and apart. */
 #include "analysis/backend.h"
-#include "analysis/chain_generator.h"
 #include "analysis/times/spell.h"
 #include "chain/count.h"
 
@@ -35,6 +34,19 @@ static void write_times(const analysis *job, const spell_source *source, const s
     }
 }
 
+static void write_record(const solver_record *record, const char *group, cf_result *result) {
+    cf_result_set_text(result, cf_result_name(group, "solver").text,
+                       cf_solvers[record->solver].name);
+    if (record->iterations > 0) {
+        cf_result_set_integer(result, cf_result_name(group, "iterations").text,
+                              (uint64_t)record->iterations);
+    }
+    if (record->factor_entries > 0) {
+        cf_result_set_integer(result, cf_result_name(group, "factor_entries").text,
+                              (uint64_t)record->factor_entries);
+    }
+}
+
 static cf_status write_method(const analysis *job, const spell *side, bool solved) {
     cf_result *result = job->result;
     field_name room;
@@ -44,7 +56,7 @@ static cf_status write_method(const analysis *job, const spell *side, bool solve
     cf_result_set_flag(result, key(side, "approximate", &room),
                        side->method == CF_METHOD_LUMPED && !side->exponential);
     if (solved) {
-        cf_solver_record_write(&side->record, side->name, result);
+        write_record(&side->record, side->name, result);
     } else {
         cf_result_set_text(result, key(side, "solver", &room), "none");
     }
@@ -159,6 +171,15 @@ static cf_status plan_curve(const analysis *job, cf_times_request request, int f
     return status;
 }
 
+/* To sharing the work among ranks. */
+static const char *find_obstacle(const analysis *job, const cf_times_request *request) {
+    const bool curve = request->at_count > 0 || request->curve_points > 0;
+    return curve && request->method == CF_METHOD_LUMPED
+               ? "the curve of a lumped chain needs its matrix"
+           : curve || request->per_state ? backend_needs_operator(job->context)
+                                         : NULL;
+}
+
 static cf_status find_times(const analysis *job, const void *given) {
     const cf_times_request *request = given;
     const int first = request->only == CF_SPELLS_RECURRENCE;
@@ -166,10 +187,7 @@ static cf_status find_times(const analysis *job, const void *given) {
     spell sides[2];
     size_t points = 0;
     TRY(check_request(job, request));
-    cf_backend_consider(job, request->solver,
-                        request->per_state || request->at_count > 0 || request->curve_points > 0
-                            ? "--per-state, --at and survival curves need whole vectors"
-                            : NULL);
+    cf_backend_consider(job, request->solver, find_obstacle(job, request));
     TRY(plan_curve(job, *request, first, last, sides, &points));
     TRY(points == 0 ? plan_sides(job, request, first, last, sides) : CF_OK);
     spell_source source;

@@ -68,7 +68,7 @@ int cf_eigen_compare(const void *first, const void *second) {
 /* The steady state of a closed chain, or else the time spent in each state before leaving. */
 static cf_status find_weights(arena *owner, survey *work) {
     generator *chain = work->problem->chain;
-    if (work->problem->closed && chain->weigh == NULL) {
+    if (work->problem->closed && !chain->balanced) {
         stationary_solution stationary;
         const stationary_problem problem = {chain->matrix, NEW(owner, uint32_t, chain->size), 1,
                                             .linear.tolerance = work->problem->tolerance / 10};
@@ -79,7 +79,7 @@ static cf_status find_weights(arena *owner, survey *work) {
     }
     work->weights = NEW(owner, double, chain->size);
     TRY(owner->status);
-    if (chain->weigh != NULL) {
+    if (chain->balanced) {
         return chain->weigh(chain, work->weights);
     }
     SCRATCH(scratch, owner->context);
@@ -212,20 +212,13 @@ static cf_status take_survey(survey *work, eigenvalue *values, size_t *found) {
     return CF_OK;
 }
 
-cf_status cf_eigen_slowest(const eigen_problem *problem, size_t count, eigenvalue *values,
-                           size_t *found) {
+static cf_status survey_matrix(const eigen_problem *problem, size_t count, eigenvalue *values,
+                               size_t *found) {
     cf_context *context = problem->chain->memory->context;
     const size_t size = problem->chain->size;
     survey work = {problem, count + problem->closed < size ? count + problem->closed : size,
                    size <= DENSE_PATIENCE * context->thresholds.most_dense &&
                        cf_dense_bytes(size) <= cf_memory_left(context)};
-    if (problem->chain->matrix == NULL && eigen_is_symmetric(problem)) {
-        const cf_status status = cf_rayleigh_slowest(problem, *found = work.count - 1, values);
-        if (status != CF_ERROR_ACCURACY) {
-            return status;
-        }
-    }
-    TRY(cf_generator_assemble(problem->chain));
     SCRATCH(scratch, context);
     work.scale = NEW(&scratch, double, size);
     TRY(cf_arena_nest(&scratch, &work.bases));
@@ -246,4 +239,17 @@ cf_status cf_eigen_slowest(const eigen_problem *problem, size_t count, eigenvalu
         idle = *found > before ? 0 : idle;
     }
     return CF_OK;
+}
+
+cf_status cf_eigen_slowest(const eigen_problem *problem, size_t count, eigenvalue *values,
+                           size_t *found) {
+    if (problem->chain->matrix == NULL && eigen_is_symmetric(problem)) {
+        const cf_status status = cf_rayleigh_slowest(problem, count, values, found);
+        if (status != CF_ERROR_ACCURACY) {
+            return status;
+        }
+    }
+    eigen_problem stored = *problem;
+    TRY(cf_generator_stored(problem->chain->memory, problem->chain, &stored.chain));
+    return survey_matrix(&stored, count, values, found);
 }

@@ -5,10 +5,23 @@
 
 #include "markov/generator.h"
 
+/* Rough modes of an operator, orthonormal in its weights and of mean 0. */
+typedef struct {
+    size_t count;
+    const double *rates;
+    /* The inner product of each with the values, over all ranks. */
+    cf_status (*analyse)(const void *data, const double *values, const double *weights,
+                         double *coefficients);
+    /* Adds their combination to the values. */
+    cf_status (*synthesise)(const void *data, const double *coefficients, double *values);
+    const void *data;
+} coarse_modes;
+
 typedef struct {
     generator *chain;
-    bool closed;      /* nothing is absorbed, and the eigenvalue 0 is passed over */
-    double tolerance; /* relative to an eigenvalue's modulus */
+    bool closed;         /* nothing is absorbed, and the eigenvalue 0 is passed over */
+    double tolerance;    /* relative to an eigenvalue's modulus */
+    coarse_modes coarse; /* for an operator */
 } eigen_problem;
 
 typedef struct {

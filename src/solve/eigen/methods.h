@@ -11,11 +11,12 @@
 #include <complex.h>
 
 static inline bool eigen_is_symmetric(const eigen_problem *problem) {
-    return problem->chain->weigh != NULL;
+    return problem->chain->balanced;
 }
 
 /* rayleigh_quotient.c: for the operator of a closed chain in detailed balance. */
-cf_status cf_rayleigh_slowest(const eigen_problem *problem, size_t count, eigenvalue *values);
+cf_status cf_rayleigh_slowest(const eigen_problem *problem, size_t count, eigenvalue *values,
+                              size_t *found);
 
 /* Vectors lie one after another. */
 typedef struct {

@@ -1,6 +1,6 @@
 /* Chooses the method for each time. Up to a horizon it takes steps:
  *
- *   Chebyshev series   on an operator, where an absolute error will do and the terms stay small;
+ *   an expansion       on an operator, where an absolute error will do;
  *   uniformisation     otherwise.
  *
  * Past the horizon:
@@ -9,16 +9,17 @@
  *   squaring           on a small chain, and at once on one too small for steps to be cheaper;
  *   rational series    otherwise. */
 #include "base/memory.h"
+#include "markov/vectors.h"
 #include "solve/expm/methods.h"
 
-#include <string.h>
-
 enum {
-    /* Steps between two looks for the limit. */
+    /* Steps between two looks for the limit. Those of expansions double, up to the second figure.
+     */
     STRETCH = 2000,
-    /* For the start, where a Chebyshev series fails, and to see whether a law still changes. */
+    LONGEST_STRETCH = 16000,
+    /* To see whether absorption is rare, and whether a law still changes. */
     SHORT_STRETCH = 200,
-    LEAST_CHEBYSHEV = 100,
+    LEAST_EXPANDED = 20,
     /* An operator has no matrix to solve with, and its steps are cheap, so it takes more. */
     OPERATOR_PATIENCE = 5,
     /* Only squaring keeps the digits of every far tail, so for one it takes on more states. */
@@ -29,13 +30,20 @@ enum {
 /* Under this share absorbed, absorption is rare, and an absolute error would drown its density. */
 static const double RARE = 1e-4;
 
+/* The shares of the tolerance for all the expansions: as a rule, and on the way to a limit. */
+static const double EXPANSION_SHARE = 0.3;
+static const double APPROACH_SHARE = 0.003;
+
 struct expm {
     expm_problem problem;
     arena *memory;
     stepper steps;
     double horizon;
     bool small;
-    checkpoint kept, trial;
+    checkpoint kept; /* it has no law while that is the start */
+    checkpoint trial;
+    expansion *terms;
+    double stretch;      /* of the next expansion, in steps */
     checkpoint frontier; /* at the horizon; it has no law until the steps get there */
     bool settled;
     limit_law limit;
@@ -43,17 +51,20 @@ struct expm {
     squaring *powers;
     rational *series;
     double asked; /* the time of the point */
-    expm_point point;
+    bounded_law point;
+    bounded *figures;
+    double *sums; /* room for the observer's, twice */
 };
 
 static bool is_small(const expm_problem *problem) {
     cf_context *context = problem->chain->memory->context;
     const size_t size = problem->chain->size;
-    return size <= context->thresholds.most_dense * (problem->least < 1 ? TAIL_PATIENCE : 1) &&
+    return problem->chain->blocks == NULL &&
+           size <= context->thresholds.most_dense * (problem->least < 1 ? TAIL_PATIENCE : 1) &&
            cf_squaring_bytes(size) <= cf_memory_left(context);
 }
 
-/* Steps end where the other method is cheaper, or their rounding takes a third of the tolerance. */
+/* Steps end where the other method is cheaper, or their rounding takes a share of the tolerance. */
 static double find_horizon(const expm *self) {
     const generator *chain = self->problem.chain;
     const double most = chain->memory->context->thresholds.most_steps;
@@ -61,54 +72,46 @@ static double find_horizon(const expm *self) {
     const double steps = self->small             ? fmin(SHORT_STRETCH + size * size / 50, most)
                          : chain->blocks != NULL ? OPERATOR_PATIENCE * most
                                                  : most;
+    const double parts = chain->blocks != NULL ? 6 : 3;
     return self->steps.rate > 0
-               ? fmin(steps, self->problem.tolerance / (3 * STEP_ROUNDING)) / self->steps.rate
+               ? fmin(steps, self->problem.tolerance / (parts * STEP_ROUNDING)) / self->steps.rate
                : HUGE_VAL;
 }
 
 cf_status cf_expm_create(arena *owner, const expm_problem *problem, expm **made) {
     const size_t size = problem->chain->size;
     expm *self = *made = NEW(owner, expm, 1);
-    double *vectors = NEW(owner, double, 4 * size);
     TRY(owner->status);
     *self = (expm){*problem,
                    owner,
                    .small = is_small(problem),
-                   .kept.law = vectors,
-                   .trial.law = vectors + size,
-                   .point = {vectors + 2 * size, vectors + 3 * size}};
-    memcpy(self->kept.law, problem->start, size * sizeof *vectors);
+                   .trial = {HUGE_VAL, NEW(owner, double, size)},
+                   .stretch = STRETCH,
+                   .point = {NEW(owner, double, size), NEW(owner, double, size)},
+                   .figures = NEW(owner, bounded, OWN_FIGURES + problem->observer.count),
+                   .sums = NEW(owner, double, 2 * problem->observer.count)};
     TRY(cf_stepper_create(owner, &self->problem, &self->steps));
     self->horizon = find_horizon(self);
     return CF_OK;
 }
 
-static void copy_checkpoint(const checkpoint *from, size_t size, checkpoint *to) {
-    double *law = memcpy(to->law, from->law, size * sizeof *law);
+static cf_status copy_checkpoint(const expm *self, const checkpoint *from, checkpoint *to) {
+    double *law = to->law != NULL ? to->law : NEW(self->memory, double, self->steps.size);
+    TRY(self->memory->status);
+    cf_vector_scale(self->steps.context, self->steps.size, 1,
+                    from->law != NULL ? from->law : self->problem.start, law);
     *to = *from;
     to->law = law;
+    return CF_OK;
 }
 
-void cf_checkpoint_read(const checkpoint *from, size_t size, expm_point *point) {
+void cf_checkpoint_read(const checkpoint *from, size_t size, bounded_law *point) {
     for (size_t state = 0; state < size; state++) {
         point->law[state] = from->law[state];
         point->error[state] = from->relative * from->law[state];
     }
     point->stray = from->stray;
     point->absorbed = (bounded){from->absorbed, from->relative * from->absorbed};
-}
-
-static cf_status take_stretch(expm *self, double duration, double time) {
-    const expm_problem *problem = &self->problem;
-    checkpoint *now = &self->trial;
-    const bool rare =
-        self->steps.most_absorption > 0 && time > self->horizon && now->absorbed < RARE;
-    bool taken = false;
-    if (problem->chain->blocks != NULL && problem->least == 1 && !rare &&
-        duration * self->steps.rate > LEAST_CHEBYSHEV && now->stray < problem->tolerance / 3) {
-        TRY(cf_chebyshev_step(&self->steps, duration, problem->tolerance / 40, now, &taken));
-    }
-    return taken ? CF_OK : cf_uniformise(&self->steps, duration, now);
 }
 
 /* A law that has stopped changing may only be metastable. That is just the cue to solve for the
@@ -124,26 +127,62 @@ static cf_status look_for_limit(expm *self, const double *earlier) {
     return cf_limit_find(self->memory, &self->steps, &self->trial, &self->limit, &self->settled);
 }
 
-/* Takes the trial from the kept time to this one, or to the horizon, or to the limit. */
-static cf_status step_towards(expm *self, double time) {
-    const size_t size = self->problem.chain->size;
-    const double rate = self->steps.rate;
+/* `last` is the latest time that is wanted, as far as is known. */
+static bool expansion_suits(const expm *self, double last) {
+    const expm_problem *problem = &self->problem;
+    const bool rare =
+        self->steps.most_absorption > 0 && last > self->horizon && self->trial.absorbed < RARE;
+    return problem->chain->blocks != NULL && problem->least == 1 && !rare &&
+           (fmin(last, self->horizon) - self->trial.time) * self->steps.rate > LEAST_EXPANDED;
+}
+
+static cf_status expand(expm *self, double last) {
+    const expm_problem *problem = &self->problem;
+    checkpoint *now = &self->trial;
+    const double limit = fmin(last, self->horizon);
+    const double usual = self->stretch / self->steps.rate;
+    const double end = limit - now->time < 2 * usual ? limit : now->time + usual;
+    const double share =
+        (last > self->horizon && problem->drains ? APPROACH_SHARE : EXPANSION_SHARE) *
+        (end - now->time) / (problem->latest > 0 ? limit : self->horizon);
+    self->stretch = fmin(2 * self->stretch, LONGEST_STRETCH);
+    TRY(self->terms == NULL ? cf_expansion_create(self->memory, &self->steps, &self->terms)
+                            : CF_OK);
+    return cf_expansion_cover(self->terms, end, share * problem->tolerance, end != problem->latest,
+                              now);
+}
+
+static cf_status uniformise(expm *self, double time, bool watching) {
+    checkpoint *now = &self->trial;
     const double end = fmin(time, self->horizon);
+    const double usual = (watching ? SHORT_STRETCH : STRETCH) / self->steps.rate;
+    const double next = end - now->time < 1.5 * usual ? end : now->time + usual;
+    TRY(cf_context_progress(self->steps.context, "evolving", now->time / end));
+    TRY(cf_uniformise(&self->steps, next - now->time, now));
+    now->time = next;
+    return CF_OK;
+}
+
+/* Takes the trial to this time, or to the horizon or the limit, or until an expansion covers it. */
+static cf_status step_towards(expm *self, double time) {
+    const expm_problem *problem = &self->problem;
+    const double last =
+        problem->latest > 0 ? problem->latest : fmin(2 * time, fmax(time, self->horizon));
     checkpoint *now = &self->trial;
     double *earlier = self->point.law;
     const bool was_settled = self->settled;
-    copy_checkpoint(&self->kept, size, now);
-    for (int count = 0; now->time < end && self->settled == was_settled; count++) {
-        const bool starting = now->time == 0 && self->problem.chain->blocks != NULL;
-        const bool watching = self->problem.drains && time > end && count % 2 == 0;
-        const double usual = starting || watching ? SHORT_STRETCH : STRETCH;
-        const double next = rate * (end - now->time) < 1.5 * usual ? end : now->time + usual / rate;
-        TRY(cf_context_progress(self->memory->context, "evolving",
-                                (now->time - self->kept.time) / (end - self->kept.time)));
-        memcpy(earlier, now->law, size * sizeof *earlier);
-        TRY(take_stretch(self, next - now->time, time));
-        now->time = next;
-        if (!self->settled && rate * (time - next) > STRETCH) {
+    TRY(now->time > time ? copy_checkpoint(self, &self->kept, now) : CF_OK);
+    for (int count = 0; now->time < fmin(time, self->horizon) && self->settled == was_settled &&
+                        !cf_expansion_covers(self->terms, time);
+         count++) {
+        const bool far = self->steps.rate * (last - now->time) > STRETCH;
+        const bool watching = problem->drains && last > self->horizon && count % 2 == 0;
+        cf_vector_scale(self->steps.context, far && problem->drains ? self->steps.size : 0, 1,
+                        now->law, earlier);
+        const double before = now->time;
+        TRY(expansion_suits(self, last) ? expand(self, last) : uniformise(self, time, watching));
+        if (!self->settled && now->time > before &&
+            self->steps.rate * (last - now->time) > STRETCH) {
             TRY(look_for_limit(self, earlier));
         }
     }
@@ -159,9 +198,7 @@ static cf_status square(expm *self, double time) {
 
 static cf_status approximate_rationally(expm *self, double time) {
     if (self->series == NULL) {
-        self->frontier.law = NEW(self->memory, double, self->problem.chain->size);
-        TRY(self->memory->status);
-        copy_checkpoint(&self->trial, self->problem.chain->size, &self->frontier);
+        TRY(copy_checkpoint(self, &self->trial, &self->frontier));
         TRY(cf_rational_create(self->memory, &self->steps, &self->frontier, &self->series));
     }
     return cf_rational_at(self->series, time, &self->point);
@@ -171,13 +208,38 @@ static bool limit_serves(const expm *self, double time) {
     return self->settled && time >= self->limit.from.time;
 }
 
+/* The figures of the point's law, and those of its errors. */
+static cf_status observe(expm *self) {
+    const expm_observer *observer = &self->problem.observer;
+    const stepper *steps = &self->steps;
+    const double *weights[OWN_FIGURES] = {NULL, steps->absorption};
+    for (size_t which = 0; which < OWN_FIGURES; which++) {
+        self->figures[which] = (bounded){
+            cf_vector_sum(steps->context, steps->size, self->point.law, weights[which]),
+            cf_vector_sum(steps->context, steps->size, self->point.error, weights[which])};
+    }
+    if (observer->count > 0) {
+        TRY(observer->sum(observer->data, self->point.law, self->sums));
+        TRY(observer->sum(observer->data, self->point.error, self->sums + observer->count));
+    }
+    for (size_t which = 0; which < observer->count; which++) {
+        const double value = self->sums[which];
+        self->figures[OWN_FIGURES + which] =
+            (bounded){value, self->sums[observer->count + which] + observer->rounding * value};
+    }
+    return CF_OK;
+}
+
 static cf_status find_point(expm *self, double time) {
     const size_t size = self->problem.chain->size;
     const bool beyond = time > self->horizon;
     const bool tiny = self->small && self->horizon * self->steps.rate < STRETCH;
-    if (!limit_serves(self, time) &&
+    if (!cf_expansion_covers(self->terms, time) && !limit_serves(self, time) &&
         !(beyond && (tiny || self->series != NULL || self->powers != NULL))) {
         TRY(step_towards(self, time));
+    }
+    if (cf_expansion_covers(self->terms, time)) {
+        return cf_expansion_at(self->terms, time, self->figures, &self->point);
     }
     if (limit_serves(self, time)) {
         cf_limit_at(&self->limit, size, time, &self->point);
@@ -186,7 +248,7 @@ static cf_status find_point(expm *self, double time) {
     } else {
         cf_checkpoint_read(&self->trial, size, &self->point);
     }
-    return CF_OK;
+    return observe(self);
 }
 
 /* A change in the rates moves a chance of exp(-x) about 1 + x times as much. */
@@ -198,31 +260,26 @@ bounded cf_expm_average(const expm *self, bounded sums, double most) {
 }
 
 cf_status cf_expm_at(expm *self, double time, expm_point *point) {
-    const size_t size = self->problem.chain->size;
-    const double *absorption = self->steps.absorption;
     self->point.density = (bounded){0, HUGE_VAL};
     TRY(find_point(self, time));
-    *point = self->point;
-    const bounded mass = {weighted_sum(size, point->law, NULL),
-                          weighted_sum(size, point->error, NULL)};
-    const bounded flow = {weighted_sum(size, point->law, absorption),
-                          weighted_sum(size, point->error, absorption)};
+    const bounded mass = self->figures[FIGURE_MASS];
+    const bounded flow = self->figures[FIGURE_FLOW];
+    const bounded own = self->point.density;
+    const double error = mass.error + self->point.stray;
+    point->figures = self->figures + OWN_FIGURES;
     point->survival = cf_expm_average(self, mass, 1);
-    point->absorbed = cf_expm_average(self, point->absorbed, 1);
+    point->absorbed = cf_expm_average(self, self->point.absorbed, 1);
     point->density =
-        cf_expm_average(self, point->density.error < flow.error ? point->density : flow,
-                        self->steps.most_absorption);
-    if (!(mass.error + point->stray <= self->problem.tolerance)) {
+        cf_expm_average(self, own.error < flow.error ? own : flow, self->steps.most_absorption);
+    if (!(error <= self->problem.tolerance)) {
         return FAIL(self->memory->context, CF_ERROR_ACCURACY,
-                    "rounding leaves an error of %.1e at time %g", mass.error + point->stray, time);
+                    "rounding leaves an error of %.1e at time %g", error, time);
     }
     self->asked = time;
     return CF_OK;
 }
 
-void cf_expm_keep(expm *self) {
-    /* The trial is that of the last time only if steps got there. */
-    if (self->trial.time == self->asked && self->asked > self->kept.time) {
-        copy_checkpoint(&self->trial, self->problem.chain->size, &self->kept);
-    }
+cf_status cf_expm_keep(expm *self) {
+    const bool serves = self->trial.time <= self->asked && self->trial.time > self->kept.time;
+    return serves ? copy_checkpoint(self, &self->trial, &self->kept) : CF_OK;
 }

@@ -6,37 +6,45 @@
 #include "markov/generator.h"
 #include "numeric/bounded.h"
 
+/* Linear functions of a law, with no negative coefficient. */
+typedef struct {
+    size_t count;
+    cf_status (*sum)(const void *data, const double *values, double *figures);
+    const void *data;
+    double rounding; /* as a share of the figure of the values' magnitudes */
+} expm_observer;
+
 typedef struct {
     generator *chain;
     const double *start;
     double tolerance; /* on the errors of a law, summed over the states */
     double rounding;  /* the relative error of the rates and of the start, beside the tolerance */
     double least;     /* a survival or absorption this small should keep its digits; or 1 */
-    bool drains;      /* every state leads to absorption */
     const double *stationary; /* the limit of a chain without absorption; or NULL */
     double stationary_error;  /* relative */
+    double earliest, latest;  /* of the times that will be asked for; 0 if they are not known */
+    expm_observer observer;
+    bool drains; /* every state leads to absorption */
 } expm_problem;
 
-/* The true law is within `error` of `law` in each state, but for a mass of `stray` in all. */
 typedef struct {
-    double *law, *error; /* valid until the next call */
-    double stray;
     bounded survival, absorbed; /* each is found by itself, and not as 1 less the other */
     bounded density;            /* of absorption */
+    const bounded *figures;     /* the observer's, for cf_expm_average; valid until the next call */
 } expm_point;
 
 typedef struct expm expm;
 
 cf_status cf_expm_create(arena *owner, const expm_problem *problem, expm **made);
 
-/* The law at a time not before the last one that was kept. */
+/* At a time not before the last one that was kept. Rising times cost least. */
 cf_status cf_expm_at(expm *self, double time, expm_point *point);
 
-/* Keeps the last time, which saves later calls from covering it again. */
-void cf_expm_keep(expm *self);
+/* Keeps the last time, which saves calls that go back from starting at 0. */
+cf_status cf_expm_keep(expm *self);
 
-/* Completes the average of a function with values from 0 to `most`, given its sums over the law
- * and over the errors of the last point. */
+/* Completes the average of a function with values from 0 to `most`, given its figure at the last
+ * point. */
 bounded cf_expm_average(const expm *self, bounded sums, double most);
 
 #endif

@@ -5,6 +5,7 @@
  * both have one mass. Then q' = -l p, so if p is within a share e of q in every entry, q exp(-A t)
  * lies between q exp(-l (1 + e) t) and q exp(-l (1 - e) t). A mass by which p misses that share
  * moves both q and p by no more than itself. */
+#include "markov/vectors.h"
 #include "solve/expm/methods.h"
 #include "solve/linear/linear.h"
 
@@ -22,23 +23,39 @@ typedef struct {
     bool near;
 } distance;
 
+typedef struct {
+    const double *law, *shape;
+    double scale, widest;
+} comparison;
+
+static pass_sums compare(const void *data, size_t first, size_t end) {
+    const comparison work = *(const comparison *)data;
+    pass_sums found = {{0}};
+    for (size_t state = first; state < end; state++) {
+        const double expected = work.scale * work.shape[state];
+        const double gap = fabs(work.law[state] - expected);
+        found.most = gap > 0 ? at_least(fmin(gap / expected, work.widest), found.most) : found.most;
+        found.of[0] += at_least(gap - work.widest * expected, 0);
+    }
+    return found;
+}
+
+static double sum_of(const stepper *steps, const double *values, const double *weights) {
+    return cf_vector_sum(steps->context, steps->size, values, weights);
+}
+
 /* From the law to a shape, once that is scaled to the same mass. */
 static distance measure(const stepper *steps, const double *law, const double *shape) {
     const expm_problem *problem = steps->problem;
-    const size_t size = problem->chain->size;
-    const double mass = weighted_sum(size, law, NULL);
-    const double scale = mass / weighted_sum(size, shape, NULL);
+    const double mass = sum_of(steps, law, NULL);
+    const double scale = mass / sum_of(steps, shape, NULL);
     const double allowed = DISTANCE_SHARE * problem->tolerance;
-    const double widest = fmin(allowed * fmax(problem->least / mass, 1), MOST_SPREAD);
-    distance found = {.scale = scale};
-    for (size_t state = 0; state < size; state++) {
-        const double expected = scale * shape[state];
-        const double gap = fabs(law[state] - expected);
-        found.spread = gap > 0 ? fmax(found.spread, fmin(gap / expected, widest)) : found.spread;
-        found.excess += fmax(gap - widest * expected, 0);
-    }
+    const comparison work = {law, shape, scale,
+                             fmin(allowed * fmax(problem->least / mass, 1), MOST_SPREAD)};
+    const pass_sums sums = run_shared_pass(steps->context, steps->size, compare, &work);
+    distance found = {scale, sums.most, sums.of[0]};
     /* Stray mass may lie where absorption is fastest, and must not drown the density. */
-    const double rarity = steps->most_absorption > 0 ? weighted_sum(size, law, steps->absorption) /
+    const double rarity = steps->most_absorption > 0 ? sum_of(steps, law, steps->absorption) /
                                                            mass / steps->most_absorption
                                                      : 1;
     found.near = found.excess <= allowed / 2 * problem->least * rarity && isfinite(scale);
@@ -46,8 +63,7 @@ static distance measure(const stepper *steps, const double *law, const double *s
 }
 
 static bool has_drained(const stepper *steps, const checkpoint *now) {
-    return weighted_sum(steps->problem->chain->size, now->law, NULL) <=
-           NEGLIGIBLE_MASS * steps->problem->least;
+    return sum_of(steps, now->law, NULL) <= NEGLIGIBLE_MASS * steps->problem->least;
 }
 
 bool cf_limit_is_plausible(const stepper *steps, const checkpoint *now, const double *earlier) {
@@ -69,6 +85,7 @@ static cf_status adopt(arena *owner, const stepper *steps, const checkpoint *now
     for (size_t state = 0; state < size; state++) {
         limit->from.law[state] = found.scale * shape[state];
     }
+    limit->mass = sum_of(steps, limit->from.law, NULL);
     *reached = true;
     return CF_OK;
 }
@@ -83,7 +100,7 @@ cf_status cf_limit_find(arena *owner, const stepper *steps, const checkpoint *no
     }
     if (has_drained(steps, now)) {
         *limit = (limit_law){*now, 0, 0};
-        limit->from.stray += 2 * weighted_sum(size, now->law, NULL);
+        limit->from.stray += 2 * sum_of(steps, now->law, NULL);
         limit->from.law = NEW(owner, double, size);
         *reached = true;
         return owner->status;
@@ -99,17 +116,17 @@ cf_status cf_limit_find(arena *owner, const stepper *steps, const checkpoint *no
         return CF_OK; /* nothing is proven, and the steps go on */
     }
     TRY(status);
-    return adopt(owner, steps, now, occupation, worst_relative_error(size, occupation, errors),
-                 limit, reached);
+    return adopt(owner, steps, now, occupation,
+                 cf_vector_worst_error(owner->context, size, occupation, errors), limit, reached);
 }
 
-void cf_limit_at(const limit_law *limit, size_t size, double time, expm_point *point) {
+void cf_limit_at(const limit_law *limit, size_t size, double time, bounded_law *point) {
     const checkpoint *from = &limit->from;
     const double exponent = fmin(limit->decay * (time - from->time), -2 * log(DBL_MIN));
     const double share = exp(-exponent);
     const double widening = (1 + limit->spread) * (1 + from->relative);
     const double error = widening * exp(-exponent * (1 - limit->spread)) - share;
-    const double gained = -expm1(-exponent) * weighted_sum(size, from->law, NULL);
+    const double gained = -expm1(-exponent) * limit->mass;
     for (size_t state = 0; state < size; state++) {
         point->law[state] = share * from->law[state];
         point->error[state] = error * from->law[state];

@@ -303,7 +303,7 @@ static cf_status reach(rational *self, double time) {
     }
 }
 
-cf_status cf_rational_at(rational *self, double time, expm_point *point) {
+cf_status cf_rational_at(rational *self, double time, bounded_law *point) {
     const double relative = self->origin->relative;
     TRY(reach(self, time));
     const double duration = time - self->stages[self->stage_count - 1].time;

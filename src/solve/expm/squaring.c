@@ -39,7 +39,6 @@ double cf_squaring_bytes(size_t states) {
 
 cf_status cf_squaring_create(arena *owner, stepper *steps, squaring **made) {
     const size_t order = steps->problem->chain->size + 1;
-    TRY(cf_generator_assemble(steps->problem->chain));
     squaring *self = *made = NEW(owner, squaring, 1);
     double *spare = NEW(owner, double, 2 * order * (order + 1));
     TRY(owner->status);
@@ -206,7 +205,7 @@ static double apply_digits(const squaring *self, int top, double time, int *prod
     return time;
 }
 
-cf_status cf_squaring_at(squaring *self, double time, expm_point *point) {
+cf_status cf_squaring_at(squaring *self, double time, bounded_law *point) {
     const size_t size = self->order - 1;
     const int top = (int)floor((ilogb(time) - self->exponent) / 2.0);
     TRY(reach_level(self, top));

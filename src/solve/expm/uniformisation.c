@@ -1,39 +1,26 @@
 /* Jensen's uniformisation: exp(-A t) is the sum over n of Poisson(n; r t) Z^n. Nothing is
  * subtracted, so every entry keeps its relative accuracy, but for the tail that is left out. */
-#include "numeric/passes.h"
+#include "markov/vectors.h"
 #include "solve/expm/methods.h"
-
-#include <string.h>
 
 /* It keeps the fastest states from swinging between the two sides for ever. */
 static const double RATE_MARGIN = 1.01;
 
-static size_t place_of(const generator *chain, size_t state) {
-    return chain->blocks != NULL ? chain->place[state] : state;
-}
-
 cf_status cf_stepper_create(arena *owner, const expm_problem *problem, stepper *made) {
     const generator *chain = problem->chain;
-    const size_t length = chain->blocks != NULL ? bipartite_length(chain->blocks) : chain->size;
-    *made = (stepper){.problem = problem, .length = length};
+    *made = (stepper){problem, owner->context, chain->size};
     made->exit = NEW(owner, double, chain->size);
     made->absorption = NEW(owner, double, chain->size);
-    made->current = NEW(owner, double, length);
-    made->next = NEW(owner, double, length);
-    made->sum = NEW(owner, double, length);
-    made->drain = NEW(owner, double, length);
+    made->current = NEW(owner, double, chain->size);
+    made->next = NEW(owner, double, chain->size);
+    made->sum = NEW(owner, double, chain->size);
     TRY(owner->status);
-    TRY(cf_generator_rates(chain, made->exit, made->absorption));
-    for (size_t state = 0; state < chain->size; state++) {
-        made->rate = fmax(made->rate, RATE_MARGIN * made->exit[state]);
-        made->most_absorption = fmax(made->most_absorption, made->absorption[state]);
-    }
-    for (size_t place = 0; place < length; place++) {
-        made->drain[place] = -1;
-    }
-    for (size_t state = 0; state < chain->size && made->rate > 0; state++) {
-        made->drain[place_of(chain, state)] = made->absorption[state] / made->rate;
-    }
+    TRY(cf_generator_rates(chain, made->exit, made->next));
+    made->rate = RATE_MARGIN * cf_vector_most(owner->context, chain->size, made->exit);
+    made->most_absorption = cf_vector_most(owner->context, chain->size, made->next);
+    /* A vector that is never written takes no memory. */
+    cf_vector_scale(owner->context, made->most_absorption > 0 ? chain->size : 0, 1, made->next,
+                    made->absorption);
     return chain->blocks != NULL ? CF_OK
                                  : cf_sparse_transpose(owner, chain->matrix, &made->inflows);
 }
@@ -43,8 +30,11 @@ static cf_status multiply(const stepper *self) {
     const generator *chain = self->problem->chain;
     const sparse_chain *inflows = &self->inflows;
     if (chain->blocks != NULL) {
-        const bipartite_step step = {
-            .transposed = true, .own = 1, .own_exit = -1 / self->rate, .gather = 1 / self->rate};
+        const bipartite_step step = {.transposed = true,
+                                     .own = 1,
+                                     .own_exit = -1 / self->rate,
+                                     .gather = 1 / self->rate,
+                                     .live = chain->live};
         return bipartite_apply(chain->blocks, step, self->current, self->next);
     }
     const int threads =
@@ -65,60 +55,35 @@ static cf_status multiply(const stepper *self) {
 static pass_sums add_term(const void *data, size_t first, size_t end) {
     const stepper self = *(const stepper *)data;
     double *term = self.current;
-    double absorbed = 0;
-#pragma omp simd reduction(+ : absorbed)
+    double flow = 0;
+#pragma omp simd simdlen(8) reduction(+ : flow)
     for (size_t place = first; place < end; place++) {
-        term[place] = self.drain[place] >= 0 && term[place] > UNDERFLOW_GUARD ? term[place] : 0;
+        term[place] = term[place] > UNDERFLOW_GUARD ? term[place] : 0;
         self.sum[place] += self.weight * term[place];
-        absorbed += self.drain[place] * term[place];
+        flow += self.absorption[place] / self.rate * term[place];
     }
-    return (pass_sums){{absorbed}};
-}
-
-/* After Fox and Glynn: outwards from the mode, and scaled by their total. `beyond` gets the sum of
- * the weights after each. */
-static void find_weights(double expected, size_t count, double *weights, double *beyond) {
-    const size_t mode = (size_t)expected;
-    weights[mode] = 1;
-    for (size_t n = mode; n > 0 && weights[n] > UNDERFLOW_GUARD; n--) {
-        weights[n - 1] = weights[n] * (double)n / expected;
-    }
-    for (size_t n = mode + 1; n < count && weights[n - 1] > UNDERFLOW_GUARD; n++) {
-        weights[n] = weights[n - 1] * expected / (double)n;
-    }
-    const double total = weighted_sum(count, weights, NULL);
-    double_double tail = {0, 0};
-    for (size_t n = count; n-- > 0;) {
-        beyond[n] = to_double(tail);
-        compensated_add(&tail, weights[n] /= total);
-    }
+    return (pass_sums){{flow}};
 }
 
 cf_status cf_uniformise(stepper *self, double duration, checkpoint *now) {
-    const generator *chain = self->problem->chain;
-    const double expected = self->rate * duration;
-    if (expected == 0) {
+    cf_context *context = self->context;
+    if (self->rate * duration == 0) {
         return CF_OK;
     }
-    /* Past 38 standard deviations, or 200 terms of a short series, the weights underflow. */
-    const size_t count = (size_t)(expected + 38 * sqrt(expected)) + 200;
-    const double mass = weighted_sum(chain->size, now->law, NULL);
-    SCRATCH(scratch, chain->memory->context);
-    double *weights = NEW(&scratch, double, count);
-    double *beyond = NEW(&scratch, double, count);
-    TRY(scratch.status);
-    find_weights(expected, count, weights, beyond);
-    memset(self->sum, 0, self->length * sizeof *self->sum);
-    for (size_t state = 0; state < chain->size; state++) {
-        self->current[place_of(chain, state)] = now->law[state];
-    }
+    const double mass = cf_vector_sum(context, self->size, now->law, NULL);
+    SCRATCH(scratch, context);
+    poisson_law jumps;
+    TRY(cf_poisson_law(&scratch, self->rate * duration, &jumps));
+    cf_vector_scale(context, self->size, 0, NULL, self->sum);
+    cf_vector_scale(context, self->size, 1, now->law, self->current);
     size_t n = 0;
     for (;; n++) {
-        self->weight = weights[n];
-        now->absorbed += beyond[n] * run_pass(scratch.context, self->length, add_term, self).of[0];
+        self->weight = jumps.weights[n];
+        now->absorbed +=
+            jumps.beyond[n] * run_shared_pass(context, self->size, add_term, self).of[0];
         const double least =
             self->most_absorption > 0 ? fmin(self->problem->least, now->absorbed) : 1;
-        if (beyond[n] <= fmax(NEGLIGIBLE_MASS * least, UNDERFLOW_GUARD)) {
+        if (jumps.beyond[n] <= fmax(NEGLIGIBLE_MASS * least, UNDERFLOW_GUARD)) {
             break;
         }
         TRY(multiply(self));
@@ -126,10 +91,9 @@ cf_status cf_uniformise(stepper *self, double duration, checkpoint *now) {
         self->current = self->next;
         self->next = spare;
     }
-    for (size_t state = 0; state < chain->size; state++) {
-        now->law[state] = self->sum[place_of(chain, state)];
-    }
+    cf_vector_scale(context, self->size, 1, self->sum, now->law);
+    const double states = allreduce_max(context, (double)self->size) * rank_count(context);
     now->relative += STEP_ROUNDING * ((double)n + 8);
-    now->stray += 2 * beyond[n] * mass + (double)(n + 2) * (double)chain->size * UNDERFLOW_GUARD;
+    now->stray += 2 * jumps.beyond[n] * mass + (double)(n + 2) * states * UNDERFLOW_GUARD;
     return CF_OK;
 }

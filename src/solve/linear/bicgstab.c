@@ -1,207 +1,194 @@
 #include "solve/linear/bicgstab.h"
 
-#include "base/arena.h"
-#include "numeric/passes.h"
+#include "markov/vectors.h"
 #include "numeric/random.h"
 
-#include <float.h>
-#include <math.h>
 #include <string.h>
 
 enum {
     MOST_STEPS = 2000,
     /* Steps without a new low, before the rest is left to a restart. */
     PATIENCE = 100,
-    PLAIN_STEPS = 8
+    /* The shadow residual is pseudo-random, since b may be a single entry; and periodic, so that it
+     * takes no memory. */
+    PERIOD = 1009
 };
 
-/* Where to stop, if the problem does not say what is enough, and at the latest if it does. */
-static const double REDUCTION = 1e-8;
-static const double UTMOST_REDUCTION = 1e-16;
-static const double LEAST_SIZE = 1e-305; /* whose inverse is still finite */
+/* A run that does not get this far has done poorly. */
+static const double FAIR_REDUCTION = 1e-4;
 
 typedef struct {
-    const krylov_problem *problem;
-    double *best;    /* the caller's vector */
-    double *measure; /* 1 / scale, normalised so that the right side has size 1 */
-    double *solution, *residual, *shadow, *direction, *image, *smoothed;
+    krylov_problem problem;
+    double *direction, *image, *smoothed;
+    const double *shadow;
     double rho, alpha, beta, omega;
 } recurrence;
 
-/* What a pass over the vectors finds, in the measure. */
+/* What a pass over the vectors finds, in the measure, beside the largest entry. */
 enum {
     SQUARE,
-    INNER,
-    UNSETTLED /* not 0 if the residual is still too large in some entry */
+    INNER
 };
 
 static pass_sums run(const recurrence *state, vector_pass *pass) {
-    return run_pass(state->problem->context, state->problem->size, pass, state);
+    return run_shared_pass(state->problem.context, state->problem.size, pass, state);
 }
 
-/* <a, a> and <a, b> */
-static pass_sums dot(const recurrence *state, const double *a, const double *b, size_t first,
-                     size_t end) {
+/* <a, a> and <a, shadow>, for at most a period. */
+static inline void measure_period(const recurrence *state, const double *a, size_t first,
+                                  size_t count, pass_sums *found) {
+    const double *measure = state->problem.measure;
     double square = 0;
     double inner = 0;
-#pragma omp simd reduction(+ : square, inner)
-    for (size_t entry = first; entry < end; entry++) {
-        const double measured = a[entry] * state->measure[entry];
+    double most = found->most;
+#pragma omp simd simdlen(8) reduction(+ : square, inner) reduction(max : most)
+    for (size_t entry = 0; entry < count; entry++) {
+        const double measured = a[first + entry] * measure[first + entry];
         square += measured * measured;
-        inner += measured * (b[entry] * state->measure[entry]);
+        inner += measured * state->shadow[entry];
+        most = at_least(fabs(measured), most);
     }
-    return (pass_sums){{square, inner}};
+    *found = (pass_sums){{found->of[SQUARE] + square, found->of[INNER] + inner}, most};
 }
 
-/* solution += length along; residual -= length image */
-static void move(const recurrence *state, double length, const double *along, const double *image,
-                 size_t first, size_t end) {
-    for (size_t entry = first; entry < end; entry++) {
-        state->solution[entry] += length * along[entry];
-        state->residual[entry] -= length * image[entry];
+static pass_sums measure(const recurrence *state, const double *a, size_t first, size_t end) {
+    pass_sums found = {{0}};
+    for (; first < end; first += PERIOD) {
+        measure_period(state, a, first, end - first < PERIOD ? end - first : PERIOD, &found);
     }
+    return found;
+}
+
+/* solution += length along; residual -= length image; and measures the residual. */
+static pass_sums move(const recurrence *state, double length, const double *along,
+                      const double *image, size_t first, size_t end) {
+    double *solution = state->problem.solution;
+    double *residual = state->problem.residual;
+    pass_sums found = {{0}};
+    for (; first < end; first += PERIOD) {
+        const size_t count = end - first < PERIOD ? end - first : PERIOD;
+#pragma omp simd
+        for (size_t entry = first; entry < first + count; entry++) {
+            solution[entry] += length * along[entry];
+            residual[entry] -= length * image[entry];
+        }
+        measure_period(state, residual, first, count, &found);
+    }
+    return found;
 }
 
 static pass_sums turn(const void *data, size_t first, size_t end) {
-    const recurrence *state = data;
-    const double beta = state->beta;
-    const double omega = state->omega;
+    const recurrence state = *(const recurrence *)data;
+    if (state.beta == 0) {
+        memcpy(state.direction + first, state.problem.residual + first,
+               (end - first) * sizeof(double));
+        return (pass_sums){{0}};
+    }
     for (size_t entry = first; entry < end; entry++) {
-        state->direction[entry] =
-            state->residual[entry] + beta * (state->direction[entry] - omega * state->image[entry]);
+        state.direction[entry] =
+            state.problem.residual[entry] +
+            state.beta * (state.direction[entry] - state.omega * state.image[entry]);
     }
     return (pass_sums){{0}};
 }
 
 static pass_sums measure_image(const void *data, size_t first, size_t end) {
     const recurrence *state = data;
-    return dot(state, state->image, state->shadow, first, end);
+    return measure(state, state->image, first, end);
+}
+
+static pass_sums measure_residual(const void *data, size_t first, size_t end) {
+    const recurrence *state = data;
+    return measure(state, state->problem.residual, first, end);
 }
 
 static pass_sums advance(const void *data, size_t first, size_t end) {
     const recurrence *state = data;
-    move(state, state->alpha, state->direction, state->image, first, end);
-    return (pass_sums){{0}};
+    return move(state, state->alpha, state->direction, state->image, first, end);
 }
 
+/* <smoothed, smoothed> and <smoothed, residual> */
 static pass_sums measure_smoothed(const void *data, size_t first, size_t end) {
-    const recurrence *state = data;
-    return dot(state, state->smoothed, state->residual, first, end);
-}
-
-/* A residual under the rounding of the solution is enough too. */
-static pass_sums measure_residual(const void *data, size_t first, size_t end) {
-    const recurrence *state = data;
-    const double *enough = state->problem->enough;
-    pass_sums found = dot(state, state->residual, state->shadow, first, end);
-    for (size_t entry = first; entry < end && found.of[UNSETTLED] == 0; entry++) {
-        found.of[UNSETTLED] +=
-            enough == NULL || !(fabs(state->residual[entry]) <=
-                                enough[entry] + DBL_EPSILON * fabs(state->solution[entry]));
+    const recurrence state = *(const recurrence *)data;
+    double square = 0;
+    double inner = 0;
+#pragma omp simd simdlen(8) reduction(+ : square, inner)
+    for (size_t entry = first; entry < end; entry++) {
+        const double measured = state.smoothed[entry] * state.problem.measure[entry];
+        square += measured * measured;
+        inner += measured * (state.problem.residual[entry] * state.problem.measure[entry]);
     }
-    return found;
+    return (pass_sums){{square, inner}};
 }
 
 static pass_sums stabilise(const void *data, size_t first, size_t end) {
     const recurrence *state = data;
-    move(state, state->omega, state->residual, state->smoothed, first, end);
-    return measure_residual(state, first, end);
+    return move(state, state->omega, state->problem.residual, state->smoothed, first, end);
 }
 
-static pass_sums keep_solution(const void *data, size_t first, size_t end) {
-    const recurrence *state = data;
-    memcpy(state->best + first, state->solution + first, (end - first) * sizeof *state->best);
-    return (pass_sums){{0}};
+static bool is_settled(const recurrence *state, const pass_sums *residual) {
+    return residual->most <= state->problem.enough && !isnan(residual->of[SQUARE]);
 }
 
 /* `residual` has the sums of measure_residual, before and after. */
-static cf_status take_step(recurrence *state, pass_sums *residual) {
-    const krylov_problem *problem = state->problem;
-    state->beta = residual->of[INNER] / state->rho * (state->alpha / state->omega);
+static cf_status take_step(recurrence *state, bool first, pass_sums *residual) {
+    const krylov_problem *problem = &state->problem;
+    state->beta = first ? 0 : residual->of[INNER] / state->rho * (state->alpha / state->omega);
     state->rho = residual->of[INNER];
-    (void)run(state, turn);
+    (void)run_pass(problem->context, problem->size, turn, state);
     TRY(problem->apply(problem->data, state->direction, state->image));
     state->alpha = state->rho / run(state, measure_image).of[INNER];
-    (void)run(state, advance);
-    TRY(problem->apply(problem->data, state->residual, state->smoothed));
+    *residual = run(state, advance);
+    if (is_settled(state, residual)) {
+        return CF_OK;
+    }
+    TRY(problem->apply(problem->data, problem->residual, state->smoothed));
     const pass_sums smoothed = run(state, measure_smoothed);
     state->omega = smoothed.of[SQUARE] > 0 ? smoothed.of[INNER] / smoothed.of[SQUARE] : 0;
     *residual = run(state, stabilise);
-    ++*problem->iterations;
     return CF_OK;
 }
 
-/* A residual that is only rounding averages out in a few plain steps, where the recurrence would
- * first spread it over the whole chain. Any other takes no more products in all. */
-static cf_status take_plain_steps(recurrence *state, pass_sums *residual) {
-    const krylov_problem *problem = state->problem;
-    for (int step = 0; step < PLAIN_STEPS && residual->of[UNSETTLED] > 0; step++) {
-        TRY(problem->apply(problem->data, state->residual, state->smoothed));
-        *residual = run(state, stabilise);
-        ++*problem->iterations;
+static void keep_best(const krylov_problem *problem) {
+    if (problem->best != NULL) {
+        cf_vector_scale(problem->context, problem->size, 1, problem->solution, problem->best);
     }
-    return CF_OK;
 }
 
-/* Returns false if b is 0. The shadow residual is pseudo-random, since b may be a single entry. */
-static bool start(recurrence *state, const double *b) {
-    const krylov_problem *problem = state->problem;
-    double largest = 0;
-    for (size_t entry = 0; entry < problem->size; entry++) {
-        largest = fmax(largest, fabs(b[entry]) / problem->scale[entry]);
+cf_status cf_bicgstab(const krylov_problem *problem, int *iterations, bool *poor) {
+    double shadow[PERIOD];
+    uint64_t random = (uint64_t)*iterations;
+    for (size_t entry = 0; entry < PERIOD; entry++) {
+        shadow[entry] = pseudo_random(&random);
     }
-    uint64_t random = (uint64_t)*problem->iterations;
-    for (size_t entry = 0; entry < problem->size && largest > 0; entry++) {
-        const double size = fmax(problem->scale[entry] * largest, LEAST_SIZE);
-        state->measure[entry] = 1 / size;
-        state->residual[entry] = b[entry];
-        state->shadow[entry] = b[entry] + size * pseudo_random(&random);
-    }
-    return largest > 0 && isfinite(largest);
-}
-
-cf_status cf_bicgstab(const krylov_problem *problem, double *b) {
-    SCRATCH(scratch, problem->context);
-    const size_t length = problem->size + problem->padding;
-    double *vectors = NEW(&scratch, double, BICGSTAB_VECTORS *length);
-    TRY(scratch.status);
-    recurrence state = {problem,
-                        b,
-                        vectors,
-                        vectors + length,
-                        vectors + 2 * length,
-                        vectors + 3 * length,
-                        vectors + 4 * length,
-                        vectors + 5 * length,
-                        vectors + 6 * length,
-                        .rho = 1,
-                        .alpha = 1,
-                        .omega = 1};
-    if (!start(&state, b)) {
-        return CF_OK;
-    }
+    recurrence state = {*problem, problem->spares[0], problem->spares[1], problem->spares[2],
+                        shadow,   .omega = 1};
     pass_sums residual = run(&state, measure_residual);
-    const double first = residual.of[SQUARE];
-    const double reduction = problem->enough != NULL ? UTMOST_REDUCTION : REDUCTION;
-    TRY(problem->enough != NULL ? take_plain_steps(&state, &residual) : CF_OK);
-    if (residual.of[UNSETTLED] == 0) {
-        (void)run(&state, keep_solution);
-        return CF_OK;
+    const pass_sums first = residual;
+    for (int step = 0; step < problem->plain_steps && !is_settled(&state, &residual); step++) {
+        TRY(problem->apply(problem->data, problem->residual, state.smoothed));
+        residual = run(&state, stabilise);
+        ++*iterations;
     }
-    double best = HUGE_VAL;
-    for (int step = 0, best_step = 0; step < MOST_STEPS && step - best_step < PATIENCE; step++) {
-        TRY(take_step(&state, &residual));
-        const double left = sqrt(residual.of[SQUARE] / first);
-        if (left < best || residual.of[UNSETTLED] == 0) {
-            best = residual.of[UNSETTLED] == 0 ? 0 : left;
+    keep_best(problem);
+    const double aim = log(fmax(problem->reduction, problem->enough / first.most));
+    double best = is_settled(&state, &residual) ? 0 : HUGE_VAL;
+    for (int step = 0, best_step = 0;
+         best > problem->reduction && step < MOST_STEPS && step - best_step < PATIENCE; step++) {
+        TRY(take_step(&state, step == 0, &residual));
+        ++*iterations;
+        const double left =
+            is_settled(&state, &residual) ? 0 : sqrt(residual.of[SQUARE] / first.of[SQUARE]);
+        if (left < best) {
+            best = left;
             best_step = step;
-            (void)run(&state, keep_solution);
+            keep_best(problem);
         }
-        if (!(best > reduction) || isnan(left) || state.omega == 0) {
+        if (isnan(left) || state.omega == 0) {
             break;
         }
-        TRY(cf_context_progress(problem->context, "iterating", log(best) / log(reduction)));
+        TRY(cf_context_progress(problem->context, "iterating", log(best) / aim));
     }
-    *problem->shortfalls += !(best < sqrt(REDUCTION));
+    *poor = !(best < FAIR_REDUCTION);
     return CF_OK;
 }

@@ -1,26 +1,31 @@
-/* Van der Vorst's BiCGStab, for an operator that is already preconditioned. */
+/* Van der Vorst's BiCGStab, for an operator that is already preconditioned. Its vectors may be
+ * shared among ranks. */
 #ifndef SOLVE_LINEAR_BICGSTAB_H
 #define SOLVE_LINEAR_BICGSTAB_H
 
 #include "base/context.h"
 
+enum {
+    BICGSTAB_SPARES = 3
+};
+
 typedef struct {
     cf_context *context;
     size_t size;
-    size_t padding; /* entries that `apply` may read past the end of a vector */
     cf_status (*apply)(void *data, const double *x, double *image);
     void *data;
-    const double *scale;  /* each entry is measured against its scale */
-    int *iterations;      /* counted up */
-    int *shortfalls;      /* counted up if the residual does not fall far */
-    const double *enough; /* the residual that will do in each entry; or NULL */
+    const double *measure; /* each entry of the residual counts times this */
+    double enough;         /* it stops when no entry counts for more, */
+    double reduction;      /* or when their norm has fallen by this factor */
+    int plain_steps;       /* of Richardson's iteration, to try first */
+    double *residual;      /* the right side, at first */
+    double *solution;      /* 0, at first */
+    double *spares[BICGSTAB_SPARES];
+    double *best; /* if not NULL, gets the solution of least residual */
 } krylov_problem;
 
-enum {
-    BICGSTAB_VECTORS = 7
-};
-
-/* Replaces b by the best solution found. It may fall short: the caller checks the true residual. */
-cf_status cf_bicgstab(const krylov_problem *problem, double *b);
+/* The caller checks the true residual. `iterations` is counted up, and `poor` is set if the
+ * residual does not fall far. */
+cf_status cf_bicgstab(const krylov_problem *problem, int *iterations, bool *poor);
 
 #endif

@@ -17,11 +17,17 @@ enum {
 /* An entry that a sweep raises by less than this factor has about its order of magnitude. */
 static const double FAST_GROWTH = 1.1;
 
+/* Refinement does the rest. */
+static const double REDUCTION = 1e-8;
+
+static const double LEAST_SIZE = 1e-305; /* whose inverse is still finite */
+
 typedef struct {
     inverse interface;
     const sparse_chain *rows;
     size_t *upper; /* each row's first entry past the diagonal */
     double *partial;
+    double *vectors; /* for BiCGStab */
 } gauss_seidel;
 
 static double row_sum(const sparse_chain *rows, size_t first, size_t end, const double *x) {
@@ -100,19 +106,48 @@ static cf_status find_magnitudes(const gauss_seidel *work, const double *b, doub
 static cf_status apply_distributed(gauss_seidel *work, const double *b, const double *scale,
                                    double *x) {
     const sparse_chain *rows = work->rows;
-    scaled_system system = {work->partial, scale};
+    double *floored = work->vectors;
+    scaled_system system = {work->partial, floored};
     for (size_t row = 0; row < rows->size; row++) {
-        work->partial[row] = 1 / (rows->exit[row] * scale[row]);
+        floored[row] = fmax(scale[row], LEAST_SCALE);
+        work->partial[row] = 1 / (rows->exit[row] * floored[row]);
     }
     TRY(rows->halo->solve(rows->halo, &system, b, x));
     work->interface.iterations += system.iterations;
-    work->interface.shortfalls += !system.converged;
+    work->interface.poor = !system.converged;
     return CF_OK;
+}
+
+/* Replaces the right side by the solution. */
+static cf_status iterate(gauss_seidel *work, const double *scale, double *x) {
+    const size_t size = work->rows->size;
+    double *measure = work->vectors;
+    const krylov_problem problem = {work->interface.context,
+                                    size,
+                                    apply_preconditioned,
+                                    work,
+                                    measure,
+                                    .reduction = REDUCTION,
+                                    .residual = memcpy(measure + size, x, size * sizeof *x),
+                                    .solution = memset(measure + 2 * size, 0, size * sizeof *x),
+                                    {measure + 3 * size, measure + 4 * size, measure + 5 * size},
+                                    x};
+    double largest = 0;
+    for (size_t row = 0; row < size; row++) {
+        largest = fmax(largest, fabs(x[row]) / fmax(scale[row], LEAST_SCALE));
+    }
+    for (size_t row = 0; row < size; row++) {
+        measure[row] = 1 / fmax(fmax(scale[row], LEAST_SCALE) * largest, LEAST_SIZE);
+    }
+    return largest > 0 && isfinite(largest)
+               ? cf_bicgstab(&problem, &work->interface.iterations, &work->interface.poor)
+               : CF_OK;
 }
 
 static cf_status apply(inverse *self, const double *b, const double *scale, double *x) {
     gauss_seidel *work = (gauss_seidel *)self;
     const sparse_chain *rows = work->rows;
+    self->poor = false;
     if (scale == NULL) {
         return find_magnitudes(work, b, x);
     }
@@ -123,10 +158,7 @@ static cf_status apply(inverse *self, const double *b, const double *scale, doub
         x[row] = b[row] / rows->exit[row];
     }
     solve_lower(work, x);
-    const krylov_problem problem = {
-        self->context,     rows->size,       0, apply_preconditioned, work, scale,
-        &self->iterations, &self->shortfalls};
-    TRY(cf_bicgstab(&problem, x));
+    TRY(iterate(work, scale, x));
     solve_upper(work, x);
     return CF_OK;
 }
@@ -136,6 +168,7 @@ cf_status cf_gauss_seidel_open(arena *owner, const inverse_problem *problem, inv
     gauss_seidel *work = NEW(owner, gauss_seidel, 1);
     size_t *upper = NEW(owner, size_t, rows->size);
     double *partial = NEW(owner, double, rows->size);
+    double *vectors = NEW(owner, double, GAUSS_SEIDEL_VECTORS * rows->size);
     TRY(owner->status);
     for (size_t row = 0; row < rows->size; row++) {
         upper[row] = rows->start[row];
@@ -143,7 +176,8 @@ cf_status cf_gauss_seidel_open(arena *owner, const inverse_problem *problem, inv
             upper[row]++;
         }
     }
-    *work = (gauss_seidel){{.context = owner->context, .apply = apply}, rows, upper, partial};
+    *work =
+        (gauss_seidel){{.context = owner->context, .apply = apply}, rows, upper, partial, vectors};
     *made = &work->interface;
     return CF_OK;
 }

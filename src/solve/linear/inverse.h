@@ -19,10 +19,7 @@ struct inverse {
      */
     cf_status (*solve)(inverse *self, const double *b, double tolerance, double *x, double *error);
     int iterations;
-    /* If not NULL, `apply` may aim at a residual of `enough_share` times this, in every state. */
-    const double *enough;
-    double enough_share;
-    int shortfalls; /* times that `apply` knew it had done poorly */
+    bool poor; /* the last `apply` knew that it had done poorly */
     double factor_entries;
 };
 
@@ -30,8 +27,7 @@ typedef struct {
     const sparse_chain *chain;
     bool transposed;          /* solve A^T x = b */
     const sparse_chain *rows; /* of A or of its transpose, from cf_sparse_rows */
-    bool one_thread;   /* for GTH: the threads of BLAS change last digits, and spin on afterwards */
-    generator *source; /* for a method that needs no matrix */
+    bool one_thread; /* for GTH: the threads of BLAS change last digits, and spin on afterwards */
 } inverse_problem;
 
 typedef cf_status inverse_opener(arena *owner, const inverse_problem *problem, inverse **made);
@@ -39,9 +35,9 @@ typedef cf_status inverse_opener(arena *owner, const inverse_problem *problem, i
 inverse_opener cf_umfpack_open, cf_cholmod_open, cf_gth_open, cf_gauss_seidel_open,
     cf_aggregation_open;
 
-/* On an operator, where the transpose needs detailed balance; and its bytes for each state. */
-inverse_opener cf_schur_open;
-double cf_schur_bytes(void);
+enum {
+    GAUSS_SEIDEL_VECTORS = 6 /* that its BiCGStab holds */
+};
 
 /* For aggregation: marks at most `most` further states in which the chain is caught for very many
  * jumps, treating those already marked as absorbing. */

@@ -9,6 +9,7 @@ typedef struct {
     cf_solver choice;
     double tolerance;
     bool transposed;
+    bool guessed; /* x comes in with the orders of magnitude of the solution; for the operator */
     size_t most_direct; /* `auto` starts with UMFPACK up to this many states; 0 for the usual */
 } linear_request;
 
@@ -22,8 +23,8 @@ cf_status cf_linear_create(arena *owner, const sparse_chain *matrix, linear_requ
 cf_status cf_linear_create_for(arena *owner, generator *chain, linear_request request,
                                linear_solver **solver);
 
-/* On success error <= tolerance x in every entry that is not negligible. x may be b, and a NULL b
- * is 1 in every state. */
+/* On success error <= tolerance x in every entry that is not negligible. x or the error may be
+ * b, and a NULL b is 1 in every state. */
 cf_status cf_linear_solve(linear_solver *solver, const double *b, double *x, double *error);
 
 typedef struct {

@@ -1,13 +1,10 @@
 #include "solve/linear/refine.h"
 
-#include "base/minmax.h"
-#include "markov/communicator.h"
-#include "numeric/double_double.h"
-
-#include <string.h>
+#include "markov/vectors.h"
 
 enum {
     MOST_ROUNDS = 24,
+    MOST_ROUGH_ROUNDS = 5,
     SUPERSOLUTION_ROUNDS = 3,
     /* Rounds in a row that fail to halve the correction, before giving up. */
     PATIENCE = 4,
@@ -18,154 +15,189 @@ enum {
 /* A solution that changes by more than this is too rough to scale a supersolution. */
 static const double SETTLED = 1e-3;
 
-/* The least residual that a plain sum is asked to resolve, as a share of d x. */
-static const double RESOLUTION = 1e-22;
+/* An entry that a correction shrinks by more than this factor has lost the digits that it gained.
+ */
+static const double MOST_SHRINKING = 30;
 
 typedef struct {
     const refinable_system *system;
+    refine_vectors *vectors;
     double *b;
     double *high, *low; /* the solution, in double-double */
-    double *r, *slack;  /* slack >= the true |r| */
-    double *scale, *correction;
-    double *supersolution; /* g, with A g >= image / 2 */
-    int threads;
+    double *r;
+    double *slack;     /* at least the true |r|; also holds a correction, and at last the error */
+    double *g, *image; /* a supersolution: A g >= image / 2 */
+    double factor[2];  /* for the next pass */
+    correction_request aim;
 } refinement;
 
 /* When distributed, the vectors are one rank's share, so each verdict is taken over all ranks. */
-static double worst(const refinement *work, double value) {
-    return allreduce_max(work->system->approximate->context, value);
+static pass_sums run(const refinement *work, vector_pass *pass) {
+    return run_shared_pass(work->system->context, work->system->size, pass, work);
 }
 
-static cf_status measure(const refinement *work) {
+/* With g = x: A x >= b - slack. The ratio is infinite unless b is positive. */
+static pass_sums compare_with_right_side(const void *data, size_t first, size_t end) {
+    const refinement work = *(const refinement *)data;
+    const double *exit = work.system->exit;
+    double ratio = 0;
+    for (size_t state = first; state < end; state++) {
+        const double slack = work.slack[state] += fabs(work.r[state]);
+        const double least = work.b[state] - slack;
+        ratio = exit[state] > 0 ? worse(ratio, least > 0 ? slack / least : HUGE_VAL) : ratio;
+    }
+    return (pass_sums){.most = ratio};
+}
+
+static pass_sums compare_with_image(const void *data, size_t first, size_t end) {
+    const refinement work = *(const refinement *)data;
+    const double *exit = work.system->exit;
+    double ratio = 0;
+    for (size_t state = first; state < end; state++) {
+        ratio = exit[state] > 0 ? worse(ratio, 2 * work.slack[state] / work.image[state]) : ratio;
+    }
+    return (pass_sums){.most = ratio};
+}
+
+/* error = factor g and the rounding of x; gives its largest relative size. */
+static pass_sums bound_by_supersolution(const void *data, size_t first, size_t end) {
+    const refinement work = *(const refinement *)data;
+    const double negligible = ldexp(NEGLIGIBLE_SHARE, LIFT);
+    double relative = 0;
+    for (size_t state = first; state < end; state++) {
+        work.slack[state] = work.factor[0] * work.g[state] + 2 * ROUNDOFF * work.high[state];
+        relative = worse(relative, work.slack[state] / at_least(work.high[state], negligible));
+    }
+    return (pass_sums){.most = relative};
+}
+
+/* Takes the residual, and leaves the error if that is within the tolerance. */
+static cf_status measure(refinement *work, double tolerance, double *reached) {
     const refinable_system *system = work->system;
     TRY(system->residual(system->data, work->b, work->high, work->low, work->r, work->slack));
-#pragma omp parallel for num_threads(work->threads)
-    for (size_t state = 0; state < system->size; state++) {
-        work->slack[state] += fabs(work->r[state]);
-        work->scale[state] = fmax(fabs(work->high[state]), LEAST_SCALE);
+    *reached = run(work, compare_with_right_side).most + 2 * ROUNDOFF;
+    if (*reached <= tolerance) {
+        cf_vector_scale(system->context, system->size, *reached, work->high, work->slack);
+    } else if (work->g != NULL) {
+        work->factor[0] = run(work, compare_with_image).most;
+        *reached = fmin(*reached, run(work, bound_by_supersolution).most);
     }
-    return cf_context_poll(system->approximate->context);
+    return cf_context_poll(system->context);
+}
+
+/* The truth is not negative, so an entry comes no further from it by losing its sign. */
+static pass_sums add_correction(const void *data, size_t first, size_t end) {
+    const refinement work = *(const refinement *)data;
+    double change = 0;
+    for (size_t state = first; state < end; state++) {
+        const double_double sum =
+            double_double_add((double_double){work.high[state], work.low[state]},
+                              (double_double){work.slack[state], 0});
+        work.high[state] = fabs(sum.high);
+        work.low[state] = sum.high < 0 ? -sum.low : sum.low;
+        change = worse(change, fabs(work.slack[state]) / at_least(work.high[state], LEAST_SCALE));
+    }
+    return (pass_sums){.most = change};
 }
 
 /* Applies one correction, and gives its largest relative size. */
-static cf_status correct(const refinement *work, double *change) {
-    inverse *approximate = work->system->approximate;
-    TRY(approximate->apply(approximate, work->r, work->scale, work->correction));
-    *change = 0;
-    for (size_t state = 0; state < work->system->size; state++) {
-        const double_double sum =
-            double_double_add((double_double){work->high[state], work->low[state]},
-                              (double_double){work->correction[state], 0});
-        work->high[state] = sum.high;
-        work->low[state] = sum.low;
-        *change = worse(*change, fabs(work->correction[state]) / fmax(fabs(sum.high), LEAST_SCALE));
-    }
-    *change = worst(work, *change);
+static cf_status correct(refinement *work, double *change) {
+    work->aim.scale = work->high;
+    work->aim.x = work->slack;
+    TRY(work->system->correct(work->system->data, &work->aim));
+    *change = run(work, add_correction).most;
     return CF_OK;
 }
 
-static bool is_positive(const refinement *work) {
-    bool positive = true;
-    for (size_t state = 0; state < work->system->size; state++) {
-        positive &= work->b[state] > 0 || !(work->system->exit[state] > 0);
+static pass_sums start_supersolution(const void *data, size_t first, size_t end) {
+    const refinement work = *(const refinement *)data;
+    for (size_t state = first; state < end; state++) {
+        work.g[state] = 0;
+        work.r[state] = work.image[state] =
+            work.system->exit[state] * at_least(work.high[state], LEAST_SCALE);
     }
-    return positive;
+    return (pass_sums){{0}};
 }
 
-/* With g = x: A x >= b - slack. Infinite unless b is positive. */
-static double bound_by_solution(const refinement *work, double *error) {
-    double ratio = 0;
-    for (size_t state = 0; state < work->system->size; state++) {
-        if (work->system->exit[state] > 0) {
-            const double least = work->b[state] - work->slack[state];
-            ratio = worse(ratio, least > 0 ? work->slack[state] / least : HUGE_VAL);
-        }
+/* Gives the largest g / x. */
+static pass_sums add_to_supersolution(const void *data, size_t first, size_t end) {
+    const refinement work = *(const refinement *)data;
+    const double negligible = ldexp(NEGLIGIBLE_SHARE, LIFT);
+    double jumps = 0;
+    for (size_t state = first; state < end; state++) {
+        work.g[state] = fabs(work.g[state] + work.slack[state]);
+        jumps = worse(jumps, work.g[state] / at_least(work.high[state], negligible));
     }
-    ratio = worst(work, ratio) + 2 * ROUNDOFF;
-    for (size_t state = 0; state < work->system->size; state++) {
-        error[state] = ratio * work->high[state];
+    return (pass_sums){.most = jumps};
+}
+
+static pass_sums count_shortfalls(const void *data, size_t first, size_t end) {
+    const refinement work = *(const refinement *)data;
+    double count = 0;
+    for (size_t state = first; state < end; state++) {
+        count += !(work.r[state] + work.slack[state] <= work.image[state] / 2);
     }
-    return ratio;
+    return (pass_sums){{count}};
 }
 
 /* Solves A g = image roughly, and proves A g >= image / 2. For the image d x, g is x times the
- * expected number of jumps, so it is the condition number that the residual has to beat.
- *
- * Any positive image gives a true bound. A plain residual rounds worst next to absorption, where an
- * error does least harm. So its rounding is added to the image, and is not multiplied by the
- * jumps of the states far away. */
-static cf_status find_supersolution(const refinement *work, double *image, bool *found) {
+ * expected number of jumps, so it is the condition number that the residual has to beat. */
+static cf_status find_supersolution(refinement *work, double tolerance) {
     const refinable_system *system = work->system;
-    SCRATCH(scratch, system->approximate->context);
-    double *zero = NEW(&scratch, double, system->size);
-    TRY(scratch.status);
-    double *g = work->supersolution;
-    for (size_t state = 0; state < system->size; state++) {
-        g[state] = 0;
-        const double rounding =
-            system->plain_residual ? work->slack[state] - fabs(work->r[state]) : 0;
-        work->r[state] = image[state] =
-            system->exit[state] * work->scale[state] + rounding / RESOLUTION;
+    refine_vectors *vectors = work->vectors;
+    if (vectors->image == NULL) {
+        vectors->supersolution = NEW(vectors->memory, double, system->size);
+        vectors->image = NEW(vectors->memory, double, system->size);
     }
-    system->approximate->enough = image;
-    system->approximate->enough_share = 0.25;
-    *found = false;
-    for (int round = 0; round < SUPERSOLUTION_ROUNDS && !*found; round++) {
-        TRY(system->approximate->apply(system->approximate, work->r, work->scale,
-                                       work->correction));
-        for (size_t state = 0; state < system->size; state++) {
-            g[state] += work->correction[state];
+    TRY(vectors->memory->status);
+    work->g = vectors->supersolution;
+    work->image = vectors->image;
+    (void)run(work, start_supersolution);
+    for (int round = 0; round < SUPERSOLUTION_ROUNDS; round++) {
+        correction_request request = {work->r, work->high, work->image, 0.4, work->slack};
+        TRY(system->correct(system->data, &request));
+        const double jumps = run(work, add_to_supersolution).most;
+        TRY(system->residual(system->data, work->image, work->g, NULL, work->r, work->slack));
+        if (run(work, count_shortfalls).of[0] == 0) {
+            work->aim.enough = work->image;
+            work->aim.share = tolerance / (3 * jumps);
+            return CF_OK;
         }
-        TRY(system->residual(system->data, image, g, zero, work->r, work->slack));
-        *found = true;
-        for (size_t state = 0; state < system->size; state++) {
-            *found &= work->r[state] + work->slack[state] <= image[state] / 2;
-        }
-        *found = worst(work, !*found) == 0;
     }
-    system->approximate->enough = NULL;
+    work->g = NULL;
     return CF_OK;
 }
 
-static double bound_by_supersolution(const refinement *work, const double *image, double *error) {
-    const size_t size = work->system->size;
-    double ratio = 0;
-    for (size_t state = 0; state < size; state++) {
-        ratio = work->system->exit[state] > 0 ? worse(ratio, 2 * work->slack[state] / image[state])
-                                              : ratio;
+/* Gives a rough solution its first few digits, for which a plain residual will do. */
+static cf_status settle(refinement *work) {
+    const refinable_system *system = work->system;
+    const double *enough = work->aim.enough;
+    double change = HUGE_VAL;
+    work->aim.enough = NULL;
+    for (int round = 0; round < MOST_ROUGH_ROUNDS && change > MOST_SHRINKING; round++) {
+        TRY(system->residual(system->data, work->b, work->high, NULL, work->r, work->slack));
+        TRY(correct(work, &change));
     }
-    ratio = worst(work, ratio);
-    double relative = 0;
-    for (size_t state = 0; state < size; state++) {
-        error[state] = ratio * work->supersolution[state] + 2 * ROUNDOFF * fabs(work->high[state]);
-        relative =
-            worse(relative, error[state] / fmax(work->high[state], ldexp(NEGLIGIBLE_SHARE, LIFT)));
-    }
-    return worst(work, relative);
+    work->aim.enough = enough;
+    return CF_OK;
 }
 
-static cf_status iterate(const refinement *work, double *image, double tolerance, double *error) {
-    inverse *approximate = work->system->approximate;
+static cf_status iterate(refinement *work, double tolerance) {
     double change = HUGE_VAL;
     double least_change = HUGE_VAL;
     double reached = HUGE_VAL;
-    bool has_supersolution = false;
     int setbacks = 0;
-    approximate->shortfalls = 0;
-    approximate->enough = is_positive(work) ? work->b : NULL;
-    approximate->enough_share = tolerance / 2;
-    TRY(approximate->apply(approximate, work->b, NULL, work->high));
+    if (work->system->rough_start) {
+        TRY(settle(work));
+        TRY(work->aim.enough == NULL ? find_supersolution(work, tolerance) : CF_OK);
+    }
     for (int round = 0, idle = 0;
          round < MOST_ROUNDS && idle < PATIENCE && setbacks < PATIENCE && !isnan(change); round++) {
-        TRY(measure(work));
-        reached = bound_by_solution(work, error);
-        if (reached > tolerance && !has_supersolution && change < SETTLED) {
-            TRY(find_supersolution(work, image, &has_supersolution));
-            setbacks += has_supersolution ? 0 : 2;
-            TRY(measure(work));
-        }
-        if (reached > tolerance && has_supersolution) {
-            reached = fmin(reached, bound_by_supersolution(work, image, error));
+        TRY(measure(work, tolerance, &reached));
+        if (!(reached <= tolerance) && work->g == NULL && change < SETTLED) {
+            TRY(find_supersolution(work, tolerance));
+            setbacks += work->g != NULL ? 0 : 2;
+            TRY(measure(work, tolerance, &reached));
         }
         if (reached <= tolerance) {
             return CF_OK;
@@ -173,52 +205,81 @@ static cf_status iterate(const refinement *work, double *image, double tolerance
         TRY(correct(work, &change));
         idle = change < least_change / 2 ? 0 : idle + 1;
         least_change = fmin(least_change, change);
-        setbacks += approximate->shortfalls;
-        approximate->shortfalls = 0;
+        setbacks += work->aim.poor;
     }
-    return isfinite(reached) ? FAIL(approximate->context, CF_ERROR_ACCURACY,
+    cf_context *context = work->system->context;
+    return isfinite(reached) ? FAIL(context, CF_ERROR_ACCURACY,
                                     "refinement stalled at a relative error of %.1e", reached)
-                             : FAIL(approximate->context, CF_ERROR_ACCURACY,
+                             : FAIL(context, CF_ERROR_ACCURACY,
                                     "the chain is too stiff for refinement to converge");
 }
 
-cf_status cf_refine(const refinable_system *system, const double *b, double tolerance, double *x,
-                    double *error) {
-    const size_t size = system->size;
-    SCRATCH(scratch, system->approximate->context);
-    double *vectors = NEW(&scratch, double, REFINE_VECTORS *size);
-    double *image = NEW(&scratch, double, size);
-    TRY(scratch.status);
-    const refinement work = {system,
-                             vectors,
-                             x,
-                             vectors + size,
-                             vectors + 2 * size,
-                             vectors + 3 * size,
-                             vectors + 4 * size,
-                             vectors + 5 * size,
-                             vectors + 6 * size,
-                             cf_context_threads_for(scratch.context, 5.0 * (double)size)};
-    double largest = 0;
-    for (size_t state = 0; state < size; state++) {
-        largest = system->exit[state] > 0 ? fmax(largest, b[state] / system->exit[state]) : largest;
+/* Counts the states where b is 0, and gives the largest b / d. */
+static pass_sums survey_right_side(const void *data, size_t first, size_t end) {
+    const refinement work = *(const refinement *)data;
+    const double *exit = work.system->exit;
+    pass_sums found = {{0}};
+    for (size_t state = first; state < end; state++) {
+        found.of[0] += exit[state] > 0 && !(work.b[state] > 0);
+        found.most =
+            exit[state] > 0 ? at_least(work.b[state] / exit[state], found.most) : found.most;
     }
-    largest = worst(&work, largest);
-    memset(x, 0, size * sizeof *x);
-    memset(error, 0, size * sizeof *error);
-    if (largest == 0) {
+    return found;
+}
+
+/* A sparse right side is not written where it is 0, and so takes no memory there. */
+static pass_sums scale_all(const void *data, size_t first, size_t end) {
+    const refinement work = *(const refinement *)data;
+    for (size_t state = first; state < end; state++) {
+        if (work.b[state] != 0) {
+            work.b[state] = work.b[state] * work.factor[0] * work.factor[1];
+        }
+        work.high[state] = fabs(work.high[state]) * work.factor[0] * work.factor[1];
+        work.slack[state] = work.slack[state] * work.factor[0] * work.factor[1];
+        work.low[state] = 0;
+    }
+    return (pass_sums){{0}};
+}
+
+/* By 2^exponent, which may itself be out of range. */
+static void scale(refinement *work, int exponent) {
+    work->factor[0] = ldexp(1, exponent / 2);
+    work->factor[1] = ldexp(1, exponent - exponent / 2);
+    (void)run(work, scale_all);
+}
+
+static cf_status start(refinement *work) {
+    const refinable_system *system = work->system;
+    work->aim.x = work->high;
+    cf_vector_scale(system->context, system->size, 1, work->b, work->r);
+    TRY(system->correct(system->data, &work->aim));
+    scale(work, 0);
+    return CF_OK;
+}
+
+cf_status cf_refine(const refinable_system *system, refine_vectors *vectors, double *b,
+                    bool guessed, double tolerance, double *x, double *error) {
+    if (vectors->r == NULL) {
+        vectors->low = NEW(vectors->memory, double, system->size);
+        vectors->r = NEW(vectors->memory, double, system->size);
+    }
+    TRY(vectors->memory->status);
+    refinement work = {system, vectors, .low = vectors->low, .r = vectors->r};
+    work.b = b;
+    work.high = x;
+    work.slack = error;
+    const pass_sums right_side = run(&work, survey_right_side);
+    if (right_side.most == 0) {
+        cf_vector_scale(system->context, system->size, 0, NULL, x);
+        cf_vector_scale(system->context, system->size, 0, NULL, error);
         return CF_OK;
     }
-    const int lift = LIFT - ilogb(largest);
-#pragma omp parallel for num_threads(work.threads)
-    for (size_t state = 0; state < size; state++) {
-        work.b[state] = ldexp(b[state], lift);
-    }
-    const cf_status status = iterate(&work, image, tolerance, error);
-#pragma omp parallel for num_threads(work.threads)
-    for (size_t state = 0; state < size; state++) {
-        x[state] = ldexp(fmax(x[state], 0), -lift);
-        error[state] = ldexp(error[state], -lift);
-    }
+    work.aim = (correction_request){work.r, .enough = right_side.of[0] == 0 ? b : NULL,
+                                    .share = 0.7 * tolerance};
+    const int lift = LIFT - ilogb(right_side.most);
+    scale(&work, lift);
+    cf_status status = guessed ? CF_OK : start(&work);
+    status = status == CF_OK ? iterate(&work, tolerance) : status;
+    scale(&work, -lift);
     return status;
 }

@@ -11,24 +11,45 @@
 /* Entries this far below the scale of the right side are bounded only absolutely. */
 #define NEGLIGIBLE_SHARE 1e-300
 
+/* Asks for x = A^-1 r, roughly. */
 typedef struct {
+    double *r;           /* may be spoiled */
+    const double *scale; /* the size of each entry of the solution; NULL for the first */
+    /* If not NULL, a residual of `share` times this will do, in every state. */
+    const double *enough;
+    double share;
+    double *x;
+    bool poor; /* set by a method that knows it has done poorly */
+} correction_request;
+
+typedef struct {
+    cf_context *context;
     size_t size;
     const double *exit; /* 0 marks an entry that is no state */
-    inverse *approximate;
-    /* r = b - A (high + low), and a bound on its rounding error. */
+    cf_status (*correct)(void *data, correction_request *request);
+    /* r = b - A (high + low), for high >= 0, and a bound on its rounding error. With no low part, r
+     * need not be better than doubles make it. */
     cf_status (*residual)(void *data, const double *b, const double *high, const double *low,
                           double *r, double *rounding);
     void *data;
-    bool plain_residual; /* it is summed in doubles, so its rounding may be what limits the bound */
+    bool rough_start; /* the first solution has only the orders of magnitude */
 } refinable_system;
 
 enum {
-    REFINE_VECTORS = 7
+    REFINE_VECTORS = 4
 };
 
-/* Solves for b >= 0. On success error <= tolerance x, but for negligible entries. */
-cf_status cf_refine(const refinable_system *system, const double *b, double tolerance, double *x,
-                    double *error);
+/* Work for the solves of one system. The last two vectors are made only if they are needed. */
+typedef struct {
+    arena *memory;
+    double *low, *r;
+    double *supersolution, *image;
+} refine_vectors;
+
+/* Solves for b >= 0, which is scaled and then put back. On success error <= tolerance x, but for
+ * negligible entries. With `guessed`, x comes in as the first solution. */
+cf_status cf_refine(const refinable_system *system, refine_vectors *vectors, double *b,
+                    bool guessed, double tolerance, double *x, double *error);
 
 /* The residual of stored rows, in residual.c. `exit_low` is what rounding took from each exit rate.
  */

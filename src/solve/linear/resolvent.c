@@ -1,6 +1,6 @@
 #include "solve/linear/resolvent.h"
 
-#include "numeric/bounded.h"
+#include "markov/vectors.h"
 
 enum {
     /* One factorisation serves many right sides, so it pays up to this many states. */
@@ -11,11 +11,15 @@ cf_status cf_resolvent_create(arena *owner, generator *chain, double shift, bool
                               double tolerance, resolvent *made) {
     TRY(cf_generator_assemble(chain));
     sparse_chain *shifted = NEW(owner, sparse_chain, 1);
-    *made = (resolvent){chain->size, shift, .vectors = NEW(owner, double, 5 * chain->size)};
+    generator *stored = NEW(owner, generator, 1);
+    *made = (resolvent){owner->context, chain->size, shift,
+                        .vectors = NEW(owner, double, 5 * chain->size)};
     TRY(owner->status);
     TRY(cf_sparse_shift(owner, chain->matrix, shift, shifted));
-    const linear_request request = {CF_SOLVER_AUTO, tolerance, transposed, MOST_FACTORISED};
-    return cf_linear_create(owner, shifted, request, &made->solver);
+    *stored = (generator){owner, chain->size, .matrix = shifted, .place = chain->place};
+    const linear_request request = {CF_SOLVER_AUTO, tolerance, transposed,
+                                    .most_direct = MOST_FACTORISED};
+    return cf_linear_create_for(owner, stored, request, &made->solver);
 }
 
 /* The solvers take no negative entry, so the two signs go separately. */
@@ -29,7 +33,8 @@ cf_status cf_resolvent_apply(resolvent *self, const double *x, double *y, double
             b[state] = fmax(sign == 0 ? x[state] : -x[state], 0);
         }
         TRY(cf_linear_solve(self->solver, b, parts[sign], errors[sign]));
-        self->error = fmax(self->error, worst_relative_error(size, parts[sign], errors[sign]));
+        self->error = fmax(self->error,
+                           cf_vector_worst_error(self->context, size, parts[sign], errors[sign]));
     }
     const double shift = self->shift;
     for (size_t state = 0; state < size; state++) {

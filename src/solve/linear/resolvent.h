@@ -8,6 +8,7 @@
 #include "solve/linear/linear.h"
 
 typedef struct {
+    cf_context *context;
     size_t size;
     double shift;
     double error; /* the largest so far of any entry, as a share of that entry of P |x| */

@@ -1,175 +1,282 @@
-/* BiCGStab on the Schur complement (I - T T) x_0 = b_0 / d + T (b_1 / d), inside refinement. */
-#include "numeric/double_double.h"
+#include "solve/linear/schur.h"
+
+#include "markov/vectors.h"
 #include "solve/linear/bicgstab.h"
-#include "solve/linear/refine.h"
+#include "solve/linear/coarse_level.h"
+#include <stdio.h>
+#include <stdlib.h>
+
+enum {
+    /* A residual that is only rounding averages out in a few plain steps, where BiCGStab would
+     * first spread it over the whole chain. */
+    PLAIN_STEPS = 4
+};
+
+/* Where a run stops, if it is not told what is enough; and at the latest, if it is. */
+static const double ROUGH_REDUCTION = 1e-3;
+static const double UTMOST_REDUCTION = 1e-15;
+
+/* A residual within this factor of what is enough may be only rounding. */
+static const double NEARLY_ENOUGH = 30;
+
+/* The projection follows a transposed solution until its corrections are smaller than this. */
+static const double STALE = 0.1;
+
+static const double LEAST_GOAL = 1e-305; /* whose inverse is still finite */
 
 typedef struct {
-    inverse interface; /* `solve` takes the generator's vectors, and `apply` the operator's */
-    const generator *source;
-    bipartite_chain *chain;
-    double *exit; /* 0 in the padding, and in absorbing states */
-    double *far_side;
-    bool masked;
-    double *weights; /* for the transpose, which is W A W^-1; otherwise NULL */
+    const generator *chain;
+    bool transposed;
+    int *iterations;
+    double *exit; /* 0 where there is no state */
+    coarse_level coarse;
+    bool projected;
+    /* On side 0. The weights are the solution itself, when transposed; otherwise `flows`. */
+    double *measure, *flows, *spares[BICGSTAB_SPARES];
+    const double *weights;
+    /* During a correction. */
+    const correction_request *request;
+    double relative; /* the largest residual, over the scale */
+    bool plain;      /* no coarse correction */
 } schur_solver;
 
-static cf_status jump(const schur_solver *solver, bipartite_step step) {
-    const double *exit = solver->exit + bipartite_offset(solver->chain, step.side);
-    double *target = step.target;
-    step.jump = true;
-    TRY(solver->chain->step(solver->chain, &step, NULL));
-    if (solver->masked) {
-#pragma omp parallel for num_threads(solver->chain->threads)
-        for (size_t state = 0; state < solver->chain->size[step.side]; state++) {
-            target[state] = exit[state] > 0 ? target[state] : 0;
+static cf_context *context_of(const schur_solver *solver) {
+    return solver->chain->memory->context;
+}
+
+/* target = keep target + gather T source, on one side. */
+static cf_status jump(const schur_solver *solver, int side, double keep, double gather,
+                      const double *source, double *target) {
+    bipartite_chain *blocks = solver->chain->blocks;
+    bipartite_step step = {.side = side,
+                           .jump = true,
+                           .transposed = solver->transposed,
+                           .keep = keep,
+                           .gather = gather,
+                           .source = source,
+                           .live = solver->chain->live + bipartite_offset(blocks, side)};
+    step.target = target;
+    return blocks->step(blocks, &step, NULL);
+}
+
+/* Side 1 of the request's residual is free by now. */
+static cf_status apply_complement(void *data, const double *x, double *image) {
+    const schur_solver *solver = data;
+    double *far = solver->request->r + bipartite_offset(solver->chain->blocks, 1);
+    cf_coarse_level_precondition(&solver->coarse, solver->weights, x, image);
+    TRY(jump(solver, 1, 0, 1, image, far));
+    return jump(solver, 0, 1, -1, far, image);
+}
+
+/* On side 0, r becomes r / d and x is 0; on side 1, x is r / d. */
+static pass_sums divide_by_exit(const void *data, size_t first, size_t end) {
+    const schur_solver *solver = data;
+    const size_t far = bipartite_offset(solver->chain->blocks, 1);
+    double *r = solver->request->r;
+    double *x = solver->request->x;
+    for (size_t place = first; place < end; place++) {
+        r[place] = solver->exit[place] > 0 ? r[place] / solver->exit[place] : 0;
+        x[place] = place < far ? 0 : r[place];
+    }
+    return (pass_sums){{0}};
+}
+
+static double scale_at(const schur_solver *solver, size_t place) {
+    return solver->request->scale != NULL ? at_least(solver->request->scale[place], LEAST_SCALE)
+                                          : 1;
+}
+
+static pass_sums find_relative_residual(const void *data, size_t first, size_t end) {
+    const schur_solver *solver = data;
+    double most = 0;
+    for (size_t place = first; place < end; place++) {
+        most = at_least(fabs(solver->request->r[place]) / scale_at(solver, place), most);
+    }
+    return (pass_sums){.most = most};
+}
+
+/* The measure is 1 over the residual that will do. Gives the largest residual in it. */
+static pass_sums set_measure(const void *data, size_t first, size_t end) {
+    const schur_solver *solver = data;
+    const correction_request request = *solver->request;
+    const double floor =
+        solver->relative * (request.enough != NULL ? UTMOST_REDUCTION : ROUGH_REDUCTION);
+    double most = 0;
+    for (size_t place = first; place < end; place++) {
+        const double exit = solver->exit[place];
+        const double asked =
+            request.enough != NULL && exit > 0 ? request.share * request.enough[place] / exit : 0;
+        solver->measure[place] =
+            1 / at_least(at_least(asked, floor * scale_at(solver, place)), LEAST_GOAL);
+        most = at_least(fabs(request.r[place]) * solver->measure[place], most);
+    }
+    return (pass_sums){.most = most};
+}
+
+static pass_sums find_change(const void *data, size_t first, size_t end) {
+    const schur_solver *solver = data;
+    double most = 0;
+    for (size_t place = first; place < end; place++) {
+        most = at_least(fabs(solver->request->x[place]) / scale_at(solver, place), most);
+    }
+    return (pass_sums){.most = most};
+}
+
+static cf_status iterate(schur_solver *solver, correction_request *request) {
+    cf_context *context = context_of(solver);
+    const size_t near = solver->chain->blocks->size[0];
+    double *far = request->x + bipartite_offset(solver->chain->blocks, 1);
+    (void)run_pass(context, solver->chain->size, divide_by_exit, solver);
+    TRY(jump(solver, 0, 1, 1, far, request->r));
+    solver->relative = run_shared_pass(context, near, find_relative_residual, solver).most;
+    const double excess = run_shared_pass(context, near, set_measure, solver).most;
+    const krylov_problem problem = {context,
+                                    near,
+                                    apply_complement,
+                                    solver,
+                                    solver->measure,
+                                    .enough = 1,
+                                    .plain_steps = excess < NEARLY_ENOUGH ? PLAIN_STEPS : 0,
+                                    .residual = request->r,
+                                    .solution = request->x,
+                                    {solver->spares[0], solver->spares[1], solver->spares[2]}};
+    const int before = *solver->iterations;
+    TRY(cf_bicgstab(&problem, solver->iterations, &request->poor));
+    if (getenv("DBG"))
+        fprintf(stderr, "relative %.1e excess %.1e its %d poor %d share %.1e\n", solver->relative,
+                excess, *solver->iterations - before, request->poor, request->share);
+    cf_coarse_level_precondition(&solver->coarse, solver->weights, request->x, request->x);
+    return jump(solver, 1, 1, 1, request->x, far);
+}
+
+static pass_sums floor_weights(const void *data, size_t first, size_t end) {
+    const schur_solver *solver = data;
+    double *weights = solver->request->x;
+    const size_t near = solver->chain->blocks->size[0];
+    for (size_t place = first; place < end; place++) {
+        weights[place] = solver->exit[place] > 0 ? weights[place] + UNDERFLOW_GUARD : 0;
+        if (place < near) {
+            solver->flows[place] = weights[place] * solver->exit[place];
         }
     }
+    return (pass_sums){{0}};
+}
+
+/* Until the iteration starts, the request's x is free for the weights or the absorption. */
+static cf_status project(schur_solver *solver, const correction_request *request) {
+    const generator *chain = solver->chain;
+    if (solver->transposed) {
+        TRY(cf_generator_rates(chain, NULL, request->x));
+        return cf_coarse_level_project(&solver->coarse, request->scale, request->x);
+    }
+    SCRATCH(scratch, context_of(solver));
+    double *absorption = NEW(&scratch, double, chain->size);
+    TRY(scratch.status);
+    TRY(cf_generator_rates(chain, NULL, absorption));
+    TRY(chain->weigh(chain, request->x));
+    (void)run_pass(scratch.context, chain->size, floor_weights, solver);
+    return cf_coarse_level_project(&solver->coarse, request->x, absorption);
+}
+
+/* An occupation has no scale to start from but that of its right side. */
+static cf_status find_magnitudes(schur_solver *solver, const correction_request *request) {
+    const generator *chain = solver->chain;
+    SCRATCH(scratch, context_of(solver));
+    double *absorption = NEW(&scratch, double, chain->size);
+    TRY(scratch.status);
+    TRY(cf_generator_rates(chain, NULL, absorption));
+    cf_vector_scale(scratch.context, chain->size, 1, request->r, request->x);
+    solver->projected = false;
+    return cf_coarse_level_settle(&solver->coarse, request->r, absorption, request->x);
+}
+
+static cf_status correct(void *data, correction_request *request) {
+    schur_solver *solver = data;
+    solver->request = request;
+    solver->weights = solver->transposed ? request->scale : solver->flows;
+    if (solver->weights == NULL) {
+        return find_magnitudes(solver, request);
+    }
+    TRY(solver->projected ? CF_OK : project(solver, request));
+    TRY(iterate(solver, request));
+    /* Only a correction of the solution comes without a goal of its own, or with a small one. */
+    const size_t near = solver->chain->blocks->size[0];
+    solver->projected = !solver->transposed || request->share > STALE ||
+                        run_shared_pass(context_of(solver), near, find_change, solver).most < STALE;
     return CF_OK;
 }
 
-static cf_status apply_complement(void *data, const double *x, double *image) {
-    const schur_solver *solver = data;
-    TRY(jump(solver,
-             (bipartite_step){.side = 1, .gather = 1, .source = x, .target = solver->far_side}));
-    return jump(solver, (bipartite_step){.side = 0,
-                                         .own = 1,
-                                         .gather = -1,
-                                         .source = solver->far_side,
-                                         .other = x,
-                                         .target = image});
-}
-
-static cf_status apply(inverse *self, const double *b, const double *scale, double *x) {
-    schur_solver *solver = (schur_solver *)self;
-    double *far = x + bipartite_offset(solver->chain, 1);
-    double largest = 0;
-    SCRATCH(scratch, self->context);
-    for (size_t state = 0; state < bipartite_length(solver->chain); state++) {
-        x[state] = solver->exit[state] > 0 ? b[state] / solver->exit[state] : 0;
-        largest = fmax(largest, x[state]);
-    }
-    if (scale == NULL) {
-        double *uniform = NEW(&scratch, double, solver->chain->size[0]);
-        TRY(scratch.status);
-        for (size_t state = 0; state < solver->chain->size[0]; state++) {
-            uniform[state] = largest;
-        }
-        scale = uniform;
-    }
-    /* A restart would have to cross the whole chain again, so one run goes all the way. */
-    double *enough = self->enough != NULL ? NEW(&scratch, double, solver->chain->size[0]) : NULL;
-    TRY(scratch.status);
-    for (size_t state = 0; enough != NULL && state < solver->chain->size[0]; state++) {
-        enough[state] = solver->exit[state] > 0
-                            ? self->enough_share * self->enough[state] / solver->exit[state]
-                            : 0;
-    }
-    TRY(jump(solver,
-             (bipartite_step){.side = 0, .keep = 1, .gather = 1, .source = far, .target = x}));
-    const krylov_problem problem = {self->context,
-                                    solver->chain->size[0],
-                                    BIPARTITE_PADDING,
-                                    apply_complement,
-                                    solver,
-                                    scale,
-                                    &self->iterations,
-                                    &self->shortfalls,
-                                    enough};
-    TRY(cf_bicgstab(&problem, x));
-    return jump(solver,
-                (bipartite_step){.side = 1, .keep = 1, .gather = 1, .source = x, .target = far});
-}
-
 typedef struct {
-    const schur_solver *solver;
+    const double *exit, *b, *high;
     double *r, *rounding;
-} subtraction;
+    double of_terms, of_result; /* the rounding, as a share of each */
+} residual_bound;
 
-static void subtract_run(void *data, const bipartite_run *run) {
-    const subtraction *work = data;
-    const size_t first = bipartite_offset(work->solver->chain, run->side) + run->first;
-    for (size_t state = first; state < first + run->length; state++) {
-        if (work->solver->exit[state] > 0) {
-            work->r[state] -= run->product[state - first];
-            work->rounding[state] += run->rounding[state - first] + ROUNDOFF * fabs(work->r[state]);
-        }
+/* The inflow is the outflow, less b, plus r. */
+static pass_sums bound_rounding(const void *data, size_t first, size_t end) {
+    const residual_bound work = *(const residual_bound *)data;
+    for (size_t place = first; place < end; place++) {
+        const double r = work.r[place] = work.exit[place] > 0 ? work.r[place] : 0;
+        const double terms = 2 * work.exit[place] * work.high[place] + work.b[place] + fabs(r);
+        work.rounding[place] =
+            work.exit[place] > 0 ? work.of_terms * terms + work.of_result * fabs(r) : 0;
     }
+    return (pass_sums){{0}};
 }
 
+static pass_sums find_any(const void *data, size_t first, size_t end) {
+    const double *values = data;
+    while (first < end && values[first] == 0) {
+        first++;
+    }
+    return (pass_sums){.most = first < end};
+}
+
+/* The compensated sum rounds by the square of what a plain one would (Ogita, Rump and Oishi 2005).
+ * The low part is under a rounding of the high one, so its plain product adds less than that. */
 static cf_status residual(void *data, const double *b, const double *high, const double *low,
                           double *r, double *rounding) {
     const schur_solver *solver = data;
-    bipartite_chain *chain = solver->chain;
-    const size_t far = bipartite_offset(chain, 1);
-    bool has_low = false;
-#pragma omp parallel for num_threads(chain->threads) reduction(|| : has_low)
-    for (size_t state = 0; state < bipartite_length(chain); state++) {
-        has_low = has_low || low[state] != 0;
-        r[state] = solver->exit[state] > 0 ? b[state] : 0;
-        rounding[state] = 0;
-    }
-    subtraction work = {solver, r, rounding};
-    TRY(chain->inspect(chain,
-                       &(bipartite_inspection){{high, high + far}, true, subtract_run, &work}));
-    return has_low
-               ? chain->inspect(
-                     chain, &(bipartite_inspection){{low, low + far}, true, subtract_run, &work})
-               : CF_OK;
-}
-
-static cf_status solve(inverse *self, const double *b, double tolerance, double *x, double *error) {
-    schur_solver *solver = (schur_solver *)self;
-    const generator *source = solver->source;
-    const size_t length = bipartite_length(solver->chain);
-    SCRATCH(scratch, self->context);
-    double *vectors = NEW(&scratch, double, 3 * length);
-    TRY(scratch.status);
-    cf_generator_scatter(source, b, vectors);
-    for (size_t state = 0; solver->weights != NULL && state < source->size; state++) {
-        vectors[source->place[state]] /= solver->weights[state];
-    }
-    const refinable_system system = {length, solver->exit, self, residual, solver, true};
-    TRY(cf_refine(&system, vectors, tolerance, vectors + length, vectors + 2 * length));
-    cf_generator_gather(source, vectors + length, x);
-    cf_generator_gather(source, vectors + 2 * length, error);
-    for (size_t state = 0; solver->weights != NULL && state < source->size; state++) {
-        x[state] *= solver->weights[state];
-        error[state] *= solver->weights[state];
-    }
+    cf_context *context = context_of(solver);
+    bipartite_chain *blocks = solver->chain->blocks;
+    const size_t size = solver->chain->size;
+    bipartite_step step = {
+        .transposed = solver->transposed, .keep = 1, .own_exit = -1, .gather = 1};
+    cf_vector_scale(context, size, 1, b, r);
+    step.compensated = low != NULL;
+    TRY(bipartite_apply(blocks, step, high, r));
+    step.compensated = false;
+    const bool has_low = low != NULL && run_shared_pass(context, size, find_any, low).most > 0;
+    TRY(has_low ? bipartite_apply(blocks, step, low, r) : CF_OK);
+    residual_bound bound = {solver->exit, b, high, r, .of_result = 4 * ROUNDOFF};
+    bound.rounding = rounding;
+    bound.of_terms = low != NULL ? 4 * pow(blocks->roundoff, 2) : 2 * blocks->roundoff;
+    (void)run_pass(context, size, bound_rounding, &bound);
+    if (getenv("DBG"))
+        fprintf(stderr, "residual exact %d\n", low != NULL);
     return CF_OK;
 }
 
-cf_status cf_schur_open(arena *owner, const inverse_problem *problem, inverse **made) {
-    const generator *source = problem->source;
-    bipartite_chain *chain = source->blocks;
+cf_status cf_schur_open(arena *owner, const generator *chain, bool transposed, int *iterations,
+                        refinable_system *system) {
+    const size_t near = chain->blocks->size[0] + BIPARTITE_PADDING;
     schur_solver *solver = NEW(owner, schur_solver, 1);
-    double *exit = NEW(owner, double, bipartite_length(chain));
-    double *far_side = NEW(owner, double, chain->size[1] + BIPARTITE_PADDING);
-    double *weights = problem->transposed ? NEW(owner, double, source->size) : NULL;
     TRY(owner->status);
-    *solver = (schur_solver){{owner->context, apply, solve},
-                             source,
-                             chain,
-                             exit,
-                             far_side,
-                             source->size < chain->size[0] + chain->size[1],
-                             weights};
-    *made = &solver->interface;
-    SCRATCH(scratch, owner->context);
-    double *all_exits = NEW(&scratch, double, bipartite_length(chain));
-    TRY(scratch.status);
-    TRY(cf_bipartite_describe(chain, all_exits, NULL, NULL));
-    TRY(weights != NULL ? source->weigh(source, weights) : CF_OK);
-    for (size_t state = 0; state < source->size; state++) {
-        exit[source->place[state]] = all_exits[source->place[state]];
-        if (weights != NULL && !(weights[state] * weights[state] > UNDERFLOW_GUARD)) {
-            return FAIL(owner->context, CF_ERROR_ACCURACY,
-                        "some weights are too small to divide by");
-        }
+    *solver = (schur_solver){chain, transposed, .exit = NEW(owner, double, chain->size)};
+    solver->iterations = iterations;
+    solver->measure = NEW(owner, double, near);
+    solver->flows = transposed ? NULL : NEW(owner, double, near);
+    for (int which = 0; which < BICGSTAB_SPARES; which++) {
+        solver->spares[which] = NEW(owner, double, near);
     }
-    return CF_OK;
+    TRY(owner->status);
+    *system = (refinable_system){owner->context, chain->size, solver->exit, correct,
+                                 residual,       solver,      transposed};
+    TRY(cf_generator_rates(chain, solver->exit, NULL));
+    return cf_coarse_level_create(owner, chain, solver->exit, transposed, &solver->coarse);
 }
 
+/* The exit rates, the group, and the vectors on side 0. */
 double cf_schur_bytes(void) {
-    return sizeof(double) * (REFINE_VECTORS + 4.5 + BICGSTAB_VECTORS / 2.0);
+    return sizeof(double) * (1 + (BICGSTAB_SPARES + 2) / 2.0) + sizeof(uint16_t);
 }

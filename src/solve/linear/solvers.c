@@ -1,9 +1,7 @@
 #include "solve/linear/solvers.h"
 
-#include "solve/linear/bicgstab.h"
-
 enum {
-    KRYLOV_BYTES = BICGSTAB_VECTORS * sizeof(double),
+    KRYLOV_BYTES = GAUSS_SEIDEL_VECTORS * sizeof(double),
     GAUSS_SEIDEL_BYTES = KRYLOV_BYTES + 2 * sizeof(double),
     /* Aggregation holds the matrix twice more, and a second set of vectors. */
     AGGREGATION_BYTES = KRYLOV_BYTES + 19 * sizeof(double)

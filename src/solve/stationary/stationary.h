@@ -1,5 +1,5 @@
-/* The limiting law of a stored chain that has no absorbing state. The chain may be distributed, if
- * it is irreducible; vectors then cover this rank's rows. */
+/* The limiting law of a chain that has no absorbing state. The chain may be distributed, if it is
+ * irreducible; vectors then cover this rank's share. */
 #ifndef SOLVE_STATIONARY_STATIONARY_H
 #define SOLVE_STATIONARY_STATIONARY_H
 
@@ -19,13 +19,17 @@ typedef struct {
 
 typedef struct {
     double *probability;
-    bool *recurrent; /* which probabilities are positive, even if they underflow */
+    bool *recurrent; /* which probabilities are positive, even if they underflow; NULL if all are */
     double error;    /* relative, for every probability */
     solver_record record;
 } stationary_solution;
 
 cf_status cf_stationary_solve(arena *owner, const stationary_problem *problem,
                               stationary_solution *solution);
+
+/* The same for an irreducible chain on its operator, which is never assembled. In operator.c. */
+cf_status cf_stationary_on_operator(arena *owner, const generator *chain, double tolerance,
+                                    stationary_solution *solution);
 
 /* The largest relative difference between the two flows along an edge. It is 1 on a one-way edge.
  * In balance.c. */

@@ -1,0 +1,168 @@
+/* A count is a head's plus a tail's, so its sums need only those of a tile's rows and columns. */
+#include "base/minmax.h"
+#include "kronecker/states.h"
+
+#include <string.h>
+
+enum {
+    PIECES = 32,
+    /* Columns at a time. */
+    SPAN = 128,
+    COPIES = 4 /* of the plain sums by clusters, since neighbouring heads often have as many */
+};
+
+/* One piece of the work. Plain sums are moved into the compensated ones every 2,000 states. */
+typedef struct {
+    const block_states *states;
+    const double *values, *weights;
+    size_t count, pending;
+    double *plain;
+    double_double *sums;
+} tally;
+
+static void settle(tally *work) {
+    const size_t particles = (size_t)work->states->blocks->rates.particles;
+    double *copies = work->plain + work->count;
+    for (size_t entry = 0; entry < COPIES * particles; entry++) {
+        work->plain[entry / COPIES] += copies[entry];
+        copies[entry] = 0;
+    }
+    for (size_t which = 0; which < work->count; which++) {
+        compensated_add(&work->sums[which], work->plain[which]);
+        work->plain[which] = 0;
+    }
+    work->pending = 0;
+}
+
+static void count_term(tally *work, size_t terms) {
+    work->pending += terms;
+    if (work->pending >= (size_t)COPIES * 4 * SPAN) {
+        settle(work);
+    }
+}
+
+/* Adds a row's span to the sums of its columns, by the number of clusters, and for its tail. */
+static void add_row(tally *work, size_t tail, size_t head, size_t place, size_t count,
+                    double *restrict columns) {
+    const block_chain *blocks = work->states->blocks;
+    const uint16_t *of_heads = work->states->clusters + head;
+    double *by_size = work->plain + blocks->rates.particles;
+    double terms[SPAN];
+    double total = 0;
+#pragma omp simd simdlen(8) reduction(+ : total)
+    for (size_t column = 0; column < count; column++) {
+        terms[column] = work->weights != NULL
+                            ? work->values[place + column] * work->weights[place + column]
+                            : work->values[place + column];
+        columns[column] += terms[column];
+        total += terms[column];
+    }
+    size_t clusters = 0;
+    for (size_t size = 0; size < (size_t)blocks->cut; size++) {
+        const uint16_t parts = blocks->parts[size * blocks->tail_stride + tail];
+        clusters += parts;
+        by_size[size] += parts * total;
+    }
+    double *copies = work->plain + work->count + COPIES * clusters - COPIES;
+    for (size_t column = 0; column < count; column++) {
+        copies[COPIES * (size_t)of_heads[column] + column % COPIES] += terms[column];
+    }
+    count_term(work, count);
+}
+
+static void add_tile(tally *work, const block_tile *tile, int side) {
+    const block_states *states = work->states;
+    const block_chain *blocks = states->blocks;
+    const uint32_t *heads = blocks->heads.first + blocks_head_group(blocks, side, tile->group);
+    const size_t start = blocks_tile_start(blocks, side, tile);
+    const size_t width = heads[1] - heads[0];
+    double *by_size = work->plain + blocks->rates.particles;
+    for (size_t done = 0; done < width; done += SPAN) {
+        const size_t count = width - done < SPAN ? width - done : SPAN;
+        double columns[SPAN];
+        memset(columns, 0, count * sizeof *columns);
+        for (size_t row = 0; row < (size_t)tile->rows; row++) {
+            add_row(work, tile->first + row, heads[0] + done, start + row * width + done, count,
+                    columns);
+        }
+        for (size_t column = 0, head = heads[0] + done; column < count; column++, head++) {
+            for (const part_run *run = states->runs + states->start[head] + 1;
+                 run < states->runs + states->start[head + 1]; run++) {
+                by_size[run->size - 1] += run->count * columns[column];
+            }
+        }
+    }
+}
+
+cf_status cf_block_census(const block_states *states, const double *values, const double *weights,
+                          double *sums) {
+    const block_chain *blocks = states->blocks;
+    const size_t tasks = blocks->interface.tasks;
+    const size_t count = (size_t)blocks->rates.particles + (size_t)blocks->rates.max_size;
+    /* With a gap, so that no two pieces share a cache line. */
+    const size_t pitch = count + COPIES * (size_t)blocks->rates.particles + TILE_ROWS;
+    SCRATCH(scratch, blocks->interface.context);
+    double *plain = NEW(&scratch, double, PIECES *pitch);
+    double_double *parts = NEW(&scratch, double_double, PIECES * pitch);
+    TRY(scratch.status);
+#pragma omp parallel for num_threads(blocks->interface.threads) schedule(dynamic)
+    for (size_t piece = 0; piece < PIECES; piece++) {
+        tally work = {
+            states, values, weights, count, 0, plain + piece * pitch, parts + piece * pitch};
+        for (size_t tile = blocks->task_start[tasks * piece / PIECES];
+             tile < blocks->task_start[tasks * (piece + 1) / PIECES]; tile++) {
+            add_tile(&work, &blocks->tiles[tile], 0);
+            add_tile(&work, &blocks->tiles[tile], 1);
+        }
+        settle(&work);
+    }
+    for (size_t which = 0; which < count; which++) {
+        sums[which] = 0;
+        for (size_t piece = 0; piece < PIECES; piece++) {
+            sums[which] += to_double(parts[piece * pitch + which]);
+        }
+    }
+    allreduce_sum(scratch.context, sums, count);
+    return cf_context_poll(scratch.context);
+}
+
+static void add_linear_to_tile(const block_chain *blocks, const block_tile *tile, int side,
+                               const double *of_size, const double *of_head, double *values) {
+    const uint32_t *heads = blocks->heads.first + blocks_head_group(blocks, side, tile->group);
+    const size_t width = heads[1] - heads[0];
+    values += blocks_tile_start(blocks, side, tile);
+    for (size_t tail = tile->first; tail < tile->first + (size_t)tile->rows; tail++) {
+        double of_tail = 0;
+        for (size_t size = 0; size < (size_t)blocks->cut; size++) {
+            of_tail += of_size[size] * blocks->parts[size * blocks->tail_stride + tail];
+        }
+        for (size_t column = 0; column < width; column++) {
+            values[column] += of_tail + of_head[heads[0] + column];
+        }
+        values += width;
+    }
+}
+
+cf_status cf_block_add_linear(const block_states *states, const double *of_size, double *values) {
+    const block_chain *blocks = states->blocks;
+    const size_t heads = factor_members(&blocks->heads);
+    double *of_head = states->spare;
+#pragma omp parallel num_threads(blocks->interface.threads)
+    {
+#pragma omp for
+        for (size_t head = 0; head < heads; head++) {
+            double sum = 0;
+            for (const part_run *run = states->runs + states->start[head] + 1;
+                 run < states->runs + states->start[head + 1]; run++) {
+                sum += run->count * of_size[run->size - 1];
+            }
+            of_head[head] = sum;
+        }
+#pragma omp for schedule(dynamic, 16)
+        for (size_t tile = 0; tile < blocks->task_start[blocks->interface.tasks]; tile++) {
+            add_linear_to_tile(blocks, &blocks->tiles[tile], 0, of_size, of_head, values);
+            add_linear_to_tile(blocks, &blocks->tiles[tile], 1, of_size, of_head, values);
+        }
+    }
+    return cf_context_poll(blocks->interface.context);
+}

@@ -1,0 +1,52 @@
+/* Between the states of a chain and their places in a whole vector of its blocks. */
+#ifndef KRONECKER_STATES_H
+#define KRONECKER_STATES_H
+
+#include "kronecker/blocks.h"
+
+/* A state's place, on the rank that holds it. */
+typedef struct {
+    int rank;
+    size_t place;
+} block_address;
+
+block_address cf_blocks_locate(const block_chain *blocks, const chain_state *state);
+
+/* The place of every row of the chain, on one rank. */
+cf_status cf_blocks_places(arena *owner, const block_chain *blocks, const cf_chain *chain,
+                           size_t **places);
+
+/* The heads, written out. Each is a run that holds its two tagged sizes, and then its parts. */
+typedef struct {
+    const block_chain *blocks;
+    size_t *start;
+    part_run *runs;
+    uint16_t *clusters; /* the free ones */
+    double *spare;      /* room for a number for each head */
+} block_states;
+
+cf_status cf_block_states_create(arena *owner, const block_chain *blocks, block_states *states);
+
+/* The state at one of this rank's places. */
+void cf_block_states_at(const block_states *states, size_t place, chain_state *state);
+
+typedef void placed_visitor(void *data, size_t place, const chain_state *state);
+
+/* Visits the states of one task, in order. */
+void cf_block_states_visit(const block_states *states, size_t task, placed_visitor *visit,
+                           void *data);
+
+/* ---- census.c: functions of the counts of free clusters, at the speed of a pass -------------- */
+
+/* What the sums of a census may lose to rounding, as a share of the sums of the magnitudes. */
+#define CENSUS_ROUNDING (2200 * ROUNDOFF)
+
+/* Sums values times weights over all ranks: by the number of clusters, from 1 to N; and then times
+ * the count of each size, from 1 to M. NULL weighs all by 1. */
+cf_status cf_block_census(const block_states *states, const double *values, const double *weights,
+                          double *sums);
+
+/* values += the sum over the clusters of of_size[size - 1] */
+cf_status cf_block_add_linear(const block_states *states, const double *of_size, double *values);
+
+#endif

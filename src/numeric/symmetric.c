@@ -1,0 +1,87 @@
+#include "numeric/symmetric.h"
+
+#include "base/arena.h"
+#include "numeric/blas.h"
+
+#include <cblas.h>
+#include <math.h>
+
+enum {
+    /* LAPACK's workspace, for each row: enough for its blocked algorithms. */
+    WORK_PER_ROW = 160,
+    INTEGERS_PER_ROW = 10
+};
+
+cf_status cf_symmetric_solve(cf_context *context, size_t order, double *matrix, double *values,
+                             double *vectors) {
+    const int rows = (int)order;
+    const int lengths[2] = {WORK_PER_ROW * rows, INTEGERS_PER_ROW * rows};
+    const double unused = 0;
+    int found = 0;
+    int info = 0;
+    SCRATCH(scratch, context);
+    double *work = NEW(&scratch, double, lengths[0]);
+    int *integers = NEW(&scratch, int, lengths[1] + 2 * rows);
+    TRY(scratch.status);
+    TRY(cf_blas_prepare(context, cf_context_threads_for(context, pow(rows, 3) / 100), 0, "LAPACK"));
+    if (rows > 0) {
+        dsyevr_("V", "A", "L", &rows, matrix, &rows, &unused, &unused, &rows, &rows, &unused,
+                &found, values, vectors, &rows, integers + lengths[1], work, &lengths[0], integers,
+                &lengths[1], &info, 1, 1, 1);
+    }
+    return info == 0
+               ? CF_OK
+               : FAIL(context, CF_ERROR_ACCURACY, "LAPACK did not converge (status %d)", info);
+}
+
+/* An orthonormal basis of the directions that are kept. */
+static cf_status find_basis(cf_context *context, const symmetric_pencil *pencil, double *basis,
+                            size_t *count) {
+    const size_t order = pencil->order;
+    SCRATCH(scratch, context);
+    double *scale = NEW(&scratch, double, order);
+    double *values = NEW(&scratch, double, order);
+    double *scaled = NEW(&scratch, double, order *order);
+    TRY(scratch.status);
+    for (size_t row = 0; row < order; row++) {
+        const double diagonal = pencil->gram[row * order + row];
+        scale[row] = diagonal > pencil->least_diagonal ? 1 / sqrt(diagonal) : 0;
+    }
+    for (size_t entry = 0; entry < order * order; entry++) {
+        scaled[entry] = pencil->gram[entry] * scale[entry / order] * scale[entry % order];
+    }
+    TRY(cf_symmetric_solve(context, order, scaled, values, basis));
+    *count = 0;
+    for (size_t which = 0; which < order; which++) {
+        for (size_t row = 0; values[which] > pencil->least_share && row < order; row++) {
+            basis[*count * order + row] =
+                basis[which * order + row] * scale[row] / sqrt(values[which]);
+        }
+        *count += values[which] > pencil->least_share;
+    }
+    return CF_OK;
+}
+
+cf_status cf_pencil_solve(cf_context *context, const symmetric_pencil *pencil, double *values,
+                          double *vectors, size_t *count) {
+    const size_t entries = pencil->order * pencil->order;
+    const int order = (int)pencil->order;
+    SCRATCH(scratch, context);
+    double *basis = NEW(&scratch, double, entries);
+    double *image = NEW(&scratch, double, entries);
+    double *reduced = NEW(&scratch, double, entries);
+    TRY(scratch.status);
+    TRY(find_basis(context, pencil, basis, count));
+    const int kept = (int)*count;
+    if (kept == 0) {
+        return CF_OK;
+    }
+    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, order, kept, order, 1, pencil->form,
+                order, basis, order, 0, image, order);
+    cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans, kept, kept, order, 1, basis, order, image,
+                order, 0, reduced, kept);
+    TRY(cf_symmetric_solve(context, *count, reduced, values, image));
+    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, order, kept, kept, 1, basis, order,
+                image, kept, 0, vectors, order);
+    return CF_OK;
+}

@@ -1,0 +1,18 @@
+/* Refinement on an operator. Every move changes side, so a correction solves the Schur complement
+ *
+ *     (I - T T) x_0 = r_0 / d + T (r_1 / d),
+ *
+ * by BiCGStab, with a coarse level as its preconditioner. T is R / d, or R^T / d. */
+#ifndef SOLVE_LINEAR_SCHUR_H
+#define SOLVE_LINEAR_SCHUR_H
+
+#include "solve/linear/refine.h"
+
+/* The chain must outlive the system. `iterations` is counted up. */
+cf_status cf_schur_open(arena *owner, const generator *chain, bool transposed, int *iterations,
+                        refinable_system *system);
+
+/* For each state, beside the vectors of refinement. */
+double cf_schur_bytes(void);
+
+#endif
