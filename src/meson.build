@@ -130,6 +130,7 @@ library_sources = files(
   'ritz/trial_function.c',
   'solve/eigen/arpack.c',
   'solve/eigen/dense.c',
+  'solve/eigen/descent.c',
   'solve/eigen/eigen.c',
   'solve/eigen/projection.c',
   'solve/eigen/rayleigh_quotient.c',

@@ -87,8 +87,9 @@ cf_status cf_law_solve(const analysis *job, const char *from, linear_request req
     arena *memory = NEW(job->memory, arena, 1);
     TRY(job->memory->status);
     TRY(cf_arena_nest(job->memory, memory));
-    TRY(cf_space_open(memory, model, plan.kind, cf_sizing_is_matrix_free(job->context, model, plan),
-                      &law->space));
+    bool matrix_free = false;
+    TRY(cf_sizing_prefers_operator(job->context, model, plan, &matrix_free));
+    TRY(cf_space_open(memory, model, plan.kind, matrix_free, &law->space));
     law->closed_classes = 1;
     if (law->space->blocks != NULL) {
         const cf_status status = solve_operator(job, request, started, law);

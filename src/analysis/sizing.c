@@ -27,6 +27,9 @@ enum {
 static const double STATIONARY_COPIES = 3.2; /* the matrix, the pinned one and its transpose */
 static const double MOST_BUFFER_BYTES = 1e8; /* for remote rows */
 
+/* Past this, the threads and the memory of the operator outweigh a sparse matrix. */
+static const double MOST_SPARSE_STATES = 3e6;
+
 /* Past this, nothing fits on any machine, and a rough figure will do. */
 static const double HOPELESS_STATES = 1e13;
 
@@ -107,6 +110,22 @@ cf_status cf_sizing_bytes(cf_context *context, const cf_model *model, solve_plan
         TRY(cf_count_chain(context, model, plan.kind, &size));
     }
     return cf_sizing_bytes_of(context, model, plan, &size, bytes);
+}
+
+cf_status cf_sizing_prefers_operator(cf_context *context, const cf_model *model, solve_plan plan,
+                                     bool *prefers) {
+    chain_size size;
+    double bytes = 0;
+    *prefers = cf_sizing_is_matrix_free(context, model, plan);
+    if (!*prefers || context->communicator != NULL) {
+        return CF_OK;
+    }
+    plan.goal = WANT_MATRIX;
+    TRY(cf_count_chain(context, model, plan.kind, &size));
+    TRY(cf_sizing_bytes_of(context, model, plan, &size, &bytes));
+    *prefers = size.transitions.value > context->thresholds.most_sparse * size.states.value ||
+               size.states.value > MOST_SPARSE_STATES || bytes > cf_memory_left(context);
+    return CF_OK;
 }
 
 /* Bisects on a copy of the model that differs only in N. */

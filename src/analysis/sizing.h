@@ -22,6 +22,11 @@ typedef struct {
 
 bool cf_sizing_is_matrix_free(const cf_context *context, const cf_model *model, solve_plan plan);
 
+/* Whether a linear solve that could do without its matrix should. Under a tight cap, or a kernel of
+ * few events, the matrix is small, and its Gauss-Seidel sweeps cross a long chain at once. */
+cf_status cf_sizing_prefers_operator(cf_context *context, const cf_model *model, solve_plan plan,
+                                     bool *prefers);
+
 cf_status cf_sizing_bytes(cf_context *context, const cf_model *model, solve_plan plan,
                           double *bytes);
 

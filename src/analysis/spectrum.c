@@ -12,8 +12,7 @@
 #include <stdlib.h>
 
 enum {
-    DEFAULT_COUNT = 3,
-    MOST_COUNT = 200
+    DEFAULT_COUNT = 3
 };
 
 typedef struct {
@@ -140,9 +139,9 @@ static cf_status write_rates(const collection *all) {
 static cf_status find_spectrum(const analysis *job, const void *given) {
     const cf_spectrum_request *request = given;
     const bool balanced = model_is_balanced(job->model);
-    if (request->count < 0 || request->count > MOST_COUNT) {
+    if (request->count < 0 || request->count > MOST_RATES) {
         return FAIL(job->context, CF_ERROR_INPUT, "--count is %d; it must be between 1 and %d",
-                    request->count, MOST_COUNT);
+                    request->count, MOST_RATES);
     }
     collection all = {job, .wanted = request->count > 0 ? (size_t)request->count : DEFAULT_COUNT,
                       .closed_classes = 1};

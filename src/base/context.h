@@ -30,8 +30,9 @@ enum {
  * ones. */
 typedef struct {
     size_t least_matrix_free; /* states; smaller matrices cost nothing, and precondition better */
-    size_t most_dense;        /* states, for a dense exponential or spectrum in about a second */
-    double most_steps;        /* of uniformisation, which then cost as much as a rational step */
+    double most_sparse; /* moves for each state, at which a linear solve is quicker on the matrix */
+    size_t most_dense;  /* states, for a dense exponential or spectrum in about a second */
+    double most_steps;  /* of uniformisation, which then cost as much as a rational step */
     size_t most_checked; /* states, for a steady state that is solved only to check a simulation */
 } method_thresholds;
 

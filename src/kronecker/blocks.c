@@ -92,7 +92,7 @@ void cf_blocks_add_tasks(const block_chain *blocks, double *class_sums, bipartit
 
 void cf_blocks_step_tasks(const block_chain *blocks, const bipartite_step *step, bool measured,
                           size_t first, size_t end) {
-#pragma omp parallel for num_threads(blocks->interface.threads) schedule(dynamic)
+#pragma omp parallel for num_threads(blocks->interface.threads) schedule(dynamic, 2)
     for (size_t task = first; task < end; task++) {
         if (!cf_context_interrupted(blocks->interface.context)) {
             step_task(blocks, step, task, measured);

@@ -62,10 +62,11 @@ typedef struct {
     uint32_t before, after, length, count;
 } head_run;
 
-/* The rate is `rate` times the ways to pick the lost parts; `reverse_rate` undoes the move. */
+/* Forward, the rate is the first of these times the ways to pick the lost parts. The second undoes
+ * the move. */
 typedef struct {
     int lost[2], gained[2];
-    double rate, reverse_rate;
+    double rates[3];        /* by orientation */
     double followed_change; /* in a lumped chain */
 } tail_move;
 
@@ -109,7 +110,7 @@ typedef struct {
     size_t *edge_start, *run_start;
     head_edge *edges;
     head_run *runs;
-    double *label_rates[2]; /* split, merge */
+    double *label_rates[3]; /* split, merge, and their geometric mean */
     float *single_label_rates[2];
     tag_space sizes;
     uint32_t *head_class; /* the place of its tagged sizes */

@@ -127,23 +127,26 @@ cf_status cf_block_census(const block_states *states, const double *values, cons
 }
 
 static void add_linear_to_tile(const block_chain *blocks, const block_tile *tile, int side,
-                               const double *of_size, const double *of_head, double *values) {
+                               const double *of_size, const double *of_head, const double *weights,
+                               double *values) {
     const uint32_t *heads = blocks->heads.first + blocks_head_group(blocks, side, tile->group);
     const size_t width = heads[1] - heads[0];
-    values += blocks_tile_start(blocks, side, tile);
+    size_t place = blocks_tile_start(blocks, side, tile);
     for (size_t tail = tile->first; tail < tile->first + (size_t)tile->rows; tail++) {
         double of_tail = 0;
         for (size_t size = 0; size < (size_t)blocks->cut; size++) {
             of_tail += of_size[size] * blocks->parts[size * blocks->tail_stride + tail];
         }
         for (size_t column = 0; column < width; column++) {
-            values[column] += of_tail + of_head[heads[0] + column];
+            values[place + column] +=
+                weights[place + column] * (of_tail + of_head[heads[0] + column]);
         }
-        values += width;
+        place += width;
     }
 }
 
-cf_status cf_block_add_linear(const block_states *states, const double *of_size, double *values) {
+cf_status cf_block_add_linear(const block_states *states, const double *of_size,
+                              const double *weights, double *values) {
     const block_chain *blocks = states->blocks;
     const size_t heads = factor_members(&blocks->heads);
     double *of_head = states->spare;
@@ -160,8 +163,8 @@ cf_status cf_block_add_linear(const block_states *states, const double *of_size,
         }
 #pragma omp for schedule(dynamic, 16)
         for (size_t tile = 0; tile < blocks->task_start[blocks->interface.tasks]; tile++) {
-            add_linear_to_tile(blocks, &blocks->tiles[tile], 0, of_size, of_head, values);
-            add_linear_to_tile(blocks, &blocks->tiles[tile], 1, of_size, of_head, values);
+            add_linear_to_tile(blocks, &blocks->tiles[tile], 0, of_size, of_head, weights, values);
+            add_linear_to_tile(blocks, &blocks->tiles[tile], 1, of_size, of_head, weights, values);
         }
     }
     return cf_context_poll(blocks->interface.context);

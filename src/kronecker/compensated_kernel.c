@@ -66,16 +66,15 @@ INLINE void add_move(const strip *out, const block_term *kind, const source_term
     for (const head_run *run = term->runs; !kind->has_edges && run < term->runs_end; run++) {
         for (size_t column = 0; column < run->length; column++) {
             add_edge(out, term, move, (kind->merge ? run->before : run->after) + column,
-                     (kind->merge ? run->after : run->before) + column,
-                     term->counted ? run->count : 1, into);
+                     (kind->merge ? run->after : run->before) + column, run_rate(term, run), into);
         }
     }
 }
 
-INLINE void add_terms(const strip *out, const real *source, bool transposed, flows into) {
+INLINE void add_terms(const strip *out, const real *source, orientation rates, flows into) {
     for (int which = 0; which < out->blocks->term_count; which++) {
         source_term term;
-        if (!find_sources(out, which, source, transposed, &term)) {
+        if (!find_sources(out, which, source, rates, &term)) {
             continue;
         }
         for (const layer *move = term.layers; move < term.layers + term.layer_count; move++) {
@@ -132,11 +131,11 @@ void SIMD_NAME(cf_blocks_step_compensated)(const block_chain *blocks, const bloc
         const strip out = strip_at(blocks, tile, step->side, row, exit + pitch);
         memset(inflow, 0, out.columns * sizeof *inflow);
         memset(exit, 0, out.columns * sizeof *exit);
-        if (step->transposed) {
-            add_terms(&out, step->source, true, (flows){inflow, NULL});
-            add_terms(&out, step->source, false, (flows){NULL, exit});
+        if (step->rates != RATES_FORWARD) {
+            add_terms(&out, step->source, step->rates, (flows){inflow, NULL});
+            add_terms(&out, step->source, RATES_FORWARD, (flows){NULL, exit});
         } else {
-            add_terms(&out, step->source, false, (flows){inflow, exit});
+            add_terms(&out, step->source, RATES_FORWARD, (flows){inflow, exit});
         }
         finish(&out, step, (flows){inflow, exit});
     }

@@ -95,8 +95,11 @@ static void descend(traversal *walk, int position, int left, int parity) {
     const uint32_t by_tags = ways(part, part->size_count, left, parity);
     for (; ways(part, position, left, parity) > by_tags; position++) {
         const int size = size_at(part, position);
-        for (int count = left / size; count >= 1; count--) {
-            if (ways(part, position + 1, left - count * size, parity + count) > 0) {
+        uint32_t unseen = ways(part, position, left - size, parity + 1);
+        for (int count = left / size; unseen > 0; count--) {
+            const uint32_t members = ways(part, position + 1, left - count * size, parity + count);
+            unseen -= members;
+            if (members > 0) {
                 cf_partition_change(size, count, &walk->state.rest);
                 descend(walk, position + 1, left - count * size, parity + count);
                 cf_partition_change(size, -count, &walk->state.rest);

@@ -113,13 +113,13 @@ INLINE void clear_columns(const strip *out, vector *columns) {
 }
 
 /* sum = the terms first ... end - 1 that have edges */
-INLINE void add_edges(const strip *out, int first, int end, const real *source, bool transposed) {
+INLINE void add_edges(const strip *out, int first, int end, const real *source, orientation rates) {
     const block_term *buffered = NULL;
     clear_columns(out, out->sum);
     for (int which = first; which < end; which++) {
         const block_term *kind = &out->blocks->terms[which];
         source_term term;
-        if (!kind->has_edges || !find_sources(out, which, source, transposed, &term)) {
+        if (!kind->has_edges || !find_sources(out, which, source, rates, &term)) {
             continue;
         }
         if (buffered == NULL || buffered->shift > 0 || kind->shift > 0) {
@@ -154,7 +154,7 @@ INLINE void turn_columns(const strip *out, const vector *columns, bool adding, r
 /* result += U X V^T, where V moves runs */
 INLINE void add_runs(const strip *out, const source_term *term, bool merge) {
     for (const head_run *run = term->runs; run < term->runs_end; run++) {
-        const real rate = term->counted ? (real)run->count : 1;
+        const real rate = run_rate(term, run);
         const size_t own = merge ? run->before : run->after;
         const size_t source = merge ? run->after : run->before;
         for (size_t done = 0; done < run->length; done += LANES) {
@@ -184,16 +184,16 @@ INLINE void divide_by_followed(const strip *out, real *rows) {
 }
 
 /* result = R X */
-static inline void gather(const strip *out, const real *source, bool transposed) {
+static inline void gather(const strip *out, const real *source, orientation rates) {
     const block_chain *blocks = out->blocks;
     for (int first = 0, end = 0; first < blocks->term_count; first = end) {
         end = first < blocks->scaled_terms ? blocks->scaled_terms : blocks->term_count;
-        add_edges(out, first, end, source, transposed);
+        add_edges(out, first, end, source, rates);
         turn_columns(out, out->sum, first > 0, out->result);
         for (int which = first; which < end; which++) {
             const block_term *kind = &blocks->terms[which];
             source_term term;
-            if (!kind->has_edges && find_sources(out, which, source, transposed, &term)) {
+            if (!kind->has_edges && find_sources(out, which, source, rates, &term)) {
                 add_runs(out, &term, kind->merge);
             }
         }

@@ -34,10 +34,9 @@ static void add_differences(const strip *out, const differences *extra, const bl
         }
         for (const head_run *run = term->runs; !kind->has_edges && run < term->runs_end; run++) {
             for (size_t column = 0; column < run->length; column++) {
-                add_difference(out, extra, term, move,
-                               (kind->merge ? run->before : run->after) + column,
-                               (kind->merge ? run->after : run->before) + column,
-                               term->counted ? run->count : 1);
+                add_difference(
+                    out, extra, term, move, (kind->merge ? run->before : run->after) + column,
+                    (kind->merge ? run->after : run->before) + column, run_rate(term, run));
             }
         }
     }
@@ -54,7 +53,7 @@ static void gather_differences(const strip *out, const double *const value[2],
         clear_columns(out, extra->rounding);
         for (int which = first; which < end; which++) {
             source_term term;
-            if (find_sources(out, which, value[!out->side], false, &term)) {
+            if (find_sources(out, which, value[!out->side], RATES_FORWARD, &term)) {
                 add_differences(out, extra, &blocks->terms[which], &term);
             }
         }
@@ -137,7 +136,7 @@ static void inspect_strip(const block_chain *blocks, const block_tile *tile, int
     if (inspection->careful) {
         gather_differences(out, inspection->value, &extra);
     } else if (!known) {
-        gather(out, inspection->value[!out->side], false);
+        gather(out, inspection->value[!out->side], RATES_FORWARD);
     }
     for (size_t row = 0; row < (size_t)out->rows; row++) {
         append_row(out, inspection->careful ? extra.rounding_by_row : NULL, known,

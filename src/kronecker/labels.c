@@ -52,6 +52,8 @@ static void fill_labels(const label_table *work, merge_kind kind, size_t first, 
             work->blocks->label_rates[merge][first + label] = rate;
             work->blocks->single_label_rates[merge][first + label] = (float)fmin(rate, FLT_MAX);
         }
+        double *const *rates = work->blocks->label_rates;
+        rates[2][first + label] = sqrt(rates[0][first + label]) * sqrt(rates[1][first + label]);
     }
 }
 
@@ -89,6 +91,7 @@ cf_status cf_labels_create(arena *owner, arena *table_owner, block_chain *blocks
         blocks->label_rates[merge] = NEW(owner, double, labels);
         blocks->single_label_rates[merge] = NEW(owner, float, labels);
     }
+    blocks->label_rates[2] = NEW(owner, double, labels);
     TRY(owner->status);
     (void)lay_out_labels(&space, table);
     return CF_OK;

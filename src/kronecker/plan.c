@@ -50,8 +50,8 @@ static double assess(const cf_context *context, const cf_model *model, int tags,
     const double head_bytes = 36 + 16 * cut; /* its forms and weight, and their cross terms */
     const double tail_bytes = 36 + 10 * cut; /* its forms and weight, its parts and neighbours */
     const double tables = edges * sizeof(head_edge) +
-                          labels * 2 * (sizeof(double) + sizeof(float)) + all_heads * head_bytes +
-                          all_tails * tail_bytes;
+                          labels * (3 * sizeof(double) + 2 * sizeof(float)) +
+                          all_heads * head_bytes + all_tails * tail_bytes;
     /* The lists of heads with a part, and later the statistics of a trial function, are held for a
      * while. */
     plan->bytes = tables + 32 * all_heads +

@@ -36,8 +36,12 @@ typedef struct {
     head_run all_columns; /* the one run of a term that leaves the head as it is */
     edge_end own_end, source_end;
     int layer_count;
-    bool counted; /* whether a run's rate is its count, or 1 */
+    bool counted, rooted; /* whether a run's rate is its count, or the root of that, or 1 */
 } source_term;
+
+INLINE real run_rate(const source_term *term, const head_run *run) {
+    return term->rooted ? (real)sqrt(run->count) : term->counted ? (real)run->count : 1;
+}
 
 /* Room for a vector past the end of each row. */
 INLINE size_t pitch_of(size_t columns) {
@@ -79,7 +83,7 @@ typedef struct {
  * take them; transposed, it counts the ways to take the new ones back. An idle lane reads the
  * block's first row, at rate 0. Returns whether any lane can move. */
 INLINE bool move_tails(const strip *out, const tail_move *move, int lost, int gained,
-                       bool transposed, const source_block *block, layer *into) {
+                       orientation rates, const source_block *block, layer *into) {
     const block_chain *blocks = out->blocks;
     const size_t stride = blocks->tail_stride;
     const size_t from[2] = {(size_t)(move->lost[0] - 1) * stride,
@@ -91,16 +95,18 @@ INLINE bool move_tails(const strip *out, const tail_move *move, int lost, int ga
         ways *= load_counts(blocks->parts + from[which] + out->first_tail) -
                 (real)(which == 1 && from[0] == from[1]);
     }
-    const real unit = (real)(transposed ? move->reverse_rate : move->rate);
+    const real unit = (real)move->rates[rates];
     if (!any_lane(ways > 0) || unit == 0) {
         return false;
     }
     vector back = where(ways > 0, (vector){0} + 1);
-    for (int which = 0; transposed && which < gained; which++) {
+    for (int which = 0; rates != RATES_FORWARD && which < gained; which++) {
         back *= load_counts(blocks->parts + to[which] + out->first_tail) +
                 (real)(1 + (which == 1 && to[0] == to[1]));
     }
-    into->rate = unit * (transposed ? back : ways);
+    into->rate = unit * (rates == RATES_FORWARD      ? ways
+                         : rates == RATES_TRANSPOSED ? back
+                                                     : root(where(ways > 0, ways * back)));
     /* An impossible step gives tail 0, which is safe to look up further. */
     indices tails = (indices){EACH_LANE(LANE_NUMBER, 0)} + out->first_tail;
     for (int which = 0; which < lost + gained; which++) {
@@ -116,13 +122,13 @@ INLINE bool move_tails(const strip *out, const tail_move *move, int lost, int ga
 }
 
 /* Each shape of move gets a loop of its own. */
-INLINE bool find_layer(const strip *out, const tail_move *move, bool transposed,
+INLINE bool find_layer(const strip *out, const tail_move *move, orientation rates,
                        const source_block *block, layer *into) {
     const int lost = (move->lost[0] > 0) + (move->lost[1] > 0);
     const int gained = (move->gained[0] > 0) + (move->gained[1] > 0);
 #define SHAPE(lost_parts, gained_parts)                                                            \
     case 3 * (lost_parts) + (gained_parts):                                                        \
-        return move_tails(out, move, lost_parts, gained_parts, transposed, block, into)
+        return move_tails(out, move, lost_parts, gained_parts, rates, block, into)
     switch (3 * lost + gained) {
         SHAPE(0, 1);
         SHAPE(0, 2);
@@ -131,14 +137,14 @@ INLINE bool find_layer(const strip *out, const tail_move *move, bool transposed,
         SHAPE(2, 0);
         SHAPE(2, 1);
     default:
-        return move_tails(out, move, 0, 0, transposed, block, into);
+        return move_tails(out, move, 0, 0, rates, block, into);
     }
 #undef SHAPE
 }
 
 /* Returns false if no head takes part. */
-INLINE bool find_heads(const strip *out, const block_term *term, int source_heads, bool transposed,
-                       source_term *found) {
+INLINE bool find_heads(const strip *out, const block_term *term, int source_heads,
+                       orientation rates, source_term *found) {
     const block_chain *blocks = out->blocks;
     const size_t list =
         blocks_edge_list(blocks, term->merge ? out->head_group : source_heads, term->shift);
@@ -147,20 +153,22 @@ INLINE bool find_heads(const strip *out, const block_term *term, int source_head
     found->own_end = term->merge ? EDGE_BEFORE_MERGE : EDGE_AFTER_MERGE;
     found->source_end = term->merge ? EDGE_AFTER_MERGE : EDGE_BEFORE_MERGE;
 #ifdef KERNEL_FLOAT
-    found->rates = blocks->single_label_rates[term->merge != transposed];
+    found->rates = blocks->single_label_rates[term->merge == (rates == RATES_FORWARD)];
 #else
-    found->rates = blocks->label_rates[term->merge != transposed];
+    found->rates =
+        blocks->label_rates[rates == RATES_SYMMETRIC ? 2 : term->merge == (rates == RATES_FORWARD)];
 #endif
     found->all_columns = (head_run){0, 0, (uint32_t)out->columns, 1};
     found->runs = term->shift > 0 ? blocks->runs + blocks->run_start[list] : &found->all_columns;
     found->runs_end =
         term->shift > 0 ? blocks->runs + blocks->run_start[list + 1] : found->runs + 1;
-    found->counted = term->merge == transposed;
+    found->counted = term->merge != (rates == RATES_FORWARD);
+    found->rooted = rates == RATES_SYMMETRIC;
     return term->has_edges ? found->edges < found->end : found->runs < found->runs_end;
 }
 
 /* Returns false if the term adds nothing to the strip. */
-INLINE bool find_sources(const strip *out, int which, const real *source, bool transposed,
+INLINE bool find_sources(const strip *out, int which, const real *source, orientation rates,
                          source_term *found) {
     const block_chain *blocks = out->blocks;
     const block_term *term = &blocks->terms[which];
@@ -169,7 +177,7 @@ INLINE bool find_sources(const strip *out, int which, const real *source, bool t
         return false;
     }
     const int heads = blocks_head_group(blocks, !out->side, group);
-    if (!find_heads(out, term, heads, transposed, found)) {
+    if (!find_heads(out, term, heads, rates, found)) {
         return false;
     }
     found->columns = factor_group_size(&blocks->heads, heads);
@@ -182,7 +190,7 @@ INLINE bool find_sources(const strip *out, int which, const real *source, bool t
         source + (block.row_offset != NULL ? 0 : blocks->block_start[!out->side][group]);
     for (const tail_move *move = term->moves; move < term->moves + term->move_count; move++) {
         layer *next = &found->layers[found->layer_count];
-        found->layer_count += find_layer(out, move, transposed, &block, next);
+        found->layer_count += find_layer(out, move, rates, &block, next);
         if (found->followed != NULL) {
             next->followed =
                 load_doubles(blocks->followed.tail + out->first_tail) + (real)move->followed_change;

@@ -46,7 +46,8 @@ void cf_block_states_visit(const block_states *states, size_t task, placed_visit
 cf_status cf_block_census(const block_states *states, const double *values, const double *weights,
                           double *sums);
 
-/* values += the sum over the clusters of of_size[size - 1] */
-cf_status cf_block_add_linear(const block_states *states, const double *of_size, double *values);
+/* values += weights times the sum over the clusters of of_size[size - 1] */
+cf_status cf_block_add_linear(const block_states *states, const double *of_size,
+                              const double *weights, double *values);
 
 #endif

@@ -161,7 +161,7 @@ void STEP_KERNEL(const block_chain *blocks, const block_tile *tile, const bipart
         lanes.classes = class_sums;
         if ((real)step->gather != 0) {
             prefetch_own_rows(&out, step);
-            gather(&out, step->source, step->transposed);
+            gather(&out, step->source, step->rates);
         }
         read_tails(&out, &tails);
         for (size_t column = 0; column < out.columns; column += LANES) {

@@ -7,11 +7,11 @@ static double pairs_in(const int parts[2]) {
 }
 
 static void add_move(block_term *term, tail_move merge) {
+    merge.rates[RATES_SYMMETRIC] = sqrt(merge.rates[0]) * sqrt(merge.rates[1]);
     const tail_move split = {{merge.gained[0], merge.gained[1]},
                              {merge.lost[0], merge.lost[1]},
-                             merge.reverse_rate,
-                             merge.rate};
-    if (merge.rate > 0 || merge.reverse_rate > 0) {
+                             {merge.rates[1], merge.rates[0], merge.rates[RATES_SYMMETRIC]}};
+    if (merge.rates[0] > 0 || merge.rates[1] > 0) {
         tail_move *move = &term->moves[term->move_count++];
         *move = term->merge ? merge : split;
         /* Splits are scaled by S, and merges by D, which falls as S rises. */
@@ -25,8 +25,8 @@ static void add_pairs(const block_chain *blocks, int sum, block_term *term) {
     for (int i = larger(1, sum - blocks->cut), j = sum - i; i <= j; i++, j--) {
         add_move(term, (tail_move){{i, j},
                                    {sum <= blocks->cut ? sum : 0, 0},
-                                   rates_merge(&blocks->rates, i, j) / (i == j ? 2 : 1),
-                                   rates_split(&blocks->rates, i, j)});
+                                   {rates_merge(&blocks->rates, i, j) / (i == j ? 2 : 1),
+                                    rates_split(&blocks->rates, i, j)}});
     }
 }
 
@@ -39,7 +39,7 @@ static void list_shift(bool merge, int shift, block_chain *blocks) {
     if (shift > blocks->cut) {
         add_pairs(blocks, shift, term);
     } else {
-        add_move(term, (tail_move){{shift, 0}, {0, 0}, 1, 1});
+        add_move(term, (tail_move){{shift, 0}, {0, 0}, {1, 1}});
     }
 }
 

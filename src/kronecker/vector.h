@@ -137,6 +137,14 @@ INLINE vector magnitude(vector value) {
     return where(~(lane_mask) - (vector){0}, value);
 }
 
+INLINE vector root(vector value) {
+    UNROLL
+    for (int lane = 0; lane < LANES; lane++) {
+        value[lane] = (real)__builtin_sqrt((double)value[lane]);
+    }
+    return value;
+}
+
 INLINE vector greater(vector a, vector b) {
     return (vector)((lane_mask)where(a > b, a) | (lane_mask)where(~(a > b), b));
 }

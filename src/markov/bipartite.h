@@ -14,6 +14,13 @@ enum {
     BIPARTITE_PADDING = 16
 };
 
+/* What stands for R in a step. A lumped chain has only the first. */
+typedef enum {
+    RATES_FORWARD,
+    RATES_TRANSPOSED,
+    RATES_SYMMETRIC /* the geometric mean of those two, in doubles */
+} orientation;
+
 /* On one side:
  *
  *   target = keep target + (own + own_exit d) other + by_class
@@ -22,12 +29,12 @@ enum {
  * where the divisor is d for a jump and 1 otherwise. The source lies on the other side.
  *
  * A compensated step is target += R source - d other, with one rounding, as if in double-double.
- * Its d is the exact sum of the rates, and it takes no other option but `transposed`. */
+ * Its d is the exact sum of the rates, and it takes no other option but `rates`. */
 typedef struct {
     int side;
-    bool single;     /* the vectors hold floats, not doubles */
-    bool jump;       /* divide by d */
-    bool transposed; /* R^T in place of R; not for a lumped chain */
+    orientation rates;
+    bool single; /* the vectors hold floats, not doubles */
+    bool jump;   /* divide by d */
     bool compensated;
     double keep, own, own_exit, gather, load, constant;
     const void *source, *other; /* `other` may be NULL, or the target itself */

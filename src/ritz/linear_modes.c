@@ -31,7 +31,8 @@ static cf_status analyse(const void *data, const double *values, const double *w
     return CF_OK;
 }
 
-static cf_status synthesise(const void *data, const double *coefficients, double *values) {
+static cf_status synthesise(const void *data, const double *coefficients, const double *weights,
+                            double *values) {
     const linear_modes *self = data;
     for (size_t size = 0; size < self->sizes; size++) {
         self->sums[size] = 0;
@@ -39,7 +40,7 @@ static cf_status synthesise(const void *data, const double *coefficients, double
             self->sums[size] += coefficients[mode] * self->modes[mode * self->sizes + size];
         }
     }
-    return cf_block_add_linear(self->states, self->sums, values);
+    return cf_block_add_linear(self->states, self->sums, weights, values);
 }
 
 /* The sum over merges of their flow times the square of the change in the counts. */

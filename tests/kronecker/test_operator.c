@@ -65,7 +65,7 @@ static double *apply(const both_forms *forms, bool single, bool transposed) {
         const size_t own = width * bipartite_offset(forms->blocks, side);
         const bipartite_step step = {.side = side,
                                      .single = single,
-                                     .transposed = transposed,
+                                     .rates = transposed ? RATES_TRANSPOSED : RATES_FORWARD,
                                      .own_exit = 2,
                                      .gather = 1,
                                      .source =

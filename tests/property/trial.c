@@ -80,6 +80,7 @@ bool next_variant(trial *draw) {
     const variant *next = &VARIANTS[all->variant];
     context->thresholds.most_dense *= !next->never_dense;
     context->thresholds.least_matrix_free *= !next->always_matrix_free;
+    context->thresholds.most_sparse *= !next->always_matrix_free;
     context->thresholds.most_steps *= next->never_dense ? next->step_share : 1;
     draw->forced = all->variant > 0;
     draw->solver = next->solver;

@@ -212,7 +212,13 @@ static cf_status choose_form(const passage_setup *setup, region *states, bool *w
     const bool possible = cf_model_is_plainly_irreducible(model) &&
                           cf_solvers[setup->request->solver].any_iteration &&
                           bytes <= cf_memory_left(job->context);
-    const bool large = all >= large_chain || job->context->communicator != NULL;
+    /* A curve is quicker on the operator, however sparse the matrix. */
+    const cf_passage_request *request = setup->request;
+    bool large = possible && all >= large_chain;
+    TRY(large && request->at_count + request->curve_points + request->quantile_count == 0
+            ? cf_sizing_prefers_operator(job->context, model, plan, &large)
+            : CF_OK);
+    large |= job->context->communicator != NULL;
     const size_t enough = possible && large ? (size_t)fmin(all / 4, (double)most) : most;
     cf_region_count(states, enough);
     *whole = possible && states->size > enough;

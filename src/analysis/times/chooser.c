@@ -103,7 +103,7 @@ typedef enum {
     PCG_IN_FLOATS,  /* under detailed balance, for an average, where floats suit the rates */
     PCG_IN_DOUBLES, /* the same, for any rates */
     PCG_ON_MATRIX,  /* the same, for ranks that were told to store the matrix */
-    EVERY_ENTRY,    /* otherwise, or where those fail and the matrix fits; see solve/linear */
+    EVERY_ENTRY,    /* otherwise, or where those fail and it fits; see solve/linear */
     CHAIN_METHODS
 } chain_method;
 
@@ -120,9 +120,9 @@ static cf_status suits(const analysis *job, const spell_source *source, const sp
                    ? cf_spell_suits_floats(job->context, job->model, side, holds)
                    : CF_OK;
     }
-    const solve_plan plan = {side->kind, side->choice, WANT_MATRIX};
+    const solve_plan plan = {side->kind, side->choice, WANT_ENTRIES};
     TRY(by_pcg ? cf_sizing_bytes(job->context, job->model, plan, &bytes) : CF_OK);
-    *holds = !by_pcg || (ranks == NULL && bytes <= cf_memory_left(job->context));
+    *holds = !by_pcg || (!backend_stores(job->context) && bytes <= cf_memory_left(job->context));
     return CF_OK;
 }
 
@@ -130,7 +130,9 @@ static cf_status suits(const analysis *job, const spell_source *source, const sp
 static cf_status solve_chain(const analysis *job, const spell_source *source, spell *side) {
     cf_status status = CF_ERROR_ACCURACY;
     cf_solver tried = side->choice;
-    bool first = true;
+    bool has_last = false;
+    TRY(suits(job, source, side, EVERY_ENTRY, &has_last));
+    side->patient = !has_last;
     for (chain_method method = 0; method < CHAIN_METHODS && status == CF_ERROR_ACCURACY; method++) {
         bool holds = false;
         TRY(suits(job, source, side, method, &holds));
@@ -142,14 +144,11 @@ static cf_status solve_chain(const analysis *job, const spell_source *source, sp
                 job->result, cf_result_name(side->name, "matrix").text,
                 method < PCG_ON_MATRIX || !backend_stores(job->context) ? "shell" : "assembled");
         }
-        status = method == EVERY_ENTRY
-                     ? cf_spell_entries(job, source,
-                                        first && cf_solvers[side->choice].any_iteration, side)
+        status = method == EVERY_ENTRY ? cf_spell_entries(job, source, side)
                  : method == PCG_ON_MATRIX
                      ? cf_spell_stored_average(job, source, side)
                      : cf_spell_average(job, source, method == PCG_IN_FLOATS, side);
         tried = method == EVERY_ENTRY ? side->choice : CF_SOLVER_AUTO;
-        first = false;
     }
     return cf_analysis_explain(job, side->name, tried, status);
 }

@@ -1,4 +1,5 @@
 /* The residual time as p*^T t, from the time t in every state. */
+#include "analysis/sizing.h"
 #include "analysis/state_law.h"
 #include "analysis/state_space.h"
 #include "analysis/times/spell.h"
@@ -65,12 +66,15 @@ static cf_status open_space(arena *owner, const analysis *job, const spell_sourc
     return cf_space_generator(space->states, space->possible, &space->form);
 }
 
-cf_status cf_spell_entries(const analysis *job, const spell_source *source, bool matrix_free,
-                           spell *side) {
+cf_status cf_spell_entries(const analysis *job, const spell_source *source, spell *side) {
     const double started = omp_get_wtime();
     SCRATCH(scratch, job->context);
     spell_space space;
     linear_solver *solver = NULL;
+    bool matrix_free = false;
+    TRY(cf_sizing_prefers_operator(job->context, job->model,
+                                   (solve_plan){side->kind, side->choice, WANT_ENTRIES},
+                                   &matrix_free));
     TRY(open_space(&scratch, job, source, side, false, matrix_free, &space));
     const size_t size = space.form->size;
     double *time = NEW(&scratch, double, space.states->length);

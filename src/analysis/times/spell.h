@@ -11,6 +11,7 @@ typedef struct {
     const char *name; /* "separation" or "recurrence" */
     bool exponential; /* known to be, with no solve */
     bool automatic;   /* the method may give way to a cheaper one */
+    bool patient;     /* conjugate gradients have no method after them */
     bool per_state;   /* adds the time from each state to the result */
     cf_method method;
     cf_chain_kind kind;
@@ -61,8 +62,7 @@ cf_status cf_spell_average(const analysis *job, const spell_source *source, bool
 /* ---- entries.c: with a vector over the states ------------------------------------------------ */
 
 /* From the time in every state. */
-cf_status cf_spell_entries(const analysis *job, const spell_source *source, bool matrix_free,
-                           spell *side);
+cf_status cf_spell_entries(const analysis *job, const spell_source *source, spell *side);
 
 /* By conjugate gradients on a distributed matrix. */
 cf_status cf_spell_stored_average(const analysis *job, const spell_source *source, spell *side);

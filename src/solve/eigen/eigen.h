@@ -5,15 +5,20 @@
 
 #include "markov/generator.h"
 
+enum {
+    MOST_RATES = 200
+};
+
 /* Rough modes of an operator, orthonormal in its weights and of mean 0. */
 typedef struct {
     size_t count;
     const double *rates;
-    /* The inner product of each with the values, over all ranks. */
+    /* The sum of each times the values and the weights, over all ranks. */
     cf_status (*analyse)(const void *data, const double *values, const double *weights,
                          double *coefficients);
-    /* Adds their combination to the values. */
-    cf_status (*synthesise)(const void *data, const double *coefficients, double *values);
+    /* Adds their combination, times the weights, to the values. */
+    cf_status (*synthesise)(const void *data, const double *coefficients, const double *weights,
+                            double *values);
     const void *data;
 } coarse_modes;
 

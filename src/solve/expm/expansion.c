@@ -37,10 +37,21 @@ static const double SLOW = 0.05;
 static const double LEAST_DRIFT = 0.02;
 static const double MOST_DRIFT = 0.5;
 
+/* The cap rises by this factor after an attempt that lost too much mass. */
+static const double LEAK_GROWTH = 1.6;
+
 /* Shares of the allowance: for the terms that are left out, for the states, and for rounding. */
 static const double TRUNCATION_SHARE = 0.4;
 static const double LEAK_SHARE = 0.4;
 static const double ROUNDING_SHARE = 0.2;
+
+/* The share of the allowance for a stretch that is not the last; and on the way to a limit with
+ * absorption, whose shape must be right to more digits. */
+static const double STRETCH_SHARE = 0.25;
+static const double APPROACH_SHARE = 0.01;
+
+/* No birth is slower than this share of r, or a faster phase after it would have to outwait it. */
+static const double SLOWEST_BIRTH = 1.0 / 64;
 
 /* Terms may be this many times the mass on average, whatever the allowance. */
 static const double USUAL_GROWTH = 1.3;
@@ -57,10 +68,11 @@ struct expansion {
     exit_levels levels;
     double drift, least_cap; /* what earlier stretches have learnt */
     checkpoint origin;       /* without its law */
-    double end, allowance;
-    bool moving;
-    size_t width;         /* of a term's figures */
-    size_t births, terms; /* before the last phase, and in all */
+    double end, most_steps, allowance;
+    double last_cap;
+    bool moving, shortened; /* whether the law at the end is wanted; and is before the limit */
+    size_t width;           /* of a term's figures */
+    size_t births, terms;   /* before the last phase, and in all */
     double *up, *down;
     birth_death chain;
     double *figures, *sizes; /* by term */
@@ -183,15 +195,15 @@ static cf_status observe(const expansion *self, size_t term) {
 static double leak_after(const expansion *self, size_t term) {
     const double *own = figures_of(self, term);
     const double gain = term > 0 ? own[FIGURE_MASS] - figures_of(self, term - 1)[FIGURE_MASS] : 0;
-    return fabs(own[FIGURE_MASS] - figures_of(self, term + 1)[FIGURE_MASS] +
-                (self->down[term] * gain - own[FIGURE_FLOW]) / self->up[term]);
+    return own[FIGURE_MASS] - figures_of(self, term + 1)[FIGURE_MASS] +
+           (self->down[term] * gain - own[FIGURE_FLOW]) / self->up[term];
 }
 
 /* From the current term, and the one before it in `next`; they then change places. */
 static cf_status step_up(const expansion *self, size_t term, double cap) {
     stepper *steps = self->steps;
     const double momentum = self->down[term] / self->up[term];
-    const bipartite_step step = {.transposed = true,
+    const bipartite_step step = {.rates = RATES_TRANSPOSED,
                                  .keep = -momentum,
                                  .own = 1 + momentum,
                                  .own_exit = -1 / self->up[term],
@@ -218,24 +230,29 @@ static double settle_birth(expansion *self) {
     return found.of[CHANGE] / found.of[FIGURE_MASS];
 }
 
+static double birth_rate(const expansion *self) {
+    return fmax(self->cap, SLOWEST_BIRTH * self->steps->rate);
+}
+
 /* Goes on while the law is faster than `slow`. No birth may count in the law at the end. */
 static cf_status give_births(expansion *self, double slow, double *speed) {
     const double duration = self->end - self->origin.time;
     while (*speed > slow && self->births < MOST_BIRTHS &&
-           (self->moving ? births_end(self, self->cap) < duration
+           (self->moving ? births_end(self, birth_rate(self)) < duration
                          : self->birth_time - FAR * sqrt(self->birth_variance) < duration)) {
+        const double rate = birth_rate(self);
         const size_t term = self->births++;
         const double earliest = self->steps->problem->earliest - self->origin.time;
-        TRY(births_end(self, self->cap) > earliest ? observe(self, term) : CF_OK);
-        self->up[term] = self->cap;
+        TRY(births_end(self, rate) > earliest ? observe(self, term) : CF_OK);
+        self->up[term] = rate;
         self->down[term] = 0;
-        self->birth_time += 1 / self->cap;
-        self->birth_variance += 1 / (self->cap * self->cap);
-        self->slowest_birth = fmin(self->slowest_birth, self->cap);
+        self->birth_time += 1 / rate;
+        self->birth_variance += 1 / (rate * rate);
+        self->slowest_birth = fmin(self->slowest_birth, rate);
         TRY(cf_context_progress(self->steps->context, "evolving", self->birth_time / duration));
         TRY(step_up(self, term, HUGE_VAL));
         *speed = settle_birth(self);
-        self->birth_error += leak_after(self, term) + 2 * STEP_ROUNDING * self->sizes[term];
+        self->birth_error += fabs(leak_after(self, term)) + 2 * STEP_ROUNDING * self->sizes[term];
     }
     return CF_OK;
 }
@@ -260,15 +277,14 @@ typedef enum {
     LEAKED
 } outcome;
 
-/* The errors so far. `visits` counts the mean steps up, times the mass. */
+/* The errors so far. */
 typedef struct {
-    double visits, rounding, leak, truncation;
+    double rounding, leak, truncation;
 } error_budget;
 
 /* After the term that follows this one has been recorded. */
 static void charge(const expansion *self, size_t term, const double *dwell, error_budget *spent) {
     const double visits = dwell[term] * self->up[term];
-    spent->visits += visits * self->sizes[0];
     spent->rounding += 2 * STEP_ROUNDING * visits * self->sizes[term];
     spent->leak += visits * leak_after(self, term);
     spent->truncation = 2 * visits * self->sizes[term + 1] +
@@ -307,7 +323,7 @@ static cf_status attempt(expansion *self, double cap, bool may_grow, outcome *re
             !(spent.rounding <= ROUNDING_SHARE * self->allowance + USUAL_GROWTH * usual)) {
             break;
         }
-        if (cap < steps->rate && spent.leak > LEAK_SHARE / 2 * self->allowance + usual) {
+        if (cap < steps->rate && fabs(spent.leak) > LEAK_SHARE / 2 * self->allowance + usual / 2) {
             *result = LEAKED;
             break;
         }
@@ -319,40 +335,57 @@ static cf_status attempt(expansion *self, double cap, bool may_grow, outcome *re
                 self->end, self->births, self->terms, cap, self->up[count - 1],
                 self->down[count - 1], *result, spent.rounding, spent.leak, self->allowance);
     *result = *result == GREW && !may_grow ? CONVERGED : *result;
-    self->error = self->birth_error + spent.rounding + spent.leak + spent.truncation +
+    self->error = self->birth_error + spent.rounding + fabs(spent.leak) + spent.truncation +
                   (self->moving ? weighted_sum(self->births, weights, self->sizes) : 0);
     return CF_OK;
 }
 
 /* Over the whole stretch, the flow out of the states past the cap must stay small. */
 static double choose_cap(const expansion *self) {
-    const double steps = self->steps->rate * (self->end - self->origin.time) + 1;
+    const double steps =
+        fmin(self->steps->rate * (self->end - self->origin.time), 2 * self->most_steps) + 1;
     const double share = LEAK_SHARE * self->allowance / (self->sizes[0] * steps);
     return fmax(fmax(self->cap, self->least_cap),
                 cf_exit_levels_cap(&self->levels, self->levels.dwelling, share));
 }
 
-/* The law of the checkpoint holds the last birth, from which each attempt starts. */
-static cf_status expand(expansion *self, double *base) {
+/* Ends the stretch after its steps, unless that would leave only a short one. */
+static void shorten(expansion *self, double cap) {
+    const double duration = self->end - self->origin.time;
+    const double enough = fmax(self->birth_time + self->most_steps / cap,
+                               self->births > 0 ? births_end(self, HUGE_VAL) : 0);
+    if (duration > 2 * enough) {
+        const double share = self->steps->problem->drains ? APPROACH_SHARE : STRETCH_SHARE;
+        self->allowance *= self->shortened ? 1 : self->moving ? share / STRETCH_SHARE : share;
+        self->end = self->origin.time + enough;
+        self->moving = self->shortened = true;
+    }
+}
+
+/* Each attempt starts from the last birth, which is kept in a vector that the sum does not need. */
+static cf_status expand(expansion *self, double *law) {
     stepper *steps = self->steps;
     double speed = HUGE_VAL;
     double slow = SLOW;
     for (outcome result = GREW; result != CONVERGED;) {
         TRY(give_births(self, slow, &speed));
+        shorten(self, choose_cap(self));
+        double *base = self->moving ? law : steps->sum;
         cf_vector_scale(steps->context, steps->size, 1, steps->current, base);
         cf_vector_scale(steps->context, self->moving ? steps->size : 0, 0, NULL, steps->sum);
-        const double cap = choose_cap(self);
         const double drift = isfinite(speed) && speed > SLOW ? 1 : self->drift;
+        const double cap = self->last_cap = choose_cap(self);
         TRY(lay_out_chain(self, cap, drift));
         TRY(attempt(self, cap, drift < MOST_DRIFT, &result));
         if (result != CONVERGED) {
             cf_vector_scale(steps->context, steps->size, 1, base, steps->current);
             TRY(make_room(self, MOST_BIRTHS));
         }
-        self->least_cap = result == LEAKED ? fmin(2 * cap, steps->rate) : self->least_cap;
+        self->least_cap = result == LEAKED ? fmin(LEAK_GROWTH * cap, steps->rate) : self->least_cap;
         self->drift = result == GREW ? fmax(2 * self->drift, LEAST_DRIFT) : self->drift;
         slow = result == GREW ? fmin(slow, speed) / 2 : slow;
     }
+    self->least_cap /= sqrt(LEAK_GROWTH);
     self->drift = self->drift > LEAST_DRIFT ? self->drift / 1.5 : 0;
     return CF_OK;
 }
@@ -380,15 +413,17 @@ static double absorbed_at(const expansion *self, double mass) {
            (self->steps->most_absorption > 0 ? fmax(self->figures[FIGURE_MASS] - mass, 0) : 0);
 }
 
-cf_status cf_expansion_cover(expansion *self, double end, double allowance, bool moving,
+cf_status cf_expansion_cover(expansion *self, double limit, double most_steps, double allowance,
                              checkpoint *now) {
     stepper *steps = self->steps;
     const double mass = cf_vector_sum(steps->context, steps->size, now->law, NULL);
     cf_arena_close(&self->memory);
     self->origin = *now;
-    self->end = end;
-    self->allowance = fmax(allowance * mass, UNDERFLOW_GUARD);
-    self->moving = moving;
+    self->end = limit;
+    self->most_steps = most_steps;
+    self->moving = limit != steps->problem->latest;
+    self->shortened = false;
+    self->allowance = fmax((self->moving ? STRETCH_SHARE : 1) * allowance * mass, UNDERFLOW_GUARD);
     self->births = self->terms = 0;
     self->birth_time = self->birth_variance = 0;
     self->slowest_birth = HUGE_VAL;
@@ -396,16 +431,17 @@ cf_status cf_expansion_cover(expansion *self, double end, double allowance, bool
     cf_vector_scale(steps->context, steps->size, 1, now->law, steps->current);
     (void)settle_birth(self);
     self->birth_error = fabs(mass - self->sizes[0]);
-    TRY(expand(self, moving ? now->law : steps->sum));
+    TRY(expand(self, now->law));
     self->coefficients = NEW(&self->memory, double, self->chain.count);
     self->time = HUGE_VAL;
     TRY(self->memory.status);
-    if (moving) {
+    if (self->moving) {
         (void)run_pass(steps->context, steps->size, accept, &(acceptance){steps->sum, now->law});
         now->absorbed =
             absorbed_at(self, cf_vector_sum(steps->context, steps->size, now->law, NULL));
         now->stray = stray_mass(self);
-        now->time = end;
+        now->steps += (double)self->births + self->last_cap * (self->end - now->time);
+        now->time = self->end;
     }
     return CF_OK;
 }

@@ -16,7 +16,8 @@ enum {
     /* Steps between two looks for the limit. Those of expansions double, up to the second figure.
      */
     STRETCH = 2000,
-    LONGEST_STRETCH = 16000,
+    LONGEST_STRETCH = 8000,
+    MOST_STRETCH_PARTS = 8, /* no stretch takes more than one such part of all the steps */
     /* To see whether absorption is rare, and whether a law still changes. */
     SHORT_STRETCH = 200,
     LEAST_EXPANDED = 20,
@@ -30,15 +31,18 @@ enum {
 /* Under this share absorbed, absorption is rare, and an absolute error would drown its density. */
 static const double RARE = 1e-4;
 
-/* The shares of the tolerance for all the expansions: as a rule, and on the way to a limit. */
+/* Shares of the tolerance: for what the expansions leave out, in all and at least in each; and for
+ * all the errors of steps, past which the horizon moves no further. */
 static const double EXPANSION_SHARE = 0.3;
-static const double APPROACH_SHARE = 0.003;
+static const double LEAST_SHARE = 0.01;
+static const double STEPS_SHARE = 0.6;
 
 struct expm {
     expm_problem problem;
     arena *memory;
     stepper steps;
-    double horizon;
+    double most_steps;
+    double horizon; /* where those end; it moves out where the fastest states do not count */
     bool small;
     checkpoint kept; /* it has no law while that is the start */
     checkpoint trial;
@@ -65,17 +69,14 @@ static bool is_small(const expm_problem *problem) {
 }
 
 /* Steps end where the other method is cheaper, or their rounding takes a share of the tolerance. */
-static double find_horizon(const expm *self) {
+static double find_most_steps(const expm *self) {
     const generator *chain = self->problem.chain;
     const double most = chain->memory->context->thresholds.most_steps;
     const double size = (double)chain->size;
     const double steps = self->small             ? fmin(SHORT_STRETCH + size * size / 50, most)
                          : chain->blocks != NULL ? OPERATOR_PATIENCE * most
                                                  : most;
-    const double parts = chain->blocks != NULL ? 6 : 3;
-    return self->steps.rate > 0
-               ? fmin(steps, self->problem.tolerance / (parts * STEP_ROUNDING)) / self->steps.rate
-               : HUGE_VAL;
+    return fmin(steps, self->problem.tolerance / (3 * STEP_ROUNDING));
 }
 
 cf_status cf_expm_create(arena *owner, const expm_problem *problem, expm **made) {
@@ -91,7 +92,8 @@ cf_status cf_expm_create(arena *owner, const expm_problem *problem, expm **made)
                    .figures = NEW(owner, bounded, OWN_FIGURES + problem->observer.count),
                    .sums = NEW(owner, double, 2 * problem->observer.count)};
     TRY(cf_stepper_create(owner, &self->problem, &self->steps));
-    self->horizon = find_horizon(self);
+    self->most_steps = find_most_steps(self);
+    self->horizon = self->steps.rate > 0 ? self->most_steps / self->steps.rate : HUGE_VAL;
     return CF_OK;
 }
 
@@ -137,19 +139,21 @@ static bool expansion_suits(const expm *self, double last) {
 }
 
 static cf_status expand(expm *self, double last) {
-    const expm_problem *problem = &self->problem;
+    const double tolerance = self->problem.tolerance;
     checkpoint *now = &self->trial;
-    const double limit = fmin(last, self->horizon);
-    const double usual = self->stretch / self->steps.rate;
-    const double end = limit - now->time < 2 * usual ? limit : now->time + usual;
-    const double share =
-        (last > self->horizon && problem->drains ? APPROACH_SHARE : EXPANSION_SHARE) *
-        (end - now->time) / (problem->latest > 0 ? limit : self->horizon);
+    const double allowance =
+        fmax(EXPANSION_SHARE * tolerance - now->stray, LEAST_SHARE * tolerance);
+    const double steps = fmin(self->stretch, self->most_steps / MOST_STRETCH_PARTS);
     self->stretch = fmin(2 * self->stretch, LONGEST_STRETCH);
     TRY(self->terms == NULL ? cf_expansion_create(self->memory, &self->steps, &self->terms)
                             : CF_OK);
-    return cf_expansion_cover(self->terms, end, share * problem->tolerance, end != problem->latest,
-                              now);
+    TRY(cf_expansion_cover(self->terms, last, steps, allowance, now));
+    const bool spent = now->stray + now->relative > STEPS_SHARE * tolerance;
+    const double left = spent ? 0 : (self->most_steps - now->steps) / self->steps.rate;
+    if (self->series == NULL) {
+        self->horizon = now->time + fmax(left, 0);
+    }
+    return CF_OK;
 }
 
 static cf_status uniformise(expm *self, double time, bool watching) {
@@ -166,8 +170,7 @@ static cf_status uniformise(expm *self, double time, bool watching) {
 /* Takes the trial to this time, or to the horizon or the limit, or until an expansion covers it. */
 static cf_status step_towards(expm *self, double time) {
     const expm_problem *problem = &self->problem;
-    const double last =
-        problem->latest > 0 ? problem->latest : fmin(2 * time, fmax(time, self->horizon));
+    const double last = problem->latest > 0 ? problem->latest : 2 * time;
     checkpoint *now = &self->trial;
     double *earlier = self->point.law;
     const bool was_settled = self->settled;
@@ -232,10 +235,9 @@ static cf_status observe(expm *self) {
 
 static cf_status find_point(expm *self, double time) {
     const size_t size = self->problem.chain->size;
-    const bool beyond = time > self->horizon;
     const bool tiny = self->small && self->horizon * self->steps.rate < STRETCH;
     if (!cf_expansion_covers(self->terms, time) && !limit_serves(self, time) &&
-        !(beyond && (tiny || self->series != NULL || self->powers != NULL))) {
+        !(time > self->horizon && (tiny || self->series != NULL || self->powers != NULL))) {
         TRY(step_towards(self, time));
     }
     if (cf_expansion_covers(self->terms, time)) {
@@ -243,7 +245,7 @@ static cf_status find_point(expm *self, double time) {
     }
     if (limit_serves(self, time)) {
         cf_limit_at(&self->limit, size, time, &self->point);
-    } else if (beyond) {
+    } else if (time > self->horizon) {
         TRY((self->small ? square : approximate_rationally)(self, time));
     } else {
         cf_checkpoint_read(&self->trial, size, &self->point);

@@ -11,6 +11,7 @@ typedef struct {
     double *law;
     double absorbed;
     double relative, stray;
+    double steps; /* the time so far, times the fastest rates that counted */
 } checkpoint;
 
 /* The true law is within `error` of `law` in each state, but for a mass of `stray` in all. */
@@ -80,9 +81,10 @@ typedef struct expansion expansion;
 
 cf_status cf_expansion_create(arena *owner, stepper *steps, expansion **made);
 
-/* Covers the stretch after the checkpoint, with an absolute error of about the allowance times its
- * mass. If `moving`, it also takes the checkpoint to the end. */
-cf_status cf_expansion_cover(expansion *self, double end, double allowance, bool moving,
+/* Covers a stretch after the checkpoint, of about `most_steps` or up to the limit, with an absolute
+ * error of at most about the allowance times its mass. It takes the checkpoint to the end, unless
+ * that is the latest time of the problem. */
+cf_status cf_expansion_cover(expansion *self, double limit, double most_steps, double allowance,
                              checkpoint *now);
 
 /* For the last stretch. `self` may be NULL. */
@@ -94,7 +96,7 @@ cf_status cf_expansion_at(expansion *self, double time, bounded *figures, bounde
 /* ---- exit_levels.c: how fast the states are that hold a law's mass -------------------------- */
 
 enum {
-    EXIT_LEVELS = 192 /* 32 for each factor of 2, down from r; the last takes all that are slower */
+    EXIT_LEVELS = 640 /* 32 for each factor of 2, down from r; the last takes all that are slower */
 };
 
 typedef struct {

@@ -30,7 +30,7 @@ static cf_status multiply(const stepper *self) {
     const generator *chain = self->problem->chain;
     const sparse_chain *inflows = &self->inflows;
     if (chain->blocks != NULL) {
-        const bipartite_step step = {.transposed = true,
+        const bipartite_step step = {.rates = RATES_TRANSPOSED,
                                      .own = 1,
                                      .own_exit = -1 / self->rate,
                                      .gather = 1 / self->rate,
@@ -93,6 +93,7 @@ cf_status cf_uniformise(stepper *self, double duration, checkpoint *now) {
     }
     cf_vector_scale(context, self->size, 1, self->sum, now->law);
     const double states = allreduce_max(context, (double)self->size) * rank_count(context);
+    now->steps += self->rate * duration;
     now->relative += STEP_ROUNDING * ((double)n + 8);
     now->stray += 2 * jumps.beyond[n] * mass + (double)(n + 2) * states * UNDERFLOW_GUARD;
     return CF_OK;

@@ -156,6 +156,16 @@ cf_status cf_coarse_level_project(coarse_level *level, const double *weights,
     return CF_OK;
 }
 
+double cf_coarse_level_jumps(const coarse_level *level) {
+    double most = 0;
+    memcpy(level->sums, level->flows, level->groups.count * sizeof *level->sums);
+    cf_banded_solve(&level->projection, false, level->sums);
+    for (size_t group = 0; group < level->groups.count; group++) {
+        most = worse(most, level->sums[group]);
+    }
+    return most;
+}
+
 typedef struct {
     const coarse_level *level;
     const double *weights, *from;
@@ -222,7 +232,7 @@ static void solve_for_factors(const coarse_level *level, const double *b) {
 /* Gauss-Seidel, on one side and then the other. */
 static cf_status sweep(const generator *chain, const double *b, double *x) {
     const bipartite_step step = {.jump = true,
-                                 .transposed = true,
+                                 .rates = RATES_TRANSPOSED,
                                  .gather = 1,
                                  .load = b != NULL,
                                  .other = b,

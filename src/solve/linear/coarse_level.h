@@ -28,6 +28,9 @@ cf_status cf_coarse_level_create(arena *owner, const generator *chain, const dou
 cf_status cf_coarse_level_project(coarse_level *level, const double *weights,
                                   const double *absorption);
 
+/* The most jumps to absorption that the projection takes, from any group. */
+double cf_coarse_level_jumps(const coarse_level *level);
+
 /* Preconditions a residual of the Schur complement, on side 0. `weights` are those of the
  * projection; for A itself, times the exit rates. `into` may be the residual. */
 void cf_coarse_level_precondition(const coarse_level *level, const double *weights,

@@ -40,7 +40,7 @@ struct linear_solver {
     inverse *opened;
     refinable_system system;
     refine_vectors vectors;
-    int iterations; /* on the operator */
+    schur_record on_operator;
 };
 
 static bool suits(const linear_solver *solver, method candidate) {
@@ -56,7 +56,7 @@ static bool suits(const linear_solver *solver, method candidate) {
     case BY_LU:
         return automatic && direct;
     case BY_ITERATION:
-        return automatic && (!direct || size > MOST_DIRECT);
+        return automatic && (!direct || size > MOST_DIRECT) && !solver->on_operator.too_stiff;
     case BY_AGGREGATION:
         return automatic && size > QUICK_GTH;
     case BY_GTH:
@@ -170,7 +170,7 @@ static cf_status attempt_on_operator(linear_solver *solver, double *x, double *e
     const linear_request *request = &solver->request;
     TRY(solver->system.data == NULL
             ? cf_schur_open(&solver->method_memory, solver->chain, request->transposed,
-                            &solver->iterations, &solver->system)
+                            &solver->on_operator, &solver->system)
             : CF_OK);
     return cf_refine(&solver->system, &solver->vectors, solver->b, request->guessed,
                      request->tolerance, x, error);
@@ -221,7 +221,7 @@ cf_status cf_linear_solve(linear_solver *solver, const double *b, double *x, dou
 
 solver_record cf_linear_record(const linear_solver *solver) {
     const inverse *opened = solver->opened;
-    const int on_operator = solver->current == ON_OPERATOR ? solver->iterations : 0;
+    const int on_operator = solver->current == ON_OPERATOR ? solver->on_operator.iterations : 0;
     return (solver_record){solver_of(solver), opened != NULL ? opened->iterations : on_operator,
                            opened != NULL ? opened->factor_entries : 0};
 }

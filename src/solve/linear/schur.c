@@ -22,12 +22,15 @@ static const double NEARLY_ENOUGH = 30;
 /* The projection follows a transposed solution until its corrections are smaller than this. */
 static const double STALE = 0.1;
 
+/* Past this many jumps to absorption, a run that does poorly is the last. */
+static const double MOST_JUMPS = 1e14;
+
 static const double LEAST_GOAL = 1e-305; /* whose inverse is still finite */
 
 typedef struct {
     const generator *chain;
     bool transposed;
-    int *iterations;
+    schur_record *record;
     double *exit; /* 0 where there is no state */
     coarse_level coarse;
     bool projected;
@@ -37,7 +40,6 @@ typedef struct {
     /* During a correction. */
     const correction_request *request;
     double relative; /* the largest residual, over the scale */
-    bool plain;      /* no coarse correction */
 } schur_solver;
 
 static cf_context *context_of(const schur_solver *solver) {
@@ -50,7 +52,7 @@ static cf_status jump(const schur_solver *solver, int side, double keep, double 
     bipartite_chain *blocks = solver->chain->blocks;
     bipartite_step step = {.side = side,
                            .jump = true,
-                           .transposed = solver->transposed,
+                           .rates = solver->transposed ? RATES_TRANSPOSED : RATES_FORWARD,
                            .keep = keep,
                            .gather = gather,
                            .source = source,
@@ -140,11 +142,11 @@ static cf_status iterate(schur_solver *solver, correction_request *request) {
                                     .residual = request->r,
                                     .solution = request->x,
                                     {solver->spares[0], solver->spares[1], solver->spares[2]}};
-    const int before = *solver->iterations;
-    TRY(cf_bicgstab(&problem, solver->iterations, &request->poor));
+    const int before = solver->record->iterations;
+    TRY(cf_bicgstab(&problem, &solver->record->iterations, &request->poor));
     if (getenv("DBG"))
         fprintf(stderr, "relative %.1e excess %.1e its %d poor %d share %.1e\n", solver->relative,
-                excess, *solver->iterations - before, request->poor, request->share);
+                excess, solver->record->iterations - before, request->poor, request->share);
     cf_coarse_level_precondition(&solver->coarse, solver->weights, request->x, request->x);
     return jump(solver, 1, 1, 1, request->x, far);
 }
@@ -199,6 +201,11 @@ static cf_status correct(void *data, correction_request *request) {
     }
     TRY(solver->projected ? CF_OK : project(solver, request));
     TRY(iterate(solver, request));
+    solver->record->too_stiff =
+        request->poor && cf_coarse_level_jumps(&solver->coarse) > MOST_JUMPS;
+    if (solver->record->too_stiff) {
+        return FAIL(context_of(solver), CF_ERROR_ACCURACY, "the chain is too stiff for iteration");
+    }
     /* Only a correction of the solution comes without a goal of its own, or with a small one. */
     const size_t near = solver->chain->blocks->size[0];
     solver->projected = !solver->transposed || request->share > STALE ||
@@ -240,8 +247,10 @@ static cf_status residual(void *data, const double *b, const double *high, const
     cf_context *context = context_of(solver);
     bipartite_chain *blocks = solver->chain->blocks;
     const size_t size = solver->chain->size;
-    bipartite_step step = {
-        .transposed = solver->transposed, .keep = 1, .own_exit = -1, .gather = 1};
+    bipartite_step step = {.rates = solver->transposed ? RATES_TRANSPOSED : RATES_FORWARD,
+                           .keep = 1,
+                           .own_exit = -1,
+                           .gather = 1};
     cf_vector_scale(context, size, 1, b, r);
     step.compensated = low != NULL;
     TRY(bipartite_apply(blocks, step, high, r));
@@ -257,13 +266,13 @@ static cf_status residual(void *data, const double *b, const double *high, const
     return CF_OK;
 }
 
-cf_status cf_schur_open(arena *owner, const generator *chain, bool transposed, int *iterations,
+cf_status cf_schur_open(arena *owner, const generator *chain, bool transposed, schur_record *record,
                         refinable_system *system) {
     const size_t near = chain->blocks->size[0] + BIPARTITE_PADDING;
     schur_solver *solver = NEW(owner, schur_solver, 1);
     TRY(owner->status);
     *solver = (schur_solver){chain, transposed, .exit = NEW(owner, double, chain->size)};
-    solver->iterations = iterations;
+    solver->record = record;
     solver->measure = NEW(owner, double, near);
     solver->flows = transposed ? NULL : NEW(owner, double, near);
     for (int which = 0; which < BICGSTAB_SPARES; which++) {

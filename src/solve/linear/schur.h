@@ -8,8 +8,13 @@
 
 #include "solve/linear/refine.h"
 
-/* The chain must outlive the system. `iterations` is counted up. */
-cf_status cf_schur_open(arena *owner, const generator *chain, bool transposed, int *iterations,
+typedef struct {
+    int iterations;
+    bool too_stiff; /* for any iteration in doubles, as far as the coarse level can tell */
+} schur_record;
+
+/* The chain and the record must outlive the system. */
+cf_status cf_schur_open(arena *owner, const generator *chain, bool transposed, schur_record *record,
                         refinable_system *system);
 
 /* For each state, beside the vectors of refinement. */

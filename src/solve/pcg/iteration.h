@@ -24,6 +24,7 @@ typedef struct {
     double negligible; /* the weight of the rare states that the corrections leave out */
     double noise;      /* the square of the residual is not known below this */
     bool careful;
+    bool caught; /* rare states did not settle */
     int iterations;
     double first_excess; /* for progress */
 } iteration;

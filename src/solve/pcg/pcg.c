@@ -195,7 +195,8 @@ cf_status cf_pcg_solve(const pcg_problem *problem, pcg_solution *solution) {
         const bool stalled = hopeless || (round >= STALLING_ROUND && was_careful == work.careful &&
                                           !(solution->error < best / 2));
         best = fmin(best, solution->error);
-        if (stalled || !isfinite(solution->value) || work.iterations >= MOST_ITERATIONS) {
+        if (stalled || work.caught || !isfinite(solution->value) ||
+            work.iterations >= MOST_ITERATIONS) {
             break;
         }
         gap_per_slack = isfinite(found.gap) ? found.gap / found.sums[SUM_SLACK] : gap_per_slack;

@@ -36,8 +36,8 @@ static cf_status leave_pin(const generator *chain, size_t pin, double *b) {
     double *unit = NEW(&scratch, double, chain->size + 1);
     TRY(scratch.status);
     unit[pin] = 1;
-    return bipartite_apply(chain->blocks, (bipartite_step){.transposed = true, .gather = 1}, unit,
-                           b);
+    return bipartite_apply(chain->blocks, (bipartite_step){.rates = RATES_TRANSPOSED, .gather = 1},
+                           unit, b);
 }
 
 typedef struct {

@@ -1,0 +1,283 @@
+#include "solve/eigen/descent.h"
+
+#include "markov/vectors.h"
+#include "numeric/random.h"
+#include <stdio.h>
+#include <stdlib.h>
+
+enum {
+    MOST_STEPS = 20000,
+    /* Steps before the coarse modes join in, so that they cannot crowd out a mode that they lack.
+     */
+    LEAST_SMOOTHING = 12
+};
+
+/* They also wait for this residual. */
+static const double SMOOTH = 0.5;
+
+/* Above this, the residual may rise for long while the quotient falls. */
+static const double EARLY = 1e-3;
+
+/* Steps for a factor of 10, before it is a stall: a few, and then some for the root of d / rate.
+ * That is about what a gap of a twentieth to the next rate takes. */
+static const double LEAST_PATIENCE = 12;
+static const double PATIENCE = 8;
+
+/* A direction whose square loses more than this factor to the modes is made orthogonal again. */
+static const double CANCELLATION = 100;
+
+/* A coarse rate counts as at least this far from the quotient, relatively. */
+static const double LEAST_DISTANCE = 0.02;
+
+typedef struct {
+    const mode_set *set;
+    double *mode;
+    mode_estimate now;
+    double drift; /* of the quotient, by rounding */
+    /* The products of the preconditioned residual with the residual, and with that of a step ago.
+     */
+    double product, before;
+    double keep, add, shift; /* for the next pass */
+} descent;
+
+static double inner(const double *a, const double *b, size_t first, size_t end) {
+    double sum = 0;
+#pragma omp simd simdlen(8) reduction(+ : sum)
+    for (size_t place = first; place < end; place++) {
+        sum += a[place] * b[place];
+    }
+    return sum;
+}
+
+typedef struct {
+    const double *vector;
+    double *const *others;
+    size_t count;
+} overlap_pass;
+
+static pass_sums find_overlaps(const void *data, size_t first, size_t end) {
+    const overlap_pass *work = data;
+    pass_sums found = {{0}};
+    for (size_t which = 0; which < work->count && which < PASS_SUMS; which++) {
+        found.of[which] = inner(work->vector, work->others[which], first, end);
+    }
+    return found;
+}
+
+void cf_modes_overlap(const mode_set *set, const double *vector) {
+    for (size_t first = 0; first < set->count; first += PASS_SUMS) {
+        const overlap_pass work = {vector, set->modes + first, set->count - first};
+        const pass_sums found = run_pass(set->context, set->length, find_overlaps, &work);
+        for (size_t which = 0; which < work.count && which < PASS_SUMS; which++) {
+            set->overlaps[first + which] = found.of[which];
+        }
+    }
+    allreduce_sum(set->context, set->overlaps, set->count);
+}
+
+static cf_status multiply(const mode_set *set, double shift, const double *x, double *y) {
+    const bipartite_step step = {
+        .rates = RATES_SYMMETRIC, .own = -shift, .own_exit = 1, .gather = -1};
+    return bipartite_apply(set->problem->chain->blocks, step, x, y);
+}
+
+cf_status cf_modes_residual(const mode_set *set, const double *mode, double rate) {
+    return multiply(set, rate, mode, set->residual);
+}
+
+static pass_sums run(const descent *work, vector_pass *pass) {
+    return run_shared_pass(work->set->context, work->set->length, pass, work);
+}
+
+/* Adds the coarse modes' share to both products, and leaves minus their coefficients in the
+ * preconditioned residual. */
+static cf_status weigh_coarse_modes(descent *work) {
+    const mode_set *set = work->set;
+    const coarse_modes *coarse = &set->problem->coarse;
+    double *earlier = set->coefficients + coarse->count;
+    TRY(coarse->analyse(coarse->data, set->residual, set->modes[0], set->coefficients));
+    for (size_t which = 0; which < coarse->count; which++) {
+        const double own = set->coefficients[which];
+        const double distance =
+            fmax(fabs(coarse->rates[which] - work->now.rate), LEAST_DISTANCE * work->now.rate);
+        const double response = own * fmax(1 / distance - 1 / set->mean_exit, 0);
+        work->product += response * own;
+        work->before += response * earlier[which];
+        earlier[which] = own;
+        set->coefficients[which] = -response;
+    }
+    return CF_OK;
+}
+
+/* Smaller entries count for nothing, and their squares would be subnormal. */
+static inline double floored(double entry) {
+    return entry * entry > UNDERFLOW_GUARD ? entry : 0;
+}
+
+static pass_sums bend(const void *data, size_t first, size_t end) {
+    const descent *work = data;
+    const mode_set set = *work->set;
+    const double keep = work->keep;
+    for (size_t place = first; place < end; place++) {
+        set.direction[place] =
+            keep * set.direction[place] - set.holding[place] * set.residual[place];
+    }
+    return (pass_sums){{0}};
+}
+
+/* By Polak and Ribiere's rule. `earlier` is the product of a step ago, or infinite for a new start.
+ */
+static cf_status choose_direction(descent *work, bool coarse, double earlier) {
+    const mode_set *set = work->set;
+    const coarse_modes *modes = &set->problem->coarse;
+    TRY(coarse ? weigh_coarse_modes(work) : CF_OK);
+    work->keep = fmax((work->product - work->before) / earlier, 0);
+    (void)run_pass(set->context, set->length, bend, work);
+    return coarse ? modes->synthesise(modes->data, set->coefficients, set->modes[0], set->direction)
+                  : CF_OK;
+}
+
+/* Gives the square of the direction, and its product with the residual. */
+static pass_sums remove_overlaps(const void *data, size_t first, size_t end) {
+    const mode_set set = *((const descent *)data)->set;
+    for (size_t which = 0; which < set.count; which++) {
+        const double *mode = set.modes[which];
+        const double overlap = set.overlaps[which];
+        for (size_t place = first; place < end; place++) {
+            set.direction[place] -= overlap * mode[place];
+        }
+    }
+    for (size_t place = first; place < end; place++) {
+        set.direction[place] = floored(set.direction[place]);
+    }
+    return (pass_sums){{inner(set.direction, set.direction, first, end),
+                        inner(set.direction, set.residual, first, end)}};
+}
+
+static pass_sums measure_direction(const void *data, size_t first, size_t end) {
+    const mode_set *set = ((const descent *)data)->set;
+    return (pass_sums){{inner(set->direction, set->image, first, end)}};
+}
+
+/* mode = keep mode + add direction, and its residual follows, for a quotient that rises by `shift`.
+ * Gives the products of the residual with itself and the mode, and Jacobi's share of the other two.
+ */
+static pass_sums turn(const void *data, size_t first, size_t end) {
+    const descent work = *(const descent *)data;
+    const mode_set set = *work.set;
+    double square = 0;
+    double drift = 0;
+    double product = 0;
+    double before = 0;
+#pragma omp simd simdlen(4) reduction(+ : square, drift, product, before)
+    for (size_t place = first; place < end; place++) {
+        const double old = set.residual[place];
+        const double mode = work.mode[place] =
+            work.keep * work.mode[place] + work.add * set.direction[place];
+        const double residual = set.residual[place] =
+            work.keep * old + work.add * set.image[place] - work.shift * mode;
+        square += residual * residual;
+        drift += residual * mode;
+        product += residual * set.holding[place] * residual;
+        before += residual * set.holding[place] * old;
+    }
+    return (pass_sums){{square, drift, product, before}};
+}
+
+static void move(descent *work, double keep, double add, double shift) {
+    work->keep = keep;
+    work->add = add;
+    work->shift = shift;
+    const pass_sums found = run(work, turn);
+    const double rate = work->now.rate + shift;
+    /* The residual lies where the mode does, or a move away. */
+    work->now = (mode_estimate){rate, sqrt(found.of[0]) / rate,
+                                found.of[2] > 0 ? found.of[0] / found.of[2] : rate};
+    work->drift = found.of[1];
+    work->product = found.of[2];
+    work->before = found.of[3];
+}
+
+/* Turns the mode towards the direction, by the angle that gives the least quotient. From a mode of
+ * 0, it turns all the way. A direction that was only rounding leaves it as it is. */
+static cf_status take_step(descent *work, bool first) {
+    const mode_set *set = work->set;
+    pass_sums direction = {{0}};
+    double removed = HUGE_VAL;
+    for (int pass = 0; pass < 2 && removed > CANCELLATION * direction.of[0]; pass++) {
+        cf_modes_overlap(set, set->direction);
+        removed = inner(set->overlaps, set->overlaps, 0, set->count);
+        direction = run(work, remove_overlaps);
+    }
+    if (!(removed <= CANCELLATION * direction.of[0] && direction.of[0] > 0)) {
+        return CF_OK;
+    }
+    TRY(multiply(set, work->now.rate, set->direction, set->image));
+    const double length = sqrt(direction.of[0]);
+    const double coupling = direction.of[1] / length;
+    const double gap = run(work, measure_direction).of[0] / direction.of[0];
+    const double angle = atan2(-2 * coupling, gap) / 2;
+    if (first) {
+        move(work, 0, 1 / length, gap);
+    } else {
+        move(work, cos(angle), sin(angle) / length,
+             work->drift + sin(angle) * (2 * cos(angle) * coupling + sin(angle) * gap));
+    }
+    return CF_OK;
+}
+
+static pass_sums draw_start(const void *data, size_t first, size_t end) {
+    const mode_set *set = ((const descent *)data)->set;
+    const struct communicator *ranks = set->context->communicator;
+    const uint64_t rank = ranks != NULL ? (uint64_t)ranks->rank : 0;
+    uint64_t random = ((first << 10) + set->count + (rank << 48)) * 0x9e3779b97f4a7c15U;
+    for (size_t place = first; place < end; place++) {
+        set->direction[place] = set->problem->chain->live[place] * (pseudo_random(&random) - 0.5);
+    }
+    return (pass_sums){{0}};
+}
+
+static cf_status start(descent *work) {
+    const mode_set *set = work->set;
+    if (work->now.rate == 0) {
+        (void)run_pass(set->context, set->length, draw_start, work);
+        return take_step(work, true);
+    }
+    TRY(cf_modes_residual(set, work->mode, work->now.rate));
+    move(work, 1, 0, 0);
+    return CF_OK;
+}
+
+cf_status cf_descend(const mode_set *set, size_t which, double aim, const double progress[2],
+                     mode_estimate *estimate) {
+    descent work = {set, set->modes[which], *estimate};
+    const int smoothing = estimate->rate == 0 ? LEAST_SMOOTHING : 0;
+    TRY(start(&work));
+    double earlier = HUGE_VAL;
+    double mark = HUGE_VAL; /* the residual when it last fell by a factor of 10 */
+    bool coarse = false;
+    int step = 0;
+    for (int idle = 0; step < MOST_STEPS && work.now.left > aim; step++, idle++) {
+        if (work.now.left < mark / 10 || mark > EARLY) {
+            mark = fmin(mark, work.now.left);
+            idle = 0;
+        }
+        if (idle > LEAST_PATIENCE + PATIENCE * sqrt(work.now.exit / work.now.rate)) {
+            break;
+        }
+        TRY(cf_context_progress(set->context, "eigenvalues",
+                                progress[0] + progress[1] * log(fmin(mark, 1)) / log(aim)));
+        if (!coarse && step >= smoothing && mark < SMOOTH && set->problem->coarse.count > 0) {
+            coarse = true;
+            earlier = HUGE_VAL;
+        }
+        TRY(choose_direction(&work, coarse, earlier));
+        earlier = work.product;
+        TRY(take_step(&work, false));
+    }
+    if (getenv("DBG"))
+        fprintf(stderr, "mode %zu rate %.13g steps %d left %.0e exit %.1e\n", which, work.now.rate,
+                step, work.now.left, work.now.exit);
+    *estimate = work.now;
+    return CF_OK;
+}
