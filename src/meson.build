@@ -132,6 +132,7 @@ library_sources = files(
   'solve/eigen/dense.c',
   'solve/eigen/descent.c',
   'solve/eigen/eigen.c',
+  'solve/eigen/mode_bound.c',
   'solve/eigen/projection.c',
   'solve/eigen/rayleigh_quotient.c',
   'solve/expm/exit_levels.c',

@@ -13,7 +13,7 @@
 
 enum {
     /* Vectors that an analysis and the chooser hold, beside a solve on the matrix. */
-    CALLER_VECTORS = 9,
+    CALLER_VECTORS = 10,
     /* A rank's bytes: for each state of conjugate gradients, for each of its rows, for each entry
      * in ours and PETSc's copies, with the transposes too, and for each state of the whole chain.
      */
@@ -42,10 +42,12 @@ static double factor_entries(const cf_model *model, double states) {
 
 /* For each state on an operator: the vectors, and a byte each for the states and for those kept. */
 static double operator_bytes(solve_goal goal) {
+    /* With b, x and its error; a start or weights stand for the supersolution, which only a steady
+     * state always needs. */
     const double solve = cf_schur_bytes() + sizeof(double) * (REFINE_VECTORS + 3);
     const double vectors = goal == WANT_EVOLUTION || goal == WANT_EIGENVALUES ? 10 * sizeof(double)
                            : goal == WANT_STATIONARY ? solve - sizeof(double) / 2.0
-                                                     : solve - sizeof(double);
+                                                     : solve;
     return vectors + 2;
 }
 

@@ -10,7 +10,7 @@ enum {
 };
 
 /* Times vary fastest among small sizes, so a size k falls in band number SPACING sqrt(k). */
-static const double SPACING = 3;
+static const double SPACING = 5;
 
 /* The slowest modes of these chains are nearly functions of the number of clusters and of the
  * leading size: that of the larger tagged cluster, or else of the largest. */

@@ -5,7 +5,8 @@
 #include <string.h>
 
 enum {
-    PIECES = 32,
+    MOST_PIECES = 32,
+    PIECE_STATES = 16, /* at least, for each sum */
     /* Columns at a time. */
     SPAN = 128,
     COPIES = 4 /* of the plain sums by clusters, since neighbouring heads often have as many */
@@ -94,23 +95,41 @@ static void add_tile(tally *work, const block_tile *tile, int side) {
     }
 }
 
+/* With a gap, so that no two pieces share a cache line. */
+static size_t pitch_of(const block_chain *blocks) {
+    return (COPIES + 1) * (size_t)blocks->rates.particles + (size_t)blocks->rates.max_size +
+           TILE_ROWS;
+}
+
+static size_t pieces_of(const block_chain *blocks) {
+    const size_t pieces = bipartite_length(&blocks->interface) / (PIECE_STATES * pitch_of(blocks));
+    return pieces < MOST_PIECES ? pieces + 1 : MOST_PIECES;
+}
+
+cf_status cf_block_census_prepare(arena *owner, block_states *states) {
+    const size_t entries = pieces_of(states->blocks) * pitch_of(states->blocks);
+    states->plain_sums = NEW(owner, double, entries);
+    states->sums = NEW(owner, double_double, entries);
+    states->by_head = NEW(owner, double, factor_members(&states->blocks->heads));
+    return owner->status;
+}
+
 cf_status cf_block_census(const block_states *states, const double *values, const double *weights,
                           double *sums) {
     const block_chain *blocks = states->blocks;
     const size_t tasks = blocks->interface.tasks;
     const size_t count = (size_t)blocks->rates.particles + (size_t)blocks->rates.max_size;
-    /* With a gap, so that no two pieces share a cache line. */
-    const size_t pitch = count + COPIES * (size_t)blocks->rates.particles + TILE_ROWS;
-    SCRATCH(scratch, blocks->interface.context);
-    double *plain = NEW(&scratch, double, PIECES *pitch);
-    double_double *parts = NEW(&scratch, double_double, PIECES * pitch);
-    TRY(scratch.status);
+    const size_t pitch = pitch_of(blocks);
+    const size_t pieces = pieces_of(blocks);
+    double *plain = states->plain_sums;
+    double_double *parts = memset(states->sums, 0, pieces * pitch * sizeof *parts);
+    cf_context *context = blocks->interface.context;
 #pragma omp parallel for num_threads(blocks->interface.threads) schedule(dynamic)
-    for (size_t piece = 0; piece < PIECES; piece++) {
+    for (size_t piece = 0; piece < pieces; piece++) {
         tally work = {
             states, values, weights, count, 0, plain + piece * pitch, parts + piece * pitch};
-        for (size_t tile = blocks->task_start[tasks * piece / PIECES];
-             tile < blocks->task_start[tasks * (piece + 1) / PIECES]; tile++) {
+        for (size_t tile = blocks->task_start[tasks * piece / pieces];
+             tile < blocks->task_start[tasks * (piece + 1) / pieces]; tile++) {
             add_tile(&work, &blocks->tiles[tile], 0);
             add_tile(&work, &blocks->tiles[tile], 1);
         }
@@ -118,12 +137,12 @@ cf_status cf_block_census(const block_states *states, const double *values, cons
     }
     for (size_t which = 0; which < count; which++) {
         sums[which] = 0;
-        for (size_t piece = 0; piece < PIECES; piece++) {
+        for (size_t piece = 0; piece < pieces; piece++) {
             sums[which] += to_double(parts[piece * pitch + which]);
         }
     }
-    allreduce_sum(scratch.context, sums, count);
-    return cf_context_poll(scratch.context);
+    allreduce_sum(context, sums, count);
+    return cf_context_poll(context);
 }
 
 static void add_linear_to_tile(const block_chain *blocks, const block_tile *tile, int side,
@@ -149,7 +168,7 @@ cf_status cf_block_add_linear(const block_states *states, const double *of_size,
                               const double *weights, double *values) {
     const block_chain *blocks = states->blocks;
     const size_t heads = factor_members(&blocks->heads);
-    double *of_head = states->spare;
+    double *of_head = states->by_head;
 #pragma omp parallel num_threads(blocks->interface.threads)
     {
 #pragma omp for

@@ -68,9 +68,9 @@ static void write_head(void *data, uint32_t member, int mass, int parity,
 
 cf_status cf_block_states_create(arena *owner, const block_chain *blocks, block_states *states) {
     const size_t heads = factor_members(&blocks->heads);
-    *states = (block_states){blocks, NEW(owner, size_t, heads + 1), NULL,
-                             NEW(owner, uint16_t, heads), NEW(owner, double, heads)};
-    TRY(owner->status);
+    *states =
+        (block_states){blocks, NEW(owner, size_t, heads + 1), NULL, NEW(owner, uint16_t, heads)};
+    TRY(cf_block_census_prepare(owner, states));
     TRY(cf_factor_visit(owner->context, &blocks->heads, write_head, states));
     for (size_t head = 0; head < heads; head++) {
         states->start[head + 1] += states->start[head];

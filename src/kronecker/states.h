@@ -22,7 +22,9 @@ typedef struct {
     size_t *start;
     part_run *runs;
     uint16_t *clusters; /* the free ones */
-    double *spare;      /* room for a number for each head */
+    /* Room for census.c. */
+    double *by_head, *plain_sums;
+    double_double *sums;
 } block_states;
 
 cf_status cf_block_states_create(arena *owner, const block_chain *blocks, block_states *states);
@@ -40,6 +42,9 @@ void cf_block_states_visit(const block_states *states, size_t task, placed_visit
 
 /* What the sums of a census may lose to rounding, as a share of the sums of the magnitudes. */
 #define CENSUS_ROUNDING (2200 * ROUNDOFF)
+
+/* A part of cf_block_states_create. */
+cf_status cf_block_census_prepare(arena *owner, block_states *states);
 
 /* Sums values times weights over all ranks: by the number of clusters, from 1 to N; and then times
  * the count of each size, from 1 to M. NULL weighs all by 1. */

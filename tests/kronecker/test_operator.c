@@ -101,6 +101,80 @@ Test(operator, products_match_the_matrix) {
     }
 }
 
+Test(operator, the_symmetric_form_matches_the_matrix) {
+    uint64_t seed = 8;
+    for (int draw = 0; draw < 150; draw += 1 + 2 * (draw % 5 == 2)) {
+        both_forms forms;
+        build(&seed, draw, &forms);
+        const sparse_chain *matrix = &forms.matrix;
+        double *y = NEW(&memory, double, bipartite_length(forms.blocks));
+        OK(bipartite_apply(forms.blocks, (bipartite_step){.rates = RATES_SYMMETRIC, .gather = 1},
+                           forms.laid_out, y));
+        for (size_t row = 0; row < matrix->size; row++) {
+            double sum = 0;
+            for (size_t entry = matrix->start[row]; entry < matrix->start[row + 1]; entry++) {
+                const size_t other = matrix->column[entry];
+                sum +=
+                    sqrt(matrix->rate[entry] * cf_sparse_rate(matrix, other, row)) * forms.x[other];
+            }
+            CLOSE(y[forms.place[row]], sum, 1e-14);
+        }
+        cf_arena_close(&memory);
+    }
+}
+
+static double *compensated_residual(const both_forms *forms, orientation rates, const double *x) {
+    double *r = NEW(&memory, double, bipartite_length(forms->blocks));
+    const bipartite_step step = {.rates = rates, .compensated = true, .own_exit = -1, .gather = 1};
+    OK(bipartite_apply(forms->blocks, step, x, r));
+    return r;
+}
+
+Test(operator, the_compensated_step_matches_the_matrix) {
+    uint64_t seed = 9;
+    for (int draw = 0; draw < 200; draw++) {
+        both_forms forms;
+        sparse_chain transpose;
+        build(&seed, draw, &forms);
+        OK(cf_sparse_transpose(&memory, &forms.matrix, &transpose));
+        for (int turned = 0; turned < (chain_is_lumped(forms.chain.kind) ? 1 : 2); turned++) {
+            const double *r = compensated_residual(&forms, (orientation)turned, forms.laid_out);
+            for (size_t row = 0; row < forms.chain.count; row++) {
+                const double inflow =
+                    (double)gathered(turned ? &transpose : &forms.matrix, row, forms.x);
+                const double outflow = forms.matrix.exit[row] * forms.x[row];
+                TRUE(fabs(r[forms.place[row]] - (inflow - outflow)) <= 1e-14 * (inflow + outflow));
+            }
+        }
+        cf_arena_close(&memory);
+    }
+}
+
+/* A plain product would leave a rounding of the exit rate. */
+Test(operator, the_compensated_step_loses_nothing_to_rounding) {
+    uint64_t seed = 10;
+    for (int draw = 0; draw < 200; draw += 5) {
+        both_forms forms;
+        build(&seed, draw, &forms);
+        const size_t length = bipartite_length(forms.blocks);
+        const double *flows = compensated_residual(&forms, RATES_TRANSPOSED, forms.laid_out);
+        double *level = NEW(&memory, double, length);
+        long double total = 0;
+        long double size = 0;
+        for (size_t place = 0; place < length; place++) {
+            level[place] = 1.1;
+            total += (long double)flows[place];
+            size += (long double)fabs(flows[place]);
+        }
+        const double *still = compensated_residual(&forms, RATES_FORWARD, level);
+        for (size_t row = 0; row < forms.chain.count; row++) {
+            TRUE(fabs(still[forms.place[row]]) <= 1e-28 * forms.matrix.exit[row]);
+        }
+        TRUE(fabsl(total) <= 1.2e-16L * size);
+        cf_arena_close(&memory);
+    }
+}
+
 typedef struct {
     const bipartite_chain *blocks;
     double *product, *rounding;

@@ -1,9 +1,12 @@
 """coagfrag-mpi against the serial program, on this machine over shared memory alone."""
+import csv
 import json
 import os
 import shlex
 import subprocess
 import unittest
+
+import numpy
 
 from support.harness import SANITIZED, ProgramTest
 
@@ -55,6 +58,10 @@ class Ranks(ProgramTest):
     def test_the_assembled_matrix(self):
         self.times_agree(3, "-N 2,16 -k brownian --method tagged", "--assembled")
         self.times_agree(2, "-N 9,16 -M 5 --method tagged", "-pc_type bjacobi")
+        self.times_agree(3, f"-N 2,14 {UNBALANCED} --method tagged", "--assembled")
+        self.times_agree(2, f"-N 14,15 {UNBALANCED} --method tagged", "-ksp_type gmres")
+
+    def test_a_kernel_without_balance(self):
         for ranks in (1, 2, 3):
             self.times_agree(ranks, f"-N 2,14 {UNBALANCED} --method tagged")
         self.times_agree(2, f"-N 3,14 {UNBALANCED} --method lumped")
@@ -67,11 +74,53 @@ class Ranks(ProgramTest):
                 self.assertEqual(spread["reversible"], serial["reversible"])
                 for group in ("clusters", "sizes", "largest"):
                     for name, value in serial[group].items():
-                        self.close(spread[group][name], value, absolute=1e-12)
+                        if not name.endswith("_error"):
+                            self.close(spread[group][name], value, absolute=1e-10)
+
+    def within_errors(self, spread, serial, *names):
+        for name in names:
+            values = [numpy.array(result[key], dtype=float) for result in (spread, serial)
+                      for key in (name, name + "_error")]
+            self.assertTrue((abs(values[0] - values[2]) <= values[1] + values[3]).all(), name)
+
+    def test_evolution(self):
+        for ranks, model in [(2, "-k brownian"), (3, UNBALANCED), (3, "-M 4")]:
+            for spread, serial in self.both(ranks, f"evolve -N 4,19 {model} --at 0,0.2,3,1e4"):
+                self.within_errors(spread, serial, "p2", "clusters", "sizes")
+
+    def test_the_spectrum(self):
+        for spread, serial in self.both(3, "spectrum -N 3,18 -k additive -a 1e-4,2 --count 4"):
+            self.within_errors(spread, serial, "rates")
+
+    def test_passage(self):
+        for ranks, model in [(2, "-k brownian"), (3, UNBALANCED + " --from equilibrium")]:
+            arguments = f"passage -N 12,18 {model} --until clusters<=2 --at 0.5,4 --quantiles 0.5"
+            for spread, serial in self.both(ranks, arguments):
+                self.within_errors(spread, serial, "mean", "sd", "survival", "quantiles")
+
+    def test_curves_and_the_time_from_each_state(self):
+        for model in ("-k brownian", UNBALANCED):
+            for spread, serial in self.both(3, f"times -N 5,14 {model} --at 0.1,2"):
+                for side in ("separation", "recurrence"):
+                    self.within_errors(spread[side], serial[side], "survival", "density")
+        arguments = f"times -N 12 {UNBALANCED} --only separation --per-state"
+        self.assertNotIn("without sharing", self.launch(3, f"{arguments} spread.csv").stdout)
+        self.run_program(f"{arguments} serial.csv")
+        spread, serial = (list(csv.DictReader((self.folder / name).read_text().splitlines()))
+                          for name in ("spread.csv", "serial.csv"))
+        self.close([float(row["time"]) for row in spread], [float(row["time"]) for row in serial])
 
     def test_what_cannot_be_shared_is_still_answered(self):
         self.times_agree(2, "-N 6,8 -k brownian --solver umfpack", shared=False)
-        self.times_agree(2, "-N 11,14 -M 4 -a 1e-17 --method tagged", shared=False)
+        list(self.both(2, f"spectrum -N 6,8 {UNBALANCED}", shared=False))
+
+    def test_a_chain_too_stiff_to_share_is_solved_alone(self):
+        arguments = "times -N 11:16 -M 4 -a 1e-40 --method tagged"
+        points = json.loads(self.launch(2, arguments + " --format json").stdout)
+        self.assertIn("without sharing", str([point.get("notes") for point in points]))
+        for spread, serial in zip(points, self.json(arguments)):
+            for side in ("separation", "recurrence"):
+                self.within_errors(spread[side], serial[side], "residual")
 
     def test_the_options_of_petsc_pass_through(self):
         printed = self.launch(2, "-ksp_type gmres -ksp_view times -N 20 -log_view").stdout

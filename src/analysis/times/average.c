@@ -39,7 +39,7 @@ cf_status cf_spell_operator_create(arena *owner, const spell_source *source, con
     TRY(cf_blocks_plan(owner->context, model, side->kind, &plan));
     TRY(cf_blocks_create(owner, model, side->kind, plan.cut, made->scale, &made->blocks));
     *problem = (pcg_problem){&made->blocks->interface, .tolerance = side->tolerance,
-                             .single = single, .patient = side->patient, .stage = side->name};
+                             .single = single, .stage = side->name};
     TRY(cf_coarse_chain_create(owner, &space, made->scale, &problem->coarse));
     if (!single || !cf_trial_pays(owner->context, made->blocks)) {
         return CF_OK;

@@ -130,9 +130,6 @@ static cf_status suits(const analysis *job, const spell_source *source, const sp
 static cf_status solve_chain(const analysis *job, const spell_source *source, spell *side) {
     cf_status status = CF_ERROR_ACCURACY;
     cf_solver tried = side->choice;
-    bool has_last = false;
-    TRY(suits(job, source, side, EVERY_ENTRY, &has_last));
-    side->patient = !has_last;
     for (chain_method method = 0; method < CHAIN_METHODS && status == CF_ERROR_ACCURACY; method++) {
         bool holds = false;
         TRY(suits(job, source, side, method, &holds));

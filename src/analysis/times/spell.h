@@ -11,7 +11,6 @@ typedef struct {
     const char *name; /* "separation" or "recurrence" */
     bool exponential; /* known to be, with no solve */
     bool automatic;   /* the method may give way to a cheaper one */
-    bool patient;     /* conjugate gradients have no method after them */
     bool per_state;   /* adds the time from each state to the result */
     cf_method method;
     cf_chain_kind kind;

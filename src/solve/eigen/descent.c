@@ -2,11 +2,10 @@
 
 #include "markov/vectors.h"
 #include "numeric/random.h"
-#include <stdio.h>
-#include <stdlib.h>
 
 enum {
     MOST_STEPS = 20000,
+    CLEANING = 16, /* steps between two projections of the residual */
     /* Steps before the coarse modes join in, so that they cannot crowd out a mode that they lack.
      */
     LEAST_SMOOTHING = 12
@@ -26,6 +25,11 @@ static const double PATIENCE = 8;
 /* A direction whose square loses more than this factor to the modes is made orthogonal again. */
 static const double CANCELLATION = 100;
 
+/* The error of a rate is at least about this many roundings of its mode's mean exit rate. */
+static const double STIFFNESS_MARGIN = 16;
+
+static const double STALE_FACTOR = 10;
+
 /* A coarse rate counts as at least this far from the quotient, relatively. */
 static const double LEAST_DISTANCE = 0.02;
 
@@ -33,7 +37,9 @@ typedef struct {
     const mode_set *set;
     double *mode;
     mode_estimate now;
-    double drift; /* of the quotient, by rounding */
+    double exit;       /* the mean exit rate, where the mode lies */
+    double fresh_rate; /* when the residual was last taken afresh */
+    double drift;      /* of the quotient, by rounding */
     /* The products of the preconditioned residual with the residual, and with that of a step ago.
      */
     double product, before;
@@ -137,16 +143,32 @@ static cf_status choose_direction(descent *work, bool coarse, double earlier) {
                   : CF_OK;
 }
 
+static void subtract_modes(const mode_set *set, double *vector, size_t first, size_t end) {
+    for (size_t which = 0; which < set->count; which++) {
+        const double *mode = set->modes[which];
+        const double overlap = set->overlaps[which];
+        for (size_t place = first; place < end; place++) {
+            vector[place] -= overlap * mode[place];
+        }
+    }
+}
+
+/* Also gives the mode's mean exit rate. */
+static pass_sums clean_residual(const void *data, size_t first, size_t end) {
+    const descent *work = data;
+    const double *holding = work->set->holding;
+    double exit = 0;
+    subtract_modes(work->set, work->set->residual, first, end);
+    for (size_t place = first; place < end; place++) {
+        exit += holding[place] > 0 ? work->mode[place] * work->mode[place] / holding[place] : 0;
+    }
+    return (pass_sums){{exit}};
+}
+
 /* Gives the square of the direction, and its product with the residual. */
 static pass_sums remove_overlaps(const void *data, size_t first, size_t end) {
     const mode_set set = *((const descent *)data)->set;
-    for (size_t which = 0; which < set.count; which++) {
-        const double *mode = set.modes[which];
-        const double overlap = set.overlaps[which];
-        for (size_t place = first; place < end; place++) {
-            set.direction[place] -= overlap * mode[place];
-        }
-    }
+    subtract_modes(&set, set.direction, first, end);
     for (size_t place = first; place < end; place++) {
         set.direction[place] = floored(set.direction[place]);
     }
@@ -190,9 +212,7 @@ static void move(descent *work, double keep, double add, double shift) {
     work->shift = shift;
     const pass_sums found = run(work, turn);
     const double rate = work->now.rate + shift;
-    /* The residual lies where the mode does, or a move away. */
-    work->now = (mode_estimate){rate, sqrt(found.of[0]) / rate,
-                                found.of[2] > 0 ? found.of[0] / found.of[2] : rate};
+    work->now = (mode_estimate){rate, sqrt(found.of[0]) / rate};
     work->drift = found.of[1];
     work->product = found.of[2];
     work->before = found.of[3];
@@ -226,6 +246,20 @@ static cf_status take_step(descent *work, bool first) {
     return CF_OK;
 }
 
+/* The residual is taken afresh once the rate is far under that at which its rounding came in. And
+ * no step can lower it along the other modes, where their own errors put some. */
+static cf_status tidy(descent *work, size_t own) {
+    const mode_set *set = work->set;
+    if (work->now.rate < work->fresh_rate / STALE_FACTOR) {
+        work->fresh_rate = work->now.rate;
+        TRY(cf_modes_residual(set, work->mode, work->now.rate));
+    }
+    cf_modes_overlap(set, set->residual);
+    set->overlaps[own] = 0;
+    work->exit = run(work, clean_residual).of[0];
+    return CF_OK;
+}
+
 static pass_sums draw_start(const void *data, size_t first, size_t end) {
     const mode_set *set = ((const descent *)data)->set;
     const struct communicator *ranks = set->context->communicator;
@@ -250,19 +284,19 @@ static cf_status start(descent *work) {
 
 cf_status cf_descend(const mode_set *set, size_t which, double aim, const double progress[2],
                      mode_estimate *estimate) {
-    descent work = {set, set->modes[which], *estimate};
+    descent work = {set, set->modes[which], *estimate, estimate->rate};
     const int smoothing = estimate->rate == 0 ? LEAST_SMOOTHING : 0;
     TRY(start(&work));
+    work.fresh_rate = work.now.rate;
     double earlier = HUGE_VAL;
     double mark = HUGE_VAL; /* the residual when it last fell by a factor of 10 */
     bool coarse = false;
-    int step = 0;
-    for (int idle = 0; step < MOST_STEPS && work.now.left > aim; step++, idle++) {
+    for (int step = 0, idle = 0; step < MOST_STEPS && work.now.left > aim; step++, idle++) {
         if (work.now.left < mark / 10 || mark > EARLY) {
             mark = fmin(mark, work.now.left);
             idle = 0;
         }
-        if (idle > LEAST_PATIENCE + PATIENCE * sqrt(work.now.exit / work.now.rate)) {
+        if (idle > LEAST_PATIENCE + PATIENCE * sqrt(work.exit / work.now.rate)) {
             break;
         }
         TRY(cf_context_progress(set->context, "eigenvalues",
@@ -273,11 +307,13 @@ cf_status cf_descend(const mode_set *set, size_t which, double aim, const double
         }
         TRY(choose_direction(&work, coarse, earlier));
         earlier = work.product;
+        TRY(step % CLEANING == CLEANING - 1 ? tidy(&work, which) : CF_OK);
         TRY(take_step(&work, false));
+        if (STIFFNESS_MARGIN * ROUNDOFF * work.exit > set->problem->tolerance * work.now.rate) {
+            return FAIL(set->context, CF_ERROR_ACCURACY,
+                        "the rates are too far apart for iteration");
+        }
     }
-    if (getenv("DBG"))
-        fprintf(stderr, "mode %zu rate %.13g steps %d left %.0e exit %.1e\n", which, work.now.rate,
-                step, work.now.left, work.now.exit);
     *estimate = work.now;
     return CF_OK;
 }

@@ -24,7 +24,6 @@ typedef struct {
 typedef struct {
     double rate;
     double left; /* the residual, over the rate */
-    double exit; /* about the mean exit rate, where the mode lies */
 } mode_estimate;
 
 /* Sets `overlaps` to the inner products of a vector with the modes. */
@@ -38,5 +37,10 @@ cf_status cf_modes_residual(const mode_set *set, const double *mode, double rate
  * share of the work before this, and of this. */
 cf_status cf_descend(const mode_set *set, size_t which, double aim, const double progress[2],
                      mode_estimate *estimate);
+
+/* The relative distance within which a rate surely has an eigenvalue, from its mode's residual. It
+ * works no further for one under `enough`. In mode_bound.c. */
+cf_status cf_mode_bound(const mode_set *set, const double *mode, double rate, double enough,
+                        double *bound);
 
 #endif

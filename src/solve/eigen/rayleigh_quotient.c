@@ -16,13 +16,17 @@
 
 enum {
     MOST_GUARDS = 128, /* modes past those that are wanted */
-    MOST_ROUNDS = 8,
-    CHUNK = 16 /* places that are rotated at a time */
+    MOST_ROUNDS = 12,
+    MOST_IDLE = 2, /* rounds that fail to halve the error */
+    CHUNK = 16     /* places that are rotated at a time */
 };
 
 /* The residual that is aimed at, as a share of the tolerance; and that of a guard. */
 static const double AIM = 0.01;
 static const double GUARD_AIM = 1e-6;
+
+/* The share of the tolerance for the proven part of the error. */
+static const double PROOF_SHARE = 0.2;
 
 /* A descent that ends with a larger residual has found nothing. */
 static const double SETTLED = 0.01;
@@ -32,10 +36,6 @@ static const double RESOLUTION = 40;
 
 /* A rate that is faster by this factor is outside the cluster. */
 static const double APART = 1.05;
-
-/* An entry of the symmetric form is this many roundings from the root of the product of two rates.
- */
-static const double SYMMETRIC_ROUNDINGS = 8;
 
 typedef struct {
     mode_set set;
@@ -60,20 +60,29 @@ static cf_status add_mode(search *work, double aim) {
     return CF_OK;
 }
 
-static bool has_converged(const search *work, size_t which) {
-    return work->estimates[which].left <= 2 * work->aim;
-}
-
-/* The fastest of the wanted rates that has not converged, or 0; and the largest residual. */
-static mode_estimate find_worst(const search *work) {
-    mode_estimate worst = {0, 0, 0};
+/* Gives the wanted rates their errors. `worst` gets the fastest that misses the tolerance, or 0,
+ * and the largest relative error. */
+static cf_status judge(const search *work, eigenvalue *values, mode_estimate *worst) {
+    const double tolerance = work->set.problem->tolerance;
+    const double enough = PROOF_SHARE * tolerance / sqrt((double)work->wanted);
+    double norm = 0;
+    *worst = (mode_estimate){0, 0};
     for (size_t which = 1; which <= work->wanted; which++) {
-        if (!has_converged(work, which)) {
-            worst.rate = fmax(worst.rate, work->estimates[which].rate);
-            worst.left = worse(worst.left, work->estimates[which].left);
+        const mode_estimate *mode = &work->estimates[which];
+        const double unresolved = RESOLUTION * fmax(mode->left, work->aim);
+        double bound = unresolved;
+        TRY(unresolved > tolerance
+                ? CF_OK
+                : cf_mode_bound(&work->set, work->set.modes[which], mode->rate, enough, &bound));
+        norm = hypot(norm, bound);
+        values[which - 1] = (eigenvalue){mode->rate, 0, (norm + unresolved) * mode->rate};
+        if (!(bound + unresolved <= tolerance) ||
+            (!(norm + unresolved <= tolerance) && worst->rate == 0)) {
+            worst->rate = fmax(worst->rate, mode->rate);
         }
+        worst->left = worse(worst->left, norm + unresolved);
     }
-    return worst;
+    return CF_OK;
 }
 
 typedef struct {
@@ -121,71 +130,20 @@ static cf_status sort_out(const search *work) {
     TRY(cf_symmetric_solve(set->context, order, matrix, rates, vectors));
     (void)run_pass(set->context, set->length, rotate, &(rotation){set, vectors});
     for (size_t mode = 0; mode < order; mode++) {
-        work->estimates[mode + 1] = (mode_estimate){rates[mode], HUGE_VAL, 0};
+        work->estimates[mode + 1] = (mode_estimate){rates[mode], HUGE_VAL};
     }
     return CF_OK;
 }
 
-static cf_status resolve_clusters(search *work) {
+static cf_status resolve_cluster(search *work, double rate) {
     mode_set *set = &work->set;
-    double earlier = HUGE_VAL;
-    for (int round = 0; round < MOST_ROUNDS && find_worst(work).rate > 0; round++) {
-        const mode_estimate worst = find_worst(work);
-        if (!(worst.left < earlier / 2)) {
-            break;
-        }
-        earlier = worst.left;
-        while (set->count < work->most &&
-               work->estimates[set->count - 1].rate < APART * worst.rate) {
-            TRY(add_mode(work, GUARD_AIM));
-        }
-        TRY(sort_out(work));
-        for (size_t which = 1; which <= work->wanted; which++) {
-            TRY(cf_descend(set, which, work->aim, (double[]){1, 0}, &work->estimates[which]));
-        }
+    while (set->count < work->most && work->estimates[set->count - 1].rate < APART * rate) {
+        TRY(add_mode(work, GUARD_AIM));
     }
-    return CF_OK;
-}
-
-typedef struct {
-    const mode_set *set;
-    const double *mode;
-    double rate;
-} check;
-
-static pass_sums start_check(const void *data, size_t first, size_t end) {
-    const check work = *(const check *)data;
-    for (size_t place = first; place < end; place++) {
-        work.set->residual[place] = work.rate * work.mode[place];
-        work.set->direction[place] = fabs(work.mode[place]);
+    TRY(sort_out(work));
+    for (size_t which = 1; which <= work->wanted; which++) {
+        TRY(cf_descend(set, which, work->aim, (double[]){1, 0}, &work->estimates[which]));
     }
-    return (pass_sums){{0}};
-}
-
-static pass_sums finish_check(const void *data, size_t first, size_t end) {
-    const check work = *(const check *)data;
-    pass_sums found = {{0}};
-    for (size_t place = first; place < end; place++) {
-        found.of[0] += work.mode[place] * work.mode[place];
-        found.of[1] += pow(work.set->residual[place] / work.rate, 2);
-        found.of[2] += pow(work.set->image[place] / work.rate, 2);
-    }
-    return found;
-}
-
-/* The compensated residual, and what the rounding of the symmetric form can add to it. */
-static cf_status bound_residual(const mode_set *set, size_t which, double rate, double *bound) {
-    bipartite_chain *blocks = set->problem->chain->blocks;
-    const check work = {set, set->modes[which], rate};
-    bipartite_step step = {.rates = RATES_SYMMETRIC, .gather = 1};
-    (void)run_pass(set->context, set->length, start_check, &work);
-    TRY(bipartite_apply(blocks, step, set->direction, set->image));
-    step.compensated = true;
-    step.own_exit = -1;
-    TRY(bipartite_apply(blocks, step, work.mode, set->residual));
-    const pass_sums sums = run_shared_pass(set->context, set->length, finish_check, &work);
-    const double rounding = ROUNDOFF * (SYMMETRIC_ROUNDINGS * sqrt(sums.of[2]) + 2);
-    *bound = rate * (sqrt(sums.of[1]) + rounding) / sqrt(sums.of[0]);
     return CF_OK;
 }
 
@@ -241,20 +199,20 @@ cf_status cf_rayleigh_slowest(const eigen_problem *problem, size_t count, eigenv
     while (work.set.count <= work.wanted) {
         TRY(add_mode(&work, work.aim));
     }
-    TRY(resolve_clusters(&work));
-    double norm = 0;
-    for (*found = 0; *found < work.wanted; ++*found) {
-        const mode_estimate *mode = &work.estimates[*found + 1];
-        double bound = 0;
-        TRY(bound_residual(&work.set, *found + 1, mode->rate, &bound));
-        norm = hypot(norm, bound);
-        const double error = norm + RESOLUTION * fmax(mode->left, work.aim) * mode->rate;
-        values[*found] = (eigenvalue){mode->rate, 0, error};
-        if (!(error <= problem->tolerance * mode->rate)) {
+    mode_estimate worst;
+    TRY(judge(&work, values, &worst));
+    for (int round = 0, idle = 0; worst.rate > 0; round++) {
+        const double earlier = worst.left;
+        if (round == MOST_ROUNDS || idle == MOST_IDLE) {
             return FAIL(scratch.context, CF_ERROR_ACCURACY,
-                        "the rate near %.6g is known only to %.1e", mode->rate, error);
+                        "the rate near %.6g is known only to %.1e", worst.rate,
+                        worst.left * worst.rate);
         }
+        TRY(resolve_cluster(&work, worst.rate));
+        TRY(judge(&work, values, &worst));
+        idle += !(worst.left < earlier / 2);
     }
+    *found = work.wanted;
     qsort(values, *found, sizeof *values, cf_eigen_compare);
     return CF_OK;
 }

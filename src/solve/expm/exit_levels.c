@@ -90,6 +90,9 @@ cf_status cf_exit_levels_create(const stepper *steps, exit_levels *made) {
     *made = (exit_levels){steps};
     TRY(chain->services->rising(chain, steps->current));
     find_rising_shares(made, steps->current);
+    if (settled == NULL && !chain->balanced) {
+        return CF_OK;
+    }
     TRY(settled == NULL ? chain->weigh(chain, steps->current) : CF_OK);
     cf_exit_levels_sum(made, settled != NULL ? settled : steps->current, made->dwelling);
     const double total = weighted_sum(EXIT_LEVELS, made->dwelling, NULL);

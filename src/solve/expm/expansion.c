@@ -16,12 +16,13 @@
 #include "markov/vectors.h"
 #include "solve/expm/methods.h"
 
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 enum {
-    MOST_BIRTHS = 300,
+    FIRST_BIRTHS = 256, /* for which there is room at first */
+    MOST_BIRTHS = 8192,
+    /* A stretch whose births end in flight stops after this many more, to find a lower rate. */
+    FLIGHT_STEPS = 64,
     /* Standard deviations at which a tail of the birth-death chain no longer counts. */
     FAR = 9,
     /* The same, in mean times of its slowest birth, or in terms. */
@@ -31,13 +32,12 @@ enum {
 /* A law has slowed once a birth moves less of its mass than this. */
 static const double SLOW = 0.05;
 
-/* The drift, as a share of the rate, after a first failure; and that which is no better than
- * births.
- */
+/* The drift over the rate: after a first failure, and where births would do as well. */
 static const double LEAST_DRIFT = 0.02;
 static const double MOST_DRIFT = 0.5;
 
-/* The cap rises by this factor after an attempt that lost too much mass. */
+/* The cap rises by this factor after an attempt that lost too much mass, and by its powers after
+ * more. */
 static const double LEAK_GROWTH = 1.6;
 
 /* Shares of the allowance: for the terms that are left out, for the states, and for rounding. */
@@ -50,8 +50,8 @@ static const double ROUNDING_SHARE = 0.2;
 static const double STRETCH_SHARE = 0.25;
 static const double APPROACH_SHARE = 0.01;
 
-/* No birth is slower than this share of r, or a faster phase after it would have to outwait it. */
-static const double SLOWEST_BIRTH = 1.0 / 64;
+/* Once there are births, no rate is further than this under r. The coefficients would be stiff. */
+static const double RATE_SPREAD = 128;
 
 /* Terms may be this many times the mass on average, whatever the allowance. */
 static const double USUAL_GROWTH = 1.3;
@@ -190,8 +190,7 @@ static cf_status observe(const expansion *self, size_t term) {
                                : CF_OK;
 }
 
-/* The mass that the step up from a term has lost to the states that are left out, or to rounding.
- */
+/* The mass that the step up from a term has lost, to states that are left out or to rounding. */
 static double leak_after(const expansion *self, size_t term) {
     const double *own = figures_of(self, term);
     const double gain = term > 0 ? own[FIGURE_MASS] - figures_of(self, term - 1)[FIGURE_MASS] : 0;
@@ -223,24 +222,23 @@ static double settle_birth(expansion *self) {
     const stepper *steps = self->steps;
     double masses[EXIT_LEVELS];
     cf_exit_levels_sum(&self->levels, steps->current, masses);
-    self->cap =
-        cf_exit_levels_cap(&self->levels, masses, LEAK_SHARE * self->allowance / (2 * MOST_BIRTHS));
+    /* These shares add up to under a half, over all the births that there can be. */
+    const double share = 0.1 / ((double)self->births + FIRST_BIRTHS / 2.0);
+    self->cap = cf_exit_levels_cap(&self->levels, masses, share * LEAK_SHARE * self->allowance);
     const pass_sums found = run_shared_pass(steps->context, steps->size, measure_birth, self);
     record(self, self->births, &found);
     return found.of[CHANGE] / found.of[FIGURE_MASS];
-}
-
-static double birth_rate(const expansion *self) {
-    return fmax(self->cap, SLOWEST_BIRTH * self->steps->rate);
 }
 
 /* Goes on while the law is faster than `slow`. No birth may count in the law at the end. */
 static cf_status give_births(expansion *self, double slow, double *speed) {
     const double duration = self->end - self->origin.time;
     while (*speed > slow && self->births < MOST_BIRTHS &&
-           (self->moving ? births_end(self, birth_rate(self)) < duration
+           self->cap >= self->steps->rate / RATE_SPREAD &&
+           (self->moving ? births_end(self, self->cap) < duration
                          : self->birth_time - FAR * sqrt(self->birth_variance) < duration)) {
-        const double rate = birth_rate(self);
+        const double rate = self->cap;
+        TRY(self->births + 1 < self->chain.count ? CF_OK : make_room(self, 2 * self->chain.count));
         const size_t term = self->births++;
         const double earliest = self->steps->problem->earliest - self->origin.time;
         TRY(births_end(self, rate) > earliest ? observe(self, term) : CF_OK);
@@ -328,12 +326,6 @@ static cf_status attempt(expansion *self, double cap, bool may_grow, outcome *re
             break;
         }
     }
-    if (getenv("DBG"))
-        fprintf(stderr,
-                "t %g births %zu terms %zu cap %g up %g down %g result %d round %.1e leak %.1e "
-                "allow %.1e\n",
-                self->end, self->births, self->terms, cap, self->up[count - 1],
-                self->down[count - 1], *result, spent.rounding, spent.leak, self->allowance);
     *result = *result == GREW && !may_grow ? CONVERGED : *result;
     self->error = self->birth_error + spent.rounding + fabs(spent.leak) + spent.truncation +
                   (self->moving ? weighted_sum(self->births, weights, self->sizes) : 0);
@@ -345,15 +337,18 @@ static double choose_cap(const expansion *self) {
     const double steps =
         fmin(self->steps->rate * (self->end - self->origin.time), 2 * self->most_steps) + 1;
     const double share = LEAK_SHARE * self->allowance / (self->sizes[0] * steps);
-    return fmax(fmax(self->cap, self->least_cap),
+    const double least =
+        fmax(self->least_cap, self->births > 0 ? self->steps->rate / RATE_SPREAD : 0);
+    return fmax(fmax(self->cap, least),
                 cf_exit_levels_cap(&self->levels, self->levels.dwelling, share));
 }
 
 /* Ends the stretch after its steps, unless that would leave only a short one. */
-static void shorten(expansion *self, double cap) {
+static void shorten(expansion *self, double cap, bool in_flight) {
+    const double steps = in_flight ? fmin(self->most_steps, FLIGHT_STEPS) : self->most_steps;
     const double duration = self->end - self->origin.time;
-    const double enough = fmax(self->birth_time + self->most_steps / cap,
-                               self->births > 0 ? births_end(self, HUGE_VAL) : 0);
+    const double enough =
+        fmax(self->birth_time + steps / cap, self->births > 0 ? births_end(self, HUGE_VAL) : 0);
     if (duration > 2 * enough) {
         const double share = self->steps->problem->drains ? APPROACH_SHARE : STRETCH_SHARE;
         self->allowance *= self->shortened ? 1 : self->moving ? share / STRETCH_SHARE : share;
@@ -367,21 +362,25 @@ static cf_status expand(expansion *self, double *law) {
     stepper *steps = self->steps;
     double speed = HUGE_VAL;
     double slow = SLOW;
+    double growth = 1;
     for (outcome result = GREW; result != CONVERGED;) {
         TRY(give_births(self, slow, &speed));
-        shorten(self, choose_cap(self));
+        const bool in_flight = isfinite(speed) && speed > SLOW;
+        /* A shorter stretch has a smaller allowance, which may raise the cap. */
+        shorten(self, choose_cap(self), in_flight);
+        const double cap = self->last_cap = choose_cap(self);
+        shorten(self, cap, in_flight);
         double *base = self->moving ? law : steps->sum;
         cf_vector_scale(steps->context, steps->size, 1, steps->current, base);
         cf_vector_scale(steps->context, self->moving ? steps->size : 0, 0, NULL, steps->sum);
-        const double drift = isfinite(speed) && speed > SLOW ? 1 : self->drift;
-        const double cap = self->last_cap = choose_cap(self);
+        const double drift = in_flight ? 1 : self->drift;
         TRY(lay_out_chain(self, cap, drift));
         TRY(attempt(self, cap, drift < MOST_DRIFT, &result));
         if (result != CONVERGED) {
             cf_vector_scale(steps->context, steps->size, 1, base, steps->current);
-            TRY(make_room(self, MOST_BIRTHS));
         }
-        self->least_cap = result == LEAKED ? fmin(LEAK_GROWTH * cap, steps->rate) : self->least_cap;
+        growth *= result == LEAKED ? LEAK_GROWTH : 1;
+        self->least_cap = result == LEAKED ? fmin(growth * cap, steps->rate) : self->least_cap;
         self->drift = result == GREW ? fmax(2 * self->drift, LEAST_DRIFT) : self->drift;
         slow = result == GREW ? fmin(slow, speed) / 2 : slow;
     }
@@ -427,7 +426,7 @@ cf_status cf_expansion_cover(expansion *self, double limit, double most_steps, d
     self->births = self->terms = 0;
     self->birth_time = self->birth_variance = 0;
     self->slowest_birth = HUGE_VAL;
-    TRY(make_room(self, MOST_BIRTHS));
+    TRY(make_room(self, FIRST_BIRTHS));
     cf_vector_scale(steps->context, steps->size, 1, now->law, steps->current);
     (void)settle_birth(self);
     self->birth_error = fabs(mass - self->sizes[0]);

@@ -102,7 +102,7 @@ enum {
 typedef struct {
     const stepper *steps;
     double rising[EXIT_LEVELS][2]; /* the least and the most share of an exit rate that goes up */
-    double dwelling[EXIT_LEVELS];  /* the law in which the chain is expected to settle */
+    double dwelling[EXIT_LEVELS];  /* the law in which the chain settles, if that is known */
 } exit_levels;
 
 cf_status cf_exit_levels_create(const stepper *steps, exit_levels *made);

@@ -2,8 +2,6 @@
 
 #include "markov/vectors.h"
 
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -14,7 +12,7 @@ enum {
 };
 
 /* The projection can understate the response on one side, so some of the plain step is kept. */
-static const double REPLACED_SHARE = 0.7;
+static const double REPLACED_SHARE = 0.9;
 
 /* The sampled flows alone move a group's weight by about this factor. */
 static const double SETTLED_FACTOR = 4;
@@ -277,8 +275,6 @@ cf_status cf_coarse_level_settle(coarse_level *level, const double *b, const dou
         }
         sum_over_ranks(level, size, x, level->exit, level->sums);
         moved = distance_from(level, level->sums);
-        if (getenv("DBG"))
-            fprintf(stderr, "cycle %d moved %g\n", cycle, exp(moved));
     }
     return CF_OK;
 }

@@ -126,8 +126,9 @@ static cf_status correct(void *data, correction_request *request) {
 static cf_status residual(void *data, const double *b, const double *high, const double *low,
                           double *r, double *rounding) {
     const linear_solver *solver = data;
-    return cf_residual(solver->memory->context, &solver->rows, solver->exit_low, b, high,
-                       low != NULL ? low : solver->zero, r, rounding);
+    return cf_residual(solver->memory->context, &solver->rows, solver->exit_low,
+                       b != NULL ? b : solver->zero, high, low != NULL ? low : solver->zero, r,
+                       rounding);
 }
 
 static cf_status solve_rows(linear_solver *solver, double *b, double *x, double *error) {

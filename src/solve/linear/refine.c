@@ -15,6 +15,16 @@ enum {
 /* A solution that changes by more than this is too rough to scale a supersolution. */
 static const double SETTLED = 1e-3;
 
+/* The residual that is asked of a supersolution; and an image too small to be worth keeping. */
+static const double SUPERSOLUTION_AIM = 0.5;
+static const double LEAST_IMAGE = 0.1;
+
+/* The share of the tolerance that a correction aims at. */
+static const double AIM = 0.7;
+
+/* A goal of this many roundings can do without the low part, and so without its memory. */
+static const double PLAIN_ROUNDINGS = 16;
+
 /* An entry that a correction shrinks by more than this factor has lost the digits that it gained.
  */
 static const double MOST_SHRINKING = 30;
@@ -25,9 +35,10 @@ typedef struct {
     double *b;
     double *high, *low; /* the solution, in double-double */
     double *r;
-    double *slack;     /* at least the true |r|; also holds a correction, and at last the error */
-    double *g, *image; /* a supersolution: A g >= image / 2 */
-    double factor[2];  /* for the next pass */
+    double *slack;    /* at least the true |r|; also holds a correction, and at last the error */
+    double *g, image; /* a supersolution: A g >= image d x */
+    bool exact;       /* whether corrections keep the low part */
+    double factor[2]; /* for the next pass */
     correction_request aim;
 } refinement;
 
@@ -49,12 +60,16 @@ static pass_sums compare_with_right_side(const void *data, size_t first, size_t 
     return (pass_sums){.most = ratio};
 }
 
+static double flow_of(const refinement *work, size_t state) {
+    return work->system->exit[state] * at_least(work->high[state], LEAST_SCALE);
+}
+
 static pass_sums compare_with_image(const void *data, size_t first, size_t end) {
     const refinement work = *(const refinement *)data;
     const double *exit = work.system->exit;
     double ratio = 0;
     for (size_t state = first; state < end; state++) {
-        ratio = exit[state] > 0 ? worse(ratio, 2 * work.slack[state] / work.image[state]) : ratio;
+        ratio = exit[state] > 0 ? worse(ratio, work.slack[state] / flow_of(&work, state)) : ratio;
     }
     return (pass_sums){.most = ratio};
 }
@@ -79,7 +94,7 @@ static cf_status measure(refinement *work, double tolerance, double *reached) {
     if (*reached <= tolerance) {
         cf_vector_scale(system->context, system->size, *reached, work->high, work->slack);
     } else if (work->g != NULL) {
-        work->factor[0] = run(work, compare_with_image).most;
+        work->factor[0] = run(work, compare_with_image).most / work->image;
         *reached = fmin(*reached, run(work, bound_by_supersolution).most);
     }
     return cf_context_poll(system->context);
@@ -94,7 +109,9 @@ static pass_sums add_correction(const void *data, size_t first, size_t end) {
             double_double_add((double_double){work.high[state], work.low[state]},
                               (double_double){work.slack[state], 0});
         work.high[state] = fabs(sum.high);
-        work.low[state] = sum.high < 0 ? -sum.low : sum.low;
+        if (work.exact) {
+            work.low[state] = sum.high < 0 ? -sum.low : sum.low;
+        }
         change = worse(change, fabs(work.slack[state]) / at_least(work.high[state], LEAST_SCALE));
     }
     return (pass_sums){.most = change};
@@ -106,6 +123,9 @@ static cf_status correct(refinement *work, double *change) {
     work->aim.x = work->slack;
     TRY(work->system->correct(work->system->data, &work->aim));
     *change = run(work, add_correction).most;
+    /* No entry has grown by more than this, and the roundings. */
+    work->image *= 1 - *change - 4 * ROUNDOFF;
+    work->g = work->image > LEAST_IMAGE ? work->g : NULL;
     return CF_OK;
 }
 
@@ -113,8 +133,7 @@ static pass_sums start_supersolution(const void *data, size_t first, size_t end)
     const refinement work = *(const refinement *)data;
     for (size_t state = first; state < end; state++) {
         work.g[state] = 0;
-        work.r[state] = work.image[state] =
-            work.system->exit[state] * at_least(work.high[state], LEAST_SCALE);
+        work.r[state] = flow_of(&work, state);
     }
     return (pass_sums){{0}};
 }
@@ -131,36 +150,39 @@ static pass_sums add_to_supersolution(const void *data, size_t first, size_t end
     return (pass_sums){.most = jumps};
 }
 
-static pass_sums count_shortfalls(const void *data, size_t first, size_t end) {
+/* Completes the residual of g, and gives the most by which A g can fall short of d x, as a share.
+ */
+static pass_sums find_shortfall(const void *data, size_t first, size_t end) {
     const refinement work = *(const refinement *)data;
-    double count = 0;
+    double most = 0;
     for (size_t state = first; state < end; state++) {
-        count += !(work.r[state] + work.slack[state] <= work.image[state] / 2);
+        const double flow = flow_of(&work, state);
+        work.r[state] += flow;
+        most = flow > 0 ? worse(most, (work.r[state] + work.slack[state]) / flow) : most;
     }
-    return (pass_sums){{count}};
+    return (pass_sums){.most = most};
 }
 
-/* Solves A g = image roughly, and proves A g >= image / 2. For the image d x, g is x times the
- * expected number of jumps, so it is the condition number that the residual has to beat. */
+/* Solves A g = d x roughly, and proves how nearly. Then g is x times the expected number of jumps,
+ * so it is the condition number that the residual has to beat. */
 static cf_status find_supersolution(refinement *work, double tolerance) {
     const refinable_system *system = work->system;
     refine_vectors *vectors = work->vectors;
-    if (vectors->image == NULL) {
+    if (vectors->supersolution == NULL) {
         vectors->supersolution = NEW(vectors->memory, double, system->size);
-        vectors->image = NEW(vectors->memory, double, system->size);
     }
     TRY(vectors->memory->status);
     work->g = vectors->supersolution;
-    work->image = vectors->image;
     (void)run(work, start_supersolution);
     for (int round = 0; round < SUPERSOLUTION_ROUNDS; round++) {
-        correction_request request = {work->r, work->high, work->image, 0.4, work->slack};
+        correction_request request = {work->r, work->high, NULL, SUPERSOLUTION_AIM, work->slack};
         TRY(system->correct(system->data, &request));
         const double jumps = run(work, add_to_supersolution).most;
-        TRY(system->residual(system->data, work->image, work->g, NULL, work->r, work->slack));
-        if (run(work, count_shortfalls).of[0] == 0) {
-            work->aim.enough = work->image;
-            work->aim.share = tolerance / (3 * jumps);
+        TRY(system->residual(system->data, NULL, work->g, NULL, work->r, work->slack));
+        work->image = 1 - run(work, find_shortfall).most - 4 * ROUNDOFF;
+        if (work->image > 2 * LEAST_IMAGE) {
+            work->aim.enough = NULL;
+            work->aim.share = AIM * tolerance * work->image / jumps;
             return CF_OK;
         }
     }
@@ -171,14 +193,14 @@ static cf_status find_supersolution(refinement *work, double tolerance) {
 /* Gives a rough solution its first few digits, for which a plain residual will do. */
 static cf_status settle(refinement *work) {
     const refinable_system *system = work->system;
-    const double *enough = work->aim.enough;
+    const correction_request aim = work->aim;
     double change = HUGE_VAL;
-    work->aim.enough = NULL;
+    work->aim = (correction_request){work->r};
     for (int round = 0; round < MOST_ROUGH_ROUNDS && change > MOST_SHRINKING; round++) {
         TRY(system->residual(system->data, work->b, work->high, NULL, work->r, work->slack));
         TRY(correct(work, &change));
     }
-    work->aim.enough = enough;
+    work->aim = aim;
     return CF_OK;
 }
 
@@ -202,6 +224,7 @@ static cf_status iterate(refinement *work, double tolerance) {
         if (reached <= tolerance) {
             return CF_OK;
         }
+        work->exact = round > 0 || work->g == NULL || work->aim.share < PLAIN_ROUNDINGS * ROUNDOFF;
         TRY(correct(work, &change));
         idle = change < least_change / 2 ? 0 : idle + 1;
         least_change = fmin(least_change, change);
@@ -227,7 +250,7 @@ static pass_sums survey_right_side(const void *data, size_t first, size_t end) {
     return found;
 }
 
-/* A sparse right side is not written where it is 0, and so takes no memory there. */
+/* What is 0 already is not written, and so takes no memory. */
 static pass_sums scale_all(const void *data, size_t first, size_t end) {
     const refinement work = *(const refinement *)data;
     for (size_t state = first; state < end; state++) {
@@ -236,7 +259,9 @@ static pass_sums scale_all(const void *data, size_t first, size_t end) {
         }
         work.high[state] = fabs(work.high[state]) * work.factor[0] * work.factor[1];
         work.slack[state] = work.slack[state] * work.factor[0] * work.factor[1];
-        work.low[state] = 0;
+        if (work.low[state] != 0) {
+            work.low[state] = 0;
+        }
     }
     return (pass_sums){{0}};
 }
@@ -275,7 +300,7 @@ cf_status cf_refine(const refinable_system *system, refine_vectors *vectors, dou
         return CF_OK;
     }
     work.aim = (correction_request){work.r, .enough = right_side.of[0] == 0 ? b : NULL,
-                                    .share = 0.7 * tolerance};
+                                    .share = right_side.of[0] == 0 ? AIM * tolerance : 0};
     const int lift = LIFT - ilogb(right_side.most);
     scale(&work, lift);
     cf_status status = guessed ? CF_OK : start(&work);

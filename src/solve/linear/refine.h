@@ -15,7 +15,8 @@
 typedef struct {
     double *r;           /* may be spoiled */
     const double *scale; /* the size of each entry of the solution; NULL for the first */
-    /* If not NULL, a residual of `share` times this will do, in every state. */
+    /* A residual of `share` times this will do, in every state. NULL stands for d times the scale,
+     * and a share of 0 for no goal. */
     const double *enough;
     double share;
     double *x;
@@ -28,7 +29,7 @@ typedef struct {
     const double *exit; /* 0 marks an entry that is no state */
     cf_status (*correct)(void *data, correction_request *request);
     /* r = b - A (high + low), for high >= 0, and a bound on its rounding error. With no low part, r
-     * need not be better than doubles make it. */
+     * need not be better than doubles make it, and b may be NULL for 0. */
     cf_status (*residual)(void *data, const double *b, const double *high, const double *low,
                           double *r, double *rounding);
     void *data;
@@ -36,14 +37,14 @@ typedef struct {
 } refinable_system;
 
 enum {
-    REFINE_VECTORS = 4
+    REFINE_VECTORS = 3
 };
 
-/* Work for the solves of one system. The last two vectors are made only if they are needed. */
+/* Work for the solves of one system. The last vector is made only if it is needed. */
 typedef struct {
     arena *memory;
     double *low, *r;
-    double *supersolution, *image;
+    double *supersolution;
 } refine_vectors;
 
 /* Solves for b >= 0, which is scaled and then put back. On success error <= tolerance x, but for

@@ -3,8 +3,6 @@
 #include "markov/vectors.h"
 #include "solve/linear/bicgstab.h"
 #include "solve/linear/coarse_level.h"
-#include <stdio.h>
-#include <stdlib.h>
 
 enum {
     /* A residual that is only rounding averages out in a few plain steps, where BiCGStab would
@@ -101,15 +99,16 @@ static pass_sums find_relative_residual(const void *data, size_t first, size_t e
 static pass_sums set_measure(const void *data, size_t first, size_t end) {
     const schur_solver *solver = data;
     const correction_request request = *solver->request;
-    const double floor =
-        solver->relative * (request.enough != NULL ? UTMOST_REDUCTION : ROUGH_REDUCTION);
+    const double least = request.share > 0 ? solver->relative * UTMOST_REDUCTION
+                                           : solver->relative * ROUGH_REDUCTION;
+    const double share = request.enough != NULL ? least : fmax(least, request.share);
     double most = 0;
     for (size_t place = first; place < end; place++) {
         const double exit = solver->exit[place];
         const double asked =
             request.enough != NULL && exit > 0 ? request.share * request.enough[place] / exit : 0;
         solver->measure[place] =
-            1 / at_least(at_least(asked, floor * scale_at(solver, place)), LEAST_GOAL);
+            1 / at_least(at_least(asked, share * scale_at(solver, place)), LEAST_GOAL);
         most = at_least(fabs(request.r[place]) * solver->measure[place], most);
     }
     return (pass_sums){.most = most};
@@ -142,11 +141,7 @@ static cf_status iterate(schur_solver *solver, correction_request *request) {
                                     .residual = request->r,
                                     .solution = request->x,
                                     {solver->spares[0], solver->spares[1], solver->spares[2]}};
-    const int before = solver->record->iterations;
     TRY(cf_bicgstab(&problem, &solver->record->iterations, &request->poor));
-    if (getenv("DBG"))
-        fprintf(stderr, "relative %.1e excess %.1e its %d poor %d share %.1e\n", solver->relative,
-                excess, solver->record->iterations - before, request->poor, request->share);
     cf_coarse_level_precondition(&solver->coarse, solver->weights, request->x, request->x);
     return jump(solver, 1, 1, 1, request->x, far);
 }
@@ -206,7 +201,7 @@ static cf_status correct(void *data, correction_request *request) {
     if (solver->record->too_stiff) {
         return FAIL(context_of(solver), CF_ERROR_ACCURACY, "the chain is too stiff for iteration");
     }
-    /* Only a correction of the solution comes without a goal of its own, or with a small one. */
+    /* A loose goal is that of a supersolution, which leaves the solution as it is. */
     const size_t near = solver->chain->blocks->size[0];
     solver->projected = !solver->transposed || request->share > STALE ||
                         run_shared_pass(context_of(solver), near, find_change, solver).most < STALE;
@@ -224,7 +219,8 @@ static pass_sums bound_rounding(const void *data, size_t first, size_t end) {
     const residual_bound work = *(const residual_bound *)data;
     for (size_t place = first; place < end; place++) {
         const double r = work.r[place] = work.exit[place] > 0 ? work.r[place] : 0;
-        const double terms = 2 * work.exit[place] * work.high[place] + work.b[place] + fabs(r);
+        const double terms = 2 * work.exit[place] * work.high[place] +
+                             (work.b != NULL ? work.b[place] : 0) + fabs(r);
         work.rounding[place] =
             work.exit[place] > 0 ? work.of_terms * terms + work.of_result * fabs(r) : 0;
     }
@@ -251,7 +247,7 @@ static cf_status residual(void *data, const double *b, const double *high, const
                            .keep = 1,
                            .own_exit = -1,
                            .gather = 1};
-    cf_vector_scale(context, size, 1, b, r);
+    cf_vector_scale(context, size, b != NULL, b, r);
     step.compensated = low != NULL;
     TRY(bipartite_apply(blocks, step, high, r));
     step.compensated = false;
@@ -261,8 +257,6 @@ static cf_status residual(void *data, const double *b, const double *high, const
     bound.rounding = rounding;
     bound.of_terms = low != NULL ? 4 * pow(blocks->roundoff, 2) : 2 * blocks->roundoff;
     (void)run_pass(context, size, bound_rounding, &bound);
-    if (getenv("DBG"))
-        fprintf(stderr, "residual exact %d\n", low != NULL);
     return CF_OK;
 }
 

@@ -4,12 +4,6 @@
 
 #include <string.h>
 
-/* Plain steps are given up if the peak of the residual falls by less than this, over so many. */
-enum {
-    WATCHED_STEPS = 20
-};
-static const double LEAST_FALL = 30;
-
 /* The coarse chain can understate the response on one side, so some of the plain step is kept. */
 static const double REPLACED_SHARE = 0.7;
 
@@ -71,8 +65,6 @@ static cf_status report(iteration *work, double excess) {
 static cf_status correct(iteration *work, double goal, double peak) {
     const double scale = work->survey.scale;
     double earlier = HUGE_VAL;
-    double watched = HUGE_VAL;
-    int relaxed = 0;
     bool relaxing = !(work->residual.square > work->noise);
     for (bool last = false; !last; work->iterations++) {
         double product = 0;
@@ -98,12 +90,6 @@ static cf_status correct(iteration *work, double goal, double peak) {
         last = (relaxing && work->residual.peak <= peak * scale) || flat ||
                (blurred && !relaxing) || !isfinite(work->residual.square) ||
                work->iterations + 1 >= MOST_ITERATIONS;
-        /* A peak that falls this slowly lies in a metastable set. */
-        if (relaxing && !work->problem->patient && ++relaxed % WATCHED_STEPS == 0) {
-            work->caught = !last && work->residual.peak > watched / LEAST_FALL;
-            watched = work->residual.peak;
-            last |= work->caught;
-        }
         advance(work, length, work->direction, last);
         /* A last Gauss-Seidel step costs no product. It leaves T T r, whose square is about
          * the same share of that of r as the image is of the direction. */

@@ -20,11 +20,11 @@ typedef struct {
     double *class_sums, *correction;
     double *class_flows; /* the sum of w d over side 0 of each class */
     bipartite_sums residual;
+    double most_exit;
     double jumps;      /* about the mean number in a spell */
     double negligible; /* the weight of the rare states that the corrections leave out */
     double noise;      /* the square of the residual is not known below this */
     bool careful;
-    bool caught; /* rare states did not settle */
     int iterations;
     double first_excess; /* for progress */
 } iteration;

@@ -99,11 +99,12 @@ static void set_direction_to_trial(const iteration *work) {
 /* Sets the scales of the problem, from the coarse solution. */
 static cf_status gauge(iteration *work) {
     const coarse_chain *coarse = &work->problem->coarse;
-    bipartite_sums unused;
+    bipartite_sums of_ones;
     TRY(take(
         work,
         (bipartite_step){.constant = 1, .target = work->direction, .class_sums = work->class_flows},
-        &unused));
+        &of_ones));
+    work->most_exit = of_ones.peak;
     for (size_t class = 0; class < work->chain->classes; class ++) {
         work->time_scale += coarse->weight[class] * coarse->time[class];
     }
@@ -156,6 +157,15 @@ static double negligible_weight(const iteration *work, double goal) {
     return work->jumps < FEW_JUMPS ? 0 : 10 * goal / (residual * residual);
 }
 
+/* A looser bound asks for a smaller residual, which doubles give for a few more steps until their
+ * rounding shows. */
+static bool is_useful(const iteration *work, double gap_per_slack) {
+    const double looseness = gap_per_slack / work->time_scale;
+    return looseness < USELESS_GAP ||
+           (!work->problem->single &&
+            looseness * pow(ROUNDOFF * work->jumps, 2) < work->problem->tolerance);
+}
+
 cf_status cf_pcg_solve(const pcg_problem *problem, pcg_solution *solution) {
     cf_context *context = problem->chain->context;
     SCRATCH(scratch, context);
@@ -171,8 +181,10 @@ cf_status cf_pcg_solve(const pcg_problem *problem, pcg_solution *solution) {
     double best = HUGE_VAL;
     for (int round = 0; round < MOST_ROUNDS; round++) {
         /* g = f is sharp, but it needs every rare state to settle, so it is the last resort. */
-        const bool by_trial =
-            !(gap_per_slack < USELESS_GAP * work.time_scale) || round >= BY_TRIAL_ROUND;
+        const bool by_trial = !is_useful(&work, gap_per_slack) || round >= BY_TRIAL_ROUND;
+        if (by_trial && ROUNDOFF * work.most_exit * work.time_scale > 1) {
+            break; /* the rounding of f alone leaves A f of either sign in the fastest states */
+        }
         const double allowed =
             (round == 0 ? FIRST_AIM : LATER_AIM) * problem->tolerance * work.time_scale;
         const double goal = allowed / (by_trial ? 2 * work.time_scale : gap_per_slack);
@@ -195,11 +207,13 @@ cf_status cf_pcg_solve(const pcg_problem *problem, pcg_solution *solution) {
         const bool stalled = hopeless || (round >= STALLING_ROUND && was_careful == work.careful &&
                                           !(solution->error < best / 2));
         best = fmin(best, solution->error);
-        if (stalled || work.caught || !isfinite(solution->value) ||
-            work.iterations >= MOST_ITERATIONS) {
+        if (stalled || !isfinite(solution->value) || work.iterations >= MOST_ITERATIONS) {
             break;
         }
         gap_per_slack = isfinite(found.gap) ? found.gap / found.sums[SUM_SLACK] : gap_per_slack;
+    }
+    if (work.iterations == 0) {
+        return FAIL(context, CF_ERROR_ACCURACY, "the chain is too stiff for conjugate gradients");
     }
     return FAIL(context, CF_ERROR_ACCURACY,
                 "conjugate gradients reached a relative error of %.1e in %d steps",

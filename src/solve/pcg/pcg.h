@@ -39,7 +39,6 @@ typedef struct {
     pcg_start start;
     double tolerance; /* relative */
     bool single;      /* find the corrections to f in floats */
-    bool patient;     /* go on while rare states settle slowly, since no other method would fit */
     const char *stage;
     pcg_corrector *corrector; /* in place of our conjugate gradients; or NULL */
     void *corrector_data;
