@@ -1,4 +1,5 @@
 """The benchmarks: run.py [SUITE ...]. Each prints a table of docs/performance.md."""
+import shlex
 import sys
 import tempfile
 from typing import Callable
@@ -8,6 +9,13 @@ from measure import (BUILD, HERE, Run, agree, coagfrag, heading, megabytes, mpie
 
 CHAINS = ["configuration", "together", "apart", "lumped-together", "lumped-apart"]
 SCIPY = [sys.executable, HERE / "scipy_peer.py"]
+ONE_WAY = "-a 500 --coag 'i+j' --frag 'a/(i*j)'"
+ONE_WAY_PEER = "'i+j;a/(i*j)' 500"
+JOBS = {"spectrum": "spectrum -N {}",
+        "evolve": "evolve -N {} --at 1",
+        "stationary": "stationary -N {} " + ONE_WAY,
+        "times": "times -N {} --method tagged --only separation " + ONE_WAY,
+        "passage": "passage -N {} -k brownian --until 'clusters<=5'"}
 
 
 def solve(particles: int, kernel: str, cap: int, chain: str, more: str = "",
@@ -19,37 +27,47 @@ def solve(particles: int, kernel: str, cap: int, chain: str, more: str = "",
     return done, done.output[side]
 
 
-def petsc(particles: int, kernel: str, cap: int, chain: str, *answers: float) -> Run:
-    """The faster of its full and its symmetric storage, where both apply."""
-    storages = ["aij"] if chain == "configuration" else ["aij", "sbaij"]
-    runs = [run([*mpiexec(2), BUILD / "bench" / "petsc_cg", particles, kernel, 1, cap,
-                 CHAINS.index(chain), storage, *map(repr, answers)]) for storage in storages]
-    best = min(runs, key=lambda each: float(each.output["seconds"]))
-    best.peak_bytes = best.output["bytes"]
-    return best
+def peer(program: str, arguments: str) -> Run:
+    done = run([*mpiexec(2), BUILD / "bench" / program, *shlex.split(arguments)])
+    done.peak_bytes = done.output["bytes"]
+    return done
 
 
-def compare(label: str, ours: Run, side: dict[str, float], name: str, peer: Run) -> None:
-    agree(peer.output["value"], side["residual" if "residual" in side else "mean"])
-    row(label, f"{side['states']:,}", seconds(ours.seconds), megabytes(ours.peak_bytes), name,
-        seconds(peer.output["seconds"]), f"{peer.output['seconds'] / ours.seconds:.1f}",
-        f"{peer.peak_bytes / ours.peak_bytes:.1f}")
+def petsc(particles: int, kernel: str, cap: int, chain: str, answer: float) -> Run:
+    """Conjugate gradients, with the faster of its full and its symmetric storage."""
+    runs = [peer("petsc", f"{particles} {kernel} 1 {cap} {CHAINS.index(chain)} average {answer!r} "
+                          f"-ksp_type cg -pc_type jacobi -mat_type {storage}")
+            for storage in ("aij", "sbaij")]
+    return min(runs, key=lambda each: float(each.output["seconds"]))
+
+
+def compare(label: str, ours: Run, states: float, value: float, name: str, other: Run) -> None:
+    agree(other.output["value"], value)
+    row(label, f"{states:,}", seconds(ours.seconds), megabytes(ours.peak_bytes), name,
+        seconds(other.output["seconds"]), f"{other.output['seconds'] / ours.seconds:.1f}",
+        f"{other.peak_bytes / ours.peak_bytes:.1f}")
 
 
 COMPARISON = ("states", "our time", "our memory", "peer", "its solve", "time ratio", "memory ratio")
 
 
+def figures(side: dict[str, float]) -> tuple[float, float]:
+    return side["states"], side["residual"]
+
+
 def peers() -> None:
     heading("Beside other solvers", "N", *COMPARISON)
     ours, side = solve(60, "constant", 0, "together")
-    compare("60", ours, side, "PETSc CG", petsc(60, "constant", 0, "together", side["residual"]))
-    compare("60", ours, side, "SciPy `cg`", run([*SCIPY, 60, "cg", repr(side["residual"])]))
+    compare("60", ours, *figures(side), "PETSc CG",
+            petsc(60, "constant", 0, "together", side["residual"]))
+    compare("60", ours, *figures(side), "SciPy `cg`",
+            run([*SCIPY, 60, "cg", repr(side["residual"])]))
     ours, side = solve(32, "constant", 0, "together")
     for name in ("umfpack", "cholmod"):
-        compare("32", ours, side, name.upper(),
+        compare("32", ours, *figures(side), name.upper(),
                 run([BUILD / "bench" / "direct", 32, "constant", 1, 0, 1, name]))
     ours, side = solve(26, "constant", 0, "together")
-    compare("26", ours, side, "SciPy `spsolve`", run([*SCIPY, 26, "spsolve"]))
+    compare("26", ours, *figures(side), "SciPy `spsolve`", run([*SCIPY, 26, "spsolve"]))
 
 
 def chains() -> None:
@@ -60,11 +78,45 @@ def chains() -> None:
                  (60, "constant", 0, "lumped-together"), (60, "additive", 0, "lumped-apart")]:
         ours, side = solve(*case)
         label = f"{case[3]}, {case[1]}, N = {case[0]}" + (f", M = {case[2]}" if case[2] else "")
-        compare(label, ours, side, "PETSc CG", petsc(*case, side["residual"]))
-    ours = coagfrag("passage -N 60 -k brownian --until 'clusters<=5'", 3)
-    mean, deviation = ours.output["mean"], ours.output["sd"]
-    compare("configuration, brownian, N = 60", ours, ours.output, "PETSc BiCGStab",
-            petsc(60, "brownian", 0, "configuration", mean, (mean ** 2 + deviation ** 2) / 2, 5))
+        compare(label, ours, *figures(side), "PETSc CG", petsc(*case, side["residual"]))
+
+
+def questions() -> None:
+    """Each peer has the fastest of the settings that docs/performance.md lists."""
+    heading("The other questions", "job", *COMPARISON)
+    ours = coagfrag(JOBS["spectrum"].format(60), 3)
+    states = ours.output["states"]
+    compare("spectrum", ours, states, ours.output["rates"][2], "SLEPc GD",
+            peer("slepc", "60 constant 1 0 0 spectrum 3 -eps_type gd -st_pc_type jacobi "
+                          "-eps_tol 1e-10 -mat_type sbaij"))
+    ours = coagfrag(JOBS["evolve"].format(60), 3)
+    compare("evolve", ours, states, ours.output["mean_clusters"][0], "SLEPc Krylov",
+            peer("slepc", "60 constant 1 0 0 evolve 1 -mfn_type krylov -mfn_ncv 30 -mfn_tol 1e-10"))
+    ours = coagfrag(JOBS["stationary"].format(60), 3)
+    mean = ours.output["clusters"]["mean"]
+    compare("stationary", ours, states, mean, "PETSc BiCGStab",
+            peer("petsc", f"60 {ONE_WAY_PEER} 0 0 stationary {mean!r} -ksp_type bcgs -pc_type sor"))
+    ours = coagfrag(JOBS["times"].format(55), 3)
+    states, residual = figures(ours.output["separation"])
+    compare("times", ours, states, residual, "PETSc BiCGStab",
+            peer("petsc", f"55 {ONE_WAY_PEER} 0 1 times {residual!r} -ksp_type bcgs -pc_type sor"))
+    ours = coagfrag(JOBS["passage"].format(60), 3)
+    mean = ours.output["mean"]
+    square = (mean ** 2 + ours.output["sd"] ** 2) / 2
+    compare("passage", ours, ours.output["states"], mean, "PETSc BiCGStab",
+            peer("petsc", f"60 brownian 1 0 0 passage {mean!r} {square!r} 5 -ksp_type bcgs "
+                          "-pc_type jacobi"))
+
+
+def largest() -> None:
+    heading("At N = 90", "job", "time", "memory", "bytes a state", "figure", "its error")
+    states = 56634173  # p(90)
+    for job, name in [("spectrum", "gap"), ("evolve", "p2"), ("stationary", "p2")]:
+        done = coagfrag(JOBS[job].format(90))
+        value = done.output[name]
+        error = done.output.get(name + "_error") or done.output["relative_error"] * value
+        row(job, seconds(done.seconds), megabytes(done.peak_bytes),
+            f"{done.peak_bytes / states:.0f}", f"`{name}` {value}", error)
 
 
 def operator() -> None:
@@ -128,6 +180,15 @@ def cluster() -> None:
             found["iterations"], f"{found['bytes_sent'] / found['states']:.0f}")
 
 
+def shared() -> None:
+    heading("The largest peak of a rank", "job", "1 rank", "2 ranks", "4 ranks", "time on 2")
+    for job, arguments in JOBS.items():
+        words = shlex.split(arguments.format(55 if job == "times" else 60))
+        runs = [run([*mpiexec(ranks), BUILD / "coagfrag-mpi", *words, "--format", "json"])
+                for ranks in (1, 2, 4)]
+        row(job, *(megabytes(done.peak_bytes) for done in runs), seconds(runs[1].seconds))
+
+
 def commands() -> None:
     heading("Whole commands", "command", "time", "memory")
     for line in (HERE / "commands.txt").read_text().splitlines():
@@ -143,7 +204,8 @@ def commands() -> None:
 
 SUITES: dict[str, Callable[[], None]] = {
     suite.__name__: suite
-    for suite in (peers, chains, operator, threads, solvers, export, cluster, commands)}
+    for suite in (peers, chains, questions, largest, operator, threads, solvers, export, cluster,
+                  shared, commands)}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(SUITES):

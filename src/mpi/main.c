@@ -30,8 +30,8 @@ static double largest(double value) {
 typedef struct {
     program_variant variant; /* first, so that it converts back */
     backend solves;
-    MPI_Comm
-        agreement; /* apart from the solves' own, so that a stray failure matches none of theirs */
+    /* Apart from the solves' own, so that a stray failure matches none of theirs. */
+    MPI_Comm agreement;
     int ranks_here;
     int messages; /* standard error, which only rank 0 otherwise keeps */
 } cluster;
@@ -151,10 +151,9 @@ int main(int count, char **arguments) {
     cluster self = {
         .variant = {"coagfrag-mpi", SHARED_COMMANDS,
                     "Start it with mpiexec. It uses one thread a rank unless --threads is given, "
-                    "and --max-memory is for each "
-                    "rank. --assembled builds the matrix even under detailed balance. PETSc's "
-                    "options, such as -ksp_type, "
-                    "-pc_type and -log_view, pass through.",
+                    "and --max-memory is for each rank. --assembled stores the matrix of times or "
+                    "stationary. PETSc's options, such as -ksp_type, -pc_type and -log_view, pass "
+                    "through.",
                     .attach = attach, .agree = agree},
         .solves = {{.sum = sum, .largest = largest, .localise = assembled_localise},
                    .share_operator = shell_share,
