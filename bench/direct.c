@@ -1,5 +1,4 @@
-/* Plain UMFPACK or CHOLMOD, as the last argument says, ordered by METIS. Only the solve is timed.
- */
+/* Plain UMFPACK or CHOLMOD, by the last argument, ordered by METIS. Only the solve is timed. */
 #include "base/host.h"
 #include "peer.h"
 

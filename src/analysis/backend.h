@@ -1,5 +1,4 @@
-/* What the MPI program adds to a communicator. All else is the same code for one rank as for many.
- */
+/* What the MPI program adds to a communicator. All else is the same for one rank as for many. */
 #ifndef ANALYSIS_BACKEND_H
 #define ANALYSIS_BACKEND_H
 
@@ -27,8 +26,7 @@ static inline bool backend_may_retry(const cf_context *context) {
     return context->communicator != NULL && backend_of(context)->may_go_alone;
 }
 
-/* Whether the caller wants PETSc's own solver, which but for conjugate gradients takes the matrix.
- */
+/* Whether the caller wants PETSc's own solver, which takes the matrix unless it is CG. */
 static inline bool backend_stores(const cf_context *context) {
     const backend *ranks = backend_of(context);
     return ranks != NULL && (ranks->assembled || !ranks->may_go_alone);

@@ -15,8 +15,7 @@ enum {
     /* Vectors that an analysis and the chooser hold, beside a solve on the matrix. */
     CALLER_VECTORS = 10,
     /* A rank's bytes: for each state of conjugate gradients, for each of its rows, for each entry
-     * in ours and PETSc's copies, with the transposes too, and for each state of the whole chain.
-     */
+     * in ours and PETSc's copies, with their transposes, and for each state of the whole chain. */
     RANK_OPERATOR_BYTES = 56,
     RANK_ROW_BYTES = 300,
     RANK_ENTRY_BYTES = 40,

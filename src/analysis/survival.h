@@ -1,5 +1,4 @@
-/* What the analyses in time share: a list of times, and the survival curve of an absorbing chain.
- */
+/* What the analyses in time share: a list of times, and an absorbing chain's survival curve. */
 #ifndef ANALYSIS_SURVIVAL_H
 #define ANALYSIS_SURVIVAL_H
 

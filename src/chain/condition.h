@@ -27,8 +27,7 @@ cf_status cf_condition_parse(cf_context *context, const cf_model *model, const c
 
 bool cf_condition_holds(const condition *target, const partition *parts);
 
-/* A box around every state that a path from `start` visits before the target. A NULL start is any.
- */
+/* A box around the states that a path from `start` visits before the target. NULL is any start. */
 partition_box cf_condition_before(const cf_model *model, const condition *target,
                                   const partition *start);
 

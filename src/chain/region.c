@@ -58,8 +58,7 @@ void cf_region_count(region *states, size_t most) {
     states->size = counts[0];
 }
 
-/* A state's key is the sum of pseudo-random keys of its parts. Assembly checks that none repeats.
- */
+/* A state's key is the sum of its parts' random keys. Assembly checks that none repeats. */
 static uint64_t key_of_size(int size) {
     uint64_t mixed = (uint64_t)size * 0x9e3779b97f4a7c15U;
     mixed = (mixed ^ (mixed >> 30)) * 0xbf58476d1ce4e5b9U;

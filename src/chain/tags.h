@@ -1,6 +1,5 @@
 /* The one numbering of tagged sizes: (k, 0) from k = 2 with one tag, and k1 <= k2 in lexicographic
- * order with two. The rows of a chain, the classes of its operator and its coarse space share it.
- */
+ * order with two. A chain's rows, its operator's classes and its coarse space share it. */
 #ifndef CHAIN_TAGS_H
 #define CHAIN_TAGS_H
 

@@ -1,5 +1,4 @@
-/* Progress on a terminal, messages, and Ctrl-C. Signals make this the program's one global state.
- */
+/* Progress on a terminal, messages, and Ctrl-C. Signals make this the one global state. */
 #ifndef CLI_TERMINAL_H
 #define CLI_TERMINAL_H
 

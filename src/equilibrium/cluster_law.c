@@ -76,8 +76,7 @@ cf_status cf_cluster_law(arena *owner, const cf_model *model, wide **weights, wi
     return take_giant_steps(context, &work, &breaking, particles - 1, *splitting + 1);
 }
 
-/* The unseen clusters bring their own partition function as a factor, and S counts only the rest.
- */
+/* The unseen clusters bring their own partition function as a factor; S counts only the rest. */
 cf_status cf_visible_law(arena *owner, const cf_model *model, int min_visible, wide **weights) {
     const int most = model->particles / min_visible;
     *weights = NEW(owner, wide, most + 1);

@@ -56,8 +56,7 @@ static inline size_t edge_label(head_edge edge) {
     return edge >> (2 * EDGE_HEAD_BITS);
 }
 
-/* Neighbouring heads that gain a part, become neighbours again, and then hold `count` such parts.
- */
+/* Neighbouring heads that gain a part, stay neighbours, and then hold `count` such parts. */
 typedef struct {
     uint32_t before, after, length, count;
 } head_run;
@@ -202,8 +201,7 @@ cf_status cf_blocks_plan(cf_context *context, const cf_model *model, cf_chain_ki
 cf_status cf_blocks_create(arena *owner, const cf_model *model, cf_chain_kind kind, int cut,
                            double scale, block_chain **blocks);
 
-/* The interface's step and inspection, for tasks first ... end - 1, and the sums of a whole step.
- */
+/* The interface's step and inspection, for tasks first ... end - 1, and a whole step's sums. */
 void cf_blocks_step_tasks(const block_chain *blocks, const bipartite_step *step, bool measured,
                           size_t first, size_t end);
 void cf_blocks_inspect_tasks(const block_chain *blocks, const bipartite_inspection *inspection,

@@ -1,6 +1,5 @@
 /* The ranks that share a call. A context of the library has no communicator, and is one rank; the
- * MPI program gives its context one. Every rank must make the same calls here, in the same order.
- */
+ * MPI program gives its context one. Every rank must make the same calls, in the same order. */
 #ifndef MARKOV_COMMUNICATOR_H
 #define MARKOV_COMMUNICATOR_H
 

@@ -14,8 +14,7 @@ static inline pass_sums run_shared_pass(const cf_context *context, size_t size, 
     return found;
 }
 
-/* The sum of values times weights, to a few roundings if no term is negative. NULL weighs all by 1.
- */
+/* The sum of values times weights, to a few roundings if none is negative. NULL weighs by 1. */
 double cf_vector_sum(const cf_context *context, size_t size, const double *values,
                      const double *weights);
 

@@ -34,8 +34,7 @@ static cf_status make_matrix(arena *owner, const sparse_chain *rows, Mat *matrix
     return petsc_own(owner, *matrix);
 }
 
-/* With diag(left) A diag(right), where `right` covers the halo; or with the rates, given neither.
- */
+/* With diag(left) A diag(right), where `right` covers the halo; given neither, the rates. */
 static cf_status fill_matrix(cf_context *context, const sparse_chain *rows, const double *left,
                              const double *right, Mat matrix) {
     SCRATCH(scratch, context);

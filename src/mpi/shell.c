@@ -1,8 +1,7 @@
 /* The corrections of solve/pcg, found by a Krylov solver of PETSc's on a shell matrix.
  *
  * PETSc sees the Schur complement in symmetric form, s (I - T T) / s with s^2 = w d. Its vectors
- * are doubles, but the product runs in the precision of the corrections, which halves what is sent.
- */
+ * are doubles, but the product runs in the corrections' precision, which halves what is sent. */
 #include "mpi/backend.h"
 #include "mpi/distributed_operator.h"
 

@@ -12,9 +12,10 @@ enum {
     INTEGERS_PER_ROW = 10
 };
 
-cf_status cf_symmetric_solve(cf_context *context, size_t order, double *matrix, double *values,
-                             double *vectors) {
+cf_status cf_symmetric_solve(cf_context *context, size_t order, size_t count, double *matrix,
+                             double *values, double *vectors) {
     const int rows = (int)order;
+    const int first = rows - (int)count + 1;
     const int lengths[2] = {WORK_PER_ROW * rows, INTEGERS_PER_ROW * rows};
     const double unused = 0;
     int found = 0;
@@ -24,12 +25,12 @@ cf_status cf_symmetric_solve(cf_context *context, size_t order, double *matrix, 
     int *integers = NEW(&scratch, int, lengths[1] + 2 * rows);
     TRY(scratch.status);
     TRY(cf_blas_prepare(context, cf_context_threads_for(context, pow(rows, 3) / 100), 0, "LAPACK"));
-    if (rows > 0) {
-        dsyevr_("V", "A", "L", &rows, matrix, &rows, &unused, &unused, &rows, &rows, &unused,
+    if (count > 0) {
+        dsyevr_("V", "I", "L", &rows, matrix, &rows, &unused, &unused, &first, &rows, &unused,
                 &found, values, vectors, &rows, integers + lengths[1], work, &lengths[0], integers,
                 &lengths[1], &info, 1, 1, 1);
     }
-    return info == 0
+    return info == 0 && found == (int)count
                ? CF_OK
                : FAIL(context, CF_ERROR_ACCURACY, "LAPACK did not converge (status %d)", info);
 }
@@ -50,7 +51,7 @@ static cf_status find_basis(cf_context *context, const symmetric_pencil *pencil,
     for (size_t entry = 0; entry < order * order; entry++) {
         scaled[entry] = pencil->gram[entry] * scale[entry / order] * scale[entry % order];
     }
-    TRY(cf_symmetric_solve(context, order, scaled, values, basis));
+    TRY(cf_symmetric_solve(context, order, order, scaled, values, basis));
     *count = 0;
     for (size_t which = 0; which < order; which++) {
         for (size_t row = 0; values[which] > pencil->least_share && row < order; row++) {
@@ -80,7 +81,7 @@ cf_status cf_pencil_solve(cf_context *context, const symmetric_pencil *pencil, d
                 order, basis, order, 0, image, order);
     cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans, kept, kept, order, 1, basis, order, image,
                 order, 0, reduced, kept);
-    TRY(cf_symmetric_solve(context, *count, reduced, values, image));
+    TRY(cf_symmetric_solve(context, *count, *count, reduced, values, image));
     cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, order, kept, kept, 1, basis, order,
                 image, kept, 0, vectors, order);
     return CF_OK;

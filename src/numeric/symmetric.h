@@ -4,9 +4,10 @@
 
 #include "base/context.h"
 
-/* The values in rising order, and their orthonormal vectors. It spoils the matrix. */
-cf_status cf_symmetric_solve(cf_context *context, size_t order, double *matrix, double *values,
-                             double *vectors);
+/* The `count` largest values in rising order, and their orthonormal vectors. It spoils the matrix,
+ * and needs room for `order` values. */
+cf_status cf_symmetric_solve(cf_context *context, size_t order, size_t count, double *matrix,
+                             double *values, double *vectors);
 
 /* form v = value gram v, where the Gram matrix may be singular. */
 typedef struct {
@@ -16,8 +17,7 @@ typedef struct {
     double least_share;    /* and so is a direction with less, once the diagonal is scaled to 1 */
 } symmetric_pencil;
 
-/* The `count` values on the directions that are left, with vectors orthonormal in the Gram matrix.
- */
+/* The `count` values on the directions left, with vectors orthonormal in the Gram matrix. */
 cf_status cf_pencil_solve(cf_context *context, const symmetric_pencil *pencil, double *values,
                           double *vectors, size_t *count);
 

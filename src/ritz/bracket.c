@@ -2,8 +2,7 @@
  *
  * For a trial f with r = 1 - A f, the residual time lies between L = <1, f> + <f, r> and
  * L + <r^2 / kappa>, where kappa is the rate of absorption. If f depends on the tagged sizes alone,
- * r is linear in the counts m_j of the other clusters, so both follow from their first two moments.
- */
+ * r is linear in the counts m_j of the other clusters, so their first two moments give both. */
 #include "numeric/blas.h"
 #include "ritz/coarse_space.h"
 #include "solve/linear/linear.h"

@@ -65,8 +65,7 @@ cf_status cf_coarse_chain_create(arena *owner, coarse_space *space, double scale
 /* ---- bracket.c: the residual time, with no chain --------------------------------------------- */
 
 enum {
-    /* Apart, the coarse space has M^2 / 4 functions or more, and past this size a constant serves.
-     */
+    /* Apart, the coarse space has M^2 / 4 functions or more; past this size a constant serves. */
     MOST_APART_SIZE = 300
 };
 

@@ -6,8 +6,7 @@
 /* A size whose count varies less than this is left out. */
 static const double LEAST_VARIANCE = 1e-200;
 
-/* A combination of the counts with less of their variance is taken for a constant, as the mass is.
- */
+/* A sum of the counts with less of their variance is taken for a constant, as the mass is. */
 static const double LEAST_SHARE = 1e-11;
 
 typedef struct {

@@ -57,8 +57,7 @@ cf_status cf_trial_fit(arena *owner, const block_chain *blocks, const double *cl
                        trial_function *function, double *coarse_square) {
     cf_context *context = owner->context;
     SCRATCH(scratch, context);
-    /* 4000 draws for a million states, where they cost about one step; and a falling share after.
-     */
+    /* 4000 draws for a million states, at the cost of one step; and a falling share after. */
     trial_fit fit = {blocks, class_times, .draw_count = (size_t)(40 * cbrt(blocks_states(blocks)))};
     fit.draws = NEW(&scratch, block_draw, fit.draw_count);
     TRY(scratch.status);

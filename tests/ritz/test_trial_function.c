@@ -1,5 +1,4 @@
-/* The trial function that starts the iteration: its sample, its fit, and the steps that it saves.
- */
+/* The trial function that starts the iteration: its sample, its fit, and the steps it saves. */
 #include "chain/weights.h"
 #include "kronecker/states.h"
 #include "ritz/trial_fit.h"

@@ -180,8 +180,7 @@ static cf_status consequences_at(const likelihood *family, const cf_fit_request 
     return CF_OK;
 }
 
-/* At an end of the search (`edge` -1 or 1), a value that still moves with a tends to 0 or infinity.
- */
+/* At an end of the search (`edge` -1 or 1), a value still moving with a tends to 0 or infinity. */
 static cf_status limits_at(const likelihood *family, const cf_fit_request *request, double x,
                            int edge, double values[CONSEQUENCES]) {
     const double moving = 1.5; /* over one step, which multiplies a by e and sqrt(a) by 1.65 */
@@ -242,8 +241,7 @@ static cf_status write_consequences(cf_result *result, const likelihood *family,
     return CF_OK;
 }
 
-/* The errors of a and of its interval. An end of the search stands for 0 or infinity, and has none.
- */
+/* The errors of a and of its interval. An end of the search is 0 or infinity, and has none. */
 static void write_errors(cf_result *result, const likelihood *family, const likelihood_peak *peak) {
     static const char *const names[] = {"a_error", "a_low_error", "a_high_error"};
     const bounded roots[] = {peak->best, peak->ends[0], peak->ends[1]};

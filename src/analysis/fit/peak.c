@@ -111,8 +111,7 @@ static cf_status solve(equation *problem, root_bracket bracket, bounded *root, d
 }
 
 /* The score is not negative at the bracket's first point, and the likelihood is no higher at its
- * second. If a valley lies between them, halving brings the second to where the score is negative.
- */
+ * second. If a valley lies between, halving brings the second to where the score is negative. */
 static cf_status pass_valley(equation *score, int direction, root_bracket *bracket) {
     likelihood *family = score->curve->family;
     while (bracket->value[1] > 0 &&

@@ -37,8 +37,7 @@ static cf_status solve_next(moments *work, double unit, double *average) {
     return CF_OK;
 }
 
-/* Leaves out the states from which the target is lost, and starts x as the rates into the target.
- */
+/* Leaves out the states from which the target is lost, and starts x as the rates into it. */
 static cf_status keep_hopeful(arena *owner, const passage_space *space, moments *work,
                               generator **chain) {
     const sparse_chain *matrix = space->chain->matrix;

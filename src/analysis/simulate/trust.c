@@ -22,8 +22,7 @@ enum {
 static const double FAR = 4.5;
 /* The standard errors by which one probe may move an estimate, beyond its own noise. */
 static const double MOST_SHIFT = 0.5;
-/* A probe's path is seldom the likeliest to where it ends, so no accident counts as rarer in a run.
- */
+/* A probe's path is seldom the likeliest to its end, so no accident counts as rarer in a run. */
 static const double LEAST_EXPECTED = 1e-3;
 
 typedef struct {

@@ -25,8 +25,7 @@ cf_status cf_stationary_by_formula(const analysis *job, const cf_stationary_requ
 cf_status cf_asymptotic_check(const analysis *job, const cf_stationary_request *request);
 cf_status cf_asymptotic_compare(const analysis *job, const stationary_statistics *statistics);
 
-/* The mean and variance of K from its law. Centred on the mode, they lose nothing to cancellation.
- */
+/* The mean and variance of K from its law, centred on the mode so that nothing cancels. */
 void cf_statistics_from_law(const cf_model *model, stationary_statistics *statistics);
 
 /* Bounds the error of a variance that is a mean square about some centre, less the square of the

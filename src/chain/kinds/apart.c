@@ -1,5 +1,4 @@
-/* The sizes k1 <= k2 of the two particles' clusters, and a partition of the rest, until they meet.
- */
+/* The sizes k1 <= k2 of the pair's clusters, and a partition of the rest, until they meet. */
 #include "chain/kinds.h"
 
 static double retention(int size, int kept) {

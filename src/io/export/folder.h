@@ -1,7 +1,6 @@
 /* Files that appear in a folder together, and only once all are whole.
  *
- * They are written under other names in a hidden folder inside it, which closing the owner removes.
- */
+ * They are written under other names in a hidden subfolder, which closing the owner removes. */
 #ifndef IO_EXPORT_FOLDER_H
 #define IO_EXPORT_FOLDER_H
 

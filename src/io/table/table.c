@@ -52,8 +52,7 @@ static cf_status read_cell(reader *work, size_t line, int column, size_t entry) 
     return CF_OK;
 }
 
-/* A remark after the last column is harmless, but a further number means that cells have shifted.
- */
+/* A remark after the last column is harmless, but a further number means shifted cells. */
 static cf_status check_width(const reader *work, size_t line) {
     const table_dialect *dialect = &work->dialect;
     bool shifted = dialect->delimiter == ' ' && work->cells->count != dialect->width;

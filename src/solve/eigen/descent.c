@@ -6,8 +6,7 @@
 enum {
     MOST_STEPS = 20000,
     CLEANING = 16, /* steps between two projections of the residual */
-    /* Steps before the coarse modes join in, so that they cannot crowd out a mode that they lack.
-     */
+    /* Steps before the coarse modes join in, so that they cannot crowd out one they lack. */
     LEAST_SMOOTHING = 12
 };
 
@@ -40,8 +39,7 @@ typedef struct {
     double exit;       /* the mean exit rate, where the mode lies */
     double fresh_rate; /* when the residual was last taken afresh */
     double drift;      /* of the quotient, by rounding */
-    /* The products of the preconditioned residual with the residual, and with that of a step ago.
-     */
+    /* The products of the preconditioned residual with the residual, and with the last one. */
     double product, before;
     double keep, add, shift; /* for the next pass */
 } descent;
@@ -131,8 +129,7 @@ static pass_sums bend(const void *data, size_t first, size_t end) {
     return (pass_sums){{0}};
 }
 
-/* By Polak and Ribiere's rule. `earlier` is the product of a step ago, or infinite for a new start.
- */
+/* By Polak and Ribiere's rule. `earlier` is the last step's product, or infinite at a start. */
 static cf_status choose_direction(descent *work, bool coarse, double earlier) {
     const mode_set *set = work->set;
     const coarse_modes *modes = &set->problem->coarse;
@@ -182,8 +179,7 @@ static pass_sums measure_direction(const void *data, size_t first, size_t end) {
 }
 
 /* mode = keep mode + add direction, and its residual follows, for a quotient that rises by `shift`.
- * Gives the products of the residual with itself and the mode, and Jacobi's share of the other two.
- */
+ * Gives the residual's products with itself and the mode, and Jacobi's share of the other two. */
 static pass_sums turn(const void *data, size_t first, size_t end) {
     const descent work = *(const descent *)data;
     const mode_set set = *work.set;

@@ -15,8 +15,7 @@
 #include <gsl/gsl_sort_double.h>
 
 enum {
-    /* A spectrum takes a few dense factorisations, where an exponential takes dozens of products.
-     */
+    /* A spectrum takes a few dense factorisations, and an exponential dozens of products. */
     DENSE_PATIENCE = 2,
     /* Rates past those wanted, whose errors show whether the order is sure. */
     DENSE_NEIGHBOURS = 8,
@@ -29,8 +28,7 @@ enum {
 /* A shift within this factor of a rate resolves it as well as any. */
 static const double NEAR = 3;
 
-/* The left eigenvector of an ill-conditioned rate is itself in doubt, and so is the error from it.
- */
+/* The left eigenvector of an ill-conditioned rate is in doubt, and so is the error from it. */
 static const double ILL_MARGIN = 10;
 
 /* A survey sees nothing further than this factor from its shift. */

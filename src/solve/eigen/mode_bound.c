@@ -15,8 +15,7 @@ enum {
     MOST_STEPS = 5000
 };
 
-/* An entry of the symmetric form is this many roundings from the root of the product of two rates.
- */
+/* An entry of the symmetric form is this many roundings from the geometric mean of two rates. */
 static const double SYMMETRIC_ROUNDINGS = 8;
 
 typedef struct {

@@ -6,6 +6,7 @@
 #include "base/minmax.h"
 #include "numeric/blas.h"
 #include "numeric/double_double.h"
+#include "numeric/symmetric.h"
 #include "solve/eigen/methods.h"
 
 #include <cblas.h>
@@ -14,8 +15,7 @@
 
 enum {
     /* LAPACK's workspace, for each row: enough for its blocked algorithms. */
-    WORK_PER_ROW = 160,
-    INTEGERS_PER_ROW = 10
+    WORK_PER_ROW = 160
 };
 
 /* For the error of the left eigenvector. */
@@ -62,23 +62,14 @@ static cf_status check_lapack(cf_context *context, int info) {
 /* The `count` largest. */
 static cf_status solve_symmetric(arena *owner, size_t size, const subspace *space, size_t count,
                                  ritz_pairs *pairs) {
-    const int order = (int)space->count;
-    const int first = order - (int)count + 1;
-    const int lengths[2] = {WORK_PER_ROW * order, INTEGERS_PER_ROW * order};
-    const double unused = 0;
-    int found = 0;
-    int info = 0;
     *pairs = allocate_pairs(owner, space, count);
     TRY(owner->status);
     SCRATCH(scratch, owner->context);
     double *matrix = project(&scratch, size, space);
-    double *work = NEW(&scratch, double, lengths[0]);
-    int *integers = NEW(&scratch, int, lengths[1] + 2 * order);
     TRY(scratch.status);
-    dsyevr_("V", "I", "L", &order, matrix, &order, &unused, &unused, &first, &order, &unused,
-            &found, pairs->real, pairs->vectors, &order, integers + lengths[1], work, &lengths[0],
-            integers, &lengths[1], &info, 1, 1, 1);
-    return check_lapack(owner->context, found == (int)count ? info : -1);
+    TRY(cf_symmetric_solve(owner->context, space->count, count, matrix, pairs->real,
+                           pairs->vectors));
+    return cf_context_poll(owner->context);
 }
 
 /* All of them. `left`, unless NULL, gets the pairs of the transpose. */

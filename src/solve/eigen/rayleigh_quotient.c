@@ -127,7 +127,7 @@ static cf_status sort_out(const search *work) {
         memcpy(matrix + mode * order, set->overlaps + 1, order * sizeof *matrix);
         matrix[mode * order + mode] += rate;
     }
-    TRY(cf_symmetric_solve(set->context, order, matrix, rates, vectors));
+    TRY(cf_symmetric_solve(set->context, order, order, matrix, rates, vectors));
     (void)run_pass(set->context, set->length, rotate, &(rotation){set, vectors});
     for (size_t mode = 0; mode < order; mode++) {
         work->estimates[mode + 1] = (mode_estimate){rates[mode], HUGE_VAL};

@@ -13,8 +13,7 @@
 #include "solve/expm/methods.h"
 
 enum {
-    /* Steps between two looks for the limit. Those of expansions double, up to the second figure.
-     */
+    /* Steps between two looks for the limit. Those of expansions double, up to the second. */
     STRETCH = 2000,
     LONGEST_STRETCH = 8000,
     MOST_STRETCH_PARTS = 8, /* no stretch takes more than one such part of all the steps */

@@ -87,8 +87,7 @@ static void set_right_side(const aggregation *work, const double *given,
 }
 
 /* Transposed, x is the time spent in the rest after leaving this state, and so gives its
- * absorption.
- */
+ * absorption. */
 static double absorption_by_occupation(aggregation *work, uint32_t member) {
     const sparse_chain *chain = work->problem.chain;
     bounded_sum sum = {{chain->absorption[member], 0}, 0};

@@ -238,8 +238,7 @@ static cf_status sweep(const generator *chain, const double *b, double *x) {
     return bipartite_apply(chain->blocks, step, x, x);
 }
 
-/* The mean of the logarithm of the factor by which the groups' flows differ from the earlier ones.
- */
+/* The mean logarithm of the factor by which the groups' flows differ from the earlier ones. */
 static double distance_from(const coarse_level *level, const double *earlier) {
     double sum = 0;
     double count = 0;

@@ -2,8 +2,7 @@
  *
  * Its slowest modes are nearly functions of the group, so the Galerkin projection on those
  * functions preconditions them away. That projection is a small chain, whose flows are averages
- * with some weights. They are taken from a few states of each group, since no bound rests on them.
- */
+ * with some weights. They come from a few states of each group, since no bound rests on them. */
 #ifndef SOLVE_LINEAR_COARSE_LEVEL_H
 #define SOLVE_LINEAR_COARSE_LEVEL_H
 
@@ -38,8 +37,7 @@ void cf_coarse_level_precondition(const coarse_level *level, const double *weigh
 
 /* Iterative aggregation and disaggregation (Takahashi 1975), for A^T x = b; with no b or
  * absorption, for a steady state. It takes a positive x to about the right order of magnitude in
- * every state.
- */
+ * every state. */
 cf_status cf_coarse_level_settle(coarse_level *level, const double *b, const double *absorption,
                                  double *x);
 

@@ -15,8 +15,7 @@ struct inverse {
     /* x = A^-1 b, roughly. An iterative method weighs each state's error against its `scale`. */
     cf_status (*apply)(inverse *self, const double *b, const double *scale, double *x);
     /* In place of refining `apply`, for a method that never subtracts: b >= 0, and it gives its own
-     * error.
-     */
+     * error. */
     cf_status (*solve)(inverse *self, const double *b, double tolerance, double *x, double *error);
     int iterations;
     bool poor; /* the last `apply` knew that it had done poorly */

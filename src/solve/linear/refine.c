@@ -25,8 +25,7 @@ static const double AIM = 0.7;
 /* A goal of this many roundings can do without the low part, and so without its memory. */
 static const double PLAIN_ROUNDINGS = 16;
 
-/* An entry that a correction shrinks by more than this factor has lost the digits that it gained.
- */
+/* An entry that a correction shrinks by more than this factor has lost the digits it gained. */
 static const double MOST_SHRINKING = 30;
 
 typedef struct {
@@ -150,8 +149,7 @@ static pass_sums add_to_supersolution(const void *data, size_t first, size_t end
     return (pass_sums){.most = jumps};
 }
 
-/* Completes the residual of g, and gives the most by which A g can fall short of d x, as a share.
- */
+/* Completes the residual of g, and gives the largest share by which A g can fall short of d x. */
 static pass_sums find_shortfall(const void *data, size_t first, size_t end) {
     const refinement work = *(const refinement *)data;
     double most = 0;

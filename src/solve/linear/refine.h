@@ -52,8 +52,7 @@ typedef struct {
 cf_status cf_refine(const refinable_system *system, refine_vectors *vectors, double *b,
                     bool guessed, double tolerance, double *x, double *error);
 
-/* The residual of stored rows, in residual.c. `exit_low` is what rounding took from each exit rate.
- */
+/* The residual of stored rows, in residual.c. `exit_low` is what rounding took from each exit. */
 cf_status cf_residual_prepare(arena *owner, const sparse_chain *chain, double **exit_low);
 cf_status cf_residual(const cf_context *context, const sparse_chain *rows, const double *exit_low,
                       const double *b, const double *high, const double *low, double *r,

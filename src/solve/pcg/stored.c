@@ -5,8 +5,7 @@
 
 enum {
     MOST_ROUNDS = 8,
-    /* If this many rounds were not enough, rare states hold up the bound, and sweeps settle them.
-     */
+    /* After this many rounds, rare states hold up the bound, and sweeps settle them. */
     PLAIN_ROUNDS = 2,
     SETTLING_SWEEPS = 100
 };

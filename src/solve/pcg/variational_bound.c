@@ -21,8 +21,7 @@ variational_bound cf_variational_bound(const cf_context *context, const variatio
     found.gap = fmin(limits->absorbs_everywhere ? found.sums[SUM_BY_ABSORPTION] : HUGE_VAL,
                      total.deficit < 1 ? found.sums[SUM_BY_TRIAL] : HUGE_VAL);
     found.gap = fmin(found.gap, limits->inverse_norm * found.sums[SUM_SLACK]);
-    /* L is a ratio of two sums, each rounded once for each addition in a piece, and for each rank.
-     */
+    /* L is a ratio of two sums, each rounded once for each term of a piece, and for each rank. */
     const double roundings = 2.0 * (VARIATIONAL_PIECE - 1 + rank_count(context));
     found.rounding = found.sums[SUM_ROUNDING] + roundings * ROUNDOFF * fabs(found.sums[SUM_VALUE]);
     return found;

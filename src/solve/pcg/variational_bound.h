@@ -5,8 +5,7 @@
  * at most <r, r> times any bound on the norm of A^-1.
  *
  * The identity is <1, A^-1 1> expanded with 1 = A f + r. For the inequality, A is symmetric with no
- * positive entry off its diagonal, so <v, A v> >= <v^2, Ag / g> for every v; now invert both sides.
- */
+ * positive entry off its diagonal, so <v, A v> >= <v^2, Ag / g> for every v; now invert both. */
 #ifndef SOLVE_PCG_VARIATIONAL_BOUND_H
 #define SOLVE_PCG_VARIATIONAL_BOUND_H
 
