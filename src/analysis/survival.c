@@ -56,13 +56,19 @@ static double *add_curve(const analysis *job, const char *prefix, const char *na
     return cf_result_add_vector(job->result, full.text, count);
 }
 
+cf_status cf_survival_add(const analysis *job, const char *prefix, size_t count,
+                          survival_arrays *arrays) {
+    arrays->survival = add_curve(job, prefix, "survival", count);
+    arrays->survival_error = add_curve(job, prefix, "survival_error", count);
+    arrays->density = add_curve(job, prefix, "density", count);
+    arrays->density_error = add_curve(job, prefix, "density_error", count);
+    return job->result->memory.status;
+}
+
 cf_status cf_survival_write(const analysis *job, const expm_problem *problem, number_span times,
                             const char *prefix) {
-    double *survival = add_curve(job, prefix, "survival", times.count);
-    double *survival_error = add_curve(job, prefix, "survival_error", times.count);
-    double *density = add_curve(job, prefix, "density", times.count);
-    double *density_error = add_curve(job, prefix, "density_error", times.count);
-    TRY(job->result->memory.status);
+    survival_arrays arrays;
+    TRY(cf_survival_add(job, prefix, times.count, &arrays));
     SCRATCH(scratch, job->context);
     size_t *order = NULL;
     expm *flow = NULL;
@@ -75,10 +81,10 @@ cf_status cf_survival_write(const analysis *job, const expm_problem *problem, nu
         expm_point point;
         TRY(cf_analysis_explain(job, "the survival curve", CF_SOLVER_AUTO,
                                 cf_expm_at(flow, times.values[*next], &point)));
-        survival[*next] = point.survival.value;
-        survival_error[*next] = point.survival.error;
-        density[*next] = point.density.value;
-        density_error[*next] = point.density.error;
+        arrays.survival[*next] = point.survival.value;
+        arrays.survival_error[*next] = point.survival.error;
+        arrays.density[*next] = point.density.value;
+        arrays.density_error[*next] = point.density.error;
     }
     return CF_OK;
 }

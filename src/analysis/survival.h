@@ -21,7 +21,15 @@ cf_status cf_span_choose_times(const analysis *job, double mean, size_t count, n
 /* The places of the values, from the least up. */
 cf_status cf_span_order(arena *owner, number_span values, size_t **order);
 
-/* Writes PREFIXsurvival and PREFIXdensity, with their errors. */
+typedef struct {
+    double *survival, *survival_error, *density, *density_error;
+} survival_arrays;
+
+/* Adds PREFIXsurvival and PREFIXdensity to the result, with their errors. */
+cf_status cf_survival_add(const analysis *job, const char *prefix, size_t count,
+                          survival_arrays *arrays);
+
+/* The same, filled from a chain. */
 cf_status cf_survival_write(const analysis *job, const expm_problem *problem, number_span times,
                             const char *prefix);
 

@@ -13,6 +13,16 @@ typedef struct {
 /* Takes N M steps. */
 cf_status cf_equilibrium_create(arena *owner, const cf_model *model, equilibrium *theory);
 
+/* The mean number of clusters of one size among so many particles, to a few roundings. */
+static inline double equilibrium_count(const equilibrium *theory, int particles, int size) {
+    const series *weights = &theory->model->weights;
+    const series *normaliser = &theory->normaliser;
+    return wide_shift(weights->high[size] * normaliser->high[particles - size] /
+                          normaliser->high[particles],
+                      weights->exponent[size] + normaliser->exponent[particles - size] -
+                          normaliser->exponent[particles]);
+}
+
 /* The mean number of clusters of each size, w_i Z_(N - i) / Z_N, in counts[1 ... M]. */
 cf_status cf_equilibrium_mean_counts(arena *owner, const equilibrium *theory, wide **counts);
 

@@ -3,6 +3,9 @@
 
 #include "base/context.h"
 
+/* The floating-point operations that one core does in a large matrix product, roughly. */
+#define WORK_PER_NANOSECOND 20.0
+
 /* Checks that there is room for dense algebra on `bytes`, and sets the threads of BLAS until the
  * public call ends. */
 cf_status cf_blas_prepare(cf_context *context, int threads, double bytes, const char *what);
@@ -12,6 +15,9 @@ void dgeev_(const char *want_left, const char *want_right, const int *order, dou
             const int *stride, double *real, double *imaginary, double *left,
             const int *left_stride, double *right, const int *right_stride, double *work,
             const int *work_length, int *info, size_t, size_t);
+
+void dpotrf_(const char *triangle, const int *order, double *matrix, const int *stride, int *info,
+             size_t);
 
 void dsyevr_(const char *want_vectors, const char *range, const char *triangle, const int *order,
              double *matrix, const int *stride, const double *least, const double *most,

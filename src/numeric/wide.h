@@ -50,6 +50,12 @@ static inline double wide_power_of_two(int64_t exponent) {
 /* value * 2^exponent, for any exponent. */
 static inline double wide_shift(double value, int64_t exponent) {
     const int64_t reach = 4096;
+    if (exponent > -DBL_MAX_EXP / 2 && exponent < DBL_MAX_EXP / 2) {
+        const uint64_t bits = (uint64_t)(exponent + DBL_MAX_EXP - 1) << (DBL_MANT_DIG - 1);
+        double power = 0;
+        memcpy(&power, &bits, sizeof power);
+        return value * power;
+    }
     return ldexp(value, (int)(exponent < -reach ? -reach : exponent > reach ? reach : exponent));
 }
 

@@ -51,18 +51,13 @@ static cf_status tabulate(arena *owner, coarse_space *space) {
         NEW(owner, double, (size_t)(model->particles - space->least_rest + 1) * (size_t)(cap + 1));
     space->parting = NEW(owner, double, cap + 1);
     TRY(owner->status);
-    const series *weights = &model->weights;
-    const series *normaliser = &space->theory->normaliser;
 #pragma omp parallel for num_threads(cf_context_threads_for(owner->context, 10.0 * cap * cap))     \
     schedule(dynamic, 16)
     for (int rest = space->least_rest; rest <= model->particles; rest++) {
         double *counts =
             space->mean_counts + (size_t)(rest - space->least_rest) * (size_t)(cap + 1);
         for (int size = 1; size <= smaller(cap, rest); size++) {
-            counts[size] = wide_shift(weights->high[size] * normaliser->high[rest - size] /
-                                          normaliser->high[rest],
-                                      weights->exponent[size] + normaliser->exponent[rest - size] -
-                                          normaliser->exponent[rest]);
+            counts[size] = equilibrium_count(space->theory, rest, size);
         }
     }
     for (int size = 2; size <= cap; size++) {

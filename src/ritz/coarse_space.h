@@ -62,17 +62,4 @@ cf_status cf_coarse_bound_inverse(cf_context *context, const coarse_space *space
 cf_status cf_coarse_chain_create(arena *owner, coarse_space *space, double scale,
                                  coarse_chain *coarse);
 
-/* ---- bracket.c: the residual time, with no chain --------------------------------------------- */
-
-enum {
-    /* Apart, the coarse space has M^2 / 4 functions or more; past this size a constant serves. */
-    MOST_APART_SIZE = 300
-};
-
-typedef struct {
-    double lower, upper; /* the second is infinite unless every state absorbs */
-} bracket;
-
-cf_status cf_coarse_space_bracket(cf_context *context, coarse_space *space, bracket *found);
-
 #endif

@@ -1,23 +1,13 @@
-/* The terms of the fitted trial function. Times vary fastest among small sizes, so every factor is
- * a Chebyshev polynomial in a logarithm: of a cluster's size, of the tagged sizes, or of the
- * followed pairs. */
+/* The terms of the fitted trial function. Every factor is a polynomial of basis.h: in a cluster's
+ * size, in the tagged sizes, or in the followed pairs. */
 #include "base/minmax.h"
+#include "ritz/basis.h"
 #include "ritz/trial_fit.h"
 
 _Static_assert(MOST_PROFILES == PROFILE_DEGREES * (PROFILE_DEGREES + 1) / 2, "pairs of degrees");
 
 /* A statistic that keeps less of its square than this depends on those before it. */
 static const double INDEPENDENT = 1e-10;
-
-/* T_0 ... T_(count - 1), with log(least) ... log(most) as their interval. */
-static void chebyshev(double value, double least, double most, int count, double *values) {
-    const double x = most > least ? 2 * log(value / least) / log(most / least) - 1 : 0;
-    for (int degree = 0; degree < count; degree++) {
-        values[degree] = degree == 0   ? 1
-                         : degree == 1 ? x
-                                       : 2 * x * values[degree - 1] - values[degree - 2];
-    }
-}
 
 static cluster_sums multiply(const quadratic_form *matrix, const cluster_sums *u) {
     cluster_sums image = {{0}};
@@ -45,7 +35,8 @@ static int choose_statistics(trial_fit *fit) {
     const int cap = fit->blocks->rates.max_size;
     function->origin.of[0] = 1;
     for (int size = 1; size <= cap; size++) {
-        chebyshev(size, 1, cap, STATISTICS - 1, function->of_size[size].of + 1);
+        cf_basis_polynomials((size_range){1, cap}, size, STATISTICS - 1,
+                             function->of_size[size].of + 1);
     }
     const quadratic_form moments = second_moments(fit);
     const double total = moments.rows[0].of[0];
@@ -94,15 +85,9 @@ static void profile_two_tags(int orders, trial_fit *fit, int *degrees) {
         double *profiles =
             fit->profiles + (size_t)fit->profile_count * tags_place(fit->blocks->sizes, tagged);
         double factors[2][PROFILE_DEGREES];
-        chebyshev(tagged[0], 1, cap, orders, factors[0]);
-        chebyshev(tagged[1], 1, cap, orders, factors[1]);
-        for (int high = 0, profile = 0; high < orders; high++) {
-            for (int low = 0; low <= high; low++, profile++) {
-                profiles[profile] =
-                    factors[0][high] * factors[1][low] + factors[0][low] * factors[1][high];
-                degrees[profile] = high + low;
-            }
-        }
+        cf_basis_polynomials((size_range){1, cap}, tagged[0], orders, factors[0]);
+        cf_basis_polynomials((size_range){1, cap}, tagged[1], orders, factors[1]);
+        cf_basis_products(factors[0], factors[1], orders, 2 * orders, profiles, degrees);
     }
 }
 
@@ -111,8 +96,8 @@ static void profile_one_level(int orders, trial_fit *fit, int *degrees) {
     const long least = fit->blocks->sizes.tags == 1 ? 2 : fit->function.first_level;
     fit->profile_count = orders;
     for (long place = 0; place < levels; place++) {
-        chebyshev((double)(least + place), (double)least, (double)(least + levels - 1), orders,
-                  fit->profiles + place * orders);
+        cf_basis_polynomials((size_range){(double)least, (double)(least + levels - 1)},
+                             (double)(least + place), orders, fit->profiles + place * orders);
     }
     for (int profile = 0; profile < orders; profile++) {
         degrees[profile] = profile;

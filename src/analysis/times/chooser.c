@@ -5,10 +5,6 @@
 #include "base/memory.h"
 
 enum {
-    /* The bounds cost the cube of the largest size: a few seconds at the first, a minute at the
-     * second. */
-    QUICK_BOUNDS_SIZE = 3000,
-    MOST_BOUNDS_SIZE = 10000,
     /* The states that take a few seconds. A cap slows convergence, most of all if it blocks the
      * pair. */
     QUICK_STATES = 30000000,
@@ -16,6 +12,12 @@ enum {
     QUICK_BLOCKED = 3000000,
     QUICK_UNBALANCED = 1500000
 };
+
+/* Those few seconds. */
+static const double QUICK_SECONDS = 2;
+
+/* A bracket of d digits takes about this many seconds, times N^2 d^5. */
+static const double BRACKET_SECONDS = 2e-9;
 
 static solve_plan plan_of(const cf_times_request *request, const spell *side) {
     return (solve_plan){side->kind, side->choice,
@@ -29,35 +31,31 @@ static double quick_states(const cf_model *model, const spell *side) {
                                                        : QUICK_STATES;
 }
 
-static double bounds_bytes(const cf_model *model) {
-    return 40.0 * model->max_size * model->max_size;
-}
-
 /* What `auto` turns to where the tagged chain is out of reach. */
-static cf_method method_without_chain(cf_context *context, const cf_model *model) {
-    const bool quick =
-        model->max_size <= QUICK_BOUNDS_SIZE && bounds_bytes(model) <= cf_memory_left(context);
-    return !model_is_balanced(model) ? CF_METHOD_MATRIX
-           : quick                   ? CF_METHOD_BOUNDS
-                                     : CF_METHOD_FORMULA;
+static cf_method method_without_chain(const cf_model *model) {
+    return !model_is_balanced(model)    ? CF_METHOD_MATRIX
+           : cf_spell_has_bounds(model) ? CF_METHOD_BOUNDS
+                                        : CF_METHOD_FORMULA;
 }
 
+/* A curve is worth any chain that fits, since only there is its error proven. */
 static cf_status choose_method(const analysis *job, const cf_times_request *request, spell *side) {
+    const bool curve = request->at_count > 0;
     double states = 0;
     double bytes = HUGE_VAL;
     side->method = request->method == CF_METHOD_AUTO ? CF_METHOD_TAGGED : request->method;
-    side->automatic = request->method == CF_METHOD_AUTO && request->solver == CF_SOLVER_AUTO &&
-                      !request->per_state && request->at_count == 0;
-    if (!side->automatic) {
+    side->hurried = request->method == CF_METHOD_AUTO && request->solver == CF_SOLVER_AUTO &&
+                    !request->per_state && (!curve || cf_spell_has_bounds(job->model));
+    side->automatic = side->hurried && !curve;
+    if (!side->hurried) {
         return CF_OK;
     }
     TRY(cf_count_states(job->context, job->model, side->kind, &states));
-    if (states <= quick_states(job->model, side)) {
+    if (curve || states <= quick_states(job->model, side)) {
         TRY(cf_sizing_bytes(job->context, job->model, plan_of(request, side), &bytes));
     }
-    side->method = bytes <= cf_memory_left(job->context)
-                       ? CF_METHOD_TAGGED
-                       : method_without_chain(job->context, job->model);
+    side->method =
+        bytes <= cf_memory_left(job->context) ? CF_METHOD_TAGGED : method_without_chain(job->model);
     return CF_OK;
 }
 
@@ -81,21 +79,12 @@ cf_status cf_spell_plan(const analysis *job, const cf_times_request *request, bo
     }
     if (spell_has_chain(side)) {
         return cf_sizing_require(job->context, model, plan_of(request, side),
-                                 model_is_balanced(model) && !request->per_state &&
-                                         request->at_count == 0
-                                     ? "--method bounds and --method formula reach much further"
-                                     : NULL);
+                                 !model_is_balanced(model) || request->per_state ? NULL
+                                 : request->at_count > 0
+                                     ? "--method bounds reaches much further"
+                                     : "--method bounds and --method formula reach much further");
     }
-    if (side->method == CF_METHOD_BOUNDS && model->max_size > MOST_BOUNDS_SIZE) {
-        return FAIL(job->context, CF_ERROR_TOO_LARGE,
-                    "--method bounds is limited to clusters of %d, not %d; --method formula gives "
-                    "the means",
-                    MOST_BOUNDS_SIZE, model->max_size);
-    }
-    return side->method == CF_METHOD_BOUNDS
-               ? cf_memory_require(job->context, bounds_bytes(model), "--method bounds",
-                                   "--method formula gives the means")
-               : CF_OK;
+    return side->method == CF_METHOD_BOUNDS ? cf_spell_require_bounds(job, side) : CF_OK;
 }
 
 /* The ways to solve a chain, in order. */
@@ -150,39 +139,36 @@ static cf_status solve_chain(const analysis *job, const spell_source *source, sp
     return cf_analysis_explain(job, side->name, tried, status);
 }
 
-static cf_status find_bracket(const analysis *job, const spell_source *source, spell *side) {
-    coarse_space space = spell_coarse_space(source, side);
-    bracket found;
-    TRY(cf_coarse_space_bracket(job->context, &space, &found));
-    side->lower = found.lower;
-    if (isinf(found.upper)) {
-        cf_result_note(
-            job->result,
-            "The recurrence has only lower bounds on its residual and sd. The upper bound "
-            "needs the pair's clusters to be able to merge in every state, and here they are not.");
-        return CF_OK;
-    }
-    if (!chain_is_together(side->kind) && job->model->max_size > MOST_APART_SIZE) {
-        cf_result_note(job->result,
-                       "With clusters over %d, the bracket on the recurrence uses a constant trial "
-                       "time, and is wider.",
-                       MOST_APART_SIZE);
-    }
-    side->residual = (found.lower + found.upper) / 2;
-    side->error = (found.upper - found.lower) / 2;
-    return CF_OK;
+/* The bracket gets the chain's time, if it is likely to meet the tolerance in half of that. */
+static cf_status race_chain(const analysis *job, const spell_source *source, spell *side) {
+    const cf_model *model = job->model;
+    double states = 0;
+    TRY(cf_count_states(job->context, model, side->kind, &states));
+    const double chain = QUICK_SECONDS * states / quick_states(model, side);
+    const double classes = (double)tags_count(spell_coarse_space(source, side).sizes);
+    const double bracket =
+        BRACKET_SECONDS * classes * model->particles * pow(fmax(-log10(side->tolerance), 2), 5);
+    return bracket < chain / 2 ? cf_spell_try_bracket(job, source, chain, side) : CF_OK;
 }
 
-/* The chain, and then under `auto` the bracket, or the means alone. */
+/* Under `auto`: the bracket if it is sooner; the chain; and failing that the bracket or the means.
+ */
 cf_status cf_spell_solve(const analysis *job, const spell_source *source, spell *side) {
+    if (side->automatic && spell_has_chain(side) && cf_spell_has_bounds(job->model) &&
+        job->context->communicator == NULL) {
+        TRY(race_chain(job, source, side));
+    }
+    if (!isnan(side->residual)) {
+        return CF_OK;
+    }
     const cf_status status = spell_has_chain(side) ? solve_chain(job, source, side) : CF_OK;
     const bool out_of_reach = status == CF_ERROR_TOO_LARGE ||
                               (status == CF_ERROR_ACCURACY && !backend_may_retry(job->context));
     if (side->automatic && out_of_reach) {
         cf_result_note(job->result, "The tagged chain was given up: %s.", job->context->message);
-        side->method = method_without_chain(job->context, job->model);
+        side->method = method_without_chain(job->model);
     } else {
         TRY(status);
     }
-    return side->method == CF_METHOD_BOUNDS ? find_bracket(job, source, side) : CF_OK;
+    return side->method == CF_METHOD_BOUNDS ? cf_spell_bracket(job, source, side) : CF_OK;
 }

@@ -11,6 +11,7 @@ typedef struct {
     const char *name; /* "separation" or "recurrence" */
     bool exponential; /* known to be, with no solve */
     bool automatic;   /* the method may give way to a cheaper one */
+    bool hurried;     /* the method was left to `auto` */
     bool per_state;   /* adds the time from each state to the result */
     cf_method method;
     cf_chain_kind kind;
@@ -18,7 +19,8 @@ typedef struct {
     double tolerance; /* left for the solver */
     double mean;
     double residual, error; /* NaN where the method gives none */
-    double lower;           /* on the residual, under bounds */
+    double lower;           /* on the residual, under bounds, where the pair can be blocked */
+    int degree;             /* of the trial behind the bounds */
     solver_record record;
 } spell;
 
@@ -38,6 +40,22 @@ cf_status cf_spell_plan(const analysis *job, const cf_times_request *request, bo
 
 /* Finds the residual time, if the method gives one. */
 cf_status cf_spell_solve(const analysis *job, const spell_source *source, spell *side);
+
+/* ---- bounds.c: with no chain, under detailed balance ----------------------------------------- */
+
+bool cf_spell_has_bounds(const cf_model *model);
+
+/* Refuses what is past their limits. */
+cf_status cf_spell_require_bounds(const analysis *job, const spell *side);
+
+cf_status cf_spell_bracket(const analysis *job, const spell_source *source, spell *side);
+
+/* Changes the side only if the bracket meets the tolerance within that effort. */
+cf_status cf_spell_try_bracket(const analysis *job, const spell_source *source, double seconds,
+                               spell *side);
+
+cf_status cf_spell_projected_survival(const analysis *job, const spell_source *source,
+                                      number_span times, const spell *side);
 
 /* ---- average.c: by conjugate gradients, under detailed balance ------------------------------- */
 

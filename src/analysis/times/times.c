@@ -26,7 +26,7 @@ static void write_times(const analysis *job, const spell_source *source, const s
     cf_result_set_bounded(result, key(side, "sd", &room), sd,
                           spread + mean_error * (fabs(side->residual - side->mean) / sd));
     cf_result_set_bounded(result, key(side, "residual", &room), side->residual, error);
-    if (isnan(side->residual) && !isnan(side->lower)) {
+    if (!isnan(side->lower)) {
         cf_result_set_number(result, key(side, "sd_lower", &room),
                              deviation(side->mean, (1 - rounding) * side->lower));
         cf_result_set_number(result, key(side, "residual_lower", &room),
@@ -60,6 +60,9 @@ static cf_status write_method(const analysis *job, const spell *side, bool solve
     } else {
         cf_result_set_text(result, key(side, "solver", &room), "none");
     }
+    if (side->method == CF_METHOD_BOUNDS) {
+        cf_result_set_integer(result, key(side, "degree", &room), (uint64_t)side->degree);
+    }
     if (states < 0x1p53) {
         cf_result_set_integer(result, key(side, "states", &room), (uint64_t)states);
     } else {
@@ -82,10 +85,8 @@ static void explain(const analysis *job, const spell *side) {
             "tagged is exact.",
             model_is_balanced(job->model) ? " (too low)" : "");
     } else if (side->method == CF_METHOD_BOUNDS) {
-        cf_result_note(
-            result,
-            "The means are exact. Under 'bounds' a residual is the middle of a guaranteed bracket; "
-            "--method tagged gives all its digits, if its states fit in memory.");
+        cf_result_note(result, "The means are exact. Under 'bounds' a residual is the middle of a "
+                               "guaranteed bracket.");
     } else if (side->method != CF_METHOD_TAGGED) {
         cf_result_note(result,
                        "The means are exact, and are all that '%s' gives. For the sd and the "
@@ -106,16 +107,18 @@ static cf_status find_side(const analysis *job, const spell_source *source, numb
     }
     write_times(job, source, side);
     TRY(write_method(job, side, needs_work && spell_has_chain(side)));
-    return times.count > 0 ? cf_spell_survival(job, source, times, side) : CF_OK;
-}
-
-static bool uses_no_chain(const cf_times_request *request) {
-    return request->method == CF_METHOD_BOUNDS || request->method == CF_METHOD_FORMULA;
+    if (times.count == 0) {
+        return CF_OK;
+    }
+    return spell_has_chain(side) || side->exponential
+               ? cf_spell_survival(job, source, times, side)
+               : cf_spell_projected_survival(job, source, times, side);
 }
 
 static cf_status check_request(const analysis *job, const cf_times_request *request) {
     const cf_model *model = job->model;
-    const bool by_weights = uses_no_chain(request);
+    const bool by_weights =
+        request->method == CF_METHOD_BOUNDS || request->method == CF_METHOD_FORMULA;
     TRY(cf_chain_check(job->context, model, CF_CHAIN_TOGETHER));
     if ((unsigned)request->method > CF_METHOD_FORMULA) {
         return FAIL(job->context, CF_ERROR_INPUT,
@@ -126,10 +129,14 @@ static cf_status check_request(const analysis *job, const cf_times_request *requ
         return FAIL(job->context, CF_ERROR_INPUT, "there is no kind of spell number %d",
                     (int)request->only);
     }
-    if (by_weights && (request->per_state || request->at_count > 0)) {
+    if (by_weights && request->per_state) {
+        return FAIL(job->context, CF_ERROR_INPUT,
+                    "--per-state needs a chain to be solved; use --method tagged or lumped");
+    }
+    if (request->method == CF_METHOD_FORMULA && request->at_count > 0) {
         return FAIL(
             job->context, CF_ERROR_INPUT,
-            "--per-state and --at need a chain to be solved; use --method tagged or lumped");
+            "--method formula gives only the means; for --at use --method tagged or bounds");
     }
     TRY(cf_spell_check(job->context, model));
     if (by_weights) {
@@ -157,8 +164,9 @@ static cf_status plan_curve(const analysis *job, cf_times_request request, int f
     if (request.at_count > 0 || request.curve_points == 0) {
         return CF_OK;
     }
-    if (uses_no_chain(&request)) {
-        cf_result_note(job->result, "There is no survival curve: it needs a chain to be solved.");
+    if (request.method == CF_METHOD_FORMULA) {
+        cf_result_note(job->result,
+                       "There is no survival curve: --method formula gives only the means.");
         return CF_OK;
     }
     request.at_count = request.curve_points;

@@ -114,6 +114,7 @@ static cf_status draw(session *run, const cf_result *result) {
     {side ".residual_lower", "residual, at least"},                                                \
     {side ".approximate"},                                                                         \
     {side ".method", "method"},                                                                    \
+    {side ".degree", "degree", "of the trial behind the bracket"},                                 \
     {side ".solver", "solver"},                                                                    \
     {side ".states", "states"}
 /* clang-format on */

@@ -1,10 +1,8 @@
-/* A bracket on the residual time at any N, under detailed balance.
- *
- * For a trial f with r = 1 - A f, the residual time lies between L = <1, f> + <f, r> and
- * L + <r^2 / kappa>, where kappa is the rate of absorption. If f depends on the tagged sizes alone,
- * r is linear in the counts m_j of the other clusters, so their first two moments give both. */
+/* The brackets of degree 0. If f depends on the class alone, r is linear in the counts m_j of the
+ * other clusters, so their first two moments give both ends. That needs no integral, and so keeps
+ * its digits where no Poisson law resembles the chain's. */
 #include "numeric/blas.h"
-#include "ritz/coarse_space.h"
+#include "ritz/bracket/bracket.h"
 #include "solve/linear/linear.h"
 
 #include <cblas.h>
@@ -20,9 +18,8 @@ enum {
 /* Any trial gives a true bracket, and an error in it widens that only by its square. */
 static const double TRIAL_TOLERANCE = 1e-6;
 
-/* The best constant f is the mean, and gives the bracket from the mean to <1 / kappa>. */
-static cf_status bracket_by_constant(cf_context *context, const coarse_space *space,
-                                     bracket *found) {
+/* It runs from the mean to <1 / kappa>. */
+cf_status cf_constant_bracket(cf_context *context, const coarse_space *space, bracket *found) {
     const cf_model *model = space->theory->model;
     double_double sum = {0, 0};
     *found = (bracket){coarse_space_mean(space), HUGE_VAL};
@@ -134,11 +131,11 @@ static void add_batch(averaging *work, int count) {
     }
 }
 
-static cf_status find_trial(arena *owner, coarse_space *space, double **time) {
+static cf_status find_trial(arena *owner, arena *tables, coarse_space *space, double **time) {
     SCRATCH(scratch, owner->context);
     sparse_chain matrix;
     linear_solver *solver = NULL;
-    TRY(cf_coarse_space_project(owner, &scratch, space, &matrix));
+    TRY(cf_coarse_space_project(tables, &scratch, space, &matrix));
     *time = NEW(owner, double, space->size);
     TRY(owner->status);
     double *error = NEW(&scratch, double, space->size);
@@ -148,11 +145,13 @@ static cf_status find_trial(arena *owner, coarse_space *space, double **time) {
     return cf_linear_solve(solver, NULL, *time, error);
 }
 
-static cf_status bracket_by_sizes(cf_context *context, coarse_space *space, bracket *found) {
+cf_status cf_mean_field_bracket(arena *owner, coarse_space *space, double **times, bracket *found) {
+    cf_context *context = owner->context;
     const int cap = space->sizes.max_size;
     SCRATCH(scratch, context);
     averaging work = {.space = space};
-    TRY(find_trial(&scratch, space, &work.time));
+    TRY(find_trial(owner, &scratch, space, times));
+    work.time = *times;
     work.slopes = NEW(&scratch, double, BATCH *(cap + 1));
     work.averages = NEW(&scratch, double, BATCH *(3 * cap + 1));
     TRY(scratch.status);
@@ -169,16 +168,5 @@ static cf_status bracket_by_sizes(cf_context *context, coarse_space *space, brac
     }
     *found = (bracket){to_double(work.value) - work.rounding,
                        to_double(work.value) + work.gap + work.rounding};
-    return CF_OK;
-}
-
-cf_status cf_coarse_space_bracket(cf_context *context, coarse_space *space, bracket *found) {
-    bracket by_sizes = {0, HUGE_VAL};
-    TRY(bracket_by_constant(context, space, found));
-    if (chain_is_together(space->kind) || space->sizes.max_size <= MOST_APART_SIZE) {
-        TRY(bracket_by_sizes(context, space, &by_sizes));
-    }
-    found->lower = fmax(found->lower, by_sizes.lower);
-    found->upper = fmax(fmin(found->upper, by_sizes.upper), found->lower);
     return CF_OK;
 }

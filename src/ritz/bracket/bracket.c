@@ -1,0 +1,146 @@
+#include "ritz/bracket/bracket.h"
+
+#include "numeric/blas.h"
+#include "ritz/bracket/routing.h"
+#include "ritz/contour/contour.h"
+#include "ritz/polynomial/ladder.h"
+
+#include <omp.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+enum {
+    /* Apart, there are M^2 / 4 classes or more, and the mean field costs M^2 for each. */
+    MOST_APART_SIZE = 300,
+    /* The ladder ends after this many rungs in a row that hardly narrow the bracket. */
+    MOST_STALLS = 2
+};
+
+static const double STALL = 0.8;
+
+/* The integrals may err by this share of the last rung's width, or of the width that is wanted. */
+static const double NEXT_WIDTH = 1e-3;
+static const double FIRST_AIM = 1e-6;
+static const double TOLERANCE_SHARE = 0.3;
+
+typedef struct {
+    trial_ladder ladder;
+    flow_routes routes;
+    double tolerance;
+    bracket *found;
+    /* Of the last rung: what its integrals cost over the least, and whether rounding set its width.
+     */
+    double excess;
+    bool at_floor;
+} climb;
+
+/* A NaN narrows nothing. */
+static void intersect(bracket other, bracket *found) {
+    const bool narrower = other.lower > found->lower || other.upper < found->upper;
+    found->degree = narrower ? other.degree : found->degree;
+    found->lower = fmax(found->lower, other.lower);
+    found->upper = fmax(fmin(found->upper, other.upper), found->lower);
+}
+
+static double relative_width(const bracket *found) {
+    return found->upper / found->lower - 1;
+}
+
+static double cost_of(const void *data, const polynomial_trial *trial) {
+    const climb *work = data;
+    return cf_galerkin_work(trial) + cf_routes_work(trial->classes) +
+           work->excess * (1 + trial->classes->blocked) * cf_contour_least_work(trial);
+}
+
+static cf_status bracket_trial(arena *owner, climb *work, polynomial_trial *trial) {
+    const class_table *classes = trial->classes;
+    const double width = relative_width(work->found);
+    const double aim = fmax(fmin(NEXT_WIDTH * width, FIRST_AIM), TOLERANCE_SHARE * work->tolerance);
+    residual_means plain;
+    residual_means tilted = {0};
+    double gap = 0;
+    work->ladder.left -= cf_galerkin_work(trial) + cf_routes_work(classes);
+    contour_request request = {trial, NULL, work->routes.resistances,
+                               aim * work->found->lower / classes->unit,
+                               work->ladder.left / (1 + classes->blocked)};
+    double t0 = omp_get_wtime();
+    TRY(cf_galerkin_solve(&work->ladder.law, trial));
+    double t1 = omp_get_wtime();
+    TRY(cf_contour_integrate(owner, &request, &plain));
+    double t2 = omp_get_wtime();
+    request.tilt = work->routes.tilt;
+    TRY(classes->blocked ? cf_contour_integrate(owner, &request, &tilted) : CF_OK);
+    TRY(cf_routes_energy(&work->routes, plain.squares, tilted.squares, &gap));
+    if (getenv("DBG"))
+        fprintf(stderr,
+                "m %3d/%4d d %d p %d L %.14g err %.1e gap %.2e round %.1e | gal %.2fs (%.2f) con "
+                "%.2fs (%.2f) least %.2f\n",
+                trial->terms.count, trial->terms.doubled, trial->terms.degree,
+                cf_profiles_count(classes, trial->terms.count), plain.value * classes->unit,
+                plain.value_error / plain.value, gap / plain.value, plain.rounding / plain.value,
+                t1 - t0, cf_galerkin_work(trial) / 2e9 / WORK_PER_NANOSECOND, t2 - t1,
+                plain.work / 2e9 / WORK_PER_NANOSECOND,
+                cf_contour_least_work(trial) / 2e9 / WORK_PER_NANOSECOND);
+    if (getenv("DBG2")) {
+        for (int s = 0; s < work->ladder.sums.count; s++)
+            fprintf(stderr, "%.1e ", work->ladder.sums.importance[s]);
+        fprintf(stderr, "\n");
+        for (size_t c = 0; c < classes->count; c += 1 + classes->count / 10) {
+            fprintf(stderr, "k %d W %.0e sq %.0e:", classes->of[c].tagged[0], classes->of[c].weight,
+                    plain.squares[c]);
+            for (int t = 0; t < trial->terms.count; t += 1 + trial->terms.count / 18)
+                fprintf(stderr, " %.0e", trial_row(trial, c)[t]);
+            fprintf(stderr, "\n");
+        }
+    }
+    work->ladder.left -= plain.work + tilted.work;
+    work->excess = plain.work / cf_contour_least_work(trial);
+    work->at_floor = plain.rounding > STALL * (gap + plain.value_error);
+    intersect((bracket){classes->unit * (plain.value - plain.value_error),
+                        classes->unit * (plain.value + plain.value_error + gap),
+                        trial->terms.degree},
+              work->found);
+    return CF_OK;
+}
+
+static cf_status raise_trial(arena *owner, climb *work) {
+    SCRATCH(rung, owner->context);
+    TRY(cf_routes_create(owner, &work->ladder.classes, &work->routes));
+    for (int stalls = 0;
+         stalls < MOST_STALLS && relative_width(work->found) > 2 * work->tolerance;) {
+        const double before = relative_width(work->found);
+        polynomial_trial trial;
+        bool found = false;
+        TRY(cf_ladder_climb(&rung, &work->ladder, cost_of, work, &trial, &found));
+        if (!found) {
+            break;
+        }
+        TRY(bracket_trial(&rung, work, &trial));
+        const bool stalled = !(relative_width(work->found) < STALL * before);
+        stalls = stalled ? stalls + 1 + work->at_floor : 0;
+    }
+    return CF_OK;
+}
+
+cf_status cf_bracket_find(cf_context *context, coarse_space *space, bracket_request request,
+                          bracket *found) {
+    const bool by_mean_field =
+        request.mean_field && (space->sizes.tags == 1 || space->sizes.max_size <= MOST_APART_SIZE);
+    SCRATCH(scratch, context);
+    climb work = {.tolerance = request.tolerance, .found = found, .excess = 1};
+    double *times = NULL;
+    TRY(cf_constant_bracket(context, space, found));
+    if (by_mean_field) {
+        bracket first;
+        TRY(cf_mean_field_bracket(&scratch, space, &times, &first));
+        intersect(first, found);
+    }
+    if (relative_width(found) <= 2 * request.tolerance || tags_count(space->sizes) > MOST_CLASSES) {
+        return CF_OK;
+    }
+    cf_status status = cf_ladder_create(&scratch, space, times, request.seconds, &work.ladder);
+    work.ladder.terms = by_mean_field && isfinite(found->upper);
+    status = status == CF_OK ? raise_trial(&scratch, &work) : status;
+    /* A rung that does not fit in memory only ends the ladder. */
+    return status == CF_ERROR_TOO_LARGE ? CF_OK : status;
+}

@@ -1,0 +1,156 @@
+#include "ritz/bracket/routing.h"
+
+/* The tilt adds about this many clusters, and so multiplies a mean by its exponential. */
+static const double TILT_CLUSTERS = 2;
+
+/* For the rounding of these sums, which have no negative term. */
+static const double MARGIN = 1 + 1e-6;
+
+static const double STEP_WORK = 1500;
+
+typedef struct {
+    size_t class;
+    int piece;
+    double rate, back; /* of the shed; and of its reverse, for each cluster that can merge */
+} shed_move;
+
+static shed_move describe(const class_table *classes, const tag_class *class, route_step step) {
+    const int size = class->tagged[step.tag];
+    const int other = class->tagged[!step.tag];
+    const int piece = size - step.kept;
+    return (shed_move){class_with(classes, class, step.tag, step.kept), piece,
+                       (size == other ? 2 : 1) * class_shedding(classes, size, step.kept),
+                       (step.kept == other ? 2 : 1) * class_rates(classes, step.kept, piece).coag};
+}
+
+/* Steps through the distinct sheds of a class, from (0, 0). */
+static bool next_shed(const tag_class *class, route_step *step) {
+    if (++step->kept >= class->tagged[step->tag] && step->tag == 0 &&
+        class->tagged[0] != class->tagged[1]) {
+        *step = (route_step){1, 1};
+    }
+    return step->kept < class->tagged[step->tag];
+}
+
+/* The largest (m + 1) ... (m + times) / t^m, for m up to `most`. It rises while times > (t - 1)
+ * (m + 1). */
+static double count_factor(double tilt, int times, int most) {
+    const double peak = times > 0 ? fmin(floor(times / (tilt - 1)), most) : 0;
+    double product = pow(tilt, -peak);
+    for (int more = 1; more <= times; more++) {
+        product *= peak + more;
+    }
+    return product;
+}
+
+static void choose_step(flow_routes *routes, size_t place) {
+    const class_table *classes = routes->classes;
+    const tag_class *class = &classes->of[place];
+    for (route_step step = {0, 0}; class->absorption == 0 && next_shed(class, &step);) {
+        const shed_move move = describe(classes, class, step);
+        const double growth = move.rate > 0 ? move.back * count_factor(routes->tilt[move.piece], 1,
+                                                                       class->rest / move.piece)
+                                            : 0;
+        const double resistance = (1 + growth * routes->resistances[move.class]) / move.rate;
+        if (move.rate > 0 &&
+            (routes->steps[place].kept == 0 || resistance < routes->resistances[place])) {
+            routes->resistances[place] = resistance;
+            routes->steps[place] = step;
+        }
+    }
+}
+
+cf_status cf_routes_create(arena *owner, const class_table *classes, flow_routes *routes) {
+    *routes =
+        (flow_routes){classes, classes->blocked ? NEW(owner, double, classes->cap + 1) : NULL,
+                      NEW(owner, double, classes->count), NEW(owner, route_step, classes->count)};
+    TRY(owner->status);
+    for (int size = 1; classes->blocked && size <= classes->cap; size++) {
+        const double share = TILT_CLUSTERS / classes->free_sizes.most;
+        routes->tilt[size] = 1 + fmin(1, share / classes->counts[size]);
+    }
+    /* A shed leads to an earlier class. */
+    for (size_t class = 0; class < classes->count; class ++) {
+        routes->resistances[class] = 1 / classes->of[class].absorption;
+        choose_step(routes, class);
+        TRY(cf_context_poll(owner->context));
+    }
+    return CF_OK;
+}
+
+typedef struct {
+    const flow_routes *routes;
+    const double *squares, *tilted;
+    double *loads; /* the root of the energy on each class's cheapest way on, by Minkowski */
+    int *uses;     /* of each size of piece, on the current path */
+} flow;
+
+static double add_load(double *load, double energy, bool commit) {
+    const double added = sqrt(energy);
+    const double before = *load;
+    *load += commit ? added : 0;
+    return added * (2 * before + added);
+}
+
+/* What a class adds to the energy, from this step of its path on. `carried` bounds <h^2>. */
+static double follow(const flow *work, size_t source, size_t place, route_step step, double carried,
+                     bool commit) {
+    const flow_routes *routes = work->routes;
+    const tag_class *class = &routes->classes->of[place];
+    if (step.kept == 0) {
+        return add_load(&work->loads[place], carried / class->absorption, commit);
+    }
+    const shed_move move = describe(routes->classes, class, step);
+    if (move.rate == 0) {
+        return HUGE_VAL;
+    }
+    const bool shared =
+        step.tag == routes->steps[place].tag && step.kept == routes->steps[place].kept;
+    const double here =
+        add_load(shared ? &work->loads[place] : &(double){0}, carried / move.rate, commit);
+    const double tilt = routes->tilt[move.piece];
+    const int most = routes->classes->of[source].rest / move.piece;
+    const int uses = work->uses[move.piece]++;
+    const double growth =
+        move.back / move.rate * count_factor(tilt, uses + 1, most) / count_factor(tilt, uses, most);
+    const double later =
+        follow(work, source, move.class, routes->steps[move.class],
+               growth * (place == source ? work->tilted[source] : carried), commit);
+    work->uses[move.piece]--;
+    return here + later;
+}
+
+/* Any first step will do, so each class takes that which adds least to the flow so far. */
+static double send(const flow *work, size_t source) {
+    const tag_class *class = &work->routes->classes->of[source];
+    route_step best = work->routes->steps[source];
+    double least = HUGE_VAL;
+    for (route_step step = {0, 0}; class->absorption == 0 && next_shed(class, &step);) {
+        const double added = follow(work, source, source, step, work->squares[source], false);
+        best = added < least ? step : best;
+        least = fmin(least, added);
+    }
+    return follow(work, source, source, best, work->squares[source], true);
+}
+
+cf_status cf_routes_energy(const flow_routes *routes, const double *squares, const double *tilted,
+                           double *energy) {
+    const class_table *classes = routes->classes;
+    SCRATCH(scratch, classes->context);
+    const flow work = {routes, squares, tilted, NEW(&scratch, double, classes->count),
+                       NEW(&scratch, int, classes->cap + 1)};
+    TRY(scratch.status);
+    *energy = 0;
+    for (int round = 0; round < 2; round++) {
+        for (size_t class = 0; class < classes->count; class ++) {
+            const bool blocked = classes->of[class].absorption == 0;
+            *energy += blocked == round ? MARGIN * send(&work, class) : 0;
+            TRY(blocked ? cf_context_poll(classes->context) : CF_OK);
+        }
+    }
+    return CF_OK;
+}
+
+double cf_routes_work(const class_table *classes) {
+    return classes->blocked ? 4 * STEP_WORK * (double)classes->count * classes->cap : 0;
+}

@@ -1,0 +1,151 @@
+/* Solves the projected chain. A class sees a polynomial only where the mass of the rest is its own,
+ * but the integrals meet it at every mass, and their rounding follows its size there. So that size
+ * is a penalty. */
+#include "numeric/blas.h"
+#include "ritz/polynomial/galerkin.h"
+
+#include <cblas.h>
+#include <stdlib.h>
+
+/* About what rounding takes from a bracket, for each unit of that size. */
+static const double PENALTY = 1e-13;
+
+/* The basis is nearly dependent. A ridge is this share of the diagonal at first, and grows until it
+ * outweighs the rounding. */
+static const double LEAST_RIDGE = 1e-14;
+static const double RIDGE_GROWTH = 10;
+
+/* What the steps that are no matrix products cost: for a rate or a count, for one term of an inner
+ * product, and for starting one. */
+static const double RATE_WORK = 300;
+static const double TERM_WORK = 6;
+static const double CALL_WORK = 300;
+
+double cf_galerkin_work(const polynomial_trial *trial) {
+    const class_table *classes = trial->classes;
+    const monomial_set *terms = &trial->terms;
+    const double profiles = cf_profiles_count(classes, terms->count);
+    const double order = profiles * terms->count;
+    const double products = terms->first[terms->doubled] +
+                            pow(terms->first[terms->count] - terms->count, 2) / 2 +
+                            3.0 * terms->doubled;
+    double work = pow(order, 3) / 3 + classes->model->particles * products *
+                                          (CALL_WORK + TERM_WORK * classes->free_sizes.most) / 2;
+    for (size_t place = 0; place < classes->count; place++) {
+        const tag_class *class = &classes->of[place];
+        const double sizes = fmin(class->rest, classes->free_sizes.most);
+        const double sheds = class->tagged[0] + class->tagged[1];
+        work += TERM_WORK * order;
+        work += class->matters ? sizes * RATE_WORK + products * (CALL_WORK + TERM_WORK * sizes) +
+                                     sheds * (RATE_WORK + 3 * order) + 2 * order * order +
+                                     5 * TERM_WORK * order * terms->first[terms->count]
+                               : 0;
+    }
+    return work;
+}
+
+/* The moments of the sums of |phi| under the Poisson law, from their cumulants. */
+static void find_magnitudes(const polynomial_trial *trial, const poisson_law *law,
+                            double *cumulants, double *moments) {
+    const monomial_set *terms = &trial->terms;
+    moments[0] = 1;
+    for (int term = 1; term < terms->doubled; term++) {
+        cumulants[term] =
+            terms->of[term].degree == 1 ? fabs(trial->origin[terms->of[term].sum]) : 0;
+        for (int size = 1; size <= law->reach; size++) {
+            cumulants[term] += law->means[size] * fabs(trial_powers(trial, term)[size]);
+        }
+    }
+    for (int term = 1; term < terms->doubled; term++) {
+        FACTORINGS_OF(split, terms, term) {
+            moments[term] += split->part > 0 ? split->binomial * terms->of[split->part].degree /
+                                                   terms->of[term].degree * cumulants[split->part] *
+                                                   moments[split->rest]
+                                             : 0;
+        }
+    }
+}
+
+static cf_status penalise(arena *owner, const polynomial_trial *trial, const poisson_law *law,
+                          const profile_table *profiles, const galerkin_system *system) {
+    const class_table *classes = trial->classes;
+    const size_t count = (size_t)trial->terms.count;
+    const size_t width = (size_t)profiles->count;
+    double *cumulants = NEW(owner, double, trial->terms.doubled);
+    double *moments = NEW(owner, double, trial->terms.doubled);
+    double *gram = NEW(owner, double, width *width);
+    TRY(owner->status);
+    find_magnitudes(trial, law, cumulants, moments);
+    for (size_t class = 0; class < classes->count; class ++) {
+        const double *row = profiles->values + class * width;
+        if (classes->of[class].matters) {
+            cblas_dger(CblasRowMajor, profiles->count, profiles->count, classes->of[class].weight,
+                       row, 1, row, 1, gram, profiles->count);
+        }
+    }
+    for (size_t term = 1; term < count; term++) {
+        const double penalty = (getenv("PEN") ? atof(getenv("PEN")) : PENALTY) *
+                               moments[monomial_product(&trial->terms, (int)term, (int)term)];
+        for (size_t entry = 0; entry < width * width; entry++) {
+            system->energy[(entry / width * count + term) * system->order + entry % width * count +
+                           term] += penalty * gram[entry];
+        }
+    }
+    return CF_OK;
+}
+
+/* LAPACK works in one triangle, so the other can restore it. */
+static bool factorise(size_t order, const double *scale, double ridge, double *matrix) {
+    const int rows = (int)order;
+    int info = 0;
+    for (size_t row = 0; row < order; row++) {
+        matrix[row * order + row] = 1 + ridge;
+        for (size_t column = row + 1; column < order; column++) {
+            matrix[row * order + column] =
+                scale[row] * matrix[column * order + row] * scale[column];
+        }
+    }
+    dpotrf_("L", &rows, matrix, &rows, &info, 1);
+    return info == 0;
+}
+
+/* The solution takes the place of the load. */
+static cf_status solve(arena *owner, const galerkin_system *system) {
+    const int order = (int)system->order;
+    double *scale = NEW(owner, double, order);
+    TRY(owner->status);
+    for (size_t row = 0; row < system->order; row++) {
+        const double diagonal = system->energy[row * system->order + row];
+        scale[row] = diagonal > UNDERFLOW_GUARD ? 1 / sqrt(diagonal) : 0;
+        system->load[row] *= scale[row];
+    }
+    double ridge = getenv("RIDGE") ? atof(getenv("RIDGE")) : LEAST_RIDGE;
+    while (!factorise(system->order, scale, ridge, system->energy) && ridge < order) {
+        TRY(cf_context_poll(owner->context));
+        ridge *= RIDGE_GROWTH;
+    }
+    cblas_dtrsv(CblasColMajor, CblasLower, CblasNoTrans, CblasNonUnit, order, system->energy, order,
+                system->load, 1);
+    cblas_dtrsv(CblasColMajor, CblasLower, CblasTrans, CblasNonUnit, order, system->energy, order,
+                system->load, 1);
+    for (int row = 0; row < order; row++) {
+        system->load[row] *= scale[row];
+    }
+    return CF_OK;
+}
+
+cf_status cf_galerkin_solve(const poisson_law *law, polynomial_trial *trial) {
+    const class_table *classes = trial->classes;
+    const int count = trial->terms.count;
+    SCRATCH(scratch, classes->context);
+    profile_table profiles;
+    galerkin_system system;
+    TRY(cf_profiles_create(&scratch, classes, count, &profiles));
+    TRY(cf_galerkin_project(&scratch, trial, &profiles, false, &system));
+    TRY(penalise(&scratch, trial, law, &profiles, &system));
+    TRY(solve(&scratch, &system));
+    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, (int)classes->count, count,
+                profiles.count, 1, profiles.values, profiles.count, system.load, count, 0,
+                trial->coefficients, count);
+    return CF_OK;
+}

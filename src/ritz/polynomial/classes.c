@@ -1,0 +1,79 @@
+#include "ritz/polynomial/classes.h"
+
+/* A flow under this share of that of the spells cannot move a bracket in doubles. */
+static const double LEAST_FLOW = 1e-14;
+
+/* The polynomials resolve sizes down to this share of the mean. */
+static const double SHIFT_SHARE = 1.0 / 6;
+
+static double find_fastest(const class_table *table) {
+    double fastest = 0;
+    for (int i = 1; 2 * i <= table->cap; i++) {
+        for (int j = i; i + j <= table->cap; j++) {
+            const rate_pair rates = class_rates(table, i, j);
+            fastest = at_least(at_least(rates.coag, rates.frag), fastest);
+        }
+    }
+    return fastest;
+}
+
+static bool matters(const class_table *table, double weight) {
+    return weight * (1 + table->fastest) > LEAST_FLOW;
+}
+
+static void list_classes(const double *times, class_table *table) {
+    const coarse_space *space = table->space;
+    tag_class *class = table->of;
+    table->tagged_sizes = (size_range){class_least_size(table)};
+    for (int size = 0, partner = 0; cf_coarse_space_next(space, &size, &partner); class ++) {
+        const double weight = cf_coarse_space_weight(space, size, partner);
+        const double absorption = partner > 0
+                                      ? class_rates(table, size, partner).coag
+                                      : table->unit * cf_model_parting_rate(table->model, size);
+        *class = (tag_class){{size, partner},
+                             table->model->particles - size - partner,
+                             matters(table, weight),
+                             weight,
+                             absorption,
+                             times != NULL ? times[class - table->of] / table->unit
+                                           : 2 / (1 + absorption)};
+        table->blocked |= absorption == 0;
+        table->rest_weights[class->rest] += weight;
+        table->tagged_sizes.most = fmax(table->tagged_sizes.most, class->matters ? size : 0);
+        table->tagged_sizes.shift += SHIFT_SHARE * weight * (size + partner) / table->tags;
+    }
+}
+
+static void count_clusters(class_table *table) {
+    for (int rest = 1; rest <= table->model->particles; rest++) {
+        const double weight = table->rest_weights[rest];
+        for (int size = 1; matters(table, weight) && size <= smaller(rest, table->cap); size++) {
+            table->counts[size] += weight * equilibrium_count(table->space->theory, rest, size);
+        }
+    }
+    table->free_sizes = (size_range){1, 1, table->tagged_sizes.shift};
+    for (int size = 1; size <= table->cap; size++) {
+        table->free_sizes.most =
+            matters(table, table->counts[size]) ? size : table->free_sizes.most;
+    }
+}
+
+cf_status cf_classes_create(arena *owner, const coarse_space *space, const double *times,
+                            class_table *table) {
+    const cf_model *model = space->theory->model;
+    *table = (class_table){owner->context,
+                           space,
+                           model,
+                           space->sizes.tags,
+                           model->max_size,
+                           coarse_space_mean(space),
+                           .count = tags_count(space->sizes)};
+    table->of = NEW(owner, tag_class, table->count);
+    table->rest_weights = NEW(owner, double, model->particles + 1);
+    table->counts = NEW(owner, double, table->cap + 1);
+    TRY(owner->status);
+    table->fastest = find_fastest(table);
+    list_classes(times, table);
+    count_clusters(table);
+    return cf_context_poll(owner->context);
+}

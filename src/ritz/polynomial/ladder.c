@@ -1,0 +1,58 @@
+#include "ritz/polynomial/ladder.h"
+
+#include "numeric/blas.h"
+
+enum {
+    LEAST_TERMS = 4,
+    MOST_TERMS = 160,
+    MOST_FUNCTIONS = 5000 /* profiles times monomials */
+};
+
+/* A rung costs the square of its terms, so all those before it cost half as much. */
+static const double GROWTH = 1.75;
+static const double LEAST_GROWTH = 1.2;
+static const double RETREAT = 0.9;
+
+/* The survey of the sums may take this share of what is left. */
+static const double SURVEY_SHARE = 0.6;
+
+cf_status cf_ladder_create(arena *owner, const coarse_space *space, const double *rough_times,
+                           double seconds, trial_ladder *ladder) {
+    *ladder = (trial_ladder){owner, .left = 2e9 * WORK_PER_NANOSECOND * seconds};
+    TRY(cf_classes_create(owner, space, rough_times, &ladder->classes));
+    return cf_poisson_law_create(owner, &ladder->classes, NULL, ROUNDOFF, &ladder->law);
+}
+
+static cf_status choose_sums(trial_ladder *ladder) {
+    SCRATCH(scratch, ladder->memory->context);
+    sum_family survey;
+    polynomial_trial linear;
+    TRY(cf_sums_survey(&scratch, &ladder->classes, &survey));
+    TRY(cf_polynomial_trial_create(&scratch, &ladder->classes, &survey, survey.count + 1, &linear));
+    const double work = cf_galerkin_work(&linear);
+    if (work > SURVEY_SHARE * ladder->left) {
+        return CF_OK;
+    }
+    ladder->left -= work;
+    TRY(cf_galerkin_solve(&ladder->law, &linear));
+    return cf_sums_principal(ladder->memory, &linear, &ladder->sums);
+}
+
+cf_status cf_ladder_climb(arena *owner, trial_ladder *ladder, rung_cost *cost, const void *data,
+                          polynomial_trial *trial, bool *found) {
+    const class_table *classes = &ladder->classes;
+    int terms = ladder->terms == 0 ? 1 : larger(LEAST_TERMS, (int)(GROWTH * ladder->terms));
+    TRY(ladder->terms == 1 ? choose_sums(ladder) : CF_OK);
+    *found = false;
+    for (terms = smaller(terms, MOST_TERMS); !*found && terms > LEAST_GROWTH * ladder->terms;
+         terms = (int)(RETREAT * terms)) {
+        cf_arena_close(owner);
+        TRY(cf_polynomial_trial_create(owner, classes, &ladder->sums, terms, trial));
+        terms = trial->terms.count;
+        *found = terms > ladder->terms &&
+                 terms * cf_profiles_count(classes, terms) <= MOST_FUNCTIONS &&
+                 cost(data, trial) <= ladder->left;
+    }
+    ladder->terms = *found ? trial->terms.count : ladder->terms;
+    return CF_OK;
+}

@@ -1,0 +1,32 @@
+/* The untagged clusters as a Poisson process. With independent counts of means w_x rho^x z^x, the
+ * mean of g in a class with n particles left over, times the class's weight, is
+ *
+ *     scale [z^n] exp(the sum of the means - total) E_z[g].
+ *
+ * Any rho will do. The one here keeps the scales small, and with them the rounding. */
+#ifndef RITZ_POLYNOMIAL_POISSON_H
+#define RITZ_POLYNOMIAL_POISSON_H
+
+#include "ritz/polynomial/classes.h"
+
+enum {
+    OUTER_RADII = 4
+};
+
+/* Smaller means and scales are left out, and a crude bound covers what they would add. */
+#define NEGLIGIBLE_MEAN 1e-120
+
+typedef struct {
+    double *means; /* by size, at z = 1 */
+    int reach;     /* the last size that has one */
+    double total;
+    double *scales;            /* by class */
+    double outer[OUTER_RADII]; /* log z, for the circles that bound the later coefficients */
+} poisson_law;
+
+/* `tilt`, unless NULL, multiplies a state's weight by tilt[x] for each cluster of size x. `aim` is
+ * the error that the integrals may have. */
+cf_status cf_poisson_law_create(arena *owner, const class_table *classes, const double *tilt,
+                                double aim, poisson_law *law);
+
+#endif

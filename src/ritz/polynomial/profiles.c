@@ -1,0 +1,70 @@
+/* Polynomials in the tagged sizes, times the rough time, which brings in what is not smooth. */
+#include "ritz/polynomial/galerkin.h"
+
+enum {
+    OWN_PROFILES = 2, /* the constant, and the rate of absorption */
+    MOST_ORDERS = 32
+};
+
+/* The time has a step where the pair's clusters become too large to merge. Each side of that has
+ * polynomials of its own. */
+static int count_sides(const class_table *classes) {
+    return 1 + classes->blocked;
+}
+
+static int count_orders(const class_table *classes, int terms) {
+    const double wanted = classes->tags == 1 ? 11 + 1.5 * sqrt(terms) : 7 + 0.7 * sqrt(terms);
+    return smaller((int)wanted, MOST_ORDERS);
+}
+
+static int count_polynomials(const class_table *classes, int orders) {
+    return classes->tags == 1 ? orders : cf_basis_products(NULL, NULL, orders, orders, NULL, NULL);
+}
+
+static int count_smooth(const class_table *classes, int terms) {
+    return OWN_PROFILES +
+           count_sides(classes) * count_polynomials(classes, count_orders(classes, terms));
+}
+
+/* A few classes get a profile each. */
+int cf_profiles_count(const class_table *classes, int terms) {
+    return (int)fmin((double)classes->count, count_smooth(classes, terms));
+}
+
+static void fill_row(const class_table *classes, const tag_class *class, int orders,
+                     const double *polynomials, double *row) {
+    const int count = count_polynomials(classes, orders);
+    const double *first = polynomials + (ptrdiff_t) class->tagged[0] * orders;
+    const double *second = polynomials + (ptrdiff_t) class->tagged[1] * orders;
+    double *own = row + OWN_PROFILES + (class->absorption > 0 ? 0 : count);
+    row[0] = 1;
+    row[1] = class->absorption;
+    if (classes->tags == 2) {
+        cf_basis_products(first, second, orders, orders, own, NULL);
+    }
+    for (int which = 0; which < count; which++) {
+        own[which] = class->rough_time * (classes->tags == 2 ? own[which] : first[which]);
+    }
+}
+
+cf_status cf_profiles_create(arena *owner, const class_table *classes, int terms,
+                             profile_table *profiles) {
+    const int orders = count_orders(classes, terms);
+    const size_t count = (size_t)cf_profiles_count(classes, terms);
+    *profiles = (profile_table){(int)count, NEW(owner, double, classes->count *count)};
+    double *polynomials = NEW(owner, double, (classes->cap + 1) * orders);
+    TRY(owner->status);
+    for (ptrdiff_t size = class_least_size(classes); size <= classes->cap; size++) {
+        cf_basis_polynomials(classes->tagged_sizes, (double)size, orders,
+                             polynomials + size * orders);
+    }
+    for (size_t class = 0; class < classes->count; class ++) {
+        double *row = profiles->values + class * count;
+        if (count == classes->count) {
+            row[class] = 1;
+        } else {
+            fill_row(classes, &classes->of[class], orders, polynomials, row);
+        }
+    }
+    return CF_OK;
+}
