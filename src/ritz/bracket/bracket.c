@@ -18,20 +18,38 @@ enum {
 
 static const double STALL = 0.8;
 
-/* The integrals may err by this share of the last rung's width, or of the width that is wanted. */
-static const double NEXT_WIDTH = 1e-3;
-static const double FIRST_AIM = 1e-6;
+/* A rung is expected to narrow the bracket as much as the last did, within these limits. The
+ * integrals may err by a share of that width, or of the width that is wanted. */
+static const double BEST_GAIN = 1e-3;
+static const double LEAST_GAIN = 0.2;
+static const double WIDTH_SHARE = 0.1;
 static const double TOLERANCE_SHARE = 0.3;
+
+/* What rounding is taken to leave before any rung has shown it, and its most magnification. */
+static const double FIRST_ROUNDING = 1e-9;
+static const double MOST_MAGNIFICATION = 1e5;
+
+/* A rung may cost this much more than was left, since it is worth little unless it is finished. */
+static const double OVERRUN = 1.5;
+
+/* The penalty on a trial, over the error of its integrals; and the most. */
+static const double PENALTY_SHARE = 0.1;
+static const double MOST_PENALTY = 1e-6;
+
+/* The penalty in the survey of the sums, over the square of the width. */
+static const double SURVEY_PENALTY = 1e-4;
 
 typedef struct {
     trial_ladder ladder;
     flow_routes routes;
     double tolerance;
     bracket *found;
-    /* Of the last rung: what its integrals cost over the least, and whether rounding set its width.
-     */
-    double excess;
-    bool at_floor;
+    /* These are of the last rung. */
+    double width;
+    double gain;     /* its width over that of the one before */
+    double rounding; /* with no magnification */
+    double excess;   /* what its integrals cost, over the least */
+    bool at_floor;   /* whether rounding set its width */
 } climb;
 
 /* A NaN narrows nothing. */
@@ -54,21 +72,25 @@ static double cost_of(const void *data, const polynomial_trial *trial) {
 
 static cf_status bracket_trial(arena *owner, climb *work, polynomial_trial *trial) {
     const class_table *classes = trial->classes;
-    const double width = relative_width(work->found);
-    const double aim = fmax(fmin(NEXT_WIDTH * width, FIRST_AIM), TOLERANCE_SHARE * work->tolerance);
+    const double width = fmin(relative_width(work->found), 1);
+    const double aim = fmax(WIDTH_SHARE * work->gain * width, TOLERANCE_SHARE * work->tolerance);
+    const double scale = work->found->lower / classes->unit;
     residual_means plain;
     residual_means tilted = {0};
     double gap = 0;
     work->ladder.left -= cf_galerkin_work(trial) + cf_routes_work(classes);
-    contour_request request = {trial, NULL, work->routes.resistances,
-                               aim * work->found->lower / classes->unit,
-                               work->ladder.left / (1 + classes->blocked)};
+    contour_request request = {
+        trial,
+        {NULL, aim * scale, fmin(aim * scale / (2 * work->rounding), MOST_MAGNIFICATION)},
+        work->routes.resistances,
+        OVERRUN * work->ladder.left / (1 + classes->blocked),
+        width * scale};
     double t0 = omp_get_wtime();
-    TRY(cf_galerkin_solve(&work->ladder.law, trial));
+    TRY(cf_galerkin_solve(&work->ladder.law, fmin(PENALTY_SHARE * aim, MOST_PENALTY), trial));
     double t1 = omp_get_wtime();
     TRY(cf_contour_integrate(owner, &request, &plain));
     double t2 = omp_get_wtime();
-    request.tilt = work->routes.tilt;
+    request.law.tilt = work->routes.tilt;
     TRY(classes->blocked ? cf_contour_integrate(owner, &request, &tilted) : CF_OK);
     TRY(cf_routes_energy(&work->routes, plain.squares, tilted.squares, &gap));
     if (getenv("DBG"))
@@ -93,9 +115,18 @@ static cf_status bracket_trial(arena *owner, climb *work, polynomial_trial *tria
             fprintf(stderr, "\n");
         }
     }
+    if (getenv("DBG") && classes->blocked) {
+        double g = 0;
+        for (size_t c = 0; c < classes->count; c++)
+            g += classes->of[c].absorption > 0 ? plain.squares[c] / classes->of[c].absorption : 0;
+        fprintf(stderr, "   direct %.2e\n", g / plain.value);
+    }
     work->ladder.left -= plain.work + tilted.work;
     work->excess = plain.work / cf_contour_least_work(trial);
-    work->at_floor = plain.rounding > STALL * (gap + plain.value_error);
+    work->width = gap + 2 * plain.value_error;
+    work->gain = fmin(fmax(work->width / (width * scale), BEST_GAIN), LEAST_GAIN);
+    work->rounding = plain.rounding / plain.magnification;
+    work->at_floor = work->rounding > work->width / 2;
     intersect((bracket){classes->unit * (plain.value - plain.value_error),
                         classes->unit * (plain.value + plain.value_error + gap),
                         trial->terms.degree},
@@ -108,7 +139,9 @@ static cf_status raise_trial(arena *owner, climb *work) {
     TRY(cf_routes_create(owner, &work->ladder.classes, &work->routes));
     for (int stalls = 0;
          stalls < MOST_STALLS && relative_width(work->found) > 2 * work->tolerance;) {
-        const double before = relative_width(work->found);
+        const double before = work->width;
+        work->ladder.survey_penalty =
+            SURVEY_PENALTY * pow(fmin(relative_width(work->found), 0.3), 2);
         polynomial_trial trial;
         bool found = false;
         TRY(cf_ladder_climb(&rung, &work->ladder, cost_of, work, &trial, &found));
@@ -116,7 +149,7 @@ static cf_status raise_trial(arena *owner, climb *work) {
             break;
         }
         TRY(bracket_trial(&rung, work, &trial));
-        const bool stalled = !(relative_width(work->found) < STALL * before);
+        const bool stalled = !(work->width < STALL * before);
         stalls = stalled ? stalls + 1 + work->at_floor : 0;
     }
     return CF_OK;
@@ -127,7 +160,12 @@ cf_status cf_bracket_find(cf_context *context, coarse_space *space, bracket_requ
     const bool by_mean_field =
         request.mean_field && (space->sizes.tags == 1 || space->sizes.max_size <= MOST_APART_SIZE);
     SCRATCH(scratch, context);
-    climb work = {.tolerance = request.tolerance, .found = found, .excess = 1};
+    climb work = {.tolerance = request.tolerance,
+                  .found = found,
+                  .width = HUGE_VAL,
+                  .gain = BEST_GAIN,
+                  .rounding = FIRST_ROUNDING,
+                  .excess = 1};
     double *times = NULL;
     TRY(cf_constant_bracket(context, space, found));
     if (by_mean_field) {

@@ -1,12 +1,20 @@
 #include "ritz/bracket/routing.h"
 
 /* The tilt adds about this many clusters, and so multiplies a mean by its exponential. */
-static const double TILT_CLUSTERS = 2;
+static const double TILT_CLUSTERS = 1;
+static const double MOST_TILT = 1.5;
 
 /* For the rounding of these sums, which have no negative term. */
 static const double MARGIN = 1 + 1e-6;
 
 static const double STEP_WORK = 1500;
+
+/* A class's flow goes in parcels, which may take different ways, unless the ways are very many. */
+static int count_parcels(const class_table *classes) {
+    const double most = 12;
+    const double affordable_steps = 1e7;
+    return (int)fmax(fmin(affordable_steps / ((double)classes->count * classes->cap), most), 1);
+}
 
 typedef struct {
     size_t class;
@@ -20,7 +28,7 @@ static shed_move describe(const class_table *classes, const tag_class *class, ro
     const int piece = size - step.kept;
     return (shed_move){class_with(classes, class, step.tag, step.kept), piece,
                        (size == other ? 2 : 1) * class_shedding(classes, size, step.kept),
-                       (step.kept == other ? 2 : 1) * class_rates(classes, step.kept, piece).coag};
+                       (step.kept == other ? 2 : 1) * class_merging(classes, step.kept, piece)};
 }
 
 /* Steps through the distinct sheds of a class, from (0, 0). */
@@ -67,7 +75,7 @@ cf_status cf_routes_create(arena *owner, const class_table *classes, flow_routes
     TRY(owner->status);
     for (int size = 1; classes->blocked && size <= classes->cap; size++) {
         const double share = TILT_CLUSTERS / classes->free_sizes.most;
-        routes->tilt[size] = 1 + fmin(1, share / classes->counts[size]);
+        routes->tilt[size] = 1 + fmin(MOST_TILT - 1, share / classes->counts[size]);
     }
     /* A shed leads to an earlier class. */
     for (size_t class = 0; class < classes->count; class ++) {
@@ -82,7 +90,9 @@ typedef struct {
     const flow_routes *routes;
     const double *squares, *tilted;
     double *loads; /* the root of the energy on each class's cheapest way on, by Minkowski */
-    int *uses;     /* of each size of piece, on the current path */
+    double
+        *first_loads; /* the same on the other sheds of the current class, by tag and size kept */
+    int *uses;        /* of each size of piece, on the current path */
 } flow;
 
 static double add_load(double *load, double energy, bool commit) {
@@ -107,50 +117,68 @@ static double follow(const flow *work, size_t source, size_t place, route_step s
     const bool shared =
         step.tag == routes->steps[place].tag && step.kept == routes->steps[place].kept;
     const double here =
-        add_load(shared ? &work->loads[place] : &(double){0}, carried / move.rate, commit);
+        add_load(shared ? &work->loads[place] : &work->first_loads[2 * step.kept + step.tag],
+                 carried / move.rate, commit);
     const double tilt = routes->tilt[move.piece];
     const int most = routes->classes->of[source].rest / move.piece;
     const int uses = work->uses[move.piece]++;
     const double growth =
         move.back / move.rate * count_factor(tilt, uses + 1, most) / count_factor(tilt, uses, most);
-    const double later =
-        follow(work, source, move.class, routes->steps[move.class],
-               growth * (place == source ? work->tilted[source] : carried), commit);
+    const double later = follow(
+        work, source, move.class, routes->steps[move.class],
+        growth * carried * (place == source ? work->tilted[source] / work->squares[source] : 1),
+        commit);
     work->uses[move.piece]--;
     return here + later;
 }
 
-/* Any first step will do, so each class takes that which adds least to the flow so far. */
+/* Any first step will do, so each parcel takes that which adds least to the flow so far. */
 static double send(const flow *work, size_t source) {
-    const tag_class *class = &work->routes->classes->of[source];
-    route_step best = work->routes->steps[source];
-    double least = HUGE_VAL;
-    for (route_step step = {0, 0}; class->absorption == 0 && next_shed(class, &step);) {
-        const double added = follow(work, source, source, step, work->squares[source], false);
-        best = added < least ? step : best;
-        least = fmin(least, added);
+    const class_table *classes = work->routes->classes;
+    const int parcels = count_parcels(classes);
+    const double carried = work->squares[source] / (parcels * parcels);
+    double energy = 0;
+    memset(work->first_loads, 0, 2 * (size_t)classes->cap * sizeof(double));
+    for (int parcel = 0; parcel < parcels; parcel++) {
+        route_step best = work->routes->steps[source];
+        double least = HUGE_VAL;
+        for (route_step step = {0, 0}; next_shed(&classes->of[source], &step);) {
+            const double added = follow(work, source, source, step, carried, false);
+            best = added < least ? step : best;
+            least = fmin(least, added);
+        }
+        energy += follow(work, source, source, best, carried, true);
     }
-    return follow(work, source, source, best, work->squares[source], true);
+    return energy;
 }
 
 cf_status cf_routes_energy(const flow_routes *routes, const double *squares, const double *tilted,
                            double *energy) {
     const class_table *classes = routes->classes;
     SCRATCH(scratch, classes->context);
-    const flow work = {routes, squares, tilted, NEW(&scratch, double, classes->count),
+    const flow work = {routes,
+                       squares,
+                       tilted,
+                       NEW(&scratch, double, classes->count),
+                       NEW(&scratch, double, 2 * classes->cap),
                        NEW(&scratch, int, classes->cap + 1)};
     TRY(scratch.status);
     *energy = 0;
-    for (int round = 0; round < 2; round++) {
-        for (size_t class = 0; class < classes->count; class ++) {
-            const bool blocked = classes->of[class].absorption == 0;
-            *energy += blocked == round ? MARGIN * send(&work, class) : 0;
-            TRY(blocked ? cf_context_poll(classes->context) : CF_OK);
-        }
+    for (size_t class = 0; class < classes->count; class ++) {
+        const double absorption = classes->of[class].absorption;
+        *energy +=
+            absorption > 0 ? add_load(&work.loads[class], squares[class] / absorption, true) : 0;
     }
+    for (size_t class = 0; classes->blocked && class < classes->count; class ++) {
+        *energy += classes->of[class].absorption > 0 ? 0 : send(&work, class);
+        TRY(cf_context_poll(classes->context));
+    }
+    *energy *= MARGIN;
     return CF_OK;
 }
 
 double cf_routes_work(const class_table *classes) {
-    return classes->blocked ? 4 * STEP_WORK * (double)classes->count * classes->cap : 0;
+    return classes->blocked
+               ? 4 * STEP_WORK * count_parcels(classes) * (double)classes->count * classes->cap
+               : 0;
 }

@@ -16,16 +16,17 @@
 
 typedef struct {
     const polynomial_trial *trial;
-    const double *tilt;        /* see poisson.h */
+    poisson_request law;
     const double *resistances; /* by class: about what its r^2 adds to the bracket, for each unit */
-    double aim;                /* for what the errors add to it */
-    double most_work;          /* the aim gives way to this */
+    double most_work;          /* the aim gives way to this, */
+    double useless;            /* but no node is taken for an error past this */
 } contour_request;
 
 typedef struct {
     double value, value_error; /* <f (1 + r)> */
     double *squares;           /* by class, at least its share of <r^2> */
-    double rounding;           /* what that adds to the bracket, roughly */
+    double rounding;           /* what that adds to the bracket, roughly, */
+    double magnification;      /* with this much of it due to the circle */
     double work;
 } residual_means;
 

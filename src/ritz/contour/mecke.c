@@ -19,7 +19,7 @@ static const double POINTS_WORK = 80;
 /* A term has up to four means from its clusters, and a cumulant for each degree of its moment. */
 double cf_mecke_roundings(const polynomial_trial *trial, const poisson_law *law) {
     const monomial_set *terms = &trial->terms;
-    const double sizes = 2.0 * law->reach;
+    const double sizes = trial->classes->cap;
     const double in_blocks = fmin(sizes, SIZE_BLOCK) + sizes / SIZE_BLOCK;
     const double in_pieces = law->reach / (double)PAIR_PIECES + PAIR_PIECES;
     const double each_sum = fmax(in_blocks, in_pieces) + MEAN_ROUNDINGS + 4 * terms->degree;
@@ -43,7 +43,7 @@ double cf_mecke_class_work(const polynomial_trial *trial, int sizes, size_t clas
     const double count = trial->terms.count;
     const double factorings = trial->terms.first[trial->terms.count];
     const double each_size = POINT_REALS * (4 * count * count + 4.0 * trial->terms.doubled) +
-                             trial->classes->tags * (RATE_WORK + 20 * count);
+                             RATE_WORK + 40 * trial->classes->tags * count;
     return smaller(sizes, trial->classes->of[class].rest) * each_size +
            POINTS_WORK * (factorings * (factorings + 3 * count) + 100);
 }

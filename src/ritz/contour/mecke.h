@@ -43,6 +43,8 @@ typedef struct {
     int sizes; /* a1 and U stop at this size */
     int threads;
     /* These serve all points. */
+    double
+        *by_sizes; /* f again, by both tagged sizes in both orders, so that moves read it in turn */
     double *constants;    /* a0, a row for each class */
     double *split_rates;  /* the sum of F times a change's factors; a row of sizes for each term */
     double *pair_squares; /* l_x l_y psi_d psi_e at z = 1, by d, e and x + y */

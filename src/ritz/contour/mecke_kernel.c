@@ -151,14 +151,20 @@ INLINE void start_slopes(const mecke_tables *tables, size_t place, int first, in
     const double *own = trial_row(trial, place);
     for (int tag = 0; tag < classes->tags; tag++) {
         const int size = class->tagged[tag];
-        for (int at = 0; at < smaller(count, classes->cap - size - first + 1); at++) {
-            const double rate = class_rates(classes, size, first + at).coag;
-            const double *next =
-                trial_row(trial, class_with(classes, class, tag, size + first + at));
-            rates[at] += rate;
-            for (int term = 0; term < trial->terms.count; term++) {
-                slopes[(size_t)term * pitch + (size_t)at] +=
-                    rate * trial_signed(trial, next[term] - own[term]);
+        const int length = smaller(count, classes->cap - size - first + 1);
+        double merging[SIZE_BLOCK];
+        for (int at = 0; at < length; at++) {
+            rates[at] += merging[at] = class_merging(classes, size, first + at);
+        }
+        for (ptrdiff_t term = 0, terms = trial->terms.count; length > 0 && term < terms; term++) {
+            const double *next = mecke_row(tables, class, tag, size + first) + term;
+            const double own_term = own[term];
+            const bool magnitudes = trial->minus > 0;
+            double *row = slopes + (size_t)term * pitch;
+#pragma omp simd
+            for (ptrdiff_t at = 0; at < length; at++) {
+                const double change = next[at * terms] - own_term;
+                row[at] += merging[at] * (magnitudes ? fabs(change) : change);
             }
         }
     }

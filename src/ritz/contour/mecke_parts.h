@@ -11,16 +11,24 @@ enum {
 /* One thread's. Rows over the sizes are a block long. */
 typedef struct mecke_room {
     double *rates, *drifts, *squares;
-    double *slopes;     /* a1: by term, class of the batch, and size */
-    at_points *sums;    /* X: by term, class and g; or U: by d and g */
-    at_points *product; /* the same shape, or one for each doubled monomial */
-    at_points *totals;  /* of r^2, for each class */
-    double *own;        /* f, for each class */
+    double *slopes;          /* a1: by term, class of the batch, and size */
+    at_points *sums;         /* X: by term, class and g; or U: by d and g */
+    at_points *product;      /* the same shape, or one for each doubled monomial */
+    at_points *totals;       /* of r^2, for each class */
+    double *own;             /* f, for each class */
+    double_double *constant; /* a0 */
 } mecke_room;
 
 /* sum = left right for the first block, and += for later ones, which go by way of `room`. */
 void cf_block_product(int rows, int columns, int inner, const double *left, size_t left_pitch,
                       const at_points *right, bool first, at_points *sum, at_points *room);
+
+/* f, where one tagged cluster has this size instead. The next size's follows it. */
+static inline double *mecke_row(const mecke_tables *tables, const tag_class *class, int tag,
+                                int size) {
+    return tables->by_sizes + class_entry(tables->trial->classes, class->tagged[!tag], size) *
+                                  (size_t)tables->trial->terms.count;
+}
 
 /* The classes that go into one product, among so many. */
 static inline int mecke_batch(size_t classes) {

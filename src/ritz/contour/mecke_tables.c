@@ -26,35 +26,55 @@ static void sum_over_sizes(int rows, int sizes, const double *left, size_t left_
     }
 }
 
-/* a0 = 1 - kappa f + the sum over the sheds of the rate times the change in f. */
-static void find_constant(const mecke_tables *tables, size_t place, const mecke_room *room) {
+/* A block of the sheds of one tagged cluster, from this piece on. */
+static void add_sheds(const mecke_tables *tables, size_t place, int tag, int first,
+                      const mecke_room *room, double_double *sums) {
     const polynomial_trial *trial = tables->trial;
     const class_table *classes = trial->classes;
     const tag_class *class = &classes->of[place];
     const double *own = trial_row(trial, place);
-    double_double *sums = (double_double *)room->product;
-    double *change = room->own;
+    const int most_kept = class->tagged[tag] - first;
+    const int length = smaller(SIZE_BLOCK, most_kept - class_least_size(classes) + 1);
+    for (int at = 0; at < length; at++) {
+        room->rates[at] = class_shedding(classes, class->tagged[tag], most_kept - at);
+    }
+    for (ptrdiff_t term = 0, count = trial->terms.count; term < count; term++) {
+        const double *lower = mecke_row(tables, class, tag, most_kept) + term;
+        const double own_term = own[term];
+        const bool magnitudes = trial->minus > 0;
+#pragma omp simd
+        for (ptrdiff_t at = 0; at < length; at++) {
+            const double next = lower[-at * count];
+            room->squares[term * SIZE_BLOCK + at] =
+                magnitudes ? fabs(next - own_term) : next - own_term;
+            room->drifts[term * SIZE_BLOCK + at] =
+                room->rates[at] * (magnitudes ? fabs(next) : next);
+        }
+    }
+    TRIAL_FACTORINGS(split, &trial->terms) {
+        const ptrdiff_t row = (ptrdiff_t)split->whole * SIZE_BLOCK;
+        const double sum = split->part == 0
+                               ? cblas_ddot(length, room->rates, 1, room->squares + row, 1)
+                               : cblas_ddot(length, trial_powers(trial, split->part) + first, 1,
+                                            room->drifts + row, 1);
+        compensated_add(&sums[split->rest], split->binomial * sum);
+    }
+}
+
+/* a0 = 1 - kappa f + the sum over the sheds of the rate times the change in f. */
+static void find_constant(const mecke_tables *tables, size_t place, const mecke_room *room) {
+    const polynomial_trial *trial = tables->trial;
+    const tag_class *class = &trial->classes->of[place];
+    const double *own = trial_row(trial, place);
+    double_double *sums = room->constant;
     for (int term = 0; term < trial->terms.count; term++) {
         sums[term] =
             two_sum(term == 0, trial->minus * class->absorption * trial_signed(trial, own[term]));
     }
-    for (int tag = 0; tag < classes->tags; tag++) {
-        for (int kept = class_least_size(classes); kept < class->tagged[tag]; kept++) {
-            const double rate = class_shedding(classes, class->tagged[tag], kept);
-            const double *lower = trial_row(trial, class_with(classes, class, tag, kept));
-            const double *powers = trial->powers + class->tagged[tag] - kept;
-            /* A monomial's own term comes before those of its multiples. */
-            TRIAL_FACTORINGS(split, &trial->terms) {
-                const double next = lower[split->whole];
-                change[split->rest] =
-                    split->part == 0
-                        ? trial_signed(trial, next - own[split->whole])
-                        : change[split->rest] + split->binomial * trial_signed(trial, next) *
-                                                    powers[(size_t)split->part * trial->pitch];
-            }
-            for (int term = 0; term < trial->terms.count; term++) {
-                compensated_add(&sums[term], rate * change[term]);
-            }
+    for (int tag = 0; tag < trial->classes->tags; tag++) {
+        for (int piece = 1; piece <= class->tagged[tag] - class_least_size(trial->classes);
+             piece += SIZE_BLOCK) {
+            add_sheds(tables, place, tag, piece, room, sums);
         }
     }
     for (int term = 0; term < trial->terms.count; term++) {
@@ -100,6 +120,9 @@ static cf_status allocate(arena *owner, size_t classes, mecke_tables *tables) {
     const size_t doubled = (size_t)tables->trial->terms.doubled;
     const size_t sizes = (size_t)tables->sizes;
     const size_t batch = (size_t)mecke_batch(classes);
+    const int others = tables->trial->classes->tags == 2 ? tables->trial->classes->cap : 0;
+    tables->by_sizes =
+        NEW(owner, double, class_entry(tables->trial->classes, others + 1, 0) * count);
     tables->constants = NEW(owner, double, tables->trial->classes->count *count);
     tables->split_rates = NEW(owner, double, count *sizes);
     tables->pair_squares = NEW(owner, double, count *count *(size_t)tables->pair_sizes);
@@ -119,7 +142,8 @@ static cf_status allocate(arena *owner, size_t classes, mecke_tables *tables) {
                                              NEW(owner, at_points, count * batch * count),
                                              NEW(owner, at_points, count * batch * count),
                                              NEW(owner, at_points, batch),
-                                             NEW(owner, double, batch *count)};
+                                             NEW(owner, double, batch *count),
+                                             NEW(owner, double_double, count)};
     }
     return owner->status;
 }
@@ -133,6 +157,13 @@ cf_status cf_mecke_create(arena *owner, const polynomial_trial *trial, const poi
                              .pair_sizes = smaller(2 * law->reach, trial->classes->cap)};
     TRY(allocate(owner, count, tables));
     TRY(cf_blas_prepare(context, 1, 0, "the bounds"));
+    for (size_t class = 0; class < trial->classes->count; class ++) {
+        const tag_class *own = &trial->classes->of[class];
+        for (int tag = 0; tag < trial->classes->tags; tag++) {
+            memcpy(mecke_row(tables, own, tag, own->tagged[tag]), trial_row(trial, class),
+                   (size_t)trial->terms.count * sizeof(double));
+        }
+    }
     const int splitting = trial->terms.count > 1 ? tables->pair_sizes : 0;
 #pragma omp parallel num_threads(tables->threads)
     {
@@ -199,7 +230,7 @@ static bool sum_partners(const mecke_tables *tables, int size, const mecke_room 
         const int length = smaller(SIZE_BLOCK, partners - first + 1);
         cf_merge_changes(trial, (merge_run){size, 0, first, length}, SIZE_BLOCK, room->drifts);
         for (int at = 0; at < length; at++) {
-            room->rates[at] = class_rates(trial->classes, size, first + at).coag / 2;
+            room->rates[at] = class_merging(trial->classes, size, first + at) / 2;
         }
         for (ptrdiff_t term = 1; term < count; term++) {
             for (int at = 0; at < length; at++) {

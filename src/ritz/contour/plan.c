@@ -75,7 +75,7 @@ static cf_status find_majorants(planner *work) {
     for (int point = 0; point < POINTS; point++) {
         const double log_radius = point < CUTS ? 0 : law->outer[point - CUTS];
         work->limits[point] =
-            point < WHOLE ? cut_sizes(law, CUT_SHARES[point] * work->request->aim) : law->reach;
+            point < WHOLE ? cut_sizes(law, CUT_SHARES[point] * work->request->law.aim) : law->reach;
         for (int size = 1; size <= 2 * law->reach; size++) {
             powers[size].real[point] = exp(size * log_radius);
         }
@@ -259,15 +259,15 @@ cf_status cf_contour_plan(arena *owner, const contour_request *request, contour_
     *plan = (contour_plan){.groups = NEW(owner, int, classes->count),
                            .errors = NEW(owner, mean_pair, classes->count)};
     work.majorants = NEW(owner, class_majorant, classes->count);
-    TRY(cf_poisson_law_create(owner, classes, request->tilt, request->aim, &plan->law));
+    TRY(cf_poisson_law_create(owner, classes, request->law, &plan->law));
     TRY(find_majorants(&work));
-    double share = request->aim / ERROR_KINDS;
+    double share = request->law.aim / ERROR_KINDS;
     plan->order = choose_order(&work, share);
     TRY(list_nodes(owner, &work));
     share_work(&work, share);
     while (plan->work + plan->node_work > request->most_work && plan->node_work > 0 &&
            isfinite(share)) {
-        share *= AIM_STEP;
+        share = AIM_STEP * share < request->useless ? AIM_STEP * share : HUGE_VAL;
         share_work(&work, share);
     }
     bound_errors(&work);

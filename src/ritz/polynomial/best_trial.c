@@ -7,9 +7,6 @@
 #include <cblas.h>
 #include <stdlib.h>
 
-/* About what rounding takes from a bracket, for each unit of that size. */
-static const double PENALTY = 1e-13;
-
 /* The basis is nearly dependent. A ridge is this share of the diagonal at first, and grows until it
  * outweighs the rounding. */
 static const double LEAST_RIDGE = 1e-14;
@@ -30,16 +27,18 @@ double cf_galerkin_work(const polynomial_trial *trial) {
                             pow(terms->first[terms->count] - terms->count, 2) / 2 +
                             3.0 * terms->doubled;
     double work = pow(order, 3) / 3 + classes->model->particles * products *
-                                          (CALL_WORK + TERM_WORK * classes->free_sizes.most) / 2;
+                                          (CALL_WORK + TERM_WORK * classes->free_sizes.most);
     for (size_t place = 0; place < classes->count; place++) {
         const tag_class *class = &classes->of[place];
         const double sizes = fmin(class->rest, classes->free_sizes.most);
         const double sheds = class->tagged[0] + class->tagged[1];
         work += TERM_WORK * order;
-        work += class->matters ? sizes * RATE_WORK + products * (CALL_WORK + TERM_WORK * sizes) +
-                                     sheds * (RATE_WORK + 3 * order) + 2 * order * order +
-                                     5 * TERM_WORK * order * terms->first[terms->count]
-                               : 0;
+        work += class->matters
+                    ? terms->doubled * (CALL_WORK + TERM_WORK * sizes) +
+                          (sizes + sheds) * RATE_WORK / classes->tags +
+                          sheds * (3 * order + TERM_WORK * (profiles + terms->count)) +
+                          2 * order * order + 5 * TERM_WORK * order * terms->first[terms->count]
+                    : 0;
     }
     return work;
 }
@@ -67,7 +66,8 @@ static void find_magnitudes(const polynomial_trial *trial, const poisson_law *la
 }
 
 static cf_status penalise(arena *owner, const polynomial_trial *trial, const poisson_law *law,
-                          const profile_table *profiles, const galerkin_system *system) {
+                          double weight, const profile_table *profiles,
+                          const galerkin_system *system) {
     const class_table *classes = trial->classes;
     const size_t count = (size_t)trial->terms.count;
     const size_t width = (size_t)profiles->count;
@@ -84,8 +84,8 @@ static cf_status penalise(arena *owner, const polynomial_trial *trial, const poi
         }
     }
     for (size_t term = 1; term < count; term++) {
-        const double penalty = (getenv("PEN") ? atof(getenv("PEN")) : PENALTY) *
-                               moments[monomial_product(&trial->terms, (int)term, (int)term)];
+        const double penalty =
+            weight * moments[monomial_product(&trial->terms, (int)term, (int)term)];
         for (size_t entry = 0; entry < width * width; entry++) {
             system->energy[(entry / width * count + term) * system->order + entry % width * count +
                            term] += penalty * gram[entry];
@@ -119,7 +119,7 @@ static cf_status solve(arena *owner, const galerkin_system *system) {
         scale[row] = diagonal > UNDERFLOW_GUARD ? 1 / sqrt(diagonal) : 0;
         system->load[row] *= scale[row];
     }
-    double ridge = getenv("RIDGE") ? atof(getenv("RIDGE")) : LEAST_RIDGE;
+    double ridge = LEAST_RIDGE;
     while (!factorise(system->order, scale, ridge, system->energy) && ridge < order) {
         TRY(cf_context_poll(owner->context));
         ridge *= RIDGE_GROWTH;
@@ -134,7 +134,7 @@ static cf_status solve(arena *owner, const galerkin_system *system) {
     return CF_OK;
 }
 
-cf_status cf_galerkin_solve(const poisson_law *law, polynomial_trial *trial) {
+cf_status cf_galerkin_solve(const poisson_law *law, double penalty, polynomial_trial *trial) {
     const class_table *classes = trial->classes;
     const int count = trial->terms.count;
     SCRATCH(scratch, classes->context);
@@ -142,7 +142,7 @@ cf_status cf_galerkin_solve(const poisson_law *law, polynomial_trial *trial) {
     galerkin_system system;
     TRY(cf_profiles_create(&scratch, classes, count, &profiles));
     TRY(cf_galerkin_project(&scratch, trial, &profiles, false, &system));
-    TRY(penalise(&scratch, trial, law, &profiles, &system));
+    TRY(penalise(&scratch, trial, law, penalty, &profiles, &system));
     TRY(solve(&scratch, &system));
     cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, (int)classes->count, count,
                 profiles.count, 1, profiles.values, profiles.count, system.load, count, 0,

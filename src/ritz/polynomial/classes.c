@@ -1,7 +1,8 @@
 #include "ritz/polynomial/classes.h"
 
-/* A flow under this share of that of the spells cannot move a bracket in doubles. */
-static const double LEAST_FLOW = 1e-14;
+/* A flow under this share of that of the spells cannot move a bracket in doubles. With two tags the
+ * classes are so many that the brackets stay wider. */
+static const double LEAST_FLOWS[] = {1e-14, 1e-12};
 
 /* The polynomials resolve sizes down to this share of the mean. */
 static const double SHIFT_SHARE = 1.0 / 6;
@@ -17,8 +18,25 @@ static double find_fastest(const class_table *table) {
     return fastest;
 }
 
+static cf_status tabulate_moves(arena *owner, class_table *table) {
+    const size_t entries = class_entry(table, table->cap + 1, 0);
+    double *merging = NEW(owner, double, entries);
+    double *shedding = NEW(owner, double, entries);
+    TRY(owner->status);
+    for (int size = 1; size <= table->cap; size++) {
+        for (int other = 1; other <= table->cap; other++) {
+            const size_t entry = class_entry(table, size, other);
+            merging[entry] = class_merging(table, size, other);
+            shedding[entry] = other < size ? class_shedding(table, size, other) : 0;
+        }
+    }
+    table->merging = merging;
+    table->shedding = shedding;
+    return CF_OK;
+}
+
 static bool matters(const class_table *table, double weight) {
-    return weight * (1 + table->fastest) > LEAST_FLOW;
+    return weight * (1 + table->fastest) > LEAST_FLOWS[table->tags - 1];
 }
 
 static void list_classes(const double *times, class_table *table) {
@@ -72,6 +90,7 @@ cf_status cf_classes_create(arena *owner, const coarse_space *space, const doubl
     table->rest_weights = NEW(owner, double, model->particles + 1);
     table->counts = NEW(owner, double, table->cap + 1);
     TRY(owner->status);
+    TRY(table->tags == 2 ? tabulate_moves(owner, table) : CF_OK);
     table->fastest = find_fastest(table);
     list_classes(times, table);
     count_clusters(table);

@@ -19,10 +19,13 @@ enum {
 };
 
 typedef struct {
-    double *weighted; /* count_n(x) m_(n - x), a row for each monomial */
-    double *factors;  /* by size */
-    double *own;      /* a functional on the doubled monomials */
-    double *square;   /* count by count */
+    /* These serve all the classes with one rest n. */
+    int rest;
+    double *weighted;    /* count_n(x) m_(n - x), a row for each monomial */
+    double *free_energy; /* of the events among the untagged clusters; count by count */
+    double *factors;     /* by size */
+    double *own;         /* a functional on the doubled monomials */
+    double *square;      /* count by count */
     double *moves, *lower_profiles, *shed;
 } workspace;
 
@@ -34,6 +37,8 @@ typedef struct {
     double *moments; /* a row for each monomial, over n */
     double *splits;  /* the sum of F times two factors of a change, over the splits of each size */
     workspace *rooms;
+    size_t *listed; /* the classes that matter, by their rest */
+    size_t count;
 } projection;
 
 static double *moments_of(const projection *work, int term) {
@@ -123,36 +128,53 @@ static double free_energy_of(const projection *work, int first, int second, int 
     return sum;
 }
 
-/* The terms with both factors in this class. `leaving` is its rate of absorption and shedding. */
-static void square_class(const projection *work, const tag_class *class, double leaving,
-                         const workspace *room) {
-    const class_table *classes = work->trial->classes;
+/* Leaves the weighted moments with the cluster counted among the sums. */
+static void move_to_rest(const projection *work, int rest, workspace *room) {
     const monomial_set *terms = &work->trial->terms;
-    const int sizes = weigh_moments(work, class->rest, false, room);
+    const int sizes = weigh_moments(work, rest, false, room);
+    room->rest = rest;
     for (int first = 0; first < terms->count; first++) {
         for (int second = 0; second <= first; second++) {
-            room->square[first * terms->count + second] =
-                room->square[second * terms->count + first] =
+            room->free_energy[first * terms->count + second] =
+                room->free_energy[second * terms->count + first] =
                     free_energy_of(work, first, second, sizes, room);
         }
     }
+    /* A divisor comes before its multiples. */
+    for (int place = terms->first[terms->doubled] - 1; place >= 0; place--) {
+        const factoring split = terms->factorings[place];
+        const double *powers = trial_powers(work->trial, split.part) + 1;
+        const double *from = room->weighted + (size_t)split.rest * work->pitch;
+        double *into = room->weighted + (size_t)split.whole * work->pitch;
+        const int length = split.part > 0 ? sizes : 0;
+#pragma omp simd
+        for (int size = 0; size < length; size++) {
+            into[size] += split.binomial * powers[size] * from[size];
+        }
+    }
+}
+
+/* The terms with both factors in this class. `leaving` is its rate of absorption and shedding. */
+static void square_class(const projection *work, const tag_class *class, double leaving,
+                         workspace *room) {
+    const class_table *classes = work->trial->classes;
+    const monomial_set *terms = &work->trial->terms;
+    const int sizes = smaller(class->rest, work->reach);
+    if (class->rest != room->rest) {
+        move_to_rest(work, class->rest, room);
+    }
     for (int size = 1; size <= sizes; size++) {
         room->factors[size - 1] =
-            class_rates(classes, class->tagged[0], size).coag +
-            (classes->tags == 2 ? class_rates(classes, class->tagged[1], size).coag : 0);
-    }
-    for (int term = 0; term < terms->doubled; term++) {
-        double *row = room->weighted + (size_t)term * work->pitch;
-        for (int place = 0; place < sizes; place++) {
-            row[place] *= room->factors[place];
-        }
+            class_merging(classes, class->tagged[0], size) +
+            (classes->tags == 2 ? class_merging(classes, class->tagged[1], size) : 0);
     }
     for (int term = 0; term < terms->doubled; term++) {
         room->own[term] =
-            leaving * moments_of(work, term)[class->rest] + add_cluster(work, term, sizes, room);
+            leaving * moments_of(work, term)[class->rest] +
+            cblas_ddot(sizes, room->factors, 1, room->weighted + (size_t)term * work->pitch, 1);
     }
     for (int entry = 0; entry < terms->count * terms->count; entry++) {
-        room->square[entry] += room->own[terms->product[entry]];
+        room->square[entry] = room->free_energy[entry] + room->own[terms->product[entry]];
     }
 }
 
@@ -184,7 +206,7 @@ static double sum_sheds(const projection *work, const tag_class *class, const wo
 
 /* Half of what a class adds to a matrix, but for the first profile: by the first monomial, the
  * second profile, and the second monomial. The other half is the transpose. */
-static void fill_row(const projection *work, size_t place, bool energy, const workspace *room,
+static void fill_row(const projection *work, size_t place, bool energy, workspace *room,
                      double *row) {
     const tag_class *class = &work->trial->classes->of[place];
     const monomial_set *terms = &work->trial->terms;
@@ -227,17 +249,13 @@ static cf_status assemble(const projection *work, int threads, bool energy, doub
     const ptrdiff_t width =
         (ptrdiff_t)profiles * work->trial->terms.count * work->trial->terms.count;
     const int batch = smaller(MOST_BATCH, MOST_BATCH_ENTRIES / (int)width + 1);
-    size_t places[MOST_BATCH];
     SCRATCH(scratch, classes->context);
     double *rows = NEW(&scratch, double, batch *width);
     double *weighted = NEW(&scratch, double, batch *profiles);
     TRY(scratch.status);
-    for (size_t next = 0; next < classes->count;) {
-        int count = 0;
-        for (; next < classes->count && count < batch; next++) {
-            places[count] = next;
-            count += classes->of[next].matters;
-        }
+    for (size_t next = 0; next < work->count; next += (size_t)batch) {
+        const size_t *places = work->listed + next;
+        const int count = smaller(batch, (int)(work->count - next));
 #pragma omp parallel num_threads(threads)
         {
 #pragma omp for schedule(dynamic)
@@ -259,7 +277,7 @@ static cf_status assemble(const projection *work, int threads, bool energy, doub
             }
         }
         TRY(cf_context_progress(classes->context, "projecting",
-                                (double)next / (double)classes->count));
+                                (double)next / (double)work->count));
     }
     add_transpose((size_t)profiles * (size_t)work->trial->terms.count, matrix);
     return CF_OK;
@@ -289,7 +307,9 @@ static cf_status allocate(arena *owner, int threads, projection *work) {
     work->rooms = NEW(owner, workspace, threads);
     TRY(owner->status);
     for (int thread = 0; thread < threads; thread++) {
-        work->rooms[thread] = (workspace){NEW(owner, double, doubled * work->pitch),
+        work->rooms[thread] = (workspace){-1,
+                                          NEW(owner, double, doubled * work->pitch),
+                                          NEW(owner, double, count *count),
                                           NEW(owner, double, work->pitch),
                                           NEW(owner, double, doubled),
                                           NEW(owner, double, count *count),
@@ -298,6 +318,25 @@ static cf_status allocate(arena *owner, int threads, projection *work) {
                                           NEW(owner, double, count *profiles)};
     }
     return owner->status;
+}
+
+static cf_status list_classes(arena *owner, projection *work) {
+    const class_table *classes = work->trial->classes;
+    size_t *starts = NEW(owner, size_t, classes->model->particles + 2);
+    work->listed = NEW(owner, size_t, classes->count);
+    TRY(owner->status);
+    for (size_t class = 0; class < classes->count; class ++) {
+        starts[classes->of[class].rest + 1] += classes->of[class].matters;
+    }
+    for (int rest = 0; rest <= classes->model->particles; rest++) {
+        work->count = starts[rest + 1] += starts[rest];
+    }
+    for (size_t class = 0; class < classes->count; class ++) {
+        if (classes->of[class].matters) {
+            work->listed[starts[classes->of[class].rest]++] = class;
+        }
+    }
+    return CF_OK;
 }
 
 cf_status cf_galerkin_project(arena *owner, const polynomial_trial *trial,
@@ -315,6 +354,7 @@ cf_status cf_galerkin_project(arena *owner, const polynomial_trial *trial,
     TRY(owner->status);
     SCRATCH(scratch, context);
     TRY(allocate(&scratch, threads, &work));
+    TRY(list_classes(&scratch, &work));
     TRY(cf_blas_prepare(context, 1, 0, "the bounds"));
     TRY(find_moments(&work));
 #pragma omp parallel for num_threads(threads) schedule(dynamic, 16)

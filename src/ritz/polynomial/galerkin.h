@@ -29,8 +29,9 @@ cf_status cf_galerkin_project(arena *owner, const polynomial_trial *trial,
                               const profile_table *profiles, bool with_mass,
                               galerkin_system *system);
 
-/* Sets the coefficients to those with the largest 2 <1, f> - <f, A f>. In best_trial.c. */
-cf_status cf_galerkin_solve(const poisson_law *law, polynomial_trial *trial);
+/* Sets the coefficients to those with the largest 2 <1, f> - <f, A f>, less a penalty on the size
+ * of the terms under the Poisson law. In best_trial.c. */
+cf_status cf_galerkin_solve(const poisson_law *law, double penalty, polynomial_trial *trial);
 
 /* What that costs, in the floating-point operations that a large matrix product does meanwhile. */
 double cf_galerkin_work(const polynomial_trial *trial);

@@ -16,11 +16,15 @@ static const double RETREAT = 0.9;
 /* The survey of the sums may take this share of what is left. */
 static const double SURVEY_SHARE = 0.6;
 
+static const double USUAL_SURVEY_PENALTY = 1e-7;
+
 cf_status cf_ladder_create(arena *owner, const coarse_space *space, const double *rough_times,
                            double seconds, trial_ladder *ladder) {
-    *ladder = (trial_ladder){owner, .left = 2e9 * WORK_PER_NANOSECOND * seconds};
+    *ladder = (trial_ladder){owner, .survey_penalty = USUAL_SURVEY_PENALTY,
+                             .left = 2e9 * WORK_PER_NANOSECOND * seconds};
     TRY(cf_classes_create(owner, space, rough_times, &ladder->classes));
-    return cf_poisson_law_create(owner, &ladder->classes, NULL, ROUNDOFF, &ladder->law);
+    return cf_poisson_law_create(owner, &ladder->classes, (poisson_request){NULL, 1, 1},
+                                 &ladder->law);
 }
 
 static cf_status choose_sums(trial_ladder *ladder) {
@@ -34,7 +38,7 @@ static cf_status choose_sums(trial_ladder *ladder) {
         return CF_OK;
     }
     ladder->left -= work;
-    TRY(cf_galerkin_solve(&ladder->law, &linear));
+    TRY(cf_galerkin_solve(&ladder->law, ladder->survey_penalty, &linear));
     return cf_sums_principal(ladder->memory, &linear, &ladder->sums);
 }
 

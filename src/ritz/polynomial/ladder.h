@@ -9,8 +9,9 @@ typedef struct {
     class_table classes;
     poisson_law law;
     sum_family sums;
-    int terms;   /* on the last rung; 0 before the first, which has the constant alone */
-    double left; /* work */
+    double survey_penalty; /* it keeps out of the sums whatever the classes hardly see */
+    int terms;             /* on the last rung; 0 before the first, which has the constant alone */
+    double left;           /* work */
 } trial_ladder;
 
 cf_status cf_ladder_create(arena *owner, const coarse_space *space, const double *rough_times,

@@ -14,11 +14,6 @@ static const double OUTER_LEVELS[OUTER_RADII] = {4, 12, 35, 100};
 /* On an outer circle, no z^x may pass the exponential of this. */
 static const double MOST_OUTER_EXPONENT = 280;
 
-/* Where every node counts, a smaller circle needs fewer, and magnifies the rounding. That is about
- * the first figure, and may grow by the second. */
-static const double USUAL_ROUNDING = 3e-10;
-static const double MOST_MAGNIFICATION = 1e4;
-
 /* In logarithms, at rho = 1. */
 typedef struct {
     const class_table *classes;
@@ -66,14 +61,15 @@ static double bisect(const radius_search *search, double from, double to, double
     return from;
 }
 
-static double choose_radius(const radius_search *search, double aim) {
+static double choose_radius(const radius_search *search, poisson_request request,
+                            double *magnification) {
     const double saddle = bisect(search, -MOST_LOG_RADIUS, MOST_LOG_RADIUS, NAN);
     const radius_figures best = figures_at(search, saddle);
-    const double allowed = log(fmin(aim / USUAL_ROUNDING, MOST_MAGNIFICATION));
     /* Far from the real axis the integrand is about exp(-total). */
-    const bool decays = best.total > -log(aim);
-    return decays || allowed <= 0 ? saddle
-                                  : bisect(search, saddle, saddle - 1, best.level + allowed);
+    const bool decays = best.total > -log(request.aim);
+    *magnification = decays ? 1 : fmax(request.most_magnification, 1);
+    return *magnification > 1 ? bisect(search, saddle, saddle - 1, best.level + log(*magnification))
+                              : saddle;
 }
 
 static wide wide_exponential(double value) {
@@ -120,8 +116,9 @@ static void find_scales(const class_table *classes, const wide *tilted, wide nor
     }
 }
 
-cf_status cf_poisson_law_create(arena *owner, const class_table *classes, const double *tilt,
-                                double aim, poisson_law *law) {
+cf_status cf_poisson_law_create(arena *owner, const class_table *classes, poisson_request request,
+                                poisson_law *law) {
+    const double *tilt = request.tilt;
     const cf_model *model = classes->model;
     *law = (poisson_law){NEW(owner, double, classes->cap + 1), 1,
                          .scales = NEW(owner, double, classes->count)};
@@ -139,7 +136,7 @@ cf_status cf_poisson_law_create(arena *owner, const class_table *classes, const 
         search.rests[rest] = log(classes->rest_weights[rest]) -
                              cf_wide_log(series_get(&classes->space->theory->normaliser, rest));
     }
-    const double log_radius = choose_radius(&search, aim);
+    const double log_radius = choose_radius(&search, request, &law->magnification);
     const double level = figures_at(&search, log_radius).level;
     find_scales(classes, tilted, find_means(classes, tilt, exp(log_radius), tilted, law), law);
     for (int circle = 0; circle < OUTER_RADII; circle++) {

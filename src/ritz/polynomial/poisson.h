@@ -20,13 +20,19 @@ typedef struct {
     double *means; /* by size, at z = 1 */
     int reach;     /* the last size that has one */
     double total;
+    double magnification;      /* of the scales, over the least that they could be */
     double *scales;            /* by class */
     double outer[OUTER_RADII]; /* log z, for the circles that bound the later coefficients */
 } poisson_law;
 
-/* `tilt`, unless NULL, multiplies a state's weight by tilt[x] for each cluster of size x. `aim` is
- * the error that the integrals may have. */
-cf_status cf_poisson_law_create(arena *owner, const class_table *classes, const double *tilt,
-                                double aim, poisson_law *law);
+typedef struct {
+    const double *tilt; /* unless NULL, multiplies a state's weight by tilt[x] for each cluster x */
+    double aim;         /* the error that the integrals may have */
+    /* Where every node counts, a smaller circle needs fewer, but magnifies the rounding. */
+    double most_magnification;
+} poisson_request;
+
+cf_status cf_poisson_law_create(arena *owner, const class_table *classes, poisson_request request,
+                                poisson_law *law);
 
 #endif
