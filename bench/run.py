@@ -119,6 +119,35 @@ def largest() -> None:
             f"{done.peak_bytes / states:.0f}", f"`{name}` {value}", error)
 
 
+def bracket_row(arguments: str) -> None:
+    done = coagfrag(f"times --method bounds {arguments}")
+    side = done.output.get("separation") or done.output["recurrence"]
+    row(f"`{arguments}`", side["degree"], f"{side['residual_error'] / side['residual']:.0e}",
+        seconds(done.seconds), megabytes(done.peak_bytes))
+
+
+def digits() -> None:
+    tolerances = ("1e-4", "1e-7", "1e-10")
+    heading("The bracket against N and the tolerance", "N", *tolerances, "the chain, to 1e-10")
+    for particles in (30, 60, 80, 100, 300, 1000, 3000, 10000):
+        runs = [coagfrag(f"times -N {particles} --method bounds --only separation --tol {each}")
+                for each in tolerances]
+        chain = seconds(solve(particles, "constant", 0, "together", repeats=1)[0].seconds
+                        ) if particles <= 80 else ""
+        row(particles, *(seconds(done.seconds) for done in runs), chain)
+
+
+def widths() -> None:
+    heading("The bracket at the default tolerance", "case", "degree", "relative error", "time",
+            "memory")
+    for case in ("-N 1000", "-N 1000 -k linear", "-N 1000 -k additive", "-N 1000 -k brownian",
+                 "-N 10000", "-N 60 -k ewens", "-N 200 -k ewens", "-N 500 -k ewens",
+                 "-N 26 -k becker-doring", "-N 200 -k becker-doring"):
+        bracket_row(case + " --only separation")
+    for case in ("-N 30 -k additive", "-N 1000 -k brownian", "-N 32 -M 8 -a 0.3", "-N 100 -M 30"):
+        bracket_row(case + " --only recurrence")
+
+
 def operator() -> None:
     heading("The operator against a streaming pass", "N", "states", "product, ns a state",
             "streaming, ns a state", "whole process", "steps", "ns a state and step",
@@ -204,8 +233,8 @@ def commands() -> None:
 
 SUITES: dict[str, Callable[[], None]] = {
     suite.__name__: suite
-    for suite in (peers, chains, questions, largest, operator, threads, solvers, export, cluster,
-                  shared, commands)}
+    for suite in (peers, chains, questions, largest, digits, widths, operator, threads, solvers,
+                  export, cluster, shared, commands)}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(SUITES):

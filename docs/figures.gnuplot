@@ -69,3 +69,22 @@ set xlabel 'fragmentation strength a'
 set ylabel 'P2'
 plot [][0:1] for [cap in '4 9'] table('-N 9 -a 1e-4:1e3:log57 -M ' . cap) using 'a':'p2' \
     with lines title 'M = ' . cap
+
+eval 'set terminal ' . start(720, 480)
+set output 'reach.png'
+set title 'The brownian kernel at a = 1: brackets (lines) and exact solves (points)'
+set logscale xy
+set xlabel 'particles N'
+set ylabel 'time, in units of 1 / C(1,1)'
+set key bottom left
+times(arguments) = '< coagfrag times -k brownian --format csv ' . arguments
+set table $brackets separator comma
+plot times('-N 10:10000:log19 --tol 1e-5') \
+    using 'particles':'separation.mean':'separation.residual':'recurrence.mean' with table
+set table $solves separator comma
+plot times('-N 10,15,22,32,46,60 --method tagged') \
+    using 'particles':'separation.mean':'separation.residual':'recurrence.mean' with table
+unset table
+array names = ['MTS', 'residual time together', 'recurrence time']
+plot [8:12000] for [i = 1:3] $brackets using 1:i + 1 with lines linetype i title names[i], \
+    for [i = 1:3] $solves using 1:i + 1 with points linetype i pointtype 7 notitle

@@ -40,6 +40,7 @@ test_sources = files(
   'property/test_times.c',
   'property/trial.c',
   'ritz/test_bracket.c',
+  'ritz/test_contour.c',
   'ritz/test_trial_function.c',
   'solve/expm/test_expm.c',
   'solve/linear/test_banded.c',

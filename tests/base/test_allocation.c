@@ -178,17 +178,20 @@ static cf_status fit(const cf_model *model, cf_result **result) {
 }
 
 static cf_status bounds_from_a_file(const cf_model *model, cf_result **result) {
-    cf_model_spec spec = {sizeof spec, 6, .a = 1, .weights = "a*i"};
+    cf_model_spec spec = {sizeof spec, 6, 4, .a = 1, .weights = "a*i"};
     cf_rates *rates = NULL;
     cf_model *own = NULL;
     (void)model;
+    context->thresholds.most_terms = 4;
     cf_status status = cf_rates_read(context, COAGFRAG_DATA "/rates.csv", &rates);
     status = status != CF_OK ? status : cf_model_create(context, &spec, &own);
-    status =
-        status != CF_OK
-            ? status
-            : cf_times(context, own,
-                       &(cf_times_request){sizeof(cf_times_request), CF_METHOD_BOUNDS}, result);
+    status = status != CF_OK
+                 ? status
+                 : cf_times(context, own,
+                            &(cf_times_request){sizeof(cf_times_request), CF_METHOD_BOUNDS,
+                                                .only = CF_SPELLS_RECURRENCE, .at = &(double){1},
+                                                .at_count = 1},
+                            result);
     cf_model_destroy(own);
     cf_rates_destroy(rates);
     return status;

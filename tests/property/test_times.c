@@ -63,7 +63,10 @@ static void expect_moments(trial *draw, cf_method method, const reference_answer
         if (solved || !isnan(figure(draw, residual.text, 0))) {
             expect_figure(draw, residual.text, 0, truth->residual[side]);
             expect_figure(draw, cf_result_name(group, "sd").text, 0, truth->sd[side]);
-        } else if (method == CF_METHOD_BOUNDS) {
+        }
+        if (method == CF_METHOD_BOUNDS &&
+            (isnan(figure(draw, residual.text, 0)) ||
+             cf_result_field(draw->result, cf_result_name(group, "residual_lower").text) != NULL)) {
             expect_lower_bound(draw, cf_result_name(group, "residual_lower").text,
                                truth->residual[side]);
             expect_lower_bound(draw, cf_result_name(group, "sd_lower").text, truth->sd[side]);
@@ -126,9 +129,16 @@ static void check_chains(trial *draw, const question *asked, const spell_truth *
     }
 }
 
-static void check_weights(trial *draw, const question *asked, const reference_answer *truth) {
-    if (ask(draw, asked, (cf_times_request){.method = CF_METHOD_BOUNDS}, "bounds")) {
+/* The bounds stop early, to keep the run short. */
+static void check_weights(trial *draw, const question *asked, const spell_truth *whole) {
+    const reference_answer *truth = &whole->spells;
+    const cf_times_request curves = {
+        .method = CF_METHOD_BOUNDS, .at = asked->times, .at_count = DRAWN_TIMES};
+    context->thresholds.most_terms = 21;
+    if (ask(draw, asked, curves, "bounds")) {
         expect_moments(draw, CF_METHOD_BOUNDS, truth);
+        expect_estimated_curve(draw, SIDES[0], whole->curves[0]);
+        expect_estimated_curve(draw, SIDES[1], whole->curves[1]);
     }
     if (ask(draw, asked, (cf_times_request){.method = CF_METHOD_FORMULA}, "formula")) {
         expect_moments(draw, CF_METHOD_FORMULA, truth);
@@ -173,7 +183,7 @@ static void check_times(trial *draw) {
         check_chains(draw, &asked, &tagged);
         check_chains(draw, &asked, &lumped);
         if (!draw->forced && model_is_balanced(draw->model)) {
-            check_weights(draw, &asked, &tagged.spells);
+            check_weights(draw, &asked, &tagged);
         }
     }
 }

@@ -181,14 +181,22 @@ void expect_useful(trial *draw, const char *name, size_t entry, double scale) {
            entry, error, most);
 }
 
-void expect_curve(trial *draw, const char *group, const reference_point truth[DRAWN_TIMES]) {
+void expect_estimated_curve(trial *draw, const char *group,
+                            const reference_point truth[DRAWN_TIMES]) {
     const char *dot = group[0] != '\0' ? "." : "";
     const phrase survival = phrase_of("%s%ssurvival", group, dot);
     const phrase density = phrase_of("%s%sdensity", group, dot);
     for (size_t which = 0; which < DRAWN_TIMES; which++) {
         expect_figure(draw, survival.text, which, truth[which].survival);
-        expect_useful(draw, survival.text, which, 1);
         expect_figure(draw, density.text, which, truth[which].density);
+    }
+}
+
+void expect_curve(trial *draw, const char *group, const reference_point truth[DRAWN_TIMES]) {
+    expect_estimated_curve(draw, group, truth);
+    for (size_t which = 0; which < DRAWN_TIMES; which++) {
+        expect_useful(draw, phrase_of("%s%ssurvival", group, group[0] != '\0' ? "." : "").text,
+                      which, 1);
     }
 }
 

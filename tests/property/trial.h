@@ -65,4 +65,8 @@ void expect_useful(trial *draw, const char *name, size_t entry, double scale);
 /* Expects the group's survival and density to be those of these points; "" is no group. */
 void expect_curve(trial *draw, const char *group, const reference_point truth[DRAWN_TIMES]);
 
+/* The same, however large their errors are. */
+void expect_estimated_curve(trial *draw, const char *group,
+                            const reference_point truth[DRAWN_TIMES]);
+
 #endif

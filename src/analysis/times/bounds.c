@@ -79,6 +79,7 @@ cf_status cf_spell_try_bracket(const analysis *job, const spell_source *source, 
     bracket_request request = request_of(job, side);
     bracket found;
     request.seconds = seconds;
+    request.all_or_nothing = true;
     TRY(cf_bracket_find(job->context, &space, request, &found));
     if (found.upper - found.lower <= 2 * side->tolerance * found.lower) {
         keep(job->model, found, side);
@@ -94,7 +95,8 @@ cf_status cf_spell_projected_survival(const analysis *job, const spell_source *s
     double largest = 0;
     TRY(cf_survival_add(job, cf_result_name(side->name, "").text, times.count, &arrays));
     request.seconds = PATIENT_SECONDS;
-    request.tolerance = side->hurried ? USUAL_CURVE_ERROR / 10 : request.tolerance;
+    request.tolerance =
+        side->hurried ? USUAL_CURVE_ERROR / 10 : fmin(request.tolerance, USUAL_CURVE_ERROR);
     TRY(cf_bracket_curve(job->context, &space, request,
                          &(spell_curve){times.count, times.values, arrays.survival,
                                         arrays.survival_error, arrays.density,
@@ -103,7 +105,7 @@ cf_status cf_spell_projected_survival(const analysis *job, const spell_source *s
         largest = worse(largest, arrays.survival_error[which]);
     }
     cf_result_note(job->result, "With no chain, the errors of a survival curve are estimates.");
-    if (!(largest <= fmax(USUAL_CURVE_ERROR, side->tolerance))) {
+    if (!(largest <= USUAL_CURVE_ERROR)) {
         cf_result_note(job->result, "The curve of the %s has not settled: its error reaches %.1g.",
                        side->name, largest);
     }

@@ -16,8 +16,8 @@ enum {
 /* Those few seconds. */
 static const double QUICK_SECONDS = 2;
 
-/* A bracket of d digits takes about this many seconds, times N^2 d^5. */
-static const double BRACKET_SECONDS = 2e-9;
+/* A bracket of d digits takes about this many seconds, times the classes, N and d^5. */
+static const double BRACKET_SECONDS = 1e-9;
 
 static solve_plan plan_of(const cf_times_request *request, const spell *side) {
     return (solve_plan){side->kind, side->choice,

@@ -128,9 +128,10 @@ const command TIMES_COMMAND = {
         "(separation) and apart (recurrence). The means are exact under every method. 'tagged' "
         "solves "
         "the exact chain. 'lumped' solves the smaller chain of Hoze and Holcman, whose residual is "
-        "approximate. 'bounds' brackets the residual at large N, and 'formula' gives the means "
+        "approximate. 'bounds' narrows a guaranteed bracket on the residual towards --tol, at any "
+        "N, and 'formula' gives the means "
         "alone. "
-        "'auto' takes the first of tagged, bounds and formula that needs only a few seconds.",
+        "'auto' takes the best of tagged, bounds and formula that a few seconds allow.",
     .examples = TEXTS("-N 32 -a 0.3", "-N 32 -a 0.3 --method lumped --solver umfpack", "-N 1000",
                       "-N 20 -k brownian -M 8 --per-state times.csv"),
     .options = OPTION_LIST(OPTION_TIMES_METHOD, OPTION_ONLY_SPELLS, OPTION_AT, OPTION_PER_STATE,

@@ -1,13 +1,9 @@
 #include "ritz/bracket/bracket.h"
 
-#include "numeric/blas.h"
+#include "base/memory.h"
 #include "ritz/bracket/routing.h"
 #include "ritz/contour/contour.h"
 #include "ritz/polynomial/ladder.h"
-
-#include <omp.h>
-#include <stdio.h>
-#include <stdlib.h>
 
 enum {
     /* Apart, there are M^2 / 4 classes or more, and the mean field costs M^2 for each. */
@@ -42,7 +38,7 @@ static const double SURVEY_PENALTY = 1e-4;
 typedef struct {
     trial_ladder ladder;
     flow_routes routes;
-    double tolerance;
+    bracket_request request;
     bracket *found;
     /* These are of the last rung. */
     double width;
@@ -66,14 +62,21 @@ static double relative_width(const bracket *found) {
 
 static double cost_of(const void *data, const polynomial_trial *trial) {
     const climb *work = data;
+    const double bytes =
+        fmax(cf_galerkin_bytes(trial, 1), cf_contour_bytes(trial, &work->ladder.law));
+    if (bytes > cf_memory_left(trial->classes->context)) {
+        return HUGE_VAL;
+    }
     return cf_galerkin_work(trial) + cf_routes_work(trial->classes) +
-           work->excess * (1 + trial->classes->blocked) * cf_contour_least_work(trial);
+           work->excess * (1 + trial->classes->blocked) *
+               cf_contour_least_work(trial, &work->ladder.law);
 }
 
 static cf_status bracket_trial(arena *owner, climb *work, polynomial_trial *trial) {
     const class_table *classes = trial->classes;
     const double width = fmin(relative_width(work->found), 1);
-    const double aim = fmax(WIDTH_SHARE * work->gain * width, TOLERANCE_SHARE * work->tolerance);
+    const double aim =
+        fmax(WIDTH_SHARE * work->gain * width, TOLERANCE_SHARE * work->request.tolerance);
     const double scale = work->found->lower / classes->unit;
     residual_means plain;
     residual_means tilted = {0};
@@ -85,44 +88,13 @@ static cf_status bracket_trial(arena *owner, climb *work, polynomial_trial *tria
         work->routes.resistances,
         OVERRUN * work->ladder.left / (1 + classes->blocked),
         width * scale};
-    double t0 = omp_get_wtime();
     TRY(cf_galerkin_solve(&work->ladder.law, fmin(PENALTY_SHARE * aim, MOST_PENALTY), trial));
-    double t1 = omp_get_wtime();
     TRY(cf_contour_integrate(owner, &request, &plain));
-    double t2 = omp_get_wtime();
     request.law.tilt = work->routes.tilt;
     TRY(classes->blocked ? cf_contour_integrate(owner, &request, &tilted) : CF_OK);
     TRY(cf_routes_energy(&work->routes, plain.squares, tilted.squares, &gap));
-    if (getenv("DBG"))
-        fprintf(stderr,
-                "m %3d/%4d d %d p %d L %.14g err %.1e gap %.2e round %.1e | gal %.2fs (%.2f) con "
-                "%.2fs (%.2f) least %.2f\n",
-                trial->terms.count, trial->terms.doubled, trial->terms.degree,
-                cf_profiles_count(classes, trial->terms.count), plain.value * classes->unit,
-                plain.value_error / plain.value, gap / plain.value, plain.rounding / plain.value,
-                t1 - t0, cf_galerkin_work(trial) / 2e9 / WORK_PER_NANOSECOND, t2 - t1,
-                plain.work / 2e9 / WORK_PER_NANOSECOND,
-                cf_contour_least_work(trial) / 2e9 / WORK_PER_NANOSECOND);
-    if (getenv("DBG2")) {
-        for (int s = 0; s < work->ladder.sums.count; s++)
-            fprintf(stderr, "%.1e ", work->ladder.sums.importance[s]);
-        fprintf(stderr, "\n");
-        for (size_t c = 0; c < classes->count; c += 1 + classes->count / 10) {
-            fprintf(stderr, "k %d W %.0e sq %.0e:", classes->of[c].tagged[0], classes->of[c].weight,
-                    plain.squares[c]);
-            for (int t = 0; t < trial->terms.count; t += 1 + trial->terms.count / 18)
-                fprintf(stderr, " %.0e", trial_row(trial, c)[t]);
-            fprintf(stderr, "\n");
-        }
-    }
-    if (getenv("DBG") && classes->blocked) {
-        double g = 0;
-        for (size_t c = 0; c < classes->count; c++)
-            g += classes->of[c].absorption > 0 ? plain.squares[c] / classes->of[c].absorption : 0;
-        fprintf(stderr, "   direct %.2e\n", g / plain.value);
-    }
     work->ladder.left -= plain.work + tilted.work;
-    work->excess = plain.work / cf_contour_least_work(trial);
+    work->excess = plain.work / cf_contour_least_work(trial, &work->ladder.law);
     work->width = gap + 2 * plain.value_error;
     work->gain = fmin(fmax(work->width / (width * scale), BEST_GAIN), LEAST_GAIN);
     work->rounding = plain.rounding / plain.magnification;
@@ -134,12 +106,20 @@ static cf_status bracket_trial(arena *owner, climb *work, polynomial_trial *tria
     return CF_OK;
 }
 
+/* If each rung gains as the last did, at three times the cost. */
+static bool can_meet_tolerance(const climb *work, double last_cost) {
+    const double rungs =
+        log(2 * work->request.tolerance / relative_width(work->found)) / log(work->gain);
+    return last_cost * pow(3, rungs) < work->ladder.left;
+}
+
 static cf_status raise_trial(arena *owner, climb *work) {
     SCRATCH(rung, owner->context);
     TRY(cf_routes_create(owner, &work->ladder.classes, &work->routes));
     for (int stalls = 0;
-         stalls < MOST_STALLS && relative_width(work->found) > 2 * work->tolerance;) {
+         stalls < MOST_STALLS && relative_width(work->found) > 2 * work->request.tolerance;) {
         const double before = work->width;
+        const double left = work->ladder.left;
         work->ladder.survey_penalty =
             SURVEY_PENALTY * pow(fmin(relative_width(work->found), 0.3), 2);
         polynomial_trial trial;
@@ -149,6 +129,9 @@ static cf_status raise_trial(arena *owner, climb *work) {
             break;
         }
         TRY(bracket_trial(&rung, work, &trial));
+        if (work->request.all_or_nothing && !can_meet_tolerance(work, left - work->ladder.left)) {
+            break;
+        }
         const bool stalled = !(work->width < STALL * before);
         stalls = stalled ? stalls + 1 + work->at_floor : 0;
     }
@@ -160,7 +143,7 @@ cf_status cf_bracket_find(cf_context *context, coarse_space *space, bracket_requ
     const bool by_mean_field =
         request.mean_field && (space->sizes.tags == 1 || space->sizes.max_size <= MOST_APART_SIZE);
     SCRATCH(scratch, context);
-    climb work = {.tolerance = request.tolerance,
+    climb work = {.request = request,
                   .found = found,
                   .width = HUGE_VAL,
                   .gain = BEST_GAIN,
@@ -177,8 +160,8 @@ cf_status cf_bracket_find(cf_context *context, coarse_space *space, bracket_requ
         return CF_OK;
     }
     cf_status status = cf_ladder_create(&scratch, space, times, request.seconds, &work.ladder);
-    work.ladder.terms = by_mean_field && isfinite(found->upper);
+    work.ladder.level = by_mean_field && isfinite(found->upper);
     status = status == CF_OK ? raise_trial(&scratch, &work) : status;
-    /* A rung that does not fit in memory only ends the ladder. */
+    /* Where the ladder does not fit in memory, the bracket so far stands. */
     return status == CF_ERROR_TOO_LARGE ? CF_OK : status;
 }

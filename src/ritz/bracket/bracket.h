@@ -22,7 +22,8 @@ typedef struct {
     /* Effort is counted and not timed, so that a result does not depend on the machine. These are
      * seconds on two cores, roughly. */
     double seconds;
-    bool mean_field; /* whether to start from that trial, whatever it costs */
+    bool mean_field;     /* whether to start from that trial, whatever it costs */
+    bool all_or_nothing; /* a bracket that misses the tolerance is of no use */
 } bracket_request;
 
 /* Raises the trial until the bracket meets the tolerance, stops narrowing, or takes too long. */

@@ -1,18 +1,26 @@
 /* A spell starts in a state as often as one ends there, so its survival is <kappa, exp(-A t) 1>
  * over <kappa, 1>. With the modes v of the projected chain, of times mu and with <v, A v> = 1, that
- * is the sum of (<1, v> / mu)^2 exp(-t / mu). The change from one rung to the next estimates the
+ * is the sum of <kappa, v>^2 exp(-t / mu). The change from one rung to the next estimates the
  * error. */
+#include "base/memory.h"
 #include "numeric/symmetric.h"
 #include "ritz/bracket/bracket.h"
 #include "ritz/polynomial/ladder.h"
 
 #include <cblas.h>
 
+enum {
+    PENCIL_MATRICES = 8,
+    /* The ladder ends after this many rungs in a row that are no better. */
+    MOST_STALLS = 3
+};
+
 /* A direction with less of the energy is rounding. */
 static const double LEAST_ENERGY = 1e-13;
+static const double PENALTY = 1e-12;
 
-/* So is a mode this much faster than the slowest. */
-static const double LEAST_TIME = 1e-14;
+/* The time of a mode may be off by this share of the longest. */
+static const double TIME_ROUNDING = 1e-12;
 
 /* The error is this many times the last change, and this share of the one before, which guards
  * against a rung that happens to add nothing. */
@@ -20,7 +28,7 @@ static const double CHANGE_MARGIN = 3;
 static const double EARLIER_SHARE = 0.1;
 
 /* What the dropped directions may hold. */
-static const double LEAST_ERROR = 1e-8;
+static const double LEAST_ERROR = 1e-6;
 
 /* The two eigenproblems and the products between them, over the cube of the order. */
 static const double PENCIL_WORK = 40;
@@ -35,76 +43,109 @@ typedef struct {
 } curve_point;
 
 static double cost_of(const void *data, const polynomial_trial *trial) {
-    const int terms = trial->terms.count;
     (void)data;
+    if (cf_galerkin_bytes(trial, PENCIL_MATRICES) > cf_memory_left(trial->classes->context)) {
+        return HUGE_VAL;
+    }
     return 1.5 * cf_galerkin_work(trial) +
-           PENCIL_WORK * pow(terms * cf_profiles_count(trial->classes, terms), 3);
+           PENCIL_WORK *
+               pow(trial->terms.count * cf_profiles_count(trial->classes, trial->level), 3);
 }
 
-static cf_status find_modes(arena *owner, const polynomial_trial *trial, spell_modes *modes) {
+static cf_status find_modes(arena *owner, const poisson_law *law, const polynomial_trial *trial,
+                            spell_modes *modes) {
+    SCRATCH(scratch, owner->context);
     profile_table profiles;
     galerkin_system system;
-    TRY(cf_profiles_create(owner, trial->classes, trial->terms.count, &profiles));
-    TRY(cf_galerkin_project(owner, trial, &profiles, true, &system));
-    double *vectors = NEW(owner, double, system.order *system.order);
+    TRY(cf_profiles_create(&scratch, trial->classes, trial->level, &profiles));
+    TRY(cf_galerkin_project(&scratch, trial, &profiles, true, &system));
+    TRY(cf_galerkin_penalise(trial, law, PENALTY, &profiles, &system));
+    double *vectors = NEW(&scratch, double, system.order *system.order);
     *modes = (spell_modes){0, NEW(owner, double, system.order), NEW(owner, double, system.order)};
     TRY(owner->status);
+    TRY(scratch.status);
     const symmetric_pencil pencil = {system.order, system.mass, system.energy, UNDERFLOW_GUARD,
                                      LEAST_ENERGY};
     TRY(cf_pencil_solve(owner->context, &pencil, modes->times, vectors, &modes->count));
+    if (modes->count == 0) {
+        return FAIL(owner->context, CF_ERROR_ACCURACY,
+                    "the rates span too many orders for a survival curve with no chain");
+    }
     for (size_t mode = 0; mode < modes->count; mode++) {
-        const double time = modes->times[mode];
-        const double load =
-            cblas_ddot((int)system.order, system.load, 1, vectors + mode * system.order, 1);
-        modes->shares[mode] =
-            time > LEAST_TIME * modes->times[modes->count - 1] ? pow(load / time, 2) : 0;
+        const double inflow =
+            cblas_ddot((int)system.order, system.inflow, 1, vectors + mode * system.order, 1);
+        modes->shares[mode] = inflow * inflow;
     }
     return CF_OK;
 }
 
-static curve_point point_at(const spell_modes *modes, double unit, double time) {
+/* `slack` lengthens every mode's time by this share of the longest. */
+static curve_point point_with(const spell_modes *modes, double unit, double slack, double time) {
+    const double longest = modes->times[modes->count - 1];
     curve_point point = {0, 0};
     for (size_t mode = 0; mode < modes->count; mode++) {
-        if (modes->shares[mode] > 0) {
-            const double left = modes->shares[mode] * exp(-time / (unit * modes->times[mode]));
-            point.survival += left;
-            point.density += left / (unit * modes->times[mode]);
-        }
+        const double own = unit * fmax(modes->times[mode] + slack * longest, UNDERFLOW_GUARD);
+        const double left = modes->shares[mode] * exp(-time / own);
+        point.survival += left;
+        point.density += left > 0 && time > 0 ? left / own : 0;
     }
     return point;
 }
 
-/* An error that is shared with the neighbouring times, so that it does not vanish where two rungs'
- * curves cross. */
-static curve_point change_near(const spell_modes rungs[2], double unit, double time) {
+/* The largest change at the neighbouring times too, so that it does not vanish where the curves
+ * cross. */
+static curve_point change_near(const spell_modes *one, const spell_modes *other, double unit,
+                               double slack, double time) {
     static const double FACTORS[] = {0.5, 0.7, 1, 1.4, 2};
     curve_point change = {0, 0};
     for (size_t which = 0; which < sizeof FACTORS / sizeof *FACTORS; which++) {
-        const curve_point first = point_at(&rungs[0], unit, FACTORS[which] * time);
-        const curve_point second = point_at(&rungs[1], unit, FACTORS[which] * time);
+        const curve_point first = point_with(one, unit, slack, FACTORS[which] * time);
+        const curve_point second = point_with(other, unit, -slack, FACTORS[which] * time);
         change.survival = worse(change.survival, fabs(first.survival - second.survival));
         change.density = worse(change.density, fabs(first.density - second.density));
     }
     return change;
 }
 
-/* `rungs` are the last three, the newest first. Returns the largest error of the survival. */
-static double write_curve(const spell_modes rungs[3], double unit, const spell_curve *curve) {
-    const curve_point start = point_at(rungs, unit, 0);
-    const double least = LEAST_ERROR + CHANGE_MARGIN * fabs(1 - start.survival);
+/* The density at 0 is <kappa^2> / <kappa>. */
+static double first_density(const class_table *classes) {
+    double sum = 0;
+    for (size_t class = 0; class < classes->count; class ++) {
+        sum += classes->of[class].weight * pow(classes->of[class].absorption, 2);
+    }
+    return sum / classes->unit;
+}
+
+/* `rungs` are the last three, the newest first. What they miss at time 0 shows what rounding has
+ * done to the fastest modes. Returns the largest error of the survival. */
+static double write_curve(const spell_modes rungs[3], const class_table *classes,
+                          const spell_curve *curve) {
+    const double unit = classes->unit;
+    const curve_point truth = {1, first_density(classes)};
+    const double least =
+        LEAST_ERROR + CHANGE_MARGIN * fabs(truth.survival - point_with(rungs, unit, 0, 0).survival);
     double largest = 0;
     for (size_t which = 0; which < curve->count; which++) {
         const double time = curve->times[which];
-        const curve_point point = point_at(rungs, unit, time);
-        const curve_point last = change_near(rungs, unit, time);
-        const curve_point earlier = rungs[2].count > 0 ? change_near(rungs + 1, unit, time) : last;
-        curve->survival[which] = time > 0 ? fmin(point.survival, 1) : 1;
+        curve_point point = truth;
+        curve_point error = {LEAST_ERROR, LEAST_ERROR * truth.density};
+        if (time > 0) {
+            const curve_point last = change_near(rungs, rungs + 1, unit, TIME_ROUNDING, time);
+            const curve_point earlier =
+                rungs[2].count > 0 ? change_near(rungs + 1, rungs + 2, unit, 0, time) : last;
+            point = point_with(rungs, unit, 0, time);
+            /* A density changes no faster than this, with the share that is in doubt. */
+            const double blurred = fmin(truth.density, last.survival / time);
+            error = (curve_point){
+                least + CHANGE_MARGIN * last.survival + EARLIER_SHARE * earlier.survival,
+                least * fmin(truth.density, point.density + 1 / time) +
+                    CHANGE_MARGIN * last.density + blurred + EARLIER_SHARE * earlier.density};
+        }
+        curve->survival[which] = fmin(point.survival, 1);
         curve->density[which] = point.density;
-        curve->survival_error[which] =
-            least + CHANGE_MARGIN * last.survival + EARLIER_SHARE * earlier.survival;
-        curve->density_error[which] =
-            least * start.density + CHANGE_MARGIN * last.density + EARLIER_SHARE * earlier.density;
-        largest = worse(largest, curve->survival_error[which]);
+        curve->survival_error[which] = fmin(error.survival, 1);
+        curve->density_error[which] = error.density;
+        largest = worse(largest, error.survival);
     }
     return largest;
 }
@@ -114,19 +155,32 @@ cf_status cf_bracket_curve(cf_context *context, const coarse_space *space, brack
     SCRATCH(scratch, context);
     SCRATCH(rung, context);
     trial_ladder ladder;
-    spell_modes rungs[3] = {{0}};
-    TRY(cf_ladder_create(&scratch, space, NULL, request.seconds, &ladder));
-    for (bool found = true; found;) {
+    /* The constant alone gives one exponential. */
+    spell_modes rungs[3] = {{1, &(double){1}, &(double){1}}};
+    const bool too_many = tags_count(space->sizes) > MOST_CLASSES;
+    TRY(too_many ? CF_OK : cf_ladder_create(&scratch, space, NULL, request.seconds, &ladder));
+    double best = HUGE_VAL;
+    for (int stalls = 0; !too_many && stalls < MOST_STALLS;) {
         polynomial_trial trial;
+        bool found = false;
         TRY(cf_ladder_climb(&rung, &ladder, cost_of, NULL, &trial, &found));
-        if (found) {
-            ladder.left -= cost_of(NULL, &trial);
-            rungs[2] = rungs[1];
-            rungs[1] = rungs[0];
-            TRY(find_modes(&scratch, &trial, rungs));
-            found = write_curve(rungs, ladder.classes.unit, curve) >
-                    fmax(request.tolerance, 10 * LEAST_ERROR);
+        if (!found) {
+            break;
         }
+        ladder.left -= cost_of(NULL, &trial);
+        rungs[2] = rungs[1];
+        rungs[1] = rungs[0];
+        TRY(find_modes(&scratch, &ladder.law, &trial, rungs));
+        const double error = write_curve(rungs, &ladder.classes, curve);
+        if (ladder.level > 1 && error <= fmax(request.tolerance, 2 * LEAST_ERROR)) {
+            break;
+        }
+        stalls = error < best ? 0 : stalls + 1;
+        best = fmin(best, error);
     }
-    return CF_OK;
+    return rungs[1].count > 0
+               ? CF_OK
+               : FAIL(context, CF_ERROR_TOO_LARGE,
+                      "the pair's clusters have too many sizes for a survival curve with no chain; "
+                      "use a smaller N, a size cap (-M), or --only separation");
 }

@@ -91,15 +91,18 @@ cf_status cf_contour_integrate(arena *owner, const contour_request *request,
 }
 
 /* The majorant, and about as much for the nodes. */
-double cf_contour_least_work(const polynomial_trial *trial) {
-    const class_table *classes = trial->classes;
-    const int sizes =
-        (int)fmin(classes->cap, classes->free_sizes.most * (log(NEGLIGIBLE_MEAN) / log(ROUNDOFF)));
-    double work = cf_mecke_move_work(trial, sizes);
-    for (size_t class = 0; class < classes->count; class ++) {
-        work += classes->of[class].weight > NEGLIGIBLE_MEAN
-                    ? cf_mecke_class_work(trial, sizes, class)
+double cf_contour_least_work(const polynomial_trial *trial, const poisson_law *law) {
+    double work = cf_mecke_move_work(trial, law->reach);
+    for (size_t class = 0; class < trial->classes->count; class ++) {
+        work += law->scales[class] >= NEGLIGIBLE_MEAN
+                    ? cf_mecke_class_work(trial, law->reach, class)
                     : 0;
     }
     return 2 * work;
+}
+
+double cf_contour_bytes(const polynomial_trial *trial, const poisson_law *law) {
+    const double each_class = (POINTS + 5) * sizeof(mean_pair);
+    return cf_mecke_bytes(trial, law->reach) + each_class * (double)trial->classes->count +
+           sizeof(double) * (double)trial->pitch * trial->terms.doubled;
 }

@@ -110,7 +110,7 @@ static void evaluate_batch(const mecke_tables *tables, const size_t *classes, in
 cf_status cf_mecke_evaluate(const mecke_tables *tables, const size_t *classes, size_t count,
                             const double progress[2], mecke_taker *take, void *data) {
     cf_context *context = tables->trial->classes->context;
-    const size_t batch = (size_t)mecke_batch(count);
+    const size_t batch = (size_t)mecke_batch(tables->trial, count);
 #pragma omp parallel for num_threads(tables->threads) schedule(dynamic)
     for (size_t first = 0; first < count; first += batch) {
         const double done = progress[0] + progress[1] * (double)first / (double)count;

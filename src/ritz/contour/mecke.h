@@ -80,4 +80,6 @@ double cf_mecke_roundings(const polynomial_trial *trial, const poisson_law *law)
 double cf_mecke_move_work(const polynomial_trial *trial, int sizes);
 double cf_mecke_class_work(const polynomial_trial *trial, int sizes, size_t class);
 
+double cf_mecke_bytes(const polynomial_trial *trial, int sizes);
+
 #endif

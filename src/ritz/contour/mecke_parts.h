@@ -5,7 +5,8 @@
 #include "ritz/contour/mecke.h"
 
 enum {
-    MOST_CLASS_BATCH = 64
+    MOST_CLASS_BATCH = 64,
+    MOST_BATCH_SUMS = 150000
 };
 
 /* One thread's. Rows over the sizes are a block long. */
@@ -31,8 +32,10 @@ static inline double *mecke_row(const mecke_tables *tables, const tag_class *cla
 }
 
 /* The classes that go into one product, among so many. */
-static inline int mecke_batch(size_t classes) {
-    return (int)fmin(fmax(ceil((double)classes / 8), 4), MOST_CLASS_BATCH);
+static inline int mecke_batch(const polynomial_trial *trial, size_t classes) {
+    const int count = trial->terms.count;
+    const int most = smaller(MOST_CLASS_BATCH, MOST_BATCH_SUMS / (count * count));
+    return larger((int)fmin(ceil((double)classes / 8), most), 4);
 }
 
 /* ---- mecke_kernel.c -------------------------------------------------------------------------- */

@@ -115,11 +115,22 @@ static void sum_splits(const mecke_tables *tables, int size, const mecke_room *r
     }
 }
 
+double cf_mecke_bytes(const polynomial_trial *trial, int sizes) {
+    const class_table *classes = trial->classes;
+    const double count = trial->terms.count;
+    const double batch = mecke_batch(trial, classes->count);
+    const double rooms =
+        classes->context->threads * batch * (2 * count + (double)SIZE_BLOCK / POINT_REALS);
+    return sizeof(at_points) * count * ((count + 1) * (sizes + 2 * PAIR_PIECES) + rooms) +
+           sizeof(double) * count *
+               (count * classes->cap + (double)classes->count + pow(classes->cap, classes->tags));
+}
+
 static cf_status allocate(arena *owner, size_t classes, mecke_tables *tables) {
     const size_t count = (size_t)tables->trial->terms.count;
     const size_t doubled = (size_t)tables->trial->terms.doubled;
     const size_t sizes = (size_t)tables->sizes;
-    const size_t batch = (size_t)mecke_batch(classes);
+    const size_t batch = (size_t)mecke_batch(tables->trial, classes);
     const int others = tables->trial->classes->tags == 2 ? tables->trial->classes->cap : 0;
     tables->by_sizes =
         NEW(owner, double, class_entry(tables->trial->classes, others + 1, 0) * count);

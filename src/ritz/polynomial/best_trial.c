@@ -5,7 +5,6 @@
 #include "ritz/polynomial/galerkin.h"
 
 #include <cblas.h>
-#include <stdlib.h>
 
 /* The basis is nearly dependent. A ridge is this share of the diagonal at first, and grows until it
  * outweighs the rounding. */
@@ -21,7 +20,7 @@ static const double CALL_WORK = 300;
 double cf_galerkin_work(const polynomial_trial *trial) {
     const class_table *classes = trial->classes;
     const monomial_set *terms = &trial->terms;
-    const double profiles = cf_profiles_count(classes, terms->count);
+    const double profiles = cf_profiles_count(classes, trial->level);
     const double order = profiles * terms->count;
     const double products = terms->first[terms->doubled] +
                             pow(terms->first[terms->count] - terms->count, 2) / 2 +
@@ -65,16 +64,16 @@ static void find_magnitudes(const polynomial_trial *trial, const poisson_law *la
     }
 }
 
-static cf_status penalise(arena *owner, const polynomial_trial *trial, const poisson_law *law,
-                          double weight, const profile_table *profiles,
-                          const galerkin_system *system) {
+cf_status cf_galerkin_penalise(const polynomial_trial *trial, const poisson_law *law, double weight,
+                               const profile_table *profiles, const galerkin_system *system) {
     const class_table *classes = trial->classes;
     const size_t count = (size_t)trial->terms.count;
     const size_t width = (size_t)profiles->count;
-    double *cumulants = NEW(owner, double, trial->terms.doubled);
-    double *moments = NEW(owner, double, trial->terms.doubled);
-    double *gram = NEW(owner, double, width *width);
-    TRY(owner->status);
+    SCRATCH(scratch, classes->context);
+    double *cumulants = NEW(&scratch, double, trial->terms.doubled);
+    double *moments = NEW(&scratch, double, trial->terms.doubled);
+    double *gram = NEW(&scratch, double, width *width);
+    TRY(scratch.status);
     find_magnitudes(trial, law, cumulants, moments);
     for (size_t class = 0; class < classes->count; class ++) {
         const double *row = profiles->values + class * width;
@@ -140,9 +139,9 @@ cf_status cf_galerkin_solve(const poisson_law *law, double penalty, polynomial_t
     SCRATCH(scratch, classes->context);
     profile_table profiles;
     galerkin_system system;
-    TRY(cf_profiles_create(&scratch, classes, count, &profiles));
+    TRY(cf_profiles_create(&scratch, classes, trial->level, &profiles));
     TRY(cf_galerkin_project(&scratch, trial, &profiles, false, &system));
-    TRY(penalise(&scratch, trial, law, penalty, &profiles, &system));
+    TRY(cf_galerkin_penalise(trial, law, penalty, &profiles, &system));
     TRY(solve(&scratch, &system));
     cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, (int)classes->count, count,
                 profiles.count, 1, profiles.values, profiles.count, system.load, count, 0,

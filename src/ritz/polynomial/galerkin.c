@@ -178,7 +178,8 @@ static void square_class(const projection *work, const tag_class *class, double 
     }
 }
 
-/* Sums the rate times phi(piece)^g times each profile of what is left. Returns the whole rate. */
+/* Sums the rate times phi(piece)^g times each profile of what is left. Returns the whole rate. A
+ * trial counts as 0 in a class that does not matter, so that the energy stays positive. */
 static double sum_sheds(const projection *work, const tag_class *class, const workspace *room) {
     const class_table *classes = work->trial->classes;
     const int count = work->trial->terms.count;
@@ -186,16 +187,18 @@ static double sum_sheds(const projection *work, const tag_class *class, const wo
     double whole = 0;
     ptrdiff_t moves = 0;
     for (int tag = 0; tag < classes->tags; tag++) {
-        for (int kept = class_least_size(classes); kept < class->tagged[tag]; kept++, moves++) {
+        const int least = larger(class_least_size(classes), class->tagged[tag] - work->reach);
+        for (int kept = least; kept < class->tagged[tag]; kept++, moves++) {
             const double rate = class_shedding(classes, class->tagged[tag], kept);
             const size_t lower = class_with(classes, class, tag, kept);
+            const double joined = classes->of[lower].matters ? rate : 0;
             whole += rate;
             memcpy(room->lower_profiles + moves * profiles,
                    work->profiles->values + lower * (size_t)profiles,
                    (size_t)profiles * sizeof(double));
             for (int term = 0; term < count; term++) {
                 room->moves[moves * count + term] =
-                    rate * trial_powers(work->trial, term)[class->tagged[tag] - kept];
+                    joined * trial_powers(work->trial, term)[class->tagged[tag] - kept];
             }
         }
     }
@@ -283,14 +286,16 @@ static cf_status assemble(const projection *work, int threads, bool energy, doub
     return CF_OK;
 }
 
-static void sum_load(const projection *work, double *load) {
+static void sum_load(const projection *work, bool absorbed, double *load) {
     const class_table *classes = work->trial->classes;
     const int count = work->trial->terms.count;
     const int profiles = work->profiles->count;
     for (size_t place = 0; place < classes->count; place++) {
         const tag_class *class = &classes->of[place];
         for (int term = 0; class->matters && term < count; term++) {
-            cblas_daxpy(profiles, class->weight * moments_of(work, term)[class->rest],
+            cblas_daxpy(profiles,
+                        class->weight * (absorbed ? class->absorption : 1) *
+                            moments_of(work, term)[class->rest],
                         work->profiles->values + place * (size_t)profiles, 1, load + term, count);
         }
     }
@@ -320,6 +325,18 @@ static cf_status allocate(arena *owner, int threads, projection *work) {
     return owner->status;
 }
 
+double cf_galerkin_bytes(const polynomial_trial *trial, int matrices) {
+    const class_table *classes = trial->classes;
+    const double count = trial->terms.count;
+    const double profiles = cf_profiles_count(classes, trial->level);
+    const double by_size =
+        count * count + classes->context->threads * (trial->terms.doubled + 2 * (count + profiles));
+    return sizeof(double) *
+           (matrices * pow(count * profiles, 2) + (double)classes->count * (profiles + 1) +
+            by_size * classes->cap + (double)trial->terms.doubled * classes->model->particles +
+            fmin(MOST_BATCH * profiles * count * count, 2 * MOST_BATCH_ENTRIES));
+}
+
 static cf_status list_classes(arena *owner, projection *work) {
     const class_table *classes = work->trial->classes;
     size_t *starts = NEW(owner, size_t, classes->model->particles + 2);
@@ -340,7 +357,7 @@ static cf_status list_classes(arena *owner, projection *work) {
 }
 
 cf_status cf_galerkin_project(arena *owner, const polynomial_trial *trial,
-                              const profile_table *profiles, bool with_mass,
+                              const profile_table *profiles, bool for_curve,
                               galerkin_system *system) {
     cf_context *context = owner->context;
     const int threads =
@@ -348,8 +365,8 @@ cf_status cf_galerkin_project(arena *owner, const polynomial_trial *trial,
     const int reach = (int)trial->classes->free_sizes.most;
     const size_t order = (size_t)profiles->count * (size_t)trial->terms.count;
     projection work = {trial, profiles, reach, (size_t)reach};
-    *system = (galerkin_system){order, NEW(owner, double, order *order),
-                                with_mass ? NEW(owner, double, order *order) : NULL,
+    *system = (galerkin_system){order, NEW(owner, double, order *order), NEW(owner, double, order),
+                                for_curve ? NEW(owner, double, order *order) : NULL,
                                 NEW(owner, double, order)};
     TRY(owner->status);
     SCRATCH(scratch, context);
@@ -361,7 +378,8 @@ cf_status cf_galerkin_project(arena *owner, const polynomial_trial *trial,
     for (int size = 2; size <= reach; size++) {
         square_splits(&work, size, &work.rooms[omp_get_thread_num()]);
     }
-    sum_load(&work, system->load);
+    sum_load(&work, false, system->load);
+    sum_load(&work, true, system->inflow);
     TRY(assemble(&work, threads, true, system->energy));
-    return with_mass ? assemble(&work, threads, false, system->mass) : CF_OK;
+    return for_curve ? assemble(&work, threads, false, system->mass) : CF_OK;
 }

@@ -15,25 +15,34 @@ typedef struct {
 typedef struct {
     size_t order;   /* a function is numbered by its profile, and then by its monomial */
     double *energy; /* <f, A g> */
-    double *mass;   /* <f, g>, if it was asked for */
     double *load;   /* <1, f> */
+    /* For a survival curve. */
+    double *mass;   /* <f, g> */
+    double *inflow; /* <kappa, f> */
 } galerkin_system;
 
-/* The constant and the rate of absorption are among them. There are more for more `terms`. */
-cf_status cf_profiles_create(arena *owner, const class_table *classes, int terms,
+/* The constant and the rate of absorption are among them. There are more at a higher level. */
+cf_status cf_profiles_create(arena *owner, const class_table *classes, int level,
                              profile_table *profiles);
 
-int cf_profiles_count(const class_table *classes, int terms);
+int cf_profiles_count(const class_table *classes, int level);
 
 cf_status cf_galerkin_project(arena *owner, const polynomial_trial *trial,
-                              const profile_table *profiles, bool with_mass,
+                              const profile_table *profiles, bool for_curve,
                               galerkin_system *system);
 
-/* Sets the coefficients to those with the largest 2 <1, f> - <f, A f>, less a penalty on the size
- * of the terms under the Poisson law. In best_trial.c. */
+/* Adds to the energy `weight` times the mean square of each term under the Poisson law. This and
+ * the next are in best_trial.c. */
+cf_status cf_galerkin_penalise(const polynomial_trial *trial, const poisson_law *law, double weight,
+                               const profile_table *profiles, const galerkin_system *system);
+
+/* Sets the coefficients to those with the largest 2 <1, f> - <f, A f>, less such a penalty. */
 cf_status cf_galerkin_solve(const poisson_law *law, double penalty, polynomial_trial *trial);
 
 /* What that costs, in the floating-point operations that a large matrix product does meanwhile. */
 double cf_galerkin_work(const polynomial_trial *trial);
+
+/* The memory of a projection with this many matrices. */
+double cf_galerkin_bytes(const polynomial_trial *trial, int matrices);
 
 #endif

@@ -1,10 +1,11 @@
 #include "ritz/polynomial/ladder.h"
 
+#include "base/memory.h"
 #include "numeric/blas.h"
 
 enum {
+    CLASS_BYTES = 256,
     LEAST_TERMS = 4,
-    MOST_TERMS = 160,
     MOST_FUNCTIONS = 5000 /* profiles times monomials */
 };
 
@@ -22,19 +23,24 @@ cf_status cf_ladder_create(arena *owner, const coarse_space *space, const double
                            double seconds, trial_ladder *ladder) {
     *ladder = (trial_ladder){owner, .survey_penalty = USUAL_SURVEY_PENALTY,
                              .left = 2e9 * WORK_PER_NANOSECOND * seconds};
+    /* The table, and a trial's coefficients. */
+    const double bytes = (double)tags_count(space->sizes) * CLASS_BYTES;
+    TRY(cf_memory_require(owner->context, bytes, "the table of the tagged sizes", NULL));
     TRY(cf_classes_create(owner, space, rough_times, &ladder->classes));
     return cf_poisson_law_create(owner, &ladder->classes, (poisson_request){NULL, 1, 1},
                                  &ladder->law);
 }
 
-static cf_status choose_sums(trial_ladder *ladder) {
+static cf_status choose_sums(trial_ladder *ladder, bool *afforded) {
     SCRATCH(scratch, ladder->memory->context);
     sum_family survey;
     polynomial_trial linear;
     TRY(cf_sums_survey(&scratch, &ladder->classes, &survey));
     TRY(cf_polynomial_trial_create(&scratch, &ladder->classes, &survey, survey.count + 1, &linear));
     const double work = cf_galerkin_work(&linear);
-    if (work > SURVEY_SHARE * ladder->left) {
+    *afforded = work <= SURVEY_SHARE * ladder->left &&
+                cf_galerkin_bytes(&linear, 1) <= cf_memory_left(scratch.context);
+    if (!*afforded) {
         return CF_OK;
     }
     ladder->left -= work;
@@ -45,18 +51,18 @@ static cf_status choose_sums(trial_ladder *ladder) {
 cf_status cf_ladder_climb(arena *owner, trial_ladder *ladder, rung_cost *cost, const void *data,
                           polynomial_trial *trial, bool *found) {
     const class_table *classes = &ladder->classes;
-    int terms = ladder->terms == 0 ? 1 : larger(LEAST_TERMS, (int)(GROWTH * ladder->terms));
-    TRY(ladder->terms == 1 ? choose_sums(ladder) : CF_OK);
+    const int last = ladder->level;
+    const int wanted = last == 0 ? 1 : larger(LEAST_TERMS, (int)(GROWTH * last));
+    TRY(last == 1 ? choose_sums(ladder, found) : CF_OK);
+    const int most = last == 1 && !*found ? 0 : owner->context->thresholds.most_terms;
     *found = false;
-    for (terms = smaller(terms, MOST_TERMS); !*found && terms > LEAST_GROWTH * ladder->terms;
-         terms = (int)(RETREAT * terms)) {
+    for (int level = smaller(wanted, most); !*found && level > LEAST_GROWTH * last;
+         level = (int)(RETREAT * level)) {
         cf_arena_close(owner);
-        TRY(cf_polynomial_trial_create(owner, classes, &ladder->sums, terms, trial));
-        terms = trial->terms.count;
-        *found = terms > ladder->terms &&
-                 terms * cf_profiles_count(classes, terms) <= MOST_FUNCTIONS &&
+        TRY(cf_polynomial_trial_create(owner, classes, &ladder->sums, level, trial));
+        *found = trial->terms.count * cf_profiles_count(classes, level) <= MOST_FUNCTIONS &&
                  cost(data, trial) <= ladder->left;
+        ladder->level = *found ? level : last;
     }
-    ladder->terms = *found ? trial->terms.count : ladder->terms;
     return CF_OK;
 }

@@ -10,14 +10,14 @@ typedef struct {
     poisson_law law;
     sum_family sums;
     double survey_penalty; /* it keeps out of the sums whatever the classes hardly see */
-    int terms;             /* on the last rung; 0 before the first, which has the constant alone */
+    int level;             /* on the last rung; 0 before the first, which has the constant alone */
     double left;           /* work */
 } trial_ladder;
 
 cf_status cf_ladder_create(arena *owner, const coarse_space *space, const double *rough_times,
                            double seconds, trial_ladder *ladder);
 
-/* What a rung would cost its user. */
+/* What a rung would cost its user; infinity, if it does not fit in memory. */
 typedef double rung_cost(const void *data, const polynomial_trial *trial);
 
 /* The next trial, with no coefficients yet; or a smaller one, if only that can be afforded. With

@@ -12,8 +12,8 @@ static int count_sides(const class_table *classes) {
     return 1 + classes->blocked;
 }
 
-static int count_orders(const class_table *classes, int terms) {
-    const double wanted = classes->tags == 1 ? 11 + 1.5 * sqrt(terms) : 7 + 0.7 * sqrt(terms);
+static int count_orders(const class_table *classes, int level) {
+    const double wanted = classes->tags == 1 ? 11 + 1.5 * sqrt(level) : 7 + 0.7 * sqrt(level);
     return smaller((int)wanted, MOST_ORDERS);
 }
 
@@ -21,14 +21,14 @@ static int count_polynomials(const class_table *classes, int orders) {
     return classes->tags == 1 ? orders : cf_basis_products(NULL, NULL, orders, orders, NULL, NULL);
 }
 
-static int count_smooth(const class_table *classes, int terms) {
+static int count_smooth(const class_table *classes, int level) {
     return OWN_PROFILES +
-           count_sides(classes) * count_polynomials(classes, count_orders(classes, terms));
+           count_sides(classes) * count_polynomials(classes, count_orders(classes, level));
 }
 
 /* A few classes get a profile each. */
-int cf_profiles_count(const class_table *classes, int terms) {
-    return (int)fmin((double)classes->count, count_smooth(classes, terms));
+int cf_profiles_count(const class_table *classes, int level) {
+    return (int)fmin((double)classes->count, count_smooth(classes, level));
 }
 
 static void fill_row(const class_table *classes, const tag_class *class, int orders,
@@ -47,10 +47,10 @@ static void fill_row(const class_table *classes, const tag_class *class, int ord
     }
 }
 
-cf_status cf_profiles_create(arena *owner, const class_table *classes, int terms,
+cf_status cf_profiles_create(arena *owner, const class_table *classes, int level,
                              profile_table *profiles) {
-    const int orders = count_orders(classes, terms);
-    const size_t count = (size_t)cf_profiles_count(classes, terms);
+    const int orders = count_orders(classes, level);
+    const size_t count = (size_t)cf_profiles_count(classes, level);
     *profiles = (profile_table){(int)count, NEW(owner, double, classes->count *count)};
     double *polynomials = NEW(owner, double, (classes->cap + 1) * orders);
     TRY(owner->status);

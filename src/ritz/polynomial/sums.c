@@ -3,7 +3,6 @@
 #include "ritz/polynomial/trial.h"
 
 #include <cblas.h>
-#include <stdlib.h>
 
 enum {
     /* The smallest sizes get a sum each, since a kernel may single them out. */
@@ -18,8 +17,10 @@ static const double LINEAR_ONLY = 1e-3;
 static const double PRODUCT_GAIN = 3;
 static const double MOST_IMPORTANCE = 0.7;
 
-/* A sum with less of the time cannot be told from rounding. */
-static const double LEAST_SHARE = 1e-9;
+/* Every sum counts for at least this share, since a survival curve may need those that the mean
+ * time does not. One that is far under it even so depends on the others. */
+static const double LEAST_SHARE = 1e-7;
+static const double DEPENDENT = 1e-6;
 
 /* The class fixes the mass of the rest, so what is proportional to the size adds nothing. Without
  * that part a sum hardly drifts with the class, and one origin centres it in all. */
@@ -97,7 +98,7 @@ cf_status cf_sums_principal(arena *owner, const polynomial_trial *linear, sum_fa
     square_slopes(linear, order, matrix);
     TRY(cf_symmetric_solve(owner->context, (size_t)order, (size_t)order, matrix, squares, vectors));
     for (ptrdiff_t which = 0; which < order; which++) {
-        cblas_dscal(order, sqrt(fmax(squares[which], 0)), vectors + which * order, 1);
+        cblas_dscal(order, sqrt(fmax(squares[which], 0)) + LEAST_SHARE, vectors + which * order, 1);
     }
     cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, order, pitch, order, 1, vectors, order,
                 trial_powers(linear, 1), pitch, 0, spanning, pitch);
@@ -112,11 +113,13 @@ cf_status cf_sums_principal(arena *owner, const polynomial_trial *linear, sum_fa
     cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, order, pitch, order, 1, vectors, order,
                 spanning, pitch, 0, principal, pitch);
     *sums = (sum_family){0};
-    for (ptrdiff_t which = order - 1; which >= 0 && squares[which] > pow(LEAST_SHARE, 2); which--) {
-        add_sum(classes, principal + which * pitch,
-                fmin((getenv("GAIN") ? atof(getenv("GAIN")) : PRODUCT_GAIN) * sqrt(squares[which]),
-                     MOST_IMPORTANCE),
-                sums);
+    for (ptrdiff_t which = order - 1; which >= 0; which--) {
+        const double share = sqrt(fmax(squares[which], 0));
+        if (share > DEPENDENT * LEAST_SHARE / sqrt(1 + classes->fastest) &&
+            share > sqrt(ROUNDOFF * squares[order - 1])) {
+            add_sum(classes, principal + which * pitch, fmin(PRODUCT_GAIN * share, MOST_IMPORTANCE),
+                    sums);
+        }
     }
     return CF_OK;
 }

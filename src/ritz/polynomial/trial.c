@@ -4,7 +4,7 @@
 
 cf_status cf_polynomial_trial_create(arena *owner, const class_table *classes,
                                      const sum_family *sums, int terms, polynomial_trial *trial) {
-    *trial = (polynomial_trial){classes, .pitch = (size_t)classes->cap + 1, .minus = -1};
+    *trial = (polynomial_trial){classes, terms, .pitch = (size_t)classes->cap + 1, .minus = -1};
     TRY(cf_monomials_create(owner, sums->importance, sums->count, terms, &trial->terms));
     trial->powers = NEW(owner, double, (size_t)trial->terms.doubled * trial->pitch);
     trial->coefficients = NEW(owner, double, classes->count *(size_t)trial->terms.count);

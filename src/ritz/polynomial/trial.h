@@ -15,6 +15,7 @@ typedef struct {
 
 typedef struct {
     const class_table *classes;
+    int level; /* the monomials that were asked for */
     monomial_set terms;
     size_t pitch;
     double *powers; /* phi(x)^g, for every monomial g; a row of `pitch` sizes each */

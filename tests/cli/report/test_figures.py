@@ -37,7 +37,7 @@ class Figures(ProgramTest):
 
     @unittest.skipUnless(shutil.which("gnuplot"), "gnuplot is not installed")
     def test_the_numbers_come_where_no_curve_can(self):
-        for arguments in ["times -N 200", "times -N 9 --method bounds"]:
+        for arguments in ["times -N 20000", "times -N 9 --method formula"]:
             with self.subTest(arguments):
                 result = self.json(arguments + " --plot figure.svg")
                 self.assertEqual(result["separation"], self.json(arguments)["separation"])
