@@ -122,6 +122,7 @@ typedef struct {
     const char *coag, *frag; /* in i, j, a and N; C is 1 by default */
     const char *weights;     /* a_i, in i, a and N, in place of F */
     const cf_rates *rates;   /* its F is multiplied by a */
+    bool simulation_only;    /* expressions are then not tabulated, and so may take any size */
 } cf_model_spec;
 
 /* The model keeps no pointer into the spec. */
@@ -241,8 +242,19 @@ typedef enum {
     CF_METHOD_LUMPED,
     CF_METHOD_BOUNDS,
     CF_METHOD_FORMULA,
-    CF_METHOD_MATRIX
+    CF_METHOD_MATRIX,
+    CF_METHOD_SIMULATE /* each figure X has a standard error X_stderr, and no X_error */
 } cf_method;
+
+/* For CF_METHOD_SIMULATE. The result does not depend on the number of threads. */
+typedef struct {
+    size_t size;
+    uint64_t seed;
+    uint64_t runs;   /* of a passage or an evolution */
+    uint64_t events; /* in the steady state; or the most in one run of a passage */
+    uint64_t warmup; /* events to discard first, in each chain */
+    bool no_warmup;
+} cf_sampling;
 
 typedef enum {
     CF_SPELLS_BOTH,
@@ -259,7 +271,8 @@ typedef struct {
     bool per_state;   /* adds the time from each state of the chain, its error and its weight */
     const double *at; /* adds the survival of a spell at these times */
     size_t at_count;
-    size_t curve_points; /* without `at`: this many times, to a few means, if the chain fits */
+    size_t curve_points; /* without `at`: this many times, to a few means, if a curve can be had */
+    const cf_sampling *sampling; /* NULL for the defaults */
 } cf_times_request;
 
 /* How long two given particles stay together, and apart. */
@@ -275,9 +288,10 @@ typedef struct {
     int together;       /* adds the chance that this many given particles share a cluster */
     int moments;        /* adds this many moments of the number of clusters */
     bool covariance;
-    bool configurations; /* adds "probabilities", by rank */
-    bool distributions;  /* the laws of K and of the largest cluster, even above N = 5000 */
-    bool asymptotic;     /* adds the published approximations */
+    bool configurations;         /* adds "probabilities", by rank */
+    bool distributions;          /* the laws of K and of the largest cluster, even above N = 5000 */
+    bool asymptotic;             /* adds the published approximations */
+    const cf_sampling *sampling; /* NULL for the defaults */
 } cf_stationary_request;
 
 /* The steady state. */
@@ -294,17 +308,30 @@ typedef struct {
     const double *quantiles; /* adds the times by which these shares have arrived */
     size_t quantile_count;
     size_t curve_points; /* without `at`: this many times, to a few means */
+    cf_method method; /* auto, matrix, or simulate, which adds the time of each run as "samples" */
+    const cf_sampling *sampling; /* NULL for the defaults */
 } cf_passage_request;
 
 /* The time until a condition first holds. */
 CF_API cf_status cf_passage(cf_context *context, const cf_model *model,
                             const cf_passage_request *request, cf_result **result);
 
+/* From this time on, the process has this model's rates. It must have the same N and cap. */
+typedef struct {
+    double time;
+    const cf_model *model;
+} cf_change;
+
 typedef struct {
     size_t size;
-    const char *from; /* monomers by default */
+    const char *from; /* a configuration, or "equilibrium"; monomers by default */
     const double *at;
     size_t at_count;
+    const cf_change *changes; /* by rising time */
+    size_t change_count;
+    bool configurations;         /* adds "probabilities", by time and rank */
+    cf_method method;            /* auto, matrix or simulate */
+    const cf_sampling *sampling; /* NULL for the defaults */
 } cf_evolve_request;
 
 /* The master equation. */
@@ -344,6 +371,9 @@ typedef struct {
     const char *from; /* monomers by default */
     void (*observe)(void *data, const cf_event *event);
     void *observer_data;
+    const char *until; /* ends the run once this holds; as for a passage */
+    double time;       /* ends it at this time, unless 0 */
+    bool no_warmup;    /* the default too with either of those, and with no fragmentation */
 } cf_simulate_request;
 
 /* An exact simulation. Its figures have standard errors, which are no bounds. */

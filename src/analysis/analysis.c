@@ -1,6 +1,7 @@
 #include "analysis/analysis.h"
 
 #include "analysis/backend.h"
+#include "chain/count.h"
 #include "partition/partition.h"
 #include "solve/linear/solvers.h"
 
@@ -47,9 +48,40 @@ cf_status cf_analysis_run(cf_context *context, const cf_model *model, const void
     return status;
 }
 
+cf_status cf_analysis_offer_simulation(const analysis *job, cf_status status) {
+    return status != CF_ERROR_TOO_LARGE
+               ? status
+               : FAIL(job->context, status, "%s. --method simulate needs no states",
+                      job->context->message);
+}
+
 const char *cf_method_name(cf_method method) {
-    static const char *const names[] = {"auto", "tagged", "lumped", "bounds", "formula", "matrix"};
-    return (unsigned)method <= CF_METHOD_MATRIX ? names[method] : "unknown";
+    static const char *const names[] = {"auto",    "tagged", "lumped",  "bounds",
+                                        "formula", "matrix", "simulate"};
+    return (unsigned)method <= CF_METHOD_SIMULATE ? names[method] : "unknown";
+}
+
+cf_status cf_analysis_check_method(const analysis *job, const char *question, cf_method method) {
+    if (method != CF_METHOD_AUTO && method != CF_METHOD_MATRIX && method != CF_METHOD_SIMULATE) {
+        return FAIL(job->context, CF_ERROR_INPUT,
+                    "%s has no method '%s'; use auto, matrix or simulate", question,
+                    cf_method_name(method));
+    }
+    return method == CF_METHOD_SIMULATE ? CF_OK : cf_model_require_table(job->context, job->model);
+}
+
+cf_status cf_count_listed(const analysis *job, size_t figures, size_t *count) {
+    const int most_states = 200000;
+    double states = 0;
+    TRY(cf_count_states(job->context, job->model, CF_CHAIN_CONFIGURATION, &states));
+    if (states > most_states || states * (double)figures > MOST_LISTED_ENTRIES) {
+        return FAIL(job->context, CF_ERROR_TOO_LARGE,
+                    "--configurations is limited here to %d of them, and to %d probabilities in "
+                    "all; the laws of K and of the sizes come without it",
+                    most_states, MOST_LISTED_ENTRIES);
+    }
+    *count = (size_t)states;
+    return CF_OK;
 }
 
 cf_status cf_analysis_check_solver(const analysis *job, cf_solver solver) {

@@ -17,7 +17,21 @@ typedef cf_status analysis_body(const analysis *job, const void *request);
 cf_status cf_analysis_run(cf_context *context, const cf_model *model, const void *given,
                           void *request, size_t size, analysis_body *body, cf_result **result);
 
+/* Passes a status on. To a refusal for size it adds the method that has none. */
+cf_status cf_analysis_offer_simulation(const analysis *job, cf_status status);
+
 const char *cf_method_name(cf_method method);
+
+/* For a question that is solved on its chain, or simulated. It refuses any other method, and a
+ * model that the method cannot read. */
+cf_status cf_analysis_check_method(const analysis *job, const char *question, cf_method method);
+
+enum {
+    MOST_LISTED_ENTRIES = 50000000
+};
+
+/* The configurations, if so many figures for each can be listed. */
+cf_status cf_count_listed(const analysis *job, size_t figures, size_t *count);
 
 /* Refuses a solver that does not exist, or that the model cannot use. */
 cf_status cf_analysis_check_solver(const analysis *job, cf_solver solver);

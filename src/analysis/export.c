@@ -87,6 +87,7 @@ static cf_status find_laws(const analysis *job, const cf_export_request *request
 
 static cf_status export_chain(const analysis *job, const void *given) {
     const cf_export_request *request = given;
+    TRY(cf_model_require_table(job->context, job->model));
     const cf_model *model = job->model;
     cf_chain chain;
     state_law law;

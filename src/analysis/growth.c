@@ -149,6 +149,7 @@ static cf_status measure_all(const analysis *job, const cf_growth_request *reque
 
 static cf_status find_growth(const analysis *job, const void *given) {
     const cf_growth_request *request = given;
+    TRY(cf_model_require_table(job->context, job->model));
     const double particles = job->model->particles;
     if (particles > MOST_COUNTED_PARTICLES) {
         return FAIL(job->context, CF_ERROR_TOO_LARGE,

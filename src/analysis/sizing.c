@@ -94,9 +94,10 @@ cf_status cf_sizing_bytes_of(cf_context *context, const cf_model *model, solve_p
     const bool by_pcg = plan.goal == WANT_AVERAGE && model_is_balanced(model);
     const bool shared = context->communicator != NULL;
     /* A rank also copies one side for the products, and fetches remote rows. */
-    const double vectors = !by_pcg  ? states * (operator_bytes(plan.goal) + shared * sizeof(double))
-                           : shared ? RANK_OPERATOR_BYTES * states
-                                    : cf_pcg_bytes(states);
+    const double vectors =
+        !by_pcg  ? states * (operator_bytes(plan.goal) + (shared ? sizeof(double) : 0.0))
+        : shared ? RANK_OPERATOR_BYTES * states
+                 : cf_pcg_bytes(states);
     *bytes = blocks.bytes + vectors / rank_count(context) +
              (shared ? fmin(16 * states, MOST_BUFFER_BYTES) : 0);
     return status == CF_ERROR_TOO_LARGE ? CF_OK : status;

@@ -138,6 +138,7 @@ static cf_status write_rates(const collection *all) {
 
 static cf_status find_spectrum(const analysis *job, const void *given) {
     const cf_spectrum_request *request = given;
+    TRY(cf_model_require_table(job->context, job->model));
     const bool balanced = model_is_balanced(job->model);
     if (request->count < 0 || request->count > MOST_RATES) {
         return FAIL(job->context, CF_ERROR_INPUT, "--count is %d; it must be between 1 and %d",

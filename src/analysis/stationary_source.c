@@ -8,9 +8,10 @@ static const double LONGEST_MEAN = 1e300;
 /* An own kernel is searched; a named one merges monomers, and splits them again unless a is 0. */
 cf_status cf_spell_check(cf_context *context, const cf_model *model) {
     const size_t pairs = model->kernel == NULL ? model_pair_place(1, model->max_size) : 1;
-    bool merges = false;
-    bool splits = false;
-    for (size_t pair = 0; pair < pairs; pair++) {
+    const bool unknown = !model_is_tabulated(model);
+    bool merges = unknown;
+    bool splits = unknown && !model_never_splits(model) && (model->a > 0 || model->ignores_a);
+    for (size_t pair = 0; !unknown && pair < pairs; pair++) {
         const rate_pair rates =
             model->kernel == NULL ? model->table[pair] : model_rates(model, 1, 1);
         merges |= rates.coag > 0;

@@ -76,10 +76,14 @@ void cf_result_set_number(cf_result *result, const char *name, double number) {
 }
 
 void cf_result_set_bounded(cf_result *result, const char *name, double number, double error) {
-    field_name error_name;
-    (void)snprintf(error_name.text, sizeof error_name.text, "%s_error", name);
     cf_result_set_number(result, name, number);
-    cf_result_set_number(result, error_name.text, error);
+    cf_result_set_number(result, cf_result_suffixed(name, "error").text, error);
+}
+
+field_name cf_result_suffixed(const char *name, const char *suffix) {
+    field_name joined;
+    (void)snprintf(joined.text, sizeof joined.text, "%s_%s", name, suffix);
+    return joined;
 }
 
 void cf_result_set_integer(cf_result *result, const char *name, uint64_t integer) {

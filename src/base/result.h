@@ -22,6 +22,9 @@ typedef struct {
 
 field_name cf_result_name(const char *group, const char *name);
 
+/* "name_suffix" */
+field_name cf_result_suffixed(const char *name, const char *suffix);
+
 /* Setting a name again replaces its field. */
 void cf_result_set_number(cf_result *result, const char *name, double number);
 void cf_result_set_integer(cf_result *result, const char *name, uint64_t integer);

@@ -37,6 +37,7 @@ static void add_group(int first, int second, cf_chain *chain) {
 cf_status cf_chain_build(arena *owner, const cf_model *model, cf_chain_kind kind, cf_chain *chain) {
     const int cap = model->max_size;
     double states = 0;
+    TRY(cf_model_require_table(owner->context, model));
     TRY(cf_chain_check(owner->context, model, kind));
     TRY(cf_count_states(owner->context, model, kind, &states));
     if (states > 0x1.fp63) {

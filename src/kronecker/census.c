@@ -59,11 +59,15 @@ static void add_row(tally *work, size_t tail, size_t head, size_t place, size_t 
         total += terms[column];
     }
     size_t clusters = 0;
+    size_t largest = 0;
     for (size_t size = 0; size < (size_t)blocks->cut; size++) {
         const uint16_t parts = blocks->parts[size * blocks->tail_stride + tail];
         clusters += parts;
+        largest = parts > 0 ? size : largest;
         by_size[size] += parts * total;
     }
+    /* Only a head with no mass has no part, and it is alone in its group. */
+    by_size[(size_t)blocks->rates.max_size + largest] += of_heads[0] == 0 ? total : 0;
     double *copies = work->plain + work->count + COPIES * clusters - COPIES;
     for (size_t column = 0; column < count; column++) {
         copies[COPIES * (size_t)of_heads[column] + column % COPIES] += terms[column];
@@ -87,18 +91,20 @@ static void add_tile(tally *work, const block_tile *tile, int side) {
                     columns);
         }
         for (size_t column = 0, head = heads[0] + done; column < count; column++, head++) {
+            int largest = 0;
             for (const part_run *run = states->runs + states->start[head] + 1;
                  run < states->runs + states->start[head + 1]; run++) {
                 by_size[run->size - 1] += run->count * columns[column];
+                largest = larger(largest, run->size);
             }
+            by_size[blocks->rates.max_size + largest - 1] += largest > 0 ? columns[column] : 0;
         }
     }
 }
 
 /* With a gap, so that no two pieces share a cache line. */
 static size_t pitch_of(const block_chain *blocks) {
-    return (COPIES + 1) * (size_t)blocks->rates.particles + (size_t)blocks->rates.max_size +
-           TILE_ROWS;
+    return COPIES * (size_t)blocks->rates.particles + census_size(&blocks->rates) + TILE_ROWS;
 }
 
 static size_t pieces_of(const block_chain *blocks) {
@@ -118,7 +124,7 @@ cf_status cf_block_census(const block_states *states, const double *values, cons
                           double *sums) {
     const block_chain *blocks = states->blocks;
     const size_t tasks = blocks->interface.tasks;
-    const size_t count = (size_t)blocks->rates.particles + (size_t)blocks->rates.max_size;
+    const size_t count = census_size(&blocks->rates);
     const size_t pitch = pitch_of(blocks);
     const size_t pieces = pieces_of(blocks);
     double *plain = states->plain_sums;

@@ -7,7 +7,7 @@
 enum {
     CACHE_LINE = 64,
     /* Rows are too short and too many for the processor to foresee. */
-    PREFETCHED = 4 * CACHE_LINE / sizeof(real)
+    PREFETCHED = CACHE_LINE / sizeof(real) * 4
 };
 
 /* U X, for LANES columns. */

@@ -46,8 +46,12 @@ void cf_block_states_visit(const block_states *states, size_t task, placed_visit
 /* A part of cf_block_states_create. */
 cf_status cf_block_census_prepare(arena *owner, block_states *states);
 
-/* Sums values times weights over all ranks: by the number of clusters, from 1 to N; and then times
- * the count of each size, from 1 to M. NULL weighs all by 1. */
+static inline size_t census_size(const rate_table *rates) {
+    return (size_t)rates->particles + 2 * (size_t)rates->max_size;
+}
+
+/* Sums values times weights over all ranks: by the number of clusters, from 1 to N; times the count
+ * of each size, from 1 to M; and by the largest size. NULL weighs all by 1. */
 cf_status cf_block_census(const block_states *states, const double *values, const double *weights,
                           double *sums);
 

@@ -109,7 +109,7 @@ typedef struct {
 static pass_sums mask(const void *data, size_t first, size_t end) {
     const masking work = *(const masking *)data;
     for (size_t place = first; place < end; place++) {
-        work.vector[place] = work.live[place] ? work.vector[place] : 0;
+        work.vector[place] = work.live == NULL || work.live[place] ? work.vector[place] : 0;
     }
     return (pass_sums){{0}};
 }
@@ -124,7 +124,7 @@ static pass_sums mark_dead(const void *data, size_t first, size_t end) {
     const masking work = *(const masking *)data;
     double dead = 0;
     for (size_t place = first; place < end; place++) {
-        if (!work.live[place]) {
+        if (work.live != NULL && !work.live[place]) {
             work.vector[place] = 1;
             dead++;
         }

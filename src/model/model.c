@@ -5,7 +5,9 @@
 
 enum {
     /* An own kernel is stored, at 4 M^2 bytes. */
-    MOST_OWN_SIZE = 10000
+    MOST_OWN_SIZE = 10000,
+    /* For a simulation, a table of formulas only serves to check the run. */
+    MOST_CHECKED_SIZE = 1000
 };
 
 static const double LEAST_FACTOR = 1e-100; /* so that products of rates stay in range */
@@ -48,14 +50,19 @@ static cf_status set_kernel(arena *owner, const cf_model_spec *spec, cf_model *m
                     "the kernel is given in two ways; choose one of -k, --rates, and --coag with "
                     "--frag or --weights");
     }
+    if (by_formulas && spec->simulation_only && model->max_size > MOST_CHECKED_SIZE) {
+        model->balance = (balance_report){BALANCE_UNKNOWN, NAN};
+        return cf_kernel_from_formulas(owner, spec, false, model);
+    }
     if (model->max_size > MOST_OWN_SIZE) {
         return FAIL(owner->context, CF_ERROR_TOO_LARGE,
                     "an own kernel is limited to clusters of %d, not %d; cap the sizes with -M, or "
-                    "use a named kernel",
-                    MOST_OWN_SIZE, model->max_size);
+                    "use a named kernel%s",
+                    MOST_OWN_SIZE, model->max_size,
+                    by_formulas ? ". --method simulate takes any size" : "");
     }
     if (spec->rates == NULL) {
-        return by_formulas ? cf_kernel_from_formulas(owner, spec, model)
+        return by_formulas ? cf_kernel_from_formulas(owner, spec, true, model)
                            : cf_kernel_tabulate(owner, ask_host,
                                                 &(host_kernel){owner->context, spec}, model);
     }
@@ -79,7 +86,7 @@ static cf_status build(arena *owner, const cf_model_spec *spec, bool skeleton, c
     TRY(check_factor(context, "the rate scale", made->rate_scale));
     TRY(check_factor(context, "a times the rate scale", made->a * made->rate_scale));
     TRY(set_kernel(owner, spec, made));
-    TRY(cf_balance_find(owner, made));
+    TRY(model_is_tabulated(made) ? cf_balance_find(owner, made) : CF_OK);
     *model = made;
     return CF_OK;
 }
@@ -109,6 +116,13 @@ void cf_model_destroy(cf_model *model) {
     }
 }
 
+cf_status cf_model_require_table(cf_context *context, const cf_model *model) {
+    return model_is_tabulated(model)
+               ? CF_OK
+               : FAIL(context, CF_ERROR_INPUT,
+                      "this model was made with simulation_only, so it can only be simulated");
+}
+
 static void describe_own_kernel(const cf_model *model, cf_result *result) {
     const char *const texts[][2] = {{"model.coag", model->coag_text},
                                     {"model.frag", model->frag_text},
@@ -120,7 +134,7 @@ static void describe_own_kernel(const cf_model *model, cf_result *result) {
             cf_result_set_text(result, texts[which][0], texts[which][1]);
         }
     }
-    cf_result_set_number(result, "model.imbalance", fmin(balance->mismatch, 1));
+    cf_result_set_number(result, "model.imbalance", balance->mismatch > 1 ? 1 : balance->mismatch);
     if (balance->kind == BALANCE_MISMATCH && balance->mismatch < NEAR_BALANCE) {
         cf_result_note(
             result,

@@ -22,7 +22,8 @@ typedef enum {
     BALANCE_HOLDS,    /* weights exist, and every state reaches every other */
     BALANCE_MISMATCH, /* every event can be undone, but no weights fit */
     BALANCE_ONE_WAY,  /* some event cannot be undone */
-    BALANCE_INERT     /* every event can be undone, but no merge makes some size */
+    BALANCE_INERT,    /* every event can be undone, but no merge makes some size */
+    BALANCE_UNKNOWN   /* the rates were not tabulated */
 } balance_kind;
 
 typedef struct {
@@ -37,7 +38,8 @@ struct cf_model {
     double a, rate_scale;
     const named_kernel *kernel; /* NULL for a kernel of the user's own */
     double *cube_roots;
-    rate_pair *table; /* an own kernel's rates, already scaled */
+    rate_pair
+        *table; /* an own kernel's rates, already scaled; NULL if only simulation may read them */
     /* How an own kernel was given: as expressions, or in a file. */
     const char *coag_text, *frag_text, *weights_text, *rates_file;
     bool ignores_a;
@@ -52,6 +54,24 @@ struct cf_model {
 static inline size_t model_pair_place(int i, int j) {
     const size_t sum = (size_t)i + (size_t)j;
     return (sum - 1) * (sum - 1) / 4 + (size_t)(i < j ? i : j) - 1;
+}
+
+static inline bool model_is_tabulated(const cf_model *model) {
+    return model->kernel != NULL || model->table != NULL;
+}
+
+/* As far as can be told at once. */
+static inline bool model_never_splits(const cf_model *model) {
+    return model->kernel != NULL ? model->a == 0
+                                 : model->coag_text != NULL && model->frag_text == NULL &&
+                                       model->weights_text == NULL;
+}
+
+#define LEAST_RATE 1e-290 /* leaves room above the subnormal numbers */
+#define MOST_RATE 1e150   /* so that a product of two rates is finite */
+
+static inline bool rate_is_allowed(double rate, double scale) {
+    return rate == 0 || (rate * scale >= LEAST_RATE && rate * scale <= MOST_RATE);
 }
 
 /* Zero past the cap. */
@@ -82,6 +102,9 @@ cf_status cf_model_build(arena *owner, const cf_model_spec *spec, cf_model **mod
  * where the whole takes M^2. */
 cf_status cf_model_build_skeleton(arena *owner, const cf_model_spec *spec, cf_model **model);
 
+/* Refuses a model that was made for simulation alone. */
+cf_status cf_model_require_table(cf_context *context, const cf_model *model);
+
 /* Writes the "model" group of a result. */
 void cf_model_describe(const cf_model *model, cf_result *result);
 
@@ -100,8 +123,17 @@ cf_status cf_kernel_choose(arena *owner, const char *name, cf_model *model);
 /* own_rates.c */
 cf_status cf_kernel_tabulate(arena *owner, cf_rate_function *function, void *data, cf_model *model);
 
-/* own_formulas.c */
-cf_status cf_kernel_from_formulas(arena *owner, const cf_model_spec *spec, cf_model *model);
+/* One pair's rates, checked and scaled. */
+cf_status cf_kernel_evaluate(cf_context *context, cf_rate_function *function, void *data,
+                             const cf_model *model, int i, int j, rate_pair *rates);
+
+/* own_formulas.c. Compiled formulas serve one thread. */
+typedef struct formulas formulas;
+cf_status cf_formulas_compile(arena *owner, const cf_model *model, formulas **compiled);
+cf_rate_function cf_formulas_rates;
+double cf_formulas_rate(const formulas *kernel, bool merges, int i, int j);
+cf_status cf_kernel_from_formulas(arena *owner, const cf_model_spec *spec, bool tabulate,
+                                  cf_model *model);
 
 /* balance.c */
 cf_status cf_balance_find(arena *owner, cf_model *model);

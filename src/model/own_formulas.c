@@ -2,39 +2,45 @@
 #include "model/expression.h"
 #include "model/model.h"
 
-typedef struct {
+struct formulas {
     expression *coag, *frag;
     double *weights;
-} formulas;
+    bool uses_a;
+};
 
-static void evaluate(void *data, int i, int j, double a, double *coag, double *frag) {
-    const formulas *kernel = data;
+double cf_formulas_rate(const formulas *kernel, bool merges, int i, int j) {
     const double *weights = kernel->weights;
-    (void)a;
-    *coag = cf_expression_value(kernel->coag, i, j);
-    if (weights == NULL) {
-        *frag = kernel->frag != NULL ? cf_expression_value(kernel->frag, i, j) : 0;
-    } else if (*coag == 0 || weights[i] == 0 || weights[j] == 0) {
-        *frag = 0;
-    } else {
-        /* F = C a_i a_j / a_(i+j), in an order that keeps the terms in range. */
-        *frag = *coag * (weights[i > j ? i : j] / weights[i + j]) * weights[i > j ? j : i];
+    if (!merges && weights == NULL) {
+        return kernel->frag != NULL ? cf_expression_value(kernel->frag, i, j) : 0;
     }
+    const double coag = cf_expression_value(kernel->coag, i, j);
+    if (merges) {
+        return coag;
+    }
+    /* F = C a_i a_j / a_(i+j), in an order that keeps the terms in range. */
+    return coag == 0 || weights[i] == 0 || weights[j] == 0
+               ? 0
+               : coag * (weights[i > j ? i : j] / weights[i + j]) * weights[i > j ? j : i];
+}
+
+void cf_formulas_rates(void *data, int i, int j, double a, double *coag, double *frag) {
+    (void)a;
+    *coag = cf_formulas_rate(data, true, i, j);
+    *frag = cf_formulas_rate(data, false, i, j);
 }
 
 static cf_status compile(arena *owner, const char *option, const char *text, bool of_pairs,
-                         cf_model *model, expression **compiled) {
+                         const cf_model *model, formulas *kernel, expression **compiled) {
     TRY(cf_expression_compile(owner, option, text, of_pairs, compiled));
     (*compiled)->a = model->a;
     (*compiled)->particles = model->particles;
-    model->ignores_a &= !(*compiled)->uses_a;
+    kernel->uses_a |= (*compiled)->uses_a;
     return CF_OK;
 }
 
-static cf_status tabulate_weights(arena *owner, const char *text, cf_model *model,
-                                  formulas *kernel) {
+static cf_status tabulate_weights(arena *owner, const cf_model *model, formulas *kernel) {
     expression *formula = NULL;
-    TRY(compile(owner, "--weights", text, false, model, &formula));
+    TRY(compile(owner, "--weights", model->weights_text, false, model, kernel, &formula));
     kernel->weights = NEW(owner, double, model->max_size + 1);
     TRY(owner->status);
     for (int size = 1; size <= model->max_size; size++) {
@@ -46,31 +52,37 @@ static cf_status tabulate_weights(arena *owner, const char *text, cf_model *mode
                         size > 1 ? ". To rule out large clusters, use -M" : "");
         }
     }
-    model->first_weight = kernel->weights[1];
     return CF_OK;
 }
 
-cf_status cf_kernel_from_formulas(arena *owner, const cf_model_spec *spec, cf_model *model) {
+cf_status cf_formulas_compile(arena *owner, const cf_model *model, formulas **compiled) {
+    formulas *kernel = *compiled = NEW(owner, formulas, 1);
+    TRY(owner->status);
+    TRY(compile(owner, "--coag", model->coag_text, true, model, kernel, &kernel->coag));
+    if (model->frag_text != NULL) {
+        return compile(owner, "--frag", model->frag_text, true, model, kernel, &kernel->frag);
+    }
+    return model->weights_text != NULL ? tabulate_weights(owner, model, kernel) : CF_OK;
+}
+
+cf_status cf_kernel_from_formulas(arena *owner, const cf_model_spec *spec, bool tabulate,
+                                  cf_model *model) {
     if (spec->frag != NULL && spec->weights != NULL) {
         return FAIL(owner->context, CF_ERROR_INPUT, "--frag and --weights each give F; choose one");
     }
     SCRATCH(scratch, owner->context);
-    formulas kernel = {NULL, NULL, NULL};
-    model->ignores_a = spec->frag != NULL || spec->weights != NULL;
-    TRY(compile(&scratch, "--coag", spec->coag != NULL ? spec->coag : "1", true, model,
-                &kernel.coag));
-    if (spec->frag != NULL) {
-        TRY(compile(&scratch, "--frag", spec->frag, true, model, &kernel.frag));
-    } else if (spec->weights != NULL) {
-        TRY(tabulate_weights(&scratch, spec->weights, model, &kernel));
-    } else if (model->a != 0) {
-        return FAIL(owner->context, CF_ERROR_INPUT,
-                    "--coag needs --frag or --weights beside it, as in --frag a; or -a 0 for pure "
-                    "coagulation");
-    }
+    formulas *kernel = NULL;
     model->coag_text = cf_arena_copy(owner, spec->coag != NULL ? spec->coag : "1");
     model->frag_text = cf_arena_copy(owner, spec->frag);
     model->weights_text = cf_arena_copy(owner, spec->weights);
     TRY(owner->status);
-    return cf_kernel_tabulate(owner, evaluate, &kernel, model);
+    TRY(cf_formulas_compile(&scratch, model, &kernel));
+    if (model_never_splits(model) && model->a != 0) {
+        return FAIL(owner->context, CF_ERROR_INPUT,
+                    "--coag needs --frag or --weights beside it, as in --frag a; or -a 0 for pure "
+                    "coagulation");
+    }
+    model->ignores_a = !model_never_splits(model) && !kernel->uses_a;
+    model->first_weight = kernel->weights != NULL ? kernel->weights[1] : model->first_weight;
+    return tabulate ? cf_kernel_tabulate(owner, cf_formulas_rates, kernel, model) : CF_OK;
 }

@@ -1,9 +1,6 @@
 /* Checks a user's kernel, and stores it as a table. */
 #include "model/model.h"
 
-static const double LEAST_RATE = 1e-290; /* leaves room above the subnormal numbers */
-static const double MOST_RATE = 1e150;   /* so that a product of two rates is finite */
-
 static cf_status check_rate(cf_context *context, char kernel, int i, int j, double rate,
                             double scale) {
     if (isnan(rate) || isinf(rate) || rate < 0) {
@@ -15,7 +12,7 @@ static cf_status check_rate(cf_context *context, char kernel, int i, int j, doub
                     isnan(rate) ? fabs(rate) : rate,
                     isinf(rate) && i + j > 2 ? ". To rule out large clusters, use -M" : "");
     }
-    if (rate > 0 && !(rate * scale >= LEAST_RATE && rate * scale <= MOST_RATE)) {
+    if (!rate_is_allowed(rate, scale)) {
         return FAIL(context, CF_ERROR_INPUT,
                     "%c(%d,%d) is %g; a rate must be 0, or between %g and %g. Change the unit of "
                     "time, or cap the sizes with -M",
@@ -37,10 +34,22 @@ static cf_status check_pair(cf_context *context, char kernel, int i, int j, doub
     return CF_OK;
 }
 
+cf_status cf_kernel_evaluate(cf_context *context, cf_rate_function *function, void *data,
+                             const cf_model *model, int i, int j, rate_pair *rates) {
+    const double scale = model->rate_scale;
+    rate_pair own = {NAN, NAN};
+    rate_pair mirrored = {NAN, NAN};
+    function(data, i, j, model->a, &own.coag, &own.frag);
+    function(data, j, i, model->a, &mirrored.coag, &mirrored.frag);
+    TRY(check_pair(context, 'C', i, j, own.coag, mirrored.coag, scale));
+    TRY(check_pair(context, 'F', i, j, own.frag, mirrored.frag, scale));
+    *rates = (rate_pair){scale * own.coag, scale * own.frag};
+    return CF_OK;
+}
+
 cf_status cf_kernel_tabulate(arena *owner, cf_rate_function *function, void *data,
                              cf_model *model) {
     cf_context *context = owner->context;
-    const double scale = model->rate_scale;
     model->table = NEW(owner, rate_pair, model_pair_place(1, model->max_size));
     TRY(owner->status);
     model->constant_coag = model->max_size == model->particles;
@@ -48,16 +57,10 @@ cf_status cf_kernel_tabulate(arena *owner, cf_rate_function *function, void *dat
         TRY(cf_context_progress(context, "evaluating the kernel",
                                 pow((double)sum / model->max_size, 2)));
         for (int i = 1, j = sum - 1; i <= j; i++, j--) {
-            rate_pair rates = {NAN, NAN};
-            rate_pair mirrored = {NAN, NAN};
-            function(data, i, j, model->a, &rates.coag, &rates.frag);
-            function(data, j, i, model->a, &mirrored.coag, &mirrored.frag);
-            TRY(check_pair(context, 'C', i, j, rates.coag, mirrored.coag, scale));
-            TRY(check_pair(context, 'F', i, j, rates.frag, mirrored.frag, scale));
-            model->table[model_pair_place(i, j)] =
-                (rate_pair){scale * rates.coag, scale * rates.frag};
-            model->constant_coag &= rates.coag > 0 && scale * rates.coag == model->table[0].coag;
-            if (model->skeleton && rates.coag > 0) {
+            rate_pair *rates = &model->table[model_pair_place(i, j)];
+            TRY(cf_kernel_evaluate(context, function, data, model, i, j, rates));
+            model->constant_coag &= rates->coag > 0 && rates->coag == model->table[0].coag;
+            if (model->skeleton && rates->coag > 0) {
                 break;
             }
         }

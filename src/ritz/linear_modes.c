@@ -79,7 +79,7 @@ cf_status cf_linear_modes_create(arena *owner, const equilibrium *theory,
     double *rates = NEW(owner, double, sizes);
     TRY(owner->status);
     *self = (linear_modes){states, sizes, 0, NEW(owner, double, sizes *sizes),
-                           NEW(owner, double, sizes + (size_t)table->particles)};
+                           NEW(owner, double, census_size(table))};
     TRY(owner->status);
     SCRATCH(scratch, owner->context);
     ensemble counts;

@@ -55,8 +55,8 @@ Test(block_states, the_census_and_linear_functions_match_the_rows) {
         const size_t length = bipartite_length(&both.blocks->interface);
         double *values = NEW(&memory, double, length);
         double *linear = NEW(&memory, double, length);
-        double sums[48] = {0};
-        double expected[48] = {0};
+        double sums[72] = {0};
+        double expected[72] = {0};
         double of_size[24];
         for (size_t which = 0; which < 24; which++) {
             of_size[which] = random_uniform(&seed);
@@ -70,6 +70,8 @@ Test(block_states, the_census_and_linear_functions_match_the_rows) {
             const double value = values[both.place[at.row]];
             double sum = 0;
             expected[cf_partition_clusters(&at.state.rest) - 1] += value * value;
+            expected[particles + both.chain.rates.max_size + at.state.rest.runs[0].size - 1] +=
+                value * value;
             for (int run = 0; run < at.state.rest.distinct; run++) {
                 const part_run parts = at.state.rest.runs[run];
                 expected[particles + parts.size - 1] += value * value * parts.count;
@@ -77,7 +79,7 @@ Test(block_states, the_census_and_linear_functions_match_the_rows) {
             }
             CLOSE(linear[both.place[at.row]], value * sum, 1e-14);
         }
-        for (size_t which = 0; which < 48; which++) {
+        for (size_t which = 0; which < 72; which++) {
             CLOSE(sums[which], expected[which], 1e-13);
         }
         cf_arena_close(&memory);

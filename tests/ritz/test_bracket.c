@@ -95,7 +95,7 @@ Test(bracket, three_threads_agree_with_one) {
 Test(bracket, little_memory_leaves_a_wider_bracket) {
     const cf_model *model = named_model("constant", 300, 0, 1);
     const cf_result *narrow = bounds_within(model, CF_SPELLS_SEPARATION, 1e-8);
-    cf_context_set_max_memory(context, 4e6);
+    cf_context_set_max_memory(context, 4000000);
     const cf_result *loose = bounds_within(model, CF_SPELLS_SEPARATION, 1e-8);
     TRUE(assert_within_error(loose, "separation.residual",
                              (long double)number(narrow, "separation.residual")) >

@@ -5,6 +5,7 @@
 #include "analysis/passage/passage.h"
 
 #include "analysis/backend.h"
+#include "analysis/simulate/sampling.h"
 #include "analysis/state_space.h"
 #include "analysis/survival.h"
 #include "markov/vectors.h"
@@ -114,6 +115,7 @@ static cf_status find_moments(const analysis *job, const passage_space *space, c
 }
 
 static cf_status check_request(const analysis *job, const cf_passage_request *request) {
+    TRY(cf_analysis_check_method(job, "passage", request->method));
     if (request->until == NULL) {
         return FAIL(job->context, CF_ERROR_INPUT,
                     "passage needs a target, as in --until 'largest>=6' or --until single");
@@ -125,18 +127,14 @@ static cf_status check_request(const analysis *job, const cf_passage_request *re
                         request->quantiles[which]);
         }
     }
-    TRY(cf_analysis_check_solver(job, request->solver));
     return cf_span_check_times(job, (number_span){request->at, request->at_count});
 }
 
-static cf_status find_passage(const analysis *job, const void *given) {
-    const cf_passage_request *request = given;
+static cf_status solve_passage(const analysis *job, const cf_passage_request *request) {
     passage_space space;
     double tolerance = 0;
-    TRY(check_request(job, request));
+    TRY(cf_analysis_check_solver(job, request->solver));
     TRY(cf_analysis_tolerance(job, &tolerance));
-    cf_result_set_text(job->result, "from", request->from != NULL ? request->from : "monomers");
-    cf_result_set_text(job->result, "until", request->until);
     cf_backend_consider(job, request->solver, backend_needs_operator(job->context));
     TRY(cf_passage_space(job, request, &space));
     tolerance -= space.start_error;
@@ -157,6 +155,16 @@ static cf_status find_passage(const analysis *job, const void *given) {
     const number_span levels = {request->quantiles, request->quantile_count};
     TRY(times.count > 0 ? cf_survival_write(job, &problem, times, "") : CF_OK);
     return levels.count > 0 ? cf_quantiles_write(job, &problem, levels, &known) : CF_OK;
+}
+
+static cf_status find_passage(const analysis *job, const void *given) {
+    const cf_passage_request *request = given;
+    TRY(check_request(job, request));
+    cf_result_set_text(job->result, "from", request->from != NULL ? request->from : "monomers");
+    cf_result_set_text(job->result, "until", request->until);
+    return request->method == CF_METHOD_SIMULATE
+               ? cf_passage_by_sampling(job, request)
+               : cf_analysis_offer_simulation(job, solve_passage(job, request));
 }
 
 cf_status cf_passage(cf_context *context, const cf_model *model, const cf_passage_request *request,

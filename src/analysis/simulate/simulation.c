@@ -18,53 +18,92 @@ const ratio_figure *cf_simulation_figure(int which) {
     return &figures[which];
 }
 
-static void tell(const simulation *run, cf_event_kind kind, int i, int j) {
-    const gillespie *process = &run->process;
+static void tell(const walker *path, cf_event_kind kind, int i, int j) {
+    const gillespie *process = &path->process;
+    const tagged_pair *pair = process->tagged;
     const cf_event seen = {
-        run->time,        kind, i, j, process->clusters, {process->tagged[0], process->tagged[1]},
-        process->together};
-    HOST_LOCALE(run->job->context);
-    run->request->observe(run->request->observer_data, &seen);
+        path->time,    kind, i, j, process->clusters, {pair->sizes[0], pair->sizes[1]},
+        pair->together};
+    HOST_LOCALE(path->context);
+    path->observer->observe(path->observer->observer_data, &seen);
 }
 
-void cf_simulation_begin(const simulation *run) {
-    for (int which = 0; run->request->observe != NULL && which < run->process.class_count;
-         which++) {
-        tell(run, CF_EVENT_START, run->process.classes[which].size,
-             run->process.classes[which].count);
+void cf_walk_begin(const walker *path) {
+    for (int which = 0; path->observer != NULL && which < path->process.class_count; which++) {
+        tell(path, CF_EVENT_START, path->process.classes[which].size,
+             path->process.classes[which].count);
     }
 }
 
-cf_status cf_simulation_advance(simulation *run, uint64_t events, bool observed, double *totals) {
-    gillespie *process = &run->process;
-    const double all_pairs = process->model->particles * (process->model->particles - 1.0);
-    for (uint64_t done = 0; done < events; done++) {
-        const gillespie before = *process;
-        const gillespie_event step = cf_gillespie_step(process);
-        if (isinf(step.wait)) {
-            return FAIL(run->job->context, CF_ERROR_INPUT,
-                        "the process stopped for good at %d clusters, so its spells have no end; "
-                        "`passage` and `evolve` follow such a chain",
-                        process->clusters);
-        }
-        TRY(done % 16384 == 0 ? cf_context_poll(run->job->context) : CF_OK);
-        if (totals == NULL) {
-            continue;
-        }
-        run->time += observed ? step.wait : 0;
-        totals[EVENTS]++;
-        totals[TIME] += step.wait;
-        totals[CLUSTER_TIME] += step.wait * before.clusters;
-        totals[TOGETHER_TIME] += step.wait * (before.pairs / all_pairs);
-        totals[APART_TIME] += step.wait * ((all_pairs - before.pairs) / all_pairs);
-        totals[CHANGES] += (double)step.i * step.j / all_pairs;
-        totals[TAGGED + (before.together ? TOGETHER_TIME : APART_TIME)] += step.wait;
-        totals[TAGGED + CHANGES] += before.together != process->together ? 0.5 : 0;
-        if (observed && run->request->observe != NULL) {
-            tell(run, step.merge ? CF_EVENT_MERGE : CF_EVENT_SPLIT, step.i, step.j);
+/* A tally must see the wait before the event. Without one the wait is drawn last, since that is the
+ * order in which a released seed's run has its random numbers. */
+static inline path_end take_step(walker *path, double all_pairs, double *totals) {
+    gillespie *process = &path->process;
+    const double rate = cf_gillespie_rate(process);
+    const int clusters = process->clusters;
+    const double pairs = process->pairs;
+    const bool together = process->tagged->together;
+    double wait = 0;
+    if (rate == 0) {
+        return PATH_STOPPED;
+    }
+    if (path->tally != NULL) {
+        path->tally->hold(path, wait = gillespie_wait(process, rate));
+    }
+    const int largest = process->largest;
+    const gillespie_event event = cf_gillespie_fire(process, rate);
+    wait = path->tally != NULL ? wait : gillespie_wait(process, rate);
+    if (path->time + wait > path->end_time) {
+        path->last = (path_state){clusters, largest};
+        return PATH_OUT_OF_TIME;
+    }
+    path->time += wait;
+    totals[EVENTS]++;
+    totals[TIME] += wait;
+    totals[CLUSTER_TIME] += wait * clusters;
+    totals[TOGETHER_TIME] += wait * (pairs / all_pairs);
+    totals[APART_TIME] += wait * ((all_pairs - pairs) / all_pairs);
+    totals[CHANGES] += (double)event.i * event.j / all_pairs;
+    totals[TAGGED + (together ? TOGETHER_TIME : APART_TIME)] += wait;
+    totals[TAGGED + CHANGES] += together != process->tagged->together ? 0.5 : 0;
+    if (path->tally != NULL) {
+        path->tally->moved(path, event);
+    }
+    if (path->observer != NULL) {
+        tell(path, event.merge ? CF_EVENT_MERGE : CF_EVENT_SPLIT, event.i, event.j);
+    }
+    return PATH_GOES_ON;
+}
+
+path_end cf_walk(walker *path, uint64_t events, double *totals) {
+    gillespie *process = &path->process;
+    const double particles = process->rates->model->particles;
+    path_end end = PATH_GOES_ON;
+    for (uint64_t done = 0; end == PATH_GOES_ON; done++) {
+        if (path->target != NULL && cf_gillespie_meets(process, path->target)) {
+            end = PATH_ARRIVED;
+        } else if (done == events) {
+            break;
+        } else if (done % POLLED_EVENTS == 0 && cf_context_interrupted(path->context)) {
+            end = PATH_BROKEN_OFF;
+        } else {
+            end = take_step(path, particles * (particles - 1), totals);
         }
     }
-    return CF_OK;
+    path->last =
+        end == PATH_OUT_OF_TIME ? path->last : (path_state){process->clusters, process->largest};
+    return process->rates->faulty[0] == 0 ? end : PATH_BROKEN_OFF;
+}
+
+cf_status cf_walk_require_motion(const walker *path, path_end end) {
+    TRY(cf_rate_cache_check(path->context, path->process.rates));
+    TRY(cf_context_poll(path->context));
+    return end != PATH_STOPPED
+               ? CF_OK
+               : FAIL(path->context, CF_ERROR_INPUT,
+                      "the process stopped for good at %d clusters, so its spells have no end; "
+                      "`passage`, `evolve` and `simulate --warmup 0` follow such a chain",
+                      path->process.clusters);
 }
 
 static double sum_of(const simulation *run, int which, int first, int count) {

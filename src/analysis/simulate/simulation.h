@@ -5,15 +5,15 @@
 #ifndef ANALYSIS_SIMULATE_SIMULATION_H
 #define ANALYSIS_SIMULATE_SIMULATION_H
 
-#include "analysis/analysis.h"
-#include "chain/gillespie.h"
+#include "analysis/simulate/sampling.h"
 
 enum {
     /* Errors come from BATCHES stretches of the run; FINE_BATCHES check that those are long. */
     BATCHES = 32,
     FINE_BATCHES = 8 * BATCHES,
     FEW_EVENTS = 100 * FINE_BATCHES,
-    FEW_SPELLS = 100
+    FEW_SPELLS = 100,
+    USUAL_EVENTS = 1000000
 };
 
 /* Relative. Smaller differences between ratios of totals may be due to rounding alone. */
@@ -47,20 +47,62 @@ enum {
 
 const ratio_figure *cf_simulation_figure(int which);
 
+typedef struct walker walker;
+
+/* Further totals, which go into the walker's batch. */
 typedef struct {
-    const analysis *job;
-    const cf_simulate_request *request;
+    void (*hold)(walker *path, double wait); /* before the clock and the state move on */
+    void (*moved)(walker *path, gillespie_event event);
+    void (*settle)(walker *path); /* at the end of a stretch */
+} event_tally;
+
+typedef struct {
+    int clusters, largest;
+} path_state;
+
+struct walker {
+    cf_context *context;
     gillespie process;
     double time;
-    double totals[FINE_BATCHES][TOTALS];
-} simulation;
+    path_state last; /* where the last stretch ended */
+    bool counting;   /* the warm-up is over */
+    /* These may be NULL, or infinite. */
+    const event_tally *tally;
+    void *tally_data;
+    double *batch;
+    const cf_simulate_request *observer;
+    const condition *target;
+    double end_time;
+};
+
+typedef enum {
+    PATH_GOES_ON,
+    PATH_STOPPED, /* for good */
+    PATH_ARRIVED,
+    PATH_OUT_OF_TIME,
+    PATH_BROKEN_OFF /* by the caller, or by a rate that is none */
+} path_end;
+
+/* Adds up to so many events to the totals. */
+path_end cf_walk(walker *path, uint64_t events, double *totals);
 
 /* Tells the observer the clusters from which the counted events start. */
-void cf_simulation_begin(const simulation *run);
+void cf_walk_begin(const walker *path);
 
-/* Adds events to the totals, or with NULL drops them. If `observed`, they advance the run's time
- * and go to its observer. Fails with CF_ERROR_INPUT if the process stops for good. */
-cf_status cf_simulation_advance(simulation *run, uint64_t events, bool observed, double *totals);
+/* Refuses a path that was broken off, or that stopped for good and so has no steady state. */
+cf_status cf_walk_require_motion(const walker *path, path_end end);
+
+static inline uint64_t simulation_warmup(const cf_model *model, uint64_t events) {
+    return (uint64_t)fmax((double)events / 10, 20.0 * model->particles);
+}
+
+typedef struct {
+    const analysis *job;
+    const char *from;
+    walker *path; /* one of those that made the totals */
+    bool has_tagged_figures;
+    double totals[FINE_BATCHES][TOTALS];
+} simulation;
 
 double cf_simulation_total(const simulation *run, int which);
 

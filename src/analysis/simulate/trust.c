@@ -35,11 +35,11 @@ typedef struct {
 static cf_status find_means(const simulation *run, stationary_means *means) {
     const analysis *job = run->job;
     const cf_model *model = job->model;
-    const char *from = run->request->from != NULL ? run->request->from : "monomers";
+    const char *from = run->from != NULL ? run->from : "monomers";
     const double affordable = FREE_STEPS + STEPS_FOR_AN_EVENT * cf_simulation_total(run, EVENTS);
     double states = 0;
     *means = (stationary_means){0};
-    if ((double)model->particles * model->max_size > affordable) {
+    if ((double)model->particles * model->max_size > affordable || !model_is_tabulated(model)) {
         return CF_OK;
     }
     TRY(model_is_balanced(model)
@@ -117,9 +117,10 @@ static cf_status follow(simulation *run, double *shift) {
     const double events = cf_simulation_total(run, EVENTS);
     const double length = ceil(2 * sqrt(events));
     double totals[TOTALS] = {0};
-    const cf_status status = cf_simulation_advance(run, (uint64_t)length, false, totals);
-    *shift = status == CF_OK ? largest_shift(run, totals) - FAR * sqrt(length / events) : HUGE_VAL;
-    return status == CF_ERROR_INPUT ? CF_OK : status;
+    const path_end end = cf_walk(run->path, (uint64_t)length, totals);
+    *shift =
+        end == PATH_GOES_ON ? largest_shift(run, totals) - FAR * sqrt(length / events) : HUGE_VAL;
+    return cf_walk_require_motion(run->path, PATH_GOES_ON);
 }
 
 /* An accident from which the process recovers counts as often as the run should have had it. One
@@ -129,7 +130,7 @@ static cf_status probe(simulation *run, int forced, bool *harmless) {
     double shift = 0;
     double later_shift = 0;
     for (int done = 0; done < forced; done++) {
-        expected *= cf_gillespie_force(&run->process);
+        expected *= cf_gillespie_force(&run->path->process);
     }
     TRY(follow(run, &shift));
     TRY(shift > MOST_SHIFT ? follow(run, &later_shift) : CF_OK);
@@ -178,16 +179,42 @@ static void judge_tagged_pair(const simulation *run, const stationary_means *mea
     }
 }
 
+static void note_correlation(const simulation *run) {
+    bool correlated = cf_simulation_total(run, EVENTS) < FEW_EVENTS;
+    for (int which = 0; which < FIRST_TAGGED_FIGURE; which++) {
+        correlated |= cf_simulation_estimate(run, cf_simulation_figure(which)).correlated;
+    }
+    if (correlated) {
+        cf_result_note(run->job->result, "The run is short for its correlations, so the standard "
+                                         "errors may be too small. Use more --events.");
+    }
+}
+
+static void note_closed_classes(const analysis *job) {
+    static const char consequence[] =
+        "If the chain has several closed classes, these figures are of the one that the run "
+        "entered.";
+    const balance_report *balance = &job->model->balance;
+    if (balance->kind == BALANCE_ONE_WAY) {
+        cf_result_note(job->result, "Some events cannot be undone. %s", consequence);
+    } else if (balance->kind == BALANCE_INERT) {
+        cf_result_note(job->result, "Clusters of size %d neither form by merging nor split. %s",
+                       balance->i + balance->j, consequence);
+    }
+}
+
 cf_status cf_simulation_judge(simulation *run) {
     stationary_means means;
     bool trusted = false;
+    note_correlation(run);
+    note_closed_classes(run->job);
     TRY(find_means(run, &means));
     if (means.known) {
         trusted = compare_with_means(run, &means);
     } else {
         TRY(judge_by_probes(run, &trusted));
     }
-    if (trusted) {
+    if (trusted && run->has_tagged_figures) {
         judge_tagged_pair(run, &means);
     }
     return CF_OK;

@@ -2,6 +2,7 @@
 #include "analysis/stationary/stationary.h"
 
 #include "analysis/backend.h"
+#include "analysis/simulate/sampling.h"
 #include "equilibrium/equilibrium.h"
 
 enum {
@@ -26,17 +27,19 @@ static cf_status check_request(const analysis *job, const cf_stationary_request 
     const cf_model *model = job->model;
     const int particles = model->particles;
     if (request->method != CF_METHOD_AUTO && request->method != CF_METHOD_FORMULA &&
-        request->method != CF_METHOD_MATRIX) {
+        request->method != CF_METHOD_MATRIX && request->method != CF_METHOD_SIMULATE) {
         return FAIL(job->context, CF_ERROR_INPUT,
-                    "stationary has no method '%s'; use auto, formula or matrix",
+                    "stationary has no method '%s'; use auto, formula, matrix or simulate",
                     cf_method_name(request->method));
     }
+    const bool simulated = request->method == CF_METHOD_SIMULATE;
+    TRY(simulated ? CF_OK : cf_model_require_table(job->context, model));
     if (request->method == CF_METHOD_FORMULA) {
         TRY(cf_balance_require(job->context, model, "--method formula",
                                "use --method auto or matrix"));
     }
-    TRY(request->asymptotic ? cf_asymptotic_check(job, request) : CF_OK);
-    TRY(cf_analysis_check_solver(job, request->solver));
+    TRY(request->asymptotic && !simulated ? cf_asymptotic_check(job, request) : CF_OK);
+    TRY(simulated ? CF_OK : cf_analysis_check_solver(job, request->solver));
     TRY(check_range(job->context, "--given-clusters", request->given_clusters,
                     (particles + model->max_size - 1) / model->max_size, particles));
     TRY(check_range(job->context, "--together", request->together, 1, particles));
@@ -49,10 +52,10 @@ static cf_status check_request(const analysis *job, const cf_stationary_request 
     }
     const int most_law =
         request->given_clusters > 0 ? MOST_GIVEN_LAW_PARTICLES : MOST_LAW_PARTICLES;
-    if ((request->distributions || request->moments > 0) && particles > most_law) {
+    if (!simulated && (request->distributions || request->moments > 0) && particles > most_law) {
         return FAIL(job->context, CF_ERROR_TOO_LARGE,
                     "--distributions and --moments are limited to N = %d here; the means and "
-                    "variances come without them",
+                    "variances come without them, and --method simulate takes any N",
                     most_law);
     }
     return cf_analysis_check_start(job, request->from);
@@ -162,10 +165,8 @@ static cf_status write_statistics(const analysis *job, const cf_stationary_reque
     return CF_OK;
 }
 
-static cf_status find_steady_state(const analysis *job, const void *given) {
-    const cf_stationary_request *request = given;
+static cf_status solve_steady_state(const analysis *job, const cf_stationary_request *request) {
     stationary_statistics statistics = {0};
-    TRY(check_request(job, request));
     const bool balanced = model_is_balanced(job->model);
     const bool by_formula =
         request->method == CF_METHOD_FORMULA ||
@@ -183,6 +184,14 @@ static cf_status find_steady_state(const analysis *job, const void *given) {
                                                                           &statistics));
     TRY(write_statistics(job, request, &statistics));
     return request->asymptotic ? cf_asymptotic_compare(job, &statistics) : CF_OK;
+}
+
+static cf_status find_steady_state(const analysis *job, const void *given) {
+    const cf_stationary_request *request = given;
+    TRY(check_request(job, request));
+    return request->method == CF_METHOD_SIMULATE
+               ? cf_stationary_by_sampling(job, request)
+               : cf_analysis_offer_simulation(job, solve_steady_state(job, request));
 }
 
 cf_status cf_stationary(cf_context *context, const cf_model *model,

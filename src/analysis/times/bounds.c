@@ -93,7 +93,7 @@ cf_status cf_spell_projected_survival(const analysis *job, const spell_source *s
     bracket_request request = request_of(job, side);
     survival_arrays arrays;
     double largest = 0;
-    TRY(cf_survival_add(job, cf_result_name(side->name, "").text, times.count, &arrays));
+    TRY(cf_survival_add(job, cf_result_name(side->name, "").text, "error", times.count, &arrays));
     request.seconds = PATIENT_SECONDS;
     request.tolerance =
         side->hurried ? USUAL_CURVE_ERROR / 10 : fmin(request.tolerance, USUAL_CURVE_ERROR);

@@ -1,5 +1,6 @@
 /* How long two given particles stay together, and apart. */
 #include "analysis/backend.h"
+#include "analysis/simulate/sampling.h"
 #include "analysis/times/spell.h"
 #include "chain/count.h"
 
@@ -92,8 +93,9 @@ static void explain(const analysis *job, const spell *side) {
                        "The means are exact, and are all that '%s' gives. For the sd and the "
                        "residual use --method %s.",
                        cf_method_name(side->method),
-                       model_is_balanced(job->model) ? "bounds (clusters up to 10,000), or tagged"
-                                                     : "tagged");
+                       model_is_balanced(job->model)
+                           ? "bounds (clusters up to 10,000), tagged or simulate"
+                           : "tagged or simulate");
     }
 }
 
@@ -120,16 +122,19 @@ static cf_status check_request(const analysis *job, const cf_times_request *requ
     const bool by_weights =
         request->method == CF_METHOD_BOUNDS || request->method == CF_METHOD_FORMULA;
     TRY(cf_chain_check(job->context, model, CF_CHAIN_TOGETHER));
-    if ((unsigned)request->method > CF_METHOD_FORMULA) {
-        return FAIL(job->context, CF_ERROR_INPUT,
-                    "times has no method '%s'; use auto, tagged, lumped, bounds or formula",
-                    cf_method_name(request->method));
+    const bool simulated = request->method == CF_METHOD_SIMULATE;
+    TRY(simulated ? CF_OK : cf_model_require_table(job->context, model));
+    if ((unsigned)request->method > CF_METHOD_FORMULA && !simulated) {
+        return FAIL(
+            job->context, CF_ERROR_INPUT,
+            "times has no method '%s'; use auto, tagged, lumped, bounds, formula or simulate",
+            cf_method_name(request->method));
     }
     if ((unsigned)request->only > CF_SPELLS_RECURRENCE) {
         return FAIL(job->context, CF_ERROR_INPUT, "there is no kind of spell number %d",
                     (int)request->only);
     }
-    if (by_weights && request->per_state) {
+    if ((by_weights || simulated) && request->per_state) {
         return FAIL(job->context, CF_ERROR_INPUT,
                     "--per-state needs a chain to be solved; use --method tagged or lumped");
     }
@@ -146,7 +151,7 @@ static cf_status check_request(const analysis *job, const cf_times_request *requ
                                "use --method auto or tagged"));
     }
     TRY(cf_span_check_times(job, (number_span){request->at, request->at_count}));
-    TRY(cf_analysis_check_solver(job, request->solver));
+    TRY(simulated ? CF_OK : cf_analysis_check_solver(job, request->solver));
     return cf_analysis_check_start(job, request->from);
 }
 
@@ -188,13 +193,11 @@ static const char *find_obstacle(const analysis *job, const cf_times_request *re
                                          : NULL;
 }
 
-static cf_status find_times(const analysis *job, const void *given) {
-    const cf_times_request *request = given;
+static cf_status solve_times(const analysis *job, const cf_times_request *request) {
     const int first = request->only == CF_SPELLS_RECURRENCE;
     const int last = request->only != CF_SPELLS_SEPARATION;
     spell sides[2];
     size_t points = 0;
-    TRY(check_request(job, request));
     cf_backend_consider(job, request->solver, find_obstacle(job, request));
     TRY(plan_curve(job, *request, first, last, sides, &points));
     TRY(points == 0 ? plan_sides(job, request, first, last, sides) : CF_OK);
@@ -217,6 +220,14 @@ static cf_status find_times(const analysis *job, const void *given) {
         explain(job, &sides[which]);
     }
     return CF_OK;
+}
+
+static cf_status find_times(const analysis *job, const void *given) {
+    const cf_times_request *request = given;
+    TRY(check_request(job, request));
+    return request->method == CF_METHOD_SIMULATE
+               ? cf_times_by_sampling(job, request)
+               : cf_analysis_offer_simulation(job, solve_times(job, request));
 }
 
 cf_status cf_times(cf_context *context, const cf_model *model, const cf_times_request *request,

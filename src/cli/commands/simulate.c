@@ -8,11 +8,10 @@ static void write_event(void *file, const cf_event *event) {
 }
 
 static cf_status prepare(session *run) {
-    const option_value *of = run->options->of;
-    if ((given(run->options, OPTION_EVENTS) && of[OPTION_EVENTS].whole == 0) ||
-        (given(run->options, OPTION_WARMUP) && of[OPTION_WARMUP].whole == 0)) {
-        return REFUSE(&run->problem, CF_ERROR_INPUT, "--events and --warmup must be at least 1");
+    if (given(run->options, OPTION_EVENTS) && run->options->of[OPTION_EVENTS].whole == 0) {
+        return REFUSE(&run->problem, CF_ERROR_INPUT, "--events must be at least 1");
     }
+    run->spec.simulation_only = true;
     return open_side_file(run, OPTION_TRAJECTORY, "--trajectory");
 }
 
@@ -27,6 +26,9 @@ static cf_status compute(session *run, cf_result **result) {
         .from = of[OPTION_START].text,
         .observe = trajectory != NULL ? write_event : NULL,
         .observer_data = trajectory,
+        .until = of[OPTION_UNTIL].text,
+        .time = of[OPTION_END_TIME].number,
+        .no_warmup = given(run->options, OPTION_WARMUP) && of[OPTION_WARMUP].whole == 0,
     };
     if (trajectory != NULL) {
         fputs("time,event,i,j,clusters,k1,k2,together\n", trajectory);
@@ -59,19 +61,27 @@ static const report_line LINES[] = {
     {"tagged.recurrence.mean", "recurrence", .error = "tagged.recurrence.stderr"},
     {"tagged.recurrence.stderr"},
     {"tagged.spells", "spells"},
+    {NULL, "The end of the path"},
+    {"end.reason", "ended by"},
+    {"end.clusters", "clusters"},
+    {"end.largest", "largest cluster"},
     {0},
 };
 
 const command SIMULATE_COMMAND = {
     .name = "simulate",
     .summary = "an exact simulation, for any N and any kernel",
-    .description = "Simulates the process exactly, by Gillespie's method, and estimates P2 and the "
-                   "mean spells with "
-                   "standard errors that allow for correlation. The same seed gives the same run.",
+    .description =
+        "Simulates the process exactly, by Gillespie's method, and estimates P2 and the "
+        "mean spells with "
+        "standard errors that allow for correlation. The same seed gives the same run. With "
+        "--until, --time, --warmup 0 or -a 0 it follows a whole path from its start.",
     .examples = TEXTS("-N 32 -a 0.3", "-N 1000 -k brownian --events 200000 --seed 7",
-                      "-N 32 --events 1000 --trajectory path.csv"),
-    .options = OPTION_LIST(OPTION_EVENTS, OPTION_SEED, OPTION_WARMUP, OPTION_START,
-                           OPTION_TRAJECTORY, MODEL_OPTIONS, WORK_OPTIONS, OUTPUT_OPTIONS),
+                      "-N 32 --events 1000 --trajectory path.csv",
+                      "-N 100 -a 0 --until single --trajectory path.csv"),
+    .options = OPTION_LIST(OPTION_EVENTS, OPTION_SEED, OPTION_WARMUP, OPTION_START, OPTION_UNTIL,
+                           OPTION_END_TIME, OPTION_TRAJECTORY, MODEL_OPTIONS, WORK_OPTIONS,
+                           OUTPUT_OPTIONS),
     .prepare = prepare,
     .compute = compute,
     .layout =

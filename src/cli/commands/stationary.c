@@ -1,8 +1,10 @@
 #include "cli/report/plot.h"
 #include "cli/report/report.h"
+#include "cli/sampling.h"
 
 static cf_status compute(session *run, cf_result **result) {
     const option_value *of = run->options->of;
+    const cf_sampling sampling = sampling_of(run->options);
     const cf_stationary_request request = {
         .size = sizeof request,
         .method = (cf_method)of[OPTION_STATIONARY_METHOD].integer,
@@ -15,21 +17,9 @@ static cf_status compute(session *run, cf_result **result) {
         .distributions = given(run->options, OPTION_DISTRIBUTIONS),
         .asymptotic = given(run->options, OPTION_ASYMPTOTIC),
         .configurations = given(run->options, OPTION_CONFIGURATIONS),
+        .sampling = &sampling,
     };
     return cf_stationary(run->context, run->model, &request, result);
-}
-
-static cf_status list_configurations(session *run, const cf_result *result, report *into) {
-    const cf_field *probabilities = cf_result_field(result, "probabilities");
-    cf_index *index = NULL;
-    cf_status status =
-        cf_index_create(run->context, run->spec.particles, run->spec.max_size, &index);
-    if (status == CF_OK) {
-        status = report_partitions(run, into, "configurations", index, 0, probabilities->rows - 1,
-                                   probabilities->values);
-    }
-    cf_index_destroy(index);
-    return status;
 }
 
 /* A short sweep shows each point's laws, and a long one the means along it. */
@@ -95,6 +85,43 @@ static const report_table TABLES[] = {
     {0},
 };
 
+static const report_layout SAMPLED = {
+    .lines = LIST(
+        report_line,
+        {"given_clusters", "given clusters", "everything but the rates is conditioned on it"},
+        SAMPLED_LINE("p2", "P2", "chance that two given particles are together"),
+        SAMPLED_LINE("together", "together", "the same for the --together particles"),
+        SAMPLED_LINE("clusters.mean", "clusters", "mean number"),
+        SAMPLED_LINE("clusters.variance", "their variance", NULL),
+        SAMPLED_LINE("largest.mean", "largest cluster", "mean size"),
+        {"reversible", "detailed balance"}, {"method", "method", "+/- is a standard error"},
+        {"events", "events"}, {"warmup", "warm-up", "events, in each chain"}, {"seed", "seed"}),
+    .tables =
+        LIST(report_table,
+             {"Number of clusters", "n", "K", NULL,
+              LIST(report_column, SAMPLED_COLUMN("clusters.distribution", "probability"),
+                   {"clusters.separation_rate", "split rate"}, {"clusters.separation_rate_stderr"},
+                   {"clusters.formation_rate", "merge rate"}, {"clusters.formation_rate_stderr"})},
+             {"Clusters of each size", "n", "size", NULL,
+              LIST(report_column, SAMPLED_COLUMN("sizes.mean", "mean count"),
+                   {"sizes.variance", "variance"}, {"sizes.variance_stderr"},
+                   SAMPLED_COLUMN("largest.distribution", "P(largest)"))},
+             {"Covariance of the counts", "n", "size", NULL,
+              LIST(report_column, {"sizes.covariance", "size", true},
+                   {"sizes.covariance_stderr", NULL, true})},
+             {"Moments of the number of clusters", "order", "order", NULL,
+              LIST(report_column, SAMPLED_COLUMN("clusters.moments", "moment"))}),
+    .summary = LIST(report_column, SAMPLED_COLUMN("p2", "P2"),
+                    SAMPLED_COLUMN("clusters.mean", "clusters")),
+    .hidden = TEXTS("probabilities"),
+    .listing_option = OPTION_CONFIGURATIONS,
+    .listing = report_configurations,
+};
+
+static cf_status prepare(session *run) {
+    return sampling_prepare(run, OPTION_STATIONARY_METHOD, &SAMPLED);
+}
+
 const command STATIONARY_COMMAND = {
     .name = "stationary",
     .summary = "the steady state: cluster counts and sizes, and detailed balance",
@@ -103,13 +130,16 @@ const command STATIONARY_COMMAND = {
                    "largest cluster. 'formula' needs detailed balance, reaches any N, and is the "
                    "default where it applies. "
                    "'matrix' solves the configuration chain of any kernel, and checks detailed "
-                   "balance on every edge of it.",
+                   "balance on every edge of it. 'simulate' takes any kernel and N, and gives "
+                   "standard errors.",
     .examples = TEXTS("-N 32 -a 0.3", "-N 32 -a 0.3 --method matrix",
                       "-N 9 -M 4 -a 0.5 --configurations", "-N 1000 --asymptotic"),
     .options = OPTION_LIST(OPTION_STATIONARY_METHOD, OPTION_CONFIGURATIONS, OPTION_GIVEN_CLUSTERS,
                            OPTION_COVARIANCE, OPTION_TOGETHER, OPTION_MOMENTS, OPTION_DISTRIBUTIONS,
-                           OPTION_ASYMPTOTIC, OPTION_LIMIT_FROM, MODEL_OPTIONS, OPTION_SOLVER,
-                           WORK_OPTIONS, OPTION_TABLE, OPTION_PLOT, OUTPUT_OPTIONS),
+                           OPTION_ASYMPTOTIC, OPTION_LIMIT_FROM, OPTION_EVENTS, OPTION_WARMUP,
+                           OPTION_SEED, MODEL_OPTIONS, OPTION_SOLVER, WORK_OPTIONS, OPTION_TABLE,
+                           OPTION_PLOT, OUTPUT_OPTIONS),
+    .prepare = prepare,
     .compute = compute,
     .draw = draw,
     .layout =
@@ -120,6 +150,6 @@ const command STATIONARY_COMMAND = {
                             {"clusters.variance", "their variance"}, {"largest.mean", "largest"}),
             .hidden = TEXTS("probabilities"),
             .listing_option = OPTION_CONFIGURATIONS,
-            .listing = list_configurations,
+            .listing = report_configurations,
         },
 };

@@ -1,5 +1,6 @@
 #include "cli/report/plot.h"
 #include "cli/report/report.h"
+#include "cli/sampling.h"
 #include "cli/terminal.h"
 
 #include <inttypes.h>
@@ -66,12 +67,9 @@ static cf_status write_per_state(session *run, const cf_result *result) {
                                                                              : CF_ERROR_SYSTEM;
 }
 
-static cf_status prepare(session *run) {
-    return open_side_file(run, OPTION_PER_STATE, "--per-state");
-}
-
 static cf_status compute(session *run, cf_result **result) {
     const option_value *of = run->options->of;
+    const cf_sampling sampling = sampling_of(run->options);
     const cf_times_request request = {
         .size = sizeof request,
         .method = (cf_method)of[OPTION_TIMES_METHOD].integer,
@@ -82,6 +80,7 @@ static cf_status compute(session *run, cf_result **result) {
         .at = of[OPTION_AT].list.values,
         .at_count = of[OPTION_AT].list.count,
         .curve_points = plot_curve_points(run),
+        .sampling = &sampling,
     };
     const cf_status status = cf_times(run->context, run->model, &request, result);
     return status == CF_OK && request.per_state ? write_per_state(run, *result) : status;
@@ -117,7 +116,38 @@ static cf_status draw(session *run, const cf_result *result) {
     {side ".degree", "degree", "of the trial behind the bracket"},                                 \
     {side ".solver", "solver"},                                                                    \
     {side ".states", "states"}
+
+#define SAMPLED_SIDE(side, heading, mean, state)                                                   \
+    {NULL, heading},                                                                               \
+    SAMPLED_LINE(side ".mean", mean, "a spell " state ", from its start"),                         \
+    SAMPLED_LINE(side ".sd", "sd", "standard deviation of that spell"),                            \
+    SAMPLED_LINE(side ".residual", "residual", "mean time left, seen at a random moment"),         \
+    {side ".spells", "spells", "behind the sd and the residual"},                                  \
+    {side ".method"}
 /* clang-format on */
+
+static const report_layout SAMPLED = {
+    .lines =
+        LIST(report_line, {"method", "method", "+/- is a standard error"}, {"events", "events"},
+             {"warmup", "warm-up", "events, in each chain"}, {"seed", "seed"},
+             SAMPLED_LINE("p2", "P2", "chance that two given particles are together"),
+             SAMPLED_SIDE("separation", "Separation", "mean (MTS)", "together"),
+             SAMPLED_SIDE("recurrence", "Recurrence", "mean", "apart")),
+    .tables =
+        LIST(report_table, {"Chance that a spell outlasts each time", "time", "time", "at",
+                            LIST(report_column, SAMPLED_COLUMN("separation.survival", "together"),
+                                 {"separation.density"}, {"separation.density_stderr"},
+                                 SAMPLED_COLUMN("recurrence.survival", "apart"),
+                                 {"recurrence.density"}, {"recurrence.density_stderr"}),
+                            OPTION_AT}),
+    .summary = LIST(report_column, {"p2", "P2"}, SAMPLED_COLUMN("separation.mean", "MTS"),
+                    SAMPLED_COLUMN("recurrence.mean", "recurrence")),
+};
+
+static cf_status prepare(session *run) {
+    const cf_status status = sampling_prepare(run, OPTION_TIMES_METHOD, &SAMPLED);
+    return status == CF_OK ? open_side_file(run, OPTION_PER_STATE, "--per-state") : status;
+}
 
 const command TIMES_COMMAND = {
     .name = "times",
@@ -131,12 +161,14 @@ const command TIMES_COMMAND = {
         "approximate. 'bounds' narrows a guaranteed bracket on the residual towards --tol, at any "
         "N, and 'formula' gives the means "
         "alone. "
-        "'auto' takes the best of tagged, bounds and formula that a few seconds allow.",
+        "'auto' takes the best of tagged, bounds and formula that a few seconds allow. 'simulate' "
+        "takes any kernel and N, and gives standard errors.",
     .examples = TEXTS("-N 32 -a 0.3", "-N 32 -a 0.3 --method lumped --solver umfpack", "-N 1000",
                       "-N 20 -k brownian -M 8 --per-state times.csv"),
-    .options = OPTION_LIST(OPTION_TIMES_METHOD, OPTION_ONLY_SPELLS, OPTION_AT, OPTION_PER_STATE,
-                           OPTION_LIMIT_FROM, MODEL_OPTIONS, OPTION_SOLVER, WORK_OPTIONS,
-                           OPTION_TABLE, OPTION_PLOT, OUTPUT_OPTIONS),
+    .options =
+        OPTION_LIST(OPTION_TIMES_METHOD, OPTION_ONLY_SPELLS, OPTION_AT, OPTION_PER_STATE,
+                    OPTION_LIMIT_FROM, OPTION_EVENTS, OPTION_WARMUP, OPTION_SEED, MODEL_OPTIONS,
+                    OPTION_SOLVER, WORK_OPTIONS, OPTION_TABLE, OPTION_PLOT, OUTPUT_OPTIONS),
     .prepare = prepare,
     .compute = compute,
     .draw = draw,

@@ -190,21 +190,32 @@ static void begin_point(report *into, const cf_result *result, const point_failu
 }
 
 static void list_state(report *into, const char *name, const listed_state *state) {
-    const bool weighted = !isnan(state->probability);
+    const bool weighted = state->probabilities != NULL;
     (void)name;
     if (!into->listing_headed) {
-        fputs(weighted ? "particles,a,rank,parts,probability\n" : "particles,rank,parts\n",
-              into->file);
+        fprintf(into->file, "particles%s%s,rank,parts%s", weighted ? ",a" : "",
+                state->times != NULL ? ",time" : "", weighted ? ",probability" : "");
+        fprintf(into->file, state->errors != NULL ? ",probability_%s\n" : "\n",
+                state->errors != NULL ? listed_error_suffix(state) : "");
         into->listing_headed = true;
     }
-    fprintf(into->file, "%d,", into->run->spec.particles);
-    if (weighted) {
-        fprintf(into->file, "%s,", cf_text_exact(into->run->spec.a).text);
+    for (size_t moment = 0; moment < listed_moments(state); moment++) {
+        const cf_field *figures[] = {state->probabilities, state->errors};
+        fprintf(into->file, "%d,", into->run->spec.particles);
+        if (weighted) {
+            fprintf(into->file, "%s,", cf_text_exact(into->run->spec.a).text);
+        }
+        if (state->times != NULL) {
+            fprintf(into->file, "%s,", cf_text_exact(state->times->values[moment]).text);
+        }
+        fprintf(into->file, "%" PRIu64 ",", state->rank);
+        print_parts(into->file, state->parts, state->count);
+        for (size_t which = 0; which < 2 && figures[which] != NULL; which++) {
+            fprintf(into->file, ",%s",
+                    cf_text_exact(listed_entry(state, figures[which], moment)).text);
+        }
+        fputc('\n', into->file);
     }
-    fprintf(into->file, "%" PRIu64 ",", state->rank);
-    print_parts(into->file, state->parts, state->count);
-    fprintf(into->file, weighted ? ",%s\n" : "\n",
-            weighted ? cf_text_exact(state->probability).text : "");
 }
 
 const report_renderer CSV_RENDERER = {begin_point, list_state, report_nothing, report_nothing};

@@ -77,6 +77,17 @@ void figure_add(figure *picture, panel *axes, const char *label, curve_style sty
     line->points[place][1] = y;
 }
 
+void figure_mark(panel *axes, double x, const char *label) {
+    size_t place = 0;
+    while (axes != NULL && place < axes->mark_count && axes->marks[place].x != x) {
+        place++;
+    }
+    if (axes != NULL && place == axes->mark_count && place < MOST_MARKS) {
+        axes->marks[axes->mark_count++].x = x;
+        (void)snprintf(axes->marks[place].label, sizeof axes->marks->label, "%s", label);
+    }
+}
+
 void figure_destroy(figure *picture) {
     if (picture == NULL) {
         return;

@@ -6,7 +6,8 @@
 
 enum {
     MOST_PANELS = 4,
-    MOST_CURVES = 240
+    MOST_CURVES = 240,
+    MOST_MARKS = 100
 };
 
 typedef enum {
@@ -31,11 +32,18 @@ typedef enum {
 } value_scale;
 
 typedef struct {
+    double x;
+    char label[32];
+} axis_mark;
+
+typedef struct {
     const char *x_label, *y_label;
     value_scale scale;
     double extent, cell; /* of a pattern: its matrix and one cell of its grid, in rows */
     size_t count;
     curve curves[MOST_CURVES];
+    size_t mark_count;
+    axis_mark marks[MOST_MARKS];
 } panel;
 
 typedef struct {
@@ -56,6 +64,9 @@ panel *figure_panel(figure *picture, const char *x_label, const char *y_label, v
 /* Adds a point to the curve with this label. One that is not finite is left out. */
 void figure_add(figure *picture, panel *axes, const char *label, curve_style style, double x,
                 double y);
+
+/* A labelled vertical line, unless there is one at this x. */
+void figure_mark(panel *axes, double x, const char *label);
 
 void figure_destroy(figure *picture);
 

@@ -118,8 +118,24 @@ static void write_points(FILE *script, const curve *line) {
     fputs("e\n", script);
 }
 
+/* Their labels go on the top axis, where they cover no data. */
+static void write_marks(FILE *script, const panel *axes) {
+    const span x = survey(axes, 0, -HUGE_VAL);
+    for (const axis_mark *mark = axes->marks; mark < axes->marks + axes->mark_count; mark++) {
+        if (mark->x >= x.least && mark->x <= x.most) {
+            fprintf(script,
+                    "set arrow from first %.17g, graph 0 to first %.17g, graph 1 nohead dashtype 2 "
+                    "linecolor rgb '#555555'\nset label ",
+                    mark->x, mark->x);
+            write_text(script, mark->label);
+            fprintf(script, " at first %.17g, graph 1 center offset 0, 0.7\n", mark->x);
+        }
+    }
+}
+
 static void write_panel(FILE *script, const panel *axes) {
-    fputs("unset logscale\nset autoscale\nset format xy '%g'\nset xtics autofreq\nset xlabel ",
+    fputs("unset arrow\nunset label\nunset logscale\nset autoscale\nset format xy '%g'\nset xtics "
+          "autofreq\nset xlabel ",
           script);
     write_text(script, axes->x_label);
     fputs("\nset ylabel ", script);
@@ -133,6 +149,7 @@ static void write_panel(FILE *script, const panel *axes) {
                 axes->extent + 0.5, axes->extent + 0.5, axes->cell / 2, axes->cell / 2, COLOURS[0]);
     } else {
         write_axes(script, axes);
+        write_marks(script, axes);
         for (size_t which = 0; which < axes->count; which++) {
             fputs(which == 0 ? "plot '-' " : ", '-' ", script);
             write_style(script, axes, which);

@@ -147,6 +147,16 @@ static void begin_point(report *into, const cf_result *result, const point_failu
     write_text(file, failure->message);
 }
 
+/* A number, or one for each time. */
+static void write_entries(FILE *file, const listed_state *state, const cf_field *field) {
+    fputs(state->times != NULL ? "[" : "", file);
+    for (size_t moment = 0; moment < listed_moments(state); moment++) {
+        fputs(moment > 0 ? ", " : "", file);
+        write_number(file, listed_entry(state, field, moment));
+    }
+    fputs(state->times != NULL ? "]" : "", file);
+}
+
 static void list_state(report *into, const char *name, const listed_state *state) {
     FILE *file = into->file;
     if (into->listed == 0) {
@@ -158,9 +168,13 @@ static void list_state(report *into, const char *name, const listed_state *state
         fprintf(file, part > 0 ? ", %d" : "%d", state->parts[part]);
     }
     fputc(']', file);
-    if (!isnan(state->probability)) {
+    if (state->probabilities != NULL) {
         fputs(", \"probability\": ", file);
-        write_number(file, state->probability);
+        write_entries(file, state, state->probabilities);
+    }
+    if (state->errors != NULL) {
+        fprintf(file, ", \"probability_%s\": ", listed_error_suffix(state));
+        write_entries(file, state, state->errors);
     }
     fputc('}', file);
 }

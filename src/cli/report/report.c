@@ -3,8 +3,8 @@
 
 #include "cli/terminal.h"
 
-#include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 const report_renderer *report_renderer_for(output_format format) {
     return format == FORMAT_JSON  ? &JSON_RENDERER
@@ -39,16 +39,21 @@ double table_index(const report_table *table, const cf_result *result, size_t ro
 }
 
 cf_status report_partitions(session *run, report *into, const char *name, const cf_index *index,
-                            uint64_t first, uint64_t last, const double *probabilities) {
+                            uint64_t first, uint64_t last, const cf_result *result) {
     const int clusters = run->options->of[OPTION_GIVEN_CLUSTERS].integer;
     int *parts = calloc((size_t)run->spec.particles, sizeof *parts);
     if (parts == NULL) {
         return REFUSE(&run->problem, CF_ERROR_MEMORY, "out of memory");
     }
-    listed_state state = {first, parts, 0, NAN};
+    listed_state state = {first, parts};
+    if (result != NULL) {
+        const cf_field *errors = cf_result_field(result, "probabilities_error");
+        state.probabilities = cf_result_field(result, "probabilities");
+        state.errors = errors != NULL ? errors : cf_result_field(result, "probabilities_stderr");
+        state.times = cf_result_field(result, "at");
+    }
     cf_status status = cf_index_unrank(run->context, index, first, parts, &state.count);
     for (bool more = true; more && status == CF_OK && !ferror(into->file); state.rank++) {
-        state.probability = probabilities != NULL ? probabilities[state.rank] : state.probability;
         if (clusters == 0 || clusters == state.count) {
             report_renderer_for(into->format)->list_state(into, name, &state);
             into->listed++;
@@ -58,4 +63,20 @@ cf_status report_partitions(session *run, report *into, const char *name, const 
     }
     free(parts);
     return status;
+}
+
+cf_status report_configurations(session *run, const cf_result *result, report *into) {
+    cf_index *index = NULL;
+    cf_status status =
+        cf_index_create(run->context, run->spec.particles, run->spec.max_size, &index);
+    if (status == CF_OK) {
+        status = report_partitions(run, into, "configurations", index, 0, cf_index_count(index) - 1,
+                                   result);
+    }
+    cf_index_destroy(index);
+    return status;
+}
+
+const char *listed_error_suffix(const listed_state *state) {
+    return strrchr(state->errors->name, '_') + 1;
 }

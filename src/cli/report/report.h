@@ -28,13 +28,25 @@ typedef struct {
     const char *message;
 } point_failure;
 
-/* A configuration; with a NaN probability it is a bare state. */
+/* A configuration. A bare one has no probabilities. */
 typedef struct {
     uint64_t rank;
     const int *parts;
     int count;
-    double probability;
+    const cf_field *probabilities;  /* by rank; or by time and rank */
+    const cf_field *errors, *times; /* either may be NULL */
 } listed_state;
+
+static inline size_t listed_moments(const listed_state *state) {
+    return state->times != NULL ? state->times->rows : 1;
+}
+
+static inline double listed_entry(const listed_state *state, const cf_field *field, size_t moment) {
+    return field->values[moment * field->columns + state->rank];
+}
+
+/* "error" or "stderr". */
+const char *listed_error_suffix(const listed_state *state);
 
 typedef struct {
     /* One of `result` and `failure` is set, or neither if there is only a listing. */
@@ -61,8 +73,12 @@ double table_index(const report_table *table, const cf_result *result, size_t ro
 /* Picks the rows of CSV from --table, or by default. */
 bool csv_choose_rows(report *into, const char *wanted, complaint *problem);
 
-/* Lists the partitions of ranks first ... last. With --given-clusters, only those that match. */
+/* Lists the partitions of ranks first ... last. With --given-clusters, only those that match. The
+ * result may be NULL. */
 cf_status report_partitions(session *run, report *into, const char *name, const cf_index *index,
-                            uint64_t first, uint64_t last, const double *probabilities);
+                            uint64_t first, uint64_t last, const cf_result *result);
+
+/* The same for all those whose "probabilities" the result has. */
+cf_status report_configurations(session *run, const cf_result *result, report *into);
 
 #endif

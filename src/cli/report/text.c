@@ -205,22 +205,27 @@ static void choose_rows(const report_table *table, const cf_result *result, size
     }
 }
 
-/* An entry shows no digit that its error reaches, and one that is all error shows as a bound. */
+/* A value shows no digit that its error reaches, and one that is all error shows as a bound. */
+static cell show_within(double value, double error, int digits) {
+    const double known = error > 0 ? floor(log10(fabs(value))) - ceil(log10(error)) + 1 : digits;
+    if (known >= 1) {
+        return show_number(value, (int)fmin(known, digits));
+    }
+    cell shown;
+    (void)snprintf(shown.text, sizeof shown.text, "<%.2g", round_up(fabs(value) + error));
+    return shown;
+}
+
 static cell show_entry(const cf_result *result, const cf_field *field, size_t entry, int digits) {
     const cf_field *errors = cf_result_field(result, suffixed(field->name, "error").text);
+    if (strstr(field->name, "_stderr") != NULL) {
+        return show_number(field->values != NULL ? field->values[entry] : field->number, 2);
+    }
     if (errors == NULL || errors->values == NULL || !(errors->values[entry] > 0) ||
         !isfinite(field->values[entry])) {
         return show_cell(field, entry);
     }
-    const double size = fabs(field->values[entry]);
-    const double error = errors->values[entry];
-    const double known = floor(log10(size)) - ceil(log10(error)) + 1;
-    if (known >= 1) {
-        return show_number(field->values[entry], (int)fmin(known, digits));
-    }
-    cell shown;
-    (void)snprintf(shown.text, sizeof shown.text, "<%.2g", round_up(size + error));
-    return shown;
+    return show_within(field->values[entry], errors->values[entry], digits);
 }
 
 /* The fewest digits that tell neighbouring rows apart. */
@@ -345,18 +350,32 @@ static void begin_point(report *into, const cf_result *result, const point_failu
 }
 
 static void list_state(report *into, const char *name, const listed_state *state) {
-    const bool weighted = !isnan(state->probability);
+    const bool sampled = state->errors != NULL && strcmp(listed_error_suffix(state), "stderr") == 0;
     (void)name;
     if (into->listed == 0) {
-        fprintf(into->file, weighted ? "\n%10s  probability       parts\n" : "%10s  parts\n",
-                "rank");
+        fprintf(into->file, "%s%10s  %s%s%sparts\n", state->probabilities != NULL ? "\n" : "",
+                "rank", state->times != NULL ? "time          " : "",
+                state->probabilities != NULL ? "probability       " : "",
+                sampled ? "+/-       " : "");
     }
-    fprintf(into->file, "%10" PRIu64 "  ", state->rank);
-    if (weighted) {
-        fprintf(into->file, "%-17.10g ", state->probability);
+    for (size_t moment = 0; moment < listed_moments(state); moment++) {
+        fprintf(into->file, "%10" PRIu64 "  ", state->rank);
+        if (state->times != NULL) {
+            fprintf(into->file, "%-13.7g ", state->times->values[moment]);
+        }
+        if (state->probabilities != NULL) {
+            const double chance = listed_entry(state, state->probabilities, moment);
+            const double error =
+                state->errors != NULL && !sampled ? listed_entry(state, state->errors, moment) : 0;
+            fprintf(into->file, "%-17s ",
+                    show_within(chance, error, sampled ? CELL_DIGITS : DIGITS).text);
+        }
+        if (sampled) {
+            fprintf(into->file, "%-9.2g ", listed_entry(state, state->errors, moment));
+        }
+        print_parts(into->file, state->parts, state->count);
+        fputc('\n', into->file);
     }
-    print_parts(into->file, state->parts, state->count);
-    fputc('\n', into->file);
 }
 
 static void finish(report *into) {

@@ -120,7 +120,7 @@ static double follow(const flow *work, size_t source, size_t place, route_step s
         add_load(shared ? &work->loads[place] : &work->first_loads[2 * step.kept + step.tag],
                  carried / move.rate, commit);
     const double tilt = routes->tilt[move.piece];
-    const int most = routes->classes->of[source].rest / move.piece;
+    const int most = routes->classes->of[source].rest / larger(move.piece, 1);
     const int uses = work->uses[move.piece]++;
     const double growth =
         move.back / move.rate * count_factor(tilt, uses + 1, most) / count_factor(tilt, uses, most);

@@ -420,7 +420,7 @@ cf_status cf_expansion_cover(expansion *self, double limit, double most_steps, d
     self->origin = *now;
     self->end = limit;
     self->most_steps = most_steps;
-    self->moving = limit != steps->problem->latest;
+    self->moving = limit != steps->problem->latest || steps->problem->hands_on;
     self->shortened = false;
     self->allowance = fmax((self->moving ? STRETCH_SHARE : 1) * allowance * mass, UNDERFLOW_GUARD);
     self->births = self->terms = 0;

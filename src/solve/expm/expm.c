@@ -268,6 +268,8 @@ cf_status cf_expm_at(expm *self, double time, expm_point *point) {
     const bounded own = self->point.density;
     const double error = mass.error + self->point.stray;
     point->figures = self->figures + OWN_FIGURES;
+    point->law = self->point.law;
+    point->errors = self->point.error;
     point->survival = cf_expm_average(self, mass, 1);
     point->absorbed = cf_expm_average(self, self->point.absorbed, 1);
     point->density =
@@ -277,6 +279,22 @@ cf_status cf_expm_at(expm *self, double time, expm_point *point) {
                     "rounding leaves an error of %.1e at time %g", error, time);
     }
     self->asked = time;
+    return CF_OK;
+}
+
+cf_status cf_expm_last_law(expm *self, const double **law, double *error) {
+    const stepper *steps = &self->steps;
+    expm_point point;
+    TRY(cf_expm_at(self, self->problem.latest, &point));
+    if (cf_expansion_covers(self->terms, self->problem.latest)) {
+        cf_checkpoint_read(&self->trial, steps->size, &self->point);
+    }
+    for (size_t state = 0; state < steps->size; state++) {
+        self->point.law[state] = fmax(self->point.law[state], 0);
+    }
+    *law = self->point.law;
+    *error = cf_vector_sum(steps->context, steps->size, self->point.error, NULL) +
+             self->point.stray + self->problem.rounding;
     return CF_OK;
 }
 

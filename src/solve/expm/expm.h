@@ -24,13 +24,15 @@ typedef struct {
     double stationary_error;  /* relative */
     double earliest, latest;  /* of the times that will be asked for; 0 if they are not known */
     expm_observer observer;
-    bool drains; /* every state leads to absorption */
+    bool hands_on; /* the law at the latest time will be asked for */
+    bool drains;   /* every state leads to absorption */
 } expm_problem;
 
 typedef struct {
     bounded survival, absorbed; /* each is found by itself, and not as 1 less the other */
     bounded density;            /* of absorption */
     const bounded *figures;     /* the observer's, for cf_expm_average; valid until the next call */
+    const double *law, *errors; /* the same for each state, unless the chain is an operator */
 } expm_point;
 
 typedef struct expm expm;
@@ -39,6 +41,9 @@ cf_status cf_expm_create(arena *owner, const expm_problem *problem, expm **made)
 
 /* At a time not before the last one that was kept. Rising times cost least. */
 cf_status cf_expm_at(expm *self, double time, expm_point *point);
+
+/* The law at the latest time of a problem that hands it on, and its errors in all. */
+cf_status cf_expm_last_law(expm *self, const double **law, double *error);
 
 /* Keeps the last time, which saves calls that go back from starting at 0. */
 cf_status cf_expm_keep(expm *self);

@@ -83,7 +83,7 @@ cf_status cf_expansion_create(arena *owner, stepper *steps, expansion **made);
 
 /* Covers a stretch after the checkpoint, of about `most_steps` or up to the limit, with an absolute
  * error of at most about the allowance times its mass. It takes the checkpoint to the end, unless
- * that is the latest time of the problem. */
+ * that is the latest time and no law is handed on. */
 cf_status cf_expansion_cover(expansion *self, double limit, double most_steps, double allowance,
                              checkpoint *now);
 

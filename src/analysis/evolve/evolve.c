@@ -1,0 +1,98 @@
+/* The process from a start, under rates that may change at given times. */
+#include "analysis/evolve/evolve.h"
+
+enum {
+    MOST_CHANGES = 100
+};
+
+static cf_status check_changes(const analysis *job, const cf_evolve_request *request) {
+    if (request->change_count > MOST_CHANGES) {
+        return FAIL(job->context, CF_ERROR_TOO_LARGE, "--change may list at most %d changes",
+                    MOST_CHANGES);
+    }
+    double *times = request->change_count > 0
+                        ? cf_result_add_vector(job->result, "changes.time", request->change_count)
+                        : NULL;
+    double *strengths = request->change_count > 0
+                            ? cf_result_add_vector(job->result, "changes.a", request->change_count)
+                            : NULL;
+    TRY(job->result->memory.status);
+    for (size_t which = 0; which < request->change_count; which++) {
+        const cf_change *change = &request->changes[which];
+        if (!(change->time >= 0 && change->time < MOST_TIME) ||
+            (which > 0 && change->time <= change[-1].time)) {
+            return FAIL(job->context, CF_ERROR_INPUT,
+                        "--change: the time %g is out of place; give times from 0 up, each later "
+                        "than the last",
+                        change->time);
+        }
+        if (change->model == NULL || change->model->particles != job->model->particles ||
+            change->model->max_size != job->model->max_size) {
+            return FAIL(job->context, CF_ERROR_INPUT,
+                        "a change needs a model with the same N and the same cap");
+        }
+        TRY(request->method == CF_METHOD_SIMULATE
+                ? CF_OK
+                : cf_model_require_table(job->context, change->model));
+        times[which] = change->time;
+        strengths[which] = change->model->a;
+    }
+    return CF_OK;
+}
+
+static history add_history(const evolution *work, const char *name, const char *suffix,
+                           size_t columns) {
+    cf_result *result = work->job->result;
+    const field_name other = cf_result_suffixed(name, suffix);
+    const size_t rows = work->times.count;
+    history added;
+    added.values = columns > 0 ? cf_result_add_matrix(result, name, rows, columns)
+                               : cf_result_add_vector(result, name, rows);
+    added.errors = columns > 0 ? cf_result_add_matrix(result, other.text, rows, columns)
+                               : cf_result_add_vector(result, other.text, rows);
+    return added;
+}
+
+cf_status cf_evolution_open(evolution *work, const char *suffix) {
+    const size_t particles = (size_t)work->job->model->particles;
+    work->p2 = add_history(work, "p2", suffix, 0);
+    work->mean_clusters = add_history(work, "mean_clusters", suffix, 0);
+    work->variance_clusters = add_history(work, "variance_clusters", suffix, 0);
+    work->clusters = add_history(work, "clusters", suffix, particles);
+    work->sizes = add_history(work, "sizes", suffix, particles);
+    work->largest = add_history(work, "largest", suffix, particles);
+    if (work->states > 0) {
+        work->probabilities = add_history(work, "probabilities", suffix, work->states);
+    }
+    return work->job->result->memory.status;
+}
+
+static cf_status find_evolution(const analysis *job, const void *given) {
+    const cf_evolve_request *request = given;
+    evolution work = {job, request, {request->at, request->at_count}};
+    TRY(cf_analysis_check_method(job, "evolve", request->method));
+    if (work.times.count == 0) {
+        return FAIL(job->context, CF_ERROR_INPUT,
+                    "evolve needs times, as in --at 0.1,1,5 or --at 0:2:0.1");
+    }
+    if ((double)work.times.count * job->model->particles > MOST_LISTED_ENTRIES) {
+        return FAIL(job->context, CF_ERROR_TOO_LARGE,
+                    "N times the number of times may be at most %d; list fewer with --at",
+                    MOST_LISTED_ENTRIES);
+    }
+    cf_result_set_text(job->result, "from", request->from != NULL ? request->from : "monomers");
+    TRY(cf_span_check_times(job, work.times));
+    TRY(check_changes(job, request));
+    TRY(cf_span_order(job->memory, work.times, &work.order));
+    TRY(request->configurations ? cf_count_listed(job, work.times.count, &work.states) : CF_OK);
+    return request->method == CF_METHOD_SIMULATE
+               ? cf_evolve_by_sampling(&work)
+               : cf_analysis_offer_simulation(job, cf_evolve_exactly(&work));
+}
+
+cf_status cf_evolve(cf_context *context, const cf_model *model, const cf_evolve_request *request,
+                    cf_result **result) {
+    cf_evolve_request current;
+    return cf_analysis_run(context, model, request, &current, sizeof current, find_evolution,
+                           result);
+}

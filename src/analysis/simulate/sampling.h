@@ -1,0 +1,84 @@
+/* CF_METHOD_SIMULATE: the four questions, and what their answers share. */
+#ifndef ANALYSIS_SIMULATE_SAMPLING_H
+#define ANALYSIS_SIMULATE_SAMPLING_H
+
+#include "analysis/survival.h"
+#include "chain/gillespie/gillespie.h"
+#include "equilibrium/equilibrium.h"
+
+/* Each takes a request that its exact method has checked. That of `evolve` is in its own folder. */
+cf_status cf_times_by_sampling(const analysis *job, const cf_times_request *request);
+cf_status cf_stationary_by_sampling(const analysis *job, const cf_stationary_request *request);
+cf_status cf_passage_by_sampling(const analysis *job, const cf_passage_request *request);
+
+enum {
+    /* Runs go in groups with a stream each, so that the threads change nothing. */
+    MOST_GROUPS = 64,
+    POLLED_EVENTS = 1 << 14,
+    FEW_RUNS = 100
+};
+
+/* Doubles still count these exactly. */
+#define MOST_EVENTS 10000000000000
+
+/* Reads the settings, and writes the method and the seed. `for_runs` sets their default. */
+cf_status cf_sampling_read(const analysis *job, const cf_sampling *given, bool for_runs,
+                           cf_sampling *settings);
+
+/* Sets "name" and "name_stderr". */
+void cf_sampled_write(cf_result *result, const char *name, double value, double error);
+
+/* The standard error of a share of the runs. It counts two more of each kind (Agresti and Coull
+ * 1998), so that what was never seen is not called impossible. */
+double cf_share_error(double hits, double runs);
+
+/* The same for a mean, from the sums of the values and their squares. `step` is the least by which
+ * a value could have differed from the others; or 0. */
+double cf_mean_error(double sum, double squares, double runs, double step);
+
+/* ---- ensemble.c: independent runs, on all the threads ---------------------------------------- */
+
+/* One thread's. */
+typedef struct {
+    rate_cache *rates; /* for the job's model, and then for each change */
+    gillespie process;
+    uint64_t runs;
+} worker;
+
+typedef struct {
+    const analysis *job;
+    cf_sampling settings;
+    int groups, threads;
+    size_t change_count;
+    worker *workers;
+    /* The start. */
+    partition start;
+    bool from_equilibrium;
+    const equilibrium *theory; /* to draw it from; else it is reached by a warm-up, */
+    double warm_time;          /* which lasts this long */
+    _Atomic uint64_t done;     /* runs, for the progress */
+} ensemble;
+
+cf_status cf_ensemble_create(const analysis *job, cf_sampling settings, int groups,
+                             const cf_change *changes, size_t change_count, ensemble *all);
+
+/* A configuration, or "equilibrium". */
+cf_status cf_ensemble_choose_start(ensemble *all, const char *from);
+
+typedef void group_task(void *data, worker *own, int group);
+
+/* Each group gets a worker whose stream has been started for it. */
+cf_status cf_ensemble_run(ensemble *all, group_task *task, void *data);
+
+/* The first run of a group. */
+static inline uint64_t ensemble_first_run(const ensemble *all, int group) {
+    return all->settings.runs * (uint64_t)group / (uint64_t)all->groups;
+}
+
+/* Puts the worker at the start of a run. False if the work is to stop. */
+bool cf_ensemble_begin(ensemble *all, worker *own);
+
+/* To be asked now and then during a run. */
+bool cf_ensemble_goes_on(const ensemble *all, const worker *own);
+
+#endif

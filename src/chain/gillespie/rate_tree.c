@@ -1,0 +1,177 @@
+/* With C(s, t) = u(s)^T W u(t), a cluster merges at the rate u(s)^T W S - C(s, s), where S sums u
+ * over all clusters. So the rates of any run of classes follow from its sums of u and of
+ * split - C(s, s) / 2. A binary tree holds those, and sums each node afresh from its children. */
+#include "base/minmax.h"
+#include "chain/gillespie/parts.h"
+
+#include <string.h>
+
+#define INLINE static inline __attribute__((always_inline))
+
+enum {
+    /* A node ends with the sum of the own terms. */
+    NARROW = 4,
+    WIDE = MOST_RANK + 1
+};
+
+/* The terms of the whole rate may be this many times it, and so take four digits. */
+static const double MOST_CANCELLATION = 1e4;
+
+INLINE double *node_at(const rate_tree *tree, int width, int node) {
+    return tree->nodes + (ptrdiff_t)node * width;
+}
+
+INLINE double weigh(int width, const double *node, const double *pull) {
+    double sums[2] = {0, 0};
+    for (int which = 0; which < width; which++) {
+        sums[which % 2] += node[which] * pull[which];
+    }
+    return sums[0] + sums[1];
+}
+
+INLINE void update(int width, gillespie *process, int place) {
+    const rate_tree *tree = &process->tree;
+    double sum[WIDE] = {0};
+    if (place < process->class_count) {
+        const size_class *own = &process->classes[place];
+        const double *features = process->rates->factors.features[own->size];
+        for (int which = 0; which < width - 1; which++) {
+            sum[which] = own->count * features[which];
+        }
+        sum[width - 1] = own->count * (own->split_rate - features[MOST_RANK] / 2);
+    }
+    for (int node = tree->leaves + place; node >= 1; node /= 2) {
+        double *own = node_at(tree, width, node);
+        const double *sibling = node_at(tree, width, node ^ 1);
+        for (int which = 0; which < width; which++) {
+            own[which] = sum[which];
+        }
+        for (int which = 0; which < width; which++) {
+            sum[which] += sibling[which];
+        }
+    }
+}
+
+void cf_tree_update(gillespie *process, int place) {
+    if (process->tree.width == NARROW) {
+        update(NARROW, process, place);
+    } else {
+        update(WIDE, process, place);
+    }
+}
+
+static bool cover(gillespie *process, int size) {
+    const int most = smaller(size, process->tree.frontier);
+    return cached_size(process->rates, size)->checked >= most ||
+           cf_factors_cover(process->rates, size, most);
+}
+
+bool cf_tree_admit(gillespie *process, int size) {
+    rate_tree *tree = &process->tree;
+    if (size <= tree->frontier) {
+        return cover(process, size);
+    }
+    const int other = tree->giant > 0 && process->class_of[tree->giant] >= 0 ? tree->giant : 0;
+    tree->frontier = larger(tree->frontier, smaller(size, other));
+    tree->giant = larger(size, other);
+    return cover(process, size) && (other == 0 || cover(process, other));
+}
+
+bool cf_tree_plant(gillespie *process) {
+    rate_tree *tree = &process->tree;
+    const size_class *end = process->classes + process->class_count;
+    tree->frontier = 1;
+    tree->giant = process->largest;
+    for (const size_class *own = process->classes; own < end; own++) {
+        tree->frontier =
+            larger(tree->frontier, own->size < tree->giant || own->count > 1 ? own->size : 0);
+    }
+    for (const size_class *own = process->classes; own < end; own++) {
+        if (!cover(process, own->size)) {
+            return false;
+        }
+    }
+    tree->width = process->rates->factors.rank < NARROW ? NARROW : WIDE;
+    memset(tree->nodes, 0, 2 * (size_t)tree->leaves * (size_t)tree->width * sizeof(double));
+    for (int place = 0; place < process->class_count; place++) {
+        cf_tree_update(process, place);
+    }
+    return true;
+}
+
+/* image = scale W vector. Returns the same for the magnitudes, times the vector again. */
+INLINE double apply(int width, const kernel_factors *factors, double scale, const double *vector,
+                    double *image) {
+    double magnitude = 0;
+    for (int row = 0; row < width - 1; row++) {
+        double sums[2] = {0, 0};
+        for (int column = 0; column < width - 1; column++) {
+            sums[0] += factors->middle[row][column] * vector[column];
+            sums[1] += fabs(factors->middle[row][column]) * vector[column];
+        }
+        image[row] = scale * sums[0];
+        magnitude += scale * sums[1] * vector[row];
+    }
+    return magnitude;
+}
+
+INLINE double whole_rate(int width, gillespie *process) {
+    rate_tree *tree = &process->tree;
+    const double *root = node_at(tree, width, 1);
+    const double magnitude = apply(width, &process->rates->factors, 0.5, root, tree->pull);
+    tree->pull[width - 1] = 1;
+    const double rate = weigh(width, root, tree->pull);
+    return MOST_CANCELLATION * rate > magnitude ? rate : (double)NAN;
+}
+
+double cf_tree_rate(gillespie *process) {
+    return process->tree.width == NARROW ? whole_rate(NARROW, process) : whole_rate(WIDE, process);
+}
+
+/* The class at `skipped` counts for `less` less. */
+INLINE int descend(int width, const rate_tree *tree, const double *pull, double left, int skipped,
+                   double less) {
+    int node = 1;
+    for (int shift = __builtin_ctz((unsigned)tree->leaves) - 1; shift >= 0; shift--) {
+        const bool holds = skipped >= 0 && (tree->leaves + skipped) >> shift == 2 * node;
+        const double first =
+            weigh(width, node_at(tree, width, 2 * node), pull) - (skipped >= 0 ? holds * less : 0);
+        const bool later = left > first;
+        left -= later * first;
+        node = 2 * node + later;
+    }
+    return node - tree->leaves;
+}
+
+INLINE size_class *choose(int width, gillespie *process, double left) {
+    const rate_tree *tree = &process->tree;
+    const int place = descend(width, tree, tree->pull, left, -1, 0);
+    if (place >= process->class_count) {
+        return NULL;
+    }
+    size_class *own = &process->classes[place];
+    const double *features = process->rates->factors.features[own->size];
+    own->merge_rate = at_least(2 * weigh(width - 1, features, tree->pull) - features[MOST_RANK], 0);
+    return own->merge_rate + own->split_rate > 0 ? own : NULL;
+}
+
+size_class *cf_tree_choose(gillespie *process, double left) {
+    return process->tree.width == NARROW ? choose(NARROW, process, left)
+                                         : choose(WIDE, process, left);
+}
+
+INLINE int find_partner(int width, const gillespie *process, const size_class *own, double left) {
+    const double *features = process->rates->factors.features[own->size];
+    double pull[WIDE] = {0};
+    (void)apply(width, &process->rates->factors, 1, features, pull);
+    return descend(width, &process->tree, pull, left, (int)(own - process->classes),
+                   features[MOST_RANK]);
+}
+
+const size_class *cf_tree_partner(gillespie *process, const size_class *own, double left) {
+    const int place = process->tree.width == NARROW ? find_partner(NARROW, process, own, left)
+                                                    : find_partner(WIDE, process, own, left);
+    const size_class *partner = &process->classes[place < process->class_count ? place : 0];
+    /* Factors that give a rate of 0 have only terms of 0, so such a pair is never reached. */
+    return place < process->class_count && partner->count > (partner == own) ? partner : NULL;
+}

@@ -1,0 +1,27 @@
+/* The options of --method simulate, which four commands share. */
+#ifndef CLI_SAMPLING_H
+#define CLI_SAMPLING_H
+
+#include "cli/command.h"
+
+/* If the option chooses simulation, the run takes that layout. Otherwise it refuses the options
+ * that only a simulation has. */
+cf_status sampling_prepare(session *run, option_id method, const report_layout *layout);
+
+cf_sampling sampling_of(const options *parsed);
+
+/* A line or a column of a layout, and after it that of its standard error. */
+#define SAMPLED_LINE(field, label, meaning)                                                        \
+    {field, label, meaning, true, .error = field "_stderr"}, {                                     \
+        field "_stderr"                                                                            \
+    }
+#define SAMPLED_COLUMN(field, label)                                                               \
+    {field, label}, {                                                                              \
+        field "_stderr", "+/-"                                                                     \
+    }
+#define SAMPLED_MATRIX(field)                                                                      \
+    {field, NULL, true}, {                                                                         \
+        field "_stderr", NULL, true                                                                \
+    }
+
+#endif

@@ -1,0 +1,40 @@
+/* Streams of uniform random numbers, from the Mersenne Twister of the C++ library. */
+#ifndef NUMERIC_TWISTER_H
+#define NUMERIC_TWISTER_H
+
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+enum {
+    RANDOM_BUFFER = 312, /* one turn of the twister */
+    RANDOM_ENGINE_WORDS = 320
+};
+
+typedef struct {
+    uint64_t engine[RANDOM_ENGINE_WORDS];
+    double buffer[RANDOM_BUFFER];
+    int next;
+} random_stream;
+
+/* Streams of one seed are independent. Stream 0 of a seed under 2^32 - 1 is GSL's mt19937 with that
+ * seed plus 1, since a released seed must keep its run. */
+void cf_random_start(uint64_t seed, uint32_t stream, random_stream *random);
+
+void cf_random_refill(random_stream *random);
+
+/* On (0, 1), with 52 random bits, so that rare events keep their rates. */
+static inline double random_uniform_of(random_stream *random) {
+    if (random->next == RANDOM_BUFFER) {
+        cf_random_refill(random);
+    }
+    return random->buffer[random->next++];
+}
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
