@@ -8,7 +8,7 @@
 static const double MOST_WORK = 1e12;
 
 typedef struct {
-    ensemble all;
+    run_set all;
     const evolution *work;
     ranking ranks;
     double (*pairs)[2];   /* P2 and its square, by group and time */
@@ -50,7 +50,7 @@ static bool goes_on(evolution_runs *runs, const worker *own, uint64_t done, doub
     if ((double)done > settled && pace * time_left * (double)runs->all.settings.runs > MOST_WORK) {
         runs->endless = true;
     }
-    return !runs->endless && cf_ensemble_goes_on(&runs->all, own);
+    return !runs->endless && cf_run_set_goes_on(&runs->all, own);
 }
 
 /* A wait that spans a change is dropped there, since it has no memory. */
@@ -89,9 +89,9 @@ static void run_once(evolution_runs *runs, worker *own, int group) {
 
 static void run_group(void *data, worker *own, int group) {
     evolution_runs *runs = data;
-    for (uint64_t run = ensemble_first_run(&runs->all, group);
-         run < ensemble_first_run(&runs->all, group + 1) && !runs->endless &&
-         cf_ensemble_begin(&runs->all, own);
+    for (uint64_t run = run_set_first(&runs->all, group);
+         run < run_set_first(&runs->all, group + 1) && !runs->endless &&
+         cf_run_set_begin(&runs->all, own);
          run++) {
         run_once(runs, own, group);
     }
@@ -153,9 +153,9 @@ cf_status cf_evolve_by_sampling(evolution *work) {
     evolution_runs runs = {.work = work};
     cf_sampling settings;
     TRY(cf_sampling_read(job, request->sampling, true, &settings));
-    TRY(cf_ensemble_create(job, settings, (int)fmin((double)settings.runs, MOST_GROUPS),
-                           request->changes, request->change_count, &runs.all));
-    TRY(cf_ensemble_choose_start(&runs.all, request->from));
+    TRY(cf_run_set_create(job, settings, (int)fmin((double)settings.runs, MOST_GROUPS),
+                          request->changes, request->change_count, &runs.all));
+    TRY(cf_run_set_choose_start(&runs.all, request->from));
     TRY(work->states > 0 ? cf_ranking_create(job->memory, job->model->particles,
                                              job->model->max_size, &runs.ranks)
                          : CF_OK);
@@ -163,7 +163,7 @@ cf_status cf_evolve_by_sampling(evolution *work) {
         cf_arena_allocate(job->memory, MOST_GROUPS * work->times.count, sizeof *runs.pairs);
     TRY(job->memory->status);
     TRY(cf_evolution_open(work, "stderr"));
-    TRY(cf_ensemble_run(&runs.all, run_group, &runs));
+    TRY(cf_run_set_run(&runs.all, run_group, &runs));
     if (runs.endless) {
         return FAIL(job->context, CF_ERROR_TOO_LARGE,
                     "these runs would take over %g events; ask for earlier times or fewer --runs. "

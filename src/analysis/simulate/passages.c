@@ -22,7 +22,7 @@ typedef struct {
 } last_wait;
 
 typedef struct {
-    ensemble all;
+    run_set all;
     condition target;
     double *samples; /* infinite for a run that stopped for good; NaN if it was cut off */
     last_wait *waits;
@@ -35,7 +35,7 @@ static double run_once(passage_runs *work, worker *own, int group, uint64_t most
     double time = 0;
     for (uint64_t done = 1; !cf_gillespie_meets(process, &work->target); done++) {
         if (done > most_events ||
-            (done % POLLED_EVENTS == 0 && !cf_ensemble_goes_on(&work->all, own))) {
+            (done % POLLED_EVENTS == 0 && !cf_run_set_goes_on(&work->all, own))) {
             work->cut_times[group] = fmin(work->cut_times[group], time);
             return NAN;
         }
@@ -56,9 +56,8 @@ static void run_group(void *data, worker *own, int group) {
     const double least =
         fmax(EVENTS_EACH * work->all.job->model->particles, SHARED_EVENTS / (double)settings->runs);
     work->cut_times[group] = HUGE_VAL;
-    for (uint64_t run = ensemble_first_run(&work->all, group);
-         run < ensemble_first_run(&work->all, group + 1) && cf_ensemble_begin(&work->all, own);
-         run++) {
+    for (uint64_t run = run_set_first(&work->all, group);
+         run < run_set_first(&work->all, group + 1) && cf_run_set_begin(&work->all, own); run++) {
         const double usual = isinf(work->cut_times[group]) ? fmax(least, PATIENT_EVENTS) : least;
         work->samples[run] =
             run_once(work, own, group, settings->events > 0 ? settings->events : (uint64_t)usual,
@@ -222,14 +221,14 @@ cf_status cf_passage_by_sampling(const analysis *job, const cf_passage_request *
     TRY(cf_sampling_read(job, request->sampling, true, &settings));
     TRY(cf_memory_require(job->context, 4.0 * sizeof(double) * (double)settings.runs,
                           "the times of the runs", "use fewer --runs"));
-    TRY(cf_ensemble_create(job, settings, (int)fmin((double)settings.runs, MOST_GROUPS), NULL, 0,
-                           &work.all));
-    TRY(cf_ensemble_choose_start(&work.all, request->from));
+    TRY(cf_run_set_create(job, settings, (int)fmin((double)settings.runs, MOST_GROUPS), NULL, 0,
+                          &work.all));
+    TRY(cf_run_set_choose_start(&work.all, request->from));
     work.samples = cf_result_add_vector(job->result, "samples", settings.runs);
     TRY(job->result->memory.status);
     work.waits = NEW(job->memory, last_wait, settings.runs);
     TRY(job->memory->status);
-    TRY(cf_ensemble_run(&work.all, run_group, &work));
+    TRY(cf_run_set_run(&work.all, run_group, &work));
     TRY(sort_arrivals(&work, &seen));
     write_moments(job->result, &seen);
     if (times.count == 0 && request->curve_points > 0) {

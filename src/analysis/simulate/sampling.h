@@ -36,7 +36,7 @@ double cf_share_error(double hits, double runs);
  * a value could have differed from the others; or 0. */
 double cf_mean_error(double sum, double squares, double runs, double step);
 
-/* ---- ensemble.c: independent runs, on all the threads ---------------------------------------- */
+/* ---- run_set.c: independent runs, on all the threads ---------------------------------------- */
 
 /* One thread's. */
 typedef struct {
@@ -57,28 +57,28 @@ typedef struct {
     const equilibrium *theory; /* to draw it from; else it is reached by a warm-up, */
     double warm_time;          /* which lasts this long */
     _Atomic uint64_t done;     /* runs, for the progress */
-} ensemble;
+} run_set;
 
-cf_status cf_ensemble_create(const analysis *job, cf_sampling settings, int groups,
-                             const cf_change *changes, size_t change_count, ensemble *all);
+cf_status cf_run_set_create(const analysis *job, cf_sampling settings, int groups,
+                            const cf_change *changes, size_t change_count, run_set *all);
 
 /* A configuration, or "equilibrium". */
-cf_status cf_ensemble_choose_start(ensemble *all, const char *from);
+cf_status cf_run_set_choose_start(run_set *all, const char *from);
 
 typedef void group_task(void *data, worker *own, int group);
 
 /* Each group gets a worker whose stream has been started for it. */
-cf_status cf_ensemble_run(ensemble *all, group_task *task, void *data);
+cf_status cf_run_set_run(run_set *all, group_task *task, void *data);
 
 /* The first run of a group. */
-static inline uint64_t ensemble_first_run(const ensemble *all, int group) {
+static inline uint64_t run_set_first(const run_set *all, int group) {
     return all->settings.runs * (uint64_t)group / (uint64_t)all->groups;
 }
 
 /* Puts the worker at the start of a run. False if the work is to stop. */
-bool cf_ensemble_begin(ensemble *all, worker *own);
+bool cf_run_set_begin(run_set *all, worker *own);
 
 /* To be asked now and then during a run. */
-bool cf_ensemble_goes_on(const ensemble *all, const worker *own);
+bool cf_run_set_goes_on(const run_set *all, const worker *own);
 
 #endif

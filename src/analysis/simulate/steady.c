@@ -16,7 +16,7 @@ static const double STUDENT_FACTOR = 1.02;
 static const double UNSEEN_EVENTS = 2;
 
 typedef struct {
-    ensemble all;
+    run_set all;
     const steady_request *request;
     simulation *base;
     double *batches; /* with one more for each chain's warm-up */
@@ -46,7 +46,7 @@ static void run_chain(void *data, worker *own, int chain) {
         set->ends[chain] = cf_walk(path, events, piece < 0 ? path->batch : set->base->totals[fine]);
         request->tally->settle(path);
         set->all.done++;
-        set->ends[chain] = cf_ensemble_goes_on(&set->all, own) ? set->ends[chain] : PATH_BROKEN_OFF;
+        set->ends[chain] = cf_run_set_goes_on(&set->all, own) ? set->ends[chain] : PATH_BROKEN_OFF;
     }
 }
 
@@ -63,8 +63,8 @@ static cf_status prepare(const analysis *job, chain_set *set) {
     cf_result_set_integer(job->result, "events", settings.events);
     cf_result_set_integer(job->result, "warmup", settings.warmup);
     TRY(cf_analysis_check_start(job, set->request->from));
-    TRY(cf_ensemble_create(job, settings, CHAINS, NULL, 0, &set->all));
-    TRY(cf_ensemble_choose_start(&set->all, set->request->from));
+    TRY(cf_run_set_create(job, settings, CHAINS, NULL, 0, &set->all));
+    TRY(cf_run_set_choose_start(&set->all, set->request->from));
     for (int chain = 0; chain < CHAINS; chain++) {
         set->walkers[chain] =
             (walker){job->context, .tally = set->request->tally,
@@ -87,7 +87,7 @@ cf_status cf_steady_run(const analysis *job, const steady_request *request, stea
     set->base = base;
     set->batches = run->batches;
     TRY(prepare(job, set));
-    TRY(cf_ensemble_run(&set->all, run_chain, set));
+    TRY(cf_run_set_run(&set->all, run_chain, set));
     for (int chain = 0; chain < CHAINS; chain++) {
         TRY(cf_walk_require_motion(&set->walkers[chain], set->ends[chain]));
     }

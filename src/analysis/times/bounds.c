@@ -26,13 +26,16 @@ bool cf_spell_has_bounds(const cf_model *model) {
     return model_is_balanced(model) && model->max_size <= MOST_BOUNDS_SIZE;
 }
 
-cf_status cf_spell_require_bounds(const analysis *job, const spell *side) {
+cf_status cf_spell_require_bounds(const analysis *job, bool curve, const spell *side) {
     if (!cf_spell_has_bounds(job->model)) {
         return FAIL(job->context, CF_ERROR_TOO_LARGE,
                     "--method bounds is limited to clusters of %d, not %d; --method formula gives "
                     "the means",
                     MOST_BOUNDS_SIZE, job->model->max_size);
     }
+    const tag_space sizes = {kind_of(side->kind)->tags, job->model->particles,
+                             job->model->max_size};
+    TRY(curve ? cf_bracket_curve_require(job->context, sizes) : CF_OK);
     return side->hurried ? CF_OK
                          : cf_memory_require(job->context, mean_field_bytes(job->model),
                                              "--method bounds", "--method auto needs less");
@@ -66,9 +69,11 @@ cf_status cf_spell_bracket(const analysis *job, const spell_source *source, spel
                        "The recurrence has only lower bounds on its residual and sd. The pair's "
                        "clusters cannot always merge, and no useful upper bound was found.");
     } else if (side->error > side->tolerance * side->residual) {
-        cf_result_note(job->result, "The bracket on the %s's residual is wider than --tol%s.",
-                       side->name,
-                       side->hurried ? "; --method bounds takes longer to narrow it" : "");
+        cf_result_note(
+            job->result, "The bracket on the %s's residual is wider than --tol%s.", side->name,
+            !found.spent    ? ""
+            : side->hurried ? ". It was stopped by time or memory; --method bounds allows more time"
+                            : ". It was stopped by time or memory");
     }
     return CF_OK;
 }
@@ -98,8 +103,9 @@ cf_status cf_spell_projected_survival(const analysis *job, const spell_source *s
     request.tolerance =
         side->hurried ? USUAL_CURVE_ERROR / 10 : fmin(request.tolerance, USUAL_CURVE_ERROR);
     TRY(cf_bracket_curve(job->context, &space, request,
-                         &(spell_curve){times.count, times.values, arrays.survival,
-                                        arrays.survival_error, arrays.density,
+                         &(spell_curve){times.count, times.values,
+                                        isnan(side->error) ? 1 : 2 * side->error / side->residual,
+                                        arrays.survival, arrays.survival_error, arrays.density,
                                         arrays.density_error}));
     for (size_t which = 0; which < times.count; which++) {
         largest = worse(largest, arrays.survival_error[which]);

@@ -38,7 +38,7 @@ static cf_method method_without_chain(const cf_model *model) {
                                         : CF_METHOD_FORMULA;
 }
 
-/* A curve is worth any chain that fits, since only there is its error proven. */
+/* A curve is worth any chain that fits, since only there does it meet the tolerance. */
 static cf_status choose_method(const analysis *job, const cf_times_request *request, spell *side) {
     const bool curve = request->at_count > 0;
     double states = 0;
@@ -84,7 +84,9 @@ cf_status cf_spell_plan(const analysis *job, const cf_times_request *request, bo
                                      ? "--method bounds reaches much further"
                                      : "--method bounds and --method formula reach much further");
     }
-    return side->method == CF_METHOD_BOUNDS ? cf_spell_require_bounds(job, side) : CF_OK;
+    return side->method == CF_METHOD_BOUNDS
+               ? cf_spell_require_bounds(job, request->at_count > 0, side)
+               : CF_OK;
 }
 
 /* The ways to solve a chain, in order. */

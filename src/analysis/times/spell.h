@@ -46,7 +46,7 @@ cf_status cf_spell_solve(const analysis *job, const spell_source *source, spell 
 bool cf_spell_has_bounds(const cf_model *model);
 
 /* Refuses what is past their limits. */
-cf_status cf_spell_require_bounds(const analysis *job, const spell *side);
+cf_status cf_spell_require_bounds(const analysis *job, bool curve, const spell *side);
 
 cf_status cf_spell_bracket(const analysis *job, const spell_source *source, spell *side);
 

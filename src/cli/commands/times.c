@@ -161,7 +161,8 @@ const command TIMES_COMMAND = {
         "approximate. 'bounds' narrows a guaranteed bracket on the residual towards --tol, at any "
         "N, and 'formula' gives the means "
         "alone. "
-        "'auto' takes the best of tagged, bounds and formula that a few seconds allow. 'simulate' "
+        "'auto' takes the best of tagged, bounds and formula that a few seconds allow; for --at, "
+        "any chain that fits. 'simulate' "
         "takes any kernel and N, and gives standard errors.",
     .examples = TEXTS("-N 32 -a 0.3", "-N 32 -a 0.3 --method lumped --solver umfpack", "-N 1000",
                       "-N 20 -k brownian -M 8 --per-state times.csv"),

@@ -126,6 +126,7 @@ static cf_status raise_trial(arena *owner, climb *work) {
         bool found = false;
         TRY(cf_ladder_climb(&rung, &work->ladder, cost_of, work, &trial, &found));
         if (!found) {
+            work->found->spent = work->ladder.level < owner->context->thresholds.most_terms;
             break;
         }
         TRY(bracket_trial(&rung, work, &trial));
@@ -163,5 +164,6 @@ cf_status cf_bracket_find(cf_context *context, coarse_space *space, bracket_requ
     work.ladder.level = by_mean_field && isfinite(found->upper);
     status = status == CF_OK ? raise_trial(&scratch, &work) : status;
     /* Where the ladder does not fit in memory, the bracket so far stands. */
+    found->spent |= status == CF_ERROR_TOO_LARGE;
     return status == CF_ERROR_TOO_LARGE ? CF_OK : status;
 }

@@ -15,6 +15,7 @@ enum {
 typedef struct {
     double lower, upper; /* the second may be infinite */
     int degree;          /* of the last trial that narrowed it */
+    bool spent;          /* the ladder ended for lack of effort or of memory */
 } bracket;
 
 typedef struct {
@@ -36,11 +37,15 @@ cf_status cf_bracket_find(cf_context *context, coarse_space *space, bracket_requ
 typedef struct {
     size_t count;
     const double *times;
+    double width; /* of the bracket, relatively */
     double *survival, *survival_error, *density, *density_error;
 } spell_curve;
 
 cf_status cf_bracket_curve(cf_context *context, const coarse_space *space, bracket_request request,
                            const spell_curve *curve);
+
+/* Refuses a curve that is known at once to be out of reach. */
+cf_status cf_bracket_curve_require(cf_context *context, tag_space sizes);
 
 /* ---- mean_field.c ---------------------------------------------------------------------------- */
 

@@ -30,6 +30,10 @@ static const double EARLIER_SHARE = 0.1;
 /* What the dropped directions may hold. */
 static const double LEAST_ERROR = 1e-6;
 
+/* Rungs can agree and yet all lack what a rough kernel needs. The bracket is then wide, so this
+ * share of its width is an error too. */
+static const double WIDTH_SHARE = 2e-3;
+
 /* The two eigenproblems and the products between them, over the cube of the order. */
 static const double PENCIL_WORK = 40;
 
@@ -123,7 +127,8 @@ static double write_curve(const spell_modes rungs[3], const class_table *classes
     const double unit = classes->unit;
     const curve_point truth = {1, first_density(classes)};
     const double least =
-        LEAST_ERROR + CHANGE_MARGIN * fabs(truth.survival - point_with(rungs, unit, 0, 0).survival);
+        LEAST_ERROR + WIDTH_SHARE * fmin(curve->width, 1) +
+        CHANGE_MARGIN * fabs(truth.survival - point_with(rungs, unit, 0, 0).survival);
     double largest = 0;
     for (size_t which = 0; which < curve->count; which++) {
         const double time = curve->times[which];
@@ -150,6 +155,16 @@ static double write_curve(const spell_modes rungs[3], const class_table *classes
     return largest;
 }
 
+static cf_status refuse(cf_context *context) {
+    return FAIL(context, CF_ERROR_TOO_LARGE,
+                "the pair's clusters have too many sizes for a survival curve with no chain; use a "
+                "smaller N, a size cap (-M), or --only separation");
+}
+
+cf_status cf_bracket_curve_require(cf_context *context, tag_space sizes) {
+    return tags_count(sizes) > MOST_CLASSES ? refuse(context) : CF_OK;
+}
+
 cf_status cf_bracket_curve(cf_context *context, const coarse_space *space, bracket_request request,
                            const spell_curve *curve) {
     SCRATCH(scratch, context);
@@ -157,10 +172,10 @@ cf_status cf_bracket_curve(cf_context *context, const coarse_space *space, brack
     trial_ladder ladder;
     /* The constant alone gives one exponential. */
     spell_modes rungs[3] = {{1, &(double){1}, &(double){1}}};
-    const bool too_many = tags_count(space->sizes) > MOST_CLASSES;
-    TRY(too_many ? CF_OK : cf_ladder_create(&scratch, space, NULL, request.seconds, &ladder));
+    TRY(cf_bracket_curve_require(context, space->sizes));
+    TRY(cf_ladder_create(&scratch, space, NULL, request.seconds, &ladder));
     double best = HUGE_VAL;
-    for (int stalls = 0; !too_many && stalls < MOST_STALLS;) {
+    for (int stalls = 0; stalls < MOST_STALLS;) {
         polynomial_trial trial;
         bool found = false;
         TRY(cf_ladder_climb(&rung, &ladder, cost_of, NULL, &trial, &found));
@@ -172,15 +187,13 @@ cf_status cf_bracket_curve(cf_context *context, const coarse_space *space, brack
         rungs[1] = rungs[0];
         TRY(find_modes(&scratch, &ladder.law, &trial, rungs));
         const double error = write_curve(rungs, &ladder.classes, curve);
-        if (ladder.level > 1 && error <= fmax(request.tolerance, 2 * LEAST_ERROR)) {
+        if (ladder.level > 1 &&
+            error <=
+                fmax(request.tolerance, 2 * (LEAST_ERROR + WIDTH_SHARE * fmin(curve->width, 1)))) {
             break;
         }
         stalls = error < best ? 0 : stalls + 1;
         best = fmin(best, error);
     }
-    return rungs[1].count > 0
-               ? CF_OK
-               : FAIL(context, CF_ERROR_TOO_LARGE,
-                      "the pair's clusters have too many sizes for a survival curve with no chain; "
-                      "use a smaller N, a size cap (-M), or --only separation");
+    return rungs[1].count > 0 ? CF_OK : refuse(context);
 }

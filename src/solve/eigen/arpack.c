@@ -1,6 +1,9 @@
 /* One eigenvalue at a time, as the largest of the resolvent with those before it projected out. So
  * a repeated rate is found as often as it repeats, and each gets a shift of its own size, which
- * keeps its digits when the rates span many orders. */
+ * keeps its digits when the rates span many orders.
+ *
+ * A power of I - A / r has the same invariant subspaces, and needs no solve. It takes the place of
+ * the resolvent wherever the rate is not far below r. */
 #include "base/minmax.h"
 #include "numeric/bounded.h"
 #include "numeric/random.h"
@@ -17,11 +20,17 @@ enum {
     BASIS = 14,
     SCOUTING_BASIS = 6,
     MOST_RESTARTS = 300,
-    MOST_SHIFTS = 200
+    MOST_SHIFTS = 200,
+    /* Of that power. The least damps the eigenvalues near -1; the most costs as much as a solve. */
+    LEAST_STEPS = 16,
+    MOST_STEPS = 600
 };
 
 /* A shift within this factor of the rate resolves it. */
 static const double NEAR = 4;
+
+/* r, over the fastest rate of exit. */
+static const double RATE_MARGIN = 1.2;
 
 /* Scouting only places the shift, and cannot see further than one stride. */
 static const double SCOUTING_TOLERANCE = 0.05;
@@ -39,7 +48,16 @@ typedef struct {
     int locked_count;
     double *start, *basis, *work;
     uint64_t random;
+    sparse_chain rows; /* of the side that is sought */
+    double rate;       /* r */
+    double *other;
 } search;
+
+/* The resolvent, or with `steps` the power. */
+typedef struct {
+    resolvent inverse_of;
+    int steps;
+} filter;
 
 static void project(const search *state, double *vector) {
     for (int which = 0; which < state->locked_count; which++) {
@@ -77,11 +95,40 @@ static cf_status apply_scaled(const arnoldi_problem *problem, resolvent *inverse
     return CF_OK;
 }
 
-static cf_status apply(const search *state, resolvent *inverse_of, const double *x, double *y) {
+static cf_status take_steps(const search *state, int steps, double *x) {
+    const sparse_chain *rows = &state->rows;
+    const double *scale = state->problem->scale;
+    const bool left = state->problem->left;
+    double *vectors[2] = {x, state->other};
+    for (int entry = 0; entry < state->size; entry++) {
+        x[entry] = left ? x[entry] * scale[entry] : x[entry] / scale[entry];
+    }
+    for (int step = 0; step < steps; step++) {
+        const double *from = vectors[step % 2];
+        double *into = vectors[!(step % 2)];
+#pragma omp parallel for num_threads(                                                              \
+    cf_context_threads_for(state->context, (double)rows->start[rows->size]))
+        for (size_t row = 0; row < rows->size; row++) {
+            double sum = (state->rate - rows->exit[row]) * from[row];
+#pragma omp simd reduction(+ : sum)
+            for (size_t entry = rows->start[row]; entry < rows->start[row + 1]; entry++) {
+                sum += rows->rate[entry] * from[rows->column[entry]];
+            }
+            into[row] = sum / state->rate;
+        }
+    }
+    for (int entry = 0; entry < state->size; entry++) {
+        x[entry] = vectors[steps % 2][entry] * (left ? 1 / scale[entry] : scale[entry]);
+    }
+    return cf_context_poll(state->context);
+}
+
+static cf_status apply(const search *state, filter *by, const double *x, double *y) {
     memset(y, 0, (size_t)state->order * sizeof *y);
     memcpy(y, x, (size_t)state->size * sizeof *y);
     project(state, y);
-    TRY(apply_scaled(state->problem, inverse_of, y, NULL));
+    TRY(by->steps > 0 ? take_steps(state, by->steps, y)
+                      : apply_scaled(state->problem, &by->inverse_of, y, NULL));
     project(state, y);
     return CF_OK;
 }
@@ -92,8 +139,9 @@ typedef struct {
 } ritz_value;
 
 /* Leaves the Schur vectors at the start of the basis. */
-static cf_status run_arpack(const search *state, resolvent *inverse_of, int basis, double tolerance,
+static cf_status run_arpack(const search *state, filter *by, int basis, double tolerance,
                             ritz_value *found) {
+    const char *which = by->steps > 0 ? "LM" : "LR";
     a_int request = 0;
     a_int info = 1; /* the start is given */
     a_int settings[11] = {[0] = 1, [2] = MOST_RESTARTS, [6] = 1};
@@ -103,16 +151,16 @@ static cf_status run_arpack(const search *state, resolvent *inverse_of, int basi
     double vector_work[3 * BASIS];
     const a_int room = (a_int)(sizeof small / sizeof *small);
     for (;;) {
-        dnaupd_c(&request, "I", state->order, "LR", 1, tolerance, state->start, basis, state->basis,
-                 state->order, settings, pointers, state->work, small, room, &info);
+        dnaupd_c(&request, "I", state->order, which, 1, tolerance, state->start, basis,
+                 state->basis, state->order, settings, pointers, state->work, small, room, &info);
         if (request != 1 && request != -1) {
             break;
         }
-        TRY(apply(state, inverse_of, state->work + pointers[0] - 1, state->work + pointers[1] - 1));
+        TRY(apply(state, by, state->work + pointers[0] - 1, state->work + pointers[1] - 1));
     }
     if (info == 0) {
         dneupd_c(true, "P", selected, found->real, found->imaginary, state->basis, state->order, 0,
-                 0, vector_work, "I", state->order, "LR", 1, tolerance, state->start, basis,
+                 0, vector_work, "I", state->order, which, 1, tolerance, state->start, basis,
                  state->basis, state->order, settings, pointers, state->work, small, room, &info);
     }
     found->count = found->imaginary[0] != 0 ? 2 : 1;
@@ -121,12 +169,12 @@ static cf_status run_arpack(const search *state, resolvent *inverse_of, int basi
                                                "ARPACK did not converge (status %d)", (int)info);
 }
 
-static cf_status find_largest(search *state, resolvent *inverse_of, int basis, double tolerance,
+static cf_status find_largest(search *state, filter *by, int basis, double tolerance,
                               ritz_value *found) {
     /* ARPACK keeps its state in static variables. */
     static pthread_mutex_t turn = PTHREAD_MUTEX_INITIALIZER;
     (void)pthread_mutex_lock(&turn);
-    const cf_status status = run_arpack(state, inverse_of, basis, tolerance, found);
+    const cf_status status = run_arpack(state, by, basis, tolerance, found);
     (void)pthread_mutex_unlock(&turn);
     memcpy(state->start, state->basis, (size_t)state->order * sizeof *state->start);
     return status;
@@ -139,9 +187,12 @@ static void randomise_start(search *state) {
     project(state, state->start);
 }
 
-/* The modulus of the rate over the shift: |1 / m - 1|. */
-static double ratio_of(const ritz_value *ritz) {
-    return cabs(1 / (ritz->real[0] + ritz->imaginary[0] * (double complex)I) - 1);
+/* The modulus of the rate over the shift. */
+static double ratio_of(const search *state, const filter *by, double shift,
+                       const ritz_value *ritz) {
+    const double complex value = ritz->real[0] + ritz->imaginary[0] * (double complex)I;
+    return by->steps > 0 ? cabs(1 - cpow(value, 1.0 / by->steps)) * state->rate / shift
+                         : cabs(1 / value - 1);
 }
 
 /* Scouts with this shift, and if it is near enough, finishes. Either way it moves the shift to the
@@ -150,17 +201,21 @@ static cf_status try_shift(search *state, double *shift, int *count) {
     const eigen_problem *problem = state->problem->problem;
     const double tolerance = SOLVE_SHARE * problem->tolerance;
     SCRATCH(scratch, state->context);
-    resolvent inverse_of;
+    const double steps = ceil(state->rate / *shift);
+    filter by = {.steps = steps >= LEAST_STEPS && steps <= MOST_STEPS ? (int)steps : 0};
     ritz_value ritz = {{0, 0}, {0, 0}, 0};
-    TRY(cf_resolvent_create(&scratch, problem->chain, *shift, state->problem->left, tolerance,
-                            &inverse_of));
+    TRY(by.steps > 0 ? CF_OK
+                     : cf_resolvent_create(&scratch, problem->chain, *shift, state->problem->left,
+                                           tolerance, &by.inverse_of));
     randomise_start(state);
-    TRY(find_largest(state, &inverse_of, SCOUTING_BASIS, SCOUTING_TOLERANCE, &ritz));
-    if (ratio_of(&ritz) < NEAR && ratio_of(&ritz) > 1 / NEAR) {
-        TRY(find_largest(state, &inverse_of, BASIS, tolerance / 10, &ritz));
-        *count = ratio_of(&ritz) < 2 * NEAR && ratio_of(&ritz) > 0.5 / NEAR ? ritz.count : 0;
+    TRY(find_largest(state, &by, SCOUTING_BASIS, SCOUTING_TOLERANCE, &ritz));
+    double ratio = ratio_of(state, &by, *shift, &ritz);
+    if (ratio < NEAR && ratio > 1 / NEAR) {
+        TRY(find_largest(state, &by, BASIS, tolerance / 10, &ritz));
+        ratio = ratio_of(state, &by, *shift, &ritz);
+        *count = ratio < 2 * NEAR && ratio > 0.5 / NEAR ? ritz.count : 0;
     }
-    *shift *= fmin(fmax(ratio_of(&ritz), 1 / LONGEST_STRIDE), LONGEST_STRIDE);
+    *shift *= fmin(fmax(ratio, 1 / LONGEST_STRIDE), LONGEST_STRIDE);
     return CF_OK;
 }
 
@@ -196,8 +251,13 @@ cf_status cf_arpack_search(arena *owner, const arnoldi_problem *problem, size_t 
     state.start = NEW(&scratch, double, state.order);
     state.basis = NEW(&scratch, double, (size_t)state.order *BASIS);
     state.work = NEW(&scratch, double, 3 * (size_t)state.order);
+    state.other = NEW(&scratch, double, size);
     TRY(owner->status);
+    TRY(cf_sparse_rows(&scratch, problem->problem->chain->matrix, problem->left, &state.rows));
     TRY(scratch.status);
+    for (size_t row = 0; row < size; row++) {
+        state.rate = fmax(state.rate, RATE_MARGIN * state.rows.exit[row]);
+    }
     if (problem->problem->closed) {
         /* The eigenvalue 0 has the constant on the right, and the steady state on the left. */
         for (size_t entry = 0; entry < size; entry++) {

@@ -13,11 +13,11 @@ enum {
     MOST_WARMUP_FACTOR = 100
 };
 
-cf_status cf_ensemble_create(const analysis *job, cf_sampling settings, int groups,
-                             const cf_change *changes, size_t change_count, ensemble *all) {
+cf_status cf_run_set_create(const analysis *job, cf_sampling settings, int groups,
+                            const cf_change *changes, size_t change_count, run_set *all) {
     const int threads = smaller(job->context->threads, groups);
     *all =
-        (ensemble){job, settings, groups, threads, change_count, NEW(job->memory, worker, threads)};
+        (run_set){job, settings, groups, threads, change_count, NEW(job->memory, worker, threads)};
     TRY(job->memory->status);
     for (worker *own = all->workers; own < all->workers + threads; own++) {
         own->rates = NEW(job->memory, rate_cache, change_count + 1);
@@ -32,18 +32,18 @@ cf_status cf_ensemble_create(const analysis *job, cf_sampling settings, int grou
     return CF_OK;
 }
 
-bool cf_ensemble_goes_on(const ensemble *all, const worker *own) {
+bool cf_run_set_goes_on(const run_set *all, const worker *own) {
     const double done = (double)all->done / (double)all->settings.runs;
     return own->process.rates->faulty[0] == 0 && !all->job->context->cancelled &&
            cf_context_progress(all->job->context, "simulating", done) == CF_OK;
 }
 
 /* Returns the time that it took. */
-static double warm_up(const ensemble *all, worker *own, double most_time, uint64_t most_events) {
+static double warm_up(const run_set *all, worker *own, double most_time, uint64_t most_events) {
     gillespie *process = &own->process;
     double time = 0;
     for (uint64_t done = 1;
-         done <= most_events && (done % POLLED_EVENTS > 0 || cf_ensemble_goes_on(all, own));
+         done <= most_events && (done % POLLED_EVENTS > 0 || cf_run_set_goes_on(all, own));
          done++) {
         const double rate = cf_gillespie_rate(process);
         time += gillespie_wait(process, rate);
@@ -57,7 +57,7 @@ static double warm_up(const ensemble *all, worker *own, double most_time, uint64
 
 /* A state that is seen after so many events is not one seen at a random moment. So a first run
  * turns the warm-up into a time. */
-static void time_warmup(ensemble *all) {
+static void time_warmup(run_set *all) {
     worker *own = all->workers;
     const uint64_t usual =
         (uint64_t)larger(WARMUP_EVENTS * all->job->model->particles, LEAST_WARMUP);
@@ -73,7 +73,7 @@ static void time_warmup(ensemble *all) {
         "take that to be long enough; compare a longer --warmup.");
 }
 
-cf_status cf_ensemble_choose_start(ensemble *all, const char *from) {
+cf_status cf_run_set_choose_start(run_set *all, const char *from) {
     const analysis *job = all->job;
     all->from_equilibrium = from != NULL && strcasecmp(from, "equilibrium") == 0;
     TRY(cf_partition_parse(job->context, from == NULL || all->from_equilibrium ? "monomers" : from,
@@ -106,11 +106,11 @@ static void draw_equilibrium(const equilibrium *theory, gillespie *process) {
     }
 }
 
-bool cf_ensemble_begin(ensemble *all, worker *own) {
+bool cf_run_set_begin(run_set *all, worker *own) {
     const uint64_t polled_runs = POLLED_EVENTS / (uint64_t)all->job->model->particles + 1;
     if (own->runs++ % polled_runs == 0) {
         all->done += polled_runs;
-        if (!cf_ensemble_goes_on(all, own)) {
+        if (!cf_run_set_goes_on(all, own)) {
             return false;
         }
     }
@@ -126,13 +126,13 @@ bool cf_ensemble_begin(ensemble *all, worker *own) {
     return !all->job->context->cancelled;
 }
 
-cf_status cf_ensemble_run(ensemble *all, group_task *task, void *data) {
+cf_status cf_run_set_run(run_set *all, group_task *task, void *data) {
     cf_context *context = all->job->context;
 #pragma omp parallel for num_threads(all->threads) schedule(dynamic)
     for (int group = 0; group < all->groups; group++) {
         worker *own = &all->workers[omp_get_thread_num()];
         cf_random_start(all->settings.seed, (uint32_t)group + 1, &own->process.random);
-        if (cf_ensemble_goes_on(all, own)) {
+        if (cf_run_set_goes_on(all, own)) {
             task(data, own, group);
         }
     }
