@@ -129,7 +129,7 @@ library_sources = files(
   'numeric/root.c',
   'numeric/series.c',
   'numeric/symmetric.c',
-  'numeric/twister.cpp',
+  'numeric/twister.c',
   'numeric/wide.c',
   'partition/index.c',
   'partition/parse.c',

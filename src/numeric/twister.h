@@ -1,20 +1,20 @@
-/* Streams of uniform random numbers, from the Mersenne Twister of the C++ library. */
+/* Streams of uniform random numbers, from the Mersenne Twister (Matsumoto and Nishimura 1998). The
+ * libraries give one word at a time, which would take a sixth of a simulation; this gives a whole
+ * turn, in vectors. */
 #ifndef NUMERIC_TWISTER_H
 #define NUMERIC_TWISTER_H
 
+#include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
-#ifdef __cplusplus
-extern "C" {
-#endif
-
 enum {
-    RANDOM_BUFFER = 312, /* one turn of the twister */
-    RANDOM_ENGINE_WORDS = 320
+    TWISTER_WORDS = 624,
+    RANDOM_BUFFER = TWISTER_WORDS / 2
 };
 
 typedef struct {
-    uint64_t engine[RANDOM_ENGINE_WORDS];
+    uint32_t words[TWISTER_WORDS];
     double buffer[RANDOM_BUFFER];
     int next;
 } random_stream;
@@ -32,9 +32,5 @@ static inline double random_uniform_of(random_stream *random) {
     }
     return random->buffer[random->next++];
 }
-
-#ifdef __cplusplus
-}
-#endif
 
 #endif

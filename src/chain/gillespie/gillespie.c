@@ -6,11 +6,19 @@ enum {
     MANY_CLASSES = 24,
     FEW_CLASSES = 12,
     /* Events, after a tree has failed. Planting and felling cost about as much as these. */
-    TREE_DELAY = 1000
+    TREE_DELAY = 1000,
+    /* Loops run on through empty classes to a multiple of this, so that their ends can be foreseen.
+     */
+    PADDING = 4
 };
 
 /* A sum that is updated by subtraction is made afresh before it can lose four digits. */
 static const double MOST_CHURN = 1e4;
+
+static inline size_class *padded_end(const gillespie *process) {
+    return process->classes +
+           ((unsigned)process->class_count + PADDING - 1) / PADDING * (ptrdiff_t)PADDING;
+}
 
 static void sum_afresh(const gillespie *process, size_class *own) {
     own->merge_rate = 0;
@@ -21,74 +29,112 @@ static void sum_afresh(const gillespie *process, size_class *own) {
     own->churn = own->merge_rate;
 }
 
-static void sum_all_afresh(gillespie *process) {
-    for (int place = 0; place < process->class_count; place++) {
-        sum_afresh(process, &process->classes[place]);
-    }
-}
-
 void cf_gillespie_fell(gillespie *process, int delay) {
-    if (process->tree.planted) {
-        sum_all_afresh(process);
-    }
     process->tree.planted = false;
     process->tree.delay = delay;
+    for (int place = 0; !process->summed && place < process->class_count; place++) {
+        sum_afresh(process, &process->classes[place]);
+    }
+    process->summed = true;
 }
 
-static inline void update_rates(gillespie *process, size_class *changed, int change) {
-    size_class *end = process->classes + process->class_count;
-    double own_rate = 0;
+/* After an event among these sizes: the two pieces, and their sum. `near` holds their rates, or is
+ * NULL. A class that has gained a cluster may be new, so its rate is summed afresh. */
+static inline __attribute__((always_inline)) void
+update_rates(gillespie *process, const int sizes[3], bool merged, const double *near) {
+    const size_class *end =
+        near != NULL ? padded_end(process) : process->classes + process->class_count;
+    const int gainers[2] = {merged ? 2 : 0, merged ? 2 : 1};
+    double own_rates[2] = {0, 0};
+    double worst = 0;
+    for (int which = 0; which < 2; which++) {
+        process->classes[process->class_of[sizes[gainers[which]]]].churn = -HUGE_VAL;
+    }
     for (size_class *other = process->classes; other < end; other++) {
-        const double rate = cached_merging(process->rates, changed->size, other->size);
-        own_rate += rate * larger(other->count - (other == changed), 0);
-        other->merge_rate += change * rate;
-        other->churn += rate > 0 ? fabs(other->merge_rate) + rate : 0;
-        if (other->churn > MOST_CHURN * other->merge_rate && other != changed) {
+        double rates[3];
+        for (int which = 0; which < 3; which++) {
+            rates[which] = near != NULL ? near[(ptrdiff_t)sizes[which] * NEAR_SIZES + other->size]
+                                        : cached_merging(process->rates, sizes[which], other->size);
+        }
+        const double pieces = rates[0] + rates[1];
+        other->churn += fabs(other->merge_rate) + pieces + rates[2];
+        other->merge_rate += merged ? rates[2] - pieces : pieces - rates[2];
+        worst = at_least(other->churn - MOST_CHURN * other->merge_rate, worst);
+        for (int which = 0; which < (merged ? 1 : 2); which++) {
+            own_rates[which] +=
+                rates[gainers[which]] * (other->count - (other->size == sizes[gainers[which]]));
+        }
+    }
+    for (int which = 0; which < (merged ? 1 : 2); which++) {
+        size_class *own = &process->classes[process->class_of[sizes[gainers[which]]]];
+        own->merge_rate = own->churn = own_rates[which];
+    }
+    for (size_class *other = process->classes; worst > 0 && other < end; other++) {
+        if (other->churn > MOST_CHURN * other->merge_rate) {
             sum_afresh(process, other);
         }
     }
-    changed->merge_rate = changed->churn = own_rate;
 }
 
-void cf_gillespie_add(gillespie *process, int size, int count) {
-    if (process->tree.planted && count > 0 && !cf_tree_admit(process, size)) {
-        cf_gillespie_fell(process, TREE_DELAY);
+static inline __attribute__((always_inline)) void finish_event(gillespie *process,
+                                                               gillespie_event event) {
+    const int sizes[3] = {event.i, event.j, event.i + event.j};
+    if (process->summed && process->largest < NEAR_SIZES) {
+        update_rates(process, sizes, event.merge, process->rates->near);
+    } else if (process->summed) {
+        update_rates(process, sizes, event.merge, NULL);
     }
-    if (process->class_of[size] < 0) {
-        process->class_of[size] = process->class_count++;
-        process->classes[process->class_of[size]] =
-            (size_class){size, 0, cached_size(process->rates, size)->split_rate};
+}
+
+/* Whether a class comes or goes cannot be foreseen, so neither takes a branch. Past the last class
+ * there are only zeros. */
+static inline __attribute__((always_inline)) void change_count(gillespie *process, int size,
+                                                               int change) {
+    if (process->tree.planted && change > 0 && !cf_tree_admit(process, size)) {
+        process->tree.planted = false;
+        process->tree.delay = TREE_DELAY;
     }
-    const int place = process->class_of[size];
+    const bool comes = change > 0 && process->class_of[size] < 0;
+    const int place = process->class_of[size] + comes * (process->class_count + 1);
     size_class *changed = &process->classes[place];
-    changed->count += count;
-    process->clusters += count;
-    process->pairs += count * (size * (size - 1.0));
-    process->largest = larger(process->largest, size);
-    if (!process->tree.planted) {
-        update_rates(process, changed, count);
+    if (change > 0) {
+        process->class_count += comes;
+        process->class_of[size] = place;
+        process->largest = larger(process->largest, size);
+        changed->size = size;
+        changed->split_rate = cached_size(process->rates, size)->split_rate;
     }
-    const bool emptied = changed->count == 0;
-    if (emptied) {
-        *changed = process->classes[--process->class_count];
+    changed->count += change;
+    process->clusters += change;
+    process->pairs += change * (size * (size - 1.0));
+    const bool goes = change < 0 && changed->count == 0;
+    if (change < 0) {
+        process->class_count -= goes;
+        *changed = process->classes[place + goes * (process->class_count - place)];
         process->class_of[changed->size] = place;
-        process->class_of[size] = -1;
+        process->class_of[size] = place - goes * (place + 1);
+        process->classes[process->class_count] = (size_class){0};
     }
     if (process->tree.planted) {
         cf_tree_update(process, place);
     }
-    if (process->tree.planted && emptied) {
+    if (process->tree.planted && goes) {
         cf_tree_update(process, process->class_count);
     }
+}
+
+void cf_gillespie_add(gillespie *process, int size, int count) {
+    change_count(process, size, count);
+    process->summed = false;
 }
 
 cf_status cf_gillespie_create(arena *owner, rate_cache *rates, gillespie *process) {
     const cf_model *model = rates->model;
     const int most_classes = smaller((int)sqrt(2.0 * model->particles) + 3, model->max_size);
-    *process = (gillespie){rates, .classes = NEW(owner, size_class, most_classes),
-                           .class_of = NEW(owner, int, model->max_size + 1), .tree.leaves = 2};
-    while (process->tree.leaves < most_classes) {
-        process->tree.leaves *= 2;
+    *process = (gillespie){rates, .classes = NEW(owner, size_class, most_classes + PADDING),
+                           .class_of = NEW(owner, int, model->max_size + 1), .tree.leaves = 4};
+    while (process->tree.leaves <= most_classes) {
+        process->tree.leaves *= 4;
     }
     process->tree.nodes = NEW(owner, double, process->tree.leaves * 2 * (MOST_RANK + 1));
     TRY(owner->status);
@@ -101,6 +147,7 @@ cf_status cf_gillespie_create(arena *owner, rate_cache *rates, gillespie *proces
 void cf_gillespie_clear(gillespie *process) {
     for (int place = 0; place < process->class_count; place++) {
         process->class_of[process->classes[place].size] = -1;
+        process->classes[place] = (size_class){0};
     }
     process->class_count = process->clusters = process->largest = process->pair_count = 0;
     process->pairs = 0;
@@ -121,25 +168,27 @@ void cf_gillespie_switch(gillespie *process, rate_cache *rates) {
     for (size_class *own = process->classes; own < process->classes + process->class_count; own++) {
         own->split_rate = cached_size(rates, own->size)->split_rate;
     }
-    sum_all_afresh(process);
+    process->summed = false;
 }
 
 gillespie_event cf_gillespie_merge(gillespie *process, const size_class *own,
                                    const size_class *partner) {
     const gillespie_event event = {true, own->size, partner->size};
     cf_tags_merge(process, own, partner);
-    cf_gillespie_add(process, event.i, -1);
-    cf_gillespie_add(process, event.j, -1);
-    cf_gillespie_add(process, event.i + event.j, 1);
+    change_count(process, event.i, -1);
+    change_count(process, event.j, -1);
+    change_count(process, event.i + event.j, 1);
+    finish_event(process, event);
     return event;
 }
 
 gillespie_event cf_gillespie_split(gillespie *process, const size_class *own, int fragment) {
     const gillespie_event event = {false, fragment, own->size - fragment};
     cf_tags_split(process, own, fragment);
-    cf_gillespie_add(process, own->size, -1);
-    cf_gillespie_add(process, event.i, 1);
-    cf_gillespie_add(process, event.j, 1);
+    change_count(process, own->size, -1);
+    change_count(process, event.i, 1);
+    change_count(process, event.j, 1);
+    finish_event(process, event);
     if (process->class_of[process->largest] < 0) {
         process->largest = 0;
         for (int place = 0; place < process->class_count; place++) {
@@ -161,15 +210,19 @@ double cf_gillespie_rate(gillespie *process) {
         tree->delay = TREE_DELAY;
     }
     if (tree->planted) {
+        process->summed = false;
         const double rate = cf_tree_rate(process);
         if (rate > 0 && process->class_count > FEW_CLASSES) {
             return rate;
         }
-        cf_gillespie_fell(process, rate > 0 ? 0 : TREE_DELAY);
+        tree->delay = rate > 0 ? 0 : TREE_DELAY;
+    }
+    if (!process->summed) {
+        cf_gillespie_fell(process, tree->delay);
     }
     double total = 0;
-    for (int place = 0; place < process->class_count; place++) {
-        total += rate_of(&process->classes[place]);
+    for (const size_class *own = process->classes; own < padded_end(process); own++) {
+        total += rate_of(own);
     }
     return total;
 }
@@ -182,11 +235,14 @@ static const size_class *choose_class(gillespie *process, double left) {
         return chosen;
     }
     int place = 0;
-    cf_gillespie_fell(process, process->tree.delay);
-    for (int earlier = 0; earlier < process->class_count - 1; earlier++) {
-        left -= rate_of(&process->classes[earlier]);
+    if (!process->summed) {
+        cf_gillespie_fell(process, TREE_DELAY);
+    }
+    for (const size_class *own = process->classes; own < padded_end(process); own++) {
+        left -= rate_of(own);
         place += left > 0;
     }
+    place = smaller(place, process->class_count - 1);
     while (place > 0 && rate_of(&process->classes[place]) == 0) {
         place--;
     }
@@ -200,10 +256,13 @@ static const size_class *choose_partner(gillespie *process, const size_class *ow
         return partner;
     }
     int place = 0;
-    for (int earlier = 0; earlier < process->class_count - 1; earlier++) {
-        left -= partners(process, own, &process->classes[earlier]);
+    const size_class *end = process->largest < NEAR_SIZES ? padded_end(process)
+                                                          : process->classes + process->class_count;
+    for (const size_class *other = process->classes; other < end; other++) {
+        left -= partners(process, own, other);
         place += left > 0;
     }
+    place = smaller(place, process->class_count - 1);
     while (place > 0 && partners(process, own, &process->classes[place]) == 0) {
         place--;
     }

@@ -18,7 +18,6 @@ enum {
 typedef struct {
     int size, count;
     double split_rate; /* of one of them */
-    /* These two are kept only while there is no tree. */
     double merge_rate; /* of one of them, with any other cluster */
     double churn;      /* the sizes of the updates since that was last summed afresh */
 } size_class;
@@ -32,7 +31,7 @@ typedef struct {
 typedef struct {
     bool planted;
     int width;  /* of a node */
-    int leaves; /* a power of two */
+    int leaves; /* a power of four */
     double *nodes;
     double pull[MOST_RANK + 1]; /* a node's rate is its inner product with this */
     /* All pairs of sizes up to the frontier have been checked, and one cluster may lie past it. */
@@ -47,6 +46,7 @@ typedef struct {
     int class_count;
     int *class_of; /* by size; -1 if absent */
     rate_tree tree;
+    bool summed; /* each class has its rate of merging; never so with a tree */
     int clusters, largest;
     double pairs; /* S */
     int pair_count;

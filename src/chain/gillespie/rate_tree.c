@@ -128,24 +128,35 @@ double cf_tree_rate(gillespie *process) {
     return process->tree.width == NARROW ? whole_rate(NARROW, process) : whole_rate(WIDE, process);
 }
 
-/* The class at `skipped` counts for `less` less. */
-INLINE int descend(int width, const rate_tree *tree, const double *pull, double left, int skipped,
-                   double less) {
+/* The leaf `skipped` counts for `less` less. */
+typedef struct {
+    const double *pull;
+    int skipped;
+    double less;
+} descent;
+
+INLINE double weigh_node(int width, const rate_tree *tree, descent by, int node, int height) {
+    const double weight = weigh(width, node_at(tree, width, node), by.pull);
+    return by.skipped < 0 ? weight : weight - (by.skipped >> height == node) * by.less;
+}
+
+/* Two levels at a time, since each step must wait for the last. */
+INLINE int descend(int width, const rate_tree *tree, descent by, double left) {
     int node = 1;
-    for (int shift = __builtin_ctz((unsigned)tree->leaves) - 1; shift >= 0; shift--) {
-        const bool holds = skipped >= 0 && (tree->leaves + skipped) >> shift == 2 * node;
-        const double first =
-            weigh(width, node_at(tree, width, 2 * node), pull) - (skipped >= 0 ? holds * less : 0);
-        const bool later = left > first;
-        left -= later * first;
-        node = 2 * node + later;
+    for (int height = __builtin_ctz((unsigned)tree->leaves) - 2; height >= 0; height -= 2) {
+        const double half = weigh_node(width, tree, by, 2 * node, height + 1);
+        const double before[4] = {0, weigh_node(width, tree, by, 4 * node, height), half,
+                                  half + weigh_node(width, tree, by, 4 * node + 2, height)};
+        const int passed = (left > before[1]) + (left > before[2]) + (left > before[3]);
+        left -= before[passed];
+        node = 4 * node + passed;
     }
     return node - tree->leaves;
 }
 
 INLINE size_class *choose(int width, gillespie *process, double left) {
     const rate_tree *tree = &process->tree;
-    const int place = descend(width, tree, tree->pull, left, -1, 0);
+    const int place = descend(width, tree, (descent){tree->pull, -1, 0}, left);
     if (place >= process->class_count) {
         return NULL;
     }
@@ -164,8 +175,8 @@ INLINE int find_partner(int width, const gillespie *process, const size_class *o
     const double *features = process->rates->factors.features[own->size];
     double pull[WIDE] = {0};
     (void)apply(width, &process->rates->factors, 1, features, pull);
-    return descend(width, &process->tree, pull, left, (int)(own - process->classes),
-                   features[MOST_RANK]);
+    const int leaf = process->tree.leaves + (int)(own - process->classes);
+    return descend(width, &process->tree, (descent){pull, leaf, features[MOST_RANK]}, left);
 }
 
 const size_class *cf_tree_partner(gillespie *process, const size_class *own, double left) {
