@@ -1,4 +1,5 @@
 """The benchmarks: run.py [SUITE ...]. Each prints a table of docs/performance.md."""
+import os
 import shlex
 import sys
 import tempfile
@@ -148,6 +149,23 @@ def widths() -> None:
         bracket_row(case + " --only recurrence")
 
 
+def events() -> None:
+    """COAGFRAG_RELEASE may name the program of an earlier release, to be timed in turns."""
+    heading("Simulation", "model", "an event", "memory", "the release named")
+    release = os.environ.get("COAGFRAG_RELEASE")
+    formula = "--coag 'i+j' --frag 'a*(i+j)'"
+    for model in ("-N 32", f"-N 32 {formula}", "-N 10000", "-N 100000", "-N 100000 -k brownian",
+                  f"-N 100000 {formula}", "-N 100000 -M 300"):
+        count = 10 ** 6 if "-M" in model else 10 ** 7
+        words = ["simulate", *shlex.split(model), "--events", count, "--format", "json"]
+        programs = [BUILD / "coagfrag"] + [release] * bool(release and "-N 32" in model)
+        turns = [[run([program, *words]) for program in programs] for _ in range(3)]
+        done = turns[0][0]
+        costs = [f"{1e9 * min(each.seconds for each in runs) / (count + done.output['warmup']):.0f}"
+                 " ns" for runs in zip(*turns)]
+        row(f"`{model}`", costs[0], megabytes(done.peak_bytes), "".join(costs[1:]))
+
+
 def operator() -> None:
     heading("The operator against a streaming pass", "N", "states", "product, ns a state",
             "streaming, ns a state", "whole process", "steps", "ns a state and step",
@@ -233,8 +251,8 @@ def commands() -> None:
 
 SUITES: dict[str, Callable[[], None]] = {
     suite.__name__: suite
-    for suite in (peers, chains, questions, largest, digits, widths, operator, threads, solvers,
-                  export, cluster, shared, commands)}
+    for suite in (peers, chains, questions, largest, digits, widths, events, operator, threads,
+                  solvers, export, cluster, shared, commands)}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(SUITES):

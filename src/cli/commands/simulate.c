@@ -87,6 +87,7 @@ const command SIMULATE_COMMAND = {
     .layout =
         {
             .lines = LINES,
+            .last_columns = TEXTS("end.reason", "end.clusters", "end.largest"),
             .summary = LIST(report_column, {"p2", "P2"}, {"p2_stderr", "its error"},
                             {"separation.mean", "MTS"}, {"separation.stderr", "its error"},
                             {"recurrence.mean", "recurrence"}, {"recurrence.stderr", "its error"}),

@@ -193,6 +193,7 @@ const command TIMES_COMMAND = {
                 LIST(report_column, {"p2", "P2"}, {"separation.mean", "MTS"},
                      {"separation.residual", "its residual"}, {"recurrence.mean", "recurrence"},
                      {"recurrence.residual", "its residual"}),
+            .last_columns = TEXTS("separation.degree", "recurrence.degree"),
             .hidden = TEXTS(".state_"),
         },
 };

@@ -122,11 +122,20 @@ static void write_arrays(const csv_line *line, size_t rows, bool late) {
     }
 }
 
+static bool comes_last(const report_layout *layout, const char *field) {
+    const char *const *name = layout->last_columns;
+    while (name != NULL && *name != NULL && strcmp(*name, field) != 0) {
+        name++;
+    }
+    return name != NULL && *name != NULL;
+}
+
 static void write_line(const csv_line *line, size_t rows, const point_failure *failure) {
     write_model(line);
     for (const report_line *entry = line->into->layout->lines;
          entry->field != NULL || entry->label != NULL; entry++) {
-        if (entry->field != NULL && strcmp(entry->field, "a") != 0) {
+        if (entry->field != NULL && strcmp(entry->field, "a") != 0 &&
+            !comes_last(line->into->layout, entry->field)) {
             write_cell(line, entry->field, entry->field);
         }
     }

@@ -1,0 +1,161 @@
+"""--method simulate: its standard errors, and results that others have published.
+
+COAGFRAG_SEEDS sets the seeds of the count of coverage, takes every model, and prints the count.
+"""
+import collections
+import csv
+import math
+import os
+
+from support.harness import ProgramTest
+
+SEEDS = int(os.environ.get("COAGFRAG_SEEDS", 0))
+MODELS = ["-N 10 --coag i+j --frag 'a/(i*j)' -a 20", "-N 14 -k brownian -a 0.5",
+          "-N 12 -M 5 -k becker-doring -a 2"]
+EFFORT = {"times": f"--events {400000 if SEEDS else 100000}",
+          "stationary": f"--events {200000 if SEEDS else 50000}",
+          "passage": "--runs 2000", "evolve": "--runs 2000"}
+QUESTIONS = {"times": "--at 0.05,0.2,0.5",
+             "stationary": "--together 3 --moments 3 --covariance --configurations",
+             "passage": "--until 'largest>=5' --at 0.1,0.3,1 --quantiles 0.1,0.5,0.9",
+             "evolve": "--from equilibrium --change 0.2:5 --at 0.1,0.3,1 --configurations"}
+
+
+def figures(sampled, exact, path=""):
+    """The name, value, standard error and truth of each entry that has all three."""
+    for key, value in sampled.items():
+        if isinstance(value, dict):
+            yield from figures(value, exact[key], f"{path}{key}.")
+        elif key == "configurations":
+            for own, true in zip(value, exact[key]):
+                yield from figures(own, true, f"{path}{key}.")
+        elif f"{key}_stderr" in sampled and key in exact:
+            for entry in zip(*map(flat, (value, sampled[f"{key}_stderr"], exact[key]))):
+                if None not in entry:
+                    yield (path + key, *entry)
+
+
+def flat(value):
+    if not isinstance(value, list):
+        return [value]
+    return [entry for inner in value for entry in flat(inner)]
+
+
+class Coverage(ProgramTest):
+    def count(self, command):
+        """An entry that is all but certain, or all but impossible, is always covered."""
+        counts = collections.defaultdict(lambda: [0, 0])
+        for model in MODELS if SEEDS else MODELS[:1]:
+            question = f"{command} {model} {QUESTIONS[command]}"
+            exact = self.json(question)
+            for seed in range(SEEDS or 30):
+                sampled = self.json(f"{question} --method simulate {EFFORT[command]} --seed {seed}")
+                for name, value, error, truth in figures(sampled, exact):
+                    if abs(truth) > 5 * error and abs(1 - truth) > 5 * error:
+                        counts[name][0] += abs(value - truth) <= 1.96 * error
+                        counts[name][1] += 1
+        return counts
+
+    def test_the_95_percent_interval_covers_the_truth(self):
+        for command, least_figures in [("times", 11), ("stationary", 14), ("passage", 7),
+                                       ("evolve", 7)]:
+            counts = self.count(command)
+            self.assertGreaterEqual(len(counts), least_figures)
+            covered, asked = map(sum, zip(*counts.values()))
+            self.assertTrue(0.9 <= covered / asked <= 0.985, f"{command}: {covered} of {asked}")
+            for name, (covered, asked) in counts.items():
+                if SEEDS:
+                    print(f"{command} {name}: {covered / asked:.1%} of {asked}")
+                self.assertGreaterEqual(covered / asked, 0.92 if SEEDS else 0.8, name)
+                self.assertLessEqual(covered / asked, 0.98 if SEEDS else 1, name)
+
+
+class Sampled(ProgramTest):
+    def near(self, value, error, truth, bias=0.0):
+        self.assertLess(error, abs(truth) / 10)
+        self.assertAlmostEqual(value, truth, delta=4 * error + bias * abs(truth))
+
+    def test_kingmans_coalescent(self):
+        result = self.json("passage -N 500 -a 0 --until single --method simulate --runs 3000 "
+                           f"--seed {2 ** 64 - 1} --samples times.csv")
+        stages = [2 / (k * (k - 1)) for k in range(2, 501)]
+        self.near(result["mean"], result["mean_stderr"], sum(stages))
+        self.near(result["sd"], result["sd_stderr"], math.hypot(*stages))
+        with open(self.folder / "times.csv") as file:
+            times = [float(row["time"]) for row in csv.DictReader(file)]
+        self.close(sum(times) / 3000, result["mean"])
+
+    def test_the_dimerisation_models_of_evans_gillespie_and_wilkinson(self):
+        """003-01 and 003-02 of the Discrete Stochastic Models Test Suite, at t = 1, 10 and 50."""
+        for model, means, deviations in [
+                ("-N 100 --coag 0.001 --frag 0.01", [4.484117, 23.892864, 35.728851],
+                 [1.931252, 2.75588, 2.394665]),
+                ("-N 1000 --coag 0.0002 --frag 0.004", [83.112188, 328.132336, 427.502018],
+                 [7.643671, 7.488469, 5.582855])]:
+            question = f"evolve {model} -M 2 --at 1,10,50"
+            exact = self.json(question)
+            self.close([row[1] for row in exact["sizes"]], means, 1e-6)
+            self.close([math.sqrt(each) for each in exact["variance_clusters"]], deviations, 1e-6)
+            run = self.json(question + " --method simulate --runs 2000")
+            for time in range(3):
+                self.near(run["sizes"][time][1], run["sizes_stderr"][time][1], means[time])
+                self.near(run["variance_clusters"][time], run["variance_clusters_stderr"][time],
+                          deviations[time] ** 2)
+
+    def test_the_solutions_of_smoluchowskis_equation(self):
+        """They hold to about 1 / N. The formula has no table at this size."""
+        merged = 1 - math.exp(-1)
+        for kernel, density in [
+                ("-k constant", lambda k: 0.5 ** (k - 1) / 1.5 ** (k + 1)),
+                ("--coag i+j", lambda k: (1 - merged) * (merged * k) ** (k - 1)
+                 * math.exp(-merged * k) / math.factorial(k))]:
+            run = self.json(f"evolve -N 20000 -a 0 {kernel} --at 5e-5 --method simulate --runs 100")
+            for size in range(1, 6):
+                self.near(run["sizes"][0][size - 1], run["sizes_stderr"][0][size - 1],
+                          20000 * density(size), 1e-3)
+
+    def test_a_large_steady_state_is_that_of_the_formula(self):
+        for kernel in ("-k brownian", "--coag '(i+j)^2' --weights a", "-k additive -M 60"):
+            question = f"stationary -N 1200 {kernel}"
+            exact = self.json(question)
+            run = self.json(question + " --method simulate --events 3e5")
+            self.near(run["p2"], run["p2_stderr"], exact["p2"])
+            self.near(run["largest"]["mean"], run["largest"]["mean_stderr"],
+                      exact["largest"]["mean"])
+
+    def test_the_threads_change_nothing(self):
+        for command, question in QUESTIONS.items():
+            runs = [self.json(f"{command} {MODELS[0]} {question} --method simulate "
+                              f"{EFFORT[command]} --threads {count}") for count in (1, 3)]
+            self.assertEqual(*runs)
+
+    def test_a_passage_that_may_never_end_counts_the_runs_that_did_not(self):
+        question = "passage -N 6 -a 0 -M 3 --until 3+3"
+        run = self.json(question + " --method simulate")
+        self.near(run["unfinished"], run["unfinished_stderr"],
+                  1 - self.json(question)["probability"])
+        self.assertIsNone(run["mean"])
+        run = self.json("passage -N 60 -a 1000 --until single --method simulate --runs 100 "
+                        "--events 1000 --at 100")
+        self.assertEqual((run["unfinished"], run["survival"]), (1, [None]))
+        self.assertIn("cut off", run["notes"][0])
+
+    def test_a_short_run_says_so(self):
+        for arguments in ("times -N 100 --events 3000", "evolve -N 9 --at 1 --runs 20",
+                          "times -N 9 -a 1e-9 -M 4 --events 1e5"):
+            self.assertRegex(" ".join(self.json(arguments + " --method simulate")["notes"]),
+                             "too (short|few) to trust")
+
+    def test_each_refusal_for_size_names_it(self):
+        one_way = "-N 200 --coag i+j --frag 'a/(i*j)'"
+        for arguments in (f"times {one_way}", f"stationary {one_way}", "evolve -N 200 --at 1",
+                          "passage -N 200 --until single", "times -N 20000 --frag a"):
+            self.refused(arguments, 3, "--method simulate")
+
+    def test_bad_input(self):
+        self.refused("times -N 9 --seed 1", 2, "--seed needs --method simulate")
+        self.refused("evolve -N 9 --at 1 --method simulate --runs 0", 2, "at least 1")
+        self.refused("evolve -N 9 --at 1e40 --method simulate", 3, "earlier times")
+        self.refused("evolve -N 9 --at 1 --change 2:1,1:1", 2, "each later than the last")
+        self.refused("evolve -N 9 --at 1 --change 2", 2, "0.5:2,1:0.1")
+        self.refused("stationary -N 5000 --frag 'a*(40-i-j)' --method simulate", 2, "negative")
