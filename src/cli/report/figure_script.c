@@ -121,6 +121,7 @@ static void write_points(FILE *script, const curve *line) {
 /* Their labels go on the top axis, where they cover no data. */
 static void write_marks(FILE *script, const panel *axes) {
     const span x = survey(axes, 0, -HUGE_VAL);
+    fputs(axes->mark_count > 0 ? "set tmargin 2.5\n" : "unset tmargin\n", script);
     for (const axis_mark *mark = axes->marks; mark < axes->marks + axes->mark_count; mark++) {
         if (mark->x >= x.least && mark->x <= x.most) {
             fprintf(script,

@@ -142,7 +142,7 @@ class Sampled(ProgramTest):
 
     def test_a_short_run_says_so(self):
         for arguments in ("times -N 100 --events 3000", "evolve -N 9 --at 1 --runs 20",
-                          "times -N 9 -a 1e-9 -M 4 --events 1e5"):
+                          "times -N 200 -a 0.01 -k becker-doring --events 5e4"):
             self.assertRegex(" ".join(self.json(arguments + " --method simulate")["notes"]),
                              "too (short|few) to trust")
 
