@@ -159,9 +159,9 @@ cf_status cf_spell_solve(const analysis *job, const spell_source *source, spell 
     if (side->automatic && spell_has_chain(side) && cf_spell_has_bounds(job->model) &&
         job->context->communicator == NULL) {
         TRY(race_chain(job, source, side));
-    }
-    if (!isnan(side->residual)) {
-        return CF_OK;
+        if (!spell_has_chain(side)) {
+            return CF_OK;
+        }
     }
     const cf_status status = spell_has_chain(side) ? solve_chain(job, source, side) : CF_OK;
     const bool out_of_reach = status == CF_ERROR_TOO_LARGE ||
