@@ -105,7 +105,7 @@ typedef struct {
 
 CF_API cf_status cf_rates_create(cf_context *context, const cf_rate_entry *entries, size_t count,
                                  cf_rates **rates);
-/* From a file with columns i, j, coag and frag; "-" is standard input. */
+/* From a text or .xlsx file with columns i, j, coag and frag; "-" is standard input. */
 CF_API cf_status cf_rates_read(cf_context *context, const char *path, cf_rates **rates);
 CF_API void cf_rates_destroy(cf_rates *rates);
 
@@ -382,15 +382,20 @@ CF_API cf_status cf_simulate(cf_context *context, const cf_model *model,
 
 typedef struct {
     size_t size;
-    const char *path;      /* a table of counts; "-" is standard input */
-    const char *column;    /* in that table; "clusters" by default */
+    const char *path;      /* a table of counts, as text or .xlsx; "-" is standard input */
+    const char *column;    /* in that table; "clusters" by default. "A,B" compares two */
     const uint64_t *cells; /* or, at each K from 0, the cells that showed K clusters */
     size_t cell_count;
     int min_visible;                         /* smaller clusters were not seen */
     double separation_time, recurrence_time; /* a measured mean, which sets the unit of time */
+    const char *by;    /* compares the groups of rows that this column names */
+    const char *sheet; /* of a workbook; the first by default */
+    bool histogram;    /* the columns are clusters and then cells, whatever their headings */
+    bool sizes;        /* each row is a cluster, in the columns "cell" and "size" */
 } cf_fit_request;
 
-/* The a of greatest likelihood. The family's own a is not used. */
+/* The a of greatest likelihood. The family's own a is not used, and its N may be 0 if the table
+ * gives one for each cell. */
 CF_API cf_status cf_fit(cf_context *context, const cf_model_spec *family,
                         const cf_fit_request *request, cf_result **result);
 

@@ -26,6 +26,7 @@ test_sources = files(
   'model/test_own_kernels.c',
   'numeric/test_least_squares.c',
   'numeric/test_series.c',
+  'numeric/test_tilted_powers.c',
   'numeric/test_twister.c',
   'numeric/test_wide.c',
   'partition/test_partition.c',

@@ -34,6 +34,7 @@ cf_status cf_context_create(cf_context **context) {
                                                  .most_dense = 1000,
                                                  .most_steps = 20000,
                                                  .most_checked = 2000,
+                                                 .most_wide_law = 200,
                                                  .most_terms = 160};
     cf_context_set_max_memory(*context, 0);
     return cf_context_set_threads(*context, 0);

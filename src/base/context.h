@@ -34,6 +34,7 @@ typedef struct {
     size_t most_dense;  /* states, for a dense exponential or spectrum in about a second */
     double most_steps;  /* of uniformisation, which then cost as much as a rational step */
     size_t most_checked; /* states, for a steady state that is solved only to check a simulation */
+    int most_wide_law;   /* particles, for a law of K in wide numbers in about a millisecond */
     int most_terms;      /* monomials, in the trial of a bracket */
 } method_thresholds;
 

@@ -45,13 +45,14 @@ static void print_overview(const program_variant *variant, FILE *file) {
 }
 
 static void print_help(const program_variant *variant, const command *chosen) {
-    printf("Usage: %s %s -N N [options]%s%s\n\n", variant->name, chosen->name,
-           chosen->operand != NULL ? " " : "", chosen->operand != NULL ? chosen->operand : "");
+    printf("Usage: %s %s %s [options]%s%s\n\n", variant->name, chosen->name,
+           chosen->reads_particles ? "[-N N]" : "-N N", chosen->operand != NULL ? " " : "",
+           chosen->operand != NULL ? chosen->operand : "");
     print_wrapped(stdout, chosen->description, 0);
     print_remarks(variant, stdout);
     fputs("\nOptions:\n", stdout);
     options_print_help(stdout, chosen->options);
-    if (!chosen->single_point) {
+    if (!chosen->single_point && !chosen->reads_particles) {
         fputs("\n-N and -a take lists and ranges: 10,20  2:40  10:100:10  0.01:100:log25\n",
               stdout);
     }

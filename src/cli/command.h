@@ -25,6 +25,7 @@ typedef struct {
     /* The point being worked on. */
     int part;
     cf_model_spec spec;
+    char kernel[64]; /* one of a list, for the spec */
     const cf_model *model;
 } session;
 
@@ -41,7 +42,8 @@ typedef struct {
 typedef struct {
     const char *field, *label; /* with no label, the column is left out of text */
     bool matrix;
-    bool late; /* it comes after the released columns of CSV, which keep their places */
+    bool late;   /* it comes after the released columns of CSV, which keep their places */
+    bool ranged; /* text shows FIELD_low and FIELD_high beside it */
 } report_column;
 
 /* Arrays that share an index. */
@@ -53,6 +55,7 @@ typedef struct {
     const report_column *columns;
     option_id option; /* if this option asks for the table, a sweep in CSV has its rows too */
     bool precise;     /* text shows its index exactly, and its values with all the usual digits */
+    bool leading;     /* a result that has it is shown by it: in a sweep, and as the rows of CSV */
 } report_table;
 
 typedef struct report report;
@@ -82,6 +85,7 @@ typedef struct {
     /* Adds the result to the figure. */
     cf_status (*draw)(session *run, const cf_result *result);
     bool makes_own_model; /* so it is given only the spec */
+    bool reads_particles; /* so -N may be left out; it then sets the spec's N itself */
     bool single_point;    /* takes no lists of N or a */
     report_layout layout;
 } command;

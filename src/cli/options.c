@@ -1,6 +1,7 @@
 #include "cli/option_table.h"
 #include "cli/wrap.h"
 
+#include <ctype.h>
 #include <getopt.h>
 #include <stdlib.h>
 #include <string.h>
@@ -73,11 +74,17 @@ static bool read_value(const option_definition *option, option_value *value, com
 
 static bool refuse_unknown(const char *command, const char *typed, const option_id *allowed,
                            complaint *problem) {
-    char name[64];
+    char name[64] = "";
     const char *start = typed + strspn(typed, "-");
     const char *nearest = NULL;
     (void)snprintf(name, sizeof name, "%.*s", (int)strcspn(start, "="), start);
     for (; *allowed != OPTION_END; allowed++) {
+        const char letter = OPTIONS[*allowed].letter;
+        if (letter != 0 && tolower(letter) == tolower((unsigned char)name[0]) &&
+            !isalpha((unsigned char)name[1]) && (letter != name[0] || start != typed + 1)) {
+            return complain(problem, "%s has no option '%.100s'; did you mean -%c?", command, typed,
+                            letter);
+        }
         nearest = OPTIONS[*allowed].name != NULL && strlen(name) > 1
                       ? nearer_name(name, OPTIONS[*allowed].name, nearest)
                       : nearest;

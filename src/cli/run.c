@@ -1,4 +1,5 @@
 /* Runs a command over every N and a. A point that fails is reported, and the others go on. */
+#include "cli/checks.h"
 #include "cli/report/plot.h"
 #include "cli/report/report.h"
 #include "cli/terminal.h"
@@ -46,7 +47,8 @@ static size_t strength_count(const options *parsed) {
 }
 
 size_t command_point_count(const options *parsed) {
-    return parsed->of[OPTION_PARTICLES].list.count * strength_count(parsed);
+    return (given(parsed, OPTION_PARTICLES) ? parsed->of[OPTION_PARTICLES].list.count : 1) *
+           strength_count(parsed);
 }
 
 static cf_status configure(session *run) {
@@ -92,7 +94,7 @@ cf_status open_side_file(session *run, option_id id, const char *name) {
 }
 
 static bool check_points(const command *chosen, session *run) {
-    if (!given(run->options, OPTION_PARTICLES)) {
+    if (!given(run->options, OPTION_PARTICLES) && !chosen->reads_particles) {
         return complain(&run->problem, "%s needs the number of particles, as in -N 32",
                         chosen->name);
     }
@@ -118,7 +120,10 @@ static bool start_report(runner *work) {
 
 static cf_status prepare(runner *work) {
     session *run = &work->run;
-    cf_status status = check_points(work->chosen, run) ? configure(run) : CF_ERROR_INPUT;
+    cf_status status =
+        check_points(work->chosen, run) && check_inputs_survive(run->options, &run->problem)
+            ? configure(run)
+            : CF_ERROR_INPUT;
     if (status == CF_OK && work->chosen->prepare != NULL) {
         status = work->chosen->prepare(run);
     }
@@ -131,6 +136,9 @@ static cf_status prepare(runner *work) {
     if (status == CF_OK) {
         status = open_output(run, run->options->of[OPTION_OUTPUT].text, &work->stream);
     }
+    if (status == CF_OK) {
+        warn_of_surprises(run->options);
+    }
     work->document.file = work->stream.file;
     return status;
 }
@@ -141,6 +149,7 @@ static cf_status write_point(runner *work, const cf_result *result, const point_
     cf_status status = CF_OK;
     terminal_clear();
     document->listed = 0;
+    report_take_notes(document, result);
     renderer->begin_point(document, result, failure);
     if (failure == NULL && document->listing) {
         status = document->layout->listing(&work->run, result, document);
@@ -158,7 +167,11 @@ static cf_status write_failure(runner *work, cf_status status) {
     const session *run = &work->run;
     const point_failure failure = {command_exit_status(status), message_of(run)};
     if (strcmp(failure.message, work->last_failure.text) != 0) {
-        terminal_message("N = %d, a = %g: %s", run->spec.particles, run->spec.a, failure.message);
+        complaint point = {""};
+        if (run->spec.particles > 0) {
+            (void)complain(&point, "N = %d, a = %g: ", run->spec.particles, run->spec.a);
+        }
+        terminal_message("%s%s", point.text, failure.message);
         (void)complain(&work->last_failure, "%s", failure.message);
     }
     work->exit_status = work->exit_status != 0 ? work->exit_status : failure.exit_status;
@@ -169,7 +182,9 @@ static cf_status run_point(runner *work, size_t point) {
     session *run = &work->run;
     const option_value *of = run->options->of;
     const size_t strengths = strength_count(run->options);
-    run->spec.particles = (int)of[OPTION_PARTICLES].list.values[point / strengths];
+    run->spec.particles = given(run->options, OPTION_PARTICLES)
+                              ? (int)of[OPTION_PARTICLES].list.values[point / strengths]
+                              : 0;
     run->spec.a = given(run->options, OPTION_STRENGTH)
                       ? of[OPTION_STRENGTH].list.values[point % strengths]
                       : 1;

@@ -43,20 +43,24 @@ void terminal_clear(void) {
     }
 }
 
-_Noreturn void terminal_leave(void) {
+static _Noreturn void die_of(int number) {
     sigset_t all;
-    terminal_clear();
-    say("coagfrag: interrupted\n");
     for (int slot = 0; slot < MOST_FILES; slot++) {
         if (unfinished_files[slot] != NULL) {
             (void)unlink(unfinished_files[slot]);
         }
     }
-    (void)signal(caught_signal, SIG_DFL);
+    (void)signal(number, SIG_DFL);
     (void)sigfillset(&all);
     (void)sigprocmask(SIG_UNBLOCK, &all, NULL);
-    (void)raise(caught_signal);
-    _exit(128 + caught_signal);
+    (void)raise(number);
+    _exit(128 + number);
+}
+
+_Noreturn void terminal_leave(void) {
+    terminal_clear();
+    say("coagfrag: interrupted\n");
+    die_of(caught_signal);
 }
 
 static void on_signal(int number) {
@@ -183,6 +187,11 @@ void terminal_attach(cf_context *context, bool show_progress) {
             (signals[which] != SIGHUP || before.sa_handler == SIG_DFL)) {
             (void)sigaction(signals[which], &action, NULL);
         }
+    }
+    /* A closed pipe ends the program in silence, as it does others, but leaves no file behind. */
+    struct sigaction on_pipe;
+    if (sigaction(SIGPIPE, NULL, &on_pipe) == 0 && on_pipe.sa_handler == SIG_DFL) {
+        (void)sigaction(SIGPIPE, &(struct sigaction){.sa_handler = die_of}, NULL);
     }
     watch_for_sigterm();
     (void)signal(SIGXFSZ, SIG_IGN); /* so that a file size limit is an error like a full disk */

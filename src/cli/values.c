@@ -167,11 +167,13 @@ static bool append_range(const range *span, bool whole, number_list *list, compl
 
 bool parse_list(const char *text, bool whole, number_list *list, complaint *problem) {
     list->count = 0;
+    list->stunted = false;
     do {
         range span;
         if (!read_range(&text, &span, problem) || !append_range(&span, whole, list, problem)) {
             return false;
         }
+        list->stunted |= span.count == 1 && span.last != span.first;
     } while (*text++ == ',');
     return true;
 }

@@ -22,6 +22,7 @@ bool complain(complaint *problem, const char *format, ...) __attribute__((format
 typedef struct {
     double *values; /* from malloc */
     size_t count;
+    bool stunted; /* a range of it holds only its first value, since its step is too long */
 } number_list;
 
 bool parse_number(const char *text, double *number, complaint *problem);

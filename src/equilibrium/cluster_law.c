@@ -76,21 +76,39 @@ cf_status cf_cluster_law(arena *owner, const cf_model *model, wide **weights, wi
     return take_giant_steps(context, &work, &breaking, particles - 1, *splitting + 1);
 }
 
-/* The unseen clusters bring their own partition function as a factor; S counts only the rest. */
-cf_status cf_visible_law(arena *owner, const cf_model *model, int min_visible, wide **weights) {
-    const int most = model->particles / min_visible;
-    *weights = NEW(owner, wide, most + 1);
-    TRY(owner->status);
-    SCRATCH(scratch, owner->context);
-    cf_model unseen = *model;
-    equilibrium theory;
-    powers work = {.stride = (int)sqrt(most)};
-    series seen = cf_series_create(&scratch, model->max_size);
-    unseen.max_size = min_visible - 1;
-    TRY(cf_equilibrium_create(&scratch, &unseen, &theory));
-    for (int size = min_visible; size <= model->max_size; size++) {
-        series_set(&seen, size, series_get(&model->weights, size));
+static cf_status wide_coefficients(cf_context *context, const power_range *wanted,
+                                   wide *coefficients) {
+    SCRATCH(scratch, context);
+    powers work = {.stride = (int)sqrt(wanted->last + 1)};
+    wide *all = NEW(&scratch, wide, wanted->last + 1);
+    TRY(take_baby_steps(&scratch, wanted->base, wanted->degree, &work));
+    TRY(take_giant_steps(context, &work, wanted->factor, wanted->last, all));
+    memcpy(coefficients, all + wanted->first,
+           (size_t)(wanted->last - wanted->first + 1) * sizeof *all);
+    return CF_OK;
+}
+
+/* Wide numbers serve a small N; and weights so uneven that no tilt brings them into the range of a
+ * double, as with a high barrier to nucleation. Doubles are some fifty times as fast. */
+cf_status cf_cluster_coefficients(cf_context *context, const power_range *wanted,
+                                  wide *coefficients, double *rounding) {
+    bool tilted = false;
+    if (wanted->degree > context->thresholds.most_wide_law) {
+        TRY(cf_tilted_powers(context, wanted, coefficients, &tilted));
     }
-    TRY(take_baby_steps(&scratch, &seen, model->particles, &work));
-    return take_giant_steps(owner->context, &work, &theory.normaliser, most, *weights);
+    if (!tilted) {
+        return wide_coefficients(context, wanted, coefficients);
+    }
+    wide factorial = cf_wide(1);
+    for (int clusters = 0; clusters <= wanted->last; clusters++) {
+        if (clusters >= wanted->first) {
+            wide *coefficient = &coefficients[clusters - wanted->first];
+            *coefficient = cf_wide_divide(*coefficient, factorial);
+        }
+        factorial = cf_wide_scale(factorial, clusters + 1);
+    }
+    /* Each of the K factors brings a few roundings, and so do the sums. */
+    const double roundings = 64 + 4.0 * wanted->last + sqrt(wanted->degree);
+    *rounding = fmax(*rounding, roundings * ROUNDOFF);
+    return CF_OK;
 }

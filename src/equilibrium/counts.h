@@ -3,6 +3,7 @@
 #define EQUILIBRIUM_COUNTS_H
 
 #include "equilibrium/equilibrium.h"
+#include "numeric/tilt.h"
 
 /* Taking one cluster out of a state, or two, leaves a state of fewer particles. */
 typedef struct {
@@ -32,8 +33,10 @@ cf_status cf_cluster_moments(cf_context *context, const equilibrium *theory, dou
 /* Z_(N,K), and Z_(N,K) s_K, at K = 0 ... N. Takes about N^2.5 steps. */
 cf_status cf_cluster_law(arena *owner, const cf_model *model, wide **weights, wide **splitting);
 
-/* The weight of the states with each number of clusters of at least `min_visible`, from 0. */
-cf_status cf_visible_law(arena *owner, const cf_model *model, int min_visible, wide **weights);
+/* coefficients[K - first] = that of z^N in factor S^K / K!. `rounding` rises to their relative
+ * error, where that is more than a wide number's. */
+cf_status cf_cluster_coefficients(cf_context *context, const power_range *wanted,
+                                  wide *coefficients, double *rounding);
 
 /* The weight of the states whose largest cluster has each size, at 1 ... M. */
 cf_status cf_largest_law(arena *owner, const cf_model *model, int given, wide **weights);

@@ -44,6 +44,15 @@ wide cf_wide_divide(wide a, wide b) {
     return cf_wide_normalise(two_sum(first, rest.high / b.mantissa.high), a.exponent - b.exponent);
 }
 
+wide cf_wide_power(wide a, int power) {
+    wide product = cf_wide(1);
+    for (; power > 0; power /= 2) {
+        product = power % 2 == 1 ? cf_wide_multiply(product, a) : product;
+        a = cf_wide_multiply(a, a);
+    }
+    return product;
+}
+
 double cf_wide_value(wide a) {
     return wide_shift(a.mantissa.high, a.exponent);
 }

@@ -83,6 +83,8 @@ Test(property, each_fit_is_within_its_error_and_meets_the_tolerance_or_says_so) 
     long excused = 0;
     for (long draw = 0; draw < draws; draw++) {
         const experiment data = draw_experiment((uint64_t)draw << 32);
+        /* Every other draw takes the method for a large N. */
+        context->thresholds.most_wide_law = draw % 2 == 0 ? MOST_REFERENCE_PARTICLES : 0;
         const cf_result *result = run_fit(&data);
         const double a = number(result, "a");
         if (a > 0 && isfinite(a)) {

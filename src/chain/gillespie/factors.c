@@ -104,7 +104,7 @@ static void describe(rate_cache *cache, int size, double image[MOST_RANK]) {
 bool cf_factors_cover(rate_cache *cache, int size, int most) {
     kernel_factors *factors = &cache->factors;
     const cf_model *model = cache->model;
-    double image[MOST_RANK];
+    double image[MOST_RANK] = {0};
     double unused[MOST_RANK];
     for (int which = 0; which < factors->rank; which++) {
         if (size + factors->pivots[which] > model->max_size) {

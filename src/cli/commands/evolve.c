@@ -74,7 +74,7 @@ static cf_status compute(session *run, cf_result **result) {
 
 static void draw_history(const session *run, const cf_result *result, const char *label,
                          const char *name) {
-    panel *axes = figure_panel(run->picture, "time", label, SCALE_AUTOMATIC);
+    panel *axes = figure_panel(run->picture, IN_TIME("time"), label, SCALE_AUTOMATIC);
     const cf_field *times = cf_result_field(result, "changes.time");
     plot_array(run, result, axes, "at", name, "", STYLE_LINE);
     for (size_t which = 0; times != NULL && which < times->rows; which++) {
@@ -110,7 +110,8 @@ static cf_status draw(session *run, const cf_result *result) {
         draw_laws(run, result,
                   figure_panel(picture, "number of clusters K", "probability of K", SCALE_LAW),
                   "clusters");
-        draw_laws(run, result, figure_panel(picture, "size", "mean count", SCALE_TAIL), "sizes");
+        draw_laws(run, result, figure_panel(picture, "size (particles)", "mean count", SCALE_TAIL),
+                  "sizes");
     }
     return CF_OK;
 }
@@ -163,9 +164,10 @@ const command EVOLVE_COMMAND = {
     .examples = TEXTS("-N 32 -a 0.3 --at 0:1:0.1",
                       "-N 20 -a 0.1 --from equilibrium --change 0.5:5 --at 0:2:0.25",
                       "-N 1000 -a 0 --at 0.1,1 --method simulate --runs 1000"),
-    .options = OPTION_LIST(OPTION_PASSAGE_FROM, OPTION_AT, OPTION_CHANGE, OPTION_CONFIGURATIONS,
-                           OPTION_RUN_METHOD, OPTION_RUNS, OPTION_SEED, OPTION_RUN_WARMUP,
-                           MODEL_OPTIONS, WORK_OPTIONS, OPTION_PLOT, OUTPUT_OPTIONS),
+    .options =
+        OPTION_LIST(OPTION_PASSAGE_FROM, OPTION_AT, OPTION_CHANGE, OPTION_CONFIGURATIONS,
+                    OPTION_RUN_METHOD, OPTION_RUNS, OPTION_SEED, OPTION_RUN_WARMUP, MODEL_OPTIONS,
+                    WORK_OPTIONS, OPTION_PLOT, OPTION_TIME_UNIT, OUTPUT_OPTIONS),
     .prepare = prepare,
     .compute = compute,
     .draw = draw,

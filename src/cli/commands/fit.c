@@ -2,14 +2,55 @@
 
 #include <string.h>
 
+enum {
+    MOST_KERNELS = 20
+};
+
+static const char CLUSTERS[] = "clusters seen in a cell";
+static const char STRENGTH[] = "a, with its 95% interval";
+
+/* Gives the spec one name from the list of -k. Returns false past the last. */
+static bool choose_kernel(session *run, int part) {
+    const char *name = run->options->of[OPTION_KERNEL].text;
+    for (; name != NULL && part > 0; part--) {
+        name = strchr(name, ',');
+        name = name != NULL ? name + 1 : NULL;
+    }
+    if (name != NULL) {
+        name += strspn(name, " ");
+        (void)snprintf(run->kernel, sizeof run->kernel, "%.*s", (int)strcspn(name, ","), name);
+        run->spec.kernel = run->kernel;
+    }
+    return name != NULL;
+}
+
+/* A misspelt kernel is refused before the others are fitted. */
+static cf_status check_kernels(session *run) {
+    cf_status status = CF_OK;
+    for (int part = 0; status == CF_OK && choose_kernel(run, part); part++) {
+        cf_model *model = NULL;
+        run->parts = part + 1;
+        status =
+            part < MOST_KERNELS
+                ? cf_model_create(run->context,
+                                  &(cf_model_spec){sizeof(cf_model_spec), 2, .kernel = run->kernel},
+                                  &model)
+                : (cf_status)REFUSE(&run->problem, CF_ERROR_INPUT, "-k may list at most %d kernels",
+                                    MOST_KERNELS);
+        cf_model_destroy(model);
+    }
+    return status;
+}
+
 static cf_status prepare(session *run) {
     const char *rates = run->options->of[OPTION_RATES].text;
-    if (strcmp(run->options->operand, "-") == 0 &&
-        (run->sweep || (rates != NULL && strcmp(rates, "-") == 0))) {
+    const cf_status status = check_kernels(run);
+    if (status == CF_OK && strcmp(run->options->operand, "-") == 0 &&
+        (run->sweep || run->parts > 1 || (rates != NULL && strcmp(rates, "-") == 0))) {
         return REFUSE(&run->problem, CF_ERROR_INPUT,
                       "standard input can be read only once; put the counts in a file");
     }
-    return CF_OK;
+    return status;
 }
 
 static cf_status compute(session *run, cf_result **result) {
@@ -21,22 +62,92 @@ static cf_status compute(session *run, cf_result **result) {
         .min_visible = of[OPTION_MIN_VISIBLE].integer,
         .separation_time = of[OPTION_SEPARATION_TIME].number,
         .recurrence_time = of[OPTION_RECURRENCE_TIME].number,
+        .by = of[OPTION_BY].text,
+        .sheet = of[OPTION_SHEET].text,
+        .histogram = given(run->options, OPTION_HISTOGRAM),
+        .sizes = given(run->options, OPTION_SIZES),
     };
-    return cf_fit(run->context, &run->spec, &request, result);
+    (void)choose_kernel(run, run->part);
+    const cf_status status = cf_fit(run->context, &run->spec, &request, result);
+    if (status == CF_OK) {
+        run->spec.particles = (int)cf_result_number(*result, "model.particles");
+    }
+    return status;
+}
+
+static const double *values_of(const cf_result *result, const char *name, const char *suffix) {
+    char whole[64];
+    (void)snprintf(whole, sizeof whole, "%s%s", name, suffix);
+    const cf_field *field = cf_result_field(result, whole);
+    return field->values != NULL ? field->values : &field->number;
+}
+
+static void draw_category(session *run, const cf_result *result, panel *axes, size_t place,
+                          const char *name, const char *field, size_t entry) {
+    figure_add_category(run->picture, axes, place, name, values_of(result, field, "")[entry],
+                        values_of(result, field, "_low")[entry],
+                        values_of(result, field, "_high")[entry]);
+}
+
+static void draw_groups(session *run, const cf_result *result, const cf_field *names) {
+    figure *picture = run->picture;
+    const cf_field *clusters = cf_result_field(result, "histogram.clusters");
+    panel *laws = figure_panel(picture, CLUSTERS, "share of cells (lines: the model)", SCALE_LAW);
+    for (size_t group = 0; group < names->rows; group++) {
+        const char *name = names->texts[group];
+        const double cells = values_of(result, "groups.observations", "")[group];
+        for (size_t entry = 0; entry < 2 * clusters->rows; entry++) {
+            const bool fitted = entry >= clusters->rows;
+            const size_t row = entry % clusters->rows;
+            const double *counts =
+                values_of(result, "groups.histogram.", fitted ? "expected" : "observed");
+            figure_add(picture, laws, name, fitted ? STYLE_FITTED : STYLE_POINTS,
+                       clusters->values[row], counts[group * clusters->rows + row] / cells);
+        }
+        draw_category(run, result, figure_panel(picture, "", STRENGTH, SCALE_AUTOMATIC), group,
+                      name, "groups.a", group);
+        draw_category(run, result, figure_panel(picture, "", IN_TIME("MTS"), SCALE_AUTOMATIC),
+                      group, name, "groups.separation.mean", group);
+    }
+}
+
+static void draw_histogram(session *run, const cf_result *result) {
+    panel *axes = figure_panel(run->picture, CLUSTERS, "cells", SCALE_LAW);
+    const cf_field *clusters = cf_result_field(result, "histogram.clusters");
+    char label[96];
+    (void)snprintf(label, sizeof label, "%s, a = %.3g", run->parts > 1 ? run->kernel : "model",
+                   cf_result_number(result, "a"));
+    for (size_t row = 0; axes->count <= 1 && row < clusters->rows; row++) {
+        figure_add(run->picture, axes, "observed", STYLE_BARS, clusters->values[row],
+                   values_of(result, "histogram.observed", "")[row]);
+    }
+    plot_array(run, result, axes, "histogram.clusters", "histogram.expected", label, STYLE_LINE);
 }
 
 static cf_status draw(session *run, const cf_result *result) {
-    char label[48];
-    if (run->sweep) {
-        plot_number(run, result, "best a", "a", "");
-        plot_number(run, result, "log-likelihood", "log_likelihood", "");
-        return CF_OK;
+    const cf_field *names = cf_result_field(result, "groups.names");
+    const double aic = cf_result_number(result, names != NULL ? "groups.aic" : "aic");
+    if (command_point_count(run->options) > 1) {
+        const char *label = run->parts > 1 ? run->kernel : "";
+        figure_add_point(run->picture,
+                         figure_panel(run->picture, "particles N", STRENGTH, SCALE_AUTOMATIC),
+                         label, STYLE_INTERVALS,
+                         (figure_point){{run->spec.particles, cf_result_number(result, "a")},
+                                        cf_result_number(result, "a_low"),
+                                        cf_result_number(result, "a_high")});
+        plot_number(run, result, "log-likelihood", "log_likelihood", label);
+    } else if (names != NULL && run->parts == 1) {
+        draw_groups(run, result, names);
+    } else {
+        draw_histogram(run, result);
     }
-    panel *axes = figure_panel(run->picture, "clusters seen in a cell", "cells", SCALE_LAW);
-    (void)snprintf(label, sizeof label, "model, a = %.3g", cf_result_number(result, "a"));
-    plot_array(run, result, axes, "histogram.clusters", "histogram.observed", "observed",
-               STYLE_BARS);
-    plot_array(run, result, axes, "histogram.clusters", "histogram.expected", label, STYLE_LINE);
+    if (run->parts > 1 && command_point_count(run->options) == 1) {
+        /* The observed counts have the first colour. */
+        figure_add_category(
+            run->picture,
+            figure_panel(run->picture, "kernel", "AIC (lower is better)", SCALE_AUTOMATIC),
+            (size_t)run->part + 1, run->kernel, aic, aic, aic);
+    }
     return CF_OK;
 }
 
@@ -44,10 +155,20 @@ static cf_status draw(session *run, const cf_result *result) {
     {field, label, meaning, .ranged = true}, {field "_low"}, {                                     \
         field "_high"                                                                              \
     }
+#define RANGED_COLUMN(field, label)                                                                \
+    {field, label, .ranged = true}, {field "_low"}, {                                              \
+        field "_high"                                                                              \
+    }
 
 static const report_line LINES[] = {
+    {"input.layout", "read as", "rows (one for each cell), a histogram, or sizes"},
+    {"input.column", "column"},
+    {"input.count_column", "its counts from"},
+    {"input.particles_column", "N from"},
     {"observations", "cells"},
+    {"skipped", "skipped", "cells with no count"},
     {"log_likelihood", "log-likelihood"},
+    {"aic", "AIC", "to compare kernels; lower is better"},
     {"p_value", "p-value", "of Pearson's test; small means a bad fit", .digits = 2},
     {"chi_square"},
     {"degrees_of_freedom"},
@@ -57,39 +178,61 @@ static const report_line LINES[] = {
     RANGED("separation.mean", "separation (MTS)", "mean spell together"),
     RANGED("recurrence.mean", "recurrence", "mean spell apart"),
     RANGED("rate_scale", "rate scale", "for --rate-scale in other commands"),
+    {NULL, "Those are for all groups pooled. Do the groups share one a?"},
+    {"groups.p_value", "p-value", "of the likelihood ratio; small means they differ", .digits = 2},
+    {"groups.aic", "AIC", "with an a for each group"},
+    {0},
+};
+
+static const report_table TABLES[] = {
+    {"Each group, with 95% intervals", "group", "", NULL,
+     LIST(report_column, {"groups.names", "group"}, {"groups.observations", "cells"},
+          {"groups.skipped"}, {"groups.particles"}, {"groups.log_likelihood"},
+          {"groups.fit_p_value"}, RANGED_COLUMN("groups.a", "a"), RANGED_COLUMN("groups.p2", NULL),
+          RANGED_COLUMN("groups.separation.mean", "MTS"),
+          RANGED_COLUMN("groups.recurrence.mean", NULL), RANGED_COLUMN("groups.rate_scale", NULL)),
+     .leading = true},
+    {"Cells with each number of clusters", "clusters", "clusters", "histogram.clusters",
+     LIST(report_column, {"histogram.observed", "observed"}, {"histogram.expected", "expected"})},
     {0},
 };
 
 const command FIT_COMMAND = {
     .name = "fit",
     .operand = "FILE",
-    .summary = "fit a to counts of clusters, and give the times that follow",
-    .description = "Finds the a of greatest likelihood for counts of clusters, with its 95% "
-                   "interval, a test of the fit, and "
-                   "the P2 and times that follow. FILE has a count for each cell (one bare column, "
-                   "or one named 'clusters'), "
-                   "or is a histogram with columns 'clusters' and 'count'. '-' is standard input.",
-    .examples =
-        TEXTS("-N 32 data/foci.csv", "-N 32 data/foci.csv --recurrence-time 600 --plot fit.png",
-              "-N 32 data/foci.csv --min-visible 2"),
-    .options =
-        OPTION_LIST(OPTION_MIN_VISIBLE, OPTION_COLUMN, OPTION_RECURRENCE_TIME,
-                    OPTION_SEPARATION_TIME, OPTION_PARTICLES, KERNEL_OPTIONS, OPTION_RATE_SCALE,
-                    WORK_OPTIONS, OPTION_TABLE, OPTION_PLOT, OUTPUT_OPTIONS),
+    .summary = "fit a to counts of clusters, compare groups, and give the times that follow",
+    .description =
+        "Finds the a of greatest likelihood for counts of clusters, with its 95% interval, a test "
+        "of "
+        "the fit, and the P2 and times that follow. FILE is text or .xlsx, and '-' is standard "
+        "input. It has "
+        "a count for each cell (one bare column, or one named 'clusters'), or is a histogram with "
+        "columns "
+        "'clusters' and 'count'. A column 'N' gives each row's own N. -N and -k take lists, as in "
+        "-k constant,linear,ewens.",
+    .examples = TEXTS(
+        "-N 32 data/foci.csv",
+        "-N 32 data/strains.csv --column foci --by strain --recurrence-time 600 --plot fit.png",
+        "-N 32 data/foci.csv -k constant,linear,ewens", "-N 32 data/foci.csv --min-visible 2"),
+    .options = OPTION_LIST(OPTION_COLUMN, OPTION_BY, OPTION_HISTOGRAM, OPTION_SIZES, OPTION_SHEET,
+                           OPTION_MIN_VISIBLE, OPTION_RECURRENCE_TIME, OPTION_SEPARATION_TIME,
+                           OPTION_PARTICLES, KERNEL_OPTIONS, OPTION_RATE_SCALE, WORK_OPTIONS,
+                           OPTION_TABLE, OPTION_PLOT, OPTION_TIME_UNIT, OUTPUT_OPTIONS),
     .prepare = prepare,
     .compute = compute,
     .draw = draw,
     .makes_own_model = true,
+    .reads_particles = true,
     .layout =
         {
             .lines = LINES,
-            .tables = LIST(report_table, {"Cells with each number of clusters", "clusters",
-                                          "clusters", "histogram.clusters",
-                                          LIST(report_column, {"histogram.observed", "observed"},
-                                               {"histogram.expected", "expected"})}),
+            .tables = TABLES,
             .summary =
-                LIST(report_column, {"log_likelihood", "log-likelihood"}, {"p_value", "p-value"},
+                LIST(report_column, {"model.kernel", "kernel"}, {"observations", "cells"},
+                     {"log_likelihood", "log-likelihood"}, {"aic", "AIC"}, {"p_value", "p-value"},
                      {"p2", "P2"}, {"separation.mean", "MTS"}, {"recurrence.mean", "recurrence"}),
-            .last_columns = TEXTS("a_error", "a_low_error", "a_high_error"),
+            .last_columns = TEXTS("a_error", "a_low_error", "a_high_error", "aic", "skipped",
+                                  "input.layout", "input.column", "input.count_column",
+                                  "input.particles_column", "groups.p_value", "groups.aic"),
         },
 };

@@ -42,12 +42,13 @@ static cf_status compute(session *run, cf_result **result) {
 
 static cf_status draw(session *run, const cf_result *result) {
     if (cf_result_field(result, "at") != NULL) {
-        plot_array(run, result, figure_panel(run->picture, "time", "survival", SCALE_TAIL), "at",
-                   "survival", "", STYLE_LINE);
-        plot_array(run, result, figure_panel(run->picture, "time", "density", SCALE_LINEAR), "at",
-                   "density", "", STYLE_LINE);
+        plot_array(run, result, figure_panel(run->picture, IN_TIME("time"), "survival", SCALE_TAIL),
+                   "at", "survival", "", STYLE_LINE);
+        plot_array(run, result,
+                   figure_panel(run->picture, IN_TIME("time"), PER_TIME("density"), SCALE_LINEAR),
+                   "at", "density", "", STYLE_LINE);
     } else {
-        plot_number(run, result, "mean time, if reached", "conditional_mean", "");
+        plot_number(run, result, IN_TIME("mean time, if reached"), "conditional_mean", "");
     }
     return CF_OK;
 }
@@ -115,10 +116,11 @@ const command PASSAGE_COMMAND = {
     .examples = TEXTS("-N 100 --until 'largest>=6'",
                       "-N 12 --until 'clusters<=2' --at 0.5,2,10 --quantiles 0.5,0.95",
                       "-N 9 -M 4 --from equilibrium --until 3+3+3"),
-    .options = OPTION_LIST(OPTION_PASSAGE_FROM, OPTION_UNTIL, OPTION_AT, OPTION_QUANTILES,
-                           OPTION_RUN_METHOD, OPTION_RUNS, OPTION_SEED, OPTION_RUN_EVENTS,
-                           OPTION_RUN_WARMUP, OPTION_SAMPLES, MODEL_OPTIONS, OPTION_SOLVER,
-                           WORK_OPTIONS, OPTION_TABLE, OPTION_PLOT, OUTPUT_OPTIONS),
+    .options =
+        OPTION_LIST(OPTION_PASSAGE_FROM, OPTION_UNTIL, OPTION_AT, OPTION_QUANTILES,
+                    OPTION_RUN_METHOD, OPTION_RUNS, OPTION_SEED, OPTION_RUN_EVENTS,
+                    OPTION_RUN_WARMUP, OPTION_SAMPLES, MODEL_OPTIONS, OPTION_SOLVER, WORK_OPTIONS,
+                    OPTION_TABLE, OPTION_PLOT, OPTION_TIME_UNIT, OUTPUT_OPTIONS),
     .prepare = prepare,
     .compute = compute,
     .draw = draw,

@@ -9,9 +9,10 @@ static cf_status compute(session *run, cf_result **result) {
 
 static cf_status draw(session *run, const cf_result *result) {
     if (run->sweep) {
-        plot_number(run, result, "relaxation time", "relaxation_time", "");
+        plot_number(run, result, IN_TIME("relaxation time"), "relaxation_time", "");
     } else {
-        plot_array(run, result, figure_panel(run->picture, "mode", "rate", SCALE_AUTOMATIC), NULL,
+        plot_array(run, result,
+                   figure_panel(run->picture, "mode", PER_TIME("rate"), SCALE_AUTOMATIC), NULL,
                    "rates", "", STYLE_POINTS);
     }
     return CF_OK;
@@ -40,7 +41,7 @@ const command SPECTRUM_COMMAND = {
         "the spectral gap. A repeated rate is listed as often as it repeats.",
     .examples = TEXTS("-N 32 -a 0.3", "-N 12 -k ewens -a 2.5 --count 6"),
     .options = OPTION_LIST(OPTION_RATE_COUNT, MODEL_OPTIONS, WORK_OPTIONS, OPTION_TABLE,
-                           OPTION_PLOT, OUTPUT_OPTIONS),
+                           OPTION_PLOT, OPTION_TIME_UNIT, OUTPUT_OPTIONS),
     .compute = compute,
     .draw = draw,
     .layout = {.lines = LINES,

@@ -35,11 +35,13 @@ static cf_status draw(session *run, const cf_result *result) {
     plot_array(run, result,
                figure_panel(picture, "number of clusters K", "probability of K", SCALE_LAW), NULL,
                "clusters.distribution", "", STYLE_BARS);
-    plot_array(run, result, figure_panel(picture, "size", "mean number of clusters", SCALE_LAW),
-               NULL, "sizes.mean", "", STYLE_BARS);
     plot_array(run, result,
-               figure_panel(picture, "size of the largest cluster", "probability", SCALE_LAW), NULL,
-               "largest.distribution", "", STYLE_BARS);
+               figure_panel(picture, "size (particles)", "mean number of clusters", SCALE_LAW),
+               NULL, "sizes.mean", "", STYLE_BARS);
+    plot_array(
+        run, result,
+        figure_panel(picture, "size of the largest cluster (particles)", "probability", SCALE_LAW),
+        NULL, "largest.distribution", "", STYLE_BARS);
     return CF_OK;
 }
 

@@ -88,14 +88,14 @@ static cf_status compute(session *run, cf_result **result) {
 
 static cf_status draw(session *run, const cf_result *result) {
     if (cf_result_field(result, "at") != NULL) {
-        panel *axes =
-            figure_panel(run->picture, "time", "chance that a spell lasts longer", SCALE_TAIL);
+        panel *axes = figure_panel(run->picture, IN_TIME("time"),
+                                   "chance that a spell lasts longer", SCALE_TAIL);
         plot_array(run, result, axes, "at", "separation.survival", "together", STYLE_LINE);
         plot_array(run, result, axes, "at", "recurrence.survival", "apart", STYLE_LINE);
         return CF_OK;
     }
-    plot_number(run, result, "mean spell together (MTS)", "separation.mean", "");
-    plot_number(run, result, "mean spell apart", "recurrence.mean", "");
+    plot_number(run, result, IN_TIME("mean spell together, MTS"), "separation.mean", "");
+    plot_number(run, result, IN_TIME("mean spell apart"), "recurrence.mean", "");
     plot_number(run, result, "P2", "p2", "");
     return CF_OK;
 }
@@ -166,10 +166,10 @@ const command TIMES_COMMAND = {
         "takes any kernel and N, and gives standard errors.",
     .examples = TEXTS("-N 32 -a 0.3", "-N 32 -a 0.3 --method lumped --solver umfpack", "-N 1000",
                       "-N 20 -k brownian -M 8 --per-state times.csv"),
-    .options =
-        OPTION_LIST(OPTION_TIMES_METHOD, OPTION_ONLY_SPELLS, OPTION_AT, OPTION_PER_STATE,
-                    OPTION_LIMIT_FROM, OPTION_EVENTS, OPTION_WARMUP, OPTION_SEED, MODEL_OPTIONS,
-                    OPTION_SOLVER, WORK_OPTIONS, OPTION_TABLE, OPTION_PLOT, OUTPUT_OPTIONS),
+    .options = OPTION_LIST(OPTION_TIMES_METHOD, OPTION_ONLY_SPELLS, OPTION_AT, OPTION_PER_STATE,
+                           OPTION_LIMIT_FROM, OPTION_EVENTS, OPTION_WARMUP, OPTION_SEED,
+                           MODEL_OPTIONS, OPTION_SOLVER, WORK_OPTIONS, OPTION_TABLE, OPTION_PLOT,
+                           OPTION_TIME_UNIT, OUTPUT_OPTIONS),
     .prepare = prepare,
     .compute = compute,
     .draw = draw,

@@ -73,6 +73,16 @@ static void write_matrix_cells(const csv_line *line, const char *name) {
     }
 }
 
+static bool has_line(const report_layout *layout, const char *field) {
+    const report_line *entry = layout->lines;
+    while ((entry->field != NULL || entry->label != NULL) &&
+           (entry->field == NULL || strcmp(entry->field, field) != 0)) {
+        entry++;
+    }
+    return entry->field != NULL;
+}
+
+/* A field of the model drops its "model.", unless the result has another of that name. */
 static void write_model(const csv_line *line) {
     static const char *const names[] = {"model.kernel", "model.max_size", "model.rate_scale",
                                         "model.coag",   "model.frag",     "model.weights",
@@ -90,7 +100,9 @@ static void write_model(const csv_line *line) {
     }
     for (size_t which = 0; which < sizeof names / sizeof *names; which++) {
         if (which < 3 || own[which - 3] != NULL) {
-            write_cell(line, names[which], names[which] + strlen("model."));
+            const char *heading = names[which] + strlen("model.");
+            write_cell(line, names[which],
+                       has_line(line->into->layout, heading) ? names[which] : heading);
         }
     }
 }
@@ -170,7 +182,7 @@ bool csv_choose_rows(report *into, const char *wanted, complaint *problem) {
          table++) {
         const bool asked_for = table->option != OPTION_END
                                    ? given(into->run->options, table->option)
-                                   : !into->run->sweep;
+                                   : !into->run->sweep && !table->leading;
         if (into->csv_index == NULL &&
             (wanted != NULL ? strcmp(wanted, table->index) == 0 : asked_for)) {
             into->csv_index = table->index;
@@ -187,6 +199,10 @@ bool csv_choose_rows(report *into, const char *wanted, complaint *problem) {
 static void begin_point(report *into, const cf_result *result, const point_failure *failure) {
     if (into->listing) {
         return;
+    }
+    const report_table *leader = leading_table(into, result);
+    if (into->points == 0 && leader != NULL && !given(into->run->options, OPTION_TABLE)) {
+        into->csv_index = leader->index;
     }
     const size_t rows = count_rows(into, result);
     if (into->points == 0) {

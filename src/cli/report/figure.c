@@ -1,14 +1,12 @@
 #include "cli/report/figure.h"
 
+#include "base/process.h"
+
 #include <errno.h>
 #include <math.h>
-#include <signal.h>
-#include <spawn.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
 const char *figure_terminal(const char *path) {
     static const char *const terminals[][2] = {
@@ -40,7 +38,8 @@ panel *figure_panel(figure *picture, const char *x_label, const char *y_label, v
 
 static curve *find_curve(panel *axes, const char *label, curve_style style) {
     for (size_t which = axes->count; which-- > 0;) {
-        if (strncmp(axes->curves[which].label, label, sizeof axes->curves->label - 1) == 0) {
+        if (axes->curves[which].style == style &&
+            strncmp(axes->curves[which].label, label, sizeof axes->curves->label - 1) == 0) {
             return &axes->curves[which];
         }
     }
@@ -53,9 +52,9 @@ static curve *find_curve(panel *axes, const char *label, curve_style style) {
     return line;
 }
 
-void figure_add(figure *picture, panel *axes, const char *label, curve_style style, double x,
-                double y) {
-    if (!isfinite(x) || !isfinite(y)) {
+void figure_add_point(figure *picture, panel *axes, const char *label, curve_style style,
+                      figure_point point) {
+    if (!isfinite(point.at[0]) || !isfinite(point.at[1])) {
         return;
     }
     curve *line = axes != NULL ? find_curve(axes, label, style) : NULL;
@@ -70,11 +69,28 @@ void figure_add(figure *picture, panel *axes, const char *label, curve_style sty
     }
     /* A list may come in any order, but a line is drawn from left to right. */
     size_t place = line->count++;
-    for (; style != STYLE_PATTERN && place > 0 && line->points[place - 1][0] > x; place--) {
-        memcpy(line->points[place], line->points[place - 1], sizeof *line->points);
+    for (; style != STYLE_PATTERN && place > 0 && line->points[place - 1].at[0] > point.at[0];
+         place--) {
+        line->points[place] = line->points[place - 1];
     }
-    line->points[place][0] = x;
-    line->points[place][1] = y;
+    line->points[place] = point;
+}
+
+void figure_add(figure *picture, panel *axes, const char *label, curve_style style, double x,
+                double y) {
+    figure_add_point(picture, axes, label, style, (figure_point){{x, y}, y, y});
+}
+
+void figure_add_category(figure *picture, panel *axes, size_t place, const char *name, double value,
+                         double low, double high) {
+    if (axes == NULL || place >= MOST_MARKS) {
+        picture->overfull = true;
+        return;
+    }
+    axes->categories = true;
+    figure_mark(axes, (double)place, name);
+    figure_add_point(picture, axes, name, STYLE_INTERVALS,
+                     (figure_point){{(double)place, value}, low, high});
 }
 
 void figure_mark(panel *axes, double x, const char *label) {
@@ -101,67 +117,30 @@ void figure_destroy(figure *picture) {
     free(picture);
 }
 
-/* The child must not inherit this program's block on SIGTERM. */
-static int spawn(char **arguments, const posix_spawn_file_actions_t *actions, pid_t *child) {
-    posix_spawnattr_t attributes;
-    sigset_t none;
-    int error = posix_spawnattr_init(&attributes);
-    if (error != 0) {
-        return error;
-    }
-    (void)sigemptyset(&none);
-    (void)posix_spawnattr_setsigmask(&attributes, &none);
-    (void)posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK);
-    error = posix_spawnp(child, arguments[0], actions, &attributes, arguments, environ);
-    (void)posix_spawnattr_destroy(&attributes);
-    return error;
-}
-
-/* gnuplot reads the script and writes the picture on its standard streams, so it never sees the
- * file's name, and no shell runs. Returns an error number. */
-static int run_gnuplot(FILE *const streams[3], int *status) {
-    char *arguments[] = {"gnuplot", "--default-settings", NULL};
-    posix_spawn_file_actions_t actions;
-    pid_t child = 0;
-    int error = posix_spawn_file_actions_init(&actions);
-    if (error != 0) {
-        return error;
-    }
-    for (int stream = 0; stream < 3 && error == 0; stream++) {
-        error = posix_spawn_file_actions_adddup2(&actions, fileno(streams[stream]), stream);
-    }
-    error = error != 0 ? error : spawn(arguments, &actions, &child);
-    (void)posix_spawn_file_actions_destroy(&actions);
-    return error != 0 || waitpid(child, status, 0) == child ? error : errno;
-}
-
 static bool copy_drawing(FILE *drawing, output *file, complaint *problem) {
     char bytes[4096];
-    rewind(drawing);
     for (size_t count = 0; (count = fread(bytes, 1, sizeof bytes, drawing)) > 0;) {
         (void)fwrite(bytes, 1, count, file->file);
     }
     return output_publish(file, problem);
 }
 
-static bool draw_through(figure *picture, FILE *const streams[3], complaint *problem) {
+static bool draw_through(figure *picture, process *gnuplot, complaint *problem) {
     int status = 0;
-    figure_write_script(picture, streams[0]);
-    const int error = fflush(streams[0]) != 0 || fseek(streams[0], 0, SEEK_SET) != 0
-                          ? errno
-                          : run_gnuplot(streams, &status);
+    figure_write_script(picture, gnuplot->streams[0]);
+    const int error =
+        cf_process_run(gnuplot, (char *[]){"gnuplot", "--default-settings", NULL}, &status);
     if (error == ENOENT) {
         return complain(
             problem, "the figure was not drawn, since gnuplot is not installed. Get it with "
                      "'apt-get install gnuplot-nox' (Debian, Ubuntu), or as 'gnuplot' elsewhere");
     }
     if (error != 0 || status != 0) {
-        char said[400] = "";
-        rewind(streams[2]);
-        said[fread(said, 1, sizeof said - 1, streams[2])] = '\0';
+        char said[256];
+        cf_process_complaint(gnuplot, said, sizeof said);
         return complain(problem, "gnuplot failed: %s", error != 0 ? strerror(error) : said);
     }
-    return copy_drawing(streams[1], &picture->file, problem);
+    return copy_drawing(gnuplot->streams[1], &picture->file, problem);
 }
 
 bool figure_draw(figure *picture, complaint *problem) {
@@ -170,19 +149,17 @@ bool figure_draw(figure *picture, complaint *problem) {
         curves += picture->panels[which].count;
     }
     if (curves == 0 || picture->overfull) {
-        return complain(problem, curves == 0 ? "the figure was not drawn, since no value is finite"
-                                             : "the figure was not drawn, since it has too many "
-                                               "curves; list fewer values of N or a");
+        return complain(problem, curves == 0
+                                     ? "the figure was not drawn, since no value is finite"
+                                     : "the figure was not drawn, since it has too many "
+                                       "curves; list fewer values of N or a, or fewer groups");
     }
-    FILE *const streams[3] = {tmpfile(), tmpfile(), tmpfile()};
+    process gnuplot;
+    const int error = cf_process_open(&gnuplot);
     const bool drawn =
-        streams[0] != NULL && streams[1] != NULL && streams[2] != NULL
-            ? draw_through(picture, streams, problem)
-            : complain(problem, "cannot make a temporary file for gnuplot: %s", strerror(errno));
-    for (int stream = 0; stream < 3; stream++) {
-        if (streams[stream] != NULL) {
-            (void)fclose(streams[stream]);
-        }
-    }
+        error == 0
+            ? draw_through(picture, &gnuplot, problem)
+            : complain(problem, "cannot make a temporary file for gnuplot: %s", strerror(error));
+    cf_process_close(&gnuplot);
     return drawn;
 }

@@ -14,14 +14,26 @@ typedef enum {
     STYLE_LINE,
     STYLE_POINTS,
     STYLE_BARS,
+    STYLE_INTERVALS,
+    STYLE_FITTED, /* a thin line, in the colour of the curve before it and left out of the key */
     STYLE_PATTERN /* filled cells of a square grid, with rows going down */
 } curve_style;
+
+/* In a label, this stands for the figure's unit of time. */
+#define TIME_UNIT "{time}"
+#define IN_TIME(label) label " (" TIME_UNIT ")"
+#define PER_TIME(label) label " (1 / " TIME_UNIT ")"
+
+typedef struct {
+    double at[2];     /* x and y */
+    double low, high; /* of y; either may be infinite */
+} figure_point;
 
 typedef struct {
     char label[96];
     curve_style style;
     size_t count, capacity;
-    double (*points)[2];
+    figure_point *points;
 } curve;
 
 typedef enum {
@@ -33,7 +45,7 @@ typedef enum {
 
 typedef struct {
     double x;
-    char label[32];
+    char label[48];
 } axis_mark;
 
 typedef struct {
@@ -44,12 +56,14 @@ typedef struct {
     curve curves[MOST_CURVES];
     size_t mark_count;
     axis_mark marks[MOST_MARKS];
+    bool categories; /* the marks name the places on the x axis */
 } panel;
 
 typedef struct {
     const char *terminal;
     output file;
     char title[256];
+    const char *time_unit;
     bool overfull; /* a point was lost for lack of room */
     size_t count;
     panel panels[MOST_PANELS];
@@ -64,6 +78,13 @@ panel *figure_panel(figure *picture, const char *x_label, const char *y_label, v
 /* Adds a point to the curve with this label. One that is not finite is left out. */
 void figure_add(figure *picture, panel *axes, const char *label, curve_style style, double x,
                 double y);
+
+void figure_add_point(figure *picture, panel *axes, const char *label, curve_style style,
+                      figure_point point);
+
+/* A value with its interval, above the name of a category. Each has a colour of its own. */
+void figure_add_category(figure *picture, panel *axes, size_t place, const char *name, double value,
+                         double low, double high);
 
 /* A labelled vertical line, unless there is one at this x. */
 void figure_mark(panel *axes, double x, const char *label);

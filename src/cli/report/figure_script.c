@@ -14,18 +14,43 @@ enum {
 static const char *const COLOURS[] = {"#0072B2", "#D55E00", "#009E73", "#CC79A7",
                                       "#E69F00", "#56B4E9", "#000000"};
 
+/* The bytes of the UTF-8 letter that starts here; 0 if there is none, or it is cut short. */
+static int letter_length(const char *text) {
+    const unsigned char lead = (unsigned char)text[0];
+    const int length = lead < 0x80 ? 1 : lead < 0xC2 ? 0 : lead < 0xE0 ? 2 : lead < 0xF0 ? 3 : 4;
+    for (int place = 1; place < length; place++) {
+        if (((unsigned char)text[place] & 0xC0) != 0x80) {
+            return 0;
+        }
+    }
+    return lead >= ' ' && lead != 0x7F && lead < 0xF5 ? length : 0;
+}
+
 /* Between single quotes gnuplot expands nothing. Quotes and line breaks could end them, and a
  * trailing backslash joins lines, so none of those is passed on as it is. */
 static void write_text(FILE *script, const char *text) {
     fputc('\'', script);
-    for (; *text != '\0'; text++) {
+    while (*text != '\0') {
+        const int length = *text == '\\' ? 0 : letter_length(text);
         if (*text == '\'' || *text == '`') {
             fputs("\xE2\x80\x99", script); /* an apostrophe */
         } else {
-            fputc(*text < ' ' || *text > '~' || *text == '\\' ? '?' : *text, script);
+            fprintf(script, "%.*s", length > 0 ? length : 1, length > 0 ? text : "?");
         }
+        text += length > 0 ? length : 1;
     }
     fputc('\'', script);
+}
+
+static void write_label(FILE *script, char axis, const char *label, const char *time_unit) {
+    const char *unit = strstr(label, TIME_UNIT);
+    char whole[256];
+    (void)snprintf(whole, sizeof whole, "%.*s%.60s%s",
+                   unit != NULL ? (int)(unit - label) : (int)strlen(label), label,
+                   unit != NULL ? time_unit : "", unit != NULL ? unit + strlen(TIME_UNIT) : "");
+    fprintf(script, "set %clabel ", axis);
+    write_text(script, whole);
+    fputc('\n', script);
 }
 
 typedef struct {
@@ -34,19 +59,27 @@ typedef struct {
     bool whole;
 } span;
 
+static void include(span *found, double value) {
+    if (isfinite(value)) {
+        found->least = fmin(found->least, value);
+        found->most = fmax(found->most, value);
+        found->least_positive =
+            value > 0 ? fmin(found->least_positive, value) : found->least_positive;
+        found->whole &= value == floor(value);
+    }
+}
+
 static span survey(const panel *axes, int axis, double floor_y) {
     span found = {HUGE_VAL, -HUGE_VAL, HUGE_VAL, 0, 0, true};
     for (int pass = 0; pass < 2; pass++) {
         for (const curve *line = axes->curves; line < axes->curves + axes->count; line++) {
-            for (size_t place = 0; place < line->count; place++) {
-                const double value = line->points[place][axis];
-                if (line->points[place][1] >= floor_y) {
-                    found.least = fmin(found.least, value);
-                    found.most = fmax(found.most, value);
-                    found.least_positive =
-                        value > 0 ? fmin(found.least_positive, value) : found.least_positive;
-                    found.whole &= value == floor(value);
-                    found.low += pass == 1 && value < found.most / 10;
+            for (const figure_point *point = line->points; point < line->points + line->count;
+                 point++) {
+                if (point->at[1] >= floor_y) {
+                    include(&found, point->at[axis]);
+                    include(&found, axis == 1 ? point->low : (double)NAN);
+                    include(&found, axis == 1 ? point->high : (double)NAN);
+                    found.low += pass == 1 && point->at[axis] < found.most / 10;
                     found.all += pass == 1;
                 }
             }
@@ -60,6 +93,27 @@ static void write_scale(FILE *script, char axis, const span *values) {
     fprintf(script, "set logscale %c\nset format %c '%s'\n", axis, axis, powers ? "%.0e" : "%g");
 }
 
+static void write_categories(FILE *script, const panel *axes) {
+    const size_t room = 36; /* letters across a panel */
+    size_t longest = 0;
+    fprintf(script, "set xrange [%.1f:%.1f]\nset xtics (", axes->marks[0].x - 0.6,
+            axes->marks[axes->mark_count - 1].x + 0.6);
+    for (const axis_mark *mark = axes->marks; mark < axes->marks + axes->mark_count; mark++) {
+        char name[2 * sizeof mark->label];
+        char *next = name;
+        /* The name of a tic is a format. */
+        for (const char *letter = mark->label; letter == mark->label || letter[-1] != '\0';
+             letter++) {
+            next = mempcpy(next, *letter == '%' ? "%%" : letter, *letter == '%' ? 2 : 1);
+        }
+        fputs(mark > axes->marks ? ", " : "", script);
+        write_text(script, name);
+        fprintf(script, " %g", mark->x);
+        longest = strlen(name) > longest ? strlen(name) : longest;
+    }
+    fputs(longest * axes->mark_count > room ? ") rotate by 45 right\n" : ")\n", script);
+}
+
 static void write_axes(FILE *script, const panel *axes) {
     const double least_tail = 1e-9; /* ten times the default tolerance */
     const double unseen = 1e-4;     /* of the peak: far under a pixel */
@@ -69,9 +123,17 @@ static void write_axes(FILE *script, const panel *axes) {
     if (axes->scale != SCALE_LAW && axes->scale != SCALE_LINEAR && y.least >= 0 &&
         y.most > 100 * y.least_positive && (y.least > 0 || axes->scale == SCALE_TAIL)) {
         write_scale(script, 'y', &y);
-        fprintf(script, "set yrange [%.17g:*]\n", pow(10, floor(log10(y.least_positive))));
+        fprintf(script, "set yrange [%.17g:%.17g]\n", y.least_positive / 1.5, 1.5 * y.most);
+    } else if (axes->scale == SCALE_AUTOMATIC && y.least > y.most / 3 &&
+               y.most - y.least > unseen * y.most) {
+        const double room = 0.1 * (y.most - y.least);
+        fprintf(script, "set yrange [%.17g:%.17g]\n", y.least - room, y.most + room);
     } else if (y.least >= 0) {
         fprintf(script, "set yrange [0:%.17g]\n", y.most > 0 ? 1.08 * y.most : 1);
+    }
+    if (axes->categories) {
+        write_categories(script, axes);
+        return;
     }
     /* Values that crowd at the low end were chosen on a log scale. */
     if (axes->scale != SCALE_LAW && x.least > 0 && x.most > 20 * x.least && 3 * x.low > x.all) {
@@ -86,34 +148,50 @@ static void write_axes(FILE *script, const panel *axes) {
             x.whole && x.most - x.least <= 14 ? "set xtics 1\n" : "");
 }
 
+/* A category keeps its colour from panel to panel. */
+static size_t colour_of(const panel *axes, size_t which) {
+    size_t colour = 0;
+    for (size_t earlier = 1; earlier <= which; earlier++) {
+        colour += axes->curves[earlier].style != STYLE_FITTED;
+    }
+    return axes->categories ? (size_t)axes->curves[which].points[0].at[0] : colour;
+}
+
 static void write_style(FILE *script, const panel *axes, size_t which) {
     const curve *line = &axes->curves[which];
-    const bool named_colours = axes->count <= sizeof COLOURS / sizeof *COLOURS;
-    const size_t stride = (axes->count + MOST_KEY_ENTRIES - 1) / MOST_KEY_ENTRIES;
+    const size_t colour = colour_of(axes, which);
+    const size_t colours = axes->categories ? (size_t)axes->marks[axes->mark_count - 1].x + 1
+                                            : colour_of(axes, axes->count - 1) + 1;
+    const size_t stride = (colours + MOST_KEY_ENTRIES - 1) / MOST_KEY_ENTRIES;
+    const bool marked = line->style != STYLE_LINE || line->count <= MOST_MARKED_POINTS;
     if (line->style == STYLE_BARS) {
         fputs("with boxes fill solid 0.45 noborder", script);
+    } else if (line->style == STYLE_FITTED || !marked) {
+        fprintf(script, "with lines linewidth %g", marked ? 1.5 : 2);
     } else {
-        const bool marked = line->count <= MOST_MARKED_POINTS;
-        fprintf(script, "with %s linewidth 2",
-                line->style == STYLE_POINTS ? "points"
-                : marked                    ? "linespoints"
-                                            : "lines");
-        if (marked || line->style == STYLE_POINTS) {
-            fprintf(script, " pointtype %zu pointsize 0.8", 5 + 2 * ((which + 1) % 5));
-        }
+        fprintf(script, "with %s linewidth 2 pointtype %zu pointsize %g",
+                line->style == STYLE_POINTS      ? "points"
+                : line->style == STYLE_INTERVALS ? "yerrorbars"
+                                                 : "linespoints",
+                5 + 2 * ((colour + 1) % 5), line->style == STYLE_LINE ? 0.8 : 1.1);
     }
-    if (named_colours) {
-        fprintf(script, " linecolor rgb '%s' title ", COLOURS[which]);
+    if (colours <= sizeof COLOURS / sizeof *COLOURS) {
+        fprintf(script, " linecolor rgb '%s' title ", COLOURS[colour]);
     } else {
         fprintf(script, " linecolor palette fraction %g title ",
-                (double)which / (double)(axes->count - 1));
+                (double)colour / (double)(colours - 1));
     }
-    write_text(script, which % stride == 0 ? line->label : "");
+    write_text(script, colour % stride == 0 && line->style != STYLE_FITTED && !axes->categories
+                           ? line->label
+                           : "");
 }
 
 static void write_points(FILE *script, const curve *line) {
-    for (size_t place = 0; place < line->count; place++) {
-        fprintf(script, "%.17g %.17g\n", line->points[place][0], line->points[place][1]);
+    const double beyond = 1e300; /* an open end runs to the frame */
+    for (const figure_point *point = line->points; point < line->points + line->count; point++) {
+        fprintf(script, "%.17g %.17g", point->at[0], point->at[1]);
+        fprintf(script, line->style == STYLE_INTERVALS ? " %.17g %.17g\n" : "\n", point->low,
+                fmin(point->high, beyond));
     }
     fputs("e\n", script);
 }
@@ -121,8 +199,9 @@ static void write_points(FILE *script, const curve *line) {
 /* Their labels go on the top axis, where they cover no data. */
 static void write_marks(FILE *script, const panel *axes) {
     const span x = survey(axes, 0, -HUGE_VAL);
-    fputs(axes->mark_count > 0 ? "set tmargin 2.5\n" : "unset tmargin\n", script);
-    for (const axis_mark *mark = axes->marks; mark < axes->marks + axes->mark_count; mark++) {
+    const size_t count = axes->categories ? 0 : axes->mark_count;
+    fputs(count > 0 ? "set tmargin 2.5\n" : "unset tmargin\n", script);
+    for (const axis_mark *mark = axes->marks; mark < axes->marks + count; mark++) {
         if (mark->x >= x.least && mark->x <= x.most) {
             fprintf(script,
                     "set arrow from first %.17g, graph 0 to first %.17g, graph 1 nohead dashtype 2 "
@@ -134,14 +213,12 @@ static void write_marks(FILE *script, const panel *axes) {
     }
 }
 
-static void write_panel(FILE *script, const panel *axes) {
+static void write_panel(FILE *script, const panel *axes, const char *time_unit) {
     fputs("unset arrow\nunset label\nunset logscale\nset autoscale\nset format xy '%g'\nset xtics "
-          "autofreq\nset xlabel ",
+          "autofreq norotate center\n",
           script);
-    write_text(script, axes->x_label);
-    fputs("\nset ylabel ", script);
-    write_text(script, axes->y_label);
-    fputc('\n', script);
+    write_label(script, 'x', axes->x_label, time_unit);
+    write_label(script, 'y', axes->y_label, time_unit);
     if (axes->curves[0].style == STYLE_PATTERN) {
         fprintf(script,
                 "set size square\nunset grid\nset xrange [0.5:%.1f]\nset yrange [%.1f:0.5]\n"
@@ -187,7 +264,7 @@ void figure_write_script(const figure *picture, FILE *script) {
     fputc('\n', script);
     for (size_t which = 0; which < picture->count; which++) {
         if (picture->panels[which].count > 0) {
-            write_panel(script, &picture->panels[which]);
+            write_panel(script, &picture->panels[which], picture->time_unit);
         }
     }
     fputs("unset multiplot\n", script);

@@ -50,6 +50,13 @@ cf_status plot_open(session *run) {
         return REFUSE(&run->problem, CF_ERROR_MEMORY, "out of memory");
     }
     run->picture->terminal = figure_terminal(path);
+    const bool scaled = given(run->options, OPTION_RATE_SCALE) ||
+                        given(run->options, OPTION_SEPARATION_TIME) ||
+                        given(run->options, OPTION_RECURRENCE_TIME);
+    run->picture->time_unit = given(run->options, OPTION_TIME_UNIT)
+                                  ? run->options->of[OPTION_TIME_UNIT].text
+                              : scaled ? "measured unit"
+                                       : "model unit";
     write_title(run, run->picture->title, sizeof run->picture->title);
     return output_open(&run->picture->file, path, &run->problem) ? CF_OK : CF_ERROR_SYSTEM;
 }

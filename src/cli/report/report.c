@@ -16,6 +16,38 @@ void report_nothing(report *into) {
     (void)into;
 }
 
+void report_take_notes(report *into, const cf_result *result) {
+    const cf_field *notes = result != NULL ? cf_result_field(result, "notes") : NULL;
+    for (size_t note = 0; notes != NULL && note < notes->rows; note++) {
+        const char *text = notes->texts[note];
+        size_t slot = 0;
+        while (slot < MOST_SWEEP_NOTES && into->notes[slot] != NULL &&
+               strcmp(into->notes[slot], text) != 0) {
+            slot++;
+        }
+        if (slot < MOST_SWEEP_NOTES && into->notes[slot] != NULL) {
+            continue;
+        }
+        if (slot < MOST_SWEEP_NOTES) {
+            into->notes[slot] = strdup(text);
+        }
+        into->notes_lost |= slot == MOST_SWEEP_NOTES || into->notes[slot] == NULL;
+        if (into->format == FORMAT_CSV) {
+            terminal_message("note: %s", text);
+        }
+    }
+}
+
+const report_table *leading_table(const report *into, const cf_result *result) {
+    for (const report_table *table = into->layout->tables; table != NULL && table->index != NULL;
+         table++) {
+        if (table->leading && table_rows(table, result) > 0) {
+            return table;
+        }
+    }
+    return NULL;
+}
+
 void print_parts(FILE *file, const int *parts, int count) {
     for (int part = 0; part < count; part++) {
         fprintf(file, part > 0 ? "+%d" : "%d", parts[part]);

@@ -6,7 +6,7 @@
 #include "cli/command.h"
 
 enum {
-    MOST_SWEEP_NOTES = 16
+    MOST_SWEEP_NOTES = 64
 };
 
 struct report {
@@ -19,7 +19,8 @@ struct report {
     bool listing;          /* configurations follow, and in CSV they are the rows */
     bool listing_headed;
     size_t listed;                 /* in this point */
-    char *notes[MOST_SWEEP_NOTES]; /* of a sweep in text, kept for its end */
+    char *notes[MOST_SWEEP_NOTES]; /* text keeps them for its end */
+    bool notes_lost;
 };
 
 /* Why a point of a sweep has no result. */
@@ -62,6 +63,12 @@ const report_renderer *report_renderer_for(output_format format);
 
 /* For a step at which a renderer writes nothing. */
 void report_nothing(report *into);
+
+/* Keeps each note once. CSV has no place for them, so there they go to standard error. */
+void report_take_notes(report *into, const cf_result *result);
+
+/* The first table of the layout that leads and has rows in this result, or NULL. */
+const report_table *leading_table(const report *into, const cf_result *result);
 
 /* "4+3+2" */
 void print_parts(FILE *file, const int *parts, int count);

@@ -92,14 +92,19 @@ static cell suffixed(const char *name, const char *suffix) {
     return full;
 }
 
-static cell show_range(const cf_result *result, const char *name) {
+static double entry_of(const cf_result *result, const char *name, size_t entry) {
+    const cf_field *field = cf_result_field(result, name);
+    return field->values != NULL ? field->values[entry] : field->number;
+}
+
+static cell show_range(const cf_result *result, const char *name, size_t entry) {
     const int digits = 4;
     cell shown;
-    const double low = cf_result_number(result, suffixed(name, "low").text);
-    const double high = cf_result_number(result, suffixed(name, "high").text);
+    const double low = entry_of(result, suffixed(name, "low").text, entry);
+    const double high = entry_of(result, suffixed(name, "high").text, entry);
     const int length = snprintf(shown.text, sizeof shown.text, "%.20s",
-                                show_number(cf_result_number(result, name), digits).text);
-    if (!(high <= low * (1 + 1e-12))) {
+                                show_number(entry_of(result, name, entry), digits).text);
+    if (high > low * (1 + 1e-12)) {
         (void)snprintf(shown.text + length, 64, " (%.20s to %.20s)", show_number(low, digits).text,
                        show_number(high, digits).text);
     }
@@ -118,7 +123,7 @@ static cell show_line(const cf_result *result, const report_line *line) {
     const cf_field *error = cf_result_field(
         result, line->error != NULL ? line->error : suffixed(line->field, "error").text);
     if (line->ranged) {
-        return show_range(result, line->field);
+        return show_range(result, line->field, 0);
     }
     if (error == NULL || !(error->number > 0) ||
         (!line->with_error && error->number < 1e-10 * fabs(field->number))) {
@@ -242,6 +247,15 @@ static int index_digits(const report_table *table, const cf_result *result, size
     return digits;
 }
 
+static int text_width(const cf_field *field) {
+    size_t width = CELL_WIDTH;
+    for (size_t row = 0; row < field->rows; row++) {
+        const size_t length = strnlen(field->texts[row], sizeof(cell) - 1);
+        width = length > width ? length : width;
+    }
+    return (int)width;
+}
+
 /* Prints one row of a table, or its header if `row` is NULL. */
 static void print_cells(FILE *file, const report_table *table, const cf_result *result,
                         const size_t *row) {
@@ -249,17 +263,19 @@ static void print_cells(FILE *file, const report_table *table, const cf_result *
         const cf_field *field =
             column->label != NULL ? cf_result_field(result, column->field) : NULL;
         const size_t count = field == NULL ? 0 : column->matrix ? field->columns : 1;
-        const int width = field != NULL && field->texts != NULL ? 2 * CELL_WIDTH
-                          : table->precise                      ? PRECISE_WIDTH
-                                                                : CELL_WIDTH;
+        const int width = column->ranged                          ? VALUE_WIDTH
+                          : field != NULL && field->texts != NULL ? text_width(field)
+                          : table->precise                        ? PRECISE_WIDTH
+                                                                  : CELL_WIDTH;
         const int digits = table->precise ? DIGITS : CELL_DIGITS;
         for (size_t part = 0; part < count && part < MOST_MATRIX_COLUMNS; part++) {
             cell shown;
             (void)snprintf(shown.text, sizeof shown.text, column->matrix ? "%s %zu" : "%s",
                            column->label, part + 1);
             fprintf(file, " %*s", width,
-                    row != NULL ? show_entry(result, field, *row * count + part, digits).text
-                                : shown.text);
+                    row == NULL      ? shown.text
+                    : column->ranged ? show_range(result, column->field, *row).text
+                                     : show_entry(result, field, *row * count + part, digits).text);
         }
         fputs(count > MOST_MATRIX_COLUMNS ? " ..." : "", file);
     }
@@ -275,8 +291,9 @@ static void print_table(FILE *file, const report_table *table, const cf_result *
     size_t first = 0;
     size_t end = rows;
     choose_rows(table, result, &first, &end);
-    const size_t stride =
-        table->index_field != NULL ? 1 : (end - first + MOST_ROWS - 1) / MOST_ROWS;
+    const size_t stride = table->index_field != NULL || table->leading
+                              ? 1
+                              : (end - first + MOST_ROWS - 1) / MOST_ROWS;
     fprintf(file, "\n%s\n%*s", table->title, index_width, table->index_label);
     print_cells(file, table, result, NULL);
     for (size_t row = first; row < end; row += stride) {
@@ -287,17 +304,6 @@ static void print_table(FILE *file, const report_table *table, const cf_result *
     }
     if (end - first < rows || stride > 1) {
         fprintf(file, "  (--format csv or json gives all %zu rows)\n", rows);
-    }
-}
-
-static void keep_note(report *into, const char *note) {
-    size_t slot = 0;
-    while (slot < MOST_SWEEP_NOTES && into->notes[slot] != NULL &&
-           strcmp(into->notes[slot], note) != 0) {
-        slot++;
-    }
-    if (slot < MOST_SWEEP_NOTES && into->notes[slot] == NULL) {
-        into->notes[slot] = strdup(note);
     }
 }
 
@@ -327,11 +333,7 @@ static bool is_summarised(const report *into) {
 }
 
 static void begin_point(report *into, const cf_result *result, const point_failure *failure) {
-    const cf_field *notes = result != NULL ? cf_result_field(result, "notes") : NULL;
-    for (size_t note = 0; notes != NULL && note < notes->rows; note++) {
-        keep_note(into, notes->texts[note]);
-    }
-    if (is_summarised(into)) {
+    if (is_summarised(into) && leading_table(into, result) == NULL) {
         print_summary(into, result, failure);
         return;
     }
@@ -383,6 +385,8 @@ static void finish(report *into) {
         fputs(slot == 0 ? "\nNote: " : "Note: ", into->file);
         print_wrapped(into->file, into->notes[slot], (int)strlen("Note: "));
     }
+    fputs(into->notes_lost ? "There are more notes; --format json gives them all.\n" : "",
+          into->file);
 }
 
 const report_renderer TEXT_RENDERER = {begin_point, list_state, report_nothing, finish};

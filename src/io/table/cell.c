@@ -123,3 +123,9 @@ bool cf_cell_is_named(const char *text, size_t length, const char *names) {
         }
     }
 }
+
+bool cf_cell_is_missing(const char *text) {
+    const size_t length = strlen(text);
+    return strspn(text, " \t\"") == length ||
+           cf_cell_is_named(text, length, "na|nan|n/a|n.a.|#n/a|#nv|<na>|null");
+}

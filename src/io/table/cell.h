@@ -16,6 +16,9 @@ typedef struct {
 /* Returns false if the text is no number. The value may be infinite, or NaN if it underflows. */
 bool cf_cell_number(const char *text, size_t length, cell_number *number);
 
+/* Empty, or marked as missing in the way of R, pandas or a spreadsheet. */
+bool cf_cell_is_missing(const char *text);
+
 /* Whether a heading is one of the names "first|second", but for case, quotes and a unit. */
 bool cf_cell_is_named(const char *text, size_t length, const char *names);
 

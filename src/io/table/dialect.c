@@ -22,44 +22,36 @@ typedef struct {
     size_t count;
     table_dialect candidates[MOST_CANDIDATES];
     table_dialect fallback; /* the likeliest candidate, should no row fit any */
+    table_dialect bare;
 } search;
 
-static cf_status split(record *cells, text_line line, char delimiter) {
-    cf_record_reset(cells, delimiter);
-    return cf_record_feed(cells, &line);
-}
-
-bool cf_dialect_is_number(const record *cells, size_t place) {
+static bool is_number(const record *cells, size_t place) {
     size_t length = 0;
     cell_number number;
     const char *text = cf_record_cell(cells, place, &length);
     return cf_cell_number(text, length, &number);
 }
 
-bool cf_dialect_fits(const table_dialect *dialect, const record *cells) {
+bool cf_dialect_fits(const table_dialect *dialect, const record *cells, size_t shift) {
     /* Between spaces an empty cell vanishes, so the count must be exact. */
-    bool fits = dialect->delimiter != ' ' || cells->count == dialect->width;
-    for (int column = 0; column < dialect->form->count; column++) {
-        fits = fits && cf_dialect_is_number(cells, dialect->places[column]);
+    bool fits = (dialect->delimiter != ' ' && shift == 0) || cells->count == dialect->width + shift;
+    for (int column = 0; column < dialect->wanted; column++) {
+        fits = fits && is_number(cells, dialect->places[column] + shift);
     }
     return fits;
 }
 
-static bool names_form(const record *cells, table_dialect *dialect) {
-    dialect->repeated = -1;
+static bool names_form(const record *cells, const table_form *form, table_dialect *dialect) {
     dialect->width = cells->count;
-    for (int column = 0; column < dialect->form->count; column++) {
-        int found = 0;
-        for (size_t place = 0; place < cells->count; place++) {
+    for (dialect->wanted = 0; dialect->wanted < form->count; dialect->wanted++) {
+        size_t *place = &dialect->places[dialect->wanted];
+        for (bool named = false; !named; *place += !named) {
             size_t length = 0;
-            const char *text = cf_record_cell(cells, place, &length);
-            if (cf_cell_is_named(text, length, dialect->form->names[column])) {
-                dialect->places[column] = place;
-                dialect->repeated = ++found > 1 ? column : dialect->repeated;
+            const char *text = cf_record_cell(cells, *place, &length);
+            if (*place == cells->count) {
+                return false;
             }
-        }
-        if (found == 0) {
-            return false;
+            named = cf_cell_is_named(text, length, form->names[dialect->wanted]);
         }
     }
     return cells->complete;
@@ -69,45 +61,29 @@ static bool names_form(const record *cells, table_dialect *dialect) {
 static cf_status consider_header(search *work, const text_line *line) {
     const size_t mark = cf_line_comment_mark(line);
     for (size_t choice = strlen(DELIMITERS); choice-- > 0;) {
-        table_dialect dialect = {
-            .header = *line, .delimiter = DELIMITERS[choice], .form = work->schema->forms};
-        TRY(split(work->cells, (text_line){line->text + mark, line->length - mark, 0},
-                  dialect.delimiter));
-        while (dialect.form->count > 0 && !names_form(work->cells, &dialect)) {
-            dialect.form++;
-        }
-        if (dialect.form->count > 0) {
+        table_dialect dialect = {.header = *line, .delimiter = DELIMITERS[choice]};
+        TRY(cf_record_split(work->cells, &(text_line){line->text + mark, line->length - mark},
+                            dialect.delimiter));
+        if (names_form(work->cells, &work->schema->form, &dialect)) {
             work->candidates[work->count++ % MOST_CANDIDATES] = dialect;
-            const bool prose =
-                dialect.delimiter == ' ' && dialect.form->count == 1 && dialect.width > 1;
+            const bool prose = dialect.delimiter == ' ' && dialect.wanted == 1 && dialect.width > 1;
             work->fallback =
-                !prose && (mark == 0 || work->fallback.form == NULL) ? dialect : work->fallback;
+                !prose && (mark == 0 || work->fallback.wanted == 0) ? dialect : work->fallback;
         }
     }
     return CF_OK;
 }
 
-/* R writes quoted row names with no heading over them. */
-static table_dialect allow_for_row_names(table_dialect dialect, const text_line *line,
-                                         const record *cells) {
-    if (dialect.header.text[0] == '"' && line->text[0] == '"' &&
-        cells->count == dialect.width + 1 && line->text[line->length - 1] != dialect.delimiter &&
-        dialect.header.text[1] != '"') {
-        dialect.width++;
-        for (int column = 0; column < dialect.form->count; column++) {
-            dialect.places[column]++;
-        }
-    }
-    return dialect;
-}
-
+/* A row may start with a name that has no heading. */
 static cf_status try_candidates(search *work, const text_line *line, table_dialect *found) {
-    for (size_t back = 1; back <= work->count && back <= MOST_CANDIDATES && found->form == NULL;
+    for (size_t back = 1; back <= work->count && back <= MOST_CANDIDATES && found->wanted == 0;
          back++) {
         const table_dialect *candidate = &work->candidates[(work->count - back) % MOST_CANDIDATES];
-        TRY(split(work->cells, *line, candidate->delimiter));
-        const table_dialect dialect = allow_for_row_names(*candidate, line, work->cells);
-        *found = cf_dialect_fits(&dialect, work->cells) ? dialect : *found;
+        TRY(cf_record_split(work->cells, line, candidate->delimiter));
+        if (cf_dialect_fits(candidate, work->cells, 0) ||
+            cf_dialect_fits(candidate, work->cells, 1)) {
+            *found = *candidate;
+        }
     }
     return CF_OK;
 }
@@ -122,6 +98,56 @@ static bool starts_column(const text_line *line) {
                      cf_cell_is_named(start, word, "na|nan|n/a|null"));
 }
 
+static cf_status seek_named(search *work, const text_line *line, table_dialect *found) {
+    if (cf_line_comment_mark(line) == 0) {
+        TRY(try_candidates(work, line, found));
+        work->bare.wanted |= work->schema->header == HEADER_OPTIONAL && starts_column(line);
+        work->bare.header = work->bare.wanted == 0 ? *line : work->bare.header;
+    }
+    return consider_header(work, line);
+}
+
+/* The line of text above the first row is its header if it has as many cells, or one fewer. */
+static cf_status adopt_header(record *cells, table_dialect *found) {
+    TRY(cf_record_split(cells, &found->header, found->delimiter));
+    const size_t shift = found->width - cells->count;
+    found->bare = cells->count < 2 || shift > 1 || shift > found->places[0];
+    for (int column = 0; !found->bare && column < found->wanted; column++) {
+        found->places[column] -= shift;
+    }
+    found->width -= found->bare ? 0 : shift;
+    return CF_OK;
+}
+
+static cf_status seek_two_numbers(search *work, const text_line *line, table_dialect *found) {
+    record *cells = work->cells;
+    bool like_a_row = false;
+    for (const char *delimiter = DELIMITERS; *delimiter != '\0' && cf_line_comment_mark(line) == 0;
+         delimiter++) {
+        table_dialect dialect = {work->bare.header, .delimiter = *delimiter, .wanted = 2};
+        size_t numbers = 0;
+        TRY(cf_record_split(cells, line, *delimiter));
+        for (size_t place = 0; place < cells->count; place++) {
+            if (is_number(cells, place)) {
+                dialect.places[0] = dialect.places[1];
+                dialect.places[1] = place;
+                numbers++;
+            }
+        }
+        if (numbers >= 2 && (*delimiter != ' ' || numbers + 1 >= cells->count)) {
+            dialect.width = cells->count;
+            *found = dialect;
+            return adopt_header(cells, found);
+        }
+        /* As "NA,5" or ">8,3"; but pandas heads a nameless Series ",0". */
+        like_a_row |=
+            *delimiter != ' ' && cells->count == 2 && numbers == 1 && cells->ends[0] > 0 &&
+            !cf_cell_is_named(cells->text + cells->ends[0], cells->ends[1] - cells->ends[0], "0");
+    }
+    work->bare.header = like_a_row || cf_line_comment_mark(line) > 0 ? work->bare.header : *line;
+    return CF_OK;
+}
+
 static cf_status refuse_headerless(cf_context *context, const char *name,
                                    const table_schema *schema, const text_line *first) {
     if (first->number == 0) {
@@ -130,48 +156,35 @@ static cf_status refuse_headerless(cf_context *context, const char *name,
     }
     return FAIL(
         context, CF_ERROR_INPUT,
-        "%.256s, line %zu: the header is missing, or lacks a column: expected %s, and found '%.*s'",
-        name, first->number, schema->expected, first->length < 100 ? (int)first->length : 100,
-        first->text);
+        "%.256s, line %zu: the header is missing, or lacks a column: found '%.*s', and expected %s",
+        name, first->number, first->length < 100 ? (int)first->length : 100, first->text,
+        schema->expected);
 }
 
-cf_status cf_dialect_find(record *cells, const char *name, const char *text,
-                          const table_schema *schema, table_dialect *found) {
-    search work = {.cells = cells, .schema = schema};
-    table_dialect bare = {.bare = true, .delimiter = '\t', .width = 1, .repeated = -1};
+cf_status cf_dialect_find(record *cells, const table_source *source, const table_schema *schema,
+                          table_dialect *found) {
+    cf_context *context = cells->owner->context;
+    text_line line = {source->text, 0, 0};
     text_line first = {0};
-    text_line line = {text, 0, 0};
+    search work = {cells, schema, .bare = {line, .bare = true, .delimiter = '\t', .width = 1}};
     *found = (table_dialect){0};
-    size_t seen = 0;
-    for (text_line before = line;
-         seen < MOST_PREAMBLE && found->form == NULL && cf_line_next(&line); before = line) {
+    for (size_t seen = 0; seen < MOST_PREAMBLE && found->wanted == 0 && cf_line_next(&line);) {
         if (line.length > MOST_LINE_BYTES) {
-            return FAIL(cells->owner->context, CF_ERROR_TOO_LARGE,
-                        "%.256s, line %zu: a line is limited to 1 MiB", name, line.number);
+            return FAIL(context, CF_ERROR_TOO_LARGE, "%.256s, line %zu: a line is limited to 1 MiB",
+                        source->name, line.number);
         }
-        if (cf_line_is_blank(&line)) {
-            continue;
+        if (!cf_line_is_blank(&line)) {
+            seen++;
+            first = first.number == 0 && cf_line_comment_mark(&line) == 0 ? line : first;
+            TRY((schema->header == HEADER_ANY ? seek_two_numbers : seek_named)(&work, &line,
+                                                                               found));
         }
-        seen++;
-        if (cf_line_comment_mark(&line) == 0) {
-            first = first.number == 0 ? line : first;
-            TRY(try_candidates(&work, &line, found));
-            if (schema->allow_bare && bare.form == NULL && starts_column(&line)) {
-                bare.header = before;
-                for (bare.form = schema->forms; bare.form[1].count > 0;) {
-                    bare.form++;
-                }
-            }
-            bare.last_text = bare.form == NULL ? line.number : bare.last_text;
-        }
-        TRY(consider_header(&work, &line));
     }
-    if (found->form == NULL) {
+    if (found->wanted == 0) {
         const bool commented =
-            work.fallback.form != NULL && cf_line_comment_mark(&work.fallback.header) > 0;
-        *found =
-            work.fallback.form == NULL || (commented && bare.form != NULL) ? bare : work.fallback;
+            work.fallback.wanted > 0 && cf_line_comment_mark(&work.fallback.header) > 0;
+        *found = work.fallback.wanted == 0 || (commented && work.bare.wanted > 0) ? work.bare
+                                                                                  : work.fallback;
     }
-    return found->form != NULL ? CF_OK
-                               : refuse_headerless(cells->owner->context, name, schema, &first);
+    return found->wanted > 0 ? CF_OK : refuse_headerless(context, source->name, schema, &first);
 }

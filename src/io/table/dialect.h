@@ -1,4 +1,5 @@
-/* Finds where a table starts, what parts its cells, and which cells are wanted. */
+/* The three steps from text to a table: where it starts and what parts its cells, its rows, and
+ * their shape. */
 #ifndef IO_TABLE_DIALECT_H
 #define IO_TABLE_DIALECT_H
 
@@ -6,22 +7,24 @@
 #include "io/table/table.h"
 
 typedef struct {
-    text_line header; /* for a bare column, the line before it */
+    text_line header; /* if bare, the last line of text above the rows */
     bool bare;
     char delimiter;
-    const table_form *form;
     size_t width; /* cells in a row */
+    int wanted;   /* columns that must hold numbers; 0 until a dialect is found */
     size_t places[MOST_WANTED_COLUMNS];
-    int repeated;     /* a wanted column that the header has twice, or -1 */
-    size_t last_text; /* for a bare column, the last line of text above it, or 0 */
 } table_dialect;
 
-cf_status cf_dialect_find(record *cells, const char *name, const char *text,
-                          const table_schema *schema, table_dialect *found);
+cf_status cf_dialect_find(record *cells, const table_source *source, const table_schema *schema,
+                          table_dialect *found);
 
-bool cf_dialect_is_number(const record *cells, size_t place);
+/* Whether every wanted cell of the record is a number, once moved `shift` places to the right. */
+bool cf_dialect_fits(const table_dialect *dialect, const record *cells, size_t shift);
 
-/* Whether every wanted cell of the record is a number. */
-bool cf_dialect_fits(const table_dialect *dialect, const record *cells);
+/* rows.c */
+cf_status cf_rows_read(arena *owner, const table_dialect *dialect, text_table *table);
+
+/* shape.c: takes out the rows that sum up others, and lines the rest up with their headings. */
+cf_status cf_shape_settle(cf_context *context, int wanted, text_table *table);
 
 #endif

@@ -1,44 +1,7 @@
 #include "io/table/encoding.h"
 
-#include <errno.h>
 #include <iconv.h>
-#include <stdio.h>
 #include <string.h>
-
-enum {
-    MOST_MEBIBYTES = 512
-};
-
-static void close_file(void *file) {
-    (void)fclose(file);
-}
-
-cf_status cf_file_read(arena *owner, const char *path, char **bytes, size_t *length) {
-    const size_t piece = 1 << 16;
-    SCRATCH(scratch, owner->context);
-    FILE *file = strcmp(path, "-") == 0 ? stdin : fopen(path, "rbe");
-    if (file != NULL && file != stdin) {
-        TRY(cf_arena_defer(&scratch, close_file, file));
-    }
-    size_t capacity = 0;
-    *bytes = NULL;
-    for (*length = 0; file != NULL && !feof(file) && !ferror(file);
-         *length += fread(*bytes + *length, 1, piece, file)) {
-        if (*length > (size_t)MOST_MEBIBYTES << 20) {
-            return FAIL(owner->context, CF_ERROR_TOO_LARGE,
-                        "%.256s is past the limit of %d MiB for a table", path, MOST_MEBIBYTES);
-        }
-        *bytes = cf_arena_grow(owner, *bytes, *length + piece, 1, &capacity);
-        TRY(owner->status);
-        TRY(cf_context_poll(owner->context));
-    }
-    if (file == NULL || ferror(file)) {
-        const int cause = errno;
-        return FAIL(owner->context, cause == EIO ? CF_ERROR_SYSTEM : CF_ERROR_INPUT,
-                    "cannot read %.256s: %s", path, strerror(cause));
-    }
-    return CF_OK;
-}
 
 static bool starts_with(const char *bytes, size_t length, const char *mark, size_t mark_length) {
     return length >= mark_length && memcmp(bytes, mark, mark_length) == 0;
@@ -47,8 +10,8 @@ static bool starts_with(const char *bytes, size_t length, const char *mark, size
 #define STARTS_WITH(bytes, length, mark) starts_with((bytes), (length), (mark), sizeof(mark) - 1)
 
 static const char *container_of(const char *bytes, size_t length) {
-    if (STARTS_WITH(bytes, length, "PK\3\4") || STARTS_WITH(bytes, length, "\xD0\xCF\x11\xE0")) {
-        return "a workbook or an archive; save the sheet as CSV";
+    if (STARTS_WITH(bytes, length, "\xD0\xCF\x11\xE0")) {
+        return "an old or an encrypted workbook; save the sheet as CSV or as plain .xlsx";
     }
     return STARTS_WITH(bytes, length, "\x1F\x8B") ? "compressed; unpack it first" : NULL;
 }

@@ -4,9 +4,6 @@
 
 #include "base/arena.h"
 
-/* "-" is standard input. */
-cf_status cf_file_read(arena *owner, const char *path, char **bytes, size_t *length);
-
 /* The text ends with a newline, and then a terminator. `name` is for messages. */
 cf_status cf_text_decode(arena *owner, const char *name, const char *bytes, size_t length,
                          char **text);

@@ -3,24 +3,32 @@
 #include "model/rate_list.h"
 #include "partition/partition.h"
 
-static const table_form FORMS[] = {{4, {"i", "j", "coag|coagulation", "frag|fragmentation"}}, {0}};
-static const table_schema SCHEMA = {FORMS, false, "the columns i, j, coag and frag"};
+static const table_schema SCHEMA = {{4, {"i", "j", "coag|coagulation", "frag|fragmentation"}},
+                                    HEADER_NAMED,
+                                    "the columns i, j, coag and frag"};
 
 cf_status cf_rates_read(cf_context *context, const char *path, cf_rates **rates) {
     *rates = NULL;
     PUBLIC_CALL(context);
     SCRATCH(scratch, context);
     SCRATCH(memory, context);
-    number_table table;
-    TRY(cf_table_read(&scratch, path, &SCHEMA, &table));
-    listed_rate *entries = NEW(&memory, listed_rate, table.rows);
+    table_source source;
+    text_table table;
+    TRY(cf_source_read(&scratch, path, NULL, &source));
+    TRY(cf_table_parse(&scratch, &source, &SCHEMA, &table));
+    number_column columns[] = {{table.places[0], "i"},
+                               {table.places[1], "j"},
+                               {table.places[2], "coag"},
+                               {table.places[3], "frag"}};
+    TRY(cf_table_numbers(&scratch, &table, columns, sizeof columns / sizeof *columns));
+    listed_rate *entries = NEW(&memory, listed_rate, table.height);
     TRY(memory.status);
-    for (size_t row = 0; row < table.rows; row++) {
-        const double *values = table.values + 4 * row;
-        TRY(cf_table_require_whole(context, &table, row, 0, 1, MOST_PARTICLES));
-        TRY(cf_table_require_whole(context, &table, row, 1, 1, MOST_PARTICLES));
-        entries[row] =
-            (listed_rate){{(int)values[0], (int)values[1], values[2], values[3]}, table.lines[row]};
+    for (size_t row = 0; row < table.height; row++) {
+        TRY(cf_table_require_whole(context, &table, &columns[0], row, 1, MOST_PARTICLES));
+        TRY(cf_table_require_whole(context, &table, &columns[1], row, 1, MOST_PARTICLES));
+        entries[row] = (listed_rate){{(int)columns[0].values[row], (int)columns[1].values[row],
+                                      columns[2].values[row], columns[3].values[row]},
+                                     table.rows[row].line};
     }
-    return cf_rates_adopt(&memory, table.name, entries, table.rows, rates);
+    return cf_rates_adopt(&memory, table.name, entries, table.height, rates);
 }

@@ -26,7 +26,9 @@ size_t cf_line_comment_mark(const text_line *line) {
     const bool error = start[0] == '#' && code >= 2 &&
                        (strncmp(start, "#N/A", 4) == 0 || strncmp(start, "#NV", 3) == 0 ||
                         start[mark + code] == '!' || start[mark + code] == '?');
-    return mark == 0 || error ? 0 : indent + mark + strspn(start + mark, " ");
+    const bool path = start[0] == '/' && start[mark + strcspn(start + mark, "/ \t,;\n")] == '/' &&
+                      start[mark] != '/';
+    return mark == 0 || error || path ? 0 : indent + mark + strspn(start + mark, " ");
 }
 
 static void release(void *parser) {
@@ -105,6 +107,11 @@ cf_status cf_record_feed(record *cells, const text_line *line) {
         return FAIL(cells->owner->context, CF_ERROR_MEMORY, "out of memory");
     }
     return cells->owner->status;
+}
+
+cf_status cf_record_split(record *cells, const text_line *line, char delimiter) {
+    cf_record_reset(cells, delimiter);
+    return cf_record_feed(cells, line);
 }
 
 const char *cf_record_cell(const record *cells, size_t place, size_t *length) {

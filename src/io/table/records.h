@@ -18,7 +18,8 @@ bool cf_line_next(text_line *line);
 /* Empty, or nothing but delimiters, a rule of dashes, or the fence of a Markdown block. */
 bool cf_line_is_blank(const text_line *line);
 
-/* The length of a leading "#", "%" or "//", with the spaces around it; 0 if it is no comment. */
+/* The length of a leading "#", "%" or "//", with the spaces around it; 0 if it is no comment. A
+ * network path, "//host/...", is none. */
 size_t cf_line_comment_mark(const text_line *line);
 
 typedef struct {
@@ -40,6 +41,9 @@ void cf_record_reset(record *cells, char delimiter);
 
 /* Starts a record, or goes on with an incomplete one. */
 cf_status cf_record_feed(record *cells, const text_line *line);
+
+/* Takes one line by itself. */
+cf_status cf_record_split(record *cells, const text_line *line, char delimiter);
 
 /* A cell past the last is empty. */
 const char *cf_record_cell(const record *cells, size_t place, size_t *length);

@@ -2,11 +2,13 @@
 #ifndef IO_TABLE_TABLE_H
 #define IO_TABLE_TABLE_H
 
-#include "base/arena.h"
+#include "io/table/source.h"
 
 enum {
     MOST_WANTED_COLUMNS = 4
 };
+
+#define NO_COLUMN SIZE_MAX
 
 /* Named columns of numbers. A name may list alternatives, as in "count|counts". */
 typedef struct {
@@ -14,31 +16,77 @@ typedef struct {
     const char *names[MOST_WANTED_COLUMNS];
 } table_form;
 
+typedef enum {
+    HEADER_NAMED,    /* it has the columns of the form */
+    HEADER_OPTIONAL, /* or there is none, over one bare column */
+    HEADER_ANY       /* the table starts with the first line that has two numbers */
+} header_rule;
+
 typedef struct {
-    const table_form *forms; /* the first whose columns all exist is read; ends with a count of 0 */
-    bool allow_bare;         /* one column with no header counts as the last form */
-    const char *expected;    /* describes the header, for messages */
+    table_form form;
+    header_rule header;
+    const char *expected; /* describes the header, for messages */
 } table_schema;
 
 typedef struct {
+    size_t line;
+    size_t first, count; /* of its cells, among all the table's */
+} table_row;
+
+/* Lines that were passed over, though they may have been meant as rows. */
+typedef struct {
+    size_t count, first;
+} line_tally;
+
+typedef struct {
     const char *name; /* of the file, for messages */
-    const table_form *form;
-    size_t rows;
-    double *values; /* row by row, in the form's order; all finite */
-    size_t *lines;
-    size_t other_columns;
-    size_t skipped_line; /* above a bare column, the last line of text; 0 if none */
-} number_table;
+    size_t width, height;
+    const char **headings;              /* empty where a column has none */
+    size_t places[MOST_WANTED_COLUMNS]; /* of the form's columns */
+    table_row *rows;
+    uint32_t *cells; /* where each starts in `text` */
+    char *text;
+    char delimiter;
+    bool bare;          /* it has no header */
+    bool quoted;        /* its header starts with a quote, as R's does */
+    bool row_names;     /* its first column had no place in the header */
+    size_t header_line; /* or, if bare, the last line of text above it; 0 if there is none */
+    const char *title;  /* that line of text */
+    line_tally summaries, comments;
+} text_table;
 
-cf_status cf_table_read(arena *owner, const char *path, const table_schema *schema,
-                        number_table *table);
+cf_status cf_table_parse(arena *owner, const table_source *source, const table_schema *schema,
+                         text_table *table);
 
-/* The same from bytes in memory. */
-cf_status cf_table_parse(arena *owner, const char *name, const char *bytes, size_t length,
-                         const table_schema *schema, number_table *table);
+/* A cell past the end of its row is empty. */
+static inline const char *table_cell(const text_table *table, size_t row, size_t place) {
+    const table_row *found = &table->rows[row];
+    return place < found->count ? table->text + table->cells[found->first + place] : "";
+}
 
-/* Refuses a cell that is no whole number from `least` to `most`. */
-cf_status cf_table_require_whole(cf_context *context, const number_table *table, size_t row,
-                                 int column, double least, double most);
+/* The column with one of these names, or NO_COLUMN. Refuses two. */
+cf_status cf_table_find(cf_context *context, const text_table *table, const char *names,
+                        size_t *place);
+
+#define REFUSE_LINE(context, table, line, format, ...)                                             \
+    FAIL((context), CF_ERROR_INPUT, "%.256s, line %zu: " format, (table)->name, (line), __VA_ARGS__)
+
+/* numbers.c */
+
+typedef struct {
+    size_t place;     /* NO_COLUMN gives NaN throughout */
+    const char *name; /* for messages */
+    bool may_lack;    /* a missing value is then NaN */
+    double *values;   /* by row */
+} number_column;
+
+/* Fills in the values. The columns come together, since one may settle what another's comma is. */
+cf_status cf_table_numbers(arena *owner, const text_table *table, number_column *columns,
+                           size_t count);
+
+/* Refuses a value that is no whole number from `least` to `most`. */
+cf_status cf_table_require_whole(cf_context *context, const text_table *table,
+                                 const number_column *column, size_t row, double least,
+                                 double most);
 
 #endif

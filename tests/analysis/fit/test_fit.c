@@ -66,3 +66,98 @@ Test(fit, the_test_pools_the_tails_that_no_cell_reached) {
     CLOSE(number(result, "chi_square"), statistic, 1e-12);
     TRUE(number(result, "degrees_of_freedom") == bins - 2);
 }
+
+static const cf_result *fit_counts(cf_model_spec spec, int min_visible, const int *counts,
+                                   size_t count) {
+    uint64_t *cells = NEW(&memory, uint64_t, spec.particles + 1);
+    cf_result *result = NULL;
+    for (size_t cell = 0; cell < count; cell++) {
+        cells[counts[cell]]++;
+    }
+    spec.size = sizeof spec;
+    OK(cf_fit(context, &spec,
+              &(cf_fit_request){sizeof(cf_fit_request), .cells = cells,
+                                .cell_count = (size_t)spec.particles + 1,
+                                .min_visible = min_visible},
+              &result));
+    return keep_result(result);
+}
+
+/* Under Ewens' law the mean of K is the sum of a / (a + i), for i < N. */
+Test(fit, a_large_n_meets_the_equation_of_ewens) {
+    static const int counts[][3] = {{225, 225, 225}, {2, 40, 900}, {2990, 2999, 3000}};
+    for (size_t which = 0; which < COUNT_OF(counts); which++) {
+        const cf_result *result =
+            fit_counts((cf_model_spec){.particles = 3000, .kernel = "ewens"}, 1, counts[which], 3);
+        long double means[2] = {0, 0};
+        for (int i = 0; i < 2 * 3000; i++) {
+            const long double a = (long double)number(result, "a") +
+                                  (i % 2 * 2 - 1) * (long double)number(result, "a_error");
+            means[i % 2] += 3 * a / (a + (i >> 1));
+        }
+        const int total = counts[which][0] + counts[which][1] + counts[which][2];
+        TRUE(means[0] < total && total < means[1] && !has_note(result, "misses the tolerance"));
+    }
+}
+
+/* The last has a barrier to nucleation that leaves the range of a double. */
+Test(fit, the_bulk_in_doubles_gives_the_fit_of_the_whole_law) {
+    static const struct {
+        cf_model_spec spec;
+        int min_visible, counts[4];
+    } cases[] = {
+        {{.particles = 400, .kernel = "linear"}, 1, {12, 15, 19, 300}},
+        {{.particles = 210, .max_size = 9}, 2, {40, 44, 45, 50}},
+        {{.particles = 210, .max_size = 30, .weights = "a*(a+i)"}, 1, {30, 33, 34, 41}},
+        {{.particles = 400, .weights = "a*exp(-12*i^(2/3))"}, 1, {100, 120, 130, 160}},
+        {{.particles = 300, .weights = "a*(i<3||i==7?1:1e-140)", .max_size = 7},
+         1,
+         {43, 44, 50, 60}},
+    };
+    for (size_t which = 0; which < COUNT_OF(cases); which++) {
+        const cf_result *results[2];
+        for (int wide_law = 0; wide_law < 2; wide_law++) {
+            context->thresholds.most_wide_law = 1000 * wide_law;
+            results[wide_law] =
+                fit_counts(cases[which].spec, cases[which].min_visible, cases[which].counts, 4);
+        }
+        CLOSE(number(results[0], "log_likelihood"), number(results[1], "log_likelihood"), 1e-11);
+        CLOSE(number(results[0], "a"), number(results[1], "a"), 1e-10);
+        CLOSE(number(results[0], "a_high"), number(results[1], "a_high"), 1e-10);
+    }
+}
+
+static long double log_likelihood(const experiment *data, long double a) {
+    const reference_law law = law_at(data, a);
+    long double sum = 0;
+    for (int seen = 0; seen <= MOST_REFERENCE_PARTICLES; seen++) {
+        sum += data->cells[seen] > 0 ? (long double)data->cells[seen] * logl(law.chance[seen]) : 0;
+    }
+    return sum;
+}
+
+/* Counts near the most that can be seen, where two peaks close up and merge. */
+Test(fit, two_peaks_are_both_found) {
+    int twins = 0;
+    for (uint64_t draw = 0; draw < 40; draw++) {
+        const experiment data = {
+            CONSTANT, 12, 12, 2, {[2] = 20, [3] = 100 - 2 * draw, [4] = 30 + 2 * draw, [5] = 10}};
+        const cf_result *result = run_fit(&data);
+        long double heights[3] = {0};
+        int peaks = 0;
+        for (int step = 0; step < 400; step++) {
+            heights[2] = log_likelihood(&data, expl(step / 50.0L - 3));
+            peaks += step > 1 && heights[1] > heights[0] && heights[1] > heights[2];
+            TRUE(heights[2] <= (long double)number(result, "log_likelihood") + 1e-10L);
+            heights[0] = heights[1];
+            heights[1] = heights[2];
+        }
+        TRUE(has_note(result, "two peaks") == (peaks == 2));
+        if (peaks == 2) {
+            CLOSE(number(result, "second_peak.log_likelihood"),
+                  log_likelihood(&data, (long double)number(result, "second_peak.a")), 1e-12);
+            twins++;
+        }
+    }
+    TRUE(twins > 0 && twins < 40);
+}

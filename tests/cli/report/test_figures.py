@@ -20,7 +20,8 @@ class Figures(ProgramTest):
         for arguments in ["stationary -N 9", "times -N 5:9", "times -N 6 --at 0:2:0.5",
                           "passage -N 8 --until single --at 0:9", "evolve -N 8 --at 0:1:0.5",
                           "growth -N 5:20", f"fit -N 32 '{ROOT}/data/foci.csv'",
-                          "export -N 8 -o matrices"]:
+                          f"fit -N 32 '{ROOT}/data/foci.csv' -k constant,ewens",
+                          f"fit -N 30,32 '{ROOT}/data/foci.csv'", "export -N 8 -o matrices"]:
             with self.subTest(arguments):
                 self.run_program(arguments + " --plot figure.svg")
                 self.assertIn("</svg>", (self.folder / "figure.svg").read_text())
@@ -49,3 +50,12 @@ class Figures(ProgramTest):
         shutil.copy(ROOT / "data" / "rates.csv", self.folder / name)
         self.run_program(f'stationary -N 6 --rates "{name}" --plot "{name}.svg"')
         self.assertEqual(self.files(), [name, name + ".svg"])
+
+    @unittest.skipUnless(shutil.which("gnuplot"), "gnuplot is not installed")
+    def test_groups_and_units_stay_text(self):
+        names = ["sir3\u0394 5%s", "`touch made`';system('touch made');'"]
+        counts = "strain\tclusters\n" + "".join(f"{name}\t{k}\n" for name in names for k in (2, 4))
+        self.run_program("fit -N 9 - --by strain --time-unit %s --plot f.svg", input=counts)
+        drawn = (self.folder / "f.svg").read_text()
+        self.assertEqual((drawn.count(names[0]), drawn.count("MTS (%s)")), (3, 1))
+        self.assertEqual(self.files(), ["f.svg"])

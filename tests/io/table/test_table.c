@@ -1,4 +1,5 @@
 /* Tables as people save them. */
+#include "io/table/encoding.h"
 #include "io/table/table.h"
 #include "support/fixtures.h"
 
@@ -6,19 +7,35 @@
 
 SUITE(table);
 
-static const table_form PAIR_FORMS[] = {{2, {"i", "rate"}}, {0}};
-static const table_schema PAIRS = {PAIR_FORMS, false, "the columns i and rate"};
-static const table_form COUNT_FORMS[] = {{1, {"clusters"}}, {0}};
-static const table_schema COUNTS = {COUNT_FORMS, true, "a column clusters"};
+static const table_schema PAIRS = {{2, {"i", "rate"}}, HEADER_NAMED, "the columns i and rate"};
+static const table_schema COUNTS = {{1, {"clusters"}}, HEADER_OPTIONAL, "a column clusters"};
+
+typedef struct {
+    text_table text;
+    number_column columns[2];
+} number_table;
+
+static cf_status parse_bytes(const table_schema *schema, const char *bytes, size_t length,
+                             number_table *table) {
+    table_source source = {"t"};
+    TRY(cf_text_decode(&memory, source.name, bytes, length, &source.text));
+    TRY(cf_table_parse(&memory, &source, schema, &table->text));
+    for (int column = 0; column < schema->form.count; column++) {
+        table->columns[column] =
+            (number_column){table->text.places[column], schema->form.names[column]};
+    }
+    return cf_table_numbers(&memory, &table->text, table->columns, (size_t)schema->form.count);
+}
 
 static cf_status parse(const table_schema *schema, const char *text, number_table *table) {
-    return cf_table_parse(&memory, "t", text, strlen(text), schema, table);
+    return parse_bytes(schema, text, strlen(text), table);
 }
 
 static void assert_pairs(const number_table *table) {
-    TRUE(table->rows == 2);
-    TRUE(table->values[0] == 1 && table->values[1] == 0.5 && table->values[2] == 2 &&
-         table->values[3] == 1250);
+    const number_column *columns = table->columns;
+    TRUE(table->text.height == 2);
+    TRUE(columns[0].values[0] == 1 && columns[1].values[0] == 0.5 && columns[0].values[1] == 2 &&
+         columns[1].values[1] == 1250);
 }
 
 Test(table, every_form_reads_as_the_clean_one) {
@@ -36,6 +53,13 @@ Test(table, every_form_reads_as_the_clean_one) {
         "\"i\" \"rate\"\n\"7\" 1 0.5\n\"8\" 2 1250\n",
         "i, rate,\n1, 0.5,\ni, rate,\n2, \"1,250\",\n",
         "| i | rate |\n|---|---|\n| 1 | 0.5 |\n| 2 | 1'250 |\n",
+        "i,rate\n1,0.5\n2,1250\nTotal,1250.5\nSD,883\n",
+        "i\trate\tnote\n1\t1\t0.5\tslow\n2\t2\t1250\tfast\n",
+        "i rate\nx 1 0.5\ny 2 1250\n",
+        "file,i,rate\n//host/a,1,0.5\n//host/b,2,1250\n",
+        "i,day,rate\n1,\",0.5\n2,\",1250\n",
+        "who,day,i,rate\nme,1,1,0.5\n\",\",2,1250\n",
+        "i,rate,note\n1,0.5,\"two\nlines\"\n2,1250,\n",
         "#,i,rate\n1,'1,0.5\n#9,9\n2,2,\"1,250.00\",fast\n",
     };
     for (size_t form = 0; form < COUNT_OF(forms); form++) {
@@ -58,11 +82,10 @@ Test(table, wide_encodings_with_and_without_a_mark) {
             bytes[(place + 1) * width + low] = text[place];
         }
         number_table table;
-        OK(cf_table_parse(&memory, "t", bytes + skipped, width * sizeof text - skipped, &PAIRS,
-                          &table));
+        OK(parse_bytes(&PAIRS, bytes + skipped, width * sizeof text - skipped, &table));
         assert_pairs(&table);
-        REFUSED(cf_table_parse(&memory, "t", bytes, width * sizeof text - 1, &PAIRS, &table),
-                CF_ERROR_INPUT, "cut short");
+        REFUSED(parse_bytes(&PAIRS, bytes, width * sizeof text - 1, &table), CF_ERROR_INPUT,
+                "cut short");
     }
 }
 
@@ -76,7 +99,8 @@ Test(table, a_bare_column_may_have_a_title) {
     for (size_t form = 0; form < COUNT_OF(forms); form++) {
         number_table table;
         OK(parse(&COUNTS, forms[form], &table));
-        TRUE(table.rows == 2 && table.values[0] == 3 && table.values[1] == 4);
+        TRUE(table.text.height == 2 && table.columns[0].values[0] == 3 &&
+             table.columns[0].values[1] == 4);
     }
 }
 
@@ -97,7 +121,10 @@ Test(table, doubt_names_its_line_and_cause) {
         {"i,rate\n1,2\n2,\"3\n4,5\n", "line 3: a quote is never closed"},
         {"1,2\ni,rate\n3,4\n", "line 1: this looks like a row"},
         {"n,i,rate\n1,1,1\n#2,2,2\n", "line 3: ambiguous"},
-        {"PK\3\4", "save the sheet as CSV"},
+        {"n,i,rate\n1,1,1\n%2,2,2\n", "line 3: ambiguous"},
+        {"i,rate,note\n1,2,\"dim\n3,4,\"bright\n", "line 2: a quote is never closed in this line"},
+        {"i\trate\n5\t1\t2\n3\t2\t4\n", "line 2: ambiguous: rows have 3 cells"},
+        {"\xD0\xCF\x11\xE0", "save the sheet as CSV"},
     };
     static const char *const counts[][2] = {
         {"3x\n4\n", "line 1"},      {"NA\n4\n", "line 1"},  {"3\n#N/A\n", "line 2"},

@@ -1,0 +1,125 @@
+/* The times that follow from a fitted a, and from its interval. */
+#include "analysis/fit/fit.h"
+#include "analysis/stationary_source.h"
+
+enum {
+    /* The times need not be monotone in a, so they are sampled across its interval. */
+    INTERVAL_SAMPLES = 16
+};
+
+/* Each sample takes N M steps. Past the first of these, the ends alone serve if the best value lies
+ * between them. Past the second they would take longer than the fit, and wait to be asked for. */
+static const double MOST_SAMPLED_STEPS = 4e6;
+static const double MOST_UNASKED_STEPS = 1e9;
+
+typedef enum {
+    P2,
+    SEPARATION,
+    RECURRENCE,
+    RATE_SCALE,
+    CONSEQUENCES
+} consequence;
+
+static cf_status consequences_at(const likelihood *data, const cf_fit_request *request, double x,
+                                 double values[CONSEQUENCES]) {
+    SCRATCH(memory, data->family->context);
+    cf_model *model = NULL;
+    spell_source source;
+    TRY(cf_family_model(&memory, data->family, cf_likelihood_particles(data), x, &model));
+    TRY(cf_spell_source(&(analysis){data->family->context, model, &memory, NULL}, NULL,
+                        CF_SOLVER_AUTO, &source));
+    const double means[2] = {cf_spell_mean(&source, true), cf_spell_mean(&source, false)};
+    const double speed = request->separation_time > 0   ? means[0] / request->separation_time
+                         : request->recurrence_time > 0 ? means[1] / request->recurrence_time
+                                                        : 1;
+    values[P2] = fmin(cf_wide_value(source.pair.together), 1);
+    values[SEPARATION] = request->separation_time > 0 ? request->separation_time : means[0] / speed;
+    values[RECURRENCE] = request->recurrence_time > 0 ? request->recurrence_time : means[1] / speed;
+    values[RATE_SCALE] = model->rate_scale * speed;
+    return CF_OK;
+}
+
+/* At an end of the search (`edge` -1 or 1), a value still moving with a tends to 0 or infinity. */
+static cf_status limits_at(const likelihood *data, const cf_fit_request *request, double x,
+                           int edge, double values[CONSEQUENCES]) {
+    const double moving = 1.5; /* over one step, which multiplies a by e and sqrt(a) by 1.65 */
+    double inner[CONSEQUENCES];
+    TRY(consequences_at(data, request, x, values));
+    TRY(edge != 0 ? consequences_at(data, request, x - edge, inner) : CF_OK);
+    for (int which = 0; edge != 0 && which < CONSEQUENCES; which++) {
+        values[which] = values[which] > moving * inner[which]   ? HUGE_VAL
+                        : values[which] < inner[which] / moving ? 0
+                                                                : values[which];
+    }
+    return CF_OK;
+}
+
+typedef struct {
+    double best[CONSEQUENCES];
+    double ends[CONSEQUENCES][2];
+} ranges;
+
+/* `inside` tells whether the samples alone span each best value. */
+static cf_status sample_interval(const cf_fit_request *request, const sample_fit *sample, int steps,
+                                 ranges *found, bool *inside) {
+    const likelihood_peak *peak = &sample->peak;
+    const double low = peak->ends[0].value;
+    const double high = peak->ends[1].value;
+    const double slack = 1e-9; /* a time may not change with a at all */
+    for (int step = 0; step <= steps; step++) {
+        const int edge = step == 0 ? -peak->open[0] : step == steps && peak->open[1];
+        double values[CONSEQUENCES];
+        TRY(limits_at(&sample->data, request, low + (high - low) * step / steps, edge, values));
+        for (int which = 0; which < CONSEQUENCES; which++) {
+            double *ends = found->ends[which];
+            ends[0] = step > 0 ? fmin(ends[0], values[which]) : values[which];
+            ends[1] = step > 0 ? fmax(ends[1], values[which]) : values[which];
+        }
+    }
+    *inside = true;
+    for (int which = 0; which < CONSEQUENCES; which++) {
+        const double best = found->best[which];
+        double *ends = found->ends[which];
+        *inside &= best >= ends[0] * (1 - slack) && best <= ends[1] * (1 + slack);
+        ends[0] = fmin(ends[0], best);
+        ends[1] = fmax(ends[1], best);
+    }
+    return CF_OK;
+}
+
+cf_status cf_fit_write_consequences(const cf_fit_request *request, const sample_fit *sample,
+                                    cf_result *result) {
+    static const char *const names[CONSEQUENCES][2] = {{"p2", "p2_interval"},
+                                                       {"separation.mean", "separation.interval"},
+                                                       {"recurrence.mean", "recurrence.interval"},
+                                                       {"rate_scale", "rate_scale_interval"}};
+    const likelihood *data = &sample->data;
+    const int particles = cf_likelihood_particles(data);
+    const int cap = data->family->spec.max_size;
+    const double steps = (double)particles * (cap > 0 && cap < particles ? cap : particles);
+    const bool asked = request->separation_time > 0 || request->recurrence_time > 0;
+    ranges found = {{NAN, NAN, NAN, NAN}, {{NAN, NAN}, {NAN, NAN}, {NAN, NAN}, {NAN, NAN}}};
+    if (asked || steps <= MOST_UNASKED_STEPS) {
+        bool inside = false;
+        TRY(limits_at(data, request, sample->peak.best.value, sample->peak.edge, found.best));
+        TRY(steps > MOST_SAMPLED_STEPS ? sample_interval(request, sample, 1, &found, &inside)
+                                       : CF_OK);
+        TRY(inside ? CF_OK : sample_interval(request, sample, INTERVAL_SAMPLES, &found, &inside));
+    } else {
+        cf_result_note(result,
+                       "At this N, P2 and the times take longer than the fit, and were left "
+                       "out. For them, give the fitted a to `times --method formula`.");
+    }
+    for (int which = 0; which < CONSEQUENCES; which++) {
+        cf_fit_write_interval(result, names[which][0], names[which][1], found.best[which],
+                              found.ends[which]);
+    }
+    if (data->count > 1) {
+        cf_result_note(result,
+                       "The cells have from %d to %d particles. P2 and the times are for their "
+                       "median, N = %d.",
+                       data->strata[0].unit->particles,
+                       data->strata[data->count - 1].unit->particles, particles);
+    }
+    return CF_OK;
+}

@@ -1,0 +1,126 @@
+/* Columns that sort the rows into groups. */
+#include "io/counts/sheet.h"
+#include "io/table/cell.h"
+
+#include <string.h>
+
+static const char GROUP_NAMES[] = "strain|strains|genotype|group|condition|treatment|mutant|line|"
+                                  "cell line|sample|drug|dose|temperature|medium";
+static const char IDENTIFIER_NAMES[] = "cell|nucleus|id|cell id|cell_id|cell.id|cellid|index|"
+                                       "nucleus id|nucleus_id|objectnumber";
+
+enum {
+    MOST_UNASKED_GROUPS = 50 /* a column with more labels is one of names or remarks */
+};
+
+static bool is_named(const text_table *table, size_t place, const char *names) {
+    return cf_cell_is_named(table->headings[place], strlen(table->headings[place]), names);
+}
+
+/* The count stops at most + 1. */
+static cf_status number_labels(const sheet *work, size_t place, size_t most, label_column *labels) {
+    const text_table *table = &work->table;
+    *labels = (label_column){place, 0, labels->names, labels->levels};
+    if (labels->levels == NULL) {
+        labels->names = NEW(work->memory, const char *, most + 1);
+        labels->levels = NEW(work->memory, int, table->height);
+        TRY(work->memory->status);
+    }
+    for (size_t row = 0, level = 0; row < table->height && labels->count <= most; row++) {
+        const char *text = table_cell(table, row, place);
+        level = level < labels->count && strcmp(labels->names[level], text) == 0 ? level : 0;
+        while (level < labels->count && strcmp(labels->names[level], text) != 0) {
+            level++;
+        }
+        labels->names[level] = text;
+        labels->count += level == labels->count;
+        labels->levels[row] = (int)level;
+    }
+    return CF_OK;
+}
+
+static cf_status find_by(sheet *work) {
+    const char *name = work->request->by;
+    size_t place = NO_COLUMN;
+    TRY(cf_table_find(work->context, &work->table, name, &place));
+    if (place == NO_COLUMN) {
+        return FAIL(work->context, CF_ERROR_INPUT,
+                    "%.256s has no column named '%.100s'; check --by", work->table.name, name);
+    }
+    if (work->chosen_count > 1 || (work->chosen_count == 1 && work->chosen[0] == place)) {
+        return FAIL(work->context, CF_ERROR_INPUT,
+                    "--by needs one column of counts, and another of groups; check --column");
+    }
+    TRY(number_labels(work, place, MOST_GROUPS, &work->by));
+    if (work->by.count > MOST_GROUPS) {
+        return FAIL(work->context, CF_ERROR_TOO_LARGE,
+                    "--by is limited to %d groups, but '%.100s' has more", MOST_GROUPS, name);
+    }
+    for (size_t row = 0; row < work->table.height; row++) {
+        if (table_cell(&work->table, row, place)[0] == '\0') {
+            return REFUSE_ROW(work, row, "its %.100s is empty; fill it in, or remove the row",
+                              name);
+        }
+    }
+    return CF_OK;
+}
+
+/* Words in every row, each of them in several. */
+static bool looks_like_groups(const label_column *labels, size_t rows) {
+    bool words = false;
+    for (size_t level = 0; level < labels->count; level++) {
+        const char *text = labels->names[level];
+        cell_number number;
+        if (text[0] == '\0') {
+            return false;
+        }
+        words |= !cf_cell_is_missing(text) && !cf_cell_number(text, strlen(text), &number);
+    }
+    return words && 2 * labels->count <= rows;
+}
+
+static bool is_taken(const sheet *work, size_t place) {
+    bool taken = place == work->by.place || place == cf_sheet_identifier(work);
+    for (size_t which = 0; which < work->chosen_count; which++) {
+        taken |= work->chosen[which] == place;
+    }
+    return taken;
+}
+
+/* A column that is named as groups are comes before one that only looks like them. */
+static cf_status find_pooled(sheet *work) {
+    const text_table *table = &work->table;
+    label_column *labels = &work->pooled;
+    for (size_t turn = 0; turn < 2 * table->width; turn++) {
+        const size_t place = turn % table->width;
+        work->pooled_by_name = turn < table->width;
+        if (work->pooled_by_name != is_named(table, place, GROUP_NAMES) || is_taken(work, place)) {
+            continue;
+        }
+        TRY(number_labels(work, place, MOST_UNASKED_GROUPS, labels));
+        if (labels->count > 1 && labels->count <= MOST_UNASKED_GROUPS &&
+            (looks_like_groups(labels, table->height) ||
+             (work->pooled_by_name && !is_named(table, place, "mutant") &&
+              labels->count < table->height))) {
+            return CF_OK;
+        }
+    }
+    *labels = (label_column){NO_COLUMN};
+    work->pooled_by_name = false;
+    return CF_OK;
+}
+
+cf_status cf_sheet_find_labels(sheet *work) {
+    work->by.place = NO_COLUMN;
+    TRY(work->request->by != NULL ? find_by(work) : CF_OK);
+    return find_pooled(work);
+}
+
+size_t cf_sheet_identifier(const sheet *work) {
+    for (size_t place = 0; place < work->table.width; place++) {
+        if (is_named(&work->table, place, IDENTIFIER_NAMES)) {
+            return place;
+        }
+    }
+    return NO_COLUMN;
+}

@@ -1,0 +1,272 @@
+/* Whether each row is a cell, or a number of clusters with its number of cells. The headings decide
+ * where they can. Otherwise the values do: a histogram lists no number of clusters twice. */
+#include "io/counts/sheet.h"
+#include "io/table/cell.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* These head the cells of a histogram; but they may also number the cells, one to a row. */
+static const char LIKELY_COUNT_NAMES[] =
+    "n|cells|nuclei|number|num|occurrences|observed|observations|tally|anzahl|n cells|n_cells|"
+    "n.cells|ncells|num cells|num_cells|number of cells|number_of_cells|number.of.cells|no. of "
+    "cells|"
+    "# cells|# of cells|cell count|cell_count|cell.count|n_nuclei|number of nuclei";
+
+enum {
+    LEAST_TELLING_ROWS = 4 /* fewer cells may well all differ */
+};
+
+typedef struct {
+    double value;
+    int group, pooled, particles;
+} keyed_value;
+
+/* Of the numbers in a column. */
+typedef struct {
+    bool numeric;  /* it has more of them than words, which are then faults */
+    bool counting; /* each is one more than the last, or starts again */
+    bool distinct; /* within each group, and each N */
+    double least, most;
+} profile;
+
+static int compare_keys(const void *first, const void *second) {
+    const keyed_value *a = first;
+    const keyed_value *b = second;
+    return a->group != b->group           ? a->group - b->group
+           : a->pooled != b->pooled       ? a->pooled - b->pooled
+           : a->particles != b->particles ? a->particles - b->particles
+                                          : (a->value > b->value) - (a->value < b->value);
+}
+
+static double value_at(const text_table *table, size_t row, size_t place) {
+    const char *text = table_cell(table, row, place);
+    cell_number number;
+    return cf_cell_number(text, strlen(text), &number) ? number.value : (double)NAN;
+}
+
+static cf_status survey(const sheet *work, size_t place, profile *found) {
+    const text_table *table = &work->table;
+    SCRATCH(scratch, work->context);
+    keyed_value *keys = NEW(&scratch, keyed_value, table->height);
+    size_t count = 0;
+    size_t words = 0;
+    TRY(scratch.status);
+    *found = (profile){true, true, true, HUGE_VAL, -HUGE_VAL};
+    for (size_t row = 0; row < table->height; row++) {
+        const double value = value_at(table, row, place);
+        const double particles = value_at(table, row, work->particles);
+        if (isnan(value)) {
+            words += !cf_cell_is_missing(table_cell(table, row, place));
+            continue;
+        }
+        found->counting &= count == 0 || value == keys[count - 1].value + 1 ||
+                           (count > 1 && value == keys[0].value && value < keys[count - 1].value);
+        found->least = fmin(found->least, value);
+        found->most = fmax(found->most, value);
+        keys[count++] = (keyed_value){value, level_of(&work->by, row), level_of(&work->pooled, row),
+                                      particles > 0 && particles < 1e9 ? (int)particles : 0};
+    }
+    found->numeric = count > 0 && count >= words;
+    found->counting &= count > 2;
+    qsort(keys, count, sizeof *keys, compare_keys);
+    for (size_t next = 1; next < count; next++) {
+        found->distinct &= compare_keys(&keys[next - 1], &keys[next]) != 0;
+    }
+    return CF_OK;
+}
+
+static bool is_free(const sheet *work, size_t place) {
+    bool free = place != NO_COLUMN && place != work->by.place && place != work->particles &&
+                (place != work->pooled.place || !work->pooled_by_name);
+    for (size_t which = 0; which < work->chosen_count; which++) {
+        free &= work->chosen[which] != place;
+    }
+    return free;
+}
+
+static size_t find_free(const sheet *work, const char *names) {
+    for (size_t place = 0; place < work->table.width; place++) {
+        const char *heading = work->table.headings[place];
+        if (is_free(work, place) && cf_cell_is_named(heading, strlen(heading), names)) {
+            return place;
+        }
+    }
+    return NO_COLUMN;
+}
+
+/* The first column of numbers from `start` on that has no other use. */
+static cf_status next_numeric(const sheet *work, size_t start, size_t *place) {
+    for (*place = start; *place < work->table.width; ++*place) {
+        profile column = {0};
+        TRY(is_free(work, *place) ? survey(work, *place, &column) : CF_OK);
+        if (column.numeric) {
+            return CF_OK;
+        }
+    }
+    *place = NO_COLUMN;
+    return CF_OK;
+}
+
+/* A small n may count cells too. It is N where it agrees with -N, or where it alone can be. */
+static cf_status find_particles(sheet *work) {
+    const int given = work->spec->particles;
+    const size_t named = find_free(work, "particles");
+    const size_t letter = find_free(work, "n");
+    profile column;
+    profile values = {0};
+    if (named != NO_COLUMN || letter == NO_COLUMN) {
+        work->particles = named;
+        return CF_OK;
+    }
+    TRY(survey(work, letter, &column));
+    TRY(work->chosen_count > 0 ? survey(work, work->chosen[0], &values) : CF_OK);
+    const bool capital = strchr(work->table.headings[letter], 'N') != NULL;
+    const bool sole_count = find_free(work, COUNT_NAMES) == NO_COLUMN;
+    const bool agrees = column.least == given && column.most == given && work->table.height > 1;
+    const bool counts_cells =
+        work->request->histogram
+            ? sole_count && letter > 0 && letter + 1 == work->table.width && !agrees
+            : !capital && !agrees &&
+                  (work->request->sizes || given > 0 || (sole_count && values.distinct));
+    work->particles = counts_cells ? NO_COLUMN : letter;
+    return CF_OK;
+}
+
+/* Under --histogram. Headings count only where they agree with the order of the columns. */
+static cf_status read_positions(sheet *work) {
+    const text_table *table = &work->table;
+    size_t first = find_free(work, "clusters");
+    if (work->chosen_count == 0) {
+        const size_t named = find_free(work, COUNT_NAMES);
+        const bool indexed = table->width > 2 && !table->bare && table->headings[0][0] == '\0';
+        if (first == NO_COLUMN || named == NO_COLUMN || named < first) {
+            TRY(next_numeric(work, indexed, &first));
+        }
+        work->chosen = NEW(work->memory, size_t, 1);
+        TRY(work->memory->status);
+        work->chosen[work->chosen_count++] = first != NO_COLUMN ? first : table->places[0];
+    } else if (work->chosen_count > 1 || first != NO_COLUMN) {
+        TRY(first == NO_COLUMN ? next_numeric(work, 0, &first) : CF_OK);
+        work->clusters = first;
+    }
+    if (work->clusters == NO_COLUMN && work->chosen_count == 1) {
+        const size_t after = work->chosen[0] + 1;
+        work->frequency = find_free(work, COUNT_NAMES);
+        TRY(work->frequency == NO_COLUMN ? next_numeric(work, after, &work->frequency) : CF_OK);
+    }
+    if (work->clusters == NO_COLUMN && work->frequency == NO_COLUMN) {
+        return REFUSE_ROW(work, 0, "%s",
+                          "--histogram needs a column of numbers of clusters, and after it one of "
+                          "numbers of cells");
+    }
+    return CF_OK;
+}
+
+static cf_status refuse_ambiguous(const sheet *work, size_t place, const char *cure) {
+    const char *heading = work->table.headings[place];
+    return REFUSE_HEADER(work,
+                         "ambiguous: is each row one cell, or is this a histogram, with the column "
+                         "'%.60s'%s? For a histogram, add --histogram, or head its columns "
+                         "'clusters' and 'count'. For one cell a row, %s",
+                         heading, heading[0] == '\0' ? " that has no heading" : "", cure);
+}
+
+static cf_status judge_likely_count(sheet *work, size_t place, const profile *values) {
+    profile column;
+    TRY(survey(work, place, &column));
+    if (!column.numeric || (!values->distinct && (column.counting || column.distinct))) {
+        return CF_OK; /* it names or numbers the cells */
+    }
+    if (!values->distinct || column.counting) {
+        return refuse_ambiguous(work, place, "rename that column");
+    }
+    work->frequency = place;
+    return CF_OK;
+}
+
+/* pandas saves value_counts() with the numbers of clusters as its index, and their name over the
+ * numbers of cells. It saves a plain column in the same way. */
+static cf_status judge_index(const sheet *work, bool *doubtful) {
+    const int least = work->request->min_visible > 1 ? 0 : 1;
+    profile index;
+    TRY(survey(work, 0, &index));
+    *doubtful = !work->table.quoted && index.numeric && index.distinct && index.least >= least &&
+                index.most <= work->spec->particles;
+    return CF_OK;
+}
+
+static cf_status find_doubtful(const sheet *work, const profile *values, size_t *place) {
+    const text_table *table = &work->table;
+    const size_t chosen = work->chosen[0];
+    const bool dense = values->most - values->least < 2.0 * (double)table->height;
+    bool doubtful = false;
+    TRY(table->width == 2 && chosen == 1 && table->headings[0][0] == '\0'
+            ? judge_index(work, &doubtful)
+            : CF_OK);
+    *place = doubtful ? 0 : NO_COLUMN;
+    for (size_t other = 0; !doubtful && values->distinct && dense &&
+                           table->height >= LEAST_TELLING_ROWS && other < table->width;
+         other++) {
+        profile column = {0};
+        if (is_free(work, other) && other != cf_sheet_identifier(work) &&
+            table->headings[other][0] != '\0') {
+            TRY(survey(work, other, &column));
+        }
+        doubtful = column.numeric && !column.counting;
+        *place = doubtful ? other : NO_COLUMN;
+    }
+    return CF_OK;
+}
+
+static cf_status infer_histogram(sheet *work) {
+    const size_t listed = find_free(work, "clusters");
+    const size_t likely = find_free(work, LIKELY_COUNT_NAMES);
+    const size_t named = find_free(work, COUNT_NAMES);
+    const char *heading = work->table.headings[work->chosen[0]];
+    size_t doubtful = NO_COLUMN;
+    profile values;
+    /* A column of cells for each group, beside the numbers of clusters. */
+    if (listed != NO_COLUMN && work->table.height > 1) {
+        TRY(survey(work, listed, &values));
+        if (values.numeric && values.distinct && work->chosen_count > 1) {
+            work->clusters = listed;
+            return CF_OK;
+        }
+        doubtful = values.numeric && values.distinct ? listed : NO_COLUMN;
+    }
+    if (work->chosen_count > 1 || work->table.width == 1) {
+        return CF_OK;
+    }
+    if (named != NO_COLUMN && !cf_cell_is_named(heading, strlen(heading), COUNT_NAMES)) {
+        return cf_table_find(work->context, &work->table, COUNT_NAMES, &work->frequency);
+    }
+    TRY(survey(work, work->chosen[0], &values));
+    TRY(likely != NO_COLUMN && values.numeric ? judge_likely_count(work, likely, &values) : CF_OK);
+    TRY(work->frequency == NO_COLUMN && doubtful == NO_COLUMN && values.numeric
+            ? find_doubtful(work, &values, &doubtful)
+            : CF_OK);
+    if (doubtful != NO_COLUMN && work->request->column == NULL) {
+        return refuse_ambiguous(work, doubtful, "name the column of counts by --column");
+    }
+    if (doubtful != NO_COLUMN) {
+        cf_result_note(work->result,
+                       "Each row was taken as one cell. If this is a histogram, add --histogram.");
+    }
+    return CF_OK;
+}
+
+cf_status cf_sheet_find_layout(sheet *work) {
+    work->clusters = work->frequency = work->particles = NO_COLUMN;
+    TRY(find_particles(work));
+    if (work->request->sizes) {
+        work->layout = LAYOUT_SIZES;
+        work->frequency = find_free(work, COUNT_NAMES "|n");
+        return CF_OK;
+    }
+    TRY(work->request->histogram ? read_positions(work) : infer_histogram(work));
+    work->layout = work->clusters != NO_COLUMN || work->frequency != NO_COLUMN ? LAYOUT_HISTOGRAM
+                                                                               : LAYOUT_ROWS;
+    return CF_OK;
+}
