@@ -249,10 +249,21 @@ def commands() -> None:
         row("`fit -N 32`, on a million rows", seconds(done.seconds), megabytes(done.peak_bytes))
 
 
+def fits() -> None:
+    heading("Fits", "options", "counts", "time", "memory")
+    for options, counts in [("-N 2000", "60 65 70"), ("-N 2000 --min-visible 2", "60 65 70"),
+                            ("-N 2000 --weights 'a*(a+i)'", "60 65 70"),
+                            ("-N 21457 -k ewens", "225"), ("-N 100000 -k ewens", "400")]:
+        with tempfile.NamedTemporaryFile("w") as file:
+            print(*counts.split(), sep="\n", file=file, flush=True)
+            done = coagfrag(f"fit {options} {file.name}")
+            row(f"`{options}`", counts, seconds(done.seconds), megabytes(done.peak_bytes))
+
+
 SUITES: dict[str, Callable[[], None]] = {
     suite.__name__: suite
     for suite in (peers, chains, questions, largest, digits, widths, events, operator, threads,
-                  solvers, export, cluster, shared, commands)}
+                  solvers, export, cluster, shared, commands, fits)}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(SUITES):

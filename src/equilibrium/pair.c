@@ -13,12 +13,11 @@ wide cf_chance_together(const cf_model *model, const wide *mean_counts, int chos
     return sum;
 }
 
-cf_status cf_pair_law(cf_context *context, const cf_model *model, const wide *mean_counts,
-                      pair_law *law) {
+cf_status cf_parting_rates(arena *owner, const cf_model *model, double **rates) {
+    cf_context *context = owner->context;
     const int cap = model->max_size;
-    SCRATCH(scratch, context);
-    double *parting = NEW(&scratch, double, cap + 1);
-    TRY(scratch.status);
+    double *parting = *rates = NEW(owner, double, cap + 1);
+    TRY(owner->status);
 #pragma omp parallel for num_threads(cf_context_threads_for(context, 1.0 * cap * cap))             \
     schedule(dynamic, 16)
     for (int size = 2; size <= cap; size++) {
@@ -26,9 +25,14 @@ cf_status cf_pair_law(cf_context *context, const cf_model *model, const wide *me
             parting[size] = cf_model_parting_rate(model, size);
         }
     }
+    return cf_context_poll(context);
+}
+
+void cf_pair_law_from(const cf_model *model, const wide *mean_counts, const double *parting,
+                      pair_law *law) {
     const double pairs = model->particles * (model->particles - 1.0);
     *law = (pair_law){cf_wide(0), cf_wide(0), cf_wide(0)};
-    for (int size = 1; size <= cap; size++) {
+    for (int size = 1; size <= model->max_size; size++) {
         const wide first_here =
             cf_wide_divide(cf_wide_scale(mean_counts[size], size), cf_wide(pairs));
         const wide both_here = cf_wide_scale(first_here, size - 1);
@@ -36,5 +40,13 @@ cf_status cf_pair_law(cf_context *context, const cf_model *model, const wide *me
         law->apart = cf_wide_add(law->apart, cf_wide_scale(first_here, model->particles - size));
         law->flux = cf_wide_add(law->flux, cf_wide_scale(both_here, parting[size]));
     }
-    return cf_context_poll(context);
+}
+
+cf_status cf_pair_law(cf_context *context, const cf_model *model, const wide *mean_counts,
+                      pair_law *law) {
+    SCRATCH(scratch, context);
+    double *parting = NULL;
+    TRY(cf_parting_rates(&scratch, model, &parting));
+    cf_pair_law_from(model, mean_counts, parting, law);
+    return CF_OK;
 }

@@ -1,6 +1,6 @@
 /* The times that follow from a fitted a, and from its interval. */
 #include "analysis/fit/fit.h"
-#include "analysis/stationary_source.h"
+#include "equilibrium/equilibrium.h"
 
 enum {
     /* The times need not be monotone in a, so they are sampled across its interval. */
@@ -20,19 +20,44 @@ typedef enum {
     CONSEQUENCES
 } consequence;
 
-static cf_status consequences_at(const likelihood *data, const cf_fit_request *request, double x,
-                                 double values[CONSEQUENCES]) {
-    SCRATCH(memory, data->family->context);
+typedef struct {
+    arena *memory;
+    const model_family *family;
+    const cf_fit_request *request;
+    int particles;
+    /* A named kernel's rates of parting are proportional to a, and so are found once. */
+    double *parting;
+    double parting_a;
+} predictor;
+
+static cf_status find_pair_law(predictor *work, const cf_model *model, pair_law *pair) {
+    SCRATCH(scratch, work->memory->context);
+    equilibrium theory;
+    wide *counts = NULL;
+    TRY(cf_equilibrium_create(&scratch, model, &theory));
+    TRY(cf_equilibrium_mean_counts(&scratch, &theory, &counts));
+    if (work->parting == NULL || model->kernel == NULL) {
+        TRY(cf_parting_rates(work->memory, model, &work->parting));
+        work->parting_a = model->a;
+    }
+    cf_pair_law_from(model, counts, work->parting, pair);
+    pair->flux = cf_wide_scale(pair->flux, model->a / work->parting_a);
+    return CF_OK;
+}
+
+static cf_status consequences_at(predictor *work, double x, double values[CONSEQUENCES]) {
+    const cf_fit_request *request = work->request;
+    SCRATCH(scratch, work->memory->context);
     cf_model *model = NULL;
-    spell_source source;
-    TRY(cf_family_model(&memory, data->family, cf_likelihood_particles(data), x, &model));
-    TRY(cf_spell_source(&(analysis){data->family->context, model, &memory, NULL}, NULL,
-                        CF_SOLVER_AUTO, &source));
-    const double means[2] = {cf_spell_mean(&source, true), cf_spell_mean(&source, false)};
+    pair_law pair;
+    TRY(cf_family_model(&scratch, work->family, work->particles, x, &model));
+    TRY(find_pair_law(work, model, &pair));
+    const double means[2] = {cf_wide_ratio(pair.together, pair.flux),
+                             cf_wide_ratio(pair.apart, pair.flux)};
     const double speed = request->separation_time > 0   ? means[0] / request->separation_time
                          : request->recurrence_time > 0 ? means[1] / request->recurrence_time
                                                         : 1;
-    values[P2] = fmin(cf_wide_value(source.pair.together), 1);
+    values[P2] = fmin(cf_wide_value(pair.together), 1);
     values[SEPARATION] = request->separation_time > 0 ? request->separation_time : means[0] / speed;
     values[RECURRENCE] = request->recurrence_time > 0 ? request->recurrence_time : means[1] / speed;
     values[RATE_SCALE] = model->rate_scale * speed;
@@ -40,12 +65,11 @@ static cf_status consequences_at(const likelihood *data, const cf_fit_request *r
 }
 
 /* At an end of the search (`edge` -1 or 1), a value still moving with a tends to 0 or infinity. */
-static cf_status limits_at(const likelihood *data, const cf_fit_request *request, double x,
-                           int edge, double values[CONSEQUENCES]) {
+static cf_status limits_at(predictor *work, double x, int edge, double values[CONSEQUENCES]) {
     const double moving = 1.5; /* over one step, which multiplies a by e and sqrt(a) by 1.65 */
     double inner[CONSEQUENCES];
-    TRY(consequences_at(data, request, x, values));
-    TRY(edge != 0 ? consequences_at(data, request, x - edge, inner) : CF_OK);
+    TRY(consequences_at(work, x, values));
+    TRY(edge != 0 ? consequences_at(work, x - edge, inner) : CF_OK);
     for (int which = 0; edge != 0 && which < CONSEQUENCES; which++) {
         values[which] = values[which] > moving * inner[which]   ? HUGE_VAL
                         : values[which] < inner[which] / moving ? 0
@@ -60,16 +84,15 @@ typedef struct {
 } ranges;
 
 /* `inside` tells whether the samples alone span each best value. */
-static cf_status sample_interval(const cf_fit_request *request, const sample_fit *sample, int steps,
+static cf_status sample_interval(predictor *work, const likelihood_peak *peak, int steps,
                                  ranges *found, bool *inside) {
-    const likelihood_peak *peak = &sample->peak;
     const double low = peak->ends[0].value;
     const double high = peak->ends[1].value;
     const double slack = 1e-9; /* a time may not change with a at all */
     for (int step = 0; step <= steps; step++) {
         const int edge = step == 0 ? -peak->open[0] : step == steps && peak->open[1];
         double values[CONSEQUENCES];
-        TRY(limits_at(&sample->data, request, low + (high - low) * step / steps, edge, values));
+        TRY(limits_at(work, low + (high - low) * step / steps, edge, values));
         for (int which = 0; which < CONSEQUENCES; which++) {
             double *ends = found->ends[which];
             ends[0] = step > 0 ? fmin(ends[0], values[which]) : values[which];
@@ -100,11 +123,14 @@ cf_status cf_fit_write_consequences(const cf_fit_request *request, const sample_
     const bool asked = request->separation_time > 0 || request->recurrence_time > 0;
     ranges found = {{NAN, NAN, NAN, NAN}, {{NAN, NAN}, {NAN, NAN}, {NAN, NAN}, {NAN, NAN}}};
     if (asked || steps <= MOST_UNASKED_STEPS) {
+        SCRATCH(scratch, data->family->context);
+        predictor work = {&scratch, data->family, request, particles};
         bool inside = false;
-        TRY(limits_at(data, request, sample->peak.best.value, sample->peak.edge, found.best));
-        TRY(steps > MOST_SAMPLED_STEPS ? sample_interval(request, sample, 1, &found, &inside)
+        TRY(limits_at(&work, sample->peak.best.value, sample->peak.edge, found.best));
+        TRY(steps > MOST_SAMPLED_STEPS ? sample_interval(&work, &sample->peak, 1, &found, &inside)
                                        : CF_OK);
-        TRY(inside ? CF_OK : sample_interval(request, sample, INTERVAL_SAMPLES, &found, &inside));
+        TRY(inside ? CF_OK
+                   : sample_interval(&work, &sample->peak, INTERVAL_SAMPLES, &found, &inside));
     } else {
         cf_result_note(result,
                        "At this N, P2 and the times take longer than the fit, and were left "

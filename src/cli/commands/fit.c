@@ -161,7 +161,7 @@ static cf_status draw(session *run, const cf_result *result) {
     }
 
 static const report_line LINES[] = {
-    {"input.layout", "read as", "rows (one for each cell), a histogram, or sizes"},
+    {"input.layout", "read as", "of the layouts rows, histogram and sizes"},
     {"input.column", "column"},
     {"input.count_column", "its counts from"},
     {"input.particles_column", "N from"},

@@ -140,8 +140,7 @@ static long double log_likelihood(const experiment *data, long double a) {
 Test(fit, two_peaks_are_both_found) {
     int twins = 0;
     for (uint64_t draw = 0; draw < 40; draw++) {
-        const experiment data = {
-            CONSTANT, 12, 12, 2, {[2] = 20, [3] = 100 - 2 * draw, [4] = 30 + 2 * draw, [5] = 10}};
+        const experiment data = {CONSTANT, 12, 12, 2, {[2] = 10 + draw, [3] = 100, [4] = 30}};
         const cf_result *result = run_fit(&data);
         long double heights[3] = {0};
         int peaks = 0;
