@@ -1,6 +1,7 @@
 /* Where the likelihood is sampled. With small clusters unseen, few are seen both at small a and at
  * large a, so it can have two peaks. A grid over every decade comes first; it goes on in strides
- * where the counts call for that, and is made finer around each peak, which may be two. */
+ * where the counts call for that, and is made finer around each peak, which may be two, and each
+ * shoulder. */
 #include "analysis/fit/peak.h"
 
 enum {
@@ -102,14 +103,34 @@ static cf_status extend(profile *curve, int direction) {
     return CF_OK;
 }
 
-/* Halves the steps near each peak that are longer than `longest`. The outermost steps stay, since a
- * limit is judged by them. */
+/* Of the step after a point; 0 where its sign is in doubt. */
+static double slope_after(const profile *curve, int place) {
+    const bounded rise = profile_rise(curve, place, place + 1);
+    return bounded_sign(rise) != 0
+               ? rise.value / (curve->points[place + 1].x - curve->points[place].x)
+               : 0;
+}
+
+/* A step that is flatter than both its neighbours may hide a peak and a valley. */
+static bool is_shoulder(double before, double slope, double after) {
+    const double flatter = 0.8; /* than the steeper neighbour */
+    return slope * before > 0 && slope * after > 0 &&
+           fabs(slope) <= fmin(fabs(before), fabs(after)) &&
+           fabs(slope) < flatter * fmax(fabs(before), fabs(after));
+}
+
+/* Halves the steps near each peak or shoulder that are longer than `longest`. The outermost steps
+ * stay, since a limit is judged by them. */
 static cf_status refine(profile *curve, double longest) {
     bool halved[MOST_POINTS] = {0}; /* the step after each point */
+    double slopes[MOST_POINTS] = {0};
+    for (int place = curve->first; place < curve->last; place++) {
+        slopes[place] = slope_after(curve, place);
+    }
     for (int place = curve->first + 1; place < curve->last; place++) {
-        const bool peak = bounded_sign(profile_rise(curve, place - 1, place)) > 0 &&
-                          bounded_sign(profile_rise(curve, place, place + 1)) <= 0 &&
-                          bounded_sign(profile_rise(curve, place, curve->last)) != 0;
+        const bool peak = is_shoulder(slopes[place - 1], slopes[place], slopes[place + 1]) ||
+                          (slopes[place - 1] > 0 && slopes[place] <= 0 &&
+                           bounded_sign(profile_rise(curve, place, curve->last)) != 0);
         for (int step = place - HALVED_STEPS; peak && step < place + HALVED_STEPS; step++) {
             if (step > curve->first && step + 1 < curve->last) {
                 halved[step] = curve->points[step + 1].x - curve->points[step].x > longest;
