@@ -1,7 +1,7 @@
 project(
   'coagfrag',
   ['c', 'cpp'], # C++ for model/parser.cpp alone
-  version: '0.1.0',
+  version: '0.2.0',
   meson_version: '>=0.61',
   default_options: ['c_std=c11', 'buildtype=release', 'debug=true', 'warning_level=2'],
 )
@@ -84,8 +84,28 @@ if get_option('mpi').enabled() and not petsc.found()
   error('coagfrag-mpi needs PETSc', petsc_version, 'with 64-bit indices and real doubles')
 endif
 
+for_wheel = get_option('wheel')
 public_include = include_directories('include')
 subdir('src')
+
+# A wheel is for the interpreter that builds it. The tests take the system's, which has SciPy.
+python = find_program('/usr/bin/python3', 'python3', required: not for_wheel)
+wants_package = for_wheel ? true : get_option('python')
+interpreter = import('python').find_installation(
+  for_wheel ? '' : python.full_path(),
+  required: wants_package,
+)
+has_package = false
+if interpreter.found()
+  python_headers = interpreter.dependency(include_type: 'system', required: wants_package)
+  has_package = python_headers.found()
+endif
+if has_package
+  subdir('src/python')
+endif
+if for_wheel
+  subdir_done()
+endif
 
 program = executable(
   'coagfrag',
@@ -113,13 +133,14 @@ meson.override_dependency('coagfrag', coagfrag_dep)
 meson.override_find_program('coagfrag', program)
 
 install_headers('include/coagfrag.h')
+# Outside the system's own prefix, a program must be told where the shared library is.
 import('pkgconfig').generate(
   libraries,
+  libraries: get_option('prefix') == '/usr' ? [] : ['-Wl,-rpath,${libdir}'],
   libraries_private: '-lstdc++',
   description: 'The configuration Markov chain of a coagulation-fragmentation process',
 )
 
-python = find_program('/usr/bin/python3', 'python3')
 subdir('docs')
 
 if get_option('tests').allowed() and not meson.is_subproject()

@@ -109,7 +109,8 @@ CF_API cf_status cf_rates_create(cf_context *context, const cf_rate_entry *entri
 CF_API cf_status cf_rates_read(cf_context *context, const char *path, cf_rates **rates);
 CF_API void cf_rates_destroy(cf_rates *rates);
 
-/* The kernel is given in one way: by name, by a function, by expressions, or by a table. */
+/* The kernel is given in one way: by name, by a function, by expressions, or by a table. Beside a
+ * function, one of `coag` and `frag` may stand for that half of it. */
 typedef struct {
     size_t size;
     int particles;
@@ -221,6 +222,9 @@ CF_API void cf_operator_destroy(cf_operator *product);
 /* y = A x, where both have an entry for each row. y may be x. */
 CF_API cf_status cf_operator_apply(cf_context *context, cf_operator *product, const double *x,
                                    double *y);
+/* The same with the transpose of A, for a chain that is not lumped. */
+CF_API cf_status cf_operator_apply_transpose(cf_context *context, cf_operator *product,
+                                             const double *x, double *y);
 
 /* ---- Analyses -------------------------------------------------------------------------------- */
 

@@ -311,7 +311,7 @@ libraries = both_libraries(
   override_options: ['cpp_std=c++17'],
   version: meson.project_version(),
   soversion: 0,
-  install: true,
+  install: not for_wheel,
 )
 
 # The program sees the public header alone; `./dev lint` holds it to that.
@@ -321,4 +321,5 @@ program_library = static_library(
   program_sources,
   include_directories: private_include,
   dependencies: program_dependencies,
+  build_by_default: not for_wheel,
 )

@@ -64,6 +64,10 @@ test_environment = {
   'PYTHONDONTWRITEBYTECODE': '1',
 }
 
+if has_package
+  test_environment += {'PYTHONPATH': package_parent}
+endif
+
 if has_mpi
   test_environment += {'COAGFRAG_MPI': mpi_program.full_path()}
 endif

@@ -6,6 +6,7 @@ struct cf_operator {
     arena memory;
     bipartite_chain *blocks;
     size_t rows;
+    bool lumped;
     size_t *place;
     double *source, *target;
 };
@@ -27,6 +28,7 @@ cf_status cf_operator_create(cf_context *context, const cf_chain *chain, cf_oper
     TRY(cf_blocks_places(&memory, blocks, chain, &made->place));
     made->blocks = &blocks->interface;
     made->rows = chain->count;
+    made->lumped = chain_is_lumped(chain->kind);
     cf_arena_hand_over(&memory, &made->memory);
     *product = made;
     return CF_OK;
@@ -38,18 +40,33 @@ void cf_operator_destroy(cf_operator *product) {
     }
 }
 
-cf_status cf_operator_apply(cf_context *context, cf_operator *product, const double *x, double *y) {
+static cf_status apply(cf_context *context, cf_operator *product, orientation rates,
+                       const double *x, double *y) {
     PUBLIC_CALL(context);
+    if (rates == RATES_TRANSPOSED && product->lumped) {
+        return FAIL(context, CF_ERROR_INPUT,
+                    "the operator of a lumped chain has no transpose; use its matrix");
+    }
     product->blocks->context = context;
 #pragma omp parallel for num_threads(product->blocks->threads)
     for (size_t row = 0; row < product->rows; row++) {
         product->source[product->place[row]] = x[row];
     }
-    TRY(bipartite_apply(product->blocks, (bipartite_step){.own_exit = 1, .gather = -1},
+    TRY(bipartite_apply(product->blocks,
+                        (bipartite_step){.rates = rates, .own_exit = 1, .gather = -1},
                         product->source, product->target));
 #pragma omp parallel for num_threads(product->blocks->threads)
     for (size_t row = 0; row < product->rows; row++) {
         y[row] = product->target[product->place[row]];
     }
     return CF_OK;
+}
+
+cf_status cf_operator_apply(cf_context *context, cf_operator *product, const double *x, double *y) {
+    return apply(context, product, RATES_FORWARD, x, y);
+}
+
+cf_status cf_operator_apply_transpose(cf_context *context, cf_operator *product, const double *x,
+                                      double *y) {
+    return apply(context, product, RATES_TRANSPOSED, x, y);
 }

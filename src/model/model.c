@@ -1,5 +1,6 @@
 #include "model/model.h"
 
+#include "model/expression.h"
 #include "model/rate_list.h"
 #include "partition/partition.h"
 
@@ -31,16 +32,36 @@ static cf_status check_factor(cf_context *context, const char *name, double valu
 typedef struct {
     const cf_context *context;
     const cf_model_spec *spec;
+    expression *half; /* of the two kernels, the one that the spec has as text; or NULL */
 } host_kernel;
 
 static void ask_host(void *data, int i, int j, double a, double *coag, double *frag) {
     const host_kernel *kernel = data;
-    HOST_LOCALE(kernel->context);
-    kernel->spec->rate_function(kernel->spec->rate_data, i, j, a, coag, frag);
+    {
+        HOST_LOCALE(kernel->context);
+        kernel->spec->rate_function(kernel->spec->rate_data, i, j, a, coag, frag);
+    }
+    if (kernel->half != NULL) {
+        *(kernel->spec->coag != NULL ? coag : frag) = cf_expression_value(kernel->half, i, j);
+    }
+}
+
+static cf_status tabulate_host(arena *owner, const cf_model_spec *spec, cf_model *model) {
+    SCRATCH(scratch, owner->context);
+    host_kernel kernel = {owner->context, spec};
+    if (spec->coag != NULL || spec->frag != NULL) {
+        TRY(cf_expression_compile(&scratch, spec->coag != NULL ? "--coag" : "--frag",
+                                  spec->coag != NULL ? spec->coag : spec->frag, true,
+                                  &kernel.half));
+        kernel.half->a = model->a;
+        kernel.half->particles = model->particles;
+    }
+    return cf_kernel_tabulate(owner, ask_host, &kernel, model);
 }
 
 static cf_status set_kernel(arena *owner, const cf_model_spec *spec, cf_model *model) {
-    const bool by_formulas = spec->coag != NULL || spec->frag != NULL || spec->weights != NULL;
+    const int halves = (spec->coag != NULL) + (spec->frag != NULL);
+    const bool by_formulas = halves > (spec->rate_function != NULL) || spec->weights != NULL;
     const int own_ways = by_formulas + (spec->rates != NULL) + (spec->rate_function != NULL);
     if (own_ways == 0) {
         return cf_kernel_choose(owner, spec->kernel != NULL ? spec->kernel : "constant", model);
@@ -63,8 +84,7 @@ static cf_status set_kernel(arena *owner, const cf_model_spec *spec, cf_model *m
     }
     if (spec->rates == NULL) {
         return by_formulas ? cf_kernel_from_formulas(owner, spec, true, model)
-                           : cf_kernel_tabulate(owner, ask_host,
-                                                &(host_kernel){owner->context, spec}, model);
+                           : tabulate_host(owner, spec, model);
     }
     TRY(cf_rates_require_pairs(owner->context, spec->rates, model->max_size));
     model->rates_file = cf_arena_copy(owner, spec->rates->origin);

@@ -45,7 +45,7 @@ typedef enum {
 
 typedef struct {
     double x;
-    char label[48];
+    char label[96];
 } axis_mark;
 
 typedef struct {

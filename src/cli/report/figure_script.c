@@ -6,7 +6,9 @@
 
 enum {
     MOST_MARKED_POINTS = 40,
-    MOST_KEY_ENTRIES = 8
+    MOST_KEY_ENTRIES = 8,
+    MOST_NAME_BYTES = 40, /* in a key; a tic has half as many */
+    MOST_SLANTED_TICS = 12
 };
 
 /* Okabe and Ito's colours, which people with any colour blindness can tell apart. Past these,
@@ -40,6 +42,26 @@ static void write_text(FILE *script, const char *text) {
         text += length > 0 ? length : 1;
     }
     fputc('\'', script);
+}
+
+typedef struct {
+    char text[MOST_NAME_BYTES + 8];
+} short_name;
+
+/* A long name loses its middle, since names often differ at their ends. */
+static short_name shorten(const char *name, size_t most) {
+    short_name made;
+    size_t head = strlen(name) <= most ? strlen(name) : most / 2 - 1;
+    size_t tail = strlen(name) <= most ? head : strlen(name) - most / 2;
+    while (((unsigned char)name[head] & 0xC0) == 0x80 && head > 0) {
+        head--;
+    }
+    while (((unsigned char)name[tail] & 0xC0) == 0x80) {
+        tail++;
+    }
+    (void)snprintf(made.text, sizeof made.text, "%.*s%s%s", (int)head, name,
+                   head < tail ? "\xE2\x80\xA6" : "", name + tail);
+    return made;
 }
 
 static void write_label(FILE *script, char axis, const char *label, const char *time_unit) {
@@ -99,10 +121,11 @@ static void write_categories(FILE *script, const panel *axes) {
     fprintf(script, "set xrange [%.1f:%.1f]\nset xtics (", axes->marks[0].x - 0.6,
             axes->marks[axes->mark_count - 1].x + 0.6);
     for (const axis_mark *mark = axes->marks; mark < axes->marks + axes->mark_count; mark++) {
-        char name[2 * sizeof mark->label];
+        const short_name shown = shorten(mark->label, MOST_NAME_BYTES / 2);
+        char name[2 * sizeof shown];
         char *next = name;
         /* The name of a tic is a format. */
-        for (const char *letter = mark->label; letter == mark->label || letter[-1] != '\0';
+        for (const char *letter = shown.text; letter == shown.text || letter[-1] != '\0';
              letter++) {
             next = mempcpy(next, *letter == '%' ? "%%" : letter, *letter == '%' ? 2 : 1);
         }
@@ -111,7 +134,10 @@ static void write_categories(FILE *script, const panel *axes) {
         fprintf(script, " %g", mark->x);
         longest = strlen(name) > longest ? strlen(name) : longest;
     }
-    fputs(longest * axes->mark_count > room ? ") rotate by 45 right\n" : ")\n", script);
+    fputs(axes->mark_count > MOST_SLANTED_TICS ? ") rotate by 90 right font ',8'\n"
+          : longest * axes->mark_count > room  ? ") rotate by 45 right\n"
+                                               : ")\n",
+          script);
 }
 
 static void write_axes(FILE *script, const panel *axes) {
@@ -182,7 +208,7 @@ static void write_style(FILE *script, const panel *axes, size_t which) {
                 (double)colour / (double)(colours - 1));
     }
     write_text(script, colour % stride == 0 && line->style != STYLE_FITTED && !axes->categories
-                           ? line->label
+                           ? shorten(line->label, MOST_NAME_BYTES).text
                            : "");
 }
 
@@ -215,7 +241,7 @@ static void write_marks(FILE *script, const panel *axes) {
 
 static void write_panel(FILE *script, const panel *axes, const char *time_unit) {
     fputs("unset arrow\nunset label\nunset logscale\nset autoscale\nset format xy '%g'\nset xtics "
-          "autofreq norotate center\n",
+          "autofreq norotate center font ''\n",
           script);
     write_label(script, 'x', axes->x_label, time_unit);
     write_label(script, 'y', axes->y_label, time_unit);

@@ -99,18 +99,25 @@ static void check_first_zero(sheet *work) {
     table->height--;
 }
 
+/* The first row of a single column that holds two values; the height if there is none. */
+static size_t first_double_row(const text_table *table) {
+    size_t row = table->width == 1 ? 0 : table->height;
+    while (row < table->height && !holds_two_values(table_cell(table, row, 0))) {
+        row++;
+    }
+    return row;
+}
+
 static cf_status check_one_column(sheet *work) {
     const text_table *table = &work->table;
-    for (size_t row = 0; table->width == 1 && row < table->height; row++) {
-        const char *text = table_cell(table, row, 0);
-        if (holds_two_values(text)) {
-            return REFUSE_ROW(work, row,
-                              "'%.60s' holds more than one value, but no heading says which is "
-                              "wanted. If they are a number of clusters and of cells, add "
-                              "--histogram; otherwise give each column a heading, and name the one "
-                              "to fit by --column",
-                              text);
-        }
+    const size_t row = first_double_row(table);
+    if (row < table->height) {
+        return REFUSE_ROW(work, row,
+                          "'%.60s' holds more than one value, but no heading says which is "
+                          "wanted. If they are a number of clusters and of cells, add "
+                          "--histogram; otherwise give each column a heading, and name the one "
+                          "to fit by --column",
+                          table_cell(table, row, 0));
     }
     if (table->bare && table->header_line > 0) {
         cf_result_note(work->result,
@@ -146,6 +153,15 @@ static cf_status parse_counts(const table_source *source, sheet *work) {
         work->chosen[0] = 1;
         return cf_table_parse(work->memory, source, &schema, &work->table);
     }
+    /* What passed for a title was the header. */
+    if (strpbrk(title, ",;\t\"") != NULL &&
+        (status != CF_OK || first_double_row(&work->table) < work->table.height)) {
+        return REFUSE_HEADER(
+            work,
+            "no column of '%.100s' is named 'clusters'. Name the one to fit by --column; "
+            "or, for numbers of clusters and then of cells, add --histogram",
+            title);
+    }
     return status;
 }
 
@@ -161,6 +177,13 @@ cf_status cf_sheet_open(const table_source *source, sheet *work) {
         const table_schema schema = {.header = HEADER_ANY,
                                      .expected = "two columns: numbers of clusters, then of cells"};
         TRY(cf_table_parse(work->memory, source, &schema, &work->table));
+        if (work->table.bare && work->table.width > 2) {
+            return REFUSE_ROW(work, 0,
+                              "%zu columns have no headings, so it is unclear which two are the "
+                              "histogram. Head them 'clusters' and 'count', with a row for each "
+                              "number of clusters",
+                              work->table.width);
+        }
     } else {
         TRY(parse_counts(source, work));
     }

@@ -4,8 +4,6 @@
 
 #include <string.h>
 
-static const char GROUP_NAMES[] = "strain|strains|genotype|group|condition|treatment|mutant|line|"
-                                  "cell line|sample|drug|dose|temperature|medium";
 static const char IDENTIFIER_NAMES[] = "cell|nucleus|id|cell id|cell_id|cell.id|cellid|index|"
                                        "nucleus id|nucleus_id|objectnumber";
 
@@ -100,8 +98,7 @@ static cf_status find_pooled(sheet *work) {
         TRY(number_labels(work, place, MOST_UNASKED_GROUPS, labels));
         if (labels->count > 1 && labels->count <= MOST_UNASKED_GROUPS &&
             (looks_like_groups(labels, table->height) ||
-             (work->pooled_by_name && !is_named(table, place, "mutant") &&
-              labels->count < table->height))) {
+             (work->pooled_by_name && labels->count < table->height))) {
             return CF_OK;
         }
     }

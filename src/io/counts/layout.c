@@ -14,6 +14,10 @@ static const char LIKELY_COUNT_NAMES[] =
     "cells|"
     "# cells|# of cells|cell count|cell_count|cell.count|n_nuclei|number of nuclei";
 
+/* Beside columns that were asked for, these suggest that those count cells. */
+static const char LIKELY_CLUSTER_NAMES[] = "clusters|foci|spots|puncta|k|bin|bin center|number of "
+                                           "clusters|number of foci|n_clusters|n_foci";
+
 enum {
     LEAST_TELLING_ROWS = 4 /* fewer cells may well all differ */
 };
@@ -83,13 +87,22 @@ static bool is_free(const sheet *work, size_t place) {
     for (size_t which = 0; which < work->chosen_count; which++) {
         free &= work->chosen[which] != place;
     }
+    /* Past a column with no heading lies another table. */
+    for (size_t gap = work->chosen_count > 0 ? work->chosen[0] + 1 : place;
+         free && !work->table.bare && gap < place; gap++) {
+        free = work->table.headings[gap][0] != '\0' || work->request->column == NULL;
+    }
     return free;
+}
+
+static bool is_named(const sheet *work, size_t place, const char *names) {
+    const char *heading = work->table.headings[place];
+    return cf_cell_is_named(heading, strlen(heading), names);
 }
 
 static size_t find_free(const sheet *work, const char *names) {
     for (size_t place = 0; place < work->table.width; place++) {
-        const char *heading = work->table.headings[place];
-        if (is_free(work, place) && cf_cell_is_named(heading, strlen(heading), names)) {
+        if (is_free(work, place) && is_named(work, place, names)) {
             return place;
         }
     }
@@ -130,6 +143,12 @@ static cf_status find_particles(sheet *work) {
             ? sole_count && letter > 0 && letter + 1 == work->table.width && !agrees
             : !capital && !agrees &&
                   (work->request->sizes || given > 0 || (sole_count && values.distinct));
+    if (counts_cells && work->request->sizes && column.most >= values.most &&
+        column.least > values.least) {
+        return REFUSE_HEADER(work, "%s",
+                             "ambiguous: is n the particles of the cell, or the clusters of "
+                             "that size? Rename it 'N' or 'count'");
+    }
     work->particles = counts_cells ? NO_COLUMN : letter;
     return CF_OK;
 }
@@ -137,7 +156,7 @@ static cf_status find_particles(sheet *work) {
 /* Under --histogram. Headings count only where they agree with the order of the columns. */
 static cf_status read_positions(sheet *work) {
     const text_table *table = &work->table;
-    size_t first = find_free(work, "clusters");
+    size_t first = find_free(work, work->chosen_count > 0 ? LIKELY_CLUSTER_NAMES : "clusters");
     if (work->chosen_count == 0) {
         const size_t named = find_free(work, COUNT_NAMES);
         const bool indexed = table->width > 2 && !table->bare && table->headings[0][0] == '\0';
@@ -155,6 +174,15 @@ static cf_status read_positions(sheet *work) {
         const size_t after = work->chosen[0] + 1;
         work->frequency = find_free(work, COUNT_NAMES);
         TRY(work->frequency == NO_COLUMN ? next_numeric(work, after, &work->frequency) : CF_OK);
+        work->frequency =
+            work->frequency == NO_COLUMN ? find_free(work, LIKELY_COUNT_NAMES) : work->frequency;
+    }
+    if (work->frequency != NO_COLUMN && is_named(work, work->frequency, LIKELY_CLUSTER_NAMES) &&
+        table->headings[work->chosen[0]][0] != '\0' && !is_named(work, work->chosen[0], "index")) {
+        cf_result_note(work->result,
+                       "Under --histogram the first column has the clusters, so '%.60s' was "
+                       "taken to count cells. If it is the other way round, add --column '%.60s'.",
+                       table->headings[work->frequency], table->headings[work->frequency]);
     }
     if (work->clusters == NO_COLUMN && work->frequency == NO_COLUMN) {
         return REFUSE_ROW(work, 0, "%s",
@@ -187,66 +215,80 @@ static cf_status judge_likely_count(sheet *work, size_t place, const profile *va
 }
 
 /* pandas saves value_counts() with the numbers of clusters as its index, and their name over the
- * numbers of cells. It saves a plain column in the same way. */
-static cf_status judge_index(const sheet *work, bool *doubtful) {
-    const int least = work->request->min_visible > 1 ? 0 : 1;
-    profile index;
-    TRY(survey(work, 0, &index));
-    *doubtful = !work->table.quoted && index.numeric && index.distinct && index.least >= least &&
-                index.most <= work->spec->particles;
-    return CF_OK;
+ * numbers of cells. It saves a plain column in the same way. R's row names come in quotes. */
+static bool is_index(const sheet *work, size_t place) {
+    return place + 1 == work->chosen[0] && place + 2 == work->table.width &&
+           (work->table.headings[place][0] == '\0' ? !work->table.quoted
+                                                   : is_named(work, place, "index|unnamed: 0"));
 }
 
+static bool could_be_bins(const sheet *work, const profile *column) {
+    return column->numeric && column->distinct && column->most <= work->spec->particles &&
+           column->least >= (work->request->min_visible > 1 ? 0 : 1);
+}
+
+/* Distinct values, with few gaps. */
+static bool look_like_bins(const sheet *work, const profile *values) {
+    const size_t rows = work->table.height;
+    return values->numeric && values->distinct &&
+           (rows >= LEAST_TELLING_ROWS || values->counting) &&
+           values->most - values->least < 2.0 * (double)rows;
+}
+
+/* A column that would make a histogram of the chosen one: as its cells, or as its bins. */
 static cf_status find_doubtful(const sheet *work, const profile *values, size_t *place) {
-    const text_table *table = &work->table;
     const size_t chosen = work->chosen[0];
-    const bool dense = values->most - values->least < 2.0 * (double)table->height;
-    bool doubtful = false;
-    TRY(table->width == 2 && chosen == 1 && table->headings[0][0] == '\0'
-            ? judge_index(work, &doubtful)
-            : CF_OK);
-    *place = doubtful ? 0 : NO_COLUMN;
-    for (size_t other = 0; !doubtful && values->distinct && dense &&
-                           table->height >= LEAST_TELLING_ROWS && other < table->width;
-         other++) {
+    for (*place = 0; *place < work->table.width; ++*place) {
+        const bool headed = work->table.headings[*place][0] != '\0';
+        const bool other = headed && is_free(work, *place) &&
+                           (*place != cf_sheet_identifier(work) || *place > chosen);
+        const bool as_cells = other && look_like_bins(work, values);
+        const bool as_bins =
+            is_index(work, *place) || (other && *place == 0 && work->request->column != NULL &&
+                                       work->table.height <= (size_t)work->spec->particles);
         profile column = {0};
-        if (is_free(work, other) && other != cf_sheet_identifier(work) &&
-            table->headings[other][0] != '\0') {
-            TRY(survey(work, other, &column));
+        TRY(as_cells || as_bins ? survey(work, *place, &column) : CF_OK);
+        if ((as_cells && column.numeric && !column.counting) ||
+            (as_bins && could_be_bins(work, &column))) {
+            return CF_OK;
         }
-        doubtful = column.numeric && !column.counting;
-        *place = doubtful ? other : NO_COLUMN;
     }
+    *place = NO_COLUMN;
     return CF_OK;
 }
 
 static cf_status infer_histogram(sheet *work) {
-    const size_t listed = find_free(work, "clusters");
+    const size_t listed = find_free(work, LIKELY_CLUSTER_NAMES);
     const size_t likely = find_free(work, LIKELY_COUNT_NAMES);
-    const size_t named = find_free(work, COUNT_NAMES);
-    const char *heading = work->table.headings[work->chosen[0]];
+    const size_t chosen = work->chosen[0];
     size_t doubtful = NO_COLUMN;
     profile values;
-    /* A column of cells for each group, beside the numbers of clusters. */
-    if (listed != NO_COLUMN && work->table.height > 1) {
+    if (work->table.width == 1) {
+        return CF_OK;
+    }
+    /* A column of cells for each group, after the numbers of clusters. */
+    if (listed < chosen && work->table.height > 1 &&
+        !is_named(work, chosen, LIKELY_CLUSTER_NAMES)) {
         TRY(survey(work, listed, &values));
         if (values.numeric && values.distinct && work->chosen_count > 1) {
             work->clusters = listed;
             return CF_OK;
         }
-        doubtful = values.numeric && values.distinct ? listed : NO_COLUMN;
+        if (look_like_bins(work, &values)) {
+            return refuse_ambiguous(work, listed, "rename that column");
+        }
     }
-    if (work->chosen_count > 1 || work->table.width == 1) {
-        return CF_OK;
-    }
-    if (named != NO_COLUMN && !cf_cell_is_named(heading, strlen(heading), COUNT_NAMES)) {
+    if (work->chosen_count == 1 && find_free(work, COUNT_NAMES) != NO_COLUMN &&
+        !is_named(work, chosen, COUNT_NAMES)) {
         return cf_table_find(work->context, &work->table, COUNT_NAMES, &work->frequency);
     }
-    TRY(survey(work, work->chosen[0], &values));
-    TRY(likely != NO_COLUMN && values.numeric ? judge_likely_count(work, likely, &values) : CF_OK);
-    TRY(work->frequency == NO_COLUMN && doubtful == NO_COLUMN && values.numeric
-            ? find_doubtful(work, &values, &doubtful)
+    TRY(survey(work, chosen, &values));
+    TRY(likely != NO_COLUMN && values.numeric && work->chosen_count == 1
+            ? judge_likely_count(work, likely, &values)
             : CF_OK);
+    values.distinct &= work->chosen_count == 1;
+    TRY(work->frequency == NO_COLUMN && values.numeric ? find_doubtful(work, &values, &doubtful)
+                                                       : CF_OK);
     if (doubtful != NO_COLUMN && work->request->column == NULL) {
         return refuse_ambiguous(work, doubtful, "name the column of counts by --column");
     }
@@ -262,7 +304,7 @@ cf_status cf_sheet_find_layout(sheet *work) {
     TRY(find_particles(work));
     if (work->request->sizes) {
         work->layout = LAYOUT_SIZES;
-        work->frequency = find_free(work, COUNT_NAMES "|n");
+        work->frequency = find_free(work, COUNT_NAMES "|n|0"); /* pandas heads a count 0 */
         return CF_OK;
     }
     TRY(work->request->histogram ? read_positions(work) : infer_histogram(work));

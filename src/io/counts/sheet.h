@@ -71,6 +71,9 @@ cf_status cf_sheet_gather_sizes(const sheet *work, const number_column columns[3
     REFUSE_LINE((work)->context, &(work)->table, (work)->table.rows[row].line, format, __VA_ARGS__)
 
 #define COUNT_NAMES "count|counts|frequency|freq"
+#define GROUP_NAMES                                                                                \
+    "strain|strains|genotype|group|condition|treatment|line|cell line|sample|drug|dose|"           \
+    "temperature|medium|replicate|rep|experiment|batch|day"
 #define SIZE_NAMES "size|sizes|cluster size|cluster sizes|cluster_size|cluster.size|clustersize"
 
 #endif

@@ -1,13 +1,26 @@
 /* A row for each cluster: the rows of one cell make up its configuration. */
 #include "io/counts/sheet.h"
+#include "io/table/cell.h"
 #include "partition/partition.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
+/* Cells may be numbered afresh under each value of such a column. */
+static const char SCOPE_NAMES[] =
+    GROUP_NAMES "|image|imagenumber|image number|image_id|file|filename|field|well|frame|slide";
+
+/* The columns that together name a cell. */
 typedef struct {
-    int group, pooled; /* each strain may number its cells from 1 */
+    const text_table *table;
+    size_t count;
+    size_t *places;
+} cell_key;
+
+typedef struct {
+    const cell_key *key;
+    int group;
     const char *cell;
     int size; /* 0 if it is missing */
     double times;
@@ -15,9 +28,13 @@ typedef struct {
 } cluster_row;
 
 static int compare_cells(const cluster_row *a, const cluster_row *b) {
-    return a->group != b->group     ? a->group - b->group
-           : a->pooled != b->pooled ? a->pooled - b->pooled
-                                    : strcmp(a->cell, b->cell);
+    const cell_key *key = a->key;
+    int order = a->group != b->group ? a->group - b->group : strcmp(a->cell, b->cell);
+    for (size_t which = 0; order == 0 && which < key->count; which++) {
+        order = strcmp(table_cell(key->table, a->row, key->places[which]),
+                       table_cell(key->table, b->row, key->places[which]));
+    }
+    return order;
 }
 
 static int compare_rows(const void *first, const void *second) {
@@ -32,14 +49,14 @@ static cf_status read_cluster(const sheet *work, const number_column *columns, s
     const text_table *table = &work->table;
     const int cap = work->spec->max_size > 0 ? work->spec->max_size : MOST_PARTICLES;
     const bool counted = work->frequency != NO_COLUMN;
-    *cluster = (cluster_row){level_of(&work->by, row),
-                             work->pooled_by_name ? level_of(&work->pooled, row) : 0,
+    *cluster = (cluster_row){cluster->key,
+                             level_of(&work->by, row),
                              table_cell(table, row, identifier),
                              0,
                              counted ? columns[1].values[row] : 1,
                              row};
-    if (identifier != NO_COLUMN && cluster->cell[0] == '\0') {
-        return REFUSE_ROW(work, row, "its %.100s is empty; name it in every row",
+    if (identifier != NO_COLUMN && cf_cell_is_missing(cluster->cell)) {
+        return REFUSE_ROW(work, row, "its %.100s is missing; name it in every row",
                           table->headings[identifier]);
     }
     if (!isnan(columns[0].values[row]) && !isnan(cluster->times)) {
@@ -69,6 +86,26 @@ static cf_status check_total(const sheet *work, const number_column *columns,
                           cluster->cell, total, MOST_PARTICLES);
     }
     return CF_OK;
+}
+
+/* A column before the cell's name usually holds for the whole cell. */
+static void note_changes(const sheet *work, size_t identifier, const cluster_row *rows,
+                         size_t count) {
+    const text_table *table = &work->table;
+    for (size_t place = 0; identifier != NO_COLUMN && place < identifier; place++) {
+        bool changes = false;
+        for (size_t other = 1; other < count; other++) {
+            changes |= strcmp(table_cell(table, rows->row, place),
+                              table_cell(table, rows[other].row, place)) != 0;
+        }
+        if (changes && table->headings[place][0] != '\0' && place != work->chosen[0] &&
+            place != work->frequency) {
+            cf_result_note(work->result,
+                           "Rows of one %.60s differ in '%.60s', and were taken as of one cell. If "
+                           "they are not, give each cell a name of its own.",
+                           table->headings[identifier], table->headings[place]);
+        }
+    }
 }
 
 /* The rows ascend in size. A cell with a missing size has no known N. */
@@ -126,8 +163,15 @@ cf_status cf_sheet_gather_sizes(const sheet *work, const number_column columns[3
     }
     SCRATCH(scratch, work->context);
     cluster_row *rows = NEW(&scratch, cluster_row, table->height);
+    cell_key key = {table, 0, NEW(&scratch, size_t, table->width)};
     TRY(scratch.status);
+    for (size_t place = 0; place < table->width; place++) {
+        key.places[key.count] = place;
+        key.count +=
+            cf_cell_is_named(table->headings[place], strlen(table->headings[place]), SCOPE_NAMES);
+    }
     for (size_t row = 0; row < table->height; row++) {
+        rows[row].key = &key;
         TRY(read_cluster(work, columns, identifier, row, &rows[row]));
     }
     qsort(rows, table->height, sizeof *rows, compare_rows);
@@ -135,6 +179,7 @@ cf_status cf_sheet_gather_sizes(const sheet *work, const number_column columns[3
         while (end < table->height && compare_cells(&rows[first], &rows[end]) == 0) {
             end++;
         }
+        note_changes(work, identifier, rows + first, end - first);
         TRY(gather_cell(work, columns, rows + first, end - first, seen));
     }
     return CF_OK;

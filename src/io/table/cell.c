@@ -108,7 +108,7 @@ bool cf_cell_is_named(const char *text, size_t length, const char *names) {
     while (bare < length && text[bare] != '(' && text[bare] != '[') {
         bare++;
     }
-    trim(&text, &bare, "", " \t:*");
+    trim(&text, &bare, "", " \t:*=");
     if (same_name(text, length, names, strlen(names))) {
         return true;
     }

@@ -111,7 +111,8 @@ static cf_status seek_named(search *work, const text_line *line, table_dialect *
 static cf_status adopt_header(record *cells, table_dialect *found) {
     TRY(cf_record_split(cells, &found->header, found->delimiter));
     const size_t shift = found->width - cells->count;
-    found->bare = cells->count < 2 || shift > 1 || shift > found->places[0];
+    found->bare =
+        found->header.number == 0 || cells->count < 2 || shift > 1 || shift > found->places[0];
     for (int column = 0; !found->bare && column < found->wanted; column++) {
         found->places[column] -= shift;
     }

@@ -11,7 +11,9 @@ static const char SUMMARIES[] = "total|totals|grand total|subtotal|sum|mean|aver
                                 "moyenne|somme|promedio";
 /* These might be a strain or a medium, so they count only once, at the end of the table. */
 static const char CLOSING_SUMMARIES[] =
-    "sd|s.d.|std|se|sem|s.e.m.|var|variance|min|max|minimum|maximum|mode|n|count|all|overall";
+    "sd|s.d.|std|se|sem|s.e.m.|var|variance|min|max|minimum|maximum|mode|range|n|count|all|overall|"
+    "std. dev.|st. dev.|std. deviation|std. error|std. error of mean|standard error|"
+    "number of values|\xCE\xA3|\xE2\x88\x91";
 
 enum {
     /* A label on more than one row in this many names a kind of row, as a projection's "sum". */
@@ -31,42 +33,77 @@ static bool is_summary(const char *text) {
     return text[0] > '9' && cf_cell_is_named(text, strlen(text), SUMMARIES);
 }
 
-/* As "SD", "Total cells" or "wild type mean". */
+/* As "wild type Total". */
+static bool is_subtotal(const char *text) {
+    const char *last = strrchr(text, ' ');
+    return last != NULL && is_summary(last + 1);
+}
+
+/* As "SD" or "Total cells"; or the empty last bin of a spreadsheet's histogram. */
 static bool is_closing_label(const text_table *table, size_t row, size_t place) {
     const char *text = table_cell(table, row, place);
-    const char *last = strrchr(text, ' ');
-    bool closes = cf_cell_is_named(text, strlen(text), CLOSING_SUMMARIES) || is_summary(text) ||
-                  (last != NULL &&
-                   (is_summary(last + 1) || cf_cell_is_named(text, strcspn(text, " "), SUMMARIES)));
+    bool closes =
+        cf_cell_is_named(text, strlen(text), CLOSING_SUMMARIES) || is_summary(text) ||
+        (strpbrk(text, "0123456789") == NULL &&
+         (is_subtotal(text) || cf_cell_is_named(text, strcspn(text, " "), SUMMARIES))) ||
+        (strcmp(text, "More") == 0 && strcmp(table_cell(table, row, place + 1), "0") == 0);
     for (size_t other = 0; closes && other < row; other++) {
         closes = strcmp(table_cell(table, other, place), text) != 0;
     }
     return closes;
 }
 
-/* The label of a closing row is its first cell that is not empty. */
-static bool closes_table(const text_table *table, size_t row) {
-    size_t place = 0;
-    while (place + 1 < table->rows[row].count && table_cell(table, row, place)[0] == '\0') {
-        place++;
+/* The only row with no label, whose value is the sum or the mean of those above. */
+static bool is_unlabelled_sum(const text_table *table, size_t row, size_t place) {
+    double own = 0;
+    double sum = 0;
+    double count = 0;
+    for (size_t other = 0; other < row; other++) {
+        double value = 0;
+        if (table_cell(table, other, 0)[0] == '\0') {
+            return false;
+        }
+        count += read_number(table_cell(table, other, place), &value);
+        sum += value;
     }
-    return is_closing_label(table, row, place);
+    return count > 1 && read_number(table_cell(table, row, place), &own) &&
+           (own == sum || fabs(own * count - sum) <= 1e-6 * fabs(sum));
 }
 
+/* Its label is its first cell that is not empty; or follows a number in the first column. */
+static bool closes_table(const text_table *table, size_t row) {
+    size_t place = 0;
+    while (place < table->places[0] && table_cell(table, row, place)[0] == '\0') {
+        place++;
+    }
+    if (place > 0 && place == table->places[0] && is_unlabelled_sum(table, row, place)) {
+        return true;
+    }
+    const bool after = table->places[0] == 0 && table->width > 1 && table->headings[1][0] != '\0';
+    return is_closing_label(table, row, place) || (after && is_summary(table_cell(table, row, 1)));
+}
+
+static void mark_labels(const text_table *table, size_t place, bool (*is_label)(const char *),
+                        size_t rows_to_one, bool *dropped) {
+    size_t labels = 0;
+    for (size_t row = 0; row < table->height; row++) {
+        labels += is_label(table_cell(table, row, place));
+    }
+    const bool rare = labels == 1 || (labels > 1 && labels * rows_to_one <= table->height);
+    for (size_t row = 0; rare && row < table->height; row++) {
+        dropped[row] |= is_label(table_cell(table, row, place));
+    }
+}
+
+/* A label lies left of the values, with no gap between. Others are remarks, or beside the table. */
 static cf_status drop_summaries(cf_context *context, text_table *table) {
     SCRATCH(scratch, context);
     bool *dropped = NEW(&scratch, bool, table->height);
     TRY(scratch.status);
-    for (size_t place = 0; place < table->width; place++) {
-        size_t labels = 0;
-        for (size_t row = 0; row < table->height; row++) {
-            labels += is_summary(table_cell(table, row, place));
-        }
-        const bool rare =
-            labels == 1 || (labels > 1 && labels * ROWS_TO_A_SUMMARY <= table->height);
-        for (size_t row = 0; rare && row < table->height; row++) {
-            dropped[row] |= is_summary(table_cell(table, row, place));
-        }
+    for (size_t place = table->places[0] + 1;
+         place-- > 0 && (place == 0 || table->bare || table->headings[place][0] != '\0');) {
+        mark_labels(table, place, is_summary, ROWS_TO_A_SUMMARY, dropped);
+        mark_labels(table, place, is_subtotal, 2, dropped);
     }
     for (size_t row = table->height; row-- > 0 && (dropped[row] || closes_table(table, row));) {
         dropped[row] = true;
@@ -192,7 +229,8 @@ static cf_status check_width(cf_context *context, const text_table *table, size_
 cf_status cf_shape_settle(cf_context *context, int wanted, text_table *table) {
     TRY(drop_summaries(context, table));
     if (table->height == 0) {
-        return REFUSE_LINE(context, table, table->header_line, "%s", "no rows follow the header");
+        return REFUSE_LINE(context, table, table->header_line, "no rows follow the header%s",
+                           table->summaries.count > 0 ? ", but for summaries such as Total" : "");
     }
     TRY(find_row_names(context, wanted, table));
     for (size_t row = 0; row < table->height; row++) {

@@ -68,8 +68,8 @@ class Questions(ProgramTest):
 
     def test_each_strain_may_number_its_cells_from_one(self):
         text = "strain,cell,size\nx,1,3\nx,1,2\nx,2,5\ny,1,4\ny,1,1\n"
-        for options in ("--sizes", "--sizes --by strain"):
-            self.assert_maximises(self.fit(options, text),
+        for options, scope in [("", "strain"), ("--by strain", "strain"), ("", "ImageNumber")]:
+            self.assert_maximises(self.fit(f"--sizes {options}", text.replace("strain", scope)),
                                   of_sizes(WEIGHTS["-k constant"], [(3, 2), (5,), (4, 1)]))
 
     def test_groups_in_every_layout(self):
@@ -80,7 +80,7 @@ class Questions(ProgramTest):
             "--column 'wild type, mutant'": "wild type,mutant\n2,4\n3,6\n3,5\n4,\n2\n",
             "--by line": "line,clusters,n\nwild type,2,2\nwild type,3,2\nwild type,4,1\n"
                          "mutant,4,1\nmutant,5,1\nmutant,6,1\n",
-            "--column 'wild type,mutant'": "clusters,wild type,mutant\n2,2,0\n3,2,0\n4,1,1\n5,,1\n6,,1\n"}
+            "--column 'wild type,mutant'": "foci,wild type,mutant\n2,2,0\n3,2,0\n4,1,1\n5,,1\n6,,1\n"}
         for options, text in layouts.items():
             with self.subTest(options):
                 fit = self.fit(f"-N 9 {options}", text)

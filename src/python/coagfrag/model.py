@@ -1,0 +1,194 @@
+"""A process, with a method for each question that can be asked of it."""
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple, Optional, Union
+
+from . import _core
+from .chain import Chain
+from .errors import InputError, warn
+from .kernels import Kernel, Path, Progress, Rate, Rates, kernel_fields, takes_strength
+from .result import Result, result_of
+
+Numbers = Union[float, Iterable[float]]
+Configuration = Union[str, Iterable[int]]
+
+
+class Event(NamedTuple):
+    """A "merge" or "split" of sizes i and j, and the state after it.
+
+    A "start" tells that there are j clusters of size i at time 0.
+    """
+    time: float
+    kind: str
+    i: int
+    j: int
+    clusters: int
+    tagged: tuple[int, int]
+    together: bool
+
+
+def _text(configuration: Optional[Configuration]) -> Optional[str]:
+    if configuration is None or isinstance(configuration, str):
+        return configuration
+    return "+".join(map(str, configuration))
+
+
+def _sampling(method: str, **given: Optional[float]) -> dict[str, Any]:
+    """The fields that choose a method, and steer a simulation."""
+    for name, value in given.items():
+        if value is not None and method != "simulate":
+            raise InputError(f"{name} is for a simulation; add method='simulate', or leave it out")
+    return {"method": method, "sampling": {**given, "no_warmup": given["warmup"] == 0}}
+
+
+class Model:
+    """N particles whose clusters merge at rates C(i, j) and split at rates F(i, j).
+
+    Give the kernel in one way:
+
+    - `kernel`: a name, or a function that returns the pair (C, F);
+    - `coag` (1 by default) and `frag`: each an expression in i, j, a and N, or a function;
+    - `coag` and `weights`, both expressions;
+    - `rates`: the path of a table, or its rows (i, j, coag, frag).
+
+    A function takes (i, j) or (i, j, a). `tol`, `threads` and `max_memory` (bytes) hold for every
+    question, and `progress(stage, fraction)` is called during long ones. Threads may share a model.
+    """
+
+    def __init__(self, particles: int, a: float = 1, *, kernel: Optional[Kernel] = None,
+                 max_size: Optional[int] = None, coag: Optional[Rate] = None,
+                 frag: Optional[Rate] = None, weights: Optional[str] = None,
+                 rates: Optional[Rates] = None, rate_scale: Optional[float] = None,
+                 tol: Optional[float] = None, threads: Optional[int] = None,
+                 max_memory: Optional[float] = None, progress: Optional[Progress] = None) -> None:
+        self._settings = dict(tol=tol, threads=threads, max_memory=max_memory, progress=progress)
+        self._given = dict(kernel=kernel, max_size=max_size, coag=coag, frag=frag, weights=weights,
+                           rates=rates, rate_scale=rate_scale)
+        self._spec = dict(kernel_fields(self._settings, kernel, coag, frag, weights, rates),
+                          particles=particles, max_size=max_size, rate_scale=rate_scale)
+        self._start(a)
+
+    def _start(self, a: float) -> None:
+        self._spec = dict(self._spec, a=a)
+        self._handles: dict[bool, object] = {}
+        self._handle(simulated=True)  # which checks the model, at the least cost
+        parts = [self._given[name] for name in ("kernel", "coag", "frag")]
+        if a != 1 and "rate_function" in self._spec and not any(
+                takes_strength(part) if callable(part) else "a" in str(part) for part in parts):
+            warn("The kernel's functions take (i, j) and not (i, j, a), so a has no effect.")
+
+    def _handle(self, simulated: bool = False) -> object:
+        """A simulation reads expressions as it goes, where the other methods need their table."""
+        lazy = simulated and "rate_function" not in self._spec and any(
+            self._spec[name] is not None for name in ("coag", "frag", "weights"))
+        if lazy not in self._handles:
+            made = _core.model(self._settings, dict(self._spec, simulation_only=lazy))
+            self._handles.setdefault(lazy, made)
+        return self._handles[lazy]
+
+    def _ask(self, name: str, from_: Optional[Configuration] = None, **request: Any) -> Result:
+        model = self._handle(name == "simulate" or request.get("method") == "simulate")
+        request["from"] = _text(from_)
+        return result_of(_core.analyse(self._settings, name, model, request))
+
+    def __repr__(self) -> str:
+        given = "".join(f", {name}={value!r:.60}" for name, value in self._given.items()
+                        if value is not None)
+        return f"Model({self.particles}, a={self.a}{given})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return dict(self._given, **self._settings, particles=self.particles, a=self.a)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Model.__init__(self, **state)
+
+    @property
+    def particles(self) -> int:
+        return int(self._spec["particles"])
+
+    @property
+    def a(self) -> float:
+        return float(self._spec["a"])
+
+    def with_strength(self, a: float) -> "Model":
+        """The same process at another a."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
+        other._start(a)
+        return other
+
+    def times(self, *, method: str = "auto", solver: str = "auto", only: str = "both",
+              at: Optional[Numbers] = None, per_state: bool = False,
+              from_: Optional[Configuration] = None, seed: Optional[int] = None,
+              events: Optional[float] = None, warmup: Optional[float] = None) -> Result:
+        """How long two given particles stay together (`separation`), and apart (`recurrence`)."""
+        return self._ask("times", from_, solver=solver, only=only, at=at, per_state=per_state,
+                         **_sampling(method, seed=seed, events=events, warmup=warmup))
+
+    def stationary(self, *, method: str = "auto", solver: str = "auto",
+                   given_clusters: Optional[int] = None, together: Optional[int] = None,
+                   moments: Optional[int] = None, covariance: bool = False,
+                   configurations: bool = False, distributions: bool = False,
+                   asymptotic: bool = False, from_: Optional[Configuration] = None,
+                   seed: Optional[int] = None, events: Optional[float] = None,
+                   warmup: Optional[float] = None) -> Result:
+        """The steady state. `configurations` adds `probabilities`, by rank."""
+        return self._ask("stationary", from_, solver=solver, given_clusters=given_clusters,
+                         together=together, moments=moments, covariance=covariance,
+                         configurations=configurations, distributions=distributions,
+                         asymptotic=asymptotic,
+                         **_sampling(method, seed=seed, events=events, warmup=warmup))
+
+    def passage(self, until: Configuration, *, from_: Optional[Configuration] = None,
+                at: Optional[Numbers] = None, quantiles: Optional[Numbers] = None,
+                method: str = "auto", solver: str = "auto", seed: Optional[int] = None,
+                runs: Optional[float] = None, events: Optional[float] = None,
+                warmup: Optional[float] = None) -> Result:
+        """The time until a condition such as "clusters<=3" first holds."""
+        return self._ask("passage", from_, until=_text(until), at=at, quantiles=quantiles,
+                         solver=solver,
+                         **_sampling(method, seed=seed, runs=runs, events=events, warmup=warmup))
+
+    def evolve(self, at: Numbers, *, from_: Optional[Configuration] = None,
+               change: Optional[Mapping[float, Union[float, "Model"]]] = None,
+               configurations: bool = False, method: str = "auto", seed: Optional[int] = None,
+               runs: Optional[float] = None, warmup: Optional[float] = None) -> Result:
+        """The law at some times. `change` maps a time to the a, or the model, from then on."""
+        models = {time: new if isinstance(new, Model) else self.with_strength(new)
+                  for time, new in dict(change or {}).items()}
+        changes = [(time, models[time]._handle(method == "simulate")) for time in sorted(models)]
+        return self._ask("evolve", from_, at=at, changes=changes, configurations=configurations,
+                         **_sampling(method, seed=seed, runs=runs, warmup=warmup))
+
+    def spectrum(self, count: int = 3) -> Result:
+        """The slowest rates of relaxation."""
+        return self._ask("spectrum", count=count)
+
+    def simulate(self, events: Optional[float] = None, *, warmup: Optional[float] = None,
+                 seed: int = 0, from_: Optional[Configuration] = None,
+                 until: Optional[Configuration] = None, time: Optional[float] = None,
+                 observe: Optional[Callable[[Event], object]] = None) -> Result:
+        """One exact path. `observe` is given each recorded `Event`."""
+        return self._ask("simulate", from_, events=events, warmup=warmup, no_warmup=warmup == 0,
+                         seed=seed, until=_text(until), time=time,
+                         observe=observe and (lambda *fields: observe(Event(*fields))))
+
+    def growth(self, *, measure: bool = False, solver: str = "auto") -> Result:
+        """The size of each chain, and the memory that each solver would need."""
+        return self._ask("growth", measure=measure, solver=solver)
+
+    def export(self, directory: Path, *, chain: str = "together", to: str = "mtx",
+               only: Union[str, Iterable[str], None] = None, gzip: bool = False,
+               overwrite: bool = False, from_: Optional[Configuration] = None) -> Result:
+        """Writes a chain as Matrix Market or PRISM files."""
+        return self._ask("export", from_, directory=directory, chain=chain, to=to, gzip=gzip,
+                         only=only if only is None or isinstance(only, str) else ",".join(only),
+                         overwrite=overwrite)
+
+    def chain(self, kind: str = "together") -> Chain:
+        """One of "configuration", "together", "apart", "lumped-together" and "lumped-apart"."""
+        return Chain(self._settings, self._handle(), self.particles, kind)
+
+    def rank(self, configuration: Configuration) -> int:
+        """The row of a configuration, such as (4, 3, 2), in the configuration chain."""
+        return _core.rank(self._settings, self.particles, int(self._spec["max_size"] or 0),
+                          str(_text(configuration)))

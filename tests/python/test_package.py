@@ -1,0 +1,197 @@
+"""The Python package, against the program, closed forms and SciPy."""
+import collections
+import doctest
+import importlib.util
+import math
+import os
+import pickle
+import re
+import signal
+import threading
+import unittest
+import warnings
+
+from support.harness import ROOT, ProgramTest
+
+if not all(importlib.util.find_spec(name) for name in ("coagfrag", "scipy")):
+    raise unittest.SkipTest("the package was not built, or SciPy is not installed")
+
+import coagfrag  # noqa: E402
+import numpy  # noqa: E402
+import scipy.sparse.linalg  # noqa: E402
+
+
+def as_json(value):
+    if isinstance(value, dict):
+        return {name: as_json(member) for name, member in value.items()}
+    if isinstance(value, numpy.ndarray):
+        return [as_json(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+class PackageTest(ProgramTest):
+    def setUp(self):
+        super().setUp()
+        caught = warnings.catch_warnings()
+        caught.__enter__()
+        self.addCleanup(caught.__exit__)
+        warnings.simplefilter("ignore", coagfrag.Note)
+
+
+class Analyses(PackageTest):
+    def test_each_gives_what_the_program_does(self):
+        model = coagfrag.Model(8, 2, kernel="brownian", max_size=6, rate_scale=3, tol=1e-9)
+        sampled = dict(method="simulate", seed=2 ** 64 - 1)
+        flags = f"--method simulate --seed {2 ** 64 - 1}"
+        for result, arguments in [
+                (model.times(at=[0.1, 1], only="recurrence", solver="gth"),
+                 "times --at 0.1,1 --only recurrence --solver gth"),
+                (model.times(**sampled, events=1e4, warmup=0), f"times {flags} --events 1e4 --warmup 0"),
+                (model.stationary(given_clusters=3, covariance=True, together=3, moments=2),
+                 "stationary --given-clusters 3 --covariance --together 3 --moments 2"),
+                (model.passage((6, 2), from_=[4, 4], at=1, quantiles=numpy.array([0.5])),
+                 "passage --until 6+2 --from 4+4 --at 1 --quantiles 0.5"),
+                (model.evolve(range(3), change={1.5: 0, 0.5: 4}), "evolve --at 0:2 --change 0.5:4,1.5:0"),
+                (model.evolve(1, **sampled, runs=50), f"evolve --at 1 {flags} --runs 50"),
+                (model.spectrum(2), "spectrum --count 2"),
+                (model.simulate(1000, seed=3, warmup=10), "simulate --events 1000 --seed 3 --warmup 10"),
+                (model.growth(), "growth")]:
+            with self.subTest(arguments):
+                tolerance = "" if arguments.startswith(("growth", "simulate")) else "--tol 1e-9"
+                expected = self.json(f"{arguments} -N 8 -a 2 -k brownian -M 6 --rate-scale 3 {tolerance}")
+                expected.pop("changes", None)
+                self.assertEqual({name: as_json(result.to_dict())[name] for name in expected}, expected)
+
+    def test_export(self):
+        coagfrag.Model(5).export(self.folder / "out", chain="apart", only=["Q", "tau"])
+        self.assertEqual(self.files(), ["out", "out/Q.mtx", "out/model.json", "out/tau.mtx"])
+
+    def test_every_way_to_give_a_kernel(self):
+        rows = [(i, j, i + j, 1 / (i * j)) for i in range(1, 7) for j in range(i, 7)]
+        expected = self.json("stationary -N 7 -a 2 --coag i+j --frag a/i/j")["p2"]
+        for kernel in [dict(coag=numpy.add, frag=lambda i, j, a: a / (i * j)),
+                       dict(coag="i+j", frag=lambda i, j, a=2: a / (i * j)),
+                       dict(coag=lambda i, j: i + j, frag="a/i/j"),
+                       dict(kernel=lambda i, j, a: (i + j, a / (i * j))), dict(rates=rows)]:
+            with self.subTest(kernel):
+                self.close(coagfrag.Model(7, 2, **kernel).stationary().p2, expected)
+        self.close(coagfrag.Model(2, coag=3, frag=0.5).times().separation.mean, 2.0)
+
+    def test_an_expression_is_simulated_at_any_n(self):
+        model = coagfrag.Model(50000, coag="i+j", frag="a")
+        self.assertEqual(model.simulate(100, warmup=0).events, 100)
+        self.assertRaisesRegex(coagfrag.TooLargeError, "simulate", model.times)
+
+    def test_a_path_is_observed(self):
+        events = []
+        coagfrag.Model(6, a=0).simulate(until="single", observe=events.append)
+        self.assertEqual([(event.kind, event.clusters) for event in events],
+                         [("start", 6)] + [("merge", left) for left in range(5, 0, -1)])
+
+    def test_counts_in_every_form(self):
+        counts = [3, 5, 4, 4]
+        expected = self.json("fit -N 32 -", input="3\n5\n4\n4\n")["a"]
+        for fit in [coagfrag.fit(numpy.array([*counts, math.nan]), 32),
+                    coagfrag.fit(collections.Counter(counts), particles=32),
+                    coagfrag.fit([None, *counts], [32] * 5),
+                    coagfrag.fit({"#x": counts[:3], "y": counts[3:]}, 32, column=["#x", "y"]),
+                    coagfrag.fit({"g": ["#1", "#1", "%", "%"], "clusters": counts}, 32, by="g"),
+                    coagfrag.fit(counts, 32, frag=lambda i, j, a: a)]:
+            self.close(fit.a, expected)
+            self.assertEqual(fit.observations, 4)
+        self.assertRaisesRegex(coagfrag.InputError, "^the counts.* is 33", coagfrag.fit, [33], 32)
+
+
+class Chains(PackageTest):
+    def test_the_matrix_and_the_operator_give_the_times(self):
+        model = coagfrag.Model(9, 0.7, coag="i+j", frag="a/(i*j)")
+        for kind, side in [("together", "separation"), ("apart", "recurrence")]:
+            chain = model.chain(kind)
+            matrix, product = chain.matrix(), chain.operator()
+            times = scipy.sparse.linalg.spsolve(matrix, numpy.ones(len(chain)))
+            self.close(chain.weights() @ times, model.times()[side].residual)
+            x = numpy.random.default_rng(1).random((len(chain), 2)) @ [[1, 2], [1j, 0]]
+            numpy.testing.assert_allclose(product @ x, matrix @ x, atol=1e-12)
+            numpy.testing.assert_allclose(product.T @ x, matrix.T @ x, atol=1e-12)
+            self.assertEqual([(*state.tagged, state.rank) for state in chain],
+                             [(*pair, rank) for pair, rank in zip(chain.tagged(), chain.ranks())])
+            self.assertEqual(chain.matrix("generator").shape, (len(chain) + 1,) * 2)
+
+    def test_an_operator_outlives_its_names(self):
+        product = coagfrag.Model(2, 5).chain().operator()
+        self.assertEqual(product @ [1], [5])
+
+    def test_ranks(self):
+        model = coagfrag.Model(7, max_size=4)
+        chain = model.chain("configuration")
+        self.assertEqual([model.rank(state.parts) for state in chain.states()], list(range(11)))
+        self.assertEqual(chain[-1].parts, (4, 3))
+        self.assertRaises(IndexError, chain.__getitem__, 11)
+
+
+class Host(PackageTest):
+    def test_each_status_is_an_exception_with_the_message(self):
+        (self.folder / "file").touch()
+        small = coagfrag.Model(9)
+        lumped = small.chain("lumped-apart")
+        for kind, pattern, attempt in [
+                (ValueError, "cannot be negative", lambda: coagfrag.Model(5, a=-1)),
+                (coagfrag.InputError, "particles is 2.5", lambda: coagfrag.Model(2.5)),
+                (coagfrag.InputError, "'tagged'", lambda: small.times(method="best")),
+                (coagfrag.InputError, "seed is for a simulation", lambda: small.times(seed=1)),
+                (coagfrag.InputError, "at is '1,2'", lambda: small.evolve("1,2")),
+                (coagfrag.InputError, "no transpose",
+                 lambda: lumped.operator().rmatvec(numpy.ones(len(lumped)))),
+                (coagfrag.TooLargeError, "would fit", coagfrag.Model(300).spectrum),
+                (coagfrag.AccuracyError, "tol", coagfrag.Model(9, tol=1e-30).times),
+                (OSError, "file", lambda: small.export(self.folder / "file" / "below"))]:
+            with self.subTest(pattern):
+                self.assertRaisesRegex(kind, pattern, attempt)
+
+    def test_a_note_is_a_warning_at_the_line_that_asked(self):
+        with self.assertWarnsRegex(coagfrag.Note, "best a is 0") as caught:
+            coagfrag.fit([1, 1], 5)
+        self.assertEqual(caught.filename, __file__)
+        with self.assertWarnsRegex(coagfrag.Note, "a has no effect"):
+            coagfrag.Model(5, a=2, frag=lambda i, j: 1)
+
+    def test_an_exception_in_a_function_comes_back_as_itself(self):
+        mine = KeyError("mine")
+
+        def fail(*arguments):
+            raise mine
+
+        for attempt in [lambda: coagfrag.Model(5, frag=fail),
+                        lambda: coagfrag.fit([2], 5, frag=lambda i, j, a: a if a < 9 else fail()),
+                        lambda: coagfrag.Model(5).simulate(1e12, warmup=0, observe=fail),
+                        coagfrag.Model(20000, progress=fail).times]:
+            with self.assertRaises(KeyError) as caught:
+                attempt()
+            self.assertIs(caught.exception, mine)
+        self.assertRaises(TypeError, coagfrag.Model, 5, frag=lambda i, j: None)
+
+    def test_another_thread_runs_and_its_ctrl_c_stops_the_solve(self):
+        started = threading.Event()
+        other = threading.Thread(target=lambda: started.wait() and os.kill(os.getpid(), signal.SIGINT))
+        self.addCleanup(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.default_int_handler))
+        other.start()
+        with self.assertRaises(KeyboardInterrupt):
+            coagfrag.Model(9, progress=lambda *news: started.set()).simulate(1e12)
+        other.join()
+
+    def test_a_result_shows_itself_and_travels(self):
+        model = pickle.loads(pickle.dumps(coagfrag.Model(4, frag="a*(i<9)")))
+        result = model.passage("single", at=range(9))
+        self.assertEqual(pickle.loads(pickle.dumps(result)), result)
+        self.assertEqual((result.from_, result["model.particles"]), (result["from"], 4))
+        self.assertRegex(repr(result), r"\nmean +[\d.]+ \u00b1 ")
+        self.assertIn("a*(i&lt;9)", result._repr_html_())
+        self.assertEqual(self.run_program("--version").stdout.split()[1], coagfrag.__version__)
+
+    def test_the_examples_of_the_manual(self):
+        self.addCleanup(os.chdir, os.getcwd())
+        os.chdir(ROOT)
+        pages = (ROOT / "README.md").read_text() + (ROOT / "docs" / "python.md").read_text()
+        text = "\n".join([coagfrag.__doc__, *re.findall(r"^```pycon\n(.*?)^```", pages, re.M | re.S)])
+        failed, tried = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, "manual", None, 0))
+        self.assertEqual((failed, tried > 15), (0, True))
