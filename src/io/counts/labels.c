@@ -3,6 +3,7 @@
 #include "io/table/cell.h"
 
 #include <string.h>
+#include <strings.h>
 
 static const char IDENTIFIER_NAMES[] = "cell|nucleus|id|cell id|cell_id|cell.id|cellid|index|"
                                        "nucleus id|nucleus_id|objectnumber";
@@ -37,6 +38,34 @@ static cf_status number_labels(const sheet *work, size_t place, size_t most, lab
     return CF_OK;
 }
 
+/* Whether two names have the same letters and digits, but for their case. */
+static bool look_alike(const char *a, const char *b) {
+    static const char marks[] = " .,_-";
+    for (;; a++, b++) {
+        a += strspn(a, marks);
+        b += strspn(b, marks);
+        if (*a == '\0' || strncasecmp(a, b, 1) != 0) {
+            return *a == *b;
+        }
+    }
+}
+
+/* SIR3 and sir3 are different strains, so such names stay apart. */
+static void note_look_alikes(const sheet *work) {
+    const label_column *by = &work->by;
+    for (size_t second = 1; second < by->count; second++) {
+        for (size_t first = 0; first < second; first++) {
+            if (look_alike(by->names[first], by->names[second])) {
+                cf_result_note(work->result,
+                               "'%.60s' and '%.60s' were taken as two groups. If they are one, "
+                               "spell them alike.",
+                               by->names[first], by->names[second]);
+                return;
+            }
+        }
+    }
+}
+
 static cf_status find_by(sheet *work) {
     const char *name = work->request->by;
     size_t place = NO_COLUMN;
@@ -60,6 +89,7 @@ static cf_status find_by(sheet *work) {
                               name);
         }
     }
+    note_look_alikes(work);
     return CF_OK;
 }
 

@@ -60,7 +60,10 @@ static bool is_unlabelled_sum(const text_table *table, size_t row, size_t place)
     double count = 0;
     for (size_t other = 0; other < row; other++) {
         double value = 0;
-        if (table_cell(table, other, 0)[0] == '\0') {
+        double label = 0;
+        /* Other numbers there are data, in a column that is shorter. */
+        if (table_cell(table, other, 0)[0] == '\0' ||
+            (read_number(table_cell(table, other, 0), &label) && label != (double)other + 1)) {
             return false;
         }
         count += read_number(table_cell(table, other, place), &value);

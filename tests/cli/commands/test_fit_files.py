@@ -44,6 +44,7 @@ READ = [
     ("--histogram", bins("index,clusters\n"), ""),
     ("--histogram --column foci", bins("cells,foci\n", "{1},{0}"), ""),
     ("--histogram --column x", bins("foci,y,x\n", "{0},7,{1}"), ""),
+    ("--by g", rows("g,clusters\n", "wt,{1}").replace("wt", "W.T.", 1), "spell them alike"),
     ("", rows("medium,clusters\n", "SD,{1}"), ""),
     ("", rows("projection,clusters\n", "sum,{1}"), ""),
     ("", rows("0\n", "{1}"), ""),

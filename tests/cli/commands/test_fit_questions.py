@@ -98,6 +98,9 @@ class Questions(ProgramTest):
         fit = self.fit("-N 9 --by g", "g,clusters\nx,2\nx,3\ny,NA\nz,5\n")
         self.assertEqual((fit["groups"]["a"][1], fit["groups"]["degrees_of_freedom"]), (None, 1))
 
+    def test_a_longer_column_does_not_end_in_its_mean(self):
+        self.assertEqual(self.fit("-N 9 --column y", "x,y\n7,3\n6,5\n,4\n")["observations"], 3)
+
     def test_a_heading_may_hold_a_comma(self):
         fit = self.fit("-N 9 --column 'foci, all'", 'cell,"foci, all"\n1,2\n2,3\n')
         self.assertEqual((fit["observations"], "groups" in fit), (2, False))
