@@ -77,7 +77,7 @@ set logscale xy
 set xlabel 'particles N'
 set ylabel 'time, in units of 1 / C(1,1)'
 set key bottom left
-times(arguments) = '< coagfrag times -k brownian --format csv ' . arguments
+times(arguments) = '< coagfrag times -k brownian --format csv ' . arguments . ' 2>/dev/null'
 set table $brackets separator comma
 plot times('-N 10:10000:log19 --tol 1e-5') \
     using 'particles':'separation.mean':'separation.residual':'recurrence.mean' with table
@@ -86,5 +86,5 @@ plot times('-N 10,15,22,32,46,60 --method tagged') \
     using 'particles':'separation.mean':'separation.residual':'recurrence.mean' with table
 unset table
 array names = ['MTS', 'residual time together', 'recurrence time']
-plot [8:12000] for [i = 1:3] $brackets using 1:i + 1 with lines linetype i title names[i], \
+plot [8:12000][0.01:1.5] for [i = 1:3] $brackets using 1:i + 1 with lines linetype i title names[i], \
     for [i = 1:3] $solves using 1:i + 1 with points linetype i pointtype 7 notitle

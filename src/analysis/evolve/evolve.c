@@ -34,6 +34,10 @@ static cf_status check_changes(const analysis *job, const cf_evolve_request *req
         TRY(request->method == CF_METHOD_SIMULATE
                 ? CF_OK
                 : cf_model_require_table(job->context, change->model));
+        if (change->model->ignores_a && change->model->a != job->model->a) {
+            cf_result_note(job->result,
+                           "The kernel's expressions do not use a, so --change has no effect.");
+        }
         times[which] = change->time;
         strengths[which] = change->model->a;
     }

@@ -8,6 +8,7 @@
 #include "analysis/simulate/sampling.h"
 #include "analysis/state_space.h"
 #include "analysis/survival.h"
+#include "chain/count.h"
 #include "markov/vectors.h"
 #include "solve/linear/linear.h"
 
@@ -157,14 +158,50 @@ static cf_status solve_passage(const analysis *job, const cf_passage_request *re
     return levels.count > 0 ? cf_quantiles_write(job, &problem, levels, &known) : CF_OK;
 }
 
+static void destroy_result(void *result) {
+    cf_result_destroy(result);
+}
+
+/* A small chain is solved too, to tell whether the runs saw what decides the mean. */
+static cf_status check_runs(const analysis *job, const cf_passage_request *request) {
+    const double mean = cf_result_number(job->result, "mean");
+    double states = HUGE_VAL;
+    TRY(isfinite(mean) && model_is_tabulated(job->model) &&
+                job->model->particles <= (int)job->context->thresholds.most_checked
+            ? cf_count_states(job->context, job->model, CF_CHAIN_CONFIGURATION, &states)
+            : CF_OK);
+    if (states > (double)job->context->thresholds.most_checked) {
+        return CF_OK;
+    }
+    SCRATCH(scratch, job->context);
+    analysis exact = {job->context, job->model, &scratch};
+    TRY(cf_result_create(job->context, &exact.result));
+    TRY(cf_arena_defer(&scratch, destroy_result, exact.result));
+    const cf_status status = solve_passage(
+        &exact, &(cf_passage_request){.from = request->from, .until = request->until});
+    const double truth = cf_result_number(exact.result, "mean");
+    if (status == CF_OK &&
+        fabs(mean - truth) > FAR_ERRORS * cf_result_number(job->result, "mean_stderr") +
+                                 job->context->tolerance * mean) {
+        cf_result_note(
+            job->result,
+            "The runs are too few to trust: they give a mean of %.6g, but the chain "
+            "has %.6g. They missed states that matter; --method matrix solves this model.",
+            mean, truth);
+    }
+    return status == CF_ERROR_MEMORY || status == CF_CANCELLED ? status : CF_OK;
+}
+
 static cf_status find_passage(const analysis *job, const void *given) {
     const cf_passage_request *request = given;
     TRY(check_request(job, request));
     cf_result_set_text(job->result, "from", request->from != NULL ? request->from : "monomers");
     cf_result_set_text(job->result, "until", request->until);
-    return request->method == CF_METHOD_SIMULATE
-               ? cf_passage_by_sampling(job, request)
-               : cf_analysis_offer_simulation(job, solve_passage(job, request));
+    if (request->method != CF_METHOD_SIMULATE) {
+        return cf_analysis_offer_simulation(job, solve_passage(job, request));
+    }
+    TRY(cf_passage_by_sampling(job, request));
+    return check_runs(job, request);
 }
 
 cf_status cf_passage(cf_context *context, const cf_model *model, const cf_passage_request *request,

@@ -50,17 +50,20 @@ static double run_once(passage_runs *work, worker *own, int group, uint64_t most
     return time;
 }
 
+static uint64_t events_allowed(const run_set *all, bool patient) {
+    const double least =
+        fmax(EVENTS_EACH * all->job->model->particles, SHARED_EVENTS / (double)all->settings.runs);
+    return all->settings.events > 0 ? all->settings.events
+                                    : (uint64_t)fmax(least, patient ? PATIENT_EVENTS : 0);
+}
+
 static void run_group(void *data, worker *own, int group) {
     passage_runs *work = data;
-    const cf_sampling *settings = &work->all.settings;
-    const double least =
-        fmax(EVENTS_EACH * work->all.job->model->particles, SHARED_EVENTS / (double)settings->runs);
     work->cut_times[group] = HUGE_VAL;
     for (uint64_t run = run_set_first(&work->all, group);
          run < run_set_first(&work->all, group + 1) && cf_run_set_begin(&work->all, own); run++) {
-        const double usual = isinf(work->cut_times[group]) ? fmax(least, PATIENT_EVENTS) : least;
         work->samples[run] =
-            run_once(work, own, group, settings->events > 0 ? settings->events : (uint64_t)usual,
+            run_once(work, own, group, events_allowed(&work->all, isinf(work->cut_times[group])),
                      &work->waits[run]);
     }
 }
@@ -123,7 +126,8 @@ static cf_status write_curve(const passage_runs *work, const arrivals *seen, num
     const analysis *job = work->all.job;
     survival_arrays arrays;
     size_t *order = NULL;
-    double usual_rate = 0;
+    double rates = 0;
+    double waits = 0;
     TRY(cf_survival_add(job, "", "stderr", times.count, &arrays));
     TRY(cf_span_order(job->memory, times, &order));
     for (uint64_t run = 0; run < work->all.settings.runs; run++) {
@@ -137,7 +141,8 @@ static cf_status write_curve(const passage_runs *work, const arrivals *seen, num
             arrays.density[order[next]] += wait.rate;
             arrays.density_error[order[next]] += wait.rate * wait.rate;
         }
-        usual_rate += wait.rate / seen->runs;
+        rates += wait.rate;
+        waits += wait.rate > 0;
     }
     for (size_t which = 0; which < times.count; which++) {
         const double known = times.values[which] < seen->cut_time ? 1 : (double)NAN;
@@ -149,7 +154,8 @@ static cf_status write_curve(const passage_runs *work, const arrivals *seen, num
         arrays.survival_error[which] = known * cf_share_error(arrived, seen->runs);
         arrays.density[which] = known * sum / seen->runs;
         arrays.density_error[which] =
-            known * cf_mean_error(sum, squares, seen->runs, sum > 0 ? squares / sum : usual_rate);
+            known * cf_mean_error(sum, squares, seen->runs,
+                                  sum > 0 ? squares / sum : rates / fmax(waits, 1));
     }
     return CF_OK;
 }
@@ -201,8 +207,9 @@ static cf_status sort_arrivals(const passage_runs *work, arrivals *seen) {
                        "%.3g%% of the runs had not got there when they were cut off, the first at "
                        "time %.3g. The "
                        "probability and the conditional figures leave them out, and so are too low "
-                       "if they would have. --events allows each run more.",
-                       100 * seen->cut_off / seen->runs, seen->cut_time);
+                       "if they would have. Each had at least %.3g events; --events allows more.",
+                       100 * seen->cut_off / seen->runs, seen->cut_time,
+                       (double)events_allowed(&work->all, false));
     }
     if ((double)seen->count + seen->cut_off < seen->runs) {
         cf_result_note(job->result,
@@ -210,6 +217,43 @@ static cf_status sort_arrivals(const passage_runs *work, arrivals *seen) {
                        "The conditional figures are given that it is reached.");
     }
     return CF_OK;
+}
+
+/* The paths that begin with some forced events add about their likelihood ratio times their time to
+ * the mean. If that passes its standard error, and the runs would hardly have had such a path, they
+ * missed a trap. */
+static cf_status probe_for_traps(passage_runs *work) {
+    run_set *all = &work->all;
+    worker *own = all->workers;
+    gillespie *process = &own->process;
+    const double error = cf_result_number(all->job->result, "mean_stderr");
+    bool trapped = false;
+    cf_random_start(all->settings.seed, MOST_GROUPS + 2, &process->random);
+    for (int probe = 0; probe < PROBES && error > 0 && !trapped && cf_run_set_begin(all, own);
+         probe++) {
+        double chance = 1;
+        last_wait wait;
+        for (int forced = 1 << probe % PROBE_DEPTHS;
+             forced > 0 && !cf_gillespie_meets(process, &work->target) &&
+             cf_gillespie_rate(process) > 0;
+             forced--) {
+            chance *= cf_gillespie_force(process);
+        }
+        work->cut_times[0] = HUGE_VAL;
+        const double time = run_once(
+            work, own, 0, (uint64_t)fmax(EVENTS_EACH * all->job->model->particles, POLLED_EVENTS),
+            &wait);
+        trapped = chance * (double)all->settings.runs < 1 &&
+                  chance * fmin(time, work->cut_times[0]) > error;
+    }
+    if (trapped) {
+        cf_result_note(all->job->result,
+                       "The runs are too few to trust: events that they seldom or never saw "
+                       "lead to states that last, so the mean and the sd may be far too low. Use "
+                       "more --runs.");
+    }
+    TRY(cf_rate_cache_check(all->job->context, own->rates));
+    return cf_context_poll(all->job->context);
 }
 
 cf_status cf_passage_by_sampling(const analysis *job, const cf_passage_request *request) {
@@ -231,6 +275,7 @@ cf_status cf_passage_by_sampling(const analysis *job, const cf_passage_request *
     TRY(cf_run_set_run(&work.all, run_group, &work));
     TRY(sort_arrivals(&work, &seen));
     write_moments(job->result, &seen);
+    TRY(probe_for_traps(&work));
     if (times.count == 0 && request->curve_points > 0) {
         TRY(cf_span_choose_times(job, cf_result_number(job->result, "conditional_mean"),
                                  request->curve_points, &times));

@@ -10,7 +10,8 @@ enum {
     WARMUP_EVENTS = 20,
     LEAST_WARMUP = 1000,
     /* A warm-up that is fixed in time ends too at this many times its events. */
-    MOST_WARMUP_FACTOR = 100
+    MOST_WARMUP_FACTOR = 100,
+    TRIAL_WARMUPS = 16 /* from each of two starts */
 };
 
 cf_status cf_run_set_create(const analysis *job, cf_sampling settings, int groups,
@@ -55,6 +56,36 @@ static double warm_up(const run_set *all, worker *own, double most_time, uint64_
     return time;
 }
 
+/* A warm-up that is long enough forgets whether it began with monomers, or with the largest
+ * clusters. */
+static bool forgets_its_start(run_set *all) {
+    const cf_model *model = all->job->model;
+    gillespie *process = &all->workers->process;
+    double means[2];
+    double errors[2];
+    if (model_never_splits(model) && model->max_size > 2 && model->max_size < model->particles) {
+        return false; /* it jams, in one of many ways */
+    }
+    for (int merged = 0; merged < 2; merged++) {
+        const int size = merged ? model->max_size : 1;
+        double sums[2] = {0, 0};
+        for (int trial = 0; trial < TRIAL_WARMUPS; trial++) {
+            cf_gillespie_clear(process);
+            cf_gillespie_add(process, size, model->particles / size);
+            if (model->particles % size > 0) {
+                cf_gillespie_add(process, model->particles % size, 1);
+            }
+            (void)warm_up(all, all->workers, all->warm_time,
+                          MOST_WARMUP_FACTOR * all->settings.warmup);
+            sums[0] += process->clusters;
+            sums[1] += (double)process->clusters * process->clusters;
+        }
+        means[merged] = sums[0] / TRIAL_WARMUPS;
+        errors[merged] = cf_mean_error(sums[0], sums[1], TRIAL_WARMUPS, 1);
+    }
+    return fabs(means[0] - means[1]) <= FAR_ERRORS * hypot(errors[0], errors[1]);
+}
+
 /* A state that is seen after so many events is not one seen at a random moment. So a first run
  * turns the warm-up into a time. */
 static void time_warmup(run_set *all) {
@@ -68,9 +99,14 @@ static void time_warmup(run_set *all) {
     all->warm_time = warm_up(all, own, HUGE_VAL, all->settings.warmup);
     cf_result_set_integer(all->job->result, "warmup", all->settings.warmup);
     cf_result_note(
-        all->job->result,
-        "Each run reaches its equilibrium by a warm-up from monomers. The standard errors "
-        "take that to be long enough; compare a longer --warmup.");
+        all->job->result, "%s",
+        forgets_its_start(all)
+            ? "Each run reaches its equilibrium by a warm-up from monomers. The standard errors "
+              "take that to be long enough; one from the largest clusters agrees with it."
+            : "The warm-up is too short to trust: it ends elsewhere from monomers than from the "
+              "largest "
+              "clusters. Use a longer --warmup; if this note stays, there may be no one "
+              "equilibrium.");
 }
 
 cf_status cf_run_set_choose_start(run_set *all, const char *from) {

@@ -15,8 +15,14 @@ enum {
     /* Runs go in groups with a stream each, so that the threads change nothing. */
     MOST_GROUPS = 64,
     POLLED_EVENTS = 1 << 14,
-    FEW_RUNS = 100
+    FEW_RUNS = 100,
+    /* Probes for traps force 1, 2, 4, ... events, in so many sizes. */
+    PROBES = 64,
+    PROBE_DEPTHS = 6
 };
+
+/* Standard errors. With 32 batches, chance puts one estimate in 11,000 so far out. */
+static const double FAR_ERRORS = 4.5;
 
 /* Doubles still count these exactly. */
 #define MOST_EVENTS 10000000000000

@@ -10,16 +10,11 @@
 #include "chain/count.h"
 
 enum {
-    PROBES = 64,
-    /* Probes force 1, 2, 4, ... events, in this many sizes. */
-    PROBE_DEPTHS = 6,
     /* The formulas take N M steps, and may take this many for each event. */
     STEPS_FOR_AN_EVENT = 100,
     FREE_STEPS = 10000000
 };
 
-/* Standard errors. With 32 batches, chance puts one estimate in 11,000 so far out. */
-static const double FAR = 4.5;
 /* The standard errors by which one probe may move an estimate, beyond its own noise. */
 static const double MOST_SHIFT = 0.5;
 /* A probe's path is seldom the likeliest to its end, so no accident counts as rarer in a run. */
@@ -65,7 +60,8 @@ static cf_status find_means(const simulation *run, stationary_means *means) {
 
 /* An estimate that is undefined claims nothing. */
 static bool is_far(estimate found, double truth, double relative_error) {
-    const double allowed = FAR * found.error + (TOTALS_ROUNDING + relative_error) * found.value;
+    const double allowed =
+        FAR_ERRORS * found.error + (TOTALS_ROUNDING + relative_error) * found.value;
     return isfinite(found.value) && !(fabs(found.value - truth) <= allowed);
 }
 
@@ -118,8 +114,8 @@ static cf_status follow(simulation *run, double *shift) {
     const double length = ceil(2 * sqrt(events));
     double totals[TOTALS] = {0};
     const path_end end = cf_walk(run->path, (uint64_t)length, totals);
-    *shift =
-        end == PATH_GOES_ON ? largest_shift(run, totals) - FAR * sqrt(length / events) : HUGE_VAL;
+    *shift = end == PATH_GOES_ON ? largest_shift(run, totals) - FAR_ERRORS * sqrt(length / events)
+                                 : HUGE_VAL;
     return cf_walk_require_motion(run->path, PATH_GOES_ON);
 }
 

@@ -77,6 +77,12 @@ void cf_rate_cache_learn(rate_cache *cache, int size) {
          other++) {
         cache->near[size * NEAR_SIZES + other] = merging(cache, size, other, true);
     }
+    /* Other rates of merging are not kept, so their symmetry is checked on a sample. */
+    const int sample[] = {1, size / 2 + 1, size + 1, model->max_size - size};
+    for (size_t which = 0; cache->formulas != NULL && which < sizeof sample / sizeof *sample;
+         which++) {
+        (void)merging(cache, size, larger(sample[which], 1), true);
+    }
     cache->sizes[size] = (size_facts){true, 0, stride, to_double(sum), parting};
 }
 

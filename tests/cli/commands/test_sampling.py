@@ -159,3 +159,29 @@ class Sampled(ProgramTest):
         self.refused("evolve -N 9 --at 1 --change 2:1,1:1", 2, "each later than the last")
         self.refused("evolve -N 9 --at 1 --change 2", 2, "0.5:2,1:0.1")
         self.refused("stationary -N 5000 --frag 'a*(40-i-j)' --method simulate", 2, "negative")
+
+
+class Traps(ProgramTest):
+    def notes(self, arguments):
+        return " ".join(self.json(arguments + " --method simulate").get("notes", []))
+
+    def test_a_passage_that_missed_a_trap_says_so(self):
+        trap = "passage -a 0 --coag 'i==2&&j==2 ? 1e-9 : i+j==2 ? 1 : 1e5' --until single"
+        self.assertIn("the chain has 5000.14", self.notes(trap + " -N 4"))
+        self.assertIn("too few to trust", self.notes(
+            "passage -N 40 -a 0 --coag 'i==20&&j==20 ? 1e-12 : i+j==2 ? 1e6 : 1' "
+            "--from 19+19+1+1 --until single"))
+
+    def test_a_density_that_was_never_seen_keeps_its_error(self):
+        question = "passage -N 7 -a 0.1 -k becker-doring --from equilibrium --until 'largest>=4' --at 2"
+        sampled = self.json(question + " --method simulate --seed 1")
+        self.close(sampled["density"], self.json(question)["density"], 0, 3 * sampled["density_stderr"][0])
+
+    def test_a_warm_up_that_remembers_its_start_says_so(self):
+        start = "evolve --from equilibrium --at 0 --runs 100 --coag 'i*j'"
+        self.assertIn("too short", self.notes(f"{start} -N 20 -a 3000 --frag 'i+j<8 ? a : 1e-3'"))
+        self.assertNotIn("too short", self.notes(f"{start} -N 20 -a 30 --frag a"))
+
+    def test_large_sizes_must_merge_symmetrically(self):
+        self.refused("passage -N 2777 -a 0 --coag 'i>1000&&j>1000 ? i : 1' --from 1500+1277 "
+                     "--until single --method simulate", 2, "symmetric")
