@@ -23,7 +23,7 @@ install_from_archive() {
     meson dist -C "$build" --no-tests --allow-dirty &&
         mkdir source && tar -xf "$(find "$build/meson-dist" -name '*.tar.xz' | sort -V | tail -n 1)" \
         -C source --strip-components 1 &&
-        sed -n '/^```bash$/,/^```$/{/^```/!p}' source/docs/library.md >commands.sh &&
+        awk '/^\140/ { inside = /bash$/; next } inside' source/docs/library.md >commands.sh &&
         (cd source && HOME=$work bash -e ../commands.sh) && rm -r source/build-install
 }
 

@@ -18,7 +18,8 @@ class Checks(ProgramTest):
                           "export -N 5 --rates states.csv -o . --force", "fit -N 9 - -o in.svg"]:
             with self.subTest(arguments), open(self.folder / "in.svg") as piped:
                 self.refused(arguments, 2, "an input of this run", stdin=piped)
-        self.assertEqual((self.folder / "in.svg").read_bytes(), (ROOT / "data" / "rates.csv").read_bytes())
+        self.assertEqual((self.folder / "in.svg").read_bytes(),
+                         (ROOT / "data" / "rates.csv").read_bytes())
 
     def test_warnings(self):
         self.assertIn("--format json", self.run_program("times -N 5 -o x.json").stderr)

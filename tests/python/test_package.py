@@ -46,21 +46,24 @@ class Analyses(PackageTest):
         for result, arguments in [
                 (model.times(at=[0.1, 1], only="recurrence", solver="gth"),
                  "times --at 0.1,1 --only recurrence --solver gth"),
-                (model.times(**sampled, events=1e4, warmup=0), f"times {flags} --events 1e4 --warmup 0"),
+                (model.times(**sampled, events=1e4, warmup=0),
+                 f"times {flags} --events 1e4 --warmup 0"),
                 (model.stationary(given_clusters=3, covariance=True, together=3, moments=2),
                  "stationary --given-clusters 3 --covariance --together 3 --moments 2"),
                 (model.passage((6, 2), from_=[4, 4], at=1, quantiles=numpy.array([0.5])),
                  "passage --until 6+2 --from 4+4 --at 1 --quantiles 0.5"),
-                (model.evolve(range(3), change={1.5: 0, 0.5: 4}), "evolve --at 0:2 --change 0.5:4,1.5:0"),
+                (model.evolve(range(3), change={1.5: 0, 0.5: 4}),
+                 "evolve --at 0:2 --change 0.5:4,1.5:0"),
                 (model.evolve(1, **sampled, runs=50), f"evolve --at 1 {flags} --runs 50"),
                 (model.spectrum(2), "spectrum --count 2"),
-                (model.simulate(1000, seed=3, warmup=10), "simulate --events 1000 --seed 3 --warmup 10"),
+                (model.simulate(1000, seed=3, warmup=10),
+                 "simulate --events 1000 --seed 3 --warmup 10"),
                 (model.growth(), "growth")]:
             with self.subTest(arguments):
-                tolerance = "" if arguments.startswith(("growth", "simulate")) else "--tol 1e-9"
-                expected = self.json(f"{arguments} -N 8 -a 2 -k brownian -M 6 --rate-scale 3 {tolerance}")
-                expected.pop("changes", None)
-                self.assertEqual({name: as_json(result.to_dict())[name] for name in expected}, expected)
+                arguments += "" if arguments.startswith(("growth", "simulate")) else " --tol 1e-9"
+                expected = self.json(f"{arguments} -N 8 -a 2 -k brownian -M 6 --rate-scale 3")
+                found = as_json(result.to_dict())
+                self.assertEqual({name: found[name] for name in expected}, expected)
 
     def test_export(self):
         coagfrag.Model(5).export(self.folder / "out", chain="apart", only=["Q", "tau"])
@@ -172,8 +175,10 @@ class Host(PackageTest):
 
     def test_another_thread_runs_and_its_ctrl_c_stops_the_solve(self):
         started = threading.Event()
-        other = threading.Thread(target=lambda: started.wait() and os.kill(os.getpid(), signal.SIGINT))
-        self.addCleanup(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.default_int_handler))
+        other = threading.Thread(
+            target=lambda: started.wait() and os.kill(os.getpid(), signal.SIGINT))
+        before = signal.signal(signal.SIGINT, signal.default_int_handler)
+        self.addCleanup(signal.signal, signal.SIGINT, before)
         other.start()
         with self.assertRaises(KeyboardInterrupt):
             coagfrag.Model(9, progress=lambda *news: started.set()).simulate(1e12)
@@ -192,6 +197,8 @@ class Host(PackageTest):
         self.addCleanup(os.chdir, os.getcwd())
         os.chdir(ROOT)
         pages = (ROOT / "README.md").read_text() + (ROOT / "docs" / "python.md").read_text()
-        text = "\n".join([coagfrag.__doc__, *re.findall(r"^```pycon\n(.*?)^```", pages, re.M | re.S)])
-        failed, tried = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, "manual", None, 0))
+        blocks = re.findall(r"^```pycon\n(.*?)^```", pages, re.M | re.S)
+        text = "\n".join([coagfrag.__doc__, *blocks])
+        examples = doctest.DocTestParser().get_doctest(text, {}, "manual", None, 0)
+        failed, tried = doctest.DocTestRunner().run(examples)
         self.assertEqual((failed, tried > 15), (0, True))

@@ -85,7 +85,7 @@ class Chain:
         handle = _core.operator(self._settings, self._handle)
         workspace = threading.Lock()
 
-        def apply(x: NDArray[Any], transposed: bool = False) -> NDArray[Any]:
+        def apply(x: NDArray[Any], transposed: bool = False) -> Any:
             if numpy.iscomplexobj(x):
                 return apply(x.real, transposed) + 1j * apply(x.imag, transposed)
             vector = numpy.array(x, float).reshape(self._rows)

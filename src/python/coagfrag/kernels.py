@@ -31,7 +31,9 @@ def takes_strength(function: Callable[..., Any]) -> bool:
 
 
 def _with_strength(function: Callable[..., Any]) -> Callable[[int, int, float], Any]:
-    return function if takes_strength(function) else lambda i, j, a: function(i, j)
+    if takes_strength(function):
+        return function
+    return lambda i, j, a: function(i, j)
 
 
 def _table(settings: dict[str, Any], rates: Rates) -> object:
@@ -47,9 +49,9 @@ def _table(settings: dict[str, Any], rates: Rates) -> object:
 def kernel_fields(settings: dict[str, Any], kernel: Optional[Kernel], coag: Optional[Rate],
                   frag: Optional[Rate], weights: Optional[str],
                   rates: Optional[Rates]) -> dict[str, Any]:
-    fields: dict[str, Any] = {
-        name: repr(float(value)) if isinstance(value, numbers.Real) else value
-        for name, value in [("kernel", kernel), ("coag", coag), ("frag", frag), ("weights", weights)]}
+    given: dict[str, Any] = dict(kernel=kernel, coag=coag, frag=frag, weights=weights)
+    fields = {name: repr(float(value)) if isinstance(value, numbers.Real) else value
+              for name, value in given.items()}
     fields["rates"] = None if rates is None else _table(settings, rates)
     halves = {name: _with_strength(fields.pop(name))
               for name in ("coag", "frag") if callable(fields[name])}

@@ -32,6 +32,10 @@ def _text(configuration: Optional[Configuration]) -> Optional[str]:
     return "+".join(map(str, configuration))
 
 
+def _observer(observe: Callable[[Event], object]) -> Callable[..., object]:
+    return lambda *fields: observe(Event(*fields))
+
+
 def _sampling(method: str, **given: Optional[float]) -> dict[str, Any]:
     """The fields that choose a method, and steer a simulation."""
     for name, value in given.items():
@@ -170,7 +174,7 @@ class Model:
         """One exact path. `observe` is given each recorded `Event`."""
         return self._ask("simulate", from_, events=events, warmup=warmup, no_warmup=warmup == 0,
                          seed=seed, until=_text(until), time=time,
-                         observe=observe and (lambda *fields: observe(Event(*fields))))
+                         observe=None if observe is None else _observer(observe))
 
     def growth(self, *, measure: bool = False, solver: str = "auto") -> Result:
         """The size of each chain, and the memory that each solver would need."""

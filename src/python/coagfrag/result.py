@@ -67,8 +67,8 @@ class Result(Mapping[str, Any]):
                   + " (standard error)" * name.endswith("_stderr")
                   for name, value in self._flat.items() if name in beside and value > 0}
         for head, member in self._members.items():
-            names = [f"{head}.{rest}" for rest in member._flat] if isinstance(member, Result) else [head]
-            for name in names:
+            nested = isinstance(member, Result)
+            for name in [f"{head}.{rest}" for rest in member._flat] if nested else [head]:
                 if name not in beside:
                     yield name, _show(self._flat[name]) + doubts.get(name, "")
 

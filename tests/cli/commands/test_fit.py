@@ -31,13 +31,13 @@ class Fit(ProgramTest):
         law = law_of_clusters(12, self.fit(counts)["a"])
         self.close(sum(k * chance for k, chance in enumerate(law, 1)), sum(counts) / 7, 1e-7)
 
-        def test_csv_has_each_heading_once_and_the_notes_beside_it(self):
+    def test_csv_has_each_heading_once_and_the_notes_beside_it(self):
         done = self.run_program("fit -N 12 - --format csv", input="1\n1\n1\n")
         headings = done.stdout.splitlines()[0].split(",")
         self.assertEqual(len(headings), len(set(headings)))
         self.assertIn("best a is 0", done.stderr)
 
-def test_a_best_value_at_either_end_is_said(self):
+    def test_a_best_value_at_either_end_is_said(self):
         self.assertIn("best a is 0", " ".join(self.fit([1] * 30)["notes"]))
         self.assertIn("best a is infinite", " ".join(self.fit([12] * 30)["notes"]))
 

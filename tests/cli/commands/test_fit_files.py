@@ -39,7 +39,8 @@ READ = [
     ("", rows("strain,clusters\n", "x,{1}").replace("x,4", "x Total,9\nx,4", 1), "Line 22"),
     ("", rows("cell,clusters,,,\n", "{0},{1},,,").replace("1,1,,,", "1,1,,Mean,3", 1), ""),
     ("", rows("cell,clusters,look\n", "{0},{1},good").replace("good", "average", 1), ""),
-    ("--column clusters", rows("clusters,,Bin,Frequency\n", "{1},,,").replace("1,,,", "1,,1,2", 1), ""),
+    ("--column clusters", rows("clusters,,Bin,Frequency\n", "{1},,,").replace("1,,,", "1,,1,2", 1),
+     ""),
     ("--histogram", bins("Bin,Frequency\n", tail="More,0\n"), "Line 7"),
     ("--histogram", bins("index,clusters\n"), ""),
     ("--histogram --column foci", bins("cells,foci\n", "{1},{0}"), ""),
@@ -141,7 +142,8 @@ class Files(ProgramTest):
 
     def test_the_result_says_what_was_read(self):
         fit = self.json("fit -N 32 -", input=bins("Clusters,cells\nNA,4\n"))
-        self.assertEqual(fit["input"], {"layout": "histogram", "column": "Clusters", "count_column": "cells"})
+        self.assertEqual(fit["input"],
+                         {"layout": "histogram", "column": "Clusters", "count_column": "cells"})
         self.assertEqual((fit["observations"], fit["skipped"]), (33, 4))
 
     def test_a_first_zero_that_could_be_a_count_is_said(self):
@@ -155,7 +157,9 @@ class Files(ProgramTest):
             "rates": [["i", "j", "coag", "frag"], [1, 1, 1, rate]],
             "-my counts": [["cell", "clusters"], *enumerate(COUNTS)]})
         self.assert_clean(self.json("fit -N 32 ./-book.xlsx --sheet '-my counts'"))
-        self.close(self.json("times -N 2 --rates ./-book.xlsx")["separation"]["mean"], 1 / rate, 1e-13)
+        self.close(self.json("times -N 2 --rates ./-book.xlsx")["separation"]["mean"], 1 / rate,
+                   1e-13)
         self.refused("fit -N 32 ./-book.xlsx --sheet other", 2, "no sheet named 'other'")
-        self.refused("fit -N 32 ./-book.xlsx", 2, "xlsx2csv", env={**os.environ, "PATH": str(self.folder)})
+        self.refused("fit -N 32 ./-book.xlsx", 2, "xlsx2csv",
+                     env={**os.environ, "PATH": str(self.folder)})
         self.refused("fit -N 32 -", 2, "no .xlsx workbook", input="PK\3\4")

@@ -44,7 +44,8 @@ class Questions(ProgramTest):
         a, top = fit["a"], fit["log_likelihood"]
         self.close(top, likelihood(a), 1e-12)
         self.close(likelihood(a * 1.00001), likelihood(a / 1.00001), 0, 1e-12)
-        self.close([top - likelihood(fit[end]) for end in ("a_low", "a_high")], [1.920729410347] * 2)
+        self.close([top - likelihood(fit[end]) for end in ("a_low", "a_high")],
+                   [1.920729410347] * 2)
 
     def test_each_row_may_have_its_own_n(self):
         cells = [(sum(cell), len(cell)) for cell in CELLS]
@@ -80,15 +81,18 @@ class Questions(ProgramTest):
             "--column 'wild type, mutant'": "wild type,mutant\n2,4\n3,6\n3,5\n4,\n2\n",
             "--by line": "line,clusters,n\nwild type,2,2\nwild type,3,2\nwild type,4,1\n"
                          "mutant,4,1\nmutant,5,1\nmutant,6,1\n",
-            "--column 'wild type,mutant'": "foci,wild type,mutant\n2,2,0\n3,2,0\n4,1,1\n5,,1\n6,,1\n"}
+            "--column 'wild type,mutant'":
+                "foci,wild type,mutant\n2,2,0\n3,2,0\n4,1,1\n5,,1\n6,,1\n"}
         for options, text in layouts.items():
             with self.subTest(options):
                 fit = self.fit(f"-N 9 {options}", text)
                 groups = fit["groups"]
                 self.assertEqual((groups["names"], fit["skipped"]), (list(counts), 0))
                 for place, group in enumerate(counts.values()):
-                    own = {key: groups[key][place] for key in ("a", "a_low", "a_high", "log_likelihood")}
-                    self.assert_maximises(own, of_counts(WEIGHTS["-k constant"], [(9, k) for k in group]))
+                    own = {key: groups[key][place]
+                           for key in ("a", "a_low", "a_high", "log_likelihood")}
+                    self.assert_maximises(own, of_counts(WEIGHTS["-k constant"],
+                                                         [(9, k) for k in group]))
                 gain = sum(groups["log_likelihood"]) - fit["log_likelihood"]
                 self.close(groups["p_value"], math.erfc(math.sqrt(gain)))
                 rows = self.csv(f"fit -N 9 cells.csv {options}")

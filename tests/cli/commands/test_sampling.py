@@ -173,9 +173,11 @@ class Traps(ProgramTest):
             "--from 19+19+1+1 --until single"))
 
     def test_a_density_that_was_never_seen_keeps_its_error(self):
-        question = "passage -N 7 -a 0.1 -k becker-doring --from equilibrium --until 'largest>=4' --at 2"
+        question = ("passage -N 7 -a 0.1 -k becker-doring --from equilibrium --until 'largest>=4' "
+                    "--at 2")
         sampled = self.json(question + " --method simulate --seed 1")
-        self.close(sampled["density"], self.json(question)["density"], 0, 3 * sampled["density_stderr"][0])
+        self.close(sampled["density"], self.json(question)["density"], 0,
+                   3 * sampled["density_stderr"][0])
 
     def test_a_warm_up_that_remembers_its_start_says_so(self):
         start = "evolve --from equilibrium --at 0 --runs 100 --coag 'i*j'"
