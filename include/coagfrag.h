@@ -384,7 +384,7 @@ typedef struct {
 CF_API cf_status cf_simulate(cf_context *context, const cf_model *model,
                              const cf_simulate_request *request, cf_result **result);
 
-typedef struct {
+typedef struct { /* NOLINT(clang-analyzer-optin.performance.Padding): it grows at its end */
     size_t size;
     const char *path;      /* a table of counts, as text or .xlsx; "-" is standard input */
     const char *column;    /* in that table; "clusters" by default. "A,B" compares two */

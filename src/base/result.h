@@ -12,6 +12,9 @@ struct cf_result {
 
 cf_status cf_result_create(cf_context *context, cf_result **result);
 
+/* One that is destroyed with the arena. */
+cf_status cf_result_create_within(arena *owner, cf_result **result);
+
 /* Gives the result to the caller if all went well, and destroys it if not. */
 cf_status cf_result_finish(cf_status status, cf_result **result);
 

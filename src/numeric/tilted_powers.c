@@ -157,7 +157,7 @@ static cf_status multiply_by_power(cf_context *context, workspace *work, const c
  */
 static cf_status try_run(const problem *task, int first, int last) {
     const int degree = task->wanted->degree;
-    const int stride = (int)sqrt(last - first + 1);
+    const int stride = larger((int)sqrt(last - first + 1), 1);
     saddle point = {task->factor, task->base, (first + last) >> 1};
     /* No one draw can take more than the others leave. */
     point.base.last = smaller(point.base.last, degree - point.factor.first -

@@ -163,20 +163,15 @@ PyObject *core_model(PyObject *Py_UNUSED(module), PyObject *arguments) {
     return capsule;
 }
 
-/* From a path, or from an array of cf_rate_entry. */
 PyObject *core_rates(PyObject *Py_UNUSED(module), PyObject *arguments) {
     CALL(self);
     PyObject *settings = NULL;
-    const char *bytes = NULL;
-    Py_ssize_t length = 0;
-    int is_path = 0;
+    PyObject *path = NULL;
     cf_rates *rates = NULL;
-    const bool made =
-        PyArg_ParseTuple(arguments, "Oy#p", &settings, &bytes, &length, &is_path) &&
-        call_begin(&self, settings) &&
-        SUCCEEDS(&self, is_path ? cf_rates_read(self.context, bytes, &rates)
-                                : cf_rates_create(self.context, (const void *)bytes,
-                                                  (size_t)length / sizeof(cf_rate_entry), &rates));
+    const bool made = PyArg_ParseTuple(arguments, "OO&", &settings, PyUnicode_FSConverter, &path) &&
+                      call_begin(&self, settings) &&
+                      SUCCEEDS(&self, cf_rates_read(self.context, PyBytes_AsString(path), &rates));
+    Py_XDECREF(path);
     PyObject *capsule = made ? PyCapsule_New(rates, RATES_CAPSULE, destroy_rates) : NULL;
     cf_rates_destroy(capsule == NULL ? rates : NULL);
     return capsule;

@@ -49,6 +49,12 @@ void call_rates(void *data, int i, int j, double a, double *coag, double *frag) 
     call *self = data;
     PyObject *pair = self->raised ? NULL : PyObject_CallFunction(self->rates, "iid", i, j, a);
     self->raised = pair == NULL || !PyArg_Parse(pair, "(dd)", coag, frag);
+    if (self->raised && pair != NULL) {
+        PyErr_Clear();
+        PyErr_Format(PyExc_TypeError,
+                     "the kernel gave %.100R for sizes (%d,%d), where (C, F) must be two numbers",
+                     pair, i, j);
+    }
     Py_XDECREF(pair);
     *coag = self->raised ? (double)NAN : *coag; /* which ends the table at once */
 }

@@ -1,5 +1,8 @@
 #include "python/binding.h"
 
+#include <omp.h>
+#include <pthread.h>
+
 static PyMethodDef FUNCTIONS[] = {
     {"model", core_model, METH_VARARGS},       {"rates", core_rates, METH_VARARGS},
     {"analyse", core_analyse, METH_VARARGS},   {"chain", core_chain, METH_VARARGS},
@@ -11,9 +14,18 @@ static PyMethodDef FUNCTIONS[] = {
 
 static PyModuleDef MODULE = {PyModuleDef_HEAD_INIT, "coagfrag._core", .m_methods = FUNCTIONS};
 
+/* A child of multiprocessing would wait for ever on OpenMP's threads, which a fork does not copy.
+ */
+static void end_threads(void) {
+    (void)omp_pause_resource_all(omp_pause_soft);
+}
+
 PyMODINIT_FUNC PyInit__core(void);
 
 PyMODINIT_FUNC PyInit__core(void) {
+    if (pthread_atfork(end_threads, NULL, NULL) != 0) {
+        return PyErr_NoMemory();
+    }
     PyObject *module = PyModule_Create(&MODULE);
     if (module != NULL && PyModule_AddStringConstant(module, "version", cf_version()) != 0) {
         Py_CLEAR(module);

@@ -3,6 +3,7 @@ import collections
 import doctest
 import importlib.util
 import math
+import multiprocessing
 import os
 import pickle
 import re
@@ -73,9 +74,10 @@ class Analyses(PackageTest):
         rows = [(i, j, i + j, 1 / (i * j)) for i in range(1, 7) for j in range(i, 7)]
         expected = self.json("stationary -N 7 -a 2 --coag i+j --frag a/i/j")["p2"]
         for kernel in [dict(coag=numpy.add, frag=lambda i, j, a: a / (i * j)),
-                       dict(coag="i+j", frag=lambda i, j, a=2: a / (i * j)),
+                       dict(coag="i+j", frag=lambda i, j, *, a=7: a / (i * j)),
                        dict(coag=lambda i, j: i + j, frag="a/i/j"),
-                       dict(kernel=lambda i, j, a: (i + j, a / (i * j))), dict(rates=rows)]:
+                       dict(kernel=lambda i, j, a: (i + j, a / (i * j))), dict(rates=rows),
+                       dict(rates=[dict(zip(["i", "j", "coag", "frag"], row)) for row in rows])]:
             with self.subTest(kernel):
                 self.close(coagfrag.Model(7, 2, **kernel).stationary().p2, expected)
         self.close(coagfrag.Model(2, coag=3, frag=0.5).times().separation.mean, 2.0)
@@ -97,12 +99,17 @@ class Analyses(PackageTest):
         for fit in [coagfrag.fit(numpy.array([*counts, math.nan]), 32),
                     coagfrag.fit(collections.Counter(counts), particles=32),
                     coagfrag.fit([None, *counts], [32] * 5),
+                    coagfrag.fit({30: counts}, 32),
+                    coagfrag.fit({"clusters": dict(enumerate(counts, 7)), "N": 32}),
+                    coagfrag.fit({1: [3, 4, 5], 2: [1, 2, 1]}, 32, histogram=True),
+                    coagfrag.fit(numpy.array([[3, 1], [4, 2], [5, 1]]), 32, histogram=True),
+                    coagfrag.fit({"x, 30C": counts[:3], 2: counts[3:]}, 32, column=["x, 30C", 2]),
                     coagfrag.fit({"#x": counts[:3], "y": counts[3:]}, 32, column=["#x", "y"]),
                     coagfrag.fit({"g": ["#1", "#1", "%", "%"], "clusters": counts}, 32, by="g"),
                     coagfrag.fit(counts, 32, frag=lambda i, j, a: a)]:
             self.close(fit.a, expected)
             self.assertEqual(fit.observations, 4)
-        self.assertRaisesRegex(coagfrag.InputError, "^the counts.* is 33", coagfrag.fit, [33], 32)
+        self.assertRaisesRegex(coagfrag.InputError, "^the table.* is 33", coagfrag.fit, [33], 32)
 
 
 class Chains(PackageTest):
@@ -142,6 +149,8 @@ class Host(PackageTest):
                 (coagfrag.InputError, "particles is 2.5", lambda: coagfrag.Model(2.5)),
                 (coagfrag.InputError, "'tagged'", lambda: small.times(method="best")),
                 (coagfrag.InputError, "seed is for a simulation", lambda: small.times(seed=1)),
+                (coagfrag.InputError, "events is 0", lambda: small.simulate(0)),
+                (coagfrag.InputError, "later", lambda: small.evolve(2, change=[(1, 2), (1, 5)])),
                 (coagfrag.InputError, "at is '1,2'", lambda: small.evolve("1,2")),
                 (coagfrag.InputError, "no transpose",
                  lambda: lumped.operator().rmatvec(numpy.ones(len(lumped)))),
@@ -183,6 +192,12 @@ class Host(PackageTest):
         with self.assertRaises(KeyboardInterrupt):
             coagfrag.Model(9, progress=lambda *news: started.set()).simulate(1e12)
         other.join()
+
+    def test_a_forked_child_solves_after_its_parent_has(self):
+        model = coagfrag.Model(36, kernel="linear", threads=2)
+        times = model.times()
+        with multiprocessing.get_context("fork").Pool(1) as pool:
+            self.assertEqual(pool.apply_async(model.times).get(timeout=600), times)
 
     def test_a_result_shows_itself_and_travels(self):
         model = pickle.loads(pickle.dumps(coagfrag.Model(4, frag="a*(i<9)")))

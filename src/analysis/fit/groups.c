@@ -45,10 +45,6 @@ typedef struct {
     bool rough;
 } comparison;
 
-static void destroy_result(void *result) {
-    cf_result_destroy(result);
-}
-
 static cf_status fit_group(arena *owner, comparison *work, size_t group, cf_result *own) {
     const size_t row = group * (size_t)(work->last - work->first + 1);
     sample_fit sample;
@@ -74,8 +70,7 @@ static cf_status add_group(comparison *work, size_t group) {
     const char *name = work->seen->groups[group].name;
     SCRATCH(scratch, context);
     cf_result *own = NULL;
-    TRY(cf_result_create(context, &own));
-    TRY(cf_arena_defer(&scratch, destroy_result, own));
+    TRY(cf_result_create_within(&scratch, &own));
     const cf_status status = fit_group(&scratch, work, group, own);
     if (status != CF_OK) {
         return FAIL(context, status, "in the group '%.100s', %s", name, context->message);

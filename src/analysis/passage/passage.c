@@ -158,10 +158,6 @@ static cf_status solve_passage(const analysis *job, const cf_passage_request *re
     return levels.count > 0 ? cf_quantiles_write(job, &problem, levels, &known) : CF_OK;
 }
 
-static void destroy_result(void *result) {
-    cf_result_destroy(result);
-}
-
 /* A small chain is solved too, to tell whether the runs saw what decides the mean. */
 static cf_status check_runs(const analysis *job, const cf_passage_request *request) {
     const double mean = cf_result_number(job->result, "mean");
@@ -175,8 +171,7 @@ static cf_status check_runs(const analysis *job, const cf_passage_request *reque
     }
     SCRATCH(scratch, job->context);
     analysis exact = {job->context, job->model, &scratch};
-    TRY(cf_result_create(job->context, &exact.result));
-    TRY(cf_arena_defer(&scratch, destroy_result, exact.result));
+    TRY(cf_result_create_within(&scratch, &exact.result));
     const cf_status status = solve_passage(
         &exact, &(cf_passage_request){.from = request->from, .until = request->until});
     const double truth = cf_result_number(exact.result, "mean");

@@ -97,8 +97,8 @@ static void draw_groups(session *run, const cf_result *result, const cf_field *n
         const char *name = names->texts[group];
         const double cells = values_of(result, "groups.observations", "")[group];
         for (size_t entry = 0; entry < 2 * clusters->rows; entry++) {
-            const bool fitted = entry >= clusters->rows;
-            const size_t row = entry % clusters->rows;
+            const bool fitted = entry % 2 == 1;
+            const size_t row = entry / 2;
             const double *counts =
                 values_of(result, "groups.histogram.", fitted ? "expected" : "observed");
             figure_add(picture, laws, name, fitted ? STYLE_FITTED : STYLE_POINTS,

@@ -1,6 +1,5 @@
 /* The rows of a laboratory's table as tallies, and an account of what was read. */
 #include "io/counts/sheet.h"
-#include "io/table/cell.h"
 #include "partition/partition.h"
 
 #include <math.h>
@@ -10,7 +9,7 @@
 
 static const double MOST_CELLS = 1e12; /* in a row, so that their sum is exact in a double */
 
-/* One group's columns, or those of every group under --by. The last two may be NULL. */
+/* One group's columns, or those of every group under --by. Only a histogram has `cells`. */
 typedef struct {
     const number_column *clusters, *cells, *particles;
     int group;
@@ -19,7 +18,7 @@ typedef struct {
 cf_status cf_sheet_particles(const sheet *work, const number_column *column, size_t row,
                              int *particles) {
     *particles = work->spec->particles;
-    if (work->particles == NO_COLUMN) {
+    if (column->place == NO_COLUMN) {
         return CF_OK;
     }
     const double own = column->values[row];
@@ -116,11 +115,10 @@ static cf_status check_repeats(const sheet *work, const series_columns *from) {
     TRY(scratch.status);
     for (size_t row = 0; row < work->table.height; row++) {
         if (from->cells->values[row] > 0 && !isnan(from->clusters->values[row])) {
-            bins[count++] =
-                (histogram_bin){{level_of(&work->by, row), level_of(&work->pooled, row),
-                                 from->particles != NULL ? from->particles->values[row] : 0,
-                                 from->clusters->values[row]},
-                                row};
+            bins[count++] = (histogram_bin){{level_of(&work->by, row), level_of(&work->pooled, row),
+                                             fmax(from->particles->values[row], 0),
+                                             from->clusters->values[row]},
+                                            row};
         }
     }
     qsort(bins, count, sizeof *bins, compare_bins);
@@ -165,7 +163,7 @@ static cf_status gather(const sheet *work, observations *seen) {
         const series_columns from = {
             &columns[wide ? count : which],
             work->layout == LAYOUT_HISTOGRAM ? &columns[wide ? which : count] : NULL,
-            work->particles != NO_COLUMN ? &columns[count + 1] : NULL, (int)which};
+            &columns[count + 1], (int)which};
         const size_t height = height_of(work, &from);
         for (size_t row = 0; row < height; row++) {
             TRY(gather_row(work, &from, row, seen));
@@ -214,7 +212,7 @@ static void describe(const sheet *work) {
         cf_result_note(work->result,
                        "The first column has no heading, and was taken as row names.");
     }
-    if (work->layout != LAYOUT_SIZES && cf_cell_is_named(heading, strlen(heading), SIZE_NAMES)) {
+    if (work->layout != LAYOUT_SIZES && cf_table_is_named(table, work->chosen[0], SIZE_NAMES)) {
         cf_result_note(work->result,
                        "The column '%.100s' was read as counts of clusters. If it "
                        "holds their sizes, add --sizes.",

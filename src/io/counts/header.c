@@ -2,12 +2,9 @@
 #include "io/counts/sheet.h"
 #include "io/table/cell.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
-
-static bool is_input_error(cf_status status) {
-    return status == CF_ERROR_INPUT;
-}
 
 static cf_status parse_named(const table_source *source, const char *const *names, size_t count,
                              header_rule rule, const char *expected, sheet *work) {
@@ -52,7 +49,7 @@ static cf_status parse_listed(const table_source *source, sheet *work) {
     (void)snprintf(expected, sizeof expected, "%s named '%.200s', as --column says",
                    count > 1 ? "columns" : "a column", whole);
     const cf_status status = parse_named(source, names, count, HEADER_NAMED, expected, work);
-    return is_input_error(status) && count > 1 && work->table.width == 0
+    return status == CF_ERROR_INPUT && count > 1 && work->table.width == 0
                ? parse_named(source, &whole, 1, HEADER_NAMED, expected, work)
                : status;
 }
@@ -73,7 +70,7 @@ static bool holds_two_values(const char *text) {
     cell_number number;
     const size_t gap = strcspn(text, ",;| ");
     if (cf_cell_number(text, strlen(text), &number)) {
-        return number.mark == ',' && number.value != (double)(long)number.value;
+        return number.mark == ',' && number.value != floor(number.value);
     }
     return text[gap] != '\0' && cf_cell_number(text, gap, &number) &&
            strpbrk(text + gap, "0123456789") != NULL;
@@ -137,7 +134,7 @@ static cf_status parse_counts(const table_source *source, sheet *work) {
     const cf_status status =
         parse_named(source, (const char *[]){"clusters"}, 1, HEADER_OPTIONAL, expected, work);
     const char *title = work->table.title;
-    if (title == NULL || (status != CF_OK && !is_input_error(status))) {
+    if (title == NULL || (status != CF_OK && status != CF_ERROR_INPUT)) {
         return status;
     }
     if (mentions_sizes(title)) {

@@ -12,10 +12,6 @@ enum {
     MOST_UNASKED_GROUPS = 50 /* a column with more labels is one of names or remarks */
 };
 
-static bool is_named(const text_table *table, size_t place, const char *names) {
-    return cf_cell_is_named(table->headings[place], strlen(table->headings[place]), names);
-}
-
 /* The count stops at most + 1. */
 static cf_status number_labels(const sheet *work, size_t place, size_t most, label_column *labels) {
     const text_table *table = &work->table;
@@ -120,9 +116,10 @@ static cf_status find_pooled(sheet *work) {
     const text_table *table = &work->table;
     label_column *labels = &work->pooled;
     for (size_t turn = 0; turn < 2 * table->width; turn++) {
-        const size_t place = turn % table->width;
         work->pooled_by_name = turn < table->width;
-        if (work->pooled_by_name != is_named(table, place, GROUP_NAMES) || is_taken(work, place)) {
+        const size_t place = work->pooled_by_name ? turn : turn - table->width;
+        if (work->pooled_by_name != cf_table_is_named(table, place, GROUP_NAMES) ||
+            is_taken(work, place)) {
             continue;
         }
         TRY(number_labels(work, place, MOST_UNASKED_GROUPS, labels));
@@ -145,7 +142,7 @@ cf_status cf_sheet_find_labels(sheet *work) {
 
 size_t cf_sheet_identifier(const sheet *work) {
     for (size_t place = 0; place < work->table.width; place++) {
-        if (is_named(&work->table, place, IDENTIFIER_NAMES)) {
+        if (cf_table_is_named(&work->table, place, IDENTIFIER_NAMES)) {
             return place;
         }
     }

@@ -95,14 +95,9 @@ static bool is_free(const sheet *work, size_t place) {
     return free;
 }
 
-static bool is_named(const sheet *work, size_t place, const char *names) {
-    const char *heading = work->table.headings[place];
-    return cf_cell_is_named(heading, strlen(heading), names);
-}
-
 static size_t find_free(const sheet *work, const char *names) {
     for (size_t place = 0; place < work->table.width; place++) {
-        if (is_free(work, place) && is_named(work, place, names)) {
+        if (is_free(work, place) && cf_table_is_named(&work->table, place, names)) {
             return place;
         }
     }
@@ -177,8 +172,10 @@ static cf_status read_positions(sheet *work) {
         work->frequency =
             work->frequency == NO_COLUMN ? find_free(work, LIKELY_COUNT_NAMES) : work->frequency;
     }
-    if (work->frequency != NO_COLUMN && is_named(work, work->frequency, LIKELY_CLUSTER_NAMES) &&
-        table->headings[work->chosen[0]][0] != '\0' && !is_named(work, work->chosen[0], "index")) {
+    if (work->frequency != NO_COLUMN &&
+        cf_table_is_named(&work->table, work->frequency, LIKELY_CLUSTER_NAMES) &&
+        table->headings[work->chosen[0]][0] != '\0' &&
+        !cf_table_is_named(&work->table, work->chosen[0], "index")) {
         cf_result_note(work->result,
                        "Under --histogram the first column has the clusters, so '%.60s' was "
                        "taken to count cells. If it is the other way round, add --column '%.60s'.",
@@ -218,8 +215,9 @@ static cf_status judge_likely_count(sheet *work, size_t place, const profile *va
  * numbers of cells. It saves a plain column in the same way. R's row names come in quotes. */
 static bool is_index(const sheet *work, size_t place) {
     return place + 1 == work->chosen[0] && place + 2 == work->table.width &&
-           (work->table.headings[place][0] == '\0' ? !work->table.quoted
-                                                   : is_named(work, place, "index|unnamed: 0"));
+           (work->table.headings[place][0] == '\0'
+                ? !work->table.quoted
+                : cf_table_is_named(&work->table, place, "index|unnamed: 0"));
 }
 
 static bool could_be_bins(const sheet *work, const profile *column) {
@@ -268,7 +266,7 @@ static cf_status infer_histogram(sheet *work) {
     }
     /* A column of cells for each group, after the numbers of clusters. */
     if (listed < chosen && work->table.height > 1 &&
-        !is_named(work, chosen, LIKELY_CLUSTER_NAMES)) {
+        !cf_table_is_named(&work->table, chosen, LIKELY_CLUSTER_NAMES)) {
         TRY(survey(work, listed, &values));
         if (values.numeric && values.distinct && work->chosen_count > 1) {
             work->clusters = listed;
@@ -279,7 +277,7 @@ static cf_status infer_histogram(sheet *work) {
         }
     }
     if (work->chosen_count == 1 && find_free(work, COUNT_NAMES) != NO_COLUMN &&
-        !is_named(work, chosen, COUNT_NAMES)) {
+        !cf_table_is_named(&work->table, chosen, COUNT_NAMES)) {
         return cf_table_find(work->context, &work->table, COUNT_NAMES, &work->frequency);
     }
     TRY(survey(work, chosen, &values));

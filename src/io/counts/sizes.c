@@ -167,8 +167,7 @@ cf_status cf_sheet_gather_sizes(const sheet *work, const number_column columns[3
     TRY(scratch.status);
     for (size_t place = 0; place < table->width; place++) {
         key.places[key.count] = place;
-        key.count +=
-            cf_cell_is_named(table->headings[place], strlen(table->headings[place]), SCOPE_NAMES);
+        key.count += cf_table_is_named(table, place, SCOPE_NAMES);
     }
     for (size_t row = 0; row < table->height; row++) {
         rows[row].key = &key;

@@ -68,12 +68,15 @@ cf_status cf_table_parse(arena *owner, const table_source *source, const table_s
     return cf_shape_settle(owner->context, dialect.wanted, table);
 }
 
+bool cf_table_is_named(const text_table *table, size_t place, const char *names) {
+    return cf_cell_is_named(table->headings[place], strlen(table->headings[place]), names);
+}
+
 cf_status cf_table_find(cf_context *context, const text_table *table, const char *names,
                         size_t *place) {
     *place = NO_COLUMN;
     for (size_t column = 0; column < table->width; column++) {
-        const char *heading = table->headings[column];
-        if (!cf_cell_is_named(heading, strlen(heading), names)) {
+        if (!cf_table_is_named(table, column, names)) {
             continue;
         }
         if (*place != NO_COLUMN) {

@@ -64,6 +64,8 @@ static inline const char *table_cell(const text_table *table, size_t row, size_t
     return place < found->count ? table->text + table->cells[found->first + place] : "";
 }
 
+bool cf_table_is_named(const text_table *table, size_t place, const char *names);
+
 /* The column with one of these names, or NO_COLUMN. Refuses two. */
 cf_status cf_table_find(cf_context *context, const text_table *table, const char *names,
                         size_t *place);

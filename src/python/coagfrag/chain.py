@@ -34,7 +34,9 @@ class Chain:
         return f"<{self.kind} chain of {self._particles} particles, with {self._rows:,} states>"
 
     def __getitem__(self, row: int) -> State:
-        row = range(self._rows)[operator.index(row)]
+        if not -self._rows <= operator.index(row) < self._rows:
+            raise IndexError(f"there is no row {row}; the chain has {self._rows}")
+        row = operator.index(row) % self._rows
         parts = numpy.empty(self._particles, numpy.intc)
         tagged, rank, count = _core.state(self._settings, self._handle, row, parts)
         return State(tagged, rank, tuple(parts[:count].tolist()))

@@ -1,35 +1,34 @@
-"""Fits. Counts in memory go through the library's one reader of tables, as a file's do."""
-import csv
-import itertools
+"""Fits, to counts in a file or in memory."""
 import os
-import tempfile
 from collections.abc import Iterable, Mapping
 from typing import Any, Optional, Union
 
 from . import _core
-from .errors import InputError
-from .kernels import Kernel, Path, Progress, Rate, Rates, kernel_fields
+from .errors import warn
+from .kernels import Kernel, Progress, Rate, Rates, kernel_fields
 from .result import Result, result_of
+from .tables import Columns, Path, as_file, columns_of, is_list
 
-Counts = Union[Path, Iterable[Optional[float]], Mapping[Any, Any]]
-
-
-def _columns(counts: Any, heading: str) -> dict[Any, Any]:
-    if not isinstance(counts, Mapping) and not hasattr(counts, "columns"):
-        return {heading: counts}
-    columns = dict(counts.items())
-    if any(isinstance(values, Iterable) for values in columns.values()):
-        return columns
-    return {"clusters": columns.keys(), "count": columns.values()}
+Counts = Union[Path, Iterable[Any], Mapping[Any, Any]]
 
 
-def _write(columns: dict[Any, Any], path: str) -> None:
-    with open(path, "w", encoding="utf-8", newline="") as file:
-        # In quotes, no label can pass for a comment.
-        table = csv.writer(file, quoting=csv.QUOTE_ALL)
-        table.writerow(columns)
-        table.writerows(["NA" if value is None else value for value in row]
-                        for row in itertools.zip_longest(*columns.values(), fillvalue=""))
+def _columns(counts: Any, particles: Any, histogram: bool, sizes: bool) -> Columns:
+    series = hasattr(counts, "items") and getattr(counts, "ndim", 0) == 1
+    if series and not histogram and isinstance(particles, int) and all(
+            label in range(1, particles + 1) for label in counts.index):
+        warn("Each entry of the Series was taken as one cell. If it comes from value_counts(), "
+             "add histogram=True.")
+    if (series and histogram) or (isinstance(counts, Mapping) and not any(
+            isinstance(key, str) or is_list(value) for key, value in counts.items())):
+        return columns_of(list(counts.items()), ["clusters", "count"])
+    return columns_of(counts, ["size"] if sizes else ["clusters", "count"][:1 + histogram])
+
+
+def _heading(name: str, wanted: list[str]) -> str:
+    """A comma would part the name in a list, and a number would pass for a row."""
+    if name in wanted:
+        return name.replace(",", ";") if len(wanted) > 1 else name
+    return f"column {name}" if name.lstrip("+-.")[:1].isdigit() else name
 
 
 def fit(counts: Counts, particles: Union[int, Iterable[int], None] = None, *,
@@ -52,19 +51,22 @@ def fit(counts: Counts, particles: Union[int, Iterable[int], None] = None, *,
     settings = dict(tol=tol, threads=threads, max_memory=max_memory, progress=progress)
     spec = dict(kernel_fields(settings, kernel, coag, frag, weights, rates), particles=particles,
                 max_size=max_size, rate_scale=rate_scale)
-    request = dict(column=column if column is None or isinstance(column, str) else ",".join(column),
-                   by=by, histogram=histogram, sizes=sizes, sheet=sheet, min_visible=min_visible,
+    request = dict(by=by, histogram=histogram, sizes=sizes, sheet=sheet, min_visible=min_visible,
                    separation_time=separation_time, recurrence_time=recurrence_time)
+    names: Any = column
+    wanted = [str(name) for name in (names if is_list(names) else [names]) if name is not None]
     if isinstance(counts, (str, os.PathLike)):
-        return result_of(_core.analyse(settings, "fit", spec, dict(request, path=counts)))
-    columns = _columns(counts, "size" if sizes else "clusters")
+        request.update(path=os.fspath(counts), column=",".join(wanted) or None)
+        return result_of(_core.analyse(settings, "fit", spec, request))
+    columns = _columns(counts, particles, histogram, sizes)
+    if not wanted and len(columns) == 1 and columns[0][0] != "clusters":
+        wanted = [columns[0][0]]
+    columns = [(name if name == str(by) else _heading(name, wanted), cells)
+               for name, cells in columns]
     if isinstance(particles, Iterable):
-        columns["particles"], spec["particles"] = particles, None
-    with tempfile.TemporaryDirectory() as folder:
-        path = os.path.join(folder, "counts.csv")
-        _write(columns, path)
-        try:
-            return result_of(_core.analyse(settings, "fit", spec, dict(request, path=path)))
-        except InputError as error:
-            error.args = (str(error).replace(path, "the counts (as a table under its header)"),)
-            raise
+        columns.append(("particles", list(particles)))
+        spec["particles"] = None
+    with as_file(columns) as path:
+        listed = ",".join(_heading(name, wanted) for name in wanted)
+        request.update(path=path, column=listed or None)
+        return result_of(_core.analyse(settings, "fit", spec, request))

@@ -5,45 +5,43 @@ import os
 from collections.abc import Callable, Iterable
 from typing import Any, Optional, Union
 
-import numpy
-
 from . import _core
 from .errors import InputError
+from .tables import Path, as_file, columns_of
 
-Path = Union[str, "os.PathLike[str]"]
 Kernel = Union[str, Callable[..., tuple[float, float]]]
 Rate = Union[str, float, Callable[..., float]]
-Rates = Union[Path, Iterable[tuple[int, int, float, float]]]
+Rates = Union[Path, Iterable[Any]]
 Progress = Callable[[str, float], object]
 
-RATE_ENTRY = numpy.dtype([("i", numpy.intc), ("j", numpy.intc), ("coag", float), ("frag", float)])
 
-
-def takes_strength(function: Callable[..., Any]) -> bool:
-    """Whether it must be called as f(i, j, a). A third argument with a default keeps that."""
+def strength_parameter(function: Callable[..., Any]) -> Optional[inspect.Parameter]:
+    """The one that is named a, or else a third that has no default."""
     try:
-        inspect.signature(function).bind(1, 1)
-    except TypeError:
-        return True
+        parameters = inspect.signature(getattr(function, "pyfunc", function)).parameters
     except ValueError:  # it has no signature, as NumPy's ufuncs have none
-        return False
-    return False
+        return None
+    later = [each for each in list(parameters.values())[2:] if each.name == "a" or (
+        each.default is each.empty and each.kind <= each.POSITIONAL_OR_KEYWORD)]
+    if any(each.name == "N" for each in later):
+        raise InputError("a kernel's function takes (i, j) or (i, j, a), and is not given N")
+    return later[0] if later else None
 
 
 def _with_strength(function: Callable[..., Any]) -> Callable[[int, int, float], Any]:
-    if takes_strength(function):
-        return function
-    return lambda i, j, a: function(i, j)
+    parameter = strength_parameter(function)
+    if parameter is None:
+        return lambda i, j, a: function(i, j)
+    if parameter.name == "a" and parameter.kind != parameter.POSITIONAL_ONLY:
+        return lambda i, j, a: function(i, j, a=a)
+    return function
 
 
 def _table(settings: dict[str, Any], rates: Rates) -> object:
     if isinstance(rates, (str, os.PathLike)):
-        return _core.rates(settings, os.fsencode(rates), True)
-    rows = [tuple(row) for row in rates]
-    for row in rows:
-        if len(row) != 4 or not all(0 < size < 2 ** 31 and size == int(size) for size in row[:2]):
-            raise InputError(f"a row of rates is {row}, but must be two sizes, coag and frag")
-    return _core.rates(settings, numpy.array(rows, RATE_ENTRY).tobytes(), False)
+        return _core.rates(settings, rates)
+    with as_file(columns_of(rates, ["i", "j", "coag", "frag"])) as path:
+        return _core.rates(settings, path)
 
 
 def kernel_fields(settings: dict[str, Any], kernel: Optional[Kernel], coag: Optional[Rate],

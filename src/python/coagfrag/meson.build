@@ -9,6 +9,7 @@ package_files = [
   'model.py',
   'py.typed',
   'result.py',
+  'tables.py',
 ]
 package = [
   interpreter.extension_module(
@@ -16,7 +17,7 @@ package = [
     binding_sources,
     include_directories: private_include,
     link_with: libraries.get_static_lib(),
-    dependencies: python_headers,
+    dependencies: [python_headers, openmp, threads],
     gnu_symbol_visibility: 'hidden',
     install: for_wheel,
     subdir: 'coagfrag',

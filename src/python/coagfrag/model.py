@@ -1,12 +1,14 @@
 """A process, with a method for each question that can be asked of it."""
+import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, Optional, Union
 
 from . import _core
 from .chain import Chain
 from .errors import InputError, warn
-from .kernels import Kernel, Path, Progress, Rate, Rates, kernel_fields, takes_strength
+from .kernels import Kernel, Progress, Rate, Rates, kernel_fields, strength_parameter
 from .result import Result, result_of
+from .tables import Path, is_list
 
 Numbers = Union[float, Iterable[float]]
 Configuration = Union[str, Iterable[int]]
@@ -29,11 +31,18 @@ class Event(NamedTuple):
 def _text(configuration: Optional[Configuration]) -> Optional[str]:
     if configuration is None or isinstance(configuration, str):
         return configuration
-    return "+".join(map(str, configuration))
+    return "+".join(map(str, configuration)) if is_list(configuration) else str(configuration)
 
 
 def _observer(observe: Callable[[Event], object]) -> Callable[..., object]:
     return lambda *fields: observe(Event(*fields))
+
+
+def _refuse_zero(**given: Optional[float]) -> None:
+    """The library would take it for the default."""
+    for name, value in given.items():
+        if value == 0:
+            raise InputError(f"{name} is 0, but must be at least 1")
 
 
 def _sampling(method: str, **given: Optional[float]) -> dict[str, Any]:
@@ -41,6 +50,7 @@ def _sampling(method: str, **given: Optional[float]) -> dict[str, Any]:
     for name, value in given.items():
         if value is not None and method != "simulate":
             raise InputError(f"{name} is for a simulation; add method='simulate', or leave it out")
+    _refuse_zero(events=given.get("events"), runs=given.get("runs"))
     return {"method": method, "sampling": {**given, "no_warmup": given["warmup"] == 0}}
 
 
@@ -52,7 +62,7 @@ class Model:
     - `kernel`: a name, or a function that returns the pair (C, F);
     - `coag` (1 by default) and `frag`: each an expression in i, j, a and N, or a function;
     - `coag` and `weights`, both expressions;
-    - `rates`: the path of a table, or its rows (i, j, coag, frag).
+    - `rates`: the path of a table, its rows (i, j, coag, frag), or a DataFrame.
 
     A function takes (i, j) or (i, j, a). `tol`, `threads` and `max_memory` (bytes) hold for every
     question, and `progress(stage, fraction)` is called during long ones. Threads may share a model.
@@ -77,7 +87,8 @@ class Model:
         self._handle(simulated=True)  # which checks the model, at the least cost
         parts = [self._given[name] for name in ("kernel", "coag", "frag")]
         if a != 1 and "rate_function" in self._spec and not any(
-                takes_strength(part) if callable(part) else "a" in str(part) for part in parts):
+                strength_parameter(part) if callable(part) else re.search(r"\ba\b", str(part))
+                for part in parts):
             warn("The kernel's functions take (i, j) and not (i, j, a), so a has no effect.")
 
     def _handle(self, simulated: bool = False) -> object:
@@ -157,9 +168,13 @@ class Model:
                configurations: bool = False, method: str = "auto", seed: Optional[int] = None,
                runs: Optional[float] = None, warmup: Optional[float] = None) -> Result:
         """The law at some times. `change` maps a time to the a, or the model, from then on."""
-        models = {time: new if isinstance(new, Model) else self.with_strength(new)
-                  for time, new in dict(change or {}).items()}
-        changes = [(time, models[time]._handle(method == "simulate")) for time in sorted(models)]
+        pairs: Any = () if change is None else change
+        pairs = pairs.items() if hasattr(pairs, "items") else pairs
+        if not is_list(pairs):
+            raise InputError(f"change is {change!r}, but must map times to strengths: {{0.5: 3}}")
+        models = [(time, new if isinstance(new, Model) else self.with_strength(new))
+                  for time, new in sorted(pairs, key=lambda pair: float(pair[0]))]
+        changes = [(time, model._handle(method == "simulate")) for time, model in models]
         return self._ask("evolve", from_, at=at, changes=changes, configurations=configurations,
                          **_sampling(method, seed=seed, runs=runs, warmup=warmup))
 
@@ -172,6 +187,7 @@ class Model:
                  until: Optional[Configuration] = None, time: Optional[float] = None,
                  observe: Optional[Callable[[Event], object]] = None) -> Result:
         """One exact path. `observe` is given each recorded `Event`."""
+        _refuse_zero(events=events)
         return self._ask("simulate", from_, events=events, warmup=warmup, no_warmup=warmup == 0,
                          seed=seed, until=_text(until), time=time,
                          observe=None if observe is None else _observer(observe))

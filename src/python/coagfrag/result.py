@@ -53,7 +53,7 @@ class Result(Mapping[str, Any]):
             for name, value in self._flat.items())
 
     def to_dict(self, flat: bool = False) -> dict[str, Any]:
-        """Nested dicts, as in JSON; or one with dotted names, as for a row of a DataFrame."""
+        """Nested dicts; or one with dotted names, as for a row of a DataFrame. Arrays stay."""
         if flat:
             return dict(self._flat)
         return {name: member.to_dict() if isinstance(member, Result) else member
