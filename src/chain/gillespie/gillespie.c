@@ -38,12 +38,13 @@ void cf_gillespie_fell(gillespie *process, int delay) {
     process->summed = true;
 }
 
-/* After an event among these sizes: the two pieces, and their sum. `near` holds their rates, or is
- * NULL. A class that has gained a cluster may be new, so its rate is summed afresh. */
+/* After an event among these sizes: the two pieces, and their sum. If `all_near`, one table holds
+ * their rates. A class that has gained a cluster may be new, so its rate is summed afresh. */
 static inline __attribute__((always_inline)) void
-update_rates(gillespie *process, const int sizes[3], bool merged, const double *near) {
+update_rates(gillespie *process, const int sizes[3], bool merged, bool all_near) {
+    const double *near = process->rates->near;
     const size_class *end =
-        near != NULL ? padded_end(process) : process->classes + process->class_count;
+        all_near ? padded_end(process) : process->classes + process->class_count;
     const int gainers[2] = {merged ? 2 : 0, merged ? 2 : 1};
     double own_rates[2] = {0, 0};
     double worst = 0;
@@ -53,8 +54,8 @@ update_rates(gillespie *process, const int sizes[3], bool merged, const double *
     for (size_class *other = process->classes; other < end; other++) {
         double rates[3];
         for (int which = 0; which < 3; which++) {
-            rates[which] = near != NULL ? near[(ptrdiff_t)sizes[which] * NEAR_SIZES + other->size]
-                                        : cached_merging(process->rates, sizes[which], other->size);
+            rates[which] = all_near ? near[(ptrdiff_t)sizes[which] * NEAR_SIZES + other->size]
+                                    : cached_merging(process->rates, sizes[which], other->size);
         }
         const double pieces = rates[0] + rates[1];
         other->churn += fabs(other->merge_rate) + pieces + rates[2];
