@@ -235,11 +235,13 @@ static bool look_like_bins(const sheet *work, const profile *values) {
 
 /* A column that would make a histogram of the chosen one: as its cells, or as its bins. */
 static cf_status find_doubtful(const sheet *work, const profile *values, size_t *place) {
-    const size_t chosen = work->chosen[0];
+    const size_t identifier = cf_sheet_identifier(work);
+    /* Rows that start with the name of a cell are cells. */
+    const bool named =
+        identifier < work->chosen[0] && !cf_table_is_named(&work->table, identifier, "index");
     for (*place = 0; *place < work->table.width; ++*place) {
         const bool headed = work->table.headings[*place][0] != '\0';
-        const bool other = headed && is_free(work, *place) &&
-                           (*place != cf_sheet_identifier(work) || *place > chosen);
+        const bool other = headed && !named && is_free(work, *place);
         const bool as_cells = other && look_like_bins(work, values);
         const bool as_bins =
             is_index(work, *place) || (other && *place == 0 && work->request->column != NULL &&

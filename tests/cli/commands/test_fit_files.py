@@ -140,6 +140,10 @@ class Files(ProgramTest):
             with self.subTest(options=options, text=text[:40]):
                 self.refused(f"fit -N 32 - {options}", 2, message, input=text)
 
+    def test_a_few_named_cells_are_no_histogram(self):
+        fit = self.json("fit -N 32 -", input="cell,clusters,area\n1,3,20\n2,4,17\n3,5,31\n4,6,8\n")
+        self.assertEqual(fit["observations"], 4)
+
     def test_the_result_says_what_was_read(self):
         fit = self.json("fit -N 32 -", input=bins("Clusters,cells\nNA,4\n"))
         self.assertEqual(fit["input"],
