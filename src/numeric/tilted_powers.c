@@ -9,6 +9,7 @@
 
 enum {
     BLOCK = 64, /* a convolution is a block Toeplitz matrix times a matrix */
+    PANEL = 64, /* blocks of the result that one thread takes together */
     /* One tilt is tried on at most this many times the root of the power. */
     RUN_DEVIATIONS = 30
 };
@@ -33,8 +34,9 @@ typedef struct {
 } problem;
 
 typedef struct {
+    const cf_context *context;
     int degree;
-    double *padded, *toeplitz;
+    double *padded;
     chances spare;
 } workspace;
 
@@ -54,6 +56,29 @@ static void trim(chances *law) {
     }
 }
 
+/* Adds blocks first ... end - 1 of the convolution of a law with so many whole blocks. */
+static void add_panel(const chances *law, const double *other, int other_blocks, int first, int end,
+                      double *sum) {
+    const int length = law->last - law->first + 1;
+    double window[2 * BLOCK];
+    double toeplitz[BLOCK * BLOCK];
+    for (int diagonal = larger(first - other_blocks + 1, 0);
+         diagonal < end && (diagonal - 1) * BLOCK + 1 < length; diagonal++) {
+        const int start = larger(first, diagonal);
+        for (int place = 0; place < 2 * BLOCK; place++) {
+            const int n = (diagonal - 1) * BLOCK + place;
+            window[place] = n >= 0 && n < length ? law->at[law->first + n] : 0;
+        }
+        for (ptrdiff_t column = 0; column < BLOCK; column++) {
+            memcpy(toeplitz + column * BLOCK, window + BLOCK - column, BLOCK * sizeof(double));
+        }
+        cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, BLOCK,
+                    smaller(end, diagonal + other_blocks) - start, BLOCK, 1, toeplitz, BLOCK,
+                    other + (ptrdiff_t)(start - diagonal) * BLOCK, BLOCK, 1,
+                    sum + (ptrdiff_t)start * BLOCK, BLOCK);
+    }
+}
+
 /* The law of a sum, up to the degree. `sum` may be either term. */
 static void convolve(workspace *work, const chances *one, const chances *other, chances *sum) {
     const bool swapped = one->last - one->first > other->last - other->first;
@@ -68,21 +93,11 @@ static void convolve(workspace *work, const chances *one, const chances *other, 
         memset(work->padded + lengths[1], 0, BLOCK * sizeof(double));
         memset(made.at + made.first, 0, (size_t)blocks * BLOCK * sizeof(double));
     }
-    for (int diagonal = 0; diagonal < blocks && (diagonal - 1) * BLOCK + 1 < lengths[0];
-         diagonal++) {
-        double window[2 * BLOCK];
-        for (int place = 0; place < 2 * BLOCK; place++) {
-            const int n = (diagonal - 1) * BLOCK + place;
-            window[place] = n >= 0 && n < lengths[0] ? a->at[a->first + n] : 0;
-        }
-        for (ptrdiff_t column = 0; column < BLOCK; column++) {
-            memcpy(work->toeplitz + column * BLOCK, window + BLOCK - column,
-                   BLOCK * sizeof(double));
-        }
-        cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, BLOCK,
-                    smaller((lengths[1] - 1) / BLOCK + 1, blocks - diagonal), BLOCK, 1,
-                    work->toeplitz, BLOCK, work->padded, BLOCK, 1,
-                    made.at + made.first + (ptrdiff_t)diagonal * BLOCK, BLOCK);
+    const double cost = (double)blocks * BLOCK * lengths[0] / WORK_PER_NANOSECOND;
+#pragma omp parallel for num_threads(cf_context_threads_for(work->context, cost)) schedule(dynamic)
+    for (int end = blocks; end > 0; end -= PANEL) {
+        add_panel(a, work->padded, (lengths[1] - 1) / BLOCK + 1, larger(end - PANEL, 0), end,
+                  made.at + made.first);
     }
     trim(&made);
     work->spare = *sum;
@@ -166,8 +181,8 @@ static cf_status try_run(const problem *task, int first, int last) {
     double t = 0;
     TRY(find_tilt(&point, degree, &t));
     SCRATCH(scratch, task->context);
-    workspace work = {degree, chances_create(&scratch, degree).at,
-                      NEW(&scratch, double, BLOCK *BLOCK), chances_create(&scratch, degree)};
+    workspace work = {task->context, degree, chances_create(&scratch, degree).at,
+                      chances_create(&scratch, degree)};
     chances *babies = NEW(&scratch, chances, stride + 1);
     chances giant = chances_create(&scratch, degree);
     chances square = chances_create(&scratch, degree);

@@ -85,12 +85,12 @@ static const cf_result *fit_counts(cf_model_spec spec, int min_visible, const in
 
 /* Under Ewens' law the mean of K is the sum of a / (a + i), for i < N. */
 Test(fit, a_large_n_meets_the_equation_of_ewens) {
-    static const int counts[][3] = {{225, 225, 225}, {2, 40, 900}, {2990, 2999, 3000}};
+    static const int counts[][3] = {{225, 225, 225}, {2, 40, 900}, {4990, 4999, 5000}};
     for (size_t which = 0; which < COUNT_OF(counts); which++) {
         const cf_result *result =
-            fit_counts((cf_model_spec){.particles = 3000, .kernel = "ewens"}, 1, counts[which], 3);
+            fit_counts((cf_model_spec){.particles = 5000, .kernel = "ewens"}, 1, counts[which], 3);
         long double means[2] = {0, 0};
-        for (int i = 0; i < 2 * 3000; i++) {
+        for (int i = 0; i < 2 * 5000; i++) {
             const long double a = (long double)number(result, "a") +
                                   (i % 2 * 2 - 1) * (long double)number(result, "a_error");
             means[i % 2] += 3 * a / (a + (i >> 1));
