@@ -50,7 +50,7 @@ int main(int count, char **arguments) {
     block_plan plan;
     block_chain *blocks = NULL;
     require(cf_model_build(&memory, &spec, &model) == CF_OK &&
-                cf_blocks_plan(context, model, kind, &plan) == CF_OK,
+                cf_blocks_plan(context, model, kind, FEW_PRODUCTS, &plan) == CF_OK,
             "a plan");
     const int cut = count > 6 ? (int)strtol(arguments[6], NULL, 10) : plan.cut;
     const double started = omp_get_wtime();

@@ -88,10 +88,12 @@ cf_status cf_sizing_bytes_of(cf_context *context, const cf_model *model, solve_p
                            solver_bytes(model, plan.solver, states, size->transitions.value);
         return CF_OK;
     }
-    block_plan blocks = {0, states}; /* a byte a state, where there can be no plan */
-    const cf_status status =
-        states < HOPELESS_STATES ? cf_blocks_plan(context, model, plan.kind, &blocks) : CF_OK;
     const bool by_pcg = plan.goal == WANT_AVERAGE && model_is_balanced(model);
+    block_plan blocks = {0, states}; /* a byte a state, where there can be no plan */
+    const cf_status status = states < HOPELESS_STATES
+                                 ? cf_blocks_plan(context, model, plan.kind,
+                                                  by_pcg ? FEW_PRODUCTS : MANY_PRODUCTS, &blocks)
+                                 : CF_OK;
     const bool shared = context->communicator != NULL;
     /* A rank also copies one side for the products, and fetches remote rows. */
     const double vectors =

@@ -23,7 +23,7 @@ static cf_status open_operator(state_space *space) {
     const backend *ranks = backend_of(owner->context);
     const cf_chain *chain = &space->chain;
     block_plan plan;
-    TRY(cf_blocks_plan(owner->context, chain->model, chain->kind, &plan));
+    TRY(cf_blocks_plan(owner->context, chain->model, chain->kind, MANY_PRODUCTS, &plan));
     TRY(cf_blocks_create(owner, chain->model, chain->kind, plan.cut, 1, &space->blocks));
     space->product = &space->blocks->interface;
     TRY(ranks != NULL ? ranks->share_operator(owner, space->blocks, &space->product) : CF_OK);

@@ -89,3 +89,9 @@ cf_status cf_spell_source(const analysis *job, const char *from, cf_solver solve
     }
     return CF_OK;
 }
+
+void cf_spell_source_trim(const spell_source *source) {
+    if (source->law != NULL && source->law->irreducible) {
+        cf_arena_close(source->law->space->memory);
+    }
+}

@@ -25,6 +25,9 @@ cf_status cf_stationary_source(const analysis *job, const char *from, cf_solver 
 cf_status cf_spell_source(const analysis *job, const char *from, cf_solver solver,
                           spell_source *source);
 
+/* Frees the solved chain, where `by_rank` says all that the spells need of it. */
+void cf_spell_source_trim(const spell_source *source);
+
 /* T_S = <P2> / J, and T_R = (1 - <P2>) / J. */
 static inline double cf_spell_mean(const spell_source *source, bool together) {
     return cf_wide_ratio(together ? source->pair.together : source->pair.apart, source->pair.flux);

@@ -193,9 +193,14 @@ typedef struct {
     double bytes; /* of the tables, without any vector */
 } block_plan;
 
+typedef enum {
+    FEW_PRODUCTS, /* as from a fitted start */
+    MANY_PRODUCTS
+} block_use;
+
 /* Chooses the cut that costs least, among those whose tables can be indexed. */
 cf_status cf_blocks_plan(cf_context *context, const cf_model *model, cf_chain_kind kind,
-                         block_plan *plan);
+                         block_use use, block_plan *plan);
 
 /* All rates are multiplied by `scale`. */
 cf_status cf_blocks_create(arena *owner, const cf_model *model, cf_chain_kind kind, int cut,

@@ -17,7 +17,7 @@ cf_status cf_operator_create(cf_context *context, const cf_chain *chain, cf_oper
     SCRATCH(memory, context);
     block_plan plan;
     block_chain *blocks = NULL;
-    TRY(cf_blocks_plan(context, chain->model, chain->kind, &plan));
+    TRY(cf_blocks_plan(context, chain->model, chain->kind, MANY_PRODUCTS, &plan));
     TRY(cf_memory_require(context, plan.bytes + 3.0 * sizeof(double) * (double)chain->count,
                           "the operator", NULL));
     TRY(cf_blocks_create(&memory, chain->model, chain->kind, plan.cut, 1, &blocks));

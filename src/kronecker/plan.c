@@ -6,6 +6,8 @@
 static const double ROW_COST = 1.1;   /* to combine rows, for each entry and each small size */
 static const double EDGE_COST = 0.13; /* to combine columns, for each row and each edge */
 static const double START_COST = 16;  /* to start on a row */
+/* Of a byte of the tables, in each product: it takes time to build, and room. */
+static const double BYTE_COSTS[] = {[FEW_PRODUCTS] = 2, [MANY_PRODUCTS] = 0.4};
 
 /* Multiplies a generating function by 1 / (1 - x^size). */
 static void allow_size(int size, int particles, double *counts) {
@@ -19,10 +21,10 @@ static double padded(double count) {
     return 2 * TILE_ROWS * ceil(count / (2 * TILE_ROWS));
 }
 
-/* About the nanoseconds of a product, as fitted over many chains and cuts, and two more for each
- * byte of the tables. Infinite if they cannot be indexed. */
+/* About the nanoseconds of a product, as fitted over many chains and cuts, and the cost of the
+ * tables. Infinite if they cannot be indexed. */
 static double assess(const cf_context *context, const cf_model *model, int tags,
-                     const double *heads, const double *tails, block_plan *plan) {
+                     const double *heads, const double *tails, block_use use, block_plan *plan) {
     const int particles = model->particles;
     const int cut = plan->cut;
     double product = 0;
@@ -61,11 +63,11 @@ static double assess(const cf_context *context, const cf_model *model, int tags,
         fmax(fmax(all_heads, all_tails), largest_block / 2) > INT32_MAX) {
         return HUGE_VAL;
     }
-    return product + 2 * tables;
+    return product + BYTE_COSTS[use] * tables;
 }
 
 cf_status cf_blocks_plan(cf_context *context, const cf_model *model, cf_chain_kind kind,
-                         block_plan *plan) {
+                         block_use use, block_plan *plan) {
     const int particles = model->particles;
     SCRATCH(scratch, context);
     double *heads = NEW(&scratch, double, particles + 1);
@@ -82,7 +84,8 @@ cf_status cf_blocks_plan(cf_context *context, const cf_model *model, cf_chain_ki
             allow_size(size, particles, heads);
         }
         block_plan candidate = {.cut = cut};
-        const double cost = assess(context, model, kind_of(kind)->tags, heads, tails, &candidate);
+        const double cost =
+            assess(context, model, kind_of(kind)->tags, heads, tails, use, &candidate);
         if (cost < least_cost) {
             least_cost = cost;
             *plan = candidate;

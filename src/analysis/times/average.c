@@ -36,7 +36,7 @@ cf_status cf_spell_operator_create(arena *owner, const spell_source *source, con
     pcg_problem *problem = &made->problem;
     block_plan plan;
     made->scale = scale_of(model);
-    TRY(cf_blocks_plan(owner->context, model, side->kind, &plan));
+    TRY(cf_blocks_plan(owner->context, model, side->kind, FEW_PRODUCTS, &plan));
     TRY(cf_blocks_create(owner, model, side->kind, plan.cut, made->scale, &made->blocks));
     *problem = (pcg_problem){&made->blocks->interface, .tolerance = side->tolerance,
                              .single = single, .stage = side->name};

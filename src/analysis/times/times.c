@@ -203,6 +203,7 @@ static cf_status solve_times(const analysis *job, const cf_times_request *reques
     TRY(points == 0 ? plan_sides(job, request, first, last, sides) : CF_OK);
     spell_source source;
     TRY(cf_spell_source(job, request->from, request->solver, &source));
+    cf_spell_source_trim(&source);
     const double p2 = cf_wide_value(source.pair.together);
     cf_result_set_bounded(job->result, "p2", fmin(p2, 1),
                           (cf_model_rounding(job->model) + source.error) * p2);
