@@ -182,6 +182,7 @@ library_sources = files(
   'solve/eigen/dense.c',
   'solve/eigen/descent.c',
   'solve/eigen/eigen.c',
+  'solve/eigen/elimination.c',
   'solve/eigen/mode_bound.c',
   'solve/eigen/projection.c',
   'solve/eigen/rayleigh_quotient.c',

@@ -30,10 +30,11 @@ static const double STIFFNESS_MARGIN = 16;
 static const double STALE_FACTOR = 10;
 
 /* A coarse rate counts as at least this far from the quotient, relatively. */
-static const double LEAST_DISTANCE = 0.02;
+static const double LEAST_DISTANCE = 0.1;
 
 typedef struct {
     const mode_set *set;
+    size_t which;
     double *mode;
     mode_estimate now;
     double exit;       /* the mean exit rate, where the mode lies */
@@ -42,6 +43,7 @@ typedef struct {
     /* The products of the preconditioned residual with the residual, and with the last one. */
     double product, before;
     double keep, add, shift; /* for the next pass */
+    bool among_rough;        /* another mode has a residual that counts */
 } descent;
 
 static double inner(const double *a, const double *b, size_t first, size_t end) {
@@ -79,14 +81,13 @@ void cf_modes_overlap(const mode_set *set, const double *vector) {
     allreduce_sum(set->context, set->overlaps, set->count);
 }
 
-static cf_status multiply(const mode_set *set, double shift, const double *x, double *y) {
-    const bipartite_step step = {
-        .rates = RATES_SYMMETRIC, .own = -shift, .own_exit = 1, .gather = -1};
-    return bipartite_apply(set->problem->chain->blocks, step, x, y);
+/* A - shift */
+static bipartite_step shifted(double shift) {
+    return (bipartite_step){.rates = RATES_SYMMETRIC, .own = -shift, .own_exit = 1, .gather = -1};
 }
 
 cf_status cf_modes_residual(const mode_set *set, const double *mode, double rate) {
-    return multiply(set, rate, mode, set->residual);
+    return bipartite_apply(set->problem->chain->blocks, shifted(rate), mode, set->residual);
 }
 
 static pass_sums run(const descent *work, vector_pass *pass) {
@@ -136,41 +137,55 @@ static cf_status choose_direction(descent *work, bool coarse, double earlier) {
     TRY(coarse ? weigh_coarse_modes(work) : CF_OK);
     work->keep = fmax((work->product - work->before) / earlier, 0);
     (void)run_pass(set->context, set->length, bend, work);
-    return coarse ? modes->synthesise(modes->data, set->coefficients, set->modes[0], set->direction)
-                  : CF_OK;
+    TRY(coarse ? modes->synthesise(modes->data, set->coefficients, set->modes[0], set->direction)
+               : CF_OK);
+    return cf_direction_eliminate(set, work->now.rate, work->keep);
 }
 
-static void subtract_modes(const mode_set *set, double *vector, size_t first, size_t end) {
-    for (size_t which = 0; which < set->count; which++) {
-        const double *mode = set->modes[which];
-        const double overlap = set->overlaps[which];
-        for (size_t place = first; place < end; place++) {
-            vector[place] -= overlap * mode[place];
-        }
+static void subtract(double factor, const double *restrict term, double *restrict vector,
+                     size_t first, size_t end) {
+    for (size_t place = first; place < end; place++) {
+        vector[place] -= factor * term[place];
     }
 }
 
 /* Also gives the mode's mean exit rate. */
 static pass_sums clean_residual(const void *data, size_t first, size_t end) {
     const descent *work = data;
-    const double *holding = work->set->holding;
+    const mode_set *set = work->set;
+    const double *holding = set->holding;
     double exit = 0;
-    subtract_modes(work->set, work->set->residual, first, end);
+    for (size_t which = 0; which < set->count; which++) {
+        subtract(set->overlaps[which], set->modes[which], set->residual, first, end);
+    }
     for (size_t place = first; place < end; place++) {
         exit += holding[place] > 0 ? work->mode[place] * work->mode[place] / holding[place] : 0;
     }
     return (pass_sums){{exit}};
 }
 
-/* Gives the square of the direction, and its product with the residual. */
+/* On side 1 the image follows: that of this mode is its residual, and that of another a multiple of
+ * itself. Gives the square of the direction, and its product with the residual. */
 static pass_sums remove_overlaps(const void *data, size_t first, size_t end) {
-    const mode_set set = *((const descent *)data)->set;
-    subtract_modes(&set, set.direction, first, end);
-    for (size_t place = first; place < end; place++) {
-        set.direction[place] = floored(set.direction[place]);
+    const descent *work = data;
+    const mode_set set = *work->set;
+    const size_t far = bipartite_offset(set.problem->chain->blocks, 1);
+    for (size_t which = 0; which < set.count; which++) {
+        const bool own = which == work->which;
+        const double distance = own ? 1 : set.estimates[which].rate - work->now.rate;
+        subtract(set.overlaps[which], set.modes[which], set.direction, first, end);
+        subtract(set.overlaps[which] * distance, own ? set.residual : set.modes[which], set.image,
+                 first > far ? first : far, end);
     }
-    return (pass_sums){{inner(set.direction, set.direction, first, end),
-                        inner(set.direction, set.residual, first, end)}};
+    double square = 0;
+    double product = 0;
+#pragma omp simd simdlen(8) reduction(+ : square, product)
+    for (size_t place = first; place < end; place++) {
+        const double entry = set.direction[place] = floored(set.direction[place]);
+        square += entry * entry;
+        product += entry * set.residual[place];
+    }
+    return (pass_sums){{square, product}};
 }
 
 static pass_sums measure_direction(const void *data, size_t first, size_t end) {
@@ -228,7 +243,9 @@ static cf_status take_step(descent *work, bool first) {
     if (!(removed <= CANCELLATION * direction.of[0] && direction.of[0] > 0)) {
         return CF_OK;
     }
-    TRY(multiply(set, work->now.rate, set->direction, set->image));
+    /* Side 1 of the image is known by now, as nearly as the other modes are. */
+    TRY((first || work->among_rough ? bipartite_apply : bipartite_step_whole)(
+        set->problem->chain->blocks, shifted(work->now.rate), set->direction, set->image));
     const double length = sqrt(direction.of[0]);
     const double coupling = direction.of[1] / length;
     const double gap = run(work, measure_direction).of[0] / direction.of[0];
@@ -244,14 +261,14 @@ static cf_status take_step(descent *work, bool first) {
 
 /* The residual is taken afresh once the rate is far under that at which its rounding came in. And
  * no step can lower it along the other modes, where their own errors put some. */
-static cf_status tidy(descent *work, size_t own) {
+static cf_status tidy(descent *work) {
     const mode_set *set = work->set;
     if (work->now.rate < work->fresh_rate / STALE_FACTOR) {
         work->fresh_rate = work->now.rate;
         TRY(cf_modes_residual(set, work->mode, work->now.rate));
     }
     cf_modes_overlap(set, set->residual);
-    set->overlaps[own] = 0;
+    set->overlaps[work->which] = 0;
     work->exit = run(work, clean_residual).of[0];
     return CF_OK;
 }
@@ -278,9 +295,12 @@ static cf_status start(descent *work) {
     return CF_OK;
 }
 
-cf_status cf_descend(const mode_set *set, size_t which, double aim, const double progress[2],
-                     mode_estimate *estimate) {
-    descent work = {set, set->modes[which], *estimate, estimate->rate};
+cf_status cf_descend(const mode_set *set, size_t which, double aim, const double progress[2]) {
+    mode_estimate *estimate = &set->estimates[which];
+    descent work = {set, which, set->modes[which], *estimate, estimate->rate};
+    for (size_t other = 0; other < set->count; other++) {
+        work.among_rough |= other != which && !(set->estimates[other].left <= aim);
+    }
     const int smoothing = estimate->rate == 0 ? LEAST_SMOOTHING : 0;
     TRY(start(&work));
     work.fresh_rate = work.now.rate;
@@ -303,7 +323,7 @@ cf_status cf_descend(const mode_set *set, size_t which, double aim, const double
         }
         TRY(choose_direction(&work, coarse, earlier));
         earlier = work.product;
-        TRY(step % CLEANING == CLEANING - 1 ? tidy(&work, which) : CF_OK);
+        TRY(step % CLEANING == CLEANING - 1 ? tidy(&work) : CF_OK);
         TRY(take_step(&work, false));
         if (STIFFNESS_MARGIN * ROUNDOFF * work.exit > set->problem->tolerance * work.now.rate) {
             return FAIL(set->context, CF_ERROR_ACCURACY,

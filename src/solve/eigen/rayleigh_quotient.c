@@ -42,7 +42,6 @@ typedef struct {
     arena *memory;
     size_t wanted, most; /* the first without the mode of the rate 0, and the second with it */
     double aim;
-    mode_estimate *estimates; /* by mode */
 } search;
 
 static cf_status add_mode(search *work, double aim) {
@@ -52,8 +51,8 @@ static cf_status add_mode(search *work, double aim) {
                                 1 / (double)work->wanted};
     set->modes[which] = NEW(work->memory, double, set->length);
     TRY(work->memory->status);
-    TRY(cf_descend(set, which, aim, progress, &work->estimates[which]));
-    const mode_estimate *found = &work->estimates[which];
+    TRY(cf_descend(set, which, aim, progress));
+    const mode_estimate *found = &work->set.estimates[which];
     if (!(found->rate > 0 && found->left < SETTLED)) {
         return FAIL(set->context, CF_ERROR_ACCURACY, "the search for a rate did not settle");
     }
@@ -68,7 +67,7 @@ static cf_status judge(const search *work, eigenvalue *values, mode_estimate *wo
     double norm = 0;
     *worst = (mode_estimate){0, 0};
     for (size_t which = 1; which <= work->wanted; which++) {
-        const mode_estimate *mode = &work->estimates[which];
+        const mode_estimate *mode = &work->set.estimates[which];
         const double unresolved = RESOLUTION * fmax(mode->left, work->aim);
         double bound = unresolved;
         TRY(unresolved > tolerance
@@ -121,7 +120,7 @@ static cf_status sort_out(const search *work) {
     double *rates = NEW(&scratch, double, order);
     TRY(scratch.status);
     for (size_t mode = 0; mode < order; mode++) {
-        const double rate = work->estimates[mode + 1].rate;
+        const double rate = work->set.estimates[mode + 1].rate;
         TRY(cf_modes_residual(set, set->modes[mode + 1], rate));
         cf_modes_overlap(set, set->residual);
         memcpy(matrix + mode * order, set->overlaps + 1, order * sizeof *matrix);
@@ -130,19 +129,19 @@ static cf_status sort_out(const search *work) {
     TRY(cf_symmetric_solve(set->context, order, order, matrix, rates, vectors));
     (void)run_pass(set->context, set->length, rotate, &(rotation){set, vectors});
     for (size_t mode = 0; mode < order; mode++) {
-        work->estimates[mode + 1] = (mode_estimate){rates[mode], HUGE_VAL};
+        work->set.estimates[mode + 1] = (mode_estimate){rates[mode], HUGE_VAL};
     }
     return CF_OK;
 }
 
 static cf_status resolve_cluster(search *work, double rate) {
     mode_set *set = &work->set;
-    while (set->count < work->most && work->estimates[set->count - 1].rate < APART * rate) {
+    while (set->count < work->most && work->set.estimates[set->count - 1].rate < APART * rate) {
         TRY(add_mode(work, GUARD_AIM));
     }
     TRY(sort_out(work));
     for (size_t which = 1; which <= work->wanted; which++) {
-        TRY(cf_descend(set, which, work->aim, (double[]){1, 0}, &work->estimates[which]));
+        TRY(cf_descend(set, which, work->aim, (double[]){1, 0}));
     }
     return CF_OK;
 }
@@ -167,7 +166,7 @@ static cf_status prepare(search *work) {
     arena *owner = work->memory;
     const size_t length = set->length;
     work->most = 1 + work->wanted + MOST_GUARDS;
-    work->estimates = NEW(owner, mode_estimate, work->most);
+    work->set.estimates = NEW(owner, mode_estimate, work->most);
     set->modes = NEW(owner, double *, work->most);
     set->overlaps = NEW(owner, double, work->most);
     set->coefficients = NEW(owner, double, 2 * set->problem->coarse.count);
