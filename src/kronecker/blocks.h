@@ -140,9 +140,10 @@ typedef struct {
     uint32_t *row_offset[2]; /* if not NULL, where the row of each tail lies in a source */
 } block_chain;
 
-/* A thread's workspace holds seven arrays of vectors, one entry a column, or six and five runs. */
+/* A thread's workspace holds seven arrays of vectors, one entry a column, or six and five runs;
+ * and a vector for each small size. */
 static inline size_t blocks_workspace_doubles(size_t columns) {
-    return columns * 7 * 8 + (size_t)5 * LEAST_RUN;
+    return (columns * 7 + MOST_CUT) * 8 + (size_t)5 * LEAST_RUN;
 }
 
 static inline size_t blocks_edge_list(const block_chain *blocks, int group, int shift) {

@@ -57,8 +57,8 @@ INLINE void add_edge(const strip *out, const source_term *term, const layer *mov
     }
 }
 
-INLINE void add_move(const strip *out, const block_term *kind, const source_term *term,
-                     const layer *move, flows into) {
+INLINE void add_move(const strip *out, const source_term *term, const layer *move, flows into) {
+    const block_term *kind = term->kind;
     for (const head_edge *edge = term->edges; kind->has_edges && edge < term->end; edge++) {
         add_edge(out, term, move, edge_head(*edge, term->own_end),
                  edge_head(*edge, term->source_end), term->rates[edge_label(*edge)], into);
@@ -72,16 +72,16 @@ INLINE void add_move(const strip *out, const block_term *kind, const source_term
 }
 
 INLINE void add_terms(const strip *out, const real *source, orientation rates, flows into) {
-    for (int which = 0; which < out->blocks->term_count; which++) {
-        source_term term;
-        if (!find_sources(out, which, source, rates, &term)) {
-            continue;
-        }
-        for (const layer *move = term.layers; move < term.layers + term.layer_count; move++) {
+    term_list terms;
+    find_terms(out, source, rates, &terms);
+    for (const source_term *term = terms.of; term < terms.of + terms.count; term++) {
+        layer_list layers;
+        (void)find_layers(out, term, rates, &layers);
+        for (const layer *move = layers.of; move < layers.of + layers.count; move++) {
             if (into.inflow != NULL) {
-                transpose_rows(term.values, &move->offset, term.columns, out->buffer);
+                transpose_rows(term->values, &move->offset, term->columns, out->buffer);
             }
-            add_move(out, &out->blocks->terms[which], &term, move, into);
+            add_move(out, term, move, into);
         }
     }
 }
@@ -93,8 +93,7 @@ INLINE vector absorption_of(const strip *out, size_t column) {
     vector rate =
         (form->tail != NULL ? load(form->tail + out->first_tail) : (vector){0}) + form->head[head];
     for (size_t size = 0; form->cross != NULL && size < (size_t)blocks->cut; size++) {
-        rate += load_counts(blocks->parts + size * blocks->tail_stride + out->first_tail) *
-                form->cross[size * blocks->head_stride + head];
+        rate += out->parts[size] * form->cross[size * blocks->head_stride + head];
     }
     return blocks->scaled_terms > 0
                ? where(own_followed(out, column) != 0, rate / own_followed(out, column))

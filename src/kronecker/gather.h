@@ -11,15 +11,16 @@ enum {
 };
 
 /* U X, for LANES columns. */
-INLINE void combine_rows(const source_term *term, size_t column, vector rows[LANES]) {
+INLINE void combine_rows(const source_term *term, const layer_list *layers, size_t column,
+                         vector rows[LANES]) {
     UNROLL
     for (int lane = 0; lane < LANES; lane++) {
         rows[lane] = (vector){0};
     }
     const real *values = term->values + column;
-    const layer *end = term->layers + term->layer_count;
+    const layer *end = layers->of + layers->count;
     if (term->followed == NULL) {
-        for (const layer *move = term->layers; move < end; move++) {
+        for (const layer *move = layers->of; move < end; move++) {
             UNROLL
             for (int lane = 0; lane < LANES; lane++) {
                 rows[lane] += move->rate[lane] * load(values + move->offset[lane]);
@@ -28,7 +29,7 @@ INLINE void combine_rows(const source_term *term, size_t column, vector rows[LAN
         }
     } else {
         const vector of_head = load_doubles(term->followed + column);
-        for (const layer *move = term->layers; move < end; move++) {
+        for (const layer *move = layers->of; move < end; move++) {
             UNROLL
             for (int lane = 0; lane < LANES; lane++) {
                 rows[lane] += move->rate[lane] * (of_head + move->followed[lane]) *
@@ -39,8 +40,7 @@ INLINE void combine_rows(const source_term *term, size_t column, vector rows[LAN
 }
 
 /* buffer = (U X)^T. A term with edges has one move, whose rates can wait until they are lanes. */
-INLINE void fill_buffer(const source_term *term, vector *buffer) {
-    const layer move = term->layers[0];
+INLINE void fill_buffer(const source_term *term, layer move, vector *buffer) {
     const size_t columns = term->columns;
     const double *followed = term->followed;
     const real *starts[LANES];
@@ -113,23 +113,23 @@ INLINE void clear_columns(const strip *out, vector *columns) {
 }
 
 /* sum = the terms first ... end - 1 that have edges */
-INLINE void add_edges(const strip *out, int first, int end, const real *source, orientation rates) {
+INLINE void add_edges(const strip *out, const term_list *terms, int first, int end) {
     const block_term *buffered = NULL;
     clear_columns(out, out->sum);
-    for (int which = first; which < end; which++) {
-        const block_term *kind = &out->blocks->terms[which];
-        source_term term;
-        if (!kind->has_edges || !find_sources(out, which, source, rates, &term)) {
+    for (const source_term *term = terms->of + first; term < terms->of + end; term++) {
+        const block_term *kind = term->kind;
+        layer_list layers;
+        if (!kind->has_edges || !find_layers(out, term, terms->rates, &layers)) {
             continue;
         }
         if (buffered == NULL || buffered->shift > 0 || kind->shift > 0) {
-            fill_buffer(&term, out->buffer);
+            fill_buffer(term, layers.of[0], out->buffer);
             buffered = kind;
         }
         if (kind->merge) {
-            combine_columns(&term, EDGE_BEFORE_MERGE, EDGE_AFTER_MERGE, out->buffer, out->sum);
+            combine_columns(term, EDGE_BEFORE_MERGE, EDGE_AFTER_MERGE, out->buffer, out->sum);
         } else {
-            combine_columns(&term, EDGE_AFTER_MERGE, EDGE_BEFORE_MERGE, out->buffer, out->sum);
+            combine_columns(term, EDGE_AFTER_MERGE, EDGE_BEFORE_MERGE, out->buffer, out->sum);
         }
     }
 }
@@ -152,7 +152,8 @@ INLINE void turn_columns(const strip *out, const vector *columns, bool adding, r
 }
 
 /* result += U X V^T, where V moves runs */
-INLINE void add_runs(const strip *out, const source_term *term, bool merge) {
+INLINE void add_runs(const strip *out, const source_term *term, const layer_list *layers) {
+    const bool merge = term->kind->merge;
     for (const head_run *run = term->runs; run < term->runs_end; run++) {
         const real rate = run_rate(term, run);
         const size_t own = merge ? run->before : run->after;
@@ -161,7 +162,7 @@ INLINE void add_runs(const strip *out, const source_term *term, bool merge) {
             const lane_mask inside = first_lanes(run->length - done);
             real *into = out->result + own + done;
             vector rows[LANES];
-            combine_rows(term, source + done, rows);
+            combine_rows(term, layers, source + done, rows);
             UNROLL
             for (int lane = 0; lane < LANES; lane++, into += out->pitch) {
                 store(into, load(into) + rate * where(inside, rows[lane]));
@@ -184,20 +185,20 @@ INLINE void divide_by_followed(const strip *out, real *rows) {
 }
 
 /* result = R X */
-static inline void gather(const strip *out, const real *source, orientation rates) {
-    const block_chain *blocks = out->blocks;
-    for (int first = 0, end = 0; first < blocks->term_count; first = end) {
-        end = first < blocks->scaled_terms ? blocks->scaled_terms : blocks->term_count;
-        add_edges(out, first, end, source, rates);
-        turn_columns(out, out->sum, first > 0, out->result);
-        for (int which = first; which < end; which++) {
-            const block_term *kind = &blocks->terms[which];
-            source_term term;
-            if (!kind->has_edges && find_sources(out, which, source, rates, &term)) {
-                add_runs(out, &term, kind->merge);
+static inline void gather(const strip *out, const term_list *terms) {
+    const bool lumped = out->blocks->scaled_terms > 0;
+    for (int scaled = lumped; scaled >= 0; scaled--) {
+        const int first = scaled ? 0 : terms->scaled;
+        const int end = scaled ? terms->scaled : terms->count;
+        add_edges(out, terms, first, end);
+        turn_columns(out, out->sum, lumped && !scaled, out->result);
+        for (const source_term *term = terms->of + first; term < terms->of + end; term++) {
+            layer_list layers;
+            if (!term->kind->has_edges && find_layers(out, term, terms->rates, &layers)) {
+                add_runs(out, term, &layers);
             }
         }
-        if (end == blocks->scaled_terms) {
+        if (scaled) {
             divide_by_followed(out, out->result);
         }
     }

@@ -24,9 +24,11 @@ INLINE void add_difference(const strip *out, const differences *extra, const sou
 }
 
 /* Rows cannot be combined first, so each move goes alone. */
-static void add_differences(const strip *out, const differences *extra, const block_term *kind,
-                            const source_term *term) {
-    for (const layer *move = term->layers; move < term->layers + term->layer_count; move++) {
+static void add_differences(const strip *out, const differences *extra, const source_term *term) {
+    const block_term *kind = term->kind;
+    layer_list layers;
+    (void)find_layers(out, term, RATES_FORWARD, &layers);
+    for (const layer *move = layers.of; move < layers.of + layers.count; move++) {
         transpose_rows(term->values, &move->offset, term->columns, out->buffer);
         for (const head_edge *edge = term->edges; kind->has_edges && edge < term->end; edge++) {
             add_difference(out, extra, term, move, edge_head(*edge, term->own_end),
@@ -43,23 +45,20 @@ static void add_differences(const strip *out, const differences *extra, const bl
 }
 
 /* result = the sum of rate (f(x) - f(y)) */
-static void gather_differences(const strip *out, const double *const value[2],
+static void gather_differences(const strip *out, const term_list *terms, const double *own,
                                const differences *extra) {
-    const block_chain *blocks = out->blocks;
-    transpose_own_rows(out, value[out->side], extra->own);
-    for (int first = 0, end = 0; first < blocks->term_count; first = end) {
-        end = first < blocks->scaled_terms ? blocks->scaled_terms : blocks->term_count;
+    const bool lumped = out->blocks->scaled_terms > 0;
+    transpose_own_rows(out, own, extra->own);
+    for (int scaled = lumped; scaled >= 0; scaled--) {
         clear_columns(out, out->sum);
         clear_columns(out, extra->rounding);
-        for (int which = first; which < end; which++) {
-            source_term term;
-            if (find_sources(out, which, value[!out->side], RATES_FORWARD, &term)) {
-                add_differences(out, extra, &blocks->terms[which], &term);
-            }
+        for (int which = scaled ? 0 : terms->scaled;
+             which < (scaled ? terms->scaled : terms->count); which++) {
+            add_differences(out, extra, &terms->of[which]);
         }
-        turn_columns(out, out->sum, first > 0, out->result);
-        turn_columns(out, extra->rounding, first > 0, extra->rounding_by_row);
-        if (end == blocks->scaled_terms) {
+        turn_columns(out, out->sum, lumped && !scaled, out->result);
+        turn_columns(out, extra->rounding, lumped && !scaled, extra->rounding_by_row);
+        if (scaled) {
             divide_by_followed(out, out->result);
             divide_by_followed(out, extra->rounding_by_row);
         }
@@ -119,7 +118,7 @@ INLINE void append_row(const strip *out, const real *rounding, bool known, const
 
 /* The arrays of the inspection lie in front of the strip's own. */
 static void inspect_strip(const block_chain *blocks, const block_tile *tile, int side,
-                          int first_row, const bipartite_inspection *inspection,
+                          int first_row, const bipartite_inspection *inspection, term_list *terms,
                           vector *workspace) {
     const size_t pitch = strip_at(blocks, tile, side, first_row, workspace).pitch;
     const size_t longest = pitch + LEAST_RUN;
@@ -133,10 +132,13 @@ static void inspect_strip(const block_chain *blocks, const block_tile *tile, int
     const strip *out = &made;
     const bool known = bipartite_is_known(inspection, out->side);
     const double *value = inspection->value[out->side];
+    if (first_row == 0 && (inspection->careful || !known)) {
+        find_terms(out, inspection->value[!side], RATES_FORWARD, terms);
+    }
     if (inspection->careful) {
-        gather_differences(out, inspection->value, &extra);
+        gather_differences(out, terms, value, &extra);
     } else if (!known) {
-        gather(out, inspection->value[!out->side], RATES_FORWARD);
+        gather(out, terms);
     }
     for (size_t row = 0; row < (size_t)out->rows; row++) {
         append_row(out, inspection->careful ? extra.rounding_by_row : NULL, known,
@@ -154,7 +156,8 @@ static void inspect_strip(const block_chain *blocks, const block_tile *tile, int
 
 void SIMD_NAME(cf_blocks_inspect)(const block_chain *blocks, const block_tile *tile, int side,
                                   const bipartite_inspection *inspection, void *workspace) {
+    term_list terms;
     for (int row = 0; row < tile->rows; row += LANES) {
-        inspect_strip(blocks, tile, side, row, inspection, workspace);
+        inspect_strip(blocks, tile, side, row, inspection, &terms, workspace);
     }
 }

@@ -13,6 +13,7 @@ typedef struct {
     size_t columns;
     size_t start;         /* of its first row, within the side */
     vector *sum, *buffer; /* by column, so that each row is a lane */
+    vector *parts;        /* by size - 1: how many each row has */
     real *result;         /* by row */
     size_t pitch;         /* between its rows */
 } strip;
@@ -24,20 +25,33 @@ typedef struct {
     vector followed; /* the source tails' share, where the term is scaled */
 } layer;
 
-/* One term, as it applies to a strip. */
 typedef struct {
-    layer layers[MOST_MOVES];
+    int count;
+    layer of[MOST_MOVES];
+} layer_list;
+
+/* One term, as it applies to every strip of a block. */
+typedef struct {
+    const block_term *kind;
     const real *values; /* of the source block */
     size_t columns;
-    const double *followed; /* by source column, where the term is scaled */
-    const real *rates;      /* by label */
+    uint32_t first_tail;
+    const uint32_t *row_offset; /* by tail, in place of those two; or NULL */
+    const double *followed;     /* by source column, where the term is scaled */
+    const real *rates;          /* by label */
     const head_edge *edges, *end;
     const head_run *runs, *runs_end;
     head_run all_columns; /* the one run of a term that leaves the head as it is */
     edge_end own_end, source_end;
-    int layer_count;
     bool counted, rooted; /* whether a run's rate is its count, or the root of that, or 1 */
 } source_term;
+
+/* The terms in which some head of a block takes part. Those that are scaled come first. */
+typedef struct {
+    orientation rates;
+    int count, scaled;
+    source_term of[MOST_TERMS];
+} term_list;
 
 INLINE real run_rate(const source_term *term, const head_run *run) {
     return term->rooted ? (real)sqrt(run->count) : term->counted ? (real)run->count : 1;
@@ -55,6 +69,11 @@ INLINE strip strip_at(const block_chain *blocks, const block_tile *tile, int sid
     const int heads = blocks_head_group(blocks, side, tile->group);
     const size_t columns = factor_group_size(&blocks->heads, heads);
     const uint32_t tail = tile->first + (uint32_t)row;
+    vector *parts = workspace;
+    for (int size = 0; size < blocks->cut; size++) {
+        parts[size] = load_counts(blocks->parts + (size_t)size * blocks->tail_stride + tail);
+    }
+    vector *sum = parts + MOST_CUT;
     return (strip){
         .blocks = blocks,
         .side = side,
@@ -65,35 +84,24 @@ INLINE strip strip_at(const block_chain *blocks, const block_tile *tile, int sid
         .rows = tile->rows - row < LANES ? tile->rows - row : LANES,
         .columns = columns,
         .start = blocks_row_start(blocks, side, tile->group, tail) - blocks->own_start[side],
-        .sum = workspace,
-        .result = (real *)((vector *)workspace + pitch_of(columns)),
-        .buffer = (vector *)workspace + 2 * pitch_of(columns),
+        .parts = parts,
+        .sum = sum,
+        .result = (real *)(sum + pitch_of(columns)),
+        .buffer = sum + 2 * pitch_of(columns),
         .pitch = pitch_of(columns),
     };
 }
-
-/* The rows of the block that a term reads. */
-typedef struct {
-    uint32_t first_tail;
-    size_t columns;
-    const uint32_t *row_offset; /* by tail, in place of those two; or NULL */
-} source_block;
 
 /* Takes `lost` parts from each lane's tail, and then gives it `gained`. The rate counts the ways to
  * take them; transposed, it counts the ways to take the new ones back. An idle lane reads the
  * block's first row, at rate 0. Returns whether any lane can move. */
 INLINE bool move_tails(const strip *out, const tail_move *move, int lost, int gained,
-                       orientation rates, const source_block *block, layer *into) {
+                       orientation rates, const source_term *term, layer *into) {
     const block_chain *blocks = out->blocks;
-    const size_t stride = blocks->tail_stride;
-    const size_t from[2] = {(size_t)(move->lost[0] - 1) * stride,
-                            (size_t)(move->lost[1] - 1) * stride};
-    const size_t to[2] = {(size_t)(move->gained[0] - 1) * stride,
-                          (size_t)(move->gained[1] - 1) * stride};
     vector ways = where(first_lanes((size_t)out->rows), (vector){0} + 1);
     for (int which = 0; which < lost; which++) {
-        ways *= load_counts(blocks->parts + from[which] + out->first_tail) -
-                (real)(which == 1 && from[0] == from[1]);
+        ways *= out->parts[move->lost[which] - 1] -
+                (real)(which == 1 && move->lost[0] == move->lost[1]);
     }
     const real unit = (real)move->rates[rates];
     if (!any_lane(ways > 0) || unit == 0) {
@@ -101,8 +109,8 @@ INLINE bool move_tails(const strip *out, const tail_move *move, int lost, int ga
     }
     vector back = where(ways > 0, (vector){0} + 1);
     for (int which = 0; rates != RATES_FORWARD && which < gained; which++) {
-        back *= load_counts(blocks->parts + to[which] + out->first_tail) +
-                (real)(1 + (which == 1 && to[0] == to[1]));
+        back *= out->parts[move->gained[which] - 1] +
+                (real)(1 + (which == 1 && move->gained[0] == move->gained[1]));
     }
     into->rate = unit * (rates == RATES_FORWARD      ? ways
                          : rates == RATES_TRANSPOSED ? back
@@ -110,25 +118,26 @@ INLINE bool move_tails(const strip *out, const tail_move *move, int lost, int ga
     /* An impossible step gives tail 0, which is safe to look up further. */
     indices tails = (indices){EACH_LANE(LANE_NUMBER, 0)} + out->first_tail;
     for (int which = 0; which < lost + gained; which++) {
-        const uint32_t *table = which < lost ? blocks->without_part + from[which]
-                                             : blocks->with_part + to[which - lost];
+        const int size = which < lost ? move->lost[which] : move->gained[which - lost];
+        const uint32_t *table = (which < lost ? blocks->without_part : blocks->with_part) +
+                                (size_t)(size - 1) * blocks->tail_stride;
         tails = which == 0 ? load_indices(table + out->first_tail) : look_up(table, tails);
     }
     into->offset =
         (indices) __builtin_convertvector(ways > 0, indices) &
-        (block->row_offset != NULL ? look_up(block->row_offset, tails)
-                                   : (tails - block->first_tail) * (uint32_t)block->columns);
+        (term->row_offset != NULL ? look_up(term->row_offset, tails)
+                                  : (tails - term->first_tail) * (uint32_t)term->columns);
     return true;
 }
 
 /* Each shape of move gets a loop of its own. */
 INLINE bool find_layer(const strip *out, const tail_move *move, orientation rates,
-                       const source_block *block, layer *into) {
+                       const source_term *term, layer *into) {
     const int lost = (move->lost[0] > 0) + (move->lost[1] > 0);
     const int gained = (move->gained[0] > 0) + (move->gained[1] > 0);
 #define SHAPE(lost_parts, gained_parts)                                                            \
     case 3 * (lost_parts) + (gained_parts):                                                        \
-        return move_tails(out, move, lost_parts, gained_parts, rates, block, into)
+        return move_tails(out, move, lost_parts, gained_parts, rates, term, into)
     switch (3 * lost + gained) {
         SHAPE(0, 1);
         SHAPE(0, 2);
@@ -137,7 +146,7 @@ INLINE bool find_layer(const strip *out, const tail_move *move, orientation rate
         SHAPE(2, 0);
         SHAPE(2, 1);
     default:
-        return move_tails(out, move, 0, 0, rates, block, into);
+        return move_tails(out, move, 0, 0, rates, term, into);
     }
 #undef SHAPE
 }
@@ -167,36 +176,50 @@ INLINE bool find_heads(const strip *out, const block_term *term, int source_head
     return term->has_edges ? found->edges < found->end : found->runs < found->runs_end;
 }
 
-/* Returns false if the term adds nothing to the strip. */
-INLINE bool find_sources(const strip *out, int which, const real *source, orientation rates,
-                         source_term *found) {
+INLINE bool find_term(const strip *out, int which, const real *source, orientation rates,
+                      source_term *found) {
     const block_chain *blocks = out->blocks;
-    const block_term *term = &blocks->terms[which];
-    const int group = blocks_source_group(blocks, term, out->tail_group);
+    found->kind = &blocks->terms[which];
+    const int group = blocks_source_group(blocks, found->kind, out->tail_group);
     if (group < 0) {
         return false;
     }
     const int heads = blocks_head_group(blocks, !out->side, group);
-    if (!find_heads(out, term, heads, rates, found)) {
-        return false;
-    }
     found->columns = factor_group_size(&blocks->heads, heads);
+    found->first_tail = blocks->tails.first[group];
+    found->row_offset = blocks->row_offset[!out->side];
+    found->values =
+        source + (found->row_offset != NULL ? 0 : blocks->block_start[!out->side][group]);
     found->followed =
         which < blocks->scaled_terms ? blocks->followed.head + blocks->heads.first[heads] : NULL;
-    found->layer_count = 0;
-    const source_block block = {blocks->tails.first[group], found->columns,
-                                blocks->row_offset[!out->side]};
-    found->values =
-        source + (block.row_offset != NULL ? 0 : blocks->block_start[!out->side][group]);
-    for (const tail_move *move = term->moves; move < term->moves + term->move_count; move++) {
-        layer *next = &found->layers[found->layer_count];
-        found->layer_count += find_layer(out, move, rates, &block, next);
-        if (found->followed != NULL) {
-            next->followed =
-                load_doubles(blocks->followed.tail + out->first_tail) + (real)move->followed_change;
-        }
+    return find_heads(out, found->kind, heads, rates, found);
+}
+
+/* From any strip of the block. */
+static inline void find_terms(const strip *out, const real *source, orientation rates,
+                              term_list *terms) {
+    terms->rates = rates;
+    terms->count = terms->scaled = 0;
+    for (int which = 0; which < out->blocks->term_count; which++) {
+        terms->count += find_term(out, which, source, rates, &terms->of[terms->count]);
+        terms->scaled = which < out->blocks->scaled_terms ? terms->count : terms->scaled;
     }
-    return found->layer_count > 0;
+}
+
+/* Returns false if the term adds nothing to the strip. */
+INLINE bool find_layers(const strip *out, const source_term *term, orientation rates,
+                        layer_list *layers) {
+    const block_term *kind = term->kind;
+    layer *next = layers->of;
+    for (const tail_move *move = kind->moves; move < kind->moves + kind->move_count; move++) {
+        if (term->followed != NULL) {
+            next->followed = load_doubles(out->blocks->followed.tail + out->first_tail) +
+                             (real)move->followed_change;
+        }
+        next += find_layer(out, move, rates, term, next);
+    }
+    layers->count = (int)(next - layers->of);
+    return layers->count > 0;
 }
 
 #endif

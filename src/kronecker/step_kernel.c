@@ -14,7 +14,6 @@ static const real LEAST_WEIGHT = 0;
 /* What the tails of a strip, and LANES of its heads, each bring to the exit rate and weight. */
 typedef struct {
     real exit[LANES], followed[LANES], weight[LANES];
-    real parts[LANES][MOST_CUT];
 } tail_shares;
 
 typedef struct {
@@ -36,9 +35,6 @@ INLINE void read_tails(const strip *out, tail_shares *tails) {
         tails->weight[row] =
             (real)blocks->tail_weight[tail] > LEAST_WEIGHT ? (real)blocks->tail_weight[tail] : 0;
         tails->followed[row] = blocks->scaled_terms > 0 ? (real)blocks->followed.tail[tail] : 1;
-        for (int size = 0; size < blocks->cut; size++) {
-            tails->parts[row][size] = blocks->parts[(size_t)size * blocks->tail_stride + tail];
-        }
     }
 }
 
@@ -103,7 +99,7 @@ INLINE void finish_columns(const strip *out, const bipartite_step *step, const t
         const size_t place = out->start + (size_t)row * out->columns + column;
         vector exit = heads.exit + tails->exit[row];
         for (int size = 0; size < cut; size++) {
-            exit += tails->parts[row][size] * heads.cross[size];
+            exit += out->parts[size][row] * heads.cross[size];
         }
         const vector other =
             others != NULL ? where(heads.present, load(others + place)) : (vector){0};
@@ -154,6 +150,7 @@ INLINE void prefetch_own_rows(const strip *out, const bipartite_step *step) {
 
 void STEP_KERNEL(const block_chain *blocks, const block_tile *tile, const bipartite_step *step,
                  void *workspace, bipartite_sums *sums, double *class_sums) {
+    term_list terms;
     for (int row = 0; row < tile->rows; row += LANES) {
         const strip out = strip_at(blocks, tile, step->side, row, workspace);
         tail_shares tails;
@@ -161,7 +158,10 @@ void STEP_KERNEL(const block_chain *blocks, const block_tile *tile, const bipart
         lanes.classes = class_sums;
         if ((real)step->gather != 0) {
             prefetch_own_rows(&out, step);
-            gather(&out, step->source, step->rates);
+            if (row == 0) {
+                find_terms(&out, step->source, step->rates, &terms);
+            }
+            gather(&out, &terms);
         }
         read_tails(&out, &tails);
         for (size_t column = 0; column < out.columns; column += LANES) {

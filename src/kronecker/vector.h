@@ -68,19 +68,16 @@ INLINE vector load_doubles(const double *from) {
     return __builtin_convertvector(loaded, vector);
 }
 
+/* Lane by lane, which GCC turns into one widening load; its builtin conversion takes a dozen. */
+#define FROM_LANE(lane, from) (from)[lane]
+
 INLINE vector load_counts(const uint16_t *from) {
-    typedef uint16_t counts __attribute__((vector_size(LANES * sizeof(uint16_t))));
     typedef int32_t integers __attribute__((vector_size(LANES * sizeof(int32_t))));
-    counts loaded;
-    memcpy(&loaded, from, sizeof loaded);
-    return __builtin_convertvector(__builtin_convertvector(loaded, integers), vector);
+    return __builtin_convertvector(((integers){EACH_LANE(FROM_LANE, from)}), vector);
 }
 
 INLINE lane_mask load_flags(const bool *from) {
-    typedef int8_t flags __attribute__((vector_size(LANES)));
-    flags loaded;
-    memcpy(&loaded, from, sizeof loaded);
-    return __builtin_convertvector(loaded, lane_mask) != 0;
+    return -(lane_mask){EACH_LANE(FROM_LANE, (const uint8_t *)from)};
 }
 
 INLINE indices load_indices(const uint32_t *from) {
@@ -97,6 +94,8 @@ INLINE indices look_up(const uint32_t *table, indices places) {
 INLINE bool any_lane(lane_mask mask) {
 #ifdef __AVX512F__
     return _mm512_test_epi32_mask((__m512i)mask, (__m512i)mask) != 0;
+#elif defined(__AVX2__)
+    return !_mm256_testz_si256((__m256i)mask, (__m256i)mask);
 #else
     lane_bits any = 0;
     UNROLL
