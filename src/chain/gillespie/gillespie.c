@@ -81,9 +81,9 @@ static inline __attribute__((always_inline)) void finish_event(gillespie *proces
                                                                gillespie_event event) {
     const int sizes[3] = {event.i, event.j, event.i + event.j};
     if (process->summed && process->largest < NEAR_SIZES) {
-        update_rates(process, sizes, event.merge, process->rates->near);
+        update_rates(process, sizes, event.merge, true);
     } else if (process->summed) {
-        update_rates(process, sizes, event.merge, NULL);
+        update_rates(process, sizes, event.merge, false);
     }
 }
 
