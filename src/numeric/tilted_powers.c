@@ -201,9 +201,9 @@ static cf_status try_run(const problem *task, int first, int last) {
         convolve(&work, &babies[1], &babies[step - 1], &babies[step]);
         TRY(cf_context_poll(task->context));
     }
-    for (int power = first; power <= last; power++) {
-        const int step = (power - first) % stride;
-        if (step == 0 && power > first) {
+    for (int power = first, step = 0; power <= last; power++, step++) {
+        if (step == stride) {
+            step = 0;
             convolve(&work, &babies[stride], &giant, &giant);
             TRY(cf_context_poll(task->context));
         }
