@@ -79,6 +79,15 @@ Test(matrix_free, an_expansion_follows_the_law_into_faster_states) {
     TRUE(fabs(values(found, "p2")[3] - 1 / (1 + a)) <= values(found, "p2_error")[3]);
 }
 
+static cf_status (*plain_step)(bipartite_chain *, const bipartite_step *, bipartite_sums *);
+static int half_products;
+
+static cf_status counted_step(bipartite_chain *self, const bipartite_step *step,
+                              bipartite_sums *sums) {
+    half_products++;
+    return plain_step(self, step, sums);
+}
+
 static void assert_descents_match_lapack(const cf_model *model, size_t count) {
     cf_result *dense = NULL;
     state_space *space = NULL;
@@ -95,6 +104,8 @@ static void assert_descents_match_lapack(const cf_model *model, size_t count) {
     OK(cf_space_generator(space, NULL, &problem.chain));
     OK(cf_equilibrium_create(&memory, model, &theory));
     OK(cf_linear_modes_create(&memory, &theory, &space->states, &problem.coarse));
+    plain_step = problem.chain->blocks->step;
+    problem.chain->blocks->step = counted_step;
     OK(cf_rayleigh_slowest(&problem, count, rates, &found));
     TRUE(found == count);
     for (size_t which = 0; which < count; which++) {
@@ -108,6 +119,14 @@ Test(matrix_free, descents_sort_out_clustered_rates) {
     assert_descents_match_lapack(named_model("constant", 20, 0, 1e-4), 14);
     assert_descents_match_lapack(named_model("constant", 18, 0, 1e8), 8);
     assert_descents_match_lapack(named_model("ewens", 18, 0, 1), 8);
+}
+
+/* The first takes 148 products, and 209 with no state eliminated. The others keep many states. */
+Test(matrix_free, descents_eliminate_the_fast_states) {
+    assert_descents_match_lapack(named_model("constant", 22, 0, 1), 3);
+    TRUE(half_products < 2 * 175);
+    assert_descents_match_lapack(named_model("constant", 20, 0, 0.1), 6);
+    assert_descents_match_lapack(named_model("brownian", 20, 0, 0.2), 6);
 }
 
 Test(matrix_free, descents_resolve_rates_far_under_the_fastest) {
