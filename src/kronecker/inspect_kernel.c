@@ -118,8 +118,8 @@ INLINE void append_row(const strip *out, const real *rounding, bool known, const
 
 /* The arrays of the inspection lie in front of the strip's own. */
 static void inspect_strip(const block_chain *blocks, const block_tile *tile, int side,
-                          int first_row, const bipartite_inspection *inspection, term_list *terms,
-                          vector *workspace) {
+                          int first_row, const bipartite_inspection *inspection,
+                          const term_list *terms, vector *workspace) {
     const size_t pitch = strip_at(blocks, tile, side, first_row, workspace).pitch;
     const size_t longest = pitch + LEAST_RUN;
     double *spare = (real *)workspace;
@@ -132,9 +132,6 @@ static void inspect_strip(const block_chain *blocks, const block_tile *tile, int
     const strip *out = &made;
     const bool known = bipartite_is_known(inspection, out->side);
     const double *value = inspection->value[out->side];
-    if (first_row == 0 && (inspection->careful || !known)) {
-        find_terms(out, inspection->value[!side], RATES_FORWARD, terms);
-    }
     if (inspection->careful) {
         gather_differences(out, terms, value, &extra);
     } else if (!known) {
@@ -156,7 +153,9 @@ static void inspect_strip(const block_chain *blocks, const block_tile *tile, int
 
 void SIMD_NAME(cf_blocks_inspect)(const block_chain *blocks, const block_tile *tile, int side,
                                   const bipartite_inspection *inspection, void *workspace) {
+    const strip first = strip_at(blocks, tile, side, 0, workspace);
     term_list terms;
+    find_terms(&first, inspection->value[!side], RATES_FORWARD, &terms);
     for (int row = 0; row < tile->rows; row += LANES) {
         inspect_strip(blocks, tile, side, row, inspection, &terms, workspace);
     }

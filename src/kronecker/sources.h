@@ -195,12 +195,12 @@ INLINE bool find_term(const strip *out, int which, const real *source, orientati
     return find_heads(out, found->kind, heads, rates, found);
 }
 
-/* From any strip of the block. */
+/* From any strip of the block. With no source, there are none. */
 static inline void find_terms(const strip *out, const real *source, orientation rates,
                               term_list *terms) {
     terms->rates = rates;
     terms->count = terms->scaled = 0;
-    for (int which = 0; which < out->blocks->term_count; which++) {
+    for (int which = 0; source != NULL && which < out->blocks->term_count; which++) {
         terms->count += find_term(out, which, source, rates, &terms->of[terms->count]);
         terms->scaled = which < out->blocks->scaled_terms ? terms->count : terms->scaled;
     }

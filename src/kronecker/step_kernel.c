@@ -150,17 +150,17 @@ INLINE void prefetch_own_rows(const strip *out, const bipartite_step *step) {
 
 void STEP_KERNEL(const block_chain *blocks, const block_tile *tile, const bipartite_step *step,
                  void *workspace, bipartite_sums *sums, double *class_sums) {
+    const bool gathers = (real)step->gather != 0;
+    const strip first = strip_at(blocks, tile, step->side, 0, workspace);
     term_list terms;
+    find_terms(&first, gathers ? step->source : NULL, step->rates, &terms);
     for (int row = 0; row < tile->rows; row += LANES) {
         const strip out = strip_at(blocks, tile, step->side, row, workspace);
         tail_shares tails;
         lane_sums lanes = {{0}, {0}, {0}, NULL};
         lanes.classes = class_sums;
-        if ((real)step->gather != 0) {
+        if (gathers) {
             prefetch_own_rows(&out, step);
-            if (row == 0) {
-                find_terms(&out, step->source, step->rates, &terms);
-            }
             gather(&out, &terms);
         }
         read_tails(&out, &tails);
