@@ -88,17 +88,12 @@ static cf_status counted_step(bipartite_chain *self, const bipartite_step *step,
     return plain_step(self, step, sums);
 }
 
-static void assert_descents_match_lapack(const cf_model *model, size_t count) {
-    cf_result *dense = NULL;
+/* With no other method behind it. */
+static void descend(const cf_model *model, size_t count, eigenvalue *rates) {
     state_space *space = NULL;
     equilibrium theory;
-    eigenvalue rates[16];
     eigen_problem problem = {NULL, true, 1e-10};
     size_t found = 0;
-    context->thresholds.least_matrix_free = SIZE_MAX;
-    OK(cf_spectrum(context, model, &(cf_spectrum_request){sizeof(cf_spectrum_request), (int)count},
-                   &dense));
-    const cf_result *truth = keep_result(dense);
     context->thresholds.least_matrix_free = 0;
     OK(cf_space_open(&memory, model, CF_CHAIN_CONFIGURATION, true, &space));
     OK(cf_space_generator(space, NULL, &problem.chain));
@@ -108,6 +103,16 @@ static void assert_descents_match_lapack(const cf_model *model, size_t count) {
     problem.chain->blocks->step = counted_step;
     OK(cf_rayleigh_slowest(&problem, count, rates, &found));
     TRUE(found == count);
+}
+
+static void assert_descents_match_lapack(const cf_model *model, size_t count) {
+    cf_result *dense = NULL;
+    eigenvalue rates[16];
+    context->thresholds.least_matrix_free = SIZE_MAX;
+    OK(cf_spectrum(context, model, &(cf_spectrum_request){sizeof(cf_spectrum_request), (int)count},
+                   &dense));
+    const cf_result *truth = keep_result(dense);
+    descend(model, count, rates);
     for (size_t which = 0; which < count; which++) {
         TRUE(fabs(rates[which].rate - values(truth, "rates")[which]) <=
              rates[which].error + values(truth, "rates_error")[which]);
@@ -121,12 +126,23 @@ Test(matrix_free, descents_sort_out_clustered_rates) {
     assert_descents_match_lapack(named_model("ewens", 18, 0, 1), 8);
 }
 
-/* The first takes 148 products, and 209 with no state eliminated. The others keep many states. */
+/* The first takes 165 products, and 227 with no state eliminated. The others keep many states. */
 Test(matrix_free, descents_eliminate_the_fast_states) {
     assert_descents_match_lapack(named_model("constant", 22, 0, 1), 3);
-    TRUE(half_products < 2 * 175);
+    TRUE(half_products < 2 * 195);
     assert_descents_match_lapack(named_model("constant", 20, 0, 0.1), 6);
     assert_descents_match_lapack(named_model("brownian", 20, 0, 0.2), 6);
+}
+
+/* On the way from one rate of a cluster to a slower one, the residual rises again. The rates are
+ * SciPy's, from a generator built apart. */
+Test(matrix_free, a_descent_is_not_cut_short_among_close_rates) {
+    static const double truth[] = {1.0063061357808079, 1.006392326638996, 1.0065127873812898};
+    eigenvalue rates[COUNT_OF(truth)];
+    descend(named_model("linear", 38, 0, 1.04e-4), COUNT_OF(truth), rates);
+    for (size_t which = 0; which < COUNT_OF(truth); which++) {
+        TRUE(fabs(rates[which].rate - truth[which]) <= rates[which].error);
+    }
 }
 
 Test(matrix_free, descents_resolve_rates_far_under_the_fastest) {

@@ -30,7 +30,7 @@ static const double STIFFNESS_MARGIN = 16;
 static const double STALE_FACTOR = 10;
 
 /* A coarse rate counts as at least this far from the quotient, relatively. */
-static const double LEAST_DISTANCE = 0.1;
+static const double LEAST_DISTANCE = 0.02;
 
 typedef struct {
     const mode_set *set;
@@ -312,7 +312,8 @@ cf_status cf_descend(const mode_set *set, size_t which, double aim, const double
             mark = fmin(mark, work.now.left);
             idle = 0;
         }
-        if (idle > LEAST_PATIENCE + PATIENCE * sqrt(work.exit / work.now.rate)) {
+        if (idle > LEAST_PATIENCE + PATIENCE * sqrt(work.exit / work.now.rate) &&
+            work.now.left < EARLY) {
             break;
         }
         TRY(cf_context_progress(set->context, "eigenvalues",
