@@ -3,8 +3,8 @@
  *
  *     p = (R p + image) / (d - rate).
  *
- * A descent along such directions is one on the Schur complement, and takes about half the steps. A
- * state whose d is near the rate keeps Jacobi's direction. */
+ * A descent along such directions is one on the Schur complement, and takes a quarter fewer steps.
+ * A state whose d is near the rate keeps Jacobi's direction. */
 #include "markov/vectors.h"
 #include "solve/eigen/descent.h"
 
