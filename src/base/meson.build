@@ -1,0 +1,10 @@
+library_sources += files(
+  'arena.c',
+  'context.c',
+  'host.c',
+  'memory.c',
+  'process.c',
+  'result.c',
+  'simd.c',
+  'text.c',
+)

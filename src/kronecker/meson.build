@@ -1,0 +1,15 @@
+library_sources += files(
+  'blocks.c',
+  'census.c',
+  'edges.c',
+  'factor.c',
+  'forms.c',
+  'heads_with_part.c',
+  'labels.c',
+  'operator.c',
+  'plan.c',
+  'share.c',
+  'states.c',
+  'tails.c',
+  'terms.c',
+)

@@ -1,0 +1,1 @@
+library_sources += files('classes.c', 'generator.c', 'sparse.c', 'vectors.c')

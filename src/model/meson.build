@@ -1,0 +1,10 @@
+library_sources += files(
+  'balance.c',
+  'expression.c',
+  'kernels.c',
+  'model.c',
+  'own_formulas.c',
+  'own_rates.c',
+  'parser.cpp',
+  'rate_list.c',
+)

@@ -1,0 +1,11 @@
+library_sources += files(
+  'blas.c',
+  'least_squares.c',
+  'root.c',
+  'series.c',
+  'symmetric.c',
+  'tilt.c',
+  'tilted_powers.c',
+  'twister.c',
+  'wide.c',
+)

@@ -1,0 +1,1 @@
+library_sources += files('index.c', 'parse.c', 'partition.c', 'ranking.c')
