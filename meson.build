@@ -46,6 +46,8 @@ openmp = dependency('openmp')
 blas = dependency('openblas', include_type: 'system')
 jansson = dependency('jansson')
 zlib = dependency('zlib')
+zip = dependency('libzip', include_type: 'system')
+expat = dependency('expat', include_type: 'system')
 mpi = dependency('ompi-c', 'mpi-c', include_type: 'system', required: get_option('mpi'))
 # GSL takes its BLAS from OpenBLAS, and not from gslcblas.
 gsl = declare_dependency(

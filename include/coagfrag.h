@@ -87,6 +87,22 @@ CF_API cf_status cf_index_unrank(cf_context *context, const cf_index *index, uin
 /* Steps descending parts to the next rank. After the last, returns false and changes nothing. */
 CF_API bool cf_index_step(const cf_index *index, int *parts, int *count);
 
+/* ---- Tables ---------------------------------------------------------------------------------- */
+
+/* A text; or, if that is NULL, a number, which is NaN where the value is missing. */
+typedef struct {
+    const char *text;
+    double number;
+} cf_cell;
+
+/* A table in memory. Its columns mean what they would in a file. */
+typedef struct {
+    size_t size;
+    size_t rows, columns;
+    const char *const *headings;
+    const cf_cell *cells; /* row by row */
+} cf_table;
+
 /* ---- Models ---------------------------------------------------------------------------------- */
 
 typedef struct cf_model cf_model;
@@ -107,6 +123,7 @@ CF_API cf_status cf_rates_create(cf_context *context, const cf_rate_entry *entri
                                  cf_rates **rates);
 /* From a text or .xlsx file with columns i, j, coag and frag; "-" is standard input. */
 CF_API cf_status cf_rates_read(cf_context *context, const char *path, cf_rates **rates);
+CF_API cf_status cf_rates_from_table(cf_context *context, const cf_table *table, cf_rates **rates);
 CF_API void cf_rates_destroy(cf_rates *rates);
 
 /* The kernel is given in one way: by name, by a function, by expressions, or by a table. Beside a
@@ -392,10 +409,11 @@ typedef struct { /* NOLINT(clang-analyzer-optin.performance.Padding): it grows a
     size_t cell_count;
     int min_visible;                         /* smaller clusters were not seen */
     double separation_time, recurrence_time; /* a measured mean, which sets the unit of time */
-    const char *by;    /* compares the groups of rows that this column names */
-    const char *sheet; /* of a workbook; the first by default */
-    bool histogram;    /* the columns are clusters and then cells, whatever their headings */
-    bool sizes;        /* each row is a cluster, in the columns "cell" and "size" */
+    const char *by;        /* compares the groups of rows that this column names */
+    const char *sheet;     /* of a workbook; by default the first that is visible and has cells */
+    bool histogram;        /* the columns are clusters and then cells, whatever their headings */
+    bool sizes;            /* each row is a cluster, in the columns "cell" and "size" */
+    const cf_table *table; /* in place of `path` */
 } cf_fit_request;
 
 /* The a of greatest likelihood. The family's own a is not used, and its N may be 0 if the table

@@ -11,6 +11,8 @@ library_dependencies = [
   csv,
   jansson,
   zlib,
+  zip,
+  expat,
 ]
 
 # Each folder lists its own files.

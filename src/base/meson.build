@@ -3,6 +3,7 @@ library_sources += files(
   'context.c',
   'host.c',
   'memory.c',
+  'notes.c',
   'process.c',
   'result.c',
   'simd.c',

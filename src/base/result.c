@@ -141,6 +141,12 @@ void cf_result_note(cf_result *result, const char *format, ...) {
     cf_result_append(result, "notes", line);
 }
 
+void cf_result_add_notes(cf_result *result, const note_list *notes) {
+    for (size_t place = 0; place < notes->count; place++) {
+        cf_result_note(result, "%s", notes->lines[place]);
+    }
+}
+
 static double *add_array(cf_result *result, const char *name, cf_field field) {
     double *values = NEW(&result->memory, double, field.rows *field.columns);
     field.values = values;

@@ -2,7 +2,7 @@
 #ifndef BASE_RESULT_H
 #define BASE_RESULT_H
 
-#include "base/arena.h"
+#include "base/notes.h"
 
 struct cf_result {
     arena memory;
@@ -49,5 +49,7 @@ void cf_result_append(cf_result *result, const char *name, const char *text);
 
 /* Adds to "notes" something that the reader should know, unless it is there already. */
 void cf_result_note(cf_result *result, const char *format, ...) PRINTF_LIKE(2, 3);
+
+void cf_result_add_notes(cf_result *result, const note_list *notes);
 
 #endif

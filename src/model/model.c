@@ -88,6 +88,8 @@ static cf_status set_kernel(arena *owner, const cf_model_spec *spec, cf_model *m
     }
     TRY(cf_rates_require_pairs(owner->context, spec->rates, model->max_size));
     model->rates_file = cf_arena_copy(owner, spec->rates->origin);
+    model->notes.memory = owner;
+    cf_notes_append(&model->notes, &spec->rates->notes);
     return cf_kernel_tabulate(owner, cf_rates_look_up, (void *)spec->rates, model);
 }
 
@@ -154,6 +156,7 @@ static void describe_own_kernel(const cf_model *model, cf_result *result) {
             cf_result_set_text(result, texts[which][0], texts[which][1]);
         }
     }
+    cf_result_add_notes(result, &model->notes);
     cf_result_set_number(result, "model.imbalance", balance->mismatch > 1 ? 1 : balance->mismatch);
     if (balance->kind == BALANCE_MISMATCH && balance->mismatch < NEAR_BALANCE) {
         cf_result_note(

@@ -42,6 +42,7 @@ struct cf_model {
         *table; /* an own kernel's rates, already scaled; NULL if only simulation may read them */
     /* How an own kernel was given: as expressions, or in a file. */
     const char *coag_text, *frag_text, *weights_text, *rates_file;
+    note_list notes; /* from reading that file */
     bool ignores_a;
     bool skeleton;       /* the table holds only the first way to form each size */
     bool constant_coag;  /* C is one positive constant, with no cap */

@@ -61,8 +61,10 @@ static cf_status check_repeat(cf_context *context, const char *origin, const lis
                                                   : "a kernel must be symmetric");
 }
 
-cf_status cf_rates_adopt(arena *memory, const char *origin, listed_rate *entries, size_t count,
-                         cf_rates **list) {
+cf_status cf_rates_adopt(arena *memory, const cf_rates *draft, cf_rates **list) {
+    const char *origin = draft->origin;
+    listed_rate *entries = draft->entries;
+    const size_t count = draft->count;
     for (size_t entry = 0; entry < count; entry++) {
         TRY(check_entry(memory->context, origin, &entries[entry]));
     }
@@ -78,7 +80,7 @@ cf_status cf_rates_adopt(arena *memory, const char *origin, listed_rate *entries
     origin = cf_arena_copy(memory, origin);
     cf_rates *made = NEW(memory, cf_rates, 1);
     TRY(memory->status);
-    *made = (cf_rates){.origin = origin, .entries = entries, .count = kept};
+    *made = (cf_rates){.origin = origin, .entries = entries, .count = kept, .notes = draft->notes};
     cf_arena_hand_over(memory, &made->memory);
     *list = made;
     return CF_OK;
@@ -94,7 +96,7 @@ cf_status cf_rates_create(cf_context *context, const cf_rate_entry *entries, siz
     for (size_t entry = 0; entry < count; entry++) {
         copies[entry] = (listed_rate){entries[entry], entry + 1};
     }
-    return cf_rates_adopt(&memory, NULL, copies, count, rates);
+    return cf_rates_adopt(&memory, &(cf_rates){.entries = copies, .count = count}, rates);
 }
 
 void cf_rates_destroy(cf_rates *rates) {

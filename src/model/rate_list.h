@@ -14,11 +14,11 @@ struct cf_rates {
     const char *origin; /* a file's name, or NULL */
     listed_rate *entries;
     size_t count;
+    note_list notes; /* from reading the file */
 };
 
-/* Checks entries that `memory` holds, sorts them, and hands them over to a new list. */
-cf_status cf_rates_adopt(arena *memory, const char *origin, listed_rate *entries, size_t count,
-                         cf_rates **list);
+/* Checks and sorts the entries of a draft, and hands the memory that holds them to a new list. */
+cf_status cf_rates_adopt(arena *memory, const cf_rates *draft, cf_rates **list);
 
 /* Refuses a list that lacks a pair with i + j <= max_size. */
 cf_status cf_rates_require_pairs(cf_context *context, const cf_rates *list, int max_size);

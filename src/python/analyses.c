@@ -129,6 +129,7 @@ static const struct_field EXPORT[] = {
 
 static const struct_field FIT[] = {
     FIELD(cf_fit_request, path, AS_TEXT),
+    FIELD(cf_fit_request, table, AS_TABLE),
     FIELD(cf_fit_request, column, AS_TEXT),
     FIELD(cf_fit_request, by, AS_TEXT),
     FIELD(cf_fit_request, sheet, AS_TEXT),
@@ -166,12 +167,15 @@ PyObject *core_model(PyObject *Py_UNUSED(module), PyObject *arguments) {
 PyObject *core_rates(PyObject *Py_UNUSED(module), PyObject *arguments) {
     CALL(self);
     PyObject *settings = NULL;
-    PyObject *path = NULL;
+    PyObject *values = NULL;
+    cf_fit_request source = {0}; /* which has a path and a table */
     cf_rates *rates = NULL;
-    const bool made = PyArg_ParseTuple(arguments, "OO&", &settings, PyUnicode_FSConverter, &path) &&
-                      call_begin(&self, settings) &&
-                      SUCCEEDS(&self, cf_rates_read(self.context, PyBytes_AsString(path), &rates));
-    Py_XDECREF(path);
+    const bool made =
+        PyArg_ParseTuple(arguments, "OO", &settings, &values) && call_begin(&self, settings) &&
+        fields_read(&self, values, FIT, sizeof source, &source) &&
+        SUCCEEDS(&self, source.path != NULL
+                            ? cf_rates_read(self.context, source.path, &rates)
+                            : cf_rates_from_table(self.context, source.table, &rates));
     PyObject *capsule = made ? PyCapsule_New(rates, RATES_CAPSULE, destroy_rates) : NULL;
     cf_rates_destroy(capsule == NULL ? rates : NULL);
     return capsule;

@@ -57,6 +57,7 @@ typedef enum {
     AS_CHOICE,
     AS_SAMPLING,
     AS_CHANGES,
+    AS_TABLE, /* a list of headings, and a list of cells, row by row */
     AS_RATE_TABLE,
     AS_RATE_FUNCTION, /* a function, and its data at `beside` */
     AS_OBSERVER

@@ -90,6 +90,35 @@ static bool read_changes(call *self, PyObject *value, const cf_change **changes,
     return PyErr_Occurred() == NULL;
 }
 
+/* A cell is a float, or a text. */
+static bool read_table(call *self, const char *name, PyObject *value, const cf_table **table) {
+    PyObject *names = NULL;
+    PyObject *items = NULL;
+    if (!PyArg_Parse(value, "(O!O!)", &PyList_Type, &names, &PyList_Type, &items)) {
+        return false;
+    }
+    const size_t columns = (size_t)PyList_Size(names);
+    const size_t count = (size_t)PyList_Size(items);
+    const char **headings = allocate(self, columns * sizeof *headings);
+    cf_cell *cells = headings != NULL ? allocate(self, count * sizeof *cells) : NULL;
+    cf_table *made = cells != NULL ? allocate(self, sizeof *made) : NULL;
+    bool read = made != NULL;
+    for (size_t place = 0; read && place < columns; place++) {
+        read = read_text(self, name, PyList_GetItem(names, (Py_ssize_t)place), &headings[place]);
+    }
+    for (size_t place = 0; read && place < count; place++) {
+        PyObject *item = PyList_GetItem(items, (Py_ssize_t)place);
+        cells[place].number = PyFloat_Check(item) ? PyFloat_AsDouble(item) : 0;
+        read = PyFloat_Check(item) || read_text(self, name, item, &cells[place].text);
+    }
+    if (read) {
+        *made =
+            (cf_table){sizeof *made, columns > 0 ? count / columns : 0, columns, headings, cells};
+        *table = made;
+    }
+    return read;
+}
+
 static bool read_scalar(call *self, const struct_field *field, PyObject *value, void *target) {
     uint64_t whole = 0;
     switch (field->kind) {
@@ -129,6 +158,8 @@ static bool read_field(call *self, const struct_field *field, PyObject *value, c
     }
     case AS_CHANGES:
         return read_changes(self, value, target, beside);
+    case AS_TABLE:
+        return read_table(self, field->name, value, target);
     case AS_RATE_TABLE:
         *(const cf_rates **)target = PyCapsule_GetPointer(value, RATES_CAPSULE);
         return PyErr_Occurred() == NULL;

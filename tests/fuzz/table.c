@@ -1,12 +1,14 @@
 /* Any bytes give finite numbers, or a refusal with a message: as rates, and in each layout of
- * counts. */
+ * counts. A fuzzer would never get past a zip archive's checksums, so bytes that start with '<' are
+ * the XML files of a workbook, parted by zero bytes, and are packed here. */
 #include "io/table/table.h"
 #include "io/counts/observations.h"
-#include "io/table/encoding.h"
 
 #include "fuzz.h"
 
 #include <math.h>
+#include <string.h>
+#include <zip.h>
 
 static cf_status read_rates(arena *memory, const table_source *source) {
     static const table_schema schema = {{2, {"i", "coag"}}, HEADER_NAMED, "rates"};
@@ -22,17 +24,16 @@ static cf_status read_rates(arena *memory, const table_source *source) {
     return CF_OK;
 }
 
-static cf_status read_counts(arena *memory, const table_source *source, int particles,
-                             const cf_fit_request *request, cf_result *result) {
+static cf_status read_counts(arena *memory, const table_source *source,
+                             const count_options *options) {
     observations seen;
-    TRY(cf_counts_read(memory, source, &(cf_model_spec){.particles = particles}, request, result,
-                       &seen));
+    TRY(cf_counts_read(memory, source, options, &(note_list){memory}, &seen));
     for (size_t place = 0; place < seen.clusters.count; place++) {
-        const tally *entry = &seen.clusters.entries[place];
+        const frequency *entry = &seen.clusters.entries[place];
         insist(entry->group >= 0 && (size_t)entry->group < seen.group_count);
-        insist(entry->value >= (request->min_visible < 2) && entry->value <= entry->particles);
+        insist(entry->value >= (options->min_visible < 2) && entry->value <= entry->particles);
         insist(entry->times >= 1 && entry->times == floor(entry->times));
-        insist(particles == 0 || entry->particles == particles);
+        insist(options->particles == 0 || entry->particles == options->particles);
     }
     return CF_OK;
 }
@@ -41,32 +42,62 @@ static void insist_explained(const cf_context *context, cf_status status) {
     insist(status == CF_OK || cf_context_message(context)[0] != '\0');
 }
 
+static const char *pack_workbook(arena *memory, const char *bytes, size_t *length) {
+    static const char *const paths[] = {
+        "xl/worksheets/sheet1.xml", "xl/sharedStrings.xml",       "xl/styles.xml",
+        "xl/workbook.xml",          "xl/_rels/workbook.xml.rels", "_rels/.rels"};
+    static const char book[] = "<workbook><sheet name='s'/></workbook>";
+    const size_t book_place = 3;
+    zip_source_t *packed = zip_source_buffer_create(NULL, 0, 0, NULL);
+    zip_source_keep(packed);
+    zip_t *zip = zip_open_from_source(packed, ZIP_TRUNCATE, NULL);
+    for (size_t which = 0, start = 0; which < sizeof paths / sizeof *paths; which++) {
+        const size_t size = start < *length ? strnlen(bytes + start, *length - start) : 0;
+        if (size > 0 || which == book_place) {
+            zip_source_t *file = size > 0 ? zip_source_buffer(zip, bytes + start, size, 0)
+                                          : zip_source_buffer(zip, book, strlen(book), 0);
+            const zip_int64_t entry = zip_file_add(zip, paths[which], file, 0);
+            insist(zip_set_file_compression(zip, (zip_uint64_t)entry, ZIP_CM_STORE, 0) == 0);
+        }
+        start += size + 1;
+    }
+    const size_t room = *length + 4096;
+    char *archive = NEW(memory, char, room);
+    insist(zip_close(zip) == 0 && zip_source_open(packed) == 0);
+    *length = (size_t)zip_source_read(packed, archive, room);
+    insist(zip_source_close(packed) == 0);
+    zip_source_free(packed);
+    return archive;
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length) {
-    static const cf_fit_request requests[] = {{0},
-                                              {.min_visible = 2},
-                                              {.histogram = true},
-                                              {.sizes = true},
-                                              {.by = "g"},
-                                              {.column = "a,b"},
-                                              {.column = "a,b", .histogram = true},
-                                              {.by = "g", .histogram = true},
-                                              {.by = "g", .sizes = true}};
+    static const count_options choices[] = {{0},
+                                            {.min_visible = 2},
+                                            {.histogram = true},
+                                            {.sizes = true},
+                                            {.by = "g"},
+                                            {.column = "a,b"},
+                                            {.column = "a,b", .histogram = true},
+                                            {.by = "g", .histogram = true},
+                                            {.by = "g", .sizes = true}};
     cf_context *context = NULL;
-    cf_result *result = NULL;
-    table_source source = {"input"};
-    insist(cf_context_create(&context) == CF_OK && cf_result_create(context, &result) == CF_OK);
+    table_source source;
+    insist(cf_context_create(&context) == CF_OK);
+    cf_context_set_max_memory(context, 20 << 20); /* a few bytes can ask for a vast sheet */
     arena memory = {context};
-    const cf_status decoded =
-        cf_text_decode(&memory, source.name, (const char *)bytes, length, &source.text);
+    const char *text = (const char *)bytes;
+    text = length > 0 && text[0] == '<' ? pack_workbook(&memory, text, &length) : text;
+    const cf_status decoded = cf_source_decode(&memory, "input", text, length, NULL, &source);
     insist_explained(context, decoded == CF_OK ? read_rates(&memory, &source) : decoded);
-    for (size_t turn = 0; decoded == CF_OK && turn < 2 * (sizeof requests / sizeof *requests);
+    for (size_t turn = 0; decoded == CF_OK && turn < 2 * (sizeof choices / sizeof *choices);
          turn++) {
+        SCRATCH(scratch, context);
+        count_options options = choices[turn / 2];
+        options.particles = turn % 2 == 0 ? 32 : 0;
         context->message[0] = '\0';
-        insist_explained(context, read_counts(&memory, &source, turn % 2 == 0 ? 32 : 0,
-                                              &requests[turn / 2], result));
+        insist_explained(context, read_counts(&scratch, &source, &options));
     }
     cf_arena_close(&memory);
-    cf_result_destroy(result);
     cf_context_destroy(context);
     return 0;
 }

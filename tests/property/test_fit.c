@@ -35,18 +35,22 @@ static long double gain(const experiment *data, long double from, long double to
 
 /* The true root is one Newton step away, and the true peak is where the score changes sign. */
 static void check_against_reference(const experiment *data, const cf_result *result) {
-    static const char *const ends[] = {"a_low", "a_high"};
+    const cf_field *region = cf_result_field(result, "region");
+    const double *errors = cf_result_field(result, "region_error")->values;
     const long double a = (long double)number(result, "a");
     const long double error = (long double)number(result, "a_error");
     const bool excused = has_note(result, "misses the tolerance");
     TRUE(excused || error <= 1e-10L * a);
     TRUE(score_at(data, a * a / (a + error)) > 0 && score_at(data, a + error) < 0);
-    for (int side = 0; side < 2; side++) {
-        const long double end = (long double)number(result, ends[side]);
+    TRUE(region->values[0] == number(result, "a_low") &&
+         region->values[2 * region->rows - 1] == number(result, "a_high"));
+    TRUE(isnan(errors[0]) || errors[0] == number(result, "a_low_error"));
+    for (size_t side = 0; side < 2 * region->rows; side++) {
+        const long double end = (long double)region->values[side];
         if (end > 0 && isfinite(end)) {
             const long double step = (gain(data, a, end) + DROP) / score_at(data, end);
-            const double stated = assert_within_error(result, ends[side], end * expl(-step));
-            TRUE(excused || (long double)stated <= 1e-10L * end);
+            TRUE(fabsl(end * expm1l(-step)) <= (long double)errors[side]);
+            TRUE(excused || (long double)errors[side] <= 1e-10L * end);
         } else {
             TRUE(has_note(result, "The interval has no"));
         }

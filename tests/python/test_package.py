@@ -14,11 +14,12 @@ import warnings
 
 from support.harness import ROOT, ProgramTest
 
-if not all(importlib.util.find_spec(name) for name in ("coagfrag", "scipy")):
-    raise unittest.SkipTest("the package was not built, or SciPy is not installed")
+if not all(importlib.util.find_spec(name) for name in ("coagfrag", "scipy", "pandas")):
+    raise unittest.SkipTest("the package was not built, or SciPy or pandas is not installed")
 
 import coagfrag  # noqa: E402
 import numpy  # noqa: E402
+import pandas  # noqa: E402
 import scipy.sparse.linalg  # noqa: E402
 
 
@@ -110,6 +111,35 @@ class Analyses(PackageTest):
             self.close(fit.a, expected)
             self.assertEqual(fit.observations, 4)
         self.assertRaisesRegex(coagfrag.InputError, "^the table.* is 33", coagfrag.fit, [33], 32)
+
+    def test_the_index_of_pandas_may_hold_the_counts(self):
+        frame = pandas.DataFrame({"strain": ["wt"] * 6 + ["mut"] * 6,
+                                  "foci": [3, 5, 4, 4, 2, 6, 5, 7, 6, 4, 8, 6]})
+        foci = frame.foci
+        expected = coagfrag.fit(frame, 32, column="foci", by="strain")
+        wide = pandas.crosstab(foci, frame.strain)
+        by_both = frame.groupby(["strain", "foci"], sort=False).size()
+        for counts, options in [
+                (foci, {}), (foci.value_counts(), {}), (foci.value_counts().to_frame(), {}),
+                (foci.value_counts().rename("count").rename_axis("foci").sort_index(), {}),
+                (foci.value_counts().sort_index(), dict(histogram=True)),
+                (frame.groupby("foci").size(), {}), (frame.groupby("foci").count(), {}),
+                (frame.groupby("foci").size().to_frame("n").assign(other="x"), dict(column="n")),
+                (frame.set_index("strain"), dict(column="foci", by="strain")),
+                (foci.set_axis(range(1, 13)), {}),
+                (foci.set_axis(list(range(1, 13))).rename_axis("nucleus"), {}),
+                (frame.set_axis(list(range(1, 13))), dict(column="foci")),
+                (foci.set_axis(list(range(1, 13))), dict(histogram=False)),
+                (wide, dict(column=["wt", "mut"])), (by_both, dict(by="strain"))]:
+            with self.subTest(str(counts)):
+                fit = coagfrag.fit(counts, 32, **options)
+                self.assertEqual((fit.a, fit.observations), (expected.a, 12))
+                if "groups" in fit:
+                    self.assertEqual(list(fit.groups.a), list(expected.groups.a))
+        self.assertRaisesRegex(coagfrag.InputError, "ambiguous", coagfrag.fit,
+                               pandas.Series([1, 1, 2], index=[3, 4, 5]), 32)
+        self.assertRaisesRegex(coagfrag.InputError, "percentages", coagfrag.fit,
+                               foci.value_counts(normalize=True), 32)
 
 
 class Chains(PackageTest):

@@ -86,17 +86,21 @@ typedef struct {
 /* `inside` tells whether the samples alone span each best value. */
 static cf_status sample_interval(predictor *work, const likelihood_peak *peak, int steps,
                                  ranges *found, bool *inside) {
-    const double low = peak->ends[0].value;
-    const double high = peak->ends[1].value;
     const double slack = 1e-9; /* a time may not change with a at all */
-    for (int step = 0; step <= steps; step++) {
-        const int edge = step == 0 ? -peak->open[0] : step == steps && peak->open[1];
-        double values[CONSEQUENCES];
-        TRY(limits_at(work, low + (high - low) * step / steps, edge, values));
-        for (int which = 0; which < CONSEQUENCES; which++) {
-            double *ends = found->ends[which];
-            ends[0] = step > 0 ? fmin(ends[0], values[which]) : values[which];
-            ends[1] = step > 0 ? fmax(ends[1], values[which]) : values[which];
+    for (const region_piece *piece = peak->pieces; piece < peak->pieces + peak->piece_count;
+         piece++) {
+        const double low = piece->ends[0].value;
+        const double high = piece->ends[1].value;
+        for (int step = 0; step <= steps; step++) {
+            const int edge = step == 0 ? -piece->open[0] : step == steps && piece->open[1];
+            const bool first = piece == peak->pieces && step == 0;
+            double values[CONSEQUENCES];
+            TRY(limits_at(work, low + (high - low) * step / steps, edge, values));
+            for (int which = 0; which < CONSEQUENCES; which++) {
+                double *ends = found->ends[which];
+                ends[0] = first ? values[which] : fmin(ends[0], values[which]);
+                ends[1] = first ? values[which] : fmax(ends[1], values[which]);
+            }
         }
     }
     *inside = true;

@@ -65,7 +65,7 @@ static cf_status make_unit(arena *owner, const model_family *family, int particl
 }
 
 cf_status cf_family_prepare(arena *owner, const observations *seen, model_family *family) {
-    const tally *entries = seen->clusters.entries;
+    const frequency *entries = seen->clusters.entries;
     family->proportional = true;
     family->units = NEW(owner, unit_model, seen->clusters.count);
     TRY(owner->status);
@@ -79,20 +79,20 @@ cf_status cf_family_prepare(arena *owner, const observations *seen, model_family
 }
 
 /* The entries of one N, which start at `*next`; moves that past them. */
-static tally_list take_entries(const tally_list *all, int particles, size_t *next) {
+static frequency_list take_entries(const frequency_list *all, int particles, size_t *next) {
     const size_t first = *next;
     while (*next < all->count && all->entries[*next].particles == particles) {
         ++*next;
     }
-    return (tally_list){*next > first ? all->entries + first : NULL, *next - first};
+    return (frequency_list){*next > first ? all->entries + first : NULL, *next - first};
 }
 
-static bool belongs(const tally *entry, int group) {
+static bool belongs(const frequency *entry, int group) {
     return group == EVERY_GROUP || entry->group == group;
 }
 
-static cf_status fill_stratum(arena *owner, tally_list clusters, tally_list sizes, int group,
-                              stratum *data) {
+static cf_status fill_stratum(arena *owner, frequency_list clusters, frequency_list sizes,
+                              int group, stratum *data) {
     for (size_t place = 0; place < clusters.count; place++) {
         if (belongs(&clusters.entries[place], group)) {
             data->last = clusters.entries[place].value;
@@ -106,14 +106,14 @@ static cf_status fill_stratum(arena *owner, tally_list clusters, tally_list size
     data->sizes = sizes.count > 0 ? NEW(owner, double, data->unit->weights.degree + 1) : NULL;
     TRY(owner->status);
     for (size_t place = 0; place < clusters.count; place++) {
-        const tally *entry = &clusters.entries[place];
+        const frequency *entry = &clusters.entries[place];
         if (belongs(entry, group)) {
             data->cells[entry->value - data->first] += entry->times;
             data->observations = cf_wide_add(data->observations, cf_wide(entry->times));
         }
     }
     for (size_t place = 0; place < sizes.count; place++) {
-        const tally *entry = &sizes.entries[place];
+        const frequency *entry = &sizes.entries[place];
         data->sizes[entry->value] += belongs(entry, group) ? entry->times : 0;
     }
     return CF_OK;

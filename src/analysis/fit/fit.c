@@ -3,6 +3,8 @@
 
 #include "chain/chain.h"
 
+#include <stdio.h>
+
 static cf_status check_request(cf_context *context, const cf_model_spec *spec,
                                const cf_fit_request *request) {
     const double times[] = {request->separation_time, request->recurrence_time};
@@ -15,12 +17,12 @@ static cf_status check_request(cf_context *context, const cf_model_spec *spec,
                     "--recurrence-time, --separation-time and --rate-scale each set the scale of "
                     "time; give one");
     }
-    if ((request->path == NULL) == (request->cells == NULL)) {
+    if ((request->path != NULL) + (request->table != NULL) + (request->cells != NULL) != 1) {
         return FAIL(context, CF_ERROR_INPUT,
-                    "a fit needs its counts, from a file or as an array but not both");
+                    "a fit needs its counts, in one way: a file, a table or an array");
     }
-    if (request->path == NULL &&
-        (request->by != NULL || request->sheet != NULL || request->sizes)) {
+    if ((request->path == NULL && request->sheet != NULL) ||
+        (request->cells != NULL && (request->by != NULL || request->sizes))) {
         return FAIL(context, CF_ERROR_INPUT, "--by, --sheet and --sizes need a file");
     }
     if (request->sizes && (request->histogram || request->min_visible > 1)) {
@@ -52,7 +54,8 @@ static cf_status copy_counts(arena *owner, const model_family *family,
     const int particles = family->spec.particles;
     const size_t most = (size_t)(particles / family->min_visible);
     const int cap = family->spec.max_size > 0 ? family->spec.max_size : particles;
-    *seen = (observations){.group_count = 1, .groups = NEW(owner, cell_group, 1)};
+    *seen = (observations){
+        .group_count = 1, .groups = NEW(owner, cell_group, 1), .layout = "histogram"};
     TRY(owner->status);
     for (size_t clusters = 0; clusters < request->cell_count; clusters++) {
         if (request->cells[clusters] == 0) {
@@ -68,23 +71,39 @@ static cf_status copy_counts(arena *owner, const model_family *family,
                         "this model never shows %zu clusters; check -N, -M and --min-visible",
                         clusters);
         }
-        TRY(cf_tally_add(owner, &seen->clusters,
-                         (tally){0, particles, (int)clusters, (double)request->cells[clusters]}));
+        TRY(cf_frequency_add(
+            owner, &seen->clusters,
+            (frequency){0, particles, (int)clusters, (double)request->cells[clusters]}));
     }
     return CF_OK;
 }
 
 static cf_status load_counts(arena *owner, const model_family *family,
                              const cf_fit_request *request, cf_result *result, observations *seen) {
-    table_source source;
+    table_source source = {0};
+    note_list notes = {owner};
     double skipped = 0;
-    if (request->path != NULL) {
-        TRY(cf_source_read(owner, request->path, request->sheet, &source));
-        TRY(cf_counts_read(owner, &source, &family->spec, request, result, seen));
-    } else {
+    if (request->cells != NULL) {
         TRY(copy_counts(owner, family, request, seen));
-        cf_result_set_text(result, "input.layout", "histogram");
+    } else {
+        const count_options options = {
+            request->column,        request->by,           request->histogram,  request->sizes,
+            family->spec.particles, family->spec.max_size, request->min_visible};
+        TRY(request->path != NULL ? cf_source_read(owner, request->path, request->sheet, &source)
+                                  : cf_source_from_memory(owner, request->table, &source));
+        TRY(cf_counts_read(owner, &source, &options, &notes, seen));
     }
+    const char *const inputs[][2] = {{"input.layout", seen->layout},
+                                     {"input.sheet", source.sheet},
+                                     {"input.column", seen->column},
+                                     {"input.count_column", seen->count_column},
+                                     {"input.particles_column", seen->particles_column}};
+    for (size_t which = 0; which < sizeof inputs / sizeof *inputs; which++) {
+        if (inputs[which][1] != NULL) {
+            cf_result_set_text(result, inputs[which][0], inputs[which][1]);
+        }
+    }
+    cf_result_add_notes(result, &notes);
     if (seen->clusters.count == 0) {
         return FAIL(owner->context, CF_ERROR_INPUT,
                     "the counts hold no cell; there is nothing to fit");
@@ -134,6 +153,31 @@ static void write_errors(cf_result *result, const likelihood *data, const likeli
     }
 }
 
+static void write_region(cf_result *result, const likelihood_peak *peak) {
+    double *ends = cf_result_add_matrix(result, "region", peak->piece_count, 2);
+    double *errors = cf_result_add_matrix(result, "region_error", peak->piece_count, 2);
+    char listed[MESSAGE_LENGTH] = "";
+    for (size_t place = 0; errors != NULL && place < 2 * peak->piece_count; place++) {
+        const size_t side = place % 2;
+        const region_piece *piece = &peak->pieces[place / 2];
+        const size_t length = strlen(listed);
+        ends[place] = !piece->open[side] ? exp(piece->ends[side].value) : side == 0 ? 0 : HUGE_VAL;
+        errors[place] =
+            piece->open[side] ? (double)NAN : expm1(piece->ends[side].error) * ends[place];
+        (void)snprintf(listed + length, sizeof listed - length, "%s%.4g",
+                       side == 1   ? " to "
+                       : place > 0 ? ", and "
+                                   : "",
+                       ends[place]);
+    }
+    if (peak->piece_count > 1) {
+        cf_result_note(result,
+                       "The 95%% region of a is in %zu pieces: %s. The interval spans them all, "
+                       "though the values between them fit badly.",
+                       peak->piece_count, listed);
+    }
+}
+
 static void write_peak(cf_result *result, const likelihood *data, const likelihood_peak *peak) {
     const double a = peak->edge == 0 ? exp(peak->best.value) : peak->edge < 0 ? 0 : HUGE_VAL;
     cf_result_set_number(result, "model.a", a);
@@ -159,19 +203,16 @@ static void write_peak(cf_result *result, const likelihood *data, const likeliho
         }
     }
     if (!isnan(peak->rival)) {
-        const bool inside =
-            peak->rival >= peak->ends[0].value && peak->rival <= peak->ends[1].value;
         cf_result_set_number(result, "second_peak.a", exp(peak->rival));
         cf_result_set_number(result, "second_peak.log_likelihood", value - peak->rival_drop);
         cf_result_note(result,
                        "The likelihood has two peaks. Another value, a = %.4g, %s: its "
-                       "log-likelihood is lower by %.3g. %s",
+                       "log-likelihood is lower by %.3g.",
                        exp(peak->rival),
                        peak->rival_drop < INTERVAL_DROP ? "fits about as well" : "is the second",
-                       fmax(peak->rival_drop, 0),
-                       inside ? "The interval spans both."
-                              : "The interval is only of the better one.");
+                       fmax(peak->rival_drop, 0));
     }
+    write_region(result, peak);
 }
 
 cf_status cf_fit_sample(arena *owner, const cf_fit_request *request, sample_fit *sample,
@@ -188,7 +229,9 @@ static void note_unit(const cf_fit_request *request, bool compared, cf_result *r
         cf_result_note(result,
                        "Times are in the unit of the measured one. The intervals take that "
                        "measurement as exact%s.",
-                       compared ? ", and as holding in every group" : "");
+                       compared ? ", and as holding in every group. So each group has its own rate "
+                                  "scale, to give to other commands with its own a"
+                                : "");
     } else if (cf_result_number(result, "rate_scale") == 1) {
         cf_result_note(result, "Times are in the model's own unit. For seconds, give "
                                "--recurrence-time or --separation-time.");
@@ -199,7 +242,7 @@ static cf_status fit(cf_context *context, const cf_model_spec *spec, const cf_fi
                      cf_result *result) {
     SCRATCH(memory, context);
     model_family family = {context, *spec, request->min_visible > 1 ? request->min_visible : 1};
-    const bool one_size = spec->particles != 0 || request->path == NULL;
+    const bool one_size = spec->particles != 0 || request->cells != NULL;
     observations seen;
     sample_fit pooled;
     TRY(check_request(context, spec, request));

@@ -160,14 +160,14 @@ static cf_status find_summits(const profile *curve, summit *tops, int *count) {
     return CF_OK;
 }
 
-/* Follows the points out from the peak until the likelihood is under the interval's level. */
-static cf_status find_end(const profile *curve, const summit *top, int direction, bounded *end,
-                          bool *open) {
-    root_bracket bracket = {{top->x.value, 0}, {INTERVAL_DROP, 0}};
+/* Follows the points out from a peak until the likelihood is under the level that `top` sets. */
+static cf_status find_end(const profile *curve, const summit *top, const summit *from,
+                          int direction, bounded *end, bool *open) {
+    root_bracket bracket = {{from->x.value, 0}, {height(curve, top, &from->law).value, 0}};
     for (int place = direction > 0 ? curve->first : curve->last;
          place >= curve->first && place <= curve->last; place += direction) {
         const count_law *point = &curve->points[place];
-        if ((point->x - top->x.value) * direction <= 0) {
+        if ((point->x - from->x.value) * direction <= 0) {
             continue;
         }
         equation level = {curve, top, height(curve, top, point)};
@@ -185,6 +185,26 @@ static cf_status find_end(const profile *curve, const summit *top, int direction
     return CF_OK;
 }
 
+/* Each peak that is high enough lies in a piece of the region. The peaks ascend in x. */
+static cf_status find_region(const profile *curve, const summit *tops, int count,
+                             const summit *best, likelihood_peak *peak) {
+    region_piece *last = NULL;
+    for (const summit *top = tops; top < tops + count; top++) {
+        if ((top != best && height(curve, best, &top->law).value <= 0) ||
+            (last != NULL && top->x.value <= last->ends[1].value)) {
+            continue;
+        }
+        last = &peak->pieces[peak->piece_count++];
+        TRY(find_end(curve, best, top, -1, &last->ends[0], &last->open[0]));
+        TRY(find_end(curve, best, top, 1, &last->ends[1], &last->open[1]));
+    }
+    for (size_t side = 0; side < 2; side++) {
+        peak->ends[side] = peak->pieces[side * (peak->piece_count - 1)].ends[side];
+        peak->open[side] = peak->pieces[side * (peak->piece_count - 1)].open[side];
+    }
+    return CF_OK;
+}
+
 cf_status cf_likelihood_maximise(arena *owner, const likelihood *data, likelihood_peak *peak) {
     SCRATCH(scratch, owner->context);
     profile curve;
@@ -197,10 +217,13 @@ cf_status cf_likelihood_maximise(arena *owner, const likelihood *data, likelihoo
     for (const summit *top = tops + 1; top < tops + count; top++) {
         best = bounded_sign(cf_likelihood_gain(data, &best->law, &top->law)) > 0 ? top : best;
     }
-    *peak = (likelihood_peak){
-        .best = best->x, .edge = best->edge, .rival = NAN, .rival_drop = HUGE_VAL};
-    TRY(find_end(&curve, best, -1, &peak->ends[0], &peak->open[0]));
-    TRY(find_end(&curve, best, 1, &peak->ends[1], &peak->open[1]));
+    *peak = (likelihood_peak){.pieces = NEW(owner, region_piece, count),
+                              .best = best->x,
+                              .edge = best->edge,
+                              .rival = NAN,
+                              .rival_drop = HUGE_VAL};
+    TRY(owner->status);
+    TRY(find_region(&curve, tops, count, best, peak));
     for (const summit *top = tops; top < tops + count; top++) {
         const double drop = -cf_likelihood_gain(data, &best->law, &top->law).value;
         if (top != best && drop < peak->rival_drop && (top->edge == 0 || drop < INTERVAL_DROP)) {

@@ -8,12 +8,20 @@
  * chi-square law with one degree of freedom. */
 static const double INTERVAL_DROP = 1.9207294103470630;
 
+/* A stretch of x over which the log-likelihood is within that drop of its greatest. */
 typedef struct {
-    bounded best;    /* the x of greatest likelihood */
-    bounded ends[2]; /* of its 95% likelihood-ratio interval */
-    count_law law;   /* at the best x */
-    int edge;        /* -1 or 1 if the best lies at that end of the search; else 0 */
-    bool open[2];    /* whether each end of the interval is an end of the search */
+    bounded ends[2];
+    bool open[2]; /* whether each end is an end of the search */
+} region_piece;
+
+typedef struct {
+    size_t piece_count;
+    region_piece *pieces; /* of the 95% likelihood-ratio region, by rising x */
+    bounded best;         /* the x of greatest likelihood */
+    bounded ends[2];      /* of the interval that spans the region */
+    count_law law;        /* at the best x */
+    int edge;             /* -1 or 1 if the best lies at that end of the search; else 0 */
+    bool open[2];         /* whether each end of the interval is an end of the search */
     /* The x of the next highest peak, or NaN; and how much lower it is. An end of the search counts
      * only if it fits about as well. */
     double rival, rival_drop;

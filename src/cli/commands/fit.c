@@ -162,6 +162,7 @@ static cf_status draw(session *run, const cf_result *result) {
 
 static const report_line LINES[] = {
     {"input.layout", "read as", "of the layouts rows, histogram and sizes"},
+    {"input.sheet", "sheet"},
     {"input.column", "column"},
     {"input.count_column", "its counts from"},
     {"input.particles_column", "N from"},
@@ -177,7 +178,7 @@ static const report_line LINES[] = {
     RANGED("p2", "P2", "chance that two given particles are together"),
     RANGED("separation.mean", "separation (MTS)", "mean spell together"),
     RANGED("recurrence.mean", "recurrence", "mean spell apart"),
-    RANGED("rate_scale", "rate scale", "for --rate-scale in other commands"),
+    RANGED("rate_scale", "rate scale", "with this a, for --rate-scale in other commands"),
     {NULL, "Those are for all groups pooled. Do the groups share one a?"},
     {"groups.p_value", "p-value", "of the likelihood ratio; small means they differ", .digits = 2},
     {"groups.aic", "AIC", "with an a for each group"},
@@ -190,7 +191,8 @@ static const report_table TABLES[] = {
           {"groups.skipped"}, {"groups.particles"}, {"groups.log_likelihood"},
           {"groups.fit_p_value"}, RANGED_COLUMN("groups.a", "a"), RANGED_COLUMN("groups.p2", NULL),
           RANGED_COLUMN("groups.separation.mean", "MTS"),
-          RANGED_COLUMN("groups.recurrence.mean", NULL), RANGED_COLUMN("groups.rate_scale", NULL)),
+          RANGED_COLUMN("groups.recurrence.mean", NULL),
+          RANGED_COLUMN("groups.rate_scale", "rate scale")),
      .leading = true},
     {"Cells with each number of clusters", "clusters", "clusters", "histogram.clusters",
      LIST(report_column, {"histogram.observed", "observed"}, {"histogram.expected", "expected"})},
@@ -231,8 +233,9 @@ const command FIT_COMMAND = {
                 LIST(report_column, {"model.kernel", "kernel"}, {"observations", "cells"},
                      {"log_likelihood", "log-likelihood"}, {"aic", "AIC"}, {"p_value", "p-value"},
                      {"p2", "P2"}, {"separation.mean", "MTS"}, {"recurrence.mean", "recurrence"}),
-            .last_columns = TEXTS("a_error", "a_low_error", "a_high_error", "aic", "skipped",
-                                  "input.layout", "input.column", "input.count_column",
-                                  "input.particles_column", "groups.p_value", "groups.aic"),
+            .last_columns =
+                TEXTS("a_error", "a_low_error", "a_high_error", "aic", "skipped", "input.layout",
+                      "input.column", "input.count_column", "input.particles_column",
+                      "groups.p_value", "groups.aic", "input.sheet"),
         },
 };

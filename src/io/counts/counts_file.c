@@ -1,5 +1,5 @@
-/* The rows of a laboratory's table as tallies, and an account of what was read. */
-#include "io/counts/sheet.h"
+/* The rows of a laboratory's table as frequencies, and an account of what was read. */
+#include "io/counts/count_table.h"
 #include "partition/partition.h"
 
 #include <math.h>
@@ -13,11 +13,12 @@ static const double MOST_CELLS = 1e12; /* in a row, so that their sum is exact i
 typedef struct {
     const number_column *clusters, *cells, *particles;
     int group;
+    bool side_by_side; /* with others */
 } series_columns;
 
-cf_status cf_sheet_particles(const sheet *work, const number_column *column, size_t row,
-                             int *particles) {
-    *particles = work->spec->particles;
+cf_status cf_counts_particles(const count_table *work, const number_column *column, size_t row,
+                              int *particles) {
+    *particles = work->options->particles;
     if (column->place == NO_COLUMN) {
         return CF_OK;
     }
@@ -39,10 +40,10 @@ cf_status cf_sheet_particles(const sheet *work, const number_column *column, siz
     return CF_OK;
 }
 
-static cf_status check_count(const sheet *work, const number_column *column, size_t row,
+static cf_status check_count(const count_table *work, const number_column *column, size_t row,
                              int particles) {
-    const int visible = work->request->min_visible > 1 ? work->request->min_visible : 1;
-    const int cap = work->spec->max_size > 0 ? work->spec->max_size : particles;
+    const int visible = work->options->min_visible > 1 ? work->options->min_visible : 1;
+    const int cap = work->options->max_size > 0 ? work->options->max_size : particles;
     const int least = visible > 1 ? 0 : (particles - 1) / cap + 1;
     const int most = particles / visible;
     if (cf_table_require_whole(work->context, &work->table, column, row, least, most) == CF_OK) {
@@ -55,22 +56,25 @@ static cf_status check_count(const sheet *work, const number_column *column, siz
 }
 
 /* Columns side by side may differ in length. */
-static size_t height_of(const sheet *work, const series_columns *from) {
+static size_t height_of(const count_table *work, const series_columns *from) {
     const size_t place = (from->cells != NULL ? from->cells : from->clusters)->place;
     size_t height = work->table.height;
-    while (work->chosen_count > 1 && height > 0 &&
+    while (from->side_by_side && height > 0 &&
            table_cell(&work->table, height - 1, place)[0] == '\0') {
         height--;
     }
     return height;
 }
 
-static cf_status gather_row(const sheet *work, const series_columns *from, size_t row,
+static cf_status gather_row(const count_table *work, const series_columns *from, size_t row,
                             observations *seen) {
     const int group = from->group + level_of(&work->by, row);
     const double clusters = from->clusters->values[row];
     const double cells = from->cells != NULL ? from->cells->values[row] : 1;
     int particles = 0;
+    if (from->cells == NULL && table_cell_is_merged(&work->table, row, from->clusters->place)) {
+        return CF_OK; /* one cell has several rows */
+    }
     if (cells == 0 || (isnan(cells) && isnan(clusters))) {
         return CF_OK;
     }
@@ -85,10 +89,10 @@ static cf_status gather_row(const sheet *work, const series_columns *from, size_
         seen->groups[group].skipped += cells;
         return CF_OK;
     }
-    TRY(cf_sheet_particles(work, from->particles, row, &particles));
+    TRY(cf_counts_particles(work, from->particles, row, &particles));
     TRY(check_count(work, from->clusters, row, particles));
-    return cf_tally_add(work->memory, &seen->clusters,
-                        (tally){group, particles, (int)clusters, cells});
+    return cf_frequency_add(work->memory, &seen->clusters,
+                            (frequency){group, particles, (int)clusters, cells});
 }
 
 typedef struct {
@@ -108,14 +112,14 @@ static int compare_bins(const void *first, const void *second) {
 }
 
 /* A number of clusters that comes twice suggests that the table is no histogram. */
-static cf_status check_repeats(const sheet *work, const series_columns *from) {
+static cf_status check_repeats(const count_table *work, const series_columns *from) {
     SCRATCH(scratch, work->context);
     histogram_bin *bins = NEW(&scratch, histogram_bin, work->table.height);
     size_t count = 0;
     TRY(scratch.status);
     for (size_t row = 0; row < work->table.height; row++) {
         if (from->cells->values[row] > 0 && !isnan(from->clusters->values[row])) {
-            bins[count++] = (histogram_bin){{level_of(&work->by, row), level_of(&work->pooled, row),
+            bins[count++] = (histogram_bin){{level_of(&work->by, row), pooled_level(work, row),
                                              fmax(from->particles->values[row], 0),
                                              from->clusters->values[row]},
                                             row};
@@ -137,33 +141,67 @@ static cf_status check_repeats(const sheet *work, const series_columns *from) {
     return CF_OK;
 }
 
-static number_column column_at(const sheet *work, size_t place, const char *unnamed) {
+static number_column column_at(const count_table *work, size_t place, const char *unnamed) {
     const char *heading = place != NO_COLUMN ? work->table.headings[place] : "";
-    return (number_column){place, heading[0] != '\0' ? heading : unnamed, .may_lack = true};
+    return (number_column){place, heading[0] != '\0' ? heading : unnamed, .may_lack = true,
+                           .counts = true};
 }
 
-static cf_status gather(const sheet *work, observations *seen) {
-    const size_t count = work->chosen_count;
+/* One number in several rows could count once, or in each. */
+static cf_status refuse_merged_rows(const count_table *work, const number_column *column) {
+    for (size_t row = 0; row < work->table.height; row++) {
+        if (table_cell_is_merged(&work->table, row, column->place)) {
+            return REFUSE_ROW(work, row, "%.100s is merged with the row above; give each its own",
+                              column->name);
+        }
+    }
+    return CF_OK;
+}
+
+/* Lists the chosen columns and those merged with them, each with its group. */
+static cf_status list_series(const count_table *work, number_column *columns, int *groups,
+                             size_t *count) {
+    const bool may_span = work->layout == LAYOUT_ROWS || work->clusters != NO_COLUMN;
+    size_t span = 0;
+    TRY(work->frequency != NO_COLUMN ? cf_counts_find_span(work, work->frequency, false, &span)
+                                     : CF_OK);
+    for (size_t which = 0; which < work->chosen_count; which++) {
+        number_column column = column_at(work, work->chosen[which],
+                                         work->layout == LAYOUT_SIZES ? "size" : "clusters");
+        TRY(cf_counts_find_span(work, column.place, may_span, &span));
+        for (size_t part = 0; part < (may_span ? span : 1); part++, column.place++) {
+            groups[*count] = (int)which;
+            columns[(*count)++] = column;
+        }
+    }
+    return CF_OK;
+}
+
+static cf_status gather(const count_table *work, observations *seen) {
     const bool wide = work->clusters != NO_COLUMN;
     SCRATCH(scratch, work->context);
-    number_column *columns = NEW(&scratch, number_column, count + 2);
+    number_column *columns = NEW(&scratch, number_column, work->table.width + 2);
+    int *groups = NEW(&scratch, int, work->table.width);
+    size_t count = 0;
     TRY(scratch.status);
-    for (size_t which = 0; which < count; which++) {
-        columns[which] = column_at(work, work->chosen[which],
-                                   work->layout == LAYOUT_SIZES ? "size" : "clusters");
-    }
+    TRY(list_series(work, columns, groups, &count));
     columns[count] = wide ? column_at(work, work->clusters, "clusters")
                           : column_at(work, work->frequency, "the number of cells");
     columns[count + 1] = column_at(work, work->particles, "N");
+    for (size_t which = 0; work->layout == LAYOUT_HISTOGRAM && which < count; which++) {
+        TRY(cf_counts_check_shares(work, columns[wide ? which : count].place));
+        TRY(refuse_merged_rows(work, &columns[wide ? which : count]));
+    }
     TRY(cf_table_numbers(&scratch, &work->table, columns, count + 2));
     if (work->layout == LAYOUT_SIZES) {
-        return cf_sheet_gather_sizes(work, columns, seen);
+        TRY(refuse_merged_rows(work, &columns[0]));
+        return cf_counts_gather_sizes(work, columns, seen);
     }
     for (size_t which = 0; which < count; which++) {
         const series_columns from = {
             &columns[wide ? count : which],
             work->layout == LAYOUT_HISTOGRAM ? &columns[wide ? which : count] : NULL,
-            &columns[count + 1], (int)which};
+            &columns[count + 1], groups[which], count > 1};
         const size_t height = height_of(work, &from);
         for (size_t row = 0; row < height; row++) {
             TRY(gather_row(work, &from, row, seen));
@@ -173,7 +211,8 @@ static cf_status gather(const sheet *work, observations *seen) {
     return CF_OK;
 }
 
-static void name_column(const sheet *work, const char *field, const size_t *places, size_t count) {
+/* NULL if there is no such column. */
+static const char *list_headings(const count_table *work, const size_t *places, size_t count) {
     char names[256] = "";
     for (size_t which = 0; which < count && places[which] != NO_COLUMN; which++) {
         const char *heading = work->table.headings[places[which]];
@@ -182,53 +221,21 @@ static void name_column(const sheet *work, const char *field, const size_t *plac
         (void)snprintf(numbered, sizeof numbered, "number %zu", places[which] + 1);
         (void)snprintf(names + length, sizeof names - length, "%s%s", which > 0 ? "," : "",
                        heading[0] != '\0' ? heading : numbered);
-        cf_result_set_text(work->result, field, names);
     }
+    return cf_arena_copy(work->memory, names[0] != '\0' ? names : NULL);
 }
 
-static void note_lines(cf_result *result, line_tally lines, const char *what) {
-    if (lines.count == 1) {
-        cf_result_note(result, "Line %zu was left out, as %s.", lines.first, what);
-    } else if (lines.count > 1) {
-        cf_result_note(result, "Line %zu was left out, as %s; and so were %zu more.", lines.first,
-                       what, lines.count - 1);
-    }
-}
-
-static void describe(const sheet *work) {
+static void describe(const count_table *work, observations *seen) {
     static const char *const layouts[] = {"rows", "histogram", "sizes"};
-    const text_table *table = &work->table;
     const bool wide = work->clusters != NO_COLUMN;
-    const char *heading = table->headings[work->chosen[0]];
-    cf_result_set_text(work->result, "input.layout", layouts[work->layout]);
-    name_column(work, "input.column", wide ? &work->clusters : work->chosen,
-                wide ? 1 : work->chosen_count);
-    name_column(work, "input.count_column", wide ? work->chosen : &work->frequency,
-                wide ? work->chosen_count : 1);
-    name_column(work, "input.particles_column", &work->particles, 1);
-    note_lines(work->result, table->summaries, "a summary of other rows");
-    note_lines(work->result, table->comments, "a comment, though it has the cells of a row");
-    if (table->row_names && !table->quoted) {
-        cf_result_note(work->result,
-                       "The first column has no heading, and was taken as row names.");
-    }
-    if (work->layout != LAYOUT_SIZES && cf_table_is_named(table, work->chosen[0], SIZE_NAMES)) {
-        cf_result_note(work->result,
-                       "The column '%.100s' was read as counts of clusters. If it "
-                       "holds their sizes, add --sizes.",
-                       heading);
-    }
-    if (work->pooled.place != NO_COLUMN) {
-        heading = table->headings[work->pooled.place];
-        cf_result_note(
-            work->result,
-            "The column '%.100s' has %zu values, such as '%.40s' and '%.40s', whose rows "
-            "were pooled. To compare them, use --by '%.100s'.",
-            heading, work->pooled.count, work->pooled.names[0], work->pooled.names[1], heading);
-    }
+    const char *chosen = list_headings(work, work->chosen, work->chosen_count);
+    seen->layout = layouts[work->layout];
+    seen->column = wide ? list_headings(work, &work->clusters, 1) : chosen;
+    seen->count_column = wide ? chosen : list_headings(work, &work->frequency, 1);
+    seen->particles_column = list_headings(work, &work->particles, 1);
 }
 
-static cf_status name_groups(const sheet *work, observations *seen) {
+static cf_status name_groups(const count_table *work, observations *seen) {
     const bool by_rows = work->by.place != NO_COLUMN;
     *seen = (observations){.group_count = by_rows ? work->by.count : work->chosen_count,
                            .compared = by_rows || work->chosen_count > 1};
@@ -241,24 +248,27 @@ static cf_status name_groups(const sheet *work, observations *seen) {
     return CF_OK;
 }
 
-cf_status cf_counts_read(arena *owner, const table_source *source, const cf_model_spec *spec,
-                         const cf_fit_request *request, cf_result *result, observations *seen) {
-    sheet work = {owner, owner->context, spec, request, result};
-    TRY(cf_sheet_open(source, &work));
-    TRY(cf_sheet_find_labels(&work));
-    TRY(cf_sheet_find_layout(&work));
+cf_status cf_counts_read(arena *owner, const table_source *source, const count_options *options,
+                         note_list *notes, observations *seen) {
+    count_table work = {owner, owner->context, options, notes};
+    cf_notes_append(notes, &source->notes);
+    TRY(cf_counts_open(source, &work));
+    TRY(cf_counts_find_labels(&work));
+    TRY(cf_counts_find_layout(&work));
     if (work.layout == LAYOUT_SIZES && work.chosen_count > 1) {
         return FAIL(work.context, CF_ERROR_INPUT,
                     "--sizes takes one column; put the groups in a column of their own, for --by");
     }
-    if (work.layout != LAYOUT_SIZES && spec->particles == 0 && work.particles == NO_COLUMN) {
+    if (work.layout != LAYOUT_SIZES && options->particles == 0 && work.particles == NO_COLUMN) {
         return FAIL(work.context, CF_ERROR_INPUT,
                     "fit needs the number of particles, as in -N 32, or a column named 'N'");
     }
     TRY(name_groups(&work, seen));
     TRY(gather(&work, seen));
-    cf_tally_merge(&seen->clusters);
-    cf_tally_merge(&seen->sizes);
-    describe(&work);
-    return CF_OK;
+    cf_frequency_merge(&seen->clusters);
+    cf_frequency_merge(&seen->sizes);
+    describe(&work, seen);
+    cf_table_add_notes(&work.table, notes);
+    TRY(cf_counts_note_doubts(&work));
+    return owner->status;
 }

@@ -1,5 +1,5 @@
 /* Finds the table in a laboratory's file, by the columns that were asked for. */
-#include "io/counts/sheet.h"
+#include "io/counts/count_table.h"
 #include "io/table/cell.h"
 
 #include <math.h>
@@ -7,7 +7,7 @@
 #include <string.h>
 
 static cf_status parse_named(const table_source *source, const char *const *names, size_t count,
-                             header_rule rule, const char *expected, sheet *work) {
+                             header_rule rule, const char *expected, count_table *work) {
     const table_schema schema = {{count > 1 ? 2 : 1, {names[0], names[count > 1]}}, rule, expected};
     work->chosen_count = count;
     work->chosen = NEW(work->memory, size_t, count);
@@ -29,13 +29,16 @@ static cf_status parse_named(const table_source *source, const char *const *name
 }
 
 /* "A,B" names two columns; or, if the table has no such two, one. */
-static cf_status parse_listed(const table_source *source, sheet *work) {
-    const char *whole = work->request->column;
+static cf_status parse_listed(const table_source *source, count_table *work) {
+    const char *whole = work->options->column;
     const char **names = NEW(work->memory, const char *, MOST_GROUPS);
     char *rest = (char *)cf_arena_copy(work->memory, whole);
     char expected[256];
     size_t count = 0;
     TRY(work->memory->status);
+    for (char *end = rest; (end = strpbrk(end, "\r\n")) != NULL;) {
+        *end = ' '; /* as in a heading of several lines */
+    }
     for (char *name = NULL; (name = strsep(&rest, ",")) != NULL; count++) {
         if (count == MOST_GROUPS) {
             return FAIL(work->context, CF_ERROR_TOO_LARGE, "--column is limited to %d names",
@@ -77,16 +80,16 @@ static bool holds_two_values(const char *text) {
 }
 
 /* pandas heads a Series that has no name with 0. */
-static void check_first_zero(sheet *work) {
+static void check_first_zero(count_table *work) {
     text_table *table = &work->table;
     if (table->header_line > 0 || table->height < 2 || strcmp(table_cell(table, 0, 0), "0") != 0) {
         return;
     }
-    if (work->request->min_visible > 1 && !work->request->sizes) {
-        cf_result_note(work->result,
-                       "The 0 in line %zu was counted as a cell with no visible cluster. If it is "
-                       "the heading that pandas gives a Series, change it to 'clusters'.",
-                       table->rows[0].line);
+    if (work->options->min_visible > 1 && !work->options->sizes) {
+        cf_note(work->notes,
+                "The 0 in line %zu was counted as a cell with no visible cluster. If it is "
+                "the heading that pandas gives a Series, change it to 'clusters'.",
+                table->rows[0].line);
         return;
     }
     table->header_line = table->rows[0].line;
@@ -105,7 +108,7 @@ static size_t first_double_row(const text_table *table) {
     return row;
 }
 
-static cf_status check_one_column(sheet *work) {
+static cf_status check_one_column(count_table *work) {
     const text_table *table = &work->table;
     const size_t row = first_double_row(table);
     if (row < table->height) {
@@ -117,24 +120,24 @@ static cf_status check_one_column(sheet *work) {
                           table_cell(table, row, 0));
     }
     if (table->bare && table->header_line > 0) {
-        cf_result_note(work->result,
-                       "The text down to line %zu was taken as a title, and the numbers under it "
-                       "as %s of clusters.",
-                       table->header_line, work->request->sizes ? "sizes" : "counts");
+        cf_note(work->notes,
+                "The text down to line %zu was taken as a title, and the numbers under it "
+                "as %s of clusters.",
+                table->header_line, work->options->sizes ? "sizes" : "counts");
     } else if (table->bare) {
         check_first_zero(work);
     }
     return CF_OK;
 }
 
-static cf_status parse_counts(const table_source *source, sheet *work) {
+static cf_status parse_counts(const table_source *source, count_table *work) {
     const char *expected =
         "a column named 'clusters', or one bare column of counts. --column names "
         "another; for other layouts, see --histogram and --sizes";
     const cf_status status =
         parse_named(source, (const char *[]){"clusters"}, 1, HEADER_OPTIONAL, expected, work);
     const char *title = work->table.title;
-    if (title == NULL || (status != CF_OK && status != CF_ERROR_INPUT)) {
+    if (!work->table.bare || title == NULL || (status != CF_OK && status != CF_ERROR_INPUT)) {
         return status;
     }
     if (mentions_sizes(title)) {
@@ -162,15 +165,15 @@ static cf_status parse_counts(const table_source *source, sheet *work) {
     return status;
 }
 
-cf_status cf_sheet_open(const table_source *source, sheet *work) {
-    const cf_fit_request *request = work->request;
-    if (request->column != NULL) {
+cf_status cf_counts_open(const table_source *source, count_table *work) {
+    const count_options *options = work->options;
+    if (options->column != NULL) {
         TRY(parse_listed(source, work));
-    } else if (request->sizes) {
+    } else if (options->sizes) {
         TRY(parse_named(source, (const char *[]){SIZE_NAMES}, 1, HEADER_OPTIONAL,
                         "the columns 'cell' and 'size' (--column names another for the sizes)",
                         work));
-    } else if (request->histogram) {
+    } else if (options->histogram) {
         const table_schema schema = {.header = HEADER_ANY,
                                      .expected = "two columns: numbers of clusters, then of cells"};
         TRY(cf_table_parse(work->memory, source, &schema, &work->table));

@@ -1,19 +1,25 @@
 /* Columns that sort the rows into groups. */
-#include "io/counts/sheet.h"
+#include "io/counts/count_table.h"
 #include "io/table/cell.h"
 
+#include <math.h>
 #include <string.h>
 #include <strings.h>
 
 static const char IDENTIFIER_NAMES[] = "cell|nucleus|id|cell id|cell_id|cell.id|cellid|index|"
                                        "nucleus id|nucleus_id|objectnumber";
 
+/* Cells may be numbered afresh under each value of such a column. */
+static const char SCOPE_NAMES[] =
+    GROUP_NAMES "|image|imagenumber|image number|image_id|file|filename|field|well|slide";
+
 enum {
     MOST_UNASKED_GROUPS = 50 /* a column with more labels is one of names or remarks */
 };
 
 /* The count stops at most + 1. */
-static cf_status number_labels(const sheet *work, size_t place, size_t most, label_column *labels) {
+static cf_status number_labels(const count_table *work, size_t place, size_t most,
+                               label_column *labels) {
     const text_table *table = &work->table;
     *labels = (label_column){place, 0, labels->names, labels->levels};
     if (labels->levels == NULL) {
@@ -34,9 +40,13 @@ static cf_status number_labels(const sheet *work, size_t place, size_t most, lab
     return CF_OK;
 }
 
-/* Whether two names have the same letters and digits, but for their case. */
+/* Whether two names are the same number, or the same letters and digits but for their case. */
 static bool look_alike(const char *a, const char *b) {
     static const char marks[] = " .,_-";
+    double values[2];
+    if (cf_cell_value(a, &values[0]) && cf_cell_value(b, &values[1])) {
+        return fabs(values[0] - values[1]) <= 1e-12 * fabs(values[0]);
+    }
     for (;; a++, b++) {
         a += strspn(a, marks);
         b += strspn(b, marks);
@@ -47,28 +57,34 @@ static bool look_alike(const char *a, const char *b) {
 }
 
 /* SIR3 and sir3 are different strains, so such names stay apart. */
-static void note_look_alikes(const sheet *work) {
+static void note_look_alikes(const count_table *work) {
     const label_column *by = &work->by;
     for (size_t second = 1; second < by->count; second++) {
         for (size_t first = 0; first < second; first++) {
             if (look_alike(by->names[first], by->names[second])) {
-                cf_result_note(work->result,
-                               "'%.60s' and '%.60s' were taken as two groups. If they are one, "
-                               "spell them alike.",
-                               by->names[first], by->names[second]);
+                cf_note(work->notes,
+                        "'%.60s' and '%.60s' were taken as two groups. If they are one, "
+                        "spell them alike.",
+                        by->names[first], by->names[second]);
                 return;
             }
         }
     }
 }
 
-static cf_status find_by(sheet *work) {
-    const char *name = work->request->by;
+static cf_status find_by(count_table *work) {
+    const char *name = work->options->by;
     size_t place = NO_COLUMN;
     TRY(cf_table_find(work->context, &work->table, name, &place));
+    if (place == NO_COLUMN && work->table.titles.count > 0 && strcasecmp(name, "title") == 0) {
+        place = TITLE_COLUMN;
+    }
     if (place == NO_COLUMN) {
         return FAIL(work->context, CF_ERROR_INPUT,
-                    "%.256s has no column named '%.100s'; check --by", work->table.name, name);
+                    "%.256s has no column named '%.100s'; check --by%s", work->table.name, name,
+                    work->table.titles.count > 0
+                        ? ", or for the titles above its tables use --by title"
+                        : "");
     }
     if (work->chosen_count > 1 || (work->chosen_count == 1 && work->chosen[0] == place)) {
         return FAIL(work->context, CF_ERROR_INPUT,
@@ -80,6 +96,7 @@ static cf_status find_by(sheet *work) {
                     "--by is limited to %d groups, but '%.100s' has more", MOST_GROUPS, name);
     }
     for (size_t row = 0; row < work->table.height; row++) {
+        TRY(cf_table_require_computed(work->context, &work->table, row, place));
         if (table_cell(&work->table, row, place)[0] == '\0') {
             return REFUSE_ROW(work, row, "its %.100s is empty; fill it in, or remove the row",
                               name);
@@ -103,8 +120,8 @@ static bool looks_like_groups(const label_column *labels, size_t rows) {
     return words && 2 * labels->count <= rows;
 }
 
-static bool is_taken(const sheet *work, size_t place) {
-    bool taken = place == work->by.place || place == cf_sheet_identifier(work);
+static bool is_taken(const count_table *work, size_t place) {
+    bool taken = place == work->by.place || place == cf_counts_identifier(work);
     for (size_t which = 0; which < work->chosen_count; which++) {
         taken |= work->chosen[which] == place;
     }
@@ -112,7 +129,7 @@ static bool is_taken(const sheet *work, size_t place) {
 }
 
 /* A column that is named as groups are comes before one that only looks like them. */
-static cf_status find_pooled(sheet *work) {
+static cf_status find_pooled(count_table *work) {
     const text_table *table = &work->table;
     label_column *labels = &work->pooled;
     for (size_t turn = 0; turn < 2 * table->width; turn++) {
@@ -134,17 +151,43 @@ static cf_status find_pooled(sheet *work) {
     return CF_OK;
 }
 
-cf_status cf_sheet_find_labels(sheet *work) {
+cf_status cf_counts_find_labels(count_table *work) {
     work->by.place = NO_COLUMN;
-    TRY(work->request->by != NULL ? find_by(work) : CF_OK);
+    TRY(work->options->by != NULL ? find_by(work) : CF_OK);
     return find_pooled(work);
 }
 
-size_t cf_sheet_identifier(const sheet *work) {
+size_t cf_counts_identifier(const count_table *work) {
     for (size_t place = 0; place < work->table.width; place++) {
         if (cf_table_is_named(&work->table, place, IDENTIFIER_NAMES)) {
             return place;
         }
     }
     return NO_COLUMN;
+}
+
+cf_status cf_cell_key_create(arena *owner, const count_table *work, size_t identifier,
+                             bool by_frame, cell_key *key) {
+    const text_table *table = &work->table;
+    *key = (cell_key){table, 1, NEW(owner, size_t, table->width + 1)};
+    TRY(owner->status);
+    key->places[0] = TITLE_COLUMN;
+    for (size_t place = 0; place < table->width; place++) {
+        const bool time = cf_table_is_named(table, place, TIME_NAMES);
+        key->places[key->count] = place;
+        key->count += time ? by_frame
+                           : place == identifier || place == work->by.place ||
+                                 (place == work->pooled.place && !by_frame) ||
+                                 cf_table_is_named(table, place, SCOPE_NAMES);
+    }
+    return CF_OK;
+}
+
+int cf_cell_key_compare(const cell_key *key, size_t first_row, size_t second_row) {
+    int order = 0;
+    for (size_t which = 0; order == 0 && which < key->count; which++) {
+        order = strcmp(table_cell(key->table, first_row, key->places[which]),
+                       table_cell(key->table, second_row, key->places[which]));
+    }
+    return order;
 }

@@ -2,7 +2,6 @@
 #ifndef IO_COUNTS_OBSERVATIONS_H
 #define IO_COUNTS_OBSERVATIONS_H
 
-#include "base/result.h"
 #include "io/table/source.h"
 
 enum {
@@ -13,12 +12,12 @@ enum {
 typedef struct {
     int group, particles, value;
     double times;
-} tally;
+} frequency;
 
 typedef struct {
-    tally *entries;
+    frequency *entries;
     size_t count, capacity;
-} tally_list;
+} frequency_list;
 
 typedef struct {
     const char *name;
@@ -27,21 +26,30 @@ typedef struct {
 } cell_group;
 
 typedef struct {
-    tally_list clusters; /* cells, by their number of clusters */
-    tally_list sizes;    /* clusters, by their size; empty unless sizes were given */
+    frequency_list clusters; /* cells, by their number of clusters */
+    frequency_list sizes;    /* clusters, by their size; empty unless sizes were given */
     size_t group_count;
     cell_group *groups;
     bool compared; /* groups were asked for; else there is one, of every cell */
+    /* What was read: "rows", "histogram" or "sizes", and the headings; NULL where there is none. */
+    const char *layout, *column, *count_column, *particles_column;
 } observations;
 
-cf_status cf_tally_add(arena *owner, tally_list *list, tally entry);
+cf_status cf_frequency_add(arena *owner, frequency_list *list, frequency entry);
 
 /* Sorts by N, value and group, and adds up the entries that agree in all three. */
-void cf_tally_merge(tally_list *list);
+void cf_frequency_merge(frequency_list *list);
 
-/* counts_file.c. The spec gives N, which may be 0, and the cap. The result is told what was read,
- * and of doubts that are no errors. */
-cf_status cf_counts_read(arena *owner, const table_source *source, const cf_model_spec *spec,
-                         const cf_fit_request *request, cf_result *result, observations *seen);
+/* How to read a table. The fields are those of cf_fit_request and cf_model_spec. */
+typedef struct {
+    const char *column, *by;
+    bool histogram, sizes;
+    int particles; /* 0 if the table gives them */
+    int max_size, min_visible;
+} count_options;
+
+/* counts_file.c */
+cf_status cf_counts_read(arena *owner, const table_source *source, const count_options *options,
+                         note_list *notes, observations *seen);
 
 #endif

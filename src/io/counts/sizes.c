@@ -1,22 +1,11 @@
 /* A row for each cluster: the rows of one cell make up its configuration. */
-#include "io/counts/sheet.h"
+#include "io/counts/count_table.h"
 #include "io/table/cell.h"
 #include "partition/partition.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-
-/* Cells may be numbered afresh under each value of such a column. */
-static const char SCOPE_NAMES[] =
-    GROUP_NAMES "|image|imagenumber|image number|image_id|file|filename|field|well|frame|slide";
-
-/* The columns that together name a cell. */
-typedef struct {
-    const text_table *table;
-    size_t count;
-    size_t *places;
-} cell_key;
 
 typedef struct {
     const cell_key *key;
@@ -28,13 +17,7 @@ typedef struct {
 } cluster_row;
 
 static int compare_cells(const cluster_row *a, const cluster_row *b) {
-    const cell_key *key = a->key;
-    int order = a->group != b->group ? a->group - b->group : strcmp(a->cell, b->cell);
-    for (size_t which = 0; order == 0 && which < key->count; which++) {
-        order = strcmp(table_cell(key->table, a->row, key->places[which]),
-                       table_cell(key->table, b->row, key->places[which]));
-    }
-    return order;
+    return cf_cell_key_compare(a->key, a->row, b->row);
 }
 
 static int compare_rows(const void *first, const void *second) {
@@ -44,10 +27,10 @@ static int compare_rows(const void *first, const void *second) {
     return order != 0 ? order : a->size - b->size;
 }
 
-static cf_status read_cluster(const sheet *work, const number_column *columns, size_t identifier,
-                              size_t row, cluster_row *cluster) {
+static cf_status read_cluster(const count_table *work, const number_column *columns,
+                              size_t identifier, size_t row, cluster_row *cluster) {
     const text_table *table = &work->table;
-    const int cap = work->spec->max_size > 0 ? work->spec->max_size : MOST_PARTICLES;
+    const int cap = work->options->max_size > 0 ? work->options->max_size : MOST_PARTICLES;
     const bool counted = work->frequency != NO_COLUMN;
     *cluster = (cluster_row){cluster->key,
                              level_of(&work->by, row),
@@ -55,6 +38,9 @@ static cf_status read_cluster(const sheet *work, const number_column *columns, s
                              0,
                              counted ? columns[1].values[row] : 1,
                              row};
+    for (size_t which = 0; which < cluster->key->count; which++) {
+        TRY(cf_table_require_computed(work->context, table, row, cluster->key->places[which]));
+    }
     if (identifier != NO_COLUMN && cf_cell_is_missing(cluster->cell)) {
         return REFUSE_ROW(work, row, "its %.100s is missing; name it in every row",
                           table->headings[identifier]);
@@ -69,10 +55,10 @@ static cf_status read_cluster(const sheet *work, const number_column *columns, s
     return CF_OK;
 }
 
-static cf_status check_total(const sheet *work, const number_column *columns,
+static cf_status check_total(const count_table *work, const number_column *columns,
                              const cluster_row *cluster, double total) {
     int particles = 0;
-    TRY(cf_sheet_particles(work, &columns[2], cluster->row, &particles));
+    TRY(cf_counts_particles(work, &columns[2], cluster->row, &particles));
     if (particles > 0 && total != particles) {
         return REFUSE_ROW(
             work, cluster->row,
@@ -89,7 +75,7 @@ static cf_status check_total(const sheet *work, const number_column *columns,
 }
 
 /* A column before the cell's name usually holds for the whole cell. */
-static void note_changes(const sheet *work, size_t identifier, const cluster_row *rows,
+static void note_changes(const count_table *work, size_t identifier, const cluster_row *rows,
                          size_t count) {
     const text_table *table = &work->table;
     for (size_t place = 0; identifier != NO_COLUMN && place < identifier; place++) {
@@ -100,16 +86,16 @@ static void note_changes(const sheet *work, size_t identifier, const cluster_row
         }
         if (changes && table->headings[place][0] != '\0' && place != work->chosen[0] &&
             place != work->frequency) {
-            cf_result_note(work->result,
-                           "Rows of one %.60s differ in '%.60s', and were taken as of one cell. If "
-                           "they are not, give each cell a name of its own.",
-                           table->headings[identifier], table->headings[place]);
+            cf_note(work->notes,
+                    "Rows of one %.60s differ in '%.60s', and were taken as of one cell. If "
+                    "they are not, give each cell a name of its own.",
+                    table->headings[identifier], table->headings[place]);
         }
     }
 }
 
 /* The rows ascend in size. A cell with a missing size has no known N. */
-static cf_status gather_cell(const sheet *work, const number_column *columns,
+static cf_status gather_cell(const count_table *work, const number_column *columns,
                              const cluster_row *rows, size_t count, observations *seen) {
     cell_group *group = &seen->groups[rows->group];
     double total = 0;
@@ -129,8 +115,8 @@ static cf_status gather_cell(const sheet *work, const number_column *columns,
     for (const cluster_row *each = rows; each < rows + count; each++) {
         int sign = 0;
         TRY(check_total(work, columns, each, total));
-        TRY(cf_tally_add(work->memory, &seen->sizes,
-                         (tally){rows->group, (int)total, each->size, each->times}));
+        TRY(cf_frequency_add(work->memory, &seen->sizes,
+                             (frequency){rows->group, (int)total, each->size, each->times}));
         alike += each->times;
         if (each + 1 == rows + count || each[1].size != each->size) {
             group->symmetry += lgamma_r(alike + 1, &sign);
@@ -138,20 +124,21 @@ static cf_status gather_cell(const sheet *work, const number_column *columns,
         }
     }
     if (lines[1] - lines[0] >= count) {
-        cf_result_note(work->result, "The rows of a cell do not all follow each other. Every row "
-                                     "with one name was taken as of one cell.");
+        cf_note(work->notes, "The rows of a cell do not all follow each other. Every row "
+                             "with one name was taken as of one cell.");
     }
-    return cf_tally_add(work->memory, &seen->clusters,
-                        (tally){rows->group, (int)total, (int)clusters, 1});
+    return cf_frequency_add(work->memory, &seen->clusters,
+                            (frequency){rows->group, (int)total, (int)clusters, 1});
 }
 
-cf_status cf_sheet_gather_sizes(const sheet *work, const number_column columns[3],
-                                observations *seen) {
+cf_status cf_counts_gather_sizes(const count_table *work, const number_column columns[3],
+                                 observations *seen) {
     const text_table *table = &work->table;
-    const size_t identifier = cf_sheet_identifier(work);
+    const size_t identifier = cf_counts_identifier(work);
     for (size_t place = 0; identifier == NO_COLUMN && place < table->width; place++) {
         if (table->headings[place][0] != '\0' && place != work->chosen[0] &&
-            place != work->by.place && place != work->frequency && place != work->particles) {
+            place != work->by.place && place != work->frequency && place != work->particles &&
+            !cf_table_is_named(table, place, TIME_NAMES)) {
             return REFUSE_HEADER(work,
                                  "--sizes needs a column 'cell', to say which clusters belong "
                                  "together; rename '%.100s' if it is that one",
@@ -159,16 +146,12 @@ cf_status cf_sheet_gather_sizes(const sheet *work, const number_column columns[3
         }
     }
     if (identifier == NO_COLUMN) {
-        cf_result_note(work->result, "With no column 'cell', the sizes were taken as of one cell.");
+        cf_note(work->notes, "With no column 'cell', the sizes were taken as of one cell.");
     }
     SCRATCH(scratch, work->context);
     cluster_row *rows = NEW(&scratch, cluster_row, table->height);
-    cell_key key = {table, 0, NEW(&scratch, size_t, table->width)};
-    TRY(scratch.status);
-    for (size_t place = 0; place < table->width; place++) {
-        key.places[key.count] = place;
-        key.count += cf_table_is_named(table, place, SCOPE_NAMES);
-    }
+    cell_key key;
+    TRY(cf_cell_key_create(&scratch, work, identifier, true, &key));
     for (size_t row = 0; row < table->height; row++) {
         rows[row].key = &key;
         TRY(read_cluster(work, columns, identifier, row, &rows[row]));

@@ -98,11 +98,18 @@ bool cf_cell_number(const char *text, size_t length, cell_number *number) {
     return true;
 }
 
+bool cf_cell_value(const char *text, double *value) {
+    cell_number number;
+    const bool read = cf_cell_number(text, strlen(text), &number);
+    *value = read ? number.value : 0;
+    return read;
+}
+
 static bool same_name(const char *text, size_t length, const char *name, size_t name_length) {
     return length == name_length && strncasecmp(text, name, length) == 0;
 }
 
-bool cf_cell_is_named(const char *text, size_t length, const char *names) {
+int cf_cell_which_name(const char *text, size_t length, const char *names) {
     trim(&text, &length, " \t'\"`", " \t'\"`");
     size_t bare = 0;
     while (bare < length && text[bare] != '(' && text[bare] != '[') {
@@ -110,18 +117,27 @@ bool cf_cell_is_named(const char *text, size_t length, const char *names) {
     }
     trim(&text, &bare, "", " \t:*=");
     if (same_name(text, length, names, strlen(names))) {
-        return true;
+        return 0;
     }
-    for (;; names++) {
+    for (int which = 0;; which++, names++) {
         const size_t name_length = strcspn(names, "|");
         if (name_length > 0 && same_name(text, bare, names, name_length)) {
-            return true;
+            return which;
         }
         names += name_length;
         if (*names == '\0') {
-            return false;
+            return -1;
         }
     }
+}
+
+bool cf_cell_is_named(const char *text, size_t length, const char *names) {
+    return cf_cell_which_name(text, length, names) >= 0;
+}
+
+double cf_cell_round_count(double value) {
+    const double whole = round(value);
+    return fabs(value - whole) <= 1e-9 ? whole + 0.0 : value;
 }
 
 bool cf_cell_is_missing(const char *text) {

@@ -14,15 +14,18 @@ enum {
 };
 
 /* A header of one cell fits them all, and the first leaves commas free to be decimal. */
-static const char DELIMITERS[] = "\t;,| ";
+static const char TEXT_DELIMITERS[] = "\t;,| ";
 
 typedef struct {
     record *cells;
     const table_schema *schema;
+    const char *delimiters;
+    text_line previous; /* the last line that was not blank */
     size_t count;
     table_dialect candidates[MOST_CANDIDATES];
     table_dialect fallback; /* the likeliest candidate, should no row fit any */
     table_dialect bare;
+    table_dialect mixed; /* a candidate whose next line fits it under another delimiter */
 } search;
 
 static bool is_number(const record *cells, size_t place) {
@@ -60,8 +63,9 @@ static bool names_form(const record *cells, const table_form *form, table_dialec
 /* Candidates are tried from the last added, so the delimiters go in backwards. */
 static cf_status consider_header(search *work, const text_line *line) {
     const size_t mark = cf_line_comment_mark(line);
-    for (size_t choice = strlen(DELIMITERS); choice-- > 0;) {
-        table_dialect dialect = {.header = *line, .delimiter = DELIMITERS[choice]};
+    for (size_t choice = strlen(work->delimiters); choice-- > 0;) {
+        const char delimiter = work->delimiters[choice];
+        table_dialect dialect = {*line, work->previous, false, delimiter, delimiter};
         TRY(cf_record_split(work->cells, &(text_line){line->text + mark, line->length - mark},
                             dialect.delimiter));
         if (names_form(work->cells, &work->schema->form, &dialect)) {
@@ -69,6 +73,25 @@ static cf_status consider_header(search *work, const text_line *line) {
             const bool prose = dialect.delimiter == ' ' && dialect.wanted == 1 && dialect.width > 1;
             work->fallback =
                 !prose && (mark == 0 || work->fallback.wanted == 0) ? dialect : work->fallback;
+        }
+    }
+    return CF_OK;
+}
+
+/* A program may write its header with one delimiter, and its rows with another. */
+static cf_status try_other_delimiters(search *work, const table_dialect *candidate,
+                                      const text_line *line) {
+    cell_number number;
+    if (candidate->header.number != work->previous.number || candidate->width < 2 ||
+        cf_cell_number(line->text, line->length, &number)) {
+        return CF_OK;
+    }
+    table_dialect mixed = *candidate;
+    for (const char *other = work->delimiters; *other != '\0' && work->mixed.wanted == 0; other++) {
+        mixed.delimiter = *other;
+        TRY(cf_record_split(work->cells, line, *other));
+        if (work->cells->count == mixed.width && cf_dialect_fits(&mixed, work->cells, 0)) {
+            work->mixed = mixed;
         }
     }
     return CF_OK;
@@ -84,6 +107,7 @@ static cf_status try_candidates(search *work, const text_line *line, table_diale
             cf_dialect_fits(candidate, work->cells, 1)) {
             *found = *candidate;
         }
+        TRY(try_other_delimiters(work, candidate, line));
     }
     return CF_OK;
 }
@@ -92,9 +116,10 @@ static cf_status try_candidates(search *work, const text_line *line, table_diale
  * missing one. Such a line is never taken for a title, and so never dropped. */
 static bool starts_column(const text_line *line) {
     const char *start = line->text + strspn(line->text, " \t\"'=");
-    const size_t word = strcspn(start, " \t\n\",;");
-    const bool alone = start[word + strspn(start + word, " \t\",;0123456789.")] == '\n';
-    return alone && (strchr("0123456789-+.#", start[0]) != NULL ||
+    const size_t word = strcspn(start, " \t\n\",;" CELL_END);
+    const char *rest = start + word + strspn(start + word, " \t\",;0123456789.");
+    const bool alone = *rest == '\n' || *rest == *CELL_END;
+    return alone && (strchr("0123456789-+.#" UNCOMPUTED, start[0]) != NULL ||
                      cf_cell_is_named(start, word, "na|nan|n/a|null"));
 }
 
@@ -123,9 +148,10 @@ static cf_status adopt_header(record *cells, table_dialect *found) {
 static cf_status seek_two_numbers(search *work, const text_line *line, table_dialect *found) {
     record *cells = work->cells;
     bool like_a_row = false;
-    for (const char *delimiter = DELIMITERS; *delimiter != '\0' && cf_line_comment_mark(line) == 0;
-         delimiter++) {
-        table_dialect dialect = {work->bare.header, .delimiter = *delimiter, .wanted = 2};
+    for (const char *delimiter = work->delimiters;
+         *delimiter != '\0' && cf_line_comment_mark(line) == 0; delimiter++) {
+        table_dialect dialect = {work->bare.header, work->bare.above, false,
+                                 *delimiter,        *delimiter,       .wanted = 2};
         size_t numbers = 0;
         TRY(cf_record_split(cells, line, *delimiter));
         for (size_t place = 0; place < cells->count; place++) {
@@ -145,7 +171,10 @@ static cf_status seek_two_numbers(search *work, const text_line *line, table_dia
             *delimiter != ' ' && cells->count == 2 && numbers == 1 && cells->ends[0] > 0 &&
             !cf_cell_is_named(cells->text + cells->ends[0], cells->ends[1] - cells->ends[0], "0");
     }
-    work->bare.header = like_a_row || cf_line_comment_mark(line) > 0 ? work->bare.header : *line;
+    if (!like_a_row && cf_line_comment_mark(line) == 0) {
+        work->bare.header = *line;
+        work->bare.above = work->previous;
+    }
     return CF_OK;
 }
 
@@ -157,35 +186,62 @@ static cf_status refuse_headerless(cf_context *context, const char *name,
     }
     return FAIL(
         context, CF_ERROR_INPUT,
-        "%.256s, line %zu: the header is missing, or lacks a column: found '%.*s', and expected %s",
-        name, first->number, first->length < 100 ? (int)first->length : 100, first->text,
-        schema->expected);
+        "%.256s, line %zu: the header is missing, or lacks a column: found '%s', and expected %s",
+        name, first->number, cf_line_show(first).text, schema->expected);
+}
+
+/* A table in memory has its header in its first line. */
+static cf_status take_first_line(record *cells, const table_source *source,
+                                 const table_schema *schema, table_dialect *found) {
+    *found = (table_dialect){{source->text}, .delimiter = *CELL_END, .header_delimiter = *CELL_END};
+    (void)cf_line_next(&found->header);
+    TRY(cf_record_split(cells, &found->header, *CELL_END));
+    if (schema->header == HEADER_ANY && cells->count >= 2) {
+        found->width = cells->count;
+        found->wanted = 2;
+        found->places[0] = cells->count - 2;
+        found->places[1] = cells->count - 1;
+        return CF_OK;
+    }
+    return schema->header != HEADER_ANY && names_form(cells, &schema->form, found)
+               ? CF_OK
+               : refuse_headerless(cells->owner->context, source->name, schema, &found->header);
 }
 
 cf_status cf_dialect_find(record *cells, const table_source *source, const table_schema *schema,
                           table_dialect *found) {
+    if (source->kind == SOURCE_MEMORY) {
+        return take_first_line(cells, source, schema, found);
+    }
     cf_context *context = cells->owner->context;
+    const char *delimiters = source->kind == SOURCE_TEXT ? TEXT_DELIMITERS : CELL_END;
     text_line line = {source->text, 0, 0};
     text_line first = {0};
-    search work = {cells, schema, .bare = {line, .bare = true, .delimiter = '\t', .width = 1}};
+    search work = {cells, schema, delimiters, line,
+                   .bare = {line, line, true, delimiters[0], delimiters[0], .width = 1}};
     *found = (table_dialect){0};
     for (size_t seen = 0; seen < MOST_PREAMBLE && found->wanted == 0 && cf_line_next(&line);) {
         if (line.length > MOST_LINE_BYTES) {
             return FAIL(context, CF_ERROR_TOO_LARGE, "%.256s, line %zu: a line is limited to 1 MiB",
                         source->name, line.number);
         }
-        if (!cf_line_is_blank(&line)) {
-            seen++;
-            first = first.number == 0 && cf_line_comment_mark(&line) == 0 ? line : first;
-            TRY((schema->header == HEADER_ANY ? seek_two_numbers : seek_named)(&work, &line,
-                                                                               found));
+        if (cf_line_is_blank(&line)) {
+            continue;
         }
+        if (source->kind == SOURCE_TEXT) {
+            cf_line_join_quoted(&line);
+        }
+        seen++;
+        first = first.number == 0 && cf_line_comment_mark(&line) == 0 ? line : first;
+        TRY((schema->header == HEADER_ANY ? seek_two_numbers : seek_named)(&work, &line, found));
+        work.previous = line;
     }
     if (found->wanted == 0) {
         const bool commented =
             work.fallback.wanted > 0 && cf_line_comment_mark(&work.fallback.header) > 0;
-        *found = work.fallback.wanted == 0 || (commented && work.bare.wanted > 0) ? work.bare
-                                                                                  : work.fallback;
+        *found = work.mixed.wanted > 0                                              ? work.mixed
+                 : work.fallback.wanted == 0 || (commented && work.bare.wanted > 0) ? work.bare
+                                                                                    : work.fallback;
     }
     return found->wanted > 0 ? CF_OK : refuse_headerless(context, source->name, schema, &first);
 }

@@ -1,5 +1,7 @@
 #include "io/table/encoding.h"
 
+#include "io/table/grid.h"
+
 #include <iconv.h>
 #include <string.h>
 
@@ -60,9 +62,10 @@ static const struct {
     {"\xE2\x80\xA8", "\n"}, {"\f", "\n"},           {"\x1A", ""},           {"\xEF\xBB\xBF", ""},
     {"\xE2\x80\x8B", ""},   {"\xC2\xA0", " "},      {"\xE2\x80\xAF", " "},  {"\xE2\x80\x89", " "},
     {"\xE2\x88\x92", "-"},  {"\xE2\x80\x9C", "\""}, {"\xE2\x80\x9D", "\""}, {"\xE2\x80\x99", "'"},
+    {CELL_END, " "},        {MERGED_ABOVE, " "},    {MERGED_LEFT, " "},     {UNCOMPUTED, " "},
 };
 
-/* Returns the line of the first zero byte, or 0 if there is none. */
+/* Terminates the text, and returns the line of the first zero byte, or 0 if there is none. */
 static size_t simplify(char *text, size_t length) {
     const size_t forms = sizeof PLAIN_FORMS / sizeof *PLAIN_FORMS;
     size_t line = 1;
@@ -83,9 +86,22 @@ static size_t simplify(char *text, size_t length) {
             *out++ = plain;
         }
     }
-    out[0] = '\n';
-    out[1] = '\0';
+    *out = '\0';
     return 0;
+}
+
+size_t cf_text_flatten(char *text) {
+    size_t length = 0;
+    (void)simplify(text, strlen(text));
+    for (const char *next = text; *next != '\0'; next++) {
+        const bool space = (unsigned char)*next <= ' ';
+        if (!space || (length > 0 && text[length - 1] != ' ')) {
+            text[length++] = (char)(space ? ' ' : *next);
+        }
+    }
+    length -= length > 0 && text[length - 1] == ' ';
+    text[length] = '\0';
+    return length;
 }
 
 cf_status cf_text_decode(arena *owner, const char *name, const char *bytes, size_t length,
@@ -111,6 +127,7 @@ cf_status cf_text_decode(arena *owner, const char *name, const char *bytes, size
         }
     }
     const size_t binary_line = simplify(*text, text_length);
+    memcpy(*text + strlen(*text), "\n", 2);
     return binary_line == 0
                ? CF_OK
                : FAIL(context, CF_ERROR_INPUT,

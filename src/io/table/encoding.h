@@ -8,4 +8,8 @@
 cf_status cf_text_decode(arena *owner, const char *name, const char *bytes, size_t length,
                          char **text);
 
+/* Does the same for one cell of UTF-8, in place, and leaves it on one line with no space at either
+ * end. Returns its length. */
+size_t cf_text_flatten(char *text);
+
 #endif

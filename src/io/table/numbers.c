@@ -1,4 +1,5 @@
 /* Columns of text as numbers. */
+#include "base/text.h"
 #include "io/table/cell.h"
 #include "io/table/table.h"
 
@@ -12,15 +13,21 @@ typedef struct {
 } reader;
 
 /* A row that was never split has lost its cells, and does not lack them. */
-static bool has_other_delimiter(const text_table *table, size_t row) {
+static cf_status check_delimiter(const reader *work, size_t row) {
+    const text_table *table = work->table;
     const char *text = table_cell(table, row, 0);
     const char *last = text + strlen(text);
+    double value = 0;
     while (last > text && strchr("\t;,| ", last[-1]) == NULL) {
         last--;
     }
-    cell_number number;
-    return table->rows[row].count == 1 && last > text &&
-           cf_cell_number(last, strlen(last), &number);
+    if (table->rows[row].count > 1 || table->width == 1 || last == text ||
+        !cf_cell_value(last, &value)) {
+        return CF_OK;
+    }
+    return REFUSE_LINE(work->context, table, table->rows[row].line,
+                       "its cells are parted by %s, but those above by %s; use one delimiter",
+                       cf_delimiter_name(last[-1]), cf_delimiter_name(table->delimiter));
 }
 
 /* `doubt` is the mark of a number that reads in two ways, or 0. */
@@ -34,13 +41,15 @@ static cf_status read_cell(reader *work, const number_column *column, size_t row
         return CF_OK;
     }
     if (!cf_cell_number(text, strlen(text), &number)) {
+        TRY(cf_table_require_computed(work->context, table, row, column->place));
+        TRY(check_delimiter(work, row));
         if (!cf_cell_is_missing(text)) {
             return REFUSE_LINE(
                 work->context, table, line,
                 "%.100s is '%.60s', which is not a number; correct it, or remove the row",
                 column->name, text);
         }
-        return column->may_lack && !has_other_delimiter(table, row)
+        return column->may_lack
                    ? CF_OK
                    : REFUSE_LINE(work->context, table, line,
                                  "the value of %.100s is missing; fill it in, or remove the row",
@@ -52,16 +61,19 @@ static cf_status read_cell(reader *work, const number_column *column, size_t row
     }
     size_t *seen = &work->mark_line[number.mark == ','];
     *seen = *seen == 0 && number.mark != 0 && !number.ambiguous ? line : *seen;
-    column->values[row] = number.value;
+    column->values[row] = column->counts ? cf_cell_round_count(number.value) : number.value;
     *doubt = (char)(number.ambiguous ? number.mark : 0);
     return CF_OK;
 }
 
 /* "1,234" is settled by the file's other numbers. With none, a point is taken as decimal, except
- * between semicolons, where it is as likely to group thousands. */
+ * between semicolons, where it is as likely to group thousands. In a grid a point is that of a
+ * stored number, so it never groups them. */
 static cf_status settle_mark(const reader *work, size_t row, char mark, double *value) {
     const char decimal = (char)(work->mark_line[0] > 0 ? '.' : work->mark_line[1] > 0 ? ',' : 0);
-    const bool mixed = work->mark_line[0] > 0 && work->mark_line[1] > 0;
+    const bool mixed =
+        work->mark_line[1] > 0 &&
+        (work->mark_line[0] > 0 || (mark == '.' && work->table->delimiter == *CELL_END));
     const double grouped = round(1000 * *value);
     if (mixed || (decimal == 0 && (mark == ',' || work->table->delimiter == ';'))) {
         const double whole = trunc(*value);
@@ -104,6 +116,6 @@ cf_status cf_table_require_whole(cf_context *context, const text_table *table,
         return CF_OK;
     }
     return REFUSE_LINE(context, table, table->rows[row].line,
-                       "%.100s is %.15g, but must be a whole number from %.0f to %.0f",
-                       column->name, value, least, most);
+                       "%.100s is %s, but must be a whole number from %.0f to %.0f", column->name,
+                       cf_text_exact(value).text, least, most);
 }

@@ -7,17 +7,13 @@ static const table_schema SCHEMA = {{4, {"i", "j", "coag|coagulation", "frag|fra
                                     HEADER_NAMED,
                                     "the columns i, j, coag and frag"};
 
-cf_status cf_rates_read(cf_context *context, const char *path, cf_rates **rates) {
-    *rates = NULL;
-    PUBLIC_CALL(context);
+static cf_status read_rates(cf_context *context, const table_source *source, cf_rates **rates) {
     SCRATCH(scratch, context);
     SCRATCH(memory, context);
-    table_source source;
     text_table table;
-    TRY(cf_source_read(&scratch, path, NULL, &source));
-    TRY(cf_table_parse(&scratch, &source, &SCHEMA, &table));
-    number_column columns[] = {{table.places[0], "i"},
-                               {table.places[1], "j"},
+    TRY(cf_table_parse(&scratch, source, &SCHEMA, &table));
+    number_column columns[] = {{table.places[0], "i", .counts = true},
+                               {table.places[1], "j", .counts = true},
                                {table.places[2], "coag"},
                                {table.places[3], "frag"}};
     TRY(cf_table_numbers(&scratch, &table, columns, sizeof columns / sizeof *columns));
@@ -30,5 +26,27 @@ cf_status cf_rates_read(cf_context *context, const char *path, cf_rates **rates)
                                       columns[2].values[row], columns[3].values[row]},
                                      table.rows[row].line};
     }
-    return cf_rates_adopt(&memory, table.name, entries, table.height, rates);
+    cf_rates list = {
+        .origin = source->file, .entries = entries, .count = table.height, .notes = {&memory}};
+    cf_notes_append(&list.notes, &source->notes);
+    cf_table_add_notes(&table, &list.notes);
+    return cf_rates_adopt(&memory, &list, rates);
+}
+
+cf_status cf_rates_read(cf_context *context, const char *path, cf_rates **rates) {
+    *rates = NULL;
+    PUBLIC_CALL(context);
+    SCRATCH(scratch, context);
+    table_source source;
+    TRY(cf_source_read(&scratch, path, NULL, &source));
+    return read_rates(context, &source, rates);
+}
+
+cf_status cf_rates_from_table(cf_context *context, const cf_table *table, cf_rates **rates) {
+    *rates = NULL;
+    PUBLIC_CALL(context);
+    SCRATCH(scratch, context);
+    table_source source;
+    TRY(cf_source_from_memory(&scratch, table, &source));
+    return read_rates(context, &source, rates);
 }

@@ -2,7 +2,7 @@
 #ifndef IO_TABLE_RECORDS_H
 #define IO_TABLE_RECORDS_H
 
-#include "base/arena.h"
+#include "io/table/grid.h"
 
 #include <csv.h>
 
@@ -15,23 +15,34 @@ typedef struct {
 /* Steps to the next line of a text that ends with a newline. Start from {text, 0, 0}. */
 bool cf_line_next(text_line *line);
 
+/* If a quoted cell runs on from this line, takes in the lines down to its end. */
+void cf_line_join_quoted(text_line *line);
+
 /* Empty, or nothing but delimiters, a rule of dashes, or the fence of a Markdown block. */
 bool cf_line_is_blank(const text_line *line);
 
 /* The length of a leading "#", "%" or "//", with the spaces around it; 0 if it is no comment. A
- * network path, "//host/...", is none. */
+ * network path, "//host/...", is none. In a grid only "# " starts one. */
 size_t cf_line_comment_mark(const text_line *line);
+
+typedef struct {
+    char text[101];
+} short_line;
+
+/* Its start, for people: with commas between the cells of a grid, and no empty cells at its end. */
+short_line cf_line_show(const text_line *line);
 
 typedef struct {
     arena *owner;
     struct csv_parser parser;
-    char delimiter; /* ' ' stands for any run of spaces and tabs */
+    char delimiter; /* ' ' stands for any run of spaces and tabs; in a grid, *CELL_END */
     bool complete;  /* false while a quoted cell runs on */
     bool commented; /* the rest of the line is a comment */
     size_t count;
     size_t *ends, ends_capacity;
     char *text;
-    size_t text_capacity;
+    char *merges; /* of each cell in a grid: *MERGED_ABOVE, *MERGED_LEFT or 0 */
+    size_t text_capacity, merges_capacity;
 } record;
 
 cf_status cf_record_create(arena *owner, record **cells);

@@ -11,7 +11,9 @@ typedef struct {
     const table_dialect *dialect;
     text_table *table;
     record *cells, *spare;
-    char *copy; /* of a line, with its quotes changed */
+    char *copy;            /* of a line, with its quotes changed */
+    bool header_has_words; /* so that no row can pass for a repeat of it */
+    table_row above;       /* the last row of cells */
     size_t cell_count, text_length;
     size_t rows_capacity, cells_capacity, text_capacity, copy_capacity;
 } reader;
@@ -53,7 +55,7 @@ static cf_status reads_as_row(reader *work, const text_line *line, bool *reads) 
     return CF_OK;
 }
 
-static cf_status add_row(reader *work, const record *cells, size_t line) {
+static cf_status add_row(reader *work, const record *cells, size_t line, row_kind kind) {
     text_table *table = work->table;
     const size_t bytes = cells->count > 0 ? cells->ends[cells->count - 1] + cells->count : 0;
     table->rows = cf_arena_grow(work->owner, table->rows, table->height + 1, sizeof *table->rows,
@@ -63,15 +65,17 @@ static cf_status add_row(reader *work, const record *cells, size_t line) {
     table->text =
         cf_arena_grow(work->owner, table->text, work->text_length + bytes, 1, &work->text_capacity);
     TRY(work->owner->status);
-    const table_row above = table->height > 0 ? table->rows[table->height - 1] : (table_row){0};
-    table->rows[table->height++] = (table_row){line, work->cell_count, cells->count};
+    const table_row above = work->above;
+    table->rows[table->height++] = (table_row){line, work->cell_count, cells->count, kind};
+    work->above = kind == ROW_OF_CELLS ? table->rows[table->height - 1] : above;
     for (size_t place = 0; place < cells->count; place++) {
         size_t length = 0;
         const char *text = cf_record_cell(cells, place, &length);
         const bool ditto =
             place < above.count && length == strlen(DITTO) && memcmp(text, DITTO, length) == 0;
+        const size_t start = ditto ? table->cells[above.first + place].start : work->text_length;
         table->cells[work->cell_count++] =
-            ditto ? table->cells[above.first + place] : (uint32_t)work->text_length;
+            (table_entry){start & INT32_MAX, cells->merges[place] == *MERGED_ABOVE};
         memcpy(table->text + work->text_length, text, length);
         work->text_length += length + 1; /* the arena has zeroed the terminator */
     }
@@ -79,24 +83,23 @@ static cf_status add_row(reader *work, const record *cells, size_t line) {
 }
 
 /* A row whose label starts with a comment's mark looks just like a row that was commented out. */
-static cf_status check_comment(reader *work, const text_line *line) {
+static cf_status read_comment(reader *work, const text_line *line) {
     const size_t mark = cf_line_comment_mark(line);
     const bool spaced = line->text[mark - 1] == ' ';
     bool labelled = false;
     TRY(reads_as_row(work, line, &labelled));
-    if (!labelled || (spaced && line->text[strspn(line->text, " ")] == '#')) {
-        return CF_OK;
+    if (labelled && !spaced) {
+        return REFUSE_LINE(
+            work->owner->context, work->table, line->number,
+            "ambiguous: a comment, or a row whose label starts with %.*s? Start a comment "
+            "with '# ', or put the label in quotes",
+            (int)mark, line->text);
     }
-    if (spaced) {
-        line_tally *comments = &work->table->comments;
-        comments->first = comments->count++ == 0 ? line->number : comments->first;
-        return CF_OK;
+    if (labelled) {
+        count_line(&work->table->comments, line->number);
     }
-    return REFUSE_LINE(
-        work->owner->context, work->table, line->number,
-        "ambiguous: a comment, or a row whose label starts with %.*s? Start a comment "
-        "with '# ', or put the label in quotes",
-        (int)mark, line->text);
+    TRY(split_unquoted(work, &(text_line){line->text + mark, line->length - mark}, false));
+    return add_row(work, work->spare, line->number, ROW_OF_COMMENT);
 }
 
 /* Follows a quoted cell over the lines after its first. */
@@ -119,7 +122,7 @@ static cf_status read_on(reader *work, text_line *line) {
                                line->number);
         }
     }
-    return add_row(work, work->cells, first);
+    return add_row(work, work->cells, first, ROW_OF_CELLS);
 }
 
 static cf_status read_row(reader *work, text_line *line) {
@@ -129,29 +132,45 @@ static cf_status read_row(reader *work, text_line *line) {
         TRY(split_unquoted(work, line, true));
         if (work->spare->complete && work->spare->count >= width) {
             cf_record_reset(work->cells, work->dialect->delimiter);
-            return add_row(work, work->spare, line->number);
+            return add_row(work, work->spare, line->number, ROW_OF_CELLS);
         }
     }
-    return work->cells->complete ? add_row(work, work->cells, line->number) : read_on(work, line);
+    return work->cells->complete ? add_row(work, work->cells, line->number, ROW_OF_CELLS)
+                                 : read_on(work, line);
 }
 
-cf_status cf_rows_read(arena *owner, const table_dialect *dialect, text_table *table) {
+static cf_status read_line(reader *work, source_kind kind, text_line *line) {
+    const table_dialect *dialect = work->dialect;
+    const text_line *header = &dialect->header;
+    /* In a single column, "" is how pandas writes a missing value. */
+    const bool missing = dialect->width == 1 &&
+                         (kind == SOURCE_MEMORY || (line->length > 0 && line->length <= 2 &&
+                                                    strspn(line->text, "\"") == line->length));
+    if (!missing && cf_line_is_blank(line)) {
+        return CF_OK;
+    }
+    if (work->header_has_words && strncmp(line->text, header->text, header->length + 1) == 0) {
+        cf_line_join_quoted(line);
+        TRY(cf_record_split(work->spare, line, dialect->header_delimiter));
+        return add_row(work, work->spare, line->number, ROW_REPEATING_HEADER);
+    }
+    return kind != SOURCE_MEMORY && cf_line_comment_mark(line) > 0 ? read_comment(work, line)
+                                                                   : read_row(work, line);
+}
+
+cf_status cf_rows_read(arena *owner, source_kind kind, const table_dialect *dialect,
+                       text_table *table) {
     SCRATCH(scratch, owner->context);
     reader work = {owner, &scratch, dialect, table};
-    const text_line *header = &dialect->header;
     TRY(cf_record_create(&scratch, &work.cells));
     TRY(cf_record_create(&scratch, &work.spare));
+    if (!dialect->bare) {
+        TRY(cf_record_split(work.spare, &dialect->header, dialect->header_delimiter));
+        work.header_has_words = !cf_dialect_fits(dialect, work.spare, 0);
+    }
     cf_record_reset(work.cells, dialect->delimiter);
-    for (text_line line = *header; cf_line_next(&line);) {
-        const bool repeated = !dialect->bare && line.length == header->length &&
-                              memcmp(line.text, header->text, line.length) == 0;
-        /* In a single column, "" is how pandas writes a missing value. */
-        const bool quotes = dialect->width == 1 && line.length > 0 && line.length <= 2 &&
-                            strspn(line.text, "\"") == line.length;
-        if (!repeated && (quotes || !cf_line_is_blank(&line))) {
-            TRY(cf_line_comment_mark(&line) > 0 ? check_comment(&work, &line)
-                                                : read_row(&work, &line));
-        }
+    for (text_line line = dialect->header; cf_line_next(&line);) {
+        TRY(read_line(&work, kind, &line));
     }
     return CF_OK;
 }

@@ -1,19 +1,14 @@
 #include "io/table/source.h"
 
-#include "base/process.h"
+#include "base/text.h"
 #include "io/table/encoding.h"
+#include "io/table/grid.h"
+#include "io/table/workbook/workbook.h"
 
 #include <errno.h>
+#include <math.h>
+#include <stdio.h>
 #include <string.h>
-
-enum {
-    MOST_MEBIBYTES = 512
-};
-
-typedef struct {
-    char *bytes;
-    size_t length;
-} contents;
 
 static cf_status refuse_unreadable(cf_context *context, const char *name) {
     const int cause = errno;
@@ -21,100 +16,73 @@ static cf_status refuse_unreadable(cf_context *context, const char *name) {
                 name, strerror(cause));
 }
 
-static cf_status read_stream(arena *owner, const char *name, FILE *file, contents *whole) {
-    const size_t piece = 1 << 16;
-    size_t capacity = 0;
-    *whole = (contents){0};
+static cf_status read_stream(FILE *file, text_buffer *contents) {
+    cf_context *context = contents->owner->context;
+    char piece[1 << 14];
     do {
-        if (whole->length > (size_t)MOST_MEBIBYTES << 20) {
-            return FAIL(owner->context, CF_ERROR_TOO_LARGE,
-                        "%.256s is past the limit of %d MiB for a table", name, MOST_MEBIBYTES);
-        }
-        whole->bytes = cf_arena_grow(owner, whole->bytes, whole->length + piece, 1, &capacity);
-        TRY(owner->status);
-        TRY(cf_context_poll(owner->context));
-        whole->length += fread(whole->bytes + whole->length, 1, piece, file);
+        TRY(cf_context_poll(context));
+        TRY(cf_buffer_add(contents, piece, fread(piece, 1, sizeof piece, file)));
     } while (!feof(file) && !ferror(file));
-    return ferror(file) ? refuse_unreadable(owner->context, name) : CF_OK;
+    return ferror(file) ? refuse_unreadable(context, contents->name) : CF_OK;
 }
 
 static void close_file(void *file) {
     (void)fclose(file);
 }
 
-static void close_process(void *child) {
-    cf_process_close(child);
-}
-
-static cf_status refuse_workbook(cf_context *context, const char *name, const char *sheet,
-                                 const process *converter) {
-    char said[200];
-    cf_process_complaint(converter, said, sizeof said);
-    if (sheet != NULL && strncmp(said, "Sheet '", strlen("Sheet '")) == 0) {
-        return FAIL(context, CF_ERROR_INPUT,
-                    "%.256s has no sheet named '%.100s'; give --sheet the name on its tab", name,
-                    sheet);
-    }
-    return FAIL(context, CF_ERROR_INPUT,
-                "%.256s is an archive, but no .xlsx workbook that can be read; save the sheet as "
-                "CSV (xlsx2csv said: %s)",
-                name, said);
-}
-
-/* Replaces a workbook by one sheet as CSV. Left to itself, xlsx2csv would round each number as the
- * sheet shows it. */
-static cf_status convert_workbook(arena *owner, const char *name, const char *sheet,
-                                  contents *whole) {
-    cf_context *context = owner->context;
-    char choice[256] = "--sheet=1";
-    char *arguments[] = {"xlsx2csv",         "/dev/stdin", choice,       "--dateformat=%Y-%m-%d",
-                         "--ignore-formats", "float",      "percentage", NULL};
-    if (sheet != NULL) {
-        (void)snprintf(choice, sizeof choice, "--sheetname=%.200s", sheet);
-    }
-    process *converter = NEW(owner, process, 1);
-    TRY(owner->status);
-    TRY(cf_arena_defer(owner, close_process, converter));
-    int status = 0;
-    int error = cf_process_open(converter);
-    if (error == 0) {
-        (void)fwrite(whole->bytes, 1, whole->length, converter->streams[0]);
-        error = cf_process_run(converter, arguments, &status);
-    }
-    TRY(cf_context_poll(context));
-    if (error == ENOENT) {
-        return FAIL(
-            context, CF_ERROR_INPUT,
-            "%.256s is a workbook, and xlsx2csv, which reads those, is not installed. Get it "
-            "with 'apt-get install xlsx2csv' or 'pip install xlsx2csv', or save the sheet "
-            "as CSV",
-            name);
-    }
-    if (error != 0) {
-        return FAIL(context, CF_ERROR_SYSTEM, "cannot run xlsx2csv: %s", strerror(error));
-    }
-    return status != 0 ? refuse_workbook(context, name, sheet, converter)
-                       : read_stream(owner, name, converter->streams[1], whole);
-}
-
 cf_status cf_source_read(arena *owner, const char *path, const char *sheet, table_source *source) {
-    static const char zip[] = "PK\3\4";
     SCRATCH(scratch, owner->context);
     const bool piped = strcmp(path, "-") == 0;
     FILE *file = piped ? stdin : fopen(path, "rbe");
-    contents whole;
-    source->name = piped ? "standard input" : path;
+    text_buffer contents = {&scratch, piped ? "standard input" : path};
     if (file == NULL) {
         return refuse_unreadable(owner->context, path);
     }
     TRY(piped ? CF_OK : cf_arena_defer(&scratch, close_file, file));
-    TRY(read_stream(&scratch, source->name, file, &whole));
-    if (whole.length >= strlen(zip) && memcmp(whole.bytes, zip, strlen(zip)) == 0) {
-        TRY(convert_workbook(&scratch, source->name, sheet, &whole));
-    } else if (sheet != NULL) {
-        return FAIL(owner->context, CF_ERROR_INPUT,
-                    "%.256s is no .xlsx workbook, so it has no sheets; leave out --sheet",
-                    source->name);
+    TRY(read_stream(file, &contents));
+    return cf_source_decode(owner, contents.name, contents.text, contents.length, sheet, source);
+}
+
+cf_status cf_source_decode(arena *owner, const char *name, const char *bytes, size_t length,
+                           const char *sheet, table_source *source) {
+    static const char zip[] = "PK\3\4";
+    *source = (table_source){name, .file = name, .notes = {owner}};
+    if (length >= strlen(zip) && memcmp(bytes, zip, strlen(zip)) == 0) {
+        return cf_workbook_read(owner, bytes, length, sheet, source);
     }
-    return cf_text_decode(owner, source->name, whole.bytes, whole.length, &source->text);
+    if (sheet != NULL) {
+        return FAIL(owner->context, CF_ERROR_INPUT,
+                    "%.256s is no .xlsx workbook, so it has no sheets; leave out --sheet", name);
+    }
+    return cf_text_decode(owner, name, bytes, length, &source->text);
+}
+
+static cf_status add_given_cell(text_buffer *grid, const cf_cell *cell) {
+    return cf_grid_add_cell(grid, "",
+                            cell->text != NULL    ? cell->text
+                            : isnan(cell->number) ? ""
+                                                  : cf_text_exact(cell->number).text);
+}
+
+cf_status cf_source_from_memory(arena *owner, const cf_table *table, table_source *source) {
+    text_buffer grid = {owner, "the table (whose header is line 1)"};
+    cf_table given;
+    TRY(cf_request_read(owner->context, table, sizeof given, &given));
+    if (given.columns == 0 || given.headings == NULL || (given.rows > 0 && given.cells == NULL)) {
+        return FAIL(owner->context, CF_ERROR_INPUT, "the table has no columns, or no cells");
+    }
+    for (size_t column = 0; column < given.columns; column++) {
+        const char *heading = given.headings[column];
+        TRY(cf_grid_add_cell(&grid, "", heading != NULL ? heading : ""));
+    }
+    TRY(cf_buffer_add(&grid, "\n", 1));
+    for (size_t row = 0; row < given.rows; row++) {
+        for (size_t column = 0; column < given.columns; column++) {
+            TRY(add_given_cell(&grid, &given.cells[row * given.columns + column]));
+        }
+        TRY(cf_buffer_add(&grid, "\n", 1));
+    }
+    *source =
+        (table_source){grid.name, grid.text, SOURCE_MEMORY, "a table in memory", .notes = {owner}};
+    return CF_OK;
 }

@@ -10,19 +10,25 @@ static const char *copy_text(arena *owner, const char *text, size_t length) {
     return copy != NULL ? memcpy(copy, text, length) : NULL;
 }
 
-static cf_status read_headings(arena *owner, record *cells, const table_dialect *dialect,
-                               text_table *table) {
+static cf_status read_headings(arena *owner, record *cells, source_kind kind,
+                               const table_dialect *dialect, text_table *table) {
     const text_line *header = &dialect->header;
-    const size_t mark = dialect->bare ? 0 : cf_line_comment_mark(header);
+    const text_line *title = dialect->bare ? header : &dialect->above;
+    const short_line shown = cf_line_show(title);
+    const size_t mark = dialect->bare || kind == SOURCE_MEMORY ? 0 : cf_line_comment_mark(header);
     table->headings = NEW(owner, const char *, dialect->width + 1); /* row names would add one */
-    table->title = copy_text(owner, header->text, dialect->bare ? header->length : 0);
+    table->merged = NEW(owner, bool, dialect->width + 1);
+    table->title =
+        cf_arena_copy(owner, shown.text + (dialect->bare ? 0 : strspn(shown.text, "# ")));
     TRY(owner->status);
     TRY(cf_record_split(cells, &(text_line){header->text + mark, header->length - mark},
-                        dialect->delimiter));
+                        dialect->header_delimiter));
     for (size_t place = 0; place < dialect->width; place++) {
         size_t length = 0;
         const char *text = dialect->bare ? "" : cf_record_cell(cells, place, &length);
         table->headings[place] = copy_text(owner, text, length);
+        table->merged[place] =
+            !dialect->bare && place < cells->count && cells->merges[place] == *MERGED_LEFT;
     }
     return owner->status;
 }
@@ -31,7 +37,7 @@ static cf_status read_headings(arena *owner, record *cells, const table_dialect 
 static cf_status check_preamble(record *cells, const char *text, const table_dialect *dialect,
                                 const text_table *table) {
     for (text_line line = {text, 0, 0};
-         !dialect->bare && cf_line_next(&line) && line.number < dialect->header.number;) {
+         !dialect->bare && cf_line_next(&line) && line.text < dialect->header.text;) {
         TRY(cf_record_split(cells, &line, dialect->delimiter));
         if (cf_line_comment_mark(&line) == 0 && cells->count == dialect->width &&
             cf_dialect_fits(dialect, cells, 0)) {
@@ -53,19 +59,65 @@ cf_status cf_table_parse(arena *owner, const table_source *source, const table_s
     TRY(cf_record_create(&scratch, &cells));
     TRY(cf_dialect_find(cells, source, schema, &dialect));
     table->width = dialect.width;
+    table->wanted = dialect.wanted;
     table->delimiter = dialect.delimiter;
+    table->header_delimiter = dialect.header_delimiter;
     table->bare = dialect.bare;
     table->quoted = !dialect.bare && dialect.header.text[0] == '"';
     table->header_line = dialect.header.number;
     memcpy(table->places, dialect.places, sizeof table->places);
-    TRY(read_headings(owner, cells, &dialect, table));
+    TRY(read_headings(owner, cells, source->kind, &dialect, table));
     for (int column = 0; schema->header != HEADER_ANY && column < schema->form.count; column++) {
         size_t place = 0;
         TRY(cf_table_find(owner->context, table, schema->form.names[column], &place));
     }
     TRY(check_preamble(cells, source->text, &dialect, table));
-    TRY(cf_rows_read(owner, &dialect, table));
-    return cf_shape_settle(owner->context, dialect.wanted, table);
+    TRY(cf_rows_read(owner, source->kind, &dialect, table));
+    TRY(cf_sections_settle(owner, table));
+    TRY(cf_summaries_drop(owner->context, table));
+    return cf_shape_settle(owner->context, table);
+}
+
+cf_status cf_table_require_computed(cf_context *context, const text_table *table, size_t row,
+                                    size_t place) {
+    const char *text = table_cell(table, row, place);
+    return text[0] != *UNCOMPUTED
+               ? CF_OK
+               : REFUSE_LINE(
+                     context, table, table->rows[row].line,
+                     "the formula '=%.60s' was never computed, so the file has no value for "
+                     "it; open the workbook in a spreadsheet, recalculate, and save it",
+                     text + 1);
+}
+
+const char *cf_delimiter_name(char delimiter) {
+    return delimiter == '\t'  ? "tabs"
+           : delimiter == ';' ? "semicolons"
+           : delimiter == ',' ? "commas"
+           : delimiter == '|' ? "bars"
+                              : "spaces";
+}
+
+static void note_lines(note_list *notes, line_count lines, const char *what) {
+    if (lines.count == 1) {
+        cf_note(notes, "Line %zu was left out, as %s.", lines.first, what);
+    } else if (lines.count > 1) {
+        cf_note(notes, "Line %zu was left out, as %s; and so were %zu more.", lines.first, what,
+                lines.count - 1);
+    }
+}
+
+void cf_table_add_notes(const text_table *table, note_list *notes) {
+    note_lines(notes, table->summaries, "a summary of other rows");
+    note_lines(notes, table->comments, "a comment, though it has the cells of a row");
+    note_lines(notes, table->heading_lines, "a further line of headings");
+    if (table->row_names && !table->quoted) {
+        cf_note(notes, "The first column has no heading, and was taken as row names.");
+    }
+    if (table->delimiter != table->header_delimiter) {
+        cf_note(notes, "The header was split at %s, and the rows at %s.",
+                cf_delimiter_name(table->header_delimiter), cf_delimiter_name(table->delimiter));
+    }
 }
 
 bool cf_table_is_named(const text_table *table, size_t place, const char *names) {

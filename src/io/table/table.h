@@ -2,6 +2,7 @@
 #ifndef IO_TABLE_TABLE_H
 #define IO_TABLE_TABLE_H
 
+#include "io/table/grid.h"
 #include "io/table/source.h"
 
 enum {
@@ -9,6 +10,7 @@ enum {
 };
 
 #define NO_COLUMN SIZE_MAX
+#define TITLE_COLUMN (SIZE_MAX - 1) /* stands for the title above each row */
 
 /* Named columns of numbers. A name may list alternatives, as in "count|counts". */
 typedef struct {
@@ -28,31 +30,54 @@ typedef struct {
     const char *expected; /* describes the header, for messages */
 } table_schema;
 
+/* Once a table has been read, it has rows of the first kind alone. */
+typedef enum {
+    ROW_OF_CELLS,
+    ROW_OF_HEADINGS, /* a further line of the header */
+    ROW_REPEATING_HEADER,
+    ROW_OF_COMMENT
+} row_kind;
+
 typedef struct {
     size_t line;
     size_t first, count; /* of its cells, among all the table's */
+    row_kind kind;
+    int section; /* where tables are stacked, each title starts a section */
+    const char *title;
 } table_row;
 
-/* Lines that were passed over, though they may have been meant as rows. */
+typedef struct {
+    uint32_t start : 31; /* in the table's text */
+    uint32_t merged : 1; /* with the cell above, whose text it has */
+} table_entry;
+
+/* Lines of one kind that were passed over. */
 typedef struct {
     size_t count, first;
-} line_tally;
+} line_count;
+
+static inline void count_line(line_count *lines, size_t line) {
+    lines->first = lines->count++ == 0 ? line : lines->first;
+}
 
 typedef struct {
     const char *name; /* of the file, for messages */
     size_t width, height;
-    const char **headings;              /* empty where a column has none */
+    const char **headings; /* empty where a column has none */
+    bool *merged;          /* whether each column shares the heading on its left */
+    int wanted;
     size_t places[MOST_WANTED_COLUMNS]; /* of the form's columns */
     table_row *rows;
-    uint32_t *cells; /* where each starts in `text` */
+    table_entry *cells;
     char *text;
-    char delimiter;
+    char delimiter, header_delimiter;
     bool bare;          /* it has no header */
     bool quoted;        /* its header starts with a quote, as R's does */
     bool row_names;     /* its first column had no place in the header */
     size_t header_line; /* or, if bare, the last line of text above it; 0 if there is none */
-    const char *title;  /* that line of text */
-    line_tally summaries, comments;
+    const char *title;  /* the last line of text above the header, or above bare rows; or empty */
+    line_count summaries, comments, heading_lines, repeated_headers;
+    line_count titles; /* after the first */
 } text_table;
 
 cf_status cf_table_parse(arena *owner, const table_source *source, const table_schema *schema,
@@ -61,8 +86,25 @@ cf_status cf_table_parse(arena *owner, const table_source *source, const table_s
 /* A cell past the end of its row is empty. */
 static inline const char *table_cell(const text_table *table, size_t row, size_t place) {
     const table_row *found = &table->rows[row];
-    return place < found->count ? table->text + table->cells[found->first + place] : "";
+    return place < found->count    ? table->text + table->cells[found->first + place].start
+           : place == TITLE_COLUMN ? found->title
+                                   : "";
 }
+
+static inline bool table_cell_is_merged(const text_table *table, size_t row, size_t place) {
+    const table_row *found = &table->rows[row];
+    return place < found->count && table->cells[found->first + place].merged;
+}
+
+/* Refuses a workbook's formula that has no stored value. */
+cf_status cf_table_require_computed(cf_context *context, const text_table *table, size_t row,
+                                    size_t place);
+
+/* Tells of the lines that were passed over, and of other doubts. */
+void cf_table_add_notes(const text_table *table, note_list *notes);
+
+/* "tabs", "commas" and so on. */
+const char *cf_delimiter_name(char delimiter);
 
 bool cf_table_is_named(const text_table *table, size_t place, const char *names);
 
@@ -79,6 +121,7 @@ typedef struct {
     size_t place;     /* NO_COLUMN gives NaN throughout */
     const char *name; /* for messages */
     bool may_lack;    /* a missing value is then NaN */
+    bool counts;      /* a value within rounding of a whole number is that number */
     double *values;   /* by row */
 } number_column;
 

@@ -1,39 +1,44 @@
 """Fits, to counts in a file or in memory."""
+import numbers
 import os
 from collections.abc import Iterable, Mapping
 from typing import Any, Optional, Union
 
 from . import _core
-from .errors import warn
+from .frames import has_index, index_holds_counts, named_levels
 from .kernels import Kernel, Progress, Rate, Rates, kernel_fields
 from .result import Result, result_of
-from .tables import Columns, Path, as_file, columns_of, is_list
+from .tables import Columns, Path, columns_of, is_list, table_of
 
 Counts = Union[Path, Iterable[Any], Mapping[Any, Any]]
 
+_MOST_PARTICLES = 200_000
 
-def _columns(counts: Any, particles: Any, histogram: bool, sizes: bool) -> Columns:
-    series = hasattr(counts, "items") and getattr(counts, "ndim", 0) == 1
-    if series and not histogram and isinstance(particles, int) and all(
-            label in range(1, particles + 1) for label in counts.index):
-        warn("Each entry of the Series was taken as one cell. If it comes from value_counts(), "
-             "add histogram=True.")
-    if (series and histogram) or (isinstance(counts, Mapping) and not any(
-            isinstance(key, str) or is_list(value) for key, value in counts.items())):
+
+def _columns(counts: Any, histogram: bool, sizes: bool) -> Columns:
+    if has_index(counts) and counts.ndim == 1:
+        return [("" if counts.name is None else str(counts.name), list(counts))]
+    if isinstance(counts, Mapping) and not any(
+            isinstance(key, str) or is_list(value) for key, value in counts.items()):
         return columns_of(list(counts.items()), ["clusters", "count"])
     return columns_of(counts, ["size"] if sizes else ["clusters", "count"][:1 + histogram])
 
 
-def _heading(name: str, wanted: list[str]) -> str:
-    """A comma would part the name in a list, and a number would pass for a row."""
-    if name in wanted:
-        return name.replace(",", ";") if len(wanted) > 1 else name
-    return f"column {name}" if name.lstrip("+-.")[:1].isdigit() else name
+def _as_histogram(counts: Any, columns: Columns, fitted: Columns,
+                  by: Optional[str]) -> tuple[Columns, list[str]]:
+    """A table whose index holds numbers of clusters; and the columns to ask for."""
+    outer = named_levels(counts)[:-1 if counts.index.names[-1] is not None else None]
+    kept = [column for column in columns if column[0] in ("N", "particles", by)]
+    bins = outer + kept + [("clusters", list(counts.index.get_level_values(-1)))]
+    if len(fitted) > 1:
+        return bins + fitted, [name for name, _ in fitted]
+    heading = fitted[0][0]
+    return bins + [(f"count ({heading})" if heading else "count", fitted[0][1])], []
 
 
 def fit(counts: Counts, particles: Union[int, Iterable[int], None] = None, *,
         column: Union[str, Iterable[str], None] = None, by: Optional[str] = None,
-        histogram: bool = False, sizes: bool = False, sheet: Optional[str] = None,
+        histogram: Optional[bool] = None, sizes: bool = False, sheet: Optional[str] = None,
         min_visible: Optional[int] = None, separation_time: Optional[float] = None,
         recurrence_time: Optional[float] = None, kernel: Optional[Kernel] = None,
         max_size: Optional[int] = None, coag: Optional[Rate] = None, frag: Optional[Rate] = None,
@@ -46,7 +51,8 @@ def fit(counts: Counts, particles: Union[int, Iterable[int], None] = None, *,
     `counts` is the path of a table; the number of clusters in each cell; a mapping from a number of
     clusters to its cells; or a table in memory, as a dict of columns or a DataFrame. With counts in
     memory, `particles` may give each cell's own N. `by`, or several names in `column`, compares
-    groups. The kernel is given as for a `Model`.
+    groups. `histogram` says whether the index of a Series or a DataFrame holds numbers of clusters,
+    where that is in doubt. The kernel is given as for a `Model`.
     """
     settings = dict(tol=tol, threads=threads, max_memory=max_memory, progress=progress)
     spec = dict(kernel_fields(settings, kernel, coag, frag, weights, rates), particles=particles,
@@ -58,15 +64,25 @@ def fit(counts: Counts, particles: Union[int, Iterable[int], None] = None, *,
     if isinstance(counts, (str, os.PathLike)):
         request.update(path=os.fspath(counts), column=",".join(wanted) or None)
         return result_of(_core.analyse(settings, "fit", spec, request))
-    columns = _columns(counts, particles, histogram, sizes)
-    if not wanted and len(columns) == 1 and columns[0][0] != "clusters":
-        wanted = [columns[0][0]]
-    columns = [(name if name == str(by) else _heading(name, wanted), cells)
-               for name, cells in columns]
+    columns = _columns(counts, bool(histogram), sizes)
+    fitted = [each for name in wanted for each in columns if each[0] == name] or (
+        [] if wanted else columns)
+    most = int(particles) if isinstance(particles, numbers.Real) else _MOST_PARTICLES
+    if has_index(counts) and fitted and not sizes and histogram is not False and index_holds_counts(
+            counts, fitted, range(int((min_visible or 1) < 2), most + 1), bool(histogram)):
+        columns, wanted = _as_histogram(counts, columns, fitted, by)
+        request["histogram"] = True
+    else:
+        if len(columns) == 1:
+            columns = [(columns[0][0] or "".join(wanted) or ("size" if sizes else "clusters"),
+                        columns[0][1])]
+            wanted = wanted or [columns[0][0]]
+        columns = [level for level in named_levels(counts) if level[0] != columns[0][0]] + columns
     if isinstance(particles, Iterable):
         columns.append(("particles", list(particles)))
         spec["particles"] = None
-    with as_file(columns) as path:
-        listed = ",".join(_heading(name, wanted) for name in wanted)
-        request.update(path=path, column=listed or None)
-        return result_of(_core.analyse(settings, "fit", spec, request))
+    # A comma would part a name in the list of columns.
+    names = {name: name.replace(",", ";") if len(wanted) > 1 else name for name in wanted}
+    request.update(table=table_of([(names.get(name, name), cells) for name, cells in columns]),
+                   column=",".join(names[name] for name in wanted) or None)
+    return result_of(_core.analyse(settings, "fit", spec, request))

@@ -7,7 +7,8 @@ from typing import Any, Optional, Union
 
 from . import _core
 from .errors import InputError
-from .tables import Path, as_file, columns_of
+from .frames import named_levels
+from .tables import Path, columns_of, table_of
 
 Kernel = Union[str, Callable[..., tuple[float, float]]]
 Rate = Union[str, float, Callable[..., float]]
@@ -39,9 +40,9 @@ def _with_strength(function: Callable[..., Any]) -> Callable[[int, int, float], 
 
 def _table(settings: dict[str, Any], rates: Rates) -> object:
     if isinstance(rates, (str, os.PathLike)):
-        return _core.rates(settings, rates)
-    with as_file(columns_of(rates, ["i", "j", "coag", "frag"])) as path:
-        return _core.rates(settings, path)
+        return _core.rates(settings, {"path": rates})
+    columns = named_levels(rates) + columns_of(rates, ["i", "j", "coag", "frag"])
+    return _core.rates(settings, {"table": table_of(columns)})
 
 
 def kernel_fields(settings: dict[str, Any], kernel: Optional[Kernel], coag: Optional[Rate],

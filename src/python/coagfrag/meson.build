@@ -5,6 +5,7 @@ package_files = [
   'chain.py',
   'errors.py',
   'fitting.py',
+  'frames.py',
   'kernels.py',
   'model.py',
   'py.typed',

@@ -1,11 +1,9 @@
-"""A table in memory as a file, so that the library's one reader takes it."""
-import contextlib
-import csv
+"""Lists, dicts and DataFrames as the library's table in memory."""
 import itertools
+import math
 import numbers
 import os
-import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Union
 
 import numpy
@@ -40,23 +38,17 @@ def columns_of(table: Any, headings: list[str]) -> Columns:
     return list(zip(headings, columns))
 
 
-def _cell(value: Any) -> Any:
-    missing = value is numpy.ma.masked or isinstance(value, numbers.Real) and value != value
-    return None if missing else value
+def _cell(value: Any) -> Union[float, str]:
+    """A whole number that a double cannot hold is a label, and stays as text."""
+    if value is None or value is numpy.ma.masked or str(value) in ("<NA>", "NaT"):
+        return math.nan
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or (
+            isinstance(value, numbers.Integral) and abs(int(value)) >= 10**15):
+        return str(value)
+    return float(str(value)) if isinstance(value, numpy.floating) else float(value)
 
 
-@contextlib.contextmanager
-def as_file(columns: Columns) -> Iterator[str]:
-    with tempfile.TemporaryDirectory() as folder:
-        path = os.path.join(folder, "table.csv")
-        with open(path, "w", encoding="utf-8", newline="") as file:
-            # In quotes, no label can pass for a comment.
-            table = csv.writer(file, quoting=csv.QUOTE_ALL)
-            table.writerow(name for name, _ in columns)
-            table.writerows(map(_cell, row)
-                            for row in itertools.zip_longest(*(cells for _, cells in columns)))
-        try:
-            yield path
-        except InputError as error:
-            error.args = (str(error).replace(path, "the table (whose header is line 1)"),)
-            raise
+def table_of(columns: Columns) -> tuple[list[str], list[Union[float, str]]]:
+    """The headings, and the cells row by row."""
+    rows = itertools.zip_longest(*(cells for _, cells in columns))
+    return [name for name, _ in columns], [_cell(value) for row in rows for value in row]

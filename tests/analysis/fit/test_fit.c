@@ -136,6 +136,29 @@ static long double log_likelihood(const experiment *data, long double a) {
     return sum;
 }
 
+static bool is_in_region(const cf_result *result, double a) {
+    const cf_field *region = cf_result_field(result, "region");
+    bool inside = false;
+    for (size_t piece = 0; piece < region->rows; piece++) {
+        inside |= a >= region->values[2 * piece] && a <= region->values[2 * piece + 1];
+    }
+    TRUE(!inside || (a >= number(result, "a_low") && a <= number(result, "a_high")));
+    return inside;
+}
+
+Test(fit, the_region_has_a_piece_around_each_peak_that_fits) {
+    const experiment data = {CONSTANT, 12, 12, 2, {[1] = 8, [2] = 12, [3] = 7, [4] = 1}};
+    const cf_result *result = run_fit(&data);
+    const cf_field *region = cf_result_field(result, "region");
+    TRUE(region->rows == 2 && has_note(result, "2 pieces"));
+    for (size_t end = 0; end < 4; end++) {
+        CLOSE(number(result, "log_likelihood"),
+              log_likelihood(&data, (long double)region->values[end]) + DROP, 1e-10);
+    }
+    TRUE(is_in_region(result, number(result, "a")) &&
+         is_in_region(result, number(result, "second_peak.a")));
+}
+
 /* Counts near the most that can be seen, where two peaks close up and merge. */
 Test(fit, two_peaks_are_both_found) {
     int twins = 0;
@@ -148,6 +171,8 @@ Test(fit, two_peaks_are_both_found) {
             heights[2] = log_likelihood(&data, expl(step / 50.0L - 3));
             peaks += step > 1 && heights[1] > heights[0] && heights[1] > heights[2];
             TRUE(heights[2] <= (long double)number(result, "log_likelihood") + 1e-10L);
+            const long double drop = (long double)number(result, "log_likelihood") - heights[2];
+            TRUE(is_in_region(result, exp(step / 50.0 - 3)) == (drop < DROP));
             heights[0] = heights[1];
             heights[1] = heights[2];
         }

@@ -1,8 +1,5 @@
 """Counts as R, pandas and spreadsheets save them: each gives the clean result, or says why not."""
-import os
-import shutil
-import unittest
-import zipfile
+import re
 
 from support.harness import ProgramTest
 
@@ -62,6 +59,31 @@ READ = [
     ("", rows("cell,clusters\n", "{0},{1}", "a,NA\nb,\nc,NaN\nd,#N/A\ne\n"), "5 cells had no"),
     ("", rows('clusters\n""\n', "{1}"), "1 cell had no count"),
     ("", rows("strain,clusters\nx,NA\nx,NA\n", "y,{1}"), "--by 'strain'"),
+    ("", rows("clusters\n", "{1}.0000000000000004").replace("3.0000000000000004",
+                                                            "2.9999999999999996"), ""),
+    ("", rows('id,"Area\n(um2)",clusters\n', "{0},9,{1}"), ""),
+    ("", rows('"clusters\n(seen)",id\n', "{1},c{0}"), ""),
+    ("", rows(" ,Label,clusters\n", "{0},n{0}.tif,{1}",
+              "34,Mean,3\n35,SD,1\n36,Min,1\n37,Max,5\n"), "Line 35 .* 3 more"),
+    ("", rows("clusters,cell\n", "{1},{0}", "3,Mean\n1,SD\n"), "Line 35 .* 1 more"),
+    ("", rows("g,cell,clusters\n", "x,{0},{1}", "x,n,13\n").replace("x,21,", "x,n,20\nx,21,"),
+     "Line 22 .* 1 more"),
+    ("", rows("g,clusters\n", "x,{1}").replace("x,4", "n,20\nx,4", 1), "Line 22"),
+    ("", rows("g,clusters\n", "x,{1}").replace("x,4", "Mean x,3\nSD x,1\nx,4", 1), "Line 22"),
+    ("", rows("medium,clusters\n", "SD,{1}").replace("SD,4", "YPD,4"), ""),
+    ("", rows("when,clusters\n", "10 min,{1}").replace("10 min,4", "30 s,4"), ""),
+    ("", "cell,clusters\n" + "".join(f"{chr(ord('a') + row)},{count}\n" if row < 26 else
+                                     f"z{row},{count}\n" for row, count in enumerate(COUNTS)), ""),
+    ("--column N_SPOTS", rows("LABEL,ID,N_SPOTS,T\nLabel,Cell ID,Number of spots,T\n"
+                              "Label,ID,N spots,T\n,,,(sec)\n", "ID{0},{0},{1},0"),
+     "Line 2 .* headings; and so were 2"),
+    ("", rows("cell,clusters\n", "{0}\t{1}"), "at commas, and the rows at tabs"),
+    ("", rows("# cell clusters\n", "{0};{1}"), "at spaces, and the rows at semicolons"),
+    ("", bins("clusters,frequency (%),n\n", "{0},20,{1}"), ""),
+    ("", rows("cell,clusters,%Area\n", "{0},{1},3"), ""),
+    ("", rows("cell,time,clusters\n", "7,{0},{1}"), "Lines 2 and 3 .* not independent"),
+    ("", rows("frame,clusters\n", "{0},{1}"), "'frame'.* not independent"),
+    ("", rows("clusters,,x\n", "{1},4,y"), "no heading, and was not read"),
 ]
 
 REFUSED = [
@@ -95,28 +117,18 @@ REFUSED = [
     ("--column a,b,c", rows("a,b\n", "{1},{1}"), "no column is named 'c'"),
     ("--sizes", rows("night,size\n", "{0},{1}"), "needs a column 'cell'"),
     ("--sheet one", rows("clusters\n", "{1}"), "no sheets"),
+    ("", "clusters,frequency (%)\n2,30\n3,50\n4,20\n", "line 1: .*percentages"),
+    ("--histogram", "foci,share\n2,0.3\n3,0.5\n4,0.2\n", "line 1: .*percentages"),
+    ("--column foci", "foci,% of cells\n2,33\n3,33\n4,33\n", "line 1: .*percentages"),
+    ("", "clusters,count\n2,30%\n3,70%\n", "percentages"),
+    ("", "clusters,count\n2,30.5\n3,69.5\n", "percentages"),
+    ("--column 'a (%),b (%)'", "clusters,a (%),b (%)\n2,30,40\n3,70,60\n", "percentages"),
+    ("--column a,b", "a,,b,\n3,4,5,6\n4,4,6,5\n", "line 1: ambiguous: the column after 'a'"),
+    ("--column a,b", "a,,b,\ncell,foci,cell,foci\n1,4,1,6\n2,4,2,5\n", "line 2: .*of their own"),
+    ("", "clusters\n3\n3.0000002\n", "line 3: clusters is 3.0000002"),
+    ("", rows("cell,clusters\n", "{0},{1}", "34\t5\n"), "line 35: .*by tabs"),
+    ("", rows("cell,clusters\nc0,many\n", "c{0},{1}"), "line 2: .*'many'"),
 ]
-
-SCHEMAS = "http://schemas.openxmlformats.org"
-
-
-def write_workbook(path, sheets):
-    def cell(column, row, value):
-        inside = (f't="inlineStr"><is><t>{value}</t></is>' if isinstance(value, str)
-                  else f't="n"><v>{value}</v>')
-        return f'<c r="{"ABCD"[column]}{row}" {inside}</c>'
-
-    with zipfile.ZipFile(path, "w") as book:
-        book.writestr("[Content_Types].xml", f'<Types xmlns="{SCHEMAS}/package/2006/content-types">'
-                      '<Override PartName="/xl/workbook.xml" ContentType="application/vnd.'
-                      'openxmlformats-officedocument.spreadsheetml.sheet.main+xml"/></Types>')
-        book.writestr("xl/workbook.xml", "<workbook><sheets>" + "".join(
-            f'<sheet name="{name}"/>' for name in sheets) + "</sheets></workbook>")
-        for number, table in enumerate(sheets.values(), 1):
-            book.writestr(f"xl/worksheets/sheet{number}.xml", "<worksheet><sheetData>" + "".join(
-                f'<row r="{row}">' + "".join(cell(column, row, value) for column, value in
-                                             enumerate(values)) + "</row>"
-                for row, values in enumerate(table, 1)) + "</sheetData></worksheet>")
 
 
 class Files(ProgramTest):
@@ -154,16 +166,45 @@ class Files(ProgramTest):
         fit = self.json("fit -N 32 - --min-visible 2", input=rows("0\n", "{1}"))
         self.assertIn("line 1", fit["notes"][0])
 
-    @unittest.skipUnless(shutil.which("xlsx2csv"), "xlsx2csv is not installed")
-    def test_workbooks(self):
-        rate = 1.23456789012e-07
-        write_workbook(self.folder / "-book.xlsx", {
-            "rates": [["i", "j", "coag", "frag"], [1, 1, 1, rate]],
-            "-my counts": [["cell", "clusters"], *enumerate(COUNTS)]})
-        self.assert_clean(self.json("fit -N 32 ./-book.xlsx --sheet '-my counts'"))
-        self.close(self.json("times -N 2 --rates ./-book.xlsx")["separation"]["mean"], 1 / rate,
-                   1e-13)
-        self.refused("fit -N 32 ./-book.xlsx --sheet other", 2, "no sheet named 'other'")
-        self.refused("fit -N 32 ./-book.xlsx", 2, "xlsx2csv",
-                     env={**os.environ, "PATH": str(self.folder)})
-        self.refused("fit -N 32 -", 2, "no .xlsx workbook", input="PK\3\4")
+    def test_stacked_tables_can_be_compared_by_their_titles(self):
+        counts = {"wt": [3, 5, 4], "mut 2": [5, 7, 6]}
+        clean = self.json("fit -N 32 - --column 'wt,mut 2'", input="wt,mut 2\n3,5\n5,7\n4,6\n")
+        for start, head, line in [("", "{}\ncell,clusters\n", "{0},{1}\n"),
+                                  ("", "\n# {}\nclusters\n", "{1}\n"),
+                                  ("", "\n{}\n", "{1}\n"),
+                                  ("", "{},\nclusters,count\n", "{1},1\n"),
+                                  ("cell,clusters\n", "{}\n", "{0},{1}\n"),
+                                  ("cell,clusters\n", "\n{},\n", "c{0},{1}\n")]:
+            text = start + "".join(
+                head.format(name) + "".join(line.format(*pair) for pair in enumerate(values))
+                for name, values in counts.items())
+            with self.subTest(text):
+                pooled = self.json("fit -N 32 -", input=text)
+                self.assertEqual((pooled["a"], pooled["skipped"]), (clean["a"], 0))
+                self.assertRegex(" ".join(pooled["notes"]), "Line .* title.*--by title")
+                groups = self.json("fit -N 32 - --by title", input=text)["groups"]
+                self.assertEqual((groups["names"], groups["a"]),
+                                 (list(counts), clean["groups"]["a"]))
+
+    def test_cells_that_are_numbered_afresh_are_no_frames(self):
+        fit = self.json("fit -N 32 - --by g", input="g,image,cell,clusters\n" + "".join(
+            f"{g},{image},{cell},{3 + cell}\n" for g in "ab" for image in "12" for cell in (1, 2)))
+        self.assertNotIn("independent", " ".join(fit["notes"]))
+
+    def test_frames_of_sizes_are_not_added_into_one_cell(self):
+        fit = self.json("fit --sizes -", input="cell,time,size\n1,0,5\n1,0,3\n1,9,7\n1,9,1\n")
+        self.assertEqual((fit["observations"], fit["model"]["particles"]), (2, 8))
+        self.assertIn("not independent", " ".join(fit["notes"]))
+
+    def test_a_histogram_of_a_hundred_may_be_in_percent(self):
+        fit = self.json("fit -N 32 -", input="clusters,count\n2,30\n3,50\n4,20\n")
+        self.assertIn("percent", " ".join(fit["notes"]))
+
+    def test_each_group_shows_the_rate_scale_that_gives_its_time(self):
+        shown = self.run_program("fit -N 32 - --column x,y --separation-time 340",
+                                 input="x,y\n3,5\n5,7\n4,6\n").stdout
+        found = re.findall(r"^ +\d +[xy] +3 +(\S+) \(.*\) +340 +(\S+) \(", shown, re.MULTILINE)
+        self.assertEqual(len(found), 2)
+        for a, scale in found:
+            times = self.json(f"times -N 32 -a {a} --rate-scale {scale} --method formula")
+            self.close(times["separation"]["mean"], 340.0, 1e-3)

@@ -1,0 +1,192 @@
+/* Tables that read without a fault, but whose rows may not be what the likelihood takes them for:
+ * independent cells of one kind, each counted once. */
+#include "io/counts/count_table.h"
+#include "io/table/cell.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+static const char MOVIE_NAMES[] = "track|track id|track_id|trackid|movie|roi";
+
+static bool contains(const char *text, const char *word) {
+    for (; *text != '\0'; text++) {
+        if (strncasecmp(text, word, strlen(word)) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+bool cf_counts_speaks_of_shares(const char *heading) {
+    static const char *const words[] = {"%",        "percent", "per cent", "pct",
+                                        "prozent",  "share",   "fraction", "proportion",
+                                        "relative", "rel.",    "normali",  "probab"};
+    bool found = false;
+    for (size_t which = 0; which < sizeof words / sizeof *words; which++) {
+        found |= contains(heading, words[which]);
+    }
+    return found;
+}
+
+/* To within the rounding of each share to a whole percent. */
+static bool adds_up_to_whole(const count_table *work, size_t place) {
+    const text_table *table = &work->table;
+    double sum = 0;
+    for (size_t row = 0; row < table->height; row++) {
+        const char *text = table_cell(table, row, place);
+        cell_number number;
+        sum += cf_cell_number(text, strcspn(text, "%"), &number) ? number.value : 0;
+    }
+    const double histograms = work->by.place != NO_COLUMN ? (double)work->by.count : 1;
+    const double rounding = fmin(0.5 * (double)table->height, 3);
+    return fabs(sum / histograms - 100) <= rounding ||
+           fabs(100 * sum / histograms - 100) <= rounding;
+}
+
+static cf_status refuse_shares(const count_table *work, size_t place) {
+    return REFUSE_HEADER(
+        work,
+        "the column '%.100s' holds percentages or shares, but the interval depends "
+        "on the number of cells. Give the cells that had each count: the share "
+        "times all the cells that were counted",
+        work->table.headings[place]);
+}
+
+cf_status cf_counts_check_unused_shares(const count_table *work) {
+    for (size_t place = 0; place < work->table.width; place++) {
+        if (cf_counts_speaks_of_shares(work->table.headings[place]) && place != work->by.place &&
+            (work->options->histogram || cf_table_is_named(&work->table, place, COUNT_NAMES) ||
+             adds_up_to_whole(work, place))) {
+            return refuse_shares(work, place);
+        }
+    }
+    return CF_OK;
+}
+
+/* A group may be named "2% glucose", so such a heading counts only if the column adds up. */
+cf_status cf_counts_check_shares(const count_table *work, size_t place) {
+    const text_table *table = &work->table;
+    const bool whole = adds_up_to_whole(work, place);
+    bool shares = whole && cf_counts_speaks_of_shares(table->headings[place]);
+    for (size_t row = 0; row < table->height; row++) {
+        const char *text = table_cell(table, row, place);
+        double value = 0;
+        shares |= strchr(text, '%') != NULL || (whole && cf_cell_value(text, &value) &&
+                                                fmod(cf_cell_round_count(value), 1) != 0);
+    }
+    if (shares) {
+        return refuse_shares(work, place);
+    }
+    if (whole && table->height > 1) {
+        cf_note(work->notes,
+                "The histogram adds up to about 100, and was read as that many cells. If it is in "
+                "percent, the interval is false: give the numbers of cells.");
+    }
+    return CF_OK;
+}
+
+typedef struct {
+    const cell_key *key;
+    size_t row;
+} keyed_row;
+
+static int compare_keyed_rows(const void *first, const void *second) {
+    const keyed_row *a = first;
+    const keyed_row *b = second;
+    const int order = cf_cell_key_compare(a->key, a->row, b->row);
+    return order != 0 ? order : (a->row > b->row) - (a->row < b->row);
+}
+
+/* The first two rows of some cell; both are 0 if no cell has two. */
+static cf_status find_repeat(const count_table *work, size_t identifier, size_t rows[2]) {
+    const text_table *table = &work->table;
+    SCRATCH(scratch, work->context);
+    keyed_row *sorted = NEW(&scratch, keyed_row, table->height);
+    cell_key key;
+    TRY(cf_cell_key_create(&scratch, work, identifier, false, &key));
+    for (size_t row = 0; row < table->height; row++) {
+        sorted[row] = (keyed_row){&key, row};
+    }
+    qsort(sorted, table->height, sizeof *sorted, compare_keyed_rows);
+    for (size_t next = 1; next < table->height && rows[1] == 0; next++) {
+        if (cf_cell_key_compare(&key, sorted[next - 1].row, sorted[next].row) == 0 &&
+            !cf_cell_is_missing(table_cell(table, sorted[next].row, identifier)) &&
+            !table_cell_is_merged(table, sorted[next].row, work->chosen[0])) {
+            rows[0] = sorted[next - 1].row;
+            rows[1] = sorted[next].row;
+        }
+    }
+    return CF_OK;
+}
+
+static size_t find_varying(const count_table *work, const char *names) {
+    const text_table *table = &work->table;
+    for (size_t place = 0; place < table->width; place++) {
+        const bool named = place != work->by.place && cf_table_is_named(table, place, names);
+        for (size_t row = 1; named && row < table->height; row++) {
+            if (strcmp(table_cell(table, row, place), table_cell(table, 0, place)) != 0) {
+                return place;
+            }
+        }
+    }
+    return NO_COLUMN;
+}
+
+static cf_status note_frames(const count_table *work) {
+    static const char consequence[] =
+        "Frames of one cell are not independent, but each was counted as a cell, so the intervals "
+        "and p-values are too small. Keep one frame of each cell.";
+    const text_table *table = &work->table;
+    const size_t time = find_varying(work, TIME_NAMES);
+    const size_t track = find_varying(work, MOVIE_NAMES);
+    const size_t named = cf_counts_identifier(work);
+    const size_t identifier = track != NO_COLUMN && time != NO_COLUMN ? track : named;
+    size_t rows[2] = {0, 0};
+    if (work->layout == LAYOUT_ROWS && identifier != NO_COLUMN) {
+        TRY(find_repeat(work, identifier, rows));
+    }
+    if (rows[1] > 0) {
+        cf_note(work->notes, "Lines %zu and %zu are both of %.60s '%.40s'. Are they frames? %s",
+                table->rows[rows[0]].line, table->rows[rows[1]].line, table->headings[identifier],
+                table_cell(table, rows[0], identifier), consequence);
+    } else if (time != NO_COLUMN && work->layout != LAYOUT_HISTOGRAM) {
+        cf_note(work->notes, "The rows differ in '%.60s'. Do they follow the same cells? %s",
+                table->headings[time], consequence);
+    }
+    return CF_OK;
+}
+
+static void note_pooling(const count_table *work) {
+    const text_table *table = &work->table;
+    if (work->pooled.place != NO_COLUMN) {
+        const char *heading = table->headings[work->pooled.place];
+        cf_note(work->notes,
+                "The column '%.100s' has %zu values, such as '%.40s' and '%.40s', whose rows were "
+                "pooled. To compare them, use --by '%.100s'.",
+                heading, work->pooled.count, work->pooled.names[0], work->pooled.names[1], heading);
+    }
+    if (table->titles.count > 0 && work->by.place != TITLE_COLUMN) {
+        cf_note(work->notes,
+                "Line %zu is the title of a further table. The rows under all %zu titles, from "
+                "'%.40s' to '%.40s', were pooled. To compare them, use --by title.",
+                table->titles.first, table->titles.count + 1, table->rows[0].title,
+                table->rows[table->height - 1].title);
+    } else if (table->titles.count == 0 && table->repeated_headers.count > 0) {
+        cf_note(work->notes, "Line %zu repeats the header. The rows under both were pooled.",
+                table->repeated_headers.first);
+    }
+}
+
+cf_status cf_counts_note_doubts(const count_table *work) {
+    if (work->layout != LAYOUT_SIZES &&
+        cf_table_is_named(&work->table, work->chosen[0], SIZE_NAMES)) {
+        cf_note(work->notes,
+                "The column '%.100s' was read as counts of clusters. If it holds their sizes, add "
+                "--sizes.",
+                work->table.headings[work->chosen[0]]);
+    }
+    note_pooling(work);
+    return note_frames(work);
+}
