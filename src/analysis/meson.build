@@ -21,6 +21,8 @@ library_sources += files(
   'passage/quantiles.c',
   'passage/space.c',
   'simulate/averages.c',
+  'simulate/density.c',
+  'simulate/exact_check.c',
   'simulate/passages.c',
   'simulate/run_set.c',
   'simulate/sampling.c',

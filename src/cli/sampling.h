@@ -3,12 +3,17 @@
 #define CLI_SAMPLING_H
 
 #include "cli/command.h"
+#include "cli/report/figure.h"
 
 /* If the option chooses simulation, the run takes that layout. Otherwise it refuses the options
  * that only a simulation has. */
 cf_status sampling_prepare(session *run, option_id method, const report_layout *layout);
 
 cf_sampling sampling_of(const options *parsed);
+
+/* Draws a field against the times "at". A simulated one gets its 95% band. */
+void sampling_plot_curve(const session *run, const cf_result *result, panel *axes,
+                         const char *field, const char *label);
 
 /* A line or a column of a layout, and after it that of its standard error. */
 #define SAMPLED_LINE(field, label, meaning)                                                        \

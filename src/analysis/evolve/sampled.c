@@ -104,7 +104,38 @@ static void finish_shares(history law, size_t first, size_t count, double runs) 
     }
 }
 
-static void finish_clusters(const evolution *work, size_t moment, double runs) {
+/* By how much a run that was never seen might differ from the mean; see cf_mean_error. */
+typedef struct {
+    double clusters, p2;
+} unseen_run;
+
+/* Where the runs differ, it is one event further. That moves K by 1, and joins or parts up to 2 L^2
+ * ordered pairs, where L is the largest size that was seen. Where nearly all runs agree, they do
+ * not show what a rare event sets off, so it may lie anywhere. */
+static unseen_run unseen_run_at(const evolution *work, size_t moment, double runs) {
+    const cf_model *model = work->job->model;
+    const double particles = model->particles;
+    const size_t row = moment * (size_t)model->particles;
+    double commonest = 0;
+    double clusters = 0;
+    double largest = 0;
+    for (size_t place = 0; place < (size_t)model->particles; place++) {
+        if (work->clusters.values[row + place] > commonest) {
+            commonest = work->clusters.values[row + place];
+            clusters = (double)place + 1;
+        }
+        largest = work->largest.values[row + place] > 0 ? (double)place + 1 : largest;
+    }
+    const double all_pairs = particles * (particles - 1);
+    if (runs - commonest >= fmin(LEAST_SAMPLES, runs / 2) || work->times.values[moment] == 0) {
+        return (unseen_run){1, fmin(2 * largest * largest / all_pairs, 1)};
+    }
+    const bool splits = !model_never_splits(model) || work->request->change_count > 0;
+    return (unseen_run){fmax(clusters - 1, splits ? particles - clusters : 1),
+                        (model->max_size - 1) / (particles - 1)};
+}
+
+static void finish_clusters(const evolution *work, size_t moment, double runs, double step) {
     const size_t particles = (size_t)work->job->model->particles;
     const double *hits = work->clusters.values + moment * particles;
     double mean = 0;
@@ -118,9 +149,10 @@ static void finish_clusters(const evolution *work, size_t moment, double runs) {
         moments[1] += hits[place] * square * square;
     }
     work->mean_clusters.values[moment] = mean;
-    work->mean_clusters.errors[moment] = cf_mean_error(0, moments[0], runs, 1);
+    work->mean_clusters.errors[moment] = cf_mean_error(0, moments[0], runs, step);
     work->variance_clusters.values[moment] = moments[0] / (runs - 1);
-    work->variance_clusters.errors[moment] = cf_mean_error(moments[0], moments[1], runs, 1);
+    work->variance_clusters.errors[moment] =
+        cf_mean_error(moments[0], moments[1], runs, step * step);
 }
 
 static void finish_moment(const evolution_runs *runs, size_t moment) {
@@ -128,23 +160,31 @@ static void finish_moment(const evolution_runs *runs, size_t moment) {
     const size_t particles = (size_t)work->job->model->particles;
     const size_t cap = (size_t)work->job->model->max_size;
     const double count = (double)runs->all.settings.runs;
+    const unseen_run unseen = unseen_run_at(work, moment, count);
     double pairs[2] = {0, 0};
     for (size_t group = 0; group < (size_t)runs->all.groups; group++) {
         pairs[0] += runs->pairs[group * work->times.count + moment][0];
         pairs[1] += runs->pairs[group * work->times.count + moment][1];
     }
     work->p2.values[moment] = pairs[0] / count;
-    work->p2.errors[moment] =
-        cf_mean_error(pairs[0], pairs[1], count, 2 / (double)(particles * (particles - 1)));
-    finish_clusters(work, moment, count);
+    work->p2.errors[moment] = cf_mean_error(pairs[0], pairs[1], count, unseen.p2);
+    finish_clusters(work, moment, count, unseen.clusters);
     finish_shares(work->clusters, moment * particles, particles, count);
     finish_shares(work->largest, moment * particles, cap, count);
     finish_shares(work->probabilities, moment * work->states, work->states, count);
     for (size_t place = moment * particles; place < moment * particles + cap; place++) {
+        const size_t most_of_size = particles / (place - moment * particles + 1);
         work->sizes.errors[place] =
-            cf_mean_error(work->sizes.values[place], work->sizes.errors[place], count, 1);
+            cf_mean_error(work->sizes.values[place], work->sizes.errors[place], count,
+                          fmin(unseen.clusters, (double)most_of_size));
         work->sizes.values[place] /= count;
     }
+}
+
+static cf_status solve_evolution(const analysis *job, const void *given, cf_result **exact) {
+    cf_evolve_request request = *(const cf_evolve_request *)given;
+    request.method = CF_METHOD_AUTO;
+    return cf_evolve(job->context, job->model, &request, exact);
 }
 
 cf_status cf_evolve_by_sampling(evolution *work) {
@@ -173,5 +213,7 @@ cf_status cf_evolve_by_sampling(evolution *work) {
     for (size_t moment = 0; moment < work->times.count; moment++) {
         finish_moment(&runs, moment);
     }
-    return CF_OK;
+    bool small = false;
+    TRY(cf_chain_is_small(job, &small));
+    return small ? cf_check_exactly(job, solve_evolution, request, CHECK_TOLERANCE) : CF_OK;
 }

@@ -8,6 +8,8 @@ enum {
     MOST_COVARIANCE_PARTICLES = 500,
     /* With fewer events from a K, its rates are left out. */
     LEAST_EVENTS = 100,
+    /* Up to here, the formulas of detailed balance cost little beside the run. */
+    MOST_CHECKED_PARTICLES = 1000,
     MOST_FIELDS = 16
 };
 
@@ -63,7 +65,7 @@ static void add_listings(const average_question *asked, const gillespie *process
 }
 
 static void hold(walker *path, double wait) {
-    average_log *log = path->tally_data;
+    average_log *log = path->recorder_data;
     const average_question *asked = log->asked;
     const gillespie *process = &path->process;
     path->batch[table_at(asked, TIME_WITH, process->clusters)] += wait;
@@ -76,7 +78,7 @@ static void hold(walker *path, double wait) {
 }
 
 static void add_count(const walker *path, int size, double count) {
-    const average_log *log = path->tally_data;
+    const average_log *log = path->recorder_data;
     const double held = count * (log->clock - log->since[size]);
     path->batch[table_at(log->asked, COUNTS, size)] += held;
     path->batch[table_at(log->asked, COUNT_SQUARES, size)] += held * count;
@@ -85,7 +87,7 @@ static void add_count(const walker *path, int size, double count) {
 
 /* A count is added up only when it changes. */
 static void note_event(walker *path, gillespie_event event) {
-    const average_log *log = path->tally_data;
+    const average_log *log = path->recorder_data;
     const gillespie *process = &path->process;
     const int gained = event.merge ? -1 : 1;
     const int each = event.i == event.j ? 2 * gained : gained;
@@ -97,7 +99,7 @@ static void note_event(walker *path, gillespie_event event) {
 }
 
 static void settle(walker *path) {
-    average_log *log = path->tally_data;
+    average_log *log = path->recorder_data;
     for (int place = 0; place < path->process.class_count; place++) {
         const size_class *own = &path->process.classes[place];
         add_count(path, own->size, own->count);
@@ -170,34 +172,46 @@ static void find_figures(const void *data, const double *totals, double *figures
     }
 }
 
-static void list_fields(const average_question *asked, sampled_field *fields) {
+/* Events that were never seen could take a share of the time, or add to the rates from a K. */
+static cf_status list_fields(const average_question *asked, const steady_run *run,
+                             sampled_field *fields) {
     const cf_stationary_request *request = asked->request;
     const size_t count = asked->particles;
     const size_t cap = (size_t)asked->model->max_size;
+    const bool given = request->given_clusters > 0;
+    const double share =
+        UNSEEN_EVENTS / (given ? asked->seen[request->given_clusters - 1] : run->totals[EVENTS]);
+    double *rates = NEW(run->job->memory, double, count);
+    TRY(run->job->memory->status);
+    for (size_t place = 0; place < count; place++) {
+        rates[place] = UNSEEN_EVENTS / run->totals[table_at(asked, TIME_WITH, 1) + place];
+    }
     const struct {
         bool wanted;
         sampled_field field;
     } all[] = {
-        {true, {"clusters.distribution", count, 0, request->given_clusters > 0 ? 0 : count}},
-        {true, {"clusters.separation_rate", count}},
-        {true, {"clusters.formation_rate", count}},
-        {true, {"largest.distribution", count, 0, cap}},
-        {true, {"sizes.mean", count, 0, cap}},
-        {true, {"sizes.variance", count, 0, cap}},
-        {true, {"p2"}},
+        {true, {"clusters.distribution", count, 0, given ? 0 : count, share}},
+        {true, {"clusters.separation_rate", count, .unseen_each = rates}},
+        {true, {"clusters.formation_rate", count, .unseen_each = rates}},
+        {true, {"largest.distribution", count, 0, cap, share}},
+        {true, {"sizes.mean", count, 0, cap, share}},
+        {true, {"sizes.variance", count, 0, cap, share}},
+        {true, {"p2", 0, 0, given, share}},
         {true, {"clusters.mean"}},
         {true, {"clusters.variance"}},
-        {true, {"largest.mean"}},
-        {request->together > 0, {"together", 0, 0, 1}},
+        {true, {"largest.mean", 0, 0, 1, share}},
+        {request->together > 0, {"together", 0, 0, 1, share}},
         {request->moments > 0, {"clusters.moments", (size_t)request->moments}},
-        {request->covariance, {"sizes.covariance", count, count, cap * count}},
-        {request->configurations, {"probabilities", asked->state_count, 0, asked->state_count}},
+        {request->covariance, {"sizes.covariance", count, count, cap * count, share}},
+        {request->configurations,
+         {"probabilities", asked->state_count, 0, asked->state_count, share}},
     };
     for (size_t which = 0; which < sizeof all / sizeof *all; which++) {
         if (all[which].wanted) {
             *fields++ = all[which].field;
         }
     }
+    return CF_OK;
 }
 
 static cf_status pose(const analysis *job, average_question *asked) {
@@ -221,15 +235,22 @@ static cf_status pose(const analysis *job, average_question *asked) {
                              &asked->ranks);
 }
 
+static cf_status solve_stationary(const analysis *job, const void *given, cf_result **exact) {
+    cf_stationary_request request = *(const cf_stationary_request *)given;
+    request.method = CF_METHOD_AUTO;
+    request.solver = CF_SOLVER_AUTO;
+    return cf_stationary(job->context, job->model, &request, exact);
+}
+
 cf_status cf_stationary_by_sampling(const analysis *job, const cf_stationary_request *request) {
-    static const event_tally TALLY = {hold, note_event, settle};
+    static const event_recorder RECORDER = {hold, note_event, settle};
     average_question asked = {request, job->model, (size_t)job->model->particles};
     average_log *logs[CHAINS];
     sampled_field fields[MOST_FIELDS] = {{NULL}};
     steady_run run;
     TRY(pose(job, &asked));
     steady_request steady = {request->from, request->sampling, 0, asked.states + asked.state_count,
-                             &TALLY};
+                             &RECORDER};
     asked.seen = NEW(job->memory, double, asked.particles);
     for (int chain = 0; chain < CHAINS; chain++) {
         steady.chains[chain] = logs[chain] = NEW(job->memory, average_log, 1);
@@ -253,6 +274,10 @@ cf_status cf_stationary_by_sampling(const analysis *job, const cf_stationary_req
     if (model_is_tabulated(job->model)) {
         cf_result_set_flag(job->result, "reversible", model_is_balanced(job->model));
     }
-    list_fields(&asked, fields);
-    return cf_steady_write(&run, fields, find_figures, &asked);
+    TRY(list_fields(&asked, &run, fields));
+    TRY(cf_steady_write(&run, fields, find_figures, &asked));
+    bool solvable =
+        model_is_balanced(job->model) && job->model->particles <= MOST_CHECKED_PARTICLES;
+    TRY(solvable ? CF_OK : cf_chain_is_small(job, &solvable));
+    return solvable ? cf_check_exactly(job, solve_stationary, request, CHECK_TOLERANCE) : CF_OK;
 }

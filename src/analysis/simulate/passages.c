@@ -1,4 +1,5 @@
 /* `passage`, by independent runs. */
+#include "analysis/simulate/density.h"
 #include "analysis/simulate/sampling.h"
 #include "base/memory.h"
 
@@ -10,27 +11,33 @@ static const double PATIENT_EVENTS = 2e6;
 static const double SHARED_EVENTS = 1e8;
 static const double EVENTS_EACH = 50; /* at least, for each particle */
 
-/* If one run holds this share of the variance, the tail has not been seen. */
-static const double HEAVY_SHARE = 0.3;
-
 static const double NORMAL_POINT = 1.96;
 
-/* The density at t is the mean of the rate into the target. A run's whole rate then, if its next
- * event ends it, has that mean too. */
+/* The density at time 0 is the mean rate into the target from the start. It is estimated by the
+ * total rate of a run's first event, if that event ends the run, and by 0 if not. */
 typedef struct {
-    double start, rate;
-} last_wait;
+    double sum, squares;
+    double largest; /* that any run could have added */
+} first_rates;
 
 typedef struct {
     run_set all;
     condition target;
     double *samples; /* infinite for a run that stopped for good; NaN if it was cut off */
-    last_wait *waits;
     double cut_times[MOST_GROUPS]; /* the earliest */
+    first_rates firsts[MOST_GROUPS];
 } passage_runs;
 
+/* An event changes K by one, and the largest size by at most a factor of two. */
+static bool may_arrive_next(const gillespie *process, const partition_box *target) {
+    return process->clusters + 1 >= target->least[MEASURE_CLUSTERS] &&
+           process->clusters - 1 <= target->most[MEASURE_CLUSTERS] &&
+           2 * process->largest >= target->least[MEASURE_LARGEST] &&
+           process->largest / 2 <= target->most[MEASURE_LARGEST];
+}
+
 static double run_once(passage_runs *work, worker *own, int group, uint64_t most_events,
-                       last_wait *wait) {
+                       first_rates *first) {
     gillespie *process = &own->process;
     double time = 0;
     for (uint64_t done = 1; !cf_gillespie_meets(process, &work->target); done++) {
@@ -43,9 +50,16 @@ static double run_once(passage_runs *work, worker *own, int group, uint64_t most
         if (rate == 0) {
             return HUGE_VAL;
         }
-        *wait = (last_wait){time, rate};
+        if (done == 1 &&
+            (work->all.from_equilibrium || may_arrive_next(process, &work->target.box))) {
+            first->largest = fmax(first->largest, rate);
+        }
         time += gillespie_wait(process, rate);
         (void)cf_gillespie_fire(process, rate);
+        if (done == 1 && cf_gillespie_meets(process, &work->target)) {
+            first->sum += rate;
+            first->squares += rate * rate;
+        }
     }
     return time;
 }
@@ -64,7 +78,7 @@ static void run_group(void *data, worker *own, int group) {
          run < run_set_first(&work->all, group + 1) && cf_run_set_begin(&work->all, own); run++) {
         work->samples[run] =
             run_once(work, own, group, events_allowed(&work->all, isinf(work->cut_times[group])),
-                     &work->waits[run]);
+                     &work->firsts[group]);
     }
 }
 
@@ -73,12 +87,16 @@ typedef struct {
     size_t count;
     double runs, cut_off;
     double cut_time;
+    double at_once; /* the runs whose start, drawn from the equilibrium, met the target */
 } arrivals;
 
-static void write_moments(cf_result *result, const arrivals *seen) {
+/* A run that was cut off may arrive at any later time, or never. It leaves the probability and the
+ * moments unknown. Returns the mean of the times that were seen. */
+static double write_moments(cf_result *result, const arrivals *seen) {
     const double count = (double)seen->count;
-    const bool sure = count == seen->runs;
-    const double otherwise = count + seen->cut_off < seen->runs ? HUGE_VAL : (double)NAN;
+    const double timed = count - seen->at_once;
+    const bool stopped = count + seen->cut_off < seen->runs;
+    const bool known = seen->cut_off == 0 && timed >= fmin(LEAST_SAMPLES, seen->runs);
     const double unit = seen->count > 0 ? fmax(seen->sorted[seen->count - 1], UNDERFLOW_GUARD) : 1;
     double mean = 0;
     double moments[2] = {0, 0};
@@ -93,80 +111,79 @@ static void write_moments(cf_result *result, const arrivals *seen) {
     const double sd = seen->count > 1 ? sqrt(moments[0] / (count - 1)) : (double)NAN;
     const double sd_error =
         sd > 0 ? cf_mean_error(moments[0], moments[1], count, 0) / (2 * sd) : sd;
-    cf_sampled_write(result, "probability", count / seen->runs, cf_share_error(count, seen->runs));
-    cf_sampled_write(result, "mean", sure ? unit * mean : otherwise, unit * sd / sqrt(count));
-    cf_sampled_write(result, "sd", sure ? unit * sd : otherwise, unit * sd_error);
-    cf_sampled_write(result, "conditional_mean", unit * mean, unit * sd / sqrt(count));
-    cf_sampled_write(result, "conditional_sd", unit * sd, unit * sd_error);
+    const double scale = known ? unit : (double)NAN;
+    cf_sampled_write(result, "probability", seen->cut_off == 0 ? count / seen->runs : (double)NAN,
+                     cf_share_error(count, seen->runs));
+    cf_sampled_write(result, "mean", stopped ? HUGE_VAL : scale * mean, scale * sd / sqrt(count));
+    cf_sampled_write(result, "sd", stopped ? HUGE_VAL : scale * sd, scale * sd_error);
+    cf_sampled_write(result, "conditional_mean", scale * mean, scale * sd / sqrt(count));
+    cf_sampled_write(result, "conditional_sd", scale * sd, scale * sd_error);
     cf_sampled_write(result, "unfinished", 1 - count / seen->runs,
                      cf_share_error(count, seen->runs));
-    if (seen->count > 0 &&
-        (seen->count < FEW_RUNS || (sd > 0 && pow(1 - mean, 2) > HEAVY_SHARE * moments[0]))) {
-        cf_result_note(result, "The runs are too few to trust: %s. Use more --runs.",
-                       seen->count < FEW_RUNS ? "under 100 got there"
-                                              : "one of them decides the sd");
+    if (seen->cut_off == 0 && timed < FEW_RUNS) {
+        cf_result_note(
+            result,
+            "The runs are too few to trust for a mean or an sd: %.0f got there%s. Use more --runs.",
+            timed, seen->at_once > 0 ? ", apart from those that began there" : "");
+    } else if (known && sd > 0 &&
+               fmax(pow(1 - mean, 2), pow(mean - seen->sorted[0] / unit, 2)) >
+                   HEAVY_SHARE * moments[0]) {
+        cf_result_note(
+            result, "The runs are too few to trust: one of them decides the sd. Use more --runs.");
     }
+    return unit * mean;
 }
 
-/* How many of the rising values are under this one, or with `equal` not over it. */
-static size_t count_below(const double *values, const size_t *order, size_t count, double value,
-                          bool equal) {
-    size_t low = 0;
-    for (size_t high = count; low < high;) {
-        const size_t middle = (low + high) / 2;
-        const double there = values[order != NULL ? order[middle] : middle];
-        const bool below = there < value || (equal && there == value);
-        *(below ? &low : &high) = middle + below;
+static void estimate_density(const passage_runs *work, const arrivals *seen, double time,
+                             double *density, double *error) {
+    if (time > 0) {
+        const kernel_sums sums = cf_kernel_estimate(&(number_span){seen->sorted, seen->count}, 1,
+                                                    time, fmin(time, seen->cut_time - time));
+        *density = fmax(sums.sum, 0) / seen->runs / sums.bandwidth;
+        *error = cf_mean_error(sums.sum, sums.squares, seen->runs, KERNEL_PEAK) / sums.bandwidth;
+        return;
     }
-    return low;
+    first_rates all = {0};
+    for (const first_rates *own = work->firsts; own < work->firsts + work->all.groups; own++) {
+        all = (first_rates){all.sum + own->sum, all.squares + own->squares,
+                            fmax(all.largest, own->largest)};
+    }
+    *density = all.sum / seen->runs;
+    *error = cf_mean_error(all.sum, all.squares, seen->runs, all.largest);
+    if (seen->runs - seen->at_once < fmin(LEAST_SAMPLES, seen->runs)) {
+        *density = *error = NAN;
+    }
 }
 
 /* Nothing is known of the times after a run was cut off. */
 static cf_status write_curve(const passage_runs *work, const arrivals *seen, number_span times) {
-    const analysis *job = work->all.job;
     survival_arrays arrays;
-    size_t *order = NULL;
-    double rates = 0;
-    double waits = 0;
-    TRY(cf_survival_add(job, "", "stderr", times.count, &arrays));
-    TRY(cf_span_order(job->memory, times, &order));
-    for (uint64_t run = 0; run < work->all.settings.runs; run++) {
-        const last_wait wait = work->waits[run];
-        const size_t end =
-            isfinite(work->samples[run])
-                ? count_below(times.values, order, times.count, work->samples[run], false)
-                : 0;
-        for (size_t next = count_below(times.values, order, end, wait.start, false); next < end;
-             next++) {
-            arrays.density[order[next]] += wait.rate;
-            arrays.density_error[order[next]] += wait.rate * wait.rate;
-        }
-        rates += wait.rate;
-        waits += wait.rate > 0;
-    }
+    TRY(cf_survival_add(work->all.job, "", "stderr", times.count, &arrays));
     for (size_t which = 0; which < times.count; which++) {
-        const double known = times.values[which] < seen->cut_time ? 1 : (double)NAN;
+        const double time = times.values[which];
+        if (time >= seen->cut_time) {
+            arrays.survival[which] = arrays.survival_error[which] = NAN;
+            arrays.density[which] = arrays.density_error[which] = NAN;
+            continue;
+        }
         const double arrived =
-            (double)count_below(seen->sorted, NULL, seen->count, times.values[which], true);
-        const double sum = arrays.density[which];
-        const double squares = arrays.density_error[which];
-        arrays.survival[which] = known * (1 - arrived / seen->runs);
-        arrays.survival_error[which] = known * cf_share_error(arrived, seen->runs);
-        arrays.density[which] = known * sum / seen->runs;
-        arrays.density_error[which] =
-            known * cf_mean_error(sum, squares, seen->runs,
-                                  sum > 0 ? squares / sum : rates / fmax(waits, 1));
+            (double)cf_count_up_to((number_span){seen->sorted, seen->count}, time);
+        arrays.survival[which] = 1 - arrived / seen->runs;
+        arrays.survival_error[which] = cf_share_error(arrived, seen->runs);
+        estimate_density(work, seen, time, &arrays.density[which], &arrays.density_error[which]);
     }
     return CF_OK;
 }
 
 static double order_statistic(const arrivals *seen, double rank) {
-    const size_t place = (size_t)fmax(ceil(rank), 1) - 1;
+    const size_t place = (size_t)fmin(fmax(ceil(rank), 1), seen->runs) - 1;
     const double time = place < seen->count ? seen->sorted[place] : HUGE_VAL;
     return time < seen->cut_time || seen->cut_off == 0 ? time : (double)NAN;
 }
 
-/* The error is from the order statistics that enclose the quantile 95% of the time. */
+/* The rank of a quantile among the runs is binomial. The error is from the order statistics that
+ * enclose it 95% of the time. The times may have a gap just beyond those, so the error is widened
+ * until five of it reach the order statistics at FAR_ERRORS. */
 static cf_status write_quantiles(const analysis *job, const arrivals *seen, number_span levels) {
     cf_result_set_vector(job->result, "levels", levels.values, levels.count);
     double *quantiles = cf_result_add_vector(job->result, "quantiles", levels.count);
@@ -174,13 +191,18 @@ static cf_status write_quantiles(const analysis *job, const arrivals *seen, numb
     TRY(job->result->memory.status);
     for (size_t which = 0; which < levels.count; which++) {
         const double rank = levels.values[which] * seen->runs;
-        const double reach = NORMAL_POINT * sqrt(rank * (1 - levels.values[which])) + 0.5;
+        const double deviation = sqrt(rank * (1 - levels.values[which]));
+        const double reach = NORMAL_POINT * deviation + 0.5;
+        const double quantile = order_statistic(seen, rank);
         const double spread =
             order_statistic(seen, rank + reach) - order_statistic(seen, rank - reach);
-        const bool inside = rank - reach > 0 && rank + reach <= seen->runs;
-        quantiles[which] = inside ? order_statistic(seen, rank) : (double)NAN;
-        errors[which] = inside && isfinite(spread) ? spread / (2 * NORMAL_POINT) : (double)NAN;
-        if (!inside) {
+        const double low = order_statistic(seen, rank - FAR_ERRORS * deviation - 0.5);
+        const double high = order_statistic(seen, rank + FAR_ERRORS * deviation + 0.5);
+        const bool known = rank - reach > 0 && rank + reach <= seen->runs && isfinite(high);
+        const double gap = fmax(high - quantile, quantile - low);
+        quantiles[which] = known ? quantile : isinf(low) ? HUGE_VAL : (double)NAN;
+        errors[which] = known ? fmax(spread / (2 * NORMAL_POINT), gap / 5) : (double)NAN;
+        if (isnan(quantiles[which]) && !isnan(high)) {
             cf_result_note(job->result,
                            "The runs are too few for a quantile so far out. Use more --runs.");
         }
@@ -197,19 +219,20 @@ static cf_status sort_arrivals(const passage_runs *work, arrivals *seen) {
         seen->sorted[seen->count] = work->samples[run];
         seen->count += isfinite(work->samples[run]) != 0;
         seen->cut_off += isnan(work->samples[run]) != 0;
+        seen->at_once += work->all.from_equilibrium && work->samples[run] == 0;
     }
     gsl_sort(seen->sorted, 1, seen->count);
     for (int group = 0; group < work->all.groups; group++) {
         seen->cut_time = fmin(seen->cut_time, work->cut_times[group]);
     }
     if (seen->cut_off > 0) {
-        cf_result_note(job->result,
-                       "%.3g%% of the runs had not got there when they were cut off, the first at "
-                       "time %.3g. The "
-                       "probability and the conditional figures leave them out, and so are too low "
-                       "if they would have. Each had at least %.3g events; --events allows more.",
-                       100 * seen->cut_off / seen->runs, seen->cut_time,
-                       (double)events_allowed(&work->all, false));
+        cf_result_note(
+            job->result,
+            "%.3g%% of the runs had not got there when they were cut off, the first at "
+            "time %.3g. They may yet arrive, so the probability, the moments and all that "
+            "lies past that time are unknown. Each had at least %.3g events; --events allows more.",
+            100 * seen->cut_off / seen->runs, seen->cut_time,
+            (double)events_allowed(&work->all, false));
     }
     if ((double)seen->count + seen->cut_off < seen->runs) {
         cf_result_note(job->result,
@@ -232,7 +255,6 @@ static cf_status probe_for_traps(passage_runs *work) {
     for (int probe = 0; probe < PROBES && error > 0 && !trapped && cf_run_set_begin(all, own);
          probe++) {
         double chance = 1;
-        last_wait wait;
         for (int forced = 1 << probe % PROBE_DEPTHS;
              forced > 0 && !cf_gillespie_meets(process, &work->target) &&
              cf_gillespie_rate(process) > 0;
@@ -242,7 +264,7 @@ static cf_status probe_for_traps(passage_runs *work) {
         work->cut_times[0] = HUGE_VAL;
         const double time = run_once(
             work, own, 0, (uint64_t)fmax(EVENTS_EACH * all->job->model->particles, POLLED_EVENTS),
-            &wait);
+            &(first_rates){0});
         trapped = chance * (double)all->settings.runs < 1 &&
                   chance * fmin(time, work->cut_times[0]) > error;
     }
@@ -256,33 +278,43 @@ static cf_status probe_for_traps(passage_runs *work) {
     return cf_context_poll(all->job->context);
 }
 
+static cf_status solve_passage(const analysis *job, const void *request, cf_result **exact) {
+    return cf_passage(job->context, job->model, request, exact);
+}
+
+static cf_status check_passage(const analysis *job, cf_passage_request request, number_span times) {
+    bool small = false;
+    TRY(cf_chain_is_small(job, &small));
+    request.method = CF_METHOD_AUTO;
+    request.solver = CF_SOLVER_AUTO;
+    request.at = times.values;
+    request.at_count = times.count;
+    return small ? cf_check_exactly(job, solve_passage, &request, CHECK_TOLERANCE) : CF_OK;
+}
+
 cf_status cf_passage_by_sampling(const analysis *job, const cf_passage_request *request) {
     number_span times = {request->at, request->at_count};
-    passage_runs work;
+    passage_runs work = {0};
     cf_sampling settings;
     arrivals seen;
     TRY(cf_condition_parse(job->context, job->model, request->until, &work.target));
     TRY(cf_sampling_read(job, request->sampling, true, &settings));
-    TRY(cf_memory_require(job->context, 4.0 * sizeof(double) * (double)settings.runs,
+    TRY(cf_memory_require(job->context, 2.0 * sizeof(double) * (double)settings.runs,
                           "the times of the runs", "use fewer --runs"));
     TRY(cf_run_set_create(job, settings, (int)fmin((double)settings.runs, MOST_GROUPS), NULL, 0,
                           &work.all));
     TRY(cf_run_set_choose_start(&work.all, request->from));
     work.samples = cf_result_add_vector(job->result, "samples", settings.runs);
     TRY(job->result->memory.status);
-    work.waits = NEW(job->memory, last_wait, settings.runs);
-    TRY(job->memory->status);
     TRY(cf_run_set_run(&work.all, run_group, &work));
     TRY(sort_arrivals(&work, &seen));
-    write_moments(job->result, &seen);
+    const double mean = write_moments(job->result, &seen);
     TRY(probe_for_traps(&work));
     if (times.count == 0 && request->curve_points > 0) {
-        TRY(cf_span_choose_times(job, cf_result_number(job->result, "conditional_mean"),
-                                 request->curve_points, &times));
+        TRY(cf_span_choose_times(job, mean, request->curve_points, &times));
     }
     TRY(times.count > 0 ? write_curve(&work, &seen, times) : CF_OK);
-    return request->quantile_count > 0
-               ? write_quantiles(job, &seen,
-                                 (number_span){request->quantiles, request->quantile_count})
-               : CF_OK;
+    const number_span levels = {request->quantiles, request->quantile_count};
+    TRY(levels.count > 0 ? write_quantiles(job, &seen, levels) : CF_OK);
+    return check_passage(job, *request, times);
 }

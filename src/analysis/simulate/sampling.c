@@ -38,7 +38,7 @@ cf_status cf_sampling_read(const analysis *job, const cf_sampling *given, bool f
 }
 
 void cf_sampled_write(cf_result *result, const char *name, double value, double error) {
-    cf_result_set_number(result, name, value);
+    cf_result_set_number(result, name, isinf(value) || isfinite(error) ? value : (double)NAN);
     cf_result_set_number(result, cf_result_suffixed(name, "stderr").text,
                          isfinite(value) ? error : (double)NAN);
 }

@@ -16,6 +16,8 @@ enum {
     MOST_GROUPS = 64,
     POLLED_EVENTS = 1 << 14,
     FEW_RUNS = 100,
+    /* With fewer samples than this, their spread says nothing of the error. */
+    LEAST_SAMPLES = 10,
     /* Probes for traps force 1, 2, 4, ... events, in so many sizes. */
     PROBES = 64,
     PROBE_DEPTHS = 6
@@ -24,6 +26,9 @@ enum {
 /* Standard errors. With 32 batches, chance puts one estimate in 11,000 so far out. */
 static const double FAR_ERRORS = 4.5;
 
+/* If one sample holds this share of the variance, the tail has not been seen. */
+static const double HEAVY_SHARE = 0.3;
+
 /* Doubles still count these exactly. */
 #define MOST_EVENTS 10000000000000
 
@@ -31,16 +36,30 @@ static const double FAR_ERRORS = 4.5;
 cf_status cf_sampling_read(const analysis *job, const cf_sampling *given, bool for_runs,
                            cf_sampling *settings);
 
-/* Sets "name" and "name_stderr". */
+/* Sets "name" and "name_stderr". A finite value with no finite error becomes undefined. */
 void cf_sampled_write(cf_result *result, const char *name, double value, double error);
 
 /* The standard error of a share of the runs. It counts two more of each kind (Agresti and Coull
  * 1998), so that what was never seen is not called impossible. */
 double cf_share_error(double hits, double runs);
 
-/* The same for a mean, from the sums of the values and their squares. `step` is the least by which
- * a value could have differed from the others; or 0. */
+/* The same for a mean, from the sums of the values and their squares. It counts two more runs that
+ * differ from the mean by `step`. */
 double cf_mean_error(double sum, double squares, double runs, double step);
+
+/* ---- exact_check.c: estimates against the exact answer --------------------------------------- */
+
+static const double CHECK_TOLERANCE = 1e-9;
+
+/* Whether solving the chain costs little beside a simulation. */
+cf_status cf_chain_is_small(const analysis *job, bool *small);
+
+typedef cf_status exact_method(const analysis *job, const void *request, cf_result **exact);
+
+/* Solves the request to this tolerance. Each estimate that is over FAR_ERRORS from the answer
+ * becomes undefined, with a note. If the method refuses, nothing is checked. */
+cf_status cf_check_exactly(const analysis *job, exact_method *solve, const void *request,
+                           double tolerance);
 
 /* ---- run_set.c: independent runs, on all the threads ---------------------------------------- */
 

@@ -12,15 +12,16 @@ static void write_estimates(const simulation *run, bool steady) {
     for (int which = 0; which < FIGURE_COUNT; which++) {
         const ratio_figure *figure = cf_simulation_figure(which);
         const estimate found = cf_simulation_estimate(run, figure);
-        cf_result_set_number(result, figure->name,
-                             steady && isfinite(found.value) ? found.value : (double)NAN);
-        cf_result_set_number(result, figure->error_name, steady ? found.error : (double)NAN);
+        const bool known = steady && isfinite(found.value) &&
+                           (which < FIRST_TAGGED_FIGURE || spells >= LEAST_SAMPLES);
+        cf_result_set_number(result, figure->name, known ? found.value : (double)NAN);
+        cf_result_set_number(result, figure->error_name, known ? found.error : (double)NAN);
     }
     cf_result_set_integer(result, "tagged.spells", (uint64_t)spells);
     if (steady && spells < FEW_SPELLS) {
         cf_result_note(
-            result,
-            "The tagged pair had few spells, so its own figures and their errors are rough.");
+            result, "The tagged pair had few spells, so its own figures and their errors are %s.",
+            spells >= LEAST_SAMPLES ? "rough" : "left undefined");
     }
 }
 

@@ -35,8 +35,8 @@ void cf_walk_begin(const walker *path) {
     }
 }
 
-/* A tally must see the wait before the event. Without one the wait is drawn last, since that is the
- * order in which a released seed's run has its random numbers. */
+/* A recorder must see the wait before the event. Without one the wait is drawn last, so that a seed
+ * gives the path that it gave in earlier releases. */
 static inline path_end take_step(walker *path, double all_pairs, double *totals) {
     gillespie *process = &path->process;
     const double rate = cf_gillespie_rate(process);
@@ -47,12 +47,15 @@ static inline path_end take_step(walker *path, double all_pairs, double *totals)
     if (rate == 0) {
         return PATH_STOPPED;
     }
-    if (path->tally != NULL) {
-        path->tally->hold(path, wait = gillespie_wait(process, rate));
+    if (path->recorder != NULL) {
+        wait = gillespie_wait(process, rate);
+        if (path->recorder->hold != NULL) {
+            path->recorder->hold(path, wait);
+        }
     }
     const int largest = process->largest;
     const gillespie_event event = cf_gillespie_fire(process, rate);
-    wait = path->tally != NULL ? wait : gillespie_wait(process, rate);
+    wait = path->recorder != NULL ? wait : gillespie_wait(process, rate);
     if (path->time + wait > path->end_time) {
         path->last = (path_state){clusters, largest};
         return PATH_OUT_OF_TIME;
@@ -66,8 +69,8 @@ static inline path_end take_step(walker *path, double all_pairs, double *totals)
     totals[CHANGES] += (double)event.i * event.j / all_pairs;
     totals[TAGGED + (together ? TOGETHER_TIME : APART_TIME)] += wait;
     totals[TAGGED + CHANGES] += together != process->tagged->together ? 0.5 : 0;
-    if (path->tally != NULL) {
-        path->tally->moved(path, event);
+    if (path->recorder != NULL) {
+        path->recorder->moved(path, event);
     }
     if (path->observer != NULL) {
         tell(path, event.merge ? CF_EVENT_MERGE : CF_EVENT_SPLIT, event.i, event.j);

@@ -49,12 +49,12 @@ const ratio_figure *cf_simulation_figure(int which);
 
 typedef struct walker walker;
 
-/* Further totals, which go into the walker's batch. */
+/* Hooks that add further totals to the walker's batch. */
 typedef struct {
-    void (*hold)(walker *path, double wait); /* before the clock and the state move on */
+    void (*hold)(walker *path, double wait); /* before the clock and the state move on; or NULL */
     void (*moved)(walker *path, gillespie_event event);
     void (*settle)(walker *path); /* at the end of a stretch */
-} event_tally;
+} event_recorder;
 
 typedef struct {
     int clusters, largest;
@@ -65,11 +65,11 @@ struct walker {
     gillespie process;
     double time;
     path_state last; /* where the last stretch ended */
-    bool counting;   /* the warm-up is over */
     /* These may be NULL, or infinite. */
-    const event_tally *tally;
-    void *tally_data;
+    const event_recorder *recorder;
+    void *recorder_data;
     double *batch;
+    size_t batch_number; /* the batches of the warm-up come after those that count */
     const cf_simulate_request *observer;
     const condition *target;
     double end_time;

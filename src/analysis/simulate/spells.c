@@ -1,100 +1,145 @@
-/* `times`, by simulation. The means average over all pairs; see simulation.h. The rest comes from
- * the spells of some tagged pairs: their lengths, how many pass each age, and their rates of ending
- * at that age. */
+/* `times`, by simulation. The means average over all pairs; see simulation.h. The other figures
+ * come from the lengths of the spells of some tagged pairs. Side 0 is together, and 1 is apart. */
+#include "analysis/simulate/density.h"
 #include "analysis/simulate/steady.h"
 
-/* For each side, after the totals of simulation.h; then two for each time. */
+#include <gsl/gsl_sort_double.h>
+
+/* The totals of one side. They follow those of simulation.h. */
 enum {
     BEGUN,
+    FIRST_RATES, /* the rate at which a spell ends, at its start; its mean is the density at 0 */
     ENDED,
     LENGTHS,
     SQUARES,
+    KEPT, /* the lengths that were stored for the density */
     SIDE_TOTALS
+};
+
+/* After those come these two for each time, from the earliest on. */
+enum {
+    LAST_PASSED, /* the spells that outlasted this time, but not the next */
+    KERNEL_SUM,  /* the sum of K / h; see density.h */
+    TIME_TOTALS
 };
 
 enum {
     LEAST_PAIRS = 4,
     ENOUGH_SPELLS = 1000,
-    SIDE_FIELDS = 5
+    MOST_KEPT = 8192, /* in a batch, for each side */
+    SIDE_FIELDS = 5,
+    MOST_BRACKETED_PARTICLES = 1000
 };
 
+/* The relative width of a bracket that serves only to check the residual. */
+static const double BRACKET_TOLERANCE = 1e-3;
+
+static const char *const SIDES[] = {"separation", "recurrence"};
+
 typedef struct {
-    number_span times;
-    size_t *order;
-    int first, last; /* of the sides; 0 is together */
+    number_span times; /* sorted */
+    size_t *order;     /* the place of each in the request */
+    int first, last;   /* of the sides */
+    double *kept[2];   /* MOST_KEPT lengths for each batch; NULL if there is no curve to find */
 } spell_question;
 
+/* One chain's. */
 typedef struct {
     const spell_question *asked;
     double starts[MOST_TAGGED_PAIRS]; /* NaN for a spell whose start was not seen */
-    size_t passed[MOST_TAGGED_PAIRS]; /* of the times, in order */
-    double next_age;                  /* no spell passes a time before this */
+    double longest[2];                /* by side, whether it ended or not */
     bool unseen_start;                /* among the spells that count */
 } spell_log;
 
 static size_t side_start(const spell_question *asked, int side) {
-    return TOTALS + (size_t)side * (SIDE_TOTALS + 2 * asked->times.count);
+    return TOTALS + (size_t)side * (SIDE_TOTALS + TIME_TOTALS * asked->times.count);
 }
 
-static double next_age(const spell_log *log, int pair) {
+static size_t time_start(size_t time) {
+    return SIDE_TOTALS + TIME_TOTALS * time;
+}
+
+static void add_spell(const walker *path, int side, double length) {
+    spell_log *log = path->recorder_data;
     const spell_question *asked = log->asked;
-    return log->passed[pair] < asked->times.count && !isnan(log->starts[pair])
-               ? log->starts[pair] + asked->times.values[asked->order[log->passed[pair]]]
-               : HUGE_VAL;
-}
-
-static void pass_ages(walker *path, double wait) {
-    spell_log *log = path->tally_data;
-    if (path->time + wait <= log->next_age) {
-        return;
+    double *totals = path->batch + side_start(asked, side);
+    const size_t passed = cf_count_up_to(asked->times, length);
+    totals[ENDED]++;
+    totals[LENGTHS] += length;
+    totals[SQUARES] += length * length;
+    log->longest[side] = fmax(log->longest[side], length);
+    if (passed > 0) {
+        totals[time_start(passed - 1) + LAST_PASSED]++;
     }
-    log->next_age = HUGE_VAL;
-    for (int place = 0; place < path->process.pair_count; place++) {
-        const tagged_pair *pair = &path->process.tagged[place];
-        double *curve = path->batch + side_start(log->asked, !pair->together) + SIDE_TOTALS;
-        while (next_age(log, place) < path->time + wait) {
-            const size_t time = log->asked->order[log->passed[place]++];
-            curve[2 * time]++;
-            curve[2 * time + 1] +=
-                pair->together
-                    ? cached_size(path->process.rates, pair->sizes[0])->parting_rate
-                    : cached_merging(path->process.rates, pair->sizes[0], pair->sizes[1]);
-        }
-        log->next_age = fmin(log->next_age, next_age(log, place));
+    if (asked->kept[side] != NULL && totals[KEPT] < MOST_KEPT) {
+        asked->kept[side][path->batch_number * MOST_KEPT + (size_t)totals[KEPT]++] = length;
     }
 }
 
 static void end_spells(walker *path, gillespie_event event) {
-    spell_log *log = path->tally_data;
+    spell_log *log = path->recorder_data;
+    rate_cache *rates = path->process.rates;
     for (uint64_t changed = path->process.changed; changed != 0; changed &= changed - 1) {
         const int pair = __builtin_ctzll(changed);
-        const double length = path->time - log->starts[pair];
-        double *totals = path->batch + side_start(log->asked, event.merge);
-        if (!isnan(length)) {
-            totals[ENDED]++;
-            totals[LENGTHS] += length;
-            totals[SQUARES] += length * length;
+        const int *sizes = path->process.tagged[pair].sizes;
+        const size_facts *cluster = cached_size(rates, sizes[0]);
+        double *next = path->batch + side_start(log->asked, !event.merge);
+        if (path->batch_number < STEADY_BATCHES && !isnan(log->starts[pair])) {
+            add_spell(path, event.merge, path->time - log->starts[pair]);
         }
-        path->batch[side_start(log->asked, !event.merge) + BEGUN]++;
+        next[BEGUN]++;
+        next[FIRST_RATES] +=
+            event.merge ? cluster->parting_rate : cached_merging(rates, sizes[0], sizes[1]);
         log->starts[pair] = path->time;
-        log->passed[pair] = 0;
-        log->next_age = fmin(log->next_age, next_age(log, pair));
     }
 }
 
 /* The clock starts again, so that a short spell keeps its digits. */
-static void settle(walker *path) {
-    spell_log *log = path->tally_data;
+static void restart_clock(walker *path) {
+    spell_log *log = path->recorder_data;
     for (int pair = 0; pair < path->process.pair_count; pair++) {
         const int side = !path->process.tagged[pair].together;
-        log->unseen_start |= path->counting && isnan(log->starts[pair]) &&
-                             side >= log->asked->first && side <= log->asked->last;
         log->starts[pair] -= path->time;
+        if (path->batch_number < STEADY_BATCHES && side >= log->asked->first &&
+            side <= log->asked->last) {
+            log->unseen_start |= isnan(log->starts[pair]) != 0;
+            log->longest[side] = fmax(log->longest[side], -log->starts[pair]);
+        }
     }
-    log->next_age = -HUGE_VAL;
     path->time = 0;
 }
 
+/* All batches share the bandwidth of a time, so that the jackknife gives the density's error.
+ * `unseen` gets the density that UNSEEN_EVENTS more spells could add at each time. */
+static void add_kernel_sums(const steady_run *run, const spell_question *asked, int side,
+                            double *unseen) {
+    const size_t start = side_start(asked, side);
+    double *totals = run->totals + start;
+    number_span lists[STEADY_BATCHES];
+    for (size_t batch = 0; batch < STEADY_BATCHES; batch++) {
+        double *lengths = asked->kept[side] + batch * MOST_KEPT;
+        lists[batch] =
+            (number_span){lengths, (size_t)run->batches[batch * run->width + start + KEPT]};
+        gsl_sort(lengths, 1, lists[batch].count);
+    }
+    for (size_t which = 0; which < asked->times.count; which++) {
+        const double time = asked->times.values[which];
+        const size_t place = time_start(which) + KERNEL_SUM;
+        if (time == 0) {
+            unseen[asked->order[which]] = UNSEEN_EVENTS / totals[LENGTHS];
+            continue;
+        }
+        const double bandwidth = cf_kernel_estimate(lists, STEADY_BATCHES, time, time).bandwidth;
+        for (size_t batch = 0; batch < STEADY_BATCHES; batch++) {
+            const double sum = cf_kernel_sums(&lists[batch], 1, time, bandwidth).sum / bandwidth;
+            run->batches[batch * run->width + start + place] = sum;
+            totals[place] += sum;
+        }
+        unseen[asked->order[which]] = UNSEEN_EVENTS * KERNEL_PEAK / bandwidth / totals[KEPT];
+    }
+}
+
+/* In the order of write_figures. */
 static void find_figures(const void *data, const double *totals, double *figures) {
     const spell_question *asked = data;
     const size_t count = asked->times.count;
@@ -102,92 +147,98 @@ static void find_figures(const void *data, const double *totals, double *figures
     for (int side = asked->first; side <= asked->last; side++, figures += 2 * count) {
         const double *own = totals + side_start(asked, side);
         const double mean = own[LENGTHS] / own[ENDED];
+        double outlasting = 0;
         *figures++ = totals[side == 0 ? TOGETHER_TIME : APART_TIME] / totals[CHANGES];
         *figures++ = sqrt(fabs(own[SQUARES] / own[ENDED] - mean * mean));
         *figures++ = own[SQUARES] / (2 * own[LENGTHS]);
-        for (size_t time = 0; time < count; time++) {
-            figures[time] = own[SIDE_TOTALS + 2 * time] / own[BEGUN];
-            figures[count + time] = own[SIDE_TOTALS + 2 * time + 1] / own[BEGUN];
+        for (size_t time = count; time-- > 0;) {
+            const double density = asked->times.values[time] > 0
+                                       ? own[time_start(time) + KERNEL_SUM] / own[KEPT]
+                                       : own[FIRST_RATES] / own[BEGUN];
+            outlasting += own[time_start(time) + LAST_PASSED];
+            figures[asked->order[time]] = outlasting / own[ENDED];
+            figures[count + asked->order[time]] = density < 0 ? 0 : density;
         }
-    }
-}
-
-/* An age that few spells reach may have been reached by a few more. */
-static void widen_tails(cf_result *result, const char *side, const double *totals) {
-    const cf_field *survival = cf_result_field(result, cf_result_name(side, "survival").text);
-    double *errors[2] = {
-        (double *)cf_result_field(result, cf_result_name(side, "survival_stderr").text)->values,
-        (double *)cf_result_field(result, cf_result_name(side, "density_stderr").text)->values};
-    const double unseen = cf_share_error(0, totals[BEGUN]);
-    for (size_t time = 0; time < survival->rows; time++) {
-        ((double *)survival->values)[time] =
-            survival->values[time] > 1 ? 1 : survival->values[time];
-        errors[0][time] = hypot(errors[0][time], unseen);
-        errors[1][time] = hypot(errors[1][time], unseen * totals[ENDED] / totals[LENGTHS]);
     }
 }
 
 static cf_status write_figures(const steady_run *run, const spell_question *asked) {
-    static const char *const SIDES[] = {"separation", "recurrence"};
     static const char *const NAMES[SIDE_FIELDS] = {"mean", "sd", "residual", "survival", "density"};
-    cf_result *result = run->job->result;
+    const size_t count = asked->times.count;
     field_name names[2][SIDE_FIELDS];
     sampled_field fields[2 + 2 * SIDE_FIELDS] = {{"p2"}};
     sampled_field *next = fields + 1;
     for (int side = asked->first; side <= asked->last; side++) {
-        for (int which = 0; which < (asked->times.count > 0 ? SIDE_FIELDS : 3); which++) {
+        for (int which = 0; which < SIDE_FIELDS; which++) {
             names[side][which] = cf_result_name(SIDES[side], NAMES[which]);
-            *next++ = (sampled_field){names[side][which].text, which < 3 ? 0 : asked->times.count};
+        }
+        for (int which = 0; which < 3; which++) {
+            *next++ = (sampled_field){names[side][which].text};
+        }
+        if (count > 0) {
+            const double spells = run->totals[side_start(asked, side) + ENDED];
+            double *unseen = NEW(run->job->memory, double, count);
+            TRY(run->job->memory->status);
+            add_kernel_sums(run, asked, side, unseen);
+            *next++ = (sampled_field){names[side][3].text, count, 0, count, UNSEEN_EVENTS / spells};
+            *next++ = (sampled_field){names[side][4].text, count, .unseen_each = unseen};
         }
     }
-    TRY(cf_steady_write(run, fields, find_figures, asked));
-    for (int side = asked->first; side <= asked->last; side++) {
-        const double *totals = run->totals + side_start(asked, side);
-        if (asked->times.count > 0) {
-            widen_tails(result, SIDES[side], totals);
-        }
-        cf_result_set_text(result, cf_result_name(SIDES[side], "method").text,
-                           cf_method_name(CF_METHOD_SIMULATE));
-        cf_result_set_flag(result, cf_result_name(SIDES[side], "approximate").text, false);
-        cf_result_set_integer(result, cf_result_name(SIDES[side], "spells").text,
-                              (uint64_t)totals[ENDED]);
-        if (totals[ENDED] < ENOUGH_SPELLS) {
-            cf_result_note(result,
-                           "The run is too short to trust for an sd, a residual or a survival: it "
-                           "saw under %d spells. Use more --events.",
-                           ENOUGH_SPELLS);
-        }
+    return cf_steady_write(run, fields, find_figures, asked);
+}
+
+static void describe_side(const steady_run *run, const spell_log *logs, int side) {
+    cf_result *result = run->job->result;
+    const double *totals = run->totals + side_start(logs->asked, side);
+    bool unseen_start = false;
+    double longest = 0;
+    for (int chain = 0; chain < CHAINS; chain++) {
+        unseen_start |= logs[chain].unseen_start;
+        longest = fmax(longest, logs[chain].longest[side]);
     }
-    return CF_OK;
+    cf_result_set_text(result, cf_result_name(SIDES[side], "method").text,
+                       cf_method_name(CF_METHOD_SIMULATE));
+    cf_result_set_flag(result, cf_result_name(SIDES[side], "approximate").text, false);
+    cf_result_set_integer(result, cf_result_name(SIDES[side], "spells").text,
+                          (uint64_t)totals[ENDED]);
+    static const char doubt[] = "The run is too short to trust for an sd, a residual or a survival";
+    if (unseen_start) {
+        cf_result_note(result, "%s: a spell outlasted the warm-up. Use a longer --warmup.", doubt);
+    }
+    if (totals[ENDED] < ENOUGH_SPELLS) {
+        cf_result_note(result, "%s: it saw under %d spells. Use more --events.", doubt,
+                       ENOUGH_SPELLS);
+    } else if (longest * longest > HEAVY_SHARE / 2 * totals[SQUARES]) {
+        cf_result_note(result, "%s: a few long spells decide them. Use more --events.", doubt);
+    }
 }
 
-/* A curve with no times of its own takes them from a first run. */
-static cf_status choose_times(const analysis *job, const cf_times_request *request,
-                              number_span *times) {
-    cf_times_request first = *request;
-    first.curve_points = 0;
-    TRY(cf_times_by_sampling(job, &first));
-    const double mean = fmax(cf_result_number(job->result, "separation.mean"),
-                             cf_result_number(job->result, "recurrence.mean"));
-    return cf_span_choose_times(job, mean, request->curve_points, times);
+static cf_status pose(const analysis *job, const cf_times_request *request, spell_question *asked) {
+    double *sorted = NEW(job->memory, double, request->at_count);
+    *asked = (spell_question){{sorted, request->at_count},
+                              NULL,
+                              request->only == CF_SPELLS_RECURRENCE,
+                              request->only != CF_SPELLS_SEPARATION};
+    TRY(cf_span_order(job->memory, (number_span){request->at, request->at_count}, &asked->order));
+    for (size_t which = 0; which < request->at_count; which++) {
+        sorted[which] = request->at[asked->order[which]];
+    }
+    for (int side = asked->first; side <= asked->last && request->at_count > 0; side++) {
+        asked->kept[side] = NEW(job->memory, double, (size_t)MOST_KEPT *STEADY_BATCHES);
+    }
+    return job->memory->status;
 }
 
-cf_status cf_times_by_sampling(const analysis *job, const cf_times_request *request) {
-    static const event_tally TALLY = {pass_ages, end_spells, settle};
-    spell_question asked = {{request->at, request->at_count},
-                            NULL,
-                            request->only == CF_SPELLS_RECURRENCE,
-                            request->only != CF_SPELLS_SEPARATION};
-    TRY(asked.times.count == 0 && request->curve_points > 0
-            ? choose_times(job, request, &asked.times)
-            : CF_OK);
+static cf_status sample_spells(const analysis *job, const cf_times_request *request) {
+    static const event_recorder RECORDER = {NULL, end_spells, restart_clock};
+    spell_question asked;
     spell_log *logs = NEW(job->memory, spell_log, CHAINS);
-    TRY(cf_span_order(job->memory, asked.times, &asked.order));
-    /* An event moves a pair about as seldom as there are clusters. */
+    TRY(pose(job, request, &asked));
+    /* An event moves a given pair about once in K times, and K is often of order sqrt(N). */
     const int pairs =
         (int)fmin(fmax(sqrt(job->model->particles) / 2, LEAST_PAIRS), MOST_TAGGED_PAIRS);
     steady_request steady = {request->from, request->sampling, pairs, side_start(&asked, 2),
-                             &TALLY};
+                             &RECORDER};
     steady_run run;
     for (int chain = 0; chain < CHAINS; chain++) {
         steady.chains[chain] = &logs[chain];
@@ -197,12 +248,46 @@ cf_status cf_times_by_sampling(const analysis *job, const cf_times_request *requ
         }
     }
     TRY(cf_steady_run(job, &steady, &run));
-    for (int chain = 0; chain < CHAINS; chain++) {
-        if (logs[chain].unseen_start) {
-            cf_result_note(job->result,
-                           "The run is too short to trust for an sd, a residual or a survival: a "
-                           "spell outlasted the warm-up. Use a longer --warmup.");
-        }
+    TRY(write_figures(&run, &asked));
+    for (int side = asked.first; side <= asked.last; side++) {
+        describe_side(&run, logs, side);
     }
-    return write_figures(&run, &asked);
+    return CF_OK;
+}
+
+static cf_status solve_times(const analysis *job, const void *request, cf_result **exact) {
+    return cf_times(job->context, job->model, request, exact);
+}
+
+/* A small chain checks every figure. For a larger one with detailed balance, a bracket checks all
+ * but the curve. */
+static cf_status check_spells(const analysis *job, cf_times_request request) {
+    bool small = false;
+    TRY(cf_chain_is_small(job, &small));
+    if (!small &&
+        !(model_is_balanced(job->model) && job->model->particles <= MOST_BRACKETED_PARTICLES)) {
+        return CF_OK;
+    }
+    request.method = small ? CF_METHOD_TAGGED : CF_METHOD_BOUNDS;
+    request.solver = CF_SOLVER_AUTO;
+    request.at_count = small ? request.at_count : 0;
+    return cf_check_exactly(job, solve_times, &request,
+                            small ? CHECK_TOLERANCE : BRACKET_TOLERANCE);
+}
+
+cf_status cf_times_by_sampling(const analysis *job, const cf_times_request *request) {
+    cf_times_request timed = *request;
+    timed.curve_points = 0;
+    /* A curve with no times of its own takes them from a first run. */
+    if (request->at_count == 0 && request->curve_points > 0) {
+        number_span times;
+        TRY(sample_spells(job, request));
+        const double mean = fmax(cf_result_number(job->result, "separation.mean"),
+                                 cf_result_number(job->result, "recurrence.mean"));
+        TRY(cf_span_choose_times(job, mean, request->curve_points, &times));
+        timed.at = times.values;
+        timed.at_count = times.count;
+    }
+    TRY(sample_spells(job, &timed));
+    return check_spells(job, timed);
 }

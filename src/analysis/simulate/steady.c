@@ -12,9 +12,6 @@ enum {
 /* Student's 97.5% point for 63 degrees of freedom, over the normal law's. */
 static const double STUDENT_FACTOR = 1.02;
 
-/* What was never seen in n events may have had a share of about this over n. */
-static const double UNSEEN_EVENTS = 2;
-
 typedef struct {
     run_set all;
     const steady_request *request;
@@ -42,9 +39,9 @@ static void run_chain(void *data, worker *own, int chain) {
                                     ? (settings->warmup + fine % FINE_IN_CHAIN) / FINE_IN_CHAIN
                                     : (settings->events + fine) / FINE_BATCHES;
         path->batch = set->batches + batch * request->width;
-        path->counting = piece >= 0;
+        path->batch_number = batch;
         set->ends[chain] = cf_walk(path, events, piece < 0 ? path->batch : set->base->totals[fine]);
-        request->tally->settle(path);
+        request->recorder->settle(path);
         set->all.done++;
         set->ends[chain] = cf_run_set_goes_on(&set->all, own) ? set->ends[chain] : PATH_BROKEN_OFF;
     }
@@ -67,8 +64,8 @@ static cf_status prepare(const analysis *job, chain_set *set) {
     TRY(cf_run_set_choose_start(&set->all, set->request->from));
     for (int chain = 0; chain < CHAINS; chain++) {
         set->walkers[chain] =
-            (walker){job->context, .tally = set->request->tally,
-                     .tally_data = set->request->chains[chain], .end_time = HUGE_VAL};
+            (walker){job->context, .recorder = set->request->recorder,
+                     .recorder_data = set->request->chains[chain], .end_time = HUGE_VAL};
         TRY(cf_gillespie_create(job->memory, set->all.workers->rates,
                                 &set->walkers[chain].process));
     }
@@ -103,7 +100,7 @@ cf_status cf_steady_run(const analysis *job, const steady_request *request, stea
     if (set->all.settings.no_warmup) {
         cf_result_note(job->result, "With no warm-up, the start biases every figure.");
     }
-    set->walkers->tally = NULL;
+    set->walkers->recorder = NULL;
     return cf_simulation_judge(base);
 }
 
@@ -146,15 +143,19 @@ cf_status cf_steady_write(const steady_run *run, const sampled_field *fields,
     }
     for (const sampled_field *field = fields; field->name != NULL; field++) {
         for (size_t which = 0; which < entries_of(field); which++) {
-            const double unseen = which < field->rare ? UNSEEN_EVENTS / run->totals[EVENTS] : 0;
+            const double unseen = field->unseen_each != NULL ? field->unseen_each[which]
+                                  : which < field->rare      ? field->unseen
+                                                             : 0;
             errors[which] =
                 STUDENT_FACTOR *
                     sqrt(errors[which] * (STEADY_BATCHES - 1) / STEADY_BATCHES + unseen * unseen) +
                 TOTALS_ROUNDING * fabs(values[which]);
+            if (!isfinite(errors[which])) {
+                values[which] = errors[which] = NAN;
+            }
         }
         if (field->rows == 0) {
-            cf_sampled_write(result, field->name, isfinite(*values) ? *values : (double)NAN,
-                             *errors);
+            cf_sampled_write(result, field->name, *values, *errors);
         } else {
             write_array(result, field->name, field, values);
             write_array(result, cf_result_suffixed(field->name, "stderr").text, field, errors);

@@ -11,12 +11,15 @@ enum {
     STEADY_BATCHES = 64
 };
 
+/* An event that a run never saw may be due about this often in a run. */
+static const double UNSEEN_EVENTS = 2;
+
 typedef struct {
     const char *from;
     const cf_sampling *sampling;
     int pairs;    /* to be tagged */
     size_t width; /* of a batch's totals; those of simulation.h come first */
-    const event_tally *tally;
+    const event_recorder *recorder;
     void *chains[CHAINS]; /* its data */
 } steady_request;
 
@@ -33,7 +36,11 @@ cf_status cf_steady_run(const analysis *job, const steady_request *request, stea
 typedef struct {
     const char *name;
     size_t rows, columns; /* 0 rows for a number, and 0 columns for a vector */
-    size_t rare;          /* the first so many entries may be too rare to have been seen */
+    /* What the run never saw may move each of the first `rare` entries by about `unseen`, or every
+     * entry by its own `unseen_each`. That is added to the error in quadrature. */
+    size_t rare;
+    double unseen;
+    const double *unseen_each;
 } sampled_field;
 
 /* Gives the entries of all the fields, one after another. */

@@ -7,7 +7,6 @@
  * then the run has not shown that it saw enough of them. */
 #include "analysis/simulate/simulation.h"
 #include "analysis/stationary_source.h"
-#include "chain/count.h"
 
 enum {
     /* The formulas take N M steps, and may take this many for each event. */
@@ -32,18 +31,15 @@ static cf_status find_means(const simulation *run, stationary_means *means) {
     const cf_model *model = job->model;
     const char *from = run->from != NULL ? run->from : "monomers";
     const double affordable = FREE_STEPS + STEPS_FOR_AN_EVENT * cf_simulation_total(run, EVENTS);
-    double states = 0;
+    bool solvable = model_is_balanced(model);
     *means = (stationary_means){0};
     if ((double)model->particles * model->max_size > affordable || !model_is_tabulated(model)) {
         return CF_OK;
     }
-    TRY(model_is_balanced(model)
-            ? CF_OK
-            : cf_count_states(job->context, model, CF_CHAIN_CONFIGURATION, &states));
+    TRY(solvable ? CF_OK : cf_chain_is_small(job, &solvable));
     spell_source source;
-    const cf_status status = states <= (double)job->context->thresholds.most_checked
-                                 ? cf_spell_source(job, from, CF_SOLVER_AUTO, &source)
-                                 : CF_ERROR_TOO_LARGE;
+    const cf_status status =
+        solvable ? cf_spell_source(job, from, CF_SOLVER_AUTO, &source) : CF_ERROR_TOO_LARGE;
     if (status != CF_OK) {
         return status == CF_ERROR_MEMORY || status == CF_CANCELLED ? status : CF_OK;
     }

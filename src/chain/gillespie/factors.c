@@ -1,9 +1,10 @@
 /* The skeleton of a kernel of low rank. A sample suggests it, and it is then held against the
- * kernel itself, for every pair of sizes on which it is used. */
+ * kernel itself, for every pair of sizes on which it is used.
+ *
+ * The matrices are tiny, and are factored here. OpenBLAS would reserve a large buffer for them,
+ * which a simulation must not need. */
 #include "base/minmax.h"
 #include "chain/gillespie/rate_cache.h"
-
-#include <gsl/gsl_linalg.h>
 
 enum {
     SAMPLES = 24,
@@ -24,13 +25,19 @@ static int sample_sizes(const cf_model *model, int sizes[SAMPLES]) {
     return count;
 }
 
-/* QR with pivoting finds independent columns. In a symmetric matrix they cross the same rows in a
- * block that can be inverted. */
+static double dot(int count, const double *left, const double *right) {
+    double sum = 0;
+    for (int place = 0; place < count; place++) {
+        sum += left[place] * right[place];
+    }
+    return sum;
+}
+
+/* Gram-Schmidt with pivoting finds independent columns. In a symmetric matrix they cross the same
+ * rows in a block that can be inverted. */
 static int choose_pivots(rate_cache *cache, int count, const int *sizes) {
     double sample[SAMPLES * SAMPLES];
-    double room[2][SAMPLES];
     double scales[SAMPLES] = {0};
-    size_t order[SAMPLES];
     for (int entry = 0; entry < count * count; entry++) {
         sample[entry] = cf_rate_cache_merging(cache, sizes[entry / count], sizes[entry % count]);
         scales[entry / count] =
@@ -39,49 +46,84 @@ static int choose_pivots(rate_cache *cache, int count, const int *sizes) {
     for (int entry = 0; entry < count * count; entry++) {
         sample[entry] = sample[entry] / scales[entry / count] / scales[entry % count];
     }
-    gsl_matrix_view matrix = gsl_matrix_view_array(sample, (size_t)count, (size_t)count);
-    gsl_vector_view reflections = gsl_vector_view_array(room[0], (size_t)count);
-    gsl_vector_view norms = gsl_vector_view_array(room[1], (size_t)count);
-    int rank = 0;
-    (void)gsl_linalg_QRPT_decomp(&matrix.matrix, &reflections.vector,
-                                 &(gsl_permutation){(size_t)count, order}, &(int){0},
-                                 &norms.vector);
-    for (; rank < count && fabs(sample[rank * count + rank]) > RANK_TOLERANCE * fabs(sample[0]);
-         rank++) {
+    double first_norm = 0;
+    for (int rank = 0;; rank++) {
+        double pivot[SAMPLES] = {0};
+        double norm = 0;
+        int chosen = 0;
+        for (int column = 0; column < count; column++) {
+            const double *own = &sample[(ptrdiff_t)column * count];
+            const double length = sqrt(dot(count, own, own));
+            chosen = length > norm ? column : chosen;
+            norm = fmax(norm, length);
+        }
+        first_norm = fmax(first_norm, norm);
+        if (norm <= RANK_TOLERANCE * first_norm) {
+            return rank;
+        }
         if (rank == MOST_RANK) {
             return 0;
         }
-        cache->factors.pivots[rank] = sizes[order[rank]];
+        cache->factors.pivots[rank] = sizes[chosen];
+        for (int row = 0; row < count; row++) {
+            pivot[row] = sample[chosen * count + row] / norm;
+        }
+        for (int column = 0; column < count; column++) {
+            double *own = &sample[(ptrdiff_t)column * count];
+            const double along = dot(count, pivot, own);
+            for (int row = 0; row < count; row++) {
+                own[row] -= along * pivot[row];
+            }
+        }
     }
-    return rank;
+}
+
+/* Turns [A I] into [I A^-1], by Gauss-Jordan elimination with row pivoting. False if A is singular.
+ */
+static bool invert(int order, double rows[MOST_RANK][2 * MOST_RANK]) {
+    for (int step = 0; step < order; step++) {
+        int best = step;
+        for (int row = step + 1; row < order; row++) {
+            best = fabs(rows[row][step]) > fabs(rows[best][step]) ? row : best;
+        }
+        const double pivot = rows[best][step];
+        if (!isnormal(pivot)) {
+            return false;
+        }
+        for (int column = 0; column < 2 * order; column++) {
+            const double scaled = rows[best][column] / pivot;
+            rows[best][column] = rows[step][column];
+            rows[step][column] = scaled;
+        }
+        for (int row = 0; row < order; row++) {
+            const double factor = row == step ? 0 : rows[row][step];
+            for (int column = 0; column < 2 * order; column++) {
+                rows[row][column] -= factor * rows[step][column];
+            }
+        }
+    }
+    return true;
 }
 
 void cf_factors_find(rate_cache *cache) {
     kernel_factors *factors = &cache->factors;
     int sizes[SAMPLES];
-    double block[MOST_RANK * MOST_RANK];
-    size_t order[MOST_RANK];
+    double rows[MOST_RANK][2 * MOST_RANK] = {{0}};
     const int count = sample_sizes(cache->model, sizes);
-    const size_t rank = count > MOST_RANK ? (size_t)choose_pivots(cache, count, sizes) : 0;
-    if (rank == 0) {
-        return;
+    const int rank = count > MOST_RANK ? choose_pivots(cache, count, sizes) : 0;
+    for (int row = 0; row < rank; row++) {
+        for (int column = 0; column < rank; column++) {
+            rows[row][column] =
+                cf_rate_cache_merging(cache, factors->pivots[row], factors->pivots[column]);
+        }
+        rows[row][rank + row] = 1;
     }
-    for (size_t entry = 0; entry < rank * rank; entry++) {
-        block[entry] = cf_rate_cache_merging(cache, factors->pivots[entry / rank],
-                                             factors->pivots[entry % rank]);
-    }
-    gsl_matrix_view matrix = gsl_matrix_view_array(block, rank, rank);
-    gsl_matrix_view inverse =
-        gsl_matrix_view_array_with_tda(&factors->middle[0][0], rank, rank, MOST_RANK + 1);
-    gsl_permutation rows = {rank, order};
-    (void)gsl_linalg_LU_decomp(&matrix.matrix, &rows, &(int){0});
-    for (size_t row = 0; row < rank; row++) {
-        if (!isnormal(block[row * rank + row])) {
-            return;
+    factors->rank = invert(rank, rows) ? rank : 0;
+    for (int row = 0; row < factors->rank; row++) {
+        for (int column = 0; column < rank; column++) {
+            factors->middle[row][column] = rows[row][rank + column];
         }
     }
-    (void)gsl_linalg_LU_invert(&matrix.matrix, &rows, &inverse.matrix);
-    factors->rank = (int)rank;
 }
 
 /* Sets u(size), and gives W u(size). */

@@ -76,7 +76,7 @@ static void draw_history(const session *run, const cf_result *result, const char
                          const char *name) {
     panel *axes = figure_panel(run->picture, IN_TIME("time"), label, SCALE_AUTOMATIC);
     const cf_field *times = cf_result_field(result, "changes.time");
-    plot_array(run, result, axes, "at", name, "", STYLE_LINE);
+    sampling_plot_curve(run, result, axes, name, "");
     for (size_t which = 0; times != NULL && which < times->rows; which++) {
         char text[32];
         (void)snprintf(text, sizeof text, "a = %.3g",

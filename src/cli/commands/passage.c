@@ -42,11 +42,13 @@ static cf_status compute(session *run, cf_result **result) {
 
 static cf_status draw(session *run, const cf_result *result) {
     if (cf_result_field(result, "at") != NULL) {
-        plot_array(run, result, figure_panel(run->picture, IN_TIME("time"), "survival", SCALE_TAIL),
-                   "at", "survival", "", STYLE_LINE);
-        plot_array(run, result,
-                   figure_panel(run->picture, IN_TIME("time"), PER_TIME("density"), SCALE_LINEAR),
-                   "at", "density", "", STYLE_LINE);
+        sampling_plot_curve(run, result,
+                            figure_panel(run->picture, IN_TIME("time"), "survival", SCALE_TAIL),
+                            "survival", "");
+        sampling_plot_curve(
+            run, result,
+            figure_panel(run->picture, IN_TIME("time"), PER_TIME("density"), SCALE_LINEAR),
+            "density", "");
     } else {
         plot_number(run, result, IN_TIME("mean time, if reached"), "conditional_mean", "");
     }

@@ -90,8 +90,8 @@ static cf_status draw(session *run, const cf_result *result) {
     if (cf_result_field(result, "at") != NULL) {
         panel *axes = figure_panel(run->picture, IN_TIME("time"),
                                    "chance that a spell lasts longer", SCALE_TAIL);
-        plot_array(run, result, axes, "at", "separation.survival", "together", STYLE_LINE);
-        plot_array(run, result, axes, "at", "recurrence.survival", "apart", STYLE_LINE);
+        sampling_plot_curve(run, result, axes, "separation.survival", "together");
+        sampling_plot_curve(run, result, axes, "recurrence.survival", "apart");
         return CF_OK;
     }
     plot_number(run, result, IN_TIME("mean spell together, MTS"), "separation.mean", "");

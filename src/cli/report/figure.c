@@ -81,6 +81,17 @@ void figure_add(figure *picture, panel *axes, const char *label, curve_style sty
     figure_add_point(picture, axes, label, style, (figure_point){{x, y}, y, y});
 }
 
+void figure_set_band(panel *axes, double x, double low, double high) {
+    curve *line = axes != NULL && axes->count > 0 ? &axes->curves[axes->count - 1] : NULL;
+    for (size_t place = 0; line != NULL && place < line->count; place++) {
+        if (line->points[place].at[0] == x) {
+            line->points[place].low = low;
+            line->points[place].high = high;
+            line->banded = true;
+        }
+    }
+}
+
 void figure_add_category(figure *picture, panel *axes, size_t place, const char *name, double value,
                          double low, double high) {
     if (axes == NULL || place >= MOST_MARKS) {

@@ -32,6 +32,7 @@ typedef struct {
 typedef struct {
     char label[96];
     curve_style style;
+    bool banded; /* it is shaded between the low and the high of its points */
     size_t count, capacity;
     figure_point *points;
 } curve;
@@ -81,6 +82,9 @@ void figure_add(figure *picture, panel *axes, const char *label, curve_style sty
 
 void figure_add_point(figure *picture, panel *axes, const char *label, curve_style style,
                       figure_point point);
+
+/* Shades from `low` to `high` at this x of the panel's newest curve, which must be a line. */
+void figure_set_band(panel *axes, double x, double low, double high);
 
 /* A value with its interval, above the name of a category. Each has a colour of its own. */
 void figure_add_category(figure *picture, panel *axes, size_t place, const char *name, double value,

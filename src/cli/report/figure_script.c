@@ -99,8 +99,13 @@ static span survey(const panel *axes, int axis, double floor_y) {
                  point++) {
                 if (point->at[1] >= floor_y) {
                     include(&found, point->at[axis]);
-                    include(&found, axis == 1 ? point->low : (double)NAN);
-                    include(&found, axis == 1 ? point->high : (double)NAN);
+                    /* A wide band may leave the frame, so that it does not flatten its line. */
+                    if (axis == 1 && line->banded) {
+                        include(&found, fmin(point->high, 1.5 * point->at[1]));
+                    } else if (axis == 1) {
+                        include(&found, point->low);
+                        include(&found, point->high);
+                    }
                     found.low += pass == 1 && point->at[axis] < found.most / 10;
                     found.all += pass == 1;
                 }
@@ -183,13 +188,32 @@ static size_t colour_of(const panel *axes, size_t which) {
     return axes->categories ? (size_t)axes->curves[which].points[0].at[0] : colour;
 }
 
+static size_t colour_count(const panel *axes) {
+    return axes->categories ? (size_t)axes->marks[axes->mark_count - 1].x + 1
+                            : colour_of(axes, axes->count - 1) + 1;
+}
+
+static void write_colour(FILE *script, const panel *axes, size_t which) {
+    const size_t colour = colour_of(axes, which);
+    const size_t colours = colour_count(axes);
+    if (colours <= sizeof COLOURS / sizeof *COLOURS) {
+        fprintf(script, " linecolor rgb '%s' title ", COLOURS[colour]);
+    } else {
+        fprintf(script, " linecolor palette fraction %g title ",
+                (double)colour / (double)(colours - 1));
+    }
+}
+
 static void write_style(FILE *script, const panel *axes, size_t which) {
     const curve *line = &axes->curves[which];
     const size_t colour = colour_of(axes, which);
-    const size_t colours = axes->categories ? (size_t)axes->marks[axes->mark_count - 1].x + 1
-                                            : colour_of(axes, axes->count - 1) + 1;
-    const size_t stride = (colours + MOST_KEY_ENTRIES - 1) / MOST_KEY_ENTRIES;
+    const size_t stride = (colour_count(axes) + MOST_KEY_ENTRIES - 1) / MOST_KEY_ENTRIES;
     const bool marked = line->style != STYLE_LINE || line->count <= MOST_MARKED_POINTS;
+    if (line->banded) {
+        fputs("using 1:2:3 with filledcurves fill transparent solid 0.25 noborder", script);
+        write_colour(script, axes, which);
+        fputs("'', '-' ", script);
+    }
     if (line->style == STYLE_BARS) {
         fputs("with boxes fill solid 0.45 noborder", script);
     } else if (line->style == STYLE_FITTED || !marked) {
@@ -201,12 +225,7 @@ static void write_style(FILE *script, const panel *axes, size_t which) {
                                                  : "linespoints",
                 5 + 2 * ((colour + 1) % 5), line->style == STYLE_LINE ? 0.8 : 1.1);
     }
-    if (colours <= sizeof COLOURS / sizeof *COLOURS) {
-        fprintf(script, " linecolor rgb '%s' title ", COLOURS[colour]);
-    } else {
-        fprintf(script, " linecolor palette fraction %g title ",
-                (double)colour / (double)(colours - 1));
-    }
+    write_colour(script, axes, which);
     write_text(script, colour % stride == 0 && line->style != STYLE_FITTED && !axes->categories
                            ? shorten(line->label, MOST_NAME_BYTES).text
                            : "");
@@ -214,6 +233,13 @@ static void write_style(FILE *script, const panel *axes, size_t which) {
 
 static void write_points(FILE *script, const curve *line) {
     const double beyond = 1e300; /* an open end runs to the frame */
+    for (size_t place = 0; line->banded && place < line->count; place++) {
+        const figure_point *point = &line->points[place];
+        /* The low end stays positive, for a logarithmic axis. */
+        fprintf(script, "%.17g %.17g %.17g\n", point->at[0], fmax(point->low, 1e-12 * point->high),
+                point->high);
+    }
+    fputs(line->banded ? "e\n" : "", script);
     for (const figure_point *point = line->points; point < line->points + line->count; point++) {
         fprintf(script, "%.17g %.17g", point->at[0], point->at[1]);
         fprintf(script, line->style == STYLE_INTERVALS ? " %.17g %.17g\n" : "\n", point->low,

@@ -141,9 +141,11 @@ static cell show_line(const cf_result *result, const report_line *line) {
     return shown;
 }
 
+/* An undefined figure is left out, unless it is an estimate that the run could not give. */
 static bool is_shown(const cf_result *result, const report_line *line) {
     const cf_field *field = line->label != NULL ? cf_result_field(result, line->field) : NULL;
-    return field != NULL && !(field->type == CF_FIELD_NUMBER && isnan(field->number));
+    return field != NULL && (field->type != CF_FIELD_NUMBER || !isnan(field->number) ||
+                             cf_result_field(result, suffixed(line->field, "stderr").text) != NULL);
 }
 
 static void print_lines(FILE *file, const report_line *lines, const cf_result *result) {
@@ -213,7 +215,7 @@ static void choose_rows(const report_table *table, const cf_result *result, size
 /* A value shows no digit that its error reaches, and one that is all error shows as a bound. */
 static cell show_within(double value, double error, int digits) {
     const double known = error > 0 ? floor(log10(fabs(value))) - ceil(log10(error)) + 1 : digits;
-    if (known >= 1) {
+    if (known >= 1 || isnan(value)) {
         return show_number(value, (int)fmin(known, digits));
     }
     cell shown;
