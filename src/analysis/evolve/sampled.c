@@ -215,5 +215,5 @@ cf_status cf_evolve_by_sampling(evolution *work) {
     }
     bool small = false;
     TRY(cf_chain_is_small(job, &small));
-    return small ? cf_check_exactly(job, solve_evolution, request, CHECK_TOLERANCE) : CF_OK;
+    return small ? cf_check_exactly(job, solve_evolution, request) : CF_OK;
 }

@@ -8,8 +8,6 @@ enum {
     MOST_COVARIANCE_PARTICLES = 500,
     /* With fewer events from a K, its rates are left out. */
     LEAST_EVENTS = 100,
-    /* Up to here, the formulas of detailed balance cost little beside the run. */
-    MOST_CHECKED_PARTICLES = 1000,
     MOST_FIELDS = 16
 };
 
@@ -279,5 +277,5 @@ cf_status cf_stationary_by_sampling(const analysis *job, const cf_stationary_req
     bool solvable =
         model_is_balanced(job->model) && job->model->particles <= MOST_CHECKED_PARTICLES;
     TRY(solvable ? CF_OK : cf_chain_is_small(job, &solvable));
-    return solvable ? cf_check_exactly(job, solve_stationary, request, CHECK_TOLERANCE) : CF_OK;
+    return solvable ? cf_check_exactly(job, solve_stationary, request) : CF_OK;
 }

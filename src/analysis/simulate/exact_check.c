@@ -3,6 +3,8 @@
 #include "analysis/simulate/sampling.h"
 #include "chain/count.h"
 
+static const double TOLERANCE = 1e-9;
+
 cf_status cf_chain_is_small(const analysis *job, bool *small) {
     const double most = (double)job->context->thresholds.most_checked;
     double states = HUGE_VAL;
@@ -37,7 +39,7 @@ static void withhold(cf_result *result, cf_field field, const bool *marked) {
 
 /* The note quotes only the first miss; `noted` says whether there was one. */
 static cf_status check_field(const analysis *job, const cf_result *exact, const cf_field *truths,
-                             double tolerance, bool *noted) {
+                             bool *noted) {
     cf_result *result = job->result;
     const char *name = truths->name;
     const cf_field *values = cf_result_field(result, name);
@@ -55,7 +57,7 @@ static cf_status check_field(const analysis *job, const cf_result *exact, const 
         /* An infinite truth has NaN for its bound, and fmax drops that. */
         const double bound = bounds != NULL ? fmax(entry_of(bounds, entry), 0) : 0;
         far[entry] = fabs(value - entry_of(truths, entry)) >
-                     FAR_ERRORS * entry_of(errors, entry) + bound + tolerance * fabs(value);
+                     FAR_ERRORS * entry_of(errors, entry) + bound + TOLERANCE * fabs(value);
         first = far[entry] ? entry : first;
     }
     if (first == SIZE_MAX) {
@@ -64,15 +66,17 @@ static cf_status check_field(const analysis *job, const cf_result *exact, const 
     /* Copies, since a change to the result may move its fields. */
     const cf_field estimates[] = {*values, *errors};
     if (!*noted) {
+        const bool rough =
+            bounds != NULL && entry_of(bounds, first) > 1e-6 * entry_of(truths, first);
         const bool by_runs = cf_result_field(result, "runs") != NULL;
         cf_result_note(result,
-                       "The %s to trust: %s%s came out as %.6g +/- %.2g, but the chain has %.6g. "
+                       "The %s to trust: %s%s came out as %.6g +/- %.2g, but the chain has %s%.6g. "
                        "Figures so far out are left undefined. Leave out --method simulate to "
                        "solve this model.",
                        by_runs ? "runs are too few" : "run is too short",
                        truths->values != NULL ? "an entry of " : "", name,
                        entry_of(&estimates[0], first), entry_of(&estimates[1], first),
-                       entry_of(truths, first));
+                       rough ? "about " : "", entry_of(truths, first));
     }
     *noted = true;
     withhold(result, estimates[0], far);
@@ -80,19 +84,18 @@ static cf_status check_field(const analysis *job, const cf_result *exact, const 
     return result->memory.status;
 }
 
-cf_status cf_check_exactly(const analysis *job, exact_method *solve, const void *request,
-                           double tolerance) {
+cf_status cf_check_exactly(const analysis *job, exact_method *solve, const void *request) {
     const double own_tolerance = job->context->tolerance;
     cf_result *exact = NULL;
     bool noted = false;
-    job->context->tolerance = tolerance;
+    job->context->tolerance = TOLERANCE;
     cf_status status = solve(job, request, &exact);
     job->context->tolerance = own_tolerance;
     if (status != CF_OK) {
         return status == CF_ERROR_MEMORY || status == CF_CANCELLED ? status : CF_OK;
     }
     for (size_t which = 0; which < exact->count && status == CF_OK; which++) {
-        status = check_field(job, exact, &exact->fields[which], tolerance, &noted);
+        status = check_field(job, exact, &exact->fields[which], &noted);
     }
     cf_result_destroy(exact);
     return status;

@@ -289,7 +289,7 @@ static cf_status check_passage(const analysis *job, cf_passage_request request, 
     request.solver = CF_SOLVER_AUTO;
     request.at = times.values;
     request.at_count = times.count;
-    return small ? cf_check_exactly(job, solve_passage, &request, CHECK_TOLERANCE) : CF_OK;
+    return small ? cf_check_exactly(job, solve_passage, &request) : CF_OK;
 }
 
 cf_status cf_passage_by_sampling(const analysis *job, const cf_passage_request *request) {

@@ -49,17 +49,19 @@ double cf_mean_error(double sum, double squares, double runs, double step);
 
 /* ---- exact_check.c: estimates against the exact answer --------------------------------------- */
 
-static const double CHECK_TOLERANCE = 1e-9;
+enum {
+    /* Up to here, the formulas of detailed balance cost little beside a simulation. */
+    MOST_CHECKED_PARTICLES = 1000
+};
 
 /* Whether solving the chain costs little beside a simulation. */
 cf_status cf_chain_is_small(const analysis *job, bool *small);
 
 typedef cf_status exact_method(const analysis *job, const void *request, cf_result **exact);
 
-/* Solves the request to this tolerance. Each estimate that is over FAR_ERRORS from the answer
+/* Solves the request. Each estimate that is over FAR_ERRORS from the answer
  * becomes undefined, with a note. If the method refuses, nothing is checked. */
-cf_status cf_check_exactly(const analysis *job, exact_method *solve, const void *request,
-                           double tolerance);
+cf_status cf_check_exactly(const analysis *job, exact_method *solve, const void *request);
 
 /* ---- run_set.c: independent runs, on all the threads ---------------------------------------- */
 

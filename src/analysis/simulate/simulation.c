@@ -49,9 +49,7 @@ static inline path_end take_step(walker *path, double all_pairs, double *totals)
     }
     if (path->recorder != NULL) {
         wait = gillespie_wait(process, rate);
-        if (path->recorder->hold != NULL) {
-            path->recorder->hold(path, wait);
-        }
+        path->recorder->hold(path, wait);
     }
     const int largest = process->largest;
     const gillespie_event event = cf_gillespie_fire(process, rate);

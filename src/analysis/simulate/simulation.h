@@ -51,7 +51,7 @@ typedef struct walker walker;
 
 /* Hooks that add further totals to the walker's batch. */
 typedef struct {
-    void (*hold)(walker *path, double wait); /* before the clock and the state move on; or NULL */
+    void (*hold)(walker *path, double wait); /* before the clock and the state move on */
     void (*moved)(walker *path, gillespie_event event);
     void (*settle)(walker *path); /* at the end of a stretch */
 } event_recorder;

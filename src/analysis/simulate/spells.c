@@ -2,6 +2,8 @@
  * come from the lengths of the spells of some tagged pairs. Side 0 is together, and 1 is apart. */
 #include "analysis/simulate/density.h"
 #include "analysis/simulate/steady.h"
+#include "analysis/stationary_source.h"
+#include "ritz/bracket/bracket.h"
 
 #include <gsl/gsl_sort_double.h>
 
@@ -27,12 +29,11 @@ enum {
     LEAST_PAIRS = 4,
     ENOUGH_SPELLS = 1000,
     MOST_KEPT = 8192, /* in a batch, for each side */
-    SIDE_FIELDS = 5,
-    MOST_BRACKETED_PARTICLES = 1000
+    SIDE_FIELDS = 5
 };
 
-/* The relative width of a bracket that serves only to check the residual. */
-static const double BRACKET_TOLERANCE = 1e-3;
+/* The relative width and the effort of a bracket that serves only as a check. */
+static const bracket_request ROUGH_BRACKET = {.tolerance = 1e-2, .seconds = 0.1};
 
 static const char *const SIDES[] = {"separation", "recurrence"};
 
@@ -46,9 +47,9 @@ typedef struct {
 /* One chain's. */
 typedef struct {
     const spell_question *asked;
-    double starts[MOST_TAGGED_PAIRS]; /* NaN for a spell whose start was not seen */
-    double longest[2];                /* by side, whether it ended or not */
-    bool unseen_start;                /* among the spells that count */
+    double ages[MOST_TAGGED_PAIRS]; /* NaN for a spell whose start was not seen */
+    double longest[2];              /* by side, whether it ended or not */
+    bool unseen_start;              /* among the spells that count */
 } spell_log;
 
 static size_t side_start(const spell_question *asked, int side) {
@@ -76,37 +77,42 @@ static void add_spell(const walker *path, int side, double length) {
     }
 }
 
-static void end_spells(walker *path, gillespie_event event) {
+/* Ages are kept in place of starts, so that a short spell late in the run keeps its digits. */
+static void age_spells(walker *path, double wait) {
+    spell_log *log = path->recorder_data;
+    for (int pair = 0; pair < path->process.pair_count; pair++) {
+        log->ages[pair] += wait;
+    }
+}
+
+static void end_spells(walker *path, gillespie_event move) {
     spell_log *log = path->recorder_data;
     rate_cache *rates = path->process.rates;
     for (uint64_t changed = path->process.changed; changed != 0; changed &= changed - 1) {
         const int pair = __builtin_ctzll(changed);
         const int *sizes = path->process.tagged[pair].sizes;
         const size_facts *cluster = cached_size(rates, sizes[0]);
-        double *next = path->batch + side_start(log->asked, !event.merge);
-        if (path->batch_number < STEADY_BATCHES && !isnan(log->starts[pair])) {
-            add_spell(path, event.merge, path->time - log->starts[pair]);
+        double *next = path->batch + side_start(log->asked, !move.merge);
+        if (path->batch_number < STEADY_BATCHES && !isnan(log->ages[pair])) {
+            add_spell(path, move.merge, log->ages[pair]);
         }
         next[BEGUN]++;
         next[FIRST_RATES] +=
-            event.merge ? cluster->parting_rate : cached_merging(rates, sizes[0], sizes[1]);
-        log->starts[pair] = path->time;
+            move.merge ? cluster->parting_rate : cached_merging(rates, sizes[0], sizes[1]);
+        log->ages[pair] = 0;
     }
 }
 
-/* The clock starts again, so that a short spell keeps its digits. */
-static void restart_clock(walker *path) {
+static void note_open_spells(walker *path) {
     spell_log *log = path->recorder_data;
     for (int pair = 0; pair < path->process.pair_count; pair++) {
         const int side = !path->process.tagged[pair].together;
-        log->starts[pair] -= path->time;
         if (path->batch_number < STEADY_BATCHES && side >= log->asked->first &&
             side <= log->asked->last) {
-            log->unseen_start |= isnan(log->starts[pair]) != 0;
-            log->longest[side] = fmax(log->longest[side], -log->starts[pair]);
+            log->unseen_start |= isnan(log->ages[pair]) != 0;
+            log->longest[side] = fmax(log->longest[side], log->ages[pair]);
         }
     }
-    path->time = 0;
 }
 
 /* All batches share the bandwidth of a time, so that the jackknife gives the density's error.
@@ -230,7 +236,7 @@ static cf_status pose(const analysis *job, const cf_times_request *request, spel
 }
 
 static cf_status sample_spells(const analysis *job, const cf_times_request *request) {
-    static const event_recorder RECORDER = {NULL, end_spells, restart_clock};
+    static const event_recorder RECORDER = {age_spells, end_spells, note_open_spells};
     spell_question asked;
     spell_log *logs = NEW(job->memory, spell_log, CHAINS);
     TRY(pose(job, request, &asked));
@@ -244,7 +250,7 @@ static cf_status sample_spells(const analysis *job, const cf_times_request *requ
         steady.chains[chain] = &logs[chain];
         logs[chain].asked = &asked;
         for (int pair = 0; pair < pairs; pair++) {
-            logs[chain].starts[pair] = NAN;
+            logs[chain].ages[pair] = NAN;
         }
     }
     TRY(cf_steady_run(job, &steady, &run));
@@ -255,24 +261,55 @@ static cf_status sample_spells(const analysis *job, const cf_times_request *requ
     return CF_OK;
 }
 
-static cf_status solve_times(const analysis *job, const void *request, cf_result **exact) {
-    return cf_times(job->context, job->model, request, exact);
+static cf_status solve_times(const analysis *job, const void *given, cf_result **exact) {
+    cf_times_request request = *(const cf_times_request *)given;
+    request.method = CF_METHOD_TAGGED;
+    request.solver = CF_SOLVER_AUTO;
+    return cf_times(job->context, job->model, &request, exact);
 }
 
-/* A small chain checks every figure. For a larger one with detailed balance, a bracket checks all
- * but the curve. */
-static cf_status check_spells(const analysis *job, cf_times_request request) {
+static void write_bracket(cf_result *result, int side, const char *name, double low, double high) {
+    cf_result_set_bounded(result, cf_result_name(SIDES[side], name).text, (low + high) / 2,
+                          (high - low) / 2);
+}
+
+/* sd^2 = mean (2 residual - mean). A side whose spell cannot end in every state has no quick
+ * bracket. */
+static cf_status bracket_times(const analysis *job, const void *given, cf_result **exact) {
+    const cf_times_request *request = given;
+    spell_source source;
+    TRY(cf_spell_source(job, request->from, CF_SOLVER_AUTO, &source));
+    TRY(cf_result_create(job->context, exact));
+    cf_status status = CF_OK;
+    for (int side = 0; side < 2 && status == CF_OK; side++) {
+        const cf_chain_kind kind = side == 0 ? CF_CHAIN_TOGETHER : CF_CHAIN_APART;
+        if (request->only == (side == 0 ? CF_SPELLS_RECURRENCE : CF_SPELLS_SEPARATION) ||
+            !cf_absorbs_everywhere(job->model, kind)) {
+            continue;
+        }
+        const double mean = cf_spell_mean(&source, side == 0);
+        coarse_space space = cf_coarse_space(source.theory, &source.pair, kind);
+        bracket found = {0};
+        status = cf_bracket_find(job->context, &space, ROUGH_BRACKET, &found);
+        write_bracket(*exact, side, "mean", mean, mean);
+        write_bracket(*exact, side, "residual", found.lower, found.upper);
+        write_bracket(*exact, side, "sd", sqrt(mean * fmax(2 * found.lower - mean, 0)),
+                      sqrt(mean * (2 * found.upper - mean)));
+    }
+    return cf_result_finish(status, exact);
+}
+
+/* A small chain checks every figure. For a larger one with detailed balance, a bracket checks the
+ * moments of the spells. */
+static cf_status check_spells(const analysis *job, const cf_times_request *request) {
     bool small = false;
     TRY(cf_chain_is_small(job, &small));
-    if (!small &&
-        !(model_is_balanced(job->model) && job->model->particles <= MOST_BRACKETED_PARTICLES)) {
-        return CF_OK;
+    if (small) {
+        return cf_check_exactly(job, solve_times, request);
     }
-    request.method = small ? CF_METHOD_TAGGED : CF_METHOD_BOUNDS;
-    request.solver = CF_SOLVER_AUTO;
-    request.at_count = small ? request.at_count : 0;
-    return cf_check_exactly(job, solve_times, &request,
-                            small ? CHECK_TOLERANCE : BRACKET_TOLERANCE);
+    return model_is_balanced(job->model) && job->model->particles <= MOST_CHECKED_PARTICLES
+               ? cf_check_exactly(job, bracket_times, request)
+               : CF_OK;
 }
 
 cf_status cf_times_by_sampling(const analysis *job, const cf_times_request *request) {
@@ -289,5 +326,5 @@ cf_status cf_times_by_sampling(const analysis *job, const cf_times_request *requ
         timed.at_count = times.count;
     }
     TRY(sample_spells(job, &timed));
-    return check_spells(job, timed);
+    return check_spells(job, &timed);
 }

@@ -118,6 +118,19 @@ static void write_array(cf_result *result, const char *name, const sampled_field
     }
 }
 
+/* A rare entry gains its value in a few visits, each of which may last for many events. For such a
+ * compound Poisson sum, the variance over the mean is about what one visit adds. The entries that
+ * were seen stand in for those that were not. */
+static double visit_size(const double *values, const double *variances, size_t count) {
+    double sum = 0;
+    double variance = 0;
+    for (size_t which = 0; which < count; which++) {
+        sum += fabs(values[which]);
+        variance += variances[which];
+    }
+    return sum > 0 ? variance / sum : 0;
+}
+
 cf_status cf_steady_write(const steady_run *run, const sampled_field *fields,
                           figure_function *function, const void *data) {
     cf_result *result = run->job->result;
@@ -142,9 +155,11 @@ cf_status cf_steady_write(const steady_run *run, const sampled_field *fields,
         }
     }
     for (const sampled_field *field = fields; field->name != NULL; field++) {
+        const double rare =
+            fmax(field->unseen, UNSEEN_EVENTS * visit_size(values, errors, field->rare));
         for (size_t which = 0; which < entries_of(field); which++) {
             const double unseen = field->unseen_each != NULL ? field->unseen_each[which]
-                                  : which < field->rare      ? field->unseen
+                                  : which < field->rare      ? rare
                                                              : 0;
             errors[which] =
                 STUDENT_FACTOR *

@@ -36,8 +36,8 @@ cf_status cf_steady_run(const analysis *job, const steady_request *request, stea
 typedef struct {
     const char *name;
     size_t rows, columns; /* 0 rows for a number, and 0 columns for a vector */
-    /* What the run never saw may move each of the first `rare` entries by about `unseen`, or every
-     * entry by its own `unseen_each`. That is added to the error in quadrature. */
+    /* What the run never saw may move each of the first `rare` entries by `unseen` at least, or
+     * every entry by its own `unseen_each`. That is added to the error in quadrature. */
     size_t rare;
     double unseen;
     const double *unseen_each;
