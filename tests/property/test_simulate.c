@@ -56,14 +56,14 @@ typedef struct {
 } verdicts;
 
 static void judge_run(const cf_model *model, const reference_answer *truth,
-                      cf_simulate_request request, verdicts *tally) {
+                      cf_simulate_request request, verdicts *counts) {
     cf_result *sampled = NULL;
     OK(cf_simulate(context, model, &request, &sampled));
     const double miss = worst_miss(model, truth, keep_result(sampled));
-    tally->runs++;
-    tally->wrong += miss > 5;
-    tally->missed += miss > 5 && !is_doubted(sampled);
-    tally->needless += miss < 3 && is_doubted(sampled);
+    counts->runs++;
+    counts->wrong += miss > 5;
+    counts->missed += miss > 5 && !is_doubted(sampled);
+    counts->needless += miss < 3 && is_doubted(sampled);
 }
 
 /* Named and own kernels, one-way ones among them, with caps and a from 1e-15 to 1e12. Those without
@@ -73,7 +73,7 @@ Test(property, a_simulation_that_is_far_from_the_truth_says_so) {
     const char *asked = getenv("COAGFRAG_DRAWS");
     const long draws = asked != NULL ? strtol(asked, NULL, 10) : 200;
     const size_t most_checked = context->thresholds.most_checked;
-    verdicts tallies[2] = {0}; /* checked, probed */
+    verdicts outcomes[2] = {0}; /* checked, probed */
     for (long draw = 0; draw < draws; draw++) {
         uint64_t seed = (uint64_t)draw << 32;
         const cf_model *model = draw_model(&seed);
@@ -82,17 +82,17 @@ Test(property, a_simulation_that_is_far_from_the_truth_says_so) {
         const cf_simulate_request request = {sizeof request, 30000, .seed = (uint64_t)draw};
         for (int probed = 0; truth.posed && probed <= !model_is_balanced(model); probed++) {
             context->thresholds.most_checked = probed ? 0 : most_checked;
-            judge_run(model, &truth, request, &tallies[probed]);
+            judge_run(model, &truth, request, &outcomes[probed]);
         }
         cf_arena_close(&memory);
     }
     for (int probed = 0; asked != NULL && probed < 2; probed++) {
-        const verdicts *tally = &tallies[probed];
+        const verdicts *counts = &outcomes[probed];
         fprintf(stderr, "%s: %ld runs, %ld wrong, %ld of them with no note; %ld needless notes\n",
-                probed ? "probed" : "checked", tally->runs, tally->wrong, tally->missed,
-                tally->needless);
+                probed ? "probed" : "checked", counts->runs, counts->wrong, counts->missed,
+                counts->needless);
     }
-    TRUE(tallies[0].wrong > 0 && tallies[0].missed == 0 && tallies[0].needless == 0);
-    TRUE(tallies[1].missed <= 1 + tallies[1].wrong / 20 &&
-         tallies[1].needless <= tallies[1].runs / 5);
+    TRUE(outcomes[0].wrong > 0 && outcomes[0].missed == 0 && outcomes[0].needless == 0);
+    TRUE(outcomes[1].missed <= 1 + outcomes[1].wrong / 20 &&
+         outcomes[1].needless <= outcomes[1].runs / 5);
 }

@@ -81,7 +81,7 @@ static bool forgets_its_start(run_set *all) {
             sums[1] += (double)process->clusters * process->clusters;
         }
         means[merged] = sums[0] / TRIAL_WARMUPS;
-        errors[merged] = cf_mean_error(sums[0], sums[1], TRIAL_WARMUPS, 1);
+        errors[merged] = cf_mean_error(sums[0], sums[1], TRIAL_WARMUPS, 0.5);
     }
     return fabs(means[0] - means[1]) <= FAR_ERRORS * hypot(errors[0], errors[1]);
 }

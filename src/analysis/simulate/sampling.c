@@ -5,6 +5,10 @@ static const double USUAL_RUNS = 10000;
 static const double USUAL_WORK = 2e7;
 static const double MOST_RUNS = 1e8;
 
+/* A count that falls low by chance also gives a low error. With so many runs added to it, a Poisson
+ * count still lies FAR_ERRORS under its mean less than once in 10,000 times. */
+static const double UNSEEN_RUNS = 8;
+
 cf_status cf_sampling_read(const analysis *job, const cf_sampling *given, bool for_runs,
                            cf_sampling *settings) {
     TRY(cf_request_read(job->context, given, sizeof *settings, settings));
@@ -44,11 +48,11 @@ void cf_sampled_write(cf_result *result, const char *name, double value, double 
 }
 
 double cf_share_error(double hits, double runs) {
-    const double share = (hits + 2) / (runs + 4);
+    const double share = (hits + UNSEEN_RUNS) / (runs + 2 * UNSEEN_RUNS);
     return sqrt(share * (1 - share) / runs);
 }
 
 double cf_mean_error(double sum, double squares, double runs, double step) {
     const double spread = fmax(squares - sum * sum / runs, 0);
-    return sqrt((spread + 2 * step * step) / (runs - 1) / runs);
+    return sqrt((spread + UNSEEN_RUNS * step * step) / (runs - 1) / runs);
 }

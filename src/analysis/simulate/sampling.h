@@ -39,12 +39,12 @@ cf_status cf_sampling_read(const analysis *job, const cf_sampling *given, bool f
 /* Sets "name" and "name_stderr". A finite value with no finite error becomes undefined. */
 void cf_sampled_write(cf_result *result, const char *name, double value, double error);
 
-/* The standard error of a share of the runs. It counts two more of each kind (Agresti and Coull
- * 1998), so that what was never seen is not called impossible. */
+/* The standard error of a share of the runs. It counts a few more of each kind, after Agresti and
+ * Coull (1998), so that what was never seen is not called impossible. */
 double cf_share_error(double hits, double runs);
 
-/* The same for a mean, from the sums of the values and their squares. It counts two more runs that
- * differ from the mean by `step`. */
+/* The same for a mean, from the sums of the values and their squares. It counts a few more runs
+ * that differ from the mean by `step`. */
 double cf_mean_error(double sum, double squares, double runs, double step);
 
 /* ---- exact_check.c: estimates against the exact answer --------------------------------------- */

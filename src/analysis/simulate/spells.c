@@ -33,7 +33,8 @@ enum {
 };
 
 /* The relative width and the effort of a bracket that serves only as a check. */
-static const bracket_request ROUGH_BRACKET = {.tolerance = 1e-2, .seconds = 0.1};
+static const bracket_request ROUGH_BRACKET = {
+    .tolerance = 1e-2, .seconds = 0.1, .mean_field = true};
 
 static const char *const SIDES[] = {"separation", "recurrence"};
 

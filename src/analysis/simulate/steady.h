@@ -12,7 +12,7 @@ enum {
 };
 
 /* An event that a run never saw may be due about this often in a run. */
-static const double UNSEEN_EVENTS = 2;
+static const double UNSEEN_EVENTS = 3;
 
 typedef struct {
     const char *from;

@@ -15,22 +15,23 @@ MODELS = ["-N 10 --coag i+j --frag 'a/(i*j)' -a 20", "-N 14 -k brownian -a 0.5",
 EFFORT = {"times": f"--events {400000 if SEEDS else 100000}",
           "stationary": f"--events {200000 if SEEDS else 50000}",
           "passage": "--runs 2000", "evolve": "--runs 2000"}
-QUESTIONS = {"times": "--at 0.05,0.2,0.5",
+QUESTIONS = {"times": "--at 0.2,0,0.05,0.5",
              "stationary": "--together 3 --moments 3 --covariance --configurations",
-             "passage": "--until 'largest>=5' --at 0.1,0.3,1 --quantiles 0.1,0.5,0.9",
+             "passage": "--until 'largest>=5' --at 0,0.1,0.3,1 --quantiles 0.1,0.5,0.9",
              "evolve": "--from equilibrium --change 0.2:5 --at 0.1,0.3,1 --configurations"}
 
 
 def figures(sampled, exact, path=""):
-    """The name, value, standard error and truth of each entry that has all three."""
+    """The name, value, standard error and truth of each entry of each simulated field."""
     for key, value in sampled.items():
         if isinstance(value, dict):
             yield from figures(value, exact[key], f"{path}{key}.")
         elif key == "configurations":
             for own, true in zip(value, exact[key]):
                 yield from figures(own, true, f"{path}{key}.")
-        elif f"{key}_stderr" in sampled and key in exact:
-            for entry in zip(*map(flat, (value, sampled[f"{key}_stderr"], exact[key]))):
+        elif f"{key}_stderr" in sampled:
+            truth = 1 - exact["probability"] if key == "unfinished" else exact[key]
+            for entry in zip(*map(flat, (value, sampled[f"{key}_stderr"], truth))):
                 if None not in entry:
                     yield (path + key, *entry)
 
@@ -43,17 +44,25 @@ def flat(value):
 
 class Coverage(ProgramTest):
     def count(self, command):
-        """An entry that is all but certain, or all but impossible, is always covered."""
+        """An entry that is all but certain, or all but impossible, is covered more often than 95%.
+        It is held only to five standard errors, as every entry is."""
         counts = collections.defaultdict(lambda: [0, 0])
+        withheld = runs = 0
         for model in MODELS if SEEDS else MODELS[:1]:
             question = f"{command} {model} {QUESTIONS[command]}"
             exact = self.json(question)
             for seed in range(SEEDS or 30):
                 sampled = self.json(f"{question} --method simulate {EFFORT[command]} --seed {seed}")
+                runs += 1
+                withheld += "left undefined" in " ".join(sampled.get("notes", []))
                 for name, value, error, truth in figures(sampled, exact):
+                    self.close(value, float(truth), 1e-9, 5 * error + 1e-10)
                     if abs(truth) > 5 * error and abs(1 - truth) > 5 * error:
                         counts[name][0] += abs(value - truth) <= 1.96 * error
                         counts[name][1] += 1
+        if SEEDS:
+            print(f"{command}: {withheld} of {runs} runs had a figure withheld")
+        self.assertLessEqual(withheld, runs / 25, command)
         return counts
 
     def test_the_95_percent_interval_covers_the_truth(self):
@@ -68,6 +77,63 @@ class Coverage(ProgramTest):
                     print(f"{command} {name}: {covered / asked:.1%} of {asked}")
                 self.assertGreaterEqual(covered / asked, 0.92 if SEEDS else 0.8, name)
                 self.assertLessEqual(covered / asked, 0.98 if SEEDS else 1, name)
+
+
+class Unchecked(ProgramTest):
+    """These chains are too large for the program to check its estimates against them."""
+
+    def covered(self, question, effort=""):
+        sampled = self.json(f"{question} --method simulate {effort}")
+        self.assertNotIn("to trust", " ".join(sampled.get("notes", [])))
+        entries = list(figures(sampled, self.json(question)))
+        self.assertTrue(entries)
+        for name, value, error, truth in entries:
+            self.assertLessEqual(abs(value - truth), 5 * error + 1e-9 * abs(truth) + 1e-13, name)
+        return sampled
+
+    def test_a_density_whose_last_step_is_brief(self):
+        sampled = self.covered("passage -N 30 -a 0 --coag 'i+j==2 ? 1 : 1e7' --until 'largest>=3' "
+                               "--at 0,0.001,0.002,0.005,0.1")
+        for which in (1, 2, 3):
+            self.assertLess(sampled["density_stderr"][which], sampled["density"][which] / 10)
+
+    def test_a_density_with_a_narrow_peak(self):
+        times = ",".join(str(0.008 + 0.0004 * step) for step in range(11))
+        sampled = self.json(f"passage -N 200 -a 0 --until 'clusters<=100' --at {times} "
+                            "--method simulate")
+        chance = {200: 1.0}  # of each K, after each step of a uniformised pure-death chain
+        fastest, inflows = 200 * 199 / 2, []
+        for _ in range(600):
+            inflows.append(chance.get(101, 0) * 101 * 100 / 2)
+            chance = {k: chance.get(k, 0) * (1 - k * (k - 1) / 2 / fastest)
+                      + chance.get(k + 1, 0) * (k + 1) * k / 2 / fastest for k in range(101, 201)}
+        for time, value, error in zip(*map(sampled.get, ("at", "density", "density_stderr"))):
+            mean = fastest * time
+            truth = sum(inflow * math.exp(step * math.log(mean) - mean - math.lgamma(step + 1))
+                        for step, inflow in enumerate(inflows))
+            self.assertAlmostEqual(value, truth, delta=4 * error)
+            self.assertLess(error, 25)
+
+    def test_an_event_that_no_run_saw(self):
+        self.covered("evolve -N 28 -a 1e-6 --from single --at 0,1")
+        self.covered("evolve -N 28 -a 0 --coag 'i+j==2 ? 1e-7 : 100' --at 1", "--runs 3000")
+
+    def test_a_rare_entry_allows_for_a_whole_visit(self):
+        self.covered("stationary -N 1100", "--events 3e5")
+
+    def test_a_start_that_nearly_always_meets_the_target(self):
+        sampled = self.json("passage -N 40 --from equilibrium --until 'clusters<=17' "
+                            "--method simulate --runs 1000")
+        self.assertEqual((sampled["mean"], sampled["mean_stderr"]), (None, None))
+        self.assertIn("too few to trust", sampled["notes"][0])
+        sampled = self.json("passage -N 40 --until 'clusters>=17' --method simulate")
+        self.assertEqual((sampled["mean"], sampled["mean_stderr"]), (0, 0))
+
+    def test_a_bracket_refutes_a_run_that_missed_a_lasting_size(self):
+        sampled = self.json("times -N 30 -a 3e5 --weights 'a*(1+1e5*(i==4))' --only separation "
+                            "--method simulate --events 3e5")
+        self.assertIsNone(sampled["separation"]["residual"])
+        self.assertRegex(" ".join(sampled["notes"]), "too short to trust.*6.81[0-9]*e-05")
 
 
 class Sampled(ProgramTest):
@@ -140,6 +206,22 @@ class Sampled(ProgramTest):
         self.assertEqual((run["unfinished"], run["survival"]), (1, [None]))
         self.assertIn("cut off", run["notes"][0])
 
+    def test_runs_that_were_cut_off_may_yet_arrive(self):
+        question = ("passage -N 30 -a 5 --until 'largest>=14' --method simulate "
+                    "--runs 200 --events 300")
+        run = self.json(question)
+        self.assertTrue(0 < run["unfinished"] < 1)
+        for name in ("probability", "mean", "conditional_mean", "conditional_sd"):
+            self.assertEqual((run[name], run[name + "_stderr"]), (None, None))
+            self.assertEqual(self.csv(question)[0][name], "")
+        self.assertRegex(self.run_program(question).stdout, r"probability +- ")
+
+    def test_a_curve_is_drawn_with_its_band(self):
+        for question, bands in [("passage -N 9 --until single --runs 200", 2),
+                                ("times -N 9 --events 2e4", 2), ("evolve -N 9 --at 0,1", 2)]:
+            self.run_program(question + " --method simulate --plot band.svg")
+            self.assertEqual((self.folder / "band.svg").read_text().count("fill-opacity"), bands)
+
     def test_a_short_run_says_so(self):
         for arguments in ("times -N 100 --events 3000", "evolve -N 9 --at 1 --runs 20",
                           "times -N 200 -a 0.01 -k becker-doring --events 5e4"):
@@ -171,6 +253,26 @@ class Traps(ProgramTest):
         self.assertIn("too few to trust", self.notes(
             "passage -N 40 -a 0 --coag 'i==20&&j==20 ? 1e-12 : i+j==2 ? 1e6 : 1' "
             "--from 19+19+1+1 --until single"))
+
+    def test_a_residual_that_the_chain_refutes_is_withheld(self):
+        """The residual is 0.00161456, in exact fractions. The run never makes a cluster of 4."""
+        sampled = self.json("times -N 7 -a 30000 --weights 'a*(1+1e5*(i==4))' --only separation "
+                            "--method simulate --events 2e5")
+        spells = sampled["separation"]
+        self.assertEqual((spells["residual"], spells["residual_stderr"]), (None, None))
+        self.assertIn("too short to trust", " ".join(sampled["notes"]))
+
+    def test_the_density_of_a_rare_long_spell(self):
+        """The truth is from a dense matrix exponential in 100 digits."""
+        spells = self.json("times -N 5 -a 1e-6 -M 4 --only recurrence --at 1e5 --method simulate "
+                           "--events 2e5")["recurrence"]
+        self.close(spells["density"], [6.032249989771522e-07], 0, 4 * spells["density_stderr"][0])
+        self.assertLess(spells["density_stderr"][0], 1e-7)
+
+    def test_a_short_spell_keeps_its_digits_beside_long_ones(self):
+        spells = self.json("times -N 4 -a 1e-14 --only recurrence --at 0.01 --method simulate "
+                           "--events 1e5")["recurrence"]
+        self.close(spells["survival"], [math.exp(-0.01)], 0, 4 * spells["survival_stderr"][0])
 
     def test_a_density_that_was_never_seen_keeps_its_error(self):
         question = ("passage -N 7 -a 0.1 -k becker-doring --from equilibrium --until 'largest>=4' "

@@ -1,7 +1,11 @@
-"""The trajectory of a simulation."""
+"""The command `simulate`: its trajectory, and what it needs to run."""
 import csv
+import os
+import resource
+import subprocess
+import unittest
 
-from support.harness import ProgramTest
+from support.harness import PROGRAM, SANITIZED, ProgramTest
 
 RELEASED = [
     ("-N 32 -k brownian -a 0.3 --seed 4294967294", 1164.6156290160727, 770),
@@ -56,3 +60,23 @@ class Trajectory(ProgramTest):
             result = self.json("simulate --events 20000 " + arguments)
             self.close(result["time"], time, 1e-12)
             self.assertEqual(result["tagged"]["spells"], spells)
+
+
+class Estimates(ProgramTest):
+    def test_a_pair_that_never_met_has_no_figures(self):
+        result = self.json("simulate -N 3000 -M 90 -k linear --events 20000")
+        self.assertEqual((result["tagged"]["p2"], result["tagged"]["p2_stderr"]), (None, None))
+        self.assertIn("left undefined", " ".join(result["notes"]))
+
+    @unittest.skipIf(SANITIZED, "ASan reserves more than any such limit")
+    def test_it_needs_no_room_for_the_buffers_of_blas(self):
+        def limit():
+            resource.setrlimit(resource.RLIMIT_AS, (200000 << 10, 200000 << 10))
+
+        question = "simulate -N 2000 -k additive --events 20000 --threads 1"
+        if any("openmp" in os.path.realpath(word) for word in
+               subprocess.check_output(["ldd", PROGRAM], text=True).split()):
+            self.skipTest("the OpenMP build of OpenBLAS takes its buffer as it loads")
+        alone = dict(os.environ, OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+        self.assertEqual(self.json(question, preexec_fn=limit, env=alone, timeout=60),
+                         self.json(question))
