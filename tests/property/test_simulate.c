@@ -52,7 +52,7 @@ static double worst_miss(const cf_model *model, const reference_answer *truth,
 
 typedef struct {
     long runs, wrong, missed; /* wrong: by over 5 standard errors; missed: and with no note */
-    long needless;            /* notes on runs that are within 3 */
+    long needless;            /* notes on runs whose figures are all given, and within 3 */
 } verdicts;
 
 static void judge_run(const cf_model *model, const reference_answer *truth,
@@ -63,7 +63,7 @@ static void judge_run(const cf_model *model, const reference_answer *truth,
     counts->runs++;
     counts->wrong += miss > 5;
     counts->missed += miss > 5 && !is_doubted(sampled);
-    counts->needless += miss < 3 && is_doubted(sampled);
+    counts->needless += miss < 3 && is_doubted(sampled) && !isnan(number(sampled, "tagged.p2"));
 }
 
 /* Named and own kernels, one-way ones among them, with caps and a from 1e-15 to 1e12. Those without

@@ -11,6 +11,7 @@ enum {
     LEAST_WARMUP = 1000,
     /* A warm-up that is fixed in time ends too at this many times its events. */
     MOST_WARMUP_FACTOR = 100,
+    STUCK_FACTOR = 20,
     TRIAL_WARMUPS = 16 /* from each of two starts */
 };
 
@@ -39,12 +40,17 @@ bool cf_run_set_goes_on(const run_set *all, const worker *own) {
            cf_context_progress(all->job->context, "simulating", done) == CF_OK;
 }
 
-/* Returns the time that it took. */
-static double warm_up(const run_set *all, worker *own, double most_time, uint64_t most_events) {
+typedef struct {
+    double time; /* infinite if the process stopped for good */
+    uint64_t events;
+} warmup_length;
+
+static warmup_length warm_up(const run_set *all, worker *own, double most_time,
+                             uint64_t most_events) {
     gillespie *process = &own->process;
     double time = 0;
-    for (uint64_t done = 1;
-         done <= most_events && (done % POLLED_EVENTS > 0 || cf_run_set_goes_on(all, own));
+    uint64_t done = 1;
+    for (; done <= most_events && (done % POLLED_EVENTS > 0 || cf_run_set_goes_on(all, own));
          done++) {
         const double rate = cf_gillespie_rate(process);
         time += gillespie_wait(process, rate);
@@ -53,11 +59,11 @@ static double warm_up(const run_set *all, worker *own, double most_time, uint64_
         }
         (void)cf_gillespie_fire(process, rate);
     }
-    return time;
+    return (warmup_length){time, done - 1};
 }
 
 /* A warm-up that is long enough forgets whether it began with monomers, or with the largest
- * clusters. */
+ * clusters. It also has about as many events each time; one with far fewer was stuck somewhere. */
 static bool forgets_its_start(run_set *all) {
     const cf_model *model = all->job->model;
     gillespie *process = &all->workers->process;
@@ -75,8 +81,11 @@ static bool forgets_its_start(run_set *all) {
             if (model->particles % size > 0) {
                 cf_gillespie_add(process, model->particles % size, 1);
             }
-            (void)warm_up(all, all->workers, all->warm_time,
-                          MOST_WARMUP_FACTOR * all->settings.warmup);
+            const warmup_length length = warm_up(all, all->workers, all->warm_time,
+                                                 MOST_WARMUP_FACTOR * all->settings.warmup);
+            if (isfinite(length.time) && length.events < all->settings.warmup / STUCK_FACTOR) {
+                return false;
+            }
             sums[0] += process->clusters;
             sums[1] += (double)process->clusters * process->clusters;
         }
@@ -96,17 +105,15 @@ static void time_warmup(run_set *all) {
         all->settings.warmup > 0 || all->settings.no_warmup ? all->settings.warmup : usual;
     cf_random_start(all->settings.seed, MOST_GROUPS + 1, &own->process.random);
     cf_gillespie_start(&own->process, &all->start);
-    all->warm_time = warm_up(all, own, HUGE_VAL, all->settings.warmup);
+    all->warm_time = warm_up(all, own, HUGE_VAL, all->settings.warmup).time;
     cf_result_set_integer(all->job->result, "warmup", all->settings.warmup);
     cf_result_note(
         all->job->result, "%s",
         forgets_its_start(all)
             ? "Each run reaches its equilibrium by a warm-up from monomers. The standard errors "
               "take that to be long enough; one from the largest clusters agrees with it."
-            : "The warm-up is too short to trust: it ends elsewhere from monomers than from the "
-              "largest "
-              "clusters. Use a longer --warmup; if this note stays, there may be no one "
-              "equilibrium.");
+            : "The warm-up is too short to trust: where it ends depends on where it began. Use a "
+              "longer --warmup; if this note stays, there may be no one equilibrium.");
 }
 
 cf_status cf_run_set_choose_start(run_set *all, const char *from) {

@@ -284,6 +284,9 @@ class Traps(ProgramTest):
     def test_a_warm_up_that_remembers_its_start_says_so(self):
         start = "evolve --from equilibrium --at 0 --runs 100 --coag 'i*j'"
         self.assertIn("too short", self.notes(f"{start} -N 20 -a 3000 --frag 'i+j<8 ? a : 1e-3'"))
+        self.assertIn("too short", self.notes(
+            "passage -N 27 -a 0.781 --coag 'i+j==2 ? 1e-6 : 1' --frag a --from equilibrium "
+            "--until 'clusters<=5' --runs 100 --warmup 200"))
         self.assertNotIn("too short", self.notes(f"{start} -N 20 -a 30 --frag a"))
 
     def test_large_sizes_must_merge_symmetrically(self):
