@@ -8,22 +8,29 @@
 #include <stdio.h>
 #include <string.h>
 
+/* That of a new context. */
+static const double USUAL_TOLERANCE = 1e-10;
+
+/* `no_curve` is why a survival curve was given up, or NULL. */
 static cf_status run_once(cf_context *context, const cf_model *model, const void *request,
-                          analysis_body *body, cf_result **result) {
+                          analysis_body *body, const char *no_curve, cf_result **result) {
     TRY(cf_result_create(context, result));
     SCRATCH(memory, context);
     cf_model_describe(model, *result);
+    if (no_curve != NULL) {
+        cf_result_note(*result, "There is no survival curve: %s.", no_curve);
+    }
     const analysis job = {context, model, &memory, *result};
     return cf_result_finish(body(&job, request), result);
 }
 
 /* The solvers for stiff chains are not distributed. If they fail too, the first failure stands. */
 static cf_status retry_alone(cf_context *context, const cf_model *model, const void *request,
-                             analysis_body *body, cf_result **result) {
+                             analysis_body *body, const char *no_curve, cf_result **result) {
     char first_failure[MESSAGE_LENGTH];
     memcpy(first_failure, context->message, sizeof first_failure);
     context->communicator = NULL;
-    const cf_status status = run_once(context, model, request, body, result);
+    const cf_status status = run_once(context, model, request, body, no_curve, result);
     if (status == CF_OK) {
         cf_result_note(*result,
                        "This was solved without sharing the work: PETSc missed the tolerance.");
@@ -34,18 +41,33 @@ static cf_status retry_alone(cf_context *context, const cf_model *model, const v
     return status;
 }
 
-cf_status cf_analysis_run(cf_context *context, const cf_model *model, const void *given,
-                          void *request, size_t size, analysis_body *body, cf_result **result) {
+static cf_status run_shared_or_alone(cf_context *context, const cf_model *model,
+                                     const void *request, analysis_body *body, const char *no_curve,
+                                     cf_result **result) {
     const struct communicator *communicator = context->communicator;
-    *result = NULL;
-    PUBLIC_CALL(context);
-    TRY(cf_request_read(context, given, size, request));
-    cf_status status = run_once(context, model, request, body, result);
+    cf_status status = run_once(context, model, request, body, no_curve, result);
     if (status == CF_ERROR_ACCURACY && backend_may_retry(context)) {
-        status = retry_alone(context, model, request, body, result);
+        status = retry_alone(context, model, request, body, no_curve, result);
     }
     context->communicator = communicator;
     return status;
+}
+
+cf_status cf_analysis_run(cf_context *context, const cf_model *model, const void *given,
+                          void *request, size_t size, analysis_body *body, cf_result **result) {
+    *result = NULL;
+    PUBLIC_CALL(context);
+    TRY(cf_request_read(context, given, size, request));
+    return run_shared_or_alone(context, model, request, body, NULL, result);
+}
+
+cf_status cf_analysis_run_without_curve(cf_context *context, const cf_model *model,
+                                        const void *request, analysis_body *body,
+                                        cf_result **result) {
+    char reason[MESSAGE_LENGTH];
+    memcpy(reason, context->message, sizeof reason);
+    PUBLIC_CALL(context);
+    return run_shared_or_alone(context, model, request, body, reason, result);
 }
 
 cf_status cf_analysis_offer_simulation(const analysis *job, cf_status status) {
@@ -94,6 +116,24 @@ cf_status cf_analysis_check_solver(const analysis *job, cf_solver solver) {
                ? cf_balance_require(job->context, job->model, option.text,
                                     "use --solver auto or umfpack")
                : CF_OK;
+}
+
+void cf_analysis_note_unused_options(const analysis *job, cf_method method, cf_solver solver,
+                                     const char *limit_from) {
+    const bool simulated = method == CF_METHOD_SIMULATE;
+    if (solver != CF_SOLVER_AUTO &&
+        (simulated || method == CF_METHOD_BOUNDS || method == CF_METHOD_FORMULA)) {
+        cf_result_note(job->result, "--solver has no effect: --method %s solves no chain.",
+                       cf_method_name(method));
+    }
+    if (simulated && job->context->tolerance != USUAL_TOLERANCE) {
+        cf_result_note(job->result,
+                       "--tol has no effect on the standard errors of --method simulate.");
+    }
+    if (limit_from != NULL && !simulated && model_is_balanced(job->model)) {
+        cf_result_note(job->result,
+                       "--from has no effect: every start leads to the same steady state.");
+    }
 }
 
 cf_status cf_analysis_check_start(const analysis *job, const char *from) {

@@ -17,6 +17,16 @@ typedef cf_status analysis_body(const analysis *job, const void *request);
 cf_status cf_analysis_run(cf_context *context, const cf_model *model, const void *given,
                           void *request, size_t size, analysis_body *body, cf_result **result);
 
+static inline bool is_out_of_reach(cf_status status) {
+    return status == CF_ERROR_TOO_LARGE || status == CF_ERROR_ACCURACY;
+}
+
+/* A curve with no times of its own must not cost the other figures. After a run that was out of
+ * reach, this runs the request again, which now asks for no curve, and notes the first failure. */
+cf_status cf_analysis_run_without_curve(cf_context *context, const cf_model *model,
+                                        const void *request, analysis_body *body,
+                                        cf_result **result);
+
 /* Passes a status on. To a refusal for size it adds the method that has none. */
 cf_status cf_analysis_offer_simulation(const analysis *job, cf_status status);
 
@@ -35,6 +45,11 @@ cf_status cf_count_listed(const analysis *job, size_t figures, size_t *count);
 
 /* Refuses a solver that does not exist, or that the model cannot use. */
 cf_status cf_analysis_check_solver(const analysis *job, cf_solver solver);
+
+/* Notes each option that was given and has no effect. `limit_from` is a start that only chooses
+ * among steady states, or NULL. */
+void cf_analysis_note_unused_options(const analysis *job, cf_method method, cf_solver solver,
+                                     const char *limit_from);
 
 /* Refuses a start that is no configuration of the model; NULL is no start. */
 cf_status cf_analysis_check_start(const analysis *job, const char *from);

@@ -8,15 +8,17 @@
 enum {
     MOST_COUNTED_PARTICLES = 10000,
     /* A run is one of the first five chains by one of the first solvers after `auto`. Their numbers
-     * are public, so later chains and solvers are counted and sized, but not measured. */
+     * are public, so a later solver is measured only when it is named. */
     SOLVERS = 4
 };
 
 _Static_assert(CF_GROWTH_RUNS == SOLVERS * (CF_CHAIN_LUMPED_APART + 1),
                "each chain, by each solver");
 
-static cf_solver solver_of_run(int run) {
-    return (cf_solver)(CF_SOLVER_UMFPACK + run % SOLVERS);
+/* A later solver that is named takes the runs of the last of those. */
+static cf_solver solver_of_run(int run, cf_solver named) {
+    const cf_solver own = (cf_solver)(CF_SOLVER_UMFPACK + run % SOLVERS);
+    return (int)own == SOLVERS && named > own ? named : own;
 }
 
 static solve_plan plan_for(cf_chain_kind kind, cf_solver solver) {
@@ -122,7 +124,8 @@ static cf_status measure_all(const analysis *job, const cf_growth_request *reque
     double table[FIGURES][CF_GROWTH_RUNS];
     size_t rows = 0;
     for (int run = 0; run < CF_GROWTH_RUNS; run++) {
-        const solve_plan plan = plan_for((cf_chain_kind)(run / SOLVERS), solver_of_run(run));
+        const solve_plan plan =
+            plan_for((cf_chain_kind)(run / SOLVERS), solver_of_run(run, request->solver));
         if ((request->run > 0 && request->run != run + 1) ||
             (request->solver != CF_SOLVER_AUTO && request->solver != plan.solver)) {
             continue;
@@ -156,11 +159,11 @@ static cf_status find_growth(const analysis *job, const void *given) {
                     "N is %.0f, but growth counts only up to N = %d", particles,
                     MOST_COUNTED_PARTICLES);
     }
-    if (request->run < 0 || request->run > CF_GROWTH_RUNS || (unsigned)request->solver > SOLVERS) {
+    if (request->run < 0 || request->run > CF_GROWTH_RUNS ||
+        (unsigned)request->solver >= (unsigned)cf_solver_count) {
         return FAIL(job->context, CF_ERROR_INPUT,
-                    "growth measures runs 1 to %d, by %s, %s, %s or %s", CF_GROWTH_RUNS,
-                    cf_solvers[1].name, cf_solvers[2].name, cf_solvers[3].name,
-                    cf_solvers[SOLVERS].name);
+                    "growth measures runs 1 to %d, by solvers 1 to %d", CF_GROWTH_RUNS,
+                    cf_solver_count - 1);
     }
     cf_result_set_integer(job->result, "particles", (uint64_t)particles);
     cf_result_set_number(job->result, "hardy_ramanujan",

@@ -1,11 +1,14 @@
 #include "model/parser.h"
 
+#include <cfenv>
 #include <charconv>
 #include <cmath>
 #include <cstring>
 #include <memory>
 #include <muParser.h>
 #include <new>
+#include <string>
+#include <string_view>
 
 struct parser {
     mu::Parser engine;
@@ -59,6 +62,43 @@ int read_number(const char *text, int *place, double *value) {
     return 1;
 }
 
+/* The place of the first of these signs outside parentheses, or npos. */
+size_t find_outside(std::string_view text, std::string_view signs) {
+    int depth = 0;
+    for (size_t place = 0; place < text.size(); place++) {
+        if (depth == 0 && signs.find(text[place]) != std::string_view::npos) {
+            return place;
+        }
+        depth += (text[place] == '(' ? 1 : 0) - (text[place] == ')' ? 1 : 0);
+    }
+    return std::string_view::npos;
+}
+
+/* muparser evaluates both sides of && and ||, but only one branch of ?:. This rewrites the first
+ * two as the third, so that i>2 && log(i-2)>1 forms no NaN. The text must be valid. */
+std::string short_circuit(std::string_view text) {
+    size_t place = std::string_view::npos;
+    for (const char *signs : {",?:", "|", "&"}) { /* the loosest first */
+        place = place == std::string_view::npos ? find_outside(text, signs) : place;
+    }
+    if (place != std::string_view::npos) {
+        const char sign = text[place];
+        const bool logical = sign == '|' || sign == '&';
+        const std::string left = short_circuit(text.substr(0, place));
+        const std::string right = short_circuit(text.substr(place + (logical ? 2 : 1)));
+        return !logical      ? left + sign + right
+               : sign == '|' ? "(" + left + "?1:(" + right + ")!=0)"
+                             : "(" + left + "?(" + right + ")!=0:0)";
+    }
+    const size_t inside = text.find('(') + 1;
+    if (inside == 0) {
+        return std::string(text);
+    }
+    const size_t length = find_outside(text.substr(inside), ")");
+    return std::string(text.substr(0, inside)) + short_circuit(text.substr(inside, length)) + ")" +
+           short_circuit(text.substr(inside + length + 1));
+}
+
 parse_outcome outcome_of(mu::EErrorCodes code) {
     switch (code) {
     case mu::ecUNASSIGNABLE_TOKEN:
@@ -99,6 +139,8 @@ parse_outcome cf_parser_create(const char *text, const parser_variable *variable
         }
         engine.SetExpr(text);
         (void)engine.Eval(); /* it is parsed on first use */
+        engine.SetExpr(short_circuit(text));
+        (void)engine.Eval();
         *made = compiled.release();
         return PARSE_OK;
     } catch (const mu::ParserError &error) {
@@ -115,9 +157,15 @@ void cf_parser_destroy(parser *compiled) {
     delete compiled;
 }
 
+/* min, max, sign, powers, comparisons and conditions can all turn a NaN into a number. But the
+ * operation that forms a NaN raises FE_INVALID, which stays raised. */
 double cf_parser_evaluate(const parser *compiled) {
+    if (std::fetestexcept(FE_INVALID) != 0) { /* testing is far quicker than clearing */
+        (void)std::feclearexcept(FE_INVALID);
+    }
     try {
-        return compiled->engine.Eval();
+        const double value = compiled->engine.Eval();
+        return std::fetestexcept(FE_INVALID) != 0 ? static_cast<double>(NAN) : value;
     } catch (...) {
         return NAN; /* which no rate may be */
     }

@@ -33,7 +33,8 @@ parse_outcome cf_parser_create(const char *text, const parser_variable *variable
                                parser **made, int *place);
 void cf_parser_destroy(parser *compiled);
 
-/* Each operation is done in double precision, in the order written. */
+/* Each operation is done in double precision, in the order written. The value is NaN if any
+ * operation gives a NaN. What ?:, && or || does not need is not evaluated. */
 double cf_parser_evaluate(const parser *compiled);
 
 #ifdef __cplusplus

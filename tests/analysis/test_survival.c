@@ -56,3 +56,26 @@ Test(survival, each_survival_curve_integrates_to_its_mean) {
               mean, 1e-6);
     }
 }
+
+/* At this tolerance the solves succeed, and rounding defeats the curves. */
+Test(survival, a_curve_with_no_times_of_its_own_never_costs_the_numbers) {
+    const cf_model *model = named_model("constant", 9, 0, 1);
+    cf_times_request spells = {sizeof spells, .curve_points = 41};
+    OK(cf_context_set_tolerance(context, 3e-14));
+    const cf_result *times = run_times(model, spells);
+    TRUE(has_note(times, "no survival curve") && cf_result_field(times, "at") == NULL);
+    CLOSE(number(times, "separation.residual"),
+          number(run_times(model, (cf_times_request){0}), "separation.residual"), 0);
+
+    cf_result *refused = NULL;
+    spells.at = (double[]){0.2, 0.4};
+    spells.at_count = 2;
+    REFUSED(cf_times(context, model, &spells, &refused), CF_ERROR_ACCURACY, "survival curve");
+
+    OK(cf_context_set_tolerance(context, 1e-13));
+    const cf_result *passage =
+        run_passage(model, (cf_passage_request){.until = "single", .curve_points = 41});
+    TRUE(has_note(passage, "no survival curve") && cf_result_field(passage, "at") == NULL);
+    CLOSE(number(passage, "mean"),
+          number(run_passage(model, (cf_passage_request){.until = "single"}), "mean"), 0);
+}

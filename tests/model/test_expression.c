@@ -3,6 +3,7 @@
 #include "support/failing_new.h"
 #include "support/fixtures.h"
 
+#include <stdio.h>
 #include <string.h>
 
 SUITE(expression);
@@ -43,6 +44,47 @@ Test(expression, a_number_past_the_range_of_doubles_is_rounded) {
     CLOSE(value_of("i+1e-400", 3, 4), 3, 0);
     CLOSE(value_of("1e-310*j", 3, 4), 4e-310, 1e-12);
     TRUE(isinf(value_of("1e400", 3, 4)));
+}
+
+Test(expression, nothing_turns_a_nan_into_a_number) {
+    static const char *const undefined[] = {"sqrt(-i)",   "log(i-j)",  "(0/0)",     "(1/0-1/0)",
+                                            "mod(i,0)",   "gamma(-i)", "(-i)^0.5",  "asin(j)",
+                                            "acosh(i-j)", "(0*1e400)", "log10(-i)", "atanh(j)"};
+    static const char *const around[][2] = {{"max(1,", ")"}, {"max(", ",1)"}, {"min(1,", ",2)"},
+                                            {"sign(", ")"},  {"", "<1"},      {"", ">=1"},
+                                            {"", "==1"},     {"1!=", ""},     {"", " ? 1 : 2"},
+                                            {"1 && ", ""},   {"0 || ", ""},   {"", " || 1"},
+                                            {"1^", ""},      {"pow(", ",0)"}, {"i<j ? ", "<1 : 2"}};
+    for (size_t inner = 0; inner < COUNT_OF(undefined); inner++) {
+        for (size_t outer = 0; outer < COUNT_OF(around); outer++) {
+            char text[64];
+            (void)snprintf(text, sizeof text, "%s%s%s", around[outer][0], undefined[inner],
+                           around[outer][1]);
+            cr_assert(isnan(value_of(text, 1, 2)), "%s", text);
+        }
+    }
+    REFUSED(try_model((cf_model_spec){.particles = 5, .a = 1, .frag = "max(1,sqrt(i-2))"}),
+            CF_ERROR_INPUT, "not a number");
+}
+
+Test(expression, what_is_not_needed_may_be_a_nan) {
+    for (int size = 1; size <= 12; size++) {
+        const double i = size;
+        const double j = 7 - size % 5;
+        AS_IN_C(i > 3 ? sqrt(i - 3) : i < 3 ? sqrt(3 - i) : 5);
+        AS_IN_C(i > 2 && log(i - 2) > 1);
+        AS_IN_C(i < 3 || log(i - 2) > 1 ? i : -j);
+        AS_IN_C(2 * (i < 2 || (i > 4 && sqrt(i - 4) > 1 && j != 5) || j == 6) -
+                pow(2, i > 5 && j < 5));
+        CLOSE(value_of("i<3 || i>4 && j>4 || -i+8 && j==3", i, j),
+              i < 3 || (i > 4 && j > 4) || (i != 8 && j == 3), 0);
+        CLOSE(value_of("min(1/(i-i),j)", i, j), j, 0);
+    }
+    char *longest = NEW(&memory, char, 4001);
+    for (int place = 0; place < 4000; place++) {
+        longest[place] = place % 3 == 0 ? 'i' : '&';
+    }
+    CLOSE(value_of(longest, 3, 4), 1, 0);
 }
 
 Test(expression, a_chain_of_comparisons_is_refused) {

@@ -58,12 +58,11 @@ draw_range draws_wanted(long usual_count) {
                         count != NULL ? strtol(count, NULL, 10) : usual_count, count != NULL};
 }
 
-static bool happens(uint64_t *seed, double chance) {
+bool happens(uint64_t *seed, double chance) {
     return random_uniform(seed) < chance;
 }
 
-/* Uniform in the logarithm. */
-static double draw_scale(uint64_t *seed, double least, double most) {
+double draw_scale(uint64_t *seed, double least, double most) {
     return exp(log(least) + random_uniform(seed) * (log(most) - log(least)));
 }
 

@@ -30,6 +30,11 @@ typedef struct {
 /* From COAGFRAG_FIRST_DRAW and COAGFRAG_DRAWS. */
 draw_range draws_wanted(long usual_count);
 
+bool happens(uint64_t *seed, double chance);
+
+/* Uniform in the logarithm. */
+double draw_scale(uint64_t *seed, double least, double most);
+
 /* A random, named or structured kernel, with or without a cap, and the options that give it. */
 const cf_model *draw_model(uint64_t *seed, int most_particles, phrase *options);
 

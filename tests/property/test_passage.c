@@ -246,6 +246,8 @@ static void check_passage(trial *draw) {
 }
 
 Test(property, passage) {
-    check_property(&(property){"passage", check_passage, .most_particles = 10, .usual_draws = 100,
-                               .takes_solver = true});
+    check_property(&(property){
+        "passage", check_passage, .most_particles = 10, .usual_draws = 100, .takes_solver = true,
+        /* These three cannot bound the error on the stiffest chains. */
+        .refusals = {{"umfpack", 0.11}, {"cholmod", 0.11}, {"iterative", 0.11}}});
 }

@@ -8,6 +8,10 @@ enum {
     SOLVERS = CF_SOLVER_REDUCTION + 1
 };
 
+/* Refusals for each answer. Only the iteration fails on the stiffest chains. */
+static const double ITERATIVE_REFUSALS = 0.035;
+static const double RARE_REFUSALS = 0.005;
+
 typedef struct {
     int answered[SOLVERS], refused[SOLVERS];
     double worst[SOLVERS]; /* the true error, as a share of the stated one */
@@ -36,15 +40,17 @@ static void check_times(const cf_model *model, const reference_answer *truth, cf
     }
 }
 
-static void check_stationary(const cf_model *model, const reference_answer *truth,
-                             cf_solver solver) {
+static void check_stationary(const cf_model *model, const reference_answer *truth, cf_solver solver,
+                             outcomes *tally) {
     const cf_stationary_request request = {sizeof request, CF_METHOD_MATRIX, solver};
     cf_result *result = NULL;
     const cf_status status = cf_stationary(context, model, &request, &result);
     if (status == CF_ERROR_ACCURACY && solver != CF_SOLVER_AUTO) {
+        tally->refused[solver]++;
         return;
     }
     OK(status);
+    tally->answered[solver]++;
     const double *law = values(keep_result(result), "clusters.distribution");
     for (int clusters = 0; clusters < model->particles; clusters++) {
         CLOSE(law[clusters], truth->clusters[clusters], number(result, "relative_error"));
@@ -69,7 +75,7 @@ static void check_draw(uint64_t seed, outcomes *tally) {
     for (int solver = 0; solver < SOLVERS; solver++) {
         if (solver != CF_SOLVER_CHOLMOD || model_is_balanced(model)) {
             check_times(model, &truth, (cf_solver)solver, tally);
-            check_stationary(model, &truth, (cf_solver)solver);
+            check_stationary(model, &truth, (cf_solver)solver, tally);
         }
     }
 }
@@ -84,7 +90,10 @@ Test(property, each_result_is_within_its_error_or_refused) {
         cf_arena_close(&memory);
     }
     for (int solver = 0; solver < SOLVERS; solver++) {
-        TRUE(tally.answered[solver] > tally.refused[solver]);
+        cr_expect(tally.refused[solver] <=
+                      1 + (solver == CF_SOLVER_ITERATIVE ? ITERATIVE_REFUSALS : RARE_REFUSALS) *
+                              tally.answered[solver],
+                  "%s: %d refused", names[solver], tally.refused[solver]);
         if (draws.asked) {
             fprintf(
                 stderr,
@@ -104,7 +113,8 @@ Test(property, named_kernels_from_1e_minus_17_to_1e15) {
         outcomes tally = {0};
         check_times(model, &truth, CF_SOLVER_AUTO, &tally);
         check_times(model, &truth, CF_SOLVER_REDUCTION, &tally);
-        check_stationary(model, &truth, CF_SOLVER_AUTO);
+        check_stationary(model, &truth, CF_SOLVER_AUTO, &tally);
+        TRUE(tally.refused[CF_SOLVER_REDUCTION] == 0);
         cf_arena_close(&memory);
     }
 }

@@ -67,6 +67,8 @@ static void check_spectrum(trial *draw) {
 }
 
 Test(property, spectrum) {
-    check_property(&(property){"spectrum", check_spectrum, .most_particles = 10, .usual_draws = 100,
-                               .unbalanced_refusals = true});
+    check_property(
+        &(property){"spectrum", check_spectrum, .most_particles = 10, .usual_draws = 100,
+                    .unbalanced_refusals = true,
+                    .refusals = {{"sparse", 0.03}, {"matrix-free", 0.015}, {"rational", 0.03}}});
 }

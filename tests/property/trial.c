@@ -15,9 +15,9 @@ enum {
 
 /* A stated error may be this many times the tolerance. */
 static const double TOLERANCE_MARGIN = 2;
-/* The shares of well-posed questions that may be refused. */
-static const double FORCED_REFUSALS = 0.5;
-static const double RARE_REFUSALS = 0.03;
+/* The share of the well-posed questions that a variant may refuse, unless the property has its own.
+ * One more is allowed, since a small sample may hold a rare case. */
+static const double RARE_REFUSALS = 0.01;
 
 typedef struct {
     const char *name;
@@ -62,10 +62,14 @@ static tally *tally_of(const trial *draw) {
     return &draw->score->tallies[draw->score->variant];
 }
 
-static bool applies(const trial *draw, cf_solver solver) {
-    return solver == CF_SOLVER_AUTO ||
-           (draw->score->claim->takes_solver &&
-            (solver != CF_SOLVER_CHOLMOD || model_is_balanced(draw->model)));
+static bool has_variant(const property *claim, size_t which) {
+    return which == 0 || (!claim->defaults_only &&
+                          (VARIANTS[which].solver == CF_SOLVER_AUTO || claim->takes_solver));
+}
+
+static bool applies(const trial *draw, size_t which) {
+    return has_variant(draw->score->claim, which) &&
+           (VARIANTS[which].solver != CF_SOLVER_CHOLMOD || model_is_balanced(draw->model));
 }
 
 bool next_variant(trial *draw) {
@@ -76,7 +80,7 @@ bool next_variant(trial *draw) {
             all->variant = -1;
             return false;
         }
-    } while (!applies(draw, VARIANTS[all->variant].solver));
+    } while (!applies(draw, (size_t)all->variant));
     const variant *next = &VARIANTS[all->variant];
     context->thresholds.most_dense *= !next->never_dense;
     context->thresholds.least_matrix_free *= !next->always_matrix_free;
@@ -159,7 +163,7 @@ bool score_error(trial *draw, long double off, long double room) {
     tally *counts = tally_of(draw);
     counts->figures++;
     counts->worst = fmax(counts->worst, (double)(off / room));
-    return off <= room;
+    return off <= room && isfinite(off);
 }
 
 /* What is under the range of a double may be given as 0. */
@@ -177,8 +181,8 @@ void expect_figure(trial *draw, const char *name, size_t entry, long double trut
 void expect_useful(trial *draw, const char *name, size_t entry, double scale) {
     const double error = figure_error(draw, name, entry);
     const double most = TOLERANCE_MARGIN * context->tolerance * scale;
-    expect(draw, !(error > most), phrase_of("%s_error", name).text, "[%zu] is %.2g, over %.2g",
-           entry, error, most);
+    expect(draw, error <= most, phrase_of("%s_error", name).text, "[%zu] is %.2g, over %.2g", entry,
+           error, most);
 }
 
 void expect_estimated_curve(trial *draw, const char *group,
@@ -212,16 +216,26 @@ static void print_tally(const char *command, const char *variant_name, const tal
     }
 }
 
+static double refusal_share(const property *claim, const char *variant_name) {
+    for (size_t which = 0; which < MOST_WEAK_VARIANTS; which++) {
+        const char *name = claim->refusals[which].variant;
+        if (name != NULL && strcmp(name, variant_name) == 0) {
+            return claim->refusals[which].share;
+        }
+    }
+    return RARE_REFUSALS;
+}
+
 static void judge(const score *all, draw_range draws) {
     for (size_t which = 0; which < COUNT_OF(VARIANTS); which++) {
         const tally *counts = &all->tallies[which];
-        if (VARIANTS[which].solver != CF_SOLVER_AUTO && !all->claim->takes_solver) {
+        if (!has_variant(all->claim, which)) {
             continue;
         }
         const long posed = counts->answered + counts->refused;
-        const double allowed = (which > 0 ? FORCED_REFUSALS : RARE_REFUSALS) * (double)posed;
+        const double allowed = 1 + refusal_share(all->claim, VARIANTS[which].name) * (double)posed;
         const bool answers = draws.count < LEAST_SAMPLE ||
-                             (counts->figures > 0 && (double)counts->refused < allowed);
+                             (counts->figures > 0 && (double)counts->refused <= allowed);
         if (draws.asked || counts->faults > 0 || !answers) {
             print_tally(all->claim->command, VARIANTS[which].name, counts);
         }
@@ -235,7 +249,8 @@ void check_property(const property *claim) {
     score all = {claim, context->thresholds, .variant = -1};
     for (all.draw = draws.first; all.draw < draws.first + draws.count; all.draw++) {
         trial draw = {.seed = (uint64_t)all.draw << 32, .score = &all};
-        draw.model = draw_model(&draw.seed, claim->most_particles, &all.model_options);
+        draw.model = (claim->draw_model != NULL ? claim->draw_model : draw_model)(
+            &draw.seed, claim->most_particles, &all.model_options);
         claim->check(&draw);
         cf_arena_close(&memory);
     }

@@ -8,6 +8,10 @@
 
 #include "draw.h"
 
+enum {
+    MOST_WEAK_VARIANTS = 3
+};
+
 typedef struct score score;
 
 typedef struct {
@@ -27,6 +31,14 @@ typedef struct {
     long usual_draws;
     bool takes_solver;        /* adds a variant for each named solver */
     bool unbalanced_refusals; /* even the defaults may refuse, rarely, without detailed balance */
+    bool defaults_only;       /* no method is forced */
+    /* The variants that refuse more than rarely, and the most that each may refuse. */
+    struct {
+        const char *variant;
+        double share;
+    } refusals[MOST_WEAK_VARIANTS];
+    /* In place of draw_model. */
+    const cf_model *(*draw_model)(uint64_t *seed, int most_particles, phrase *options);
 } property;
 
 void check_property(const property *claim);

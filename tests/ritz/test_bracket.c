@@ -95,12 +95,50 @@ Test(bracket, three_threads_agree_with_one) {
 Test(bracket, little_memory_leaves_a_wider_bracket) {
     const cf_model *model = named_model("constant", 300, 0, 1);
     const cf_result *narrow = bounds_within(model, CF_SPELLS_SEPARATION, 1e-8);
-    cf_context_set_max_memory(context, 4000000);
+    cf_context_set_max_memory(context, 17 << 20);
     const cf_result *loose = bounds_within(model, CF_SPELLS_SEPARATION, 1e-8);
     TRUE(assert_within_error(loose, "separation.residual",
                              (long double)number(narrow, "separation.residual")) >
          number(narrow, "separation.residual_error"));
     TRUE(has_note(loose, "wider than --tol"));
+}
+
+/* On these the first rungs agree with each other, and not with the chain. */
+Test(bracket, a_loose_tolerance_leaves_the_curve_within_its_error) {
+    static const struct {
+        cf_model_spec model;
+        cf_spells only;
+        double time;
+    } CASES[] = {
+        {{.particles = 23, .max_size = 6, .a = 0.00264, .kernel = "brownian"},
+         CF_SPELLS_SEPARATION,
+         163},
+        {{.particles = 15, .max_size = 12, .a = 43.8, .coag = "1+100*(i==j)", .weights = "a"},
+         CF_SPELLS_RECURRENCE,
+         0.000275},
+        {{.particles = 19, .a = 1.15, .coag = "1+20*(i+j==7)", .weights = "a*exp(-i^(2/3))"},
+         CF_SPELLS_SEPARATION,
+         0.1},
+    };
+    context->thresholds.most_terms = 21;
+    for (size_t which = 0; which < COUNT_OF(CASES); which++) {
+        const cf_model *model = make_model(CASES[which].model);
+        const char *side = CASES[which].only == CF_SPELLS_SEPARATION ? "separation" : "recurrence";
+        cf_times_request request = {.method = CF_METHOD_TAGGED,
+                                    .only = CASES[which].only,
+                                    .at = &CASES[which].time,
+                                    .at_count = 1};
+        OK(cf_context_set_tolerance(context, 1e-10));
+        const cf_result *exact = run_times(model, request);
+        OK(cf_context_set_tolerance(context, which == 0 ? 1e-4 : 1e-3));
+        request.method = CF_METHOD_BOUNDS;
+        const cf_result *projected = run_times(model, request);
+        for (int density = 0; density < 2; density++) {
+            const field_name name = cf_result_name(side, density ? "density" : "survival");
+            TRUE(fabs(*values(projected, name.text) - *values(exact, name.text)) <=
+                 *values(projected, cf_result_suffixed(name.text, "error").text));
+        }
+    }
 }
 
 Test(bracket, its_curve_lies_within_its_estimate_of_the_chain) {
@@ -123,7 +161,8 @@ Test(bracket, its_curve_lies_within_its_estimate_of_the_chain) {
                 const double error = values(projected, FIELDS[field][1])[time];
                 TRUE(fabs(values(projected, FIELDS[field][0])[time] -
                           values(exact, FIELDS[field][0])[time]) <= error);
-                TRUE(field % 2 == 1 || error <= 1e-4);
+                /* Under becker-doring the pair is often blocked, and its rungs converge slowly. */
+                TRUE(field % 2 == 1 || error <= (kernel == 5 && field == 2 ? 1e-3 : 1e-4));
             }
         }
     }

@@ -33,8 +33,9 @@ void assert_status(cf_status status, cf_status expected, const char *message_par
 
 void assert_close(double value, double expected, double tolerance, const char *what,
                   const char *file, int line) {
-    if (!(value == expected || fabs(value - expected) <= tolerance * fabs(expected) ||
-          (isnan(value) && isnan(expected)))) {
+    /* A NaN is close to nothing, and an infinity only to itself. */
+    if (!(value == expected ||
+          (isfinite(expected) && fabs(value - expected) <= tolerance * fabs(expected)))) {
         cr_assert_fail("%s:%d: %s is %.17g, not %.17g", file, line, what, value, expected);
     }
 }
@@ -211,7 +212,8 @@ double assert_within_error(const cf_result *result, const char *name, long doubl
     char error_name[64];
     (void)snprintf(error_name, sizeof error_name, "%s_error", name);
     const double error = number(result, error_name);
-    if (!(fabsl((long double)number(result, name) - truth) <= (long double)error)) {
+    if (!(isfinite(error) &&
+          fabsl((long double)number(result, name) - truth) <= (long double)error)) {
         cr_assert_fail("%s is %.17g +- %.2g, but the truth is %.17Lg (N = %g, M = %g)", name,
                        number(result, name), error, truth, number(result, "model.particles"),
                        number(result, "model.max_size"));

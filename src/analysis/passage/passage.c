@@ -190,6 +190,7 @@ static cf_status check_runs(const analysis *job, const cf_passage_request *reque
 static cf_status find_passage(const analysis *job, const void *given) {
     const cf_passage_request *request = given;
     TRY(check_request(job, request));
+    cf_analysis_note_unused_options(job, request->method, request->solver, NULL);
     cf_result_set_text(job->result, "from", request->from != NULL ? request->from : "monomers");
     cf_result_set_text(job->result, "until", request->until);
     if (request->method != CF_METHOD_SIMULATE) {
@@ -201,6 +202,12 @@ static cf_status find_passage(const analysis *job, const void *given) {
 
 cf_status cf_passage(cf_context *context, const cf_model *model, const cf_passage_request *request,
                      cf_result **result) {
-    cf_passage_request current;
-    return cf_analysis_run(context, model, request, &current, sizeof current, find_passage, result);
+    cf_passage_request current = {0};
+    const cf_status status =
+        cf_analysis_run(context, model, request, &current, sizeof current, find_passage, result);
+    if (!is_out_of_reach(status) || current.curve_points == 0 || current.at_count > 0) {
+        return status;
+    }
+    current.curve_points = 0;
+    return cf_analysis_run_without_curve(context, model, &current, find_passage, result);
 }

@@ -189,6 +189,7 @@ static cf_status solve_steady_state(const analysis *job, const cf_stationary_req
 static cf_status find_steady_state(const analysis *job, const void *given) {
     const cf_stationary_request *request = given;
     TRY(check_request(job, request));
+    cf_analysis_note_unused_options(job, request->method, request->solver, request->from);
     return request->method == CF_METHOD_SIMULATE
                ? cf_stationary_by_sampling(job, request)
                : cf_analysis_offer_simulation(job, solve_steady_state(job, request));

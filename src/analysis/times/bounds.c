@@ -18,6 +18,16 @@ static const double MOST_RATIO = 3;
 
 static const double USUAL_CURVE_ERROR = 1e-4;
 
+/* The ladder takes whatever memory is left. So this much is set aside for the program itself and
+ * for the buffers of BLAS, but never the least that a small model needs. */
+static const double PROGRAM_BYTES = 13 << 20;
+static const double LEAST_BYTES = 1 << 20;
+
+static void reserve_program_memory(arena *owner) {
+    cf_arena_charge(owner,
+                    fmin(PROGRAM_BYTES, fmax(cf_memory_left(owner->context) - LEAST_BYTES, 0)));
+}
+
 static double mean_field_bytes(const cf_model *model) {
     return 40.0 * model->max_size * model->max_size;
 }
@@ -36,6 +46,8 @@ cf_status cf_spell_require_bounds(const analysis *job, bool curve, const spell *
     const tag_space sizes = {kind_of(side->kind)->tags, job->model->particles,
                              job->model->max_size};
     TRY(curve ? cf_bracket_curve_require(job->context, sizes) : CF_OK);
+    SCRATCH(reserve, job->context);
+    reserve_program_memory(&reserve);
     return side->hurried ? CF_OK
                          : cf_memory_require(job->context, mean_field_bytes(job->model),
                                              "--method bounds", "--method auto needs less");
@@ -60,6 +72,8 @@ static void keep(const cf_model *model, bracket found, spell *side) {
 }
 
 cf_status cf_spell_bracket(const analysis *job, const spell_source *source, spell *side) {
+    SCRATCH(reserve, job->context);
+    reserve_program_memory(&reserve);
     coarse_space space = spell_coarse_space(source, side);
     bracket found;
     TRY(cf_bracket_find(job->context, &space, request_of(job, side), &found));
@@ -80,6 +94,8 @@ cf_status cf_spell_bracket(const analysis *job, const spell_source *source, spel
 
 cf_status cf_spell_try_bracket(const analysis *job, const spell_source *source, double seconds,
                                spell *side) {
+    SCRATCH(reserve, job->context);
+    reserve_program_memory(&reserve);
     coarse_space space = spell_coarse_space(source, side);
     bracket_request request = request_of(job, side);
     bracket found;
@@ -94,6 +110,8 @@ cf_status cf_spell_try_bracket(const analysis *job, const spell_source *source, 
 
 cf_status cf_spell_projected_survival(const analysis *job, const spell_source *source,
                                       number_span times, const spell *side) {
+    SCRATCH(reserve, job->context);
+    reserve_program_memory(&reserve);
     const coarse_space space = spell_coarse_space(source, side);
     bracket_request request = request_of(job, side);
     survival_arrays arrays;
@@ -102,11 +120,13 @@ cf_status cf_spell_projected_survival(const analysis *job, const spell_source *s
     request.seconds = PATIENT_SECONDS;
     request.tolerance =
         side->hurried ? USUAL_CURVE_ERROR / 10 : fmin(request.tolerance, USUAL_CURVE_ERROR);
-    TRY(cf_bracket_curve(job->context, &space, request,
-                         &(spell_curve){times.count, times.values,
-                                        isnan(side->error) ? 1 : 2 * side->error / side->residual,
-                                        arrays.survival, arrays.survival_error, arrays.density,
-                                        arrays.density_error}));
+    TRY(cf_bracket_curve(
+        job->context, &space, request,
+        &(spell_curve){times.count, times.values,
+                       isnan(side->error) ? side->lower : side->residual - side->error,
+                       isnan(side->error) ? HUGE_VAL : side->residual + side->error,
+                       arrays.survival, arrays.survival_error, arrays.density,
+                       arrays.density_error}));
     for (size_t which = 0; which < times.count; which++) {
         largest = worse(largest, arrays.survival_error[which]);
     }

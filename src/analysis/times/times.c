@@ -155,35 +155,6 @@ static cf_status check_request(const analysis *job, const cf_times_request *requ
     return cf_analysis_check_start(job, request->from);
 }
 
-static cf_status plan_sides(const analysis *job, const cf_times_request *request, int first,
-                            int last, spell sides[2]) {
-    for (int which = first; which <= last; which++) {
-        TRY(cf_spell_plan(job, request, which == 0, &sides[which]));
-    }
-    return CF_OK;
-}
-
-/* A curve with no times of its own is left out if it cannot be had. `points` gets its size. */
-static cf_status plan_curve(const analysis *job, cf_times_request request, int first, int last,
-                            spell sides[2], size_t *points) {
-    if (request.at_count > 0 || request.curve_points == 0) {
-        return CF_OK;
-    }
-    if (request.method == CF_METHOD_FORMULA) {
-        cf_result_note(job->result,
-                       "There is no survival curve: --method formula gives only the means.");
-        return CF_OK;
-    }
-    request.at_count = request.curve_points;
-    const cf_status status = plan_sides(job, &request, first, last, sides);
-    if (status == CF_ERROR_TOO_LARGE) {
-        cf_result_note(job->result, "There is no survival curve: %s.", job->context->message);
-        return CF_OK;
-    }
-    *points = request.curve_points;
-    return status;
-}
-
 /* To sharing the work among ranks. */
 static const char *find_obstacle(const analysis *job, const cf_times_request *request) {
     const bool curve = request->at_count > 0 || request->curve_points > 0;
@@ -197,10 +168,18 @@ static cf_status solve_times(const analysis *job, const cf_times_request *reques
     const int first = request->only == CF_SPELLS_RECURRENCE;
     const int last = request->only != CF_SPELLS_SEPARATION;
     spell sides[2];
-    size_t points = 0;
+    size_t points = request->at_count == 0 ? request->curve_points : 0;
     cf_backend_consider(job, request->solver, find_obstacle(job, request));
-    TRY(plan_curve(job, *request, first, last, sides, &points));
-    TRY(points == 0 ? plan_sides(job, request, first, last, sides) : CF_OK);
+    if (points > 0 && request->method == CF_METHOD_FORMULA) {
+        cf_result_note(job->result,
+                       "There is no survival curve: --method formula gives only the means.");
+        points = 0;
+    }
+    cf_times_request planned = *request;
+    planned.at_count += points;
+    for (int which = first; which <= last; which++) {
+        TRY(cf_spell_plan(job, &planned, which == 0, &sides[which]));
+    }
     spell_source source;
     TRY(cf_spell_source(job, request->from, request->solver, &source));
     cf_spell_source_trim(&source);
@@ -226,6 +205,7 @@ static cf_status solve_times(const analysis *job, const cf_times_request *reques
 static cf_status find_times(const analysis *job, const void *given) {
     const cf_times_request *request = given;
     TRY(check_request(job, request));
+    cf_analysis_note_unused_options(job, request->method, request->solver, request->from);
     return request->method == CF_METHOD_SIMULATE
                ? cf_times_by_sampling(job, request)
                : cf_analysis_offer_simulation(job, solve_times(job, request));
@@ -233,6 +213,12 @@ static cf_status find_times(const analysis *job, const void *given) {
 
 cf_status cf_times(cf_context *context, const cf_model *model, const cf_times_request *request,
                    cf_result **result) {
-    cf_times_request current;
-    return cf_analysis_run(context, model, request, &current, sizeof current, find_times, result);
+    cf_times_request current = {0};
+    const cf_status status =
+        cf_analysis_run(context, model, request, &current, sizeof current, find_times, result);
+    if (!is_out_of_reach(status) || current.curve_points == 0 || current.at_count > 0) {
+        return status;
+    }
+    current.curve_points = 0;
+    return cf_analysis_run_without_curve(context, model, &current, find_times, result);
 }

@@ -123,7 +123,8 @@ const command GROWTH_COMMAND = {
     .description =
         "Counts the states and transitions of each chain exactly, without building it, and "
         "estimates the memory that each solver would need. --measure also solves each chain "
-        "with each solver that fits, or with the one that --solver names.",
+        "with each of umfpack, cholmod, gth and iterative that fits, or with the solver that "
+        "--solver names.",
     .examples = TEXTS("-N 32", "-N 10:100:10", "-N 10:20:5 --measure --format csv"),
     .options = OPTION_LIST(OPTION_MEASURE, MODEL_OPTIONS, OPTION_SOLVER, WORK_OPTIONS, OPTION_PLOT,
                            OUTPUT_OPTIONS),

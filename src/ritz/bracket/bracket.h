@@ -37,7 +37,7 @@ cf_status cf_bracket_find(cf_context *context, coarse_space *space, bracket_requ
 typedef struct {
     size_t count;
     const double *times;
-    double width; /* of the bracket, relatively */
+    double lower, upper; /* the bracket on the residual time; the second may be infinite */
     double *survival, *survival_error, *density, *density_error;
 } spell_curve;
 

@@ -1,7 +1,8 @@
 /* A spell starts in a state as often as one ends there, so its survival is <kappa, exp(-A t) 1>
  * over <kappa, 1>. With the modes v of the projected chain, of times mu and with <v, A v> = 1, that
- * is the sum of <kappa, v>^2 exp(-t / mu). The change from one rung to the next estimates the
- * error. */
+ * is the sum of <kappa, v>^2 exp(-t / mu). The error is estimated from the changes over the last
+ * three rungs, and from the bracket on the residual time, which is the integral of t times the
+ * survival, over the mean. */
 #include "base/memory.h"
 #include "numeric/symmetric.h"
 #include "ritz/bracket/bracket.h"
@@ -11,6 +12,8 @@
 
 enum {
     PENCIL_MATRICES = 8,
+    /* Smaller rungs often agree only because they lack the same sums. */
+    LEAST_FINAL_LEVEL = 21,
     /* The ladder ends after this many rungs in a row that are no better. */
     MOST_STALLS = 3
 };
@@ -22,10 +25,15 @@ static const double PENALTY = 1e-12;
 /* The time of a mode may be off by this share of the longest. */
 static const double TIME_ROUNDING = 1e-12;
 
-/* The error is this many times the last change, and this share of the one before, which guards
- * against a rung that happens to add nothing. */
+/* The error holds this many times the last change. */
 static const double CHANGE_MARGIN = 3;
-static const double EARLIER_SHARE = 0.1;
+
+/* On a rough kernel the rungs converge slowly, and the changes still to come add up to many times
+ * the last two. So the error holds a multiple of those two, between these limits. It is as large as
+ * the bracket leaves room for, with this margin. */
+static const double LEAST_MULTIPLE = 0.1;
+static const double MOST_MULTIPLE = 10;
+static const double ROOM_MARGIN = 2;
 
 /* What the dropped directions may hold. */
 static const double LEAST_ERROR = 1e-6;
@@ -120,14 +128,38 @@ static double first_density(const class_table *classes) {
     return sum / classes->unit;
 }
 
+/* The residual time that the modes give, in units of the mean. It is never too large. */
+static double residual_of(const spell_modes *modes) {
+    double sum = 0;
+    for (size_t mode = 0; mode < modes->count; mode++) {
+        sum += modes->shares[mode] * modes->times[mode] * modes->times[mode];
+    }
+    return sum;
+}
+
+/* The share of the spells that would raise the residual time to `target`, if they lasted about as
+ * long as it does. */
+static double share_to_reach(double target, double residual, double mean) {
+    return (target - residual) * mean / (residual * residual);
+}
+
+/* What no rung can lessen. */
+static double least_error(const spell_curve *curve) {
+    return LEAST_ERROR + WIDTH_SHARE * fmin(curve->upper / curve->lower - 1, 1);
+}
+
 /* `rungs` are the last three, the newest first. What they miss at time 0 shows what rounding has
  * done to the fastest modes. Returns the largest error of the survival. */
 static double write_curve(const spell_modes rungs[3], const class_table *classes,
                           const spell_curve *curve) {
     const double unit = classes->unit;
     const curve_point truth = {1, first_density(classes)};
+    const double residual = unit * residual_of(rungs);
+    /* What the modes may lack, and what they are known to lack. */
+    const double room = ROOM_MARGIN * fabs(share_to_reach(curve->upper, residual, unit));
+    const double lacking = fmax(share_to_reach(curve->lower, residual, unit), 0);
     const double least =
-        LEAST_ERROR + WIDTH_SHARE * fmin(curve->width, 1) +
+        least_error(curve) + fmin(lacking, 1) +
         CHANGE_MARGIN * fabs(truth.survival - point_with(rungs, unit, 0, 0).survival);
     double largest = 0;
     for (size_t which = 0; which < curve->count; which++) {
@@ -141,10 +173,13 @@ static double write_curve(const spell_modes rungs[3], const class_table *classes
             point = point_with(rungs, unit, 0, time);
             /* A density changes no faster than this, with the share that is in doubt. */
             const double blurred = fmin(truth.density, last.survival / time);
-            error = (curve_point){
-                least + CHANGE_MARGIN * last.survival + EARLIER_SHARE * earlier.survival,
-                least * fmin(truth.density, point.density + 1 / time) +
-                    CHANGE_MARGIN * last.density + blurred + EARLIER_SHARE * earlier.density};
+            const curve_point both = {last.survival + earlier.survival,
+                                      last.density + earlier.density};
+            const double multiple = fmax(fmin(room / both.survival, MOST_MULTIPLE), LEAST_MULTIPLE);
+            error =
+                (curve_point){least + CHANGE_MARGIN * last.survival + multiple * both.survival,
+                              least * fmin(truth.density, point.density + 1 / time) +
+                                  CHANGE_MARGIN * last.density + blurred + multiple * both.density};
         }
         curve->survival[which] = fmin(point.survival, 1);
         curve->density[which] = point.density;
@@ -156,9 +191,10 @@ static double write_curve(const spell_modes rungs[3], const class_table *classes
 }
 
 static cf_status refuse(cf_context *context) {
-    return FAIL(context, CF_ERROR_TOO_LARGE,
-                "the pair's clusters have too many sizes for a survival curve with no chain; use a "
-                "smaller N, a size cap (-M), or --only separation");
+    return FAIL(
+        context, CF_ERROR_TOO_LARGE,
+        "the pair's clusters have too many sizes for a survival curve with no chain, in "
+        "the time and memory allowed; use a smaller N, a size cap (-M), or --only separation");
 }
 
 cf_status cf_bracket_curve_require(cf_context *context, tag_space sizes) {
@@ -187,9 +223,8 @@ cf_status cf_bracket_curve(cf_context *context, const coarse_space *space, brack
         rungs[1] = rungs[0];
         TRY(find_modes(&scratch, &ladder.law, &trial, rungs));
         const double error = write_curve(rungs, &ladder.classes, curve);
-        if (ladder.level > 1 &&
-            error <=
-                fmax(request.tolerance, 2 * (LEAST_ERROR + WIDTH_SHARE * fmin(curve->width, 1)))) {
+        if (ladder.level >= LEAST_FINAL_LEVEL &&
+            error <= fmax(request.tolerance, 2 * least_error(curve))) {
             break;
         }
         stalls = error < best ? 0 : stalls + 1;

@@ -21,3 +21,12 @@ class Growth(ProgramTest):
             self.assertLess(float(row["measured.relative_error"]), 1e-10)
         measured = self.json("growth -N 8 --measure --solver gth")["measured"]
         self.assertEqual(measured["states"], [22, 30, 47, 22, 22])
+
+    def test_reduction_is_measured_when_named(self):
+        measured = self.json("growth -N 8 --measure --solver reduction")["measured"]
+        self.assertEqual(measured["states"], [22, 30, 47, 22, 22])
+        self.assertEqual(measured["solver"], 5 * ["reduction"])
+        rows = self.csv("growth -N 8 --measure --solver reduction")
+        self.assertEqual([row["measured.chain"] for row in rows], measured["chain"])
+        for row in rows:
+            self.assertLess(float(row["measured.relative_error"]), 1e-10)

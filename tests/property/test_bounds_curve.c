@@ -1,0 +1,101 @@
+/* The curves of `times --method bounds` against the tagged chain, at sizes where the trial space is
+ * far smaller than the chain, and at every tolerance. */
+#include "trial.h"
+
+enum {
+    LEAST_PARTICLES = 12,
+    MOST_APART_PARTICLES = 20,
+    TIMES = 12
+};
+
+static const double CHAIN_TOLERANCE = 1e-8;
+
+/* Most of these are no smooth functions of the sizes, which the trials are. */
+static const char *const COAGS[] = {
+    "1+100*(i==j)", "1+30*mod(i+j,2)", "1+50*(min(i,j)==1)", "1+20*(i+j==7)", "0.01+(abs(i-j)<3)",
+    "(i*j)^2",      "1/(i*j)",         "exp(-(i+j)/2)",      "min(i,j)<3",    "i+j"};
+static const char *const WEIGHTS[] = {
+    "a", "a", "a*i", "a/i^2", "a*(1+9*mod(i,2))", "a*exp(-i^(2/3))"};
+
+static const char *draw_text(uint64_t *seed, const char *const *texts, size_t count) {
+    return texts[random_between(seed, 0, (int)count - 1)];
+}
+
+static const cf_model *draw_balanced_model(uint64_t *seed, int most_particles, phrase *options) {
+    /* Mostly the smaller sizes, whose chains are quicker. */
+    const int most = random_between(seed, LEAST_PARTICLES, most_particles);
+    cf_model_spec spec = {.particles = random_between(seed, LEAST_PARTICLES, most)};
+    spec.max_size = happens(seed, 0.4) ? random_between(seed, 3, spec.particles) : spec.particles;
+    spec.a = draw_scale(seed, 1e-3, 1e3);
+    *options = phrase_of("-N %d -M %d", spec.particles, spec.max_size);
+    const double kind = random_uniform(seed);
+    if (kind < 0.1) {
+        const double orders = 6 * random_uniform(seed);
+        *options = phrase_of("%s [a random kernel over %.0f orders]", options->text, orders);
+        return random_model(seed, (kernel_recipe){spec.particles, spec.max_size, true, orders});
+    }
+    if (kind < 0.55) {
+        spec.kernel = draw_text(seed, KERNEL_NAMES, COUNT_OF(KERNEL_NAMES));
+        *options = phrase_of("%s -a %.17g -k %s", options->text, spec.a, spec.kernel);
+    } else {
+        spec.coag = draw_text(seed, COAGS, COUNT_OF(COAGS));
+        spec.weights = draw_text(seed, WEIGHTS, COUNT_OF(WEIGHTS));
+        *options = phrase_of("%s -a %.17g --coag '%s' --weights '%s'", options->text, spec.a,
+                             spec.coag, spec.weights);
+    }
+    return make_model(spec);
+}
+
+static void expect_chain_values(trial *draw, const cf_result *chain, field_name name,
+                                size_t count) {
+    const double *truth = values(chain, name.text);
+    const double *truth_error = values(chain, cf_result_suffixed(name.text, "error").text);
+    for (size_t which = 0; which < count; which++) {
+        expect_within(draw, name.text, which,
+                      figure_error(draw, name.text, which) + truth_error[which],
+                      (long double)truth[which]);
+    }
+}
+
+static void check_curve(trial *draw) {
+    uint64_t *seed = &draw->seed;
+    const bool apart = draw->model->particles <= MOST_APART_PARTICLES && happens(seed, 0.5);
+    const char *side = apart ? "recurrence" : "separation";
+    cf_times_request request = {sizeof request, CF_METHOD_FORMULA,
+                                .only = apart ? CF_SPELLS_RECURRENCE : CF_SPELLS_SEPARATION};
+    const double mean = number(run_times(draw->model, request), cf_result_name(side, "mean").text);
+    double times[TIMES];
+    for (int which = 0; which < TIMES; which++) {
+        /* One in each half of a decade, from 1e-4 to 100 means. */
+        times[which] = mean * pow(10, (which + random_uniform(seed)) / 2 - 4);
+    }
+    /* The ladder goes on until every time has settled, so a single time is the harder case. */
+    const bool single = happens(seed, 0.5);
+    request.at = single ? times + random_between(seed, 0, TIMES - 1) : times;
+    request.at_count = single ? 1 : TIMES;
+    request.method = CF_METHOD_TAGGED;
+    OK(cf_context_set_tolerance(context, CHAIN_TOLERANCE));
+    const cf_result *chain = run_times(draw->model, request);
+    const double tolerance = draw_scale(seed, happens(seed, 0.5) ? 1e-10 : 1e-4, 1e-1);
+    while (next_variant(draw)) {
+        cf_result *result = NULL;
+        request.method = CF_METHOD_BOUNDS;
+        /* A large N ends the ladder early too. */
+        context->thresholds.most_terms = (int)draw_scale(seed, 7, apart ? 22 : 40);
+        OK(cf_context_set_tolerance(context, tolerance));
+        const cf_status status = cf_times(context, draw->model, &request, &result);
+        if (answered(draw,
+                     phrase_of("[%d monomials] --method bounds --only %s --tol %.17g --at %s",
+                               context->thresholds.most_terms, side, tolerance,
+                               phrase_of_list(request.at, request.at_count).text),
+                     status, result)) {
+            expect_chain_values(draw, chain, cf_result_name(side, "survival"), request.at_count);
+            expect_chain_values(draw, chain, cf_result_name(side, "density"), request.at_count);
+        }
+    }
+}
+
+Test(property, bounds_curve) {
+    check_property(&(property){"times", check_curve, .most_particles = 30, .usual_draws = 20,
+                               .defaults_only = true, .draw_model = draw_balanced_model});
+}
