@@ -1,9 +1,9 @@
 #include "analysis/analysis.h"
 
-#include "analysis/backend.h"
 #include "chain/count.h"
 #include "partition/partition.h"
 #include "solve/linear/solvers.h"
+#include "space/backend.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -75,6 +75,20 @@ cf_status cf_analysis_offer_simulation(const analysis *job, cf_status status) {
                ? status
                : FAIL(job->context, status, "%s. --method simulate needs no states",
                       job->context->message);
+}
+
+void cf_backend_consider(const analysis *job, cf_solver solver, const char *obstacle) {
+    if (job->context->communicator == NULL) {
+        return;
+    }
+    const char *reason =
+        !cf_solvers[solver].any_iteration              ? "only the iterative solver is distributed"
+        : !cf_model_is_plainly_irreducible(job->model) ? "the chain may be reducible"
+                                                       : obstacle;
+    if (reason != NULL) {
+        job->context->communicator = NULL;
+        cf_result_note(job->result, "This was solved without sharing the work: %s.", reason);
+    }
 }
 
 const char *cf_method_name(cf_method method) {

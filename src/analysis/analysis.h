@@ -30,6 +30,10 @@ cf_status cf_analysis_run_without_curve(cf_context *context, const cf_model *mod
 /* Passes a status on. To a refusal for size it adds the method that has none. */
 cf_status cf_analysis_offer_simulation(const analysis *job, cf_status status);
 
+/* Leaves the communicator for the rest of the call, with a note, if it cannot share this job.
+ * `obstacle` is the caller's own reason, or NULL. */
+void cf_backend_consider(const analysis *job, cf_solver solver, const char *obstacle);
+
 const char *cf_method_name(cf_method method);
 
 /* For a question that is solved on its chain, or simulated. It refuses any other method, and a

@@ -1,7 +1,7 @@
 /* Decides which files an export has, and supplies the laws that two of them need. */
 #include "io/export/export.h"
 
-#include "analysis/state_law.h"
+#include "analysis/stationary/state_law.h"
 
 #include <string.h>
 #include <strings.h>

@@ -1,9 +1,9 @@
 /* How the chains grow with N, and what solving them costs. */
-#include "analysis/sizing.h"
 #include "analysis/times/spell.h"
 #include "base/memory.h"
 #include "chain/count.h"
 #include "solve/linear/linear.h"
+#include "space/sizing.h"
 
 enum {
     MOST_COUNTED_PARTICLES = 10000,

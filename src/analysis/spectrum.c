@@ -2,12 +2,12 @@
  *
  * The spectrum of a reducible chain is the union of those of its strong components, each with the
  * moves that leave it counted as absorption. A component of one state gives its rate of exit. */
-#include "analysis/backend.h"
-#include "analysis/sizing.h"
-#include "analysis/state_space.h"
 #include "markov/classes.h"
 #include "numeric/bounded.h"
 #include "ritz/linear_modes.h"
+#include "space/backend.h"
+#include "space/sizing.h"
+#include "space/state_space.h"
 
 #include <stdlib.h>
 

@@ -4,7 +4,6 @@ library_sources += files(
   'host.c',
   'memory.c',
   'notes.c',
-  'process.c',
   'result.c',
   'simd.c',
   'text.c',

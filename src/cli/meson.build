@@ -19,6 +19,7 @@ program_sources = files(
   'report/figure_script.c',
   'report/json.c',
   'report/plot.c',
+  'report/process.c',
   'report/report.c',
   'report/text.c',
   'run.c',

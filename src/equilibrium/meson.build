@@ -1,1 +1,7 @@
-library_sources += files('cluster_law.c', 'counts.c', 'equilibrium.c', 'largest.c', 'pair.c')
+library_sources += files(
+  'cluster_law.c',
+  'counts.c',
+  'equilibrium.c',
+  'largest.c',
+  'pair.c',
+)

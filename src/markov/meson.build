@@ -1,1 +1,6 @@
-library_sources += files('classes.c', 'generator.c', 'sparse.c', 'vectors.c')
+library_sources += files(
+  'classes.c',
+  'generator.c',
+  'sparse.c',
+  'vectors.c',
+)

@@ -1,9 +1,9 @@
-/* PETSc's side of markov/communicator.h and of analysis/backend.h. */
+/* PETSc's side of markov/communicator.h and of space/backend.h. */
 #ifndef MPI_BACKEND_H
 #define MPI_BACKEND_H
 
-#include "analysis/backend.h"
 #include "mpi/petsc.h"
+#include "space/backend.h"
 
 cf_status assembled_localise(arena *owner, const sparse_chain *chain, bool transposed,
                              sparse_chain *rows);

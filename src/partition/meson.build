@@ -1,1 +1,6 @@
-library_sources += files('index.c', 'parse.c', 'partition.c', 'ranking.c')
+library_sources += files(
+  'index.c',
+  'parse.c',
+  'partition.c',
+  'ranking.c',
+)

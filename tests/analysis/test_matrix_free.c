@@ -1,8 +1,8 @@
 /* The methods on the operator, at sizes where they are the default. A limit on memory that the
  * matrix would pass shows that none of them gave way. */
-#include "analysis/state_space.h"
 #include "ritz/linear_modes.h"
 #include "solve/eigen/methods.h"
+#include "space/state_space.h"
 #include "support/fixtures.h"
 
 SUITE(matrix_free);

@@ -1,8 +1,8 @@
 /* The master equation from a start. It is solved on the full chain, since K alone is not Markov. */
-#include "analysis/backend.h"
 #include "analysis/evolve/evolve.h"
-#include "analysis/sizing.h"
-#include "analysis/state_law.h"
+#include "analysis/stationary/state_law.h"
+#include "space/backend.h"
+#include "space/sizing.h"
 
 #include <strings.h>
 

@@ -4,13 +4,13 @@
  * time, counted only where it is finite, follow from A m_1 = h and A m_2 = 2 m_1. */
 #include "analysis/passage/passage.h"
 
-#include "analysis/backend.h"
 #include "analysis/simulate/sampling.h"
-#include "analysis/state_space.h"
 #include "analysis/survival.h"
 #include "chain/count.h"
 #include "markov/vectors.h"
 #include "solve/linear/linear.h"
+#include "space/backend.h"
+#include "space/state_space.h"
 
 #include <string.h>
 

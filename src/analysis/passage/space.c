@@ -1,13 +1,13 @@
-#include "analysis/backend.h"
 #include "analysis/passage/passage.h"
-#include "analysis/sizing.h"
-#include "analysis/state_law.h"
+#include "analysis/stationary/state_law.h"
 #include "base/memory.h"
 #include "base/text.h"
 #include "chain/region.h"
 #include "equilibrium/counts.h"
 #include "markov/classes.h"
 #include "markov/vectors.h"
+#include "space/backend.h"
+#include "space/sizing.h"
 
 #include <strings.h>
 

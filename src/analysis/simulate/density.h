@@ -1,7 +1,7 @@
 /* The density of a time, from its samples x_1 ... x_n, by a kernel estimate:
  *
- *     f(t) = (1 / n) sum_i K((x_i - t) / h) / h,   K(u) = (15 / 32) (1 - u^2) (3 - 7 u^2) on [-1,
- * 1].
+ *     f(t) = (1 / n) sum_i K((x_i - t) / h) / h,
+ *     K(u) = (15 / 32) (1 - u^2) (3 - 7 u^2) for |u| <= 1.
  *
  * K is the Epanechnikov kernel of order four, so the bias is O(h^4). The time scales of one chain
  * may differ by many orders of magnitude, so each t has a bandwidth h of its own. */

@@ -1,6 +1,6 @@
 /* One path of the process; and if it is in its steady state, the times that it shows. */
 #include "analysis/simulate/simulation.h"
-#include "analysis/stationary_source.h"
+#include "analysis/stationary/stationary_source.h"
 
 /* By default, for a path that may never meet its condition. */
 static const uint64_t SEEKING_EVENTS = 10000000;

@@ -2,7 +2,7 @@
  * come from the lengths of the spells of some tagged pairs. Side 0 is together, and 1 is apart. */
 #include "analysis/simulate/density.h"
 #include "analysis/simulate/steady.h"
-#include "analysis/stationary_source.h"
+#include "analysis/stationary/stationary_source.h"
 #include "ritz/bracket/bracket.h"
 
 #include <gsl/gsl_sort_double.h>

@@ -6,7 +6,7 @@
  * there. If what comes of one such accident would move an estimate by about its standard error,
  * then the run has not shown that it saw enough of them. */
 #include "analysis/simulate/simulation.h"
-#include "analysis/stationary_source.h"
+#include "analysis/stationary/stationary_source.h"
 
 enum {
     /* The formulas take N M steps, and may take this many for each event. */

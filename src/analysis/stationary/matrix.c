@@ -1,6 +1,6 @@
 /* The statistics of the steady state, as sums over the solved stationary vector. */
-#include "analysis/configuration_law.h"
-#include "analysis/state_law.h"
+#include "analysis/stationary/configuration_law.h"
+#include "analysis/stationary/state_law.h"
 #include "analysis/stationary/stationary.h"
 #include "base/minmax.h"
 #include "markov/communicator.h"

@@ -1,9 +1,9 @@
 /* The steady state: checks the request, chooses the method, and writes what both methods share. */
 #include "analysis/stationary/stationary.h"
 
-#include "analysis/backend.h"
 #include "analysis/simulate/sampling.h"
 #include "equilibrium/equilibrium.h"
+#include "space/backend.h"
 
 enum {
     MOST_MOMENTS = 50,

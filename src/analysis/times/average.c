@@ -1,7 +1,7 @@
 /* The residual time under detailed balance, with no matrix. */
-#include "analysis/backend.h"
 #include "analysis/times/spell.h"
 #include "ritz/trial_fit.h"
+#include "space/backend.h"
 
 #include <omp.h>
 

@@ -1,8 +1,8 @@
 /* Chooses how each side of `times` is found. */
-#include "analysis/backend.h"
-#include "analysis/sizing.h"
 #include "analysis/times/spell.h"
 #include "base/memory.h"
+#include "space/backend.h"
+#include "space/sizing.h"
 
 enum {
     /* The states that take a few seconds. A cap slows convergence, most of all if it blocks the

@@ -1,10 +1,10 @@
 /* The residual time as p*^T t, from the time t in every state. */
-#include "analysis/sizing.h"
-#include "analysis/state_law.h"
-#include "analysis/state_space.h"
+#include "analysis/stationary/state_law.h"
 #include "analysis/times/spell.h"
 #include "markov/classes.h"
 #include "markov/vectors.h"
+#include "space/sizing.h"
+#include "space/state_space.h"
 
 #include <omp.h>
 

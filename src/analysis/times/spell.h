@@ -2,7 +2,7 @@
 #ifndef ANALYSIS_TIMES_SPELL_H
 #define ANALYSIS_TIMES_SPELL_H
 
-#include "analysis/stationary_source.h"
+#include "analysis/stationary/stationary_source.h"
 #include "analysis/survival.h"
 #include "ritz/coarse_space.h"
 #include "ritz/trial_function.h"

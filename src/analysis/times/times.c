@@ -1,8 +1,8 @@
 /* How long two given particles stay together, and apart. */
-#include "analysis/backend.h"
 #include "analysis/simulate/sampling.h"
 #include "analysis/times/spell.h"
 #include "chain/count.h"
+#include "space/backend.h"
 
 static const char *key(const spell *side, const char *name, field_name *room) {
     *room = cf_result_name(side->name, name);

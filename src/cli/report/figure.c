@@ -1,6 +1,6 @@
 #include "cli/report/figure.h"
 
-#include "base/process.h"
+#include "cli/report/process.h"
 
 #include <errno.h>
 #include <math.h>

@@ -1,8 +1,8 @@
 /* The steady state that spells are drawn from: by formula where it can be, or by a solve. */
-#ifndef ANALYSIS_STATIONARY_SOURCE_H
-#define ANALYSIS_STATIONARY_SOURCE_H
+#ifndef ANALYSIS_STATIONARY_STATIONARY_SOURCE_H
+#define ANALYSIS_STATIONARY_STATIONARY_SOURCE_H
 
-#include "analysis/configuration_law.h"
+#include "analysis/stationary/configuration_law.h"
 #include "equilibrium/equilibrium.h"
 
 typedef struct {

@@ -1,10 +1,10 @@
-#include "analysis/configuration_law.h"
+#include "analysis/stationary/configuration_law.h"
 
-#include "analysis/backend.h"
-#include "analysis/sizing.h"
 #include "base/memory.h"
 #include "chain/weights.h"
 #include "markov/classes.h"
+#include "space/backend.h"
+#include "space/sizing.h"
 
 #include <omp.h>
 

@@ -1,10 +1,10 @@
 /* The steady state of any kernel, solved on the configuration chain. */
-#ifndef ANALYSIS_CONFIGURATION_LAW_H
-#define ANALYSIS_CONFIGURATION_LAW_H
+#ifndef ANALYSIS_STATIONARY_CONFIGURATION_LAW_H
+#define ANALYSIS_STATIONARY_CONFIGURATION_LAW_H
 
 #include "analysis/analysis.h"
-#include "analysis/state_space.h"
 #include "solve/stationary/stationary.h"
+#include "space/state_space.h"
 
 typedef struct {
     state_space *space;

@@ -1,4 +1,4 @@
-#include "analysis/state_law.h"
+#include "analysis/stationary/state_law.h"
 
 cf_status cf_state_law_create(arena *owner, const spell_source *source, const cf_chain *chain,
                               state_law *law) {

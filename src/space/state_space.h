@@ -1,7 +1,7 @@
 /* The states of a chain, in the order of the form that will be solved: the places of its operator,
  * or the rows of its matrix. Among several ranks, a vector is this rank's share. */
-#ifndef ANALYSIS_STATE_SPACE_H
-#define ANALYSIS_STATE_SPACE_H
+#ifndef SPACE_STATE_SPACE_H
+#define SPACE_STATE_SPACE_H
 
 #include "kronecker/states.h"
 #include "markov/generator.h"

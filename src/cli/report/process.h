@@ -1,6 +1,6 @@
 /* Runs another program. No shell runs, and the program is given streams and no file's name. */
-#ifndef BASE_PROCESS_H
-#define BASE_PROCESS_H
+#ifndef CLI_REPORT_PROCESS_H
+#define CLI_REPORT_PROCESS_H
 
 #include <stdio.h>
 

@@ -1,8 +1,7 @@
 /* What the MPI program adds to a communicator. All else is the same for one rank as for many. */
-#ifndef ANALYSIS_BACKEND_H
-#define ANALYSIS_BACKEND_H
+#ifndef SPACE_BACKEND_H
+#define SPACE_BACKEND_H
 
-#include "analysis/analysis.h"
 #include "kronecker/blocks.h"
 #include "solve/pcg/pcg.h"
 
@@ -38,9 +37,5 @@ static inline const char *backend_needs_operator(const cf_context *context) {
                                      "PETSc's solver left as it is"
                                    : NULL;
 }
-
-/* Leaves the communicator for the rest of the call, with a note, if it cannot share this job.
- * `obstacle` is the caller's own reason, or NULL. */
-void cf_backend_consider(const analysis *job, cf_solver solver, const char *obstacle);
 
 #endif

@@ -1,9 +1,9 @@
 /* Two laws on the states of a chain: p*, the steady state given the spell; and the law of arrival,
  * which is where spells start. Both come a state at a time, so they can be streamed. */
-#ifndef ANALYSIS_STATE_LAW_H
-#define ANALYSIS_STATE_LAW_H
+#ifndef ANALYSIS_STATIONARY_STATE_LAW_H
+#define ANALYSIS_STATIONARY_STATE_LAW_H
 
-#include "analysis/stationary_source.h"
+#include "analysis/stationary/stationary_source.h"
 #include "chain/weights.h"
 
 typedef struct {

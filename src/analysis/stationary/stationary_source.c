@@ -1,5 +1,5 @@
 /* The steady state behind the spells, and the questions that it makes ill-posed. */
-#include "analysis/stationary_source.h"
+#include "analysis/stationary/stationary_source.h"
 
 /* Within these, no sum has lost anything to underflow, and no time overflows. */
 static const double LEAST_SPELL_CHANCE = 1e30 * LEAST_PROBABILITY;

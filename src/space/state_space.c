@@ -1,6 +1,6 @@
-#include "analysis/state_space.h"
+#include "space/state_space.h"
 
-#include "analysis/backend.h"
+#include "space/backend.h"
 
 #include <omp.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* A state space, or the part of it that is kept, in the form that the solvers take. */
-#include "analysis/state_space.h"
 #include "markov/vectors.h"
+#include "space/state_space.h"
 
 #include <omp.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "base/process.h"
+#include "cli/report/process.h"
 
 #include <errno.h>
 #include <signal.h>

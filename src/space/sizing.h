@@ -1,6 +1,6 @@
 /* The memory that a solve will need, known before any of it is built. */
-#ifndef ANALYSIS_SIZING_H
-#define ANALYSIS_SIZING_H
+#ifndef SPACE_SIZING_H
+#define SPACE_SIZING_H
 
 #include "chain/count.h"
 #include "solve/linear/solvers.h"

@@ -1,6 +1,5 @@
-#include "analysis/sizing.h"
+#include "space/sizing.h"
 
-#include "analysis/backend.h"
 #include "base/memory.h"
 #include "base/minmax.h"
 #include "base/text.h"
@@ -8,6 +7,7 @@
 #include "kronecker/blocks.h"
 #include "solve/linear/schur.h"
 #include "solve/pcg/pcg.h"
+#include "space/backend.h"
 
 #include <stdio.h>
 

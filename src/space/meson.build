@@ -1,0 +1,5 @@
+library_sources += files(
+  'sizing.c',
+  'space_generator.c',
+  'state_space.c',
+)
