@@ -2,6 +2,7 @@
  *
  * The spectrum of a reducible chain is the union of those of its strong components, each with the
  * moves that leave it counted as absorption. A component of one state gives its rate of exit. */
+#include "analysis/analysis.h"
 #include "markov/classes.h"
 #include "numeric/bounded.h"
 #include "ritz/linear_modes.h"
