@@ -36,8 +36,9 @@ def keys_of(value, path=""):
 class ReleasedTest(ProgramTest):
     def setUp(self):
         super().setUp()
-        for name in ("foci.csv", "rates.csv"):
+        for name in ("foci.csv", "rates.csv", "strains.csv"):
             shutil.copy(ROOT / "data" / name, self.folder)
+        (self.folder / "sizes.csv").write_text("cell,size\n1,4\n1,2\n2,3\n2,2\n2,1\n3,6\n")
 
     def output(self, command, form, entry):
         status = int(entry.get("status", [0])[0])
@@ -55,7 +56,7 @@ class ReleasedTest(ProgramTest):
 
     def flags(self, command):
         """Each spelling in the help, with its long name and whether it takes a value."""
-        lines = re.findall(r"^ {2,6}(-\w)?(?:, )?(--[\w-]+)?( \w+)?(?:  |$)",
+        lines = re.findall(r"^ {2,6}(-\w)?(?:, )?(--[\w-]+)?( [\w:,.]+)?(?:  |$)",
                            self.run_program(f"{command} --help").stdout, re.MULTILINE)
         return {flag: (long or short, bool(value))
                 for short, long, value in lines for flag in (short, long) if flag}
