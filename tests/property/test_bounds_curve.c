@@ -99,3 +99,23 @@ Test(property, bounds_curve) {
     check_property(&(property){"times", check_curve, .most_particles = 30, .usual_draws = 20,
                                .defaults_only = true, .draw_model = draw_balanced_model});
 }
+
+/* The last three trial spaces agree to 6e-7, and all miss the truth by 6e-5. */
+Test(property, bounds_curve_whose_trial_spaces_all_lack_the_same_terms) {
+    const cf_model *model = make_model((cf_model_spec){.particles = 22,
+                                                       .max_size = 16,
+                                                       .a = 21.62,
+                                                       .coag = "1+100*(i==j)",
+                                                       .weights = "a*exp(-i^(2/3))"});
+    cf_times_request request = {.method = CF_METHOD_TAGGED,
+                                .only = CF_SPELLS_SEPARATION,
+                                .at = &(double){0.0013},
+                                .at_count = 1};
+    const double truth = *values(run_times(model, request), "separation.survival");
+    request.method = CF_METHOD_BOUNDS;
+    context->thresholds.most_terms = 9;
+    OK(cf_context_set_tolerance(context, 1e-4));
+    const cf_result *found = run_times(model, request);
+    TRUE(fabs(*values(found, "separation.survival") - truth) <=
+         *values(found, "separation.survival_error"));
+}

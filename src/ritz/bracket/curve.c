@@ -32,7 +32,7 @@ static const double CHANGE_MARGIN = 3;
  * the last two. So the error holds a multiple of those two, between these limits. It is as large as
  * the bracket leaves room for, with this margin. */
 static const double LEAST_MULTIPLE = 0.1;
-static const double MOST_MULTIPLE = 10;
+static const double MOST_MULTIPLE = 9;
 static const double ROOM_MARGIN = 2;
 
 /* What the dropped directions may hold. */
@@ -40,7 +40,7 @@ static const double LEAST_ERROR = 1e-6;
 
 /* Rungs can agree and yet all lack what a rough kernel needs. The bracket is then wide, so this
  * share of its width is an error too. */
-static const double WIDTH_SHARE = 2e-3;
+static const double WIDTH_SHARE = 1e-2;
 
 /* The two eigenproblems and the products between them, over the cube of the order. */
 static const double PENCIL_WORK = 40;
