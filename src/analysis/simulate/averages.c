@@ -180,9 +180,15 @@ static cf_status list_fields(const average_question *asked, const steady_run *ru
     const double share =
         UNSEEN_EVENTS / (given ? asked->seen[request->given_clusters - 1] : run->totals[EVENTS]);
     double *rates = NEW(run->job->memory, double, count);
+    double *powers = NEW(run->job->memory, double, (size_t)request->moments);
     TRY(run->job->memory->status);
+    size_t most_seen = 0;
     for (size_t place = 0; place < count; place++) {
+        most_seen = asked->seen[place] > 0 ? place + 1 : most_seen;
         rates[place] = UNSEEN_EVENTS / run->totals[table_at(asked, TIME_WITH, 1) + place];
+    }
+    for (int order = 1; order <= request->moments && !given && most_seen < count; order++) {
+        powers[order - 1] = pow((double)most_seen + 1, order);
     }
     const struct {
         bool wanted;
@@ -199,7 +205,8 @@ static cf_status list_fields(const average_question *asked, const steady_run *ru
         {true, {"clusters.variance"}},
         {true, {"largest.mean", 0, 0, 1, share}},
         {request->together > 0, {"together", 0, 0, 1, share}},
-        {request->moments > 0, {"clusters.moments", (size_t)request->moments}},
+        {request->moments > 0,
+         {"clusters.moments", (size_t)request->moments, .unseen_each = powers, .moments = true}},
         {request->covariance, {"sizes.covariance", count, count, cap * count, share}},
         {request->configurations,
          {"probabilities", asked->state_count, 0, asked->state_count, share}},

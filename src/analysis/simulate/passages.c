@@ -2,6 +2,7 @@
 #include "analysis/simulate/density.h"
 #include "analysis/simulate/sampling.h"
 #include "base/memory.h"
+#include "base/minmax.h"
 
 #include <gsl/gsl_sort_double.h>
 
@@ -18,6 +19,7 @@ static const double NORMAL_POINT = 1.96;
 typedef struct {
     double sum, squares;
     double largest; /* that any run could have added */
+    int largest_size;
 } first_rates;
 
 typedef struct {
@@ -53,6 +55,7 @@ static double run_once(passage_runs *work, worker *own, int group, uint64_t most
         if (done == 1 &&
             (work->all.from_equilibrium || may_arrive_next(process, &work->target.box))) {
             first->largest = fmax(first->largest, rate);
+            first->largest_size = larger(first->largest_size, process->largest);
         }
         time += gillespie_wait(process, rate);
         (void)cf_gillespie_fire(process, rate);
@@ -146,7 +149,12 @@ static void estimate_density(const passage_runs *work, const arrivals *seen, dou
     first_rates all = {0};
     for (const first_rates *own = work->firsts; own < work->firsts + work->all.groups; own++) {
         all = (first_rates){all.sum + own->sum, all.squares + own->squares,
-                            fmax(all.largest, own->largest)};
+                            fmax(all.largest, own->largest),
+                            larger(all.largest_size, own->largest_size)};
+    }
+    for (int merging = 0; merging < 2 && work->all.from_equilibrium; merging++) {
+        all.largest =
+            fmax(all.largest, cf_fastest_rate(work->all.workers->rates, merging, all.largest_size));
     }
     *density = all.sum / seen->runs;
     *error = cf_mean_error(all.sum, all.squares, seen->runs, all.largest);

@@ -1,4 +1,5 @@
 #include "analysis/simulate/sampling.h"
+#include "base/minmax.h"
 
 /* A run costs at least N events, so the default is fewer at large N. */
 static const double USUAL_RUNS = 10000;
@@ -55,4 +56,16 @@ double cf_share_error(double hits, double runs) {
 double cf_mean_error(double sum, double squares, double runs, double step) {
     const double spread = fmax(squares - sum * sum / runs, 0);
     return sqrt((spread + UNSEEN_RUNS * step * step) / (runs - 1) / runs);
+}
+
+double cf_fastest_rate(rate_cache *rates, bool merging, int largest) {
+    const int most = smaller(smaller(2 * largest, rates->model->max_size), NEAR_SIZES - 2);
+    double fastest = 0;
+    for (int size = 1; size <= most; size++) {
+        const double splitting = cached_size(rates, size)->split_rate;
+        for (int other = 1; other <= size; other++) {
+            fastest = fmax(fastest, merging ? cached_merging(rates, size, other) : splitting);
+        }
+    }
+    return fastest;
 }

@@ -47,6 +47,10 @@ double cf_share_error(double hits, double runs);
  * that differ from the mean by `step`. */
 double cf_mean_error(double sum, double squares, double runs, double step);
 
+/* The highest rate at which two clusters merge, or one splits, among the sizes that are one event
+ * away from those up to `largest`. Sizes past 1,000 are not looked at. */
+double cf_fastest_rate(rate_cache *rates, bool merging, int largest);
+
 /* ---- exact_check.c: estimates against the exact answer --------------------------------------- */
 
 enum {

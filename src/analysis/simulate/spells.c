@@ -3,6 +3,7 @@
 #include "analysis/simulate/density.h"
 #include "analysis/simulate/steady.h"
 #include "analysis/stationary/stationary_source.h"
+#include "base/minmax.h"
 #include "ritz/bracket/bracket.h"
 
 #include <gsl/gsl_sort_double.h>
@@ -42,6 +43,7 @@ typedef struct {
     number_span times; /* sorted */
     size_t *order;     /* the place of each in the request */
     int first, last;   /* of the sides */
+    int largest;       /* cluster, in the whole run */
     double *kept[2];   /* MOST_KEPT lengths for each batch; NULL if there is no curve to find */
 } spell_question;
 
@@ -50,6 +52,7 @@ typedef struct {
     const spell_question *asked;
     double ages[MOST_TAGGED_PAIRS]; /* NaN for a spell whose start was not seen */
     double longest[2];              /* by side, whether it ended or not */
+    int largest;                    /* cluster */
     bool unseen_start;              /* among the spells that count */
 } spell_log;
 
@@ -84,6 +87,7 @@ static void age_spells(walker *path, double wait) {
     for (int pair = 0; pair < path->process.pair_count; pair++) {
         log->ages[pair] += wait;
     }
+    log->largest = larger(log->largest, path->process.largest);
 }
 
 static void end_spells(walker *path, gillespie_event move) {
@@ -133,7 +137,9 @@ static void add_kernel_sums(const steady_run *run, const spell_question *asked, 
         const double time = asked->times.values[which];
         const size_t place = time_start(which) + KERNEL_SUM;
         if (time == 0) {
-            unseen[asked->order[which]] = UNSEEN_EVENTS / totals[LENGTHS];
+            unseen[asked->order[which]] = UNSEEN_EVENTS *
+                                          cf_fastest_rate(run->rates, side == 1, asked->largest) /
+                                          totals[BEGUN];
             continue;
         }
         const double bandwidth = cf_kernel_estimate(lists, STEADY_BATCHES, time, time).bandwidth;
@@ -255,6 +261,9 @@ static cf_status sample_spells(const analysis *job, const cf_times_request *requ
         }
     }
     TRY(cf_steady_run(job, &steady, &run));
+    for (int chain = 0; chain < CHAINS; chain++) {
+        asked.largest = larger(asked.largest, logs[chain].largest);
+    }
     TRY(write_figures(&run, &asked));
     for (int side = asked.first; side <= asked.last; side++) {
         describe_side(&run, logs, side);

@@ -84,6 +84,7 @@ cf_status cf_steady_run(const analysis *job, const steady_request *request, stea
     set->base = base;
     set->batches = run->batches;
     TRY(prepare(job, set));
+    run->rates = set->all.workers->rates;
     TRY(cf_run_set_run(&set->all, run_chain, set));
     for (int chain = 0; chain < CHAINS; chain++) {
         TRY(cf_walk_require_motion(&set->walkers[chain], set->ends[chain]));
@@ -154,17 +155,27 @@ cf_status cf_steady_write(const steady_run *run, const sampled_field *fields,
             errors[which] += (without[which] - values[which]) * (without[which] - values[which]);
         }
     }
+    double first_rare = 0;
     for (const sampled_field *field = fields; field->name != NULL; field++) {
         const double rare =
             fmax(field->unseen, UNSEEN_EVENTS * visit_size(values, errors, field->rare));
+        first_rare = field == fields ? rare : first_rare;
         for (size_t which = 0; which < entries_of(field); which++) {
-            const double unseen = field->unseen_each != NULL ? field->unseen_each[which]
-                                  : which < field->rare      ? rare
-                                                             : 0;
+            const double unseen = field->unseen_each != NULL ? field->unseen_each[which] *
+                                                                   (field->moments ? first_rare : 1)
+                                  : which < field->rare ? rare
+                                                        : 0;
             errors[which] =
                 STUDENT_FACTOR *
                     sqrt(errors[which] * (STEADY_BATCHES - 1) / STEADY_BATCHES + unseen * unseen) +
                 TOTALS_ROUNDING * fabs(values[which]);
+            if (field->moments && unseen > HEAVY_SHARE * values[which]) {
+                errors[which] = NAN;
+                cf_result_note(result,
+                               "The run is too short to trust for the higher moments, which "
+                               "depend on numbers of clusters that it never saw. They are left "
+                               "undefined; use more --events.");
+            }
             if (!isfinite(errors[which])) {
                 values[which] = errors[which] = NAN;
             }

@@ -28,6 +28,7 @@ typedef struct {
     size_t width;
     double *batches;
     double *totals; /* over them all */
+    rate_cache *rates;
 } steady_run;
 
 /* Writes the settings, and a note if the run cannot be trusted. */
@@ -41,6 +42,8 @@ typedef struct {
     size_t rare;
     double unseen;
     const double *unseen_each;
+    /* `unseen_each` is then in units of the first field's allowance. */
+    bool moments;
 } sampled_field;
 
 /* Gives the entries of all the fields, one after another. */

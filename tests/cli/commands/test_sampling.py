@@ -114,6 +114,22 @@ class Unchecked(ProgramTest):
             self.assertAlmostEqual(value, truth, delta=4 * error)
             self.assertLess(error, 25)
 
+    def test_a_density_at_0_allows_for_a_rare_start_that_ends_fast(self):
+        self.covered("times -N 28 -a 10 --frag 'a*(1+1e9*(i+j==16))' --only separation --at 0 "
+                     "--tol 1e-6", "--events 2e5")
+        self.covered("passage -N 28 -a 10 --coag '1+1e9*(i==7&&j==7)' --weights a --at 0 "
+                     "--from equilibrium --until 'largest>=8' --tol 1e-6", "--runs 200")
+
+    def test_a_moment_that_rests_on_an_unseen_tail_is_withheld(self):
+        for question in ("stationary -N 1100 -a 0.001 --moments 50",
+                         "stationary -N 28 --coag i+j --frag 'a/(i*j)' -a 3 --moments 30"):
+            sampled = self.json(question + " --method simulate --events 1e5")
+            for name, value, error, truth in figures(sampled, self.json(question)):
+                self.assertAlmostEqual(value, truth, delta=5 * error + 1e-9 * truth, msg=name)
+            moments = sampled["clusters"]["moments"]
+            self.assertEqual((None in moments[:4], moments[-1]), (False, None))
+            self.assertIn("higher moments", " ".join(sampled["notes"]))
+
     def test_an_event_that_no_run_saw(self):
         self.covered("evolve -N 28 -a 1e-6 --from single --at 0,1")
         self.covered("evolve -N 28 -a 0 --coag 'i+j==2 ? 1e-7 : 100' --at 1", "--runs 3000")
