@@ -1,12 +1,12 @@
 /* The time from a start until a condition first holds.
  *
- * With h the chance of ever getting there, A h = the rates into the target; and the moments of the
- * time, counted only where it is finite, follow from A m_1 = h and A m_2 = 2 m_1. */
+ * A is minus the generator on the states before the target. The chance h of ever reaching it solves
+ * A h = the rates into the target. The moments of the time, counted only where it is finite, solve
+ * A m_1 = h and A m_2 = 2 m_1. */
 #include "analysis/passage/passage.h"
 
 #include "analysis/simulate/sampling.h"
 #include "analysis/survival.h"
-#include "chain/count.h"
 #include "markov/vectors.h"
 #include "solve/linear/linear.h"
 #include "space/backend.h"
@@ -14,34 +14,35 @@
 
 #include <string.h>
 
-/* The error of the second moment holds that of a solve this many times. */
+/* The error of the sd adds up the error of one solve this many times. */
 static const double ERROR_TERMS = 6;
 
-/* Under this, errors that were too small to count could matter. */
+/* The solvers ignore errors near the underflow limit, which could matter to a mean under this. */
 static const double LEAST_MOMENT = 1e10 * UNDERFLOW_GUARD;
 
+/* A chain of solves, each of which takes the last one's solution as its right-hand side. */
 typedef struct {
-    const analysis *job;
+    const cf_context *context;
     linear_solver *solver;
     size_t size;
     const double *start;
     double *x, *error;
-    double relative_error; /* of x, which adds up over the solves */
-} moments;
+    double relative_error; /* of x; it adds up over the solves */
+} moment_solves;
 
-/* x = A^-1 x / unit; returns its average over the start. */
-static cf_status solve_next(moments *work, double unit, double *average) {
-    const cf_context *context = work->job->context;
-    cf_vector_scale(context, work->size, 1 / unit, work->x, work->x);
+/* x = A^-1 x / unit. `average` gets its mean over the start. */
+static cf_status solve_next(moment_solves *work, double unit, double *average) {
+    cf_vector_scale(work->context, work->size, 1 / unit, work->x, work->x);
     TRY(cf_linear_solve(work->solver, work->x, work->x, work->error));
-    work->relative_error += cf_vector_worst_error(context, work->size, work->x, work->error);
-    *average = cf_vector_sum(context, work->size, work->start, work->x);
+    work->relative_error += cf_vector_worst_error(work->context, work->size, work->x, work->error);
+    *average = cf_vector_sum(work->context, work->size, work->start, work->x);
     return CF_OK;
 }
 
-/* Leaves out the states from which the target is lost, and starts x as the rates into it. */
-static cf_status keep_hopeful(arena *owner, const passage_space *space, moments *work,
-                              generator **chain) {
+/* A is singular on the states that cannot reach the target, and h is 0 there. This leaves them out,
+ * and sets x to the rates into the target. */
+static cf_status drop_dead_ends(arena *owner, const passage_space *space, moment_solves *work,
+                                generator **chain) {
     const sparse_chain *matrix = space->chain->matrix;
     double *start = NEW(owner, double, matrix->size);
     TRY(cf_generator_of_part(owner, matrix, space->hopeful, chain));
@@ -55,64 +56,73 @@ static cf_status keep_hopeful(arena *owner, const passage_space *space, moments 
 }
 
 typedef struct {
-    double probability, mean; /* the mean is given that the target is reached */
-    double error;
-} passage_summary;
-
-static void write_moments(const analysis *job, bool sure, const passage_summary *summary,
-                          double ratio, double ratio_error) {
-    cf_result *result = job->result;
-    const double mean = summary->mean;
-    const double sd = mean > 0 ? sqrt(mean) * sqrt(fmax(ratio - mean, 0)) : mean;
-    const double sd_error =
-        mean > 0 ? (ratio_error * ratio + 2 * summary->error * mean) * (mean / (2 * sd)) : mean;
-    cf_result_set_bounded(result, "probability", summary->probability,
-                          sure ? 0 : summary->error * summary->probability);
-    cf_result_set_bounded(result, "mean", sure ? mean : HUGE_VAL,
-                          sure ? summary->error * mean : (double)NAN);
-    cf_result_set_bounded(result, "sd", sure ? sd : HUGE_VAL, sure ? sd_error : (double)NAN);
-    cf_result_set_bounded(result, "conditional_mean", mean, summary->error * mean);
-    cf_result_set_bounded(result, "conditional_sd", sd, sd_error);
-    if (!sure) {
-        cf_result_note(result, "The target can be missed for ever, so the mean is infinite. The "
-                               "conditional figures are given that it is reached.");
-    }
-}
+    bool certain; /* the target is reached from every state */
+    bounded probability;
+    bounded mean, sd; /* given that it is reached */
+    const char *solver;
+} passage_moments;
 
 static cf_status find_moments(const analysis *job, const passage_space *space, cf_solver choice,
-                              double tolerance, passage_summary *summary) {
+                              double tolerance, passage_moments *found) {
     const size_t size = space->chain->size;
-    const bool sure = space->hopeful == NULL;
+    const bool certain = space->hopeful == NULL;
     SCRATCH(scratch, job->context);
-    moments work = {
-        job, NULL, size, space->start, NEW(&scratch, double, size), NEW(&scratch, double, size)};
+    moment_solves work = {job->context,
+                          NULL,
+                          size,
+                          space->start,
+                          NEW(&scratch, double, size),
+                          NEW(&scratch, double, size)};
     generator *chain = space->chain;
     TRY(scratch.status);
     cf_vector_scale(job->context, size, 1, NULL, work.x);
-    TRY(sure ? CF_OK : keep_hopeful(&scratch, space, &work, &chain));
+    TRY(certain ? CF_OK : drop_dead_ends(&scratch, space, &work, &chain));
     TRY(cf_linear_create_for(&scratch, chain, (linear_request){choice, tolerance / ERROR_TERMS},
                              &work.solver));
     double reached = 0;
-    TRY(sure ? CF_OK : solve_next(&work, 1, &reached));
-    summary->probability = sure ? 1 : fmin(reached + space->begun, 1);
-    const double error_of_chance = work.relative_error;
     double first = 0;
-    double second = 0;
+    double half_ratio = 0;
+    TRY(certain ? CF_OK : solve_next(&work, 1, &reached));
+    const double probability = certain ? 1 : fmin(reached + space->begun, 1);
+    const double probability_error = work.relative_error;
     TRY(solve_next(&work, 1, &first));
     if (work.size > 0 && first < LEAST_MOMENT) {
         return FAIL(job->context, CF_ERROR_ACCURACY, "the answer is too small for a double");
     }
-    summary->mean = first / summary->probability;
-    summary->error =
-        work.relative_error + error_of_chance + space->start_error + cf_model_rounding(job->model);
-    TRY(solve_next(&work, work.size > 0 ? first : 1,
-                   &second)); /* scaled, since the square of a long time may overflow */
-    write_moments(job, sure, summary, 2 * second, work.relative_error + summary->error);
-    cf_result_set_integer(job->result, "states", (uint64_t)space->states);
-    cf_result_set_text(job->result, "solver",
-                       work.size > 0 ? cf_solvers[cf_linear_record(work.solver).solver].name
-                                     : "none");
+    const double mean = first / probability;
+    const double error = work.relative_error + probability_error + space->start_error +
+                         cf_model_rounding(job->model);
+    /* The square of a long time may overflow, so sd^2 = mean (m_2 / m_1 - mean). */
+    TRY(solve_next(&work, work.size > 0 ? first : 1, &half_ratio));
+    const double ratio = 2 * half_ratio;
+    const double sd = sqrt(mean) * sqrt(fmax(ratio - mean, 0));
+    const double sd_error =
+        ((work.relative_error + error) * ratio + 2 * error * mean) * (mean / (2 * sd));
+    *found = (passage_moments){certain,
+                               {probability, certain ? 0 : error * probability},
+                               {mean, error * mean},
+                               {sd, mean > 0 ? sd_error : mean},
+                               work.size > 0 ? cf_solvers[cf_linear_record(work.solver).solver].name
+                                             : "none"};
     return CF_OK;
+}
+
+static void write_moments(cf_result *result, const passage_moments *found, double states) {
+    const bounded infinite = {HUGE_VAL, NAN};
+    const bounded mean = found->certain ? found->mean : infinite;
+    const bounded sd = found->certain ? found->sd : infinite;
+    cf_result_set_bounded(result, "probability", found->probability.value,
+                          found->probability.error);
+    cf_result_set_bounded(result, "mean", mean.value, mean.error);
+    cf_result_set_bounded(result, "sd", sd.value, sd.error);
+    cf_result_set_bounded(result, "conditional_mean", found->mean.value, found->mean.error);
+    cf_result_set_bounded(result, "conditional_sd", found->sd.value, found->sd.error);
+    if (!found->certain) {
+        cf_result_note(result, "The target can be missed for ever, so the mean is infinite. The "
+                               "conditional figures are given that it is reached.");
+    }
+    cf_result_set_integer(result, "states", (uint64_t)states);
+    cf_result_set_text(result, "solver", found->solver);
 }
 
 static cf_status check_request(const analysis *job, const cf_passage_request *request) {
@@ -139,52 +149,22 @@ static cf_status solve_passage(const analysis *job, const cf_passage_request *re
     cf_backend_consider(job, request->solver, backend_needs_operator(job->context));
     TRY(cf_passage_space(job, request, &space));
     tolerance -= space.start_error;
-    passage_summary summary = {0};
+    passage_moments found = {0};
     TRY(cf_analysis_explain(job, "the passage time", request->solver,
-                            find_moments(job, &space, request->solver, tolerance, &summary)));
+                            find_moments(job, &space, request->solver, tolerance, &found)));
+    write_moments(job->result, &found, space.states);
     const double rounding = cf_model_rounding(job->model) + space.start_error;
-    const bool sure = space.hopeful == NULL;
-    const expm_problem problem = {space.chain, space.start, tolerance, rounding, 1, .drains = sure};
+    const expm_problem problem = {space.chain, space.start, tolerance,
+                                  rounding,    1,           .drains = found.certain};
     const time_summary known = {
-        {space.begun, rounding * space.begun},
-        {summary.probability, sure ? 0 : summary.error * summary.probability},
-        summary.mean};
+        {space.begun, rounding * space.begun}, found.probability, found.mean.value};
     number_span times = {request->at, request->at_count};
     if (times.count == 0 && request->curve_points > 0) {
-        TRY(cf_span_choose_times(job, summary.mean, request->curve_points, &times));
+        TRY(cf_span_choose_times(job, found.mean.value, request->curve_points, &times));
     }
     const number_span levels = {request->quantiles, request->quantile_count};
     TRY(times.count > 0 ? cf_survival_write(job, &problem, times, "") : CF_OK);
     return levels.count > 0 ? cf_quantiles_write(job, &problem, levels, &known) : CF_OK;
-}
-
-/* A small chain is solved too, to tell whether the runs saw what decides the mean. */
-static cf_status check_runs(const analysis *job, const cf_passage_request *request) {
-    const double mean = cf_result_number(job->result, "mean");
-    double states = HUGE_VAL;
-    TRY(isfinite(mean) && model_is_tabulated(job->model) &&
-                job->model->particles <= (int)job->context->thresholds.most_checked
-            ? cf_count_states(job->context, job->model, CF_CHAIN_CONFIGURATION, &states)
-            : CF_OK);
-    if (states > (double)job->context->thresholds.most_checked) {
-        return CF_OK;
-    }
-    SCRATCH(scratch, job->context);
-    analysis exact = {job->context, job->model, &scratch};
-    TRY(cf_result_create_within(&scratch, &exact.result));
-    const cf_status status = solve_passage(
-        &exact, &(cf_passage_request){.from = request->from, .until = request->until});
-    const double truth = cf_result_number(exact.result, "mean");
-    if (status == CF_OK &&
-        fabs(mean - truth) > FAR_ERRORS * cf_result_number(job->result, "mean_stderr") +
-                                 job->context->tolerance * mean) {
-        cf_result_note(
-            job->result,
-            "The runs are too few to trust: they give a mean of %.6g, but the chain "
-            "has %.6g. They missed states that matter; --method matrix solves this model.",
-            mean, truth);
-    }
-    return status == CF_ERROR_MEMORY || status == CF_CANCELLED ? status : CF_OK;
 }
 
 static cf_status find_passage(const analysis *job, const void *given) {
@@ -193,11 +173,9 @@ static cf_status find_passage(const analysis *job, const void *given) {
     cf_analysis_note_unused_options(job, request->method, request->solver, NULL);
     cf_result_set_text(job->result, "from", request->from != NULL ? request->from : "monomers");
     cf_result_set_text(job->result, "until", request->until);
-    if (request->method != CF_METHOD_SIMULATE) {
-        return cf_analysis_offer_simulation(job, solve_passage(job, request));
-    }
-    TRY(cf_passage_by_sampling(job, request));
-    return check_runs(job, request);
+    return request->method == CF_METHOD_SIMULATE
+               ? cf_passage_by_sampling(job, request)
+               : cf_analysis_offer_simulation(job, solve_passage(job, request));
 }
 
 cf_status cf_passage(cf_context *context, const cf_model *model, const cf_passage_request *request,

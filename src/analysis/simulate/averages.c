@@ -1,226 +1,265 @@
 /* `stationary`, by simulation: averages over time. */
+#include "analysis/simulate/sampling.h"
 #include "analysis/simulate/steady.h"
 #include "base/minmax.h"
 #include "partition/ranking.h"
 
 enum {
-    /* A batch has N^2 totals for it. */
+    /* A batch has N^2 totals for the covariance. */
     MOST_COVARIANCE_PARTICLES = 500,
-    /* With fewer events from a K, its rates are left out. */
-    LEAST_EVENTS = 100,
-    MOST_FIELDS = 16
+    /* With fewer events from a K, its rates are left undefined. */
+    LEAST_EVENTS = 100
 };
 
-/* Tables of N totals each, by K - 1 or size - 1. The first three cover all the time; the others
- * only that with the given K, whose total is the clock. */
+/* After the totals of path.h, a batch has CLOCK and then these tables of N totals each. CLOCK is
+ * the time that counts: all of it, or that spent at the given K. */
 enum {
+    /* By K, over all the time. */
     TIME_WITH,
     SPLITS_FROM,
     MERGES_FROM,
-    LARGEST_TIME,
-    COUNTS,
+    /* By size, over the time that counts. */
+    TIME_AS_LARGEST,
+    COUNTS, /* the integral of m_i over time */
     COUNT_SQUARES,
     TABLES,
-    CLOCK = TOTALS,
-    FIRST_TABLE
+    CLOCK = TOTALS
 };
 
 typedef struct {
+    steady_run run;
     const cf_stationary_request *request;
-    const cf_model *model;
     size_t particles;
-    size_t products, states; /* where their totals start */
+    /* After the tables come the integrals of m_i m_j, and the time in each configuration. */
+    size_t products_offset, states_offset;
     size_t state_count;
     ranking ranks;
-    double *seen; /* events, by K - 1 */
-} average_question;
+    /* For each path: at 0 its clock in this batch, and at i the clock when m_i was last added up.
+     */
+    double *clocks[PATHS];
+    sampled_answer answer;
+    /* The last four are NULL unless they were asked for. */
+    estimate_array *law, *split_rates, *merge_rates, *largest_law, *count_means, *count_variances,
+        *p2, *mean, *variance, *largest_mean, *together, *moments, *covariance, *probabilities;
+} average_study;
 
-typedef struct {
-    const average_question *asked;
-    double clock;
-    double *since; /* by size: the clock when its count was last added up */
-} average_log;
-
-static size_t table_at(const average_question *asked, int table, int value) {
-    return FIRST_TABLE + (size_t)table * asked->particles + (size_t)value - 1;
+/* `value` is K or a size, from 1. */
+static size_t table_at(const average_study *study, int table, size_t value) {
+    return CLOCK + (size_t)table * study->particles + value;
 }
 
-static void add_listings(const average_question *asked, const gillespie *process, double wait,
-                         double *batch) {
+/* ---- Recording ------------------------------------------------------------------------------- */
+
+static void add_wait(const sample_path *path, double wait) {
+    const average_study *study = path->recorder->data;
+    const cf_stationary_request *request = study->request;
+    const gillespie *process = &path->process;
     const size_class *end = process->classes + process->class_count;
-    for (const size_class *first = process->classes; asked->request->covariance && first < end;
-         first++) {
-        double *row = batch + asked->products + (size_t)(first->size - 1) * asked->particles - 1;
+    path->batch[table_at(study, TIME_WITH, (size_t)process->clusters)] += wait;
+    if (request->given_clusters > 0 && request->given_clusters != process->clusters) {
+        return;
+    }
+    study->clocks[path->number][0] += wait;
+    path->batch[table_at(study, TIME_AS_LARGEST, (size_t)process->largest)] += wait;
+    for (const size_class *first = process->classes; request->covariance && first < end; first++) {
+        double *row =
+            path->batch + study->products_offset + (size_t)(first->size - 1) * study->particles;
         for (const size_class *second = process->classes; second < end; second++) {
-            row[second->size] += wait * first->count * second->count;
+            row[second->size - 1] += wait * first->count * second->count;
         }
     }
-    if (asked->request->configurations) {
+    if (request->configurations) {
         partition parts;
         cf_gillespie_partition(process, &parts);
-        batch[asked->states + cf_ranking_rank(&asked->ranks, &parts)] += wait;
+        path->batch[study->states_offset + cf_ranking_rank(&study->ranks, &parts)] += wait;
     }
 }
 
-static void hold(walker *path, double wait) {
-    average_log *log = path->recorder_data;
-    const average_question *asked = log->asked;
-    const gillespie *process = &path->process;
-    path->batch[table_at(asked, TIME_WITH, process->clusters)] += wait;
-    if (asked->request->given_clusters == 0 ||
-        asked->request->given_clusters == process->clusters) {
-        log->clock += wait;
-        path->batch[table_at(asked, LARGEST_TIME, process->largest)] += wait;
-        add_listings(asked, process, wait, path->batch);
-    }
+/* Adds the time for which there have been `count` clusters of this size. */
+static void add_count(const sample_path *path, int size, double count) {
+    const average_study *study = path->recorder->data;
+    double *clocks = study->clocks[path->number];
+    const double integral = count * (clocks[0] - clocks[size]);
+    path->batch[table_at(study, COUNTS, (size_t)size)] += integral;
+    path->batch[table_at(study, COUNT_SQUARES, (size_t)size)] += integral * count;
+    clocks[size] = clocks[0];
 }
 
-static void add_count(const walker *path, int size, double count) {
-    const average_log *log = path->recorder_data;
-    const double held = count * (log->clock - log->since[size]);
-    path->batch[table_at(log->asked, COUNTS, size)] += held;
-    path->batch[table_at(log->asked, COUNT_SQUARES, size)] += held * count;
-    log->since[size] = log->clock;
-}
-
-/* A count is added up only when it changes. */
-static void note_event(walker *path, gillespie_event event) {
-    const average_log *log = path->recorder_data;
+/* A count is added up only when it changes, so an event costs the same at any N. */
+static void add_event(const sample_path *path, gillespie_event event) {
     const gillespie *process = &path->process;
     const int gained = event.merge ? -1 : 1;
     const int each = event.i == event.j ? 2 * gained : gained;
-    path->batch[table_at(log->asked, event.merge ? MERGES_FROM : SPLITS_FROM,
-                         process->clusters - gained)]++;
+    path->batch[table_at(path->recorder->data, event.merge ? MERGES_FROM : SPLITS_FROM,
+                         (size_t)(process->clusters - gained))]++;
     add_count(path, event.i, gillespie_count(process, event.i) - each);
     add_count(path, event.j, gillespie_count(process, event.j) - each);
     add_count(path, event.i + event.j, gillespie_count(process, event.i + event.j) + gained);
 }
 
-static void settle(walker *path) {
-    average_log *log = path->recorder_data;
+static void close_batch(const sample_path *path) {
+    const average_study *study = path->recorder->data;
+    double *clocks = study->clocks[path->number];
     for (int place = 0; place < path->process.class_count; place++) {
         const size_class *own = &path->process.classes[place];
         add_count(path, own->size, own->count);
-        log->since[own->size] = 0;
+        clocks[own->size] = 0;
     }
-    path->batch[CLOCK] += log->clock;
-    log->clock = 0;
+    path->batch[CLOCK] += clocks[0];
+    clocks[0] = 0;
 }
 
-static double moment(const double *law, size_t count, double centre, int order) {
+/* ---- Estimates ------------------------------------------------------------------------------- */
+
+/* In the whole run, from states with so many clusters. */
+static double events_from(const average_study *study, size_t clusters) {
+    return study->run.totals[table_at(study, SPLITS_FROM, clusters)] +
+           study->run.totals[table_at(study, MERGES_FROM, clusters)];
+}
+
+/* E[(X - centre)^order], for a law over 1, 2, ... */
+static double moment(const estimate_array *law, double centre, int order) {
     double sum = 0;
-    for (size_t place = 0; place < count; place++) {
-        sum += law[place] > 0 ? law[place] * pow((double)place + 1 - centre, order) : 0;
+    for (size_t place = 0; place < law->rows; place++) {
+        const double chance = law->values[place];
+        sum += chance > 0 ? chance * pow((double)place + 1 - centre, order) : 0;
     }
     return sum;
 }
 
-static double chance_together(const double *counts, size_t particles, int chosen) {
+/* That n given particles share a cluster: the sum of <m_i> binomial(i, n) / binomial(N, n). */
+static double chance_together(const estimate_array *count_means, size_t chosen) {
     double sum = 0;
     double share = 1;
-    for (size_t size = particles; size >= (size_t)chosen; size--) {
-        sum += counts[size - 1] * share;
-        share *= (double)(size - (size_t)chosen) / (double)size;
+    for (size_t size = count_means->rows; size >= chosen; size--) {
+        sum += count_means->values[size - 1] * share;
+        share *= (double)(size - chosen) / (double)size;
     }
-    return (size_t)chosen <= particles ? sum : (double)NAN;
+    return chosen <= count_means->rows ? sum : (double)NAN;
 }
 
-/* In the order of list_fields. */
-static void find_figures(const void *data, const double *totals, double *figures) {
-    const average_question *asked = data;
-    const cf_stationary_request *request = asked->request;
-    const size_t count = asked->particles;
-    const double *tables = totals + FIRST_TABLE;
-    const double *law = figures;
-    const double *largest = figures + LARGEST_TIME * count;
-    const double *means = figures + COUNTS * count;
-    for (size_t place = 0; place < count; place++) {
-        const double *own = tables + place;
-        const bool seen = asked->seen[place] >= LEAST_EVENTS;
-        const double mean = own[COUNTS * count] / totals[CLOCK];
-        figures[place] = request->given_clusters > 0 ? place + 1 == (size_t)request->given_clusters
-                                                     : own[TIME_WITH * count] / totals[CLOCK];
-        figures[SPLITS_FROM * count + place] =
-            seen ? own[SPLITS_FROM * count] / own[TIME_WITH * count] : (double)NAN;
-        figures[MERGES_FROM * count + place] =
-            seen ? own[MERGES_FROM * count] / own[TIME_WITH * count] : (double)NAN;
-        figures[LARGEST_TIME * count + place] = own[LARGEST_TIME * count] / totals[CLOCK];
-        figures[COUNTS * count + place] = mean;
-        figures[COUNT_SQUARES * count + place] =
-            at_least(own[COUNT_SQUARES * count] / totals[CLOCK] - mean * mean, 0);
+static void evaluate(const void *data, const double *totals) {
+    const average_study *study = data;
+    const cf_stationary_request *request = study->request;
+    const size_t count = study->particles;
+    const size_t given = (size_t)request->given_clusters;
+    const double clock = totals[CLOCK];
+    double *means = study->count_means->values;
+    for (size_t k = 1; k <= count; k++) {
+        const double time = totals[table_at(study, TIME_WITH, k)];
+        const double exposure = events_from(study, k) >= LEAST_EVENTS ? time : (double)NAN;
+        study->law->values[k - 1] = given > 0 ? k == given : time / clock;
+        study->split_rates->values[k - 1] = totals[table_at(study, SPLITS_FROM, k)] / exposure;
+        study->merge_rates->values[k - 1] = totals[table_at(study, MERGES_FROM, k)] / exposure;
+        study->largest_law->values[k - 1] = totals[table_at(study, TIME_AS_LARGEST, k)] / clock;
+        means[k - 1] = totals[table_at(study, COUNTS, k)] / clock;
+        study->count_variances->values[k - 1] = at_least(
+            totals[table_at(study, COUNT_SQUARES, k)] / clock - means[k - 1] * means[k - 1], 0);
     }
-    figures += TABLES * count;
-    const double clusters = moment(law, count, 0, 1);
-    *figures++ = chance_together(means, count, 2);
-    *figures++ = clusters;
-    *figures++ = moment(law, count, clusters, 2);
-    *figures++ = moment(largest, count, 0, 1);
+    *study->p2->values = chance_together(study->count_means, 2);
+    *study->mean->values = moment(study->law, 0, 1);
+    *study->variance->values = moment(study->law, *study->mean->values, 2);
+    *study->largest_mean->values = moment(study->largest_law, 0, 1);
     if (request->together > 0) {
-        *figures++ = chance_together(means, count, request->together);
+        *study->together->values = chance_together(study->count_means, (size_t)request->together);
     }
     for (int order = 1; order <= request->moments; order++) {
-        *figures++ = moment(law, count, 0, order);
+        study->moments->values[order - 1] = moment(study->law, 0, order);
     }
     for (size_t entry = 0; request->covariance && entry < count * count; entry++) {
-        *figures++ = totals[asked->products + entry] / totals[CLOCK] -
-                     means[entry / count] * means[entry % count];
+        study->covariance->values[entry] = totals[study->products_offset + entry] / clock -
+                                           means[entry / count] * means[entry % count];
     }
-    for (size_t rank = 0; rank < asked->state_count; rank++) {
-        *figures++ = totals[asked->states + rank] / totals[CLOCK];
+    for (size_t rank = 0; rank < study->state_count; rank++) {
+        study->probabilities->values[rank] = totals[study->states_offset + rank] / clock;
+    }
+}
+
+static void add_fields(average_study *study) {
+    const cf_stationary_request *request = study->request;
+    const size_t count = study->particles;
+    sampled_answer *answer = &study->answer;
+    study->law = cf_answer_add(answer, "clusters.distribution", count, 0);
+    study->split_rates = cf_answer_add(answer, "clusters.separation_rate", count, 0);
+    study->merge_rates = cf_answer_add(answer, "clusters.formation_rate", count, 0);
+    study->largest_law = cf_answer_add(answer, "largest.distribution", count, 0);
+    study->count_means = cf_answer_add(answer, "sizes.mean", count, 0);
+    study->count_variances = cf_answer_add(answer, "sizes.variance", count, 0);
+    study->p2 = cf_answer_add(answer, "p2", 0, 0);
+    study->mean = cf_answer_add(answer, "clusters.mean", 0, 0);
+    study->variance = cf_answer_add(answer, "clusters.variance", 0, 0);
+    study->largest_mean = cf_answer_add(answer, "largest.mean", 0, 0);
+    if (request->together > 0) {
+        study->together = cf_answer_add(answer, "together", 0, 0);
+    }
+    if (request->moments > 0) {
+        study->moments = cf_answer_add(answer, "clusters.moments", (size_t)request->moments, 0);
+    }
+    if (request->covariance) {
+        study->covariance = cf_answer_add(answer, "sizes.covariance", count, count);
+    }
+    if (request->configurations) {
+        study->probabilities = cf_answer_add(answer, "probabilities", study->state_count, 0);
+    }
+}
+
+/* The first K above those that were seen may take this `share` of the time. A high moment depends
+ * on that K and on those beyond it, and is then unknown. */
+static void allow_for_unseen_tail(const average_study *study, double share) {
+    size_t most_seen = study->particles;
+    while (most_seen > 1 && events_from(study, most_seen) == 0) {
+        most_seen--;
+    }
+    for (size_t entry = 0; entry < study->moments->rows && most_seen < study->particles; entry++) {
+        const double unseen = share * pow((double)most_seen + 1, (double)entry + 1);
+        cf_allow_for_unseen(study->moments, entry, unseen);
+        if (unseen > HEAVY_SHARE * study->moments->values[entry]) {
+            estimate_store(study->moments, entry, (estimate){NAN, NAN});
+            cf_result_note(study->run.job->result,
+                           "The run is too short to trust for the higher moments, which depend on "
+                           "numbers of clusters that it never saw. They are left undefined; use "
+                           "more --events.");
+        }
     }
 }
 
 /* Events that were never seen could take a share of the time, or add to the rates from a K. */
-static cf_status list_fields(const average_question *asked, const steady_run *run,
-                             sampled_field *fields) {
-    const cf_stationary_request *request = asked->request;
-    const size_t count = asked->particles;
-    const size_t cap = (size_t)asked->model->max_size;
-    const bool given = request->given_clusters > 0;
+static void allow_for_unseen_events(const average_study *study) {
+    const size_t count = study->particles;
+    const size_t cap = (size_t)study->run.job->model->max_size;
+    const size_t given = (size_t)study->request->given_clusters;
     const double share =
-        UNSEEN_EVENTS / (given ? asked->seen[request->given_clusters - 1] : run->totals[EVENTS]);
-    double *rates = NEW(run->job->memory, double, count);
-    double *powers = NEW(run->job->memory, double, (size_t)request->moments);
-    TRY(run->job->memory->status);
-    size_t most_seen = 0;
-    for (size_t place = 0; place < count; place++) {
-        most_seen = asked->seen[place] > 0 ? place + 1 : most_seen;
-        rates[place] = UNSEEN_EVENTS / run->totals[table_at(asked, TIME_WITH, 1) + place];
-    }
-    for (int order = 1; order <= request->moments && !given && most_seen < count; order++) {
-        powers[order - 1] = pow((double)most_seen + 1, order);
-    }
+        UNSEEN_EVENTS / (given > 0 ? events_from(study, given) : study->run.totals[EVENTS]);
+    const double law_share = cf_allow_for_unseen_visits(study->law, given > 0 ? 0 : count, share);
+    /* How many entries of each array may be rare. Those past the cap are exactly 0. */
     const struct {
-        bool wanted;
-        sampled_field field;
-    } all[] = {
-        {true, {"clusters.distribution", count, 0, given ? 0 : count, share}},
-        {true, {"clusters.separation_rate", count, .unseen_each = rates}},
-        {true, {"clusters.formation_rate", count, .unseen_each = rates}},
-        {true, {"largest.distribution", count, 0, cap, share}},
-        {true, {"sizes.mean", count, 0, cap, share}},
-        {true, {"sizes.variance", count, 0, cap, share}},
-        {true, {"p2", 0, 0, given, share}},
-        {true, {"clusters.mean"}},
-        {true, {"clusters.variance"}},
-        {true, {"largest.mean", 0, 0, 1, share}},
-        {request->together > 0, {"together", 0, 0, 1, share}},
-        {request->moments > 0,
-         {"clusters.moments", (size_t)request->moments, .unseen_each = powers, .moments = true}},
-        {request->covariance, {"sizes.covariance", count, count, cap * count, share}},
-        {request->configurations,
-         {"probabilities", asked->state_count, 0, asked->state_count, share}},
-    };
-    for (size_t which = 0; which < sizeof all / sizeof *all; which++) {
-        if (all[which].wanted) {
-            *fields++ = all[which].field;
-        }
+        const estimate_array *array;
+        size_t count;
+    } rare[] = {{study->largest_law, cap},
+                {study->count_means, cap},
+                {study->count_variances, cap},
+                {study->p2, given > 0},
+                {study->largest_mean, 1},
+                {study->together, study->together != NULL},
+                {study->covariance, study->covariance != NULL ? cap * count : 0},
+                {study->probabilities, study->state_count}};
+    for (size_t which = 0; which < sizeof rare / sizeof *rare; which++) {
+        (void)cf_allow_for_unseen_visits(rare[which].array, rare[which].count, share);
     }
-    return CF_OK;
+    for (size_t k = 1; k <= count; k++) {
+        const double rate = UNSEEN_EVENTS / study->run.totals[table_at(study, TIME_WITH, k)];
+        cf_allow_for_unseen(study->split_rates, k - 1, rate);
+        cf_allow_for_unseen(study->merge_rates, k - 1, rate);
+    }
+    if (study->moments != NULL && given == 0) {
+        allow_for_unseen_tail(study, law_share);
+    }
 }
 
-static cf_status pose(const analysis *job, average_question *asked) {
-    const cf_stationary_request *request = asked->request;
+/* ---- The question ---------------------------------------------------------------------------- */
+
+static cf_status prepare(const analysis *job, average_study *study) {
+    const cf_stationary_request *request = study->request;
     if (request->asymptotic) {
         return FAIL(job->context, CF_ERROR_INPUT,
                     "--asymptotic compares exact values; leave out --method simulate");
@@ -230,17 +269,24 @@ static cf_status pose(const analysis *job, average_question *asked) {
                     "a simulated --covariance is limited to N = %d; the variances come without it",
                     MOST_COVARIANCE_PARTICLES);
     }
-    asked->products = table_at(asked, TABLES, 1);
-    asked->states = asked->products + request->covariance * asked->particles * asked->particles;
-    if (!request->configurations) {
-        return CF_OK;
+    if (request->configurations) {
+        TRY(cf_count_listed(job, 1, &study->state_count));
+        TRY(cf_ranking_create(job->memory, job->model->particles, job->model->max_size,
+                              &study->ranks));
     }
-    TRY(cf_count_listed(job, 1, &asked->state_count));
-    return cf_ranking_create(job->memory, job->model->particles, job->model->max_size,
-                             &asked->ranks);
+    study->products_offset = table_at(study, TABLES, 1);
+    study->states_offset =
+        study->products_offset + request->covariance * study->particles * study->particles;
+    study->run = (steady_run){job,
+                              {add_wait, add_event, close_batch, study},
+                              .width = study->states_offset + study->state_count};
+    for (int number = 0; number < PATHS; number++) {
+        study->clocks[number] = NEW(job->memory, double, study->particles + 1);
+    }
+    return job->memory->status;
 }
 
-static cf_status solve_stationary(const analysis *job, const void *given, cf_result **exact) {
+static cf_status solve_exactly(const analysis *job, const void *given, cf_result **exact) {
     cf_stationary_request request = *(const cf_stationary_request *)given;
     request.method = CF_METHOD_AUTO;
     request.solver = CF_SOLVER_AUTO;
@@ -248,41 +294,27 @@ static cf_status solve_stationary(const analysis *job, const void *given, cf_res
 }
 
 cf_status cf_stationary_by_sampling(const analysis *job, const cf_stationary_request *request) {
-    static const event_recorder RECORDER = {hold, note_event, settle};
-    average_question asked = {request, job->model, (size_t)job->model->particles};
-    average_log *logs[CHAINS];
-    sampled_field fields[MOST_FIELDS] = {{NULL}};
-    steady_run run;
-    TRY(pose(job, &asked));
-    steady_request steady = {request->from, request->sampling, 0, asked.states + asked.state_count,
-                             &RECORDER};
-    asked.seen = NEW(job->memory, double, asked.particles);
-    for (int chain = 0; chain < CHAINS; chain++) {
-        steady.chains[chain] = logs[chain] = NEW(job->memory, average_log, 1);
-        TRY(job->memory->status);
-        *logs[chain] = (average_log){&asked, 0, NEW(job->memory, double, asked.particles + 1)};
-    }
-    TRY(job->memory->status);
-    TRY(cf_steady_run(job, &steady, &run));
-    for (int clusters = 1; clusters <= job->model->particles; clusters++) {
-        asked.seen[clusters - 1] = run.totals[table_at(&asked, SPLITS_FROM, clusters)] +
-                                   run.totals[table_at(&asked, MERGES_FROM, clusters)];
-    }
+    const cf_model *model = job->model;
+    average_study study = {
+        .request = request, .particles = (size_t)model->particles, .answer = {job}};
+    TRY(prepare(job, &study));
+    TRY(cf_steady_run(&study.run, request->sampling, request->from));
     if (request->given_clusters > 0) {
-        if (asked.seen[request->given_clusters - 1] < FEW_EVENTS / 10.0) {
+        const double visits = events_from(&study, (size_t)request->given_clusters);
+        if (visits < FEW_EVENTS / 10.0) {
             return FAIL(job->context, CF_ERROR_ACCURACY,
                         "the run had %d clusters only %.0f times; use more --events",
-                        request->given_clusters, asked.seen[request->given_clusters - 1]);
+                        request->given_clusters, visits);
         }
         cf_result_set_integer(job->result, "given_clusters", (uint64_t)request->given_clusters);
     }
-    if (model_is_tabulated(job->model)) {
-        cf_result_set_flag(job->result, "reversible", model_is_balanced(job->model));
+    if (model_is_tabulated(model)) {
+        cf_result_set_flag(job->result, "reversible", model_is_balanced(model));
     }
-    TRY(list_fields(&asked, &run, fields));
-    TRY(cf_steady_write(&run, fields, find_figures, &asked));
-    bool solvable =
-        model_is_balanced(job->model) && job->model->particles <= MOST_CHECKED_PARTICLES;
-    TRY(solvable ? CF_OK : cf_chain_is_small(job, &solvable));
-    return solvable ? cf_check_exactly(job, solve_stationary, request) : CF_OK;
+    add_fields(&study);
+    TRY(cf_jackknife(&study.run, evaluate, &study, &study.answer));
+    allow_for_unseen_events(&study);
+    TRY(cf_answer_check(&study.answer, solve_exactly, request,
+                        model_is_balanced(model) && model->particles <= MOST_CHECKED_PARTICLES));
+    return cf_answer_write(&study.answer);
 }

@@ -39,14 +39,16 @@ kernel_sums cf_kernel_sums(const number_span *lists, size_t list_count, double t
     return sums;
 }
 
-/* The standard error is that of the narrower window, with two more samples at its centre. */
+/* Compares sum / h for the two bandwidths. The standard error is that of the narrower one, with two
+ * more samples at its centre so that an empty window has one too. */
 static bool agree(kernel_sums wide, kernel_sums narrow) {
     return fabs(wide.sum * (narrow.bandwidth / wide.bandwidth) - narrow.sum) <=
            DISAGREEMENT * sqrt(narrow.squares + 2 * KERNEL_PEAK * KERNEL_PEAK);
 }
 
 /* Lepski's rule: double h for as long as the estimate agrees with those of all smaller h. The bias
- * is then at most a few standard errors, and the last step is taken back to divide it by 16. */
+ * is then at most a few standard errors, and halving h once divides it by 16. Window n has
+ * h = reach / 2^n, down to one that holds only a few samples. */
 kernel_sums cf_kernel_estimate(const number_span *lists, size_t list_count, double time,
                                double reach) {
     kernel_sums windows[MOST_HALVINGS + 1];

@@ -1,9 +1,9 @@
 /* The density of a time, from its samples x_1 ... x_n, by a kernel estimate:
  *
- *     f(t) = (1 / n) sum_i K((x_i - t) / h) / h,
- *     K(u) = (15 / 32) (1 - u^2) (3 - 7 u^2) for |u| <= 1.
+ *     f(t) = (1 / n) sum_i k((x_i - t) / h) / h,
+ *     k(u) = (15 / 32) (1 - u^2) (3 - 7 u^2) for |u| <= 1.
  *
- * K is the Epanechnikov kernel of order four, so the bias is O(h^4). The time scales of one chain
+ * k is the Epanechnikov kernel of order four, so the bias is O(h^4). The time scales of one chain
  * may differ by many orders of magnitude, so each t has a bandwidth h of its own. */
 #ifndef ANALYSIS_SIMULATE_DENSITY_H
 #define ANALYSIS_SIMULATE_DENSITY_H
@@ -13,10 +13,10 @@
 typedef struct {
     double bandwidth;
     double count;        /* of the samples within h of t */
-    double sum, squares; /* of K, and of K^2, over them */
+    double sum, squares; /* of k, and of k^2, over them */
 } kernel_sums;
 
-/* K(0), the most that one sample adds to the sum. */
+/* k(0), the most that one sample adds to the sum. */
 static const double KERNEL_PEAK = 45.0 / 32;
 
 /* How many of the sorted values are at most `limit`. */

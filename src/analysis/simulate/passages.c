@@ -1,34 +1,47 @@
-/* `passage`, by independent runs. */
+/* `passage`, by independent runs. A run ends in one of three ways: it arrives at the target, it
+ * stops for good short of it, or it is cut off at a limit of events. The last is censored: it might
+ * have arrived at any later time, or never. */
 #include "analysis/simulate/density.h"
+#include "analysis/simulate/runs.h"
 #include "analysis/simulate/sampling.h"
 #include "base/memory.h"
 #include "base/minmax.h"
 
 #include <gsl/gsl_sort_double.h>
 
-/* A run is cut off after so many events. Those of a group that has had no such run get the first
- * figure. Later ones share the second, so that a passage that never ends takes some seconds. */
-static const double PATIENT_EVENTS = 2e6;
+/* By default a run is cut off after FIRST_CUTOFF events. Once that has happened in a group, its
+ * later runs get only their share of SHARED_EVENTS, so that a passage that never ends takes
+ * seconds. */
+static const double FIRST_CUTOFF = 2e6;
 static const double SHARED_EVENTS = 1e8;
-static const double EVENTS_EACH = 50; /* at least, for each particle */
+static const double LEAST_EVENTS_PER_PARTICLE = 50;
 
+/* The 97.5% point of the normal law. */
 static const double NORMAL_POINT = 1.96;
 
-/* The density at time 0 is the mean rate into the target from the start. It is estimated by the
- * total rate of a run's first event, if that event ends the run, and by 0 if not. */
+/* The density at time 0 is the mean rate into the target from the start. A run's sample of it is
+ * the total rate of its first event if that event arrives, and 0 if not. */
 typedef struct {
     double sum, squares;
-    double largest; /* that any run could have added */
-    int largest_size;
+    double highest; /* sample that any of the runs could have given */
+    int largest;    /* cluster at any start */
 } first_rates;
 
 typedef struct {
     run_set all;
     condition target;
-    double *samples; /* infinite for a run that stopped for good; NaN if it was cut off */
-    double cut_times[MOST_GROUPS]; /* the earliest */
+    double *samples; /* each run's time; infinite if it stopped for good, and NaN if censored */
+    double censored_at[MOST_GROUPS]; /* the earliest such time in each group, or infinity */
     first_rates firsts[MOST_GROUPS];
-} passage_runs;
+    /* Once all the runs are made: */
+    number_span arrivals;  /* the finite samples, sorted */
+    double runs, censored; /* how many */
+    double at_once;        /* the runs whose start, drawn from the equilibrium, met the target */
+    double known_until;    /* the earliest time at which a run was censored, or infinity */
+    sampled_answer answer;
+} passage_study;
+
+/* ---- The runs -------------------------------------------------------------------------------- */
 
 /* An event changes K by one, and the largest size by at most a factor of two. */
 static bool may_arrive_next(const gillespie *process, const partition_box *target) {
@@ -38,291 +51,317 @@ static bool may_arrive_next(const gillespie *process, const partition_box *targe
            process->largest / 2 <= target->most[MEASURE_LARGEST];
 }
 
-static double run_once(passage_runs *work, worker *own, int group, uint64_t most_events,
-                       first_rates *first) {
-    gillespie *process = &own->process;
-    double time = 0;
-    for (uint64_t done = 1; !cf_gillespie_meets(process, &work->target); done++) {
-        if (done > most_events ||
-            (done % POLLED_EVENTS == 0 && !cf_run_set_goes_on(&work->all, own))) {
-            work->cut_times[group] = fmin(work->cut_times[group], time);
-            return NAN;
-        }
-        const double rate = cf_gillespie_rate(process);
-        if (rate == 0) {
-            return HUGE_VAL;
-        }
-        if (done == 1 &&
-            (work->all.from_equilibrium || may_arrive_next(process, &work->target.box))) {
-            first->largest = fmax(first->largest, rate);
-            first->largest_size = larger(first->largest_size, process->largest);
-        }
-        time += gillespie_wait(process, rate);
-        (void)cf_gillespie_fire(process, rate);
-        if (done == 1 && cf_gillespie_meets(process, &work->target)) {
-            first->sum += rate;
-            first->squares += rate * rate;
-        }
-    }
-    return time;
-}
-
-static uint64_t events_allowed(const run_set *all, bool patient) {
-    const double least =
-        fmax(EVENTS_EACH * all->job->model->particles, SHARED_EVENTS / (double)all->settings.runs);
+static uint64_t events_allowed(const run_set *all, bool any_censored) {
+    const double share = fmax(LEAST_EVENTS_PER_PARTICLE * all->job->model->particles,
+                              SHARED_EVENTS / (double)all->settings.runs);
     return all->settings.events > 0 ? all->settings.events
-                                    : (uint64_t)fmax(least, patient ? PATIENT_EVENTS : 0);
+                                    : (uint64_t)fmax(share, any_censored ? 0 : FIRST_CUTOFF);
 }
 
-static void run_group(void *data, worker *own, int group) {
-    passage_runs *work = data;
-    work->cut_times[group] = HUGE_VAL;
-    for (uint64_t run = run_set_first(&work->all, group);
-         run < run_set_first(&work->all, group + 1) && cf_run_set_begin(&work->all, own); run++) {
-        work->samples[run] =
-            run_once(work, own, group, events_allowed(&work->all, isinf(work->cut_times[group])),
-                     &work->firsts[group]);
+static void run_to_target(void *data, worker *own, int group, uint64_t run) {
+    passage_study *study = data;
+    first_rates *first = &study->firsts[group];
+    double *censored_at = &study->censored_at[group];
+    const int largest = own->process.largest;
+    const bool near =
+        study->all.from_equilibrium || may_arrive_next(&own->process, &study->target.box);
+    const run_length length = cf_run_advance(&study->all, own, &study->target, HUGE_VAL,
+                                             events_allowed(&study->all, isfinite(*censored_at)));
+    const bool arrived = cf_gillespie_meets(&own->process, &study->target);
+    study->samples[run] = arrived || isinf(length.time) ? length.time : (double)NAN;
+    if (!arrived) {
+        *censored_at = fmin(*censored_at, length.time);
+    }
+    if (near && length.first_rate > 0) {
+        const double sample = arrived && length.events == 1 ? length.first_rate : 0;
+        *first =
+            (first_rates){first->sum + sample, first->squares + sample * sample,
+                          fmax(first->highest, length.first_rate), larger(first->largest, largest)};
     }
 }
 
-typedef struct {
-    double *sorted; /* the times of the runs that got there */
-    size_t count;
-    double runs, cut_off;
-    double cut_time;
-    double at_once; /* the runs whose start, drawn from the equilibrium, met the target */
-} arrivals;
+static cf_status make_runs(passage_study *study) {
+    const analysis *job = study->all.job;
+    const uint64_t runs = study->all.settings.runs;
+    double *sorted = NEW(job->memory, double, runs);
+    study->samples = cf_result_add_vector(job->result, "samples", runs);
+    TRY(job->memory->status);
+    TRY(job->result->memory.status);
+    for (int group = 0; group < MOST_GROUPS; group++) {
+        study->censored_at[group] = HUGE_VAL;
+    }
+    TRY(cf_run_set_run(&study->all, run_to_target, study));
+    size_t arrived = 0;
+    for (uint64_t run = 0; run < runs; run++) {
+        sorted[arrived] = study->samples[run];
+        arrived += isfinite(study->samples[run]) != 0;
+        study->censored += isnan(study->samples[run]) != 0;
+        study->at_once += study->all.from_equilibrium && study->samples[run] == 0;
+    }
+    gsl_sort(sorted, 1, arrived);
+    gsl_sort(study->censored_at, 1, MOST_GROUPS);
+    study->arrivals = (number_span){sorted, arrived};
+    study->runs = (double)runs;
+    study->known_until = study->censored_at[0];
+    return CF_OK;
+}
 
-/* A run that was cut off may arrive at any later time, or never. It leaves the probability and the
- * moments unknown. Returns the mean of the times that were seen. */
-static double write_moments(cf_result *result, const arrivals *seen) {
-    const double count = (double)seen->count;
-    const double timed = count - seen->at_once;
-    const bool stopped = count + seen->cut_off < seen->runs;
-    const bool known = seen->cut_off == 0 && timed >= fmin(LEAST_SAMPLES, seen->runs);
-    const double unit = seen->count > 0 ? fmax(seen->sorted[seen->count - 1], UNDERFLOW_GUARD) : 1;
+/* ---- The moments ----------------------------------------------------------------------------- */
+
+/* Of the times of the runs that arrived. */
+typedef struct {
+    estimate mean, sd;
+    bool heavy_tail; /* one run makes up much of the variance */
+} sample_moments;
+
+/* The sums are in units of the longest time, since its fourth power may overflow. The error of the
+ * sd is that of the variance, over 2 sd. */
+static sample_moments moments_of(number_span sorted) {
+    const double count = (double)sorted.count;
+    const double unit = count > 0 ? fmax(sorted.values[sorted.count - 1], UNDERFLOW_GUARD) : 1;
     double mean = 0;
-    double moments[2] = {0, 0};
-    for (size_t run = 0; run < seen->count; run++) {
-        mean += seen->sorted[run] / unit;
+    double second = 0;
+    double fourth = 0;
+    for (size_t run = 0; run < sorted.count; run++) {
+        mean += sorted.values[run] / unit;
     }
     mean /= count;
-    for (size_t run = 0; run < seen->count; run++) {
-        moments[0] += pow(seen->sorted[run] / unit - mean, 2);
-        moments[1] += pow(seen->sorted[run] / unit - mean, 4);
+    for (size_t run = 0; run < sorted.count; run++) {
+        second += pow(sorted.values[run] / unit - mean, 2);
+        fourth += pow(sorted.values[run] / unit - mean, 4);
     }
-    const double sd = seen->count > 1 ? sqrt(moments[0] / (count - 1)) : (double)NAN;
-    const double sd_error =
-        sd > 0 ? cf_mean_error(moments[0], moments[1], count, 0) / (2 * sd) : sd;
-    const double scale = known ? unit : (double)NAN;
-    cf_sampled_write(result, "probability", seen->cut_off == 0 ? count / seen->runs : (double)NAN,
-                     cf_share_error(count, seen->runs));
-    cf_sampled_write(result, "mean", stopped ? HUGE_VAL : scale * mean, scale * sd / sqrt(count));
-    cf_sampled_write(result, "sd", stopped ? HUGE_VAL : scale * sd, scale * sd_error);
-    cf_sampled_write(result, "conditional_mean", scale * mean, scale * sd / sqrt(count));
-    cf_sampled_write(result, "conditional_sd", scale * sd, scale * sd_error);
-    cf_sampled_write(result, "unfinished", 1 - count / seen->runs,
-                     cf_share_error(count, seen->runs));
-    if (seen->cut_off == 0 && timed < FEW_RUNS) {
+    const double sd = count > 1 ? sqrt(second / (count - 1)) : (double)NAN;
+    const double sd_error = sd > 0 ? cf_sample_mean(second, fourth, count, 0).error / (2 * sd) : sd;
+    return (sample_moments){{unit * mean, unit * sd / sqrt(count)},
+                            {unit * sd, unit * sd_error},
+                            sd > 0 && pow(fmax(1 - mean, mean - sorted.values[0] / unit), 2) >
+                                          HEAVY_SHARE * second};
+}
+
+static bool any_stopped(const passage_study *study) {
+    return (double)study->arrivals.count + study->censored < study->runs;
+}
+
+/* One censored run leaves the probability and the moments unknown. */
+static cf_status add_moments(passage_study *study, const sample_moments *found) {
+    const estimate unknown = {NAN, NAN};
+    const estimate infinite = {HUGE_VAL, NAN};
+    const double count = (double)study->arrivals.count;
+    const estimate arrived = cf_proportion(count, study->runs);
+    const bool known =
+        study->censored == 0 && count - study->at_once >= fmin(LEAST_SAMPLES, study->runs);
+    const estimate mean = known ? found->mean : unknown;
+    const estimate sd = known ? found->sd : unknown;
+    const struct {
+        const char *name;
+        estimate found;
+    } fields[] = {{"probability", study->censored == 0 ? arrived : unknown},
+                  {"mean", any_stopped(study) ? infinite : mean},
+                  {"sd", any_stopped(study) ? infinite : sd},
+                  {"conditional_mean", mean},
+                  {"conditional_sd", sd},
+                  {"unfinished", {1 - arrived.value, arrived.error}}};
+    for (size_t which = 0; which < sizeof fields / sizeof *fields; which++) {
+        const estimate_array *field = cf_answer_add(&study->answer, fields[which].name, 0, 0);
+        TRY(study->all.job->memory->status);
+        estimate_store(field, 0, fields[which].found);
+    }
+    return CF_OK;
+}
+
+static void describe_sample(const passage_study *study, const sample_moments *found) {
+    cf_result *result = study->all.job->result;
+    const double timed = (double)study->arrivals.count - study->at_once;
+    if (study->censored > 0) {
         cf_result_note(
             result,
-            "The runs are too few to trust for a mean or an sd: %.0f got there%s. Use more --runs.",
-            timed, seen->at_once > 0 ? ", apart from those that began there" : "");
-    } else if (known && sd > 0 &&
-               fmax(pow(1 - mean, 2), pow(mean - seen->sorted[0] / unit, 2)) >
-                   HEAVY_SHARE * moments[0]) {
-        cf_result_note(
-            result, "The runs are too few to trust: one of them decides the sd. Use more --runs.");
+            "%.3g%% of the runs had not arrived when they were cut off, the first at time %.3g. "
+            "They may yet arrive, so the probability, the moments and everything past that time "
+            "are unknown. Each had at least %.3g events; --events allows more.",
+            100 * study->censored / study->runs, study->known_until,
+            (double)events_allowed(&study->all, true));
     }
-    return unit * mean;
-}
-
-static void estimate_density(const passage_runs *work, const arrivals *seen, double time,
-                             double *density, double *error) {
-    if (time > 0) {
-        const kernel_sums sums = cf_kernel_estimate(&(number_span){seen->sorted, seen->count}, 1,
-                                                    time, fmin(time, seen->cut_time - time));
-        *density = fmax(sums.sum, 0) / seen->runs / sums.bandwidth;
-        *error = cf_mean_error(sums.sum, sums.squares, seen->runs, KERNEL_PEAK) / sums.bandwidth;
-        return;
-    }
-    first_rates all = {0};
-    for (const first_rates *own = work->firsts; own < work->firsts + work->all.groups; own++) {
-        all = (first_rates){all.sum + own->sum, all.squares + own->squares,
-                            fmax(all.largest, own->largest),
-                            larger(all.largest_size, own->largest_size)};
-    }
-    for (int merging = 0; merging < 2 && work->all.from_equilibrium; merging++) {
-        all.largest =
-            fmax(all.largest, cf_fastest_rate(work->all.workers->rates, merging, all.largest_size));
-    }
-    *density = all.sum / seen->runs;
-    *error = cf_mean_error(all.sum, all.squares, seen->runs, all.largest);
-    if (seen->runs - seen->at_once < fmin(LEAST_SAMPLES, seen->runs)) {
-        *density = *error = NAN;
-    }
-}
-
-/* Nothing is known of the times after a run was cut off. */
-static cf_status write_curve(const passage_runs *work, const arrivals *seen, number_span times) {
-    survival_arrays arrays;
-    TRY(cf_survival_add(work->all.job, "", "stderr", times.count, &arrays));
-    for (size_t which = 0; which < times.count; which++) {
-        const double time = times.values[which];
-        if (time >= seen->cut_time) {
-            arrays.survival[which] = arrays.survival_error[which] = NAN;
-            arrays.density[which] = arrays.density_error[which] = NAN;
-            continue;
-        }
-        const double arrived =
-            (double)cf_count_up_to((number_span){seen->sorted, seen->count}, time);
-        arrays.survival[which] = 1 - arrived / seen->runs;
-        arrays.survival_error[which] = cf_share_error(arrived, seen->runs);
-        estimate_density(work, seen, time, &arrays.density[which], &arrays.density_error[which]);
-    }
-    return CF_OK;
-}
-
-static double order_statistic(const arrivals *seen, double rank) {
-    const size_t place = (size_t)fmin(fmax(ceil(rank), 1), seen->runs) - 1;
-    const double time = place < seen->count ? seen->sorted[place] : HUGE_VAL;
-    return time < seen->cut_time || seen->cut_off == 0 ? time : (double)NAN;
-}
-
-/* The rank of a quantile among the runs is binomial. The error is from the order statistics that
- * enclose it 95% of the time. The times may have a gap just beyond those, so the error is widened
- * until five of it reach the order statistics at FAR_ERRORS. */
-static cf_status write_quantiles(const analysis *job, const arrivals *seen, number_span levels) {
-    cf_result_set_vector(job->result, "levels", levels.values, levels.count);
-    double *quantiles = cf_result_add_vector(job->result, "quantiles", levels.count);
-    double *errors = cf_result_add_vector(job->result, "quantiles_stderr", levels.count);
-    TRY(job->result->memory.status);
-    for (size_t which = 0; which < levels.count; which++) {
-        const double rank = levels.values[which] * seen->runs;
-        const double deviation = sqrt(rank * (1 - levels.values[which]));
-        const double reach = NORMAL_POINT * deviation + 0.5;
-        const double quantile = order_statistic(seen, rank);
-        const double spread =
-            order_statistic(seen, rank + reach) - order_statistic(seen, rank - reach);
-        const double low = order_statistic(seen, rank - FAR_ERRORS * deviation - 0.5);
-        const double high = order_statistic(seen, rank + FAR_ERRORS * deviation + 0.5);
-        const bool known = rank - reach > 0 && rank + reach <= seen->runs && isfinite(high);
-        const double gap = fmax(high - quantile, quantile - low);
-        quantiles[which] = known ? quantile : isinf(low) ? HUGE_VAL : (double)NAN;
-        errors[which] = known ? fmax(spread / (2 * NORMAL_POINT), gap / 5) : (double)NAN;
-        if (isnan(quantiles[which]) && !isnan(high)) {
-            cf_result_note(job->result,
-                           "The runs are too few for a quantile so far out. Use more --runs.");
-        }
-    }
-    return CF_OK;
-}
-
-static cf_status sort_arrivals(const passage_runs *work, arrivals *seen) {
-    const analysis *job = work->all.job;
-    const uint64_t runs = work->all.settings.runs;
-    *seen = (arrivals){NEW(job->memory, double, runs), 0, (double)runs, 0, HUGE_VAL};
-    TRY(job->memory->status);
-    for (uint64_t run = 0; run < runs; run++) {
-        seen->sorted[seen->count] = work->samples[run];
-        seen->count += isfinite(work->samples[run]) != 0;
-        seen->cut_off += isnan(work->samples[run]) != 0;
-        seen->at_once += work->all.from_equilibrium && work->samples[run] == 0;
-    }
-    gsl_sort(seen->sorted, 1, seen->count);
-    for (int group = 0; group < work->all.groups; group++) {
-        seen->cut_time = fmin(seen->cut_time, work->cut_times[group]);
-    }
-    if (seen->cut_off > 0) {
-        cf_result_note(
-            job->result,
-            "%.3g%% of the runs had not got there when they were cut off, the first at "
-            "time %.3g. They may yet arrive, so the probability, the moments and all that "
-            "lies past that time are unknown. Each had at least %.3g events; --events allows more.",
-            100 * seen->cut_off / seen->runs, seen->cut_time,
-            (double)events_allowed(&work->all, false));
-    }
-    if ((double)seen->count + seen->cut_off < seen->runs) {
-        cf_result_note(job->result,
+    if (any_stopped(study)) {
+        cf_result_note(result,
                        "Some runs stopped for good short of the target, so the mean is infinite. "
                        "The conditional figures are given that it is reached.");
     }
-    return CF_OK;
+    if (study->censored == 0 && timed < FEW_RUNS) {
+        cf_result_note(
+            result,
+            "The runs are too few to trust for a mean or an sd: %.0f arrived%s. Use more --runs.",
+            timed, study->at_once > 0 ? ", apart from those that began at the target" : "");
+    } else if (study->censored == 0 && found->heavy_tail) {
+        cf_result_note(
+            result, "The runs are too few to trust: one of them decides the sd. Use more --runs.");
+    }
 }
 
-/* The paths that begin with some forced events add about their likelihood ratio times their time to
- * the mean. If that passes its standard error, and the runs would hardly have had such a path, they
- * missed a trap. */
-static cf_status probe_for_traps(passage_runs *work) {
-    run_set *all = &work->all;
+/* By importance sampling, the runs that begin with some forced events add about their likelihood
+ * ratio times their time to the mean. If that passes the mean's standard error, and the runs would
+ * hardly have included such a one, they missed long-lived states. */
+static cf_status probe_for_long_runs(passage_study *study, double error) {
+    const run_set *all = &study->all;
+    const double events =
+        fmax(LEAST_EVENTS_PER_PARTICLE * all->job->model->particles, POLLED_EVENTS);
     worker *own = all->workers;
     gillespie *process = &own->process;
-    const double error = cf_result_number(all->job->result, "mean_stderr");
-    bool trapped = false;
+    bool missed = false;
     cf_random_start(all->settings.seed, MOST_GROUPS + 2, &process->random);
-    for (int probe = 0; probe < PROBES && error > 0 && !trapped && cf_run_set_begin(all, own);
-         probe++) {
-        double chance = 1;
-        for (int forced = 1 << probe % PROBE_DEPTHS;
-             forced > 0 && !cf_gillespie_meets(process, &work->target) &&
+    for (int probe = 0; probe < PROBES && error > 0 && !missed && cf_run_begin(all, own); probe++) {
+        double likelihood = 1;
+        for (int left = forced_events(probe);
+             left > 0 && !cf_gillespie_meets(process, &study->target) &&
              cf_gillespie_rate(process) > 0;
-             forced--) {
-            chance *= cf_gillespie_force(process);
+             left--) {
+            likelihood *= cf_gillespie_force(process);
         }
-        work->cut_times[0] = HUGE_VAL;
-        const double time = run_once(
-            work, own, 0, (uint64_t)fmax(EVENTS_EACH * all->job->model->particles, POLLED_EVENTS),
-            &(first_rates){0});
-        trapped = chance * (double)all->settings.runs < 1 &&
-                  chance * fmin(time, work->cut_times[0]) > error;
+        const double time =
+            cf_run_advance(all, own, &study->target, HUGE_VAL, (uint64_t)events).time;
+        missed = likelihood * study->runs < 1 && likelihood * time > error;
     }
-    if (trapped) {
-        cf_result_note(all->job->result,
-                       "The runs are too few to trust: events that they seldom or never saw "
-                       "lead to states that last, so the mean and the sd may be far too low. Use "
-                       "more --runs.");
+    if (missed) {
+        cf_result_note(
+            all->job->result,
+            "The runs are too few to trust: events that they seldom or never saw lead to "
+            "long-lived states, so the mean and the sd may be far too low. Use more "
+            "--runs.");
     }
     TRY(cf_rate_cache_check(all->job->context, own->rates));
     return cf_context_poll(all->job->context);
 }
 
-static cf_status solve_passage(const analysis *job, const void *request, cf_result **exact) {
+/* ---- The curve and the quantiles ------------------------------------------------------------- */
+
+static estimate density_at_zero(const passage_study *study) {
+    first_rates all = {0};
+    for (const first_rates *own = study->firsts; own < study->firsts + MOST_GROUPS; own++) {
+        all = (first_rates){all.sum + own->sum, all.squares + own->squares,
+                            fmax(all.highest, own->highest), larger(all.largest, own->largest)};
+    }
+    /* A start that was never drawn may be far faster than those that were. */
+    for (int merging = 0; merging < 2 && study->all.from_equilibrium; merging++) {
+        all.highest =
+            fmax(all.highest, cf_fastest_rate(study->all.workers->rates, merging, all.largest));
+    }
+    return study->runs - study->at_once >= fmin(LEAST_SAMPLES, study->runs)
+               ? cf_sample_mean(all.sum, all.squares, study->runs, all.highest)
+               : (estimate){NAN, NAN};
+}
+
+static estimate density_at(const passage_study *study, double time) {
+    const kernel_sums sums =
+        cf_kernel_estimate(&study->arrivals, 1, time, fmin(time, study->known_until - time));
+    const estimate mean = cf_sample_mean(sums.sum, sums.squares, study->runs, KERNEL_PEAK);
+    return (estimate){fmax(mean.value, 0) / sums.bandwidth, mean.error / sums.bandwidth};
+}
+
+static cf_status add_curve(passage_study *study, number_span times) {
+    const estimate_array *survival = cf_answer_add(&study->answer, "survival", times.count, 0);
+    const estimate_array *density = cf_answer_add(&study->answer, "density", times.count, 0);
+    TRY(study->all.job->memory->status);
+    for (size_t which = 0; which < times.count; which++) {
+        const double time = times.values[which];
+        const double left = study->runs - (double)cf_count_up_to(study->arrivals, time);
+        if (time >= study->known_until) {
+            survival->values[which] = density->values[which] = NAN;
+        } else {
+            estimate_store(survival, which, cf_proportion(left, study->runs));
+            estimate_store(density, which,
+                           time > 0 ? density_at(study, time) : density_at_zero(study));
+        }
+    }
+    return CF_OK;
+}
+
+/* The time of the run of this rank, from 1; NaN if a censored run might have come before it. */
+static double order_statistic(const passage_study *study, double rank) {
+    const size_t place = (size_t)fmin(fmax(ceil(rank), 1), study->runs) - 1;
+    const double time = place < study->arrivals.count ? study->arrivals.values[place] : HUGE_VAL;
+    return time < study->known_until || study->censored == 0 ? time : (double)NAN;
+}
+
+/* The rank of a true quantile among the runs is binomial. The error is from the order statistics
+ * that enclose it 95% of the time. The times may have a gap just beyond those, so it is widened
+ * until five standard errors reach the order statistics that are FAR_ERRORS away in rank. */
+static estimate quantile_at(const passage_study *study, double level) {
+    const double rank = level * study->runs;
+    const double deviation = sqrt(rank * (1 - level));
+    const double reach = NORMAL_POINT * deviation + 0.5;
+    const double low = order_statistic(study, rank - FAR_ERRORS * deviation - 0.5);
+    const double high = order_statistic(study, rank + FAR_ERRORS * deviation + 0.5);
+    if (rank - reach > 0 && rank + reach <= study->runs && isfinite(high)) {
+        const double value = order_statistic(study, rank);
+        const double spread =
+            order_statistic(study, rank + reach) - order_statistic(study, rank - reach);
+        return (estimate){value,
+                          fmax(spread / (2 * NORMAL_POINT), fmax(high - value, value - low) / 5)};
+    }
+    if (!isinf(low) && !isnan(high)) {
+        cf_result_note(study->all.job->result,
+                       "The runs are too few for a quantile so far out. Use more --runs.");
+    }
+    return (estimate){isinf(low) ? HUGE_VAL : (double)NAN, NAN};
+}
+
+static cf_status add_quantiles(passage_study *study, number_span levels) {
+    const estimate_array *quantiles = cf_answer_add(&study->answer, "quantiles", levels.count, 0);
+    TRY(study->all.job->memory->status);
+    cf_result_set_vector(study->all.job->result, "levels", levels.values, levels.count);
+    for (size_t which = 0; which < levels.count; which++) {
+        estimate_store(quantiles, which, quantile_at(study, levels.values[which]));
+    }
+    return CF_OK;
+}
+
+/* ---- The question ---------------------------------------------------------------------------- */
+
+static cf_status solve_exactly(const analysis *job, const void *request, cf_result **exact) {
     return cf_passage(job->context, job->model, request, exact);
 }
 
-static cf_status check_passage(const analysis *job, cf_passage_request request, number_span times) {
-    bool small = false;
-    TRY(cf_chain_is_small(job, &small));
-    request.method = CF_METHOD_AUTO;
-    request.solver = CF_SOLVER_AUTO;
-    request.at = times.values;
-    request.at_count = times.count;
-    return small ? cf_check_exactly(job, solve_passage, &request) : CF_OK;
+/* The moments, the curve and the quantiles are each checked by a solve of their own, so that the
+ * refusal of one leaves the others checked. `part` has the times or the levels. */
+static cf_status check_and_write(passage_study *study, const cf_passage_request *request,
+                                 cf_passage_request part) {
+    part.size = sizeof part;
+    part.from = request->from;
+    part.until = request->until;
+    TRY(cf_answer_check(&study->answer, solve_exactly, &part, false));
+    return cf_answer_write(&study->answer);
 }
 
 cf_status cf_passage_by_sampling(const analysis *job, const cf_passage_request *request) {
     number_span times = {request->at, request->at_count};
-    passage_runs work = {0};
-    cf_sampling settings;
-    arrivals seen;
-    TRY(cf_condition_parse(job->context, job->model, request->until, &work.target));
-    TRY(cf_sampling_read(job, request->sampling, true, &settings));
-    TRY(cf_memory_require(job->context, 2.0 * sizeof(double) * (double)settings.runs,
-                          "the times of the runs", "use fewer --runs"));
-    TRY(cf_run_set_create(job, settings, (int)fmin((double)settings.runs, MOST_GROUPS), NULL, 0,
-                          &work.all));
-    TRY(cf_run_set_choose_start(&work.all, request->from));
-    work.samples = cf_result_add_vector(job->result, "samples", settings.runs);
-    TRY(job->result->memory.status);
-    TRY(cf_run_set_run(&work.all, run_group, &work));
-    TRY(sort_arrivals(&work, &seen));
-    const double mean = write_moments(job->result, &seen);
-    TRY(probe_for_traps(&work));
-    if (times.count == 0 && request->curve_points > 0) {
-        TRY(cf_span_choose_times(job, mean, request->curve_points, &times));
-    }
-    TRY(times.count > 0 ? write_curve(&work, &seen, times) : CF_OK);
     const number_span levels = {request->quantiles, request->quantile_count};
-    TRY(levels.count > 0 ? write_quantiles(job, &seen, levels) : CF_OK);
-    return check_passage(job, *request, times);
+    passage_study study = {{job}, .answer = {job, .from_runs = true}};
+    TRY(cf_condition_parse(job->context, job->model, request->until, &study.target));
+    TRY(cf_run_set_read(&study.all, request->sampling));
+    TRY(cf_run_set_count(&study.all));
+    TRY(cf_memory_require(job->context, 2.0 * sizeof(double) * (double)study.all.settings.runs,
+                          "the times of the runs", "use fewer --runs"));
+    TRY(cf_run_set_create(&study.all, request->from));
+    TRY(make_runs(&study));
+    const sample_moments moments = moments_of(study.arrivals);
+    describe_sample(&study, &moments);
+    TRY(add_moments(&study, &moments));
+    TRY(check_and_write(&study, request, (cf_passage_request){0}));
+    if (study.censored == 0 && !any_stopped(&study)) {
+        TRY(probe_for_long_runs(&study, moments.mean.error));
+    }
+    if (times.count == 0 && request->curve_points > 0) {
+        TRY(cf_span_choose_times(job, moments.mean.value, request->curve_points, &times));
+    }
+    if (times.count > 0) {
+        TRY(add_curve(&study, times));
+        TRY(check_and_write(&study, request,
+                            (cf_passage_request){.at = times.values, .at_count = times.count}));
+    }
+    if (levels.count > 0) {
+        TRY(add_quantiles(&study, levels));
+        TRY(check_and_write(
+            &study, request,
+            (cf_passage_request){.quantiles = levels.values, .quantile_count = levels.count}));
+    }
+    return CF_OK;
 }

@@ -1,34 +1,15 @@
-/* One path of the process; and if it is in its steady state, the times that it shows. */
-#include "analysis/simulate/simulation.h"
+/* `simulate`: one sample path. If it is a long run in the steady state, its ratios are given too.
+ */
+#include "analysis/simulate/long_run.h"
 #include "analysis/stationary/stationary_source.h"
 
-/* By default, for a path that may never meet its condition. */
-static const uint64_t SEEKING_EVENTS = 10000000;
-
-/* With no estimates, their fields are undefined. */
-static void write_estimates(const simulation *run, bool steady) {
-    cf_result *result = run->job->result;
-    const double spells = floor(cf_simulation_total(run, TAGGED + CHANGES));
-    for (int which = 0; which < FIGURE_COUNT; which++) {
-        const ratio_figure *figure = cf_simulation_figure(which);
-        const estimate found = cf_simulation_estimate(run, figure);
-        const bool known = steady && isfinite(found.value) &&
-                           (which < FIRST_TAGGED_FIGURE || spells >= LEAST_SAMPLES);
-        cf_result_set_number(result, figure->name, known ? found.value : (double)NAN);
-        cf_result_set_number(result, figure->error_name, known ? found.error : (double)NAN);
-    }
-    cf_result_set_integer(result, "tagged.spells", (uint64_t)spells);
-    if (steady && spells < FEW_SPELLS) {
-        cf_result_note(
-            result, "The tagged pair had few spells, so its own figures and their errors are %s.",
-            spells >= LEAST_SAMPLES ? "rough" : "left undefined");
-    }
-}
+/* The default for a path with a target, which it may never meet. */
+static const uint64_t USUAL_EVENTS_TO_TARGET = 10000000;
 
 typedef struct {
     uint64_t events, warmup;
-    bool has_spells;
-    bool is_path; /* it was asked for as one, and so may stop for good */
+    bool has_spells; /* pairs both join and part */
+    bool transient;  /* the path is followed from its start, and may stop for good */
     partition start;
     condition target;
 } path_plan;
@@ -39,21 +20,18 @@ static cf_status plan_path(const analysis *job, const cf_simulate_request *reque
     const bool ends = request->until != NULL || request->time != 0;
     TRY(cf_chain_check(job->context, model, CF_CHAIN_TOGETHER));
     plan->has_spells = cf_spell_check(job->context, model) == CF_OK;
-    plan->is_path = ends || request->no_warmup || !plan->has_spells;
+    plan->transient = ends || request->no_warmup || !plan->has_spells;
     plan->events = request->events > 0 ? request->events
                    : request->time > 0 ? MOST_EVENTS
-                   : ends              ? SEEKING_EVENTS
+                   : ends              ? USUAL_EVENTS_TO_TARGET
                                        : USUAL_EVENTS;
-    plan->warmup = request->warmup > 0 || plan->is_path ? request->warmup
-                                                        : simulation_warmup(model, plan->events);
+    plan->warmup = request->warmup > 0 || plan->transient ? request->warmup
+                                                          : usual_warmup(model, plan->events);
     if (!(request->time >= 0 && request->time < MOST_TIME)) {
         return FAIL(job->context, CF_ERROR_INPUT, "--time is %g; give one above 0, and under %g",
                     request->time, MOST_TIME);
     }
-    if (plan->events > MOST_EVENTS || plan->warmup > MOST_EVENTS) {
-        return FAIL(job->context, CF_ERROR_TOO_LARGE, "a run is limited to %g events",
-                    (double)MOST_EVENTS);
-    }
+    TRY(cf_events_check(job->context, plan->events, plan->warmup));
     TRY(request->until != NULL
             ? cf_condition_parse(job->context, model, request->until, &plan->target)
             : CF_OK);
@@ -61,50 +39,65 @@ static cf_status plan_path(const analysis *job, const cf_simulate_request *reque
                               model->particles, model->max_size, &plan->start);
 }
 
-static cf_status warm_up(walker *path, const path_plan *plan) {
-    double dropped[TOTALS] = {0};
-    for (uint64_t piece = 0; piece < FINE_BATCHES; piece++) {
-        TRY(cf_context_progress(path->context, "warming up", (double)piece / FINE_BATCHES));
-        const path_end end = cf_walk(path, (plan->warmup + piece) / FINE_BATCHES, dropped);
-        TRY(cf_walk_require_motion(path, plan->is_path ? PATH_GOES_ON : end));
+/* It goes in pieces only to report its progress. */
+static cf_status warm_up(sample_path *path, const path_plan *plan) {
+    double discarded[TOTALS] = {0};
+    for (uint64_t piece = 0; piece < SHORT_BATCHES; piece++) {
+        TRY(cf_context_progress(path->context, "warming up", (double)piece / SHORT_BATCHES));
+        const path_end end =
+            cf_path_advance(path, (plan->warmup + piece) / SHORT_BATCHES, discarded);
+        TRY(cf_path_check(path, plan->transient ? PATH_GOES_ON : end));
     }
     path->time = 0;
     return CF_OK;
 }
 
-/* A run that ends at a time is cut into batches by the time, and any other by its events. */
-static cf_status follow(simulation *run, const path_plan *plan, path_end *end) {
-    const uint64_t stretch = 256;
-    walker *path = run->path;
-    uint64_t done = 0;
-    *end = PATH_GOES_ON;
-    for (uint64_t piece = 0; piece < FINE_BATCHES && *end == PATH_GOES_ON; piece++) {
-        const bool by_time = isfinite(path->end_time) && plan->events == MOST_EVENTS;
-        const uint64_t events = plan->events * (piece + 1) / FINE_BATCHES - done;
-        TRY(cf_context_progress(path->context, "simulating", (double)piece / FINE_BATCHES));
+/* The batches have equal numbers of events; or about equal times, if only a time ends the path. */
+static cf_status fill_batches(long_run *run, sample_path *path, const path_plan *plan,
+                              path_end *end) {
+    const uint64_t events_between_looks = 256;
+    const bool by_time = isfinite(path->end_time) && plan->events == MOST_EVENTS;
+    for (uint64_t batch = 0; batch < SHORT_BATCHES && *end == PATH_GOES_ON; batch++) {
+        const uint64_t events =
+            plan->events * (batch + 1) / SHORT_BATCHES - plan->events * batch / SHORT_BATCHES;
+        TRY(cf_context_progress(path->context, "simulating", (double)batch / SHORT_BATCHES));
         do {
-            *end = cf_walk(path, by_time ? stretch : events, run->totals[piece]);
+            *end =
+                cf_path_advance(path, by_time ? events_between_looks : events, run->batches[batch]);
         } while (by_time && *end == PATH_GOES_ON &&
-                 path->time < path->end_time * (double)(piece + 1) / FINE_BATCHES);
-        done += events;
+                 path->time < path->end_time * (double)(batch + 1) / SHORT_BATCHES);
     }
-    return cf_walk_require_motion(path, plan->is_path ? PATH_GOES_ON : *end);
+    return cf_path_check(path, plan->transient ? PATH_GOES_ON : *end);
 }
 
-static void write_end(const simulation *run, const path_plan *plan, path_end end) {
-    static const char *const ENDS[] = {[PATH_GOES_ON] = "events",
-                                       [PATH_STOPPED] = "stopped",
-                                       [PATH_ARRIVED] = "until",
-                                       [PATH_OUT_OF_TIME] = "time"};
+/* The ratios are undefined unless the path is a sample of the steady state. */
+static void write_ratios(const long_run *run, bool steady) {
     cf_result *result = run->job->result;
-    const walker *path = run->path;
-    cf_result_set_number(result, "time", end == PATH_OUT_OF_TIME ? path->end_time : path->time);
-    if (!plan->is_path) {
-        return;
+    const double spells = floor(run->totals[TAGGED_SPELLS]);
+    for (int which = RATIO_P2; which < RATIOS; which++) {
+        const estimate found = run->ratios[which];
+        const bool known =
+            steady && isfinite(found.value) && (which < TAGGED_P2 || spells >= LEAST_SAMPLES);
+        cf_result_set_number(result, cf_ratios[which].name, known ? found.value : (double)NAN);
+        cf_result_set_number(result, cf_ratios[which].error_name,
+                             known ? found.error : (double)NAN);
     }
-    cf_result_set_text(result, "end.reason", ENDS[end]);
-    cf_result_set_integer(result, "end.clusters", (uint64_t)path->last.clusters);
-    cf_result_set_integer(result, "end.largest", (uint64_t)path->last.largest);
+    cf_result_set_integer(result, "tagged.spells", (uint64_t)spells);
+    if (steady && spells < FEW_SPELLS) {
+        cf_result_note(
+            result, "The tagged pair had few spells, so its own figures and their errors are %s.",
+            spells >= LEAST_SAMPLES ? "rough" : "left undefined");
+    }
+}
+
+static void write_end(cf_result *result, const sample_path *path, path_end end) {
+    static const char *const REASONS[] = {[PATH_GOES_ON] = "events",
+                                          [PATH_STOPPED] = "stopped",
+                                          [PATH_ARRIVED] = "until",
+                                          [PATH_OUT_OF_TIME] = "time"};
+    cf_result_set_text(result, "end.reason", REASONS[end]);
+    cf_result_set_integer(result, "end.clusters", (uint64_t)path->clusters);
+    cf_result_set_integer(result, "end.largest", (uint64_t)path->largest);
     if (path->target != NULL && end != PATH_ARRIVED) {
         cf_result_note(result, "The path ended before it met the condition of --until%s.",
                        end == PATH_GOES_ON ? "; --events allows it more" : "");
@@ -117,36 +110,33 @@ static cf_status simulate(const analysis *job, const void *given) {
     rate_cache rates;
     path_end end = PATH_GOES_ON;
     TRY(plan_path(job, request, &plan));
-    simulation *run = NEW(job->memory, simulation, 1);
-    walker *path = NEW(job->memory, walker, 1);
+    long_run *run = NEW(job->memory, long_run, 1);
+    sample_path path = {job->context, .end_time = HUGE_VAL};
     TRY(cf_rate_cache_create(job->memory, job->model, &rates));
-    *run = (simulation){job, request->from, path, .has_tagged_figures = true};
-    *path = (walker){job->context, .end_time = HUGE_VAL};
-    TRY(cf_gillespie_create(job->memory, &rates, &path->process));
-    cf_random_start(request->seed, 0, &path->process.random);
-    cf_gillespie_start(&path->process, &plan.start);
-    cf_gillespie_tag(&path->process, 1);
-    TRY(warm_up(path, &plan));
-    path->observer = request->observe != NULL ? request : NULL;
-    path->target = request->until != NULL ? &plan.target : NULL;
-    path->end_time = request->time > 0 ? request->time : HUGE_VAL;
-    cf_walk_begin(path);
-    TRY(follow(run, &plan, &end));
-    /* A path that ends by chance, or is cut short of its batches, is no sample of a steady state.
-     */
+    TRY(cf_gillespie_create(job->memory, &rates, &path.process));
+    run->job = job;
+    cf_random_start(request->seed, 0, &path.process.random);
+    cf_gillespie_start(&path.process, &plan.start);
+    cf_gillespie_tag(&path.process, 1);
+    TRY(warm_up(&path, &plan));
+    path.observer = request->observe != NULL ? request : NULL;
+    path.target = request->until != NULL ? &plan.target : NULL;
+    path.end_time = request->time > 0 ? request->time : HUGE_VAL;
+    cf_path_report_start(&path);
+    TRY(fill_batches(run, &path, &plan, &end));
+    cf_batch_means(run);
+    /* A path that ends at a random time, or before its last batch, is a biased sample. */
     const bool steady = plan.has_spells && request->until == NULL && end != PATH_STOPPED &&
-                        run->totals[FINE_BATCHES - 1][EVENTS] > 0;
-    cf_result_set_integer(job->result, "events", (uint64_t)cf_simulation_total(run, EVENTS));
+                        run->batches[SHORT_BATCHES - 1][EVENTS] > 0;
+    cf_result_set_integer(job->result, "events", (uint64_t)run->totals[EVENTS]);
     cf_result_set_integer(job->result, "warmup", plan.warmup);
     cf_result_set_integer(job->result, "seed", request->seed);
-    write_estimates(run, steady);
-    write_end(run, &plan, end);
-    if (steady && plan.warmup == 0) {
-        cf_result_note(job->result, "With no warm-up, the start biases every figure.");
+    write_ratios(run, steady);
+    cf_result_set_number(job->result, "time", end == PATH_OUT_OF_TIME ? path.end_time : path.time);
+    if (plan.transient) {
+        write_end(job->result, &path, end);
     }
-    path->observer = NULL;
-    path->end_time = HUGE_VAL;
-    return steady ? cf_simulation_judge(run) : CF_OK;
+    return steady ? cf_long_run_diagnose(run, &path, request->from, plan.warmup > 0, true) : CF_OK;
 }
 
 cf_status cf_simulate(cf_context *context, const cf_model *model,

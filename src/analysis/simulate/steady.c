@@ -3,191 +3,167 @@
 #include <string.h>
 
 enum {
-    FINE_IN_CHAIN = FINE_BATCHES / CHAINS,
-    FINE_IN_BATCH = FINE_BATCHES / STEADY_BATCHES,
-    /* By default, for each particle. */
-    EVENTS_EACH = 200
+    SHORT_BATCHES_PER_PATH = SHORT_BATCHES / PATHS,
+    SHORT_BATCHES_PER_BATCH = SHORT_BATCHES / STEADY_BATCHES,
+    USUAL_EVENTS_PER_PARTICLE = 200
 };
 
-/* Student's 97.5% point for 63 degrees of freedom, over the normal law's. */
+/* Student's 97.5% point for 63 degrees of freedom, over the normal law's. With this factor, 1.96
+ * standard errors make a 95% interval. */
 static const double STUDENT_FACTOR = 1.02;
 
 typedef struct {
-    run_set all;
-    const steady_request *request;
-    simulation *base;
-    double *batches; /* with one more for each chain's warm-up */
-    walker walkers[CHAINS];
-    path_end ends[CHAINS];
-} chain_set;
+    run_set all; /* each of its runs is a path */
+    const steady_run *run;
+    long_run basic; /* the totals of path.h */
+    sample_path paths[PATHS];
+    path_end ends[PATHS];
+} path_set;
 
-static void run_chain(void *data, worker *own, int chain) {
-    chain_set *set = data;
-    const steady_request *request = set->request;
+/* Returns whether the path goes on. */
+static bool add_events(path_set *set, const worker *own, sample_path *path, uint64_t events,
+                       size_t batch, double *basic_totals) {
+    path->batch_number = batch;
+    path->batch = set->run->batches + batch * set->run->width;
+    set->ends[path->number] = cf_path_advance(path, events, basic_totals);
+    path->recorder->after_batch(path);
+    set->all.steps_done++;
+    return set->ends[path->number] == PATH_GOES_ON && cf_run_goes_on(&set->all, own);
+}
+
+/* The sum of (n + k) / m over k = 0 ... m - 1 is n, which deals n events into m pieces. */
+static void follow_path(void *data, worker *own, int number, uint64_t run) {
+    path_set *set = data;
     const cf_sampling *settings = &set->all.settings;
-    walker *path = &set->walkers[chain];
+    sample_path *path = &set->paths[number];
+    double discarded[TOTALS] = {0};
+    bool goes_on = true;
     path->process.rates = own->rates;
     path->process.random = own->process.random;
     cf_gillespie_start(&path->process, &set->all.start);
-    cf_gillespie_tag(&path->process, request->pairs);
-    for (int piece = -FINE_IN_CHAIN; piece < FINE_IN_CHAIN && set->ends[chain] == PATH_GOES_ON;
-         piece++) {
-        const uint64_t fine =
-            (uint64_t)chain * FINE_IN_CHAIN + (uint64_t)(piece + FINE_IN_CHAIN) % FINE_IN_CHAIN;
-        const size_t batch = piece < 0 ? STEADY_BATCHES + (size_t)chain : fine / FINE_IN_BATCH;
-        const uint64_t events = piece < 0
-                                    ? (settings->warmup + fine % FINE_IN_CHAIN) / FINE_IN_CHAIN
-                                    : (settings->events + fine) / FINE_BATCHES;
-        path->batch = set->batches + batch * request->width;
-        path->batch_number = batch;
-        set->ends[chain] = cf_walk(path, events, piece < 0 ? path->batch : set->base->totals[fine]);
-        request->recorder->settle(path);
-        set->all.done++;
-        set->ends[chain] = cf_run_set_goes_on(&set->all, own) ? set->ends[chain] : PATH_BROKEN_OFF;
+    cf_gillespie_tag(&path->process, set->run->pairs);
+    for (uint64_t piece = 0; piece < SHORT_BATCHES_PER_PATH && goes_on; piece++) {
+        goes_on = add_events(set, own, path, (settings->warmup + piece) / SHORT_BATCHES_PER_PATH,
+                             STEADY_BATCHES + run, discarded);
+    }
+    for (uint64_t piece = run * SHORT_BATCHES_PER_PATH;
+         piece < (run + 1) * SHORT_BATCHES_PER_PATH && goes_on; piece++) {
+        goes_on = add_events(set, own, path, (settings->events + piece) / SHORT_BATCHES,
+                             piece / SHORT_BATCHES_PER_BATCH, set->basic.batches[piece]);
     }
 }
 
-static cf_status prepare(const analysis *job, chain_set *set) {
-    const double particles = job->model->particles;
-    cf_sampling settings;
-    TRY(cf_sampling_read(job, set->request->sampling, false, &settings));
-    settings.events = settings.events > 0 ? settings.events
-                                          : (uint64_t)fmax(USUAL_EVENTS, EVENTS_EACH * particles);
-    settings.warmup = settings.warmup > 0 || settings.no_warmup
-                          ? settings.warmup
-                          : simulation_warmup(job->model, settings.events / CHAINS);
-    settings.runs = (uint64_t)2 * FINE_BATCHES; /* pieces, for the progress */
-    cf_result_set_integer(job->result, "events", settings.events);
-    cf_result_set_integer(job->result, "warmup", settings.warmup);
-    TRY(cf_analysis_check_start(job, set->request->from));
-    TRY(cf_run_set_create(job, settings, CHAINS, NULL, 0, &set->all));
-    TRY(cf_run_set_choose_start(&set->all, set->request->from));
-    for (int chain = 0; chain < CHAINS; chain++) {
-        set->walkers[chain] =
-            (walker){job->context, .recorder = set->request->recorder,
-                     .recorder_data = set->request->chains[chain], .end_time = HUGE_VAL};
-        TRY(cf_gillespie_create(job->memory, set->all.workers->rates,
-                                &set->walkers[chain].process));
+static cf_status create_paths(path_set *set, const cf_sampling *sampling, const char *from) {
+    const analysis *job = set->run->job;
+    cf_sampling *settings = &set->all.settings;
+    TRY(cf_run_set_read(&set->all, sampling));
+    if (settings->events == 0) {
+        settings->events =
+            (uint64_t)fmax(USUAL_EVENTS, (double)USUAL_EVENTS_PER_PARTICLE * job->model->particles);
+    }
+    if (settings->warmup == 0 && !settings->no_warmup) {
+        settings->warmup = usual_warmup(job->model, settings->events / PATHS);
+    }
+    settings->runs = PATHS;
+    set->all.steps = 2 * SHORT_BATCHES;
+    cf_result_set_integer(job->result, "events", settings->events);
+    cf_result_set_integer(job->result, "warmup", settings->warmup);
+    TRY(cf_analysis_check_start(job, from));
+    TRY(cf_run_set_create(&set->all, from));
+    for (int number = 0; number < PATHS; number++) {
+        sample_path *path = &set->paths[number];
+        *path = (sample_path){job->context, .end_time = HUGE_VAL, .recorder = &set->run->recorder,
+                              .number = number};
+        TRY(cf_gillespie_create(job->memory, set->all.workers->rates, &path->process));
     }
     return CF_OK;
 }
 
-cf_status cf_steady_run(const analysis *job, const steady_request *request, steady_run *run) {
-    chain_set *set = NEW(job->memory, chain_set, 1);
-    simulation *base = NEW(job->memory, simulation, 1);
-    *run = (steady_run){job, request->width,
-                        NEW(job->memory, double, (STEADY_BATCHES + CHAINS) * request->width),
-                        NEW(job->memory, double, request->width)};
+cf_status cf_steady_run(steady_run *run, const cf_sampling *sampling, const char *from) {
+    const analysis *job = run->job;
+    path_set *set = NEW(job->memory, path_set, 1);
+    run->batches = NEW(job->memory, double, (STEADY_BATCHES + PATHS) * run->width);
+    run->totals = NEW(job->memory, double, run->width);
     TRY(job->memory->status);
-    *base = (simulation){job, request->from, set->walkers};
-    set->request = request;
-    set->base = base;
-    set->batches = run->batches;
-    TRY(prepare(job, set));
-    run->rates = set->all.workers->rates;
-    TRY(cf_run_set_run(&set->all, run_chain, set));
-    for (int chain = 0; chain < CHAINS; chain++) {
-        TRY(cf_walk_require_motion(&set->walkers[chain], set->ends[chain]));
+    set->run = run;
+    set->all.job = set->basic.job = job;
+    TRY(create_paths(set, sampling, from));
+    TRY(cf_run_set_run(&set->all, follow_path, set));
+    for (int number = 0; number < PATHS; number++) {
+        TRY(cf_path_check(&set->paths[number], set->ends[number]));
     }
-    for (size_t entry = 0; entry < (size_t)FINE_BATCHES * TOTALS; entry++) {
-        run->batches[entry / TOTALS / FINE_IN_BATCH * run->width + entry % TOTALS] +=
-            base->totals[entry / TOTALS][entry % TOTALS];
-    }
-    for (size_t entry = 0; entry < STEADY_BATCHES * run->width; entry += run->width) {
-        for (size_t which = 0; which < run->width; which++) {
-            run->totals[which] += run->batches[entry + which];
+    for (size_t piece = 0; piece < SHORT_BATCHES; piece++) {
+        double *batch = run->batches + piece / SHORT_BATCHES_PER_BATCH * run->width;
+        for (int total = 0; total < TOTALS; total++) {
+            batch[total] += set->basic.batches[piece][total];
         }
     }
-    if (set->all.settings.no_warmup) {
-        cf_result_note(job->result, "With no warm-up, the start biases every figure.");
+    for (size_t batch = 0; batch < STEADY_BATCHES; batch++) {
+        for (size_t total = 0; total < run->width; total++) {
+            run->totals[total] += run->batches[batch * run->width + total];
+        }
     }
-    set->walkers->recorder = NULL;
-    return cf_simulation_judge(base);
+    run->rates = set->all.workers->rates;
+    cf_batch_means(&set->basic);
+    return cf_long_run_diagnose(&set->basic, set->paths, from, !set->all.settings.no_warmup, false);
 }
 
-static size_t entries_of(const sampled_field *field) {
-    return (field->rows > 0 ? field->rows : 1) * (field->columns > 0 ? field->columns : 1);
+/* With f_b for the figure without batch b, the variance of f is (B - 1) / B sum_b (f_b - f)^2. */
+cf_status cf_jackknife(const steady_run *run, estimator *evaluate, const void *data,
+                       sampled_answer *answer) {
+    SCRATCH(scratch, run->job->context);
+    double *totals = NEW(&scratch, double, run->width);
+    double *whole[MOST_ESTIMATE_ARRAYS] = {NULL};
+    const size_t count = answer->count;
+    TRY(run->job->memory->status);
+    evaluate(data, run->totals);
+    for (size_t which = 0; which < count; which++) {
+        const estimate_array *array = &answer->arrays[which];
+        whole[which] = NEW(&scratch, double, estimate_count(array));
+        TRY(scratch.status);
+        memcpy(whole[which], array->values, estimate_count(array) * sizeof(double));
+    }
+    for (size_t batch = 0; batch < STEADY_BATCHES; batch++) {
+        for (size_t total = 0; total < run->width; total++) {
+            totals[total] = run->totals[total] - run->batches[batch * run->width + total];
+        }
+        evaluate(data, totals);
+        for (size_t which = 0; which < count; which++) {
+            const estimate_array *array = &answer->arrays[which];
+            for (size_t entry = 0; entry < estimate_count(array); entry++) {
+                array->errors[entry] += pow(array->values[entry] - whole[which][entry], 2);
+            }
+        }
+    }
+    for (size_t which = 0; which < count; which++) {
+        const estimate_array *array = &answer->arrays[which];
+        for (size_t entry = 0; entry < estimate_count(array); entry++) {
+            const double variance = array->errors[entry] * (STEADY_BATCHES - 1) / STEADY_BATCHES;
+            const double value = isfinite(variance) ? whole[which][entry] : (double)NAN;
+            const double error = STUDENT_FACTOR * sqrt(variance) + TOTALS_ROUNDING * fabs(value);
+            estimate_store(array, entry, (estimate){value, error});
+        }
+    }
+    return CF_OK;
 }
 
-static void write_array(cf_result *result, const char *name, const sampled_field *field,
-                        const double *values) {
-    double *copy = field->columns > 0
-                       ? cf_result_add_matrix(result, name, field->rows, field->columns)
-                       : cf_result_add_vector(result, name, field->rows);
-    if (copy != NULL) {
-        memcpy(copy, values, entries_of(field) * sizeof *copy);
-    }
+void cf_allow_for_unseen(const estimate_array *array, size_t entry, double unseen) {
+    array->errors[entry] = hypot(array->errors[entry], STUDENT_FACTOR * unseen);
 }
 
 /* A rare entry gains its value in a few visits, each of which may last for many events. For such a
  * compound Poisson sum, the variance over the mean is about what one visit adds. The entries that
  * were seen stand in for those that were not. */
-static double visit_size(const double *values, const double *variances, size_t count) {
+double cf_allow_for_unseen_visits(const estimate_array *array, size_t count, double least) {
     double sum = 0;
     double variance = 0;
-    for (size_t which = 0; which < count; which++) {
-        sum += fabs(values[which]);
-        variance += variances[which];
+    for (size_t entry = 0; entry < count; entry++) {
+        sum += fabs(array->values[entry]);
+        variance += pow(array->errors[entry] / STUDENT_FACTOR, 2);
     }
-    return sum > 0 ? variance / sum : 0;
-}
-
-cf_status cf_steady_write(const steady_run *run, const sampled_field *fields,
-                          figure_function *function, const void *data) {
-    cf_result *result = run->job->result;
-    size_t count = 0;
-    for (const sampled_field *field = fields; field->name != NULL; field++) {
-        count += entries_of(field);
+    const double unseen = fmax(least, sum > 0 ? UNSEEN_EVENTS * variance / sum : 0);
+    for (size_t entry = 0; entry < count; entry++) {
+        cf_allow_for_unseen(array, entry, unseen);
     }
-    SCRATCH(scratch, run->job->context);
-    double *values = NEW(&scratch, double, count);
-    double *errors = NEW(&scratch, double, count);
-    double *without = NEW(&scratch, double, count);
-    double *totals = NEW(&scratch, double, run->width);
-    TRY(scratch.status);
-    function(data, run->totals, values);
-    for (size_t batch = 0; batch < STEADY_BATCHES; batch++) {
-        for (size_t which = 0; which < run->width; which++) {
-            totals[which] = run->totals[which] - run->batches[batch * run->width + which];
-        }
-        function(data, totals, without);
-        for (size_t which = 0; which < count; which++) {
-            errors[which] += (without[which] - values[which]) * (without[which] - values[which]);
-        }
-    }
-    double first_rare = 0;
-    for (const sampled_field *field = fields; field->name != NULL; field++) {
-        const double rare =
-            fmax(field->unseen, UNSEEN_EVENTS * visit_size(values, errors, field->rare));
-        first_rare = field == fields ? rare : first_rare;
-        for (size_t which = 0; which < entries_of(field); which++) {
-            const double unseen = field->unseen_each != NULL ? field->unseen_each[which] *
-                                                                   (field->moments ? first_rare : 1)
-                                  : which < field->rare ? rare
-                                                        : 0;
-            errors[which] =
-                STUDENT_FACTOR *
-                    sqrt(errors[which] * (STEADY_BATCHES - 1) / STEADY_BATCHES + unseen * unseen) +
-                TOTALS_ROUNDING * fabs(values[which]);
-            if (field->moments && unseen > HEAVY_SHARE * values[which]) {
-                errors[which] = NAN;
-                cf_result_note(result,
-                               "The run is too short to trust for the higher moments, which "
-                               "depend on numbers of clusters that it never saw. They are left "
-                               "undefined; use more --events.");
-            }
-            if (!isfinite(errors[which])) {
-                values[which] = errors[which] = NAN;
-            }
-        }
-        if (field->rows == 0) {
-            cf_sampled_write(result, field->name, *values, *errors);
-        } else {
-            write_array(result, field->name, field, values);
-            write_array(result, cf_result_suffixed(field->name, "stderr").text, field, errors);
-        }
-        values += entries_of(field);
-        errors += entries_of(field);
-    }
-    return result->memory.status;
+    return unseen;
 }

@@ -1,56 +1,47 @@
-/* A steady state, from a few independent chains. Each is cut into batches, and a figure is any
- * function of the totals. Its standard error is the jackknife's over the batches, which allows for
- * the correlation within them. */
+/* The steady state, for `times` and `stationary`: a long run made of a few independent paths.
+ *
+ * A question adds totals of its own to each batch, and a figure is any function of the totals. Its
+ * standard error is by the jackknife over batches, which allows for the correlation within one. */
 #ifndef ANALYSIS_SIMULATE_STEADY_H
 #define ANALYSIS_SIMULATE_STEADY_H
 
-#include "analysis/simulate/simulation.h"
+#include "analysis/simulate/long_run.h"
 
 enum {
-    CHAINS = 8,
+    PATHS = 8,
+    /* The batches that count. Each path has one more for its warm-up, numbered from here on. */
     STEADY_BATCHES = 64
 };
 
-/* An event that a run never saw may be due about this often in a run. */
+/* The rule of three: an event that a run never saw may still be expected this often in a run. */
 static const double UNSEEN_EVENTS = 3;
 
 typedef struct {
-    const char *from;
-    const cf_sampling *sampling;
-    int pairs;    /* to be tagged */
-    size_t width; /* of a batch's totals; those of simulation.h come first */
-    const event_recorder *recorder;
-    void *chains[CHAINS]; /* its data */
-} steady_request;
-
-typedef struct {
     const analysis *job;
-    size_t width;
+    path_recorder recorder;
+    int pairs;    /* to tag in each path */
+    size_t width; /* the totals in a batch; those of path.h come first */
+    /* cf_steady_run fills in the rest. */
     double *batches;
-    double *totals; /* over them all */
+    double *totals; /* over the batches that count */
     rate_cache *rates;
 } steady_run;
 
-/* Writes the settings, and a note if the run cannot be trusted. */
-cf_status cf_steady_run(const analysis *job, const steady_request *request, steady_run *run);
+/* Makes the run. Writes its settings to the result, and a note if it cannot be trusted. */
+cf_status cf_steady_run(steady_run *run, const cf_sampling *sampling, const char *from);
 
-typedef struct {
-    const char *name;
-    size_t rows, columns; /* 0 rows for a number, and 0 columns for a vector */
-    /* What the run never saw may move each of the first `rare` entries by `unseen` at least, or
-     * every entry by its own `unseen_each`. That is added to the error in quadrature. */
-    size_t rare;
-    double unseen;
-    const double *unseen_each;
-    /* `unseen_each` is then in units of the first field's allowance. */
-    bool moments;
-} sampled_field;
+/* Sets every value of an answer from these totals. */
+typedef void estimator(const void *data, const double *totals);
 
-/* Gives the entries of all the fields, one after another. */
-typedef void figure_function(const void *data, const double *totals, double *figures);
+/* Fills in the values and the errors of the answer that `evaluate` sets. */
+cf_status cf_jackknife(const steady_run *run, estimator *evaluate, const void *data,
+                       sampled_answer *answer);
 
-/* The list ends with a field that has no name. Each gets a NAME_stderr. */
-cf_status cf_steady_write(const steady_run *run, const sampled_field *fields,
-                          figure_function *function, const void *data);
+/* Widens an entry's error, since events that were never seen could move it by `unseen`. */
+void cf_allow_for_unseen(const estimate_array *array, size_t entry, double unseen);
+
+/* The same for the first `count` entries, which may be rare. The allowance is UNSEEN_EVENTS more
+ * visits, or `least` if that is more. Returns it. */
+double cf_allow_for_unseen_visits(const estimate_array *array, size_t count, double least);
 
 #endif
