@@ -108,7 +108,7 @@ typedef struct {
 typedef struct cf_model cf_model;
 
 /* Gives C(i,j) and F(i,j) at strength a. Called for both orders of each pair with i + j within
- * the cap, and only while the model is being made. */
+ * the cap, and only while the model is being made, unless its spec has `keep_function`. */
 typedef void cf_rate_function(void *data, int i, int j, double a, double *coag, double *frag);
 
 /* A table of rates. Each pair may come in one order or in both. */
@@ -126,6 +126,12 @@ CF_API cf_status cf_rates_read(cf_context *context, const char *path, cf_rates *
 CF_API cf_status cf_rates_from_table(cf_context *context, const cf_table *table, cf_rates **rates);
 CF_API void cf_rates_destroy(cf_rates *rates);
 
+/* A name that expressions may use beside i, j, a and N, and its value. */
+typedef struct {
+    const char *name;
+    double value;
+} cf_parameter;
+
 /* The kernel is given in one way: by name, by a function, by expressions, or by a table. Beside a
  * function, one of `coag` and `frag` may stand for that half of it. */
 typedef struct {
@@ -141,9 +147,12 @@ typedef struct {
     const char *weights;     /* a_i, in i, a and N, in place of F */
     const cf_rates *rates;   /* its F is multiplied by a */
     bool simulation_only;    /* expressions are then not tabulated, and so may take any size */
+    const cf_parameter *set; /* each must be used by an expression */
+    size_t set_count;
+    bool keep_function; /* `rate_function` may be called again, for a `sensitivity` of the model */
 } cf_model_spec;
 
-/* The model keeps no pointer into the spec. */
+/* The model keeps no pointer into the spec, but for `keep_function`. */
 CF_API cf_status cf_model_create(cf_context *context, const cf_model_spec *spec, cf_model **model);
 CF_API void cf_model_destroy(cf_model *model);
 
@@ -246,7 +255,10 @@ CF_API cf_status cf_operator_apply_transpose(cf_context *context, cf_operator *p
 /* ---- Analyses -------------------------------------------------------------------------------- */
 
 /* Each analysis takes a request, or NULL for the defaults, and makes a result. CF_OK promises that
- * every figure lies within its stated error. docs/commands.md lists the fields. */
+ * every figure lies within its stated error. docs/commands.md lists the fields.
+ *
+ * A request's `sensitivity` names parameters, as in "a,b". For each, every figure X then gains its
+ * derivative "sensitivity.NAME.X", with an error. */
 
 typedef enum {
     CF_SOLVER_AUTO,
@@ -294,6 +306,7 @@ typedef struct {
     size_t at_count;
     size_t curve_points; /* without `at`: this many times, to a few means, if a curve can be had */
     const cf_sampling *sampling; /* NULL for the defaults */
+    const char *sensitivity;
 } cf_times_request;
 
 /* How long two given particles stay together, and apart. */
@@ -313,6 +326,7 @@ typedef struct {
     bool distributions;          /* the laws of K and of the largest cluster, even above N = 5000 */
     bool asymptotic;             /* adds the published approximations */
     const cf_sampling *sampling; /* NULL for the defaults */
+    const char *sensitivity;
 } cf_stationary_request;
 
 /* The steady state. */
@@ -331,6 +345,7 @@ typedef struct {
     size_t curve_points; /* without `at`: this many times, to a few means */
     cf_method method; /* auto, matrix, or simulate, which adds the time of each run as "samples" */
     const cf_sampling *sampling; /* NULL for the defaults */
+    const char *sensitivity;
 } cf_passage_request;
 
 /* The time until a condition first holds. */
@@ -353,6 +368,7 @@ typedef struct {
     bool configurations;         /* adds "probabilities", by time and rank */
     cf_method method;            /* auto, matrix or simulate */
     const cf_sampling *sampling; /* NULL for the defaults */
+    const char *sensitivity;
 } cf_evolve_request;
 
 /* The master equation. */
@@ -362,6 +378,7 @@ CF_API cf_status cf_evolve(cf_context *context, const cf_model *model,
 typedef struct {
     size_t size;
     int count; /* of rates; 3 by default */
+    const char *sensitivity;
 } cf_spectrum_request;
 
 /* The slowest rates of relaxation. Calls on several threads take turns at ARPACK. */

@@ -1,5 +1,6 @@
 #include "analysis/analysis.h"
 
+#include "analysis/sensitivity.h"
 #include "chain/count.h"
 #include "partition/partition.h"
 #include "solve/linear/solvers.h"
@@ -11,26 +12,22 @@
 /* That of a new context. */
 static const double USUAL_TOLERANCE = 1e-10;
 
-/* `no_curve` is why a survival curve was given up, or NULL. */
-static cf_status run_once(cf_context *context, const cf_model *model, const void *request,
-                          analysis_body *body, const char *no_curve, cf_result **result) {
+static cf_status run_body(cf_context *context, const cf_model *model, const question *asked,
+                          cf_result **result) {
     TRY(cf_result_create(context, result));
     SCRATCH(memory, context);
     cf_model_describe(model, *result);
-    if (no_curve != NULL) {
-        cf_result_note(*result, "There is no survival curve: %s.", no_curve);
-    }
     const analysis job = {context, model, &memory, *result};
-    return cf_result_finish(body(&job, request), result);
+    return cf_result_check(asked->body(&job, asked->request), result);
 }
 
 /* The solvers for stiff chains are not distributed. If they fail too, the first failure stands. */
-static cf_status retry_alone(cf_context *context, const cf_model *model, const void *request,
-                             analysis_body *body, const char *no_curve, cf_result **result) {
+static cf_status retry_alone(cf_context *context, const cf_model *model, const question *asked,
+                             cf_result **result) {
     char first_failure[MESSAGE_LENGTH];
     memcpy(first_failure, context->message, sizeof first_failure);
     context->communicator = NULL;
-    const cf_status status = run_once(context, model, request, body, no_curve, result);
+    const cf_status status = run_body(context, model, asked, result);
     if (status == CF_OK) {
         cf_result_note(*result,
                        "This was solved without sharing the work: PETSc missed the tolerance.");
@@ -41,33 +38,44 @@ static cf_status retry_alone(cf_context *context, const cf_model *model, const v
     return status;
 }
 
-static cf_status run_shared_or_alone(cf_context *context, const cf_model *model,
-                                     const void *request, analysis_body *body, const char *no_curve,
-                                     cf_result **result) {
+cf_status cf_analysis_answer(cf_context *context, const cf_model *model, const question *asked,
+                             cf_result **result) {
     const struct communicator *communicator = context->communicator;
-    cf_status status = run_once(context, model, request, body, no_curve, result);
+    cf_status status = run_body(context, model, asked, result);
     if (status == CF_ERROR_ACCURACY && backend_may_retry(context)) {
-        status = retry_alone(context, model, request, body, no_curve, result);
+        status = retry_alone(context, model, asked, result);
     }
     context->communicator = communicator;
     return status;
 }
 
-cf_status cf_analysis_run(cf_context *context, const cf_model *model, const void *given,
-                          void *request, size_t size, analysis_body *body, cf_result **result) {
-    *result = NULL;
-    PUBLIC_CALL(context);
-    TRY(cf_request_read(context, given, size, request));
-    return run_shared_or_alone(context, model, request, body, NULL, result);
-}
-
-cf_status cf_analysis_run_without_curve(cf_context *context, const cf_model *model,
-                                        const void *request, analysis_body *body,
-                                        cf_result **result) {
+/* A survival curve that was asked for with no times of its own must not cost the other figures. */
+static cf_status answer_without_curve(cf_context *context, const cf_model *model,
+                                      const question *asked, cf_result **result) {
     char reason[MESSAGE_LENGTH];
     memcpy(reason, context->message, sizeof reason);
+    *asked->curve_points = 0;
+    TRY(cf_analysis_answer(context, model, asked, result));
+    cf_result_note(*result, "There is no survival curve: %s.", reason);
+    return CF_OK;
+}
+
+cf_status cf_analysis_run(cf_context *context, const cf_model *model, const void *given,
+                          const question *asked, cf_result **result) {
+    *result = NULL;
     PUBLIC_CALL(context);
-    return run_shared_or_alone(context, model, request, body, reason, result);
+    TRY(cf_request_read(context, given, asked->size, asked->request));
+    parameter_choice chosen = {0};
+    if (asked->sensitivity != NULL && *asked->sensitivity != NULL) {
+        TRY(cf_sensitivity_choose(context, model, *asked->sensitivity, &chosen));
+    }
+    cf_status status = cf_analysis_answer(context, model, asked, result);
+    if (is_out_of_reach(status) && asked->curve_points != NULL && *asked->curve_points > 0 &&
+        *asked->at_count == 0) {
+        status = answer_without_curve(context, model, asked, result);
+    }
+    TRY(status);
+    return cf_result_finish(cf_sensitivity_add(context, model, asked, &chosen, *result), result);
 }
 
 cf_status cf_analysis_offer_simulation(const analysis *job, cf_status status) {
@@ -97,10 +105,10 @@ const char *cf_method_name(cf_method method) {
     return (unsigned)method <= CF_METHOD_SIMULATE ? names[method] : "unknown";
 }
 
-cf_status cf_analysis_check_method(const analysis *job, const char *question, cf_method method) {
+cf_status cf_analysis_check_method(const analysis *job, const char *command, cf_method method) {
     if (method != CF_METHOD_AUTO && method != CF_METHOD_MATRIX && method != CF_METHOD_SIMULATE) {
         return FAIL(job->context, CF_ERROR_INPUT,
-                    "%s has no method '%s'; use auto, matrix or simulate", question,
+                    "%s has no method '%s'; use auto, matrix or simulate", command,
                     cf_method_name(method));
     }
     return method == CF_METHOD_SIMULATE ? CF_OK : cf_model_require_table(job->context, job->model);

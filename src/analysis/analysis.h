@@ -13,19 +13,37 @@ typedef struct {
 
 typedef cf_status analysis_body(const analysis *job, const void *request);
 
-/* Reads the caller's request into `request`, which has `size` bytes, and runs the body on it. */
+/* An analysis, with room for its request. */
+typedef struct {
+    analysis_body *body;
+    void *request;
+    size_t size; /* of the request */
+
+    /* The fields of the request that the shared code acts on. Each is NULL if it has none. */
+    const char **sensitivity;
+    cf_method *method;
+    cf_solver *solver;
+    size_t *curve_points, *at_count;
+
+    /* The error of an entry of a field that has no FIELD_error beside it; or a negative number, if
+     * the field is no figure. May be NULL. */
+    double (*implied_error)(const cf_result *result, const cf_field *field, size_t entry);
+    /* Moves a parameter in any further models that the request holds. May be NULL. */
+    cf_status (*move_models)(arena *owner, void *request, cf_parameter from, double to);
+} question;
+
+/* Reads the caller's request into the question's, and answers it. */
 cf_status cf_analysis_run(cf_context *context, const cf_model *model, const void *given,
-                          void *request, size_t size, analysis_body *body, cf_result **result);
+                          const question *asked, cf_result **result);
+
+/* Runs the body alone, on the request as it stands, within a call that has begun. The result can
+ * still take fields, and must not outlive the context. */
+cf_status cf_analysis_answer(cf_context *context, const cf_model *model, const question *asked,
+                             cf_result **result);
 
 static inline bool is_out_of_reach(cf_status status) {
     return status == CF_ERROR_TOO_LARGE || status == CF_ERROR_ACCURACY;
 }
-
-/* A curve with no times of its own must not cost the other figures. After a run that was out of
- * reach, this runs the request again, which now asks for no curve, and notes the first failure. */
-cf_status cf_analysis_run_without_curve(cf_context *context, const cf_model *model,
-                                        const void *request, analysis_body *body,
-                                        cf_result **result);
 
 /* Passes a status on. To a refusal for size it adds the method that has none. */
 cf_status cf_analysis_offer_simulation(const analysis *job, cf_status status);
@@ -38,7 +56,7 @@ const char *cf_method_name(cf_method method);
 
 /* For a question that is solved on its chain, or simulated. It refuses any other method, and a
  * model that the method cannot read. */
-cf_status cf_analysis_check_method(const analysis *job, const char *question, cf_method method);
+cf_status cf_analysis_check_method(const analysis *job, const char *command, cf_method method);
 
 enum {
     MOST_LISTED_ENTRIES = 50000000

@@ -112,6 +112,7 @@ static cf_status export_chain(const analysis *job, const void *given) {
 
 cf_status cf_export(cf_context *context, const cf_model *model, const cf_export_request *request,
                     cf_result **result) {
-    cf_export_request current;
-    return cf_analysis_run(context, model, request, &current, sizeof current, export_chain, result);
+    cf_export_request own;
+    const question asked = {export_chain, &own, sizeof own};
+    return cf_analysis_run(context, model, request, &asked, result);
 }

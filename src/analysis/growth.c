@@ -180,6 +180,7 @@ static cf_status find_growth(const analysis *job, const void *given) {
 
 cf_status cf_growth(cf_context *context, const cf_model *model, const cf_growth_request *request,
                     cf_result **result) {
-    cf_growth_request current;
-    return cf_analysis_run(context, model, request, &current, sizeof current, find_growth, result);
+    cf_growth_request own;
+    const question asked = {find_growth, &own, sizeof own};
+    return cf_analysis_run(context, model, request, &asked, result);
 }

@@ -169,9 +169,17 @@ static cf_status find_spectrum(const analysis *job, const void *given) {
     return write_rates(&all);
 }
 
+/* The error of a rate is that of its complex eigenvalue, so it is the frequency's too. */
+static double frequency_error(const cf_result *result, const cf_field *field, size_t entry) {
+    return strcmp(field->name, "frequencies") == 0
+               ? cf_result_field(result, "rates_error")->values[entry]
+               : -1;
+}
+
 cf_status cf_spectrum(cf_context *context, const cf_model *model,
                       const cf_spectrum_request *request, cf_result **result) {
-    cf_spectrum_request current;
-    return cf_analysis_run(context, model, request, &current, sizeof current, find_spectrum,
-                           result);
+    cf_spectrum_request own;
+    const question asked = {find_spectrum, &own, sizeof own, &own.sensitivity,
+                            .implied_error = frequency_error};
+    return cf_analysis_run(context, model, request, &asked, result);
 }

@@ -22,15 +22,19 @@ cf_status cf_result_create_within(arena *owner, cf_result **result) {
     return cf_arena_defer(owner, destroy_result, *result);
 }
 
-cf_status cf_result_finish(cf_status status, cf_result **result) {
+cf_status cf_result_check(cf_status status, cf_result **result) {
     if (status == CF_OK) {
         status = (*result)->memory.status;
     }
     if (status != CF_OK) {
         cf_result_destroy(*result);
         *result = NULL;
-        return status;
     }
+    return status;
+}
+
+cf_status cf_result_finish(cf_status status, cf_result **result) {
+    TRY(cf_result_check(status, result));
     arena memory = (*result)->memory;
     cf_arena_hand_over(&memory, &(*result)->memory);
     return CF_OK;

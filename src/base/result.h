@@ -15,12 +15,20 @@ cf_status cf_result_create(cf_context *context, cf_result **result);
 /* One that is destroyed with the arena. */
 cf_status cf_result_create_within(arena *owner, cf_result **result);
 
-/* Gives the result to the caller if all went well, and destroys it if not. */
+/* Passes on a failure, which may be the result's own, and then destroys the result. */
+cf_status cf_result_check(cf_status status, cf_result **result);
+
+/* The same; and if all went well, the result can outlive its context and takes no more fields. */
 cf_status cf_result_finish(cf_status status, cf_result **result);
+
+/* Of a number, a vector or a matrix. */
+static inline double field_entry(const cf_field *field, size_t entry) {
+    return field->values != NULL ? field->values[entry] : field->number;
+}
 
 /* A field's name, "group.name"; returned by value. */
 typedef struct {
-    char text[64];
+    char text[96];
 } field_name;
 
 field_name cf_result_name(const char *group, const char *name);

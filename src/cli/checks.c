@@ -75,12 +75,14 @@ void warn_of_surprises(const options *parsed) {
         terminal_message("warning: %.500s will hold text, whatever its name; add --format %s", path,
                          ends_with(path, ".csv") ? "csv" : "json");
     }
-    for (int id = 0; id < OPTION_COUNT; id++) {
-        if (parsed->of[id].list.stunted) {
+    for (size_t id = 0; id < OPTION_COUNT + parsed->setting_count; id++) {
+        const option_value *value =
+            id < OPTION_COUNT ? &parsed->of[id] : &parsed->settings[id - OPTION_COUNT].values;
+        if (value->list.stunted) {
             terminal_message(
                 "warning: a range in '%.100s' has only one point, since its step (1, unless "
                 "given) goes past its end; write one as 0.1:1:0.1 or 0.1:1:log10",
-                parsed->of[id].text);
+                value->text);
         }
     }
 }

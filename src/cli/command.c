@@ -53,7 +53,7 @@ static void print_help(const program_variant *variant, const command *chosen) {
     fputs("\nOptions:\n", stdout);
     options_print_help(stdout, chosen->options);
     if (!chosen->single_point && !chosen->reads_particles) {
-        fputs("\n-N and -a take lists and ranges: 10,20  2:40  10:100:10  0.01:100:log25\n",
+        fputs("\n-N, -a and --set take lists and ranges: 10,20  2:40  10:100:10  0.01:100:log25\n",
               stdout);
     }
     fputs("\nExamples:\n", stdout);

@@ -2,9 +2,8 @@
 #ifndef CLI_COMMAND_H
 #define CLI_COMMAND_H
 
-#include "cli/options.h"
 #include "cli/report/figure.h"
-#include "coagfrag.h"
+#include "cli/sweep.h"
 
 typedef struct report_layout report_layout;
 typedef struct program_variant program_variant;
@@ -18,7 +17,8 @@ typedef struct {
     complaint problem; /* set when the program itself fails, and not the library */
     output side_file;  /* a second output, such as that of --per-state */
     figure *picture;   /* NULL without --plot */
-    bool sweep;        /* several values of N or a */
+    sweep_grid grid;
+    bool sweep; /* there are several points, or several parts */
     /* A command may cut each point into parts, each written as it finishes, in another layout. */
     int parts;
     const report_layout *layout;
@@ -37,6 +37,7 @@ typedef struct {
     bool ranged;       /* text shows FIELD_low and FIELD_high beside it */
     int digits;        /* in text, if fewer than usual */
     const char *error; /* the field of an error to show, if it is not FIELD_error */
+    bool figure;       /* --sensitivity gives its derivative */
 } report_line;
 
 typedef struct {
@@ -86,7 +87,7 @@ typedef struct {
     cf_status (*draw)(session *run, const cf_result *result);
     bool makes_own_model; /* so it is given only the spec */
     bool reads_particles; /* so -N may be left out; it then sets the spec's N itself */
-    bool single_point;    /* takes no lists of N or a */
+    bool single_point;    /* takes no lists of values */
     report_layout layout;
 } command;
 
@@ -110,11 +111,8 @@ struct program_variant {
                        complaint *problem);
 };
 
-/* Runs a command over every N and a, and returns the exit status. */
+/* Runs a command at every point of its sweep, and returns the exit status. */
 int command_run(const program_variant *variant, const command *chosen, const options *parsed);
-
-/* The pairs of N and a in a run. */
-size_t command_point_count(const options *parsed);
 
 int command_exit_status(cf_status status);
 

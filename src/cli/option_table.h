@@ -13,7 +13,8 @@ typedef enum {
     TAKES_POSITIVE, /* a number above 0 */
     TAKES_BYTES,
     TAKES_COUNTS, /* lists and ranges */
-    TAKES_NUMBERS
+    TAKES_NUMBERS,
+    TAKES_SETTING /* NAME=NUMBERS; it may be repeated */
 } option_argument;
 
 typedef struct {

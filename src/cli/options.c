@@ -43,8 +43,28 @@ static bool read_choice(const option_definition *option, option_value *value, co
                     list_choices(option).text);
 }
 
-static bool read_value(const option_definition *option, option_value *value, complaint *problem) {
+/* The library checks the name. */
+static bool read_setting(const char *text, options *parsed, complaint *problem) {
+    const size_t length = strcspn(text, "=");
+    if (text[length] == '\0' || strchr(text + length + 1, '=') != NULL) {
+        return complain(problem, "'%.100s' is not one NAME=VALUE; write --set b=0.5 --set c=2",
+                        text);
+    }
+    if (parsed->setting_count == MOST_SETTINGS) {
+        return complain(problem, "at most %d names may be set", MOST_SETTINGS);
+    }
+    setting *added = &parsed->settings[parsed->setting_count++];
+    (void)snprintf(added->name, sizeof added->name, "%.*s", (int)length, text);
+    added->values.text = text + length + 1;
+    return parse_list(added->values.text, false, &added->values.list, problem);
+}
+
+static bool read_value(option_id id, options *parsed, complaint *problem) {
+    const option_definition *option = &OPTIONS[id];
+    option_value *value = &parsed->of[id];
     switch (option->argument) {
+    case TAKES_SETTING:
+        return read_setting(value->text, parsed, problem);
     case TAKES_NOTHING:
         return true;
     case TAKES_TEXT:
@@ -118,7 +138,7 @@ static bool take_option(int code, const char *command, const char *typed, const 
         return refuse_unknown(command, typed, allowed, problem);
     }
     parsed->of[id].text = optarg != NULL ? optarg : "";
-    if (read_value(option, &parsed->of[id], problem)) {
+    if (read_value(id, parsed, problem)) {
         return true;
     }
     return code >= LONG_CODE ? complain(problem, "--%s: %s", option->name, problem->text)
@@ -172,6 +192,9 @@ bool options_parse(int count, char **arguments, const option_id *allowed, option
 void options_release(options *parsed) {
     for (int id = 0; id < OPTION_COUNT; id++) {
         free(parsed->of[id].list.values);
+    }
+    for (size_t which = 0; which < parsed->setting_count; which++) {
+        free(parsed->settings[which].values.list.values);
     }
 }
 

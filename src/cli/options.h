@@ -16,6 +16,8 @@ typedef enum {
     OPTION_FRAG,
     OPTION_WEIGHTS,
     OPTION_RATES,
+    OPTION_SET,
+    OPTION_SENSITIVITY,
     OPTION_RATE_SCALE,
     OPTION_SOLVER,
     OPTION_TOLERANCE,
@@ -80,7 +82,8 @@ typedef enum {
 
 /* The options that most commands share. */
 #define KERNEL_OPTIONS                                                                             \
-    OPTION_KERNEL, OPTION_MAX_SIZE, OPTION_COAG, OPTION_FRAG, OPTION_WEIGHTS, OPTION_RATES
+    OPTION_KERNEL, OPTION_MAX_SIZE, OPTION_COAG, OPTION_FRAG, OPTION_WEIGHTS, OPTION_RATES,        \
+        OPTION_SET
 #define MODEL_OPTIONS OPTION_PARTICLES, OPTION_STRENGTH, KERNEL_OPTIONS, OPTION_RATE_SCALE
 #define WORK_OPTIONS OPTION_TOLERANCE, OPTION_THREADS, OPTION_MAX_MEMORY
 #define OUTPUT_OPTIONS OPTION_FORMAT, OPTION_OUTPUT, OPTION_QUIET, OPTION_HELP
@@ -93,8 +96,20 @@ typedef struct {
     number_list list;
 } option_value;
 
+enum {
+    MOST_SETTINGS = 32
+};
+
+/* One --set NAME=VALUES. */
+typedef struct {
+    char name[64];
+    option_value values;
+} setting;
+
 typedef struct {
     option_value of[OPTION_COUNT];
+    setting settings[MOST_SETTINGS];
+    size_t setting_count;
     const char *operand; /* the one argument that is no option */
 } options;
 

@@ -1,5 +1,7 @@
-/* Runs a command over every N and a. A point that fails is reported, and the others go on. */
+/* Runs a command at every point of its sweep. A point that fails is reported, and the others go on.
+ */
 #include "cli/checks.h"
+#include "cli/report/derivatives.h"
 #include "cli/report/plot.h"
 #include "cli/report/report.h"
 #include "cli/terminal.h"
@@ -16,6 +18,7 @@ typedef struct {
     session run;
     output stream;
     report document;
+    derived_layout *derived; /* NULL without --sensitivity */
     complaint last_failure;
     int exit_status;
 } runner;
@@ -40,15 +43,6 @@ static cf_status open_output(session *run, const char *path, output *stream) {
     return output_open(stream, run->variant->writes_files ? path : "/dev/null", &run->problem)
                ? CF_OK
                : CF_ERROR_SYSTEM;
-}
-
-static size_t strength_count(const options *parsed) {
-    return given(parsed, OPTION_STRENGTH) ? parsed->of[OPTION_STRENGTH].list.count : 1;
-}
-
-size_t command_point_count(const options *parsed) {
-    return (given(parsed, OPTION_PARTICLES) ? parsed->of[OPTION_PARTICLES].list.count : 1) *
-           strength_count(parsed);
 }
 
 static cf_status configure(session *run) {
@@ -86,7 +80,7 @@ cf_status open_side_file(session *run, option_id id, const char *name) {
     }
     if (run->sweep || strcmp(path, main_path != NULL ? main_path : "-") == 0) {
         return REFUSE(&run->problem, CF_ERROR_INPUT,
-                      run->sweep ? "%s takes one N and one a, not a list"
+                      run->sweep ? "%s takes one value of N, of a and of each set name, not a list"
                                  : "%s and the result would share one file; use -o to part them",
                       name);
     }
@@ -98,18 +92,27 @@ static bool check_points(const command *chosen, session *run) {
         return complain(&run->problem, "%s needs the number of particles, as in -N 32",
                         chosen->name);
     }
-    run->sweep = command_point_count(run->options) > 1;
+    run->sweep = run->grid.point_count > 1;
     if (run->sweep && chosen->single_point) {
-        return complain(&run->problem, "%s takes one N and one a, not a list", chosen->name);
+        return complain(&run->problem,
+                        "%s takes one value of N, of a and of each set name, not a list",
+                        chosen->name);
     }
-    return command_point_count(run->options) <= MOST_POINTS ||
+    return run->grid.point_count <= MOST_POINTS ||
            complain(&run->problem, "a sweep may have at most %d points", MOST_POINTS);
 }
 
 static bool start_report(runner *work) {
     session *run = &work->run;
     const options *parsed = run->options;
-    const report_layout *layout = run->layout;
+    /* The other layouts are for simulations, which have no derivatives. */
+    if (given(parsed, OPTION_SENSITIVITY) && run->layout == &work->chosen->layout) {
+        work->derived = layout_with_derivatives(run->layout, parsed->of[OPTION_SENSITIVITY].text);
+        if (work->derived == NULL) {
+            return complain(&run->problem, "out of memory");
+        }
+    }
+    const report_layout *layout = work->derived != NULL ? &work->derived->layout : run->layout;
     run->sweep |= run->parts > 1;
     work->document = (report){
         .format = (output_format)parsed->of[OPTION_FORMAT].integer, .layout = layout, .run = run};
@@ -168,8 +171,11 @@ static cf_status write_failure(runner *work, cf_status status) {
     const point_failure failure = {command_exit_status(status), message_of(run)};
     if (strcmp(failure.message, work->last_failure.text) != 0) {
         complaint point = {""};
-        if (run->spec.particles > 0) {
-            (void)complain(&point, "N = %d, a = %g: ", run->spec.particles, run->spec.a);
+        for (size_t axis = 0; run->spec.particles > 0 && axis < run->grid.axis_count; axis++) {
+            const cf_parameter *at = &run->grid.point[axis];
+            (void)complain(&point, "%s%.32s = %g%s", point.text, at->name,
+                           axis == AXIS_PARTICLES ? run->spec.particles : at->value,
+                           axis + 1 < run->grid.axis_count ? ", " : ": ");
         }
         terminal_message("%s%s", point.text, failure.message);
         (void)complain(&work->last_failure, "%s", failure.message);
@@ -180,14 +186,7 @@ static cf_status write_failure(runner *work, cf_status status) {
 
 static cf_status run_point(runner *work, size_t point) {
     session *run = &work->run;
-    const option_value *of = run->options->of;
-    const size_t strengths = strength_count(run->options);
-    run->spec.particles = given(run->options, OPTION_PARTICLES)
-                              ? (int)of[OPTION_PARTICLES].list.values[point / strengths]
-                              : 0;
-    run->spec.a = given(run->options, OPTION_STRENGTH)
-                      ? of[OPTION_STRENGTH].list.values[point % strengths]
-                      : 1;
+    sweep_move(&run->grid, point, &run->spec);
     run->problem.text[0] = '\0';
     cf_model *model = NULL;
     cf_result *result = NULL;
@@ -214,8 +213,7 @@ static cf_status run_point(runner *work, size_t point) {
 
 static cf_status run_points(runner *work) {
     cf_status status = agree(&work->run, prepare(work));
-    for (size_t point = 0; status == CF_OK && point < command_point_count(work->run.options);
-         point++) {
+    for (size_t point = 0; status == CF_OK && point < (size_t)work->run.grid.point_count; point++) {
         for (work->run.part = 0; status == CF_OK && work->run.part < work->run.parts;
              work->run.part++) {
             status = run_point(work, point);
@@ -238,9 +236,12 @@ static cf_status run_points(runner *work) {
 }
 
 int command_run(const program_variant *variant, const command *chosen, const options *parsed) {
-    runner work = {
-        .chosen = chosen,
-        .run = {.variant = variant, .options = parsed, .parts = 1, .layout = &chosen->layout}};
+    runner work = {.chosen = chosen,
+                   .run = {.variant = variant,
+                           .options = parsed,
+                           .grid = sweep_of(parsed),
+                           .parts = 1,
+                           .layout = &chosen->layout}};
     cf_status status = cf_context_create(&work.run.context);
     if (status == CF_OK) {
         status = run_points(&work);
@@ -251,6 +252,7 @@ int command_run(const program_variant *variant, const command *chosen, const opt
     for (size_t slot = 0; slot < MOST_SWEEP_NOTES; slot++) {
         free(work.document.notes[slot]);
     }
+    derived_layout_destroy(work.derived);
     output_close(&work.stream);
     output_close(&work.run.side_file);
     figure_destroy(work.run.picture);

@@ -10,7 +10,7 @@ enum {
     MOST_NESTING = 100,
     /* Characters shown on either side of an error. */
     CONTEXT = 40,
-    /* Room for the advice on a chain of comparisons. */
+    /* Room for the advice that follows an error. */
     ADVICE_LENGTH = 300
 };
 
@@ -130,11 +130,8 @@ static cf_status check_comparisons(cf_context *context, const char *option, cons
     return CF_OK;
 }
 
-static const char *cause_of(parse_outcome outcome, bool of_pairs) {
+static const char *cause_of(parse_outcome outcome) {
     switch (outcome) {
-    case PARSE_UNKNOWN_NAME:
-        return of_pairs ? "unknown name or sign; the variables are i, j, a and N"
-                        : "unknown name or sign; the variables are i, a and N";
     case PARSE_ENDS_TOO_SOON:
         return "the expression ends too soon";
     case PARSE_MISSING_OPERATOR:
@@ -150,44 +147,77 @@ static const char *cause_of(parse_outcome outcome, bool of_pairs) {
     }
 }
 
-static bool names_a(const char *text) {
-    static const char letters[] = "abcdefghijklmnopqrstuvwxyzN_";
-    while (*text != '\0') {
-        const size_t word = strspn(text, letters);
-        if (word == 1 && *text == 'a') {
-            return true;
-        }
-        text += word > 0 ? word : 1;
+size_t cf_name_length(const char *text) {
+    static const char letters[] = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_";
+    return strchr("0123456789_", text[0]) == NULL ? strspn(text, letters) : 0;
+}
+
+static cf_status refuse_name(cf_context *context, expression_source source, int place) {
+    const char *name = source.text + place;
+    const int length = smaller((int)cf_name_length(name), MOST_NAME_LENGTH);
+    const char *variables = source.of_pairs ? "i, j, a and N" : "i, a and N";
+    char cause[ADVICE_LENGTH];
+    if (length > 0 && name[length + (int)strspn(name + length, " ")] == '(') {
+        (void)snprintf(cause, sizeof cause, "unknown function %.*s; write * to multiply", length,
+                       name);
+    } else if (length > 1 || (length == 1 && name[0] != 'j')) {
+        (void)snprintf(cause, sizeof cause,
+                       "unknown name %.*s; the variables are %s. To make it a parameter, add --set "
+                       "%.*s=VALUE",
+                       length, name, variables, length, name);
+    } else {
+        (void)snprintf(cause, sizeof cause, "unknown name or sign; the variables are %s",
+                       variables);
     }
-    return false;
+    return point_at(context, source.option, source.text, place, cause);
 }
 
 static void release(void *compiled) {
     cf_parser_destroy(compiled);
 }
 
-cf_status cf_expression_compile(arena *owner, const char *option, const char *text, bool of_pairs,
-                                expression **compiled) {
-    TRY(check_text(owner->context, option, text));
+cf_status cf_expression_compile(arena *owner, expression_source source, int particles,
+                                const parameter_list *parameters, expression **compiled) {
+    cf_context *context = owner->context;
+    TRY(check_text(context, source.option, source.text));
     expression *formula = *compiled = NEW(owner, expression, 1);
     TRY(owner->status);
-    formula->uses_a = names_a(text);
-    const parser_variable variables[] = {
-        {"i", &formula->i}, {"a", &formula->a}, {"N", &formula->particles}, {"j", &formula->j}};
-    const size_t count = sizeof variables / sizeof *variables - (of_pairs ? 0 : 1);
+    parser_variable variables[MOST_PARAMETERS + 3];
+    size_t count = 0;
+    for (; count < parameters->count; count++) {
+        formula->parameters[count] = parameters->of[count].value;
+        variables[count] =
+            (parser_variable){parameters->of[count].name, &formula->parameters[count]};
+    }
+    formula->particles = particles;
+    variables[count++] = (parser_variable){"N", &formula->particles};
+    variables[count++] = (parser_variable){"i", &formula->i};
+    if (source.of_pairs) {
+        variables[count++] = (parser_variable){"j", &formula->j};
+    }
     int place = 0;
     const parse_outcome outcome =
-        cf_parser_create(text, variables, count, &formula->parser, &place);
+        cf_parser_create(source.text, variables, count, &formula->parser, &place);
     if (outcome == PARSE_OUT_OF_MEMORY) {
-        return FAIL(owner->context, CF_ERROR_MEMORY, "out of memory");
+        return FAIL(context, CF_ERROR_MEMORY, "out of memory");
+    }
+    if (outcome == PARSE_RESERVED_NAME) {
+        return FAIL(context, CF_ERROR_INPUT,
+                    "--set: the name %s is reserved for a function or a constant; choose another",
+                    variables[place].name);
     }
     if (outcome != PARSE_OK) {
-        const int length = (int)strlen(text);
-        return point_at(owner->context, option, text, place < 0 ? length : smaller(place, length),
-                        cause_of(outcome, of_pairs));
+        const int length = (int)strlen(source.text);
+        place = place < 0 ? length : smaller(place, length);
+        return outcome == PARSE_UNKNOWN_NAME
+                   ? refuse_name(context, source, place)
+                   : point_at(context, source.option, source.text, place, cause_of(outcome));
+    }
+    for (size_t which = 0; which < parameters->count; which++) {
+        formula->uses[which] = variables[which].used;
     }
     TRY(cf_arena_defer(owner, release, formula->parser));
-    return check_comparisons(owner->context, option, text);
+    return check_comparisons(context, source.option, source.text);
 }
 
 double cf_expression_value(expression *formula, int i, int j) {

@@ -1,20 +1,28 @@
-/* A user's formula in i, j, a and N, compiled by muparser. */
+/* A user's formula in the sizes i and j, in N, and in the parameters. muparser compiles it. */
 #ifndef MODEL_EXPRESSION_H
 #define MODEL_EXPRESSION_H
 
-#include "base/arena.h"
+#include "model/family.h"
 #include "model/parser.h"
 
 typedef struct {
     parser *parser;
-    double i, j, a, particles;
-    bool uses_a;
+    double i, j, particles, parameters[MOST_PARAMETERS]; /* the parser reads these */
+    bool uses[MOST_PARAMETERS];                          /* whether the formula names each */
 } expression;
 
-/* `option` names the formula in messages. Without `of_pairs` there is no variable j. */
-cf_status cf_expression_compile(arena *owner, const char *option, const char *text, bool of_pairs,
-                                expression **compiled);
+typedef struct {
+    const char *option; /* names the formula in messages */
+    const char *text;
+    bool of_pairs; /* without it there is no variable j */
+} expression_source;
+
+cf_status cf_expression_compile(arena *owner, expression_source source, int particles,
+                                const parameter_list *parameters, expression **compiled);
 
 double cf_expression_value(expression *formula, int i, int j);
+
+/* The length of the name that starts the text: a letter, and then letters, digits and _. */
+size_t cf_name_length(const char *text);
 
 #endif

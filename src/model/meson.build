@@ -1,6 +1,7 @@
 library_sources += files(
   'balance.c',
   'expression.c',
+  'family.c',
   'kernels.c',
   'model.c',
   'own_formulas.c',

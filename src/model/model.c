@@ -1,6 +1,5 @@
 #include "model/model.h"
 
-#include "model/expression.h"
 #include "model/rate_list.h"
 #include "partition/partition.h"
 
@@ -29,14 +28,15 @@ static cf_status check_factor(cf_context *context, const char *name, double valu
     return CF_OK;
 }
 
+/* A kernel given by the caller's function, with perhaps an expression for one of C and F. */
 typedef struct {
     const cf_context *context;
     const cf_model_spec *spec;
-    expression *half; /* of the two kernels, the one that the spec has as text; or NULL */
-} host_kernel;
+    expression *half; /* that expression, or NULL */
+} callback_kernel;
 
-static void ask_host(void *data, int i, int j, double a, double *coag, double *frag) {
-    const host_kernel *kernel = data;
+static void call_back(void *data, int i, int j, double a, double *coag, double *frag) {
+    const callback_kernel *kernel = data;
     {
         HOST_LOCALE(kernel->context);
         kernel->spec->rate_function(kernel->spec->rate_data, i, j, a, coag, frag);
@@ -46,20 +46,23 @@ static void ask_host(void *data, int i, int j, double a, double *coag, double *f
     }
 }
 
-static cf_status tabulate_host(arena *owner, const cf_model_spec *spec, cf_model *model) {
+static cf_status tabulate_callback(arena *owner, cf_model *model) {
     SCRATCH(scratch, owner->context);
-    host_kernel kernel = {owner->context, spec};
-    if (spec->coag != NULL || spec->frag != NULL) {
-        TRY(cf_expression_compile(&scratch, spec->coag != NULL ? "--coag" : "--frag",
-                                  spec->coag != NULL ? spec->coag : spec->frag, true,
+    const cf_model_spec *spec = &model->family->spec;
+    callback_kernel kernel = {owner->context, spec};
+    const expression_source half = spec->coag != NULL
+                                       ? (expression_source){"--coag", spec->coag, true}
+                                       : (expression_source){"--frag", spec->frag, true};
+    if (half.text != NULL) {
+        TRY(cf_expression_compile(&scratch, half, model->particles, &model->parameters,
                                   &kernel.half));
-        kernel.half->a = model->a;
-        kernel.half->particles = model->particles;
+        cf_model_record_uses(model, kernel.half);
     }
-    return cf_kernel_tabulate(owner, ask_host, &kernel, model);
+    return cf_kernel_tabulate(owner, call_back, &kernel, model);
 }
 
-static cf_status set_kernel(arena *owner, const cf_model_spec *spec, cf_model *model) {
+static cf_status set_kernel(arena *owner, cf_model *model) {
+    const cf_model_spec *spec = &model->family->spec;
     const int halves = (spec->coag != NULL) + (spec->frag != NULL);
     const bool by_formulas = halves > (spec->rate_function != NULL) || spec->weights != NULL;
     const int own_ways = by_formulas + (spec->rates != NULL) + (spec->rate_function != NULL);
@@ -73,7 +76,7 @@ static cf_status set_kernel(arena *owner, const cf_model_spec *spec, cf_model *m
     }
     if (by_formulas && spec->simulation_only && model->max_size > MOST_CHECKED_SIZE) {
         model->balance = (balance_report){BALANCE_UNKNOWN, NAN};
-        return cf_kernel_from_formulas(owner, spec, false, model);
+        return cf_kernel_from_formulas(owner, false, model);
     }
     if (model->max_size > MOST_OWN_SIZE) {
         return FAIL(owner->context, CF_ERROR_TOO_LARGE,
@@ -83,42 +86,89 @@ static cf_status set_kernel(arena *owner, const cf_model_spec *spec, cf_model *m
                     by_formulas ? ". --method simulate takes any size" : "");
     }
     if (spec->rates == NULL) {
-        return by_formulas ? cf_kernel_from_formulas(owner, spec, true, model)
-                           : tabulate_host(owner, spec, model);
+        return by_formulas ? cf_kernel_from_formulas(owner, true, model)
+                           : tabulate_callback(owner, model);
     }
     TRY(cf_rates_require_pairs(owner->context, spec->rates, model->max_size));
-    model->rates_file = cf_arena_copy(owner, spec->rates->origin);
-    model->notes.memory = owner;
-    cf_notes_append(&model->notes, &spec->rates->notes);
     return cf_kernel_tabulate(owner, cf_rates_look_up, (void *)spec->rates, model);
 }
 
-static cf_status build(arena *owner, const cf_model_spec *spec, bool skeleton, cf_model **model) {
+static cf_status check_set_names(cf_context *context, const cf_model *model) {
+    for (size_t place = STRENGTH + 1; place < model->parameters.count; place++) {
+        if (!model->uses[place]) {
+            return FAIL(context, CF_ERROR_INPUT,
+                        "--set gives %s, but no expression uses that name; check its spelling",
+                        model->parameters.of[place].name);
+        }
+    }
+    return CF_OK;
+}
+
+static cf_status build(arena *owner, const model_family *family, const parameter_list *parameters,
+                       bool skeleton, cf_model **model) {
     cf_context *context = owner->context;
+    const cf_model_spec *spec = &family->spec;
     cf_model *made = NEW(owner, cf_model, 1);
     TRY(owner->status);
+    made->family = family;
+    made->parameters = *parameters;
+    for (size_t place = 0; place < parameters->count; place++) {
+        const cf_parameter *given = &parameters->of[place];
+        made->parameters.of[place].value += 0.0; /* turns -0 into 0 */
+        if (place != STRENGTH && !isfinite(given->value)) {
+            return FAIL(context, CF_ERROR_INPUT, "--set: %s is %g; it must be a finite number",
+                        given->name, given->value);
+        }
+    }
+    made->uses[STRENGTH] = true; /* unless expressions show otherwise */
     made->skeleton = skeleton;
     made->particles = spec->particles;
     made->max_size = spec->max_size;
-    made->a = spec->a + 0.0; /* turns -0 into 0 */
+    made->a = made->parameters.of[STRENGTH].value;
     made->first_weight = 1;
     made->rate_scale = spec->rate_scale == 0 ? 1 : spec->rate_scale;
     TRY(cf_partition_check_size(context, made->particles, &made->max_size));
     TRY(check_factor(context, "the fragmentation strength a", made->a));
     TRY(check_factor(context, "the rate scale", made->rate_scale));
     TRY(check_factor(context, "a times the rate scale", made->a * made->rate_scale));
-    TRY(set_kernel(owner, spec, made));
+    TRY(set_kernel(owner, made));
+    TRY(check_set_names(context, made));
     TRY(model_is_tabulated(made) ? cf_balance_find(owner, made) : CF_OK);
     *model = made;
     return CF_OK;
 }
 
-cf_status cf_model_build(arena *owner, const cf_model_spec *spec, cf_model **model) {
-    return build(owner, spec, false, model);
+cf_status cf_model_at(arena *owner, const model_family *family, const parameter_list *parameters,
+                      cf_model **model) {
+    return build(owner, family, parameters, false, model);
 }
 
-cf_status cf_model_build_skeleton(arena *owner, const cf_model_spec *spec, cf_model **model) {
-    return build(owner, spec, true, model);
+cf_status cf_model_skeleton_at(arena *owner, const model_family *family,
+                               const parameter_list *parameters, cf_model **model) {
+    return build(owner, family, parameters, true, model);
+}
+
+cf_status cf_model_require_movable(cf_context *context, const cf_model *model) {
+    return model->family->spec.rate_function == NULL || model->family->spec.keep_function
+               ? CF_OK
+               : FAIL(context, CF_ERROR_INPUT,
+                      "a sensitivity calls the kernel's function again; allow that with "
+                      "keep_function in the model's spec");
+}
+
+cf_status cf_model_moved(arena *owner, const cf_model *model, size_t place, double value,
+                         cf_model **moved) {
+    TRY(cf_model_require_movable(owner->context, model));
+    parameter_list parameters = model->parameters;
+    parameters.of[place].value = value;
+    return build(owner, model->family, &parameters, model->skeleton, moved);
+}
+
+cf_status cf_model_build(arena *owner, const cf_model_spec *spec, cf_model **model) {
+    model_family *family = NEW(owner, model_family, 1);
+    TRY(owner->status);
+    TRY(cf_family_create(owner, spec, family));
+    return cf_model_at(owner, family, &family->parameters, model);
 }
 
 cf_status cf_model_create(cf_context *context, const cf_model_spec *spec, cf_model **model) {
@@ -146,17 +196,25 @@ cf_status cf_model_require_table(cf_context *context, const cf_model *model) {
 }
 
 static void describe_own_kernel(const cf_model *model, cf_result *result) {
+    const cf_rates *rates = model->family->spec.rates;
     const char *const texts[][2] = {{"model.coag", model->coag_text},
                                     {"model.frag", model->frag_text},
                                     {"model.weights", model->weights_text},
-                                    {"model.rates", model->rates_file}};
+                                    {"model.rates", rates != NULL ? rates->origin : NULL}};
     const balance_report *balance = &model->balance;
     for (size_t which = 0; which < sizeof texts / sizeof *texts; which++) {
         if (texts[which][1] != NULL) {
             cf_result_set_text(result, texts[which][0], texts[which][1]);
         }
     }
-    cf_result_add_notes(result, &model->notes);
+    for (size_t place = STRENGTH + 1; place < model->parameters.count; place++) {
+        const cf_parameter *set = &model->parameters.of[place];
+        cf_result_set_number(result, cf_result_name("model.parameters", set->name).text,
+                             set->value);
+    }
+    if (rates != NULL) {
+        cf_result_add_notes(result, &rates->notes);
+    }
     cf_result_set_number(result, "model.imbalance", balance->mismatch > 1 ? 1 : balance->mismatch);
     if (balance->kind == BALANCE_MISMATCH && balance->mismatch < NEAR_BALANCE) {
         cf_result_note(
@@ -166,7 +224,7 @@ static void describe_own_kernel(const cf_model *model, cf_result *result) {
             "digits, or use --weights.",
             balance->mismatch, balance->i, balance->j);
     }
-    if (model->ignores_a && model->a != 1) {
+    if (model_ignores_a(model) && model->a != 1) {
         cf_result_note(result, "The kernel's expressions do not use a, so -a has no effect.");
     }
 }

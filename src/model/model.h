@@ -3,6 +3,7 @@
 #define MODEL_MODEL_H
 
 #include "base/result.h"
+#include "model/expression.h"
 #include "numeric/series.h"
 
 /* C(i,j) and F(i,j). */
@@ -34,16 +35,16 @@ typedef struct {
 
 struct cf_model {
     arena memory;
+    const model_family *family;
+    parameter_list parameters;
+    bool uses[MOST_PARAMETERS]; /* whether the kernel depends on each parameter */
     int particles, max_size;
     double a, rate_scale;
     const named_kernel *kernel; /* NULL for a kernel of the user's own */
     double *cube_roots;
-    rate_pair
-        *table; /* an own kernel's rates, already scaled; NULL if only simulation may read them */
-    /* How an own kernel was given: as expressions, or in a file. */
-    const char *coag_text, *frag_text, *weights_text, *rates_file;
-    note_list notes; /* from reading that file */
-    bool ignores_a;
+    /* An own kernel's rates, already scaled. NULL if they are evaluated as a simulation goes. */
+    rate_pair *table;
+    const char *coag_text, *frag_text, *weights_text; /* of a kernel that is all expressions */
     bool skeleton;       /* the table holds only the first way to form each size */
     bool constant_coag;  /* C is one positive constant, with no cap */
     double first_weight; /* the a_1 by which the published C_(N,K) is scaled */
@@ -61,7 +62,7 @@ static inline bool model_is_tabulated(const cf_model *model) {
     return model->kernel != NULL || model->table != NULL;
 }
 
-/* As far as can be told at once. */
+/* Whether a = 0 or a missing F rules out every split. Expressions are not evaluated to find out. */
 static inline bool model_never_splits(const cf_model *model) {
     return model->kernel != NULL ? model->a == 0
                                  : model->coag_text != NULL && model->frag_text == NULL &&
@@ -92,16 +93,34 @@ static inline bool rates_agree(double first, double second) {
     return fabs(first - second) <= 1e-13 * fmax(first, second);
 }
 
+/* Whether a value of a was given in vain. */
+static inline bool model_ignores_a(const cf_model *model) {
+    return !model->uses[STRENGTH] && !model_never_splits(model);
+}
+
 static inline bool model_is_balanced(const cf_model *model) {
     return model->balance.kind == BALANCE_HOLDS;
 }
 
-/* Makes a model in the owner's memory, from a spec of this release. */
-cf_status cf_model_build(arena *owner, const cf_model_spec *spec, cf_model **model);
+/* The family's model at these values of its parameters, in the owner's memory. It borrows the
+ * family. */
+cf_status cf_model_at(arena *owner, const model_family *family, const parameter_list *parameters,
+                      cf_model **model);
 
 /* The same with only the rates that define the weights, which takes M evaluations of an own kernel
  * where the whole takes M^2. */
-cf_status cf_model_build_skeleton(arena *owner, const cf_model_spec *spec, cf_model **model);
+cf_status cf_model_skeleton_at(arena *owner, const model_family *family,
+                               const parameter_list *parameters, cf_model **model);
+
+/* Refuses a model whose function may not be called again, so that no other can be made from it. */
+cf_status cf_model_require_movable(cf_context *context, const cf_model *model);
+
+/* The model of the same family with one parameter at another value. */
+cf_status cf_model_moved(arena *owner, const cf_model *model, size_t place, double value,
+                         cf_model **moved);
+
+/* Makes a family from a spec of this release, and its model at the spec's own values. */
+cf_status cf_model_build(arena *owner, const cf_model_spec *spec, cf_model **model);
 
 /* Refuses a model that was made for simulation alone. */
 cf_status cf_model_require_table(cf_context *context, const cf_model *model);
@@ -133,8 +152,10 @@ typedef struct formulas formulas;
 cf_status cf_formulas_compile(arena *owner, const cf_model *model, formulas **compiled);
 cf_rate_function cf_formulas_rates;
 double cf_formulas_rate(const formulas *kernel, bool merges, int i, int j);
-cf_status cf_kernel_from_formulas(arena *owner, const cf_model_spec *spec, bool tabulate,
-                                  cf_model *model);
+cf_status cf_kernel_from_formulas(arena *owner, bool tabulate, cf_model *model);
+
+/* Records in the model which parameters a formula of its kernel names. NULL names none. */
+void cf_model_record_uses(cf_model *model, const expression *formula);
 
 /* balance.c */
 cf_status cf_balance_find(arena *owner, cf_model *model);

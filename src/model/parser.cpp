@@ -124,7 +124,7 @@ parse_outcome outcome_of(mu::EErrorCodes code) {
 
 } // namespace
 
-parse_outcome cf_parser_create(const char *text, const parser_variable *variables, size_t count,
+parse_outcome cf_parser_create(const char *text, parser_variable *variables, size_t count,
                                parser **made, int *place) {
     *made = nullptr;
     *place = -1;
@@ -135,10 +135,19 @@ parse_outcome cf_parser_create(const char *text, const parser_variable *variable
         engine.AddValIdent(read_number);
         define_names(engine);
         for (size_t which = 0; which < count; which++) {
-            engine.DefineVar(variables[which].name, variables[which].value);
+            const std::string name = variables[which].name;
+            if (engine.GetFunDef().count(name) + engine.GetConst().count(name) > 0) {
+                *place = static_cast<int>(which);
+                return PARSE_RESERVED_NAME;
+            }
+            engine.DefineVar(name, variables[which].value);
         }
         engine.SetExpr(text);
         (void)engine.Eval(); /* it is parsed on first use */
+        const mu::varmap_type used = engine.GetUsedVar();
+        for (size_t which = 0; which < count; which++) {
+            variables[which].used = used.count(variables[which].name) > 0;
+        }
         engine.SetExpr(short_circuit(text));
         (void)engine.Eval();
         *made = compiled.release();

@@ -3,6 +3,7 @@
 #ifndef MODEL_PARSER_H
 #define MODEL_PARSER_H
 
+#include <stdbool.h>
 #include <stddef.h>
 
 #ifdef __cplusplus
@@ -14,11 +15,13 @@ typedef struct parser parser;
 typedef struct {
     const char *name;
     double *value; /* read at each evaluation */
+    bool used;     /* set by the parser: the text names it */
 } parser_variable;
 
 typedef enum {
     PARSE_OK,
     PARSE_OUT_OF_MEMORY,
+    PARSE_RESERVED_NAME,
     PARSE_UNKNOWN_NAME,
     PARSE_ENDS_TOO_SOON,
     PARSE_MISSING_OPERATOR,
@@ -28,8 +31,9 @@ typedef enum {
     PARSE_OTHER_ERROR
 } parse_outcome;
 
-/* After a syntax error, `place` is its offset in the text, or negative if it has none. */
-parse_outcome cf_parser_create(const char *text, const parser_variable *variables, size_t count,
+/* After a syntax error, `place` is its offset in the text, or negative if it has none. After a
+ * reserved name, it is that of the variable in its list. */
+parse_outcome cf_parser_create(const char *text, parser_variable *variables, size_t count,
                                parser **made, int *place);
 void cf_parser_destroy(parser *compiled);
 

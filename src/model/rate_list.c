@@ -106,6 +106,23 @@ void cf_rates_destroy(cf_rates *rates) {
 }
 
 /* Once sorted, a list without gaps has each pair at its own place. */
+const cf_rates *cf_rates_copy(arena *owner, const cf_rates *list) {
+    cf_rates *copy = NEW(owner, cf_rates, 1);
+    listed_rate *entries = NEW(owner, listed_rate, list->count);
+    if (owner->status != CF_OK) {
+        return NULL;
+    }
+    for (size_t place = 0; place < list->count; place++) {
+        entries[place] = list->entries[place];
+    }
+    *copy = (cf_rates){.origin = cf_arena_copy(owner, list->origin),
+                       .entries = entries,
+                       .count = list->count,
+                       .notes = {owner}};
+    cf_notes_append(&copy->notes, &list->notes);
+    return copy;
+}
+
 cf_status cf_rates_require_pairs(cf_context *context, const cf_rates *list, int max_size) {
     for (int sum = 2; sum <= max_size; sum++) {
         for (int i = 1; 2 * i <= sum; i++) {

@@ -20,6 +20,9 @@ struct cf_rates {
 /* Checks and sorts the entries of a draft, and hands the memory that holds them to a new list. */
 cf_status cf_rates_adopt(arena *memory, const cf_rates *draft, cf_rates **list);
 
+/* NULL on failure. */
+const cf_rates *cf_rates_copy(arena *owner, const cf_rates *list);
+
 /* Refuses a list that lacks a pair with i + j <= max_size. */
 cf_status cf_rates_require_pairs(cf_context *context, const cf_rates *list, int max_size);
 

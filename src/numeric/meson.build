@@ -1,5 +1,6 @@
 library_sources += files(
   'blas.c',
+  'derivative.c',
   'least_squares.c',
   'root.c',
   'series.c',

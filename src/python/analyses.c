@@ -47,6 +47,8 @@ static const struct_field SPEC[] = {
     FIELD(cf_model_spec, weights, AS_TEXT),
     FIELD(cf_model_spec, rates, AS_RATE_TABLE),
     FIELD(cf_model_spec, simulation_only, AS_FLAG),
+    PAIRED(cf_model_spec, set, AS_PARAMETERS, set_count),
+    FIELD(cf_model_spec, keep_function, AS_FLAG),
     {0},
 };
 
@@ -58,6 +60,7 @@ static const struct_field TIMES[] = {
     FIELD(cf_times_request, per_state, AS_FLAG),
     PAIRED(cf_times_request, at, AS_NUMBERS, at_count),
     FIELD(cf_times_request, sampling, AS_SAMPLING),
+    FIELD(cf_times_request, sensitivity, AS_TEXT),
     {0},
 };
 
@@ -73,6 +76,7 @@ static const struct_field STATIONARY[] = {
     FIELD(cf_stationary_request, distributions, AS_FLAG),
     FIELD(cf_stationary_request, asymptotic, AS_FLAG),
     FIELD(cf_stationary_request, sampling, AS_SAMPLING),
+    FIELD(cf_stationary_request, sensitivity, AS_TEXT),
     {0},
 };
 
@@ -84,6 +88,7 @@ static const struct_field PASSAGE[] = {
     PAIRED(cf_passage_request, at, AS_NUMBERS, at_count),
     PAIRED(cf_passage_request, quantiles, AS_NUMBERS, quantile_count),
     FIELD(cf_passage_request, sampling, AS_SAMPLING),
+    FIELD(cf_passage_request, sensitivity, AS_TEXT),
     {0},
 };
 
@@ -94,11 +99,13 @@ static const struct_field EVOLVE[] = {
     PAIRED(cf_evolve_request, changes, AS_CHANGES, change_count),
     FIELD(cf_evolve_request, configurations, AS_FLAG),
     FIELD(cf_evolve_request, sampling, AS_SAMPLING),
+    FIELD(cf_evolve_request, sensitivity, AS_TEXT),
     {0},
 };
 
 static const struct_field SPECTRUM[] = {
     FIELD(cf_spectrum_request, count, AS_COUNT),
+    FIELD(cf_spectrum_request, sensitivity, AS_TEXT),
     {0},
 };
 

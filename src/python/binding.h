@@ -10,12 +10,14 @@
 /* ---- call.c ---------------------------------------------------------------------------------- */
 
 /* One call into the library. Each has its own context, so that threads may share a model. */
-typedef struct {
+typedef struct call {
     cf_context *context;
-    PyObject *progress, *rates, *observe; /* the user's functions, or NULL */
-    PyObject *kept;                       /* a list of what the request points into */
-    bool raised;                          /* an exception waits on this thread */
-    bool reports;                         /* the next progress goes to the user */
+    PyObject *progress, *observe; /* the user's functions, or NULL */
+    bool calls_back;              /* its spec has a function for the rates */
+    struct call *outer;           /* the call on this thread from whose hook it was made, or NULL */
+    PyObject *kept;               /* a list of what the request points into */
+    bool raised;                  /* an exception waits on this thread */
+    bool reports;                 /* the next progress goes to the user */
     double last_check;
     PyThreadState *released;
 } call;
@@ -39,6 +41,7 @@ PyObject *call_keep(call *self, PyObject *object);
 /* Raises the exception of a status, and takes over the message. */
 bool raise_status(cf_status status, PyObject *message);
 
+/* Its data is the user's function, which whoever holds the model must keep alive. */
 cf_rate_function call_rates;
 void call_observe(void *data, const cf_event *event);
 
@@ -57,7 +60,8 @@ typedef enum {
     AS_CHOICE,
     AS_SAMPLING,
     AS_CHANGES,
-    AS_TABLE, /* a list of headings, and a list of cells, row by row */
+    AS_PARAMETERS, /* a list of (name, value) */
+    AS_TABLE,      /* a list of headings, and a list of cells, row by row */
     AS_RATE_TABLE,
     AS_RATE_FUNCTION, /* a function, and its data at `beside` */
     AS_OBSERVER

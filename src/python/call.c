@@ -8,6 +8,9 @@
 /* Seconds between two looks at the interpreter, each of which may wait for its lock. */
 static const double CHECK_INTERVAL = 0.05;
 
+/* A model's function may be called in a later call than the one that made the model. */
+static _Thread_local call *current;
+
 static bool is_due(call *self) {
     struct timespec time;
     (void)clock_gettime(CLOCK_MONOTONIC, &time);
@@ -46,8 +49,9 @@ static void report_progress(void *data, const char *stage, double fraction) {
 }
 
 void call_rates(void *data, int i, int j, double a, double *coag, double *frag) {
-    call *self = data;
-    PyObject *pair = self->raised ? NULL : PyObject_CallFunction(self->rates, "iid", i, j, a);
+    call *self = current;
+    const PyGILState_STATE state = PyGILState_Ensure();
+    PyObject *pair = self->raised ? NULL : PyObject_CallFunction(data, "iid", i, j, a);
     self->raised = pair == NULL || !PyArg_Parse(pair, "(dd)", coag, frag);
     if (self->raised && pair != NULL) {
         PyErr_Clear();
@@ -56,6 +60,7 @@ void call_rates(void *data, int i, int j, double a, double *coag, double *frag) 
                      pair, i, j);
     }
     Py_XDECREF(pair);
+    PyGILState_Release(state);
     *coag = self->raised ? (double)NAN : *coag; /* which ends the table at once */
 }
 
@@ -87,10 +92,13 @@ bool raise_status(cf_status status, PyObject *message) {
 /* A call with a function of the user's keeps the lock, since each of its many turns would otherwise
  * wait for it. */
 void call_release(call *self) {
-    self->released = self->rates == NULL && self->observe == NULL ? PyEval_SaveThread() : NULL;
+    self->outer = current;
+    current = self;
+    self->released = !self->calls_back && self->observe == NULL ? PyEval_SaveThread() : NULL;
 }
 
 bool call_resume(call *self, cf_status status) {
+    current = current == self ? self->outer : current;
     if (self->released != NULL) {
         PyEval_RestoreThread(self->released);
         self->released = NULL;

@@ -90,6 +90,27 @@ static bool read_changes(call *self, PyObject *value, const cf_change **changes,
     return PyErr_Occurred() == NULL;
 }
 
+static bool read_parameters(call *self, PyObject *value, const cf_parameter **parameters,
+                            size_t *count) {
+    const Py_ssize_t length = PyList_Size(value);
+    cf_parameter *made = length >= 0 ? allocate(self, (size_t)length * sizeof *made) : NULL;
+    for (Py_ssize_t place = 0; made != NULL && place < length; place++) {
+        PyObject *name = NULL;
+        PyObject *number = NULL;
+        if (!PyArg_Parse(PyList_GetItem(value, place), "(OO)", &name, &number) ||
+            !read_text(self, "a name in set", name, &made[place].name)) {
+            return false;
+        }
+        made[place].value = PyFloat_AsDouble(number);
+        if (PyErr_Occurred() != NULL) {
+            return refuse(made[place].name, number, "a number");
+        }
+    }
+    *parameters = made;
+    *count = (size_t)length;
+    return made != NULL;
+}
+
 /* A cell is a float, or a text. */
 static bool read_table(call *self, const char *name, PyObject *value, const cf_table **table) {
     PyObject *names = NULL;
@@ -158,15 +179,17 @@ static bool read_field(call *self, const struct_field *field, PyObject *value, c
     }
     case AS_CHANGES:
         return read_changes(self, value, target, beside);
+    case AS_PARAMETERS:
+        return read_parameters(self, value, target, beside);
     case AS_TABLE:
         return read_table(self, field->name, value, target);
     case AS_RATE_TABLE:
         *(const cf_rates **)target = PyCapsule_GetPointer(value, RATES_CAPSULE);
         return PyErr_Occurred() == NULL;
     case AS_RATE_FUNCTION:
-        self->rates = value;
+        self->calls_back = true;
         *(cf_rate_function **)target = call_rates;
-        *(void **)beside = self;
+        *(void **)beside = value;
         return true;
     case AS_OBSERVER:
         self->observe = value;

@@ -8,15 +8,19 @@
 
 SUITE(expression);
 
+static const parameter_list STRENGTH_ALONE = {1, {{"a", 0}}};
+
 static cf_status compile(const char *text) {
     expression *formula = NULL;
-    return cf_expression_compile(&memory, "--coag", text, true, &formula);
+    return cf_expression_compile(&memory, (expression_source){"--coag", text, true}, 0,
+                                 &STRENGTH_ALONE, &formula);
 }
 
 static double value_of(const char *text, double i, double j) {
     SCRATCH(scratch, context);
     expression *formula = NULL;
-    OK(cf_expression_compile(&scratch, "--coag", text, true, &formula));
+    OK(cf_expression_compile(&scratch, (expression_source){"--coag", text, true}, 0,
+                             &STRENGTH_ALONE, &formula));
     return cf_expression_value(formula, (int)i, (int)j);
 }
 

@@ -26,7 +26,7 @@ Test(own_kernels, expressions_give_the_named_kernels) {
         const cf_model *own = make_model(spec);
         const cf_model *named = named_model(KERNEL_NAMES[kernel], 40, 0, 0.3);
         TRUE(model_is_balanced(own) && own->constant_coag == named->constant_coag &&
-             !own->ignores_a);
+             !model_ignores_a(own));
         for (int pair = 0; pair < 40 * 40; pair++) {
             CLOSE(model_rates(own, pair / 40 + 1, pair % 40 + 1).coag,
                   model_rates(named, pair / 40 + 1, pair % 40 + 1).coag, 1e-14);

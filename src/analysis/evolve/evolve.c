@@ -34,7 +34,7 @@ static cf_status check_changes(const analysis *job, const cf_evolve_request *req
         TRY(request->method == CF_METHOD_SIMULATE
                 ? CF_OK
                 : cf_model_require_table(job->context, change->model));
-        if (change->model->ignores_a && change->model->a != job->model->a) {
+        if (model_ignores_a(change->model) && change->model->a != job->model->a) {
             cf_result_note(job->result,
                            "The kernel's expressions do not use a, so --change has no effect.");
         }
@@ -94,9 +94,31 @@ static cf_status find_evolution(const analysis *job, const void *given) {
                : cf_analysis_offer_simulation(job, cf_evolve_exactly(&work));
 }
 
+/* A change gives a a value of its own, which stays. A set name moves in each later model that has
+ * it at the same value. */
+static cf_status move_changes(arena *owner, void *own, cf_parameter from, double to) {
+    cf_evolve_request *request = own;
+    cf_change *changes = NEW(owner, cf_change, request->change_count);
+    TRY(owner->status);
+    for (size_t which = 0; which < request->change_count; which++) {
+        changes[which] = request->changes[which];
+        const cf_model *model = changes[which].model;
+        const size_t place = cf_parameter_find(&model->parameters, from.name, strlen(from.name));
+        if (place != STRENGTH && place < model->parameters.count &&
+            model->parameters.of[place].value == from.value) {
+            cf_model *moved = NULL;
+            TRY(cf_model_moved(owner, model, place, to, &moved));
+            changes[which].model = moved;
+        }
+    }
+    request->changes = changes;
+    return CF_OK;
+}
+
 cf_status cf_evolve(cf_context *context, const cf_model *model, const cf_evolve_request *request,
                     cf_result **result) {
-    cf_evolve_request current;
-    return cf_analysis_run(context, model, request, &current, sizeof current, find_evolution,
-                           result);
+    cf_evolve_request own;
+    const question asked = {find_evolution,   &own,        sizeof own,
+                            &own.sensitivity, &own.method, .move_models = move_changes};
+    return cf_analysis_run(context, model, request, &asked, result);
 }

@@ -22,7 +22,7 @@ typedef enum {
 
 typedef struct {
     arena *memory;
-    const model_family *family;
+    const fit_family *family;
     const cf_fit_request *request;
     int particles;
     /* A named kernel's rates of parting are proportional to a, and so are found once. */

@@ -6,24 +6,24 @@ enum {
     MOST_CHECKED_SIZE = 200
 };
 
-static cf_status build(arena *owner, const model_family *family, int particles, double x,
-                       bool whole, cf_model **model) {
+static cf_status build(arena *owner, const fit_family *family, int particles, double x, bool whole,
+                       cf_model **model) {
     cf_model_spec spec = family->spec;
     spec.particles = particles;
     spec.a = exp(x);
-    TRY((whole ? cf_model_build : cf_model_build_skeleton)(owner, &spec, model));
+    TRY(cf_model_build(owner, &spec, model));
     return cf_balance_require(owner->context, *model, "a fit",
                               "use a named kernel, or give the kernel by --weights");
 }
 
-cf_status cf_family_model(arena *owner, const model_family *family, int particles, double x,
+cf_status cf_family_model(arena *owner, const fit_family *family, int particles, double x,
                           cf_model **model) {
     return build(owner, family, particles, x, true, model);
 }
 
 /* If F / C is proportional to a, then w_i is a^(1 - i) times its value at a = 1. Weights made in
  * that way share their rounding at every a, so that it drops out of a gain. */
-static void share_rounding(model_family *family, const unit_model *unit, cf_model *model) {
+static void share_rounding(fit_family *family, const unit_model *unit, cf_model *model) {
     const wide a = cf_wide(model->a);
     const double allowance = 2 * cf_model_rounding(model);
     wide power = cf_wide(1);
@@ -38,7 +38,7 @@ static void share_rounding(model_family *family, const unit_model *unit, cf_mode
     }
 }
 
-cf_status cf_family_member(arena *owner, model_family *family, const unit_model *unit, double x,
+cf_status cf_family_member(arena *owner, fit_family *family, const unit_model *unit, double x,
                            cf_model **model) {
     const cf_status status =
         build(owner, family, unit->particles, x, unit->weights.degree <= MOST_CHECKED_SIZE, model);
@@ -50,7 +50,7 @@ cf_status cf_family_member(arena *owner, model_family *family, const unit_model 
     return status == CF_ERROR_INPUT ? CF_OK : status;
 }
 
-static cf_status make_unit(arena *owner, const model_family *family, int particles,
+static cf_status make_unit(arena *owner, const fit_family *family, int particles,
                            unit_model *unit) {
     SCRATCH(scratch, family->context);
     cf_model *model = NULL;
@@ -64,7 +64,7 @@ static cf_status make_unit(arena *owner, const model_family *family, int particl
     return CF_OK;
 }
 
-cf_status cf_family_prepare(arena *owner, const observations *seen, model_family *family) {
+cf_status cf_family_prepare(arena *owner, const observations *seen, fit_family *family) {
     const frequency *entries = seen->clusters.entries;
     family->proportional = true;
     family->units = NEW(owner, unit_model, seen->clusters.count);
@@ -119,7 +119,7 @@ static cf_status fill_stratum(arena *owner, frequency_list clusters, frequency_l
     return CF_OK;
 }
 
-cf_status cf_likelihood_create(arena *owner, model_family *family, const observations *seen,
+cf_status cf_likelihood_create(arena *owner, fit_family *family, const observations *seen,
                                int group, likelihood *made) {
     size_t next[2] = {0, 0};
     *made = (likelihood){family, 0, NEW(owner, stratum, family->unit_count)};

@@ -33,7 +33,7 @@ static cf_status check_request(cf_context *context, const cf_model_spec *spec,
     return CF_OK;
 }
 
-static cf_status describe_model(const model_family *family, const cf_fit_request *request,
+static cf_status describe_model(const fit_family *family, const cf_fit_request *request,
                                 int particles, cf_result *result) {
     SCRATCH(scratch, family->context);
     cf_model *model = NULL;
@@ -49,8 +49,8 @@ static cf_status describe_model(const model_family *family, const cf_fit_request
     return CF_OK;
 }
 
-static cf_status copy_counts(arena *owner, const model_family *family,
-                             const cf_fit_request *request, observations *seen) {
+static cf_status copy_counts(arena *owner, const fit_family *family, const cf_fit_request *request,
+                             observations *seen) {
     const int particles = family->spec.particles;
     const size_t most = (size_t)(particles / family->min_visible);
     const int cap = family->spec.max_size > 0 ? family->spec.max_size : particles;
@@ -78,8 +78,8 @@ static cf_status copy_counts(arena *owner, const model_family *family,
     return CF_OK;
 }
 
-static cf_status load_counts(arena *owner, const model_family *family,
-                             const cf_fit_request *request, cf_result *result, observations *seen) {
+static cf_status load_counts(arena *owner, const fit_family *family, const cf_fit_request *request,
+                             cf_result *result, observations *seen) {
     table_source source = {0};
     note_list notes = {owner};
     double skipped = 0;
@@ -241,7 +241,7 @@ static void note_unit(const cf_fit_request *request, bool compared, cf_result *r
 static cf_status fit(cf_context *context, const cf_model_spec *spec, const cf_fit_request *request,
                      cf_result *result) {
     SCRATCH(memory, context);
-    model_family family = {context, *spec, request->min_visible > 1 ? request->min_visible : 1};
+    fit_family family = {context, *spec, request->min_visible > 1 ? request->min_visible : 1};
     const bool one_size = spec->particles != 0 || request->cells != NULL;
     observations seen;
     sample_fit pooled;

@@ -36,7 +36,7 @@ cf_status cf_fit_write_consequences(const cf_fit_request *request, const sample_
 
 /* groups.c: a fit for each group, and the test that they share one a. The result holds the pooled
  * fit. */
-cf_status cf_fit_compare_groups(model_family *family, const cf_fit_request *request,
+cf_status cf_fit_compare_groups(fit_family *family, const cf_fit_request *request,
                                 const observations *seen, cf_result *result);
 
 #endif

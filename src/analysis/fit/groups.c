@@ -33,7 +33,7 @@ enum {
 };
 
 typedef struct {
-    model_family *family;
+    fit_family *family;
     const cf_fit_request *request;
     const observations *seen;
     cf_result *result;
@@ -104,7 +104,7 @@ static void write_test(const comparison *work) {
     }
 }
 
-cf_status cf_fit_compare_groups(model_family *family, const cf_fit_request *request,
+cf_status cf_fit_compare_groups(fit_family *family, const cf_fit_request *request,
                                 const observations *seen, cf_result *result) {
     const cf_field *listed = cf_result_field(result, "histogram.clusters");
     const size_t counts = listed->rows;

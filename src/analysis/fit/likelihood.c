@@ -99,7 +99,7 @@ static bounded stratum_gain(const stratum *data, const stratum_law *from, const 
 }
 
 bounded cf_likelihood_gain(const likelihood *data, const count_law *from, const count_law *to) {
-    const model_family *family = data->family;
+    const fit_family *family = data->family;
     bounded sum = {to->parts != NULL ? 0 : -HUGE_VAL, 0};
     for (size_t which = 0; to->parts != NULL && which < data->count; which++) {
         const stratum *cells = &data->strata[which];
@@ -150,8 +150,7 @@ static bounded score_sizes(const stratum *data, const stratum_law *law, const do
                                           2 * law->rounding * expected + TERM_ROUNDOFF * seen};
 }
 
-static cf_status score_stratum(model_family *family, const stratum *data, double x,
-                               bounded *score) {
+static cf_status score_stratum(fit_family *family, const stratum *data, double x, bounded *score) {
     SCRATCH(scratch, family->context);
     cf_model *model = NULL;
     *score = (bounded){0, HUGE_VAL};

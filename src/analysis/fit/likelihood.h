@@ -23,7 +23,7 @@ typedef struct {
     bool proportional; /* F / C has been proportional to a in every model built so far */
     size_t unit_count;
     unit_model *units; /* by rising N */
-} model_family;
+} fit_family;
 
 /* The cells of one N. */
 typedef struct {
@@ -35,7 +35,7 @@ typedef struct {
 } stratum;
 
 typedef struct {
-    model_family *family;
+    fit_family *family;
     size_t count;
     stratum *strata; /* by rising N */
     double observations;
@@ -72,28 +72,28 @@ static inline int bounded_sign(bounded number) {
 }
 
 /* Whether the law of K is an exponential family in x, so that the log-likelihood is concave. */
-static inline bool family_is_exponential(const model_family *family) {
+static inline bool family_is_exponential(const fit_family *family) {
     return family->proportional && family->min_visible == 1;
 }
 
 /* family.c */
 
 /* Makes a unit for each N that was seen. */
-cf_status cf_family_prepare(arena *owner, const observations *seen, model_family *family);
+cf_status cf_family_prepare(arena *owner, const observations *seen, fit_family *family);
 
 /* Refuses an a at which the family has no balanced model. */
-cf_status cf_family_model(arena *owner, const model_family *family, int particles, double x,
+cf_status cf_family_model(arena *owner, const fit_family *family, int particles, double x,
                           cf_model **model);
 
 /* A model for its weights alone; NULL where the family has no balanced one. */
-cf_status cf_family_member(arena *owner, model_family *family, const unit_model *unit, double x,
+cf_status cf_family_member(arena *owner, fit_family *family, const unit_model *unit, double x,
                            cf_model **model);
 
 enum {
     EVERY_GROUP = -1
 };
 
-cf_status cf_likelihood_create(arena *owner, model_family *family, const observations *seen,
+cf_status cf_likelihood_create(arena *owner, fit_family *family, const observations *seen,
                                int group, likelihood *made);
 
 /* The median N of the cells that have a pair, or 1 if none has. */
@@ -101,12 +101,12 @@ int cf_likelihood_particles(const likelihood *data);
 
 /* stratum_law.c */
 
-cf_status cf_stratum_law(arena *owner, const model_family *family, const stratum *data,
+cf_status cf_stratum_law(arena *owner, const fit_family *family, const stratum *data,
                          const cf_model *model, stratum_law *law);
 
 /* growth[K - first] = the mean, given K, of the sum of the slopes over the clusters. Adds a
  * multiple of the size to the slopes, which changes every growth alike; and adds to their error. */
-cf_status cf_stratum_growth(const model_family *family, const stratum *data, const cf_model *model,
+cf_status cf_stratum_growth(const fit_family *family, const stratum *data, const cf_model *model,
                             const stratum_law *law, double *slopes, double *growth, double *error);
 
 /* For an exponential family: about the x at which the mean count is that of the cells. */
@@ -129,7 +129,7 @@ cf_status cf_likelihood_score(const likelihood *data, double x, bounded *score);
 
 /* d log w_i / dx in slopes[1 ... M], for the family's model at x. The error is that of their sum
  * over the clusters of any state. */
-cf_status cf_likelihood_slopes(const model_family *family, const cf_model *model, double x,
+cf_status cf_likelihood_slopes(const fit_family *family, const cf_model *model, double x,
                                double *slopes, double *error);
 
 #endif

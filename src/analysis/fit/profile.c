@@ -43,7 +43,7 @@ static cf_status append(profile *curve, int direction, double x, bool *added) {
 }
 
 /* Expressions and functions may use a in any way, so only their every value can tell. */
-static bool is_surely_concave(const model_family *family) {
+static bool is_surely_concave(const fit_family *family) {
     const cf_model_spec *spec = &family->spec;
     return family->min_visible == 1 && spec->rate_function == NULL && spec->coag == NULL &&
            spec->frag == NULL && spec->weights == NULL;

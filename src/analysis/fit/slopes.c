@@ -45,7 +45,7 @@ static void add_secants(secant_table *table, const cf_model *model, const cf_mod
     }
 }
 
-static cf_status extrapolate(const model_family *family, const cf_model *model, double x,
+static cf_status extrapolate(const fit_family *family, const cf_model *model, double x,
                              double *slopes, double *error) {
     SCRATCH(scratch, family->context);
     secant_table table = {
@@ -63,7 +63,7 @@ static cf_status extrapolate(const model_family *family, const cf_model *model, 
         cf_model *moved = NULL;
         spec.particles = model->particles;
         spec.a = exp(x + step);
-        const cf_status status = cf_model_build_skeleton(&memory, &spec, &moved);
+        const cf_status status = cf_model_build(&memory, &spec, &moved);
         TRY(status == CF_ERROR_INPUT ? CF_OK : status);
         if (status != CF_OK || !model_is_balanced(moved)) {
             continue;
@@ -81,7 +81,7 @@ static cf_status extrapolate(const model_family *family, const cf_model *model, 
     return CF_OK;
 }
 
-cf_status cf_likelihood_slopes(const model_family *family, const cf_model *model, double x,
+cf_status cf_likelihood_slopes(const fit_family *family, const cf_model *model, double x,
                                double *slopes, double *error) {
     if (!family->proportional) {
         return extrapolate(family, model, x, slopes, error);

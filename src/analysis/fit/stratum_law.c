@@ -17,7 +17,7 @@ typedef struct {
 } count_range;
 
 typedef struct {
-    const model_family *family;
+    const fit_family *family;
     unit_model *unit;
     const cf_model *model;
     series seen, unseen;
@@ -174,7 +174,7 @@ static bounded weigh_sizes(const stratum *data, const cf_model *model, const str
                                          2 * law->rounding * cf_wide_value(data->observations)};
 }
 
-cf_status cf_stratum_law(arena *owner, const model_family *family, const stratum *data,
+cf_status cf_stratum_law(arena *owner, const fit_family *family, const stratum *data,
                          const cf_model *model, stratum_law *law) {
     SCRATCH(scratch, family->context);
     visible_model parts = {family, data->unit, model};
@@ -248,7 +248,7 @@ static void make_positive(const cf_model *model, double *slopes) {
     }
 }
 
-cf_status cf_stratum_growth(const model_family *family, const stratum *data, const cf_model *model,
+cf_status cf_stratum_growth(const fit_family *family, const stratum *data, const cf_model *model,
                             const stratum_law *law, double *slopes, double *growth, double *error) {
     if (family_is_exponential(family)) {
         for (int clusters = law->first; clusters <= law->last; clusters++) {

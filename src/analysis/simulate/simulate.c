@@ -151,6 +151,7 @@ static cf_status simulate(const analysis *job, const void *given) {
 
 cf_status cf_simulate(cf_context *context, const cf_model *model,
                       const cf_simulate_request *request, cf_result **result) {
-    cf_simulate_request current;
-    return cf_analysis_run(context, model, request, &current, sizeof current, simulate, result);
+    cf_simulate_request own;
+    const question asked = {simulate, &own, sizeof own};
+    return cf_analysis_run(context, model, request, &asked, result);
 }

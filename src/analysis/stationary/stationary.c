@@ -195,9 +195,48 @@ static cf_status find_steady_state(const analysis *job, const void *given) {
                : cf_analysis_offer_simulation(job, solve_steady_state(job, request));
 }
 
+/* Most figures of the steady state have no error of their own, but share "relative_error". */
+static double error_from_relative(const cf_result *result, const cf_field *field, size_t entry) {
+    static const char *const figures[] = {"together",
+                                          "clusters.mean",
+                                          "clusters.distribution",
+                                          "clusters.moments",
+                                          "clusters.separation_rate",
+                                          "clusters.formation_rate",
+                                          "clusters.normaliser",
+                                          "clusters.log_normaliser",
+                                          "largest.mean",
+                                          "largest.distribution",
+                                          "sizes.mean",
+                                          "sizes.covariance",
+                                          "probabilities"};
+    size_t which = 0;
+    while (which < sizeof figures / sizeof *figures && strcmp(field->name, figures[which]) != 0) {
+        which++;
+    }
+    if (which == sizeof figures / sizeof *figures) {
+        return -1;
+    }
+    double size = fabs(field_entry(field, entry));
+    if (strcmp(field->name, "sizes.covariance") == 0) { /* <m_i m_j> - <m_i> <m_j> */
+        const double *means = cf_result_field(result, "sizes.mean")->values;
+        size += 2 * means[entry / field->columns] * means[entry % field->columns];
+    } else if (strcmp(field->name, "clusters.log_normaliser") == 0) {
+        size += 1;
+    }
+    /* Twice, since some are ratios of two such figures. */
+    return 2 * cf_result_number(result, "relative_error") * size;
+}
+
 cf_status cf_stationary(cf_context *context, const cf_model *model,
                         const cf_stationary_request *request, cf_result **result) {
-    cf_stationary_request current;
-    return cf_analysis_run(context, model, request, &current, sizeof current, find_steady_state,
-                           result);
+    cf_stationary_request own;
+    const question asked = {find_steady_state,
+                            &own,
+                            sizeof own,
+                            &own.sensitivity,
+                            &own.method,
+                            &own.solver,
+                            .implied_error = error_from_relative};
+    return cf_analysis_run(context, model, request, &asked, result);
 }

@@ -10,7 +10,7 @@ cf_status cf_spell_check(cf_context *context, const cf_model *model) {
     const size_t pairs = model->kernel == NULL ? model_pair_place(1, model->max_size) : 1;
     const bool unknown = !model_is_tabulated(model);
     bool merges = unknown;
-    bool splits = unknown && !model_never_splits(model) && (model->a > 0 || model->ignores_a);
+    bool splits = unknown && !model_never_splits(model) && (model->a > 0 || model_ignores_a(model));
     for (size_t pair = 0; !unknown && pair < pairs; pair++) {
         const rate_pair rates =
             model->kernel == NULL ? model->table[pair] : model_rates(model, 1, 1);

@@ -213,12 +213,8 @@ static cf_status find_times(const analysis *job, const void *given) {
 
 cf_status cf_times(cf_context *context, const cf_model *model, const cf_times_request *request,
                    cf_result **result) {
-    cf_times_request current = {0};
-    const cf_status status =
-        cf_analysis_run(context, model, request, &current, sizeof current, find_times, result);
-    if (!is_out_of_reach(status) || current.curve_points == 0 || current.at_count > 0) {
-        return status;
-    }
-    current.curve_points = 0;
-    return cf_analysis_run_without_curve(context, model, &current, find_times, result);
+    cf_times_request own;
+    const question asked = {find_times,  &own,        sizeof own,        &own.sensitivity,
+                            &own.method, &own.solver, &own.curve_points, &own.at_count};
+    return cf_analysis_run(context, model, request, &asked, result);
 }

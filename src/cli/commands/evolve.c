@@ -64,6 +64,7 @@ static cf_status compute(session *run, cf_result **result) {
         .configurations = given(run->options, OPTION_CONFIGURATIONS),
         .method = (cf_method)of[OPTION_RUN_METHOD].integer,
         .sampling = &sampling,
+        .sensitivity = of[OPTION_SENSITIVITY].text,
     };
     status = status == CF_OK ? cf_evolve(run->context, run->model, &request, result) : status;
     for (size_t which = 0; which < MOST_CHANGES; which++) {
@@ -164,10 +165,10 @@ const command EVOLVE_COMMAND = {
     .examples = TEXTS("-N 32 -a 0.3 --at 0:1:0.1",
                       "-N 20 -a 0.1 --from equilibrium --change 0.5:5 --at 0:2:0.25",
                       "-N 1000 -a 0 --at 0.1,1 --method simulate --runs 1000"),
-    .options =
-        OPTION_LIST(OPTION_PASSAGE_FROM, OPTION_AT, OPTION_CHANGE, OPTION_CONFIGURATIONS,
-                    OPTION_RUN_METHOD, OPTION_RUNS, OPTION_SEED, OPTION_RUN_WARMUP, MODEL_OPTIONS,
-                    WORK_OPTIONS, OPTION_PLOT, OPTION_TIME_UNIT, OUTPUT_OPTIONS),
+    .options = OPTION_LIST(OPTION_PASSAGE_FROM, OPTION_AT, OPTION_CHANGE, OPTION_CONFIGURATIONS,
+                           OPTION_RUN_METHOD, OPTION_RUNS, OPTION_SEED, OPTION_RUN_WARMUP,
+                           MODEL_OPTIONS, OPTION_SENSITIVITY, WORK_OPTIONS, OPTION_PLOT,
+                           OPTION_TIME_UNIT, OUTPUT_OPTIONS),
     .prepare = prepare,
     .compute = compute,
     .draw = draw,

@@ -127,7 +127,7 @@ static void draw_histogram(session *run, const cf_result *result) {
 static cf_status draw(session *run, const cf_result *result) {
     const cf_field *names = cf_result_field(result, "groups.names");
     const double aic = cf_result_number(result, names != NULL ? "groups.aic" : "aic");
-    if (command_point_count(run->options) > 1) {
+    if (run->grid.point_count > 1) {
         const char *label = run->parts > 1 ? run->kernel : "";
         figure_add_point(run->picture,
                          figure_panel(run->picture, "particles N", STRENGTH, SCALE_AUTOMATIC),
@@ -141,7 +141,7 @@ static cf_status draw(session *run, const cf_result *result) {
     } else {
         draw_histogram(run, result);
     }
-    if (run->parts > 1 && command_point_count(run->options) == 1) {
+    if (run->parts > 1 && run->grid.point_count == 1) {
         /* The observed counts have the first colour. */
         figure_add_category(
             run->picture,

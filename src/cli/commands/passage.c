@@ -33,6 +33,7 @@ static cf_status compute(session *run, cf_result **result) {
         .curve_points = plot_curve_points(run),
         .method = (cf_method)of[OPTION_RUN_METHOD].integer,
         .sampling = &sampling,
+        .sensitivity = of[OPTION_SENSITIVITY].text,
     };
     const cf_status status = cf_passage(run->context, run->model, &request, result);
     return status == CF_OK && run->side_file.file != NULL
@@ -58,12 +59,12 @@ static cf_status draw(session *run, const cf_result *result) {
 static const report_line LINES[] = {
     {"from", "from"},
     {"until", "until"},
-    {"probability", "probability", "of ever getting there"},
-    {"mean", "mean", "time until then", true},
+    {"probability", "probability", "of ever getting there", .figure = true},
+    {"mean", "mean", "time until then", true, .figure = true},
     {"mean_error"},
-    {"sd", "sd", "its standard deviation"},
-    {"conditional_mean", "conditional mean", "given that it gets there"},
-    {"conditional_sd", "conditional sd"},
+    {"sd", "sd", "its standard deviation", .figure = true},
+    {"conditional_mean", "conditional mean", "given that it gets there", .figure = true},
+    {"conditional_sd", "conditional sd", .figure = true},
     {"states", "states", "that can come before it"},
     {"solver", "solver"},
     {0},
@@ -118,11 +119,11 @@ const command PASSAGE_COMMAND = {
     .examples = TEXTS("-N 100 --until 'largest>=6'",
                       "-N 12 --until 'clusters<=2' --at 0.5,2,10 --quantiles 0.5,0.95",
                       "-N 9 -M 4 --from equilibrium --until 3+3+3"),
-    .options =
-        OPTION_LIST(OPTION_PASSAGE_FROM, OPTION_UNTIL, OPTION_AT, OPTION_QUANTILES,
-                    OPTION_RUN_METHOD, OPTION_RUNS, OPTION_SEED, OPTION_RUN_EVENTS,
-                    OPTION_RUN_WARMUP, OPTION_SAMPLES, MODEL_OPTIONS, OPTION_SOLVER, WORK_OPTIONS,
-                    OPTION_TABLE, OPTION_PLOT, OPTION_TIME_UNIT, OUTPUT_OPTIONS),
+    .options = OPTION_LIST(OPTION_PASSAGE_FROM, OPTION_UNTIL, OPTION_AT, OPTION_QUANTILES,
+                           OPTION_RUN_METHOD, OPTION_RUNS, OPTION_SEED, OPTION_RUN_EVENTS,
+                           OPTION_RUN_WARMUP, OPTION_SAMPLES, MODEL_OPTIONS, OPTION_SENSITIVITY,
+                           OPTION_SOLVER, WORK_OPTIONS, OPTION_TABLE, OPTION_PLOT, OPTION_TIME_UNIT,
+                           OUTPUT_OPTIONS),
     .prepare = prepare,
     .compute = compute,
     .draw = draw,

@@ -2,8 +2,9 @@
 #include "cli/report/report.h"
 
 static cf_status compute(session *run, cf_result **result) {
-    const cf_spectrum_request request = {sizeof request,
-                                         run->options->of[OPTION_RATE_COUNT].integer};
+    const option_value *of = run->options->of;
+    const cf_spectrum_request request = {sizeof request, of[OPTION_RATE_COUNT].integer,
+                                         of[OPTION_SENSITIVITY].text};
     return cf_spectrum(run->context, run->model, &request, result);
 }
 
@@ -19,9 +20,9 @@ static cf_status draw(session *run, const cf_result *result) {
 }
 
 static const report_line LINES[] = {
-    {"gap", "gap", "the slowest rate of relaxation", true},
+    {"gap", "gap", "the slowest rate of relaxation", true, .figure = true},
     {"gap_error"},
-    {"relaxation_time", "relaxation time", "one over the gap"},
+    {"relaxation_time", "relaxation time", "one over the gap", .figure = true},
     {"states", "states"},
     {0},
 };
@@ -40,8 +41,8 @@ const command SPECTRUM_COMMAND = {
         "Gives the slowest rates at which the configuration chain forgets its start. The first is "
         "the spectral gap. A repeated rate is listed as often as it repeats.",
     .examples = TEXTS("-N 32 -a 0.3", "-N 12 -k ewens -a 2.5 --count 6"),
-    .options = OPTION_LIST(OPTION_RATE_COUNT, MODEL_OPTIONS, WORK_OPTIONS, OPTION_TABLE,
-                           OPTION_PLOT, OPTION_TIME_UNIT, OUTPUT_OPTIONS),
+    .options = OPTION_LIST(OPTION_RATE_COUNT, MODEL_OPTIONS, OPTION_SENSITIVITY, WORK_OPTIONS,
+                           OPTION_TABLE, OPTION_PLOT, OPTION_TIME_UNIT, OUTPUT_OPTIONS),
     .compute = compute,
     .draw = draw,
     .layout = {.lines = LINES,

@@ -18,15 +18,16 @@ static cf_status compute(session *run, cf_result **result) {
         .asymptotic = given(run->options, OPTION_ASYMPTOTIC),
         .configurations = given(run->options, OPTION_CONFIGURATIONS),
         .sampling = &sampling,
+        .sensitivity = of[OPTION_SENSITIVITY].text,
     };
     return cf_stationary(run->context, run->model, &request, result);
 }
 
 /* A short sweep shows each point's laws, and a long one the means along it. */
 static cf_status draw(session *run, const cf_result *result) {
-    const size_t most_laws = 6;
+    const double most_laws = 6;
     figure *picture = run->picture;
-    if (command_point_count(run->options) > most_laws) {
+    if (run->grid.point_count > most_laws) {
         plot_number(run, result, "P2", "p2", "");
         plot_number(run, result, "mean number of clusters", "clusters.mean", "");
         plot_number(run, result, "mean size of the largest", "largest.mean", "");
@@ -47,11 +48,11 @@ static cf_status draw(session *run, const cf_result *result) {
 
 static const report_line LINES[] = {
     {"given_clusters", "given clusters", "everything but the rates is conditioned on it"},
-    {"p2", "P2", "chance that two given particles are together"},
-    {"together", "together", "the same for the --together particles"},
-    {"clusters.mean", "clusters", "mean number"},
-    {"clusters.variance", "their variance"},
-    {"largest.mean", "largest cluster", "mean size"},
+    {"p2", "P2", "chance that two given particles are together", .figure = true},
+    {"together", "together", "the same for the --together particles", .figure = true},
+    {"clusters.mean", "clusters", "mean number", .figure = true},
+    {"clusters.variance", "their variance", .figure = true},
+    {"largest.mean", "largest cluster", "mean size", .figure = true},
     {"reversible", "detailed balance"},
     {"method", "method"},
     {"solver", "solver"},
@@ -139,8 +140,8 @@ const command STATIONARY_COMMAND = {
     .options = OPTION_LIST(OPTION_STATIONARY_METHOD, OPTION_CONFIGURATIONS, OPTION_GIVEN_CLUSTERS,
                            OPTION_COVARIANCE, OPTION_TOGETHER, OPTION_MOMENTS, OPTION_DISTRIBUTIONS,
                            OPTION_ASYMPTOTIC, OPTION_LIMIT_FROM, OPTION_EVENTS, OPTION_WARMUP,
-                           OPTION_SEED, MODEL_OPTIONS, OPTION_SOLVER, WORK_OPTIONS, OPTION_TABLE,
-                           OPTION_PLOT, OUTPUT_OPTIONS),
+                           OPTION_SEED, MODEL_OPTIONS, OPTION_SENSITIVITY, OPTION_SOLVER,
+                           WORK_OPTIONS, OPTION_TABLE, OPTION_PLOT, OUTPUT_OPTIONS),
     .prepare = prepare,
     .compute = compute,
     .draw = draw,

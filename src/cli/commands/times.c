@@ -7,21 +7,21 @@
 #include <math.h>
 #include <stdlib.h>
 
-static const char *const SIDES[] = {"separation", "recurrence"};
+static const char *const SPELLS[] = {"separation", "recurrence"};
 
-static const double *side_values(const cf_result *result, int side, const char *name) {
+static const double *spell_values(const cf_result *result, int spell, const char *name) {
     char full[64];
-    (void)snprintf(full, sizeof full, "%s.%s", SIDES[side], name);
+    (void)snprintf(full, sizeof full, "%s.%s", SPELLS[spell], name);
     const cf_field *field = cf_result_field(result, full);
     return field != NULL ? field->values : NULL;
 }
 
-static cf_status write_rows(session *run, const cf_result *result, int side, const cf_chain *chain,
+static cf_status write_rows(session *run, const cf_result *result, int spell, const cf_chain *chain,
                             int *parts) {
     FILE *file = run->side_file.file;
-    const double *columns[] = {side_values(result, side, "state_weights"),
-                               side_values(result, side, "state_times"),
-                               side_values(result, side, "state_times_error")};
+    const double *columns[] = {spell_values(result, spell, "state_weights"),
+                               spell_values(result, spell, "state_times"),
+                               spell_values(result, spell, "state_times_error")};
     const bool whole = columns[0] != NULL && columns[1] != NULL && columns[2] != NULL;
     for (uint64_t row = 0; whole && row < cf_chain_count(chain) && !ferror(file); row++) {
         int tagged[2];
@@ -32,7 +32,7 @@ static cf_status write_rows(session *run, const cf_result *result, int side, con
         if (status != CF_OK || terminal_interrupted()) {
             return status != CF_OK ? status : CF_CANCELLED;
         }
-        fprintf(file, "%s,%" PRIu64 ",%" PRIu64 ",%.0d,%.0d,", SIDES[side], row + 1, rank,
+        fprintf(file, "%s,%" PRIu64 ",%" PRIu64 ",%.0d,%.0d,", SPELLS[spell], row + 1, rank,
                 tagged[0], tagged[1]);
         print_parts(file, parts, count);
         for (size_t column = 0; column < 3; column++) {
@@ -54,12 +54,12 @@ static cf_status write_per_state(session *run, const cf_result *result) {
     }
     cf_status status = CF_OK;
     fputs("side,row,rank,k1,k2,parts,weight,time,time_error\n", run->side_file.file);
-    for (int side = 0; side < 2 && status == CF_OK; side++) {
+    for (int spell = 0; spell < 2 && status == CF_OK; spell++) {
         cf_chain *chain = NULL;
-        if (side_values(result, side, "state_times") != NULL) {
-            status = cf_chain_create(run->context, run->model, kinds[lumped][side], &chain);
+        if (spell_values(result, spell, "state_times") != NULL) {
+            status = cf_chain_create(run->context, run->model, kinds[lumped][spell], &chain);
         }
-        status = chain != NULL ? write_rows(run, result, side, chain, parts) : status;
+        status = chain != NULL ? write_rows(run, result, spell, chain, parts) : status;
         cf_chain_destroy(chain);
     }
     free(parts);
@@ -81,6 +81,7 @@ static cf_status compute(session *run, cf_result **result) {
         .at_count = of[OPTION_AT].list.count,
         .curve_points = plot_curve_points(run),
         .sampling = &sampling,
+        .sensitivity = of[OPTION_SENSITIVITY].text,
     };
     const cf_status status = cf_times(run->context, run->model, &request, result);
     return status == CF_OK && request.per_state ? write_per_state(run, *result) : status;
@@ -101,29 +102,30 @@ static cf_status draw(session *run, const cf_result *result) {
 }
 
 /* clang-format off */
-#define SIDE_LINES(side, heading, mean, state)                                                     \
+#define SPELL_LINES(spell, heading, mean, state)                                                   \
     {NULL, heading},                                                                               \
-    {side ".mean", mean, "a spell " state ", from its start"},                                     \
-    {side ".mean_error"},                                                                          \
-    {side ".sd", "sd", "standard deviation of that spell"},                                        \
-    {side ".sd_error"},                                                                            \
-    {side ".residual", "residual", "mean time left, seen at a random moment", true},               \
-    {side ".residual_error"},                                                                      \
-    {side ".sd_lower", "sd, at least"},                                                            \
-    {side ".residual_lower", "residual, at least"},                                                \
-    {side ".approximate"},                                                                         \
-    {side ".method", "method"},                                                                    \
-    {side ".degree", "degree", "of the trial behind the bracket"},                                 \
-    {side ".solver", "solver"},                                                                    \
-    {side ".states", "states"}
+    {spell ".mean", mean, "a spell " state ", from its start", .figure = true},                    \
+    {spell ".mean_error"},                                                                         \
+    {spell ".sd", "sd", "standard deviation of that spell", .figure = true},                       \
+    {spell ".sd_error"},                                                                           \
+    {spell ".residual", "residual", "mean time left, seen at a random moment", true,               \
+     .figure = true},                                                                              \
+    {spell ".residual_error"},                                                                     \
+    {spell ".sd_lower", "sd, at least"},                                                           \
+    {spell ".residual_lower", "residual, at least"},                                               \
+    {spell ".approximate"},                                                                        \
+    {spell ".method", "method"},                                                                   \
+    {spell ".degree", "degree", "of the trial behind the bracket"},                                \
+    {spell ".solver", "solver"},                                                                   \
+    {spell ".states", "states"}
 
-#define SAMPLED_SIDE(side, heading, mean, state)                                                   \
+#define SAMPLED_SPELL(spell, heading, mean, state)                                                 \
     {NULL, heading},                                                                               \
-    SAMPLED_LINE(side ".mean", mean, "a spell " state ", from its start"),                         \
-    SAMPLED_LINE(side ".sd", "sd", "standard deviation of that spell"),                            \
-    SAMPLED_LINE(side ".residual", "residual", "mean time left, seen at a random moment"),         \
-    {side ".spells", "spells", "behind the sd and the residual"},                                  \
-    {side ".method"}
+    SAMPLED_LINE(spell ".mean", mean, "a spell " state ", from its start"),                        \
+    SAMPLED_LINE(spell ".sd", "sd", "standard deviation of that spell"),                           \
+    SAMPLED_LINE(spell ".residual", "residual", "mean time left, seen at a random moment"),        \
+    {spell ".spells", "spells", "behind the sd and the residual"},                                 \
+    {spell ".method"}
 /* clang-format on */
 
 static const report_layout SAMPLED = {
@@ -131,8 +133,8 @@ static const report_layout SAMPLED = {
         LIST(report_line, {"method", "method", "+/- is a standard error"}, {"events", "events"},
              {"warmup", "warm-up", "events, in each chain"}, {"seed", "seed"},
              SAMPLED_LINE("p2", "P2", "chance that two given particles are together"),
-             SAMPLED_SIDE("separation", "Separation", "mean (MTS)", "together"),
-             SAMPLED_SIDE("recurrence", "Recurrence", "mean", "apart")),
+             SAMPLED_SPELL("separation", "Separation", "mean (MTS)", "together"),
+             SAMPLED_SPELL("recurrence", "Recurrence", "mean", "apart")),
     .tables =
         LIST(report_table, {"Chance that a spell outlasts each time", "time", "time", "at",
                             LIST(report_column, SAMPLED_COLUMN("separation.survival", "together"),
@@ -168,17 +170,18 @@ const command TIMES_COMMAND = {
                       "-N 20 -k brownian -M 8 --per-state times.csv"),
     .options = OPTION_LIST(OPTION_TIMES_METHOD, OPTION_ONLY_SPELLS, OPTION_AT, OPTION_PER_STATE,
                            OPTION_LIMIT_FROM, OPTION_EVENTS, OPTION_WARMUP, OPTION_SEED,
-                           MODEL_OPTIONS, OPTION_SOLVER, WORK_OPTIONS, OPTION_TABLE, OPTION_PLOT,
-                           OPTION_TIME_UNIT, OUTPUT_OPTIONS),
+                           MODEL_OPTIONS, OPTION_SENSITIVITY, OPTION_SOLVER, WORK_OPTIONS,
+                           OPTION_TABLE, OPTION_PLOT, OPTION_TIME_UNIT, OUTPUT_OPTIONS),
     .prepare = prepare,
     .compute = compute,
     .draw = draw,
     .layout =
         {
-            .lines =
-                LIST(report_line, {"p2", "P2", "chance that two given particles are together"},
-                     {"p2_error"}, SIDE_LINES("separation", "Separation", "mean (MTS)", "together"),
-                     SIDE_LINES("recurrence", "Recurrence", "mean", "apart")),
+            .lines = LIST(
+                report_line,
+                {"p2", "P2", "chance that two given particles are together", .figure = true},
+                {"p2_error"}, SPELL_LINES("separation", "Separation", "mean (MTS)", "together"),
+                SPELL_LINES("recurrence", "Recurrence", "mean", "apart")),
             .tables =
                 LIST(report_table,
                      {"Chance that a spell outlasts each time", "time", "time", "at",

@@ -82,6 +82,20 @@ static bool has_line(const report_layout *layout, const char *field) {
     return entry->field != NULL;
 }
 
+static void write_set_values(const report *into, bool header) {
+    const cf_model_spec *spec = &into->run->spec;
+    for (size_t which = 0; which < spec->set_count; which++) {
+        char heading[96];
+        (void)snprintf(heading, sizeof heading, "parameters.%s", spec->set[which].name);
+        fputc(',', into->file);
+        if (header) {
+            write_text(into->file, heading);
+        } else {
+            write_number(into->file, spec->set[which].value);
+        }
+    }
+}
+
 /* A field of the model drops its "model.", unless the result has another of that name. */
 static void write_model(const csv_line *line) {
     static const char *const names[] = {"model.kernel", "model.max_size", "model.rate_scale",
@@ -98,6 +112,7 @@ static void write_model(const csv_line *line) {
         fprintf(line->into->file, "%d,", spec->particles);
         write_number(line->into->file, strength != NULL ? strength->number : spec->a);
     }
+    write_set_values(line->into, line->header);
     for (size_t which = 0; which < sizeof names / sizeof *names; which++) {
         if (which < 3 || own[which - 3] != NULL) {
             const char *heading = names[which] + strlen("model.");
@@ -218,18 +233,22 @@ static void list_state(report *into, const char *name, const listed_state *state
     const bool weighted = state->probabilities != NULL;
     (void)name;
     if (!into->listing_headed) {
-        fprintf(into->file, "particles%s%s,rank,parts%s", weighted ? ",a" : "",
-                state->times != NULL ? ",time" : "", weighted ? ",probability" : "");
+        fputs(weighted ? "particles,a" : "particles", into->file);
+        write_set_values(into, true);
+        fprintf(into->file, "%s,rank,parts%s", state->times != NULL ? ",time" : "",
+                weighted ? ",probability" : "");
         fprintf(into->file, state->errors != NULL ? ",probability_%s\n" : "\n",
                 state->errors != NULL ? listed_error_suffix(state) : "");
         into->listing_headed = true;
     }
     for (size_t moment = 0; moment < listed_moments(state); moment++) {
         const cf_field *figures[] = {state->probabilities, state->errors};
-        fprintf(into->file, "%d,", into->run->spec.particles);
+        fprintf(into->file, "%d", into->run->spec.particles);
         if (weighted) {
-            fprintf(into->file, "%s,", cf_text_exact(into->run->spec.a).text);
+            fprintf(into->file, ",%s", cf_text_exact(into->run->spec.a).text);
         }
+        write_set_values(into, false);
+        fputc(',', into->file);
         if (state->times != NULL) {
             fprintf(into->file, "%s,", cf_text_exact(state->times->values[moment]).text);
         }

@@ -75,7 +75,11 @@ static void write_value(FILE *file, const cf_field *field, int depth) {
     }
 }
 
+/* A parameter may have any name, and a derivative has no other place to go. */
 static bool is_hidden(const report *into, const char *name) {
+    if (strstr(name, "model.") == name || strstr(name, "sensitivity.") == name) {
+        return false;
+    }
     for (const char *const *hidden = into->layout->hidden; hidden != NULL && *hidden != NULL;
          hidden++) {
         if (strstr(name, *hidden) != NULL) {
@@ -143,6 +147,13 @@ static void begin_point(report *into, const cf_result *result, const point_failu
     }
     fputs("\"a\": ", file);
     write_number(file, spec->a);
+    for (size_t which = 0; which < spec->set_count; which++) {
+        fputs(which == 0 ? ", \"parameters\": {" : ", ", file);
+        write_text(file, spec->set[which].name);
+        fputs(": ", file);
+        write_number(file, spec->set[which].value);
+    }
+    fputs(spec->set_count > 0 ? "}" : "", file);
     fprintf(file, "},\n  \"status\": %d,\n  \"error\": ", failure->exit_status);
     write_text(file, failure->message);
 }

@@ -3,8 +3,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-static size_t count_of(const session *run, option_id id) {
-    return run->options->of[id].list.count;
+/* Adds "name = value" to a list, unless the value is NULL. */
+static void append(char *list, size_t room, const char *name, const char *sign, const char *value) {
+    const size_t length = strlen(list);
+    if (value != NULL) {
+        (void)snprintf(list + length, room - length, "%s%s%s%.40s", length > 0 ? ", " : "", name,
+                       sign, value);
+    }
 }
 
 /* What all the points share. */
@@ -20,18 +25,16 @@ static void write_title(const session *run, char *title, size_t room) {
         {"F = ", of[OPTION_FRAG].text},
         {"a_i = ", of[OPTION_WEIGHTS].text},
         {"rates from ", of[OPTION_RATES].text},
-        {"N = ", count_of(run, OPTION_PARTICLES) == 1 ? of[OPTION_PARTICLES].text : NULL},
-        {"a = ", count_of(run, OPTION_STRENGTH) == 1 ? of[OPTION_STRENGTH].text : NULL},
-        {"M = ", of[OPTION_MAX_SIZE].text},
-        {"until ", of[OPTION_UNTIL].text},
     };
     for (size_t part = 0; part < sizeof parts / sizeof *parts; part++) {
-        const size_t length = strlen(title);
-        if (parts[part][1] != NULL) {
-            (void)snprintf(title + length, room - length, "%s%s%.40s", length > 0 ? ", " : "",
-                           parts[part][0], parts[part][1]);
-        }
+        append(title, room, parts[part][0], "", parts[part][1]);
     }
+    for (size_t axis = 0; axis < run->grid.axis_count; axis++) {
+        append(title, room, run->grid.point[axis].name, " = ",
+               axis_length(&run->grid, axis) == 1 ? run->grid.axes[axis]->text : NULL);
+    }
+    append(title, room, "M", " = ", of[OPTION_MAX_SIZE].text);
+    append(title, room, "until", " ", of[OPTION_UNTIL].text);
 }
 
 cf_status plot_open(session *run) {
@@ -65,32 +68,42 @@ typedef struct {
     char text[96];
 } curve_label;
 
-static curve_label label_point(const session *run, const char *label, bool by_particles,
-                               bool by_strength) {
+/* Names the point by each axis of the sweep but one. */
+static curve_label label_point(const session *run, const char *label, size_t left_out) {
     curve_label full;
-    int length = snprintf(full.text, sizeof full.text, "%.40s", label);
-    if (by_particles && count_of(run, OPTION_PARTICLES) > 1) {
-        length += snprintf(full.text + length, 24, "%sN = %d", length > 0 ? ", " : "",
-                           run->spec.particles);
-    }
-    if (by_strength && count_of(run, OPTION_STRENGTH) > 1) {
-        (void)snprintf(full.text + length, 24, "%sa = %.3g", length > 0 ? ", " : "", run->spec.a);
+    (void)snprintf(full.text, sizeof full.text, "%.40s", label);
+    for (size_t axis = 0; axis < run->grid.axis_count; axis++) {
+        const cf_parameter *at = &run->grid.point[axis];
+        char value[32];
+        (void)snprintf(value, sizeof value, "%.6g", at->value);
+        append(full.text, sizeof full.text, at->name, " = ",
+               axis != left_out && axis_length(&run->grid, axis) > 1 ? value : NULL);
     }
     return full;
 }
 
+/* The one with the most values; and of equals, the last. */
+static size_t longest_axis(const sweep_grid *grid) {
+    size_t longest = AXIS_PARTICLES;
+    for (size_t axis = AXIS_STRENGTH; axis < grid->axis_count; axis++) {
+        const size_t length = axis_length(grid, axis);
+        longest = length > 1 && length >= axis_length(grid, longest) ? axis : longest;
+    }
+    return longest;
+}
+
 void plot_number(const session *run, const cf_result *result, const char *y_label,
                  const char *field, const char *label) {
-    const bool against_a = count_of(run, OPTION_STRENGTH) >= count_of(run, OPTION_PARTICLES) &&
-                           count_of(run, OPTION_STRENGTH) > 1;
+    const size_t axis = longest_axis(&run->grid);
+    const cf_parameter *at = &run->grid.point[axis];
+    const char *x_label = axis == AXIS_PARTICLES  ? "particles N"
+                          : axis == AXIS_STRENGTH ? "fragmentation strength a"
+                                                  : at->name;
     const cf_field *found = cf_result_field(result, field);
     if (found != NULL) {
-        figure_add(run->picture,
-                   figure_panel(run->picture,
-                                against_a ? "fragmentation strength a" : "particles N", y_label,
-                                SCALE_AUTOMATIC),
-                   label_point(run, label, against_a, !against_a).text, STYLE_LINE,
-                   against_a ? run->spec.a : run->spec.particles,
+        figure_add(run->picture, figure_panel(run->picture, x_label, y_label, SCALE_AUTOMATIC),
+                   label_point(run, label, axis).text, STYLE_LINE,
+                   axis == AXIS_PARTICLES ? run->spec.particles : at->value,
                    found->values != NULL ? found->values[0] : found->number);
     }
 }
@@ -98,7 +111,7 @@ void plot_number(const session *run, const cf_result *result, const char *y_labe
 void plot_array(const session *run, const cf_result *result, panel *axes, const char *index,
                 const char *field, const char *label, curve_style style) {
     const cf_field *found = cf_result_field(result, field);
-    const curve_label full = label_point(run, label, true, true);
+    const curve_label full = label_point(run, label, MOST_AXES);
     for (size_t row = 0; found != NULL && row < found->rows; row++) {
         figure_add(run->picture, axes, full.text,
                    style == STYLE_BARS && (run->sweep || found->rows > 200) ? STYLE_LINE : style,

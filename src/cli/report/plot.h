@@ -7,7 +7,7 @@
 /* Checks the name and opens the file, if --plot was given. */
 cf_status plot_open(session *run);
 
-/* A number, against whichever of a and N the sweep runs over. */
+/* A number, against the axis of the sweep that has the most values. */
 void plot_number(const session *run, const cf_result *result, const char *y_label,
                  const char *field, const char *label);
 

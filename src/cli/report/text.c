@@ -77,8 +77,12 @@ static cell show_bytes(double bytes) {
     return shown;
 }
 
+static bool counts_bytes(const char *name) {
+    return strstr(name, "memory") != NULL && strstr(name, "sensitivity.") != name;
+}
+
 static cell show_cell(const cf_field *field, size_t entry) {
-    if (field != NULL && strstr(field->name, "memory") != NULL) {
+    if (field != NULL && counts_bytes(field->name)) {
         return show_bytes(field->values != NULL ? field->values[entry] : field->number);
     }
     const bool rounded = field != NULL && field->type == CF_FIELD_INTEGER && field->number >= 1e12;
@@ -127,7 +131,7 @@ static cell show_line(const cf_result *result, const report_line *line) {
     }
     if (error == NULL || !(error->number > 0) ||
         (!line->with_error && error->number < 1e-10 * fabs(field->number))) {
-        return strstr(line->field, "memory") != NULL
+        return counts_bytes(line->field)
                    ? show_bytes(field->number)
                    : show_field(field, 0, line->digits > 0 ? line->digits : DIGITS);
     }
@@ -185,6 +189,10 @@ static void print_model(const report *into, const cf_result *result) {
         }
     }
     fprintf(into->file, ", a = %.10g", cf_result_number(result, "model.a"));
+    for (size_t which = 0; which < into->run->spec.set_count; which++) {
+        const cf_parameter *set = &into->run->spec.set[which];
+        fprintf(into->file, ", %s = %.10g", set->name, set->value);
+    }
     if (cap->type == CF_FIELD_INTEGER) {
         fprintf(into->file, ", clusters of at most %" PRIu64, cap->integer);
     }
@@ -201,13 +209,13 @@ static void choose_rows(const report_table *table, const cf_result *result, size
     }
     double peak = 0;
     for (size_t row = 0; row < *end; row++) {
-        peak = fmax(peak, law->values[row]);
+        peak = fmax(peak, fabs(law->values[row]));
     }
     const double faint = 1e-6 * peak; /* lost in the CELL_DIGITS of the peak */
-    while (*end - *first > 1 && law->values[*end - 1] < faint) {
+    while (*end - *first > 1 && fabs(law->values[*end - 1]) < faint) {
         --*end;
     }
-    while (*end - *first > 1 && law->values[*first] < faint) {
+    while (*end - *first > 1 && fabs(law->values[*first]) < faint) {
         ++*first;
     }
 }
@@ -311,15 +319,22 @@ static void print_table(FILE *file, const report_table *table, const cf_result *
 
 static void print_summary(report *into, const cf_result *result, const point_failure *failure) {
     const report_column *columns = into->layout->summary;
+    const cf_model_spec *spec = &into->run->spec;
     if (into->points == 0) {
         fprintf(into->file, "%7s %*s", "N", CELL_WIDTH - 2, "a");
+        for (size_t which = 0; which < spec->set_count; which++) {
+            fprintf(into->file, " %*s", CELL_WIDTH - 2, spec->set[which].name);
+        }
         for (const report_column *column = columns; column->field != NULL; column++) {
             fprintf(into->file, " %*s", CELL_WIDTH + 2, column->label);
         }
         fputc('\n', into->file);
     }
-    fprintf(into->file, "%7d %*.6g", into->run->spec.particles, CELL_WIDTH - 2,
-            result != NULL ? cf_result_number(result, "model.a") : into->run->spec.a);
+    fprintf(into->file, "%7d %*.6g", spec->particles, CELL_WIDTH - 2,
+            result != NULL ? cf_result_number(result, "model.a") : spec->a);
+    for (size_t which = 0; which < spec->set_count; which++) {
+        fprintf(into->file, " %*.6g", CELL_WIDTH - 2, spec->set[which].value);
+    }
     for (const report_column *column = columns; result != NULL && column->field != NULL; column++) {
         fprintf(into->file, " %*s", CELL_WIDTH + 2,
                 show_cell(cf_result_field(result, column->field), 0).text);

@@ -31,7 +31,11 @@ static void write_command(FILE *line, const export_plan *plan) {
     if (export_has_rates(plan)) {
         fputs(" --rates " EXPORT_RATES, line);
     } else {
-        fprintf(line, " -a %s", cf_text_exact(model->a).text);
+        for (size_t place = 0; place < model->parameters.count; place++) {
+            const cf_parameter *each = &model->parameters.of[place];
+            fprintf(line, place == STRENGTH ? " -%s %s" : " --set %s=%s", each->name,
+                    cf_text_exact(each->value).text);
+        }
     }
     if (!export_has_rates(plan) && model->rate_scale != 1) {
         fprintf(line, " --rate-scale %s", cf_text_exact(model->rate_scale).text);
@@ -91,14 +95,30 @@ cf_status cf_manifest_rates(arena *owner, const export_plan *plan, const char **
     return compose(owner, write_rates, plan, table);
 }
 
+/* NULL if no name is set. */
+static json_t *describe_parameters(const parameter_list *parameters) {
+    json_t *set = parameters->count > 1 ? json_object() : NULL;
+    for (size_t place = STRENGTH + 1; place < parameters->count; place++) {
+        if (json_object_set_new(set, parameters->of[place].name,
+                                json_real(parameters->of[place].value)) != 0) {
+            json_decref(set);
+            return NULL;
+        }
+    }
+    return set;
+}
+
 static json_t *describe_model(const export_plan *plan) {
     const cf_model *model = plan->chain->model;
     return json_pack(
-        "{s:i, s:s, s:f, s:o, s:f, s:s*, s:s*, s:s*, s:s*}", "particles", model->particles,
-        "kernel", model->kernel != NULL ? model->kernel->name : "own", "a", model->a, "max_size",
+        model->parameters.count > 1 ? "{s:i, s:s, s:f, s:o, s:f, s:s*, s:s*, s:s*, s:s*, s:o}"
+                                    : "{s:i, s:s, s:f, s:o, s:f, s:s*, s:s*, s:s*, s:s*}",
+        "particles", model->particles, "kernel",
+        model->kernel != NULL ? model->kernel->name : "own", "a", model->a, "max_size",
         model->max_size < model->particles ? json_integer(model->max_size) : json_null(),
         "rate_scale", model->rate_scale, "coag", model->coag_text, "frag", model->frag_text,
-        "weights", model->weights_text, "rates", export_has_rates(plan) ? EXPORT_RATES : NULL);
+        "weights", model->weights_text, "rates", export_has_rates(plan) ? EXPORT_RATES : NULL,
+        "parameters", describe_parameters(&model->parameters));
 }
 
 bool cf_manifest_matches(const export_plan *plan, const char *path) {

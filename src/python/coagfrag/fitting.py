@@ -6,7 +6,7 @@ from typing import Any, Optional, Union
 
 from . import _core
 from .frames import has_index, index_holds_counts, named_levels
-from .kernels import Kernel, Progress, Rate, Rates, kernel_fields
+from .kernels import Kernel, Parameters, Progress, Rate, Rates, kernel_fields, set_field
 from .result import Result, result_of
 from .tables import Columns, Path, columns_of, is_list, table_of
 
@@ -43,6 +43,7 @@ def fit(counts: Counts, particles: Union[int, Iterable[int], None] = None, *,
         recurrence_time: Optional[float] = None, kernel: Optional[Kernel] = None,
         max_size: Optional[int] = None, coag: Optional[Rate] = None, frag: Optional[Rate] = None,
         weights: Optional[str] = None, rates: Optional[Rates] = None,
+        set: Optional[Parameters] = None,
         rate_scale: Optional[float] = None, tol: Optional[float] = None,
         threads: Optional[int] = None, max_memory: Optional[float] = None,
         progress: Optional[Progress] = None) -> Result:
@@ -56,7 +57,7 @@ def fit(counts: Counts, particles: Union[int, Iterable[int], None] = None, *,
     """
     settings = dict(tol=tol, threads=threads, max_memory=max_memory, progress=progress)
     spec = dict(kernel_fields(settings, kernel, coag, frag, weights, rates), particles=particles,
-                max_size=max_size, rate_scale=rate_scale)
+                max_size=max_size, rate_scale=rate_scale, set=set_field(set))
     request = dict(by=by, histogram=histogram, sizes=sizes, sheet=sheet, min_visible=min_visible,
                    separation_time=separation_time, recurrence_time=recurrence_time)
     names: Any = column

@@ -2,7 +2,7 @@
 import inspect
 import numbers
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Optional, Union
 
 from . import _core
@@ -13,6 +13,7 @@ from .tables import Path, columns_of, table_of
 Kernel = Union[str, Callable[..., tuple[float, float]]]
 Rate = Union[str, float, Callable[..., float]]
 Rates = Union[Path, Iterable[Any]]
+Parameters = Mapping[str, float]
 Progress = Callable[[str, float], object]
 
 
@@ -43,6 +44,12 @@ def _table(settings: dict[str, Any], rates: Rates) -> object:
         return _core.rates(settings, {"path": rates})
     columns = named_levels(rates) + columns_of(rates, ["i", "j", "coag", "frag"])
     return _core.rates(settings, {"table": table_of(columns)})
+
+
+def set_field(parameters: Optional[Parameters]) -> list[tuple[str, float]]:
+    if parameters is not None and not hasattr(parameters, "items"):
+        raise InputError(f"set is {parameters!r}, but must map names to values: {{'b': 0.5}}")
+    return [] if parameters is None else list(parameters.items())
 
 
 def kernel_fields(settings: dict[str, Any], kernel: Optional[Kernel], coag: Optional[Rate],

@@ -6,11 +6,13 @@ from typing import Any, NamedTuple, Optional, Union
 from . import _core
 from .chain import Chain
 from .errors import InputError, warn
-from .kernels import Kernel, Progress, Rate, Rates, kernel_fields, strength_parameter
+from .kernels import (Kernel, Parameters, Progress, Rate, Rates, kernel_fields, set_field,
+                      strength_parameter)
 from .result import Result, result_of
 from .tables import Path, is_list
 
 Numbers = Union[float, Iterable[float]]
+Names = Union[str, Iterable[str]]
 Configuration = Union[str, Iterable[int]]
 
 
@@ -32,6 +34,10 @@ def _text(configuration: Optional[Configuration]) -> Optional[str]:
     if configuration is None or isinstance(configuration, str):
         return configuration
     return "+".join(map(str, configuration)) if is_list(configuration) else str(configuration)
+
+
+def _names(names: Optional[Names]) -> Optional[str]:
+    return names if names is None or isinstance(names, str) else ",".join(names)
 
 
 def _observer(observe: Callable[[Event], object]) -> Callable[..., object]:
@@ -64,25 +70,32 @@ class Model:
     - `coag` and `weights`, both expressions;
     - `rates`: the path of a table, its rows (i, j, coag, frag), or a DataFrame.
 
-    A function takes (i, j) or (i, j, a). `tol`, `threads` and `max_memory` (bytes) hold for every
-    question, and `progress(stage, fraction)` is called during long ones. Threads may share a model.
+    A function takes (i, j) or (i, j, a). `set` maps further names in the expressions to values.
+    `tol`, `threads` and `max_memory` (bytes) hold for every question, and
+    `progress(stage, fraction)` is called during long ones. Threads may share a model.
+
+    A question's `sensitivity` names parameters, as "a,b" or as a list. Each figure X then gains its
+    derivative, `sensitivity.a.X`.
     """
 
     def __init__(self, particles: int, a: float = 1, *, kernel: Optional[Kernel] = None,
                  max_size: Optional[int] = None, coag: Optional[Rate] = None,
                  frag: Optional[Rate] = None, weights: Optional[str] = None,
                  rates: Optional[Rates] = None, rate_scale: Optional[float] = None,
-                 tol: Optional[float] = None, threads: Optional[int] = None,
+                 set: Optional[Parameters] = None, tol: Optional[float] = None,
+                 threads: Optional[int] = None,
                  max_memory: Optional[float] = None, progress: Optional[Progress] = None) -> None:
         self._settings = dict(tol=tol, threads=threads, max_memory=max_memory, progress=progress)
-        self._given = dict(kernel=kernel, max_size=max_size, coag=coag, frag=frag, weights=weights,
-                           rates=rates, rate_scale=rate_scale)
+        self._given: dict[str, Any] = dict(kernel=kernel, max_size=max_size, coag=coag, frag=frag,
+                                           weights=weights, rates=rates, rate_scale=rate_scale)
         self._spec = dict(kernel_fields(self._settings, kernel, coag, frag, weights, rates),
-                          particles=particles, max_size=max_size, rate_scale=rate_scale)
-        self._start(a)
+                          particles=particles, max_size=max_size, rate_scale=rate_scale,
+                          keep_function=True)
+        self._start(a, dict(set_field(set)))
 
-    def _start(self, a: float) -> None:
-        self._spec = dict(self._spec, a=a)
+    def _start(self, a: float, parameters: dict[str, float]) -> None:
+        self._given = dict(self._given, set=parameters or None)
+        self._spec = dict(self._spec, a=a, set=set_field(parameters))
         self._handles: dict[bool, object] = {}
         self._handle(simulated=True)  # which checks the model, at the least cost
         parts = [self._given[name] for name in ("kernel", "coag", "frag")]
@@ -100,9 +113,10 @@ class Model:
             self._handles.setdefault(lazy, made)
         return self._handles[lazy]
 
-    def _ask(self, name: str, from_: Optional[Configuration] = None, **request: Any) -> Result:
+    def _ask(self, name: str, from_: Optional[Configuration] = None,
+             sensitivity: Optional[Names] = None, **request: Any) -> Result:
         model = self._handle(name == "simulate" or request.get("method") == "simulate")
-        request["from"] = _text(from_)
+        request.update({"from": _text(from_), "sensitivity": _names(sensitivity) or None})
         return result_of(_core.analyse(self._settings, name, model, request))
 
     def __repr__(self) -> str:
@@ -124,19 +138,30 @@ class Model:
     def a(self) -> float:
         return float(self._spec["a"])
 
-    def with_strength(self, a: float) -> "Model":
-        """The same process at another a."""
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The names that were set, with their values."""
+        return dict(self._spec["set"])
+
+    def with_parameters(self, /, **values: float) -> "Model":
+        """The same process at other values of a, or of set names."""
         other = object.__new__(type(self))
         vars(other).update(vars(self))
-        other._start(a)
+        other._start(values.pop("a", self.a), self.parameters | values)
         return other
+
+    def with_strength(self, a: float) -> "Model":
+        """The same process at another a."""
+        return self.with_parameters(a=a)
 
     def times(self, *, method: str = "auto", solver: str = "auto", only: str = "both",
               at: Optional[Numbers] = None, per_state: bool = False,
               from_: Optional[Configuration] = None, seed: Optional[int] = None,
-              events: Optional[float] = None, warmup: Optional[float] = None) -> Result:
+              events: Optional[float] = None, warmup: Optional[float] = None,
+              sensitivity: Optional[Names] = None) -> Result:
         """How long two given particles stay together (`separation`), and apart (`recurrence`)."""
-        return self._ask("times", from_, solver=solver, only=only, at=at, per_state=per_state,
+        return self._ask("times", from_, sensitivity, solver=solver, only=only, at=at,
+                         per_state=per_state,
                          **_sampling(method, seed=seed, events=events, warmup=warmup))
 
     def stationary(self, *, method: str = "auto", solver: str = "auto",
@@ -145,28 +170,29 @@ class Model:
                    configurations: bool = False, distributions: bool = False,
                    asymptotic: bool = False, from_: Optional[Configuration] = None,
                    seed: Optional[int] = None, events: Optional[float] = None,
-                   warmup: Optional[float] = None) -> Result:
+                   warmup: Optional[float] = None, sensitivity: Optional[Names] = None) -> Result:
         """The steady state. `configurations` adds `probabilities`, by rank."""
-        return self._ask("stationary", from_, solver=solver, given_clusters=given_clusters,
-                         together=together, moments=moments, covariance=covariance,
-                         configurations=configurations, distributions=distributions,
-                         asymptotic=asymptotic,
+        return self._ask("stationary", from_, sensitivity, solver=solver,
+                         given_clusters=given_clusters, together=together, moments=moments,
+                         covariance=covariance, configurations=configurations,
+                         distributions=distributions, asymptotic=asymptotic,
                          **_sampling(method, seed=seed, events=events, warmup=warmup))
 
     def passage(self, until: Configuration, *, from_: Optional[Configuration] = None,
                 at: Optional[Numbers] = None, quantiles: Optional[Numbers] = None,
                 method: str = "auto", solver: str = "auto", seed: Optional[int] = None,
                 runs: Optional[float] = None, events: Optional[float] = None,
-                warmup: Optional[float] = None) -> Result:
+                warmup: Optional[float] = None, sensitivity: Optional[Names] = None) -> Result:
         """The time until a condition such as "clusters<=3" first holds."""
-        return self._ask("passage", from_, until=_text(until), at=at, quantiles=quantiles,
-                         solver=solver,
+        return self._ask("passage", from_, sensitivity, until=_text(until), at=at,
+                         quantiles=quantiles, solver=solver,
                          **_sampling(method, seed=seed, runs=runs, events=events, warmup=warmup))
 
     def evolve(self, at: Numbers, *, from_: Optional[Configuration] = None,
                change: Optional[Mapping[float, Union[float, "Model"]]] = None,
                configurations: bool = False, method: str = "auto", seed: Optional[int] = None,
-               runs: Optional[float] = None, warmup: Optional[float] = None) -> Result:
+               runs: Optional[float] = None, warmup: Optional[float] = None,
+               sensitivity: Optional[Names] = None) -> Result:
         """The law at some times. `change` maps a time to the a, or the model, from then on."""
         pairs: Any = () if change is None else change
         pairs = pairs.items() if hasattr(pairs, "items") else pairs
@@ -175,12 +201,13 @@ class Model:
         models = [(time, new if isinstance(new, Model) else self.with_strength(new))
                   for time, new in sorted(pairs, key=lambda pair: float(pair[0]))]
         changes = [(time, model._handle(method == "simulate")) for time, model in models]
-        return self._ask("evolve", from_, at=at, changes=changes, configurations=configurations,
+        return self._ask("evolve", from_, sensitivity, at=at, changes=changes,
+                         configurations=configurations,
                          **_sampling(method, seed=seed, runs=runs, warmup=warmup))
 
-    def spectrum(self, count: int = 3) -> Result:
+    def spectrum(self, count: int = 3, *, sensitivity: Optional[Names] = None) -> Result:
         """The slowest rates of relaxation."""
-        return self._ask("spectrum", count=count)
+        return self._ask("spectrum", None, sensitivity, count=count)
 
     def simulate(self, events: Optional[float] = None, *, warmup: Optional[float] = None,
                  seed: int = 0, from_: Optional[Configuration] = None,
@@ -197,12 +224,11 @@ class Model:
         return self._ask("growth", measure=measure, solver=solver)
 
     def export(self, directory: Path, *, chain: str = "together", to: str = "mtx",
-               only: Union[str, Iterable[str], None] = None, gzip: bool = False,
+               only: Optional[Names] = None, gzip: bool = False,
                overwrite: bool = False, from_: Optional[Configuration] = None) -> Result:
         """Writes a chain as Matrix Market or PRISM files."""
         return self._ask("export", from_, directory=directory, chain=chain, to=to, gzip=gzip,
-                         only=only if only is None or isinstance(only, str) else ",".join(only),
-                         overwrite=overwrite)
+                         only=_names(only), overwrite=overwrite)
 
     def chain(self, kind: str = "together") -> Chain:
         """One of "configuration", "together", "apart", "lumped-together" and "lumped-apart"."""
