@@ -6,9 +6,8 @@
 #include <string.h>
 
 /* A difference magnifies the errors of the figures, so they are solved this much more finely than
- * the caller asked, where that can be done. The derivatives then aim at this much less. */
+ * the caller asked, where that can be done. */
 static const double TOLERANCE_FACTOR = 100;
-static const double LOOSEST_TOLERANCE = 1e-3; /* of a derivative */
 
 enum {
     MOST_FAILURES = 6 /* solves that were out of reach, each of which may have been long */
@@ -230,13 +229,8 @@ static void note_missing(const neighbourhood *near, const bounded *values,
 static cf_status differentiate(neighbourhood *near, const bounded *values, cf_result *answer) {
     SCRATCH(scratch, near->context);
     const cf_parameter *moving = &near->model->parameters.of[near->place];
-    const derivative_problem problem = {
-        evaluate,
-        near,
-        near->figures.entries,
-        moving->value,
-        values,
-        fmin(TOLERANCE_FACTOR * near->context->tolerance, LOOSEST_TOLERANCE)};
+    const derivative_problem problem = {evaluate, near, near->figures.entries, moving->value,
+                                        values};
     bounded *derivatives = NEW(&scratch, bounded, problem.count);
     step_coverage coverage = STEPS_TOO_FEW;
     TRY(scratch.status);

@@ -6,10 +6,12 @@
 enum {
     MOST_TRIES = 60, /* in each direction; so the shortest step is 1e-14 of the first */
     MOST_STEPS = 2 * MOST_TRIES,
-    LEAST_DEGREE = 3, /* of a polynomial; those of lower degrees serve to estimate its error */
+    MOST_LEFT_OUT = 2, /* steps, in the polynomials that another is compared with */
+    LEAST_DEGREE = MOST_LEFT_OUT + 1,
     MOST_DEGREE = 8
 };
 
+static const double TOLERANCE = 1e-8;   /* the relative truncation that needs no shorter step */
 static const double FIRST_STEP = 0.125; /* times |x|, unless x is 0 */
 static const double STEP_RATIO = -0.6;  /* of each step to the next longer one */
 
@@ -29,8 +31,7 @@ typedef struct {
 typedef struct {
     double slope;
     double noise;      /* the bound that the errors of the values put on its own */
-    double truncation; /* its distance from two polynomials of lower degree */
-    int longest;       /* the place of its longest step */
+    double truncation; /* its distance from polynomials of lower degree */
 } extrapolation;
 
 static double error_of(extrapolation estimate) {
@@ -38,8 +39,8 @@ static double error_of(extrapolation estimate) {
 }
 
 /* Whether shorter steps have nothing to add. False for NaN. */
-static bool has_converged(extrapolation estimate, double tolerance) {
-    return estimate.truncation <= 3 * estimate.noise + tolerance * fabs(estimate.slope) &&
+static bool has_converged(extrapolation estimate) {
+    return estimate.truncation <= 3 * estimate.noise + TOLERANCE * fabs(estimate.slope) &&
            isfinite(error_of(estimate));
 }
 
@@ -47,35 +48,41 @@ static extrapolation secant(const sample_list *list, int place, size_t function)
     const bounded near = list->problem->values[function];
     const bounded far = list->samples[place].values[function];
     const double step = list->samples[place].step;
-    const double rounding = 2 * ROUNDOFF * (fabs(near.value) + fabs(far.value)) + DBL_MIN;
+    /* A function that is exactly 0 at x takes its scale from the longest step. Without that, the
+     * secants of h^20 would never agree within their noise. */
+    const double scale = near.value != 0 ? near.value : list->samples[0].values[function].value;
+    const double rounding = 2 * ROUNDOFF * (fabs(scale) + fabs(far.value)) + DBL_MIN;
     return (extrapolation){(far.value - near.value) / step,
-                           (near.error + far.error + rounding) / fabs(step), HUGE_VAL, place};
+                           (near.error + far.error + rounding) / fabs(step)};
 }
 
 /* Neville's table. With P(k, d) for the polynomial through the steps h_(k-d) ... h_k,
  *
  *     P(k, d) = w P(k, d - 1) + (1 - w) P(k - 1, d - 1),   w = h_(k-d) / (h_(k-d) - h_k).
  *
- * best[k] is the P(k, d) of least error. A polynomial may agree with one of lower degree by chance,
- * so its truncation is taken from two: P(k - 1, d - 1) and P(k, d - 2). */
+ * best[k] is the P(k, d) of least error. Its truncation is its greatest distance from the
+ * polynomials that leave out its shortest step, and its shortest two; it may agree with either by
+ * chance. */
 static void extrapolate(const sample_list *list, size_t function, extrapolation *best) {
-    extrapolation row[MOST_DEGREE + 1] = {{0}};
-    extrapolation previous[MOST_DEGREE + 1];
+    extrapolation table[MOST_STEPS][MOST_DEGREE + 1];
     for (int k = 0; k < list->count; k++) {
-        memcpy(previous, row, sizeof row);
-        row[0] = secant(list, k, function);
-        best[k] = (extrapolation){NAN, 0, HUGE_VAL, k};
+        table[k][0] = secant(list, k, function);
+        best[k] = (extrapolation){NAN, 0, HUGE_VAL};
         for (int d = 1; d <= k && d <= MOST_DEGREE; d++) {
-            const double longest = list->samples[k - d].step;
-            const double w = longest / (longest - list->samples[k].step);
-            const double slope = w * row[d - 1].slope + (1 - w) * previous[d - 1].slope;
-            row[d] = (extrapolation){
-                slope, fabs(w) * row[d - 1].noise + fabs(1 - w) * previous[d - 1].noise,
-                d < LEAST_DEGREE
-                    ? HUGE_VAL
-                    : fmax(fabs(slope - previous[d - 1].slope), fabs(slope - row[d - 2].slope)),
-                k - d};
-            best[k] = error_of(row[d]) < error_of(best[k]) ? row[d] : best[k];
+            const extrapolation shorter = table[k][d - 1];
+            const extrapolation longer = table[k - 1][d - 1];
+            const double w =
+                list->samples[k - d].step / (list->samples[k - d].step - list->samples[k].step);
+            extrapolation *entry = &table[k][d];
+            *entry = (extrapolation){w * shorter.slope + (1 - w) * longer.slope,
+                                     fabs(w) * shorter.noise + fabs(1 - w) * longer.noise};
+            for (int fewer = 1; d >= LEAST_DEGREE && fewer <= MOST_LEFT_OUT; fewer++) {
+                entry->truncation =
+                    fmax(entry->truncation, fabs(entry->slope - table[k - fewer][d - fewer].slope));
+            }
+            if (d >= LEAST_DEGREE && error_of(*entry) < error_of(best[k])) {
+                best[k] = *entry;
+            }
         }
     }
 }
@@ -96,11 +103,11 @@ static verdict judge(const sample_list *list, size_t function) {
     extrapolation best[MOST_STEPS];
     extrapolate(list, function, best);
     int k = list->count - 1;
-    if (k < LEAST_DEGREE || !has_converged(best[k], problem->tolerance)) {
+    if (k < LEAST_DEGREE || !has_converged(best[k])) {
         return (verdict){none, .wants_shorter = true};
     }
     extrapolation chosen = best[k];
-    for (; k >= LEAST_DEGREE && has_converged(best[k], problem->tolerance) &&
+    for (; k >= LEAST_DEGREE && has_converged(best[k]) &&
            fabs(best[k].slope - chosen.slope) <= error_of(best[k]) + error_of(chosen);
          k--) {
         chosen = error_of(best[k]) < error_of(chosen) ? best[k] : chosen;
@@ -112,8 +119,7 @@ static verdict judge(const sample_list *list, size_t function) {
     while (k >= LEAST_DEGREE && !(best[k].truncation > plain * best[k].noise)) {
         k--;
     }
-    if (k >= LEAST_DEGREE && error_of(chosen) > 0.5 * best[k].truncation &&
-        !has_converged(best[k], problem->tolerance)) {
+    if (k >= LEAST_DEGREE && chosen.noise > 0.1 * best[k].truncation) {
         return (verdict){none};
     }
 
@@ -121,9 +127,8 @@ static verdict judge(const sample_list *list, size_t function) {
      * scale of x, or at 1. */
     const bool may_grow = fabs(chosen.slope) > error_of(chosen) ||
                           fabs(list->samples[0].step) < FIRST_STEP * fmax(fabs(problem->x), 1);
-    return (verdict){chosen, .wants_longer =
-                                 all_converged && may_grow &&
-                                 error_of(chosen) > 4 * problem->tolerance * fabs(chosen.slope)};
+    return (verdict){chosen, .wants_longer = all_converged && may_grow &&
+                                             error_of(chosen) > 4 * TOLERANCE * fabs(chosen.slope)};
 }
 
 static bool any_wants(const sample_list *list, bool longer) {

@@ -23,7 +23,6 @@ typedef struct {
     size_t count; /* of functions */
     double x;
     const bounded *values; /* at x */
-    double tolerance;      /* the relative error at which a derivative needs no more steps */
 } derivative_problem;
 
 typedef enum {

@@ -197,12 +197,25 @@ static cf_status bounds_from_a_file(const cf_model *model, cf_result **result) {
     return status;
 }
 
+static cf_status sensitivity(const cf_model *model, cf_result **result) {
+    const cf_model_spec spec = {sizeof spec, 2, .frag = "b", .set = &(cf_parameter){"b", 2},
+                                .set_count = 1};
+    const cf_stationary_request request = {sizeof request, .sensitivity = "b"};
+    cf_model *own = NULL;
+    (void)model;
+    cf_status status = cf_model_create(context, &spec, &own);
+    status = status != CF_OK ? status : cf_stationary(context, own, &request, result);
+    cf_model_destroy(own);
+    return status;
+}
+
 Test(allocation, analyses) {
     uint64_t seed = 20;
     fail_each_allocation(named_model("ewens", 4, 0, 1), dynamics);
     fail_each_allocation(random_model(&seed, (kernel_recipe){4, 0, false, 1, 0}), dynamics);
     fail_each_allocation(NULL, bounds_from_a_file);
     fail_each_allocation(NULL, fit);
+    fail_each_allocation(NULL, sensitivity);
 }
 
 static const char *folder;

@@ -102,3 +102,23 @@ Test(own_kernels, a_rounded_table_is_solved_as_given) {
     entries[8].frag = 5;
     REFUSED(cf_rates_create(context, entries, 64, &rates), CF_ERROR_INPUT, "entry 9: F(2,1) is 5");
 }
+
+static void count_calls(void *calls, int i, int j, double a, double *coag, double *frag) {
+    ++*(int *)calls;
+    *coag = i * j;
+    *frag = a * (i + j) / 2;
+}
+
+Test(own_kernels, a_function_is_called_again_only_if_it_was_kept) {
+    int calls = 0;
+    cf_model_spec spec = {
+        .particles = 5, .a = 2, .rate_function = count_calls, .rate_data = &calls};
+    const cf_model *made_once = make_model(spec);
+    const cf_stationary_request request = {sizeof request, .sensitivity = "a"};
+    cf_result *result = NULL;
+    calls = 0;
+    REFUSED(cf_stationary(context, made_once, &request, &result), CF_ERROR_INPUT, "keep_function");
+    TRUE(calls == 0);
+    spec.keep_function = true;
+    assert_within_error(run_stationary(make_model(spec), request), "sensitivity.a.p2", -1.0L / 9);
+}

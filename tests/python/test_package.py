@@ -67,6 +67,26 @@ class Analyses(PackageTest):
                 found = as_json(result.to_dict())
                 self.assertEqual({name: found[name] for name in expected}, expected)
 
+    def test_named_parameters(self):
+        model = coagfrag.Model(6, 2, coag="(i+j)^b", frag="a", set={"b": 1})
+        moved = pickle.loads(pickle.dumps(model.with_parameters(b=0.5, a=3)))
+        self.assertEqual((model.parameters, moved.parameters, moved.a), ({"b": 1}, {"b": 0.5}, 3))
+        self.assertEqual(as_json(moved.spectrum(sensitivity=["a", "b"]).to_dict()), self.json(
+            "spectrum -N 6 -a 3 --coag '(i+j)^b' --frag a --set b=0.5 --sensitivity a,b"))
+        self.assertEqual(coagfrag.fit([3, 5], 32, frag="a*c", set={"c": 1}).model.parameters.c, 1)
+        for bad in [{"b": 1, "c": 1}, {"b": "one"}, {"b": math.nan}, "b=1", {1: 1}]:
+            with self.subTest(bad), self.assertRaises(coagfrag.InputError):
+                coagfrag.Model(6, coag="(i+j)^b", frag="a", set=bad)
+
+    def test_functions_and_tables_have_derivatives(self):
+        rows = [(i, j, i * j, (i + j) / 2) for i in range(1, 6) for j in range(i, 6)]
+        for kernel in [dict(rates=rows), dict(kernel=lambda i, j, a: (i * j, a * (i + j) / 2))]:
+            slopes = coagfrag.Model(6, 2, **kernel).stationary(sensitivity="a").sensitivity
+            self.close(slopes.a.p2, -1 / 9, 1e-8)
+        only_at_one = coagfrag.Model(6, frag=lambda i, j, a: {1: 1}[a])
+        with self.assertRaises(KeyError):
+            only_at_one.times(sensitivity="a")
+
     def test_export(self):
         coagfrag.Model(5).export(self.folder / "out", chain="apart", only=["Q", "tau"])
         self.assertEqual(self.files(), ["out", "out/Q.mtx", "out/model.json", "out/tau.mtx"])
