@@ -26,7 +26,7 @@ Test(own_kernels, expressions_give_the_named_kernels) {
         const cf_model *own = make_model(spec);
         const cf_model *named = named_model(KERNEL_NAMES[kernel], 40, 0, 0.3);
         TRUE(model_is_balanced(own) && own->constant_coag == named->constant_coag &&
-             !own->ignores_a);
+             !model_ignores_a(own));
         for (int pair = 0; pair < 40 * 40; pair++) {
             CLOSE(model_rates(own, pair / 40 + 1, pair % 40 + 1).coag,
                   model_rates(named, pair / 40 + 1, pair % 40 + 1).coag, 1e-14);
@@ -101,4 +101,24 @@ Test(own_kernels, a_rounded_table_is_solved_as_given) {
     cf_rates_destroy(rates);
     entries[8].frag = 5;
     REFUSED(cf_rates_create(context, entries, 64, &rates), CF_ERROR_INPUT, "entry 9: F(2,1) is 5");
+}
+
+static void count_calls(void *calls, int i, int j, double a, double *coag, double *frag) {
+    ++*(int *)calls;
+    *coag = i * j;
+    *frag = a * (i + j) / 2;
+}
+
+Test(own_kernels, a_function_is_called_again_only_if_it_was_kept) {
+    int calls = 0;
+    cf_model_spec spec = {
+        .particles = 5, .a = 2, .rate_function = count_calls, .rate_data = &calls};
+    const cf_model *made_once = make_model(spec);
+    const cf_stationary_request request = {sizeof request, .sensitivity = "a"};
+    cf_result *result = NULL;
+    calls = 0;
+    REFUSED(cf_stationary(context, made_once, &request, &result), CF_ERROR_INPUT, "keep_function");
+    TRUE(calls == 0);
+    spec.keep_function = true;
+    assert_within_error(run_stationary(make_model(spec), request), "sensitivity.a.p2", -1.0L / 9);
 }
