@@ -184,24 +184,13 @@ static cf_status solve_exactly(const analysis *job, const void *given, cf_result
 static cf_status check_histories(const evolution *work) {
     const size_t rows = work->times.count;
     const size_t columns = (size_t)work->job->model->particles;
-    sampled_answer answer = {
-        work->job, .from_runs = true, .count = work->states > 0 ? 7 : 6,
-        .arrays = {
-            {{"p2"}, rows, 0, work->p2.values, work->p2.errors},
-            {{"mean_clusters"}, rows, 0, work->mean_clusters.values, work->mean_clusters.errors},
-            {{"variance_clusters"},
-             rows,
-             0,
-             work->variance_clusters.values,
-             work->variance_clusters.errors},
-            {{"clusters"}, rows, columns, work->clusters.values, work->clusters.errors},
-            {{"sizes"}, rows, columns, work->sizes.values, work->sizes.errors},
-            {{"largest"}, rows, columns, work->largest.values, work->largest.errors},
-            {{"probabilities"},
-             rows,
-             work->states,
-             work->probabilities.values,
-             work->probabilities.errors}}};
+#define VIEW(name, columns) {{#name}, rows, columns, work->name.values, work->name.errors}
+    sampled_answer answer = {work->job, .from_runs = true, .count = work->states > 0 ? 7 : 6,
+                             .arrays = {VIEW(p2, 0), VIEW(mean_clusters, 0),
+                                        VIEW(variance_clusters, 0), VIEW(clusters, columns),
+                                        VIEW(sizes, columns), VIEW(largest, columns),
+                                        VIEW(probabilities, work->states)}};
+#undef VIEW
     return cf_answer_check(&answer, solve_exactly, work->request, false);
 }
 

@@ -231,21 +231,15 @@ static void allow_for_unseen_events(const average_study *study) {
     const double share =
         UNSEEN_EVENTS / (given > 0 ? events_from(study, given) : study->run.totals[EVENTS]);
     const double law_share = cf_allow_for_unseen_visits(study->law, given > 0 ? 0 : count, share);
-    /* How many entries of each array may be rare. Those past the cap are exactly 0. */
-    const struct {
-        const estimate_array *array;
-        size_t count;
-    } rare[] = {{study->largest_law, cap},
-                {study->count_means, cap},
-                {study->count_variances, cap},
-                {study->p2, given > 0},
-                {study->largest_mean, 1},
-                {study->together, study->together != NULL},
-                {study->covariance, study->covariance != NULL ? cap * count : 0},
-                {study->probabilities, study->state_count}};
-    for (size_t which = 0; which < sizeof rare / sizeof *rare; which++) {
-        (void)cf_allow_for_unseen_visits(rare[which].array, rare[which].count, share);
-    }
+    /* Entries past the cap are exactly 0. */
+    cf_allow_for_unseen_visits(study->largest_law, cap, share);
+    cf_allow_for_unseen_visits(study->count_means, cap, share);
+    cf_allow_for_unseen_visits(study->count_variances, cap, share);
+    cf_allow_for_unseen_visits(study->p2, given > 0, share);
+    cf_allow_for_unseen_visits(study->largest_mean, 1, share);
+    cf_allow_for_unseen_visits(study->together, study->together != NULL, share);
+    cf_allow_for_unseen_visits(study->covariance, study->request->covariance * cap * count, share);
+    cf_allow_for_unseen_visits(study->probabilities, study->state_count, share);
     for (size_t k = 1; k <= count; k++) {
         const double rate = UNSEEN_EVENTS / study->run.totals[table_at(study, TIME_WITH, k)];
         cf_allow_for_unseen(study->split_rates, k - 1, rate);

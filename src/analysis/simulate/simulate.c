@@ -3,6 +3,8 @@
 #include "analysis/simulate/long_run.h"
 #include "analysis/stationary/stationary_source.h"
 
+#include <string.h>
+
 /* The default for a path with a target, which it may never meet. */
 static const uint64_t USUAL_EVENTS_TO_TARGET = 10000000;
 
@@ -39,31 +41,21 @@ static cf_status plan_path(const analysis *job, const cf_simulate_request *reque
                               model->particles, model->max_size, &plan->start);
 }
 
-/* It goes in pieces only to report its progress. */
-static cf_status warm_up(sample_path *path, const path_plan *plan) {
-    double discarded[TOTALS] = {0};
-    for (uint64_t piece = 0; piece < SHORT_BATCHES; piece++) {
-        TRY(cf_context_progress(path->context, "warming up", (double)piece / SHORT_BATCHES));
-        const path_end end =
-            cf_path_advance(path, (plan->warmup + piece) / SHORT_BATCHES, discarded);
-        TRY(cf_path_check(path, plan->transient ? PATH_GOES_ON : end));
-    }
-    path->time = 0;
-    return CF_OK;
-}
-
-/* The batches have equal numbers of events; or about equal times, if only a time ends the path. */
-static cf_status fill_batches(long_run *run, sample_path *path, const path_plan *plan,
+/* Fills the batches afresh. They have equal numbers of events; or about equal times,
+ * if only a time ends the path. */
+static cf_status fill_batches(long_run *run, sample_path *path, const path_plan *plan, bool warming,
                               path_end *end) {
     const uint64_t events_between_looks = 256;
-    const bool by_time = isfinite(path->end_time) && plan->events == MOST_EVENTS;
+    const uint64_t events = warming ? plan->warmup : plan->events;
+    const bool by_time = isfinite(path->end_time) && events == MOST_EVENTS;
+    memset(run->batches, 0, sizeof run->batches);
+    *end = PATH_GOES_ON;
     for (uint64_t batch = 0; batch < SHORT_BATCHES && *end == PATH_GOES_ON; batch++) {
-        const uint64_t events =
-            plan->events * (batch + 1) / SHORT_BATCHES - plan->events * batch / SHORT_BATCHES;
-        TRY(cf_context_progress(path->context, "simulating", (double)batch / SHORT_BATCHES));
+        const uint64_t own = events * (batch + 1) / SHORT_BATCHES - events * batch / SHORT_BATCHES;
+        TRY(cf_context_progress(path->context, warming ? "warming up" : "simulating",
+                                (double)batch / SHORT_BATCHES));
         do {
-            *end =
-                cf_path_advance(path, by_time ? events_between_looks : events, run->batches[batch]);
+            *end = cf_path_advance(path, by_time ? events_between_looks : own, run->batches[batch]);
         } while (by_time && *end == PATH_GOES_ON &&
                  path->time < path->end_time * (double)(batch + 1) / SHORT_BATCHES);
     }
@@ -118,12 +110,13 @@ static cf_status simulate(const analysis *job, const void *given) {
     cf_random_start(request->seed, 0, &path.process.random);
     cf_gillespie_start(&path.process, &plan.start);
     cf_gillespie_tag(&path.process, 1);
-    TRY(warm_up(&path, &plan));
+    TRY(fill_batches(run, &path, &plan, true, &end));
+    path.time = 0;
     path.observer = request->observe != NULL ? request : NULL;
     path.target = request->until != NULL ? &plan.target : NULL;
     path.end_time = request->time > 0 ? request->time : HUGE_VAL;
     cf_path_report_start(&path);
-    TRY(fill_batches(run, &path, &plan, &end));
+    TRY(fill_batches(run, &path, &plan, false, &end));
     cf_batch_means(run);
     /* A path that ends at a random time, or before its last batch, is a biased sample. */
     const bool steady = plan.has_spells && request->until == NULL && end != PATH_STOPPED &&

@@ -221,7 +221,7 @@ static cf_status estimate_spells(spell_study *study) {
     TRY(cf_jackknife(&study->run, evaluate, study, answer));
     for (int kind = study->first_kind; kind <= study->last_kind && count > 0; kind++) {
         const double spells = study->run.totals[kind_offset(study, kind) + ENDED];
-        (void)cf_allow_for_unseen_visits(study->of[kind].survival, count, UNSEEN_EVENTS / spells);
+        cf_allow_for_unseen_visits(study->of[kind].survival, count, UNSEEN_EVENTS / spells);
         for (size_t time = 0; time < count; time++) {
             cf_allow_for_unseen(study->of[kind].density, study->order[time],
                                 UNSEEN_EVENTS * one_spell[(size_t)kind * count + time]);

@@ -10,7 +10,10 @@ enum {
 
 /* Student's 97.5% point for 63 degrees of freedom, over the normal law's. With this factor, 1.96
  * standard errors make a 95% interval. */
-static const double STUDENT_FACTOR = 1.02;
+#define STUDENT_FACTOR 1.02
+
+/* With f_b for a figure f without batch b, its error is this times sqrt(sum_b (f_b - f)^2). */
+#define JACKKNIFE_FACTOR (STUDENT_FACTOR * sqrt(1 - 1.0 / STEADY_BATCHES))
 
 typedef struct {
     run_set all; /* each of its runs is a path */
@@ -108,16 +111,14 @@ cf_status cf_steady_run(steady_run *run, const cf_sampling *sampling, const char
     return cf_long_run_diagnose(&set->basic, set->paths, from, !set->all.settings.no_warmup, false);
 }
 
-/* With f_b for the figure without batch b, the variance of f is (B - 1) / B sum_b (f_b - f)^2. */
 cf_status cf_jackknife(const steady_run *run, estimator *evaluate, const void *data,
                        sampled_answer *answer) {
     SCRATCH(scratch, run->job->context);
     double *totals = NEW(&scratch, double, run->width);
     double *whole[MOST_ESTIMATE_ARRAYS] = {NULL};
-    const size_t count = answer->count;
     TRY(run->job->memory->status);
     evaluate(data, run->totals);
-    for (size_t which = 0; which < count; which++) {
+    for (size_t which = 0; which < answer->count; which++) {
         const estimate_array *array = &answer->arrays[which];
         whole[which] = NEW(&scratch, double, estimate_count(array));
         TRY(scratch.status);
@@ -128,20 +129,20 @@ cf_status cf_jackknife(const steady_run *run, estimator *evaluate, const void *d
             totals[total] = run->totals[total] - run->batches[batch * run->width + total];
         }
         evaluate(data, totals);
-        for (size_t which = 0; which < count; which++) {
+        for (size_t which = 0; which < answer->count; which++) {
             const estimate_array *array = &answer->arrays[which];
             for (size_t entry = 0; entry < estimate_count(array); entry++) {
                 array->errors[entry] += pow(array->values[entry] - whole[which][entry], 2);
             }
         }
     }
-    for (size_t which = 0; which < count; which++) {
+    for (size_t which = 0; which < answer->count; which++) {
         const estimate_array *array = &answer->arrays[which];
         for (size_t entry = 0; entry < estimate_count(array); entry++) {
-            const double variance = array->errors[entry] * (STEADY_BATCHES - 1) / STEADY_BATCHES;
-            const double value = isfinite(variance) ? whole[which][entry] : (double)NAN;
-            const double error = STUDENT_FACTOR * sqrt(variance) + TOTALS_ROUNDING * fabs(value);
-            estimate_store(array, entry, (estimate){value, error});
+            const double value = isfinite(array->errors[entry]) ? whole[which][entry] : (double)NAN;
+            array->values[entry] = value;
+            array->errors[entry] =
+                JACKKNIFE_FACTOR * sqrt(array->errors[entry]) + TOTALS_ROUNDING * fabs(value);
         }
     }
     return CF_OK;
@@ -159,7 +160,7 @@ double cf_allow_for_unseen_visits(const estimate_array *array, size_t count, dou
     double variance = 0;
     for (size_t entry = 0; entry < count; entry++) {
         sum += fabs(array->values[entry]);
-        variance += pow(array->errors[entry] / STUDENT_FACTOR, 2);
+        variance += pow(array->errors[entry] / JACKKNIFE_FACTOR, 2);
     }
     const double unseen = fmax(least, sum > 0 ? UNSEEN_EVENTS * variance / sum : 0);
     for (size_t entry = 0; entry < count; entry++) {

@@ -1,5 +1,5 @@
 /* CSV, as one tidy table: the model and the single numbers repeat on each row of the arrays.
- * A sweep has every column that its command can give, so that the header holds for all points. */
+ * A sweep has every column that its command can give, so that one header fits all its points. */
 #include "cli/report/report.h"
 
 #include <csv.h>
@@ -14,7 +14,7 @@ typedef struct {
     size_t row;
 } csv_line;
 
-/* A spreadsheet would run a cell that starts like a formula, so a quote goes before it. */
+/* A spreadsheet would evaluate a cell that starts like a formula, so an apostrophe goes first. */
 static void write_text(FILE *file, const char *text) {
     char guarded[8192];
     const bool formula = text[0] != '\0' && strchr("=+-@\t\r", text[0]) != NULL;
@@ -126,6 +126,7 @@ static bool is_chosen(const report *into, const report_table *table) {
     return into->csv_index != NULL && strcmp(table->index, into->csv_index) == 0;
 }
 
+/* Columns marked `late` come after the "error" column, so that released ones keep their places. */
 static void write_arrays(const csv_line *line, size_t rows, bool late) {
     const report *into = line->into;
     bool indexed = late;

@@ -40,8 +40,8 @@ typedef struct {
 typedef enum {
     SCALE_AUTOMATIC, /* logarithmic where the values span orders of magnitude */
     SCALE_LINEAR,
-    SCALE_LAW, /* linear, and cut to where there is any weight */
-    SCALE_TAIL /* automatic, and cut off where an absolute error takes over */
+    SCALE_LAW, /* linear, and limited to where the probability is visible */
+    SCALE_TAIL /* automatic, and limited to values above the usual tolerance */
 } value_scale;
 
 typedef struct {
@@ -52,7 +52,7 @@ typedef struct {
 typedef struct {
     const char *x_label, *y_label;
     value_scale scale;
-    double extent, cell; /* of a pattern: its matrix and one cell of its grid, in rows */
+    double extent, cell; /* under STYLE_PATTERN, the rows of the matrix and of one cell */
     size_t count;
     curve curves[MOST_CURVES];
     size_t mark_count;
@@ -73,7 +73,7 @@ typedef struct {
 /* NULL unless the name ends in .svg, .png or .pdf. */
 const char *figure_terminal(const char *path);
 
-/* The panel with this y label, made if it is new. */
+/* The panel with this y label, made if it is new. NULL if there is no room for it. */
 panel *figure_panel(figure *picture, const char *x_label, const char *y_label, value_scale scale);
 
 /* Adds a point to the curve with this label. One that is not finite is left out. */
@@ -90,7 +90,7 @@ void figure_set_band(panel *axes, double x, double low, double high);
 void figure_add_category(figure *picture, panel *axes, size_t place, const char *name, double value,
                          double low, double high);
 
-/* A labelled vertical line, unless there is one at this x. */
+/* Adds a labelled vertical line, unless there is one at this x. */
 void figure_mark(panel *axes, double x, const char *label);
 
 void figure_destroy(figure *picture);
@@ -98,7 +98,7 @@ void figure_destroy(figure *picture);
 /* figure_script.c */
 void figure_write_script(const figure *picture, FILE *script);
 
-/* Runs gnuplot, and publishes the file. */
+/* Runs gnuplot, and gives the finished file its name. */
 bool figure_draw(figure *picture, complaint *problem);
 
 #endif

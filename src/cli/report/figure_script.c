@@ -7,17 +7,17 @@
 enum {
     MOST_MARKED_POINTS = 40,
     MOST_KEY_ENTRIES = 8,
-    MOST_NAME_BYTES = 40, /* in a key; a tic has half as many */
+    MOST_NAME_BYTES = 40, /* in the legend; the label of a tic has half as many */
     MOST_SLANTED_TICS = 12
 };
 
-/* Okabe and Ito's colours, which people with any colour blindness can tell apart. Past these,
- * curves take their places along viridis. */
+/* Okabe and Ito's colours, which people with any colour blindness can tell apart. With more
+ * curves than these, the colours are spread along the viridis palette. */
 static const char *const COLOURS[] = {"#0072B2", "#D55E00", "#009E73", "#CC79A7",
                                       "#E69F00", "#56B4E9", "#000000"};
 
-/* The bytes of the UTF-8 letter that starts here; 0 if there is none, or it is cut short. */
-static int letter_length(const char *text) {
+/* The bytes of the UTF-8 character that starts here; 0 if it is invalid or a control character. */
+static int character_length(const char *text) {
     const unsigned char lead = (unsigned char)text[0];
     const int length = lead < 0x80 ? 1 : lead < 0xC2 ? 0 : lead < 0xE0 ? 2 : lead < 0xF0 ? 3 : 4;
     for (int place = 1; place < length; place++) {
@@ -33,7 +33,7 @@ static int letter_length(const char *text) {
 static void write_text(FILE *script, const char *text) {
     fputc('\'', script);
     while (*text != '\0') {
-        const int length = *text == '\\' ? 0 : letter_length(text);
+        const int length = *text == '\\' ? 0 : character_length(text);
         if (*text == '\'' || *text == '`') {
             fputs("\xE2\x80\x99", script); /* an apostrophe */
         } else {
@@ -77,11 +77,11 @@ static void write_label(FILE *script, char axis, const char *label, const char *
 
 typedef struct {
     double least, most, least_positive;
-    size_t low, all; /* how many values lie in the lowest tenth of the span */
-    bool whole;
-} span;
+    size_t low, all; /* how many values are under a tenth of the largest, and how many there are */
+    bool whole;      /* all are integers */
+} value_range;
 
-static void include(span *found, double value) {
+static void include(value_range *found, double value) {
     if (isfinite(value)) {
         found->least = fmin(found->least, value);
         found->most = fmax(found->most, value);
@@ -91,8 +91,9 @@ static void include(span *found, double value) {
     }
 }
 
-static span survey(const panel *axes, int axis, double floor_y) {
-    span found = {HUGE_VAL, -HUGE_VAL, HUGE_VAL, 0, 0, true};
+/* Of x (axis 0) or y (axis 1), over the points whose y is at least `floor_y`. */
+static value_range range_of(const panel *axes, int axis, double floor_y) {
+    value_range found = {HUGE_VAL, -HUGE_VAL, HUGE_VAL, 0, 0, true};
     for (int pass = 0; pass < 2; pass++) {
         for (const curve *line = axes->curves; line < axes->curves + axes->count; line++) {
             for (const figure_point *point = line->points; point < line->points + line->count;
@@ -115,7 +116,7 @@ static span survey(const panel *axes, int axis, double floor_y) {
     return found;
 }
 
-static void write_scale(FILE *script, char axis, const span *values) {
+static void write_scale(FILE *script, char axis, const value_range *values) {
     const bool powers = values->least_positive < 1e-3 || values->most > 1e5;
     fprintf(script, "set logscale %c\nset format %c '%s'\n", axis, axis, powers ? "%.0e" : "%g");
 }
@@ -129,7 +130,7 @@ static void write_categories(FILE *script, const panel *axes) {
         const short_name shown = shorten(mark->label, MOST_NAME_BYTES / 2);
         char name[2 * sizeof shown];
         char *next = name;
-        /* The name of a tic is a format. */
+        /* gnuplot reads the label of a tic as a format, so each % is doubled. */
         for (const char *letter = shown.text; letter == shown.text || letter[-1] != '\0';
              letter++) {
             next = mempcpy(next, *letter == '%' ? "%%" : letter, *letter == '%' ? 2 : 1);
@@ -148,8 +149,8 @@ static void write_categories(FILE *script, const panel *axes) {
 static void write_axes(FILE *script, const panel *axes) {
     const double least_tail = 1e-9; /* ten times the default tolerance */
     const double unseen = 1e-4;     /* of the peak: far under a pixel */
-    const span y = survey(axes, 1, axes->scale == SCALE_TAIL ? least_tail : -HUGE_VAL);
-    const span x = survey(axes, 0, axes->scale == SCALE_LAW ? unseen * y.most : -HUGE_VAL);
+    const value_range y = range_of(axes, 1, axes->scale == SCALE_TAIL ? least_tail : -HUGE_VAL);
+    const value_range x = range_of(axes, 0, axes->scale == SCALE_LAW ? unseen * y.most : -HUGE_VAL);
     const bool bars = axes->curves[0].style == STYLE_BARS;
     if (axes->scale != SCALE_LAW && axes->scale != SCALE_LINEAR && y.least >= 0 &&
         y.most > 100 * y.least_positive && (y.least > 0 || axes->scale == SCALE_TAIL)) {
@@ -248,9 +249,9 @@ static void write_points(FILE *script, const curve *line) {
     fputs("e\n", script);
 }
 
-/* Their labels go on the top axis, where they cover no data. */
+/* Vertical lines. Their labels go on the top axis, where they cover no data. */
 static void write_marks(FILE *script, const panel *axes) {
-    const span x = survey(axes, 0, -HUGE_VAL);
+    const value_range x = range_of(axes, 0, -HUGE_VAL);
     const size_t count = axes->categories ? 0 : axes->mark_count;
     fputs(count > 0 ? "set tmargin 2.5\n" : "unset tmargin\n", script);
     for (const axis_mark *mark = axes->marks; mark < axes->marks + count; mark++) {

@@ -89,7 +89,7 @@ static bool is_hidden(const report *into, const char *name) {
     return false;
 }
 
-/* Whether no field before `position` starts with the same `length` characters. */
+/* Whether this is the first field shown of the group that its first `length` characters name. */
 static bool opens_group(const report *into, const cf_result *result, size_t position,
                         size_t length) {
     const char *name = cf_result_field_at(result, position)->name;

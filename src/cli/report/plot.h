@@ -15,7 +15,7 @@ void plot_number(const session *run, const cf_result *result, const char *y_labe
 void plot_array(const session *run, const cf_result *result, panel *axes, const char *index,
                 const char *field, const char *label, curve_style style);
 
-/* The points of a survival curve, if the figure is to be one; else 0. */
+/* How many times a survival curve needs, if the figure is to show one; else 0. */
 size_t plot_curve_points(const session *run);
 
 #endif

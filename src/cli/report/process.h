@@ -1,4 +1,5 @@
-/* Runs another program. No shell runs, and the program is given streams and no file's name. */
+/* Runs another program without a shell. It is given only its standard streams, never a file name.
+ */
 #ifndef CLI_REPORT_PROCESS_H
 #define CLI_REPORT_PROCESS_H
 
@@ -13,14 +14,14 @@ typedef struct {
     FILE *streams[STANDARD_STREAMS];
 } process;
 
-/* These two return an error number. Close the process whatever they return. */
+/* This and cf_process_run return 0 or an errno. Close the process whatever they return. */
 int cf_process_open(process *child);
 
-/* Feeds it what was written to its input, waits, and rewinds the other two. `status` is 0 if it
- * succeeded. */
+/* Runs the program on what was written to its input, waits for it, and rewinds its output and its
+ * errors for reading. `status` is 0 if it succeeded. */
 int cf_process_run(process *child, char *const arguments[], int *status);
 
-/* The last line of its errors. */
+/* The last line that it wrote to its standard error. */
 void cf_process_complaint(const process *child, char *text, int room);
 
 void cf_process_close(process *child);

@@ -1,4 +1,5 @@
-/* One report, rendered as text, JSON or CSV. Points are written as they finish. */
+/* One report, rendered as text, JSON or CSV. A point is one set of parameters in a sweep; each is
+ * written as soon as it is solved. */
 #ifndef CLI_REPORT_REPORT_H
 #define CLI_REPORT_REPORT_H
 
@@ -15,11 +16,11 @@ struct report {
     const report_layout *layout;
     const session *run;
     size_t points;
-    const char *csv_index; /* of the tables in CSV; NULL for one row a point */
+    const char *csv_index; /* what the rows of CSV run over; NULL for one row for each point */
     bool listing;          /* configurations follow, and in CSV they are the rows */
     bool listing_headed;
-    size_t listed;                 /* in this point */
-    char *notes[MOST_SWEEP_NOTES]; /* text keeps them for its end */
+    size_t listed;                 /* configurations so far, in this point */
+    char *notes[MOST_SWEEP_NOTES]; /* the text renderer prints them at its end */
     bool notes_lost;
 };
 
@@ -29,7 +30,7 @@ typedef struct {
     const char *message;
 } point_failure;
 
-/* A configuration. A bare one has no probabilities. */
+/* One configuration of a listing. That of `states` has no probabilities. */
 typedef struct {
     uint64_t rank;
     const int *parts;
@@ -67,7 +68,7 @@ void report_nothing(report *into);
 /* Keeps each note once. CSV has no place for them, so there they go to standard error. */
 void report_take_notes(report *into, const cf_result *result);
 
-/* The first table of the layout that leads and has rows in this result, or NULL. */
+/* The first table that the layout marks as `leading` and that has rows in this result, or NULL. */
 const report_table *leading_table(const report *into, const cf_result *result);
 
 /* "4+3+2" */
@@ -85,7 +86,7 @@ bool csv_choose_rows(report *into, const char *wanted, complaint *problem);
 cf_status report_partitions(session *run, report *into, const char *name, const cf_index *index,
                             uint64_t first, uint64_t last, const cf_result *result);
 
-/* The same for all those whose "probabilities" the result has. */
+/* The same for every configuration, with its probability from the result. */
 cf_status report_configurations(session *run, const cf_result *result, report *into);
 
 #endif

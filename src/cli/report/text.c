@@ -115,13 +115,13 @@ static cell show_range(const cf_result *result, const char *name, size_t entry) 
     return shown;
 }
 
-/* To two digits. */
+/* Rounds up to two significant digits. */
 static double round_up(double bound) {
     const double unit = pow(10, floor(log10(bound)) - 1);
     return ceil(bound / unit) * unit;
 }
 
-/* A value shows its error if the layout has a line for that, or if it reaches the digits shown. */
+/* "value +/- error" if the layout asks for that, or if the error affects the digits shown. */
 static cell show_line(const cf_result *result, const report_line *line) {
     const cf_field *field = cf_result_field(result, line->field);
     const cf_field *error = cf_result_field(
@@ -199,7 +199,7 @@ static void print_model(const report *into, const cf_result *result) {
     fprintf(into->file, scale != 1 ? ", rates times %.10g\n\n" : "\n\n", scale);
 }
 
-/* A long law is cut to where it has any weight, and thinned if that is still long. */
+/* Narrows a long distribution to the rows where it is not negligible. */
 static void choose_rows(const report_table *table, const cf_result *result, size_t *first,
                         size_t *end) {
     const cf_field *law = cf_result_field(result, table->columns[0].field);
@@ -211,7 +211,7 @@ static void choose_rows(const report_table *table, const cf_result *result, size
     for (size_t row = 0; row < *end; row++) {
         peak = fmax(peak, fabs(law->values[row]));
     }
-    const double faint = 1e-6 * peak; /* lost in the CELL_DIGITS of the peak */
+    const double faint = 1e-6 * peak; /* under the last digit shown of the peak */
     while (*end - *first > 1 && fabs(law->values[*end - 1]) < faint) {
         --*end;
     }
@@ -220,7 +220,7 @@ static void choose_rows(const report_table *table, const cf_result *result, size
     }
 }
 
-/* A value shows no digit that its error reaches, and one that is all error shows as a bound. */
+/* Shows only the digits that the error leaves correct. With none, it shows a bound: "<2e-13". */
 static cell show_within(double value, double error, int digits) {
     const double known = error > 0 ? floor(log10(fabs(value))) - ceil(log10(error)) + 1 : digits;
     if (known >= 1 || isnan(value)) {
