@@ -10,7 +10,7 @@ enum {
 
 static const double CHAIN_TOLERANCE = 1e-8;
 
-/* Most of these are no smooth functions of the sizes, which the trials are. */
+/* The trial functions are smooth in the sizes, and most of these kernels are not. */
 static const char *const COAGS[] = {
     "1+100*(i==j)", "1+30*mod(i+j,2)", "1+50*(min(i,j)==1)", "1+20*(i+j==7)", "0.01+(abs(i-j)<3)",
     "(i*j)^2",      "1/(i*j)",         "exp(-(i+j)/2)",      "min(i,j)<3",    "i+j"};
@@ -60,16 +60,16 @@ static void expect_chain_values(trial *draw, const cf_result *chain, field_name 
 static void check_curve(trial *draw) {
     uint64_t *seed = &draw->seed;
     const bool apart = draw->model->particles <= MOST_APART_PARTICLES && happens(seed, 0.5);
-    const char *side = apart ? "recurrence" : "separation";
+    const char *spell = apart ? "recurrence" : "separation";
     cf_times_request request = {sizeof request, CF_METHOD_FORMULA,
                                 .only = apart ? CF_SPELLS_RECURRENCE : CF_SPELLS_SEPARATION};
-    const double mean = number(run_times(draw->model, request), cf_result_name(side, "mean").text);
+    const double mean = number(run_times(draw->model, request), cf_result_name(spell, "mean").text);
     double times[TIMES];
     for (int which = 0; which < TIMES; which++) {
         /* One in each half of a decade, from 1e-4 to 100 means. */
         times[which] = mean * pow(10, (which + random_uniform(seed)) / 2 - 4);
     }
-    /* The ladder goes on until every time has settled, so a single time is the harder case. */
+    /* The trial space grows until every time has settled, so a single time is the harder case. */
     const bool single = happens(seed, 0.5);
     request.at = single ? times + random_between(seed, 0, TIMES - 1) : times;
     request.at_count = single ? 1 : TIMES;
@@ -80,17 +80,17 @@ static void check_curve(trial *draw) {
     while (next_variant(draw)) {
         cf_result *result = NULL;
         request.method = CF_METHOD_BOUNDS;
-        /* A large N ends the ladder early too. */
+        /* A large N limits the trial space in the same way. */
         context->thresholds.most_terms = (int)draw_scale(seed, 7, apart ? 22 : 40);
         OK(cf_context_set_tolerance(context, tolerance));
         const cf_status status = cf_times(context, draw->model, &request, &result);
         if (answered(draw,
                      phrase_of("[%d monomials] --method bounds --only %s --tol %.17g --at %s",
-                               context->thresholds.most_terms, side, tolerance,
+                               context->thresholds.most_terms, spell, tolerance,
                                phrase_of_list(request.at, request.at_count).text),
                      status, result)) {
-            expect_chain_values(draw, chain, cf_result_name(side, "survival"), request.at_count);
-            expect_chain_values(draw, chain, cf_result_name(side, "density"), request.at_count);
+            expect_chain_values(draw, chain, cf_result_name(spell, "survival"), request.at_count);
+            expect_chain_values(draw, chain, cf_result_name(spell, "density"), request.at_count);
         }
     }
 }

@@ -177,6 +177,7 @@ static void estimate_row(const evolution_study *study, size_t row) {
 static cf_status solve_exactly(const analysis *job, const void *given, cf_result **exact) {
     cf_evolve_request request = *(const cf_evolve_request *)given;
     request.method = CF_METHOD_AUTO;
+    request.sensitivity = NULL;
     return cf_evolve(job->context, job->model, &request, exact);
 }
 

@@ -284,6 +284,7 @@ static cf_status solve_exactly(const analysis *job, const void *given, cf_result
     cf_stationary_request request = *(const cf_stationary_request *)given;
     request.method = CF_METHOD_AUTO;
     request.solver = CF_SOLVER_AUTO;
+    request.sensitivity = NULL;
     return cf_stationary(job->context, job->model, &request, exact);
 }
 

@@ -41,9 +41,9 @@ kernel_sums cf_kernel_sums(const number_span *lists, size_t list_count, double t
 
 /* Compares sum / h for the two bandwidths. The standard error is that of the narrower one, with two
  * more samples at its centre so that an empty window has one too. */
-static bool agree(kernel_sums wide, kernel_sums narrow) {
-    return fabs(wide.sum * (narrow.bandwidth / wide.bandwidth) - narrow.sum) <=
-           DISAGREEMENT * sqrt(narrow.squares + 2 * KERNEL_PEAK * KERNEL_PEAK);
+static bool agree(kernel_sums wider, kernel_sums narrower) {
+    return fabs(wider.sum * (narrower.bandwidth / wider.bandwidth) - narrower.sum) <=
+           DISAGREEMENT * sqrt(narrower.squares + 2 * KERNEL_PEAK * KERNEL_PEAK);
 }
 
 /* Lepski's rule: double h for as long as the estimate agrees with those of all smaller h. The bias
@@ -58,10 +58,10 @@ kernel_sums cf_kernel_estimate(const number_span *lists, size_t list_count, doub
         narrowest++;
         windows[narrowest] = cf_kernel_sums(lists, list_count, time, ldexp(reach, -narrowest));
     } while (narrowest < MOST_HALVINGS && windows[narrowest].count > FEW_SAMPLES);
-    for (int wide = narrowest - 1; wide >= 0; wide--) {
-        for (int narrow = wide + 1; narrow <= narrowest; narrow++) {
-            if (!agree(windows[wide], windows[narrow])) {
-                return windows[wide + 2 < narrowest ? wide + 2 : narrowest];
+    for (int wider = narrowest - 1; wider >= 0; wider--) {
+        for (int narrower = wider + 1; narrower <= narrowest; narrower++) {
+            if (!agree(windows[wider], windows[narrower])) {
+                return windows[wider + 2 < narrowest ? wider + 2 : narrowest];
             }
         }
     }

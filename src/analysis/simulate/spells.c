@@ -109,21 +109,21 @@ static void age_spells(const sample_path *path, double wait) {
 }
 
 /* Each pair that the event joined or parted ends one spell and begins another. */
-static void end_spells(const sample_path *path, gillespie_event event) {
+static void end_spells(const sample_path *path, gillespie_event fired) {
     spell_study *study = path->recorder->data;
     double *ages = study->logs[path->number].ages;
-    double *next = path->batch + kind_offset(study, event.merge ? TOGETHER : APART);
+    double *next = path->batch + kind_offset(study, fired.merge ? TOGETHER : APART);
     rate_cache *rates = path->process.rates;
     for (uint64_t changed = path->process.changed; changed != 0; changed &= changed - 1) {
         const int pair = __builtin_ctzll(changed);
         const int *sizes = path->process.tagged[pair].sizes;
         const size_facts *cluster = cached_size(rates, sizes[0]);
         if (path->batch_number < STEADY_BATCHES && !isnan(ages[pair])) {
-            add_spell(path, event.merge ? APART : TOGETHER, ages[pair]);
+            add_spell(path, fired.merge ? APART : TOGETHER, ages[pair]);
         }
         next[BEGUN]++;
         next[FIRST_RATES] +=
-            event.merge ? cluster->parting_rate : cached_merging(rates, sizes[0], sizes[1]);
+            fired.merge ? cluster->parting_rate : cached_merging(rates, sizes[0], sizes[1]);
         ages[pair] = 0;
     }
 }
@@ -273,6 +273,7 @@ static cf_status check_spells(spell_study *study, cf_times_request request) {
     request.method = CF_METHOD_TAGGED;
     request.solver = CF_SOLVER_AUTO;
     request.curve_points = 0;
+    request.sensitivity = NULL;
     TRY(request.at_count > 0 ? cf_answer_check(answer, solve_exactly, &request, false) : CF_OK);
     request.at_count = 0;
     TRY(answer->checked ? CF_OK : cf_answer_check(answer, solve_exactly, &request, false));

@@ -270,6 +270,11 @@ class Traps(ProgramTest):
             "passage -N 40 -a 0 --coag 'i==20&&j==20 ? 1e-12 : i+j==2 ? 1e6 : 1' "
             "--from 19+19+1+1 --until single"))
 
+    def test_a_refused_quantile_leaves_the_mean_checked(self):
+        sampled = self.json("passage -N 4 -a 0 --coag 'i==2&&j==2 ? 1e-9 : i+j==2 ? 1 : 1e5' "
+                            "--until single --quantiles 1e-300 --method simulate")
+        self.assertEqual((sampled["mean"], sampled["sd"]), (None, None))
+
     def test_a_residual_that_the_chain_refutes_is_withheld(self):
         """The residual is 0.00161456, in exact fractions. The run never makes a cluster of 4."""
         sampled = self.json("times -N 7 -a 30000 --weights 'a*(1+1e5*(i==4))' --only separation "
