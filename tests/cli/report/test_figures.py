@@ -42,7 +42,7 @@ class Figures(ProgramTest):
             with self.subTest(arguments):
                 result = self.json(arguments + " --plot figure.svg")
                 self.assertEqual(result["separation"], self.json(arguments)["separation"])
-                self.assertIn("no survival curve", result["notes"][-1])
+                self.assertEqual(sum("no survival curve" in note for note in result["notes"]), 1)
 
     @unittest.skipUnless(shutil.which("gnuplot"), "gnuplot is not installed")
     def test_names_stay_text(self):
