@@ -136,6 +136,7 @@ typedef struct {
     figure_list figures;
     double fine_tolerance;
     size_t place; /* of the parameter that moves */
+    double noise; /* the relative error of any figure that follows from that of the rates */
     int failures;
     char obstacle[MESSAGE_LENGTH]; /* why the last model that had no answer had none */
 } neighbourhood;
@@ -165,6 +166,12 @@ static void free_choice_of_method(const question *asked) {
     }
 }
 
+static void add_noise(const neighbourhood *near, bounded *figures) {
+    for (size_t entry = 0; entry < near->figures.entries; entry++) {
+        figures[entry].error += near->noise * fabs(figures[entry].value);
+    }
+}
+
 static cf_status answer_at(neighbourhood *near, double value, bounded *figures) {
     SCRATCH(scratch, near->context);
     const question *asked = near->asked;
@@ -180,6 +187,7 @@ static cf_status answer_at(neighbourhood *near, double value, bounded *figures) 
     }
     TRY(answer_finely(near, model, &result));
     read_figures(&near->figures, result, figures);
+    add_noise(near, figures);
     cf_result_destroy(result);
     return CF_OK;
 }
@@ -226,14 +234,19 @@ static void note_missing(const neighbourhood *near, const bounded *values,
     }
 }
 
-static cf_status differentiate(neighbourhood *near, const bounded *values, cf_result *answer) {
+static cf_status differentiate(neighbourhood *near, const cf_result *centre, cf_result *answer) {
     SCRATCH(scratch, near->context);
     const cf_parameter *moving = &near->model->parameters.of[near->place];
+    bounded *values = NEW(&scratch, bounded, near->figures.entries);
+    bounded *derivatives = NEW(&scratch, bounded, near->figures.entries);
+    TRY(scratch.status);
+    TRY(cf_model_rate_noise(near->context, near->model, near->place, &near->noise));
+    near->noise *= 4 * near->model->particles; /* as in cf_model_rounding */
+    read_figures(&near->figures, centre, values);
+    add_noise(near, values);
     const derivative_problem problem = {evaluate, near, near->figures.entries, moving->value,
                                         values};
-    bounded *derivatives = NEW(&scratch, bounded, problem.count);
     step_coverage coverage = STEPS_TOO_FEW;
-    TRY(scratch.status);
     TRY(cf_differentiate(near->context, &problem, derivatives, &coverage));
     write_derivatives(&near->figures, moving->name, derivatives, answer);
     if (coverage == STEPS_TOO_FEW || near->failures == MOST_FAILURES) {
@@ -243,7 +256,9 @@ static cf_status differentiate(neighbourhood *near, const bounded *values, cf_re
                        moving->name, near->obstacle);
         return CF_OK;
     }
-    if (coverage == STEPS_ON_ONE_SIDE) {
+    if (coverage == STEPS_ON_ONE_SIDE && near->place == STRENGTH && moving->value == 0) {
+        cf_result_note(answer, "At a = 0, the derivatives are those for rising a.");
+    } else if (coverage == STEPS_ON_ONE_SIDE) {
         cf_result_note(answer,
                        "The derivatives with respect to %s are taken from one side, since the "
                        "other has no answer: %s.",
@@ -296,14 +311,11 @@ cf_status cf_sensitivity_add(cf_context *context, const cf_model *model, const q
     TRY(answer_finely(&near, model, &centre));
     TRY(cf_arena_defer(&scratch, destroy_result, centre));
     TRY(list_figures(&scratch, asked, centre, &near.figures));
-    bounded *values = NEW(&scratch, bounded, near.figures.entries);
-    TRY(scratch.status);
-    read_figures(&near.figures, centre, values);
     for (size_t which = 0; which < chosen->count; which++) {
         near.place = chosen->places[which];
         near.failures = 0;
         near.obstacle[0] = '\0';
-        TRY(differentiate(&near, values, answer));
+        TRY(differentiate(&near, centre, answer));
     }
     return CF_OK;
 }

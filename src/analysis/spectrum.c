@@ -169,11 +169,14 @@ static cf_status find_spectrum(const analysis *job, const void *given) {
     return write_rates(&all);
 }
 
-/* The error of a rate is that of its complex eigenvalue, so it is the frequency's too. */
+/* The error of a rate is that of its complex eigenvalue, so it is the frequency's too. Frequencies
+ * that are all 0 are no figure, since a nearby model with detailed balance reports none. */
 static double frequency_error(const cf_result *result, const cf_field *field, size_t entry) {
-    return strcmp(field->name, "frequencies") == 0
-               ? cf_result_field(result, "rates_error")->values[entry]
-               : -1;
+    bool complex_rates = false;
+    for (size_t row = 0; strcmp(field->name, "frequencies") == 0 && row < field->rows; row++) {
+        complex_rates |= field->values[row] != 0;
+    }
+    return complex_rates ? cf_result_field(result, "rates_error")->values[entry] : -1;
 }
 
 cf_status cf_spectrum(cf_context *context, const cf_model *model,

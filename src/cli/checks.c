@@ -75,6 +75,10 @@ void warn_of_surprises(const options *parsed) {
         terminal_message("warning: %.500s will hold text, whatever its name; add --format %s", path,
                          ends_with(path, ".csv") ? "csv" : "json");
     }
+    if (given(parsed, OPTION_SENSITIVITY) && parsed->of[OPTION_FORMAT].integer != FORMAT_JSON &&
+        (given(parsed, OPTION_CONFIGURATIONS) || given(parsed, OPTION_PER_STATE))) {
+        terminal_message("warning: the derivatives for each state come only with --format json");
+    }
     for (size_t id = 0; id < OPTION_COUNT + parsed->setting_count; id++) {
         const option_value *value =
             id < OPTION_COUNT ? &parsed->of[id] : &parsed->settings[id - OPTION_COUNT].values;

@@ -137,6 +137,9 @@ static bool take_option(int code, const char *command, const char *typed, const 
                              strcspn(typed, "=") != strlen(option->name) + 2)) {
         return refuse_unknown(command, typed, allowed, problem);
     }
+    if (id == OPTION_SENSITIVITY && given(parsed, id)) {
+        return complain(problem, "--sensitivity is given twice; list the names, as in a,b");
+    }
     parsed->of[id].text = optarg != NULL ? optarg : "";
     if (read_value(id, parsed, problem)) {
         return true;

@@ -128,10 +128,14 @@ static bool read_range(const char **text, range *span, complaint *problem) {
                     span->step, span->first, span->last);
 }
 
-/* Rounded to 14 digits, so that 0.1:0.5:0.1 holds 0.3 and not its neighbour. */
+/* Rounded to 14 digits, so that 0.1:0.5:0.1 holds 0.3 and not its neighbour; and a
+ * range across 0 holds 0. */
 static double value_at(const range *span, double place) {
     if (place == 0 || (span->logarithmic && place == span->count - 1)) {
         return place == 0 ? span->first : span->last;
+    }
+    if (!span->logarithmic && fabs(span->first + place * span->step) < 1e-12 * fabs(span->step)) {
+        return 0;
     }
     const double share = place / (span->count - 1);
     char digits[32];

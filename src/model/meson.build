@@ -8,4 +8,5 @@ library_sources += files(
   'own_rates.c',
   'parser.cpp',
   'rate_list.c',
+  'rate_noise.c',
 )

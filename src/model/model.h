@@ -157,6 +157,11 @@ cf_status cf_kernel_from_formulas(arena *owner, bool tabulate, cf_model *model);
 /* Records in the model which parameters a formula of its kernel names. NULL names none. */
 void cf_model_record_uses(cf_model *model, const expression *formula);
 
+/* rate_noise.c. The relative error of the rates, as functions of one parameter. The model must be
+ * movable. */
+cf_status cf_model_rate_noise(cf_context *context, const cf_model *model, size_t place,
+                              double *noise);
+
 /* balance.c */
 cf_status cf_balance_find(arena *owner, cf_model *model);
 

@@ -35,6 +35,10 @@ class Set(ProgramTest):
         self.assertEqual(points, [(b, c) for b in (1, 2) for c in (1, 2, 3)])
         self.close([float(row["p2"]) for row in rows], [1 / (1 + b * c) for b, c in points])
 
+    def test_a_range_across_zero_holds_zero(self):
+        rows = self.csv("growth -N 3 --frag 'exp(b)' --set b=-0.3:0.3:0.1")
+        self.assertEqual([float(row["parameters.b"]) for row in rows][2:5], [-0.1, 0, 0.1])
+
     def test_a_point_that_fails_is_named(self):
         done = self.run_program("times -N 5 --frag b --set b=-1,1 --format json", 2)
         self.assertIn("b = -1", done.stderr)
@@ -56,6 +60,7 @@ class Set(ProgramTest):
                                ("--set b=1 --set exp=1", "exp is reserved"),
                                ("--set b=1 --set pi=1", "pi is reserved"),
                                ("--set b=1 --sensitivity c", "'c' is no parameter"),
+                               ("--set b=1 --sensitivity a --sensitivity b", "twice"),
                                ("--set b=1 --sensitivity a,", "'' is no parameter")]:
             with self.subTest(options):
                 self.refused(f"times {FAMILY} {options}", 2, cause)
@@ -119,6 +124,14 @@ class Sensitivity(ProgramTest):
         for options in ["--method formula", "--method bounds", "--solver cholmod"]:
             self.holds(self.json(f"times {FAMILY} --set b=0 {options} --sensitivity b"),
                        "b.separation.mean", exact["sensitivity"]["b"]["separation"]["mean"])
+
+    def test_an_expression_that_loses_digits(self):
+        # Two particles merge at a rate of (exp(b) - 1) / b, which is 1 + b / 2 + b^2 / 6 + ...
+        for b in [1e-4, 1e-6, 1e-8, 1e-10]:
+            slope = self.json(f"passage -N 2 --until single --coag '(exp(b)-1)/b' -a 0 --set b={b} "
+                              "--sensitivity b")["sensitivity"]["b"]
+            self.assertAlmostEqual(slope["mean"], -1 / 2 + b / 6, delta=slope["mean_error"])
+            self.assertLess(slope["mean_error"], 0.01)
 
     def test_a_bracket_is_differentiated_within_its_error(self):
         exact, bracket = (self.json(f"times -N 24 -k brownian -M 9 --method {method} --tol {tol} "

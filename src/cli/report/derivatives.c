@@ -61,7 +61,7 @@ static bool holds_figures(const report_column *column) {
 static void derive_table(derived_layout *derived, const report_table *table, const char *name) {
     report_table *added = &derived->tables[derived->table_count++];
     *added = *table;
-    added->title = keep(derived, "Its derivatives with respect to %s", name);
+    added->title = keep(derived, "The same, differentiated with respect to %s", name);
     added->columns = &derived->columns[derived->column_count];
     for (const report_column *column = table->columns; column->field != NULL; column++) {
         if (holds_figures(column)) {

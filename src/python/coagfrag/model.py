@@ -37,7 +37,11 @@ def _text(configuration: Optional[Configuration]) -> Optional[str]:
 
 
 def _names(names: Optional[Names]) -> Optional[str]:
-    return names if names is None or isinstance(names, str) else ",".join(names)
+    if names is None or isinstance(names, str):
+        return names
+    if not isinstance(names, Iterable):
+        raise InputError(f"{names!r} is no name, and no list of names")
+    return ",".join(map(str, names))
 
 
 def _observer(observe: Callable[[Event], object]) -> Callable[..., object]:
