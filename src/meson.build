@@ -53,11 +53,10 @@ kernels = {
   'double': [
     [
       'ritz/contour/mecke_kernel.c',
-      'ritz/trial_fit_kernel.c',
+      'ritz/start/trial_fit_kernel.c',
       'kronecker/inspect_kernel.c',
-      'ritz/trial_function_kernel.c',
+      'ritz/start/trial_function_kernel.c',
       'kronecker/step_kernel.c',
-      'numeric/least_squares_kernel.c',
     ],
     fused,
   ],

@@ -5,7 +5,7 @@
 #include "analysis/analysis.h"
 #include "markov/classes.h"
 #include "numeric/bounded.h"
-#include "ritz/linear_modes.h"
+#include "ritz/modes/linear_modes.h"
 #include "space/backend.h"
 #include "space/sizing.h"
 #include "space/state_space.h"

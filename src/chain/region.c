@@ -1,6 +1,7 @@
 #include "chain/region.h"
 
 #include "base/minmax.h"
+#include "numeric/random.h"
 
 typedef struct {
     const region *states;
@@ -59,17 +60,11 @@ void cf_region_count(region *states, size_t most) {
 }
 
 /* A state's key is the sum of its parts' random keys. Assembly checks that none repeats. */
-static uint64_t key_of_size(int size) {
-    uint64_t mixed = (uint64_t)size * 0x9e3779b97f4a7c15U;
-    mixed = (mixed ^ (mixed >> 30)) * 0xbf58476d1ce4e5b9U;
-    mixed = (mixed ^ (mixed >> 27)) * 0x94d049bb133111ebU;
-    return mixed ^ (mixed >> 31);
-}
-
 static uint64_t key_of(const partition *parts) {
     uint64_t key = 0;
     for (int run = 0; run < parts->distinct; run++) {
-        key += (uint64_t)parts->runs[run].count * key_of_size(parts->runs[run].size);
+        key += (uint64_t)parts->runs[run].count *
+               splitmix((uint64_t)parts->runs[run].size * SPLITMIX_STEP);
     }
     return key;
 }

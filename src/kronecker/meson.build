@@ -1,9 +1,9 @@
 library_sources += files(
   'blocks.c',
   'census.c',
+  'diagonals.c',
   'edges.c',
   'factor.c',
-  'forms.c',
   'heads_with_part.c',
   'labels.c',
   'operator.c',

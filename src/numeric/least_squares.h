@@ -22,15 +22,4 @@ typedef struct {
 cf_status cf_least_squares(cf_context *context, const least_squares_problem *problem, double *x,
                            double *square);
 
-enum {
-    GRAM_ROWS = 4,
-    GRAM_COLUMNS = 16
-};
-
-/* gram += batch^T batch, in GRAM_ROWS rows from `first`, up to the diagonal at least. Both have
- * rows of `width` entries, a multiple of GRAM_COLUMNS. */
-typedef void gram_kernel(const double *batch, size_t equations, size_t width, size_t first,
-                         double *gram);
-SIMD_DECLARE(gram_kernel, cf_gram_add);
-
 #endif

@@ -2,6 +2,7 @@
 
 #include "base/arena.h"
 #include "numeric/blas.h"
+#include "numeric/double_double.h"
 
 #include <cblas.h>
 #include <math.h>
@@ -84,5 +85,38 @@ cf_status cf_pencil_solve(cf_context *context, const symmetric_pencil *pencil, d
     TRY(cf_symmetric_solve(context, *count, *count, reduced, values, image));
     cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, order, kept, kept, 1, basis, order,
                 image, kept, 0, vectors, order);
+    return CF_OK;
+}
+
+cf_status cf_ridge_solve(cf_context *context, size_t order, size_t stride, double ridge,
+                         double *matrix, double *x) {
+    const int rows = (int)order;
+    const int leading = (int)stride;
+    SCRATCH(scratch, context);
+    double *scale = NEW(&scratch, double, order);
+    TRY(scratch.status);
+    for (size_t row = 0; row < order; row++) {
+        const double diagonal = matrix[row * stride + row];
+        scale[row] = diagonal > UNDERFLOW_GUARD ? 1 / sqrt(diagonal) : 0;
+        x[row] *= scale[row];
+    }
+    /* LAPACK factorises the upper triangle, which each attempt fills from the lower. */
+    for (int info = 1; info != 0 && ridge < 10 * rows;) {
+        for (size_t row = 0; row < order; row++) {
+            matrix[row * stride + row] = 1 + ridge;
+            for (size_t column = row + 1; column < order; column++) {
+                matrix[row * stride + column] =
+                    scale[row] * matrix[column * stride + row] * scale[column];
+            }
+        }
+        dpotrf_("L", &rows, matrix, &leading, &info, 1);
+        TRY(cf_context_poll(context));
+        ridge *= 10;
+    }
+    cblas_dtrsv(CblasColMajor, CblasLower, CblasNoTrans, CblasNonUnit, rows, matrix, leading, x, 1);
+    cblas_dtrsv(CblasColMajor, CblasLower, CblasTrans, CblasNonUnit, rows, matrix, leading, x, 1);
+    for (size_t row = 0; row < order; row++) {
+        x[row] *= scale[row];
+    }
     return CF_OK;
 }

@@ -21,4 +21,7 @@ typedef struct {
 cf_status cf_pencil_solve(cf_context *context, const symmetric_pencil *pencil, double *values,
                           double *vectors, size_t *count);
 
+cf_status cf_ridge_solve(cf_context *context, size_t order, size_t stride, double ridge,
+                         double *matrix, double *x);
+
 #endif

@@ -115,9 +115,7 @@ static double chance_of_sum(const chances *a, const chances *b, int n) {
 /* Fills in the tilted law, and returns the total by which its terms were divided. */
 static wide tilt_terms(const series *of, const log_series *logs, double t, chances *law) {
     const wide ratio = cf_wide(exp(t));
-    const double bits = cf_tilt(logs, t).log_total / M_LN2;
-    const wide total =
-        cf_wide_normalise((double_double){exp2(bits - floor(bits))}, (int64_t)floor(bits));
+    const wide total = cf_wide_exp(cf_tilt(logs, t).log_total);
     wide power = cf_wide_divide(cf_wide_power(ratio, logs->first), total);
     *law = (chances){logs->first, logs->last, law->at};
     for (int n = law->first; n <= law->last; n++) {

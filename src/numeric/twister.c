@@ -1,23 +1,19 @@
 #include "numeric/twister.h"
 
+#include "numeric/random.h"
+
 enum {
     SHIFT = 397
 };
 
-/* SplitMix64 (Steele, Lea and Flood 2014). */
-static uint64_t mix(uint64_t word) {
-    word = (word ^ word >> 30) * 0xbf58476d1ce4e5b9;
-    word = (word ^ word >> 27) * 0x94d049bb133111eb;
-    return word ^ word >> 31;
-}
-
 void cf_random_start(uint64_t seed, uint32_t stream, random_stream *random) {
-    const uint64_t step = 0x9e3779b97f4a7c15;
     const bool released = stream == 0 && seed < UINT32_MAX;
     uint32_t word = (uint32_t)seed + 1;
     for (uint32_t place = 0; place < TWISTER_WORDS; place++) {
         random->words[place] =
-            released ? word : (uint32_t)mix(mix(seed + (place + 1) * step) + stream * step);
+            released ? word
+                     : (uint32_t)splitmix(splitmix(seed + (place + 1) * SPLITMIX_STEP) +
+                                          stream * SPLITMIX_STEP);
         word = 1812433253 * (word ^ word >> 30) + place + 1;
     }
     random->next = RANDOM_BUFFER;

@@ -53,6 +53,11 @@ wide cf_wide_power(wide a, int power) {
     return product;
 }
 
+wide cf_wide_exp(double value) {
+    const double twos = floor(value / M_LN2);
+    return cf_wide_normalise((double_double){exp(value - twos * M_LN2), 0}, (int64_t)twos);
+}
+
 double cf_wide_value(wide a) {
     return wide_shift(a.mantissa.high, a.exponent);
 }

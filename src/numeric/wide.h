@@ -29,6 +29,7 @@ wide cf_wide_scale(wide a, double factor);
 wide cf_wide_divide(wide a, wide b);
 /* For a power that is not negative. */
 wide cf_wide_power(wide a, int power);
+wide cf_wide_exp(double value);
 
 /* Rounded to a double, which may be 0 or infinite. */
 double cf_wide_value(wide a);

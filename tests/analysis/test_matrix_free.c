@@ -1,6 +1,6 @@
 /* The methods on the operator, at sizes where they are the default. A limit on memory that the
  * matrix would pass shows that none of them gave way. */
-#include "ritz/linear_modes.h"
+#include "ritz/modes/linear_modes.h"
 #include "solve/eigen/methods.h"
 #include "space/state_space.h"
 #include "support/fixtures.h"

@@ -1,5 +1,5 @@
 /* Makes each of the library's allocations fail in turn. The linker sends them through here. */
-#include "ritz/trial_fit.h"
+#include "ritz/start/trial_fit.h"
 #include "support/fixtures.h"
 
 #include <errno.h>

@@ -1,6 +1,6 @@
 /* The integrals behind a bracket, against a residual that is taken event by event. */
 #include "ritz/contour/contour.h"
-#include "ritz/polynomial/ladder.h"
+#include "ritz/polynomial/refinement.h"
 #include "support/fixtures.h"
 
 SUITE(contour);
@@ -94,7 +94,7 @@ static long double residual_at(const polynomial_trial *trial, const tag_class *c
     const int *tagged = class->tagged;
     long double sums[MOST_TERMS] = {0};
     for (int term = 1; term < trial->terms.count; term++) {
-        sums[term] = (long double)trial->origin[trial->terms.of[term].sum];
+        sums[term] = (long double)trial->terms.origin[trial->terms.of[term].sum];
         for (int which = 0; which < rest->count; which++) {
             sums[term] += (long double)trial_powers(trial, term)[rest->sizes[which]];
         }

@@ -1,7 +1,7 @@
 /* The trial function that starts the iteration: its sample, its fit, and the steps it saves. */
 #include "chain/weights.h"
 #include "kronecker/states.h"
-#include "ritz/trial_fit.h"
+#include "ritz/start/trial_fit.h"
 #include "support/fixtures.h"
 
 SUITE(trial_function);

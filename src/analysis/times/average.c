@@ -1,6 +1,6 @@
 /* The residual time under detailed balance, with no matrix. */
 #include "analysis/times/spell.h"
-#include "ritz/trial_fit.h"
+#include "ritz/start/trial_fit.h"
 #include "space/backend.h"
 
 #include <omp.h>

@@ -4,8 +4,8 @@
 
 #include "analysis/stationary/stationary_source.h"
 #include "analysis/survival.h"
-#include "ritz/coarse_space.h"
-#include "ritz/trial_function.h"
+#include "ritz/coarse/coarse_space.h"
+#include "ritz/start/trial_function.h"
 
 typedef struct {
     const char *name; /* "separation" or "recurrence" */

@@ -3,7 +3,7 @@
 #include "base/memory.h"
 #include "ritz/bracket/routing.h"
 #include "ritz/contour/contour.h"
-#include "ritz/polynomial/ladder.h"
+#include "ritz/polynomial/refinement.h"
 
 enum {
     /* Apart, there are M^2 / 4 classes or more, and the mean field costs M^2 for each. */
@@ -69,7 +69,7 @@ static double cost_of(const void *data, const polynomial_trial *trial) {
     }
     return cf_galerkin_work(trial) + cf_routes_work(trial->classes) +
            work->excess * (1 + trial->classes->blocked) *
-               cf_contour_least_work(trial, &work->ladder.law);
+               cf_contour_least_work(trial, &work->ladder.law, work->ladder.scales);
 }
 
 static cf_status bracket_trial(arena *owner, climb *work, polynomial_trial *trial) {
@@ -94,7 +94,8 @@ static cf_status bracket_trial(arena *owner, climb *work, polynomial_trial *tria
     TRY(classes->blocked ? cf_contour_integrate(owner, &request, &tilted) : CF_OK);
     TRY(cf_routes_energy(&work->routes, plain.squares, tilted.squares, &gap));
     work->ladder.left -= plain.work + tilted.work;
-    work->excess = plain.work / cf_contour_least_work(trial, &work->ladder.law);
+    work->excess =
+        plain.work / cf_contour_least_work(trial, &work->ladder.law, work->ladder.scales);
     work->width = gap + 2 * plain.value_error;
     work->gain = fmin(fmax(work->width / (width * scale), BEST_GAIN), LEAST_GAIN);
     work->rounding = plain.rounding / plain.magnification;

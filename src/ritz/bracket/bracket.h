@@ -5,7 +5,7 @@
 #ifndef RITZ_BRACKET_BRACKET_H
 #define RITZ_BRACKET_BRACKET_H
 
-#include "ritz/coarse_space.h"
+#include "ritz/coarse/coarse_space.h"
 
 enum {
     /* Past this many classes, which only a pair apart has, no trial but a constant is taken. */

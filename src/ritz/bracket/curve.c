@@ -6,7 +6,7 @@
 #include "base/memory.h"
 #include "numeric/symmetric.h"
 #include "ritz/bracket/bracket.h"
-#include "ritz/polynomial/ladder.h"
+#include "ritz/polynomial/refinement.h"
 
 #include <cblas.h>
 

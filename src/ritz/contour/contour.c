@@ -7,23 +7,20 @@ typedef struct {
     mean_pair *sums;
 } integration;
 
-static double complex power_of(const contour_plan *plan, const contour_node *node, int exponent) {
-    return plan->roots[(int64_t)node->step * exponent % plan->order];
-}
-
 static void add_nodes(void *data, size_t class, const at_points *value, const at_points *square) {
     const integration *work = data;
     mean_pair sum = {0, 0};
     for (int point = 0; point < POINTS; point++) {
         const contour_node *node = &work->nodes[point];
         const double complex factor =
-            node->factor * conj(power_of(work->plan, node, work->classes->of[class].rest));
+            node->factor *
+            conj(circle_power(&work->plan->rule, node, work->classes->of[class].rest));
         sum.value += creal(factor) * value->real[point] - cimag(factor) * value->imaginary[point];
         sum.square +=
             creal(factor) * square->real[point] - cimag(factor) * square->imaginary[point];
     }
-    work->sums[class].value += work->plan->law.scales[class] * sum.value;
-    work->sums[class].square += work->plan->law.scales[class] * sum.square;
+    work->sums[class].value += work->plan->scales[class] * sum.value;
+    work->sums[class].square += work->plan->scales[class] * sum.square;
 }
 
 static size_t list_classes(const integration *work, int group, size_t *listed) {
@@ -50,11 +47,11 @@ static cf_status integrate(arena *owner, const polynomial_trial *trial, integrat
     size_t count = list_classes(work, 0, listed);
     TRY(cf_mecke_create(owner, trial, &plan->law, plan->sizes, listed, count, &tables));
     for (ptrdiff_t group = 0; count > 0; count = list_classes(work, (int)++group, listed)) {
-        work->nodes = plan->nodes + group * POINTS;
+        work->nodes = plan->rule.nodes + group * POINTS;
         for (int point = 0; point < POINTS; point++) {
             limits[point] = plan->sizes;
             for (int size = 1; size <= 2 * plan->law.reach; size++) {
-                const double complex power = power_of(plan, &work->nodes[point], size);
+                const double complex power = circle_power(&plan->rule, &work->nodes[point], size);
                 powers[size].real[point] = creal(power);
                 powers[size].imaginary[point] = cimag(power);
             }
@@ -91,12 +88,12 @@ cf_status cf_contour_integrate(arena *owner, const contour_request *request,
 }
 
 /* The majorant, and about as much for the nodes. */
-double cf_contour_least_work(const polynomial_trial *trial, const poisson_law *law) {
+double cf_contour_least_work(const polynomial_trial *trial, const poisson_law *law,
+                             const double *scales) {
     double work = cf_mecke_move_work(trial, law->reach);
     for (size_t class = 0; class < trial->classes->count; class ++) {
-        work += law->scales[class] >= NEGLIGIBLE_MEAN
-                    ? cf_mecke_class_work(trial, law->reach, class)
-                    : 0;
+        work +=
+            scales[class] >= NEGLIGIBLE_MEAN ? cf_mecke_class_work(trial, law->reach, class) : 0;
     }
     return 2 * work;
 }
@@ -104,5 +101,5 @@ double cf_contour_least_work(const polynomial_trial *trial, const poisson_law *l
 double cf_contour_bytes(const polynomial_trial *trial, const poisson_law *law) {
     const double each_class = (POINTS + 5) * sizeof(mean_pair);
     return cf_mecke_bytes(trial, law->reach) + each_class * (double)trial->classes->count +
-           sizeof(double) * (double)trial->pitch * trial->terms.doubled;
+           sizeof(double) * (double)trial->terms.pitch * trial->terms.doubled;
 }

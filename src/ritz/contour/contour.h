@@ -34,7 +34,8 @@ typedef struct {
 cf_status cf_contour_integrate(arena *owner, const contour_request *request, residual_means *means);
 
 /* The least that it can cost, and its memory, under about this law. */
-double cf_contour_least_work(const polynomial_trial *trial, const poisson_law *law);
+double cf_contour_least_work(const polynomial_trial *trial, const poisson_law *law,
+                             const double *scales);
 double cf_contour_bytes(const polynomial_trial *trial, const poisson_law *law);
 
 #endif

@@ -18,23 +18,14 @@
 #ifndef RITZ_CONTOUR_MECKE_H
 #define RITZ_CONTOUR_MECKE_H
 
-#include "ritz/polynomial/poisson.h"
+#include "ritz/basis/circle.h"
 #include "ritz/polynomial/trial.h"
 
 enum {
-    POINTS = 8,
+
     /* A sum over the sizes goes by blocks, or by pieces, so that no term is rounded many times. */
     SIZE_BLOCK = 128,
     PAIR_PIECES = 16
-};
-
-/* A complex number at each of a few points z. To BLAS it is a run of real ones. */
-typedef struct {
-    double real[POINTS], imaginary[POINTS];
-} at_points;
-
-enum {
-    POINT_REALS = 2 * POINTS
 };
 
 typedef struct {

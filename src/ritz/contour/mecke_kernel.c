@@ -159,7 +159,7 @@ INLINE void start_slopes(const mecke_tables *tables, size_t place, int first, in
         for (ptrdiff_t term = 0, terms = trial->terms.count; length > 0 && term < terms; term++) {
             const double *next = mecke_row(tables, class, tag, size + first) + term;
             const double own_term = own[term];
-            const bool magnitudes = trial->minus > 0;
+            const bool magnitudes = trial->terms.minus > 0;
             double *row = slopes + (size_t)term * pitch;
 #pragma omp simd
             for (ptrdiff_t at = 0; at < length; at++) {
@@ -207,7 +207,7 @@ static void find_slopes(const mecke_tables *tables, size_t class, int first, int
         }
     }
     TRIAL_FACTORINGS(split, terms) {
-        const double factor = trial->minus * split->binomial * own[split->whole];
+        const double factor = trial->terms.minus * split->binomial * own[split->whole];
         const double *drifts = room->drifts + (ptrdiff_t)split->part * SIZE_BLOCK;
         double *row = slopes + (size_t)split->rest * pitch;
         const int length = split->part > 0 ? count : 0;

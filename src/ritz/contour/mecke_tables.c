@@ -41,7 +41,7 @@ static void add_sheds(const mecke_tables *tables, size_t place, int tag, int fir
     for (ptrdiff_t term = 0, count = trial->terms.count; term < count; term++) {
         const double *lower = mecke_row(tables, class, tag, most_kept) + term;
         const double own_term = own[term];
-        const bool magnitudes = trial->minus > 0;
+        const bool magnitudes = trial->terms.minus > 0;
 #pragma omp simd
         for (ptrdiff_t at = 0; at < length; at++) {
             const double next = lower[-at * count];
@@ -68,8 +68,8 @@ static void find_constant(const mecke_tables *tables, size_t place, const mecke_
     const double *own = trial_row(trial, place);
     double_double *sums = room->constant;
     for (int term = 0; term < trial->terms.count; term++) {
-        sums[term] =
-            two_sum(term == 0, trial->minus * class->absorption * trial_signed(trial, own[term]));
+        sums[term] = two_sum(term == 0, trial->terms.minus * class->absorption *
+                                            trial_signed(trial, own[term]));
     }
     for (int tag = 0; tag < trial->classes->tags; tag++) {
         for (int piece = 1; piece <= class->tagged[tag] - class_least_size(trial->classes);
@@ -92,7 +92,7 @@ static void sum_splits(const mecke_tables *tables, int size, const mecke_room *r
     double *weighted = room->squares;
     for (int first = 1; first <= size / 2; first += SIZE_BLOCK) {
         const int length = smaller(SIZE_BLOCK, size / 2 - first + 1);
-        cf_merge_changes(trial, (merge_run){size - first, -1, first, length}, SIZE_BLOCK,
+        cf_merge_changes(&trial->terms, (merge_run){size - first, -1, first, length}, SIZE_BLOCK,
                          room->drifts);
         for (int at = 0, piece = first; at < length; at++, piece++) {
             const rate_pair rates = class_rates(trial->classes, piece, size - piece);
@@ -211,11 +211,11 @@ static void weigh_sizes(const mecke_tables *tables, const at_points *powers,
     for (int size = 1; size <= tables->law->reach; size++) {
         scale_points(tables->law->means[size], &powers[size], &means[size - 1]);
     }
-    sum_over_sizes(terms->doubled, tables->law->reach, trial->powers + 1, trial->pitch, means,
-                   cumulants, tables->rooms->product);
+    sum_over_sizes(terms->doubled, tables->law->reach, trial->terms.powers + 1, trial->terms.pitch,
+                   means, cumulants, tables->rooms->product);
     for (int term = 0; term < terms->count; term++) {
         for (int point = 0; terms->of[term].degree == 1 && point < POINTS; point++) {
-            cumulants[term].real[point] += trial->origin[terms->of[term].sum];
+            cumulants[term].real[point] += trial->terms.origin[terms->of[term].sum];
         }
     }
     mecke_kernels_of(tables)->find_moments(terms, cumulants, tables->moments);
@@ -239,7 +239,8 @@ static bool sum_partners(const mecke_tables *tables, int size, const mecke_room 
     const int partners = smaller(tables->sizes, trial->classes->cap - size);
     for (int first = 1; first <= partners; first += SIZE_BLOCK) {
         const int length = smaller(SIZE_BLOCK, partners - first + 1);
-        cf_merge_changes(trial, (merge_run){size, 0, first, length}, SIZE_BLOCK, room->drifts);
+        cf_merge_changes(&trial->terms, (merge_run){size, 0, first, length}, SIZE_BLOCK,
+                         room->drifts);
         for (int at = 0; at < length; at++) {
             room->rates[at] = class_merging(trial->classes, size, first + at) / 2;
         }

@@ -1,7 +1,5 @@
 #include "ritz/contour/plan.h"
 
-#include <stdlib.h>
-
 enum {
     /* The majorant's points: z = 1 with fewer and fewer sizes left out, and the outer circles. */
     CUTS = POINTS - OUTER_RADII,
@@ -36,7 +34,6 @@ typedef struct {
     class_majorant *majorants; /* times the scales */
     int limits[POINTS];
     double outer_totals[OUTER_RADII]; /* the sum of the means, less the total */
-    double *tails;                    /* the moduli of the nodes from each group on */
     int cut;
 } planner;
 
@@ -47,7 +44,7 @@ static double weigh(const planner *work, size_t class, mean_pair means) {
 static void take_majorant(void *data, size_t class, const at_points *value,
                           const at_points *square) {
     const planner *work = data;
-    const double scale = MARGIN * work->plan->law.scales[class];
+    const double scale = MARGIN * work->plan->scales[class];
     for (int point = 0; point < POINTS; point++) {
         work->majorants[class].at[point] =
             (mean_pair){scale * value->real[point], scale * square->real[point]};
@@ -65,13 +62,13 @@ static int cut_sizes(const poisson_law *law, double share) {
 
 static cf_status find_majorants(planner *work) {
     const poisson_law *law = &work->plan->law;
-    polynomial_trial majorant;
+    polynomial_trial majorant = *work->request->trial;
     mecke_tables tables;
     size_t count = 0;
     SCRATCH(scratch, work->classes->context);
     size_t *listed = NEW(&scratch, size_t, work->classes->count);
     at_points *powers = NEW(&scratch, at_points, 2 * law->reach + 1);
-    TRY(cf_polynomial_trial_majorant(&scratch, work->request->trial, &majorant));
+    TRY(cf_monomials_majorise(&scratch, &majorant.terms));
     for (int point = 0; point < POINTS; point++) {
         const double log_radius = point < CUTS ? 0 : law->outer[point - CUTS];
         work->limits[point] =
@@ -85,7 +82,7 @@ static cf_status find_majorants(planner *work) {
     }
     work->plan->work = cf_mecke_move_work(&majorant, law->reach);
     for (size_t class = 0; class < work->classes->count; class ++) {
-        if (law->scales[class] >= NEGLIGIBLE_MEAN) {
+        if (work->plan->scales[class] >= NEGLIGIBLE_MEAN) {
             listed[count++] = class;
             work->plan->work += cf_mecke_class_work(&majorant, law->reach, class);
         }
@@ -116,53 +113,10 @@ static int choose_order(const planner *work, double share) {
     return (int)fmax(order, particles) | 1;
 }
 
-static int compare_nodes(const void *left, const void *right) {
-    const contour_node *pair[2] = {left, right};
-    const double moduli[2] = {cabs(pair[0]->factor), cabs(pair[1]->factor)};
-    return moduli[0] > moduli[1] ? -1 : moduli[0] < moduli[1] ? 1 : pair[0]->step - pair[1]->step;
-}
-
-static contour_node weigh_node(const contour_plan *plan, int step) {
-    double_double sums[2] = {{-plan->law.total, 0}, {0, 0}};
-    for (int size = 1, root = step; size <= plan->law.reach; size++) {
-        compensated_add(&sums[0], plan->law.means[size] * creal(plan->roots[root]));
-        compensated_add(&sums[1], plan->law.means[size] * cimag(plan->roots[root]));
-        root += root + step < plan->order ? step : step - plan->order;
-    }
-    const double complex exponent = to_double(sums[0]) + (double complex)I * to_double(sums[1]);
-    return (contour_node){(step > 0 ? 2.0 : 1.0) / plan->order * cexp(exponent), step};
-}
-
-static cf_status list_nodes(arena *owner, planner *work) {
-    contour_plan *plan = work->plan;
-    const int count = plan->order / 2 + 1;
-    const int groups = (count + POINTS - 1) / POINTS;
-    plan->roots = NEW(owner, double complex, plan->order);
-    plan->nodes = NEW(owner, contour_node, groups * POINTS);
-    work->tails = NEW(owner, double, groups + 1);
-    TRY(owner->status);
-    for (int step = 0; step < plan->order; step++) {
-        const int nearest = step < count ? step : step - plan->order;
-        plan->roots[step] = cexp((double complex)I * (2 * M_PI * nearest / plan->order));
-    }
-#pragma omp parallel for num_threads(                                                              \
-    cf_context_threads_for(owner->context, 3.0 * count * plan->law.reach))
-    for (int step = 0; step < count; step++) {
-        plan->nodes[step] = weigh_node(plan, step);
-    }
-    qsort(plan->nodes, (size_t)count, sizeof *plan->nodes, compare_nodes);
-    double tail = 0;
-    for (int node = count - 1; node >= 0; node--) {
-        tail += cabs(plan->nodes[node].factor);
-        work->tails[node / POINTS] = tail;
-    }
-    return cf_context_poll(owner->context);
-}
-
 static mean_pair cut_error(const planner *work, size_t class, int cut) {
     const mean_pair *at = work->majorants[class].at;
-    return (mean_pair){work->tails[0] * fabs(at[WHOLE].value - at[cut].value),
-                       work->tails[0] * fabs(at[WHOLE].square - at[cut].square)};
+    return (mean_pair){work->plan->rule.tails[0] * fabs(at[WHOLE].value - at[cut].value),
+                       work->plan->rule.tails[0] * fabs(at[WHOLE].square - at[cut].square)};
 }
 
 /* Sets the sizes, and the groups of each class. */
@@ -184,7 +138,7 @@ static void share_work(planner *work, double share) {
     for (size_t class = 0; class < work->classes->count; class ++) {
         const double size = weigh(work, class, work->majorants[class].at[WHOLE]);
         int groups = 0;
-        while (size * work->tails[groups] > share / (double)work->classes->count) {
+        while (size * work->plan->rule.tails[groups] > share / (double)work->classes->count) {
             groups++;
         }
         plan->groups[class] = groups;
@@ -204,7 +158,7 @@ static mean_pair crude_bounds(const polynomial_trial *trial) {
     for (int term = 1; term < trial->terms.count; term++) {
         const monomial *own = &trial->terms.of[term];
         for (int size = 1; own->degree == 1 && size <= classes->cap; size++) {
-            largest_sum = worse(largest_sum, fabs(trial->origin[own->sum]) +
+            largest_sum = worse(largest_sum, fabs(trial->terms.origin[own->sum]) +
                                                  particles * fabs(trial_powers(trial, term)[size]));
         }
     }
@@ -221,7 +175,7 @@ static mean_pair alias_error(const planner *work, size_t class) {
     for (int circle = 0; circle < OUTER_RADII; circle++) {
         const mean_pair outer = work->majorants[class].at[CUTS + circle];
         const double factor =
-            alias_factor(work, circle, work->classes->of[class].rest + work->plan->order);
+            alias_factor(work, circle, work->classes->of[class].rest + work->plan->rule.order);
         least = (mean_pair){fmin(least.value, factor * outer.value),
                             fmin(least.square, factor * outer.square)};
     }
@@ -235,17 +189,17 @@ static void bound_errors(const planner *work) {
     contour_plan *plan = work->plan;
     const double in_majorant = cf_mecke_roundings(trial, &plan->law);
     const double roundings = in_majorant * (work->cut < WHOLE ? 3 : 1) +
-                             EXPONENT_ROUNDINGS * plan->law.total + (double)plan->order / POINTS;
-    const double rounding =
-        work->tails[0] * (roundings * ROUNDOFF + 2 * work->classes->model->balance.mismatch);
+                             EXPONENT_ROUNDINGS * plan->law.total +
+                             (double)plan->rule.order / POINTS;
+    const double rounding = work->plan->rule.tails[0] *
+                            (roundings * ROUNDOFF + 2 * work->classes->model->balance.mismatch);
     const mean_pair crude = crude_bounds(trial);
     for (size_t class = 0; class < work->classes->count; class ++) {
         const mean_pair whole = work->majorants[class].at[WHOLE];
         const mean_pair cut = cut_error(work, class, work->cut);
         const mean_pair alias = alias_error(work, class);
-        const double share = rounding + work->tails[plan->groups[class]];
-        const double lost =
-            (1 + plan->law.scales[class]) * 2 * work->classes->cap * NEGLIGIBLE_MEAN;
+        const double share = rounding + work->plan->rule.tails[plan->groups[class]];
+        const double lost = (1 + plan->scales[class]) * 2 * work->classes->cap * NEGLIGIBLE_MEAN;
         plan->errors[class] =
             (mean_pair){share * whole.value + cut.value + alias.value + lost * crude.value,
                         share * whole.square + cut.square + alias.square + lost * crude.square};
@@ -259,11 +213,10 @@ cf_status cf_contour_plan(arena *owner, const contour_request *request, contour_
     *plan = (contour_plan){.groups = NEW(owner, int, classes->count),
                            .errors = NEW(owner, mean_pair, classes->count)};
     work.majorants = NEW(owner, class_majorant, classes->count);
-    TRY(cf_poisson_law_create(owner, classes, request->law, &plan->law));
+    TRY(cf_classes_poisson(owner, classes, request->law, &plan->law, &plan->scales));
     TRY(find_majorants(&work));
     double share = request->law.aim / ERROR_KINDS;
-    plan->order = choose_order(&work, share);
-    TRY(list_nodes(owner, &work));
+    TRY(cf_circle_create(owner, &plan->law, choose_order(&work, share), &plan->rule));
     share_work(&work, share);
     while (plan->work + plan->node_work > request->most_work && plan->node_work > 0 &&
            isfinite(share)) {

@@ -1,7 +1,7 @@
 /* Solves the projected chain. A class sees a polynomial only where the mass of the rest is its own,
  * but the integrals meet it at every mass, and their rounding follows its size there. So that size
  * is a penalty. */
-#include "numeric/blas.h"
+#include "numeric/symmetric.h"
 #include "ritz/polynomial/galerkin.h"
 
 #include <cblas.h>
@@ -9,7 +9,6 @@
 /* The basis is nearly dependent. A ridge is this share of the diagonal at first, and grows until it
  * outweighs the rounding. */
 static const double LEAST_RIDGE = 1e-14;
-static const double RIDGE_GROWTH = 10;
 
 /* What the steps that are no matrix products cost: for a rate or a count, for one term of an inner
  * product, and for starting one. */
@@ -49,7 +48,7 @@ static void find_magnitudes(const polynomial_trial *trial, const poisson_law *la
     moments[0] = 1;
     for (int term = 1; term < terms->doubled; term++) {
         cumulants[term] =
-            terms->of[term].degree == 1 ? fabs(trial->origin[terms->of[term].sum]) : 0;
+            terms->of[term].degree == 1 ? fabs(trial->terms.origin[terms->of[term].sum]) : 0;
         for (int size = 1; size <= law->reach; size++) {
             cumulants[term] += law->means[size] * fabs(trial_powers(trial, term)[size]);
         }
@@ -93,46 +92,6 @@ cf_status cf_galerkin_penalise(const polynomial_trial *trial, const poisson_law 
     return CF_OK;
 }
 
-/* LAPACK works in one triangle, so the other can restore it. */
-static bool factorise(size_t order, const double *scale, double ridge, double *matrix) {
-    const int rows = (int)order;
-    int info = 0;
-    for (size_t row = 0; row < order; row++) {
-        matrix[row * order + row] = 1 + ridge;
-        for (size_t column = row + 1; column < order; column++) {
-            matrix[row * order + column] =
-                scale[row] * matrix[column * order + row] * scale[column];
-        }
-    }
-    dpotrf_("L", &rows, matrix, &rows, &info, 1);
-    return info == 0;
-}
-
-/* The solution takes the place of the load. */
-static cf_status solve(arena *owner, const galerkin_system *system) {
-    const int order = (int)system->order;
-    double *scale = NEW(owner, double, order);
-    TRY(owner->status);
-    for (size_t row = 0; row < system->order; row++) {
-        const double diagonal = system->energy[row * system->order + row];
-        scale[row] = diagonal > UNDERFLOW_GUARD ? 1 / sqrt(diagonal) : 0;
-        system->load[row] *= scale[row];
-    }
-    double ridge = LEAST_RIDGE;
-    while (!factorise(system->order, scale, ridge, system->energy) && ridge < order) {
-        TRY(cf_context_poll(owner->context));
-        ridge *= RIDGE_GROWTH;
-    }
-    cblas_dtrsv(CblasColMajor, CblasLower, CblasNoTrans, CblasNonUnit, order, system->energy, order,
-                system->load, 1);
-    cblas_dtrsv(CblasColMajor, CblasLower, CblasTrans, CblasNonUnit, order, system->energy, order,
-                system->load, 1);
-    for (int row = 0; row < order; row++) {
-        system->load[row] *= scale[row];
-    }
-    return CF_OK;
-}
-
 cf_status cf_galerkin_solve(const poisson_law *law, double penalty, polynomial_trial *trial) {
     const class_table *classes = trial->classes;
     const int count = trial->terms.count;
@@ -142,7 +101,8 @@ cf_status cf_galerkin_solve(const poisson_law *law, double penalty, polynomial_t
     TRY(cf_profiles_create(&scratch, classes, trial->level, &profiles));
     TRY(cf_galerkin_project(&scratch, trial, &profiles, false, &system));
     TRY(cf_galerkin_penalise(trial, law, penalty, &profiles, &system));
-    TRY(solve(&scratch, &system));
+    TRY(cf_ridge_solve(classes->context, system.order, system.order, LEAST_RIDGE, system.energy,
+                       system.load));
     cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, (int)classes->count, count,
                 profiles.count, 1, profiles.values, profiles.count, system.load, count, 0,
                 trial->coefficients, count);

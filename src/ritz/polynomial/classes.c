@@ -96,3 +96,22 @@ cf_status cf_classes_create(arena *owner, const coarse_space *space, const doubl
     count_clusters(table);
     return cf_context_poll(owner->context);
 }
+
+cf_status cf_classes_poisson(arena *owner, const class_table *classes, poisson_request request,
+                             poisson_law *law, double **scales) {
+    const coarse_space *space = classes->space;
+    const double particles = classes->model->particles;
+    *scales = NEW(owner, double, classes->count);
+    TRY(cf_poisson_law_create(owner, space->theory, classes->rest_weights, request, law));
+    const wide common = cf_wide_divide(
+        law->factor, cf_wide_scale(coarse_space_chance(space), particles * (particles - 1)));
+    for (size_t place = 0; place < classes->count; place++) {
+        const int *tagged = classes->of[place].tagged;
+        wide scale = cf_wide_scale(common, kind_of(space->kind)->placings(tagged));
+        for (int tag = 0; tag < classes->tags; tag++) {
+            scale = cf_wide_multiply(scale, law->tilted[tagged[tag]]);
+        }
+        (*scales)[place] = cf_wide_value(scale);
+    }
+    return CF_OK;
+}

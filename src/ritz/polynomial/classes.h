@@ -3,8 +3,9 @@
 #ifndef RITZ_POLYNOMIAL_CLASSES_H
 #define RITZ_POLYNOMIAL_CLASSES_H
 
-#include "ritz/basis.h"
-#include "ritz/coarse_space.h"
+#include "ritz/basis/chebyshev.h"
+#include "ritz/basis/poisson.h"
+#include "ritz/coarse/coarse_space.h"
 
 typedef struct {
     int tagged[2]; /* the larger first; with one tag the second is 0 */
@@ -35,6 +36,9 @@ typedef struct {
 /* `times` are rough ones for each class, in the model's unit, or NULL. */
 cf_status cf_classes_create(arena *owner, const coarse_space *space, const double *times,
                             class_table *table);
+
+cf_status cf_classes_poisson(arena *owner, const class_table *classes, poisson_request request,
+                             poisson_law *law, double **scales);
 
 static inline size_t class_entry(const class_table *table, int row, int column) {
     return (size_t)row * ((size_t)table->cap + 1) + (size_t)column;

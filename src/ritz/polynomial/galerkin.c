@@ -79,7 +79,8 @@ static cf_status find_moments(const projection *work) {
     moments_of(work, 0)[0] = 1;
     for (int term = 1; term < trial->terms.doubled; term++) {
         const monomial *own = &trial->terms.of[term];
-        moments_of(work, term)[0] = moments_of(work, own->parent)[0] * trial->origin[own->sum];
+        moments_of(work, term)[0] =
+            moments_of(work, own->parent)[0] * trial->terms.origin[own->sum];
     }
     const int threads = cf_context_threads_for(
         trial->classes->context, 20.0 * work->reach * trial->terms.first[trial->terms.doubled]);
@@ -96,9 +97,10 @@ static cf_status find_moments(const projection *work) {
 
 static void square_splits(const projection *work, int size, const workspace *room) {
     const int count = work->trial->terms.count;
-    const int pitch = (int)work->trial->pitch;
+    const int pitch = (int)work->trial->terms.pitch;
     const int half = size / 2;
-    cf_merge_changes(work->trial, (merge_run){size - 1, -1, 1, half}, (size_t)pitch, room->moves);
+    cf_merge_changes(&work->trial->terms, (merge_run){size - 1, -1, 1, half}, (size_t)pitch,
+                     room->moves);
     for (int piece = 1; piece <= half; piece++) {
         const double rate = class_rates(work->trial->classes, piece, size - piece).frag;
         cblas_dscal(count, sqrt(2 * piece < size ? 2 * rate : rate), room->moves + piece - 1,
@@ -305,10 +307,11 @@ static cf_status allocate(arena *owner, int threads, projection *work) {
     const size_t count = (size_t)work->trial->terms.count;
     const size_t doubled = (size_t)work->trial->terms.doubled;
     const size_t profiles = (size_t)work->profiles->count;
-    const size_t moves = 2 * work->trial->pitch;
+    const size_t moves = 2 * work->trial->terms.pitch;
     work->moments =
         NEW(owner, double, doubled *((size_t)work->trial->classes->model->particles + 1));
     work->splits = NEW(owner, double, count *count * work->pitch);
+    work->listed = NEW(owner, size_t, work->trial->classes->count);
     work->rooms = NEW(owner, workspace, threads);
     TRY(owner->status);
     for (int thread = 0; thread < threads; thread++) {
@@ -337,23 +340,16 @@ double cf_galerkin_bytes(const polynomial_trial *trial, int matrices) {
             fmin(MOST_BATCH * profiles * count * count, 2 * MOST_BATCH_ENTRIES));
 }
 
-static cf_status list_classes(arena *owner, projection *work) {
+static void list_classes(projection *work) {
     const class_table *classes = work->trial->classes;
-    size_t *starts = NEW(owner, size_t, classes->model->particles + 2);
-    work->listed = NEW(owner, size_t, classes->count);
-    TRY(owner->status);
-    for (size_t class = 0; class < classes->count; class ++) {
-        starts[classes->of[class].rest + 1] += classes->of[class].matters;
-    }
-    for (int rest = 0; rest <= classes->model->particles; rest++) {
-        work->count = starts[rest + 1] += starts[rest];
-    }
-    for (size_t class = 0; class < classes->count; class ++) {
-        if (classes->of[class].matters) {
-            work->listed[starts[classes->of[class].rest]++] = class;
+    for (int mass = classes->model->particles; mass > 0; mass--) {
+        for (int choice = tags_with_mass(classes->tags, mass, classes->cap); choice > 0; choice--) {
+            const int partner = classes->tags == 2 ? mass / 2 + 1 - choice : 0;
+            const size_t class = tags_place_of(classes->space->sizes, mass - partner, partner);
+            work->listed[work->count] = class;
+            work->count += classes->of[class].matters;
         }
     }
-    return CF_OK;
 }
 
 cf_status cf_galerkin_project(arena *owner, const polynomial_trial *trial,
@@ -371,7 +367,7 @@ cf_status cf_galerkin_project(arena *owner, const polynomial_trial *trial,
     TRY(owner->status);
     SCRATCH(scratch, context);
     TRY(allocate(&scratch, threads, &work));
-    TRY(list_classes(&scratch, &work));
+    list_classes(&work);
     TRY(cf_blas_prepare(context, 1, 0, "the bounds"));
     TRY(find_moments(&work));
 #pragma omp parallel for num_threads(threads) schedule(dynamic, 16)

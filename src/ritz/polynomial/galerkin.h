@@ -4,7 +4,6 @@
 #ifndef RITZ_POLYNOMIAL_GALERKIN_H
 #define RITZ_POLYNOMIAL_GALERKIN_H
 
-#include "ritz/polynomial/poisson.h"
 #include "ritz/polynomial/trial.h"
 
 typedef struct {

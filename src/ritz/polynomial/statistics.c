@@ -88,7 +88,7 @@ static void square_slopes(const polynomial_trial *linear, int order, double *squ
 cf_status cf_sums_principal(arena *owner, const polynomial_trial *linear, sum_family *sums) {
     const class_table *classes = linear->classes;
     const int order = linear->terms.count - 1;
-    const int pitch = (int)linear->pitch;
+    const int pitch = (int)linear->terms.pitch;
     double matrix[MOST_SUMS * MOST_SUMS] = {0};
     double vectors[MOST_SUMS * MOST_SUMS];
     double squares[MOST_SUMS];

@@ -1,4 +1,4 @@
-#include "ritz/polynomial/ladder.h"
+#include "ritz/polynomial/refinement.h"
 
 #include "base/memory.h"
 #include "numeric/blas.h"
@@ -27,8 +27,16 @@ cf_status cf_ladder_create(arena *owner, const coarse_space *space, const double
     const double bytes = (double)tags_count(space->sizes) * CLASS_BYTES;
     TRY(cf_memory_require(owner->context, bytes, "the table of the tagged sizes", NULL));
     TRY(cf_classes_create(owner, space, rough_times, &ladder->classes));
-    return cf_poisson_law_create(owner, &ladder->classes, (poisson_request){NULL, 1, 1},
-                                 &ladder->law);
+    return cf_classes_poisson(owner, &ladder->classes, (poisson_request){NULL, 1, 1}, &ladder->law,
+                              &ladder->scales);
+}
+
+static cf_status create_trial(arena *owner, const class_table *classes, const sum_family *sums,
+                              int level, polynomial_trial *trial) {
+    *trial = (polynomial_trial){classes, level};
+    TRY(cf_monomials_create(owner, sums, classes->cap, level, &trial->terms));
+    trial->coefficients = NEW(owner, double, classes->count *(size_t)trial->terms.count);
+    return owner->status;
 }
 
 static cf_status choose_sums(trial_ladder *ladder, bool *afforded) {
@@ -36,7 +44,7 @@ static cf_status choose_sums(trial_ladder *ladder, bool *afforded) {
     sum_family survey;
     polynomial_trial linear;
     TRY(cf_sums_survey(&scratch, &ladder->classes, &survey));
-    TRY(cf_polynomial_trial_create(&scratch, &ladder->classes, &survey, survey.count + 1, &linear));
+    TRY(create_trial(&scratch, &ladder->classes, &survey, survey.count + 1, &linear));
     const double work = cf_galerkin_work(&linear);
     *afforded = work <= SURVEY_SHARE * ladder->left &&
                 cf_galerkin_bytes(&linear, 1) <= cf_memory_left(scratch.context);
@@ -59,7 +67,7 @@ cf_status cf_ladder_climb(arena *owner, trial_ladder *ladder, rung_cost *cost, c
     for (int level = smaller(wanted, most); !*found && level > LEAST_GROWTH * last;
          level = (int)(RETREAT * level)) {
         cf_arena_close(owner);
-        TRY(cf_polynomial_trial_create(owner, classes, &ladder->sums, level, trial));
+        TRY(create_trial(owner, classes, &ladder->sums, level, trial));
         *found = trial->terms.count * cf_profiles_count(classes, level) <= MOST_FUNCTIONS &&
                  cost(data, trial) <= ladder->left;
         ladder->level = *found ? level : last;

@@ -1,5 +1,5 @@
 /* One equation of the fit. Compiled for each level of instructions. */
-#include "ritz/trial_fit.h"
+#include "ritz/start/trial_fit.h"
 
 #include <string.h>
 

@@ -1,7 +1,9 @@
-#include "ritz/linear_modes.h"
+#include "ritz/modes/linear_modes.h"
 
 #include "equilibrium/counts.h"
 #include "numeric/symmetric.h"
+
+#include <cblas.h>
 
 /* A size whose count varies less than this is left out. */
 static const double LEAST_VARIANCE = 1e-200;
@@ -22,10 +24,8 @@ static cf_status analyse(const void *data, const double *values, const double *w
     const double *by_size = self->sums + self->states->blocks->rates.particles;
     TRY(cf_block_census(self->states, values, weights, self->sums));
     for (size_t mode = 0; mode < self->count; mode++) {
-        coefficients[mode] = 0;
-        for (size_t size = 0; size < self->sizes; size++) {
-            coefficients[mode] += self->modes[mode * self->sizes + size] * by_size[size];
-        }
+        coefficients[mode] =
+            cblas_ddot((int)self->sizes, self->modes + mode * self->sizes, 1, by_size, 1);
     }
     return CF_OK;
 }
@@ -34,10 +34,8 @@ static cf_status synthesise(const void *data, const double *coefficients, const 
                             double *values) {
     const linear_modes *self = data;
     for (size_t size = 0; size < self->sizes; size++) {
-        self->sums[size] = 0;
-        for (size_t mode = 0; mode < self->count; mode++) {
-            self->sums[size] += coefficients[mode] * self->modes[mode * self->sizes + size];
-        }
+        self->sums[size] =
+            cblas_ddot((int)self->count, coefficients, 1, self->modes + size, (int)self->sizes);
     }
     return cf_block_add_linear(self->states, self->sums, weights, values);
 }
@@ -61,10 +59,7 @@ static void add_dirichlet_form(const rate_table *rates, const double *means, dou
 static void centre(const linear_modes *self, const double *means) {
     for (double *mode = self->modes; mode < self->modes + self->count * self->sizes;
          mode += self->sizes) {
-        double mean = 0;
-        for (size_t size = 0; size < self->sizes; size++) {
-            mean += mode[size] * means[size];
-        }
+        const double mean = cblas_ddot((int)self->sizes, mode, 1, means, 1);
         for (size_t size = 0; size < self->sizes; size++) {
             mode[size] -= mean * (double)(size + 1) / self->states->blocks->rates.particles;
         }

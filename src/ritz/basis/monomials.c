@@ -1,8 +1,10 @@
-#include "ritz/polynomial/monomials.h"
+#include "ritz/basis/monomials.h"
 
 #include "base/minmax.h"
 
+#include <math.h>
 #include <stdint.h>
+#include <string.h>
 
 /* Four bits for each sum, so that keys add when monomials multiply. */
 typedef uint64_t monomial_key;
@@ -120,18 +122,66 @@ static cf_status factorise(arena *owner, const monomial_key *keys, monomial_set 
     return CF_OK;
 }
 
-cf_status cf_monomials_create(arena *owner, const double *importance, int sums, int count,
+cf_status cf_monomials_create(arena *owner, const sum_family *sums, int max_size, int count,
                               monomial_set *set) {
     SCRATCH(scratch, owner->context);
     monomial_key *keys = NEW(&scratch, monomial_key, count * count);
     double *scores = NEW(&scratch, double, count);
     TRY(scratch.status);
-    *set = (monomial_set){choose(importance, sums, count, keys, scores)};
+    *set = (monomial_set){choose(sums->importance, sums->count, count, keys, scores),
+                          .pitch = (size_t)max_size + 1, .minus = -1};
+    memcpy(set->origin, sums->origin, sizeof set->origin);
     for (int place = 0; place < set->count; place++) {
         set->degree = larger(set->degree, degree_of(keys[place]));
     }
     set->product = NEW(owner, int, set->count * set->count);
     TRY(owner->status);
     multiply(keys, set);
-    return factorise(owner, keys, set);
+    set->powers = NEW(owner, double, (size_t)set->doubled * set->pitch);
+    TRY(factorise(owner, keys, set));
+    for (int term = 0; term < set->doubled; term++) {
+        const double *parent = monomial_powers(set, set->of[term].parent);
+        for (size_t size = 1; size < set->pitch; size++) {
+            set->powers[(size_t)term * set->pitch + size] =
+                term == 0 ? 1 : parent[size] * sums->values[set->of[term].sum][size];
+        }
+    }
+    return CF_OK;
+}
+
+cf_status cf_monomials_majorise(arena *owner, monomial_set *set) {
+    const size_t entries = (size_t)set->doubled * set->pitch;
+    double *magnitudes = NEW(owner, double, entries);
+    TRY(owner->status);
+    for (size_t entry = 0; entry < entries; entry++) {
+        magnitudes[entry] = fabs(set->powers[entry]);
+    }
+    for (int sum = 0; sum < MOST_SUMS; sum++) {
+        set->origin[sum] = fabs(set->origin[sum]);
+    }
+    set->powers = magnitudes;
+    set->minus = 1;
+    return CF_OK;
+}
+
+void cf_merge_changes(const monomial_set *terms, merge_run run, size_t pitch, double *changes) {
+    for (int term = 1; term < terms->count; term++) {
+        const monomial *own = &terms->of[term];
+        const double *powers = monomial_powers(terms, term);
+        const double *parent = changes + (size_t)own->parent * pitch;
+        const double *variable = changes + (size_t)own->variable * pitch;
+        double *row = changes + (size_t)term * pitch;
+        for (int k = 0; k < run.count; k++) {
+            row[k] = own->degree == 1 ? powers[run.x + k * run.step] + powers[run.y + k]
+                                      : parent[k] * variable[k];
+        }
+    }
+    memset(changes, 0, (size_t)run.count * sizeof *changes);
+    for (int term = 1; term < terms->count; term++) {
+        const double *merged = monomial_powers(terms, term) + run.x + run.y;
+        double *row = changes + (size_t)term * pitch;
+        for (ptrdiff_t k = 0; k < run.count; k++) {
+            row[k] = merged[k * (run.step + 1)] + terms->minus * row[k];
+        }
+    }
 }

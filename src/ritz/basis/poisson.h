@@ -4,10 +4,10 @@
  *     scale [z^n] exp(the sum of the means - total) E_z[g].
  *
  * Any rho will do. The one here keeps the scales small, and with them the rounding. */
-#ifndef RITZ_POLYNOMIAL_POISSON_H
-#define RITZ_POLYNOMIAL_POISSON_H
+#ifndef RITZ_BASIS_POISSON_H
+#define RITZ_BASIS_POISSON_H
 
-#include "ritz/polynomial/classes.h"
+#include "equilibrium/equilibrium.h"
 
 enum {
     OUTER_RADII = 4
@@ -20,8 +20,9 @@ typedef struct {
     double *means; /* by size, at z = 1 */
     int reach;     /* the last size that has one */
     double total;
-    double magnification;      /* of the scales, over the least that they could be */
-    double *scales;            /* by class */
+    double magnification; /* of the scales, over the least that they could be */
+    wide *tilted;
+    wide factor;
     double outer[OUTER_RADII]; /* log z, for the circles that bound the later coefficients */
 } poisson_law;
 
@@ -32,7 +33,7 @@ typedef struct {
     double most_magnification;
 } poisson_request;
 
-cf_status cf_poisson_law_create(arena *owner, const class_table *classes, poisson_request request,
-                                poisson_law *law);
+cf_status cf_poisson_law_create(arena *owner, const equilibrium *theory, const double *mass_law,
+                                poisson_request request, poisson_law *law);
 
 #endif

@@ -1,6 +1,6 @@
 /* A sequence of trial spaces with more and more monomials, within an allowance of work. */
-#ifndef RITZ_POLYNOMIAL_LADDER_H
-#define RITZ_POLYNOMIAL_LADDER_H
+#ifndef RITZ_POLYNOMIAL_REFINEMENT_H
+#define RITZ_POLYNOMIAL_REFINEMENT_H
 
 #include "ritz/polynomial/galerkin.h"
 
@@ -8,6 +8,7 @@ typedef struct {
     arena *memory;
     class_table classes;
     poisson_law law;
+    double *scales;
     sum_family sums;
     double survey_penalty; /* it keeps out of the sums whatever the classes hardly see */
     int level;             /* on the last rung; 0 before the first, which has the constant alone */

@@ -1,5 +1,5 @@
 /* A trial function on one tile. Compiled for each level of instructions. */
-#include "ritz/trial_function.h"
+#include "ritz/start/trial_function.h"
 
 #include <string.h>
 

@@ -1,4 +1,4 @@
-#include "ritz/coarse_space.h"
+#include "ritz/coarse/coarse_space.h"
 
 coarse_space cf_coarse_space(const equilibrium *theory, const pair_law *pair, cf_chain_kind kind) {
     const cf_model *model = theory->model;
@@ -32,7 +32,7 @@ double cf_coarse_space_weight(const coarse_space *space, int size, int partner) 
     const cf_model *model = space->theory->model;
     const series *weights = &model->weights;
     const series *normaliser = &space->theory->normaliser;
-    const wide share = partner > 0 ? space->pair->apart : space->pair->together;
+    const wide share = coarse_space_chance(space);
     const int rest = model->particles - size - partner;
     const double placings = kind_of(space->kind)->placings((int[]){size, partner});
     return wide_shift(
@@ -49,8 +49,7 @@ static cf_status tabulate(arena *owner, coarse_space *space) {
     space->least_rest = larger(model->particles - (space->sizes.tags + 1) * cap, 0);
     space->mean_counts =
         NEW(owner, double, (size_t)(model->particles - space->least_rest + 1) * (size_t)(cap + 1));
-    space->parting = NEW(owner, double, cap + 1);
-    TRY(owner->status);
+    TRY(cf_parting_rates(owner, model, &space->parting));
 #pragma omp parallel for num_threads(cf_context_threads_for(owner->context, 10.0 * cap * cap))     \
     schedule(dynamic, 16)
     for (int rest = space->least_rest; rest <= model->particles; rest++) {
@@ -59,9 +58,6 @@ static cf_status tabulate(arena *owner, coarse_space *space) {
         for (int size = 1; size <= smaller(cap, rest); size++) {
             counts[size] = equilibrium_count(space->theory, rest, size);
         }
-    }
-    for (int size = 2; size <= cap; size++) {
-        space->parting[size] = cf_model_parting_rate(model, size);
     }
     space->size = tags_count(space->sizes);
     return CF_OK;

@@ -1,5 +1,6 @@
-#include "ritz/trial_fit.h"
+#include "ritz/start/trial_fit.h"
 
+#include "base/memory.h"
 #include "base/minmax.h"
 #include "numeric/least_squares.h"
 
@@ -17,11 +18,12 @@ typedef struct {
     size_t most_events;
 } equations;
 
-bool cf_trial_pays(const cf_context *context, const block_chain *blocks) {
+bool cf_trial_pays(cf_context *context, const block_chain *blocks) {
     /* A lumped chain of few sizes has about as many levels as states. */
     const double levels = 0.5 * blocks->rates.particles * blocks->rates.max_size;
     const double least = LEAST_STATES_FACTOR * (double)context->thresholds.least_matrix_free;
-    return blocks_states(blocks) >= fmax(least, chain_is_lumped(blocks->kind) ? 100 * levels : 0);
+    return blocks_states(blocks) >= fmax(least, chain_is_lumped(blocks->kind) ? 100 * levels : 0) &&
+           cf_memory_require_blas(context, 0) == CF_OK;
 }
 
 static void make_equation(const void *data, size_t equation, double *entries) {

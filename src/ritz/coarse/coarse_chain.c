@@ -1,5 +1,5 @@
 /* What conjugate gradients need of the coarse space: its factors, its times, and bounds on A^-1. */
-#include "ritz/coarse_space.h"
+#include "ritz/coarse/coarse_space.h"
 
 /* It covers the rounding of the bound on the norm. */
 static const double NORM_MARGIN = 1.001;

@@ -1,7 +1,7 @@
 /* The polynomials that every trial function is made of. Times vary fastest among small sizes, so
  * they are Chebyshev's, in a logarithm. */
-#ifndef RITZ_BASIS_H
-#define RITZ_BASIS_H
+#ifndef RITZ_BASIS_CHEBYSHEV_H
+#define RITZ_BASIS_CHEBYSHEV_H
 
 /* The variable is log(size + shift), from the least size to the most. Past that it stays put. */
 typedef struct {

@@ -3,8 +3,8 @@
  * It is a quadratic form u^T B u in a few statistics u, each a sum over the free clusters; u_0
  * is 1. B depends on the state's level: its class of tagged sizes or, in a lumped chain, half its
  * number of followed pairs. */
-#ifndef RITZ_TRIAL_FUNCTION_H
-#define RITZ_TRIAL_FUNCTION_H
+#ifndef RITZ_START_TRIAL_FUNCTION_H
+#define RITZ_START_TRIAL_FUNCTION_H
 
 #include "kronecker/blocks.h"
 

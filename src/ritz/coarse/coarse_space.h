@@ -3,8 +3,8 @@
  * The Galerkin projection of the chain on it is a chain too: the tagged one, with each count of
  * free clusters replaced by its mean among the particles that the tags leave over. It starts and
  * corrects conjugate gradients, and gives a bracket at any N. All of it needs detailed balance. */
-#ifndef RITZ_COARSE_SPACE_H
-#define RITZ_COARSE_SPACE_H
+#ifndef RITZ_COARSE_COARSE_SPACE_H
+#define RITZ_COARSE_COARSE_SPACE_H
 
 #include "chain/events.h"
 #include "equilibrium/equilibrium.h"
@@ -45,10 +45,12 @@ static inline const double *coarse_space_counts(const coarse_space *space, int r
            (size_t)(rest - space->least_rest) * (size_t)(space->sizes.max_size + 1);
 }
 
-/* The mean length of a spell, which is the best constant trial. */
+static inline wide coarse_space_chance(const coarse_space *space) {
+    return chain_is_together(space->kind) ? space->pair->together : space->pair->apart;
+}
+
 static inline double coarse_space_mean(const coarse_space *space) {
-    const pair_law *pair = space->pair;
-    return cf_wide_ratio(chain_is_together(space->kind) ? pair->together : pair->apart, pair->flux);
+    return cf_wide_ratio(coarse_space_chance(space), space->pair->flux);
 }
 
 /* ---- coarse_chain.c: for conjugate gradients ------------------------------------------------- */

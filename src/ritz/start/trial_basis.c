@@ -1,8 +1,8 @@
 /* The terms of the fitted trial function. Every factor is a polynomial of basis.h: in a cluster's
  * size, in the tagged sizes, or in the followed pairs. */
 #include "base/minmax.h"
-#include "ritz/basis.h"
-#include "ritz/trial_fit.h"
+#include "ritz/basis/chebyshev.h"
+#include "ritz/start/trial_fit.h"
 
 _Static_assert(MOST_PROFILES == PROFILE_DEGREES * (PROFILE_DEGREES + 1) / 2, "pairs of degrees");
 

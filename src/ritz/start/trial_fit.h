@@ -1,13 +1,13 @@
 /* A start for the iteration that is already right to several digits.
  *
  * The time to absorption varies smoothly with the state. So to the coarse chain's time we add a
- * trial function (ritz/trial_function.h), and fit it by least squares to A f = 1 on a sample of
- * the states. That costs less than a step of the iteration, and saves most of them. No error bound
- * rests on it. */
-#ifndef RITZ_TRIAL_FIT_H
-#define RITZ_TRIAL_FIT_H
+ * trial function (ritz/start/trial_function.h), and fit it by least squares to A f = 1 on a sample
+ * of the states. That costs less than a step of the iteration, and saves most of them. No error
+ * bound rests on it. */
+#ifndef RITZ_START_TRIAL_FIT_H
+#define RITZ_START_TRIAL_FIT_H
 
-#include "ritz/trial_function.h"
+#include "ritz/start/trial_function.h"
 
 enum {
     PROFILE_DEGREES = 7,
@@ -44,7 +44,7 @@ typedef struct {
 } trial_fit;
 
 /* Whether a fit would repay its cost. */
-bool cf_trial_pays(const cf_context *context, const block_chain *blocks);
+bool cf_trial_pays(cf_context *context, const block_chain *blocks);
 
 /* `coarse_square` estimates the weighted square of the residual without the fit. */
 cf_status cf_trial_fit(arena *owner, const block_chain *blocks, const double *class_times,

@@ -1,4 +1,4 @@
-#include "ritz/basis.h"
+#include "ritz/basis/chebyshev.h"
 
 #include <math.h>
 #include <stddef.h>

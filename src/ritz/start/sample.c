@@ -1,7 +1,7 @@
 /* Draws a mass, and then a head and a tail of that mass. Each chance is a low power of the weight,
  * so that rare states are seen too, and each draw carries the ratio of weight to chance. The draws
  * follow a lattice, and need no seed. */
-#include "ritz/trial_fit.h"
+#include "ritz/start/trial_fit.h"
 
 /* The inverse of the plastic number. Multiples of it and of its square spread evenly. */
 static const double TURN = 0.7548776662466927;

@@ -1,5 +1,5 @@
 /* A trial function on side 0 of the blocks. Its statistics are a head's share plus a tail's. */
-#include "ritz/trial_function.h"
+#include "ritz/start/trial_function.h"
 
 typedef struct {
     const trial_function *function;

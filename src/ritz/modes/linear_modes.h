@@ -2,8 +2,8 @@
  *
  * The trial functions are linear in the counts of clusters. Their covariances and their Dirichlet
  * form follow from the product formula, with no state visited. */
-#ifndef RITZ_LINEAR_MODES_H
-#define RITZ_LINEAR_MODES_H
+#ifndef RITZ_MODES_LINEAR_MODES_H
+#define RITZ_MODES_LINEAR_MODES_H
 
 #include "equilibrium/equilibrium.h"
 #include "kronecker/states.h"
