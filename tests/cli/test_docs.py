@@ -10,12 +10,12 @@ import unittest
 from support.harness import ROOT, ProgramTest
 
 EXAMPLES = ROOT / "docs" / "examples"
-PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 class Examples(ProgramTest):
     def test_the_docs_show_the_example_files(self):
-        pages = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+        pages = "".join(page.read_text() for page in (ROOT / "docs").rglob("*.md"))
         for example in EXAMPLES.iterdir():
             self.assertIn(example.read_text(), pages, example.name)
 
@@ -65,3 +65,14 @@ class Pages(ProgramTest):
         for page in PAGES:
             for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text()):
                 self.assertTrue((page.parent / target).exists(), f"{page.name}: {target}")
+
+    def test_the_code_cites_equations_that_exist(self):
+        for folder, page in (("ritz", "bracket.md"), ("kronecker", "kronecker.md")):
+            text = (ROOT / "docs" / "methods" / page).read_text()
+            numbers = re.findall(r"^    .*  \((\d+)\)$", text, re.M)
+            self.assertEqual(numbers, [str(n + 1) for n in range(len(numbers))])
+            for source in (ROOT / "src" / folder).rglob("*.[ch]"):
+                comments = " ".join(re.findall(r"/\*.*?\*/", source.read_text(), re.S))
+                cited = set(re.findall(r" \((\d+)\)", comments))
+                self.assertLessEqual(cited, set(numbers), source.name)
+                self.assertTrue(not cited or f"docs/methods/{page}" in comments, source.name)
