@@ -25,8 +25,8 @@ static solve_plan plan_for(cf_chain_kind kind, cf_solver solver) {
     return (solve_plan){kind, solver, chain_absorbs(kind) ? WANT_AVERAGE : WANT_STATIONARY};
 }
 
-static void write_tally(cf_result *result, const char *group, const char *name, tally count) {
-    if (tally_is_exact(count)) {
+static void write_tally(cf_result *result, const char *group, const char *name, large_count count) {
+    if (count_is_exact(count)) {
         cf_result_set_integer(result, cf_result_name(group, name).text, count.wrapped);
     } else {
         cf_result_set_number(result, cf_result_name(group, name).text, count.value);

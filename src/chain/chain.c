@@ -18,11 +18,11 @@ cf_status cf_chain_check(cf_context *context, const cf_model *model, cf_chain_ki
     }
     if (chain_absorbs(kind) && model->particles < 2) {
         return FAIL(context, CF_ERROR_INPUT,
-                    "N is 1, but a pair needs two particles; use -N 2 or more");
+                    "N is 1, but a pair needs two particles; use an N of 2 or more");
     }
     if (chain_absorbs(kind) && model->max_size < 2) {
         return FAIL(context, CF_ERROR_INPUT,
-                    "under a cap of 1 two particles never meet; use -M 2 or more");
+                    "under a cap of 1 two particles never meet; use a cap of 2 or more");
     }
     return CF_OK;
 }
@@ -44,7 +44,7 @@ cf_status cf_chain_build(arena *owner, const cf_model *model, cf_chain_kind kind
         return FAIL(
             owner->context, CF_ERROR_TOO_LARGE,
             "the %s chain has %s states, too many to rank in 64 bits; use a smaller N, or a "
-            "size cap (-M)",
+            "size cap",
             kind_of(kind)->name, cf_text_count(states).text);
     }
     *chain = (cf_chain){

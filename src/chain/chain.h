@@ -1,4 +1,5 @@
-/* The state space of a chain: rows in order of the tagged sizes, then of the rank of the rest. */
+/* The states of a chain, numbered as rows: by their tagged sizes, and then by the rank of the
+ * partition of the other particles. */
 #ifndef CHAIN_CHAIN_H
 #define CHAIN_CHAIN_H
 
@@ -20,10 +21,10 @@ struct cf_chain {
     ranking ranks;
     uint64_t count;
     bool distributed;
-    uint64_t first, rows; /* this rank's share, which is all unless the chain is distributed */
+    uint64_t first, rows; /* this MPI rank's share; all, unless it is distributed */
     tag_space sizes;
     size_t group_count;
-    tag_group *groups; /* by the place of their sizes */
+    tag_group *groups; /* in the order of tags_place */
 };
 
 /* Refuses a kind that does not exist, or a pair where there is one particle. */
@@ -55,7 +56,7 @@ typedef struct {
 
 bool cf_chain_next(chain_cursor *at);
 
-/* Sees one state. `list` is room for its events, which is the visitor's to fill. */
+/* Called for one state. `list` has space for its events, but is not filled. */
 typedef void state_visitor(void *data, uint64_t row, const chain_state *state, event_list *list);
 
 /* Visits every row of the share, on several threads. */

@@ -80,7 +80,8 @@ bool cf_condition_holds(const condition *target, const partition *parts) {
     return holds;
 }
 
-/* The number of clusters moves in steps of one, so it cannot pass the target. The largest can. */
+/* The number of clusters changes by one, so it cannot jump over the target's range. The largest
+ * size can. */
 partition_box cf_condition_before(const cf_model *model, const condition *target,
                                   const partition *start) {
     const partition_box all = every_state(model);

@@ -11,6 +11,7 @@ typedef enum {
     MEASURES
 } measure;
 
+/* The configurations whose number of clusters and largest cluster lie in these ranges. */
 typedef struct {
     int least[MEASURES], most[MEASURES];
 } partition_box;

@@ -1,5 +1,5 @@
-/* The states that hold some given clusters match the states of the particles left over. So every
- * count here is a sum of partition numbers. */
+/* The states that hold some given clusters correspond one to one with the partitions of the other
+ * particles. So every count here is a sum of partition numbers. */
 #include "chain/count.h"
 
 #include "base/minmax.h"
@@ -20,22 +20,22 @@ cf_status cf_count_states(cf_context *context, const cf_model *model, cf_chain_k
 }
 
 /* sum += times * counts[n], where a negative n counts nothing. */
-static void add(tally *sum, int times, const tally *counts, int n) {
+static void add(large_count *sum, int times, const large_count *counts, int n) {
     if (n >= 0 && times > 0) {
         sum->value += times * counts[n].value;
         sum->wrapped += (uint64_t)times * counts[n].wrapped;
     }
 }
 
-/* The ways to arrange n particles: as free clusters, as the states of the chain, and as free
- * clusters beside one cluster that holds a single tagged particle. */
+/* By n: the ways to arrange n particles as untagged clusters, as a state of the chain, and as
+ * untagged clusters beside one that holds a single tagged particle. */
 typedef struct {
-    tally *untagged, *states, *one_tagged;
+    large_count *untagged, *states, *one_tagged;
 } arrangements;
 
 static void count_arrangements(const cf_model *model, int tags, const arrangements *ways) {
     const int cap = model->max_size;
-    ways->untagged[0] = (tally){1, 1};
+    ways->untagged[0] = (large_count){1, 1};
     for (int size = 1; size <= cap; size++) {
         for (int n = size; n <= model->particles; n++) {
             add(&ways->untagged[n], 1, ways->untagged, n - size);
@@ -51,9 +51,9 @@ static void count_arrangements(const cf_model *model, int tags, const arrangemen
 
 /* The transitions in which sizes i and j merge, or split apart, for one sum i + j. */
 static void count_events(const cf_model *model, int tags, const arrangements *ways, int sum,
-                         tally *transitions) {
+                         large_count *transitions) {
     const int others = model->particles - sum;
-    const tally *beside_tag = tags == 1 ? ways->untagged : ways->one_tagged;
+    const large_count *beside_tag = tags == 1 ? ways->untagged : ways->one_tagged;
     const int least_tagged = tags == 1 ? 2 : 1;
     bool splits = false;
     for (int i = 1, j = sum - 1; j >= 1; i++, j--) {
@@ -71,9 +71,9 @@ cf_status cf_count_chain(cf_context *context, const cf_model *model, cf_chain_ki
                          chain_size *size) {
     const int particles = model->particles;
     SCRATCH(scratch, context);
-    const arrangements ways = {NEW(&scratch, tally, particles + 1),
-                               NEW(&scratch, tally, particles + 1),
-                               NEW(&scratch, tally, particles + 1)};
+    const arrangements ways = {NEW(&scratch, large_count, particles + 1),
+                               NEW(&scratch, large_count, particles + 1),
+                               NEW(&scratch, large_count, particles + 1)};
     TRY(scratch.status);
     count_arrangements(model, kind_of(kind)->tags, &ways);
     *size = (chain_size){.states = ways.states[particles]};

@@ -9,16 +9,16 @@
 typedef struct {
     double value;
     uint64_t wrapped;
-} tally;
+} large_count;
 
-static inline bool tally_is_exact(tally count) {
+static inline bool count_is_exact(large_count count) {
     /* Near 2^64 rounding blurs the value, but a wrapped count is then far smaller. */
     return count.value < 0x1.8p64 && (double)count.wrapped >= count.value / 2;
 }
 
 typedef struct {
-    tally states;      /* without the absorbing state */
-    tally transitions; /* with those into it; for a lumped chain, an upper bound */
+    large_count states;      /* without the absorbing state */
+    large_count transitions; /* with those into it; for a lumped chain, an upper bound */
 } chain_size;
 
 /* Quick at any N; infinite past 1e300. */

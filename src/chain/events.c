@@ -17,8 +17,9 @@ static void add(event change, event_list *list) {
     }
 }
 
-/* An event between sizes i and j settles 2ij of the `followed` pairs, and that share of it is
- * absorbed. With none followed, the event keeps its rate. */
+/* In a lumped chain, an event between sizes i and j parts or joins 2ij of the `followed` pairs.
+ * That share of its rate goes to absorption, and the rest is returned. If `followed` is 0, all is
+ * returned. */
 static double surviving_rate(double rate, int i, int j, double followed, event_list *list) {
     if (followed == 0) {
         return rate;
@@ -65,7 +66,8 @@ static event tagged_event(double rate, int size, int partner, int lost, int gain
     return (event){rate, {swap ? partner : size, swap ? size : partner}, {lost, 0}, {gained, 0}};
 }
 
-/* Two tagged clusters of one size have the same events, which so come twice as fast. */
+/* The merges and splits of the tagged cluster `size`. If the two tagged sizes are equal, each event
+ * counts twice. */
 static void list_tagged(const rate_table *rates, const chain_kind *kind, const partition *rest,
                         int size, int partner, event_list *list) {
     const double copies = size == partner ? 2 : 1;

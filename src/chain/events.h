@@ -7,17 +7,17 @@
 #include "chain/tags.h"
 
 typedef struct {
-    int tagged[2]; /* together: (k, 0); apart: k1 <= k2; otherwise (0, 0) */
-    partition rest;
+    int tagged[2];  /* together: (k, 0); apart: k1 <= k2; otherwise (0, 0) */
+    partition rest; /* the untagged clusters */
 } chain_state;
 
 typedef struct {
     double rate;
     int tagged[2];          /* afterwards */
-    int lost[2], gained[2]; /* parts of the rest; 0 for none */
+    int lost[2], gained[2]; /* sizes of untagged clusters; 0 for none */
 } event;
 
-/* Each event has a positive rate, and leads to a different state. */
+/* Each event has a positive rate, and no two lead to the same state. */
 typedef struct {
     size_t count;
     event *events;

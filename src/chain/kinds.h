@@ -23,12 +23,14 @@ typedef struct {
     const char *name;
     int tags; /* clusters whose sizes are part of the state; see tags.h */
     absorbed_events absorbs;
-    /* With tags: the chance that a cluster's tagged particles go to the fragment of size `kept`,
-     * and the ways to place an ordered pair in the tagged clusters, which weigh a state. */
+    /* With tags. `retention` is the probability that, in a split, the cluster's tagged particles
+     * all go to the fragment of size `kept`. `placings` counts the ways to place an ordered pair in
+     * the tagged clusters, which multiply a state's weight. */
     double (*retention)(int size, int kept);
     double (*placings)(const int tagged[2]);
-    /* For a lumped chain: the ordered pairs that it follows, which weigh a state, given those that
-     * are together among all. It is linear in both. */
+    /* For a lumped chain: the number of ordered pairs of particles that are in its kind of spell,
+     * given the numbers that are together and in all. These followed pairs multiply a state's
+     * weight. The function must be linear. */
     double (*followed)(double together, double all);
     /* The flow of spells that start in a state. */
     double (*arrival)(const pair_inflow *inflow, const int tagged[2]);
@@ -57,7 +59,7 @@ static inline bool chain_is_together(cf_chain_kind kind) {
     return kind_of(kind)->absorbs == ABSORBS_PARTING;
 }
 
-/* In a lumped chain: S together, and D apart. */
+/* The ordered pairs that are together, or for a spell apart those that are apart. */
 static inline double chain_followed_pairs(cf_chain_kind kind, const partition *whole) {
     return kind_of(kind)->followed(cf_partition_pairs(whole), whole->total * (whole->total - 1.0));
 }

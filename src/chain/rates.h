@@ -9,12 +9,12 @@ typedef struct {
     int particles, max_size;
     double *merge;      /* C(i,j), for one pair of clusters */
     double *split;      /* 2 F(i,j), or F(i,i), for one cluster */
-    double *parting;    /* kappa(k) */
-    double *breaking;   /* d(k) */
+    double *parting;    /* kappa(k): the rate at which a cluster's splits part a given pair in it */
+    double *breaking;   /* the rate of all its splits */
     double least, most; /* of the positive C and F */
 } rate_table;
 
-/* Refuses sizes for which a state cannot be written down. */
+/* Fails if a state could have more different sizes than a partition holds, or N is too large. */
 cf_status cf_rates_check_size(cf_context *context, const cf_model *model);
 
 /* All rates are multiplied by `scale`. */

@@ -96,7 +96,8 @@ static bool keep_going(const assembly *work, size_t row) {
                                (double)row / (double)work->states->size) == CF_OK;
 }
 
-/* A row has room for all its events; those into the target are taken out when it is filled. */
+/* The first pass enters a state in the hash table, and reserves an entry for each event. Those into
+ * the target are dropped in the second. */
 static bool index_state(void *data, size_t row, const chain_state *state) {
     assembly *work = data;
     work->states->keys[row] = key_of(&state->rest);

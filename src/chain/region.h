@@ -1,7 +1,7 @@
-/* The configurations in a box that do not meet a target, as an absorbing chain of their own.
+/* The configurations in a box (condition.h) that do not meet a target, as an absorbing chain.
  *
- * They are found by search and looked up by a hash, and not by rank, so a small region is cheap
- * even where the whole chain is past counting. Its rows are in the order of the ranks. */
+ * They are enumerated directly and looked up by hashing, so a small region is cheap even where the
+ * whole chain is too large to rank. The rows are still in the order of the ranks. */
 #ifndef CHAIN_REGION_H
 #define CHAIN_REGION_H
 
@@ -16,7 +16,7 @@ typedef struct {
     size_t size;
     rate_table rates;
     uint64_t *keys;  /* by row */
-    uint32_t *slots; /* a row + 1, or 0 */
+    uint32_t *slots; /* the hash table: a row + 1, or 0 if empty */
     size_t slot_mask;
 } region;
 

@@ -1,5 +1,5 @@
-/* The one numbering of tagged sizes: (k, 0) from k = 2 with one tag, and k1 <= k2 in lexicographic
- * order with two. A chain's rows, its operator's classes and its coarse space share it. */
+/* The numbering of the tagged sizes: (k, 0) from k = 2 with one tag, and k1 <= k2 in lexicographic
+ * order with two. The rows of a chain, its operator and its coarse space all use it. */
 #ifndef CHAIN_TAGS_H
 #define CHAIN_TAGS_H
 
@@ -13,12 +13,12 @@ typedef struct {
     int most_mass, max_size; /* of the tagged clusters in all, and of each */
 } tag_space;
 
-/* With no tags there is one place, for (0, 0). */
+/* The index of these sizes. With no tags it is 0. */
 static inline size_t tags_place(tag_space space, const int tagged[2]) {
     if (space.tags < 2) {
         return (size_t)larger(tagged[0] - 2, 0);
     }
-    /* Each lesser size f comes with M + 1 - f partners under the cap, or with N + 1 - 2 f. */
+    /* A smaller size f has M + 1 - f partners while the cap binds, and N + 1 - 2 f after that. */
     const ptrdiff_t lesser = tagged[0] - 1;
     const ptrdiff_t capped = smaller(tagged[0] - 1, space.most_mass - space.max_size);
     return (size_t)(capped * (space.max_size + 1) + (lesser - capped) * (space.most_mass + 1) +

@@ -10,12 +10,12 @@ typedef struct {
     wide *powers;
 } weight_table;
 
-/* Without detailed balance it takes the nearest product law: the w_n at which clusters of each size
- * form as often as they split, or 1 for a size that does not do both. */
+/* Without detailed balance the weights are only a guide: each w_n is that at which clusters of size
+ * n would form as often as they split, or 1 if they do not do both. */
 cf_status cf_weights_tabulate(arena *owner, const cf_model *model, weight_table *table);
 
-/* The product formula, times the ways to place the tagged particles. It leaves out the followed
- * pairs of a lumped chain, so that the weight of a union of states is the product of theirs. */
+/* The product formula, times the ways to place the tagged particles. It omits the followed pairs of
+ * a lumped chain, so that a state's weight is its head's times its tail's. */
 wide cf_weights_product(const weight_table *table, cf_chain_kind kind, const chain_state *state);
 
 /* The same, with the followed pairs. */

@@ -1,8 +1,8 @@
-/* The law of the number of clusters.
+/* The law of the number of clusters, K. With S(x) the sum of w_i x^i, Z_(N,K) = [x^N] S^K / K!.
  *
- * Only the coefficient of x^N is wanted from each power S^K. So take baby steps S^b for b < B and
- * giant steps S^(gB), with B about sqrt(N): each K = gB + b then costs one dot product, and all of
- * them 2 sqrt(N) products of series, where the recurrence in K would take N. */
+ * Only that one coefficient is wanted from each power. So take baby steps S^b for b < B and giant
+ * steps S^(gB), with B about sqrt(N). Each K = gB + b then costs one inner product, and all of them
+ * 2 sqrt(N) products of series, where the recurrence in K would take N. */
 #include "equilibrium/counts.h"
 
 typedef struct {
@@ -60,7 +60,7 @@ cf_status cf_cluster_law(arena *owner, const cf_model *model, wide **weights, wi
     TRY(owner->status);
     SCRATCH(scratch, context);
     powers work = {.stride = (int)sqrt(particles)};
-    series breaking = cf_series_create(&scratch, model->max_size);
+    series split_weights = cf_series_create(&scratch, model->max_size);
     TRY(cf_context_progress(context, "law of K", 0));
     TRY(take_baby_steps(&scratch, &model->weights, particles, &work));
     TRY(cf_context_progress(context, "law of K", 0.6));
@@ -69,11 +69,11 @@ cf_status cf_cluster_law(arena *owner, const cf_model *model, wide **weights, wi
     /* Z_(N,K+1) s_(K+1) = the sum over i of d(i) w_i Z_(N-i,K) */
     for (int size = 2; size <= model->max_size; size++) {
         series_set(
-            &breaking, size,
+            &split_weights, size,
             cf_wide_scale(series_get(&model->weights, size), cf_model_split_rate(model, size)));
     }
     (*splitting)[0] = cf_wide(0);
-    return take_giant_steps(context, &work, &breaking, particles - 1, *splitting + 1);
+    return take_giant_steps(context, &work, &split_weights, particles - 1, *splitting + 1);
 }
 
 static cf_status wide_coefficients(cf_context *context, const power_range *wanted,
@@ -88,8 +88,9 @@ static cf_status wide_coefficients(cf_context *context, const power_range *wante
     return CF_OK;
 }
 
-/* Wide numbers serve a small N; and weights so uneven that no tilt brings them into the range of a
- * double, as with a high barrier to nucleation. Doubles are some fifty times as fast. */
+/* Tilted doubles are some fifty times as fast as wide numbers. The latter are used for a small N,
+ * and for weights so uneven that no tilt brings them into range, as with a high barrier to
+ * nucleation. */
 cf_status cf_cluster_coefficients(cf_context *context, const power_range *wanted,
                                   wide *coefficients, double *rounding) {
     bool tilted = false;

@@ -5,7 +5,8 @@
 #include "equilibrium/equilibrium.h"
 #include "numeric/tilt.h"
 
-/* Taking one cluster out of a state, or two, leaves a state of fewer particles. */
+/* The partition functions behind the first two moments of the counts. Removing one cluster from a
+ * state, or two, leaves a state of fewer particles. */
 typedef struct {
     const cf_model *model;
     int given;       /* K, or 0 */
@@ -30,11 +31,12 @@ central_moment cf_ensemble_covariance(const ensemble *states, int i, int j);
 cf_status cf_cluster_moments(cf_context *context, const equilibrium *theory, double *mean,
                              central_moment *variance);
 
-/* Z_(N,K), and Z_(N,K) s_K, at K = 0 ... N. Takes about N^2.5 steps. */
+/* Z_(N,K), and that times the mean total rate of splits given K, at K = 0 ... N. Takes about N^2.5
+ * steps. */
 cf_status cf_cluster_law(arena *owner, const cf_model *model, wide **weights, wide **splitting);
 
-/* coefficients[K - first] = that of z^N in factor S^K / K!. `rounding` rises to their relative
- * error, where that is more than a wide number's. */
+/* coefficients[K - first] = [z^N] factor S^K / K!, where S is the base. `rounding` is raised to
+ * their relative error, if that is above a wide number's. */
 cf_status cf_cluster_coefficients(cf_context *context, const power_range *wanted,
                                   wide *coefficients, double *rounding);
 

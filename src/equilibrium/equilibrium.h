@@ -38,7 +38,7 @@ typedef struct {
 cf_status cf_pair_law(cf_context *context, const cf_model *model, const wide *mean_counts,
                       pair_law *law);
 
-/* Its two halves: kappa at 1 ... M, which takes those steps; and the sums. */
+/* The two steps of cf_pair_law: kappa(k) for k = 1 ... M, which is the costly one; and the sums. */
 cf_status cf_parting_rates(arena *owner, const cf_model *model, double **rates);
 void cf_pair_law_from(const cf_model *model, const wide *mean_counts, const double *parting,
                       pair_law *law);

@@ -48,8 +48,9 @@ static scaled sum_over_copies(const table *work, int size, int row, int column, 
     return (scaled){sum, sum > 0 ? top + excess : WIDE_ZERO_EXPONENT};
 }
 
-/* Updates only the cells that larger clusters can still complete to the last one. Going down, each
- * is made from cells that do not yet have this size. */
+/* Multiplies the table by exp(w x^size), but only in the cells from which larger clusters can still
+ * reach the last one. It goes downwards, so each cell is made from cells that are not yet
+ * updated. */
 static void admit(const table *work, int size) {
     const int columns = size - work->counts_clusters;
     for (int row = work->last_row - work->counts_clusters; row >= work->counts_clusters; row--) {

@@ -1,4 +1,5 @@
-/* Given particles in the steady state. Every sum has positive terms only. */
+/* The steady-state probabilities that given particles share a cluster, and the rate at which a pair
+ * parts. Every sum has positive terms only. */
 #include "equilibrium/equilibrium.h"
 
 wide cf_chance_together(const cf_model *model, const wide *mean_counts, int chosen) {

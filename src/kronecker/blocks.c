@@ -1,4 +1,15 @@
-/* Lays out the blocks, and runs their tasks on threads. */
+/* Builds the operator of blocks.h, and runs it on threads. Equations are those of
+ * docs/methods/kronecker.md.
+ *
+ * cf_blocks_create, at the end, counts the heads and tails, lays out the blocks, and has the other
+ * files fill the tables. Solvers then use the two calls of markov/bipartite.h:
+ *
+ *     a step           updates the half of a vector that has one parity, by equation (12);
+ *     an inspection    shows A f and its rounding to a callback, by (13) or (14).
+ *
+ * Both are divided in the same way. A block's rows are cut into tiles, consecutive tiles make a
+ * task, and threads take tasks. The arithmetic on one tile is in the *_kernel.c files. The
+ * interface calls a parity a `side`. */
 #include "kronecker/blocks.h"
 
 #include "base/minmax.h"
@@ -6,6 +17,8 @@
 #include <omp.h>
 #include <string.h>
 
+/* The roundings in an exit rate (9), for each size up to the cut; and those in the factors of a
+ * rate. */
 enum {
     ROUNDINGS_PER_PART = 4,
     ROUNDINGS_PER_RATE = 16
@@ -16,17 +29,20 @@ static void *thread_workspace(const block_chain *blocks) {
            (size_t)omp_get_thread_num() * blocks_workspace_doubles(blocks->most_columns);
 }
 
-static bool has_states(const block_chain *blocks, int side, const block_tile *tile) {
-    return factor_group_size(&blocks->heads, blocks_head_group(blocks, side, tile->group)) > 0;
+/* A tile may have heads for one parity and none for the other. */
+static bool has_states(const block_chain *blocks, int parity, const block_tile *tile) {
+    return factor_group_size(&blocks->heads, blocks_head_group(blocks, parity, tile->group)) > 0;
 }
 
-/* A tile of few rows would leave most lanes of a wide vector idle. */
-static simd_level level_for(const cf_context *context, const block_tile *tile, size_t width) {
+/* The vector instructions for a tile whose numbers are `width` bytes. Each row takes one lane, so a
+ * tile of few rows is better served by narrow vectors. */
+static simd_level simd_level_for(const cf_context *context, const block_tile *tile, size_t width) {
     const size_t bytes = (size_t)tile->rows * width;
     const simd_level enough = bytes <= 16 ? SIMD_BASELINE : bytes <= 32 ? SIMD_AVX2 : SIMD_AVX512;
     return enough < context->simd ? enough : context->simd;
 }
 
+/* Sets the tile's rows of the step's target to 0. */
 static void clear_tile(const block_chain *blocks, const block_tile *tile,
                        const bipartite_step *step) {
     const size_t width = step->single ? sizeof(float) : sizeof(double);
@@ -37,9 +53,11 @@ static void clear_tile(const block_chain *blocks, const block_tile *tile,
            (end - first) * width);
 }
 
-/* A state's exit rate is at least its tail's share. */
-static bool is_left_out(const block_chain *blocks, const block_tile *tile,
-                        const bipartite_step *step) {
+/* Whether the step lets the whole tile be 0: because every exit rate in it is above the step's
+ * limit, or because its states have negligible weight. The tail's part of (9) is a lower bound on
+ * the exit rate. */
+static bool is_skipped(const block_chain *blocks, const block_tile *tile,
+                       const bipartite_step *step) {
     bool too_fast = step->most_exit > 0;
     for (int row = 0; too_fast && row < tile->rows; row++) {
         too_fast = blocks->exit.tail[tile->first + (uint32_t)row] > step->most_exit;
@@ -47,6 +65,8 @@ static bool is_left_out(const block_chain *blocks, const block_tile *tile,
     return too_fast || tile->density < step->negligible;
 }
 
+/* Applies a step to the tiles of one task. Its weighted sums of squares, if `measured`, and its
+ * sums by class, if the step wants them, go to the task's own slots. */
 static void step_task(const block_chain *blocks, const bipartite_step *step, size_t task,
                       bool measured) {
     cf_context *context = blocks->interface.context;
@@ -58,12 +78,12 @@ static void step_task(const block_chain *blocks, const bipartite_step *step, siz
     for (const block_tile *tile = blocks->tiles + blocks->task_start[task];
          tile < blocks->tiles + blocks->task_start[task + 1]; tile++) {
         const simd_level level =
-            level_for(context, tile, step->single ? sizeof(float) : sizeof(double));
+            simd_level_for(context, tile, step->single ? sizeof(float) : sizeof(double));
         block_step_kernel *kernel = step->compensated
                                         ? SIMD_SELECT(level, cf_blocks_step_compensated)
                                     : step->single ? SIMD_SELECT(level, cf_blocks_step_float)
                                                    : SIMD_SELECT(level, cf_blocks_step_double);
-        if (is_left_out(blocks, tile, step)) {
+        if (is_skipped(blocks, tile, step)) {
             clear_tile(blocks, tile, step);
         } else if (has_states(blocks, step->side, tile)) {
             kernel(blocks, tile, step, thread_workspace(blocks), measured ? &sums : NULL,
@@ -73,7 +93,8 @@ static void step_task(const block_chain *blocks, const bipartite_step *step, siz
     blocks->task_sums[task] = sums;
 }
 
-/* Sums are kept by task and added in order, so the number of threads changes no digit. */
+/* The tasks are the same for any number of threads, and are added in order. So that number changes
+ * no digit. */
 void cf_blocks_add_tasks(const block_chain *blocks, double *class_sums, bipartite_sums *sums) {
     const size_t classes = class_sums != NULL ? blocks->interface.classes : 0;
     *sums = (bipartite_sums){0, 0, 0};
@@ -111,29 +132,31 @@ static cf_status take_step(bipartite_chain *self, const bipartite_step *step,
 }
 
 void cf_blocks_inspect_tasks(const block_chain *blocks, const bipartite_inspection *inspection,
-                             int side, size_t first, size_t end) {
+                             int parity, size_t first, size_t end) {
     cf_context *context = blocks->interface.context;
 #pragma omp parallel for num_threads(blocks->interface.threads) schedule(dynamic)
     for (size_t task = first; task < end; task++) {
-        const bool wanted = inspection->value[side] != NULL && !cf_context_interrupted(context);
+        const bool wanted = inspection->value[parity] != NULL && !cf_context_interrupted(context);
         for (const block_tile *tile = blocks->tiles + blocks->task_start[task];
              wanted && tile < blocks->tiles + blocks->task_start[task + 1]; tile++) {
-            if (has_states(blocks, side, tile)) {
-                SIMD_SELECT(level_for(context, tile, sizeof(double)), cf_blocks_inspect)
-                (blocks, tile, side, inspection, thread_workspace(blocks));
+            if (has_states(blocks, parity, tile)) {
+                SIMD_SELECT(simd_level_for(context, tile, sizeof(double)), cf_blocks_inspect)
+                (blocks, tile, parity, inspection, thread_workspace(blocks));
             }
         }
     }
 }
 
 static cf_status inspect(bipartite_chain *self, const bipartite_inspection *inspection) {
-    for (int side = 0; side < 2; side++) {
-        cf_blocks_inspect_tasks((const block_chain *)self, inspection, side, 0, self->tasks);
+    for (int parity = 0; parity < 2; parity++) {
+        cf_blocks_inspect_tasks((const block_chain *)self, inspection, parity, 0, self->tasks);
     }
     return cf_context_poll(self->context);
 }
 
-static cf_status lay_out(arena *owner, block_chain *blocks) {
+/* Equation (4). Gives each block its start, counts the states of each parity, and cuts the blocks
+ * into tiles. Then shares the tiles among ranks and tasks. */
+static cf_status lay_out_blocks(arena *owner, block_chain *blocks) {
     bipartite_chain *self = &blocks->interface;
     const int groups = factor_group(blocks->rates.particles + 1, 0);
     blocks->block_start[0] = NEW(owner, size_t, groups);
@@ -145,20 +168,21 @@ static cf_status lay_out(arena *owner, block_chain *blocks) {
     size_t widest = 0;
     for (int group = 0; group < groups; group++) {
         const uint32_t rows = factor_group_size(&blocks->tails, group);
-        size_t either_side = 0;
-        for (int side = 0; side < 2; side++) {
+        size_t both_parities = 0;
+        for (int parity = 0; parity < 2; parity++) {
             const size_t columns =
-                factor_group_size(&blocks->heads, blocks_head_group(blocks, side, group));
-            blocks->block_start[side][group] = self->size[side];
-            self->size[side] += rows * columns;
+                factor_group_size(&blocks->heads, blocks_head_group(blocks, parity, group));
+            blocks->block_start[parity][group] = self->size[parity];
+            self->size[parity] += rows * columns;
             widest = columns > widest ? columns : widest;
-            either_side += columns;
+            both_parities += columns;
         }
-        for (uint32_t row = 0; row < rows && either_side > 0; row += TILE_ROWS) {
+        for (uint32_t row = 0; row < rows && both_parities > 0; row += TILE_ROWS) {
             blocks->tiles[tiles++] = (block_tile){group, blocks->tails.first[group] + row,
                                                   smaller((int)(rows - row), TILE_ROWS)};
         }
     }
+    /* Rounded up, with room to read one vector past the end of a row. */
     blocks->most_columns = (widest / TILE_ROWS + 2) * TILE_ROWS;
     return cf_blocks_share_out(owner, tiles, blocks);
 }
@@ -174,22 +198,25 @@ cf_status cf_blocks_create(arena *owner, const cf_model *model, cf_chain_kind ki
     TRY(cf_rates_tabulate(owner, model, scale, &made->rates));
     made->interface =
         (bipartite_chain){.context = owner->context, .step = take_step, .inspect = inspect};
-    /* One rounding for each event, and those of the exit rate and of a rate's factors. */
+    /* nu of (13): a row's sum is rounded once for each event, besides the roundings in its
+     * terms. */
     const int of_factors = ROUNDINGS_PER_PART * cut + ROUNDINGS_PER_RATE;
     made->interface.roundoff = ((double)cf_events_most(&made->rates) + of_factors) * ROUNDOFF;
-    /* Heads lead with their smallest size, so those that hold such a part lie in long runs. Tails
-     * lead with their largest, so the rows of a tile agree on which of those they have. */
+    /* Heads are sorted first by the count of their smallest size, cut + 1, then upwards. So those
+     * that gain a part just over the cut form long runs. Tails are sorted from the size `cut`
+     * downwards, so the rows of a tile mostly allow the same moves. */
     made->heads = (factor){particles, cap, kind_of(kind)->tags, cut + 1, 1, cap - cut, NULL, NULL};
     made->tails = (factor){particles, cap, 0, cut, -1, cut, NULL, NULL};
     TRY(cf_factor_count(owner, &made->heads));
     TRY(cf_factor_count(owner, &made->tails));
+    /* Padded, since a vector load may start at the last head or tail. */
     made->head_stride = (size_t)factor_members(&made->heads) + TILE_ROWS;
     made->tail_stride = (size_t)factor_members(&made->tails) + TILE_ROWS;
     made->sizes = (tag_space){made->heads.tags, particles, cap};
     made->interface.classes = tags_count(made->sizes);
     cf_blocks_list_terms(made);
-    TRY(lay_out(owner, made));
+    TRY(lay_out_blocks(owner, made));
     TRY(cf_blocks_index_tails(owner, made));
     TRY(cf_blocks_link_heads(owner, made));
-    return cf_blocks_fill_forms(owner, model, made);
+    return cf_blocks_fill_diagonals(owner, model, made);
 }

@@ -1,4 +1,5 @@
-/* A count is a head's plus a tail's, so its sums need only those of a tile's rows and columns. */
+/* Sums of a vector against the counts of clusters. A state's count is its head's plus its tail's,
+ * so the row sums and column sums of each tile are enough. */
 #include "base/minmax.h"
 #include "kronecker/states.h"
 
@@ -6,22 +7,23 @@
 
 enum {
     MOST_PIECES = 32,
-    PIECE_STATES = 16, /* at least, for each sum */
+    PIECE_STATES = 16, /* a piece has at least this many states for each of its sums */
     /* Columns at a time. */
     SPAN = 128,
-    COPIES = 4 /* of the plain sums by clusters, since neighbouring heads often have as many */
+    COPIES = 4 /* of each sum by K, so that neighbouring columns do not wait on one address */
 };
 
-/* One piece of the work. Plain sums are moved into the compensated ones every 2,000 states. */
+/* The sums of one piece of the vector. Terms are added in plain doubles, which are flushed into the
+ * compensated sums about every 2,000 states. */
 typedef struct {
     const block_states *states;
     const double *values, *weights;
     size_t count, pending;
     double *plain;
     double_double *sums;
-} tally;
+} partial_sums;
 
-static void settle(tally *work) {
+static void flush(partial_sums *work) {
     const size_t particles = (size_t)work->states->blocks->rates.particles;
     double *copies = work->plain + work->count;
     for (size_t entry = 0; entry < COPIES * particles; entry++) {
@@ -35,15 +37,16 @@ static void settle(tally *work) {
     work->pending = 0;
 }
 
-static void count_term(tally *work, size_t terms) {
+static void note_terms(partial_sums *work, size_t terms) {
     work->pending += terms;
     if (work->pending >= (size_t)COPIES * 4 * SPAN) {
-        settle(work);
+        flush(work);
     }
 }
 
-/* Adds a row's span to the sums of its columns, by the number of clusters, and for its tail. */
-static void add_row(tally *work, size_t tail, size_t head, size_t place, size_t count,
+/* Adds `count` entries of a row to their column sums, to the sums by K, and to the sums for the
+ * sizes in the row's tail. */
+static void add_row(partial_sums *work, size_t tail, size_t head, size_t place, size_t count,
                     double *restrict columns) {
     const block_chain *blocks = work->states->blocks;
     const uint16_t *of_heads = work->states->clusters + head;
@@ -66,20 +69,21 @@ static void add_row(tally *work, size_t tail, size_t head, size_t place, size_t 
         largest = parts > 0 ? size : largest;
         by_size[size] += parts * total;
     }
-    /* Only a head with no mass has no part, and it is alone in its group. */
+    /* The largest cluster is in the tail only if the head is empty, and that head is alone in its
+     * group. */
     by_size[(size_t)blocks->rates.max_size + largest] += of_heads[0] == 0 ? total : 0;
     double *copies = work->plain + work->count + COPIES * clusters - COPIES;
     for (size_t column = 0; column < count; column++) {
         copies[COPIES * (size_t)of_heads[column] + column % COPIES] += terms[column];
     }
-    count_term(work, count);
+    note_terms(work, count);
 }
 
-static void add_tile(tally *work, const block_tile *tile, int side) {
+static void add_tile(partial_sums *work, const block_tile *tile, int parity) {
     const block_states *states = work->states;
     const block_chain *blocks = states->blocks;
-    const uint32_t *heads = blocks->heads.first + blocks_head_group(blocks, side, tile->group);
-    const size_t start = blocks_tile_start(blocks, side, tile);
+    const uint32_t *heads = blocks->heads.first + blocks_head_group(blocks, parity, tile->group);
+    const size_t start = blocks_tile_start(blocks, parity, tile);
     const size_t width = heads[1] - heads[0];
     double *by_size = work->plain + blocks->rates.particles;
     for (size_t done = 0; done < width; done += SPAN) {
@@ -103,17 +107,17 @@ static void add_tile(tally *work, const block_tile *tile, int side) {
 }
 
 /* With a gap, so that no two pieces share a cache line. */
-static size_t pitch_of(const block_chain *blocks) {
+static size_t stride_of(const block_chain *blocks) {
     return COPIES * (size_t)blocks->rates.particles + census_size(&blocks->rates) + TILE_ROWS;
 }
 
 static size_t pieces_of(const block_chain *blocks) {
-    const size_t pieces = bipartite_length(&blocks->interface) / (PIECE_STATES * pitch_of(blocks));
+    const size_t pieces = bipartite_length(&blocks->interface) / (PIECE_STATES * stride_of(blocks));
     return pieces < MOST_PIECES ? pieces + 1 : MOST_PIECES;
 }
 
 cf_status cf_block_census_prepare(arena *owner, block_states *states) {
-    const size_t entries = pieces_of(states->blocks) * pitch_of(states->blocks);
+    const size_t entries = pieces_of(states->blocks) * stride_of(states->blocks);
     states->plain_sums = NEW(owner, double, entries);
     states->sums = NEW(owner, double_double, entries);
     states->by_head = NEW(owner, double, factor_members(&states->blocks->heads));
@@ -125,38 +129,38 @@ cf_status cf_block_census(const block_states *states, const double *values, cons
     const block_chain *blocks = states->blocks;
     const size_t tasks = blocks->interface.tasks;
     const size_t count = census_size(&blocks->rates);
-    const size_t pitch = pitch_of(blocks);
+    const size_t stride = stride_of(blocks);
     const size_t pieces = pieces_of(blocks);
     double *plain = states->plain_sums;
-    double_double *parts = memset(states->sums, 0, pieces * pitch * sizeof *parts);
+    double_double *parts = memset(states->sums, 0, pieces * stride * sizeof *parts);
     cf_context *context = blocks->interface.context;
 #pragma omp parallel for num_threads(blocks->interface.threads) schedule(dynamic)
     for (size_t piece = 0; piece < pieces; piece++) {
-        tally work = {
-            states, values, weights, count, 0, plain + piece * pitch, parts + piece * pitch};
+        partial_sums work = {
+            states, values, weights, count, 0, plain + piece * stride, parts + piece * stride};
         for (size_t tile = blocks->task_start[tasks * piece / pieces];
              tile < blocks->task_start[tasks * (piece + 1) / pieces]; tile++) {
             add_tile(&work, &blocks->tiles[tile], 0);
             add_tile(&work, &blocks->tiles[tile], 1);
         }
-        settle(&work);
+        flush(&work);
     }
     for (size_t which = 0; which < count; which++) {
         sums[which] = 0;
         for (size_t piece = 0; piece < pieces; piece++) {
-            sums[which] += to_double(parts[piece * pitch + which]);
+            sums[which] += to_double(parts[piece * stride + which]);
         }
     }
     allreduce_sum(context, sums, count);
     return cf_context_poll(context);
 }
 
-static void add_linear_to_tile(const block_chain *blocks, const block_tile *tile, int side,
+static void add_linear_to_tile(const block_chain *blocks, const block_tile *tile, int parity,
                                const double *of_size, const double *of_head, const double *weights,
                                double *values) {
-    const uint32_t *heads = blocks->heads.first + blocks_head_group(blocks, side, tile->group);
+    const uint32_t *heads = blocks->heads.first + blocks_head_group(blocks, parity, tile->group);
     const size_t width = heads[1] - heads[0];
-    size_t place = blocks_tile_start(blocks, side, tile);
+    size_t place = blocks_tile_start(blocks, parity, tile);
     for (size_t tail = tile->first; tail < tile->first + (size_t)tile->rows; tail++) {
         double of_tail = 0;
         for (size_t size = 0; size < (size_t)blocks->cut; size++) {

@@ -1,7 +1,9 @@
-/* One tile of a compensated step. Compiled for each level of instructions, with no contraction.
+/* A compensated step on one tile: target += R source - d other, in double-double. Compiled for each
+ * level of vector instructions, with no fused multiply-add but the explicit one.
  *
- * Rows cannot be combined first, so each move goes alone. A rate is rounded to the same double in
- * the inflow of one state as in the exit rate of another, so the chain conserves mass exactly. */
+ * Combining rows first would round, so each move of the tail is applied separately. A rate is the
+ * same double in one state's inflow as in another's exit rate, so probability is conserved
+ * exactly. */
 #include "kronecker/gather.h"
 
 typedef struct {
@@ -37,12 +39,12 @@ INLINE void add_product(compensated_sum *sum, vector a, vector b) {
 }
 
 INLINE vector own_followed(const strip *out, size_t column) {
-    const block_form *followed = &out->blocks->followed;
+    const block_diagonal *followed = &out->blocks->followed;
     return load(followed->tail + out->first_tail) + followed->head[out->first_head + column];
 }
 
-/* Adds to whichever sums are not NULL. */
-INLINE void add_edge(const strip *out, const source_term *term, const layer *move, size_t own,
+/* Adds one transition of each lane to the inflow, the exit rate or both, whichever is not NULL. */
+INLINE void add_edge(const strip *out, const source_term *term, const strip_move *move, size_t own,
                      size_t source, real head_rate, flows into) {
     vector rate = head_rate * move->rate;
     if (term->followed != NULL) {
@@ -57,7 +59,8 @@ INLINE void add_edge(const strip *out, const source_term *term, const layer *mov
     }
 }
 
-INLINE void add_move(const strip *out, const source_term *term, const layer *move, flows into) {
+INLINE void add_move(const strip *out, const source_term *term, const strip_move *move,
+                     flows into) {
     const block_term *kind = term->kind;
     for (const head_edge *edge = term->edges; kind->has_edges && edge < term->end; edge++) {
         add_edge(out, term, move, edge_head(*edge, term->own_end),
@@ -75,9 +78,9 @@ INLINE void add_terms(const strip *out, const real *source, orientation rates, f
     term_list terms;
     find_terms(out, source, rates, &terms);
     for (const source_term *term = terms.of; term < terms.of + terms.count; term++) {
-        layer_list layers;
-        (void)find_layers(out, term, rates, &layers);
-        for (const layer *move = layers.of; move < layers.of + layers.count; move++) {
+        move_list moves;
+        (void)find_moves(out, term, rates, &moves);
+        for (const strip_move *move = moves.of; move < moves.of + moves.count; move++) {
             if (into.inflow != NULL) {
                 transpose_rows(term->values, &move->offset, term->columns, out->buffer);
             }
@@ -88,12 +91,12 @@ INLINE void add_terms(const strip *out, const real *source, orientation rates, f
 
 INLINE vector absorption_of(const strip *out, size_t column) {
     const block_chain *blocks = out->blocks;
-    const block_form *form = &blocks->absorption;
+    const block_diagonal *diagonal = &blocks->absorption;
     const size_t head = out->first_head + column;
-    vector rate =
-        (form->tail != NULL ? load(form->tail + out->first_tail) : (vector){0}) + form->head[head];
-    for (size_t size = 0; form->cross != NULL && size < (size_t)blocks->cut; size++) {
-        rate += out->parts[size] * form->cross[size * blocks->head_stride + head];
+    vector rate = (diagonal->tail != NULL ? load(diagonal->tail + out->first_tail) : (vector){0}) +
+                  diagonal->head[head];
+    for (size_t size = 0; diagonal->cross != NULL && size < (size_t)blocks->cut; size++) {
+        rate += out->parts[size] * diagonal->cross[size * blocks->head_stride + head];
     }
     return blocks->scaled_terms > 0
                ? where(own_followed(out, column) != 0, rate / own_followed(out, column))
@@ -111,23 +114,23 @@ static void finish(const strip *out, const bipartite_step *step, flows sums) {
         add_term(total, out->sum[column], -sums.exit[column].low * out->buffer[column]);
         out->sum[column] = total->high + total->low;
     }
-    turn_columns(out, out->sum, false, out->result);
+    transpose_columns(out, out->sum, false, out->result);
     for (size_t row = 0; row < (size_t)out->rows; row++) {
         memcpy((real *)step->target + out->start + row * out->columns,
-               out->result + row * out->pitch, out->columns * sizeof(real));
+               out->result + row * out->stride, out->columns * sizeof(real));
     }
 }
 
-/* The sums lie in front of the strip's own arrays. */
+/* The workspace holds the two arrays of sums, and then the strip's arrays. */
 void SIMD_NAME(cf_blocks_step_compensated)(const block_chain *blocks, const block_tile *tile,
                                            const bipartite_step *step, void *workspace,
                                            bipartite_sums *sums, double *class_sums) {
     (void)sums, (void)class_sums;
-    const size_t pitch = strip_at(blocks, tile, step->side, 0, workspace).pitch;
+    const size_t stride = strip_at(blocks, tile, step->side, 0, workspace).stride;
     compensated_sum *inflow = workspace;
-    compensated_sum *exit = inflow + pitch;
+    compensated_sum *exit = inflow + stride;
     for (int row = 0; row < tile->rows; row += LANES) {
-        const strip out = strip_at(blocks, tile, step->side, row, exit + pitch);
+        const strip out = strip_at(blocks, tile, step->side, row, exit + stride);
         memset(inflow, 0, out.columns * sizeof *inflow);
         memset(exit, 0, out.columns * sizeof *exit);
         if (step->rates != RATES_FORWARD) {

@@ -1,4 +1,5 @@
-/* The exit rate, absorption and weight of a state, each as a head's share and a tail's. */
+/* The exit rate, the absorption rate and the weight of every state, from tables over the heads and
+ * over the tails: equations (9) and (10) of docs/methods/kronecker.md. */
 #include "kronecker/blocks.h"
 
 typedef struct {
@@ -7,10 +8,10 @@ typedef struct {
     weight_table powers;
     int64_t *exponent; /* of each member's weight */
     int64_t *top;      /* the largest exponent of each mass */
-} survey;
+} diagonal_builder;
 
-/* The rates at which these clusters split and merge, and the same counted by the ordered pairs of
- * particles that each event parts or joins. */
+/* The total rate of the events among some clusters. `parted` weighs each split by the ordered pairs
+ * of particles that it parts, and `joined` each merge by those that it joins. */
 typedef struct {
     double exit, parted, joined;
 } cluster_rates;
@@ -31,6 +32,7 @@ static cluster_rates sum_rates(const rate_table *rates, const partition *cluster
     return sum;
 }
 
+/* What only a head has: its class, its absorption, and c_j of (9). */
 static void fill_head(const block_chain *blocks, uint32_t member, const int tagged[2],
                       const partition *clusters) {
     const rate_table *rates = &blocks->rates;
@@ -55,13 +57,13 @@ static void fill_head(const block_chain *blocks, uint32_t member, const int tagg
     }
 }
 
-static double *share(const survey *work, const block_form *form) {
-    return work->of_heads ? form->head : form->tail;
+static double *share(const diagonal_builder *work, const block_diagonal *diagonal) {
+    return work->of_heads ? diagonal->head : diagonal->tail;
 }
 
 static void fill_member(void *data, uint32_t member, int mass, int parity,
                         const chain_state *state) {
-    const survey *work = data;
+    const diagonal_builder *work = data;
     const block_chain *blocks = work->blocks;
     (void)mass, (void)parity;
     partition clusters;
@@ -84,8 +86,9 @@ static void fill_member(void *data, uint32_t member, int mass, int parity,
     work->exponent[member] = weight.exponent;
 }
 
-/* Leaves each weight relative to the heaviest member of its mass. */
-static cf_status fill_factor(cf_context *context, survey *work) {
+/* Fills the tables of the heads, or of the tails. Each weight is scaled by the largest of its
+ * mass. */
+static cf_status fill_factor(cf_context *context, diagonal_builder *work) {
     const factor *part = work->of_heads ? &work->blocks->heads : &work->blocks->tails;
     double *weight = work->of_heads ? work->blocks->head_weight : work->blocks->tail_weight;
     SCRATCH(scratch, context);
@@ -107,16 +110,17 @@ static cf_status fill_factor(cf_context *context, survey *work) {
     return CF_OK;
 }
 
-static cf_status allocate_forms(arena *owner, block_chain *blocks) {
+static cf_status allocate_diagonals(arena *owner, block_chain *blocks) {
     const size_t heads = blocks->head_stride;
     const size_t tails = blocks->tail_stride;
     const size_t cross = (size_t)blocks->cut * heads;
-    blocks->exit = (block_form){NEW(owner, double, heads), NEW(owner, double, tails),
-                                NEW(owner, double, cross)};
+    blocks->exit = (block_diagonal){NEW(owner, double, heads), NEW(owner, double, tails),
+                                    NEW(owner, double, cross)};
     blocks->absorption.head = NEW(owner, double, heads);
     if (chain_is_lumped(blocks->kind)) {
         blocks->absorption.tail = NEW(owner, double, tails);
-        blocks->followed = (block_form){NEW(owner, double, heads), NEW(owner, double, tails), NULL};
+        blocks->followed =
+            (block_diagonal){NEW(owner, double, heads), NEW(owner, double, tails), NULL};
         blocks->absorption.cross =
             chain_is_together(blocks->kind) ? NULL : NEW(owner, double, cross);
     }
@@ -127,7 +131,8 @@ static cf_status allocate_forms(arena *owner, block_chain *blocks) {
     return owner->status;
 }
 
-/* The weight of some members, and the same times their share of the followed pairs. */
+/* The total weight of some heads or tails, and the same weighted by their part of P. If the chain
+ * is not lumped P is 1, and each has a half. */
 typedef struct {
     double plain, followed;
 } weight_sums;
@@ -142,7 +147,7 @@ static weight_sums sum_weights(uint32_t first, uint32_t end, const double *weigh
     return sums;
 }
 
-/* The weight of the states with these tails, before the block's factor. */
+/* The weight of the states with these tails and heads, without the block's factor. */
 static double weigh_rows(const block_chain *blocks, weight_sums heads, uint32_t first,
                          uint32_t end) {
     const weight_sums tails = sum_weights(first, end, blocks->tail_weight, blocks->followed.tail);
@@ -177,15 +182,15 @@ static cf_status normalise(cf_context *context, const block_chain *blocks) {
     return CF_OK;
 }
 
-cf_status cf_blocks_fill_forms(arena *owner, const cf_model *model, block_chain *blocks) {
+cf_status cf_blocks_fill_diagonals(arena *owner, const cf_model *model, block_chain *blocks) {
     const int particles = model->particles;
     SCRATCH(scratch, owner->context);
-    survey heads = {
+    diagonal_builder heads = {
         .blocks = blocks, .of_heads = true, .top = NEW(&scratch, int64_t, particles + 1)};
-    survey tails = {.blocks = blocks, .top = NEW(&scratch, int64_t, particles + 1)};
+    diagonal_builder tails = {.blocks = blocks, .top = NEW(&scratch, int64_t, particles + 1)};
     TRY(cf_weights_tabulate(&scratch, model, &heads.powers));
     tails.powers = heads.powers;
-    TRY(allocate_forms(owner, blocks));
+    TRY(allocate_diagonals(owner, blocks));
     TRY(fill_factor(owner->context, &heads));
     TRY(fill_factor(owner->context, &tails));
     int64_t top = 2 * WIDE_ZERO_EXPONENT;

@@ -1,10 +1,11 @@
-/* The edges between heads. Each kind of merge pairs off two lists of heads; see
+/* Builds V: the edges and runs between heads, in equation (7) of docs/methods/kronecker.md. For
+ * each kind of merge, the heads before it and after it are two lists in the same order; see
  * heads_with_part.h. */
 #include "base/minmax.h"
 #include "kronecker/heads_with_part.h"
 #include "kronecker/labels.h"
 
-/* The list of the merges out of one group, with one shift. */
+/* Builds the list of the merges out of one group of heads, with one shift. */
 typedef struct {
     const block_chain *blocks;
     const head_index *index;
@@ -15,10 +16,12 @@ typedef struct {
     size_t edge_count, run_count;
 } linker;
 
-/* The heads before a merge. The n-th is outer[inner[n]], or outer[n] if there is no inner. */
+/* The heads that hold both merging clusters. `outer` lists those with the first, and `inner` picks
+ * among them those with the second. So the n-th is outer[inner[n]], or outer[n] if the second is in
+ * the tail. */
 typedef struct {
     const listed_head *outer, *inner;
-    uint32_t copies[2]; /* of the tagged cluster, before and after; 1 for a free one */
+    uint32_t copies[2]; /* tagged clusters of that size, before and after; 1 if untagged */
 } origins;
 
 static void add_edges(linker *work, merge_kind kind, origins from, head_list into) {
@@ -75,7 +78,7 @@ static void link_tagged(linker *work, int size, int partner, int j) {
               cf_heads_with_tags(index, group_after(work, j), size + j, partner));
 }
 
-/* Every cluster takes in a part j. `room` is the mass that is left for the clusters. */
+/* The merges of a part j with every cluster of the head. `room` is the head's mass without j. */
 static void link_partner(linker *work, int j, int room) {
     const factor *heads = &work->blocks->heads;
     const int most = heads->max_size - j;
@@ -133,7 +136,8 @@ static bool is_needed(const block_chain *blocks, int mass) {
            tail_mass <= blocks->tiles[tiles - 1].group / 2 + 2 * blocks->cut;
 }
 
-/* Fills in the edges or, before they have room, leaves each list's length one place on. */
+/* The first pass stores the length of list k in start[k + 1]. The second, once the edges are
+ * allocated, fills them. */
 static cf_status link_groups(const linker *common) {
     const block_chain *blocks = common->blocks;
     const rate_table *rates = &blocks->rates;

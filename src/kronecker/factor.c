@@ -42,7 +42,8 @@ static int least_first_tag(const factor *part, int mass) {
     return part->tags == 2 ? larger(1, mass - part->max_size) : mass;
 }
 
-/* Before a member come those that use a size that it skips, and those with more of one it has. */
+/* Counts the members that come earlier: at each position, those that agree so far and have more
+ * parts of that size. */
 uint32_t cf_factor_place(const factor *part, const chain_state *member, int mass, int parity) {
     const partition *parts = &member->rest;
     uint32_t place = 0;

@@ -1,8 +1,8 @@
-/* One factor of a state: its heads (tagged clusters and large parts) or its tails (small parts).
+/* The set of all heads, or of all tails: one factor of the Kronecker products.
  *
- * The members of a factor are grouped by their mass and by the parity of their number of free
- * parts. Within a group they are in descending lexicographic order of their multiplicities, so
- * that an event maps members to members in order. */
+ * Its members are grouped by mass, and by the parity of their number of untagged parts. Within a
+ * group they are in descending lexicographic order of their counts of each size, so adding or
+ * removing a given part keeps the order. */
 #ifndef KRONECKER_FACTOR_H
 #define KRONECKER_FACTOR_H
 
@@ -11,9 +11,10 @@
 typedef struct {
     int particles, max_size;
     int tags;
-    /* The sizes of free parts, most significant first: leading, leading + step, ... */
+    /* The sizes that a part may have, in sorting order: leading, leading + step, and so on. A
+     * size's index in that list is its position. */
     int leading, step, size_count;
-    /* How many ways the sizes from a position on, and the tags, make a mass and a parity. */
+    /* n_i(r, q) in equation (3) of docs/methods/kronecker.md, by position and group. */
     uint32_t *ways;
     uint32_t *first; /* the first member of each group, and then the number of members */
 } factor;
@@ -30,16 +31,16 @@ static inline uint32_t factor_members(const factor *part) {
     return part->first[factor_group(part->particles + 1, 0)];
 }
 
-/* Completes a factor whose sizes are set. It must have fewer than 2^32 members. */
+/* Fills `ways` and `first`. There must be fewer than 2^32 members. */
 cf_status cf_factor_count(arena *owner, factor *part);
 
-/* A member's place within its group. */
+/* A member's index within its group. */
 uint32_t cf_factor_place(const factor *part, const chain_state *member, int mass, int parity);
 
 /* The inverse, from a member's number within the whole factor. */
 void cf_factor_member(const factor *part, uint32_t member, int mass, chain_state *state);
 
-/* `member` numbers the state within the whole factor. */
+/* `member` is the state's index within the whole factor. */
 typedef void member_visitor(void *data, uint32_t member, int mass, int parity,
                             const chain_state *state);
 

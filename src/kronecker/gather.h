@@ -1,4 +1,8 @@
-/* The heart of the kernel: R X, for a strip. */
+/* R x on one strip: equation (5) of docs/methods/kronecker.md.
+ *
+ * U combines rows and V combines columns. For the terms with edges the source rows are transposed,
+ * so that a column is one SIMD vector and an edge is one multiply-add. The terms with runs work on
+ * the rows as they lie. */
 #ifndef KRONECKER_GATHER_H
 #define KRONECKER_GATHER_H
 
@@ -6,21 +10,21 @@
 
 enum {
     CACHE_LINE = 64,
-    /* Rows are too short and too many for the processor to foresee. */
+    /* How far ahead to prefetch. Rows are too short and too many for the processor to do it. */
     PREFETCHED = CACHE_LINE / sizeof(real) * 4
 };
 
 /* U X, for LANES columns. */
-INLINE void combine_rows(const source_term *term, const layer_list *layers, size_t column,
+INLINE void combine_rows(const source_term *term, const move_list *moves, size_t column,
                          vector rows[LANES]) {
     UNROLL
     for (int lane = 0; lane < LANES; lane++) {
         rows[lane] = (vector){0};
     }
     const real *values = term->values + column;
-    const layer *end = layers->of + layers->count;
+    const strip_move *end = moves->of + moves->count;
     if (term->followed == NULL) {
-        for (const layer *move = layers->of; move < end; move++) {
+        for (const strip_move *move = moves->of; move < end; move++) {
             UNROLL
             for (int lane = 0; lane < LANES; lane++) {
                 rows[lane] += move->rate[lane] * load(values + move->offset[lane]);
@@ -29,7 +33,7 @@ INLINE void combine_rows(const source_term *term, const layer_list *layers, size
         }
     } else {
         const vector of_head = load_doubles(term->followed + column);
-        for (const layer *move = layers->of; move < end; move++) {
+        for (const strip_move *move = moves->of; move < end; move++) {
             UNROLL
             for (int lane = 0; lane < LANES; lane++) {
                 rows[lane] += move->rate[lane] * (of_head + move->followed[lane]) *
@@ -39,8 +43,9 @@ INLINE void combine_rows(const source_term *term, const layer_list *layers, size
     }
 }
 
-/* buffer = (U X)^T. A term with edges has one move, whose rates can wait until they are lanes. */
-INLINE void fill_buffer(const source_term *term, layer move, vector *buffer) {
+/* buffer = (U X)^T. A term with edges has just one move, so its rates are applied after the
+ * transpose, as one vector. */
+INLINE void fill_buffer(const source_term *term, strip_move move, vector *buffer) {
     const size_t columns = term->columns;
     const double *followed = term->followed;
     const real *starts[LANES];
@@ -78,7 +83,7 @@ INLINE void transpose_rows(const real *values, const indices *offset, size_t col
     }
 }
 
-/* The same for the strip's own rows, of a vector on its side. */
+/* The same for the strip's own rows, of a vector of the strip's parity. */
 INLINE void transpose_own_rows(const strip *out, const real *values, vector *into) {
     indices rows = {0};
     for (int lane = 0; lane < out->rows; lane++) {
@@ -87,7 +92,7 @@ INLINE void transpose_own_rows(const strip *out, const real *values, vector *int
     transpose_rows(values + out->start, &rows, out->columns, into);
 }
 
-/* A head's place in bytes, by one rotation and one mask: this is the innermost loop. */
+/* edge_head times VECTOR_BYTES, by one rotation and one mask, for the innermost loop. */
 INLINE size_t offset_of(head_edge edge, edge_end end) {
     const int scale = __builtin_ctz(VECTOR_BYTES);
     const unsigned turn = (unsigned)((int)end - scale) & 63;
@@ -112,18 +117,19 @@ INLINE void clear_columns(const strip *out, vector *columns) {
     memset(columns, 0, (out->columns + LANES - 1) / LANES * LANES * sizeof *columns);
 }
 
-/* sum = the terms first ... end - 1 that have edges */
+/* sum = (U X V^T)^T, over those of the terms first ... end - 1 that have edges. The merges and
+ * splits with shift 0 read the same rows, and share one buffer. */
 INLINE void add_edges(const strip *out, const term_list *terms, int first, int end) {
     const block_term *buffered = NULL;
     clear_columns(out, out->sum);
     for (const source_term *term = terms->of + first; term < terms->of + end; term++) {
         const block_term *kind = term->kind;
-        layer_list layers;
-        if (!kind->has_edges || !find_layers(out, term, terms->rates, &layers)) {
+        move_list moves;
+        if (!kind->has_edges || !find_moves(out, term, terms->rates, &moves)) {
             continue;
         }
         if (buffered == NULL || buffered->shift > 0 || kind->shift > 0) {
-            fill_buffer(term, layers.of[0], out->buffer);
+            fill_buffer(term, moves.of[0], out->buffer);
             buffered = kind;
         }
         if (kind->merge) {
@@ -135,7 +141,7 @@ INLINE void add_edges(const strip *out, const term_list *terms, int first, int e
 }
 
 /* rows = columns^T, or rows += columns^T */
-INLINE void turn_columns(const strip *out, const vector *columns, bool adding, real *rows) {
+INLINE void transpose_columns(const strip *out, const vector *columns, bool adding, real *rows) {
     for (size_t column = 0; column < out->columns; column += LANES) {
         vector square[LANES];
         UNROLL
@@ -145,14 +151,14 @@ INLINE void turn_columns(const strip *out, const vector *columns, bool adding, r
         transpose(square);
         UNROLL
         for (int lane = 0; lane < LANES; lane++) {
-            real *into = rows + (size_t)lane * out->pitch + column;
+            real *into = rows + (size_t)lane * out->stride + column;
             store(into, adding ? load(into) + square[lane] : square[lane]);
         }
     }
 }
 
 /* result += U X V^T, where V moves runs */
-INLINE void add_runs(const strip *out, const source_term *term, const layer_list *layers) {
+INLINE void add_runs(const strip *out, const source_term *term, const move_list *moves) {
     const bool merge = term->kind->merge;
     for (const head_run *run = term->runs; run < term->runs_end; run++) {
         const real rate = run_rate(term, run);
@@ -162,40 +168,40 @@ INLINE void add_runs(const strip *out, const source_term *term, const layer_list
             const lane_mask inside = first_lanes(run->length - done);
             real *into = out->result + own + done;
             vector rows[LANES];
-            combine_rows(term, layers, source + done, rows);
+            combine_rows(term, moves, source + done, rows);
             UNROLL
-            for (int lane = 0; lane < LANES; lane++, into += out->pitch) {
+            for (int lane = 0; lane < LANES; lane++, into += out->stride) {
                 store(into, load(into) + rate * where(inside, rows[lane]));
             }
         }
     }
 }
 
-/* The scaled terms of a lumped chain end with a division by the state's own followed pairs. */
+/* The division by P in (11). */
 INLINE void divide_by_followed(const strip *out, real *rows) {
-    const block_form *followed = &out->blocks->followed;
+    const block_diagonal *followed = &out->blocks->followed;
     for (size_t column = 0; column < out->columns; column += LANES) {
         const vector of_heads = load_doubles(followed->head + out->first_head + column);
         for (size_t row = 0; row < (size_t)out->rows; row++) {
             const vector pairs = of_heads + (real)followed->tail[out->first_tail + row];
-            real *values = rows + row * out->pitch + column;
+            real *values = rows + row * out->stride + column;
             store(values, where(pairs != 0, load(values) / pairs));
         }
     }
 }
 
-/* result = R X */
+/* result = R x. In a lumped chain, the scaled terms are summed and divided before the others. */
 static inline void gather(const strip *out, const term_list *terms) {
     const bool lumped = out->blocks->scaled_terms > 0;
     for (int scaled = lumped; scaled >= 0; scaled--) {
         const int first = scaled ? 0 : terms->scaled;
         const int end = scaled ? terms->scaled : terms->count;
         add_edges(out, terms, first, end);
-        turn_columns(out, out->sum, lumped && !scaled, out->result);
+        transpose_columns(out, out->sum, lumped && !scaled, out->result);
         for (const source_term *term = terms->of + first; term < terms->of + end; term++) {
-            layer_list layers;
-            if (!term->kind->has_edges && find_layers(out, term, terms->rates, &layers)) {
-                add_runs(out, term, &layers);
+            move_list moves;
+            if (!term->kind->has_edges && find_moves(out, term, terms->rates, &moves)) {
+                add_runs(out, term, &moves);
             }
         }
         if (scaled) {

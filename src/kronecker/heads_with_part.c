@@ -24,7 +24,7 @@ head_list cf_heads_with_tags(const head_index *index, int group, int size, int p
     return read_list(index, list_of_tags(index, group, (int[]){size, partner}));
 }
 
-/* Leaves each list's length two places on. `bare` counts the heads without their tags. */
+/* Stores the length of list k in start[k + 2]. `bare` counts the heads with no tagged clusters. */
 static void measure_group(const head_index *index, const factor *bare, int group) {
     const factor *heads = &index->blocks->heads;
     const int mass = group / 2;
@@ -40,7 +40,7 @@ static void measure_group(const head_index *index, const factor *bare, int group
     }
 }
 
-/* Each list grows from the start that lies one place on, and so moves it to its own end. */
+/* start[k + 1] is the next free entry of list k, so it ends as the start of list k + 1. */
 static void enter_head(void *data, uint32_t member, int mass, int parity,
                        const chain_state *state) {
     const head_index *index = data;

@@ -1,9 +1,9 @@
-/* The heads that hold a given cluster.
+/* Lists of the heads that hold a given cluster.
  *
- * Taking a cluster away keeps the order of heads. So the n-th head with a part i, in the group of
- * mass m, is the n-th head of mass m - i with that part added. Likewise the n-th head with some
- * tags is the n-th partition of the other mass, with those tags added. Two such lists side by side
- * are the two ends of an event, and no head is ever ranked. */
+ * Removing a cluster keeps the order of heads. So the n-th head of mass m that has a part i is the
+ * n-th head of mass m - i, with that part added. Likewise the n-th head with given tagged sizes is
+ * the n-th set of untagged parts of the remaining mass. Walking two such lists together gives the
+ * heads before and after an event, and no head need be ranked. */
 #ifndef KRONECKER_HEADS_WITH_PART_H
 #define KRONECKER_HEADS_WITH_PART_H
 

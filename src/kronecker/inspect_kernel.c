@@ -1,19 +1,20 @@
-/* One tile of a bipartite_inspection, in doubles. Compiled for each level of instructions. */
+/* An inspection of one tile: A f and a bound on its rounding, by equation (13) or (14) of
+ * docs/methods/kronecker.md. Compiled for each level of vector instructions. */
 #include "kronecker/gather.h"
 
 /* The roundings in one term rate (f(x) - f(y)): of the two factors of its rate, of the difference
  * and the products, and of the steps that finish the sum. */
 static const double TERM_ROUNDINGS = 16;
 
-/* For the careful form: the strip's own values, and a running bound on the rounding of the sum, in
- * units of ROUNDOFF. An addition rounds by at most that share of its result. */
+/* For (14): f on the strip, and a running bound on the rounding of the sum, in units of ROUNDOFF.
+ * An addition errs by at most ROUNDOFF times its result. */
 typedef struct {
     vector *own, *rounding;
     real *rounding_by_row;
 } differences;
 
 INLINE void add_difference(const strip *out, const differences *extra, const source_term *term,
-                           const layer *move, size_t own, size_t source, real head_rate) {
+                           const strip_move *move, size_t own, size_t source, real head_rate) {
     vector rate = head_rate * move->rate;
     if (term->followed != NULL) {
         rate *= move->followed + term->followed[source];
@@ -23,12 +24,12 @@ INLINE void add_difference(const strip *out, const differences *extra, const sou
     extra->rounding[own] += TERM_ROUNDINGS * magnitude(flow) + where(flow != 0, magnitude(sum));
 }
 
-/* Rows cannot be combined first, so each move goes alone. */
+/* Each difference needs its own source row, so the moves of the tail are applied separately. */
 static void add_differences(const strip *out, const differences *extra, const source_term *term) {
     const block_term *kind = term->kind;
-    layer_list layers;
-    (void)find_layers(out, term, RATES_FORWARD, &layers);
-    for (const layer *move = layers.of; move < layers.of + layers.count; move++) {
+    move_list moves;
+    (void)find_moves(out, term, RATES_FORWARD, &moves);
+    for (const strip_move *move = moves.of; move < moves.of + moves.count; move++) {
         transpose_rows(term->values, &move->offset, term->columns, out->buffer);
         for (const head_edge *edge = term->edges; kind->has_edges && edge < term->end; edge++) {
             add_difference(out, extra, term, move, edge_head(*edge, term->own_end),
@@ -56,8 +57,8 @@ static void gather_differences(const strip *out, const term_list *terms, const d
              which < (scaled ? terms->scaled : terms->count); which++) {
             add_differences(out, extra, &terms->of[which]);
         }
-        turn_columns(out, out->sum, lumped && !scaled, out->result);
-        turn_columns(out, extra->rounding, lumped && !scaled, extra->rounding_by_row);
+        transpose_columns(out, out->sum, lumped && !scaled, out->result);
+        transpose_columns(out, extra->rounding, lumped && !scaled, extra->rounding_by_row);
         if (scaled) {
             divide_by_followed(out, out->result);
             divide_by_followed(out, extra->rounding_by_row);
@@ -65,24 +66,28 @@ static void gather_differences(const strip *out, const term_list *terms, const d
     }
 }
 
-INLINE vector evaluate(const strip *out, const block_form *form, size_t tail, size_t column) {
+/* A diagonal matrix, in the form of (9), at LANES columns of one row. */
+INLINE vector evaluate(const strip *out, const block_diagonal *diagonal, size_t tail,
+                       size_t column) {
     const block_chain *blocks = out->blocks;
     const size_t head = out->first_head + column;
-    vector value = load(form->head + head) + (form->tail != NULL ? form->tail[tail] : 0);
-    for (size_t size = 0; form->cross != NULL && size < (size_t)blocks->cut; size++) {
+    vector value =
+        load(diagonal->head + head) + (diagonal->tail != NULL ? diagonal->tail[tail] : 0);
+    for (size_t size = 0; diagonal->cross != NULL && size < (size_t)blocks->cut; size++) {
         value += (real)blocks->parts[size * blocks->tail_stride + tail] *
-                 load(form->cross + size * blocks->head_stride + head);
+                 load(diagonal->cross + size * blocks->head_stride + head);
     }
     return value;
 }
 
-/* A run that is being written. */
+/* The states that will next be shown to the callback. */
 typedef struct {
     double *product, *rounding, *exit, *absorption, *weight;
     size_t length;
 } run_arrays;
 
-/* With no `rounding`, the form is the plain one. */
+/* Appends a row to the run, by (14) if there is a `rounding` and otherwise by (13). If `known`, A f
+ * is 1 and no product was taken. */
 INLINE void append_row(const strip *out, const real *rounding, bool known, const double *value,
                        size_t row, run_arrays *run) {
     const block_chain *blocks = out->blocks;
@@ -93,7 +98,7 @@ INLINE void append_row(const strip *out, const real *rounding, bool known, const
         const size_t place = run->length + column;
         const vector own = load(value + row * out->columns + column);
         const vector exit = evaluate(out, &blocks->exit, tail, column);
-        const vector sum = known ? exit * own - 1 : load(out->result + row * out->pitch + column);
+        const vector sum = known ? exit * own - 1 : load(out->result + row * out->stride + column);
         vector absorption = evaluate(out, &blocks->absorption, tail, column);
         vector weight = row_weight * load(blocks->head_weight + out->first_head + column);
         if (blocks->scaled_terms > 0) {
@@ -102,9 +107,9 @@ INLINE void append_row(const strip *out, const real *rounding, bool known, const
             weight *= followed;
         }
         const vector product = rounding != NULL ? sum + absorption * own : exit * own - sum;
-        /* The plain form's two terms are exit * own, and a sum of at most that plus |product|. */
+        /* In (13), R f is at most d f + |A f|. */
         const vector error = rounding != NULL
-                                 ? ROUNDOFF * load(rounding + row * out->pitch + column) +
+                                 ? ROUNDOFF * load(rounding + row * out->stride + column) +
                                        roundoff * absorption * magnitude(own)
                                  : roundoff * (2 * exit * own + magnitude(product));
         store(run->exit + place, exit);
@@ -116,22 +121,22 @@ INLINE void append_row(const strip *out, const real *rounding, bool known, const
     run->length += out->columns;
 }
 
-/* The arrays of the inspection lie in front of the strip's own. */
-static void inspect_strip(const block_chain *blocks, const block_tile *tile, int side,
+/* The workspace holds the run, then the arrays of (14) if needed, then the strip's arrays. */
+static void inspect_strip(const block_chain *blocks, const block_tile *tile, int parity,
                           int first_row, const bipartite_inspection *inspection,
                           const term_list *terms, vector *workspace) {
-    const size_t pitch = strip_at(blocks, tile, side, first_row, workspace).pitch;
-    const size_t longest = pitch + LEAST_RUN;
+    const size_t stride = strip_at(blocks, tile, parity, first_row, workspace).stride;
+    const size_t longest = stride + LEAST_RUN;
     double *spare = (real *)workspace;
     run_arrays run = {spare, spare + longest, spare + 2 * longest, spare + 3 * longest,
                       spare + 4 * longest};
     vector *rest = workspace + 5 * longest / LANES;
-    const differences extra = {rest, rest + pitch, (real *)(rest + 2 * pitch)};
+    const differences extra = {rest, rest + stride, (real *)(rest + 2 * stride)};
     const strip made =
-        strip_at(blocks, tile, side, first_row, rest + (inspection->careful ? 3 * pitch : 0));
+        strip_at(blocks, tile, parity, first_row, rest + (inspection->careful ? 3 * stride : 0));
     const strip *out = &made;
-    const bool known = bipartite_is_known(inspection, out->side);
-    const double *value = inspection->value[out->side];
+    const bool known = bipartite_is_known(inspection, out->parity);
+    const double *value = inspection->value[out->parity];
     if (inspection->careful) {
         gather_differences(out, terms, value, &extra);
     } else if (!known) {
@@ -143,7 +148,7 @@ static void inspect_strip(const block_chain *blocks, const block_tile *tile, int
         if (run.length >= LEAST_RUN || row + 1 == (size_t)out->rows) {
             const size_t first = out->start + (row + 1) * out->columns - run.length;
             inspection->visit(inspection->data,
-                              &(bipartite_run){side, tile->task, first, run.length, value + first,
+                              &(bipartite_run){parity, tile->task, first, run.length, value + first,
                                                run.product, run.rounding, run.exit, run.absorption,
                                                run.weight});
             run.length = 0;
@@ -151,12 +156,12 @@ static void inspect_strip(const block_chain *blocks, const block_tile *tile, int
     }
 }
 
-void SIMD_NAME(cf_blocks_inspect)(const block_chain *blocks, const block_tile *tile, int side,
+void SIMD_NAME(cf_blocks_inspect)(const block_chain *blocks, const block_tile *tile, int parity,
                                   const bipartite_inspection *inspection, void *workspace) {
-    const strip first = strip_at(blocks, tile, side, 0, workspace);
+    const strip first = strip_at(blocks, tile, parity, 0, workspace);
     term_list terms;
-    find_terms(&first, inspection->value[!side], RATES_FORWARD, &terms);
+    find_terms(&first, inspection->value[!parity], RATES_FORWARD, &terms);
     for (int row = 0; row < tile->rows; row += LANES) {
-        inspect_strip(blocks, tile, side, row, inspection, &terms, workspace);
+        inspect_strip(blocks, tile, parity, row, inspection, &terms, workspace);
     }
 }

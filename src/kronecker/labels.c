@@ -28,7 +28,7 @@ static label_range range_of(const label_space *space, merge_kind kind) {
                          floor(mass / (kind.i + kind.j)) + 1};
 }
 
-/* The head's factor of the rate, for one way to split ([0]) and one way to merge ([1]). */
+/* The rate of one way to split, in unit[0], and of one way to merge, in unit[1]. */
 static void unit_rates(const block_chain *blocks, merge_kind kind, double unit[2]) {
     const int i = kind.i;
     const int whole = kind.i + kind.j;

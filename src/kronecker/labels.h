@@ -1,11 +1,12 @@
-/* An edge stores no rate. Its label stands for a kind of merge and for the numbers of ways in which
- * the merge and the split can happen, and few labels recur, so their rates stay in the cache. */
+/* The rates of the edges. An edge stores a label, which stands for the two sizes that merge and for
+ * the numbers of ways in which the merge and the split can happen. The same few labels recur, so
+ * their rates stay in the cache. */
 #ifndef KRONECKER_LABELS_H
 #define KRONECKER_LABELS_H
 
 #include "kronecker/blocks.h"
 
-/* Cluster i of the head takes in j: a part of the head if j > cut, and of the tail if not. */
+/* A cluster of size i in the head merges with a part j, which is in the tail if j <= cut. */
 typedef struct {
     bool tagged;
     int i, j;

@@ -1,12 +1,13 @@
-/* The choice of the cut. A low cut has many heads and short tiles; a high one, many tails and
- * short rows. */
+/* Chooses the cut. A low one gives many heads and few rows in a block, and a high one many tails
+ * and short rows. */
 #include "base/minmax.h"
 #include "kronecker/blocks.h"
 
 static const double ROW_COST = 1.1;   /* to combine rows, for each entry and each small size */
 static const double EDGE_COST = 0.13; /* to combine columns, for each row and each edge */
 static const double START_COST = 16;  /* to start on a row */
-/* Of a byte of the tables, in each product: it takes time to build, and room. */
+/* The cost charged to each product for a byte of the tables, which take time to build and
+ * memory. */
 static const double BYTE_COSTS[] = {[FEW_PRODUCTS] = 2, [MANY_PRODUCTS] = 0.4};
 
 /* Multiplies a generating function by 1 / (1 - x^size). */
@@ -21,8 +22,8 @@ static double padded(double count) {
     return 2 * TILE_ROWS * ceil(count / (2 * TILE_ROWS));
 }
 
-/* About the nanoseconds of a product, as fitted over many chains and cuts, and the cost of the
- * tables. Infinite if they cannot be indexed. */
+/* The cost of a cut: the nanoseconds of a product, by a fitted model, plus the charge for its
+ * tables. Infinite if an index would overflow. */
 static double assess(const cf_context *context, const cf_model *model, int tags,
                      const double *heads, const double *tails, block_use use, block_plan *plan) {
     const int particles = model->particles;
@@ -49,8 +50,8 @@ static double assess(const cf_context *context, const cf_model *model, int tags,
                    START_COST * cut * rows * sqrt(heads[mass]);
     }
     const double labels = cf_blocks_count_labels(particles, model->max_size, tags, cut);
-    const double head_bytes = 36 + 16 * cut; /* its forms and weight, and their cross terms */
-    const double tail_bytes = 36 + 10 * cut; /* its forms and weight, its parts and neighbours */
+    const double head_bytes = 36 + 16 * cut; /* its diagonals, with their cross terms */
+    const double tail_bytes = 36 + 10 * cut; /* its diagonals, its counts and its neighbours */
     const double tables = edges * sizeof(head_edge) +
                           labels * (3 * sizeof(double) + 2 * sizeof(float)) +
                           all_heads * head_bytes + all_tails * tail_bytes;
@@ -94,7 +95,7 @@ cf_status cf_blocks_plan(cf_context *context, const cf_model *model, cf_chain_ki
     if (isinf(least_cost)) {
         return FAIL(context, CF_ERROR_TOO_LARGE,
                     "the %s chain has too many states for the matrix-free tables; use a smaller N, "
-                    "or a size cap (-M)",
+                    "or a size cap",
                     kind_of(kind)->name);
     }
     return CF_OK;

@@ -12,14 +12,14 @@ static double columns_of(const block_chain *blocks, const block_tile *tile) {
 
 typedef double tile_cost(const block_chain *blocks, const block_tile *tile);
 
-/* A tile's work, in columns; finding its sources costs about as much as two vectors of them. */
-static double work_of(const block_chain *blocks, const block_tile *tile) {
+/* A tile's work on a thread, in columns. Finding its source rows costs about 64 columns. */
+static double thread_cost(const block_chain *blocks, const block_tile *tile) {
     return columns_of(blocks, tile) + 4.0 * TILE_ROWS;
 }
 
-/* Its burden on a rank, in states: a compromise between memory and time. The edges of a block's
- * heads take memory, and starting on a row takes time. */
-static double burden_of(const block_chain *blocks, const block_tile *tile) {
+/* Its cost to a rank, in states: a compromise between memory and time. A block's edges take memory,
+ * and starting a row takes time. */
+static double rank_cost(const block_chain *blocks, const block_tile *tile) {
     const double edges = tile->first == blocks->tails.first[tile->group] ? 2 : 0;
     return columns_of(blocks, tile) * (tile->rows + edges) + 16.0 * tile->rows;
 }
@@ -32,11 +32,12 @@ static double total_cost(const block_chain *blocks, size_t tiles, tile_cost *cos
     return total;
 }
 
-/* Each rank takes a run of tiles with the same burden. A run may be empty. */
+/* Gives each rank consecutive tiles of about equal cost, perhaps none, and drops the other ranks'
+ * tiles. */
 static cf_status keep_own_tiles(arena *owner, size_t *tiles, block_chain *blocks) {
     const int ranks = rank_count(owner->context);
     const int own = ranks > 1 ? owner->context->communicator->rank : 0;
-    const double share = total_cost(blocks, *tiles, burden_of) / ranks;
+    const double share = total_cost(blocks, *tiles, rank_cost) / ranks;
     size_t *first = NEW(owner, size_t, ranks + 1);
     blocks->rank_start[0] = NEW(owner, size_t, ranks + 1);
     blocks->rank_start[1] = NEW(owner, size_t, ranks + 1);
@@ -45,19 +46,20 @@ static cf_status keep_own_tiles(arena *owner, size_t *tiles, block_chain *blocks
     for (int rank = 1; rank <= ranks; rank++) {
         size_t next = first[rank - 1];
         for (; next < *tiles && (filled < rank * share || rank == ranks); next++) {
-            filled += burden_of(blocks, &blocks->tiles[next]);
+            filled += rank_cost(blocks, &blocks->tiles[next]);
         }
         first[rank] = next;
-        for (int side = 0; side < 2; side++) {
-            blocks->rank_start[side][rank] =
-                next < *tiles ? blocks_row_start(blocks, side, blocks->tiles[next].group,
+        for (int parity = 0; parity < 2; parity++) {
+            blocks->rank_start[parity][rank] =
+                next < *tiles ? blocks_row_start(blocks, parity, blocks->tiles[next].group,
                                                  blocks->tiles[next].first)
-                              : blocks->interface.size[side];
+                              : blocks->interface.size[parity];
         }
     }
-    for (int side = 0; side < 2; side++) {
-        blocks->own_start[side] = blocks->rank_start[side][own];
-        blocks->interface.size[side] = blocks->rank_start[side][own + 1] - blocks->own_start[side];
+    for (int parity = 0; parity < 2; parity++) {
+        blocks->own_start[parity] = blocks->rank_start[parity][own];
+        blocks->interface.size[parity] =
+            blocks->rank_start[parity][own + 1] - blocks->own_start[parity];
     }
     *tiles = first[own + 1] - first[own];
     if (*tiles > 0) {
@@ -73,13 +75,13 @@ cf_status cf_blocks_share_out(arena *owner, size_t tiles, block_chain *blocks) {
     bipartite_chain *self = &blocks->interface;
     TRY(keep_own_tiles(owner, &tiles, blocks));
     const double overhead = 500 + (double)self->classes; /* to start a task and add up its sums */
-    const double share = fmax(total_cost(blocks, tiles, work_of) / (MOST_TASKS - 1), overhead);
+    const double share = fmax(total_cost(blocks, tiles, thread_cost) / (MOST_TASKS - 1), overhead);
     blocks->task_start = NEW(owner, size_t, MOST_TASKS + 2);
     TRY(owner->status);
     double filled = 0;
     for (size_t tile = 0; tile < tiles; tile++) {
         blocks->tiles[tile].task = (uint32_t)self->tasks;
-        filled += work_of(blocks, &blocks->tiles[tile]);
+        filled += thread_cost(blocks, &blocks->tiles[tile]);
         if (filled >= share || tile + 1 == tiles) {
             blocks->task_start[++self->tasks] = tile + 1;
             filled = 0;

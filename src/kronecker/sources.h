@@ -1,4 +1,5 @@
-/* A strip of LANES rows, and what each term reads for it. blocks.h gives the algebra. */
+/* A strip, which is LANES rows of a block, and the rows that each term reads for it. Equations are
+ * those of docs/methods/kronecker.md. */
 #ifndef KRONECKER_SOURCES_H
 #define KRONECKER_SOURCES_H
 
@@ -7,28 +8,28 @@
 
 typedef struct {
     const block_chain *blocks;
-    int side, tail_group, head_group;
+    int parity, tail_group, head_group;
     uint32_t first_tail, first_head;
     int rows;
     size_t columns;
-    size_t start;         /* of its first row, within the side */
+    size_t start;         /* of its first row, in this rank's half of a vector */
     vector *sum, *buffer; /* by column, so that each row is a lane */
     vector *parts;        /* by size - 1: how many each row has */
     real *result;         /* by row */
-    size_t pitch;         /* between its rows */
+    size_t stride;        /* between its rows */
 } strip;
 
-/* One move of the tail: for each lane, the source row and its factor of the rate. */
+/* One move of U, applied to a strip: each lane's source row, and its entry (6). */
 typedef struct {
     indices offset; /* within the source block */
     vector rate;
-    vector followed; /* the source tails' share, where the term is scaled */
-} layer;
+    vector followed; /* the source tails' part of P, in a scaled term */
+} strip_move;
 
 typedef struct {
     int count;
-    layer of[MOST_MOVES];
-} layer_list;
+    strip_move of[MOST_MOVES];
+} move_list;
 
 /* One term, as it applies to every strip of a block. */
 typedef struct {
@@ -36,14 +37,14 @@ typedef struct {
     const real *values; /* of the source block */
     size_t columns;
     uint32_t first_tail;
-    const uint32_t *row_offset; /* by tail, in place of those two; or NULL */
-    const double *followed;     /* by source column, where the term is scaled */
+    const uint32_t *row_offset; /* under MPI, where each tail's row lies; or NULL */
+    const double *followed;     /* in a scaled term, the source heads' part of P; or NULL */
     const real *rates;          /* by label */
     const head_edge *edges, *end;
     const head_run *runs, *runs_end;
     head_run all_columns; /* the one run of a term that leaves the head as it is */
     edge_end own_end, source_end;
-    bool counted, rooted; /* whether a run's rate is its count, or the root of that, or 1 */
+    bool times_count, times_root_count; /* a run's rate is 1, times either of these */
 } source_term;
 
 /* The terms in which some head of a block takes part. Those that are scaled come first. */
@@ -54,19 +55,21 @@ typedef struct {
 } term_list;
 
 INLINE real run_rate(const source_term *term, const head_run *run) {
-    return term->rooted ? (real)sqrt(run->count) : term->counted ? (real)run->count : 1;
+    return term->times_root_count ? (real)sqrt(run->count)
+           : term->times_count    ? (real)run->count
+                                  : 1;
 }
 
 /* Room for a vector past the end of each row. */
-INLINE size_t pitch_of(size_t columns) {
+INLINE size_t stride_of(size_t columns) {
     return ((columns - 1) / LANES + 2) * LANES;
 }
 
-/* The buffer comes last, since it must hold the longest row of any source. So a strip touches
- * little more memory than it needs. */
-INLINE strip strip_at(const block_chain *blocks, const block_tile *tile, int side, int row,
+/* The strip from this row of a tile, with its arrays in the workspace. The buffer comes last, since
+ * it must hold the longest source row. */
+INLINE strip strip_at(const block_chain *blocks, const block_tile *tile, int parity, int row,
                       void *workspace) {
-    const int heads = blocks_head_group(blocks, side, tile->group);
+    const int heads = blocks_head_group(blocks, parity, tile->group);
     const size_t columns = factor_group_size(&blocks->heads, heads);
     const uint32_t tail = tile->first + (uint32_t)row;
     vector *parts = workspace;
@@ -76,27 +79,27 @@ INLINE strip strip_at(const block_chain *blocks, const block_tile *tile, int sid
     vector *sum = parts + MOST_CUT;
     return (strip){
         .blocks = blocks,
-        .side = side,
+        .parity = parity,
         .tail_group = tile->group,
         .head_group = heads,
         .first_tail = tail,
         .first_head = blocks->heads.first[heads],
         .rows = tile->rows - row < LANES ? tile->rows - row : LANES,
         .columns = columns,
-        .start = blocks_row_start(blocks, side, tile->group, tail) - blocks->own_start[side],
+        .start = blocks_row_start(blocks, parity, tile->group, tail) - blocks->own_start[parity],
         .parts = parts,
         .sum = sum,
-        .result = (real *)(sum + pitch_of(columns)),
-        .buffer = sum + 2 * pitch_of(columns),
-        .pitch = pitch_of(columns),
+        .result = (real *)(sum + stride_of(columns)),
+        .buffer = sum + 2 * stride_of(columns),
+        .stride = stride_of(columns),
     };
 }
 
-/* Takes `lost` parts from each lane's tail, and then gives it `gained`. The rate counts the ways to
- * take them; transposed, it counts the ways to take the new ones back. An idle lane reads the
- * block's first row, at rate 0. Returns whether any lane can move. */
+/* Equation (6): takes `lost` parts from each lane's tail, and gives it `gained`. The rate counts
+ * the ways to choose the lost parts; for the transpose, the ways to choose the gained ones. A lane
+ * that cannot move reads the block's first row, at rate 0. Returns whether any lane can move. */
 INLINE bool move_tails(const strip *out, const tail_move *move, int lost, int gained,
-                       orientation rates, const source_term *term, layer *into) {
+                       orientation rates, const source_term *term, strip_move *into) {
     const block_chain *blocks = out->blocks;
     vector ways = where(first_lanes((size_t)out->rows), (vector){0} + 1);
     for (int which = 0; which < lost; which++) {
@@ -130,9 +133,9 @@ INLINE bool move_tails(const strip *out, const tail_move *move, int lost, int ga
     return true;
 }
 
-/* Each shape of move gets a loop of its own. */
-INLINE bool find_layer(const strip *out, const tail_move *move, orientation rates,
-                       const source_term *term, layer *into) {
+/* Specialises move_tails for each number of parts lost and gained. */
+INLINE bool find_move(const strip *out, const tail_move *move, orientation rates,
+                      const source_term *term, strip_move *into) {
     const int lost = (move->lost[0] > 0) + (move->lost[1] > 0);
     const int gained = (move->gained[0] > 0) + (move->gained[1] > 0);
 #define SHAPE(lost_parts, gained_parts)                                                            \
@@ -151,7 +154,7 @@ INLINE bool find_layer(const strip *out, const tail_move *move, orientation rate
 #undef SHAPE
 }
 
-/* Returns false if no head takes part. */
+/* Finds a term's V. Returns false if it is empty. */
 INLINE bool find_heads(const strip *out, const block_term *term, int source_heads,
                        orientation rates, source_term *found) {
     const block_chain *blocks = out->blocks;
@@ -171,8 +174,8 @@ INLINE bool find_heads(const strip *out, const block_term *term, int source_head
     found->runs = term->shift > 0 ? blocks->runs + blocks->run_start[list] : &found->all_columns;
     found->runs_end =
         term->shift > 0 ? blocks->runs + blocks->run_start[list + 1] : found->runs + 1;
-    found->counted = term->merge != (rates == RATES_FORWARD);
-    found->rooted = rates == RATES_SYMMETRIC;
+    found->times_count = term->merge != (rates == RATES_FORWARD);
+    found->times_root_count = rates == RATES_SYMMETRIC;
     return term->has_edges ? found->edges < found->end : found->runs < found->runs_end;
 }
 
@@ -184,18 +187,18 @@ INLINE bool find_term(const strip *out, int which, const real *source, orientati
     if (group < 0) {
         return false;
     }
-    const int heads = blocks_head_group(blocks, !out->side, group);
+    const int heads = blocks_head_group(blocks, !out->parity, group);
     found->columns = factor_group_size(&blocks->heads, heads);
     found->first_tail = blocks->tails.first[group];
-    found->row_offset = blocks->row_offset[!out->side];
+    found->row_offset = blocks->row_offset[!out->parity];
     found->values =
-        source + (found->row_offset != NULL ? 0 : blocks->block_start[!out->side][group]);
+        source + (found->row_offset != NULL ? 0 : blocks->block_start[!out->parity][group]);
     found->followed =
         which < blocks->scaled_terms ? blocks->followed.head + blocks->heads.first[heads] : NULL;
     return find_heads(out, found->kind, heads, rates, found);
 }
 
-/* From any strip of the block. With no source, there are none. */
+/* The terms for a block, given any of its strips. If `source` is NULL the list is empty. */
 static inline void find_terms(const strip *out, const real *source, orientation rates,
                               term_list *terms) {
     terms->rates = rates;
@@ -206,20 +209,20 @@ static inline void find_terms(const strip *out, const real *source, orientation 
     }
 }
 
-/* Returns false if the term adds nothing to the strip. */
-INLINE bool find_layers(const strip *out, const source_term *term, orientation rates,
-                        layer_list *layers) {
+/* Finds a term's U on a strip. Returns false if it is empty. */
+INLINE bool find_moves(const strip *out, const source_term *term, orientation rates,
+                       move_list *moves) {
     const block_term *kind = term->kind;
-    layer *next = layers->of;
+    strip_move *next = moves->of;
     for (const tail_move *move = kind->moves; move < kind->moves + kind->move_count; move++) {
         if (term->followed != NULL) {
             next->followed = load_doubles(out->blocks->followed.tail + out->first_tail) +
                              (real)move->followed_change;
         }
-        next += find_layer(out, move, rates, term, next);
+        next += find_move(out, move, rates, term, next);
     }
-    layers->count = (int)(next - layers->of);
-    return layers->count > 0;
+    moves->count = (int)(next - moves->of);
+    return moves->count > 0;
 }
 
 #endif

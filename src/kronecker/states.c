@@ -17,18 +17,19 @@ block_address cf_blocks_locate(const block_chain *blocks, const chain_state *sta
     const int head_parity = cf_partition_clusters(&head.rest) % 2;
     const int tail_parity = cf_partition_clusters(&tail.rest) % 2;
     const int head_mass = blocks->rates.particles - tail.rest.total;
-    const int side = head_parity ^ tail_parity;
+    const int parity = head_parity ^ tail_parity;
     const int group = factor_group(tail.rest.total, tail_parity);
     const uint32_t row = cf_factor_place(&blocks->tails, &tail, tail.rest.total, tail_parity);
-    const size_t within = blocks_row_start(blocks, side, group, blocks->tails.first[group] + row) +
-                          cf_factor_place(&blocks->heads, &head, head_mass, head_parity);
+    const size_t within =
+        blocks_row_start(blocks, parity, group, blocks->tails.first[group] + row) +
+        cf_factor_place(&blocks->heads, &head, head_mass, head_parity);
     int rank = 0;
-    while (within >= blocks->rank_start[side][rank + 1]) {
+    while (within >= blocks->rank_start[parity][rank + 1]) {
         rank++;
     }
     const size_t near = blocks->rank_start[0][rank + 1] - blocks->rank_start[0][rank];
-    return (block_address){rank, (side == 0 ? 0 : near + BIPARTITE_PADDING) + within -
-                                     blocks->rank_start[side][rank]};
+    return (block_address){rank, (parity == 0 ? 0 : near + BIPARTITE_PADDING) + within -
+                                     blocks->rank_start[parity][rank]};
 }
 
 typedef struct {
@@ -50,7 +51,7 @@ cf_status cf_blocks_places(arena *owner, const block_chain *blocks, const cf_cha
                           &(placing){blocks, *places});
 }
 
-/* Before there is room, it leaves each head's length one place on. */
+/* The first pass stores each head's length in start[head + 1]. The second stores its runs. */
 static void write_head(void *data, uint32_t member, int mass, int parity,
                        const chain_state *state) {
     const block_states *states = data;
@@ -83,10 +84,10 @@ cf_status cf_block_states_create(arena *owner, const block_chain *blocks, block_
 typedef struct {
     int mass, distinct;
     part_run runs[MOST_CUT];
-} written_tail;
+} tail_parts;
 
-static written_tail read_tail(const block_chain *blocks, int group, uint32_t tail) {
-    written_tail written = {group / 2};
+static tail_parts read_tail(const block_chain *blocks, int group, uint32_t tail) {
+    tail_parts written = {group / 2};
     for (int size = blocks->cut; size >= 1; size--) {
         const int count = blocks->parts[(size_t)(size - 1) * blocks->tail_stride + tail];
         written.runs[written.distinct] = (part_run){size, count};
@@ -95,7 +96,7 @@ static written_tail read_tail(const block_chain *blocks, int group, uint32_t tai
     return written;
 }
 
-static void join(const block_states *states, size_t head, const written_tail *tail,
+static void join(const block_states *states, size_t head, const tail_parts *tail,
                  chain_state *state) {
     const part_run *run = states->runs + states->start[head];
     const part_run *end = states->runs + states->start[head + 1];
@@ -114,17 +115,18 @@ static void join(const block_states *states, size_t head, const written_tail *ta
 
 void cf_block_states_at(const block_states *states, size_t place, chain_state *state) {
     const block_chain *blocks = states->blocks;
-    const int side = place >= bipartite_offset(&blocks->interface, 1);
+    const int parity = place >= bipartite_offset(&blocks->interface, 1);
     size_t low = 0;
     for (size_t high = blocks->task_start[blocks->interface.tasks]; high - low > 1;) {
         const size_t middle = (low + high) / 2;
-        *(blocks_tile_start(blocks, side, &blocks->tiles[middle]) <= place ? &low : &high) = middle;
+        *(blocks_tile_start(blocks, parity, &blocks->tiles[middle]) <= place ? &low : &high) =
+            middle;
     }
     const block_tile *tile = &blocks->tiles[low];
-    const int heads = blocks_head_group(blocks, side, tile->group);
+    const int heads = blocks_head_group(blocks, parity, tile->group);
     const size_t columns = factor_group_size(&blocks->heads, heads);
-    const size_t within = place - blocks_tile_start(blocks, side, tile);
-    const written_tail tail =
+    const size_t within = place - blocks_tile_start(blocks, parity, tile);
+    const tail_parts tail =
         read_tail(blocks, tile->group, tile->first + (uint32_t)(within / columns));
     join(states, blocks->heads.first[heads] + within % columns, &tail, state);
 }
@@ -135,12 +137,12 @@ void cf_block_states_visit(const block_states *states, size_t task, placed_visit
     chain_state state;
     for (const block_tile *tile = blocks->tiles + blocks->task_start[task];
          tile < blocks->tiles + blocks->task_start[task + 1]; tile++) {
-        for (int side = 0; side < 2; side++) {
+        for (int parity = 0; parity < 2; parity++) {
             const uint32_t *first =
-                blocks->heads.first + blocks_head_group(blocks, side, tile->group);
-            size_t place = blocks_tile_start(blocks, side, tile);
+                blocks->heads.first + blocks_head_group(blocks, parity, tile->group);
+            size_t place = blocks_tile_start(blocks, parity, tile);
             for (uint32_t row = 0; row < (uint32_t)tile->rows; row++) {
-                const written_tail tail = read_tail(blocks, tile->group, tile->first + row);
+                const tail_parts tail = read_tail(blocks, tile->group, tile->first + row);
                 for (uint32_t head = first[0]; head < first[1]; head++) {
                     join(states, head, &tail, &state);
                     visit(data, place++, &state);

@@ -1,4 +1,4 @@
-/* Between the states of a chain and their places in a whole vector of its blocks. */
+/* Conversions between states and their indices, or places, in a vector of the operator. */
 #ifndef KRONECKER_STATES_H
 #define KRONECKER_STATES_H
 
@@ -16,13 +16,14 @@ block_address cf_blocks_locate(const block_chain *blocks, const chain_state *sta
 cf_status cf_blocks_places(arena *owner, const block_chain *blocks, const cf_chain *chain,
                            size_t **places);
 
-/* The heads, written out. Each is a run that holds its two tagged sizes, and then its parts. */
+/* Every head as a list of runs, from start[head]. The first run is not one: it holds the two tagged
+ * sizes. */
 typedef struct {
     const block_chain *blocks;
     size_t *start;
     part_run *runs;
-    uint16_t *clusters; /* the free ones */
-    /* Room for census.c. */
+    uint16_t *clusters; /* by head: the number of untagged clusters */
+    /* Work arrays for census.c. */
     double *by_head, *plain_sums;
     double_double *sums;
 } block_states;
@@ -38,7 +39,8 @@ typedef void placed_visitor(void *data, size_t place, const chain_state *state);
 void cf_block_states_visit(const block_states *states, size_t task, placed_visitor *visit,
                            void *data);
 
-/* ---- census.c: functions of the counts of free clusters, at the speed of a pass -------------- */
+/* ---- census.c: functions of the counts of untagged clusters, in one pass over a vector
+ * -------- */
 
 /* What the sums of a census may lose to rounding, as a share of the sums of the magnitudes. */
 #define CENSUS_ROUNDING (2200 * ROUNDOFF)
@@ -50,8 +52,9 @@ static inline size_t census_size(const rate_table *rates) {
     return (size_t)rates->particles + 2 * (size_t)rates->max_size;
 }
 
-/* Sums values times weights over all ranks: by the number of clusters, from 1 to N; times the count
- * of each size, from 1 to M; and by the largest size. NULL weighs all by 1. */
+/* Sums values times weights over all states and ranks, in three ways that follow one another in
+ * `sums`: by K, from 1 to N; times the count of each size, from 1 to M; and by the largest size,
+ * from 1 to M. NULL weights are 1. */
 cf_status cf_block_census(const block_states *states, const double *values, const double *weights,
                           double *sums);
 

@@ -1,17 +1,19 @@
-/* One tile of a bipartite_step. Compiled for each precision and each level of instructions. */
+/* A step on one tile: equation (12) of docs/methods/kronecker.md. Compiled for each precision and
+ * each level of vector instructions. */
 #include "base/minmax.h"
 #include "kronecker/gather.h"
 
 #ifdef KERNEL_FLOAT
 #define STEP_KERNEL SIMD_NAME(cf_blocks_step_float)
-/* Lighter heads cannot steer the iteration, and would only breed subnormal numbers. */
+/* Smaller weights count as 0. They cannot affect the iteration, and would give slow subnormal
+ * numbers. */
 static const real LEAST_WEIGHT = 1e-18F;
 #else
 #define STEP_KERNEL SIMD_NAME(cf_blocks_step_double)
 static const real LEAST_WEIGHT = 0;
 #endif
 
-/* What the tails of a strip, and LANES of its heads, each bring to the exit rate and weight. */
+/* The parts of (9), (10) and P that come from the tails of a strip, and from LANES of its heads. */
 typedef struct {
     real exit[LANES], followed[LANES], weight[LANES];
 } tail_shares;
@@ -75,6 +77,7 @@ INLINE void add_columns(const strip *out, size_t column, size_t count, const lan
     }
 }
 
+/* Given R x in the strip's result, applies (12) to LANES columns, and adds them to the sums. */
 INLINE void finish_columns(const strip *out, const bipartite_step *step, const tail_shares *tails,
                            size_t column, lane_sums *sums) {
     const size_t count = out->columns - column < LANES ? out->columns - column : LANES;
@@ -104,7 +107,7 @@ INLINE void finish_columns(const strip *out, const bipartite_step *step, const t
         const vector other =
             others != NULL ? where(heads.present, load(others + place)) : (vector){0};
         vector value =
-            (gathered != 0 ? gathered * load(out->result + (size_t)row * out->pitch + column)
+            (gathered != 0 ? gathered * load(out->result + (size_t)row * out->stride + column)
                            : (vector){0}) +
             (loaded * other + constant);
         value = (jump ? where(exit != 0, value / exit) : value) +
@@ -137,7 +140,7 @@ INLINE void add_lanes(const strip *out, const lane_sums *lanes, bipartite_sums *
     }
 }
 
-/* They arrive while the sources are gathered. */
+/* The target and the other vector load while R x is computed. */
 INLINE void prefetch_own_rows(const strip *out, const bipartite_step *step) {
     const size_t end = out->start + (size_t)out->rows * out->columns;
     for (size_t place = out->start; place < end; place += CACHE_LINE / sizeof(real)) {

@@ -1,4 +1,4 @@
-/* The tables "add a part" and "remove a part", from which every move of a tail is composed. */
+/* The tables that add a part to a tail and remove one. Every move of U is composed from them. */
 #include "kronecker/blocks.h"
 
 enum {
@@ -12,7 +12,8 @@ typedef struct {
     uint32_t *seen; /* by group and size - 1: the tails so far that hold such a part */
 } indexing;
 
-/* Removing a part keeps the order, and reaches every member of the lighter group. */
+/* Removing a part keeps the order, so the n-th tail with that part becomes the n-th of the lighter
+ * group. */
 static void index_tail(void *data, uint32_t member, int mass, int parity,
                        const chain_state *state) {
     const indexing *work = data;

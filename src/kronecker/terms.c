@@ -1,4 +1,5 @@
-/* The terms of the Kronecker sum, and the moves of the tail in each. */
+/* Lists the terms in equation (5) of docs/methods/kronecker.md, and the moves of the tail in
+ * each. */
 #include "base/minmax.h"
 #include "kronecker/blocks.h"
 
@@ -6,6 +7,7 @@ static double pairs_in(const int parts[2]) {
     return parts[0] * (parts[0] - 1.0) + parts[1] * (parts[1] - 1.0);
 }
 
+/* Adds a move that is given as a merge. A term of splits takes its reverse. */
 static void add_move(block_term *term, tail_move merge) {
     merge.rates[RATES_SYMMETRIC] = sqrt(merge.rates[0]) * sqrt(merge.rates[1]);
     const tail_move split = {{merge.gained[0], merge.gained[1]},
@@ -14,7 +16,7 @@ static void add_move(block_term *term, tail_move merge) {
     if (merge.rates[0] > 0 || merge.rates[1] > 0) {
         tail_move *move = &term->moves[term->move_count++];
         *move = term->merge ? merge : split;
-        /* Splits are scaled by S, and merges by D, which falls as S rises. */
+        /* P counts the pairs together where splits are scaled, and those apart where merges are. */
         move->followed_change =
             (term->merge ? -1 : 1) * (pairs_in(move->gained) - pairs_in(move->lost));
     }
@@ -43,7 +45,8 @@ static void list_shift(bool merge, int shift, block_chain *blocks) {
     }
 }
 
-/* The two terms of shift 0 read the same rows, so no term with edges comes between. */
+/* All the merges, or all the splits. The first call lists them by falling shift and the second by
+ * rising, so that the two terms with edges and shift 0, which read the same rows, come together. */
 static void list_one_direction(bool merge, block_chain *blocks) {
     const bool first = blocks->term_count == 0;
     const int most = smaller(2 * blocks->cut, blocks->rates.max_size);
@@ -57,8 +60,8 @@ static void list_one_direction(bool merge, block_chain *blocks) {
     }
 }
 
-/* A lumped chain keeps the share S(target) / S(source) of each split (together), or the like share
- * of each merge (apart). */
+/* The scaled terms of (11) come first: the splits for a spell together, and the merges for one
+ * apart. */
 void cf_blocks_list_terms(block_chain *blocks) {
     const bool merges_first = chain_is_lumped(blocks->kind) && !chain_is_together(blocks->kind);
     list_one_direction(merges_first, blocks);

@@ -1,4 +1,4 @@
-/* Vectors of the width and precision that this copy of the kernel is compiled for. */
+/* SIMD vectors, of the width and precision that the including kernel is compiled for. */
 #ifndef KRONECKER_VECTOR_H
 #define KRONECKER_VECTOR_H
 
@@ -106,7 +106,7 @@ INLINE bool any_lane(lane_mask mask) {
 #endif
 }
 
-/* The first `count` lanes; the memory after them may be another thread's. */
+/* Stores only the first `count` lanes, since the memory after them may be another thread's. */
 INLINE void store_first(real *into, vector value, size_t count) {
 #if defined(__AVX512F__) && defined(KERNEL_FLOAT)
     _mm512_mask_storeu_ps(into, (__mmask16)((1U << count) - 1), value);

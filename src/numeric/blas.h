@@ -6,11 +6,11 @@
 /* The floating-point operations that one core does in a large matrix product, roughly. */
 #define WORK_PER_NANOSECOND 20.0
 
-/* Checks that there is room for dense algebra on `bytes`, and sets the threads of BLAS until the
+/* Checks that `bytes` and the buffers of BLAS fit in memory, and sets the threads of BLAS until the
  * public call ends. */
 cf_status cf_blas_prepare(cf_context *context, int threads, double bytes, const char *what);
 
-/* OpenBLAS has LAPACK, but no header for it. Fortran passes the lengths of the texts last. */
+/* OpenBLAS has LAPACK, but no header for it. Fortran takes the lengths of the strings last. */
 void dgeev_(const char *want_left, const char *want_right, const int *order, double *matrix,
             const int *stride, double *real, double *imaginary, double *left,
             const int *left_stride, double *right, const int *right_stride, double *work,

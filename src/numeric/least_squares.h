@@ -1,7 +1,8 @@
-/* Dense least squares, for a tall matrix whose rows are made on demand and never all stored.
+/* Dense least squares, min |A x - b|, for a tall matrix whose rows are made on demand and never all
+ * stored.
  *
- * It solves the normal equations, which lose half the digits. That suits a fit that only starts an
- * iteration. BLAS is left out, since its threads would go on spinning against OpenMP's. */
+ * It solves the normal equations, which lose half the digits. That is enough for a fit that only
+ * starts an iteration. */
 #ifndef NUMERIC_LEAST_SQUARES_H
 #define NUMERIC_LEAST_SQUARES_H
 
@@ -17,8 +18,7 @@ typedef struct {
     int threads;
 } least_squares_problem;
 
-/* The columns may be dependent. `square` gets that of the right side. The number of threads changes
- * no digit. */
+/* The columns may be dependent. `square` gets |b|^2. The number of threads changes no digit. */
 cf_status cf_least_squares(cf_context *context, const least_squares_problem *problem, double *x,
                            double *square);
 

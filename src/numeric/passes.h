@@ -1,5 +1,5 @@
-/* A pass over long vectors, on several threads. Its sums are kept by piece and added in order, so
- * the number of threads changes no digit. */
+/* A loop over long vectors, on several threads. The vectors are cut into the same pieces for any
+ * number of threads, and the pieces' sums are added in order, so that number changes no digit. */
 #ifndef NUMERIC_PASSES_H
 #define NUMERIC_PASSES_H
 
@@ -14,7 +14,7 @@ enum {
 
 typedef struct {
     double of[PASS_SUMS];
-    double most; /* the largest of something that is not negative */
+    double most; /* a maximum of values that are not negative */
 } pass_sums;
 
 typedef pass_sums vector_pass(const void *data, size_t first, size_t end);

@@ -3,7 +3,8 @@
 
 #include <stdint.h>
 
-/* On [0, 1), by Knuth's 64-bit congruence. It is for starts of iterations, and not for sampling. */
+/* Uniform on [0, 1), by Knuth's 64-bit linear congruential generator. It is good enough for the
+ * starting vector of an iteration, but not for sampling. */
 static inline double pseudo_random(uint64_t *state) {
     *state = *state * 6364136223846793005U + 1442695040888963407U;
     return (double)(*state >> 11) * 0x1p-53;

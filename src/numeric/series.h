@@ -1,4 +1,4 @@
-/* Power series with wide coefficients, none negative. */
+/* Power series whose coefficients are wide numbers (wide.h), none of them negative. */
 #ifndef NUMERIC_SERIES_H
 #define NUMERIC_SERIES_H
 

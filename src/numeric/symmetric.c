@@ -36,7 +36,7 @@ cf_status cf_symmetric_solve(cf_context *context, size_t order, size_t count, do
                : FAIL(context, CF_ERROR_ACCURACY, "LAPACK did not converge (status %d)", info);
 }
 
-/* An orthonormal basis of the directions that are kept. */
+/* A basis of the directions that are kept, orthonormal in the Gram matrix. */
 static cf_status find_basis(cf_context *context, const symmetric_pencil *pencil, double *basis,
                             size_t *count) {
     const size_t order = pencil->order;

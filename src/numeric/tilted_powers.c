@@ -1,6 +1,6 @@
-/* One coefficient from each of many powers of a series, as the chance that a sum of independent
- * draws hits it. One tilt serves the powers whose sums are within some twenty deviations of that.
- */
+/* One coefficient from each of many powers of a series, as the probability that a sum of
+ * independent variables has a given value; see tilt.h. One tilt serves all the powers whose mean
+ * sums are within some twenty standard deviations of that value. */
 #include "base/minmax.h"
 #include "numeric/blas.h"
 #include "numeric/tilt.h"
@@ -10,16 +10,17 @@
 enum {
     BLOCK = 64, /* a convolution is a block Toeplitz matrix times a matrix */
     PANEL = 64, /* blocks of the result that one thread takes together */
-    /* One tilt is tried on at most this many times the root of the power. */
+    /* One tilt is tried on at most this many times sqrt(K) powers. */
     RUN_DEVIATIONS = 30
 };
 
-/* Smaller chances are dropped, so that no product is subnormal. All that is dropped is then far
- * under a rounding of the least chance that is accepted. */
+/* Smaller probabilities are dropped, so that no product is subnormal. All that is dropped is far
+ * under one rounding of the least result that is accepted. */
 static const double LEAST_KEPT = 1e-140;
 static const double LEAST_ACCEPTED = 1e-110;
 
-/* Chances at first ... last. The array runs from 0, and two blocks past the degree. */
+/* Probabilities, which are 0 outside first ... last. The array runs from 0 to two blocks past the
+ * degree. */
 typedef struct {
     int first, last;
     double *at;
@@ -56,7 +57,8 @@ static void trim(chances *law) {
     }
 }
 
-/* Adds blocks first ... end - 1 of the convolution of a law with so many whole blocks. */
+/* Adds blocks first ... end - 1 of the convolution of `law` with `other`, which has `other_blocks`
+ * blocks. */
 static void add_panel(const chances *law, const double *other, int other_blocks, int first, int end,
                       double *sum) {
     const int length = law->last - law->first + 1;
@@ -129,7 +131,7 @@ static wide tilt_terms(const series *of, const log_series *logs, double t, chanc
 typedef struct {
     log_series factor, base;
     double power;
-    double excess; /* of the degree, over the lowest term */
+    double excess; /* the degree, less that of the lowest term */
 } saddle;
 
 static cf_status mean_over_degree(void *data, double t, double *value) {
@@ -166,13 +168,13 @@ static cf_status multiply_by_power(cf_context *context, workspace *work, const c
     return CF_OK;
 }
 
-/* Baby steps and giant steps, under the tilt of the middle power. Leaves 0 where that is too far.
- */
+/* The powers first ... last, by baby steps and giant steps, under the tilt for the middle one.
+ * Those too far from it are left 0. */
 static cf_status try_run(const problem *task, int first, int last) {
     const int degree = task->wanted->degree;
     const int stride = larger((int)sqrt(last - first + 1), 1);
     saddle point = {task->factor, task->base, (first + last) >> 1};
-    /* No one draw can take more than the others leave. */
+    /* No variable can exceed the degree less the least sum of the others. */
     point.base.last = smaller(point.base.last, degree - point.factor.first -
                                                    larger(first - 1, 0) * point.base.first);
     point.base.last = larger(point.base.last, point.base.first);
@@ -217,6 +219,7 @@ static bool is_found(const problem *task, int power) {
     return !wide_is_zero(task->coefficients[power - task->wanted->first]);
 }
 
+/* Tries one tilt on the whole range, and recurses on whatever that missed. */
 static cf_status find_run(problem *task, int first, int last) {
     if (first > last || !task->found) {
         return CF_OK;

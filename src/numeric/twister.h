@@ -1,6 +1,6 @@
-/* Streams of uniform random numbers, from the Mersenne Twister (Matsumoto and Nishimura 1998). The
- * libraries give one word at a time, which would take a sixth of a simulation; this gives a whole
- * turn, in vectors. */
+/* Streams of uniform random numbers, from the Mersenne Twister (Matsumoto and Nishimura 1998).
+ * GSL's gives one word for each call, which would take a sixth of a simulation's time. This one
+ * converts all 624 words at once, with vector instructions. */
 #ifndef NUMERIC_TWISTER_H
 #define NUMERIC_TWISTER_H
 

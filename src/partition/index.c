@@ -1,4 +1,4 @@
-/* The public face of ranking, on plain lists of parts. */
+/* The public calls for ranking, which take plain lists of parts. */
 #include "partition/ranking.h"
 
 #include <inttypes.h>

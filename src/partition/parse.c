@@ -1,4 +1,4 @@
-/* Configurations that users write. */
+/* Reads and checks the configurations that users give. */
 #include "partition/partition.h"
 
 #include <ctype.h>
@@ -32,7 +32,7 @@ static cf_status check(cf_context *context, const partition *parts, double sum, 
     }
     if (parts->runs[0].size > max_size) {
         return FAIL(context, CF_ERROR_INPUT,
-                    "a cluster of size %d is over the cap of %d; split it, or raise -M",
+                    "a cluster of size %d is over the cap of %d; split it, or raise the cap",
                     parts->runs[0].size, max_size);
     }
     return CF_OK;

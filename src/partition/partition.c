@@ -28,8 +28,8 @@ void cf_partition_first(int total, partition *parts) {
     parts->runs[0] = (part_run){1, total};
 }
 
-/* The last part that can grow is the first of the last run with anything after it. It grows by
- * one, and all that followed it becomes monomers. */
+/* Finds the last run whose first part has anything after it. That part grows by one, and all that
+ * followed it becomes monomers. */
 bool cf_partition_step(int max_size, partition *parts) {
     int run = parts->distinct - 1;
     int freed = 0;

@@ -10,6 +10,7 @@ enum {
     MOST_PARTICLES = 200000
 };
 
+/* A run: `count` parts of one size. */
 typedef struct {
     int size, count;
 } part_run;

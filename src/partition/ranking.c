@@ -22,7 +22,7 @@ cf_status cf_ranking_estimate(arena *owner, int particles, int max_size, double 
 
 static cf_status refuse(cf_context *context, int particles, double count) {
     return FAIL(context, CF_ERROR_TOO_LARGE,
-                "N = %d has %s states, too many to rank in 64 bits; without a size cap (-M), "
+                "N = %d has %s states, too many to rank in 64 bits; without a size cap, "
                 "ranks reach N = 416",
                 particles, cf_text_count(count).text);
 }

@@ -123,7 +123,7 @@ Test(bracket, a_loose_tolerance_leaves_the_curve_within_its_error) {
     context->thresholds.most_terms = 21;
     for (size_t which = 0; which < COUNT_OF(CASES); which++) {
         const cf_model *model = make_model(CASES[which].model);
-        const char *side = CASES[which].only == CF_SPELLS_SEPARATION ? "separation" : "recurrence";
+        const char *spell = CASES[which].only == CF_SPELLS_SEPARATION ? "separation" : "recurrence";
         cf_times_request request = {.method = CF_METHOD_TAGGED,
                                     .only = CASES[which].only,
                                     .at = &CASES[which].time,
@@ -134,7 +134,7 @@ Test(bracket, a_loose_tolerance_leaves_the_curve_within_its_error) {
         request.method = CF_METHOD_BOUNDS;
         const cf_result *projected = run_times(model, request);
         for (int density = 0; density < 2; density++) {
-            const field_name name = cf_result_name(side, density ? "density" : "survival");
+            const field_name name = cf_result_name(spell, density ? "density" : "survival");
             TRUE(fabs(*values(projected, name.text) - *values(exact, name.text)) <=
                  *values(projected, cf_result_suffixed(name.text, "error").text));
         }

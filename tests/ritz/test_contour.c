@@ -14,7 +14,7 @@ typedef struct {
     equilibrium theory;
     pair_law pair;
     coarse_space space;
-    trial_ladder ladder;
+    trial_refinement refinement;
     polynomial_trial trial;
 } setting;
 
@@ -28,22 +28,23 @@ static double no_cost(const void *data, const polynomial_trial *trial) {
     return 0;
 }
 
-static const polynomial_trial *best_trial(const cf_model *model, cf_chain_kind kind, int level,
-                                          setting *made) {
+static const polynomial_trial *best_trial(const cf_model *model, cf_chain_kind kind,
+                                          int requested_terms, setting *made) {
     wide *counts = NULL;
     bool found = true;
-    static arena rung;
-    OK(cf_arena_nest(&memory, &rung));
+    static arena trial_memory;
+    OK(cf_arena_nest(&memory, &trial_memory));
     OK(cf_equilibrium_create(&memory, model, &made->theory));
     OK(cf_equilibrium_mean_counts(&memory, &made->theory, &counts));
     OK(cf_pair_law(context, model, counts, &made->pair));
     made->space = cf_coarse_space(&made->theory, &made->pair, kind);
-    OK(cf_ladder_create(&memory, &made->space, NULL, 100, &made->ladder));
-    while (found && made->ladder.level < level) {
-        OK(cf_ladder_climb(&rung, &made->ladder, no_cost, NULL, &made->trial, &found));
+    OK(cf_refinement_create(&memory, &made->space, NULL, 100, &made->refinement));
+    while (found && made->refinement.requested_terms < requested_terms) {
+        OK(cf_refinement_next(&trial_memory, &made->refinement, no_cost, NULL, &made->trial,
+                              &found));
     }
     TRUE(found);
-    OK(cf_galerkin_solve(&made->ladder.law, 1e-9, &made->trial));
+    OK(cf_galerkin_solve(&made->refinement.law, 1e-9, &made->trial));
     return &made->trial;
 }
 
@@ -94,7 +95,7 @@ static long double residual_at(const polynomial_trial *trial, const tag_class *c
     const int *tagged = class->tagged;
     long double sums[MOST_TERMS] = {0};
     for (int term = 1; term < trial->terms.count; term++) {
-        sums[term] = (long double)trial->terms.origin[trial->terms.of[term].sum];
+        sums[term] = (long double)trial->terms.origin[trial->terms.of[term].statistic];
         for (int which = 0; which < rest->count; which++) {
             sums[term] += (long double)trial_powers(trial, term)[rest->sizes[which]];
         }

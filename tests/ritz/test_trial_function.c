@@ -67,20 +67,20 @@ Test(trial_function, the_fit_nearly_solves_the_chain) {
         double *times = NEW(&memory, double, blocks->interface.classes);
         double *weights = NEW(&memory, double, chain.count);
         double *f = NEW(&memory, double, chain.count);
-        double *side = NEW(&memory, double, blocks->interface.size[0]);
+        double *even = NEW(&memory, double, blocks->interface.size[0]);
         for (size_t class = 0; class < blocks->interface.classes; class ++) {
             times[class] = 0.5;
         }
         double squares[3] = {0, 0, 0}; /* estimated and true before, and true after */
         OK(cf_trial_fit(&memory, blocks, times, &function, &squares[0]));
-        OK(cf_trial_evaluate(blocks, &function, side));
+        OK(cf_trial_evaluate(blocks, &function, even));
         OK(cf_weights_fill(context, &chain, weights));
         for (uint64_t row = 0; row < chain.count; row++) {
             chain_state state;
             cf_chain_unrank(&chain, row, &state);
             const size_t place = cf_blocks_locate(blocks, &state).place;
             f[row] = trial_value_by_definition(blocks, &function, &state);
-            TRUE(place >= blocks->interface.size[0] || fabs(side[place] - f[row]) < 1e-4);
+            TRUE(place >= blocks->interface.size[0] || fabs(even[place] - f[row]) < 1e-4);
         }
         for (size_t row = 0; row < matrix.size; row++) {
             double residual = 1 - matrix.exit[row] * f[row];

@@ -1,8 +1,8 @@
-/* The skeleton of a kernel of low rank. A sample suggests it, and it is then held against the
- * kernel itself, for every pair of sizes on which it is used.
+/* Finds the low-rank form of a kernel from a sample of sizes. Before it is used on any pair of
+ * sizes, it is verified against the kernel there.
  *
- * The matrices are tiny, and are factored here. OpenBLAS would reserve a large buffer for them,
- * which a simulation must not need. */
+ * The matrices are tiny, so they are factorised here. OpenBLAS would reserve a large buffer, and a
+ * simulation must run without one. */
 #include "base/minmax.h"
 #include "chain/gillespie/rate_cache.h"
 
@@ -11,11 +11,12 @@ enum {
     MOST_SAMPLED_SIZE = 500
 };
 
-/* What is left of a column of the sample, and of a rate, when they count as exact. */
+/* The relative residual at which a column of the sample counts as dependent, and a rate as
+ * exact. */
 static const double RANK_TOLERANCE = 1e-12;
 static const double RATE_TOLERANCE = 1e-10;
 
-/* They rise, by a constant factor where they can. */
+/* Distinct sizes, in nearly geometric progression. */
 static int sample_sizes(const cf_model *model, int sizes[SAMPLES]) {
     const int most = smaller(MOST_SAMPLED_SIZE, model->max_size / 4);
     const int count = smaller(SAMPLES, most);
@@ -33,8 +34,8 @@ static double dot(int count, const double *left, const double *right) {
     return sum;
 }
 
-/* Gram-Schmidt with pivoting finds independent columns. In a symmetric matrix they cross the same
- * rows in a block that can be inverted. */
+/* Finds independent columns by Gram-Schmidt with pivoting, and returns the rank, or 0 if it is over
+ * MOST_RANK. The matrix is symmetric, so its submatrix on those indices is invertible. */
 static int choose_pivots(rate_cache *cache, int count, const int *sizes) {
     double sample[SAMPLES * SAMPLES];
     double scales[SAMPLES] = {0};
@@ -121,7 +122,7 @@ void cf_factors_find(rate_cache *cache) {
     factors->rank = invert(rank, rows) ? rank : 0;
     for (int row = 0; row < factors->rank; row++) {
         for (int column = 0; column < rank; column++) {
-            factors->middle[row][column] = rows[row][rank + column];
+            factors->inverse[row][column] = rows[row][rank + column];
         }
     }
 }
@@ -137,13 +138,13 @@ static void describe(rate_cache *cache, int size, double image[MOST_RANK]) {
     for (int row = 0; row < factors->rank; row++) {
         image[row] = 0;
         for (int column = 0; column < factors->rank; column++) {
-            image[row] += factors->middle[row][column] * features[column];
+            image[row] += factors->inverse[row][column] * features[column];
         }
         features[MOST_RANK] += features[row] * image[row];
     }
 }
 
-bool cf_factors_cover(rate_cache *cache, int size, int most) {
+bool cf_factors_verify(rate_cache *cache, int size, int most) {
     kernel_factors *factors = &cache->factors;
     const cf_model *model = cache->model;
     double image[MOST_RANK] = {0};

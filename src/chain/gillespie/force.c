@@ -1,7 +1,8 @@
-/* Events that are made whatever their rates, to probe for states that a run has missed. */
+/* Events that are chosen without regard to their rates, to look for states that a run has
+ * missed. */
 #include "chain/gillespie/parts.h"
 
-/* Whether the newest of `seen` choices replaces the one kept, so that all are equally likely. */
+/* Reservoir sampling: whether the newest of the choices seen so far replaces the one kept. */
 static bool keeps_newest(gillespie *process, int *seen) {
     return uniform(process) * ++*seen < 1;
 }
@@ -36,7 +37,7 @@ static double force_merge(gillespie *process, const size_class *own) {
 }
 
 double cf_gillespie_force(gillespie *process) {
-    cf_gillespie_fell(process, 1);
+    cf_gillespie_drop_tree(process, 1);
     const double total = cf_gillespie_rate(process);
     const size_class *chosen = NULL;
     bool splits = false;

@@ -2,77 +2,77 @@
 #include "chain/gillespie/parts.h"
 
 enum {
-    /* The tree is planted at this many classes, and felled at this few. */
+    /* The tree is built at this many classes, and dropped at this few. */
     MANY_CLASSES = 24,
     FEW_CLASSES = 12,
-    /* Events, after a tree has failed. Planting and felling cost about as much as these. */
+    /* The events to wait after the tree has failed. Building it costs about as much as these. */
     TREE_DELAY = 1000,
-    /* Loops run on through empty classes to a multiple of this, so that their ends can be foreseen.
-     */
+    /* Loops run over empty classes up to a multiple of this, which helps branch prediction. */
     PADDING = 4
 };
 
-/* A sum that is updated by subtraction is made afresh before it can lose four digits. */
-static const double MOST_CHURN = 1e4;
+/* A sum that is updated by subtraction is recomputed before it can lose four digits. */
+static const double MOST_CANCELLATION = 1e4;
 
 static inline size_class *padded_end(const gillespie *process) {
     return process->classes +
            ((unsigned)process->class_count + PADDING - 1) / PADDING * (ptrdiff_t)PADDING;
 }
 
-static void sum_afresh(const gillespie *process, size_class *own) {
+static void recompute_rate(const gillespie *process, size_class *own) {
     own->merge_rate = 0;
     for (const size_class *other = process->classes;
          other < process->classes + process->class_count; other++) {
         own->merge_rate += partners(process, own, other);
     }
-    own->churn = own->merge_rate;
+    own->update_magnitude = own->merge_rate;
 }
 
-void cf_gillespie_fell(gillespie *process, int delay) {
-    process->tree.planted = false;
+void cf_gillespie_drop_tree(gillespie *process, int delay) {
+    process->tree.active = false;
     process->tree.delay = delay;
     for (int place = 0; !process->summed && place < process->class_count; place++) {
-        sum_afresh(process, &process->classes[place]);
+        recompute_rate(process, &process->classes[place]);
     }
     process->summed = true;
 }
 
-/* After an event among these sizes: the two pieces, and their sum. If `all_near`, one table holds
- * their rates. A class that has gained a cluster may be new, so its rate is summed afresh. */
+/* Updates every merge_rate after an event. `sizes` are the two fragments and their sum. The class
+ * of a created cluster may be new, so its rate is summed from nothing. */
 static inline __attribute__((always_inline)) void
-update_rates(gillespie *process, const int sizes[3], bool merged, bool all_near) {
-    const double *near = process->rates->near;
+update_rates(gillespie *process, const int sizes[3], bool merged, bool all_tabulated) {
+    const double *merge_table = process->rates->merge_table;
     const size_class *end =
-        all_near ? padded_end(process) : process->classes + process->class_count;
-    const int gainers[2] = {merged ? 2 : 0, merged ? 2 : 1};
+        all_tabulated ? padded_end(process) : process->classes + process->class_count;
+    const int created[2] = {merged ? 2 : 0, merged ? 2 : 1};
     double own_rates[2] = {0, 0};
     double worst = 0;
     for (int which = 0; which < 2; which++) {
-        process->classes[process->class_of[sizes[gainers[which]]]].churn = -HUGE_VAL;
+        process->classes[process->class_of[sizes[created[which]]]].update_magnitude = -HUGE_VAL;
     }
     for (size_class *other = process->classes; other < end; other++) {
         double rates[3];
         for (int which = 0; which < 3; which++) {
-            rates[which] = all_near ? near[(ptrdiff_t)sizes[which] * NEAR_SIZES + other->size]
-                                    : cached_merging(process->rates, sizes[which], other->size);
+            rates[which] = all_tabulated
+                               ? merge_table[(ptrdiff_t)sizes[which] * TABLE_SIZES + other->size]
+                               : cached_merging(process->rates, sizes[which], other->size);
         }
         const double pieces = rates[0] + rates[1];
-        other->churn += fabs(other->merge_rate) + pieces + rates[2];
+        other->update_magnitude += fabs(other->merge_rate) + pieces + rates[2];
         other->merge_rate += merged ? rates[2] - pieces : pieces - rates[2];
-        worst = at_least(other->churn - MOST_CHURN * other->merge_rate, worst);
+        worst = at_least(other->update_magnitude - MOST_CANCELLATION * other->merge_rate, worst);
         for (int which = 0; which < (merged ? 1 : 2); which++) {
             own_rates[which] +=
-                rates[gainers[which]] * (other->count - (other->size == sizes[gainers[which]]));
+                rates[created[which]] * (other->count - (other->size == sizes[created[which]]));
         }
     }
     for (int which = 0; which < (merged ? 1 : 2); which++) {
-        size_class *own = &process->classes[process->class_of[sizes[gainers[which]]]];
-        own->merge_rate = own->churn = own_rates[which];
+        size_class *own = &process->classes[process->class_of[sizes[created[which]]]];
+        own->merge_rate = own->update_magnitude = own_rates[which];
     }
     for (size_class *other = process->classes; worst > 0 && other < end; other++) {
-        if (other->churn > MOST_CHURN * other->merge_rate) {
-            sum_afresh(process, other);
+        if (other->update_magnitude > MOST_CANCELLATION * other->merge_rate) {
+            recompute_rate(process, other);
         }
     }
 }
@@ -80,19 +80,19 @@ update_rates(gillespie *process, const int sizes[3], bool merged, bool all_near)
 static inline __attribute__((always_inline)) void finish_event(gillespie *process,
                                                                gillespie_event event) {
     const int sizes[3] = {event.i, event.j, event.i + event.j};
-    if (process->summed && process->largest < NEAR_SIZES) {
+    if (process->summed && process->largest < TABLE_SIZES) {
         update_rates(process, sizes, event.merge, true);
     } else if (process->summed) {
         update_rates(process, sizes, event.merge, false);
     }
 }
 
-/* Whether a class comes or goes cannot be foreseen, so neither takes a branch. Past the last class
- * there are only zeros. */
+/* Adds or removes clusters of one size. Whether its class appears or vanishes is unpredictable, so
+ * that is done without branches. The entries after the last class are all zero. */
 static inline __attribute__((always_inline)) void change_count(gillespie *process, int size,
                                                                int change) {
-    if (process->tree.planted && change > 0 && !cf_tree_admit(process, size)) {
-        process->tree.planted = false;
+    if (process->tree.active && change > 0 && !cf_tree_admit(process, size)) {
+        process->tree.active = false;
         process->tree.delay = TREE_DELAY;
     }
     const bool comes = change > 0 && process->class_of[size] < 0;
@@ -116,10 +116,10 @@ static inline __attribute__((always_inline)) void change_count(gillespie *proces
         process->class_of[size] = place - goes * (place + 1);
         process->classes[process->class_count] = (size_class){0};
     }
-    if (process->tree.planted) {
+    if (process->tree.active) {
         cf_tree_update(process, place);
     }
-    if (process->tree.planted && goes) {
+    if (process->tree.active && goes) {
         cf_tree_update(process, process->class_count);
     }
 }
@@ -152,7 +152,7 @@ void cf_gillespie_clear(gillespie *process) {
     }
     process->class_count = process->clusters = process->largest = process->pair_count = 0;
     process->pairs = 0;
-    process->tree.planted = false;
+    process->tree.active = false;
     process->tree.delay = 0;
 }
 
@@ -165,7 +165,7 @@ void cf_gillespie_start(gillespie *process, const partition *start) {
 
 void cf_gillespie_switch(gillespie *process, rate_cache *rates) {
     process->rates = rates;
-    process->tree.planted = false;
+    process->tree.active = false;
     for (size_class *own = process->classes; own < process->classes + process->class_count; own++) {
         own->split_rate = cached_size(rates, own->size)->split_rate;
     }
@@ -205,12 +205,12 @@ static double rate_of(const size_class *own) {
 
 double cf_gillespie_rate(gillespie *process) {
     rate_tree *tree = &process->tree;
-    if (!tree->planted && process->class_count >= MANY_CLASSES &&
-        process->rates->factors.rank > 0 && tree->delay-- <= 0) {
-        tree->planted = cf_tree_plant(process);
+    if (!tree->active && process->class_count >= MANY_CLASSES && process->rates->factors.rank > 0 &&
+        tree->delay-- <= 0) {
+        tree->active = cf_tree_build(process);
         tree->delay = TREE_DELAY;
     }
-    if (tree->planted) {
+    if (tree->active) {
         process->summed = false;
         const double rate = cf_tree_rate(process);
         if (rate > 0 && process->class_count > FEW_CLASSES) {
@@ -219,7 +219,7 @@ double cf_gillespie_rate(gillespie *process) {
         tree->delay = rate > 0 ? 0 : TREE_DELAY;
     }
     if (!process->summed) {
-        cf_gillespie_fell(process, tree->delay);
+        cf_gillespie_drop_tree(process, tree->delay);
     }
     double total = 0;
     for (const size_class *own = process->classes; own < padded_end(process); own++) {
@@ -228,16 +228,16 @@ double cf_gillespie_rate(gillespie *process) {
     return total;
 }
 
-/* Both searches count the running sums that fall short, which takes no branch. Where rounding runs
- * past the end, they step back to the last choice with a positive rate. */
+/* This search and the next count the partial sums under `left`, without branching. If rounding
+ * takes them past the end, they step back to the last choice with a positive rate. */
 static const size_class *choose_class(gillespie *process, double left) {
-    const size_class *chosen = process->tree.planted ? cf_tree_choose(process, left) : NULL;
+    const size_class *chosen = process->tree.active ? cf_tree_choose(process, left) : NULL;
     if (chosen != NULL) {
         return chosen;
     }
     int place = 0;
     if (!process->summed) {
-        cf_gillespie_fell(process, TREE_DELAY);
+        cf_gillespie_drop_tree(process, TREE_DELAY);
     }
     for (const size_class *own = process->classes; own < padded_end(process); own++) {
         left -= rate_of(own);
@@ -252,13 +252,14 @@ static const size_class *choose_class(gillespie *process, double left) {
 
 static const size_class *choose_partner(gillespie *process, const size_class *own) {
     double left = uniform(process) * own->merge_rate;
-    const size_class *partner = process->tree.planted ? cf_tree_partner(process, own, left) : NULL;
+    const size_class *partner = process->tree.active ? cf_tree_partner(process, own, left) : NULL;
     if (partner != NULL) {
         return partner;
     }
     int place = 0;
-    const size_class *end = process->largest < NEAR_SIZES ? padded_end(process)
-                                                          : process->classes + process->class_count;
+    const size_class *end = process->largest < TABLE_SIZES
+                                ? padded_end(process)
+                                : process->classes + process->class_count;
     for (const size_class *other = process->classes; other < end; other++) {
         left -= partners(process, own, other);
         place += left > 0;

@@ -1,8 +1,8 @@
 /* An exact simulation of the process, one event at a time, by the direct method (Gillespie 1977).
  *
- * It keeps only the sizes that are present. An event costs a step for each, or where they are many
- * and the kernel has a low rank, only the logarithm of their number; see rate_tree.c. Both ways
- * pick the same event from the same random numbers. */
+ * It keeps only the sizes that are present, and an event costs one step for each. If they are many
+ * and the kernel has low rank, a tree of partial sums (rate_tree.c) makes that their logarithm.
+ * Both ways pick the same event from the same random numbers. */
 #ifndef CHAIN_GILLESPIE_GILLESPIE_H
 #define CHAIN_GILLESPIE_GILLESPIE_H
 
@@ -17,9 +17,9 @@ enum {
 /* The clusters of one size. */
 typedef struct {
     int size, count;
-    double split_rate; /* of one of them */
-    double merge_rate; /* of one of them, with any other cluster */
-    double churn;      /* the sizes of the updates since that was last summed afresh */
+    double split_rate;       /* of one of them */
+    double merge_rate;       /* of one of them, with any other cluster */
+    double update_magnitude; /* of all updates to merge_rate since it was last recomputed */
 } size_class;
 
 /* Two particles. Given the path of the configuration, pairs move independently of one another. */
@@ -28,15 +28,17 @@ typedef struct {
     bool together;
 } tagged_pair;
 
+/* See rate_tree.c. */
 typedef struct {
-    bool planted;
-    int width;  /* of a node */
+    bool active;
+    int width;  /* the doubles in a node */
     int leaves; /* a power of four */
     double *nodes;
-    double pull[MOST_RANK + 1]; /* a node's rate is its inner product with this */
-    /* All pairs of sizes up to the frontier have been checked, and one cluster may lie past it. */
-    int frontier, giant;
-    int delay; /* events until it may be planted again */
+    double coefficients[MOST_RANK + 1]; /* a node's rate is its inner product with these */
+    /* The low-rank form is verified for all pairs of sizes present up to `checked_size`, and
+     * between those and `outlier`, the size of a single larger cluster. */
+    int checked_size, outlier;
+    int delay; /* events until it may be built again */
 } rate_tree;
 
 typedef struct {
@@ -46,9 +48,9 @@ typedef struct {
     int class_count;
     int *class_of; /* by size; -1 if absent */
     rate_tree tree;
-    bool summed; /* each class has its rate of merging; never so with a tree */
+    bool summed; /* every merge_rate is up to date; never so while the tree is active */
     int clusters, largest;
-    double pairs; /* S */
+    double pairs; /* the ordered pairs of particles that share a cluster */
     int pair_count;
     tagged_pair tagged[MOST_TAGGED_PAIRS];
     uint64_t changed; /* the pairs that the last event joined or parted, a bit for each */
@@ -59,7 +61,7 @@ typedef struct {
     int i, j;
 } gillespie_event;
 
-/* It has no cluster yet, and its stream is not started. */
+/* The process has no clusters yet, and its random stream is not seeded. */
 cf_status cf_gillespie_create(arena *owner, rate_cache *rates, gillespie *process);
 
 /* Takes away every cluster and every tag. */
@@ -67,10 +69,11 @@ void cf_gillespie_clear(gillespie *process);
 
 void cf_gillespie_add(gillespie *process, int size, int count);
 
-/* Goes on under another kernel. */
+/* Continues from the same configuration with other rates. */
 void cf_gillespie_switch(gillespie *process, rate_cache *rates);
 
-/* The rate of all events. An event needs it, and with 0 there is none. */
+/* The total rate of events. If it is positive, pass it to cf_gillespie_fire, which makes one
+ * event. */
 double cf_gillespie_rate(gillespie *process);
 gillespie_event cf_gillespie_fire(gillespie *process, double rate);
 
@@ -90,11 +93,11 @@ bool cf_gillespie_meets(const gillespie *process, const condition *target);
 /* There may be at most MOST_DISTINCT_PARTS sizes. */
 void cf_gillespie_partition(const gillespie *process, partition *parts);
 
-/* Puts the particles of each pair at two places drawn among all. In tags.c. */
+/* Chooses this many tagged pairs, each uniformly among all pairs of particles. In tags.c. */
 void cf_gillespie_tag(gillespie *process, int pairs);
 
-/* Makes one of the events that are possible now, if any is, at random but whatever its rate.
- * Returns the chance of that choice in a true step, over its chance here. In force.c. */
+/* Makes a possible event, if there is one, chosen at random without regard to its rate. Returns the
+ * likelihood ratio: its probability in a true step over its probability here. In force.c. */
 double cf_gillespie_force(gillespie *process);
 
 #endif

@@ -18,23 +18,24 @@ gillespie_event cf_gillespie_merge(gillespie *process, const size_class *own,
                                    const size_class *partner);
 gillespie_event cf_gillespie_split(gillespie *process, const size_class *own, int fragment);
 
-/* Goes back to a rate for each class, for at least so many events. */
-void cf_gillespie_fell(gillespie *process, int delay);
+/* Stops using the tree for at least `delay` events, and brings every merge_rate up to date. */
+void cf_gillespie_drop_tree(gillespie *process, int delay);
 
-/* ---- tags.c: before the counts change -------------------------------------------------------- */
+/* ---- tags.c: call these before the counts change
+ * ----------------------------------------------- */
 
 void cf_tags_merge(gillespie *process, const size_class *own, const size_class *partner);
 void cf_tags_split(gillespie *process, const size_class *own, int fragment);
 
-/* ---- rate_tree.c: each gives false, NULL or NaN where the tree cannot serve --------------------
- */
+/* ---- rate_tree.c: false, NULL or NaN means that the tree cannot be used
+ * ------------------------ */
 
-bool cf_tree_plant(gillespie *process);
+bool cf_tree_build(gillespie *process);
 
 /* After a change in the class at this place, which may now be past the last. */
 void cf_tree_update(gillespie *process, int place);
 
-/* Before a cluster of this size is added. */
+/* Verifies the low-rank form for a size that is about to be added. */
 bool cf_tree_admit(gillespie *process, int size);
 
 double cf_tree_rate(gillespie *process);

@@ -6,8 +6,8 @@ cf_status cf_rate_cache_create(arena *owner, const cf_model *model, rate_cache *
     const size_t sizes = (size_t)model->max_size + 1;
     *cache = (rate_cache){
         model, NULL, NEW(owner, size_facts, sizes),
-        NEW(owner, double, (size_t)smaller(NEAR_SIZES, model->max_size + 1) * NEAR_SIZES),
-        NEW(owner, double, sizes *SPLIT_MARKS)};
+        NEW(owner, double, (size_t)smaller(TABLE_SIZES, model->max_size + 1) * TABLE_SIZES),
+        NEW(owner, double, sizes *SPLIT_CHECKPOINTS)};
     cache->factors.features = cf_arena_allocate(owner, sizes, sizeof *cache->factors.features);
     TRY(owner->status);
     TRY(model_is_tabulated(model) ? CF_OK : cf_formulas_compile(owner, model, &cache->formulas));
@@ -23,8 +23,8 @@ cf_status cf_rate_cache_check(cf_context *context, const rate_cache *cache) {
                                     cache->faulty[0], cache->faulty[1], &rates);
 }
 
-/* One of a formula's rates. `mirrored` checks the other order too, which is done wherever a rate is
- * kept. */
+/* C or F from the user's formula. `mirrored` also checks that it is symmetric, as is done for every
+ * rate that is stored. */
 static double evaluate(rate_cache *cache, bool merges, int i, int j, bool mirrored) {
     const double rate = cf_formulas_rate(cache->formulas, merges, i, j);
     if (rate_is_allowed(rate, cache->model->rate_scale) &&
@@ -59,10 +59,10 @@ double cf_rate_cache_splitting(rate_cache *cache, int size, int fragment) {
     return splitting(cache, size, fragment, false);
 }
 
-void cf_rate_cache_learn(rate_cache *cache, int size) {
+void cf_rate_cache_fill(rate_cache *cache, int size) {
     const cf_model *model = cache->model;
     const int splits = model_never_splits(model) ? 0 : size / 2;
-    const int stride = splits / SPLIT_MARKS + 1;
+    const int stride = splits / SPLIT_CHECKPOINTS + 1;
     double_double sum = {0, 0};
     double parting = 0;
     for (int fragment = 1; fragment <= splits; fragment++) {
@@ -70,12 +70,13 @@ void cf_rate_cache_learn(rate_cache *cache, int size) {
         compensated_add(&sum, rate);
         parting += rate * 2 * fragment * (size - fragment) / (size * (size - 1.0));
         if (fragment % stride == 0) {
-            cache->marks[(ptrdiff_t)size * SPLIT_MARKS + fragment / stride] = to_double(sum);
+            cache->checkpoints[(ptrdiff_t)size * SPLIT_CHECKPOINTS + fragment / stride] =
+                to_double(sum);
         }
     }
-    for (int other = 1; size < NEAR_SIZES && other < smaller(NEAR_SIZES, model->max_size);
+    for (int other = 1; size < TABLE_SIZES && other < smaller(TABLE_SIZES, model->max_size);
          other++) {
-        cache->near[size * NEAR_SIZES + other] = merging(cache, size, other, true);
+        cache->merge_table[size * TABLE_SIZES + other] = merging(cache, size, other, true);
     }
     /* Other rates of merging are not kept, so their symmetry is checked on a sample. */
     const int sample[] = {1, size / 2 + 1, size + 1, model->max_size - size};
@@ -88,14 +89,14 @@ void cf_rate_cache_learn(rate_cache *cache, int size) {
 
 /* The search keeps the last split with a positive rate, in case rounding runs past the end. */
 int cf_rate_cache_fragment(rate_cache *cache, int size, double left) {
-    const double *marks = cache->marks + (ptrdiff_t)size * SPLIT_MARKS;
+    const double *checkpoints = cache->checkpoints + (ptrdiff_t)size * SPLIT_CHECKPOINTS;
     const int stride = cache->sizes[size].stride;
-    int mark = 0;
+    int checkpoint = 0;
     for (int count = size / 2 / stride + 1; count > 1; count -= count / 2) {
-        mark += marks[mark + count / 2] < left ? count / 2 : 0;
+        checkpoint += checkpoints[checkpoint + count / 2] < left ? count / 2 : 0;
     }
-    int fragment = mark * stride + 1;
-    left -= marks[mark];
+    int fragment = checkpoint * stride + 1;
+    left -= checkpoints[checkpoint];
     for (int next = fragment; stride > 1 && 2 * next <= size && left > 0; next++) {
         const double rate = splitting(cache, size, next, false);
         fragment = rate > 0 ? next : fragment;

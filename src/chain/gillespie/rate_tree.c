@@ -1,6 +1,9 @@
-/* With C(s, t) = u(s)^T W u(t), a cluster merges at the rate u(s)^T W S - C(s, s), where S sums u
- * over all clusters. So the rates of any run of classes follow from its sums of u and of
- * split - C(s, s) / 2. A binary tree holds those, and sums each node afresh from its children. */
+/* A binary tree of partial sums over the classes, for a kernel of low rank.
+ *
+ * With C(s, t) = u(s)^T W u(t), a cluster merges at the rate u(s)^T W S - C(s, s), where S is the
+ * sum of u over all clusters. So the total rate of any range of classes follows from its sums of u
+ * and of (split rate) - C(s, s) / 2. Each node holds those sums, and is recomputed from its
+ * children, so no rounding accumulates. */
 #include "base/minmax.h"
 #include "chain/gillespie/parts.h"
 
@@ -9,22 +12,22 @@
 #define INLINE static inline __attribute__((always_inline))
 
 enum {
-    /* A node ends with the sum of the own terms. */
+    /* The widths of a node: the sums of u, and last that of (split rate) - C(s, s) / 2. */
     NARROW = 4,
     WIDE = MOST_RANK + 1
 };
 
-/* The terms of the whole rate may be this many times it, and so take four digits. */
+/* The tree is given up if cancellation takes more than four digits of the total rate. */
 static const double MOST_CANCELLATION = 1e4;
 
 INLINE double *node_at(const rate_tree *tree, int width, int node) {
     return tree->nodes + (ptrdiff_t)node * width;
 }
 
-INLINE double weigh(int width, const double *node, const double *pull) {
+INLINE double weigh(int width, const double *node, const double *coefficients) {
     double sums[2] = {0, 0};
     for (int which = 0; which < width; which++) {
-        sums[which % 2] += node[which] * pull[which];
+        sums[which % 2] += node[which] * coefficients[which];
     }
     return sums[0] + sums[1];
 }
@@ -60,34 +63,35 @@ void cf_tree_update(gillespie *process, int place) {
     }
 }
 
-static bool cover(gillespie *process, int size) {
-    const int most = smaller(size, process->tree.frontier);
+static bool verify(gillespie *process, int size) {
+    const int most = smaller(size, process->tree.checked_size);
     return cached_size(process->rates, size)->checked >= most ||
-           cf_factors_cover(process->rates, size, most);
+           cf_factors_verify(process->rates, size, most);
 }
 
 bool cf_tree_admit(gillespie *process, int size) {
     rate_tree *tree = &process->tree;
-    if (size <= tree->frontier) {
-        return cover(process, size);
+    if (size <= tree->checked_size) {
+        return verify(process, size);
     }
-    const int other = tree->giant > 0 && process->class_of[tree->giant] >= 0 ? tree->giant : 0;
-    tree->frontier = larger(tree->frontier, smaller(size, other));
-    tree->giant = larger(size, other);
-    return cover(process, size) && (other == 0 || cover(process, other));
+    const int other =
+        tree->outlier > 0 && process->class_of[tree->outlier] >= 0 ? tree->outlier : 0;
+    tree->checked_size = larger(tree->checked_size, smaller(size, other));
+    tree->outlier = larger(size, other);
+    return verify(process, size) && (other == 0 || verify(process, other));
 }
 
-bool cf_tree_plant(gillespie *process) {
+bool cf_tree_build(gillespie *process) {
     rate_tree *tree = &process->tree;
     const size_class *end = process->classes + process->class_count;
-    tree->frontier = 1;
-    tree->giant = process->largest;
+    tree->checked_size = 1;
+    tree->outlier = process->largest;
     for (const size_class *own = process->classes; own < end; own++) {
-        tree->frontier =
-            larger(tree->frontier, own->size < tree->giant || own->count > 1 ? own->size : 0);
+        tree->checked_size =
+            larger(tree->checked_size, own->size < tree->outlier || own->count > 1 ? own->size : 0);
     }
     for (const size_class *own = process->classes; own < end; own++) {
-        if (!cover(process, own->size)) {
+        if (!verify(process, own->size)) {
             return false;
         }
     }
@@ -99,15 +103,15 @@ bool cf_tree_plant(gillespie *process) {
     return true;
 }
 
-/* image = scale W vector. Returns the same for the magnitudes, times the vector again. */
+/* image = scale W vector. Returns scale vector^T |W| vector, which measures the cancellation. */
 INLINE double apply(int width, const kernel_factors *factors, double scale, const double *vector,
                     double *image) {
     double magnitude = 0;
     for (int row = 0; row < width - 1; row++) {
         double sums[2] = {0, 0};
         for (int column = 0; column < width - 1; column++) {
-            sums[0] += factors->middle[row][column] * vector[column];
-            sums[1] += fabs(factors->middle[row][column]) * vector[column];
+            sums[0] += factors->inverse[row][column] * vector[column];
+            sums[1] += fabs(factors->inverse[row][column]) * vector[column];
         }
         image[row] = scale * sums[0];
         magnitude += scale * sums[1] * vector[row];
@@ -118,9 +122,9 @@ INLINE double apply(int width, const kernel_factors *factors, double scale, cons
 INLINE double whole_rate(int width, gillespie *process) {
     rate_tree *tree = &process->tree;
     const double *root = node_at(tree, width, 1);
-    const double magnitude = apply(width, &process->rates->factors, 0.5, root, tree->pull);
-    tree->pull[width - 1] = 1;
-    const double rate = weigh(width, root, tree->pull);
+    const double magnitude = apply(width, &process->rates->factors, 0.5, root, tree->coefficients);
+    tree->coefficients[width - 1] = 1;
+    const double rate = weigh(width, root, tree->coefficients);
     return MOST_CANCELLATION * rate > magnitude ? rate : (double)NAN;
 }
 
@@ -128,19 +132,21 @@ double cf_tree_rate(gillespie *process) {
     return process->tree.width == NARROW ? whole_rate(NARROW, process) : whole_rate(WIDE, process);
 }
 
-/* The leaf `skipped` counts for `less` less. */
+/* The weights for a search. A cluster cannot merge with itself, so `less` is subtracted at its
+ * leaf, `skipped`. */
 typedef struct {
-    const double *pull;
+    const double *coefficients;
     int skipped;
     double less;
 } descent;
 
 INLINE double weigh_node(int width, const rate_tree *tree, descent by, int node, int height) {
-    const double weight = weigh(width, node_at(tree, width, node), by.pull);
+    const double weight = weigh(width, node_at(tree, width, node), by.coefficients);
     return by.skipped < 0 ? weight : weight - (by.skipped >> height == node) * by.less;
 }
 
-/* Two levels at a time, since each step must wait for the last. */
+/* The leaf at which the partial sums reach `left`. It takes two levels at a time, since each step
+ * must wait for the one before. */
 INLINE int descend(int width, const rate_tree *tree, descent by, double left) {
     int node = 1;
     for (int height = __builtin_ctz((unsigned)tree->leaves) - 2; height >= 0; height -= 2) {
@@ -156,13 +162,14 @@ INLINE int descend(int width, const rate_tree *tree, descent by, double left) {
 
 INLINE size_class *choose(int width, gillespie *process, double left) {
     const rate_tree *tree = &process->tree;
-    const int place = descend(width, tree, (descent){tree->pull, -1, 0}, left);
+    const int place = descend(width, tree, (descent){tree->coefficients, -1, 0}, left);
     if (place >= process->class_count) {
         return NULL;
     }
     size_class *own = &process->classes[place];
     const double *features = process->rates->factors.features[own->size];
-    own->merge_rate = at_least(2 * weigh(width - 1, features, tree->pull) - features[MOST_RANK], 0);
+    own->merge_rate =
+        at_least(2 * weigh(width - 1, features, tree->coefficients) - features[MOST_RANK], 0);
     return own->merge_rate + own->split_rate > 0 ? own : NULL;
 }
 
@@ -173,10 +180,10 @@ size_class *cf_tree_choose(gillespie *process, double left) {
 
 INLINE int find_partner(int width, const gillespie *process, const size_class *own, double left) {
     const double *features = process->rates->factors.features[own->size];
-    double pull[WIDE] = {0};
-    (void)apply(width, &process->rates->factors, 1, features, pull);
+    double coefficients[WIDE] = {0};
+    (void)apply(width, &process->rates->factors, 1, features, coefficients);
     const int leaf = process->tree.leaves + (int)(own - process->classes);
-    return descend(width, &process->tree, (descent){pull, leaf, features[MOST_RANK]}, left);
+    return descend(width, &process->tree, (descent){coefficients, leaf, features[MOST_RANK]}, left);
 }
 
 const size_class *cf_tree_partner(gillespie *process, const size_class *own, double left) {

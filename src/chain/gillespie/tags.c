@@ -28,8 +28,8 @@ void cf_gillespie_tag(gillespie *process, int pairs) {
     }
 }
 
-/* Picks one of the clusters of a size, other than one already picked, whose tags are `taken`.
- * Returns its tags, a bit for each particle. */
+/* Picks one of `candidates` clusters of this size at random, and returns which of the pair's
+ * particles it holds, as two bits. `taken` has the bits of a cluster that was already picked. */
 static inline unsigned pick_tags(gillespie *process, const tagged_pair *pair, int size,
                                  int candidates, unsigned taken) {
     const unsigned here =

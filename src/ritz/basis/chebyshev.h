@@ -1,18 +1,20 @@
-/* The polynomials that every trial function is made of. Times vary fastest among small sizes, so
- * they are Chebyshev's, in a logarithm. */
+/* Smooth functions of a cluster's size. Times vary fastest among small sizes, so the basis is the
+ * Chebyshev polynomials in the logarithm of the size. */
 #ifndef RITZ_BASIS_CHEBYSHEV_H
 #define RITZ_BASIS_CHEBYSHEV_H
 
-/* The variable is log(size + shift), from the least size to the most. Past that it stays put. */
+/* log(size + shift) is mapped onto [-1, 1] for sizes from `least` to `most`. A larger size counts
+ * as `most`. */
 typedef struct {
     double least, most, shift;
 } size_range;
 
-/* T_0 ... T_(count - 1). */
+/* values = T_0 ... T_(count - 1) at this size. */
 void cf_basis_polynomials(size_range range, double size, int count, double *values);
 
-/* The symmetric products of the polynomials of two sizes, whose degrees are each under `orders` and
- * together under `total`. Returns their number. `values` and `degrees` may be NULL. */
+/* A basis of symmetric functions of two sizes: first[i] second[j] + first[j] second[i], for j <= i
+ * < orders and i + j < total. Returns their number. `degrees` gets i + j. Either output may be
+ * NULL. */
 int cf_basis_products(const double *first, const double *second, int orders, int total,
                       double *values, int *degrees);
 

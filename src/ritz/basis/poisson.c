@@ -8,13 +8,13 @@ enum {
 
 static const double MOST_LOG_RADIUS = 700;
 
-/* The logarithms of the factors by which the scales grow, out to each outer circle. */
+/* On each outer circle, the logarithm of the sum of the scales is larger by this much. */
 static const double OUTER_LEVELS[OUTER_RADII] = {4, 12, 35, 100};
 
 /* On an outer circle, no z^x may pass the exponential of this. */
 static const double MOST_OUTER_EXPONENT = 280;
 
-/* In logarithms, at rho = 1. */
+/* Two series in logarithms: w_x t_x by size, and mass_law[n] / Z_n by n. */
 typedef struct {
     log_series means;
     log_series masses;
@@ -23,7 +23,7 @@ typedef struct {
 typedef struct {
     double total;
     double level; /* the logarithm of the sum of the scales, which is convex in log rho */
-    double slope;
+    double slope; /* its derivative */
 } radius_figures;
 
 static radius_figures figures_at(const radius_search *search, double log_radius) {
@@ -34,7 +34,8 @@ static radius_figures figures_at(const radius_search *search, double log_radius)
                             total * (means.excess + 1) - masses.excess};
 }
 
-/* Between two logarithms of radii: where the level rises past this one, or with NaN is least. */
+/* The log rho between `from` and `to` at which the level rises past `level`; or, if that is NaN, at
+ * which it is least. */
 static double bisect(const radius_search *search, double from, double to, double level) {
     for (int step = 0; step < BISECTIONS; step++) {
         const double middle = (from + to) / 2;
@@ -49,7 +50,8 @@ static double choose_radius(const radius_search *search, poisson_request request
                             double *magnification) {
     const double saddle = bisect(search, -MOST_LOG_RADIUS, MOST_LOG_RADIUS, NAN);
     const radius_figures best = figures_at(search, saddle);
-    /* Far from the real axis the integrand is about exp(-total). */
+    /* Away from z = 1 the integrand is about exp(-total). If that is negligible, few nodes
+     * count. */
     const bool decays = best.total > -log(request.aim);
     *magnification = decays ? 1 : fmax(request.most_magnification, 1);
     return *magnification > 1 ? bisect(search, saddle, saddle - 1, best.level + log(*magnification))
@@ -66,7 +68,7 @@ static void find_means(const equilibrium *theory, const double *tilt, double rad
         law->tilted[size] = cf_wide_multiply(series_get(&model->weights, size), power);
         const double mean = cf_wide_value(law->tilted[size]) * (tilt != NULL ? tilt[size] : 1);
         law->means[size] = mean < NEGLIGIBLE_MEAN ? 0 : mean;
-        law->reach = law->means[size] > 0 ? size : law->reach;
+        law->largest_size = law->means[size] > 0 ? size : law->largest_size;
         compensated_add(&total, law->means[size]);
     }
     law->total = to_double(total);
@@ -99,7 +101,7 @@ cf_status cf_poisson_law_create(arena *owner, const equilibrium *theory, const d
     find_means(theory, request.tilt, exp(log_radius), law);
     for (int circle = 0; circle < OUTER_RADII; circle++) {
         law->outer[circle] =
-            bisect(&search, log_radius, log_radius + MOST_OUTER_EXPONENT / law->reach,
+            bisect(&search, log_radius, log_radius + MOST_OUTER_EXPONENT / law->largest_size,
                    level + OUTER_LEVELS[circle]) -
             log_radius;
     }

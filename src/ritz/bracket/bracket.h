@@ -1,58 +1,61 @@
-/* The pair's times at any N, under detailed balance, with no state visited.
+/* Bounds on the residual time of a spell at any N, under detailed balance, with no state visited.
  *
- * For any trial f with r = 1 - A f, the residual time is L + <r, A^-1 r>, where L = <f (1 + r)>.
- * The last term is not negative, and routing.h bounds it. */
+ * For any trial function f with residual r = 1 - A f, that time is L + <r, A^-1 r>, where L = <f (1
+ * + r)>. The last term is not negative, and routing.h bounds it. See docs/methods/bracket.md, from
+ * equation (2). */
 #ifndef RITZ_BRACKET_BRACKET_H
 #define RITZ_BRACKET_BRACKET_H
 
 #include "ritz/coarse/coarse_space.h"
 
 enum {
-    /* Past this many classes, which only a pair apart has, no trial but a constant is taken. */
+    /* With more classes than this, only the constant trial is used. That happens only for a spell
+     * apart, from a largest size of about 2,500. */
     MOST_CLASSES = 3000000
 };
 
 typedef struct {
-    double lower, upper; /* the second may be infinite */
+    double lower, upper; /* `upper` may be infinite */
     int degree;          /* of the last trial that narrowed it */
-    bool spent;          /* the ladder ended for lack of effort or of memory */
+    bool spent;          /* refinement stopped because its work or memory ran out */
 } bracket;
 
 typedef struct {
-    double tolerance; /* for half the width, relatively */
-    /* Effort is counted and not timed, so that a result does not depend on the machine. These are
-     * seconds on two cores, roughly. */
+    double tolerance; /* relative, for half the width */
+    /* The allowance of work, as rough seconds on two cores. Work is counted and not timed, so that
+     * the result does not depend on the machine. */
     double seconds;
-    bool mean_field;     /* whether to start from that trial, whatever it costs */
-    bool all_or_nothing; /* a bracket that misses the tolerance is of no use */
+    bool mean_field;     /* start from the mean field trial, whatever it costs */
+    bool all_or_nothing; /* give up as soon as the tolerance looks out of reach */
 } bracket_request;
 
-/* Raises the trial until the bracket meets the tolerance, stops narrowing, or takes too long. */
+/* Refines the trial function until the bracket meets the tolerance, stops narrowing, or has used
+ * its allowance. */
 cf_status cf_bracket_find(cf_context *context, coarse_space *space, bracket_request request,
                           bracket *found);
 
 /* ---- curve.c --------------------------------------------------------------------------------- */
 
-/* The survival of a spell from its start. The errors are estimates. */
+/* The probability that a spell outlasts each time, and its density. The errors are estimates. */
 typedef struct {
     size_t count;
     const double *times;
-    double lower, upper; /* the bracket on the residual time; the second may be infinite */
+    double lower, upper; /* the bracket on the residual time; `upper` may be infinite */
     double *survival, *survival_error, *density, *density_error;
 } spell_curve;
 
 cf_status cf_bracket_curve(cf_context *context, const coarse_space *space, bracket_request request,
                            const spell_curve *curve);
 
-/* Refuses a curve that is known at once to be out of reach. */
+/* Fails if there are too many classes for a curve. */
 cf_status cf_bracket_curve_require(cf_context *context, tag_space sizes);
 
 /* ---- mean_field.c ---------------------------------------------------------------------------- */
 
-/* From the best constant, which is the mean. */
+/* From the best constant trial: the bracket runs from the mean spell to <1 / kappa>. */
 cf_status cf_constant_bracket(cf_context *context, const coarse_space *space, bracket *found);
 
-/* From the best function of the class alone, whose values are the `times`. */
+/* From the best trial that depends on the class alone. `times` gets its values. */
 cf_status cf_mean_field_bracket(arena *owner, coarse_space *space, double **times, bracket *found);
 
 #endif

@@ -1,8 +1,8 @@
-/* A spell starts in a state as often as one ends there, so its survival is <kappa, exp(-A t) 1>
- * over <kappa, 1>. With the modes v of the projected chain, of times mu and with <v, A v> = 1, that
- * is the sum of <kappa, v>^2 exp(-t / mu). The error is estimated from the changes over the last
- * three rungs, and from the bracket on the residual time, which is the integral of t times the
- * survival, over the mean. */
+/* The survival curve of a spell, from the modes of the Galerkin projection: equation (44) of
+ * docs/methods/bracket.md.
+ *
+ * Its error is an estimate. It comes from the changes over the last three refinements, and from how
+ * far the modes' residual time (45) lies from the ends of the bracket. */
 #include "base/memory.h"
 #include "numeric/symmetric.h"
 #include "ritz/bracket/bracket.h"
@@ -12,42 +12,42 @@
 
 enum {
     PENCIL_MATRICES = 8,
-    /* Smaller rungs often agree only because they lack the same sums. */
-    LEAST_FINAL_LEVEL = 21,
-    /* The ladder ends after this many rungs in a row that are no better. */
+    /* Smaller trial spaces often agree only because they lack the same statistics. */
+    LEAST_FINAL_TERMS = 21,
+    /* Refinement ends when the error has failed to fall this many times in a row. */
     MOST_STALLS = 3
 };
 
-/* A direction with less of the energy is rounding. */
+/* Directions with a smaller share of the energy are rounding noise, and are dropped. */
 static const double LEAST_ENERGY = 1e-13;
 static const double PENALTY = 1e-12;
 
 /* The time of a mode may be off by this share of the longest. */
 static const double TIME_ROUNDING = 1e-12;
 
-/* The error holds this many times the last change. */
+/* The error includes this many times the last change. */
 static const double CHANGE_MARGIN = 3;
 
-/* On a rough kernel the rungs converge slowly, and the changes still to come add up to many times
- * the last two. So the error holds a multiple of those two, between these limits. It is as large as
- * the bracket leaves room for, with this margin. */
+/* On a kernel that is not smooth, convergence is slow, and the changes to come can be many times
+ * the last two. So the error includes a multiple of those two, between these limits. Within them it
+ * is ROOM_MARGIN times what the bracket's upper end allows. */
 static const double LEAST_MULTIPLE = 0.1;
 static const double MOST_MULTIPLE = 10;
 static const double ROOM_MARGIN = 2;
 
-/* What the dropped directions may hold. */
+/* The error that the dropped directions may cause. */
 static const double LEAST_ERROR = 1e-6;
 
-/* Rungs can agree and yet all lack what a rough kernel needs. The bracket is then wide, so this
- * share of its width is an error too. */
+/* Refinements can agree and still all be wrong. The bracket is then wide, so the error includes
+ * this share of its relative width. */
 static const double WIDTH_SHARE = 2e-3;
 
-/* The two eigenproblems and the products between them, over the cube of the order. */
+/* The work of the generalised eigenproblem, over the cube of its order. */
 static const double PENCIL_WORK = 40;
 
 typedef struct {
     size_t count;
-    double *times, *shares;
+    double *times, *shares; /* theta, rising, and <kappa, v>^2 of (44) */
 } spell_modes;
 
 typedef struct {
@@ -61,7 +61,8 @@ static double cost_of(const void *data, const polynomial_trial *trial) {
     }
     return 1.5 * cf_galerkin_work(trial) +
            PENCIL_WORK *
-               pow(trial->terms.count * cf_profiles_count(trial->classes, trial->level), 3);
+               pow(trial->terms.count * cf_profiles_count(trial->classes, trial->requested_terms),
+                   3);
 }
 
 static cf_status find_modes(arena *owner, const poisson_law *law, const polynomial_trial *trial,
@@ -69,43 +70,44 @@ static cf_status find_modes(arena *owner, const poisson_law *law, const polynomi
     SCRATCH(scratch, owner->context);
     profile_table profiles;
     galerkin_system system;
-    TRY(cf_profiles_create(&scratch, trial->classes, trial->level, &profiles));
+    TRY(cf_profiles_create(&scratch, trial->classes, trial->requested_terms, &profiles));
     TRY(cf_galerkin_project(&scratch, trial, &profiles, true, &system));
     TRY(cf_galerkin_penalise(trial, law, PENALTY, &profiles, &system));
     double *vectors = NEW(&scratch, double, system.order *system.order);
     *modes = (spell_modes){0, NEW(owner, double, system.order), NEW(owner, double, system.order)};
     TRY(owner->status);
     TRY(scratch.status);
-    const symmetric_pencil pencil = {system.order, system.mass, system.energy, UNDERFLOW_GUARD,
+    const symmetric_pencil pencil = {system.order, system.gram, system.energy, UNDERFLOW_GUARD,
                                      LEAST_ENERGY};
     TRY(cf_pencil_solve(owner->context, &pencil, modes->times, vectors, &modes->count));
     if (modes->count == 0) {
-        return FAIL(owner->context, CF_ERROR_ACCURACY,
-                    "the rates span too many orders for a survival curve with no chain");
+        return FAIL(
+            owner->context, CF_ERROR_ACCURACY,
+            "the rates span too many orders of magnitude to get a survival curve from the bounds");
     }
     for (size_t mode = 0; mode < modes->count; mode++) {
-        const double inflow =
-            cblas_ddot((int)system.order, system.inflow, 1, vectors + mode * system.order, 1);
-        modes->shares[mode] = inflow * inflow;
+        const double overlap =
+            cblas_ddot((int)system.order, system.absorption, 1, vectors + mode * system.order, 1);
+        modes->shares[mode] = overlap * overlap;
     }
     return CF_OK;
 }
 
-/* `slack` lengthens every mode's time by this share of the longest. */
+/* Equation (44) and its density, with every mode's time lengthened by `slack` times the longest. */
 static curve_point point_with(const spell_modes *modes, double unit, double slack, double time) {
     const double longest = modes->times[modes->count - 1];
     curve_point point = {0, 0};
     for (size_t mode = 0; mode < modes->count; mode++) {
-        const double own = unit * fmax(modes->times[mode] + slack * longest, UNDERFLOW_GUARD);
-        const double left = modes->shares[mode] * exp(-time / own);
-        point.survival += left;
-        point.density += left > 0 && time > 0 ? left / own : 0;
+        const double mode_time = unit * fmax(modes->times[mode] + slack * longest, UNDERFLOW_GUARD);
+        const double term = modes->shares[mode] * exp(-time / mode_time);
+        point.survival += term;
+        point.density += term > 0 && time > 0 ? term / mode_time : 0;
     }
     return point;
 }
 
-/* The largest change at the neighbouring times too, so that it does not vanish where the curves
- * cross. */
+/* The largest difference between two curves near a time. At the time alone it would vanish where
+ * they cross. */
 static curve_point change_near(const spell_modes *one, const spell_modes *other, double unit,
                                double slack, double time) {
     static const double FACTORS[] = {0.5, 0.7, 1, 1.4, 2};
@@ -128,7 +130,7 @@ static double first_density(const class_table *classes) {
     return sum / classes->unit;
 }
 
-/* The residual time that the modes give, in units of the mean. It is never too large. */
+/* Equation (45): a lower bound on the residual time, in units of the mean. */
 static double residual_of(const spell_modes *modes) {
     double sum = 0;
     for (size_t mode = 0; mode < modes->count; mode++) {
@@ -137,49 +139,51 @@ static double residual_of(const spell_modes *modes) {
     return sum;
 }
 
-/* The share of the spells that would raise the residual time to `target`, if they lasted about as
- * long as it does. */
+/* The probability that must be added to the curve, in spells about as long as the residual time, to
+ * raise that time to `target`. */
 static double share_to_reach(double target, double residual, double mean) {
     return (target - residual) * mean / (residual * residual);
 }
 
-/* What no rung can lessen. */
+/* The part of the error that refinement cannot reduce. */
 static double least_error(const spell_curve *curve) {
     return LEAST_ERROR + WIDTH_SHARE * fmin(curve->upper / curve->lower - 1, 1);
 }
 
-/* `rungs` are the last three, the newest first. What they miss at time 0 shows what rounding has
- * done to the fastest modes. Returns the largest error of the survival. */
-static double write_curve(const spell_modes rungs[3], const class_table *classes,
+/* Writes the curve and its errors from the last three sets of modes, the newest first. Returns the
+ * largest error of the survival. S(0) should be 1, so its departure measures the rounding of the
+ * fastest modes. */
+static double write_curve(const spell_modes recent[3], const class_table *classes,
                           const spell_curve *curve) {
     const double unit = classes->unit;
     const curve_point truth = {1, first_density(classes)};
-    const double residual = unit * residual_of(rungs);
-    /* What the modes may lack, and what they are known to lack. */
-    const double room = ROOM_MARGIN * fabs(share_to_reach(curve->upper, residual, unit));
-    const double lacking = fmax(share_to_reach(curve->lower, residual, unit), 0);
+    const double residual = unit * residual_of(recent);
+    /* The probability that the modes may be missing, and that which they must be missing. */
+    const double gap_above = ROOM_MARGIN * fabs(share_to_reach(curve->upper, residual, unit));
+    const double gap_below = fmax(share_to_reach(curve->lower, residual, unit), 0);
     const double least =
-        least_error(curve) + fmin(lacking, 1) +
-        CHANGE_MARGIN * fabs(truth.survival - point_with(rungs, unit, 0, 0).survival);
+        least_error(curve) + fmin(gap_below, 1) +
+        CHANGE_MARGIN * fabs(truth.survival - point_with(recent, unit, 0, 0).survival);
     double largest = 0;
     for (size_t which = 0; which < curve->count; which++) {
         const double time = curve->times[which];
         curve_point point = truth;
         curve_point error = {LEAST_ERROR, LEAST_ERROR * truth.density};
         if (time > 0) {
-            const curve_point last = change_near(rungs, rungs + 1, unit, TIME_ROUNDING, time);
+            const curve_point last = change_near(recent, recent + 1, unit, TIME_ROUNDING, time);
             const curve_point earlier =
-                rungs[2].count > 0 ? change_near(rungs + 1, rungs + 2, unit, 0, time) : last;
-            point = point_with(rungs, unit, 0, time);
-            /* A density changes no faster than this, with the share that is in doubt. */
-            const double blurred = fmin(truth.density, last.survival / time);
+                recent[2].count > 0 ? change_near(recent + 1, recent + 2, unit, 0, time) : last;
+            point = point_with(recent, unit, 0, time);
+            /* The doubt in the survival, spread over the time so far. */
+            const double density_doubt = fmin(truth.density, last.survival / time);
             const curve_point both = {last.survival + earlier.survival,
                                       last.density + earlier.density};
-            const double multiple = fmax(fmin(room / both.survival, MOST_MULTIPLE), LEAST_MULTIPLE);
-            error =
-                (curve_point){least + CHANGE_MARGIN * last.survival + multiple * both.survival,
-                              least * fmin(truth.density, point.density + 1 / time) +
-                                  CHANGE_MARGIN * last.density + blurred + multiple * both.density};
+            const double multiple =
+                fmax(fmin(gap_above / both.survival, MOST_MULTIPLE), LEAST_MULTIPLE);
+            error = (curve_point){least + CHANGE_MARGIN * last.survival + multiple * both.survival,
+                                  least * fmin(truth.density, point.density + 1 / time) +
+                                      CHANGE_MARGIN * last.density + density_doubt +
+                                      multiple * both.density};
         }
         curve->survival[which] = fmin(point.survival, 1);
         curve->density[which] = point.density;
@@ -191,10 +195,10 @@ static double write_curve(const spell_modes rungs[3], const class_table *classes
 }
 
 static cf_status refuse(cf_context *context) {
-    return FAIL(
-        context, CF_ERROR_TOO_LARGE,
-        "the pair's clusters have too many sizes for a survival curve with no chain, in "
-        "the time and memory allowed; use a smaller N, a size cap (-M), or --only separation");
+    return FAIL(context, CF_ERROR_TOO_LARGE,
+                "the pair's clusters have too many possible sizes to get a survival curve from the "
+                "bounds, in the time and memory allowed; use a smaller N or a size cap, or ask "
+                "only for the separation");
 }
 
 cf_status cf_bracket_curve_require(cf_context *context, tag_space sizes) {
@@ -204,31 +208,31 @@ cf_status cf_bracket_curve_require(cf_context *context, tag_space sizes) {
 cf_status cf_bracket_curve(cf_context *context, const coarse_space *space, bracket_request request,
                            const spell_curve *curve) {
     SCRATCH(scratch, context);
-    SCRATCH(rung, context);
-    trial_ladder ladder;
+    SCRATCH(trial_memory, context);
+    trial_refinement refinement;
     /* The constant alone gives one exponential. */
-    spell_modes rungs[3] = {{1, &(double){1}, &(double){1}}};
+    spell_modes recent[3] = {{1, &(double){1}, &(double){1}}};
     TRY(cf_bracket_curve_require(context, space->sizes));
-    TRY(cf_ladder_create(&scratch, space, NULL, request.seconds, &ladder));
+    TRY(cf_refinement_create(&scratch, space, NULL, request.seconds, &refinement));
     double best = HUGE_VAL;
     for (int stalls = 0; stalls < MOST_STALLS;) {
         polynomial_trial trial;
         bool found = false;
-        TRY(cf_ladder_climb(&rung, &ladder, cost_of, NULL, &trial, &found));
+        TRY(cf_refinement_next(&trial_memory, &refinement, cost_of, NULL, &trial, &found));
         if (!found) {
             break;
         }
-        ladder.left -= cost_of(NULL, &trial);
-        rungs[2] = rungs[1];
-        rungs[1] = rungs[0];
-        TRY(find_modes(&scratch, &ladder.law, &trial, rungs));
-        const double error = write_curve(rungs, &ladder.classes, curve);
-        if (ladder.level >= LEAST_FINAL_LEVEL &&
+        refinement.work_left -= cost_of(NULL, &trial);
+        recent[2] = recent[1];
+        recent[1] = recent[0];
+        TRY(find_modes(&scratch, &refinement.law, &trial, recent));
+        const double error = write_curve(recent, &refinement.classes, curve);
+        if (refinement.requested_terms >= LEAST_FINAL_TERMS &&
             error <= fmax(request.tolerance, 2 * least_error(curve))) {
             break;
         }
         stalls = error < best ? 0 : stalls + 1;
         best = fmin(best, error);
     }
-    return rungs[1].count > 0 ? CF_OK : refuse(context);
+    return recent[1].count > 0 ? CF_OK : refuse(context);
 }

@@ -1,6 +1,8 @@
-/* The brackets of degree 0. If f depends on the class alone, r is linear in the counts m_j of the
- * other clusters, so their first two moments give both ends. That needs no integral, and so keeps
- * its digits where no Poisson law resembles the chain's. */
+/* The brackets of degree 0: equations (7) and (8) of docs/methods/bracket.md.
+ *
+ * If f depends on the class alone, r is linear in the counts of untagged clusters, so their first
+ * two moments give both ends. No contour integral is needed, so these brackets keep their digits on
+ * stiff chains. */
 #include "numeric/blas.h"
 #include "ritz/bracket/bracket.h"
 #include "solve/linear/linear.h"
@@ -9,16 +11,15 @@
 
 enum {
     BATCH = 128,
-    /* Up to this many coarse functions, GTH is the quickest way to their times. */
+    /* Up to this many classes, GTH elimination is the quickest solver for their times. */
     MOST_ELIMINATED = 128,
-    /* A sum over the sizes rounds each term three times; this many more are in its factors. */
+    /* The roundings in the factors of a term, besides three for each size in its sum. */
     FACTOR_ROUNDINGS = 32
 };
 
 /* Any trial gives a true bracket, and an error in it widens that only by its square. */
 static const double TRIAL_TOLERANCE = 1e-6;
 
-/* It runs from the mean to <1 / kappa>. */
 cf_status cf_constant_bracket(cf_context *context, const coarse_space *space, bracket *found) {
     const cf_model *model = space->theory->model;
     double_double sum = {0, 0};
@@ -36,13 +37,14 @@ cf_status cf_constant_bracket(cf_context *context, const coarse_space *space, br
     return CF_OK;
 }
 
-/* In one tagged state, r = fixed + the sum of slope_j m_j. */
+/* Equation (7) for one class: r = fixed + the sum of slope_j m_j. */
 typedef struct {
     int size, partner, rest;
     double fixed;
-    double magnitude; /* of the terms in `fixed` */
+    double magnitude; /* the sum of the magnitudes of the terms in `fixed` */
 } linear_residual;
 
+/* Adds the sheds and merges of the tagged cluster `size` to (7). */
 static void add_cluster(const coarse_space *space, const double *time, int size, int partner,
                         linear_residual *residual, double *slope) {
     const cf_model *model = space->theory->model;
@@ -79,13 +81,12 @@ typedef struct {
     const coarse_space *space;
     double *time; /* the best trial */
     linear_residual residuals[BATCH];
-    double *slopes, *averages; /* a row for each state of a batch */
+    double *slopes, *averages; /* s_x and e_n of (8), with a row for each class of a batch */
     double_double value;       /* L */
-    double gap, rounding;
+    double gap, rounding;      /* <r^2 / kappa>, and a bound on the rounding of L */
 } averaging;
 
-/* `average[-i]` is the mean of the sum of slope_j m_j among i particles fewer than the rest. A
- * cluster of size i leaves just that ensemble beside it, which gives the variance. */
+/* Adds one class to both ends of the bracket, by (8). average[-i] is e_(n - i). */
 static void add_state(averaging *work, const linear_residual *residual, const double *slope,
                       const double *average) {
     const coarse_space *space = work->space;
@@ -102,7 +103,7 @@ static void add_state(averaging *work, const linear_residual *residual, const do
     const double roundoff = (3 * model->max_size + FACTOR_ROUNDINGS) * ROUNDOFF;
     const double mean = residual->fixed + average[0];
     const double mean_error = roundoff * (residual->magnitude + magnitude);
-    /* The sum of |slope_j| m_j never passes the rest times the steepest slope for a particle. */
+    /* For the rounding of the variance: the sum of |s_j| m_j is at most n max(|s_j| / j). */
     const double square = pow(fabs(mean) + mean_error, 2) + variance +
                           4 * roundoff * magnitude * steepest * residual->rest;
     const double weight = cf_coarse_space_weight(space, residual->size, residual->partner);

@@ -1,6 +1,7 @@
+/* Equations are those of docs/methods/bracket.md. */
 #include "ritz/bracket/routing.h"
 
-/* The tilt adds about this many clusters, and so multiplies a mean by its exponential. */
+/* The tilt adds about this many clusters on average, which multiplies a mean by about e. */
 static const double TILT_CLUSTERS = 1;
 static const double MOST_TILT = 1.5;
 
@@ -9,8 +10,9 @@ static const double MARGIN = 1 + 1e-6;
 
 static const double STEP_WORK = 1500;
 
-/* A class's flow goes in parcels, which may take different ways, unless the ways are very many. */
-static int count_parcels(const class_table *classes) {
+/* A class's flow is divided into equal parts, which may take different paths. There are fewer parts
+ * where the classes and sheds are many. */
+static int count_parts(const class_table *classes) {
     const double most = 12;
     const double affordable_steps = 1e7;
     return (int)fmax(fmin(affordable_steps / ((double)classes->count * classes->cap), most), 1);
@@ -19,7 +21,7 @@ static int count_parcels(const class_table *classes) {
 typedef struct {
     size_t class;
     int piece;
-    double rate, back; /* of the shed; and of its reverse, for each cluster that can merge */
+    double rate, back; /* sigma and C of (41) */
 } shed_move;
 
 static shed_move describe(const class_table *classes, const tag_class *class, route_step step) {
@@ -40,8 +42,8 @@ static bool next_shed(const tag_class *class, route_step *step) {
     return step->kept < class->tagged[step->tag];
 }
 
-/* The largest (m + 1) ... (m + times) / t^m, for m up to `most`. It rises while times > (t - 1)
- * (m + 1). */
+/* The constant of (42): the largest (m + 1) ... (m + times) / t^m for m <= most. That rises with m
+ * while times > (t - 1) (m + 1). */
 static double count_factor(double tilt, int times, int most) {
     const double peak = times > 0 ? fmin(floor(times / (tilt - 1)), most) : 0;
     double product = pow(tilt, -peak);
@@ -51,6 +53,7 @@ static double count_factor(double tilt, int times, int most) {
     return product;
 }
 
+/* For a blocked class, chooses the shed of least resistance. */
 static void choose_step(flow_routes *routes, size_t place) {
     const class_table *classes = routes->classes;
     const tag_class *class = &classes->of[place];
@@ -74,10 +77,10 @@ cf_status cf_routes_create(arena *owner, const class_table *classes, flow_routes
                       NEW(owner, double, classes->count), NEW(owner, route_step, classes->count)};
     TRY(owner->status);
     for (int size = 1; classes->blocked && size <= classes->cap; size++) {
-        const double share = TILT_CLUSTERS / classes->free_sizes.most;
+        const double share = TILT_CLUSTERS / classes->untagged_sizes.most;
         routes->tilt[size] = 1 + fmin(MOST_TILT - 1, share / classes->counts[size]);
     }
-    /* A shed leads to an earlier class. */
+    /* A shed leads to an earlier class, whose resistance is known. */
     for (size_t class = 0; class < classes->count; class ++) {
         routes->resistances[class] = 1 / classes->of[class].absorption;
         choose_step(routes, class);
@@ -89,26 +92,27 @@ cf_status cf_routes_create(arena *owner, const class_table *classes, flow_routes
 typedef struct {
     const flow_routes *routes;
     const double *squares, *tilted;
-    double *loads; /* the root of the energy on each class's cheapest way on, by Minkowski */
-    double
-        *first_loads; /* the same on the other sheds of the current class, by tag and size kept */
-    int *uses;        /* of each size of piece, on the current path */
+    double *root_energies;       /* by class: the sum in (43), on its step of least resistance */
+    double *first_root_energies; /* the same on the current class's other sheds */
+    int *uses;                   /* by size: the pieces shed so far on the current path */
 } flow;
 
-static double add_load(double *load, double energy, bool commit) {
+/* How much one more flow raises the bound (43). It is recorded only if `commit`. */
+static double add_energy(double *root_energy, double energy, bool commit) {
     const double added = sqrt(energy);
-    const double before = *load;
-    *load += commit ? added : 0;
+    const double before = *root_energy;
+    *root_energy += commit ? added : 0;
     return added * (2 * before + added);
 }
 
-/* What a class adds to the energy, from this step of its path on. `carried` bounds <h^2>. */
+/* The energy that a flow from class `source` adds, from this step in class `place` to the end of
+ * its path. `carried` bounds <h^2> of (41). */
 static double follow(const flow *work, size_t source, size_t place, route_step step, double carried,
                      bool commit) {
     const flow_routes *routes = work->routes;
     const tag_class *class = &routes->classes->of[place];
     if (step.kept == 0) {
-        return add_load(&work->loads[place], carried / class->absorption, commit);
+        return add_energy(&work->root_energies[place], carried / class->absorption, commit);
     }
     const shed_move move = describe(routes->classes, class, step);
     if (move.rate == 0) {
@@ -116,9 +120,9 @@ static double follow(const flow *work, size_t source, size_t place, route_step s
     }
     const bool shared =
         step.tag == routes->steps[place].tag && step.kept == routes->steps[place].kept;
-    const double here =
-        add_load(shared ? &work->loads[place] : &work->first_loads[2 * step.kept + step.tag],
-                 carried / move.rate, commit);
+    const double here = add_energy(shared ? &work->root_energies[place]
+                                          : &work->first_root_energies[2 * step.kept + step.tag],
+                                   carried / move.rate, commit);
     const double tilt = routes->tilt[move.piece];
     const int most = routes->classes->of[source].rest / larger(move.piece, 1);
     const int uses = work->uses[move.piece]++;
@@ -132,14 +136,14 @@ static double follow(const flow *work, size_t source, size_t place, route_step s
     return here + later;
 }
 
-/* Any first step will do, so each parcel takes that which adds least to the flow so far. */
+/* Sends a blocked class's flow. Each part takes the first step that adds the least energy. */
 static double send(const flow *work, size_t source) {
     const class_table *classes = work->routes->classes;
-    const int parcels = count_parcels(classes);
-    const double carried = work->squares[source] / (parcels * parcels);
+    const int parts = count_parts(classes);
+    const double carried = work->squares[source] / (parts * parts);
     double energy = 0;
-    memset(work->first_loads, 0, 2 * (size_t)classes->cap * sizeof(double));
-    for (int parcel = 0; parcel < parcels; parcel++) {
+    memset(work->first_root_energies, 0, 2 * (size_t)classes->cap * sizeof(double));
+    for (int part = 0; part < parts; part++) {
         route_step best = work->routes->steps[source];
         double least = HUGE_VAL;
         for (route_step step = {0, 0}; next_shed(&classes->of[source], &step);) {
@@ -166,8 +170,9 @@ cf_status cf_routes_energy(const flow_routes *routes, const double *squares, con
     *energy = 0;
     for (size_t class = 0; class < classes->count; class ++) {
         const double absorption = classes->of[class].absorption;
-        *energy +=
-            absorption > 0 ? add_load(&work.loads[class], squares[class] / absorption, true) : 0;
+        *energy += absorption > 0
+                       ? add_energy(&work.root_energies[class], squares[class] / absorption, true)
+                       : 0;
     }
     for (size_t class = 0; classes->blocked && class < classes->count; class ++) {
         *energy += classes->of[class].absorption > 0 ? 0 : send(&work, class);
@@ -179,6 +184,6 @@ cf_status cf_routes_energy(const flow_routes *routes, const double *squares, con
 
 double cf_routes_work(const class_table *classes) {
     return classes->blocked
-               ? 4 * STEP_WORK * count_parcels(classes) * (double)classes->count * classes->cap
+               ? 4 * STEP_WORK * count_parts(classes) * (double)classes->count * classes->cap
                : 0;
 }

@@ -1,4 +1,5 @@
-/* What conjugate gradients need of the coarse space: its factors, its times, and bounds on A^-1. */
+/* What conjugate gradients need from the mean field chain: its factorisation, its times to
+ * absorption, and bounds on A^-1. */
 #include "ritz/coarse/coarse_space.h"
 
 /* It covers the rounding of the bound on the norm. */
@@ -16,14 +17,13 @@ bool cf_absorbs_everywhere(const cf_model *model, cf_chain_kind kind) {
     return true;
 }
 
-/* A bound on the norm of A^-1 for spells apart, where the pair's clusters may be too large to
- * merge.
+/* Bounds the norm of A^-1 for a spell apart, in which the pair's clusters may be unable to merge.
  *
- * Shedding one piece maps the states of a class into a smaller class, and changes their weight by
- * at most the ratio u / s of the fastest way back to the rate of shedding. So the square of a
- * function on a class is at most R times its energy <f, A f>, with R = 1 / s + (u / s) R' for the
- * smaller class, or R = 1 / C where the pair can merge. A lumped chain is a projection, and does no
- * worse. */
+ * Let R be a constant such that a class's part of <f^2> is at most R <f, A f>, for every f. Where
+ * the pair can merge, R = 1 / C will do. A shed at the rate s maps the class into one with constant
+ * R', and the rate back is at most u, so by detailed balance R = (1 + u R') / s will do too. The
+ * sum of the least R of each class bounds the norm. A lumped chain is a projection of the tagged
+ * one, so the same bound holds. */
 cf_status cf_coarse_bound_inverse(cf_context *context, const coarse_space *space, double scale,
                                   variational_limits *limits) {
     const cf_model *model = space->theory->model;

@@ -63,7 +63,8 @@ static cf_status tabulate(arena *owner, coarse_space *space) {
     return CF_OK;
 }
 
-/* Counts a move, or stores it once the matrix has its entries. */
+/* The first pass only counts transitions. The second, once the entries are allocated, stores
+ * them. */
 static void add_move(sparse_chain *matrix, size_t *next, size_t column, double rate) {
     if (rate > 0 && matrix->rate != NULL) {
         matrix->column[*next] = (uint32_t)column;
@@ -72,6 +73,7 @@ static void add_move(sparse_chain *matrix, size_t *next, size_t column, double r
     *next += rate > 0;
 }
 
+/* The sheds and merges of the tagged cluster `size`. */
 static void add_cluster(const coarse_space *space, int size, int partner, sparse_chain *matrix,
                         size_t *next) {
     const cf_model *model = space->theory->model;

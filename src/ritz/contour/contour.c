@@ -3,15 +3,16 @@
 typedef struct {
     const class_table *classes;
     const contour_plan *plan;
-    const contour_node *nodes; /* of the current group */
+    const circle_node *nodes; /* of the current group */
     mean_pair *sums;
 } integration;
 
+/* Adds the current group of nodes to a class's sum in equation (35) of docs/methods/bracket.md. */
 static void add_nodes(void *data, size_t class, const at_points *value, const at_points *square) {
     const integration *work = data;
     mean_pair sum = {0, 0};
     for (int point = 0; point < POINTS; point++) {
-        const contour_node *node = &work->nodes[point];
+        const circle_node *node = &work->nodes[point];
         const double complex factor =
             node->factor *
             conj(circle_power(&work->plan->rule, node, work->classes->of[class].rest));
@@ -23,6 +24,7 @@ static void add_nodes(void *data, size_t class, const at_points *value, const at
     work->sums[class].square += work->plan->scales[class] * sum.square;
 }
 
+/* Lists the classes that use this group of nodes, and returns their number. */
 static size_t list_classes(const integration *work, int group, size_t *listed) {
     size_t count = 0;
     for (size_t class = 0; class < work->classes->count; class ++) {
@@ -35,7 +37,7 @@ static size_t list_classes(const integration *work, int group, size_t *listed) {
 static cf_status integrate(arena *owner, const polynomial_trial *trial, integration *work) {
     const contour_plan *plan = work->plan;
     size_t *listed = NEW(owner, size_t, work->classes->count);
-    at_points *powers = NEW(owner, at_points, 2 * plan->law.reach + 1);
+    at_points *powers = NEW(owner, at_points, 2 * plan->law.largest_size + 1);
     TRY(owner->status);
     mecke_tables tables;
     int limits[POINTS];
@@ -45,12 +47,12 @@ static cf_status integrate(arena *owner, const polynomial_trial *trial, integrat
         all += plan->groups[class];
     }
     size_t count = list_classes(work, 0, listed);
-    TRY(cf_mecke_create(owner, trial, &plan->law, plan->sizes, listed, count, &tables));
+    TRY(cf_mecke_create(owner, trial, &plan->law, plan->cutoff, listed, count, &tables));
     for (ptrdiff_t group = 0; count > 0; count = list_classes(work, (int)++group, listed)) {
         work->nodes = plan->rule.nodes + group * POINTS;
         for (int point = 0; point < POINTS; point++) {
-            limits[point] = plan->sizes;
-            for (int size = 1; size <= 2 * plan->law.reach; size++) {
+            limits[point] = plan->cutoff;
+            for (int size = 1; size <= 2 * plan->law.largest_size; size++) {
                 const double complex power = circle_power(&plan->rule, &work->nodes[point], size);
                 powers[size].real[point] = creal(power);
                 powers[size].imaginary[point] = cimag(power);
@@ -58,7 +60,7 @@ static cf_status integrate(arena *owner, const polynomial_trial *trial, integrat
         }
         progress[0] += progress[1];
         progress[1] = (double)count / all;
-        TRY(cf_mecke_move(&tables, powers, limits));
+        TRY(cf_mecke_set_points(&tables, powers, limits));
         TRY(cf_mecke_evaluate(&tables, listed, count, progress, add_nodes, work));
     }
     return CF_OK;
@@ -87,19 +89,20 @@ cf_status cf_contour_integrate(arena *owner, const contour_request *request,
     return CF_OK;
 }
 
-/* The majorant, and about as much for the nodes. */
+/* One pass for the majorant, and at least one for the nodes. */
 double cf_contour_least_work(const polynomial_trial *trial, const poisson_law *law,
                              const double *scales) {
-    double work = cf_mecke_move_work(trial, law->reach);
+    double work = cf_mecke_table_work(trial, law->largest_size);
     for (size_t class = 0; class < trial->classes->count; class ++) {
-        work +=
-            scales[class] >= NEGLIGIBLE_MEAN ? cf_mecke_class_work(trial, law->reach, class) : 0;
+        work += scales[class] >= NEGLIGIBLE_MEAN
+                    ? cf_mecke_class_work(trial, law->largest_size, class)
+                    : 0;
     }
     return 2 * work;
 }
 
 double cf_contour_bytes(const polynomial_trial *trial, const poisson_law *law) {
     const double each_class = (POINTS + 5) * sizeof(mean_pair);
-    return cf_mecke_bytes(trial, law->reach) + each_class * (double)trial->classes->count +
-           sizeof(double) * (double)trial->terms.pitch * trial->terms.doubled;
+    return cf_mecke_bytes(trial, law->largest_size) + each_class * (double)trial->classes->count +
+           sizeof(double) * (double)trial->terms.stride * trial->terms.with_products;
 }

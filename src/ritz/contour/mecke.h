@@ -1,20 +1,17 @@
-/* The means of f (1 + r) and of r^2 in each class, for r = 1 - A f, when the untagged clusters are
- * a Poisson process of means l_x. With sums over those clusters and over their ordered pairs,
+/* The means of f (1 + r) and of r^2 in each class, where r = 1 - A f, when the untagged clusters
+ * have independent Poisson counts with means l_x = lambda_x z^x.
  *
- *     r = a0(u) + the sum of a1(x; u less x) + the sum of a2(x, y; u less x and y),
+ * The section "Mecke's formula" of docs/methods/bracket.md derives them, and its symbols and
+ * equation numbers are used here. The results are
  *
- * for polynomials a0, a1 and a2 = the sum of psi_d(x, y) D^d f, where psi is C / 2 times the factor
- * of a merge's change. By Mecke's formula, as two terms share no cluster, one or two,
+ *     E f (1 + r) = E f + sum over g of E[D^g f X_g],                                     (29)
+ *     E r^2 = Q(X) + sum over x of (l_x E a1(x)^2 + f^T B(x) a1(x)) + f^T G f,            (30)
  *
- *     E r^2 = Q(X) + the sum of l_x Q(Y(x)) + 2 times the sum of l_x l_y E a2^2,
- *     Q(X)  = the sum over g and h of E[D^h X_g D^g X_h],
- *     X_g   = [g = 0] a0 + the sum of l_x phi(x)^g a1(x) + the sum of V_gd D^d f,
- *     Y_g   = [g = 0] a1(x) + 2 times the sum of U_gd(x) D^d f,
+ * where f and a1 also stand for vectors of coefficients. Call cf_mecke_create once. Then for each
+ * group of POINTS values of z, call cf_mecke_set_points and cf_mecke_evaluate.
  *
- * where U_gd(x) sums l_y phi(y)^g psi_d over y, and V_gd sums l_x l_y (phi(x) + phi(y))^g psi_d.
- *
- * Only sums and products are taken, so on a majorant the same code bounds the size of every term.
- */
+ * Only sums and products are taken, so on a majorant the same code bounds the size of every
+ * term. */
 #ifndef RITZ_CONTOUR_MECKE_H
 #define RITZ_CONTOUR_MECKE_H
 
@@ -23,52 +20,56 @@
 
 enum {
 
-    /* A sum over the sizes goes by blocks, or by pieces, so that no term is rounded many times. */
+    /* Sums over the sizes are taken in blocks, or as several partial sums, so that no term is
+     * rounded many times. */
     SIZE_BLOCK = 128,
-    PAIR_PIECES = 16
+    PARTIAL_SUMS = 16
 };
 
 typedef struct {
     const polynomial_trial *trial;
     const poisson_law *law;
-    int sizes; /* a1 and U stop at this size */
+    int cutoff; /* the largest size in the sums over x and y */
     int threads;
-    /* These serve all points. */
-    double
-        *by_sizes; /* f again, by both tagged sizes in both orders, so that moves read it in turn */
-    double *constants;    /* a0, a row for each class */
-    double *split_rates;  /* the sum of F times a change's factors; a row of sizes for each term */
-    double *pair_squares; /* l_x l_y psi_d psi_e at z = 1, by d, e and x + y */
-    int pair_sizes;
-    /* These are for the current ones. */
-    at_points *moments;  /* E u^g, for the doubled monomials */
-    at_points *weighted; /* l_x phi(x)^g, by x and g */
-    at_points *crossed;  /* the form of the terms of Q(Y) with one a1: by its term, x, and f's */
-    at_points *paired;   /* V, by d and g */
-    at_points *form;     /* of the terms with f twice */
-    struct mecke_room *rooms;
-    at_points *pieces;
+    /* These do not depend on z. */
+    double *f_by_sizes;   /* a copy of f, in the order that mecke_row gives */
+    double *a0;           /* equation (17), with a row for each class */
+    double *split_rates;  /* the sum over splits in (18), by d and x */
+    double *pair_squares; /* lambda_x lambda_y psi_a psi_b, summed by a, b and x + y */
+    int pair_sizes;       /* the largest x + y */
+    /* These are at the current points. Sizes start from 1. */
+    at_points *moments;         /* E u^g, products of two monomials included */
+    at_points *weighted_powers; /* l_x phi(x)^g, by x and g */
+    at_points *cross_form;      /* B_ab(x) of (32), by b, x and a */
+    at_points *pair_sums;       /* V_dg of (28), by d and g */
+    at_points *trial_form;      /* G of (33), but for an antisymmetric part */
+    struct mecke_buffers *thread_buffers;
+    at_points *partial_sums; /* of V and W */
 } mecke_tables;
 
 /* Only the listed classes can be evaluated later. */
 cf_status cf_mecke_create(arena *owner, const polynomial_trial *trial, const poisson_law *law,
                           int sizes, const size_t *classes, size_t count, mecke_tables *tables);
 
-/* `powers` holds z^x up to twice the law's reach. Each point's a1 and U stop at its own limit. */
-cf_status cf_mecke_move(mecke_tables *tables, const at_points *powers, const int limits[POINTS]);
+/* Fills the tables for new points. powers[x] is z^x, up to twice the law's largest size. `limits`
+ * lowers the cutoff at each point. */
+cf_status cf_mecke_set_points(mecke_tables *tables, const at_points *powers,
+                              const int limits[POINTS]);
 
-/* It is called on several threads, once for each class. */
-typedef void mecke_taker(void *data, size_t class, const at_points *value, const at_points *square);
+/* Receives (29) and (30) for one class. It is called on several threads. */
+typedef void mecke_callback(void *data, size_t class, const at_points *value,
+                            const at_points *square);
 
-/* `progress` has the share of the work before this, and of this. */
+/* For the progress report, `progress` has the share of all work that is done, and that of this
+ * call. */
 cf_status cf_mecke_evaluate(const mecke_tables *tables, const size_t *classes, size_t count,
-                            const double progress[2], mecke_taker *take, void *data);
+                            const double progress[2], mecke_callback *take, void *data);
 
-/* The most roundings that any term of a result has met, those of the rates and means among them. */
+/* nu of (39): the most roundings that any term meets, counting those of its rates and means. */
 double cf_mecke_roundings(const polynomial_trial *trial, const poisson_law *law);
 
-/* The cost of a move, and of a class after it; as in galerkin.h. */
-double cf_mecke_move_work(const polynomial_trial *trial, int sizes);
+/* The work of cf_mecke_set_points, and of one class, in the unit of cf_galerkin_work. */
+double cf_mecke_table_work(const polynomial_trial *trial, int sizes);
 double cf_mecke_class_work(const polynomial_trial *trial, int sizes, size_t class);
 
 double cf_mecke_bytes(const polynomial_trial *trial, int sizes);

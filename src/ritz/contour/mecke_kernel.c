@@ -1,4 +1,18 @@
-/* The polynomial algebra of mecke.h, on vectors of points. */
+/* The algebra of polynomials behind the mean of r^2. Symbols and equation numbers are those of
+ * docs/methods/bracket.md, and mecke_parts.h says what each exported function is given.
+ *
+ * A polynomial is an array of coefficients, one for each monomial u^a. The derivative D^g u^a is
+ * binom(a, g) u^(a - g), so a sum over the derivatives of a polynomial is a loop over divisions of
+ * monomials (ritz/basis/monomials.h), with
+ *
+ *     dividend a,    divisor g,    quotient a - g,    binomial binom(a, g).
+ *
+ * The first division of each monomial is by 1. Where a loop skips it, that is because delta_0 = 0:
+ * no merge changes a constant. A table such as U_dg is square, with d for its row.
+ *
+ * Whatever depends on z is complex, and is held at POINTS values of z. EACH_VECTOR steps through
+ * those a SIMD vector at a time, and `lane` is the first of them. The file is compiled once for
+ * each level of vector instructions. */
 #include "ritz/contour/mecke_parts.h"
 
 #include <string.h>
@@ -10,145 +24,157 @@ typedef double vector __attribute__((vector_size(VECTOR_BYTES)));
 
 typedef struct {
     vector real, imaginary;
-} numbers;
+} complex_vector;
 
-static const numbers ZERO = {{0}, {0}};
+static const complex_vector ZERO = {{0}, {0}};
 
-INLINE numbers load(const at_points *from, int lane) {
-    numbers value;
+INLINE complex_vector one(void) {
+    return (complex_vector){ZERO.real + 1, ZERO.imaginary};
+}
+
+INLINE complex_vector load(const at_points *from, int lane) {
+    complex_vector value;
     memcpy(&value.real, from->real + lane, sizeof(vector));
     memcpy(&value.imaginary, from->imaginary + lane, sizeof(vector));
     return value;
 }
 
-INLINE void store(numbers value, int lane, at_points *into) {
+INLINE void store(complex_vector value, int lane, at_points *into) {
     memcpy(into->real + lane, &value.real, sizeof(vector));
     memcpy(into->imaginary + lane, &value.imaginary, sizeof(vector));
 }
 
-INLINE numbers times(numbers a, numbers b) {
-    return (numbers){a.real * b.real - a.imaginary * b.imaginary,
-                     a.real * b.imaginary + a.imaginary * b.real};
+INLINE complex_vector multiply(complex_vector a, complex_vector b) {
+    return (complex_vector){a.real * b.real - a.imaginary * b.imaginary,
+                            a.real * b.imaginary + a.imaginary * b.real};
 }
 
-/* sum + factor term */
-INLINE numbers plus(numbers sum, double factor, numbers term) {
-    return (numbers){sum.real + factor * term.real, sum.imaginary + factor * term.imaginary};
+/* sum + factor * term */
+INLINE complex_vector add_scaled(complex_vector sum, double factor, complex_vector term) {
+    return (complex_vector){sum.real + factor * term.real, sum.imaginary + factor * term.imaginary};
 }
 
-INLINE void add_to(double factor, numbers term, int lane, at_points *sum) {
-    store(plus(load(sum, lane), factor, term), lane, sum);
+INLINE void add_to(double factor, complex_vector term, int lane, at_points *sum) {
+    store(add_scaled(load(sum, lane), factor, term), lane, sum);
 }
 
-INLINE numbers moment_of(const mecke_tables *tables, int first, int second, int lane) {
+/* E[u^first u^second] */
+INLINE complex_vector moment_of(const mecke_tables *tables, int first, int second, int lane) {
     return load(&tables->moments[monomial_product(&tables->trial->terms, first, second)], lane);
 }
 
-/* The generating function of the moments is the exponential of the cumulants'. Euler's operator
- * turns that into a recurrence. */
+/* Equation (21): |a| E u^a = the sum over g != 0 of |g| binom(a, g) K_g E u^(a - g). */
 static void find_moments(const monomial_set *terms, const at_points *cumulants,
                          at_points *moments) {
     EACH_VECTOR(lane) {
-        store((numbers){ZERO.real + 1, ZERO.imaginary}, lane, moments);
-        for (int term = 1; term < terms->doubled; term++) {
-            numbers sum = ZERO;
-            FACTORINGS_OF(split, terms, term) {
-                if (split->part > 0) {
-                    sum = plus(sum, split->binomial * terms->of[split->part].degree,
-                               times(load(&cumulants[split->part], lane),
-                                     load(&moments[split->rest], lane)));
+        store(one(), lane, moments);
+        for (int term = 1; term < terms->with_products; term++) {
+            complex_vector sum = ZERO;
+            DIVISIONS_OF(division, terms, term) {
+                if (division->divisor > 0) {
+                    sum = add_scaled(sum, division->binomial * terms->of[division->divisor].degree,
+                                     multiply(load(&cumulants[division->divisor], lane),
+                                              load(&moments[division->quotient], lane)));
                 }
             }
-            store(plus(ZERO, 1.0 / terms->of[term].degree, sum), lane, &moments[term]);
+            store(add_scaled(ZERO, 1.0 / terms->of[term].degree, sum), lane, &moments[term]);
         }
     }
 }
 
-/* The table's first row is 0, as no merge changes a constant. */
-INLINE numbers lift_entry(const mecke_tables *tables, const at_points *table, int first, int second,
-                          int lane) {
+/* Equation (31): H(T)_ab = the sum over d and e of T_de E[D^d u^a D^e u^b]. Row 0 of T is zero. */
+INLINE complex_vector coefficient_entry(const mecke_tables *tables, const at_points *table, int a,
+                                        int b, int lane) {
     const monomial_set *terms = &tables->trial->terms;
-    numbers sum = ZERO;
-    for (int left = terms->first[first] + 1; left < terms->first[first + 1]; left++) {
-        const factoring *outer = &terms->factorings[left];
-        const at_points *row = table + (ptrdiff_t)outer->part * terms->count;
-        numbers inner = ZERO;
-        FACTORINGS_OF(right, terms, second) {
-            inner = plus(inner, right->binomial,
-                         times(load(&row[right->part], lane),
-                               moment_of(tables, outer->rest, right->rest, lane)));
+    complex_vector sum = ZERO;
+    for (int left = terms->first[a] + 1; left < terms->first[a + 1]; left++) {
+        const monomial_division *outer = &terms->divisions[left];
+        const at_points *row = table + (ptrdiff_t)outer->divisor * terms->count;
+        complex_vector inner = ZERO;
+        DIVISIONS_OF(right, terms, b) {
+            inner = add_scaled(inner, right->binomial,
+                               multiply(load(&row[right->divisor], lane),
+                                        moment_of(tables, outer->quotient, right->quotient, lane)));
         }
-        sum = plus(sum, outer->binomial, inner);
+        sum = add_scaled(sum, outer->binomial, inner);
     }
     return sum;
 }
 
-static void lift(const mecke_tables *tables, const at_points *table, at_points *lifted) {
+static void to_coefficients(const mecke_tables *tables, const at_points *table, at_points *result) {
     const int count = tables->trial->terms.count;
     EACH_VECTOR(lane) {
         for (int entry = 0; entry < count * count; entry++) {
-            store(lift_entry(tables, table, entry / count, entry % count, lane), lane,
-                  &lifted[entry]);
+            store(coefficient_entry(tables, table, entry / count, entry % count, lane), lane,
+                  &result[entry]);
         }
     }
 }
 
-/* The sum of table_ab table_cd over first = (c, a) and second = (b, d), with their binomials. */
-INLINE numbers exchange(const monomial_set *terms, const at_points *table, int first, int second,
-                        int lane) {
-    numbers sum = ZERO;
-    for (int left = terms->first[first] + 1; left < terms->first[first + 1]; left++) {
-        const factoring *outer = &terms->factorings[left];
-        numbers inner = ZERO;
-        for (int right = terms->first[second] + 1; right < terms->first[second + 1]; right++) {
-            const factoring *other = &terms->factorings[right];
-            inner = plus(inner, other->binomial,
-                         times(load(&table[outer->part * terms->count + other->rest], lane),
-                               load(&table[other->part * terms->count + outer->rest], lane)));
+/* Equation (34): J_ab = the sum over d and e of binom(a, d) binom(b, e) U_(d, b - e) U_(e, a -
+ * d). */
+INLINE complex_vector square_entry(const monomial_set *terms, const at_points *table, int a, int b,
+                                   int lane) {
+    complex_vector sum = ZERO;
+    for (int left = terms->first[a] + 1; left < terms->first[a + 1]; left++) {
+        const monomial_division *outer = &terms->divisions[left];
+        complex_vector inner = ZERO;
+        for (int right = terms->first[b] + 1; right < terms->first[b + 1]; right++) {
+            const monomial_division *other = &terms->divisions[right];
+            inner = add_scaled(
+                inner, other->binomial,
+                multiply(load(&table[outer->divisor * terms->count + other->quotient], lane),
+                         load(&table[other->divisor * terms->count + outer->quotient], lane)));
         }
-        sum = plus(sum, outer->binomial, inner);
+        sum = add_scaled(sum, outer->binomial, inner);
     }
     return sum;
 }
 
-static void add_size(const mecke_tables *tables, int size, const at_points *sums, at_points *paired,
-                     at_points *form) {
+/* Everything that needs U(x), for x = size. */
+static void add_pair_terms(const mecke_tables *tables, int size, const at_points *u_table,
+                           at_points *pair_sums, at_points *w_table) {
     const monomial_set *terms = &tables->trial->terms;
     const ptrdiff_t count = terms->count;
-    const at_points *weighted = tables->weighted + (size - 1) * count;
-    for (int first = 1; first < count; first++) {
-        for (int second = 0; second < count; second++) {
-            at_points *crossed =
-                tables->crossed + ((ptrdiff_t)second * tables->sizes + size - 1) * count + first;
+    const at_points *weighted_powers = tables->weighted_powers + (size - 1) * count;
+    for (int a = 1; a < count; a++) {
+        for (int b = 0; b < count; b++) {
+            at_points *cross_form =
+                tables->cross_form + ((ptrdiff_t)b * tables->cutoff + size - 1) * count + a;
             EACH_VECTOR(lane) {
-                const numbers mean = load(weighted, lane);
-                numbers sum = ZERO;
-                store(plus(ZERO, 4, times(mean, lift_entry(tables, sums, first, second, lane))),
-                      lane, crossed);
-                FACTORINGS_OF(split, terms, second) {
-                    sum = plus(sum, split->binomial,
-                               times(load(&weighted[split->part], lane),
-                                     load(&sums[first * count + split->rest], lane)));
+                const complex_vector mean = load(weighted_powers, lane); /* l_x */
+                complex_vector sum = ZERO;
+                /* Equation (32): B_ab(x) = 4 l_x H(U(x))_ab. */
+                store(add_scaled(ZERO, 4,
+                                 multiply(mean, coefficient_entry(tables, u_table, a, b, lane))),
+                      lane, cross_form);
+                /* Equation (28): V_ab += the sum of binom(b, h) l_x phi(x)^h U_(a, b - h). */
+                DIVISIONS_OF(division, terms, b) {
+                    sum =
+                        add_scaled(sum, division->binomial,
+                                   multiply(load(&weighted_powers[division->divisor], lane),
+                                            load(&u_table[a * count + division->quotient], lane)));
                 }
-                add_to(1, sum, lane, &paired[first * count + second]);
-                /* The form is symmetric, so one triangle stands for both. */
-                if (second > 0 && second <= first) {
-                    add_to(second < first ? 8 : 4,
-                           times(mean, exchange(terms, sums, first, second, lane)), lane,
-                           &form[first * count + second]);
+                add_to(1, sum, lane, &pair_sums[a * count + b]);
+                /* Equation (33): W_ab += 4 l_x J_ab. J is symmetric and enters only f^T G f, so the
+                 * lower triangle takes the upper one's terms too. */
+                if (b > 0 && b <= a) {
+                    add_to(b < a ? 8 : 4, multiply(mean, square_entry(terms, u_table, a, b, lane)),
+                           lane, &w_table[a * count + b]);
                 }
             }
         }
     }
 }
 
-/* The merges of the tagged clusters, as far as they change the class. */
-INLINE void start_slopes(const mecke_tables *tables, size_t place, int first, int count,
-                         size_t pitch, double *slopes, double *rates) {
+/* The first sum of (18): a1(x) += C(k, x) (f_(c+x) - f_c) for each tagged size k. Also adds C(k, x)
+ * to `rates`, which so becomes C_c(x). A majorant takes the magnitude of each difference. */
+INLINE void add_class_changes(const mecke_tables *tables, size_t place, int first, int count,
+                              size_t stride, double *a1, double *rates) {
     const polynomial_trial *trial = tables->trial;
     const class_table *classes = trial->classes;
     const tag_class *class = &classes->of[place];
-    const double *own = trial_row(trial, place);
+    const double *f = trial_row(trial, place);
     for (int tag = 0; tag < classes->tags; tag++) {
         const int size = class->tagged[tag];
         const int length = smaller(count, classes->cap - size - first + 1);
@@ -158,25 +184,26 @@ INLINE void start_slopes(const mecke_tables *tables, size_t place, int first, in
         }
         for (ptrdiff_t term = 0, terms = trial->terms.count; length > 0 && term < terms; term++) {
             const double *next = mecke_row(tables, class, tag, size + first) + term;
-            const double own_term = own[term];
+            const double f_term = f[term];
             const bool magnitudes = trial->terms.minus > 0;
-            double *row = slopes + (size_t)term * pitch;
+            double *row = a1 + (size_t)term * stride;
 #pragma omp simd
             for (ptrdiff_t at = 0; at < length; at++) {
-                const double change = next[at * terms] - own_term;
+                const double change = next[at * terms] - f_term;
                 row[at] += merging[at] * (magnitudes ? fabs(change) : change);
             }
         }
     }
 }
 
-INLINE void square_slopes(const monomial_set *terms, size_t pitch, int count, const double *slopes,
-                          double *squares) {
-    memset(squares, 0, (size_t)terms->doubled * SIZE_BLOCK * sizeof *squares);
+/* squares = the coefficients of a1(x)^2, with a row of sizes for each product of two monomials. */
+INLINE void square_a1(const monomial_set *terms, size_t stride, int count, const double *a1,
+                      double *squares) {
+    memset(squares, 0, (size_t)terms->with_products * SIZE_BLOCK * sizeof *squares);
     for (int first = 0; first < terms->count; first++) {
         for (int second = 0; second <= first; second++) {
-            const double *left = slopes + (size_t)first * pitch;
-            const double *right = slopes + (size_t)second * pitch;
+            const double *left = a1 + (size_t)first * stride;
+            const double *right = a1 + (size_t)second * stride;
             double *square =
                 squares + (ptrdiff_t)monomial_product(terms, first, second) * SIZE_BLOCK;
             const double orders = second < first ? 2 : 1;
@@ -188,106 +215,118 @@ INLINE void square_slopes(const monomial_set *terms, size_t pitch, int count, co
     }
 }
 
-static void find_slopes(const mecke_tables *tables, size_t class, int first, int count,
-                        const double *own, size_t pitch, double *slopes, const mecke_room *room) {
+/* Equation (18), for the sizes x = first ... first + count - 1. None of this depends on z. */
+static void find_a1(const mecke_tables *tables, size_t class, int first, int count, const double *f,
+                    size_t stride, double *a1, const mecke_buffers *buffers) {
     const polynomial_trial *trial = tables->trial;
     const monomial_set *terms = &trial->terms;
-    double *rates = memset(room->rates, 0, SIZE_BLOCK * sizeof *rates);
+    double *rates = memset(buffers->rates, 0, SIZE_BLOCK * sizeof *rates);
     for (int term = 0; term < terms->count; term++) {
-        memset(slopes + (size_t)term * pitch, 0, SIZE_BLOCK * sizeof *slopes);
+        memset(a1 + (size_t)term * stride, 0, SIZE_BLOCK * sizeof *a1);
     }
-    start_slopes(tables, class, first, count, pitch, slopes, rates);
+    add_class_changes(tables, class, first, count, stride, a1, rates);
+    /* eta_d(x) = C_c(x) phi(x)^d + the sum over the splits of x of F delta_d */
     for (ptrdiff_t term = 1; term < terms->count; term++) {
         const double *powers = trial_powers(trial, (int)term) + first;
-        const double *splits = tables->split_rates + term * tables->sizes + first - 1;
-        double *drifts = room->drifts + term * SIZE_BLOCK;
+        const double *splits = tables->split_rates + term * tables->cutoff + first - 1;
+        double *size_rows = buffers->size_rows + term * SIZE_BLOCK;
 #pragma omp simd
         for (int at = 0; at < count; at++) {
-            drifts[at] = rates[at] * powers[at] + splits[at];
+            size_rows[at] = rates[at] * powers[at] + splits[at];
         }
     }
-    TRIAL_FACTORINGS(split, terms) {
-        const double factor = trial->terms.minus * split->binomial * own[split->whole];
-        const double *drifts = room->drifts + (ptrdiff_t)split->part * SIZE_BLOCK;
-        double *row = slopes + (size_t)split->rest * pitch;
-        const int length = split->part > 0 ? count : 0;
+    /* a1(x) -= eta_d(x) D^d f, for d != 0 */
+    TRIAL_DIVISIONS(division, terms) {
+        const double factor = trial->terms.minus * division->binomial * f[division->dividend];
+        const double *size_rows = buffers->size_rows + (ptrdiff_t)division->divisor * SIZE_BLOCK;
+        double *row = a1 + (size_t)division->quotient * stride;
+        const int length = division->divisor > 0 ? count : 0;
 #pragma omp simd
         for (int at = 0; at < length; at++) {
-            row[at] += factor * drifts[at];
+            row[at] += factor * size_rows[at];
         }
     }
-    square_slopes(terms, pitch, count, slopes, room->squares);
+    square_a1(terms, stride, count, a1, buffers->squares);
 }
 
 static void add_products(int count, const at_points *first, const at_points *second,
                          at_points *total) {
     EACH_VECTOR(lane) {
-        numbers sum = ZERO;
+        complex_vector sum = ZERO;
         for (int which = 0; which < count; which++) {
-            sum = plus(sum, 1, times(load(&first[which], lane), load(&second[which], lane)));
+            sum =
+                add_scaled(sum, 1, multiply(load(&first[which], lane), load(&second[which], lane)));
         }
         add_to(1, sum, lane, total);
     }
 }
 
-INLINE void complete_sums(const mecke_tables *tables, size_t class, const double *own, size_t pitch,
-                          at_points *sums, int lane) {
+/* Adds the first and last terms of (25) to X, whose sum over x is already there. The coefficient of
+ * u^a in X_g is x_table[a * stride + g]. */
+INLINE void complete_x(const mecke_tables *tables, size_t class, const double *f, size_t stride,
+                       at_points *x_table, int lane) {
     const monomial_set *terms = &tables->trial->terms;
     for (int term = 0; term < terms->count; term++) {
-        const double constant = tables->constants[class * (size_t)terms->count + (size_t)term];
-        add_to(constant, (numbers){ZERO.real + 1, ZERO.imaginary}, lane,
-               &sums[(size_t)term * pitch]);
+        const double a0_sum = tables->a0[class * (size_t)terms->count + (size_t)term];
+        add_to(a0_sum, one(), lane, &x_table[(size_t)term * stride]);
     }
-    TRIAL_FACTORINGS(split, terms) {
-        const at_points *paired = tables->paired + (ptrdiff_t)split->part * terms->count;
-        for (int power = 0; split->part > 0 && power < terms->count; power++) {
-            add_to(split->binomial * own[split->whole], load(&paired[power], lane), lane,
-                   &sums[(size_t)split->rest * pitch + (size_t)power]);
+    TRIAL_DIVISIONS(division, terms) {
+        const at_points *pair_sums =
+            tables->pair_sums + (ptrdiff_t)division->divisor * terms->count;
+        for (int power = 0; division->divisor > 0 && power < terms->count; power++) {
+            add_to(division->binomial * f[division->dividend], load(&pair_sums[power], lane), lane,
+                   &x_table[(size_t)division->quotient * stride + (size_t)power]);
         }
     }
 }
 
-static void finish_class(const mecke_tables *tables, size_t class, const double *own, size_t pitch,
-                         at_points *sums, at_points *value, at_points *square) {
+/* Equations (29) and (30). In the main loop, `left` is a monomial u^a and a derivative D^h of
+ * it. */
+static void finish_class(const mecke_tables *tables, size_t class, const double *f, size_t stride,
+                         at_points *x_table, at_points *value, at_points *square) {
     const monomial_set *terms = &tables->trial->terms;
     EACH_VECTOR(lane) {
-        numbers linear = ZERO;
-        numbers quadratic = ZERO;
-        complete_sums(tables, class, own, pitch, sums, lane);
-        TRIAL_FACTORINGS(left, terms) {
-            const at_points *row = sums + (size_t)left->whole * pitch;
-            numbers with_trial = ZERO;
-            numbers with_sums = ZERO;
-            /* Q is symmetric in its two factorings. */
-            for (const factoring *right = terms->factorings; right <= left; right++) {
-                const numbers other =
-                    load(&sums[(size_t)right->whole * pitch + (size_t)left->part], lane);
-                with_sums = plus(with_sums, (right < left ? 2 : 1) * right->binomial,
-                                 times(times(load(&row[right->part], lane), other),
-                                       moment_of(tables, left->rest, right->rest, lane)));
+        complex_vector value_sum = ZERO;
+        complex_vector square_sum = ZERO;
+        complete_x(tables, class, f, stride, x_table, lane);
+        TRIAL_DIVISIONS(left, terms) {
+            const at_points *row = x_table + (size_t)left->dividend * stride;
+            complex_vector value_terms = ZERO;
+            complex_vector q_terms = ZERO;
+            /* Equation (24): E[D^h X_g D^g X_h], where `right` gives D^g and a monomial of X_h.
+             * This is symmetric in `left` and `right`, so each pair is taken once and doubled. */
+            for (const monomial_division *right = terms->divisions; right <= left; right++) {
+                const complex_vector other =
+                    load(&x_table[(size_t)right->dividend * stride + (size_t)left->divisor], lane);
+                q_terms =
+                    add_scaled(q_terms, (right < left ? 2 : 1) * right->binomial,
+                               multiply(multiply(load(&row[right->divisor], lane), other),
+                                        moment_of(tables, left->quotient, right->quotient, lane)));
             }
+            /* Equation (29): E[D^h f X_h]. */
             for (int term = 0; term < terms->count; term++) {
-                with_trial =
-                    plus(with_trial, 1,
-                         times(load(&sums[(size_t)term * pitch + (size_t)left->part], lane),
-                               moment_of(tables, left->rest, term, lane)));
+                value_terms = add_scaled(
+                    value_terms, 1,
+                    multiply(load(&x_table[(size_t)term * stride + (size_t)left->divisor], lane),
+                             moment_of(tables, left->quotient, term, lane)));
             }
-            linear = plus(linear, left->binomial * own[left->whole], with_trial);
-            quadratic = plus(quadratic, left->binomial, with_sums);
+            value_sum = add_scaled(value_sum, left->binomial * f[left->dividend], value_terms);
+            square_sum = add_scaled(square_sum, left->binomial, q_terms);
         }
+        /* E f for (29), and f^T G f for (30). */
         for (int first = 0; first < terms->count; first++) {
-            numbers row = ZERO;
+            complex_vector row = ZERO;
             for (int second = 0; second < terms->count; second++) {
-                row = plus(row, own[second],
-                           load(&tables->form[first * terms->count + second], lane));
+                row = add_scaled(row, f[second],
+                                 load(&tables->trial_form[first * terms->count + second], lane));
             }
-            linear = plus(linear, own[first], load(&tables->moments[first], lane));
-            quadratic = plus(quadratic, own[first], row);
+            value_sum = add_scaled(value_sum, f[first], load(&tables->moments[first], lane));
+            square_sum = add_scaled(square_sum, f[first], row);
         }
-        store(linear, lane, value);
-        add_to(1, quadratic, lane, square);
+        store(value_sum, lane, value);
+        add_to(1, square_sum, lane, square);
     }
 }
 
-const mecke_kernels SIMD_NAME(cf_mecke_kernels) = {find_moments, add_size,     lift,
-                                                   find_slopes,  add_products, finish_class};
+const mecke_kernels SIMD_NAME(cf_mecke_kernels) = {find_moments, add_pair_terms, to_coefficients,
+                                                   find_a1,      add_products,   finish_class};

@@ -1,4 +1,4 @@
-/* What the files behind mecke.h share. */
+/* What the files behind mecke.h share. Equations are those of docs/methods/bracket.md. */
 #ifndef RITZ_CONTOUR_MECKE_PARTS_H
 #define RITZ_CONTOUR_MECKE_PARTS_H
 
@@ -9,29 +9,30 @@ enum {
     MOST_BATCH_SUMS = 150000
 };
 
-/* One thread's. Rows over the sizes are a block long. */
-typedef struct mecke_room {
-    double *rates, *drifts, *squares;
-    double *slopes;          /* a1: by term, class of the batch, and size */
-    at_points *sums;         /* X: by term, class and g; or U: by d and g */
-    at_points *product;      /* the same shape, or one for each doubled monomial */
-    at_points *totals;       /* of r^2, for each class */
-    double *own;             /* f, for each class */
-    double_double *constant; /* a0 */
-} mecke_room;
+/* One thread's work arrays. A row over the sizes has SIZE_BLOCK entries. */
+typedef struct mecke_buffers {
+    double *rates, *size_rows, *squares; /* one row; one for each monomial; one for each product */
+    double *a1;                          /* by monomial, class of the batch, and size */
+    at_points *sums;                     /* X by monomial, class and g; or U by d and g */
+    at_points *product;                  /* the result of a matrix product, before it is added */
+    at_points *totals;                   /* E r^2 so far, for each class of the batch */
+    double *f;                           /* the coefficients of each class of the batch */
+    double_double *a0_sum;               /* by monomial */
+} mecke_buffers;
 
-/* sum = left right for the first block, and += for later ones, which go by way of `room`. */
-void cf_block_product(int rows, int columns, int inner, const double *left, size_t left_pitch,
-                      const at_points *right, bool first, at_points *sum, at_points *room);
+/* sum = left right if `first`; otherwise sum += left right, by way of `spare`. `left` is real. */
+void cf_block_product(int rows, int columns, int inner, const double *left, size_t left_stride,
+                      const at_points *right, bool first, at_points *sum, at_points *spare);
 
-/* f, where one tagged cluster has this size instead. The next size's follows it. */
+/* The coefficients of f in the class where cluster `tag` has this size. Those for the next size
+ * follow them, so merges and sheds read memory in order. */
 static inline double *mecke_row(const mecke_tables *tables, const tag_class *class, int tag,
                                 int size) {
-    return tables->by_sizes + class_entry(tables->trial->classes, class->tagged[!tag], size) *
-                                  (size_t)tables->trial->terms.count;
+    return tables->f_by_sizes + class_entry(tables->trial->classes, class->tagged[!tag], size) *
+                                    (size_t)tables->trial->terms.count;
 }
 
-/* The classes that go into one product, among so many. */
+/* How many of these classes are evaluated together, in one matrix product. */
 static inline int mecke_batch(const polynomial_trial *trial, size_t classes) {
     const int count = trial->terms.count;
     const int most = smaller(MOST_CLASS_BATCH, MOST_BATCH_SUMS / (count * count));
@@ -41,22 +42,24 @@ static inline int mecke_batch(const polynomial_trial *trial, size_t classes) {
 /* ---- mecke_kernel.c -------------------------------------------------------------------------- */
 
 typedef struct {
-    /* The moments of u, from its cumulants. */
+    /* The moments of u from its cumulants, by (21). */
     void (*find_moments)(const monomial_set *terms, const at_points *cumulants, at_points *moments);
-    /* From U at one size: its `crossed`, and its terms of V and of the form before its lift. */
-    void (*add_size)(const mecke_tables *tables, int size, const at_points *sums, at_points *paired,
-                     at_points *form);
-    /* lifted_ab = the sum of table_de E[D^d u^a D^e u^b]. */
-    void (*lift)(const mecke_tables *tables, const at_points *table, at_points *lifted);
-    /* a1 of one class of a batch, on a block of sizes; and the terms of its square. */
-    void (*find_slopes)(const mecke_tables *tables, size_t class, int first, int count,
-                        const double *own, size_t pitch, double *slopes, const mecke_room *room);
-    /* total += the sum of first times second. */
+    /* Given U(size), stores B(size) of (32), and adds that size's terms to V of (28) and to W of
+     * (33). */
+    void (*add_pair_terms)(const mecke_tables *tables, int size, const at_points *u_table,
+                           at_points *pair_sums, at_points *w_table);
+    /* result = H(table), by (31). */
+    void (*to_coefficients)(const mecke_tables *tables, const at_points *table, at_points *result);
+    /* a1 of (18) for one class and `count` sizes from `first`: a row for each monomial, `stride`
+     * apart. The coefficients of a1^2 go to buffers->squares. */
+    void (*find_a1)(const mecke_tables *tables, size_t class, int first, int count, const double *f,
+                    size_t stride, double *a1, const mecke_buffers *buffers);
+    /* total += the inner product of first and second. */
     void (*add_products)(int count, const at_points *first, const at_points *second,
                          at_points *total);
-    /* Completes X, whose rows are `pitch` apart, and adds the remaining terms. */
-    void (*finish_class)(const mecke_tables *tables, size_t class, const double *own, size_t pitch,
-                         at_points *sums, at_points *value, at_points *square);
+    /* Completes X of (25), sets `value` to (29), and adds Q(X) + f^T G f of (30) to `square`. */
+    void (*finish_class)(const mecke_tables *tables, size_t class, const double *f, size_t stride,
+                         at_points *x_table, at_points *value, at_points *square);
 } mecke_kernels;
 
 extern SIMD_DECLARE(const mecke_kernels, cf_mecke_kernels);

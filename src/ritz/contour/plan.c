@@ -1,25 +1,30 @@
+/* One evaluation of the majorant P, at POINTS real values of z, gives every bound. Equations are
+ * those of docs/methods/bracket.md. */
 #include "ritz/contour/plan.h"
 
 enum {
-    /* The majorant's points: z = 1 with fewer and fewer sizes left out, and the outer circles. */
-    CUTS = POINTS - OUTER_RADII,
-    WHOLE = CUTS - 1,
+    /* The first points are z = 1 with rising cutoffs, the last of them with none. The others are
+     * the radii R of (36). */
+    CUTOFFS = POINTS - OUTER_RADII,
+    UNCUT = CUTOFFS - 1,
     /* The order of the roots is at most this many times N, and this many more. */
     MOST_WINDINGS = 40,
     MORE_ROOTS = 200,
-    /* In a mean and a root of unity, and so in the exponent, as a share of the total. */
+    /* The roundings in each term lambda_x z^x of a node's exponent. */
     EXPONENT_ROUNDINGS = 24
 };
 
-/* The aim is shared by aliasing, the sizes left out, and the nodes left out. */
+/* The allowed error is divided among (36), (37) and (38). */
 static const double ERROR_KINDS = 3;
 
-/* The share of the clusters that each cut leaves out, over the aim. */
-static const double CUT_SHARES[WHOLE] = {1e-1, 1e-3, 1e-5};
+/* The share of the clusters that each cutoff leaves out, in units of the allowed error. */
+static const double CUTOFF_SHARES[UNCUT] = {1e-1, 1e-3, 1e-5};
 
 /* For the rounding of the bounds themselves, and for the products of two errors. */
 static const double MARGIN = 1.01;
 
+/* The factor by which the allowed error grows while the work is too much; and a margin on the
+ * order. */
 static const double AIM_STEP = 3;
 static const double ORDER_STEP = 1.03;
 
@@ -31,12 +36,13 @@ typedef struct {
     const contour_request *request;
     const class_table *classes;
     contour_plan *plan;
-    class_majorant *majorants; /* times the scales */
-    int limits[POINTS];
-    double outer_totals[OUTER_RADII]; /* the sum of the means, less the total */
-    int cut;
+    class_majorant *majorants;        /* s_c P, by class */
+    int limits[POINTS];               /* the cutoff at each point */
+    double outer_totals[OUTER_RADII]; /* Lambda(R) - Lambda(1) */
+    int cutoff;                       /* the point whose cutoff was chosen */
 } planner;
 
+/* About how much these errors in a class widen the bracket. */
 static double weigh(const planner *work, size_t class, mean_pair means) {
     return means.value + work->request->resistances[class] * means.square;
 }
@@ -51,8 +57,8 @@ static void take_majorant(void *data, size_t class, const at_points *value,
     }
 }
 
-static int cut_sizes(const poisson_law *law, double share) {
-    int size = law->reach;
+static int find_cutoff(const poisson_law *law, double share) {
+    int size = law->largest_size;
     double left_out = law->means[size];
     while (size > 1 && left_out < share * fmin(law->total, 1)) {
         left_out += law->means[--size];
@@ -67,37 +73,38 @@ static cf_status find_majorants(planner *work) {
     size_t count = 0;
     SCRATCH(scratch, work->classes->context);
     size_t *listed = NEW(&scratch, size_t, work->classes->count);
-    at_points *powers = NEW(&scratch, at_points, 2 * law->reach + 1);
+    at_points *powers = NEW(&scratch, at_points, 2 * law->largest_size + 1);
     TRY(cf_monomials_majorise(&scratch, &majorant.terms));
     for (int point = 0; point < POINTS; point++) {
-        const double log_radius = point < CUTS ? 0 : law->outer[point - CUTS];
-        work->limits[point] =
-            point < WHOLE ? cut_sizes(law, CUT_SHARES[point] * work->request->law.aim) : law->reach;
-        for (int size = 1; size <= 2 * law->reach; size++) {
+        const double log_radius = point < CUTOFFS ? 0 : law->outer[point - CUTOFFS];
+        work->limits[point] = point < UNCUT
+                                  ? find_cutoff(law, CUTOFF_SHARES[point] * work->request->law.aim)
+                                  : law->largest_size;
+        for (int size = 1; size <= 2 * law->largest_size; size++) {
             powers[size].real[point] = exp(size * log_radius);
         }
-        for (int size = 1; point >= CUTS && size <= law->reach; size++) {
-            work->outer_totals[point - CUTS] += law->means[size] * expm1(size * log_radius);
+        for (int size = 1; point >= CUTOFFS && size <= law->largest_size; size++) {
+            work->outer_totals[point - CUTOFFS] += law->means[size] * expm1(size * log_radius);
         }
     }
-    work->plan->work = cf_mecke_move_work(&majorant, law->reach);
+    work->plan->work = cf_mecke_table_work(&majorant, law->largest_size);
     for (size_t class = 0; class < work->classes->count; class ++) {
         if (work->plan->scales[class] >= NEGLIGIBLE_MEAN) {
             listed[count++] = class;
-            work->plan->work += cf_mecke_class_work(&majorant, law->reach, class);
+            work->plan->work += cf_mecke_class_work(&majorant, law->largest_size, class);
         }
     }
-    TRY(cf_mecke_create(&scratch, &majorant, law, law->reach, listed, count, &tables));
-    TRY(cf_mecke_move(&tables, powers, work->limits));
+    TRY(cf_mecke_create(&scratch, &majorant, law, law->largest_size, listed, count, &tables));
+    TRY(cf_mecke_set_points(&tables, powers, work->limits));
     return cf_mecke_evaluate(&tables, listed, count, (double[]){0, 0}, take_majorant, work);
 }
 
-/* By Cauchy's estimate, the coefficients from n + order on sum to at most F(z) / z^(n + order). */
+/* The factor of s_c P(R) in (36), with `exponent` for n + q. */
 static double alias_factor(const planner *work, int circle, int exponent) {
     return exp(work->outer_totals[circle] - exponent * work->plan->law.outer[circle]);
 }
 
-/* The least order whose aliasing is within the share. */
+/* The least odd order, from N up, whose aliasing widens the bracket by at most `share`. */
 static int choose_order(const planner *work, double share) {
     const int particles = work->classes->model->particles;
     const int most = MOST_WINDINGS * particles + MORE_ROOTS;
@@ -105,7 +112,7 @@ static int choose_order(const planner *work, double share) {
     for (int circle = 0; circle < OUTER_RADII; circle++) {
         double sum = 0;
         for (size_t class = 0; class < work->classes->count; class ++) {
-            sum += weigh(work, class, work->majorants[class].at[CUTS + circle]) *
+            sum += weigh(work, class, work->majorants[class].at[CUTOFFS + circle]) *
                    alias_factor(work, circle, work->classes->of[class].rest);
         }
         order = fmin(order, ORDER_STEP * log(sum / share) / work->plan->law.outer[circle]);
@@ -113,43 +120,46 @@ static int choose_order(const planner *work, double share) {
     return (int)fmax(order, particles) | 1;
 }
 
-static mean_pair cut_error(const planner *work, size_t class, int cut) {
+/* Equation (38). */
+static mean_pair cutoff_error(const planner *work, size_t class, int cutoff) {
     const mean_pair *at = work->majorants[class].at;
-    return (mean_pair){work->plan->rule.tails[0] * fabs(at[WHOLE].value - at[cut].value),
-                       work->plan->rule.tails[0] * fabs(at[WHOLE].square - at[cut].square)};
+    return (mean_pair){work->plan->rule.weight_tails[0] * fabs(at[UNCUT].value - at[cutoff].value),
+                       work->plan->rule.weight_tails[0] *
+                           fabs(at[UNCUT].square - at[cutoff].square)};
 }
 
-/* Sets the sizes, and the groups of each class. */
-static void share_work(planner *work, double share) {
+/* Takes the lowest cutoff and the fewest nodes whose errors are each within `share`. */
+static void choose_cutoff_and_nodes(planner *work, double share) {
     const polynomial_trial *trial = work->request->trial;
     contour_plan *plan = work->plan;
     int most_groups = 0;
-    for (work->cut = 0; work->cut < WHOLE; work->cut++) {
+    for (work->cutoff = 0; work->cutoff < UNCUT; work->cutoff++) {
         double sum = 0;
         for (size_t class = 0; class < work->classes->count; class ++) {
-            sum += weigh(work, class, cut_error(work, class, work->cut));
+            sum += weigh(work, class, cutoff_error(work, class, work->cutoff));
         }
         if (sum <= share) {
             break;
         }
     }
-    plan->sizes = work->limits[work->cut];
+    plan->cutoff = work->limits[work->cutoff];
     plan->node_work = 0;
     for (size_t class = 0; class < work->classes->count; class ++) {
-        const double size = weigh(work, class, work->majorants[class].at[WHOLE]);
+        const double size = weigh(work, class, work->majorants[class].at[UNCUT]);
         int groups = 0;
-        while (size * work->plan->rule.tails[groups] > share / (double)work->classes->count) {
+        while (size * work->plan->rule.weight_tails[groups] >
+               share / (double)work->classes->count) {
             groups++;
         }
         plan->groups[class] = groups;
-        plan->node_work += groups * cf_mecke_class_work(trial, plan->sizes, class);
+        plan->node_work += groups * cf_mecke_class_work(trial, plan->cutoff, class);
         most_groups = larger(most_groups, groups);
     }
-    plan->node_work += most_groups * cf_mecke_move_work(trial, plan->sizes);
+    plan->node_work += most_groups * cf_mecke_table_work(trial, plan->cutoff);
 }
 
-/* Bounds on |f (1 + r)| and r^2 in every state. No state is left faster than N^2 times the fastest
- * rate. */
+/* Bounds on |f (1 + r)| and r^2 in every state, for what NEGLIGIBLE_MEAN drops. No exit rate is
+ * above N^2 times the largest C or F. */
 static mean_pair crude_bounds(const polynomial_trial *trial) {
     const class_table *classes = trial->classes;
     const double particles = classes->model->particles;
@@ -158,7 +168,7 @@ static mean_pair crude_bounds(const polynomial_trial *trial) {
     for (int term = 1; term < trial->terms.count; term++) {
         const monomial *own = &trial->terms.of[term];
         for (int size = 1; own->degree == 1 && size <= classes->cap; size++) {
-            largest_sum = worse(largest_sum, fabs(trial->terms.origin[own->sum]) +
+            largest_sum = worse(largest_sum, fabs(trial->terms.origin[own->statistic]) +
                                                  particles * fabs(trial_powers(trial, term)[size]));
         }
     }
@@ -170,10 +180,11 @@ static mean_pair crude_bounds(const polynomial_trial *trial) {
     return (mean_pair){time * (1 + residual), residual * residual};
 }
 
+/* Equation (36), on the best of the circles. */
 static mean_pair alias_error(const planner *work, size_t class) {
     mean_pair least = {HUGE_VAL, HUGE_VAL};
     for (int circle = 0; circle < OUTER_RADII; circle++) {
-        const mean_pair outer = work->majorants[class].at[CUTS + circle];
+        const mean_pair outer = work->majorants[class].at[CUTOFFS + circle];
         const double factor =
             alias_factor(work, circle, work->classes->of[class].rest + work->plan->rule.order);
         least = (mean_pair){fmin(least.value, factor * outer.value),
@@ -182,27 +193,27 @@ static mean_pair alias_error(const planner *work, size_t class) {
     return least;
 }
 
-/* A cut's error is a difference of two majorants, so their rounding counts too. A kernel that is
- * not quite in balance is within its mismatch of one that is, in each of two rates. */
+/* Adds up (36) to (39). Equation (38) is a difference of two majorants, so their rounding counts
+ * too. The model's mismatch in detailed balance counts once for each of the two rates in a term. */
 static void bound_errors(const planner *work) {
     const polynomial_trial *trial = work->request->trial;
     contour_plan *plan = work->plan;
     const double in_majorant = cf_mecke_roundings(trial, &plan->law);
-    const double roundings = in_majorant * (work->cut < WHOLE ? 3 : 1) +
+    const double roundings = in_majorant * (work->cutoff < UNCUT ? 3 : 1) +
                              EXPONENT_ROUNDINGS * plan->law.total +
                              (double)plan->rule.order / POINTS;
-    const double rounding = work->plan->rule.tails[0] *
+    const double rounding = work->plan->rule.weight_tails[0] *
                             (roundings * ROUNDOFF + 2 * work->classes->model->balance.mismatch);
     const mean_pair crude = crude_bounds(trial);
     for (size_t class = 0; class < work->classes->count; class ++) {
-        const mean_pair whole = work->majorants[class].at[WHOLE];
-        const mean_pair cut = cut_error(work, class, work->cut);
+        const mean_pair whole = work->majorants[class].at[UNCUT];
+        const mean_pair cutoff = cutoff_error(work, class, work->cutoff);
         const mean_pair alias = alias_error(work, class);
-        const double share = rounding + work->plan->rule.tails[plan->groups[class]];
+        const double share = rounding + work->plan->rule.weight_tails[plan->groups[class]];
         const double lost = (1 + plan->scales[class]) * 2 * work->classes->cap * NEGLIGIBLE_MEAN;
         plan->errors[class] =
-            (mean_pair){share * whole.value + cut.value + alias.value + lost * crude.value,
-                        share * whole.square + cut.square + alias.square + lost * crude.square};
+            (mean_pair){share * whole.value + cutoff.value + alias.value + lost * crude.value,
+                        share * whole.square + cutoff.square + alias.square + lost * crude.square};
         plan->rounding += rounding * weigh(work, class, whole);
     }
 }
@@ -217,11 +228,11 @@ cf_status cf_contour_plan(arena *owner, const contour_request *request, contour_
     TRY(find_majorants(&work));
     double share = request->law.aim / ERROR_KINDS;
     TRY(cf_circle_create(owner, &plan->law, choose_order(&work, share), &plan->rule));
-    share_work(&work, share);
+    choose_cutoff_and_nodes(&work, share);
     while (plan->work + plan->node_work > request->most_work && plan->node_work > 0 &&
            isfinite(share)) {
         share = AIM_STEP * share < request->useless ? AIM_STEP * share : HUGE_VAL;
-        share_work(&work, share);
+        choose_cutoff_and_nodes(&work, share);
     }
     bound_errors(&work);
     return CF_OK;

@@ -8,16 +8,18 @@
 /* A size whose count varies less than this is left out. */
 static const double LEAST_VARIANCE = 1e-200;
 
-/* A sum of the counts with less of their variance is taken for a constant, as the mass is. */
+/* A combination of counts with a smaller share of their variance is taken to be constant, like the
+ * total mass. */
 static const double LEAST_SHARE = 1e-11;
 
 typedef struct {
     const block_states *states;
     size_t sizes, count;
     double *modes; /* what a cluster of each size adds, mode after mode */
-    double *sums;  /* room for a census */
+    double *sums;  /* a work array of census_size */
 } linear_modes;
 
+/* coefficients = the inner product of each mode with values times weights. */
 static cf_status analyse(const void *data, const double *values, const double *weights,
                          double *coefficients) {
     const linear_modes *self = data;
@@ -30,6 +32,7 @@ static cf_status analyse(const void *data, const double *values, const double *w
     return CF_OK;
 }
 
+/* values += weights times this combination of the modes. */
 static cf_status synthesise(const void *data, const double *coefficients, const double *weights,
                             double *values) {
     const linear_modes *self = data;
@@ -40,7 +43,8 @@ static cf_status synthesise(const void *data, const double *coefficients, const 
     return cf_block_add_linear(self->states, self->sums, weights, values);
 }
 
-/* The sum over merges of their flow times the square of the change in the counts. */
+/* form = the sum over merges of their steady flow times v v^T, where v is the change in the
+ * counts. */
 static void add_dirichlet_form(const rate_table *rates, const double *means, double *form) {
     const size_t order = (size_t)rates->max_size;
     for (int whole = 2; whole <= rates->max_size; whole++) {
@@ -55,7 +59,7 @@ static void add_dirichlet_form(const rate_table *rates, const double *means, dou
     }
 }
 
-/* A multiple of the mass, which is constant, takes away each mode's mean. */
+/* Gives each mode the mean 0, by subtracting a multiple of the total mass, which is constant. */
 static void centre(const linear_modes *self, const double *means) {
     for (double *mode = self->modes; mode < self->modes + self->count * self->sizes;
          mode += self->sizes) {

@@ -1,17 +1,17 @@
-/* Solves the projected chain. A class sees a polynomial only where the mass of the rest is its own,
- * but the integrals meet it at every mass, and their rounding follows its size there. So that size
- * is a penalty. */
+/* Solves equation (12) of docs/methods/bracket.md for the coefficients of a trial function.
+ *
+ * The energy sees a class's polynomial only among that class's n particles. The contour integrals
+ * evaluate it at every n, and their rounding follows the size of its terms there. The penalty keeps
+ * those terms small. */
 #include "numeric/symmetric.h"
 #include "ritz/polynomial/galerkin.h"
 
 #include <cblas.h>
 
-/* The basis is nearly dependent. A ridge is this share of the diagonal at first, and grows until it
- * outweighs the rounding. */
+/* The basis is nearly dependent, so the diagonal is raised by at least this share. */
 static const double LEAST_RIDGE = 1e-14;
 
-/* What the steps that are no matrix products cost: for a rate or a count, for one term of an inner
- * product, and for starting one. */
+/* The work of a rate or a mean count, of one term of an inner product, and of a call to BLAS. */
 static const double RATE_WORK = 300;
 static const double TERM_WORK = 6;
 static const double CALL_WORK = 300;
@@ -19,20 +19,20 @@ static const double CALL_WORK = 300;
 double cf_galerkin_work(const polynomial_trial *trial) {
     const class_table *classes = trial->classes;
     const monomial_set *terms = &trial->terms;
-    const double profiles = cf_profiles_count(classes, trial->level);
+    const double profiles = cf_profiles_count(classes, trial->requested_terms);
     const double order = profiles * terms->count;
-    const double products = terms->first[terms->doubled] +
+    const double products = terms->first[terms->with_products] +
                             pow(terms->first[terms->count] - terms->count, 2) / 2 +
-                            3.0 * terms->doubled;
+                            3.0 * terms->with_products;
     double work = pow(order, 3) / 3 + classes->model->particles * products *
-                                          (CALL_WORK + TERM_WORK * classes->free_sizes.most);
+                                          (CALL_WORK + TERM_WORK * classes->untagged_sizes.most);
     for (size_t place = 0; place < classes->count; place++) {
         const tag_class *class = &classes->of[place];
-        const double sizes = fmin(class->rest, classes->free_sizes.most);
+        const double sizes = fmin(class->rest, classes->untagged_sizes.most);
         const double sheds = class->tagged[0] + class->tagged[1];
         work += TERM_WORK * order;
         work += class->matters
-                    ? terms->doubled * (CALL_WORK + TERM_WORK * sizes) +
+                    ? terms->with_products * (CALL_WORK + TERM_WORK * sizes) +
                           (sizes + sheds) * RATE_WORK / classes->tags +
                           sheds * (3 * order + TERM_WORK * (profiles + terms->count)) +
                           2 * order * order + 5 * TERM_WORK * order * terms->first[terms->count]
@@ -41,24 +41,25 @@ double cf_galerkin_work(const polynomial_trial *trial) {
     return work;
 }
 
-/* The moments of the sums of |phi| under the Poisson law, from their cumulants. */
+/* The moments of the statistics with |phi| for phi, under the Poisson law, by (21). */
 static void find_magnitudes(const polynomial_trial *trial, const poisson_law *law,
                             double *cumulants, double *moments) {
     const monomial_set *terms = &trial->terms;
     moments[0] = 1;
-    for (int term = 1; term < terms->doubled; term++) {
+    for (int term = 1; term < terms->with_products; term++) {
         cumulants[term] =
-            terms->of[term].degree == 1 ? fabs(trial->terms.origin[terms->of[term].sum]) : 0;
-        for (int size = 1; size <= law->reach; size++) {
+            terms->of[term].degree == 1 ? fabs(trial->terms.origin[terms->of[term].statistic]) : 0;
+        for (int size = 1; size <= law->largest_size; size++) {
             cumulants[term] += law->means[size] * fabs(trial_powers(trial, term)[size]);
         }
     }
-    for (int term = 1; term < terms->doubled; term++) {
-        FACTORINGS_OF(split, terms, term) {
-            moments[term] += split->part > 0 ? split->binomial * terms->of[split->part].degree /
-                                                   terms->of[term].degree * cumulants[split->part] *
-                                                   moments[split->rest]
-                                             : 0;
+    for (int term = 1; term < terms->with_products; term++) {
+        DIVISIONS_OF(division, terms, term) {
+            moments[term] += division->divisor > 0
+                                 ? division->binomial * terms->of[division->divisor].degree /
+                                       terms->of[term].degree * cumulants[division->divisor] *
+                                       moments[division->quotient]
+                                 : 0;
         }
     }
 }
@@ -69,8 +70,8 @@ cf_status cf_galerkin_penalise(const polynomial_trial *trial, const poisson_law 
     const size_t count = (size_t)trial->terms.count;
     const size_t width = (size_t)profiles->count;
     SCRATCH(scratch, classes->context);
-    double *cumulants = NEW(&scratch, double, trial->terms.doubled);
-    double *moments = NEW(&scratch, double, trial->terms.doubled);
+    double *cumulants = NEW(&scratch, double, trial->terms.with_products);
+    double *moments = NEW(&scratch, double, trial->terms.with_products);
     double *gram = NEW(&scratch, double, width *width);
     TRY(scratch.status);
     find_magnitudes(trial, law, cumulants, moments);
@@ -98,7 +99,7 @@ cf_status cf_galerkin_solve(const poisson_law *law, double penalty, polynomial_t
     SCRATCH(scratch, classes->context);
     profile_table profiles;
     galerkin_system system;
-    TRY(cf_profiles_create(&scratch, classes, trial->level, &profiles));
+    TRY(cf_profiles_create(&scratch, classes, trial->requested_terms, &profiles));
     TRY(cf_galerkin_project(&scratch, trial, &profiles, false, &system));
     TRY(cf_galerkin_penalise(trial, law, penalty, &profiles, &system));
     TRY(cf_ridge_solve(classes->context, system.order, system.order, LEAST_RIDGE, system.energy,

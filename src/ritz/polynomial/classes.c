@@ -1,10 +1,10 @@
 #include "ritz/polynomial/classes.h"
 
-/* A flow under this share of that of the spells cannot move a bracket in doubles. With two tags the
- * classes are so many that the brackets stay wider. */
+/* By the number of tags: a class whose weight times the fastest rate is under this cannot change a
+ * bracket. With two tags brackets are wider, so more can be ignored. */
 static const double LEAST_FLOWS[] = {1e-14, 1e-12};
 
-/* The polynomials resolve sizes down to this share of the mean. */
+/* The shift in log(size + shift), as a share of the mean tagged size. */
 static const double SHIFT_SHARE = 1.0 / 6;
 
 static double find_fastest(const class_table *table) {
@@ -62,6 +62,7 @@ static void list_classes(const double *times, class_table *table) {
     }
 }
 
+/* The mean counts of the untagged clusters, and the largest size among them that matters. */
 static void count_clusters(class_table *table) {
     for (int rest = 1; rest <= table->model->particles; rest++) {
         const double weight = table->rest_weights[rest];
@@ -69,10 +70,10 @@ static void count_clusters(class_table *table) {
             table->counts[size] += weight * equilibrium_count(table->space->theory, rest, size);
         }
     }
-    table->free_sizes = (size_range){1, 1, table->tagged_sizes.shift};
+    table->untagged_sizes = (size_range){1, 1, table->tagged_sizes.shift};
     for (int size = 1; size <= table->cap; size++) {
-        table->free_sizes.most =
-            matters(table, table->counts[size]) ? size : table->free_sizes.most;
+        table->untagged_sizes.most =
+            matters(table, table->counts[size]) ? size : table->untagged_sizes.most;
     }
 }
 

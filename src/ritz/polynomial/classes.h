@@ -1,5 +1,5 @@
-/* The classes of a chain: its states that share the tagged sizes. Here the unit of time is the mean
- * spell, so that every time is near 1. */
+/* The classes of a tagged chain. A class is the states that share their tagged sizes. Rates here
+ * are per mean spell, so that every time is near 1. */
 #ifndef RITZ_POLYNOMIAL_CLASSES_H
 #define RITZ_POLYNOMIAL_CLASSES_H
 
@@ -9,48 +9,51 @@
 
 typedef struct {
     int tagged[2]; /* the larger first; with one tag the second is 0 */
-    int rest;      /* the particles that they leave over */
-    bool matters;  /* to the choice of a trial; its bracket covers every class */
-    double weight, absorption;
-    double rough_time;
+    int rest;      /* n, the number of untagged particles */
+    bool matters;  /* heavy enough to affect the choice of a trial; the bracket covers all */
+    double weight, absorption; /* p_c and kappa */
+    double rough_time;         /* an estimate of the time to absorption */
 } tag_class;
 
 typedef struct {
     cf_context *context;
     const coarse_space *space;
     const cf_model *model;
-    int tags, cap;
-    double unit;
+    int tags, cap;  /* the number of tagged clusters, and the largest size M */
+    double unit;    /* the mean spell, in the model's unit of time */
     double fastest; /* the largest C or F */
-    bool blocked;   /* whether some class does not absorb */
+    bool blocked;   /* whether some class has kappa = 0 */
     size_t count;
     tag_class *of;
-    double *rest_weights; /* the law of the rest */
+    double *rest_weights; /* the probability of each n */
     double *counts;       /* the mean number of untagged clusters of each size */
-    /* The sizes that matter. */
-    size_range tagged_sizes, free_sizes;
-    /* With two tags, each of these serves many classes. They are squares of M + 1, or NULL. */
+    /* The ranges that the polynomials must resolve. */
+    size_range tagged_sizes, untagged_sizes;
+    /* With two tags many classes share each rate, so these tabulate them. Otherwise NULL. */
     double *merging, *shedding;
 } class_table;
 
-/* `times` are rough ones for each class, in the model's unit, or NULL. */
+/* `times` estimates the time to absorption from each class, in the model's unit. It may be NULL. */
 cf_status cf_classes_create(arena *owner, const coarse_space *space, const double *times,
                             class_table *table);
 
+/* The Poisson law of the untagged clusters, and each class's scale s_c in equation (20) of
+ * docs/methods/bracket.md. */
 cf_status cf_classes_poisson(arena *owner, const class_table *classes, poisson_request request,
                              poisson_law *law, double **scales);
 
+/* An index into a table with M + 1 columns. */
 static inline size_t class_entry(const class_table *table, int row, int column) {
     return (size_t)row * ((size_t)table->cap + 1) + (size_t)column;
 }
 
-/* The class in which one tagged cluster has this size instead. */
+/* The class that results when tagged cluster `tag` takes this size. */
 static inline size_t class_with(const class_table *table, const tag_class *class, int tag,
                                 int size) {
     return tags_place_of(table->space->sizes, size, class->tagged[!tag]);
 }
 
-/* A cluster keeps the particles that it is tagged by. */
+/* A tagged cluster holds both particles of the pair, or one. */
 static inline int class_least_size(const class_table *table) {
     return table->tags == 1 ? 2 : 1;
 }
@@ -65,6 +68,7 @@ static inline double class_merging(const class_table *table, int size, int other
                                   : class_rates(table, size, other).coag;
 }
 
+/* sigma: the rate at which a tagged cluster splits, and leaves its tags in a fragment `kept`. */
 static inline double class_shedding(const class_table *table, int size, int kept) {
     return table->shedding != NULL
                ? table->shedding[class_entry(table, size, kept)]

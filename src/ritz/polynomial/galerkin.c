@@ -1,8 +1,6 @@
-/* <f, A f> is <kappa f^2> plus, for each pair of states that an event joins, its flow times the
- * square of the change in f. All of it follows from the moments m_n of the monomials among n
- * particles. A cluster of size x leaves just the ensemble of n - x beside it, so
- *
- *     n m_n(p) = the sum over x of x count_n(x) m_(n - x)(p(u + phi(x))). */
+/* The entries of the Galerkin matrices, from the moments E_n u^a of the statistics among n
+ * particles. Equations are those of docs/methods/bracket.md: the moments obey (13), and the energy
+ * is (15). */
 #include "ritz/polynomial/galerkin.h"
 
 #include "numeric/blas.h"
@@ -12,32 +10,32 @@
 #include <string.h>
 
 enum {
-    /* Classes whose rows enter the matrix in one product, and the entries that they may take. */
+    /* The most classes, and the most entries, that one matrix product adds to the matrix. */
     MOST_BATCH = 128,
     MOST_BATCH_ENTRIES = 1 << 22,
-    STRIPS = 16 /* of that product, for the threads */
+    STRIPS = 16 /* pieces of that product, for the threads */
 };
 
 typedef struct {
-    /* These serve all the classes with one rest n. */
+    /* One thread's. The first three are kept for all the classes with the same n. */
     int rest;
-    double *weighted;    /* count_n(x) m_(n - x), a row for each monomial */
-    double *free_energy; /* of the events among the untagged clusters; count by count */
-    double *factors;     /* by size */
-    double *own;         /* a functional on the doubled monomials */
-    double *square;      /* count by count */
-    double *moves, *lower_profiles, *shed;
-} workspace;
+    double *weighted;        /* mu_n(x) E_(n - x) u^a, by monomial a and size x */
+    double *untagged_energy; /* S_n of (14), as a matrix on the monomials */
+    double *factors;         /* by size */
+    double *class_moments;   /* one number for each monomial, products included */
+    double *square;          /* the terms of (15) but the last, as a matrix on the monomials */
+    double *moves, *lower_profiles, *shed; /* the two factors and the result of sum_sheds */
+} galerkin_buffers;
 
 typedef struct {
     const polynomial_trial *trial;
     const profile_table *profiles;
-    int reach;       /* the largest untagged cluster that is counted */
-    size_t pitch;    /* of tables over those sizes */
-    double *moments; /* a row for each monomial, over n */
-    double *splits;  /* the sum of F times two factors of a change, over the splits of each size */
-    workspace *rooms;
-    size_t *listed; /* the classes that matter, by their rest */
+    int largest_size; /* the largest untagged cluster that is counted */
+    size_t stride;    /* of tables over those sizes */
+    double *moments;  /* E_n u^a, by a and n */
+    double *splits;   /* the inner sum of (14), by d, e and size */
+    galerkin_buffers *thread_buffers;
+    size_t *listed; /* the classes that matter, by rising n */
     size_t count;
 } projection;
 
@@ -45,30 +43,34 @@ static double *moments_of(const projection *work, int term) {
     return work->moments + (ptrdiff_t)term * (work->trial->classes->model->particles + 1);
 }
 
-/* Returns how many sizes there are. Size x is at x - 1. */
-static int weigh_moments(const projection *work, int rest, bool by_mass, const workspace *room) {
-    const int sizes = smaller(rest, work->reach);
+/* Fills `weighted`, times x / n if `by_mass`. Size x is in column x - 1. Returns the number of
+ * sizes. */
+static int weigh_moments(const projection *work, int rest, bool by_mass,
+                         const galerkin_buffers *buffers) {
+    const int sizes = smaller(rest, work->largest_size);
     for (int size = 1; size <= sizes; size++) {
-        room->factors[size - 1] =
+        buffers->factors[size - 1] =
             equilibrium_count(work->trial->classes->space->theory, rest, size) *
             (by_mass ? (double)size / rest : 1);
     }
-    for (int term = 0; term < work->trial->terms.doubled; term++) {
+    for (int term = 0; term < work->trial->terms.with_products; term++) {
         const double *moments = moments_of(work, term) + rest - 1;
-        double *row = room->weighted + (size_t)term * work->pitch;
+        double *row = buffers->weighted + (size_t)term * work->stride;
         for (int place = 0; place < sizes; place++) {
-            row[place] = room->factors[place] * moments[-place];
+            row[place] = buffers->factors[place] * moments[-place];
         }
     }
     return sizes;
 }
 
-/* The weighted moment of one monomial, once the cluster is counted among the sums. */
-static double add_cluster(const projection *work, int term, int sizes, const workspace *room) {
+/* The right side of (13) for one monomial, over n. */
+static double add_cluster(const projection *work, int term, int sizes,
+                          const galerkin_buffers *buffers) {
     double sum = 0;
-    FACTORINGS_OF(split, &work->trial->terms, term) {
-        sum += split->binomial * cblas_ddot(sizes, trial_powers(work->trial, split->part) + 1, 1,
-                                            room->weighted + (size_t)split->rest * work->pitch, 1);
+    DIVISIONS_OF(division, &work->trial->terms, term) {
+        sum += division->binomial *
+               cblas_ddot(sizes, trial_powers(work->trial, division->divisor) + 1, 1,
+                          buffers->weighted + (size_t)division->quotient * work->stride, 1);
     }
     return sum;
 }
@@ -77,163 +79,174 @@ static cf_status find_moments(const projection *work) {
     const polynomial_trial *trial = work->trial;
     const int particles = trial->classes->model->particles;
     moments_of(work, 0)[0] = 1;
-    for (int term = 1; term < trial->terms.doubled; term++) {
+    for (int term = 1; term < trial->terms.with_products; term++) {
         const monomial *own = &trial->terms.of[term];
         moments_of(work, term)[0] =
-            moments_of(work, own->parent)[0] * trial->terms.origin[own->sum];
+            moments_of(work, own->parent)[0] * trial->terms.origin[own->statistic];
     }
-    const int threads = cf_context_threads_for(
-        trial->classes->context, 20.0 * work->reach * trial->terms.first[trial->terms.doubled]);
+    const int threads = cf_context_threads_for(trial->classes->context,
+                                               20.0 * work->largest_size *
+                                                   trial->terms.first[trial->terms.with_products]);
     for (int rest = 1; rest <= particles; rest++) {
-        const int sizes = weigh_moments(work, rest, true, work->rooms);
+        const int sizes = weigh_moments(work, rest, true, work->thread_buffers);
 #pragma omp parallel for num_threads(threads) schedule(static, 4)
-        for (int term = 0; term < trial->terms.doubled; term++) {
-            moments_of(work, term)[rest] = add_cluster(work, term, sizes, work->rooms);
+        for (int term = 0; term < trial->terms.with_products; term++) {
+            moments_of(work, term)[rest] = add_cluster(work, term, sizes, work->thread_buffers);
         }
         TRY(cf_context_progress(trial->classes->context, "moments", (double)rest / particles));
     }
     return CF_OK;
 }
 
-static void square_splits(const projection *work, int size, const workspace *room) {
+/* The inner sum of (14), over the splits of one size. */
+static void square_splits(const projection *work, int size, const galerkin_buffers *buffers) {
     const int count = work->trial->terms.count;
-    const int pitch = (int)work->trial->terms.pitch;
+    const int stride = (int)work->trial->terms.stride;
     const int half = size / 2;
-    cf_merge_changes(&work->trial->terms, (merge_run){size - 1, -1, 1, half}, (size_t)pitch,
-                     room->moves);
+    cf_merge_changes(&work->trial->terms, (merge_run){size - 1, -1, 1, half}, (size_t)stride,
+                     buffers->moves);
     for (int piece = 1; piece <= half; piece++) {
         const double rate = class_rates(work->trial->classes, piece, size - piece).frag;
-        cblas_dscal(count, sqrt(2 * piece < size ? 2 * rate : rate), room->moves + piece - 1,
-                    pitch);
+        cblas_dscal(count, sqrt(2 * piece < size ? 2 * rate : rate), buffers->moves + piece - 1,
+                    stride);
     }
-    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasTrans, count, count, half, 1, room->moves, pitch,
-                room->moves, pitch, 0, room->square, count);
-    cblas_dcopy(count * count, room->square, 1, work->splits + size - 1, (int)work->pitch);
+    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasTrans, count, count, half, 1, buffers->moves,
+                stride, buffers->moves, stride, 0, buffers->square, count);
+    cblas_dcopy(count * count, buffers->square, 1, work->splits + size - 1, (int)work->stride);
 }
 
-/* The energy of the events among the untagged clusters, for two monomials. */
-static double free_energy_of(const projection *work, int first, int second, int sizes,
-                             const workspace *room) {
+/* Equation (14), as a bilinear form on two monomials. */
+static double untagged_energy_of(const projection *work, int first, int second, int sizes,
+                                 const galerkin_buffers *buffers) {
     const monomial_set *terms = &work->trial->terms;
     double sum = 0;
-    FACTORINGS_OF(left, terms, first) {
-        FACTORINGS_OF(right, terms, second) {
-            const size_t pair = (size_t)left->part * (size_t)terms->count + (size_t)right->part;
-            const size_t moment = (size_t)monomial_product(terms, left->rest, right->rest);
-            if (left->part > 0 && right->part > 0) {
+    DIVISIONS_OF(left, terms, first) {
+        DIVISIONS_OF(right, terms, second) {
+            const size_t pair =
+                (size_t)left->divisor * (size_t)terms->count + (size_t)right->divisor;
+            const size_t moment = (size_t)monomial_product(terms, left->quotient, right->quotient);
+            if (left->divisor > 0 && right->divisor > 0) {
                 sum += left->binomial * right->binomial *
-                       cblas_ddot(sizes, work->splits + pair * work->pitch, 1,
-                                  room->weighted + moment * work->pitch, 1);
+                       cblas_ddot(sizes, work->splits + pair * work->stride, 1,
+                                  buffers->weighted + moment * work->stride, 1);
             }
         }
     }
     return sum;
 }
 
-/* Leaves the weighted moments with the cluster counted among the sums. */
-static void move_to_rest(const projection *work, int rest, workspace *room) {
+/* Prepares for the classes with n = rest: finds S_n, and then shifts `weighted` to mu_n(x) E_(n -
+ * x) (u + phi(x))^a. */
+static void move_to_rest(const projection *work, int rest, galerkin_buffers *buffers) {
     const monomial_set *terms = &work->trial->terms;
-    const int sizes = weigh_moments(work, rest, false, room);
-    room->rest = rest;
+    const int sizes = weigh_moments(work, rest, false, buffers);
+    buffers->rest = rest;
     for (int first = 0; first < terms->count; first++) {
         for (int second = 0; second <= first; second++) {
-            room->free_energy[first * terms->count + second] =
-                room->free_energy[second * terms->count + first] =
-                    free_energy_of(work, first, second, sizes, room);
+            buffers->untagged_energy[first * terms->count + second] =
+                buffers->untagged_energy[second * terms->count + first] =
+                    untagged_energy_of(work, first, second, sizes, buffers);
         }
     }
-    /* A divisor comes before its multiples. */
-    for (int place = terms->first[terms->doubled] - 1; place >= 0; place--) {
-        const factoring split = terms->factorings[place];
-        const double *powers = trial_powers(work->trial, split.part) + 1;
-        const double *from = room->weighted + (size_t)split.rest * work->pitch;
-        double *into = room->weighted + (size_t)split.whole * work->pitch;
-        const int length = split.part > 0 ? sizes : 0;
+    /* In place, from the last monomial down, so that each quotient is read before it changes. */
+    for (int place = terms->first[terms->with_products] - 1; place >= 0; place--) {
+        const monomial_division division = terms->divisions[place];
+        const double *powers = trial_powers(work->trial, division.divisor) + 1;
+        const double *from = buffers->weighted + (size_t)division.quotient * work->stride;
+        double *into = buffers->weighted + (size_t)division.dividend * work->stride;
+        const int length = division.divisor > 0 ? sizes : 0;
 #pragma omp simd
         for (int size = 0; size < length; size++) {
-            into[size] += split.binomial * powers[size] * from[size];
+            into[size] += division.binomial * powers[size] * from[size];
         }
     }
 }
 
-/* The terms with both factors in this class. `leaving` is its rate of absorption and shedding. */
+/* The terms of (15) with f_c twice. `leaving` is kappa plus the rates of the sheds. */
 static void square_class(const projection *work, const tag_class *class, double leaving,
-                         workspace *room) {
+                         galerkin_buffers *buffers) {
     const class_table *classes = work->trial->classes;
     const monomial_set *terms = &work->trial->terms;
-    const int sizes = smaller(class->rest, work->reach);
-    if (class->rest != room->rest) {
-        move_to_rest(work, class->rest, room);
+    const int sizes = smaller(class->rest, work->largest_size);
+    if (class->rest != buffers->rest) {
+        move_to_rest(work, class->rest, buffers);
     }
     for (int size = 1; size <= sizes; size++) {
-        room->factors[size - 1] =
+        buffers->factors[size - 1] =
             class_merging(classes, class->tagged[0], size) +
             (classes->tags == 2 ? class_merging(classes, class->tagged[1], size) : 0);
     }
-    for (int term = 0; term < terms->doubled; term++) {
-        room->own[term] =
+    for (int term = 0; term < terms->with_products; term++) {
+        buffers->class_moments[term] =
             leaving * moments_of(work, term)[class->rest] +
-            cblas_ddot(sizes, room->factors, 1, room->weighted + (size_t)term * work->pitch, 1);
+            cblas_ddot(sizes, buffers->factors, 1, buffers->weighted + (size_t)term * work->stride,
+                       1);
     }
     for (int entry = 0; entry < terms->count * terms->count; entry++) {
-        room->square[entry] = room->free_energy[entry] + room->own[terms->product[entry]];
+        buffers->square[entry] =
+            buffers->untagged_energy[entry] + buffers->class_moments[terms->product[entry]];
     }
 }
 
-/* Sums the rate times phi(piece)^g times each profile of what is left. Returns the whole rate. A
- * trial counts as 0 in a class that does not matter, so that the energy stays positive. */
-static double sum_sheds(const projection *work, const tag_class *class, const workspace *room) {
+/* For the last term of (15): shed[g][j] = the sum over the sheds of sigma phi(piece)^g beta_j(c').
+ * Returns the sum of sigma. The trial counts as 0 in a class that does not matter, which keeps the
+ * energy positive. */
+static double sum_sheds(const projection *work, const tag_class *class,
+                        const galerkin_buffers *buffers) {
     const class_table *classes = work->trial->classes;
     const int count = work->trial->terms.count;
     const int profiles = work->profiles->count;
     double whole = 0;
     ptrdiff_t moves = 0;
     for (int tag = 0; tag < classes->tags; tag++) {
-        const int least = larger(class_least_size(classes), class->tagged[tag] - work->reach);
+        const int least =
+            larger(class_least_size(classes), class->tagged[tag] - work->largest_size);
         for (int kept = least; kept < class->tagged[tag]; kept++, moves++) {
             const double rate = class_shedding(classes, class->tagged[tag], kept);
             const size_t lower = class_with(classes, class, tag, kept);
             const double joined = classes->of[lower].matters ? rate : 0;
             whole += rate;
-            memcpy(room->lower_profiles + moves * profiles,
+            memcpy(buffers->lower_profiles + moves * profiles,
                    work->profiles->values + lower * (size_t)profiles,
                    (size_t)profiles * sizeof(double));
             for (int term = 0; term < count; term++) {
-                room->moves[moves * count + term] =
+                buffers->moves[moves * count + term] =
                     joined * trial_powers(work->trial, term)[class->tagged[tag] - kept];
             }
         }
     }
     cblas_dgemm(CblasRowMajor, CblasTrans, CblasNoTrans, count, profiles, (int)moves, 1,
-                room->moves, count, room->lower_profiles, profiles, 0, room->shed, profiles);
+                buffers->moves, count, buffers->lower_profiles, profiles, 0, buffers->shed,
+                profiles);
     return whole;
 }
 
-/* Half of what a class adds to a matrix, but for the first profile: by the first monomial, the
- * second profile, and the second monomial. The other half is the transpose. */
-static void fill_row(const projection *work, size_t place, bool energy, workspace *room,
+/* A class adds p_c beta_i(c) row[a][j][b] to the entry for beta_i u^a and beta_j u^b, and the same
+ * to the transposed entry. This fills `row`, for the energy or for the Gram matrix. */
+static void fill_row(const projection *work, size_t place, bool energy, galerkin_buffers *buffers,
                      double *row) {
     const tag_class *class = &work->trial->classes->of[place];
     const monomial_set *terms = &work->trial->terms;
     const int profiles = work->profiles->count;
     const double *profile = work->profiles->values + place * (size_t)profiles;
     if (energy) {
-        square_class(work, class, class->absorption + sum_sheds(work, class, room), room);
+        square_class(work, class, class->absorption + sum_sheds(work, class, buffers), buffers);
     }
-    for (int term = 0; term < terms->doubled; term++) {
-        room->own[term] = moments_of(work, term)[class->rest];
+    for (int term = 0; term < terms->with_products; term++) {
+        buffers->class_moments[term] = moments_of(work, term)[class->rest];
     }
     for (int first = 0; first < terms->count; first++) {
         const int *products = terms->product + (ptrdiff_t)first * terms->count;
-        const double *square = room->square + (ptrdiff_t)first * terms->count;
+        const double *square = buffers->square + (ptrdiff_t)first * terms->count;
         for (int which = 0; which < profiles; which++, row += terms->count) {
             for (int second = 0; second < terms->count; second++) {
-                row[second] =
-                    profile[which] / 2 * (energy ? square[second] : room->own[products[second]]);
+                row[second] = profile[which] / 2 *
+                              (energy ? square[second] : buffers->class_moments[products[second]]);
             }
-            EACH_FACTORING(split, terms, 0, energy ? terms->count : 0) {
-                row[split->whole] -= split->binomial * room->shed[split->part * profiles + which] *
-                                     room->own[products[split->rest]];
+            EACH_DIVISION(division, terms, 0, energy ? terms->count : 0) {
+                row[division->dividend] -= division->binomial *
+                                           buffers->shed[division->divisor * profiles + which] *
+                                           buffers->class_moments[products[division->quotient]];
             }
         }
     }
@@ -248,6 +261,7 @@ static void add_transpose(size_t order, double *matrix) {
     }
 }
 
+/* Sums the rows of all classes into the energy or the Gram matrix, a batch at a time. */
 static cf_status assemble(const projection *work, int threads, bool energy, double *matrix) {
     const class_table *classes = work->trial->classes;
     const int profiles = work->profiles->count;
@@ -266,7 +280,7 @@ static cf_status assemble(const projection *work, int threads, bool energy, doub
 #pragma omp for schedule(dynamic)
             for (int which = 0; which < count; which++) {
                 const double *profile = work->profiles->values + places[which] * (size_t)profiles;
-                fill_row(work, places[which], energy, &work->rooms[omp_get_thread_num()],
+                fill_row(work, places[which], energy, &work->thread_buffers[omp_get_thread_num()],
                          rows + which * width);
                 for (int entry = 0; entry < profiles; entry++) {
                     weighted[which * profiles + entry] =
@@ -288,6 +302,7 @@ static cf_status assemble(const projection *work, int threads, bool energy, doub
     return CF_OK;
 }
 
+/* load = <F_i>, or if `absorbed` <kappa, F_i>. */
 static void sum_load(const projection *work, bool absorbed, double *load) {
     const class_table *classes = work->trial->classes;
     const int count = work->trial->terms.count;
@@ -305,25 +320,26 @@ static void sum_load(const projection *work, bool absorbed, double *load) {
 
 static cf_status allocate(arena *owner, int threads, projection *work) {
     const size_t count = (size_t)work->trial->terms.count;
-    const size_t doubled = (size_t)work->trial->terms.doubled;
+    const size_t with_products = (size_t)work->trial->terms.with_products;
     const size_t profiles = (size_t)work->profiles->count;
-    const size_t moves = 2 * work->trial->terms.pitch;
+    const size_t moves = 2 * work->trial->terms.stride;
     work->moments =
-        NEW(owner, double, doubled *((size_t)work->trial->classes->model->particles + 1));
-    work->splits = NEW(owner, double, count *count * work->pitch);
+        NEW(owner, double, with_products *((size_t)work->trial->classes->model->particles + 1));
+    work->splits = NEW(owner, double, count *count * work->stride);
     work->listed = NEW(owner, size_t, work->trial->classes->count);
-    work->rooms = NEW(owner, workspace, threads);
+    work->thread_buffers = NEW(owner, galerkin_buffers, threads);
     TRY(owner->status);
     for (int thread = 0; thread < threads; thread++) {
-        work->rooms[thread] = (workspace){-1,
-                                          NEW(owner, double, doubled * work->pitch),
-                                          NEW(owner, double, count *count),
-                                          NEW(owner, double, work->pitch),
-                                          NEW(owner, double, doubled),
-                                          NEW(owner, double, count *count),
-                                          NEW(owner, double, moves *count),
-                                          NEW(owner, double, moves *profiles),
-                                          NEW(owner, double, count *profiles)};
+        work->thread_buffers[thread] =
+            (galerkin_buffers){-1,
+                               NEW(owner, double, with_products * work->stride),
+                               NEW(owner, double, count *count),
+                               NEW(owner, double, work->stride),
+                               NEW(owner, double, with_products),
+                               NEW(owner, double, count *count),
+                               NEW(owner, double, moves *count),
+                               NEW(owner, double, moves *profiles),
+                               NEW(owner, double, count *profiles)};
     }
     return owner->status;
 }
@@ -331,13 +347,13 @@ static cf_status allocate(arena *owner, int threads, projection *work) {
 double cf_galerkin_bytes(const polynomial_trial *trial, int matrices) {
     const class_table *classes = trial->classes;
     const double count = trial->terms.count;
-    const double profiles = cf_profiles_count(classes, trial->level);
-    const double by_size =
-        count * count + classes->context->threads * (trial->terms.doubled + 2 * (count + profiles));
-    return sizeof(double) *
-           (matrices * pow(count * profiles, 2) + (double)classes->count * (profiles + 1) +
-            by_size * classes->cap + (double)trial->terms.doubled * classes->model->particles +
-            fmin(MOST_BATCH * profiles * count * count, 2 * MOST_BATCH_ENTRIES));
+    const double profiles = cf_profiles_count(classes, trial->requested_terms);
+    const double by_size = count * count + classes->context->threads * (trial->terms.with_products +
+                                                                        2 * (count + profiles));
+    return sizeof(double) * (matrices * pow(count * profiles, 2) +
+                             (double)classes->count * (profiles + 1) + by_size * classes->cap +
+                             (double)trial->terms.with_products * classes->model->particles +
+                             fmin(MOST_BATCH * profiles * count * count, 2 * MOST_BATCH_ENTRIES));
 }
 
 static void list_classes(projection *work) {
@@ -358,9 +374,9 @@ cf_status cf_galerkin_project(arena *owner, const polynomial_trial *trial,
     cf_context *context = owner->context;
     const int threads =
         cf_context_threads_for(context, cf_galerkin_work(trial) / WORK_PER_NANOSECOND);
-    const int reach = (int)trial->classes->free_sizes.most;
+    const int largest_size = (int)trial->classes->untagged_sizes.most;
     const size_t order = (size_t)profiles->count * (size_t)trial->terms.count;
-    projection work = {trial, profiles, reach, (size_t)reach};
+    projection work = {trial, profiles, largest_size, (size_t)largest_size};
     *system = (galerkin_system){order, NEW(owner, double, order *order), NEW(owner, double, order),
                                 for_curve ? NEW(owner, double, order *order) : NULL,
                                 NEW(owner, double, order)};
@@ -371,11 +387,11 @@ cf_status cf_galerkin_project(arena *owner, const polynomial_trial *trial,
     TRY(cf_blas_prepare(context, 1, 0, "the bounds"));
     TRY(find_moments(&work));
 #pragma omp parallel for num_threads(threads) schedule(dynamic, 16)
-    for (int size = 2; size <= reach; size++) {
-        square_splits(&work, size, &work.rooms[omp_get_thread_num()]);
+    for (int size = 2; size <= largest_size; size++) {
+        square_splits(&work, size, &work.thread_buffers[omp_get_thread_num()]);
     }
     sum_load(&work, false, system->load);
-    sum_load(&work, true, system->inflow);
+    sum_load(&work, true, system->absorption);
     TRY(assemble(&work, threads, true, system->energy));
-    return for_curve ? assemble(&work, threads, false, system->mass) : CF_OK;
+    return for_curve ? assemble(&work, threads, false, system->gram) : CF_OK;
 }

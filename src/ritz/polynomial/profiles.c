@@ -1,4 +1,6 @@
-/* Polynomials in the tagged sizes, times the rough time, which brings in what is not smooth. */
+/* The profiles: the functions of the class that multiply each monomial in Galerkin's method. They
+ * are 1, kappa, and polynomials in the tagged sizes times an estimate of the time. The estimate
+ * brings in whatever is not smooth. */
 #include "ritz/polynomial/galerkin.h"
 
 enum {
@@ -6,14 +8,15 @@ enum {
     MOST_ORDERS = 32
 };
 
-/* The time has a step where the pair's clusters become too large to merge. Each side of that has
- * polynomials of its own. */
-static int count_sides(const class_table *classes) {
+/* The time jumps where the pair's clusters become unable to merge, so the blocked classes have
+ * polynomials of their own. */
+static int count_regions(const class_table *classes) {
     return 1 + classes->blocked;
 }
 
-static int count_orders(const class_table *classes, int level) {
-    const double wanted = classes->tags == 1 ? 11 + 1.5 * sqrt(level) : 7 + 0.7 * sqrt(level);
+static int count_orders(const class_table *classes, int requested_terms) {
+    const double wanted =
+        classes->tags == 1 ? 11 + 1.5 * sqrt(requested_terms) : 7 + 0.7 * sqrt(requested_terms);
     return smaller((int)wanted, MOST_ORDERS);
 }
 
@@ -21,14 +24,14 @@ static int count_polynomials(const class_table *classes, int orders) {
     return classes->tags == 1 ? orders : cf_basis_products(NULL, NULL, orders, orders, NULL, NULL);
 }
 
-static int count_smooth(const class_table *classes, int level) {
-    return OWN_PROFILES +
-           count_sides(classes) * count_polynomials(classes, count_orders(classes, level));
+static int count_smooth(const class_table *classes, int requested_terms) {
+    return OWN_PROFILES + count_regions(classes) *
+                              count_polynomials(classes, count_orders(classes, requested_terms));
 }
 
-/* A few classes get a profile each. */
-int cf_profiles_count(const class_table *classes, int level) {
-    return (int)fmin((double)classes->count, count_smooth(classes, level));
+/* If the classes are fewer than the smooth profiles, each has its indicator function instead. */
+int cf_profiles_count(const class_table *classes, int requested_terms) {
+    return (int)fmin((double)classes->count, count_smooth(classes, requested_terms));
 }
 
 static void fill_row(const class_table *classes, const tag_class *class, int orders,
@@ -47,10 +50,10 @@ static void fill_row(const class_table *classes, const tag_class *class, int ord
     }
 }
 
-cf_status cf_profiles_create(arena *owner, const class_table *classes, int level,
+cf_status cf_profiles_create(arena *owner, const class_table *classes, int requested_terms,
                              profile_table *profiles) {
-    const int orders = count_orders(classes, level);
-    const size_t count = (size_t)cf_profiles_count(classes, level);
+    const int orders = count_orders(classes, requested_terms);
+    const size_t count = (size_t)cf_profiles_count(classes, requested_terms);
     *profiles = (profile_table){(int)count, NEW(owner, double, classes->count *count)};
     double *polynomials = NEW(owner, double, (classes->cap + 1) * orders);
     TRY(owner->status);

@@ -7,23 +7,25 @@
 typedef struct {
     arena *memory;
     class_table classes;
+    /* The law and the scales at the saddle point, for penalties and for estimates of cost. */
     poisson_law law;
     double *scales;
-    sum_family sums;
-    double survey_penalty; /* it keeps out of the sums whatever the classes hardly see */
-    int level;             /* on the last rung; 0 before the first, which has the constant alone */
-    double left;           /* work */
-} trial_ladder;
+    statistic_set statistics;
+    double linear_penalty; /* the penalty on the linear trial that chooses the statistics */
+    int requested_terms;   /* of the last trial; 0 before the first, which has only the constant */
+    double work_left;      /* in the unit of cf_galerkin_work */
+} trial_refinement;
 
-cf_status cf_ladder_create(arena *owner, const coarse_space *space, const double *rough_times,
-                           double seconds, trial_ladder *ladder);
+/* `rough_times` is as for cf_classes_create. The allowance is about `seconds` on two cores. */
+cf_status cf_refinement_create(arena *owner, const coarse_space *space, const double *rough_times,
+                               double seconds, trial_refinement *refinement);
 
-/* What a rung would cost its user; infinity, if it does not fit in memory. */
-typedef double rung_cost(const void *data, const polynomial_trial *trial);
+/* The work that the caller would spend on a trial; infinite if it does not fit in memory. */
+typedef double trial_cost(const void *data, const polynomial_trial *trial);
 
-/* The next trial, with no coefficients yet; or a smaller one, if only that can be afforded. With
- * none, `found` is false. */
-cf_status cf_ladder_climb(arena *owner, trial_ladder *ladder, rung_cost *cost, const void *data,
-                          polynomial_trial *trial, bool *found);
+/* Empties `owner`, and makes in it the next trial, with coefficients 0. If that costs too much it
+ * tries smaller ones. `found` is false if none is affordable. */
+cf_status cf_refinement_next(arena *owner, trial_refinement *refinement, trial_cost *cost,
+                             const void *data, polynomial_trial *trial, bool *found);
 
 #endif

@@ -1,31 +1,35 @@
-/* Chooses the sums of a trial. No bound rests on anything here. */
+/* Chooses the statistics of a trial function. The choice affects the width of a bracket, and never
+ * its truth. */
 #include "numeric/symmetric.h"
 #include "ritz/polynomial/trial.h"
 
 #include <cblas.h>
 
 enum {
-    /* The smallest sizes get a sum each, since a kernel may single them out. */
+    /* The count of each of the smallest sizes is a statistic, since a kernel may single them
+     * out. */
     SINGLE_SIZES = 3,
-    SMOOTH_SUMS = 11
+    SMOOTH_STATISTICS = 11
 };
 
-/* The importance of the survey's sums: any that puts every sum before every product. */
+/* The importance of each candidate. Any value under 1 ranks all of them before their products. */
 static const double LINEAR_ONLY = 1e-3;
 
-/* A product of sums matters this much more than the product of their shares of the time. */
+/* A statistic's importance is this many times its relative effect on the time, up to a limit. */
 static const double PRODUCT_GAIN = 3;
 static const double MOST_IMPORTANCE = 0.7;
 
-/* Every sum counts for at least this share, since a survival curve may need those that the mean
- * time does not. One that is far under it even so depends on the others. */
+/* Every direction gets at least this effect, since a survival curve may need statistics that the
+ * mean time does not. One that still has only the share DEPENDENT of that is a combination of the
+ * others. */
 static const double LEAST_SHARE = 1e-7;
 static const double DEPENDENT = 1e-6;
 
-/* The class fixes the mass of the rest, so what is proportional to the size adds nothing. Without
- * that part a sum hardly drifts with the class, and one origin centres it in all. */
-static void add_sum(const class_table *classes, double *values, double importance,
-                    sum_family *sums) {
+/* Adds a statistic, after taking from phi its component along phi(x) = x. That component is
+ * constant within a class, and without it the mean hardly varies with the class, so one origin
+ * centres all. */
+static void add_statistic(const class_table *classes, double *values, double importance,
+                          statistic_set *statistics) {
     double overlap = 0;
     double mass_square = DBL_MIN;
     double largest = DBL_MIN;
@@ -42,33 +46,34 @@ static void add_sum(const class_table *classes, double *values, double importanc
         values[size] /= largest;
         mean += classes->counts[size] * values[size];
     }
-    sums->values[sums->count] = values;
-    sums->origin[sums->count] = -mean;
-    sums->importance[sums->count++] = importance;
+    statistics->values[statistics->count] = values;
+    statistics->origin[statistics->count] = -mean;
+    statistics->importance[statistics->count++] = importance;
 }
 
-cf_status cf_sums_survey(arena *owner, const class_table *classes, sum_family *sums) {
-    const bool few = classes->free_sizes.most <= MOST_SUMS;
-    const int singles = few ? (int)classes->free_sizes.most : SINGLE_SIZES;
-    const int count = singles + (few ? 0 : SMOOTH_SUMS);
-    const ptrdiff_t pitch = classes->cap + 1;
-    double *values = NEW(owner, double, count *pitch);
+cf_status cf_statistics_candidates(arena *owner, const class_table *classes,
+                                   statistic_set *statistics) {
+    const bool few = classes->untagged_sizes.most <= MOST_STATISTICS;
+    const int singles = few ? (int)classes->untagged_sizes.most : SINGLE_SIZES;
+    const int count = singles + (few ? 0 : SMOOTH_STATISTICS);
+    const ptrdiff_t stride = classes->cap + 1;
+    double *values = NEW(owner, double, count *stride);
     TRY(owner->status);
     for (int size = 1; size <= classes->cap; size++) {
-        double all[MOST_SUMS] = {0};
-        cf_basis_polynomials(classes->free_sizes, size, count - singles, all + singles);
-        for (int sum = 0; sum < count; sum++) {
-            values[sum * pitch + size] = sum < singles ? size == sum + 1 : all[sum];
+        double all[MOST_STATISTICS] = {0};
+        cf_basis_polynomials(classes->untagged_sizes, size, count - singles, all + singles);
+        for (int which = 0; which < count; which++) {
+            values[which * stride + size] = which < singles ? size == which + 1 : all[which];
         }
     }
-    *sums = (sum_family){0};
-    for (int sum = 0; sum < count; sum++) {
-        add_sum(classes, values + sum * pitch, LINEAR_ONLY, sums);
+    *statistics = (statistic_set){0};
+    for (int which = 0; which < count; which++) {
+        add_statistic(classes, values + which * stride, LINEAR_ONLY, statistics);
     }
     return CF_OK;
 }
 
-/* The mean square of the slopes of the trial in its sums, over that of the trial. */
+/* square = the mean over the classes of g g^T / f^2, where g is the gradient of f in u. */
 static void square_slopes(const polynomial_trial *linear, int order, double *square) {
     const class_table *classes = linear->classes;
     double total = 0;
@@ -83,42 +88,44 @@ static void square_slopes(const polynomial_trial *linear, int order, double *squ
     cblas_dscal(order * order, 1 / total, square, 1);
 }
 
-/* The time depends on functions phi(x) that vary with the class. These are their principal
- * components, in the covariance of independent counts. */
-cf_status cf_sums_principal(arena *owner, const polynomial_trial *linear, sum_family *sums) {
+/* In each class the linear trial is a single sum over the clusters, with its own phi. The first
+ * eigenproblem finds functions that span those, scaled by their effect. The second makes them
+ * uncorrelated, as if the counts were independent. */
+cf_status cf_statistics_principal(arena *owner, const polynomial_trial *linear,
+                                  statistic_set *statistics) {
     const class_table *classes = linear->classes;
     const int order = linear->terms.count - 1;
-    const int pitch = (int)linear->terms.pitch;
-    double matrix[MOST_SUMS * MOST_SUMS] = {0};
-    double vectors[MOST_SUMS * MOST_SUMS];
-    double squares[MOST_SUMS];
-    double *spanning = NEW(owner, double, order *pitch);
-    double *principal = NEW(owner, double, order *pitch);
+    const int stride = (int)linear->terms.stride;
+    double matrix[MOST_STATISTICS * MOST_STATISTICS] = {0};
+    double vectors[MOST_STATISTICS * MOST_STATISTICS];
+    double squares[MOST_STATISTICS];
+    double *spanning = NEW(owner, double, order *stride);
+    double *principal = NEW(owner, double, order *stride);
     TRY(owner->status);
     square_slopes(linear, order, matrix);
     TRY(cf_symmetric_solve(owner->context, (size_t)order, (size_t)order, matrix, squares, vectors));
     for (ptrdiff_t which = 0; which < order; which++) {
         cblas_dscal(order, sqrt(fmax(squares[which], 0)) + LEAST_SHARE, vectors + which * order, 1);
     }
-    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, order, pitch, order, 1, vectors, order,
-                trial_powers(linear, 1), pitch, 0, spanning, pitch);
+    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, order, stride, order, 1, vectors, order,
+                trial_powers(linear, 1), stride, 0, spanning, stride);
     for (int entry = 0; entry < order * order; entry++) {
         matrix[entry] = 0;
-        for (int size = 1; size < pitch; size++) {
-            matrix[entry] += classes->counts[size] * spanning[entry / order * pitch + size] *
-                             spanning[entry % order * pitch + size];
+        for (int size = 1; size < stride; size++) {
+            matrix[entry] += classes->counts[size] * spanning[entry / order * stride + size] *
+                             spanning[entry % order * stride + size];
         }
     }
     TRY(cf_symmetric_solve(owner->context, (size_t)order, (size_t)order, matrix, squares, vectors));
-    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, order, pitch, order, 1, vectors, order,
-                spanning, pitch, 0, principal, pitch);
-    *sums = (sum_family){0};
+    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, order, stride, order, 1, vectors, order,
+                spanning, stride, 0, principal, stride);
+    *statistics = (statistic_set){0};
     for (ptrdiff_t which = order - 1; which >= 0; which--) {
         const double share = sqrt(fmax(squares[which], 0));
         if (share > DEPENDENT * LEAST_SHARE / sqrt(1 + classes->fastest) &&
             share > sqrt(ROUNDOFF * squares[order - 1])) {
-            add_sum(classes, principal + which * pitch, fmin(PRODUCT_GAIN * share, MOST_IMPORTANCE),
-                    sums);
+            add_statistic(classes, principal + which * stride,
+                          fmin(PRODUCT_GAIN * share, MOST_IMPORTANCE), statistics);
         }
     }
     return CF_OK;

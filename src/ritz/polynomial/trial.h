@@ -1,5 +1,5 @@
-/* A trial time: in each class, a polynomial in sums u = origin + the sum of phi(x) over the
- * untagged clusters. */
+/* A trial function for the time to absorption: in each class, a polynomial in statistics of the
+ * untagged clusters. This is equation (9) of docs/methods/bracket.md. */
 #ifndef RITZ_POLYNOMIAL_TRIAL_H
 #define RITZ_POLYNOMIAL_TRIAL_H
 
@@ -8,11 +8,12 @@
 
 typedef struct {
     const class_table *classes;
-    int level; /* the monomials that were asked for */
+    int requested_terms; /* terms.count may be less */
     monomial_set terms;
-    double *coefficients; /* a row for each class */
+    double *coefficients; /* f_(c,a), with a row for each class */
 } polynomial_trial;
 
+/* phi(x)^g, by size x. */
 static inline const double *trial_powers(const polynomial_trial *trial, int term) {
     return monomial_powers(&trial->terms, term);
 }
@@ -21,17 +22,20 @@ static inline double *trial_row(const polynomial_trial *trial, size_t class) {
     return trial->coefficients + class * (size_t)trial->terms.count;
 }
 
-/* A coefficient, or a difference of two, as this trial counts it. */
+/* The value, or in a majorant its magnitude. A majorant shares the signed coefficients. */
 static inline double trial_signed(const polynomial_trial *trial, double value) {
     return trial->terms.minus < 0 ? value : fabs(value);
 }
 
-/* ---- sums.c ---------------------------------------------------------------------------------- */
+/* ---- statistics.c
+ * ------------------------------------------------------------------------------ */
 
-/* Enough sums to hold any smooth function of the size. */
-cf_status cf_sums_survey(arena *owner, const class_table *classes, sum_family *sums);
+/* The candidate statistics, whose phi span the smooth functions of the size. */
+cf_status cf_statistics_candidates(arena *owner, const class_table *classes,
+                                   statistic_set *statistics);
 
-/* The combinations of them that matter most, by the best trial that is linear in them all. */
-cf_status cf_sums_principal(arena *owner, const polynomial_trial *linear, sum_family *sums);
+/* The combinations that matter most, judged by the best trial that is linear in the candidates. */
+cf_status cf_statistics_principal(arena *owner, const polynomial_trial *linear,
+                                  statistic_set *statistics);
 
 #endif

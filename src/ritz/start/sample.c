@@ -1,6 +1,6 @@
-/* Draws a mass, and then a head and a tail of that mass. Each chance is a low power of the weight,
- * so that rare states are seen too, and each draw carries the ratio of weight to chance. The draws
- * follow a lattice, and need no seed. */
+/* An importance sample of the states: first the mass of the tail, and then a head and a tail to
+ * match. Each is drawn in proportion to a low power of its weight, so that rare states appear too.
+ * The draws follow a low-discrepancy sequence, and need no seed. */
 #include "ritz/start/trial_fit.h"
 
 /* The inverse of the plastic number. Multiples of it and of its square spread evenly. */
@@ -12,7 +12,7 @@ static double temper(double weight) {
     return root * sqrt(root);
 }
 
-/* sums[i] is the tempered weight of the members before i. */
+/* The heads or the tails, with sums[i] the tempered weight of those before i. */
 typedef struct {
     const factor *part;
     const double *weights;

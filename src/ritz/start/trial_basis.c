@@ -1,5 +1,5 @@
-/* The terms of the fitted trial function. Every factor is a polynomial of basis.h: in a cluster's
- * size, in the tagged sizes, or in the followed pairs. */
+/* Chooses the basis of the fitted start. Every factor is a polynomial of chebyshev.h: in a
+ * cluster's size, in the tagged sizes, or in the followed pairs. */
 #include "base/minmax.h"
 #include "ritz/basis/chebyshev.h"
 #include "ritz/start/trial_fit.h"
@@ -63,7 +63,7 @@ static int choose_statistics(trial_fit *fit) {
     return kept;
 }
 
-/* Every class; or the followed pairs that the draws have, since other values are rare. */
+/* The range of levels: every class; or, in a lumped chain, the range that the sample covers. */
 static void choose_levels(trial_fit *fit) {
     long least = 0;
     long most = (long)fit->blocks->interface.classes - 1;
@@ -104,7 +104,7 @@ static void profile_one_level(int orders, trial_fit *fit, int *degrees) {
     }
 }
 
-/* Those of least total degree. */
+/* Takes the basis functions of least total degree. */
 static void choose_terms(const int *degrees, int statistics, size_t most_terms, trial_fit *fit) {
     for (int degree = 0; degree < 2 * (PROFILE_DEGREES + STATISTICS); degree++) {
         for (int profile = 0; profile < fit->profile_count; profile++) {

@@ -7,7 +7,7 @@
 #include <omp.h>
 
 enum {
-    LEAST_STATES_FACTOR = 5, /* times the least chain that goes without a matrix */
+    LEAST_STATES_FACTOR = 5, /* times the states of the smallest matrix-free chain */
     MOST_TERMS_FITTED = 255,
     DRAWS_PER_TERM = 32
 };
@@ -59,7 +59,8 @@ cf_status cf_trial_fit(arena *owner, const block_chain *blocks, const double *cl
                        trial_function *function, double *coarse_square) {
     cf_context *context = owner->context;
     SCRATCH(scratch, context);
-    /* 4000 draws for a million states, at the cost of one step; and a falling share after. */
+    /* 4,000 draws for a million states, which cost about one step. Larger chains spend a smaller
+     * share. */
     trial_fit fit = {blocks, class_times, .draw_count = (size_t)(40 * cbrt(blocks_states(blocks)))};
     fit.draws = NEW(&scratch, block_draw, fit.draw_count);
     TRY(scratch.status);
@@ -75,7 +76,7 @@ cf_status cf_trial_fit(arena *owner, const block_chain *blocks, const double *cl
                                            threads};
     TRY(cf_least_squares(context, &problem, coefficients, coarse_square));
     collect_terms(&fit, coefficients);
-    /* Polynomials run wild in states that are too rare to have been drawn. */
+    /* A polynomial can be huge in states too rare to have been drawn, so it is clipped. */
     for (size_t class = 0; class < blocks->interface.classes; class ++) {
         fit.function.most = fmax(fit.function.most, 10 * class_times[class]);
     }

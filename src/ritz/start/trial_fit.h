@@ -1,9 +1,12 @@
-/* A start for the iteration that is already right to several digits.
+/* A start for conjugate gradients that is already right to several digits.
  *
- * The time to absorption varies smoothly with the state. So to the coarse chain's time we add a
- * trial function (ritz/start/trial_function.h), and fit it by least squares to A f = 1 on a sample
- * of the states. That costs less than a step of the iteration, and saves most of them. No error
- * bound rests on it. */
+ * The time to absorption varies smoothly with the state. So a function from trial_function.h is
+ * added to the mean field chain's time, and fitted by least squares to A f = 1 on a sample of
+ * states. That costs less than one step of the iteration, and saves most of them. No error bound
+ * depends on it.
+ *
+ * The bracket's Galerkin trial (ritz/polynomial) would serve as well on a tagged chain, but has no
+ * form for a lumped one. */
 #ifndef RITZ_START_TRIAL_FIT_H
 #define RITZ_START_TRIAL_FIT_H
 
@@ -26,7 +29,7 @@ cf_status cf_blocks_sample(cf_context *context, const block_chain *blocks, size_
 
 void cf_blocks_drawn_state(const block_chain *blocks, const block_draw *draw, chain_state *state);
 
-/* profile(level) u_first u_second */
+/* A basis function: profile(level) u_first u_second. */
 typedef struct {
     int profile, first, second;
 } basis_term;
@@ -38,7 +41,7 @@ typedef struct {
     size_t draw_count;
     trial_function function;
     int profile_count;
-    double *profiles; /* functions of the level, by its place and then by number */
+    double *profiles; /* polynomials in the level, with a row for each level */
     basis_term *terms;
     size_t term_count;
 } trial_fit;
@@ -46,7 +49,8 @@ typedef struct {
 /* Whether a fit would repay its cost. */
 bool cf_trial_pays(cf_context *context, const block_chain *blocks);
 
-/* `coarse_square` estimates the weighted square of the residual without the fit. */
+/* `class_times` are the mean field chain's. `coarse_square` gets an estimate of <r^2> for those
+ * alone. */
 cf_status cf_trial_fit(arena *owner, const block_chain *blocks, const double *class_times,
                        trial_function *function, double *coarse_square);
 

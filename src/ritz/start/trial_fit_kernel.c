@@ -1,4 +1,4 @@
-/* One equation of the fit. Compiled for each level of instructions. */
+/* One row of the least-squares problem. Compiled for each level of vector instructions. */
 #include "ritz/start/trial_fit.h"
 
 #include <string.h>

@@ -1,8 +1,9 @@
-/* A trial function: a smooth function of the state, which is cheap to evaluate on every state.
+/* The fitted start of conjugate gradients: a smooth function that is cheap to evaluate on every
+ * state.
  *
- * It is a quadratic form u^T B u in a few statistics u, each a sum over the free clusters; u_0
- * is 1. B depends on the state's level: its class of tagged sizes or, in a lumped chain, half its
- * number of followed pairs. */
+ * It is a quadratic form u^T B u. The statistics u are sums of functions of the size over the
+ * untagged clusters, with u_0 = 1. B depends on the state's level, which is the index of its tagged
+ * sizes or, in a lumped chain, half its followed pairs. */
 #ifndef RITZ_START_TRIAL_FUNCTION_H
 #define RITZ_START_TRIAL_FUNCTION_H
 
@@ -73,14 +74,14 @@ static inline long trial_level(const block_chain *blocks, const chain_state *sta
                : (long)tags_place(blocks->sizes, state->tagged);
 }
 
-/* The same, from a state's two factors. */
+/* The same, from a state's head and tail. */
 static inline long trial_level_at(const block_chain *blocks, uint32_t head, uint32_t tail) {
     return blocks->scaled_terms > 0
                ? (long)(blocks->followed.head[head] + blocks->followed.tail[tail]) / 2
                : blocks->head_class[head];
 }
 
-/* The function's values on side 0. */
+/* The function's values on the states of even parity, in the operator's order. */
 cf_status cf_trial_evaluate(const block_chain *blocks, const trial_function *function,
                             double *values);
 
