@@ -14,10 +14,6 @@ static partition_box every_state(const cf_model *model) {
                            {model->particles, model->max_size}};
 }
 
-static int measure_of(const partition *parts, int which) {
-    return which == MEASURE_CLUSTERS ? cf_partition_clusters(parts) : parts->runs[0].size;
-}
-
 static cf_status read_comparison(cf_context *context, const char *text, const char *rest, int which,
                                  partition_box *box) {
     rest += strspn(rest, " ");
@@ -72,12 +68,7 @@ bool cf_condition_holds(const condition *target, const partition *parts) {
                memcmp(parts->runs, target->configuration.runs,
                       (size_t)parts->distinct * sizeof *parts->runs) == 0;
     }
-    bool holds = true;
-    for (int which = 0; which < MEASURES; which++) {
-        const int value = measure_of(parts, which);
-        holds &= value >= target->box.least[which] && value <= target->box.most[which];
-    }
-    return holds;
+    return box_holds(&target->box, cf_partition_clusters(parts), parts->runs[0].size);
 }
 
 /* The number of clusters changes by one, so it cannot jump over the target's range. The largest
@@ -91,7 +82,7 @@ partition_box cf_condition_before(const cf_model *model, const condition *target
         const int most = target->box.most[which];
         const bool stays = start != NULL && which == MEASURE_CLUSTERS;
         if (least > all.least[which] &&
-            (most == all.most[which] || (stays && measure_of(start, which) < least))) {
+            (most == all.most[which] || (stays && cf_partition_clusters(start) < least))) {
             box.most[which] = least - 1;
         } else if (most < all.most[which] && (least == all.least[which] || stays)) {
             box.least[which] = most + 1;

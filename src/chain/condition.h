@@ -26,6 +26,11 @@ typedef struct {
 cf_status cf_condition_parse(cf_context *context, const cf_model *model, const char *text,
                              condition *parsed);
 
+static inline bool box_holds(const partition_box *box, int clusters, int largest) {
+    return clusters >= box->least[MEASURE_CLUSTERS] && clusters <= box->most[MEASURE_CLUSTERS] &&
+           largest >= box->least[MEASURE_LARGEST] && largest <= box->most[MEASURE_LARGEST];
+}
+
 bool cf_condition_holds(const condition *target, const partition *parts);
 
 /* A box around the states that a path from `start` visits before the target. NULL is any start. */

@@ -1,15 +1,18 @@
-/* Builds the operator of blocks.h, and runs it on threads. Equations are those of
+/* Builds the matrix-free operator of blocks.h, and runs it on threads. Equations are those of
  * docs/methods/kronecker.md.
+ *
+ * A state is a head of large clusters and a tail of small ones. A vector has one half for each
+ * parity of the number of clusters, and each half is a sequence of dense blocks, with a row for
+ * each tail and a column for each head. Every event leads from one half to the other.
  *
  * cf_blocks_create, at the end, counts the heads and tails, lays out the blocks, and has the other
  * files fill the tables. Solvers then use the two calls of markov/bipartite.h:
  *
- *     a step           updates the half of a vector that has one parity, by equation (12);
+ *     a step           updates one half of a vector from the other, by equation (12);
  *     an inspection    shows A f and its rounding to a callback, by (13) or (14).
  *
- * Both are divided in the same way. A block's rows are cut into tiles, consecutive tiles make a
- * task, and threads take tasks. The arithmetic on one tile is in the *_kernel.c files. The
- * interface calls a parity a `side`. */
+ * Both are divided in the same way. A block's rows are grouped into tiles, consecutive tiles make a
+ * task, and threads take tasks. The arithmetic on one tile is in the *_kernel.c files. */
 #include "kronecker/blocks.h"
 
 #include "base/minmax.h"
@@ -121,6 +124,7 @@ void cf_blocks_step_tasks(const block_chain *blocks, const bipartite_step *step,
     }
 }
 
+/* The interface is the first member of a block_chain, which makes the cast valid. */
 static cf_status take_step(bipartite_chain *self, const bipartite_step *step,
                            bipartite_sums *sums) {
     const block_chain *blocks = (const block_chain *)self;
@@ -161,6 +165,7 @@ static cf_status lay_out_blocks(arena *owner, block_chain *blocks) {
     const int groups = factor_group(blocks->rates.particles + 1, 0);
     blocks->block_start[0] = NEW(owner, size_t, groups);
     blocks->block_start[1] = NEW(owner, size_t, groups);
+    /* Each group has at most one tile that is not full. */
     blocks->tiles =
         NEW(owner, block_tile, factor_members(&blocks->tails) / TILE_ROWS + (size_t)groups);
     TRY(owner->status);
@@ -213,7 +218,9 @@ cf_status cf_blocks_create(arena *owner, const cf_model *model, cf_chain_kind ki
     made->head_stride = (size_t)factor_members(&made->heads) + TILE_ROWS;
     made->tail_stride = (size_t)factor_members(&made->tails) + TILE_ROWS;
     made->sizes = (tag_space){made->heads.tags, particles, cap};
+    /* A class is the states that share their tagged sizes. */
     made->interface.classes = tags_count(made->sizes);
+    /* The terms of (5), the blocks of (4), U, V, and the diagonals (9) and (10), in that order. */
     cf_blocks_list_terms(made);
     TRY(lay_out_blocks(owner, made));
     TRY(cf_blocks_index_tails(owner, made));

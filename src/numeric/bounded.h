@@ -10,8 +10,8 @@ typedef struct {
     double value, error;
 } bounded;
 
-/* The sum of values times weights, to a rounding or two if no term is negative. NULL weighs all
- * by 1. */
+/* The sum of values times weights, to a rounding or two if no term is negative. NULL weighs all by
+ * 1. */
 static inline double weighted_sum(size_t count, const double *values, const double *weights) {
     double_double sum = {0, 0};
     for (size_t which = 0; which < count; which++) {

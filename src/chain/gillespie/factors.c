@@ -79,8 +79,8 @@ static int choose_pivots(rate_cache *cache, int count, const int *sizes) {
     }
 }
 
-/* Turns [A I] into [I A^-1], by Gauss-Jordan elimination with row pivoting. False if A is singular.
- */
+/* Turns [A I] into [I A^-1], by Gauss-Jordan elimination with row pivoting. False if A is
+ * singular. */
 static bool invert(int order, double rows[MOST_RANK][2 * MOST_RANK]) {
     for (int step = 0; step < order; step++) {
         int best = step;

@@ -283,13 +283,7 @@ gillespie_event cf_gillespie_fire(gillespie *process, double rate) {
 }
 
 bool cf_gillespie_meets(const gillespie *process, const condition *target) {
-    const int measures[MEASURES] = {
-        [MEASURE_CLUSTERS] = process->clusters, [MEASURE_LARGEST] = process->largest};
-    bool holds = true;
-    for (int which = 0; !target->exact && which < MEASURES; which++) {
-        holds &= measures[which] >= target->box.least[which] &&
-                 measures[which] <= target->box.most[which];
-    }
+    bool holds = target->exact || box_holds(&target->box, process->clusters, process->largest);
     for (int run = 0; target->exact && holds && run < target->configuration.distinct; run++) {
         const part_run wanted = target->configuration.runs[run];
         holds = gillespie_count(process, wanted.size) == wanted.count;

@@ -12,9 +12,9 @@ typedef struct {
 /* values = T_0 ... T_(count - 1) at this size. */
 void cf_basis_polynomials(size_range range, double size, int count, double *values);
 
-/* A basis of symmetric functions of two sizes: first[i] second[j] + first[j] second[i], for j <= i
- * < orders and i + j < total. Returns their number. `degrees` gets i + j. Either output may be
- * NULL. */
+/* A basis of symmetric functions of two sizes: first[i] second[j] + first[j] second[i], for
+ * j <= i < orders and i + j < total. Returns their number. `degrees` gets i + j. Either output may
+ * be NULL. */
 int cf_basis_products(const double *first, const double *second, int orders, int total,
                       double *values, int *degrees);
 

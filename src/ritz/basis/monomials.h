@@ -61,12 +61,15 @@ cf_status cf_monomials_create(arena *owner, const statistic_set *statistics, int
 cf_status cf_monomials_majorise(arena *owner, monomial_set *set);
 
 #define EACH_DIVISION(name, set, from, to)                                                         \
-    for (const monomial_division *(name) = (set)->divisions + (set)->first[from];                  \
-         (name) < (set)->divisions + (set)->first[to]; (name)++)
+    for (const monomial_division *(name) = (set)->divisions + (from);                              \
+         (name) < (set)->divisions + (to); (name)++)
 
-/* Loops over the divisions of one monomial, and of the first `count`. */
-#define DIVISIONS_OF(name, set, dividend) EACH_DIVISION(name, set, dividend, (dividend) + 1)
-#define TRIAL_DIVISIONS(name, set) EACH_DIVISION(name, set, 0, (set)->count)
+/* Loops over the divisions of one monomial; over those by anything but 1; and over those of the
+ * first `count` monomials. */
+#define DIVISIONS_OF(name, set, a) EACH_DIVISION(name, set, (set)->first[a], (set)->first[(a) + 1])
+#define DERIVATIVES_OF(name, set, a)                                                               \
+    EACH_DIVISION(name, set, (set)->first[a] + 1, (set)->first[(a) + 1])
+#define TRIAL_DIVISIONS(name, set) EACH_DIVISION(name, set, 0, (set)->first[(set)->count])
 
 static inline int monomial_product(const monomial_set *set, int first, int second) {
     return set->product[first * set->count + second];

@@ -1,8 +1,8 @@
 /* Bounds on the residual time of a spell at any N, under detailed balance, with no state visited.
  *
- * For any trial function f with residual r = 1 - A f, that time is L + <r, A^-1 r>, where L = <f (1
- * + r)>. The last term is not negative, and routing.h bounds it. See docs/methods/bracket.md, from
- * equation (2). */
+ * For any trial function f with residual r = 1 - A f, that time is L + <r, A^-1 r>, where
+ * L = <f (1 + r)>. The last term is not negative, and routing.h bounds it. See
+ * docs/methods/bracket.md, from equation (2). */
 #ifndef RITZ_BRACKET_BRACKET_H
 #define RITZ_BRACKET_BRACKET_H
 

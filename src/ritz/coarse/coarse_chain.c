@@ -31,30 +31,26 @@ cf_status cf_coarse_bound_inverse(cf_context *context, const coarse_space *space
     if (chain_is_together(space->kind)) {
         return CF_OK;
     }
-    const coarse_space sizes = cf_coarse_space(space->theory, space->pair, CF_CHAIN_APART);
+    const coarse_space apart = cf_coarse_space(space->theory, space->pair, CF_CHAIN_APART);
     SCRATCH(scratch, context);
-    rate_table table;
-    const rate_table *rates = &table;
-    TRY(cf_rates_tabulate(&scratch, model, scale, &table));
-    double *resistance = NEW(&scratch, double, rates_place(rates, rates->max_size + 1, 0));
+    double *resistance = NEW(&scratch, double, tags_count(apart.sizes));
     TRY(scratch.status);
     limits->inverse_norm = 0;
-    for (int size = 0, partner = 0; cf_coarse_space_next(&sizes, &size, &partner);) {
-        double least = 1 / rates_merge(rates, size, partner);
+    for (int size = 0, partner = 0; cf_coarse_space_next(&apart, &size, &partner);) {
+        double least = 1 / (scale * model_rates(model, size, partner).coag);
         for (int choice = 1; choice < size + partner - 1; choice++) {
             const int own = choice < size ? size : partner;
             const int other = size + partner - own;
             const int kept = choice < size ? choice : choice - size + 1;
-            const int most_pieces = (rates->particles - kept - other) / (own - kept);
+            const int most_pieces = (model->particles - kept - other) / (own - kept);
             const double shedding =
-                (own == other ? 2 : 1) * scale * cf_coarse_space_shedding(&sizes, own, kept);
-            const double back =
-                (kept == other ? 2 : 1) * rates_merge(rates, kept, own - kept) * most_pieces;
-            least =
-                fmin(least, (1 + back * resistance[rates_place(rates, kept, other)]) / shedding);
+                (own == other ? 2 : 1) * scale * cf_coarse_space_shedding(&apart, own, kept);
+            const double back = (kept == other ? 2 : 1) * scale *
+                                model_rates(model, kept, own - kept).coag * most_pieces;
+            least = fmin(least, (1 + back * resistance[tags_place_of(apart.sizes, kept, other)]) /
+                                    shedding);
         }
-        resistance[rates_place(rates, size, partner)] =
-            resistance[rates_place(rates, partner, size)] = least;
+        resistance[tags_place_of(apart.sizes, size, partner)] = least;
         limits->inverse_norm += NORM_MARGIN * least;
     }
     return CF_OK;

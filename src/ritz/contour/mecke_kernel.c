@@ -1,18 +1,25 @@
-/* The algebra of polynomials behind the mean of r^2. Symbols and equation numbers are those of
- * docs/methods/bracket.md, and mecke_parts.h says what each exported function is given.
+/* The algebra of polynomials behind the bracket's two means, E f (1 + r) and E r^2. Here f is the
+ * trial function, r = 1 - A f, and E is over independent Poisson counts of the untagged clusters.
+ * Symbols and equation numbers are those of docs/methods/bracket.md. In brief:
  *
- * A polynomial is an array of coefficients, one for each monomial u^a. The derivative D^g u^a is
- * binom(a, g) u^(a - g), so a sum over the derivatives of a polynomial is a loop over divisions of
- * monomials (ritz/basis/monomials.h), with
+ *     u            the statistics: sums of phi(x) over the untagged clusters, of sizes x
+ *     l_x          the mean count of size x, which depends on a complex number z
+ *     a0, a1(x)    the parts of r from events with no untagged cluster, and with one of size x
+ *     U(x), V      sums over the merges of two untagged clusters, the same for every class
+ *     B(x), W, G   the forms that those merges contribute to E r^2
+ *     X            the polynomials that give the terms of r^2 whose factors share no cluster
  *
- *     dividend a,    divisor g,    quotient a - g,    binomial binom(a, g).
+ * mecke_tables.c calls find_moments, add_pair_terms and to_coefficients once for each group of z.
+ * Then mecke.c calls find_a1, add_products and finish_class for each class of tagged sizes.
  *
- * The first division of each monomial is by 1. Where a loop skips it, that is because delta_0 = 0:
- * no merge changes a constant. A table such as U_dg is square, with d for its row.
+ * A polynomial is an array with a coefficient for each monomial u^a. The derivative D^g u^a is
+ * binom(a, g) u^(a - g), so a sum over derivatives is a loop over the divisions of monomials
+ * (ritz/basis/monomials.h), each with a dividend a, a divisor g, a quotient a - g and a binomial.
+ * DERIVATIVES_OF leaves out g = 0. That serves for the first index of U, V and W, whose row 0 is
+ * zero because no merge changes a constant.
  *
- * Whatever depends on z is complex, and is held at POINTS values of z. EACH_VECTOR steps through
- * those a SIMD vector at a time, and `lane` is the first of them. The file is compiled once for
- * each level of vector instructions. */
+ * Whatever depends on z is held at POINTS values of it. EACH_VECTOR steps through those, a SIMD
+ * vector at a time, from `lane`. The file is compiled for each level of vector instructions. */
 #include "ritz/contour/mecke_parts.h"
 
 #include <string.h>
@@ -26,11 +33,8 @@ typedef struct {
     vector real, imaginary;
 } complex_vector;
 
-static const complex_vector ZERO = {{0}, {0}};
-
-INLINE complex_vector one(void) {
-    return (complex_vector){ZERO.real + 1, ZERO.imaginary};
-}
+#define ZERO ((complex_vector){{0}, {0}})
+#define ONE ((complex_vector){(vector){0} + 1, {0}})
 
 INLINE complex_vector load(const at_points *from, int lane) {
     complex_vector value;
@@ -54,113 +58,115 @@ INLINE complex_vector add_scaled(complex_vector sum, double factor, complex_vect
     return (complex_vector){sum.real + factor * term.real, sum.imaginary + factor * term.imaginary};
 }
 
+/* sum + factor * first * second */
+INLINE complex_vector add_product(complex_vector sum, double factor, const at_points *first,
+                                  const at_points *second, int lane) {
+    return add_scaled(sum, factor, multiply(load(first, lane), load(second, lane)));
+}
+
+/* sum += factor * term */
 INLINE void add_to(double factor, complex_vector term, int lane, at_points *sum) {
     store(add_scaled(load(sum, lane), factor, term), lane, sum);
 }
 
-/* E[u^first u^second] */
-INLINE complex_vector moment_of(const mecke_tables *tables, int first, int second, int lane) {
-    return load(&tables->moments[monomial_product(&tables->trial->terms, first, second)], lane);
+/* E[u^a u^b] */
+INLINE const at_points *moment_of(const mecke_tables *tables, int a, int b) {
+    return &tables->moments[monomial_product(&tables->trial->terms, a, b)];
 }
 
-/* Equation (21): |a| E u^a = the sum over g != 0 of |g| binom(a, g) K_g E u^(a - g). */
+/* The moments of u from its cumulants K, by equation (21):
+ *
+ *     |a| E u^a = sum over g != 0 of |g| binom(a, g) K_g E u^(a - g). */
 static void find_moments(const monomial_set *terms, const at_points *cumulants,
                          at_points *moments) {
     EACH_VECTOR(lane) {
-        store(one(), lane, moments);
-        for (int term = 1; term < terms->with_products; term++) {
+        store(ONE, lane, moments);
+        for (int a = 1; a < terms->with_products; a++) {
             complex_vector sum = ZERO;
-            DIVISIONS_OF(division, terms, term) {
-                if (division->divisor > 0) {
-                    sum = add_scaled(sum, division->binomial * terms->of[division->divisor].degree,
-                                     multiply(load(&cumulants[division->divisor], lane),
-                                              load(&moments[division->quotient], lane)));
-                }
+            DERIVATIVES_OF(g, terms, a) {
+                sum = add_product(sum, g->binomial * terms->of[g->divisor].degree,
+                                  &cumulants[g->divisor], &moments[g->quotient], lane);
             }
-            store(add_scaled(ZERO, 1.0 / terms->of[term].degree, sum), lane, &moments[term]);
+            store(add_scaled(ZERO, 1.0 / terms->of[a].degree, sum), lane, &moments[a]);
         }
     }
 }
 
-/* Equation (31): H(T)_ab = the sum over d and e of T_de E[D^d u^a D^e u^b]. Row 0 of T is zero. */
-INLINE complex_vector coefficient_entry(const mecke_tables *tables, const at_points *table, int a,
-                                        int b, int lane) {
+/* H turns a bilinear form T on the derivatives of two polynomials into one on their coefficients.
+ * This is one entry, by equation (31):
+ *
+ *     H(T)_ab = sum over d and e of T_de E[D^d u^a D^e u^b]. */
+INLINE complex_vector h_entry(const mecke_tables *tables, const at_points *table, int a, int b,
+                              int lane) {
     const monomial_set *terms = &tables->trial->terms;
     complex_vector sum = ZERO;
-    for (int left = terms->first[a] + 1; left < terms->first[a + 1]; left++) {
-        const monomial_division *outer = &terms->divisions[left];
-        const at_points *row = table + (ptrdiff_t)outer->divisor * terms->count;
+    DERIVATIVES_OF(d, terms, a) {
+        const at_points *row = table + (ptrdiff_t)d->divisor * terms->count;
         complex_vector inner = ZERO;
-        DIVISIONS_OF(right, terms, b) {
-            inner = add_scaled(inner, right->binomial,
-                               multiply(load(&row[right->divisor], lane),
-                                        moment_of(tables, outer->quotient, right->quotient, lane)));
+        DIVISIONS_OF(e, terms, b) {
+            inner = add_product(inner, e->binomial, &row[e->divisor],
+                                moment_of(tables, d->quotient, e->quotient), lane);
         }
-        sum = add_scaled(sum, outer->binomial, inner);
+        sum = add_scaled(sum, d->binomial, inner);
     }
     return sum;
 }
 
+/* result = H(table) */
 static void to_coefficients(const mecke_tables *tables, const at_points *table, at_points *result) {
     const int count = tables->trial->terms.count;
     EACH_VECTOR(lane) {
         for (int entry = 0; entry < count * count; entry++) {
-            store(coefficient_entry(tables, table, entry / count, entry % count, lane), lane,
-                  &result[entry]);
+            store(h_entry(tables, table, entry / count, entry % count, lane), lane, &result[entry]);
         }
     }
 }
 
-/* Equation (34): J_ab = the sum over d and e of binom(a, d) binom(b, e) U_(d, b - e) U_(e, a -
- * d). */
-INLINE complex_vector square_entry(const monomial_set *terms, const at_points *table, int a, int b,
-                                   int lane) {
+/* J gives the terms of Q(Y(x)) that have U twice. This is one entry, by equation (34):
+ *
+ *     J_ab = sum over d and e of binom(a, d) binom(b, e) U_(d, b - e) U_(e, a - d). */
+INLINE complex_vector j_entry(const monomial_set *terms, const at_points *u_table, int a, int b,
+                              int lane) {
     complex_vector sum = ZERO;
-    for (int left = terms->first[a] + 1; left < terms->first[a + 1]; left++) {
-        const monomial_division *outer = &terms->divisions[left];
+    DERIVATIVES_OF(d, terms, a) {
         complex_vector inner = ZERO;
-        for (int right = terms->first[b] + 1; right < terms->first[b + 1]; right++) {
-            const monomial_division *other = &terms->divisions[right];
-            inner = add_scaled(
-                inner, other->binomial,
-                multiply(load(&table[outer->divisor * terms->count + other->quotient], lane),
-                         load(&table[other->divisor * terms->count + outer->quotient], lane)));
+        DERIVATIVES_OF(e, terms, b) {
+            inner =
+                add_product(inner, e->binomial, &u_table[d->divisor * terms->count + e->quotient],
+                            &u_table[e->divisor * terms->count + d->quotient], lane);
         }
-        sum = add_scaled(sum, outer->binomial, inner);
+        sum = add_scaled(sum, d->binomial, inner);
     }
     return sum;
 }
 
-/* Everything that needs U(x), for x = size. */
+/* Uses U(x), for x = size, in the three tables that need it: B, V and W. */
 static void add_pair_terms(const mecke_tables *tables, int size, const at_points *u_table,
-                           at_points *pair_sums, at_points *w_table) {
+                           at_points *v_table, at_points *w_table) {
     const monomial_set *terms = &tables->trial->terms;
     const ptrdiff_t count = terms->count;
-    const at_points *weighted_powers = tables->weighted_powers + (size - 1) * count;
+    const at_points *powers = tables->weighted_powers + (size - 1) * count; /* l_x phi(x)^h */
     for (int a = 1; a < count; a++) {
         for (int b = 0; b < count; b++) {
-            at_points *cross_form =
+            at_points *b_entry =
                 tables->cross_form + ((ptrdiff_t)b * tables->cutoff + size - 1) * count + a;
             EACH_VECTOR(lane) {
-                const complex_vector mean = load(weighted_powers, lane); /* l_x */
-                complex_vector sum = ZERO;
+                const complex_vector mean = load(powers, lane); /* l_x */
                 /* Equation (32): B_ab(x) = 4 l_x H(U(x))_ab. */
-                store(add_scaled(ZERO, 4,
-                                 multiply(mean, coefficient_entry(tables, u_table, a, b, lane))),
-                      lane, cross_form);
+                const complex_vector form = h_entry(tables, u_table, a, b, lane);
+                store(add_scaled(ZERO, 4, multiply(mean, form)), lane, b_entry);
                 /* Equation (28): V_ab += the sum of binom(b, h) l_x phi(x)^h U_(a, b - h). */
-                DIVISIONS_OF(division, terms, b) {
-                    sum =
-                        add_scaled(sum, division->binomial,
-                                   multiply(load(&weighted_powers[division->divisor], lane),
-                                            load(&u_table[a * count + division->quotient], lane)));
+                complex_vector sum = ZERO;
+                DIVISIONS_OF(h, terms, b) {
+                    sum = add_product(sum, h->binomial, &powers[h->divisor],
+                                      &u_table[a * count + h->quotient], lane);
                 }
-                add_to(1, sum, lane, &pair_sums[a * count + b]);
+                add_to(1, sum, lane, &v_table[a * count + b]);
                 /* Equation (33): W_ab += 4 l_x J_ab. J is symmetric and enters only f^T G f, so the
                  * lower triangle takes the upper one's terms too. */
                 if (b > 0 && b <= a) {
-                    add_to(b < a ? 8 : 4, multiply(mean, square_entry(terms, u_table, a, b, lane)),
-                           lane, &w_table[a * count + b]);
+                    add_to(b < a ? 8 : 4, multiply(mean, j_entry(terms, u_table, a, b, lane)), lane,
+                           &w_table[a * count + b]);
                 }
             }
         }
@@ -215,7 +221,8 @@ INLINE void square_a1(const monomial_set *terms, size_t stride, int count, const
     }
 }
 
-/* Equation (18), for the sizes x = first ... first + count - 1. None of this depends on z. */
+/* The coefficients of a1(x), by equation (18), for x = first ... first + count - 1. Each monomial
+ * has a row of sizes, and the rows are `stride` apart. None of this depends on z. */
 static void find_a1(const mecke_tables *tables, size_t class, int first, int count, const double *f,
                     size_t stride, double *a1, const mecke_buffers *buffers) {
     const polynomial_trial *trial = tables->trial;
@@ -229,59 +236,65 @@ static void find_a1(const mecke_tables *tables, size_t class, int first, int cou
     for (ptrdiff_t term = 1; term < terms->count; term++) {
         const double *powers = trial_powers(trial, (int)term) + first;
         const double *splits = tables->split_rates + term * tables->cutoff + first - 1;
-        double *size_rows = buffers->size_rows + term * SIZE_BLOCK;
+        double *eta = buffers->size_rows + term * SIZE_BLOCK;
 #pragma omp simd
         for (int at = 0; at < count; at++) {
-            size_rows[at] = rates[at] * powers[at] + splits[at];
+            eta[at] = rates[at] * powers[at] + splits[at];
         }
     }
     /* a1(x) -= eta_d(x) D^d f, for d != 0 */
-    TRIAL_DIVISIONS(division, terms) {
-        const double factor = trial->terms.minus * division->binomial * f[division->dividend];
-        const double *size_rows = buffers->size_rows + (ptrdiff_t)division->divisor * SIZE_BLOCK;
-        double *row = a1 + (size_t)division->quotient * stride;
-        const int length = division->divisor > 0 ? count : 0;
+    TRIAL_DIVISIONS(d, terms) {
+        const double factor = trial->terms.minus * d->binomial * f[d->dividend];
+        const double *eta = buffers->size_rows + (ptrdiff_t)d->divisor * SIZE_BLOCK;
+        double *row = a1 + (size_t)d->quotient * stride;
+        const int length = d->divisor > 0 ? count : 0;
 #pragma omp simd
         for (int at = 0; at < length; at++) {
-            row[at] += factor * size_rows[at];
+            row[at] += factor * eta[at];
         }
     }
     square_a1(terms, stride, count, a1, buffers->squares);
 }
 
+/* total += the inner product of first and second */
 static void add_products(int count, const at_points *first, const at_points *second,
                          at_points *total) {
     EACH_VECTOR(lane) {
         complex_vector sum = ZERO;
         for (int which = 0; which < count; which++) {
-            sum =
-                add_scaled(sum, 1, multiply(load(&first[which], lane), load(&second[which], lane)));
+            sum = add_product(sum, 1, &first[which], &second[which], lane);
         }
         add_to(1, sum, lane, total);
     }
 }
 
-/* Adds the first and last terms of (25) to X, whose sum over x is already there. The coefficient of
- * u^a in X_g is x_table[a * stride + g]. */
+/* X already has the sum over x in equation (25). This adds the other two terms:
+ *
+ *     X_g += [g = 0] a0 + sum over d of V_dg D^d f.
+ *
+ * The coefficient of u^a in X_g is x_table[a * stride + g]. */
 INLINE void complete_x(const mecke_tables *tables, size_t class, const double *f, size_t stride,
                        at_points *x_table, int lane) {
     const monomial_set *terms = &tables->trial->terms;
-    for (int term = 0; term < terms->count; term++) {
-        const double a0_sum = tables->a0[class * (size_t)terms->count + (size_t)term];
-        add_to(a0_sum, one(), lane, &x_table[(size_t)term * stride]);
+    const double *a0 = tables->a0 + class * (size_t)terms->count;
+    for (int a = 0; a < terms->count; a++) {
+        add_to(a0[a], ONE, lane, &x_table[(size_t)a * stride]);
     }
-    TRIAL_DIVISIONS(division, terms) {
-        const at_points *pair_sums =
-            tables->pair_sums + (ptrdiff_t)division->divisor * terms->count;
-        for (int power = 0; division->divisor > 0 && power < terms->count; power++) {
-            add_to(division->binomial * f[division->dividend], load(&pair_sums[power], lane), lane,
-                   &x_table[(size_t)division->quotient * stride + (size_t)power]);
+    TRIAL_DIVISIONS(d, terms) {
+        const at_points *v_row = tables->pair_sums + (ptrdiff_t)d->divisor * terms->count;
+        at_points *x_row = x_table + (size_t)d->quotient * stride;
+        for (int g = 0; d->divisor > 0 && g < terms->count; g++) {
+            add_to(d->binomial * f[d->dividend], load(&v_row[g], lane), lane, &x_row[g]);
         }
     }
 }
 
-/* Equations (29) and (30). In the main loop, `left` is a monomial u^a and a derivative D^h of
- * it. */
+/* The last step for a class, whose coefficients are f:
+ *
+ *     value   = E f + sum over h of E[D^h f X_h],                    equation (29);
+ *     square += sum over g and h of E[D^h X_g D^g X_h] + f^T G f,    equations (24) and (30).
+ *
+ * mecke.c has already put the sums over x of (30) in `square`. */
 static void finish_class(const mecke_tables *tables, size_t class, const double *f, size_t stride,
                          at_points *x_table, at_points *value, at_points *square) {
     const monomial_set *terms = &tables->trial->terms;
@@ -289,39 +302,36 @@ static void finish_class(const mecke_tables *tables, size_t class, const double 
         complex_vector value_sum = ZERO;
         complex_vector square_sum = ZERO;
         complete_x(tables, class, f, stride, x_table, lane);
-        TRIAL_DIVISIONS(left, terms) {
-            const at_points *row = x_table + (size_t)left->dividend * stride;
-            complex_vector value_terms = ZERO;
-            complex_vector q_terms = ZERO;
-            /* Equation (24): E[D^h X_g D^g X_h], where `right` gives D^g and a monomial of X_h.
-             * This is symmetric in `left` and `right`, so each pair is taken once and doubled. */
-            for (const monomial_division *right = terms->divisions; right <= left; right++) {
-                const complex_vector other =
-                    load(&x_table[(size_t)right->dividend * stride + (size_t)left->divisor], lane);
-                q_terms =
-                    add_scaled(q_terms, (right < left ? 2 : 1) * right->binomial,
-                               multiply(multiply(load(&row[right->divisor], lane), other),
-                                        moment_of(tables, left->quotient, right->quotient, lane)));
+        /* Each `h` is D^h of one monomial: of X_g in (24), and of f in (29). */
+        TRIAL_DIVISIONS(h, terms) {
+            const at_points *row = x_table + (size_t)h->dividend * stride;
+            const at_points *x_h = x_table + h->divisor;
+            complex_vector sum = ZERO;
+            /* Each `g` is D^g of one monomial of X_h. The sum is symmetric in `g` and `h`, so each
+             * pair is taken once and doubled. */
+            for (const monomial_division *g = terms->divisions; g <= h; g++) {
+                const complex_vector both = multiply(
+                    load(&row[g->divisor], lane), load(&x_h[(size_t)g->dividend * stride], lane));
+                const complex_vector moment =
+                    load(moment_of(tables, h->quotient, g->quotient), lane);
+                sum = add_scaled(sum, (g < h ? 2 : 1) * g->binomial, multiply(both, moment));
             }
-            /* Equation (29): E[D^h f X_h]. */
-            for (int term = 0; term < terms->count; term++) {
-                value_terms = add_scaled(
-                    value_terms, 1,
-                    multiply(load(&x_table[(size_t)term * stride + (size_t)left->divisor], lane),
-                             moment_of(tables, left->quotient, term, lane)));
+            square_sum = add_scaled(square_sum, h->binomial, sum);
+            sum = ZERO;
+            for (int b = 0; b < terms->count; b++) {
+                sum = add_product(sum, 1, &x_h[(size_t)b * stride],
+                                  moment_of(tables, h->quotient, b), lane);
             }
-            value_sum = add_scaled(value_sum, left->binomial * f[left->dividend], value_terms);
-            square_sum = add_scaled(square_sum, left->binomial, q_terms);
+            value_sum = add_scaled(value_sum, h->binomial * f[h->dividend], sum);
         }
-        /* E f for (29), and f^T G f for (30). */
-        for (int first = 0; first < terms->count; first++) {
+        /* E f, and f^T G f. */
+        for (int a = 0; a < terms->count; a++) {
             complex_vector row = ZERO;
-            for (int second = 0; second < terms->count; second++) {
-                row = add_scaled(row, f[second],
-                                 load(&tables->trial_form[first * terms->count + second], lane));
+            for (int b = 0; b < terms->count; b++) {
+                row = add_scaled(row, f[b], load(&tables->trial_form[a * terms->count + b], lane));
             }
-            value_sum = add_scaled(value_sum, f[first], load(&tables->moments[first], lane));
-            square_sum = add_scaled(square_sum, f[first], row);
+            value_sum = add_scaled(value_sum, f[a], load(&tables->moments[a], lane));
+            square_sum = add_scaled(square_sum, f[a], row);
         }
         store(value_sum, lane, value);
         add_to(1, square_sum, lane, square);

@@ -47,7 +47,7 @@ typedef struct {
     /* Given U(size), stores B(size) of (32), and adds that size's terms to V of (28) and to W of
      * (33). */
     void (*add_pair_terms)(const mecke_tables *tables, int size, const at_points *u_table,
-                           at_points *pair_sums, at_points *w_table);
+                           at_points *v_table, at_points *w_table);
     /* result = H(table), by (31). */
     void (*to_coefficients)(const mecke_tables *tables, const at_points *table, at_points *result);
     /* a1 of (18) for one class and `count` sizes from `first`: a row for each monomial, `stride`

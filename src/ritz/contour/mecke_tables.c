@@ -53,13 +53,13 @@ static void add_sheds(const mecke_tables *tables, size_t place, int tag, int fir
                 buffers->rates[at] * (magnitudes ? fabs(next) : next);
         }
     }
-    TRIAL_DIVISIONS(division, &trial->terms) {
-        const ptrdiff_t row = (ptrdiff_t)division->dividend * SIZE_BLOCK;
-        const double sum = division->divisor == 0
+    TRIAL_DIVISIONS(g, &trial->terms) {
+        const ptrdiff_t row = (ptrdiff_t)g->dividend * SIZE_BLOCK;
+        const double sum = g->divisor == 0
                                ? cblas_ddot(length, buffers->rates, 1, buffers->squares + row, 1)
-                               : cblas_ddot(length, trial_powers(trial, division->divisor) + first,
-                                            1, buffers->size_rows + row, 1);
-        compensated_add(&sums[division->quotient], division->binomial * sum);
+                               : cblas_ddot(length, trial_powers(trial, g->divisor) + first, 1,
+                                            buffers->size_rows + row, 1);
+        compensated_add(&sums[g->quotient], g->binomial * sum);
     }
 }
 

@@ -52,14 +52,9 @@ static void find_magnitudes(const polynomial_trial *trial, const poisson_law *la
         for (int size = 1; size <= law->largest_size; size++) {
             cumulants[term] += law->means[size] * fabs(trial_powers(trial, term)[size]);
         }
-    }
-    for (int term = 1; term < terms->with_products; term++) {
-        DIVISIONS_OF(division, terms, term) {
-            moments[term] += division->divisor > 0
-                                 ? division->binomial * terms->of[division->divisor].degree /
-                                       terms->of[term].degree * cumulants[division->divisor] *
-                                       moments[division->quotient]
-                                 : 0;
+        DERIVATIVES_OF(g, terms, term) {
+            moments[term] += g->binomial * terms->of[g->divisor].degree / terms->of[term].degree *
+                             cumulants[g->divisor] * moments[g->quotient];
         }
     }
 }

@@ -67,10 +67,9 @@ static int weigh_moments(const projection *work, int rest, bool by_mass,
 static double add_cluster(const projection *work, int term, int sizes,
                           const galerkin_buffers *buffers) {
     double sum = 0;
-    DIVISIONS_OF(division, &work->trial->terms, term) {
-        sum += division->binomial *
-               cblas_ddot(sizes, trial_powers(work->trial, division->divisor) + 1, 1,
-                          buffers->weighted + (size_t)division->quotient * work->stride, 1);
+    DIVISIONS_OF(g, &work->trial->terms, term) {
+        sum += g->binomial * cblas_ddot(sizes, trial_powers(work->trial, g->divisor) + 1, 1,
+                                        buffers->weighted + (size_t)g->quotient * work->stride, 1);
     }
     return sum;
 }
@@ -120,23 +119,21 @@ static double untagged_energy_of(const projection *work, int first, int second, 
                                  const galerkin_buffers *buffers) {
     const monomial_set *terms = &work->trial->terms;
     double sum = 0;
-    DIVISIONS_OF(left, terms, first) {
-        DIVISIONS_OF(right, terms, second) {
+    DERIVATIVES_OF(left, terms, first) {
+        DERIVATIVES_OF(right, terms, second) {
             const size_t pair =
                 (size_t)left->divisor * (size_t)terms->count + (size_t)right->divisor;
             const size_t moment = (size_t)monomial_product(terms, left->quotient, right->quotient);
-            if (left->divisor > 0 && right->divisor > 0) {
-                sum += left->binomial * right->binomial *
-                       cblas_ddot(sizes, work->splits + pair * work->stride, 1,
-                                  buffers->weighted + moment * work->stride, 1);
-            }
+            sum += left->binomial * right->binomial *
+                   cblas_ddot(sizes, work->splits + pair * work->stride, 1,
+                              buffers->weighted + moment * work->stride, 1);
         }
     }
     return sum;
 }
 
-/* Prepares for the classes with n = rest: finds S_n, and then shifts `weighted` to mu_n(x) E_(n -
- * x) (u + phi(x))^a. */
+/* Prepares for the classes with n = rest: finds S_n, and then shifts `weighted` to mu_n(x)
+ * E_(n - x) (u + phi(x))^a. */
 static void move_to_rest(const projection *work, int rest, galerkin_buffers *buffers) {
     const monomial_set *terms = &work->trial->terms;
     const int sizes = weigh_moments(work, rest, false, buffers);
@@ -150,14 +147,14 @@ static void move_to_rest(const projection *work, int rest, galerkin_buffers *buf
     }
     /* In place, from the last monomial down, so that each quotient is read before it changes. */
     for (int place = terms->first[terms->with_products] - 1; place >= 0; place--) {
-        const monomial_division division = terms->divisions[place];
-        const double *powers = trial_powers(work->trial, division.divisor) + 1;
-        const double *from = buffers->weighted + (size_t)division.quotient * work->stride;
-        double *into = buffers->weighted + (size_t)division.dividend * work->stride;
-        const int length = division.divisor > 0 ? sizes : 0;
+        const monomial_division g = terms->divisions[place];
+        const double *powers = trial_powers(work->trial, g.divisor) + 1;
+        const double *from = buffers->weighted + (size_t)g.quotient * work->stride;
+        double *into = buffers->weighted + (size_t)g.dividend * work->stride;
+        const int length = g.divisor > 0 ? sizes : 0;
 #pragma omp simd
         for (int size = 0; size < length; size++) {
-            into[size] += division.binomial * powers[size] * from[size];
+            into[size] += g.binomial * powers[size] * from[size];
         }
     }
 }
@@ -243,10 +240,9 @@ static void fill_row(const projection *work, size_t place, bool energy, galerkin
                 row[second] = profile[which] / 2 *
                               (energy ? square[second] : buffers->class_moments[products[second]]);
             }
-            EACH_DIVISION(division, terms, 0, energy ? terms->count : 0) {
-                row[division->dividend] -= division->binomial *
-                                           buffers->shed[division->divisor * profiles + which] *
-                                           buffers->class_moments[products[division->quotient]];
+            EACH_DIVISION(g, terms, 0, energy ? terms->first[terms->count] : 0) {
+                row[g->dividend] -= g->binomial * buffers->shed[g->divisor * profiles + which] *
+                                    buffers->class_moments[products[g->quotient]];
             }
         }
     }
