@@ -103,7 +103,7 @@ Test(bracket, little_memory_leaves_a_wider_bracket) {
     TRUE(has_note(loose, "wider than --tol"));
 }
 
-/* On these the first rungs agree with each other, and not with the chain. */
+/* On these the first refinements agree with each other, and not with the chain. */
 Test(bracket, a_loose_tolerance_leaves_the_curve_within_its_error) {
     static const struct {
         cf_model_spec model;
@@ -161,7 +161,8 @@ Test(bracket, its_curve_lies_within_its_estimate_of_the_chain) {
                 const double error = values(projected, FIELDS[field][1])[time];
                 TRUE(fabs(values(projected, FIELDS[field][0])[time] -
                           values(exact, FIELDS[field][0])[time]) <= error);
-                /* Under becker-doring the pair is often blocked, and its rungs converge slowly. */
+                /* Under becker-doring the pair is often blocked, and refinement converges slowly.
+                 */
                 TRUE(field % 2 == 1 || error <= (kernel == 5 && field == 2 ? 1e-3 : 1e-4));
             }
         }

@@ -4,7 +4,6 @@
 #include "base/memory.h"
 #include "ritz/bracket/routing.h"
 #include "ritz/contour/contour.h"
-#include "ritz/polynomial/refinement.h"
 
 enum {
     /* The largest M for the mean field trial of a spell apart. That has M^2 / 4 classes or more,
@@ -68,13 +67,13 @@ static double relative_width(const bracket *found) {
 static double cost_of(const void *data, const polynomial_trial *trial) {
     const bracket_search *work = data;
     const double bytes =
-        fmax(cf_galerkin_bytes(trial, 1), cf_contour_bytes(trial, &work->refinement.law));
+        fmax(cf_galerkin_bytes(trial, 1), cf_contour_bytes(trial, &work->refinement));
     if (bytes > cf_memory_left(trial->classes->context)) {
         return HUGE_VAL;
     }
     return cf_galerkin_work(trial) + cf_routes_work(trial->classes) +
            work->cost_ratio * (1 + trial->classes->blocked) *
-               cf_contour_least_work(trial, &work->refinement.law, work->refinement.scales);
+               cf_contour_least_work(trial, &work->refinement);
 }
 
 /* Finds a trial's coefficients by (12) and its means by (20), and narrows the bracket by (2) and
@@ -101,8 +100,7 @@ static cf_status bracket_trial(arena *owner, bracket_search *work, polynomial_tr
     TRY(classes->blocked ? cf_contour_integrate(owner, &request, &tilted) : CF_OK);
     TRY(cf_routes_energy(&work->routes, plain.squares, tilted.squares, &gap));
     work->refinement.work_left -= plain.work + tilted.work;
-    work->cost_ratio =
-        plain.work / cf_contour_least_work(trial, &work->refinement.law, work->refinement.scales);
+    work->cost_ratio = plain.work / cf_contour_least_work(trial, &work->refinement);
     work->width = gap + 2 * plain.value_error;
     work->gain = fmin(fmax(work->width / (width * scale), BEST_GAIN), LEAST_GAIN);
     work->rounding = plain.rounding / plain.magnification;

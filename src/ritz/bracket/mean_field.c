@@ -81,7 +81,7 @@ typedef struct {
     const coarse_space *space;
     double *time; /* the best trial */
     linear_residual residuals[BATCH];
-    double *slopes, *averages; /* s_x and e_n of (8), with a row for each class of a batch */
+    double *slopes, *averages; /* gamma_x and e_n of (8), with a row for each class of a batch */
     double_double value;       /* L */
     double gap, rounding;      /* <r^2 / kappa>, and a bound on the rounding of L */
 } averaging;
@@ -103,7 +103,8 @@ static void add_state(averaging *work, const linear_residual *residual, const do
     const double roundoff = (3 * model->max_size + FACTOR_ROUNDINGS) * ROUNDOFF;
     const double mean = residual->fixed + average[0];
     const double mean_error = roundoff * (residual->magnitude + magnitude);
-    /* For the rounding of the variance: the sum of |s_j| m_j is at most n max(|s_j| / j). */
+    /* For the rounding of the variance: the sum of |slope_j| m_j is at most n max(|slope_j| / j).
+     */
     const double square = pow(fabs(mean) + mean_error, 2) + variance +
                           4 * roundoff * magnitude * steepest * residual->rest;
     const double weight = cf_coarse_space_weight(space, residual->size, residual->partner);

@@ -90,19 +90,20 @@ cf_status cf_contour_integrate(arena *owner, const contour_request *request,
 }
 
 /* One pass for the majorant, and at least one for the nodes. */
-double cf_contour_least_work(const polynomial_trial *trial, const poisson_law *law,
-                             const double *scales) {
-    double work = cf_mecke_table_work(trial, law->largest_size);
+double cf_contour_least_work(const polynomial_trial *trial, const trial_refinement *refinement) {
+    const int sizes = refinement->law.largest_size;
+    double work = cf_mecke_table_work(trial, sizes);
     for (size_t class = 0; class < trial->classes->count; class ++) {
-        work += scales[class] >= NEGLIGIBLE_MEAN
-                    ? cf_mecke_class_work(trial, law->largest_size, class)
+        work += refinement->scales[class] >= NEGLIGIBLE_MEAN
+                    ? cf_mecke_class_work(trial, sizes, class)
                     : 0;
     }
     return 2 * work;
 }
 
-double cf_contour_bytes(const polynomial_trial *trial, const poisson_law *law) {
+double cf_contour_bytes(const polynomial_trial *trial, const trial_refinement *refinement) {
     const double each_class = (POINTS + 5) * sizeof(mean_pair);
-    return cf_mecke_bytes(trial, law->largest_size) + each_class * (double)trial->classes->count +
+    return cf_mecke_bytes(trial, refinement->law.largest_size) +
+           each_class * (double)trial->classes->count +
            sizeof(double) * (double)trial->terms.stride * trial->terms.with_products;
 }

@@ -7,6 +7,7 @@
 #define RITZ_CONTOUR_CONTOUR_H
 
 #include "ritz/contour/mecke.h"
+#include "ritz/polynomial/refinement.h"
 
 typedef struct {
     const polynomial_trial *trial;
@@ -27,9 +28,8 @@ typedef struct {
 /* Errors that cannot be bounded come out as infinite, or as NaN. */
 cf_status cf_contour_integrate(arena *owner, const contour_request *request, residual_means *means);
 
-/* Estimates of its least work and its memory, from a law and scales near those that it will use. */
-double cf_contour_least_work(const polynomial_trial *trial, const poisson_law *law,
-                             const double *scales);
-double cf_contour_bytes(const polynomial_trial *trial, const poisson_law *law);
+/* Estimates of its least work and its memory, from the law at the saddle point. */
+double cf_contour_least_work(const polynomial_trial *trial, const trial_refinement *refinement);
+double cf_contour_bytes(const polynomial_trial *trial, const trial_refinement *refinement);
 
 #endif

@@ -298,7 +298,7 @@ static cf_status assemble(const projection *work, int threads, bool energy, doub
     return CF_OK;
 }
 
-/* load = <F_i>, or if `absorbed` <kappa, F_i>. */
+/* load = <chi_i>, or if `absorbed` <kappa, chi_i>. */
 static void sum_load(const projection *work, bool absorbed, double *load) {
     const class_table *classes = work->trial->classes;
     const int count = work->trial->terms.count;
