@@ -32,7 +32,7 @@ static const double CHANGE_MARGIN = 3;
  * the last two. So the error includes a multiple of those two, between these limits. Within them it
  * is ROOM_MARGIN times what the bracket's upper end allows. */
 static const double LEAST_MULTIPLE = 0.1;
-static const double MOST_MULTIPLE = 10;
+static const double MOST_MULTIPLE = 9;
 static const double ROOM_MARGIN = 2;
 
 /* The error that the dropped directions may cause. */
@@ -40,7 +40,7 @@ static const double LEAST_ERROR = 1e-6;
 
 /* Refinements can agree and still all be wrong. The bracket is then wide, so the error includes
  * this share of its relative width. */
-static const double WIDTH_SHARE = 2e-3;
+static const double WIDTH_SHARE = 1e-2;
 
 /* The work of the generalised eigenproblem, over the cube of its order. */
 static const double PENCIL_WORK = 40;
