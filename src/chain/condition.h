@@ -11,6 +11,7 @@ typedef enum {
     MEASURES
 } measure;
 
+/* The configurations whose number of clusters and largest cluster lie in these ranges. */
 typedef struct {
     int least[MEASURES], most[MEASURES];
 } partition_box;
@@ -24,6 +25,11 @@ typedef struct {
 /* "clusters<=3", "largest>=6" (or <, >, =), or a configuration. Refuses one that nothing meets. */
 cf_status cf_condition_parse(cf_context *context, const cf_model *model, const char *text,
                              condition *parsed);
+
+static inline bool box_holds(const partition_box *box, int clusters, int largest) {
+    return clusters >= box->least[MEASURE_CLUSTERS] && clusters <= box->most[MEASURE_CLUSTERS] &&
+           largest >= box->least[MEASURE_LARGEST] && largest <= box->most[MEASURE_LARGEST];
+}
 
 bool cf_condition_holds(const condition *target, const partition *parts);
 

@@ -103,7 +103,7 @@ Test(bracket, little_memory_leaves_a_wider_bracket) {
     TRUE(has_note(loose, "wider than --tol"));
 }
 
-/* On these the first rungs agree with each other, and not with the chain. */
+/* On these the first refinements agree with each other, and not with the chain. */
 Test(bracket, a_loose_tolerance_leaves_the_curve_within_its_error) {
     static const struct {
         cf_model_spec model;
@@ -123,7 +123,7 @@ Test(bracket, a_loose_tolerance_leaves_the_curve_within_its_error) {
     context->thresholds.most_terms = 21;
     for (size_t which = 0; which < COUNT_OF(CASES); which++) {
         const cf_model *model = make_model(CASES[which].model);
-        const char *side = CASES[which].only == CF_SPELLS_SEPARATION ? "separation" : "recurrence";
+        const char *spell = CASES[which].only == CF_SPELLS_SEPARATION ? "separation" : "recurrence";
         cf_times_request request = {.method = CF_METHOD_TAGGED,
                                     .only = CASES[which].only,
                                     .at = &CASES[which].time,
@@ -134,7 +134,7 @@ Test(bracket, a_loose_tolerance_leaves_the_curve_within_its_error) {
         request.method = CF_METHOD_BOUNDS;
         const cf_result *projected = run_times(model, request);
         for (int density = 0; density < 2; density++) {
-            const field_name name = cf_result_name(side, density ? "density" : "survival");
+            const field_name name = cf_result_name(spell, density ? "density" : "survival");
             TRUE(fabs(*values(projected, name.text) - *values(exact, name.text)) <=
                  *values(projected, cf_result_suffixed(name.text, "error").text));
         }
@@ -161,7 +161,8 @@ Test(bracket, its_curve_lies_within_its_estimate_of_the_chain) {
                 const double error = values(projected, FIELDS[field][1])[time];
                 TRUE(fabs(values(projected, FIELDS[field][0])[time] -
                           values(exact, FIELDS[field][0])[time]) <= error);
-                /* Under becker-doring the pair is often blocked, and its rungs converge slowly. */
+                /* Under becker-doring the pair is often blocked, and refinement converges slowly.
+                 */
                 TRUE(field % 2 == 1 || error <= (kernel == 5 && field == 2 ? 1e-3 : 1e-4));
             }
         }

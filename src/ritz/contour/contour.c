@@ -3,29 +3,28 @@
 typedef struct {
     const class_table *classes;
     const contour_plan *plan;
-    const contour_node *nodes; /* of the current group */
+    const circle_node *nodes; /* of the current group */
     mean_pair *sums;
 } integration;
 
-static double complex power_of(const contour_plan *plan, const contour_node *node, int exponent) {
-    return plan->roots[(int64_t)node->step * exponent % plan->order];
-}
-
+/* Adds the current group of nodes to a class's sum in equation (35) of docs/methods/bracket.md. */
 static void add_nodes(void *data, size_t class, const at_points *value, const at_points *square) {
     const integration *work = data;
     mean_pair sum = {0, 0};
     for (int point = 0; point < POINTS; point++) {
-        const contour_node *node = &work->nodes[point];
+        const circle_node *node = &work->nodes[point];
         const double complex factor =
-            node->factor * conj(power_of(work->plan, node, work->classes->of[class].rest));
+            node->factor *
+            conj(circle_power(&work->plan->rule, node, work->classes->of[class].rest));
         sum.value += creal(factor) * value->real[point] - cimag(factor) * value->imaginary[point];
         sum.square +=
             creal(factor) * square->real[point] - cimag(factor) * square->imaginary[point];
     }
-    work->sums[class].value += work->plan->law.scales[class] * sum.value;
-    work->sums[class].square += work->plan->law.scales[class] * sum.square;
+    work->sums[class].value += work->plan->scales[class] * sum.value;
+    work->sums[class].square += work->plan->scales[class] * sum.square;
 }
 
+/* Lists the classes that use this group of nodes, and returns their number. */
 static size_t list_classes(const integration *work, int group, size_t *listed) {
     size_t count = 0;
     for (size_t class = 0; class < work->classes->count; class ++) {
@@ -38,7 +37,7 @@ static size_t list_classes(const integration *work, int group, size_t *listed) {
 static cf_status integrate(arena *owner, const polynomial_trial *trial, integration *work) {
     const contour_plan *plan = work->plan;
     size_t *listed = NEW(owner, size_t, work->classes->count);
-    at_points *powers = NEW(owner, at_points, 2 * plan->law.reach + 1);
+    at_points *powers = NEW(owner, at_points, 2 * plan->law.largest_size + 1);
     TRY(owner->status);
     mecke_tables tables;
     int limits[POINTS];
@@ -48,20 +47,20 @@ static cf_status integrate(arena *owner, const polynomial_trial *trial, integrat
         all += plan->groups[class];
     }
     size_t count = list_classes(work, 0, listed);
-    TRY(cf_mecke_create(owner, trial, &plan->law, plan->sizes, listed, count, &tables));
+    TRY(cf_mecke_create(owner, trial, &plan->law, plan->cutoff, listed, count, &tables));
     for (ptrdiff_t group = 0; count > 0; count = list_classes(work, (int)++group, listed)) {
-        work->nodes = plan->nodes + group * POINTS;
+        work->nodes = plan->rule.nodes + group * POINTS;
         for (int point = 0; point < POINTS; point++) {
-            limits[point] = plan->sizes;
-            for (int size = 1; size <= 2 * plan->law.reach; size++) {
-                const double complex power = power_of(plan, &work->nodes[point], size);
+            limits[point] = plan->cutoff;
+            for (int size = 1; size <= 2 * plan->law.largest_size; size++) {
+                const double complex power = circle_power(&plan->rule, &work->nodes[point], size);
                 powers[size].real[point] = creal(power);
                 powers[size].imaginary[point] = cimag(power);
             }
         }
         progress[0] += progress[1];
         progress[1] = (double)count / all;
-        TRY(cf_mecke_move(&tables, powers, limits));
+        TRY(cf_mecke_set_points(&tables, powers, limits));
         TRY(cf_mecke_evaluate(&tables, listed, count, progress, add_nodes, work));
     }
     return CF_OK;
@@ -90,19 +89,21 @@ cf_status cf_contour_integrate(arena *owner, const contour_request *request,
     return CF_OK;
 }
 
-/* The majorant, and about as much for the nodes. */
-double cf_contour_least_work(const polynomial_trial *trial, const poisson_law *law) {
-    double work = cf_mecke_move_work(trial, law->reach);
+/* One pass for the majorant, and at least one for the nodes. */
+double cf_contour_least_work(const polynomial_trial *trial, const trial_refinement *refinement) {
+    const int sizes = refinement->law.largest_size;
+    double work = cf_mecke_table_work(trial, sizes);
     for (size_t class = 0; class < trial->classes->count; class ++) {
-        work += law->scales[class] >= NEGLIGIBLE_MEAN
-                    ? cf_mecke_class_work(trial, law->reach, class)
+        work += refinement->scales[class] >= NEGLIGIBLE_MEAN
+                    ? cf_mecke_class_work(trial, sizes, class)
                     : 0;
     }
     return 2 * work;
 }
 
-double cf_contour_bytes(const polynomial_trial *trial, const poisson_law *law) {
+double cf_contour_bytes(const polynomial_trial *trial, const trial_refinement *refinement) {
     const double each_class = (POINTS + 5) * sizeof(mean_pair);
-    return cf_mecke_bytes(trial, law->reach) + each_class * (double)trial->classes->count +
-           sizeof(double) * (double)trial->pitch * trial->terms.doubled;
+    return cf_mecke_bytes(trial, refinement->law.largest_size) +
+           each_class * (double)trial->classes->count +
+           sizeof(double) * (double)trial->terms.stride * trial->terms.with_products;
 }

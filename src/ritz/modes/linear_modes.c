@@ -1,48 +1,50 @@
-#include "ritz/linear_modes.h"
+#include "ritz/modes/linear_modes.h"
 
 #include "equilibrium/counts.h"
 #include "numeric/symmetric.h"
 
+#include <cblas.h>
+
 /* A size whose count varies less than this is left out. */
 static const double LEAST_VARIANCE = 1e-200;
 
-/* A sum of the counts with less of their variance is taken for a constant, as the mass is. */
+/* A combination of counts with a smaller share of their variance is taken to be constant, like the
+ * total mass. */
 static const double LEAST_SHARE = 1e-11;
 
 typedef struct {
     const block_states *states;
     size_t sizes, count;
     double *modes; /* what a cluster of each size adds, mode after mode */
-    double *sums;  /* room for a census */
+    double *sums;  /* a work array of census_size */
 } linear_modes;
 
+/* coefficients = the inner product of each mode with values times weights. */
 static cf_status analyse(const void *data, const double *values, const double *weights,
                          double *coefficients) {
     const linear_modes *self = data;
     const double *by_size = self->sums + self->states->blocks->rates.particles;
     TRY(cf_block_census(self->states, values, weights, self->sums));
     for (size_t mode = 0; mode < self->count; mode++) {
-        coefficients[mode] = 0;
-        for (size_t size = 0; size < self->sizes; size++) {
-            coefficients[mode] += self->modes[mode * self->sizes + size] * by_size[size];
-        }
+        coefficients[mode] =
+            cblas_ddot((int)self->sizes, self->modes + mode * self->sizes, 1, by_size, 1);
     }
     return CF_OK;
 }
 
+/* values += weights times this combination of the modes. */
 static cf_status synthesise(const void *data, const double *coefficients, const double *weights,
                             double *values) {
     const linear_modes *self = data;
     for (size_t size = 0; size < self->sizes; size++) {
-        self->sums[size] = 0;
-        for (size_t mode = 0; mode < self->count; mode++) {
-            self->sums[size] += coefficients[mode] * self->modes[mode * self->sizes + size];
-        }
+        self->sums[size] =
+            cblas_ddot((int)self->count, coefficients, 1, self->modes + size, (int)self->sizes);
     }
     return cf_block_add_linear(self->states, self->sums, weights, values);
 }
 
-/* The sum over merges of their flow times the square of the change in the counts. */
+/* form = the sum over merges of their steady flow times v v^T, where v is the change in the
+ * counts. */
 static void add_dirichlet_form(const rate_table *rates, const double *means, double *form) {
     const size_t order = (size_t)rates->max_size;
     for (int whole = 2; whole <= rates->max_size; whole++) {
@@ -57,14 +59,11 @@ static void add_dirichlet_form(const rate_table *rates, const double *means, dou
     }
 }
 
-/* A multiple of the mass, which is constant, takes away each mode's mean. */
+/* Gives each mode the mean 0, by subtracting a multiple of the total mass, which is constant. */
 static void centre(const linear_modes *self, const double *means) {
     for (double *mode = self->modes; mode < self->modes + self->count * self->sizes;
          mode += self->sizes) {
-        double mean = 0;
-        for (size_t size = 0; size < self->sizes; size++) {
-            mean += mode[size] * means[size];
-        }
+        const double mean = cblas_ddot((int)self->sizes, mode, 1, means, 1);
         for (size_t size = 0; size < self->sizes; size++) {
             mode[size] -= mean * (double)(size + 1) / self->states->blocks->rates.particles;
         }

@@ -1,5 +1,6 @@
-/* What conjugate gradients need of the coarse space: its factors, its times, and bounds on A^-1. */
-#include "ritz/coarse_space.h"
+/* What conjugate gradients need from the mean field chain: its factorisation, its times to
+ * absorption, and bounds on A^-1. */
+#include "ritz/coarse/coarse_space.h"
 
 /* It covers the rounding of the bound on the norm. */
 static const double NORM_MARGIN = 1.001;
@@ -16,14 +17,13 @@ bool cf_absorbs_everywhere(const cf_model *model, cf_chain_kind kind) {
     return true;
 }
 
-/* A bound on the norm of A^-1 for spells apart, where the pair's clusters may be too large to
- * merge.
+/* Bounds the norm of A^-1 for a spell apart, in which the pair's clusters may be unable to merge.
  *
- * Shedding one piece maps the states of a class into a smaller class, and changes their weight by
- * at most the ratio u / s of the fastest way back to the rate of shedding. So the square of a
- * function on a class is at most R times its energy <f, A f>, with R = 1 / s + (u / s) R' for the
- * smaller class, or R = 1 / C where the pair can merge. A lumped chain is a projection, and does no
- * worse. */
+ * Let R be a constant such that a class's part of <f^2> is at most R <f, A f>, for every f. Where
+ * the pair can merge, R = 1 / C will do. A shed at the rate s maps the class into one with constant
+ * R', and the rate back is at most u, so by detailed balance R = (1 + u R') / s will do too. The
+ * sum of the least R of each class bounds the norm. A lumped chain is a projection of the tagged
+ * one, so the same bound holds. */
 cf_status cf_coarse_bound_inverse(cf_context *context, const coarse_space *space, double scale,
                                   variational_limits *limits) {
     const cf_model *model = space->theory->model;
@@ -31,30 +31,26 @@ cf_status cf_coarse_bound_inverse(cf_context *context, const coarse_space *space
     if (chain_is_together(space->kind)) {
         return CF_OK;
     }
-    const coarse_space sizes = cf_coarse_space(space->theory, space->pair, CF_CHAIN_APART);
+    const coarse_space apart = cf_coarse_space(space->theory, space->pair, CF_CHAIN_APART);
     SCRATCH(scratch, context);
-    rate_table table;
-    const rate_table *rates = &table;
-    TRY(cf_rates_tabulate(&scratch, model, scale, &table));
-    double *resistance = NEW(&scratch, double, rates_place(rates, rates->max_size + 1, 0));
+    double *resistance = NEW(&scratch, double, tags_count(apart.sizes));
     TRY(scratch.status);
     limits->inverse_norm = 0;
-    for (int size = 0, partner = 0; cf_coarse_space_next(&sizes, &size, &partner);) {
-        double least = 1 / rates_merge(rates, size, partner);
+    for (int size = 0, partner = 0; cf_coarse_space_next(&apart, &size, &partner);) {
+        double least = 1 / (scale * model_rates(model, size, partner).coag);
         for (int choice = 1; choice < size + partner - 1; choice++) {
             const int own = choice < size ? size : partner;
             const int other = size + partner - own;
             const int kept = choice < size ? choice : choice - size + 1;
-            const int most_pieces = (rates->particles - kept - other) / (own - kept);
+            const int most_pieces = (model->particles - kept - other) / (own - kept);
             const double shedding =
-                (own == other ? 2 : 1) * scale * cf_coarse_space_shedding(&sizes, own, kept);
-            const double back =
-                (kept == other ? 2 : 1) * rates_merge(rates, kept, own - kept) * most_pieces;
-            least =
-                fmin(least, (1 + back * resistance[rates_place(rates, kept, other)]) / shedding);
+                (own == other ? 2 : 1) * scale * cf_coarse_space_shedding(&apart, own, kept);
+            const double back = (kept == other ? 2 : 1) * scale *
+                                model_rates(model, kept, own - kept).coag * most_pieces;
+            least = fmin(least, (1 + back * resistance[tags_place_of(apart.sizes, kept, other)]) /
+                                    shedding);
         }
-        resistance[rates_place(rates, size, partner)] =
-            resistance[rates_place(rates, partner, size)] = least;
+        resistance[tags_place_of(apart.sizes, size, partner)] = least;
         limits->inverse_norm += NORM_MARGIN * least;
     }
     return CF_OK;

@@ -1,4 +1,4 @@
-#include "ritz/coarse_space.h"
+#include "ritz/coarse/coarse_space.h"
 
 coarse_space cf_coarse_space(const equilibrium *theory, const pair_law *pair, cf_chain_kind kind) {
     const cf_model *model = theory->model;
@@ -32,7 +32,7 @@ double cf_coarse_space_weight(const coarse_space *space, int size, int partner) 
     const cf_model *model = space->theory->model;
     const series *weights = &model->weights;
     const series *normaliser = &space->theory->normaliser;
-    const wide share = partner > 0 ? space->pair->apart : space->pair->together;
+    const wide share = coarse_space_chance(space);
     const int rest = model->particles - size - partner;
     const double placings = kind_of(space->kind)->placings((int[]){size, partner});
     return wide_shift(
@@ -49,8 +49,7 @@ static cf_status tabulate(arena *owner, coarse_space *space) {
     space->least_rest = larger(model->particles - (space->sizes.tags + 1) * cap, 0);
     space->mean_counts =
         NEW(owner, double, (size_t)(model->particles - space->least_rest + 1) * (size_t)(cap + 1));
-    space->parting = NEW(owner, double, cap + 1);
-    TRY(owner->status);
+    TRY(cf_parting_rates(owner, model, &space->parting));
 #pragma omp parallel for num_threads(cf_context_threads_for(owner->context, 10.0 * cap * cap))     \
     schedule(dynamic, 16)
     for (int rest = space->least_rest; rest <= model->particles; rest++) {
@@ -60,14 +59,12 @@ static cf_status tabulate(arena *owner, coarse_space *space) {
             counts[size] = equilibrium_count(space->theory, rest, size);
         }
     }
-    for (int size = 2; size <= cap; size++) {
-        space->parting[size] = cf_model_parting_rate(model, size);
-    }
     space->size = tags_count(space->sizes);
     return CF_OK;
 }
 
-/* Counts a move, or stores it once the matrix has its entries. */
+/* The first pass only counts transitions. The second, once the entries are allocated, stores
+ * them. */
 static void add_move(sparse_chain *matrix, size_t *next, size_t column, double rate) {
     if (rate > 0 && matrix->rate != NULL) {
         matrix->column[*next] = (uint32_t)column;
@@ -76,6 +73,7 @@ static void add_move(sparse_chain *matrix, size_t *next, size_t column, double r
     *next += rate > 0;
 }
 
+/* The sheds and merges of the tagged cluster `size`. */
 static void add_cluster(const coarse_space *space, int size, int partner, sparse_chain *matrix,
                         size_t *next) {
     const cf_model *model = space->theory->model;

@@ -1,5 +1,6 @@
-/* A trial function on side 0 of the blocks. Its statistics are a head's share plus a tail's. */
-#include "ritz/trial_function.h"
+/* Evaluates the fitted start on the operator's blocks. A state's statistics are its head's plus its
+ * tail's. */
+#include "ritz/start/trial_function.h"
 
 typedef struct {
     const trial_function *function;

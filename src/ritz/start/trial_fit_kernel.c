@@ -1,5 +1,5 @@
-/* One equation of the fit. Compiled for each level of instructions. */
-#include "ritz/trial_fit.h"
+/* One row of the least-squares problem. Compiled for each level of vector instructions. */
+#include "ritz/start/trial_fit.h"
 
 #include <string.h>
 
