@@ -123,6 +123,7 @@ class Analyses(PackageTest):
                 (foci, {}), (foci.value_counts(), {}), (foci.value_counts().to_frame(), {}),
                 (foci.value_counts().rename("count").rename_axis("foci").sort_index(), {}),
                 (foci.value_counts().sort_index(), dict(histogram=True)),
+                (foci.astype(str).value_counts(), {}),
                 (frame.groupby("foci").size(), {}), (frame.groupby("foci").count(), {}),
                 (frame.groupby("foci").size().to_frame("n").assign(other="x"), dict(column="n")),
                 (frame.set_index("strain"), dict(column="foci", by="strain")),

@@ -212,6 +212,10 @@ static void write_peak(cf_result *result, const likelihood *data, const likeliho
                        peak->rival_drop < INTERVAL_DROP ? "fits about as well" : "is the second",
                        fmax(peak->rival_drop, 0));
     }
+    if (peak->rival_drop < 2 * INTERVAL_DROP) {
+        cf_result_note(result, "Chance may have raised the wrong peak. With two so nearly level, a "
+                               "95%% region can hold the true a in as few as 88%% of experiments.");
+    }
     write_region(result, peak);
 }
 

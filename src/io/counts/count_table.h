@@ -108,9 +108,9 @@ cf_status cf_counts_gather_sizes(const count_table *work, const number_column co
     "strain|strains|genotype|group|condition|treatment|line|cell line|sample|drug|dose|"           \
     "temperature|medium|replicate|rep|experiment|batch|day"
 #define TIME_NAMES                                                                                 \
-    "time|times|t|frame|frames|timepoint|time "                                                    \
-    "point|time_point|time.point|time_s|time_min|position_t|frame "                                \
-    "number|frame_number|seconds|minutes"
+    "time|times|t|frame|frames|timepoint|time point|time_point|time.point|time_s|time_min|"        \
+    "position_t|frame number|frame_number|seconds|minutes|metadata_frame|metadata_time|"           \
+    "metadata_timepoint|metadata_t"
 #define SIZE_NAMES "size|sizes|cluster size|cluster sizes|cluster_size|cluster.size|clustersize"
 
 #endif

@@ -45,6 +45,14 @@ static bool adds_up_to_whole(const count_table *work, size_t place) {
            fabs(100 * sum / histograms - 100) <= rounding;
 }
 
+static bool has_percent_sign(const text_table *table, size_t place) {
+    bool found = false;
+    for (size_t row = 0; row < table->height; row++) {
+        found |= strchr(table_cell(table, row, place), '%') != NULL;
+    }
+    return found;
+}
+
 static cf_status refuse_shares(const count_table *work, size_t place) {
     return REFUSE_HEADER(
         work,
@@ -56,9 +64,12 @@ static cf_status refuse_shares(const count_table *work, size_t place) {
 
 cf_status cf_counts_check_unused_shares(const count_table *work) {
     for (size_t place = 0; place < work->table.width; place++) {
-        if (cf_counts_speaks_of_shares(work->table.headings[place]) && place != work->by.place &&
-            (work->options->histogram || cf_table_is_named(&work->table, place, COUNT_NAMES) ||
-             adds_up_to_whole(work, place))) {
+        const bool headed = cf_counts_speaks_of_shares(work->table.headings[place]);
+        const bool counts =
+            work->options->histogram || cf_table_is_named(&work->table, place, COUNT_NAMES);
+        if (place != work->by.place &&
+            ((headed && counts) || ((headed || has_percent_sign(&work->table, place)) &&
+                                    adds_up_to_whole(work, place)))) {
             return refuse_shares(work, place);
         }
     }
@@ -69,12 +80,18 @@ cf_status cf_counts_check_unused_shares(const count_table *work) {
 cf_status cf_counts_check_shares(const count_table *work, size_t place) {
     const text_table *table = &work->table;
     const bool whole = adds_up_to_whole(work, place);
-    bool shares = whole && cf_counts_speaks_of_shares(table->headings[place]);
-    for (size_t row = 0; row < table->height; row++) {
-        const char *text = table_cell(table, row, place);
+    bool shares = has_percent_sign(table, place) ||
+                  (whole && cf_counts_speaks_of_shares(table->headings[place]));
+    if (contains(table->headings[place], "cumul")) {
+        return REFUSE_HEADER(work,
+                             "the column '%.100s' is cumulative; give the cells that had each "
+                             "count, and not their running total",
+                             table->headings[place]);
+    }
+    for (size_t row = 0; whole && row < table->height; row++) {
         double value = 0;
-        shares |= strchr(text, '%') != NULL || (whole && cf_cell_value(text, &value) &&
-                                                fmod(cf_cell_round_count(value), 1) != 0);
+        shares |= cf_cell_value(table_cell(table, row, place), &value) &&
+                  fmod(cf_cell_round_count(value), 1) != 0;
     }
     if (shares) {
         return refuse_shares(work, place);
@@ -124,7 +141,10 @@ static cf_status find_repeat(const count_table *work, size_t identifier, size_t 
 static size_t find_varying(const count_table *work, const char *names) {
     const text_table *table = &work->table;
     for (size_t place = 0; place < table->width; place++) {
-        const bool named = place != work->by.place && cf_table_is_named(table, place, names);
+        /* CellProfiler adds the first where it has followed cells through a movie. */
+        const bool named =
+            place != work->by.place && (contains(table->headings[place], "TrackObjects_Label") ||
+                                        cf_table_is_named(table, place, names));
         for (size_t row = 1; named && row < table->height; row++) {
             if (strcmp(table_cell(table, row, place), table_cell(table, 0, place)) != 0) {
                 return place;
@@ -158,6 +178,28 @@ static cf_status note_frames(const count_table *work) {
     return CF_OK;
 }
 
+/* No list of words knows every summary, but its label stands out where the cells are numbered. */
+static void note_odd_label(const count_table *work) {
+    const text_table *table = &work->table;
+    const size_t named = cf_counts_identifier(work);
+    const size_t place = named != NO_COLUMN ? named : 0;
+    line_count odd = {0, 0};
+    for (size_t row = 0; place != work->chosen[0] && place != work->by.place && row < table->height;
+         row++) {
+        if (strpbrk(table_cell(table, row, place), "0123456789") == NULL &&
+            !cf_cell_is_missing(table_cell(table, row, work->chosen[0]))) {
+            count_line(&odd, table->rows[row].line);
+        }
+    }
+    if (work->layout == LAYOUT_ROWS && work->chosen_count == 1 && odd.count > 0 &&
+        4 * odd.count <= table->height && place != work->pooled.place) {
+        cf_note(work->notes,
+                "Line %zu was counted as a cell, though it is not numbered as most rows are. If it "
+                "sums up other rows, remove it.",
+                odd.first);
+    }
+}
+
 static void note_pooling(const count_table *work) {
     const text_table *table = &work->table;
     if (work->pooled.place != NO_COLUMN) {
@@ -187,6 +229,7 @@ cf_status cf_counts_note_doubts(const count_table *work) {
                 "--sizes.",
                 work->table.headings[work->chosen[0]]);
     }
+    note_odd_label(work);
     note_pooling(work);
     return note_frames(work);
 }

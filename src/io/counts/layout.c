@@ -31,6 +31,7 @@ typedef struct {
 typedef struct {
     bool numeric;  /* it has more of them than words, which are then faults */
     bool counting; /* each is one more than the last, or starts again */
+    bool rising;   /* each is above the last, in too many rows for that to be chance */
     bool distinct; /* within each group, and each N */
     double least, most;
 } column_survey;
@@ -57,7 +58,7 @@ static cf_status survey(const count_table *work, size_t place, column_survey *fo
     size_t count = 0;
     size_t words = 0;
     TRY(scratch.status);
-    *found = (column_survey){true, true, true, HUGE_VAL, -HUGE_VAL};
+    *found = (column_survey){true, true, true, true, HUGE_VAL, -HUGE_VAL};
     for (size_t row = 0; row < table->height; row++) {
         const double value = value_at(table, row, place);
         const double particles = value_at(table, row, work->particles);
@@ -68,6 +69,7 @@ static cf_status survey(const count_table *work, size_t place, column_survey *fo
         }
         found->counting &= count == 0 || value == keys[count - 1].value + 1 ||
                            (count > 1 && value == keys[0].value && value < keys[count - 1].value);
+        found->rising &= value > found->most;
         found->least = fmin(found->least, value);
         found->most = fmax(found->most, value);
         keys[count++] = (keyed_value){value, level_of(&work->by, row), pooled_level(work, row),
@@ -75,6 +77,7 @@ static cf_status survey(const count_table *work, size_t place, column_survey *fo
     }
     found->numeric = count > 0 && count >= words;
     found->counting &= count > 2;
+    found->rising &= count > LEAST_TELLING_ROWS;
     qsort(keys, count, sizeof *keys, compare_keys);
     for (size_t next = 1; next < count; next++) {
         found->distinct &= compare_keys(&keys[next - 1], &keys[next]) != 0;
@@ -309,7 +312,7 @@ static cf_status infer_histogram(count_table *work) {
     if (doubtful != NO_COLUMN && work->options->column == NULL) {
         return refuse_ambiguous(work, doubtful, "name the column of counts by --column");
     }
-    if (doubtful != NO_COLUMN) {
+    if (doubtful != NO_COLUMN || (work->frequency == NO_COLUMN && values.rising)) {
         cf_note(work->notes,
                 "Each row was taken as one cell. If this is a histogram, add --histogram.");
     }

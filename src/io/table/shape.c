@@ -120,7 +120,10 @@ static cf_status check_width(cf_context *context, const text_table *table, size_
 cf_status cf_shape_settle(cf_context *context, text_table *table) {
     if (table->height == 0) {
         return REFUSE_LINE(context, table, table->header_line, "no rows follow the header%s",
-                           table->summaries.count > 0 ? ", but for summaries such as Total" : "");
+                           table->summaries.count > 0 ? ", but for summaries such as Total"
+                           : table->comments.count > 0
+                               ? ", but for comments; put a label that starts with # or % in quotes"
+                               : "");
     }
     TRY(find_row_names(context, table));
     for (size_t row = 0; row < table->height; row++) {

@@ -13,7 +13,7 @@
 static const char WORDS[] = PLAIN_WORDS
     "|sd|s.d.|std|stddev|se|sem|s.e.m.|var|variance|min|max|minimum|maximum|mode|range|n|count|all|"
     "overall|cv|std. dev.|st. dev.|std. deviation|std. error|std. error of mean|standard error|"
-    "number of values|number of cells|\xCE\xA3|\xE2\x88\x91";
+    "ave|avg.|sample size|q1|q3|iqr|number of values|number of cells|\xCE\xA3|\xE2\x88\x91";
 static const char DIGITS[] = "0123456789";
 
 enum {
@@ -94,6 +94,14 @@ static bool is_summary(const label_use *use, summary_label label, size_t height,
     return left_of_values && label.alone && spaced && !use->shuffled && 3 * rows <= height;
 }
 
+/* pandas' describe() and Prism list these under other summaries. A dose may have the same label,
+ * but then several rows in turn have it. */
+static bool is_quartile(const text_table *table, size_t row, size_t place) {
+    const char *text = table_cell(table, row, place);
+    return cf_cell_is_named(text, strcspn(text, " "), "25%|50%|75%") &&
+           (row + 1 == table->height || strcmp(text, table_cell(table, row + 1, place)) != 0);
+}
+
 /* A column right of the values has labels only if it numbers the other rows. */
 static void mark_column(const text_table *table, size_t place, summary_label *labels,
                         bool *dropped) {
@@ -106,7 +114,8 @@ static void mark_column(const text_table *table, size_t place, summary_label *la
     for (size_t step = 0; step < 2 * height; step++) {
         const size_t row = step < height ? step : 2 * height - 1 - step; /* down, and then up */
         const bool beside = (row > 0 && dropped[row - 1]) || (row + 1 < height && dropped[row + 1]);
-        dropped[row] |= is_summary(&use, labels[row], height, place < table->places[0], beside);
+        dropped[row] |= is_summary(&use, labels[row], height, place < table->places[0], beside) ||
+                        (row > 0 && dropped[row - 1] && is_quartile(table, row, place));
     }
 }
 
@@ -143,6 +152,13 @@ static bool is_unlabelled_sum(const text_table *table, size_t row, size_t place)
            (own == sum || fabs(own * count - sum) <= 1e-6 * fabs(sum));
 }
 
+/* As "6,mean", under no heading. With a value after it, the word would label that value. */
+static bool is_labelled_on_right(const text_table *table, size_t row) {
+    const size_t next = table->places[0] + 1;
+    return next < table->width && table->headings[next][0] == '\0' &&
+           table_cell(table, row, next + 1)[0] == '\0' && is_closing_label(table, row, next);
+}
+
 /* Its label is its first cell that is not empty. */
 static bool closes_table(const text_table *table, size_t row) {
     size_t place = 0;
@@ -150,7 +166,7 @@ static bool closes_table(const text_table *table, size_t row) {
         place++;
     }
     return (place > 0 && place == table->places[0] && is_unlabelled_sum(table, row, place)) ||
-           is_closing_label(table, row, place);
+           is_closing_label(table, row, place) || is_labelled_on_right(table, row);
 }
 
 /* Past a column with no heading lie remarks, or another table. */

@@ -29,7 +29,8 @@ def named_levels(table: Any) -> Columns:
 
 def index_holds_counts(table: Any, fitted: Columns, possible: range, histogram: bool) -> bool:
     """`fitted` are the columns to be fitted, and `possible` the counts that a cell can show."""
-    labels = [label for label in table.index.get_level_values(-1) if label == label]
+    labels = [int(label) if isinstance(label, str) and label.isdecimal() else label
+              for label in table.index.get_level_values(-1) if label == label]
     name = str(table.index.names[-1] or "")
     heading, values = fitted[0]
     whole = table.ndim == 1 or len(fitted) == len(table.columns)

@@ -185,3 +185,34 @@ Test(fit, two_peaks_are_both_found) {
     }
     TRUE(twins > 0 && twins < 40);
 }
+
+/* Seeded experiments of 30 cells, with the true a on either side of the valley. The third is the
+ * worst case that is known: there chance often raises the wrong peak, and a note says so. */
+Test(fit, the_region_covers_the_truth_where_there_are_two_peaks) {
+    static const double truths[] = {0.5, 2, 15};
+    static const int least_covered[] = {186, 186, 168};
+    uint64_t seed = 1;
+    for (size_t which = 0; which < COUNT_OF(truths); which++) {
+        const reference_law law =
+            law_at(&(experiment){CONSTANT, 12, 12, 2}, (long double)truths[which]);
+        int covered = 0;
+        int warned = 0;
+        for (int draw = 0; draw < 200; draw++) {
+            experiment data = {CONSTANT, 12, 12, 2};
+            for (int cell = 0; cell < 30; cell++) {
+                int seen = 0;
+                long double left = (long double)random_uniform(&seed);
+                while (seen < 6 && (left -= law.chance[seen]) > 0) {
+                    seen++;
+                }
+                data.cells[seen]++;
+            }
+            const cf_result *result = run_fit(&data);
+            const bool inside = is_in_region(result, truths[which]);
+            covered += inside;
+            warned += !inside && has_note(result, "the wrong peak");
+            cf_arena_close(&memory);
+        }
+        TRUE(covered >= least_covered[which] && covered + warned >= 186);
+    }
+}

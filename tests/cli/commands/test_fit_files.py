@@ -84,6 +84,16 @@ READ = [
     ("", rows("cell,time,clusters\n", "7,{0},{1}"), "Lines 2 and 3 .* not independent"),
     ("", rows("frame,clusters\n", "{0},{1}"), "'frame'.* not independent"),
     ("", rows("clusters,,x\n", "{1},4,y"), "no heading, and was not read"),
+    ("", rows(",clusters\n", "{2},{1}", "count,33\nmean,3\nstd,1\nmin,1\n25%,2\n50%,3\n75%,4\n"
+              "max,5\n"), "Line 35 .* 7 more"),
+    ("", rows("dose,clusters\n", "25%,{1}").replace("25%,4", "Mean,3\n25%,4", 1), "Line 22"),
+    ("", rows("cell,clusters\n", "{0},{1}", "Avg.,3\nSample size,33\n"), "Line 35 .* 1 more"),
+    ("", rows("clusters,\n", "{1},", "3,mean\n"), "Line 35"),
+    ("", rows("cell,clusters\n", "{0},{1}").replace("33,5", "Schnitt,5"), "Line 34 .* numbered"),
+    ("", rows("cell,clusters\n", "{0},{1}").replace("33,5", ",5"), "Line 34 .* numbered"),
+    ("", rows("Metadata_Frame,clusters\n", "{0},{1}"), "not independent"),
+    ("", rows("TrackObjects_Label_50,clusters\n", "{0},{1}").replace("\n2,", "\n1,"),
+     "not independent"),
 ]
 
 REFUSED = [
@@ -121,6 +131,9 @@ REFUSED = [
     ("--histogram", "foci,share\n2,0.3\n3,0.5\n4,0.2\n", "line 1: .*percentages"),
     ("--column foci", "foci,% of cells\n2,33\n3,33\n4,33\n", "line 1: .*percentages"),
     ("", "clusters,count\n2,30%\n3,70%\n", "percentages"),
+    ("", "clusters,cells\n2,30%\n3,70%\n", "percentages"),
+    ("--histogram", "foci,Cumulative count\n2,30\n3,70\n", "line 1: .*running total"),
+    ("", "dose,clusters\n% 5,3\n% 9,4\n", "but for comments"),
     ("", "clusters,count\n2,30.5\n3,69.5\n", "percentages"),
     ("--column 'a (%),b (%)'", "clusters,a (%),b (%)\n2,30,40\n3,70,60\n", "percentages"),
     ("--column a,b", "a,,b,\n3,4,5,6\n4,4,6,5\n", "line 1: ambiguous: the column after 'a'"),
@@ -155,6 +168,10 @@ class Files(ProgramTest):
     def test_a_few_named_cells_are_no_histogram(self):
         fit = self.json("fit -N 32 -", input="cell,clusters,area\n1,3,20\n2,4,17\n3,5,31\n4,6,8\n")
         self.assertEqual(fit["observations"], 4)
+
+    def test_counts_that_only_rise_may_be_a_histogram(self):
+        fit = self.json("fit -N 32 -", input="clusters,strain\n2,3\n3,7\n4,7\n6,3\n7,1\n")
+        self.assertIn("add --histogram", " ".join(fit["notes"]))
 
     def test_the_result_says_what_was_read(self):
         fit = self.json("fit -N 32 -", input=bins("Clusters,cells\nNA,4\n"))
