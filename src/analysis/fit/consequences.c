@@ -1,70 +1,62 @@
-/* The times that follow from a fitted a, and from its interval. */
-#include "analysis/fit/fit.h"
+/* P2, the two mean times and the rate scale, at the best a and over its confidence region. With J
+ * the steady flux of a pair from together to apart, the mean separation time is P2 / J and the mean
+ * recurrence time is (1 - P2) / J. */
+#include "analysis/fit/answer.h"
 #include "equilibrium/equilibrium.h"
 
 enum {
-    /* The times need not be monotone in a, so they are sampled across its interval. */
-    INTERVAL_SAMPLES = 16
+    /* The times need not be monotone in a, so each piece of the region is sampled in equal steps.
+     */
+    INTERVAL_STEPS = 16
 };
 
-/* Each sample takes N M steps. Past the first of these, the ends alone serve if the best value lies
- * between them. Past the second they would take longer than the fit, and wait to be asked for. */
-static const double MOST_SAMPLED_STEPS = 4e6;
-static const double MOST_UNASKED_STEPS = 1e9;
-
-typedef enum {
-    P2,
-    SEPARATION,
-    RECURRENCE,
-    RATE_SCALE,
-    CONSEQUENCES
-} consequence;
+/* One sample costs N M operations. Past the first limit, the ends of the region are tried alone,
+ * and serve if the best value lies between them. Past the second, the samples would take longer
+ * than the fit, and are made only for a measured time. */
+static const double MOST_SAMPLED_COST = 4e6;
+static const double MOST_UNASKED_COST = 1e9;
 
 typedef struct {
     arena *memory;
-    const model_family *family;
+    const likelihood *data;
     const cf_fit_request *request;
-    int particles;
-    /* A named kernel's rates of parting are proportional to a, and so are found once. */
+    /* A named kernel's rates of parting are proportional to a, and so are found once, at this a. */
     double *parting;
     double parting_a;
 } predictor;
 
-static cf_status find_pair_law(predictor *work, const cf_model *model, pair_law *pair) {
+static cf_status consequences_at(predictor *work, double x, double values[CONSEQUENCES]) {
+    const cf_fit_request *request = work->request;
     SCRATCH(scratch, work->memory->context);
+    cf_model *model = NULL;
     equilibrium theory;
     wide *counts = NULL;
+    pair_law pair;
+    TRY(cf_family_model(&scratch, work->data->family, work->data->particles.median, &x, true,
+                        &model));
     TRY(cf_equilibrium_create(&scratch, model, &theory));
     TRY(cf_equilibrium_mean_counts(&scratch, &theory, &counts));
     if (work->parting == NULL || model->kernel == NULL) {
         TRY(cf_parting_rates(work->memory, model, &work->parting));
         work->parting_a = model->a;
     }
-    cf_pair_law_from(model, counts, work->parting, pair);
-    pair->flux = cf_wide_scale(pair->flux, model->a / work->parting_a);
-    return CF_OK;
-}
-
-static cf_status consequences_at(predictor *work, double x, double values[CONSEQUENCES]) {
-    const cf_fit_request *request = work->request;
-    SCRATCH(scratch, work->memory->context);
-    cf_model *model = NULL;
-    pair_law pair;
-    TRY(cf_family_model(&scratch, work->family, work->particles, x, &model));
-    TRY(find_pair_law(work, model, &pair));
-    const double means[2] = {cf_wide_ratio(pair.together, pair.flux),
-                             cf_wide_ratio(pair.apart, pair.flux)};
-    const double speed = request->separation_time > 0   ? means[0] / request->separation_time
-                         : request->recurrence_time > 0 ? means[1] / request->recurrence_time
+    cf_pair_law_from(model, counts, work->parting, &pair);
+    const wide flux = cf_wide_scale(pair.flux, model->a / work->parting_a);
+    const double separation = cf_wide_ratio(pair.together, flux);
+    const double recurrence = cf_wide_ratio(pair.apart, flux);
+    const double speed = request->separation_time > 0   ? separation / request->separation_time
+                         : request->recurrence_time > 0 ? recurrence / request->recurrence_time
                                                         : 1;
-    values[P2] = fmin(cf_wide_value(pair.together), 1);
-    values[SEPARATION] = request->separation_time > 0 ? request->separation_time : means[0] / speed;
-    values[RECURRENCE] = request->recurrence_time > 0 ? request->recurrence_time : means[1] / speed;
-    values[RATE_SCALE] = model->rate_scale * speed;
+    values[CONSEQUENCE_P2] = fmin(cf_wide_value(pair.together), 1);
+    values[CONSEQUENCE_SEPARATION] =
+        request->separation_time > 0 ? request->separation_time : separation / speed;
+    values[CONSEQUENCE_RECURRENCE] =
+        request->recurrence_time > 0 ? request->recurrence_time : recurrence / speed;
+    values[CONSEQUENCE_RATE_SCALE] = model->rate_scale * speed;
     return CF_OK;
 }
 
-/* At an end of the search (`edge` -1 or 1), a value still moving with a tends to 0 or infinity. */
+/* At an edge of the search (-1 or 1), a value that still moves with a tends to 0 or infinity. */
 static cf_status limits_at(predictor *work, double x, int edge, double values[CONSEQUENCES]) {
     const double moving = 1.5; /* over one step, which multiplies a by e and sqrt(a) by 1.65 */
     double inner[CONSEQUENCES];
@@ -78,78 +70,45 @@ static cf_status limits_at(predictor *work, double x, int edge, double values[CO
     return CF_OK;
 }
 
-typedef struct {
-    double best[CONSEQUENCES];
-    double ends[CONSEQUENCES][2];
-} ranges;
-
-/* `inside` tells whether the samples alone span each best value. */
-static cf_status sample_interval(predictor *work, const likelihood_peak *peak, int steps,
-                                 ranges *found, bool *inside) {
-    const double slack = 1e-9; /* a time may not change with a at all */
-    for (const region_piece *piece = peak->pieces; piece < peak->pieces + peak->piece_count;
-         piece++) {
-        const double low = piece->ends[0].value;
-        const double high = piece->ends[1].value;
+/* Widens each interval to the values that it takes over the region. */
+static cf_status sample_region(predictor *work, int steps, sample_fit *fit) {
+    for (const search_result *ends = fit->peak.ends; ends < fit->peak.ends + fit->peak.end_count;
+         ends += 2) {
+        const double low = ends[0].x.value;
+        const double high = ends[1].x.value;
         for (int step = 0; step <= steps; step++) {
-            const int edge = step == 0 ? -piece->open[0] : step == steps && piece->open[1];
-            const bool first = piece == peak->pieces && step == 0;
+            const int edge = step == 0 ? ends[0].edge : step == steps ? ends[1].edge : 0;
             double values[CONSEQUENCES];
             TRY(limits_at(work, low + (high - low) * step / steps, edge, values));
             for (int which = 0; which < CONSEQUENCES; which++) {
-                double *ends = found->ends[which];
-                ends[0] = first ? values[which] : fmin(ends[0], values[which]);
-                ends[1] = first ? values[which] : fmax(ends[1], values[which]);
+                interval_estimate *figure = &fit->consequences[which];
+                figure->low = fmin(figure->low, values[which]);
+                figure->high = fmax(figure->high, values[which]);
             }
         }
-    }
-    *inside = true;
-    for (int which = 0; which < CONSEQUENCES; which++) {
-        const double best = found->best[which];
-        double *ends = found->ends[which];
-        *inside &= best >= ends[0] * (1 - slack) && best <= ends[1] * (1 + slack);
-        ends[0] = fmin(ends[0], best);
-        ends[1] = fmax(ends[1], best);
     }
     return CF_OK;
 }
 
-cf_status cf_fit_write_consequences(const cf_fit_request *request, const sample_fit *sample,
-                                    cf_result *result) {
-    static const char *const names[CONSEQUENCES][2] = {{"p2", "p2_interval"},
-                                                       {"separation.mean", "separation.interval"},
-                                                       {"recurrence.mean", "recurrence.interval"},
-                                                       {"rate_scale", "rate_scale_interval"}};
-    const likelihood *data = &sample->data;
-    const int particles = cf_likelihood_particles(data);
-    const int cap = data->family->spec.max_size;
-    const double steps = (double)particles * (cap > 0 && cap < particles ? cap : particles);
-    const bool asked = request->separation_time > 0 || request->recurrence_time > 0;
-    ranges found = {{NAN, NAN, NAN, NAN}, {{NAN, NAN}, {NAN, NAN}, {NAN, NAN}, {NAN, NAN}}};
-    if (asked || steps <= MOST_UNASKED_STEPS) {
-        SCRATCH(scratch, data->family->context);
-        predictor work = {&scratch, data->family, request, particles};
-        bool inside = false;
-        TRY(limits_at(&work, sample->peak.best.value, sample->peak.edge, found.best));
-        TRY(steps > MOST_SAMPLED_STEPS ? sample_interval(&work, &sample->peak, 1, &found, &inside)
-                                       : CF_OK);
-        TRY(inside ? CF_OK
-                   : sample_interval(&work, &sample->peak, INTERVAL_SAMPLES, &found, &inside));
-    } else {
-        cf_result_note(result,
-                       "At this N, P2 and the times take longer than the fit, and were left "
-                       "out. For them, give the fitted a to `times --method formula`.");
+cf_status cf_fit_consequences(const cf_fit_request *request, sample_fit *fit) {
+    const double slack = 1e-9; /* a time may not change with a at all */
+    const int particles = fit->data->particles.median;
+    const int cap = fit->data->family->spec.max_size;
+    const double cost = (double)particles * (cap > 0 && cap < particles ? cap : particles);
+    if (cost > MOST_UNASKED_COST && !has_measured_time(request)) {
+        return CF_OK;
     }
+    SCRATCH(scratch, fit->data->family->context);
+    predictor work = {&scratch, fit->data, request};
+    double best[CONSEQUENCES];
+    bool ends_serve = cost > MOST_SAMPLED_COST;
+    TRY(limits_at(&work, fit->peak.best.x.value, fit->peak.best.edge, best));
+    TRY(ends_serve ? sample_region(&work, 1, fit) : CF_OK);
     for (int which = 0; which < CONSEQUENCES; which++) {
-        cf_fit_write_interval(result, names[which][0], names[which][1], found.best[which],
-                              found.ends[which]);
+        interval_estimate *figure = &fit->consequences[which];
+        const double value = best[which];
+        ends_serve &= value >= figure->low * (1 - slack) && value <= figure->high * (1 + slack);
+        *figure = (interval_estimate){value, fmin(figure->low, value), fmax(figure->high, value)};
     }
-    if (data->count > 1) {
-        cf_result_note(result,
-                       "The cells have from %d to %d particles. P2 and the times are for their "
-                       "median, N = %d.",
-                       data->strata[0].unit->particles,
-                       data->strata[data->count - 1].unit->particles, particles);
-    }
-    return CF_OK;
+    return ends_serve ? CF_OK : sample_region(&work, INTERVAL_STEPS, fit);
 }

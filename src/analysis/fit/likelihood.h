@@ -1,135 +1,103 @@
-/* The likelihood of counts of clusters, over a family of models that differ in a = exp(x). */
+/* All that a fit knows of its data: the log-likelihood L(x), where x holds the logarithms of the
+ * parameters. A kind of data, such as counts of clusters, has a loader that is listed in fit.c. It
+ * makes a likelihood for each group, and one for all groups pooled. */
 #ifndef ANALYSIS_FIT_LIKELIHOOD_H
 #define ANALYSIS_FIT_LIKELIHOOD_H
 
-#include "io/counts/observations.h"
-#include "model/model.h"
+#include "analysis/fit/family.h"
 #include "numeric/bounded.h"
 
-/* What every group shares at one N. */
-typedef struct {
-    int particles;
-    series weights; /* at a = 1 */
-    /* Z_(N,K) at a = 1, where it is known. For a proportional family, that at any a follows. */
-    wide *by_clusters;
-    bool *known;
-    double rounding;
-} unit_model;
+typedef struct likelihood likelihood;
 
 typedef struct {
-    cf_context *context;
-    cf_model_spec spec;
-    int min_visible;
-    bool proportional; /* F / C has been proportional to a in every model built so far */
-    size_t unit_count;
-    unit_model *units; /* by rising N */
-} model_family;
-
-/* The cells of one N. */
-typedef struct {
-    unit_model *unit;
-    int first, last; /* the counts that were seen lie here */
-    double *cells;   /* from `first` */
-    wide observations;
-    double *sizes; /* the clusters of each size, in all cells; NULL unless sizes were given */
-} stratum;
+    double x;        /* log a */
+    double value;    /* L */
+    const void *law; /* what the model predicts there; NULL where the family has no model */
+} likelihood_point;
 
 typedef struct {
-    model_family *family;
-    size_t count;
-    stratum *strata; /* by rising N */
-    double observations;
-    double symmetry; /* as in a cell_group */
-} likelihood;
+    double statistic; /* has about the chi-square law, if the hypothesis holds */
+    int freedom;      /* under 1 if there is no test */
+} chi_square_test;
 
-/* The law of the number of visible clusters, at one N and one a. */
+/* The data beside the model's prediction, and a test of their agreement. */
 typedef struct {
-    int first, last; /* outside these it has no weight that counts, and no cell */
-    wide *chances;   /* from `first` */
-    int mode;
-    double rounding; /* relative, in the weight of a count */
-    bounded given;   /* the log-likelihood of the sizes, given the counts */
-} stratum_law;
+    size_t rows;
+    double *abscissae, *observed, *expected;
+    chi_square_test test;
+} goodness_of_fit;
 
 typedef struct {
-    double x;
-    stratum_law *parts; /* one for each stratum; NULL where the family has no balanced model */
-} count_law;
+    const char *noun;             /* for notes, in the plural */
+    const char *table, *abscissa; /* the names of a goodness_of_fit in a result */
 
-static inline double stratum_cells(const stratum *data, int clusters) {
-    return clusters >= data->first && clusters <= data->last ? data->cells[clusters - data->first]
-                                                             : 0;
-}
+    /* Sets the point's value and law, or leaves them if the family has no model at x. */
+    cf_status (*evaluate)(arena *owner, const likelihood *data, const double *x,
+                          likelihood_point *point);
 
-static inline wide law_chance(const stratum_law *law, int clusters) {
-    return clusters >= law->first && clusters <= law->last ? law->chances[clusters - law->first]
-                                                           : cf_wide(0);
-}
+    /* L(to) - L(from), with its error. With many observations L is huge, so that subtracting two
+     * values would lose most digits. */
+    bounded (*difference)(const likelihood *data, const likelihood_point *from,
+                          const likelihood_point *to);
 
-/* 0 where the error leaves the sign open. */
-static inline int bounded_sign(bounded number) {
-    return (number.value > number.error) - (number.value < -number.error);
-}
+    /* The score dL / d log a, with an infinite error where there is none. Without a formula, use
+     * cf_score_by_differences. */
+    cf_status (*score)(const likelihood *data, double x, bounded *score);
 
-/* Whether the law of K is an exponential family in x, so that the log-likelihood is concave. */
-static inline bool family_is_exponential(const model_family *family) {
-    return family->proportional && family->min_visible == 1;
-}
+    /* Whether L is concave in log a, by the models that have been made so far. */
+    bool (*is_concave)(const likelihood *data);
 
-/* family.c */
+    /* A log a near the peak, if L is sure to be concave before any model is made; otherwise NaN. */
+    cf_status (*guess)(const likelihood *data, double *x);
 
-/* Makes a unit for each N that was seen. */
-cf_status cf_family_prepare(arena *owner, const observations *seen, model_family *family);
+    /* `fitted` parameters were estimated from these data. A group takes the abscissae of the pooled
+     * fit; for that fit itself, `pooled` is NULL. */
+    cf_status (*compare)(arena *owner, const likelihood *data, const likelihood_point *point,
+                         int fitted, const goodness_of_fit *pooled, goodness_of_fit *goodness);
+} likelihood_methods;
 
-/* Refuses an a at which the family has no balanced model. */
-cf_status cf_family_model(arena *owner, const model_family *family, int particles, double x,
-                          cf_model **model);
-
-/* A model for its weights alone; NULL where the family has no balanced one. */
-cf_status cf_family_member(arena *owner, model_family *family, const unit_model *unit, double x,
-                           cf_model **model);
-
-enum {
-    EVERY_GROUP = -1
+struct likelihood {
+    const likelihood_methods *methods;
+    const model_family *family;
+    const void *sample; /* the data, which only the methods read */
+    const char *group;
+    double observations, skipped; /* with no observation, no method is called */
+    struct {
+        int least, median, most;
+    } particles; /* N may differ from cell to cell */
 };
 
-cf_status cf_likelihood_create(arena *owner, model_family *family, const observations *seen,
-                               int group, likelihood *made);
+enum {
+    MOST_INPUT_FIELDS = 8
+};
 
-/* The median N of the cells that have a pair, or 1 if none has. */
-int cf_likelihood_particles(const likelihood *data);
+typedef struct {
+    likelihood pooled;
+    size_t group_count; /* 0 unless groups were asked for */
+    likelihood *groups;
+    struct {
+        const char *name, *text;
+    } input[MOST_INPUT_FIELDS]; /* what was read; a field with no text is left out */
+    note_list notes;
+} data_set;
 
-/* stratum_law.c */
+/* Checks the options of its kind of data, and reads the data. */
+typedef cf_status data_loader(arena *owner, const model_family *family,
+                              const cf_fit_request *request, data_set *data);
 
-cf_status cf_stratum_law(arena *owner, const model_family *family, const stratum *data,
-                         const cf_model *model, stratum_law *law);
+data_loader cf_load_counts, cf_load_sizes;
 
-/* growth[K - first] = the mean, given K, of the sum of the slopes over the clusters. Adds a
- * multiple of the size to the slopes, which changes every growth alike; and adds to their error. */
-cf_status cf_stratum_growth(const model_family *family, const stratum *data, const cf_model *model,
-                            const stratum_law *law, double *slopes, double *growth, double *error);
+static inline cf_status likelihood_at(arena *owner, const likelihood *data, double x,
+                                      likelihood_point *point) {
+    *point = (likelihood_point){x, -HUGE_VAL};
+    return data->methods->evaluate(owner, data, &x, point);
+}
 
-/* For an exponential family: about the x at which the mean count is that of the cells. */
-cf_status cf_stratum_guess(cf_context *context, const stratum *data, double *x);
+static inline bounded likelihood_difference(const likelihood *data, const likelihood_point *from,
+                                            const likelihood_point *to) {
+    return to->law != NULL ? data->methods->difference(data, from, to) : (bounded){-HUGE_VAL, 0};
+}
 
-/* likelihood.c */
-
-cf_status cf_likelihood_law(arena *owner, const likelihood *data, double x, count_law *law);
-
-/* The log-likelihood. */
-double cf_likelihood_value(const likelihood *data, const count_law *law);
-
-/* Its change from one law to another, which keeps its digits however large the two values are. */
-bounded cf_likelihood_gain(const likelihood *data, const count_law *from, const count_law *to);
-
-/* Its derivative in x. The error is infinite where there is none. */
-cf_status cf_likelihood_score(const likelihood *data, double x, bounded *score);
-
-/* slopes.c */
-
-/* d log w_i / dx in slopes[1 ... M], for the family's model at x. The error is that of their sum
- * over the clusters of any state. */
-cf_status cf_likelihood_slopes(const model_family *family, const cf_model *model, double x,
-                               double *slopes, double *error);
+cf_status cf_score_by_differences(const likelihood *data, double x, bounded *score);
 
 #endif

@@ -1,24 +1,26 @@
-/* The peak of the likelihood, and the ends of its interval. Each is a root, and its error is the
- * distance to points on either side where the sign is beyond doubt. */
+/* A peak of the log-likelihood L is a root of the score dL/dx, and an end of the region is a root
+ * of L(x) - L(best) + INTERVAL_DROP. The error of a root is its distance to points on both sides
+ * where the sign of the equation is beyond doubt. */
 #include "analysis/fit/peak.h"
 
 #include "numeric/root.h"
 
-/* Stated errors are well above the true ones, so a search goes on to this share of them. */
-static const double SETTLED = 1.0 / 32;
+/* Bounds on errors are well above the true errors, so a search goes on to this share of them. */
+static const double ERROR_SHARE = 1.0 / 32;
+
+/* The first points on both sides of a root are no further from it than this. */
+static const double MOST_FIRST_RADIUS = 1e-11;
 
 typedef struct {
-    bounded x;
-    count_law law;
-    double shortfall; /* how much higher the true peak may be */
-    int edge;
-} summit;
+    search_result place;
+    likelihood_point point;
+    double shortfall; /* how much higher the true maximum may be */
+} local_maximum;
 
-/* The score; or with a summit, the height above the level that ends its interval. */
 typedef struct {
-    const profile *curve;
-    const summit *top;
-    bounded latest;
+    const likelihood_scan *scan;
+    const local_maximum *best; /* NULL for the score */
+    bounded latest;            /* the last value that was found */
 } equation;
 
 /* Values of x that are closer than this may give the same a. */
@@ -26,21 +28,23 @@ static double resolution(double x) {
     return 4 * ROUNDOFF * (1 + fabs(x));
 }
 
-static bounded height(const profile *curve, const summit *top, const count_law *law) {
-    const bounded gain = cf_likelihood_gain(curve->data, &top->law, law);
+/* Positive inside the region. */
+static bounded height(const likelihood_scan *scan, const local_maximum *top,
+                      const likelihood_point *point) {
+    const bounded gain = likelihood_difference(scan->data, &top->point, point);
     return (bounded){gain.value + INTERVAL_DROP,
                      gain.error + top->shortfall + 2 * ROUNDOFF * INTERVAL_DROP};
 }
 
 static cf_status evaluate(equation *problem, double x) {
-    const likelihood *data = problem->curve->data;
-    if (problem->top == NULL) {
-        return cf_likelihood_score(data, x, &problem->latest);
+    const likelihood *data = problem->scan->data;
+    if (problem->best == NULL) {
+        return data->methods->score(data, x, &problem->latest);
     }
     SCRATCH(scratch, data->family->context);
-    count_law law;
-    TRY(cf_likelihood_law(&scratch, data, x, &law));
-    problem->latest = height(problem->curve, problem->top, &law);
+    likelihood_point point;
+    TRY(likelihood_at(&scratch, data, x, &point));
+    problem->latest = height(problem->scan, problem->best, &point);
     return CF_OK;
 }
 
@@ -48,15 +52,15 @@ static cf_status value_or_zero(void *data, double x, double *value) {
     equation *problem = data;
     TRY(evaluate(problem, x));
     const bounded found = problem->latest;
-    *value = fabs(found.value) > SETTLED * found.error ? found.value : 0;
+    *value = fabs(found.value) > ERROR_SHARE * found.error ? found.value : 0;
     return CF_OK;
 }
 
 /* Steps away from a root until the equation has the sign that it must have on that side.
- * `steepest` gathers its largest size there. */
+ * `steepest` rises to its absolute value there. */
 static cf_status enclose(equation *problem, int side, int sign, bounded *root, double *steepest) {
-    const profile *curve = problem->curve;
-    const double span = curve->points[curve->last].x - curve->points[curve->first].x;
+    const likelihood_scan *scan = problem->scan;
+    const double span = scan->points[scan->last].x - scan->points[scan->first].x;
     while (root->error < span) {
         TRY(evaluate(problem, root->value + side * root->error));
         const bounded found = problem->latest;
@@ -75,13 +79,12 @@ static cf_status solve(equation *problem, root_bracket bracket, bounded *root, d
     const double slope =
         fabs((bracket.value[1] - bracket.value[0]) / (bracket.x[1] - bracket.x[0]));
     const double width = resolution(fmax(fabs(bracket.x[0]), fabs(bracket.x[1])));
-    const double error_at_bracket = problem->latest.error; /* at a kink, the root's is vast */
+
     root->value = bracket.x[0];
     TRY(bracket.value[1] <= 0
             ? cf_root_find(value_or_zero, problem, &bracket, width, 0, &root->value)
             : CF_OK);
-    const double guess = 2 * fmin(problem->latest.error, error_at_bracket) / slope;
-    root->error = width + (guess < 1 ? guess : 0);
+    root->error = width + fmin(2 * problem->latest.error / slope, MOST_FIRST_RADIUS);
     TRY(enclose(problem, -ahead, 1, root, steepest));
     TRY(enclose(problem, ahead, -1, root, steepest));
     root->error += width;
@@ -91,17 +94,17 @@ static cf_status solve(equation *problem, root_bracket bracket, bounded *root, d
 /* The score is not negative at the bracket's first point, and the likelihood is no higher at its
  * second. If a valley lies between, halving brings the second to where the score is negative. */
 static cf_status pass_valley(equation *score, int direction, root_bracket *bracket) {
-    const likelihood *data = score->curve->data;
+    const likelihood *data = score->scan->data;
     while (bracket->value[1] > 0 &&
            fabs(bracket->x[1] - bracket->x[0]) > resolution(bracket->x[0])) {
         SCRATCH(scratch, data->family->context);
-        count_law start;
-        count_law middle;
-        TRY(cf_likelihood_law(&scratch, data, bracket->x[0], &start));
-        TRY(cf_likelihood_law(&scratch, data, (bracket->x[0] + bracket->x[1]) / 2, &middle));
+        likelihood_point start;
+        likelihood_point middle;
+        TRY(likelihood_at(&scratch, data, bracket->x[0], &start));
+        TRY(likelihood_at(&scratch, data, (bracket->x[0] + bracket->x[1]) / 2, &middle));
         TRY(evaluate(score, middle.x));
         const double uphill = direction * score->latest.value;
-        const int moved = uphill <= 0 || cf_likelihood_gain(data, &start, &middle).value < 0;
+        const int moved = uphill <= 0 || likelihood_difference(data, &start, &middle).value < 0;
         bracket->x[moved] = middle.x;
         bracket->value[moved] = uphill;
     }
@@ -109,10 +112,10 @@ static cf_status pass_valley(equation *score, int direction, root_bracket *brack
 }
 
 /* Climbs from a point towards a lower one, on the side where the score says that it rises. */
-static cf_status climb(const profile *curve, double from, double score_there, double towards,
-                       summit *top) {
+static cf_status climb(const likelihood_scan *scan, double from, double score_there, double towards,
+                       local_maximum *top) {
     const int direction = towards > from ? 1 : -1;
-    equation score = {curve};
+    equation score = {scan};
     TRY(evaluate(&score, towards));
     root_bracket bracket = {{from, towards}, {fabs(score_there), direction * score.latest.value}};
     TRY(pass_valley(&score, direction, &bracket));
@@ -121,115 +124,99 @@ static cf_status climb(const profile *curve, double from, double score_there, do
             (root_bracket){{bracket.x[1], bracket.x[0]}, {-bracket.value[1], -bracket.value[0]}};
     }
     double steepest = 0;
-    TRY(solve(&score, bracket, &top->x, &steepest));
-    top->shortfall = steepest * top->x.error;
-    return cf_likelihood_law(curve->memory, curve->data, top->x.value, &top->law);
+    TRY(solve(&score, bracket, &top->place.x, &steepest));
+    top->shortfall = steepest * top->place.x.error;
+    return likelihood_at(scan->memory, scan->data, top->place.x.value, &top->point);
 }
 
 /* The points first ... last are level, and higher than their neighbours. */
-static cf_status find_summit(const profile *curve, int first, int last, summit *top) {
-    const int edge = first == curve->first ? -1 : last == curve->last;
-    const int place = edge < 0 ? first : edge > 0 ? last : cf_profile_highest(curve, first, last);
-    const count_law *start = &curve->points[place];
+static cf_status find_maximum(const likelihood_scan *scan, int first, int last,
+                              local_maximum *top) {
+    const int edge = first == scan->first ? -1 : last == scan->last;
+    const int place = edge < 0 ? first : edge > 0 ? last : cf_scan_highest(scan, first, last);
+    const likelihood_point *start = &scan->points[place];
     bounded score;
-    TRY(cf_likelihood_score(curve->data, start->x, &score));
+    TRY(scan->data->methods->score(scan->data, start->x, &score));
     if (edge == 0 || (first == last && bounded_sign(score) == -edge)) {
         const int towards = score.value > 0 ? last + 1 : first - 1;
-        TRY(climb(curve, start->x, score.value, curve->points[towards].x, top));
-        if (top->law.parts == NULL) {
-            *top = (summit){{start->x, HUGE_VAL}, *start}; /* it lies in a gap of the family */
+        TRY(climb(scan, start->x, score.value, scan->points[towards].x, top));
+        if (top->point.law == NULL) {
+            *top = (local_maximum){{{start->x, HUGE_VAL}},
+                                   *start}; /* the family has no model at the root */
         }
         return CF_OK;
     }
-    /* The likelihood nears its limit as a power of a, so less is left than its last step gained. */
-    const bounded step = profile_rise(curve, place - edge, place);
-    *top = (summit){{start->x, 0}, *start, fabs(step.value) + step.error, edge};
+    /* L nears its limit as a power of a, so it has less left to gain than its last step gained. */
+    const bounded step = scan_rise(scan, place - edge, place);
+    *top = (local_maximum){{{start->x, 0}, edge}, *start, fabs(step.value) + step.error};
     return CF_OK;
 }
 
-static cf_status find_summits(const profile *curve, summit *tops, int *count) {
-    int risen_to = curve->first; /* negative on the way down */
-    for (int place = curve->first; place <= curve->last; place++) {
-        const int next =
-            place < curve->last ? bounded_sign(profile_rise(curve, place, place + 1)) : -1;
+static cf_status find_maxima(const likelihood_scan *scan, local_maximum *tops, int *count) {
+    int risen_to = scan->first; /* negative on the way down */
+    for (int place = scan->first; place <= scan->last; place++) {
+        const int next = place < scan->last ? bounded_sign(scan_rise(scan, place, place + 1)) : -1;
         if (next < 0 && risen_to >= 0) {
-            TRY(find_summit(curve, risen_to, place, &tops[(*count)++]));
+            TRY(find_maximum(scan, risen_to, place, &tops[(*count)++]));
         }
         risen_to = next > 0 ? place + 1 : next < 0 ? -1 : risen_to;
     }
     return CF_OK;
 }
 
-/* Follows the points out from a peak until the likelihood is under the level that `top` sets. */
-static cf_status find_end(const profile *curve, const summit *top, const summit *from,
-                          int direction, bounded *end, bool *open) {
-    root_bracket bracket = {{from->x.value, 0}, {height(curve, top, &from->law).value, 0}};
-    for (int place = direction > 0 ? curve->first : curve->last;
-         place >= curve->first && place <= curve->last; place += direction) {
-        const count_law *point = &curve->points[place];
-        if ((point->x - from->x.value) * direction <= 0) {
+/* Follows the points out from a peak, to where they leave the region. */
+static cf_status find_end(const likelihood_scan *scan, const local_maximum *best,
+                          const local_maximum *from, int direction, search_result *end) {
+    root_bracket bracket = {{from->point.x, 0}, {height(scan, best, &from->point).value, 0}};
+    for (int place = direction > 0 ? scan->first : scan->last;
+         place >= scan->first && place <= scan->last; place += direction) {
+        const likelihood_point *point = &scan->points[place];
+        if ((point->x - from->point.x) * direction <= 0) {
             continue;
         }
-        equation level = {curve, top, height(curve, top, point)};
+        equation level = {scan, best, height(scan, best, point)};
         bracket.x[1] = point->x;
         bracket.value[1] = level.latest.value;
         if (bracket.value[1] < 0) {
-            double steepest = 0;
-            *open = false;
-            return solve(&level, bracket, end, &steepest);
+            return solve(&level, bracket, &end->x, &(double){0});
         }
         bracket = (root_bracket){{bracket.x[1], 0}, {bracket.value[1], 0}};
     }
-    *end = (bounded){bracket.x[0], 0};
-    *open = true;
-    return CF_OK;
-}
-
-/* Each peak that is high enough lies in a piece of the region. The peaks ascend in x. */
-static cf_status find_region(const profile *curve, const summit *tops, int count,
-                             const summit *best, likelihood_peak *peak) {
-    region_piece *last = NULL;
-    for (const summit *top = tops; top < tops + count; top++) {
-        if ((top != best && height(curve, best, &top->law).value <= 0) ||
-            (last != NULL && top->x.value <= last->ends[1].value)) {
-            continue;
-        }
-        last = &peak->pieces[peak->piece_count++];
-        TRY(find_end(curve, best, top, -1, &last->ends[0], &last->open[0]));
-        TRY(find_end(curve, best, top, 1, &last->ends[1], &last->open[1]));
-    }
-    for (size_t side = 0; side < 2; side++) {
-        peak->ends[side] = peak->pieces[side * (peak->piece_count - 1)].ends[side];
-        peak->open[side] = peak->pieces[side * (peak->piece_count - 1)].open[side];
-    }
+    *end = (search_result){{bracket.x[0], 0}, direction};
     return CF_OK;
 }
 
 cf_status cf_likelihood_maximise(arena *owner, const likelihood *data, likelihood_peak *peak) {
     SCRATCH(scratch, owner->context);
-    profile curve;
+    likelihood_scan scan;
     int count = 0;
-    TRY(cf_profile_create(&scratch, data, &curve));
-    summit *tops = NEW(&scratch, summit, curve.last - curve.first + 1);
+    TRY(cf_scan_create(&scratch, data, &scan));
+    local_maximum *tops = NEW(&scratch, local_maximum, scan.last - scan.first + 1);
     TRY(scratch.status);
-    TRY(find_summits(&curve, tops, &count));
-    const summit *best = tops;
-    for (const summit *top = tops + 1; top < tops + count; top++) {
-        best = bounded_sign(cf_likelihood_gain(data, &best->law, &top->law)) > 0 ? top : best;
+    TRY(find_maxima(&scan, tops, &count));
+    const local_maximum *best = tops;
+    for (const local_maximum *top = tops + 1; top < tops + count; top++) {
+        best =
+            bounded_sign(likelihood_difference(data, &best->point, &top->point)) > 0 ? top : best;
     }
-    *peak = (likelihood_peak){.pieces = NEW(owner, region_piece, count),
-                              .best = best->x,
-                              .edge = best->edge,
-                              .rival = NAN,
-                              .rival_drop = HUGE_VAL};
+    search_result *ends = NEW(owner, search_result, 2 * count);
+    *peak = (likelihood_peak){best->place, 0, ends, NAN, HUGE_VAL};
     TRY(owner->status);
-    TRY(find_region(&curve, tops, count, best, peak));
-    for (const summit *top = tops; top < tops + count; top++) {
-        const double drop = -cf_likelihood_gain(data, &best->law, &top->law).value;
-        if (top != best && drop < peak->rival_drop && (top->edge == 0 || drop < INTERVAL_DROP)) {
-            peak->rival = top->x.value;
-            peak->rival_drop = drop;
+    for (const local_maximum *top = tops; top < tops + count; top++) {
+        const double drop =
+            top != best ? -likelihood_difference(data, &best->point, &top->point).value : 0;
+
+        /* A peak in the region has a piece of its own, unless the last piece reaches it. */
+        if (drop < INTERVAL_DROP && (peak->end_count == 0 || top->point.x > ends[-1].x.value)) {
+            TRY(find_end(&scan, best, top, -1, ends++));
+            TRY(find_end(&scan, best, top, 1, ends++));
+            peak->end_count += 2;
+        }
+        if (top != best && drop < peak->second_drop &&
+            (top->place.edge == 0 || drop < INTERVAL_DROP)) {
+            peak->second = top->point.x;
+            peak->second_drop = drop;
         }
     }
-    return cf_likelihood_law(owner, data, best->law.x, &peak->law);
+    return CF_OK;
 }

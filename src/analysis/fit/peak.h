@@ -1,50 +1,50 @@
-/* The peak of a likelihood, and the points on which the search for it rests. */
+/* The maximum of a log-likelihood L over x = log a, and the 95% confidence region around it. */
 #ifndef ANALYSIS_FIT_PEAK_H
 #define ANALYSIS_FIT_PEAK_H
 
 #include "analysis/fit/likelihood.h"
 
-/* Of the log-likelihood, from the peak to the ends of the interval: half the 95% point of the
- * chi-square law with one degree of freedom. */
+/* The region is where L is within this of its maximum: half the 95% point of the chi-square law
+ * with one degree of freedom (Wilks 1938). */
 static const double INTERVAL_DROP = 1.9207294103470630;
 
-/* A stretch of x over which the log-likelihood is within that drop of its greatest. */
 typedef struct {
-    bounded ends[2];
-    bool open[2]; /* whether each end is an end of the search */
-} region_piece;
+    bounded x;
+    int edge; /* -1 or 1 if the search ended there, so that a stands for 0 or infinity; else 0 */
+} search_result;
 
 typedef struct {
-    size_t piece_count;
-    region_piece *pieces; /* of the 95% likelihood-ratio region, by rising x */
-    bounded best;         /* the x of greatest likelihood */
-    bounded ends[2];      /* of the interval that spans the region */
-    count_law law;        /* at the best x */
-    int edge;             /* -1 or 1 if the best lies at that end of the search; else 0 */
-    bool open[2];         /* whether each end of the interval is an end of the search */
-    /* The x of the next highest peak, or NaN; and how much lower it is. An end of the search counts
-     * only if it fits about as well. */
-    double rival, rival_drop;
+    search_result best;
+    size_t end_count;
+    const search_result *ends; /* two for each piece of the region, by rising x */
+    /* The x of the next highest peak, or NaN; and how much lower it is. An edge of the search
+     * counts as a peak only if it lies in the region. */
+    double second, second_drop;
 } likelihood_peak;
 
 cf_status cf_likelihood_maximise(arena *owner, const likelihood *data, likelihood_peak *peak);
 
-/* profile.c */
+/* 0 where the error leaves the sign open. */
+static inline int bounded_sign(bounded number) {
+    return (number.value > number.error) - (number.value < -number.error);
+}
 
+/* scan.c */
+
+/* Values of L, so close together that each peak lies between two of them, or at an end. */
 typedef struct {
     arena *memory;
     const likelihood *data;
-    count_law *points;
-    int first, last; /* of the points, which ascend in x and all have a model */
-} profile;
+    likelihood_point *points;
+    int first, last; /* of the points, which rise in x and all have a model */
+} likelihood_scan;
 
-/* Points that leave every peak between two of them, or at an end. */
-cf_status cf_profile_create(arena *owner, const likelihood *data, profile *curve);
+cf_status cf_scan_create(arena *owner, const likelihood *data, likelihood_scan *scan);
 
-static inline bounded profile_rise(const profile *curve, int from, int to) {
-    return cf_likelihood_gain(curve->data, &curve->points[from], &curve->points[to]);
+static inline bounded scan_rise(const likelihood_scan *scan, int from, int to) {
+    return likelihood_difference(scan->data, &scan->points[from], &scan->points[to]);
 }
 
-int cf_profile_highest(const profile *curve, int first, int last);
+int cf_scan_highest(const likelihood_scan *scan, int first, int last);
 
 #endif

@@ -21,8 +21,8 @@ typedef struct {
 
 typedef struct {
     const char *name;
-    double skipped;  /* cells with no count */
-    double symmetry; /* with sizes: the sum of log m_i! over every cell and size */
+    double skipped;        /* cells with no count */
+    double log_factorials; /* with sizes: the sum of log m_i! over every cell and size */
 } cell_group;
 
 typedef struct {

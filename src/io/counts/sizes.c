@@ -119,7 +119,7 @@ static cf_status gather_cell(const count_table *work, const number_column *colum
                              (frequency){rows->group, (int)total, each->size, each->times}));
         alike += each->times;
         if (each + 1 == rows + count || each[1].size != each->size) {
-            group->symmetry += lgamma_r(alike + 1, &sign);
+            group->log_factorials += lgamma_r(alike + 1, &sign);
             alike = 0;
         }
     }
