@@ -32,8 +32,8 @@ static cf_status consequences_at(predictor *work, double x, double values[CONSEQ
     equilibrium theory;
     wide *counts = NULL;
     pair_law pair;
-    TRY(cf_family_model(&scratch, work->data->family, work->data->particles.median, &x, true,
-                        &model));
+    const parameter_list parameters = parameters_at(work->data->family, x);
+TRY(cf_fit_model(&scratch, work->data->family, work->data->particles.median, &parameters, true, &model));
     TRY(cf_equilibrium_create(&scratch, model, &theory));
     TRY(cf_equilibrium_mean_counts(&scratch, &theory, &counts));
     if (work->parting == NULL || model->kernel == NULL) {
@@ -98,7 +98,7 @@ cf_status cf_fit_consequences(const cf_fit_request *request, sample_fit *fit) {
     if (cost > MOST_UNASKED_COST && !has_measured_time(request)) {
         return CF_OK;
     }
-    SCRATCH(scratch, fit->data->family->context);
+    SCRATCH(scratch, fit->data->context);
     predictor work = {&scratch, fit->data, request};
     double best[CONSEQUENCES];
     bool ends_serve = cost > MOST_SAMPLED_COST;

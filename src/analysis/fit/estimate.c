@@ -22,17 +22,17 @@ static cf_status fit_sample(arena *owner, const cf_fit_request *request,
     TRY(likelihood_at(&scratch, data, fit->peak.best.x.value, &best));
     fit->log_likelihood = best.value;
     /* An a of 0 or infinity uses up no degree of freedom. */
-    const int fitted = data->family->parameter_count - (fit->peak.best.edge != 0);
+    const int fitted = FITTED_PARAMETERS - (fit->peak.best.edge != 0);
     TRY(data->methods->compare(owner, data, &best, fitted, pooled, &fit->goodness));
     return cf_fit_consequences(request, fit);
 }
 
 cf_status cf_fit_estimate(arena *owner, const cf_fit_request *request, const data_set *data,
                           fit_answer *answer) {
-    const int parameters = data->pooled.family->parameter_count;
+    
     *answer =
         (fit_answer){unfitted(&data->pooled), data->group_count,
-                     NEW(owner, sample_fit, data->group_count), .groups_test.freedom = -parameters};
+                     NEW(owner, sample_fit, data->group_count), .groups_test.freedom = -FITTED_PARAMETERS};
     TRY(owner->status);
     TRY(fit_sample(owner, request, NULL, &answer->pooled));
     for (size_t group = 0; group < data->group_count; group++) {
@@ -47,7 +47,7 @@ cf_status cf_fit_estimate(arena *owner, const cf_fit_request *request, const dat
                         owner->context->message);
         }
         answer->groups_log_likelihood += fit->log_likelihood;
-        answer->groups_test.freedom += parameters;
+        answer->groups_test.freedom += FITTED_PARAMETERS;
     }
     answer->groups_test.statistic =
         fmax(2 * (answer->groups_log_likelihood - answer->pooled.log_likelihood), 0);

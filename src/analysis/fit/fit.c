@@ -34,14 +34,15 @@ static cf_status check_request(cf_context *context, const cf_model_spec *spec,
 }
 
 /* Checks the model at a = 1, and describes it. */
-static cf_status describe_model(const model_family *family, int min_visible, int particles,
+static cf_status describe_model(cf_context *context, const model_family *family, int min_visible, int particles,
                                 cf_result *result) {
-    SCRATCH(scratch, family->context);
+    SCRATCH(scratch, context);
     cf_model *model = NULL;
-    TRY(cf_family_model(&scratch, family, particles, &(double){0}, true, &model));
-    TRY(cf_chain_check(family->context, model, CF_CHAIN_TOGETHER));
+    const parameter_list parameters = parameters_at(family, 0);
+TRY(cf_fit_model(&scratch, family, particles, &parameters, true, &model));
+    TRY(cf_chain_check(context, model, CF_CHAIN_TOGETHER));
     if (min_visible < 0 || min_visible > model->max_size) {
-        return FAIL(family->context, CF_ERROR_INPUT,
+        return FAIL(context, CF_ERROR_INPUT,
                     "--min-visible is %d, but the sizes run from 1 to %d", min_visible,
                     model->max_size);
     }
@@ -53,18 +54,19 @@ static cf_status describe_model(const model_family *family, int min_visible, int
 static cf_status fit(cf_context *context, const cf_model_spec *spec, const cf_fit_request *request,
                      cf_result *result) {
     SCRATCH(memory, context);
-    const model_family family = {context, *spec, 1, (const char *[]){"a"}};
+    model_family family;
     /* A model that is known is checked before the data are read against it. */
     const bool known = spec->particles != 0 || request->cells != NULL;
     data_set data = {.notes = {&memory}};
     fit_answer answer;
     TRY(check_request(context, spec, request));
-    TRY(known ? describe_model(&family, request->min_visible, spec->particles, result) : CF_OK);
+TRY(cf_family_create(&memory, spec, &family));
+    TRY(known ? describe_model(context, &family, request->min_visible, spec->particles, result) : CF_OK);
     TRY(choose_loader(request)(&memory, &family, request, &data));
     cf_fit_write_input(&data, result);
     TRY(known
             ? CF_OK
-            : describe_model(&family, request->min_visible, data.pooled.particles.median, result));
+            : describe_model(context, &family, request->min_visible, data.pooled.particles.median, result));
     TRY(cf_fit_estimate(&memory, request, &data, &answer));
     return cf_fit_write(request, &answer, result);
 }

@@ -1,10 +1,10 @@
-/* All that a fit knows of its data: the log-likelihood L(x), where x holds the logarithms of the
- * parameters. A kind of data, such as counts of clusters, has a loader that is listed in fit.c. It
+/* All that a fit knows of its data: the log-likelihood L, as a function of the model's named
+ * parameters. Each kind of data, such as counts of clusters, has a loader that is listed in fit.c. It
  * makes a likelihood for each group, and one for all groups pooled. */
 #ifndef ANALYSIS_FIT_LIKELIHOOD_H
 #define ANALYSIS_FIT_LIKELIHOOD_H
 
-#include "analysis/fit/family.h"
+#include "model/model.h"
 #include "numeric/bounded.h"
 
 typedef struct likelihood likelihood;
@@ -31,8 +31,8 @@ typedef struct {
     const char *noun;             /* for notes, in the plural */
     const char *table, *abscissa; /* the names of a goodness_of_fit in a result */
 
-    /* Sets the point's value and law, or leaves them if the family has no model at x. */
-    cf_status (*evaluate)(arena *owner, const likelihood *data, const double *x,
+    /* Sets the point's value and law, or leaves them if the family has no such model. */
+    cf_status (*evaluate)(arena *owner, const likelihood *data, const parameter_list *parameters,
                           likelihood_point *point);
 
     /* L(to) - L(from), with its error. With many observations L is huge, so that subtracting two
@@ -58,8 +58,9 @@ typedef struct {
 
 struct likelihood {
     const likelihood_methods *methods;
-    const model_family *family;
-    const void *sample; /* the data, which only the methods read */
+    cf_context *context;
+const model_family *family;
+const void *sample; /* the data, which only the methods read */
     const char *group;
     double observations, skipped; /* with no observation, no method is called */
     struct {
@@ -87,10 +88,23 @@ typedef cf_status data_loader(arena *owner, const model_family *family,
 
 data_loader cf_load_counts, cf_load_sizes;
 
+/* The family's model with this N. Unless `whole`, it has only the rates that define its weights. Fails
+ * with CF_ERROR_INPUT where the family has no model with detailed balance. */
+cf_status cf_fit_model(arena *owner, const model_family *family, int particles,
+                       const parameter_list *parameters, bool whole, cf_model **model);
+
+/* Those of the family, but with a = exp(x). */
+static inline parameter_list parameters_at(const model_family *family, double x) {
+    parameter_list parameters = family->parameters;
+    parameters.of[STRENGTH].value = exp(x);
+    return parameters;
+}
+
 static inline cf_status likelihood_at(arena *owner, const likelihood *data, double x,
                                       likelihood_point *point) {
+    const parameter_list parameters = parameters_at(data->family, x);
     *point = (likelihood_point){x, -HUGE_VAL};
-    return data->methods->evaluate(owner, data, &x, point);
+    return data->methods->evaluate(owner, data, &parameters, point);
 }
 
 static inline bounded likelihood_difference(const likelihood *data, const likelihood_point *from,

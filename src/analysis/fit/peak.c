@@ -41,7 +41,7 @@ static cf_status evaluate(equation *problem, double x) {
     if (problem->best == NULL) {
         return data->methods->score(data, x, &problem->latest);
     }
-    SCRATCH(scratch, data->family->context);
+    SCRATCH(scratch, data->context);
     likelihood_point point;
     TRY(likelihood_at(&scratch, data, x, &point));
     problem->latest = height(problem->scan, problem->best, &point);
@@ -97,7 +97,7 @@ static cf_status pass_valley(equation *score, int direction, root_bracket *brack
     const likelihood *data = score->scan->data;
     while (bracket->value[1] > 0 &&
            fabs(bracket->x[1] - bracket->x[0]) > resolution(bracket->x[0])) {
-        SCRATCH(scratch, data->family->context);
+        SCRATCH(scratch, data->context);
         likelihood_point start;
         likelihood_point middle;
         TRY(likelihood_at(&scratch, data, bracket->x[0], &start));

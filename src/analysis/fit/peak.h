@@ -8,8 +8,12 @@
  * with one degree of freedom (Wilks 1938). */
 static const double INTERVAL_DROP = 1.9207294103470630;
 
+enum {
+    FITTED_PARAMETERS = 1 /* the search varies a, and leaves the others as they were set */
+};
+
 typedef struct {
-    bounded x;
+bounded x;
     int edge; /* -1 or 1 if the search ended there, so that a stands for 0 or infinity; else 0 */
 } search_result;
 

@@ -47,7 +47,7 @@ static cf_status append(likelihood_scan *scan, int direction, double x, bool *ad
 /* A concave L is followed out from a guess, only until it has fallen out of the region. */
 static cf_status take_steps(likelihood_scan *scan) {
     const likelihood *data = scan->data;
-    cf_context *context = data->family->context;
+    cf_context *context = data->context;
     double guess = NAN;
     TRY(data->methods->guess(data, &guess));
     const bool concave = !isnan(guess);

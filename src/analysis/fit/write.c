@@ -149,15 +149,13 @@ static void put_interval(figure_writer *out, const char *name, const char *vecto
 }
 
 static void put_parameter(figure_writer *out, const sample_fit *fit) {
-    static const char *const errors[] = {"error", "low_error", "high_error"};
+    
     const likelihood_peak *peak = &fit->peak;
-    const char *name = fit->data->family->names[0];
+    
     const bounded a[] = {parameter_of(peak->best), parameter_of(peak->ends[0]),
                          parameter_of(peak->ends[peak->end_count - 1])};
-    put_interval(out, name, "interval", (interval_estimate){a[0].value, a[1].value, a[2].value});
-    for (int which = 0; which < 3; which++) {
-        put(out, cf_result_suffixed(name, errors[which]).text, a[which].error);
-    }
+    put_interval(out, "a", "interval", (interval_estimate){a[0].value, a[1].value, a[2].value});
+put(out, "a_error", a[0].error);put(out, "a_low_error", a[1].error);put(out, "a_high_error", a[2].error);
 }
 
 static void put_consequences(figure_writer *out, const sample_fit *fit) {
@@ -177,7 +175,7 @@ static void write_pooled(const sample_fit *fit, cf_result *result) {
     put(&out, "model.a", parameter_of(peak->best).value);
     put_parameter(&out, fit);
     put(&out, "log_likelihood", fit->log_likelihood);
-    put(&out, "aic", 2 * fit->data->family->parameter_count - 2 * fit->log_likelihood);
+    put(&out, "aic", 2 * FITTED_PARAMETERS - 2 * fit->log_likelihood);
     if (!isnan(peak->second)) {
         put(&out, "second_peak.a", exp(peak->second));
         put(&out, "second_peak.log_likelihood", fit->log_likelihood - peak->second_drop);
@@ -203,7 +201,7 @@ static void write_pooled(const sample_fit *fit, cf_result *result) {
 
 static cf_status write_group(figure_writer *out, const sample_fit *fit) {
     const likelihood *data = fit->data;
-    SCRATCH(scratch, data->family->context);
+    SCRATCH(scratch, data->context);
     note_list notes = {&scratch};
     put_parameter(out, fit);
     put(out, "observations", data->observations);
@@ -247,7 +245,7 @@ static cf_status write_groups(const fit_answer *answer, cf_result *result) {
             rough |= fit->data->observations < FEW_CELLS || fit->peak.best.edge != 0;
         }
     }
-    const int parameters = test.freedom + answer->pooled.data->family->parameter_count;
+    const int parameters = test.freedom + FITTED_PARAMETERS;
     cf_result_set_number(result, "groups.p_value", p_value(test));
     cf_result_set_number(result, "groups.chi_square", test.statistic);
     cf_result_set_integer(result, "groups.degrees_of_freedom", (uint64_t)test.freedom);
@@ -276,7 +274,7 @@ void cf_fit_write_input(const data_set *data, cf_result *result) {
 
 cf_status cf_fit_write(const cf_fit_request *request, const fit_answer *answer, cf_result *result) {
     const bool grouped = answer->group_count > 0;
-    SCRATCH(scratch, answer->pooled.data->family->context);
+    SCRATCH(scratch, answer->pooled.data->context);
     note_list notes = {&scratch};
     write_pooled(&answer->pooled, result);
     /* Groups that differ fit one a badly, so each is tested by itself. */

@@ -25,8 +25,9 @@ typedef struct {
 } count_range;
 
 typedef struct {
-    const count_model *shared;
-    reference_model *reference;
+    cf_context *context;
+const count_model *shared;
+reference_model *reference;
     const cf_model *model;
     series seen, unseen; /* S and U */
 } visible_model;
@@ -81,7 +82,7 @@ static cf_status extend_reference(const visible_model *parts, count_range wanted
                !reference->known[run.last + 1]) {
             run.last++;
         }
-        TRY(cf_cluster_coefficients(parts->shared->family->context, &run,
+        TRY(cf_cluster_coefficients(parts->context, &run,
                                     reference->by_clusters + run.first, &reference->rounding));
         for (int filled = run.first; filled <= run.last; filled++) {
             reference->known[filled] = true;
@@ -96,7 +97,7 @@ static cf_status weigh_range(const visible_model *parts, count_range wanted, str
     if (!is_exponential(parts->shared)) {
         const power_range run = {&parts->unseen, &parts->seen, reference->particles, wanted.first,
                                  wanted.last};
-        return cf_cluster_coefficients(parts->shared->family->context, &run, weights,
+        return cf_cluster_coefficients(parts->context, &run, weights,
                                        &law->rounding);
     }
     TRY(extend_reference(parts, wanted));
@@ -202,18 +203,17 @@ static bounded weigh_sizes(const stratum *data, const cf_model *model, const str
                                          2 * law->rounding * cf_wide_value(data->observations)};
 }
 
-cf_status cf_stratum_law(arena *owner, count_model *shared, const stratum *data, const double *x,
-                         stratum_law *law) {
+cf_status cf_stratum_law(arena *owner, count_model *shared, const stratum *data, const parameter_list *parameters, stratum_law *law) {
     SCRATCH(scratch, owner->context);
     cf_model *model = NULL;
     const bool checked = data->reference->weights.degree <= MOST_CHECKED_SIZE;
     const cf_status status =
-        cf_family_model(&scratch, shared->family, data->reference->particles, x, checked, &model);
+        cf_fit_model(&scratch, shared->family, data->reference->particles, parameters, checked, &model);
     if (status != CF_OK) {
         return status == CF_ERROR_INPUT ? CF_OK : status;
     }
     share_rounding(shared, data->reference, model);
-    visible_model parts = {shared, data->reference, model};
+    visible_model parts = {owner->context, shared, data->reference, model};
     wide total;
     TRY(split_weights(&scratch, &parts));
     TRY(weigh_bulk(owner, &parts, data, law, &total));

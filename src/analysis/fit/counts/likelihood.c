@@ -27,15 +27,14 @@ static double log_ratio(wide above, wide below) {
     return fabs(excess) < 0.5 ? log1p(excess) : cf_wide_log(cf_wide_divide(above, below));
 }
 
-static cf_status evaluate(arena *owner, const likelihood *data, const double *x,
-                          likelihood_point *point) {
+static cf_status evaluate(arena *owner, const likelihood *data, const parameter_list *parameters, likelihood_point *point) {
     const count_sample *sample = data->sample;
     stratum_law *laws = NEW(owner, stratum_law, sample->count);
     double_double sum = {-sample->log_factorials, 0};
     TRY(owner->status);
     for (size_t which = 0; which < sample->count; which++) {
         const stratum *each = &sample->strata[which];
-        TRY(cf_stratum_law(owner, sample->model, each, x, &laws[which]));
+        TRY(cf_stratum_law(owner, sample->model, each, parameters, &laws[which]));
         if (laws[which].probabilities == NULL) {
             return CF_OK;
         }
@@ -106,7 +105,7 @@ static bounded difference(const likelihood *data, const likelihood_point *from,
         const bool shared =
             is_exponential(model) ||
             (model->proportional &&
-             each->reference->particles <= data->family->context->thresholds.most_wide_law);
+             each->reference->particles <= data->context->thresholds.most_wide_law);
         sum = add(sum, stratum_difference(each, before, after,
                                           shared ? fmin(fabs(to->x - from->x), 1) : 1));
         if (!model->proportional) {
@@ -143,7 +142,7 @@ static bool is_concave(const likelihood *data) {
 
 static cf_status score(const likelihood *data, double x, bounded *sum) {
     const count_sample *sample = data->sample;
-    SCRATCH(scratch, data->family->context);
+    SCRATCH(scratch, data->context);
     likelihood_point point = {x};
     TRY(is_concave(data) ? likelihood_at(&scratch, data, x, &point) : CF_OK);
     const stratum_law *laws = point.law;
@@ -165,7 +164,7 @@ static cf_status guess(const likelihood *data, double *x) {
     *x = NAN;
     return is_concave(data) && spec->rate_function == NULL && spec->coag == NULL &&
                    spec->frag == NULL && spec->weights == NULL
-               ? cf_stratum_guess(data->family->context, &sample->strata[sample->count - 1], x)
+               ? cf_stratum_guess(data->context, &sample->strata[sample->count - 1], x)
                : CF_OK;
 }
 

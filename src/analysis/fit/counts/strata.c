@@ -7,9 +7,10 @@ enum {
 
 static cf_status make_reference(arena *owner, const model_family *family, int particles,
                                 reference_model *reference) {
-    SCRATCH(scratch, family->context);
+    SCRATCH(scratch, owner->context);
+const parameter_list parameters = parameters_at(family, 0);
     cf_model *model = NULL;
-    TRY(cf_family_model(&scratch, family, particles, &(double){0}, true, &model));
+    TRY(cf_fit_model(&scratch, family, particles, &parameters, true, &model));
     *reference =
         (reference_model){particles, cf_series_create(owner, model->max_size),
                           NEW(owner, wide, particles + 1), NEW(owner, bool, particles + 1)};
@@ -75,7 +76,7 @@ static cf_status make_likelihood(arena *owner, count_model *model, const observa
     size_t capacity = 0;
     TRY(owner->status);
     sample->model = model;
-    *made = (likelihood){&cf_count_methods, model->family, sample};
+    *made = (likelihood){&cf_count_methods, owner->context, model->family, sample};
     for (size_t which = 0; which < model->reference_count; which++) {
         stratum data = {&model->references[which], -1, .observations = cf_wide(0)};
         TRY(fill_stratum(owner, seen, group, next, &data));
