@@ -7,6 +7,7 @@ library_sources += files(
   'counts/observations.c',
   'counts/sizes.c',
   'counts/spans.c',
+  'counts/survey.c',
   'export/decimal.c',
   'export/export.c',
   'export/folder.c',

@@ -33,6 +33,23 @@ static long double gain(const experiment *data, long double from, long double to
     return sum * half / 9;
 }
 
+/* Its value. That of a count which is nearly certain comes from the chances of the others. */
+static long double log_likelihood(const experiment *data, long double a) {
+    const reference_law law = law_at(data, a);
+    long double sum = 0;
+    for (int seen = 0; seen <= MOST_REFERENCE_PARTICLES; seen++) {
+        long double others = 0;
+        for (int other = 0; other <= MOST_REFERENCE_PARTICLES; other++) {
+            others += other != seen ? law.chance[other] : 0;
+        }
+        if (data->cells[seen] > 0) {
+            sum += (long double)data->cells[seen] *
+                   (others < 0.5L ? log1pl(-others) : logl(law.chance[seen]));
+        }
+    }
+    return sum;
+}
+
 /* The true root is one Newton step away, and the true peak is where the score changes sign. */
 static void check_against_reference(const experiment *data, const cf_result *result) {
     const cf_field *region = cf_result_field(result, "region");
@@ -48,7 +65,13 @@ static void check_against_reference(const experiment *data, const cf_result *res
     for (size_t side = 0; side < 2 * region->rows; side++) {
         const long double end = (long double)region->values[side];
         if (end > 0 && isfinite(end)) {
-            const long double step = (gain(data, a, end) + DROP) / score_at(data, end);
+            /* An integral across the valley between two pieces would lose the digits of its depth.
+             */
+            const double *piece = region->values + side / 2 * 2;
+            const long double rise = (double)a >= piece[0] && (double)a <= piece[1]
+                                         ? gain(data, a, end)
+                                         : log_likelihood(data, end) - log_likelihood(data, a);
+            const long double step = (rise + DROP) / score_at(data, end);
             TRUE(fabsl(end * expm1l(-step)) <= (long double)errors[side]);
             TRUE(excused || (long double)errors[side] <= 1e-10L * end);
         } else {

@@ -33,7 +33,8 @@ static cf_status consequences_at(predictor *work, double x, double values[CONSEQ
     wide *counts = NULL;
     pair_law pair;
     const parameter_list parameters = parameters_at(work->data->family, x);
-TRY(cf_fit_model(&scratch, work->data->family, work->data->particles.median, &parameters, true, &model));
+    TRY(cf_fit_model(&scratch, work->data->family, work->data->particles.median, &parameters, true,
+                     &model));
     TRY(cf_equilibrium_create(&scratch, model, &theory));
     TRY(cf_equilibrium_mean_counts(&scratch, &theory, &counts));
     if (work->parting == NULL || model->kernel == NULL) {

@@ -29,10 +29,10 @@ static cf_status fit_sample(arena *owner, const cf_fit_request *request,
 
 cf_status cf_fit_estimate(arena *owner, const cf_fit_request *request, const data_set *data,
                           fit_answer *answer) {
-    
-    *answer =
-        (fit_answer){unfitted(&data->pooled), data->group_count,
-                     NEW(owner, sample_fit, data->group_count), .groups_test.freedom = -FITTED_PARAMETERS};
+
+    *answer = (fit_answer){unfitted(&data->pooled), data->group_count,
+                           NEW(owner, sample_fit, data->group_count),
+                           .groups_test.freedom = -FITTED_PARAMETERS};
     TRY(owner->status);
     TRY(fit_sample(owner, request, NULL, &answer->pooled));
     for (size_t group = 0; group < data->group_count; group++) {

@@ -34,17 +34,16 @@ static cf_status check_request(cf_context *context, const cf_model_spec *spec,
 }
 
 /* Checks the model at a = 1, and describes it. */
-static cf_status describe_model(cf_context *context, const model_family *family, int min_visible, int particles,
-                                cf_result *result) {
+static cf_status describe_model(cf_context *context, const model_family *family, int min_visible,
+                                int particles, cf_result *result) {
     SCRATCH(scratch, context);
     cf_model *model = NULL;
     const parameter_list parameters = parameters_at(family, 0);
-TRY(cf_fit_model(&scratch, family, particles, &parameters, true, &model));
+    TRY(cf_fit_model(&scratch, family, particles, &parameters, true, &model));
     TRY(cf_chain_check(context, model, CF_CHAIN_TOGETHER));
     if (min_visible < 0 || min_visible > model->max_size) {
-        return FAIL(context, CF_ERROR_INPUT,
-                    "--min-visible is %d, but the sizes run from 1 to %d", min_visible,
-                    model->max_size);
+        return FAIL(context, CF_ERROR_INPUT, "--min-visible is %d, but the sizes run from 1 to %d",
+                    min_visible, model->max_size);
     }
     cf_model_describe(model, result);
     cf_result_set_integer(result, "min_visible", min_visible > 1 ? (uint64_t)min_visible : 1);
@@ -60,13 +59,14 @@ static cf_status fit(cf_context *context, const cf_model_spec *spec, const cf_fi
     data_set data = {.notes = {&memory}};
     fit_answer answer;
     TRY(check_request(context, spec, request));
-TRY(cf_family_create(&memory, spec, &family));
-    TRY(known ? describe_model(context, &family, request->min_visible, spec->particles, result) : CF_OK);
+    TRY(cf_family_create(&memory, spec, &family));
+    TRY(known ? describe_model(context, &family, request->min_visible, spec->particles, result)
+              : CF_OK);
     TRY(choose_loader(request)(&memory, &family, request, &data));
     cf_fit_write_input(&data, result);
-    TRY(known
-            ? CF_OK
-            : describe_model(context, &family, request->min_visible, data.pooled.particles.median, result));
+    TRY(known ? CF_OK
+              : describe_model(context, &family, request->min_visible, data.pooled.particles.median,
+                               result));
     TRY(cf_fit_estimate(&memory, request, &data, &answer));
     return cf_fit_write(request, &answer, result);
 }

@@ -1,6 +1,6 @@
 /* All that a fit knows of its data: the log-likelihood L, as a function of the model's named
- * parameters. Each kind of data, such as counts of clusters, has a loader that is listed in fit.c. It
- * makes a likelihood for each group, and one for all groups pooled. */
+ * parameters. Each kind of data, such as counts of clusters, has a loader that is listed in fit.c.
+ * It makes a likelihood for each group, and one for all groups pooled. */
 #ifndef ANALYSIS_FIT_LIKELIHOOD_H
 #define ANALYSIS_FIT_LIKELIHOOD_H
 
@@ -59,8 +59,8 @@ typedef struct {
 struct likelihood {
     const likelihood_methods *methods;
     cf_context *context;
-const model_family *family;
-const void *sample; /* the data, which only the methods read */
+    const model_family *family;
+    const void *sample; /* the data, which only the methods read */
     const char *group;
     double observations, skipped; /* with no observation, no method is called */
     struct {
@@ -88,8 +88,8 @@ typedef cf_status data_loader(arena *owner, const model_family *family,
 
 data_loader cf_load_counts, cf_load_sizes;
 
-/* The family's model with this N. Unless `whole`, it has only the rates that define its weights. Fails
- * with CF_ERROR_INPUT where the family has no model with detailed balance. */
+/* The family's model with this N. Unless `whole`, it has only the rates that define its weights.
+ * Fails with CF_ERROR_INPUT where the family has no model with detailed balance. */
 cf_status cf_fit_model(arena *owner, const model_family *family, int particles,
                        const parameter_list *parameters, bool whole, cf_model **model);
 

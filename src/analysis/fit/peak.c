@@ -8,9 +8,6 @@
 /* Bounds on errors are well above the true errors, so a search goes on to this share of them. */
 static const double ERROR_SHARE = 1.0 / 32;
 
-/* The first points on both sides of a root are no further from it than this. */
-static const double MOST_FIRST_RADIUS = 1e-11;
-
 typedef struct {
     search_result place;
     likelihood_point point;
@@ -84,7 +81,9 @@ static cf_status solve(equation *problem, root_bracket bracket, bounded *root, d
     TRY(bracket.value[1] <= 0
             ? cf_root_find(value_or_zero, problem, &bracket, width, 0, &root->value)
             : CF_OK);
-    root->error = width + fmin(2 * problem->latest.error / slope, MOST_FIRST_RADIUS);
+    /* At a kink the error of the score is vast, though that of its root need not be. */
+    root->error = width + fmin(2 * problem->latest.error / slope,
+                               0.9 * problem->scan->data->context->tolerance);
     TRY(enclose(problem, -ahead, 1, root, steepest));
     TRY(enclose(problem, ahead, -1, root, steepest));
     root->error += width;

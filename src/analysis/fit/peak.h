@@ -13,7 +13,7 @@ enum {
 };
 
 typedef struct {
-bounded x;
+    bounded x;
     int edge; /* -1 or 1 if the search ended there, so that a stands for 0 or infinity; else 0 */
 } search_result;
 

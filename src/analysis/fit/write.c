@@ -149,13 +149,15 @@ static void put_interval(figure_writer *out, const char *name, const char *vecto
 }
 
 static void put_parameter(figure_writer *out, const sample_fit *fit) {
-    
+
     const likelihood_peak *peak = &fit->peak;
-    
+
     const bounded a[] = {parameter_of(peak->best), parameter_of(peak->ends[0]),
                          parameter_of(peak->ends[peak->end_count - 1])};
     put_interval(out, "a", "interval", (interval_estimate){a[0].value, a[1].value, a[2].value});
-put(out, "a_error", a[0].error);put(out, "a_low_error", a[1].error);put(out, "a_high_error", a[2].error);
+    put(out, "a_error", a[0].error);
+    put(out, "a_low_error", a[1].error);
+    put(out, "a_high_error", a[2].error);
 }
 
 static void put_consequences(figure_writer *out, const sample_fit *fit) {

@@ -11,7 +11,7 @@ typedef enum {
     LAYOUT_SIZES      /* for each cluster */
 } count_layout;
 
-/* A column of text, as the number of each row's label in order of first appearance. */
+/* A column of labels, as a factor in R: the levels number them in order of first appearance. */
 typedef struct {
     size_t place; /* NO_COLUMN if there is none; every row then has level 0 */
     size_t count;
@@ -33,27 +33,45 @@ typedef struct {
     /* The columns that were asked for. Several are several groups. */
     size_t chosen_count;
     size_t *chosen;
-    /* A histogram has one of these two, and the chosen columns are the other. Sizes may have the
-     * second. */
+    /* In a histogram, either the chosen column has the numbers of clusters and `frequency` counts
+     * the cells, or each chosen column counts the cells of a group and `clusters` has the numbers.
+     * With sizes, `frequency` counts the clusters. A column that is not there is NO_COLUMN. */
     size_t clusters, frequency;
-    size_t particles;
-    label_column by;
+    size_t particles;    /* the column of N */
+    label_column by;     /* the groups that were asked for */
     label_column pooled; /* labels that look like groups, but were not asked for */
-    bool pooled_by_name;
+    bool pooled_by_name; /* their heading says so, and not only their values */
 } count_table;
 
-/* Rows of a histogram that differ in this are of different histograms, which are pooled. */
-static inline int pooled_level(const count_table *work, size_t row) {
-    return level_of(&work->pooled, row) +
-           (int)(work->pooled.count + 1) * work->table.rows[row].section;
+static inline bool is_chosen(const count_table *work, size_t place) {
+    bool found = false;
+    for (size_t which = 0; which < work->chosen_count; which++) {
+        found |= work->chosen[which] == place;
+    }
+    return found;
 }
 
-/* The columns that together name a cell, since cells may be numbered afresh in each image. */
+/* survey.c */
+
 typedef struct {
-    const text_table *table;
-    size_t count;
-    size_t *places;
-} cell_key;
+    size_t numbers;
+    bool numeric;    /* it has no more words than numbers, so that the words are faults */
+    bool counting;   /* each number is one more than the last, or starts again */
+    bool rising;     /* each is above the last */
+    bool fractional; /* some number is not whole */
+    bool percent;    /* some cell has a percent sign */
+    bool distinct;   /* no number repeats; left for cf_counts_find_repeat to settle */
+    double least, most, sum;
+    size_t formula_row; /* one with a formula that was never computed, if there is any */
+} column_survey;
+
+column_survey cf_column_survey(const text_table *table, size_t place);
+
+/* Two rows that would be the same bin of one histogram, since they agree in this column, their
+ * group and their N. Both are 0 if there are none. If `cells` are given, empty bins do not count.
+ */
+cf_status cf_counts_find_repeat(const count_table *work, size_t place, const double *cells,
+                                size_t rows[2]);
 
 /* header.c: finds the table, and its chosen columns. */
 cf_status cf_counts_open(const table_source *source, count_table *work);
@@ -64,10 +82,10 @@ cf_status cf_counts_find_labels(count_table *work);
 /* The column that names each row's cell, or NO_COLUMN. */
 size_t cf_counts_identifier(const count_table *work);
 
-/* With `by_frame`, each frame of a cell has a name of its own. */
+/* The columns that together name a cell, since cells may be numbered afresh in each image. With
+ * `by_frame`, each frame of a cell has a name of its own. */
 cf_status cf_cell_key_create(arena *owner, const count_table *work, size_t identifier,
-                             bool by_frame, cell_key *key);
-int cf_cell_key_compare(const cell_key *key, size_t first_row, size_t second_row);
+                             bool by_frame, row_key *key);
 
 /* spans.c: how many columns share the heading at a place. Unless `may_span`, only the first may
  * hold numbers. */

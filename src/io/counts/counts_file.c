@@ -2,10 +2,7 @@
 #include "io/counts/count_table.h"
 #include "partition/partition.h"
 
-#include <math.h>
 #include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 
 static const double MOST_CELLS = 1e12; /* in a row, so that their sum is exact in a double */
 
@@ -14,7 +11,7 @@ typedef struct {
     const number_column *clusters, *cells, *particles;
     int group;
     bool side_by_side; /* with others */
-} series_columns;
+} group_columns;
 
 cf_status cf_counts_particles(const count_table *work, const number_column *column, size_t row,
                               int *particles) {
@@ -56,17 +53,16 @@ static cf_status check_count(const count_table *work, const number_column *colum
 }
 
 /* Columns side by side may differ in length. */
-static size_t height_of(const count_table *work, const series_columns *from) {
+static size_t height_of(const count_table *work, const group_columns *from) {
     const size_t place = (from->cells != NULL ? from->cells : from->clusters)->place;
     size_t height = work->table.height;
-    while (from->side_by_side && height > 0 &&
-           table_cell(&work->table, height - 1, place)[0] == '\0') {
+    while (from->side_by_side && height > 0 && table_is_empty(&work->table, height - 1, place)) {
         height--;
     }
     return height;
 }
 
-static cf_status gather_row(const count_table *work, const series_columns *from, size_t row,
+static cf_status gather_row(const count_table *work, const group_columns *from, size_t row,
                             observations *seen) {
     const int group = from->group + level_of(&work->by, row);
     const double clusters = from->clusters->values[row];
@@ -95,50 +91,18 @@ static cf_status gather_row(const count_table *work, const series_columns *from,
                             (frequency){group, particles, (int)clusters, cells});
 }
 
-typedef struct {
-    double key[4]; /* the group, the pooled label, N and the number of clusters */
-    size_t row;
-} histogram_bin;
-
-static int compare_bins(const void *first, const void *second) {
-    const histogram_bin *a = first;
-    const histogram_bin *b = second;
-    for (size_t part = 0; part < sizeof a->key / sizeof *a->key; part++) {
-        if (a->key[part] != b->key[part]) {
-            return a->key[part] < b->key[part] ? -1 : 1;
-        }
-    }
-    return 0;
-}
-
 /* A number of clusters that comes twice suggests that the table is no histogram. */
-static cf_status check_repeats(const count_table *work, const series_columns *from) {
-    SCRATCH(scratch, work->context);
-    histogram_bin *bins = NEW(&scratch, histogram_bin, work->table.height);
-    size_t count = 0;
-    TRY(scratch.status);
-    for (size_t row = 0; row < work->table.height; row++) {
-        if (from->cells->values[row] > 0 && !isnan(from->clusters->values[row])) {
-            bins[count++] = (histogram_bin){{level_of(&work->by, row), pooled_level(work, row),
-                                             fmax(from->particles->values[row], 0),
-                                             from->clusters->values[row]},
-                                            row};
-        }
+static cf_status check_repeats(const count_table *work, const group_columns *from) {
+    size_t rows[2];
+    TRY(cf_counts_find_repeat(work, from->clusters->place, from->cells->values, rows));
+    if (rows[1] == 0) {
+        return CF_OK;
     }
-    qsort(bins, count, sizeof *bins, compare_bins);
-    for (size_t next = 1; next < count; next++) {
-        const bool ordered = bins[next - 1].row < bins[next].row;
-        if (compare_bins(&bins[next - 1], &bins[next]) == 0) {
-            return REFUSE_ROW(
-                work, bins[next - !ordered].row,
-                "%.0f clusters were counted in line %zu already. Add the two rows up, "
-                "or part them with --by; or, if each row is one cell, rename the "
-                "column '%.100s'",
-                bins[next].key[3], work->table.rows[bins[next - ordered].row].line,
-                from->cells->name);
-        }
-    }
-    return CF_OK;
+    return REFUSE_ROW(
+        work, rows[1],
+        "%.0f clusters were counted in line %zu already. Add the two rows up, or part them with "
+        "--by; or, if each row is one cell, rename the column '%.100s'",
+        from->clusters->values[rows[1]], work->table.rows[rows[0]].line, from->cells->name);
 }
 
 static number_column column_at(const count_table *work, size_t place, const char *unnamed) {
@@ -159,8 +123,8 @@ static cf_status refuse_merged_rows(const count_table *work, const number_column
 }
 
 /* Lists the chosen columns and those merged with them, each with its group. */
-static cf_status list_series(const count_table *work, number_column *columns, int *groups,
-                             size_t *count) {
+static cf_status list_columns(const count_table *work, number_column *columns, int *groups,
+                              size_t *count) {
     const bool may_span = work->layout == LAYOUT_ROWS || work->clusters != NO_COLUMN;
     size_t span = 0;
     TRY(work->frequency != NO_COLUMN ? cf_counts_find_span(work, work->frequency, false, &span)
@@ -178,19 +142,19 @@ static cf_status list_series(const count_table *work, number_column *columns, in
 }
 
 static cf_status gather(const count_table *work, observations *seen) {
-    const bool wide = work->clusters != NO_COLUMN;
+    const bool side_by_side = work->clusters != NO_COLUMN;
     SCRATCH(scratch, work->context);
     number_column *columns = NEW(&scratch, number_column, work->table.width + 2);
     int *groups = NEW(&scratch, int, work->table.width);
     size_t count = 0;
     TRY(scratch.status);
-    TRY(list_series(work, columns, groups, &count));
-    columns[count] = wide ? column_at(work, work->clusters, "clusters")
-                          : column_at(work, work->frequency, "the number of cells");
+    TRY(list_columns(work, columns, groups, &count));
+    columns[count] = side_by_side ? column_at(work, work->clusters, "clusters")
+                                  : column_at(work, work->frequency, "the number of cells");
     columns[count + 1] = column_at(work, work->particles, "N");
     for (size_t which = 0; work->layout == LAYOUT_HISTOGRAM && which < count; which++) {
-        TRY(cf_counts_check_shares(work, columns[wide ? which : count].place));
-        TRY(refuse_merged_rows(work, &columns[wide ? which : count]));
+        TRY(cf_counts_check_shares(work, columns[side_by_side ? which : count].place));
+        TRY(refuse_merged_rows(work, &columns[side_by_side ? which : count]));
     }
     TRY(cf_table_numbers(&scratch, &work->table, columns, count + 2));
     if (work->layout == LAYOUT_SIZES) {
@@ -198,9 +162,9 @@ static cf_status gather(const count_table *work, observations *seen) {
         return cf_counts_gather_sizes(work, columns, seen);
     }
     for (size_t which = 0; which < count; which++) {
-        const series_columns from = {
-            &columns[wide ? count : which],
-            work->layout == LAYOUT_HISTOGRAM ? &columns[wide ? which : count] : NULL,
+        const group_columns from = {
+            &columns[side_by_side ? count : which],
+            work->layout == LAYOUT_HISTOGRAM ? &columns[side_by_side ? which : count] : NULL,
             &columns[count + 1], groups[which], count > 1};
         const size_t height = height_of(work, &from);
         for (size_t row = 0; row < height; row++) {
@@ -227,11 +191,11 @@ static const char *list_headings(const count_table *work, const size_t *places, 
 
 static void describe(const count_table *work, observations *seen) {
     static const char *const layouts[] = {"rows", "histogram", "sizes"};
-    const bool wide = work->clusters != NO_COLUMN;
+    const bool side_by_side = work->clusters != NO_COLUMN;
     const char *chosen = list_headings(work, work->chosen, work->chosen_count);
     seen->layout = layouts[work->layout];
-    seen->column = wide ? list_headings(work, &work->clusters, 1) : chosen;
-    seen->count_column = wide ? chosen : list_headings(work, &work->frequency, 1);
+    seen->column = side_by_side ? list_headings(work, &work->clusters, 1) : chosen;
+    seen->count_column = side_by_side ? chosen : list_headings(work, &work->frequency, 1);
     seen->particles_column = list_headings(work, &work->particles, 1);
 }
 

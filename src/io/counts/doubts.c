@@ -1,23 +1,8 @@
 /* Tables that read without a fault, but whose rows may not be what the likelihood takes them for:
  * independent cells of one kind, each counted once. */
 #include "io/counts/count_table.h"
-#include "io/table/cell.h"
-
-#include <math.h>
-#include <stdlib.h>
-#include <string.h>
-#include <strings.h>
 
 static const char MOVIE_NAMES[] = "track|track id|track_id|trackid|movie|roi";
-
-static bool contains(const char *text, const char *word) {
-    for (; *text != '\0'; text++) {
-        if (strncasecmp(text, word, strlen(word)) == 0) {
-            return true;
-        }
-    }
-    return false;
-}
 
 bool cf_counts_speaks_of_shares(const char *heading) {
     static const char *const words[] = {"%",        "percent", "per cent", "pct",
@@ -25,32 +10,18 @@ bool cf_counts_speaks_of_shares(const char *heading) {
                                         "relative", "rel.",    "normali",  "probab"};
     bool found = false;
     for (size_t which = 0; which < sizeof words / sizeof *words; which++) {
-        found |= contains(heading, words[which]);
+        found |= strcasestr(heading, words[which]) != NULL;
     }
     return found;
 }
 
-/* To within the rounding of each share to a whole percent. */
-static bool adds_up_to_whole(const count_table *work, size_t place) {
+/* Whether the column adds up to 1 or 100 in each group, but for rounding to whole percents. */
+static bool adds_up_to_whole(const count_table *work, double sum) {
     const text_table *table = &work->table;
-    double sum = 0;
-    for (size_t row = 0; row < table->height; row++) {
-        const char *text = table_cell(table, row, place);
-        cell_number number;
-        sum += cf_cell_number(text, strcspn(text, "%"), &number) ? number.value : 0;
-    }
     const double histograms = work->by.place != NO_COLUMN ? (double)work->by.count : 1;
     const double rounding = fmin(0.5 * (double)table->height, 3);
     return fabs(sum / histograms - 100) <= rounding ||
            fabs(100 * sum / histograms - 100) <= rounding;
-}
-
-static bool has_percent_sign(const text_table *table, size_t place) {
-    bool found = false;
-    for (size_t row = 0; row < table->height; row++) {
-        found |= strchr(table_cell(table, row, place), '%') != NULL;
-    }
-    return found;
 }
 
 static cf_status refuse_shares(const count_table *work, size_t place) {
@@ -67,9 +38,10 @@ cf_status cf_counts_check_unused_shares(const count_table *work) {
         const bool headed = cf_counts_speaks_of_shares(work->table.headings[place]);
         const bool counts =
             work->options->histogram || cf_table_is_named(&work->table, place, COUNT_NAMES);
+        const column_survey column = cf_column_survey(&work->table, place);
         if (place != work->by.place &&
-            ((headed && counts) || ((headed || has_percent_sign(&work->table, place)) &&
-                                    adds_up_to_whole(work, place)))) {
+            ((headed && counts) ||
+             ((headed || column.percent) && adds_up_to_whole(work, column.sum)))) {
             return refuse_shares(work, place);
         }
     }
@@ -79,21 +51,16 @@ cf_status cf_counts_check_unused_shares(const count_table *work) {
 /* A group may be named "2% glucose", so such a heading counts only if the column adds up. */
 cf_status cf_counts_check_shares(const count_table *work, size_t place) {
     const text_table *table = &work->table;
-    const bool whole = adds_up_to_whole(work, place);
-    bool shares = has_percent_sign(table, place) ||
-                  (whole && cf_counts_speaks_of_shares(table->headings[place]));
-    if (contains(table->headings[place], "cumul")) {
+    const column_survey column = cf_column_survey(table, place);
+    const bool whole = adds_up_to_whole(work, column.sum);
+    if (strcasestr(table->headings[place], "cumul") != NULL) {
         return REFUSE_HEADER(work,
                              "the column '%.100s' is cumulative; give the cells that had each "
                              "count, and not their running total",
                              table->headings[place]);
     }
-    for (size_t row = 0; whole && row < table->height; row++) {
-        double value = 0;
-        shares |= cf_cell_value(table_cell(table, row, place), &value) &&
-                  fmod(cf_cell_round_count(value), 1) != 0;
-    }
-    if (shares) {
+    if (column.percent ||
+        (whole && (column.fractional || cf_counts_speaks_of_shares(table->headings[place])))) {
         return refuse_shares(work, place);
     }
     if (whole && table->height > 1) {
@@ -104,35 +71,20 @@ cf_status cf_counts_check_shares(const count_table *work, size_t place) {
     return CF_OK;
 }
 
-typedef struct {
-    const cell_key *key;
-    size_t row;
-} keyed_row;
-
-static int compare_keyed_rows(const void *first, const void *second) {
-    const keyed_row *a = first;
-    const keyed_row *b = second;
-    const int order = cf_cell_key_compare(a->key, a->row, b->row);
-    return order != 0 ? order : (a->row > b->row) - (a->row < b->row);
-}
-
 /* The first two rows of some cell; both are 0 if no cell has two. */
-static cf_status find_repeat(const count_table *work, size_t identifier, size_t rows[2]) {
+static cf_status find_repeated_cell(const count_table *work, size_t identifier, size_t rows[2]) {
     const text_table *table = &work->table;
     SCRATCH(scratch, work->context);
-    keyed_row *sorted = NEW(&scratch, keyed_row, table->height);
-    cell_key key;
+    size_t *sorted = NULL;
+    row_key key;
     TRY(cf_cell_key_create(&scratch, work, identifier, false, &key));
-    for (size_t row = 0; row < table->height; row++) {
-        sorted[row] = (keyed_row){&key, row};
-    }
-    qsort(sorted, table->height, sizeof *sorted, compare_keyed_rows);
+    TRY(cf_rows_sort(&scratch, &key, &sorted));
     for (size_t next = 1; next < table->height && rows[1] == 0; next++) {
-        if (cf_cell_key_compare(&key, sorted[next - 1].row, sorted[next].row) == 0 &&
-            !cf_cell_is_missing(table_cell(table, sorted[next].row, identifier)) &&
-            !table_cell_is_merged(table, sorted[next].row, work->chosen[0])) {
-            rows[0] = sorted[next - 1].row;
-            rows[1] = sorted[next].row;
+        if (cf_rows_compare(&key, sorted[next - 1], sorted[next]) == 0 &&
+            !cf_cell_is_missing(table_cell(table, sorted[next], identifier)) &&
+            !table_cell_is_merged(table, sorted[next], work->chosen[0])) {
+            rows[0] = sorted[next - 1];
+            rows[1] = sorted[next];
         }
     }
     return CF_OK;
@@ -142,9 +94,9 @@ static size_t find_varying(const count_table *work, const char *names) {
     const text_table *table = &work->table;
     for (size_t place = 0; place < table->width; place++) {
         /* CellProfiler adds the first where it has followed cells through a movie. */
-        const bool named =
-            place != work->by.place && (contains(table->headings[place], "TrackObjects_Label") ||
-                                        cf_table_is_named(table, place, names));
+        const bool named = place != work->by.place &&
+                           (strcasestr(table->headings[place], "TrackObjects_Label") != NULL ||
+                            cf_table_is_named(table, place, names));
         for (size_t row = 1; named && row < table->height; row++) {
             if (strcmp(table_cell(table, row, place), table_cell(table, 0, place)) != 0) {
                 return place;
@@ -165,7 +117,7 @@ static cf_status note_frames(const count_table *work) {
     const size_t identifier = track != NO_COLUMN && time != NO_COLUMN ? track : named;
     size_t rows[2] = {0, 0};
     if (work->layout == LAYOUT_ROWS && identifier != NO_COLUMN) {
-        TRY(find_repeat(work, identifier, rows));
+        TRY(find_repeated_cell(work, identifier, rows));
     }
     if (rows[1] > 0) {
         cf_note(work->notes, "Lines %zu and %zu are both of %.60s '%.40s'. Are they frames? %s",

@@ -1,10 +1,7 @@
 /* Finds the table in a laboratory's file, by the columns that were asked for. */
 #include "io/counts/count_table.h"
-#include "io/table/cell.h"
 
-#include <math.h>
 #include <stdio.h>
-#include <string.h>
 
 static cf_status parse_named(const table_source *source, const char *const *names, size_t count,
                              header_rule rule, const char *expected, count_table *work) {
@@ -60,7 +57,7 @@ static cf_status parse_listed(const table_source *source, count_table *work) {
 static bool mentions_sizes(const char *title) {
     for (const char *word = title; strpbrk(title, "0123456789") == NULL && *word != '\0'; word++) {
         const size_t length = strcspn(word, " \t,;|_.");
-        if (cf_cell_is_named(word, length, "size|sizes")) {
+        if (cf_cell_which_name(word, length, "size|sizes") >= 0) {
             return true;
         }
         word += length - (word[length] == '\0');

@@ -1,6 +1,5 @@
 /* Columns that sort the rows into groups. */
 #include "io/counts/count_table.h"
-#include "io/table/cell.h"
 
 #include <math.h>
 #include <string.h>
@@ -17,7 +16,7 @@ enum {
     MOST_UNASKED_GROUPS = 50 /* a column with more labels is one of names or remarks */
 };
 
-/* The count stops at most + 1. */
+/* Stops once there are more than `most` labels. */
 static cf_status number_labels(const count_table *work, size_t place, size_t most,
                                label_column *labels) {
     const text_table *table = &work->table;
@@ -43,8 +42,8 @@ static cf_status number_labels(const count_table *work, size_t place, size_t mos
 /* Whether two names are the same number, or the same letters and digits but for their case. */
 static bool look_alike(const char *a, const char *b) {
     static const char marks[] = " .,_-";
-    double values[2];
-    if (cf_cell_value(a, &values[0]) && cf_cell_value(b, &values[1])) {
+    const double values[] = {cf_cell_value(a), cf_cell_value(b)};
+    if (!isnan(values[0]) && !isnan(values[1])) {
         return fabs(values[0] - values[1]) <= 1e-12 * fabs(values[0]);
     }
     for (;; a++, b++) {
@@ -97,7 +96,7 @@ static cf_status find_by(count_table *work) {
     }
     for (size_t row = 0; row < work->table.height; row++) {
         TRY(cf_table_require_computed(work->context, &work->table, row, place));
-        if (table_cell(&work->table, row, place)[0] == '\0') {
+        if (table_is_empty(&work->table, row, place)) {
             return REFUSE_ROW(work, row, "its %.100s is empty; fill it in, or remove the row",
                               name);
         }
@@ -111,24 +110,15 @@ static bool looks_like_groups(const label_column *labels, size_t rows) {
     bool words = false;
     for (size_t level = 0; level < labels->count; level++) {
         const char *text = labels->names[level];
-        cell_number number;
         if (text[0] == '\0') {
             return false;
         }
-        words |= !cf_cell_is_missing(text) && !cf_cell_number(text, strlen(text), &number);
+        words |= !cf_cell_is_missing(text) && isnan(cf_cell_value(text));
     }
     return words && 2 * labels->count <= rows;
 }
 
-static bool is_taken(const count_table *work, size_t place) {
-    bool taken = place == work->by.place || place == cf_counts_identifier(work);
-    for (size_t which = 0; which < work->chosen_count; which++) {
-        taken |= work->chosen[which] == place;
-    }
-    return taken;
-}
-
-/* A column that is named as groups are comes before one that only looks like them. */
+/* A column with a heading such as "strain" comes before one whose values only look like groups. */
 static cf_status find_pooled(count_table *work) {
     const text_table *table = &work->table;
     label_column *labels = &work->pooled;
@@ -136,7 +126,8 @@ static cf_status find_pooled(count_table *work) {
         work->pooled_by_name = turn < table->width;
         const size_t place = work->pooled_by_name ? turn : turn - table->width;
         if (work->pooled_by_name != cf_table_is_named(table, place, GROUP_NAMES) ||
-            is_taken(work, place)) {
+            place == work->by.place || place == cf_counts_identifier(work) ||
+            is_chosen(work, place)) {
             continue;
         }
         TRY(number_labels(work, place, MOST_UNASKED_GROUPS, labels));
@@ -167,9 +158,9 @@ size_t cf_counts_identifier(const count_table *work) {
 }
 
 cf_status cf_cell_key_create(arena *owner, const count_table *work, size_t identifier,
-                             bool by_frame, cell_key *key) {
+                             bool by_frame, row_key *key) {
     const text_table *table = &work->table;
-    *key = (cell_key){table, 1, NEW(owner, size_t, table->width + 1)};
+    *key = (row_key){table, 1, NEW(owner, size_t, table->width + 1)};
     TRY(owner->status);
     key->places[0] = TITLE_COLUMN;
     for (size_t place = 0; place < table->width; place++) {
@@ -181,13 +172,4 @@ cf_status cf_cell_key_create(arena *owner, const count_table *work, size_t ident
                                  cf_table_is_named(table, place, SCOPE_NAMES);
     }
     return CF_OK;
-}
-
-int cf_cell_key_compare(const cell_key *key, size_t first_row, size_t second_row) {
-    int order = 0;
-    for (size_t which = 0; order == 0 && which < key->count; which++) {
-        order = strcmp(table_cell(key->table, first_row, key->places[which]),
-                       table_cell(key->table, second_row, key->places[which]));
-    }
-    return order;
 }

@@ -1,11 +1,6 @@
 /* Whether each row is a cell, or a number of clusters with its number of cells. The headings decide
  * where they can. Otherwise the values do: a histogram lists no number of clusters twice. */
 #include "io/counts/count_table.h"
-#include "io/table/cell.h"
-
-#include <math.h>
-#include <stdlib.h>
-#include <string.h>
 
 /* These head the cells of a histogram; but they may also number the cells, one to a row. */
 static const char LIKELY_COUNT_NAMES[] =
@@ -19,83 +14,27 @@ static const char LIKELY_CLUSTER_NAMES[] = "clusters|foci|spots|puncta|k|bin|bin
                                            "clusters|number of foci|n_clusters|n_foci";
 
 enum {
-    LEAST_TELLING_ROWS = 4 /* fewer cells may well all differ */
+    LEAST_TELLING_ROWS = 4 /* in fewer, the counts may well all differ by chance */
 };
 
-typedef struct {
-    double value;
-    int group, pooled, particles;
-} keyed_value;
-
-/* Of the numbers in a column. */
-typedef struct {
-    bool numeric;  /* it has more of them than words, which are then faults */
-    bool counting; /* each is one more than the last, or starts again */
-    bool rising;   /* each is above the last, in too many rows for that to be chance */
-    bool distinct; /* within each group, and each N */
-    double least, most;
-} column_survey;
-
-static int compare_keys(const void *first, const void *second) {
-    const keyed_value *a = first;
-    const keyed_value *b = second;
-    return a->group != b->group           ? a->group - b->group
-           : a->pooled != b->pooled       ? a->pooled - b->pooled
-           : a->particles != b->particles ? a->particles - b->particles
-                                          : (a->value > b->value) - (a->value < b->value);
-}
-
-static double value_at(const text_table *table, size_t row, size_t place) {
-    double value = 0;
-    return cf_cell_value(table_cell(table, row, place), &value) ? cf_cell_round_count(value)
-                                                                : (double)NAN;
-}
-
 static cf_status survey(const count_table *work, size_t place, column_survey *found) {
-    const text_table *table = &work->table;
-    SCRATCH(scratch, work->context);
-    keyed_value *keys = NEW(&scratch, keyed_value, table->height);
-    size_t count = 0;
-    size_t words = 0;
-    TRY(scratch.status);
-    *found = (column_survey){true, true, true, true, HUGE_VAL, -HUGE_VAL};
-    for (size_t row = 0; row < table->height; row++) {
-        const double value = value_at(table, row, place);
-        const double particles = value_at(table, row, work->particles);
-        if (isnan(value)) {
-            TRY(cf_table_require_computed(work->context, table, row, place));
-            words += !cf_cell_is_missing(table_cell(table, row, place));
-            continue;
-        }
-        found->counting &= count == 0 || value == keys[count - 1].value + 1 ||
-                           (count > 1 && value == keys[0].value && value < keys[count - 1].value);
-        found->rising &= value > found->most;
-        found->least = fmin(found->least, value);
-        found->most = fmax(found->most, value);
-        keys[count++] = (keyed_value){value, level_of(&work->by, row), pooled_level(work, row),
-                                      particles > 0 && particles < 1e9 ? (int)particles : 0};
-    }
-    found->numeric = count > 0 && count >= words;
-    found->counting &= count > 2;
-    found->rising &= count > LEAST_TELLING_ROWS;
-    qsort(keys, count, sizeof *keys, compare_keys);
-    for (size_t next = 1; next < count; next++) {
-        found->distinct &= compare_keys(&keys[next - 1], &keys[next]) != 0;
-    }
+    size_t repeat[2];
+    *found = cf_column_survey(&work->table, place);
+    TRY(cf_table_require_computed(work->context, &work->table, found->formula_row, place));
+    TRY(cf_counts_find_repeat(work, place, NULL, repeat));
+    found->distinct = repeat[1] == 0;
     return CF_OK;
 }
 
+/* Whether the column belongs to the table, and has no other use. */
 static bool is_free(const count_table *work, size_t place) {
     bool free = place != NO_COLUMN && place != work->by.place && place != work->particles &&
-                (place != work->pooled.place || !work->pooled_by_name) &&
+                (place != work->pooled.place || !work->pooled_by_name) && !is_chosen(work, place) &&
                 !cf_counts_speaks_of_shares(work->table.headings[place]);
-    for (size_t which = 0; which < work->chosen_count; which++) {
-        free &= work->chosen[which] != place;
-    }
     /* Past a column with no heading lies another table. */
     for (size_t gap = work->chosen_count > 0 ? work->chosen[0] + 1 : place;
          free && !work->table.bare && gap < place; gap++) {
-        free = work->table.headings[gap][0] != '\0' || work->options->column == NULL;
+        free = table_is_headed(&work->table, gap) || work->options->column == NULL;
     }
     return free;
 }
@@ -122,7 +61,8 @@ static cf_status next_numeric(const count_table *work, size_t start, size_t *pla
     return CF_OK;
 }
 
-/* A small n may count cells too. It is N where it agrees with -N, or where it alone can be. */
+/* A column headed n may hold N, or may count cells. It holds N if it is a capital, if it agrees
+ * with -N, or if nothing else gives N and the table is no histogram. */
 static cf_status find_particles(count_table *work) {
     const int given = work->options->particles;
     const size_t named = find_free(work, "particles");
@@ -153,13 +93,13 @@ static cf_status find_particles(count_table *work) {
     return CF_OK;
 }
 
-/* Under --histogram. Headings count only where they agree with the order of the columns. */
+/* Under --histogram the clusters come first. Headings decide only where they agree with that. */
 static cf_status read_positions(count_table *work) {
     const text_table *table = &work->table;
     size_t first = find_free(work, work->chosen_count > 0 ? LIKELY_CLUSTER_NAMES : "clusters");
     if (work->chosen_count == 0) {
         const size_t named = find_free(work, COUNT_NAMES);
-        const bool indexed = table->width > 2 && !table->bare && table->headings[0][0] == '\0';
+        const bool indexed = table->width > 2 && !table->bare && !table_is_headed(table, 0);
         if (first == NO_COLUMN || named == NO_COLUMN || named < first) {
             TRY(next_numeric(work, indexed, &first));
         }
@@ -179,7 +119,7 @@ static cf_status read_positions(count_table *work) {
     }
     if (work->frequency != NO_COLUMN &&
         cf_table_is_named(&work->table, work->frequency, LIKELY_CLUSTER_NAMES) &&
-        table->headings[work->chosen[0]][0] != '\0' &&
+        table_is_headed(table, work->chosen[0]) &&
         !cf_table_is_named(&work->table, work->chosen[0], "index")) {
         cf_note(work->notes,
                 "Under --histogram the first column has the clusters, so '%.60s' was "
@@ -221,7 +161,7 @@ static cf_status judge_likely_count(count_table *work, size_t place, const colum
  * numbers of cells. It saves a plain column in the same way. R's row names come in quotes. */
 static bool is_index(const count_table *work, size_t place) {
     return place + 1 == work->chosen[0] && place + 2 == work->table.width &&
-           (work->table.headings[place][0] == '\0'
+           (!table_is_headed(&work->table, place)
                 ? !work->table.quoted
                 : cf_table_is_named(&work->table, place, "index|unnamed: 0"));
 }
@@ -239,7 +179,8 @@ static bool look_like_bins(const count_table *work, const column_survey *values)
            values->most - values->least < 2.0 * (double)rows;
 }
 
-/* A column that would make a histogram of the chosen one: as its cells, or as its bins. */
+/* A column that would form a histogram with the chosen one, by counting its cells or as its bins.
+ */
 static cf_status find_doubtful(const count_table *work, const column_survey *values,
                                size_t *place) {
     const size_t identifier = cf_counts_identifier(work);
@@ -247,7 +188,7 @@ static cf_status find_doubtful(const count_table *work, const column_survey *val
     const bool named =
         identifier < work->chosen[0] && !cf_table_is_named(&work->table, identifier, "index");
     for (*place = 0; *place < work->table.width; ++*place) {
-        const bool headed = work->table.headings[*place][0] != '\0';
+        const bool headed = table_is_headed(&work->table, *place);
         const bool other = headed && !named && is_free(work, *place);
         const bool as_cells = other && look_like_bins(work, values);
         const bool as_bins =
@@ -312,7 +253,8 @@ static cf_status infer_histogram(count_table *work) {
     if (doubtful != NO_COLUMN && work->options->column == NULL) {
         return refuse_ambiguous(work, doubtful, "name the column of counts by --column");
     }
-    if (doubtful != NO_COLUMN || (work->frequency == NO_COLUMN && values.rising)) {
+    if (doubtful != NO_COLUMN ||
+        (work->frequency == NO_COLUMN && values.rising && values.numbers > LEAST_TELLING_ROWS)) {
         cf_note(work->notes,
                 "Each row was taken as one cell. If this is a histogram, add --histogram.");
     }

@@ -22,7 +22,7 @@ typedef struct {
 typedef struct {
     const char *name;
     double skipped;        /* cells with no count */
-    double log_factorials; /* with sizes: the sum of log m_i! over every cell and size */
+    double log_factorials; /* the sum of log m_i!, where a cell has m_i clusters of size i */
 } cell_group;
 
 typedef struct {
@@ -40,7 +40,7 @@ cf_status cf_frequency_add(arena *owner, frequency_list *list, frequency entry);
 /* Sorts by N, value and group, and adds up the entries that agree in all three. */
 void cf_frequency_merge(frequency_list *list);
 
-/* How to read a table. The fields are those of cf_fit_request and cf_model_spec. */
+/* How to read a table, and which counts are possible. */
 typedef struct {
     const char *column, *by;
     bool histogram, sizes;

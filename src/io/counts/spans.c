@@ -1,28 +1,5 @@
 /* Headings that stand over several columns. */
 #include "io/counts/count_table.h"
-#include "io/table/cell.h"
-
-#include <math.h>
-
-typedef struct {
-    size_t numbers;
-    bool rising; /* as numbers of cells, or the bins of a histogram, do */
-} column_contents;
-
-static column_contents inspect(const text_table *table, size_t place) {
-    column_contents found = {0, true};
-    double previous = -HUGE_VAL;
-    for (size_t row = 0; row < table->height; row++) {
-        double value = 0;
-        if (cf_cell_value(table_cell(table, row, place), &value)) {
-            found.rising &= value > previous;
-            found.numbers++;
-            previous = value;
-        }
-    }
-    found.rising &= found.numbers > 3;
-    return found;
-}
 
 /* A merged heading stands over more values of the same kind. One that is only followed by a gap may
  * or may not. */
@@ -33,10 +10,12 @@ cf_status cf_counts_find_span(const count_table *work, size_t place, bool may_sp
     for (*span = 1; place + *span < table->width && table->merged[place + *span] &&
                     place + *span != work->frequency;
          ++*span) {
-        filled += inspect(table, place + *span).numbers > 0;
+        filled += cf_column_survey(table, place + *span).numbers > 0;
     }
+    /* Numbers that only rise name the cells, or are the bins of a histogram. */
+    const column_survey first = *span > 1 ? cf_column_survey(table, place) : (column_survey){0};
     if (filled > 0 &&
-        (!may_span || (work->layout == LAYOUT_ROWS && inspect(table, place).rising))) {
+        (!may_span || (work->layout == LAYOUT_ROWS && first.rising && first.numbers > 3))) {
         return REFUSE_HEADER(work,
                              "'%.60s' is merged over %zu columns that do not hold one kind of "
                              "value; unmerge it, and give each column a heading",
@@ -48,8 +27,8 @@ cf_status cf_counts_find_span(const count_table *work, size_t place, bool may_sp
     }
     const size_t next = place + *span;
     if (!table->bare && next < table->width && next != work->frequency &&
-        table->headings[next][0] == '\0' &&
-        2 * inspect(table, next).numbers > inspect(table, place).numbers) {
+        !table_is_headed(table, next) &&
+        2 * cf_column_survey(table, next).numbers > cf_column_survey(table, place).numbers) {
         if (work->chosen_count > 1) {
             return REFUSE_HEADER(work,
                                  "ambiguous: the column after '%.60s' has numbers but no heading. "

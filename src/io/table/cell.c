@@ -98,11 +98,9 @@ bool cf_cell_number(const char *text, size_t length, cell_number *number) {
     return true;
 }
 
-bool cf_cell_value(const char *text, double *value) {
+double cf_cell_value(const char *text) {
     cell_number number;
-    const bool read = cf_cell_number(text, strlen(text), &number);
-    *value = read ? number.value : 0;
-    return read;
+    return cf_cell_number(text, strlen(text), &number) ? number.value : (double)NAN;
 }
 
 static bool same_name(const char *text, size_t length, const char *name, size_t name_length) {
@@ -131,17 +129,12 @@ int cf_cell_which_name(const char *text, size_t length, const char *names) {
     }
 }
 
-bool cf_cell_is_named(const char *text, size_t length, const char *names) {
-    return cf_cell_which_name(text, length, names) >= 0;
-}
-
 double cf_cell_round_count(double value) {
     const double whole = round(value);
     return fabs(value - whole) <= 1e-9 ? whole + 0.0 : value;
 }
 
 bool cf_cell_is_missing(const char *text) {
-    const size_t length = strlen(text);
-    return strspn(text, " \t\"") == length ||
-           cf_cell_is_named(text, length, "na|nan|n/a|n.a.|#n/a|#nv|<na>|null");
+    return text[strspn(text, " \t\"")] == '\0' ||
+           cell_is_named(text, "na|nan|n/a|n.a.|#n/a|#nv|<na>|null");
 }

@@ -1,8 +1,7 @@
-/* A title can hold the very words of the header. So each line that could be a header, under each
- * delimiter, is only a candidate until a later line fits it. */
+/* Finds a table's dialect: its header and its delimiter. A title can hold the very words of the
+ * header, so each line that names the wanted columns, under any delimiter, is only a candidate. It
+ * becomes the header when a later line fits it, by having numbers in those columns. */
 #include "io/table/dialect.h"
-
-#include "io/table/cell.h"
 
 #include <string.h>
 
@@ -24,15 +23,12 @@ typedef struct {
     size_t count;
     table_dialect candidates[MOST_CANDIDATES];
     table_dialect fallback; /* the likeliest candidate, should no row fit any */
-    table_dialect bare;
-    table_dialect mixed; /* a candidate whose next line fits it under another delimiter */
+    table_dialect bare;     /* of one column with no header */
+    table_dialect mixed;    /* a candidate whose next line fits it under another delimiter */
 } search;
 
 static bool is_number(const record *cells, size_t place) {
-    size_t length = 0;
-    cell_number number;
-    const char *text = cf_record_cell(cells, place, &length);
-    return cf_cell_number(text, length, &number);
+    return !isnan(cf_cell_value(record_cell(cells, place)));
 }
 
 bool cf_dialect_fits(const table_dialect *dialect, const record *cells, size_t shift) {
@@ -48,13 +44,12 @@ static bool names_form(const record *cells, const table_form *form, table_dialec
     dialect->width = cells->count;
     for (dialect->wanted = 0; dialect->wanted < form->count; dialect->wanted++) {
         size_t *place = &dialect->places[dialect->wanted];
-        for (bool named = false; !named; *place += !named) {
-            size_t length = 0;
-            const char *text = cf_record_cell(cells, *place, &length);
-            if (*place == cells->count) {
-                return false;
-            }
-            named = cf_cell_is_named(text, length, form->names[dialect->wanted]);
+        while (*place < cells->count &&
+               !cell_is_named(record_cell(cells, *place), form->names[dialect->wanted])) {
+            ++*place;
+        }
+        if (*place == cells->count) {
+            return false;
         }
     }
     return cells->complete;
@@ -120,7 +115,7 @@ static bool starts_column(const text_line *line) {
     const char *rest = start + word + strspn(start + word, " \t\",;0123456789.");
     const bool alone = *rest == '\n' || *rest == *CELL_END;
     return alone && (strchr("0123456789-+.#" UNCOMPUTED, start[0]) != NULL ||
-                     cf_cell_is_named(start, word, "na|nan|n/a|null"));
+                     cf_cell_which_name(start, word, "na|nan|n/a|null") >= 0);
 }
 
 static cf_status seek_named(search *work, const text_line *line, table_dialect *found) {
@@ -167,9 +162,9 @@ static cf_status seek_two_numbers(search *work, const text_line *line, table_dia
             return adopt_header(cells, found);
         }
         /* As "NA,5" or ">8,3"; but pandas heads a nameless Series ",0". */
-        like_a_row |=
-            *delimiter != ' ' && cells->count == 2 && numbers == 1 && cells->ends[0] > 0 &&
-            !cf_cell_is_named(cells->text + cells->ends[0], cells->ends[1] - cells->ends[0], "0");
+        like_a_row |= *delimiter != ' ' && cells->count == 2 && numbers == 1 &&
+                      record_cell(cells, 0)[0] != '\0' &&
+                      !cell_is_named(record_cell(cells, 1), "0");
     }
     if (!like_a_row && cf_line_comment_mark(line) == 0) {
         work->bare.header = *line;
@@ -205,7 +200,8 @@ static cf_status take_first_line(record *cells, const table_source *source,
     }
     return schema->header != HEADER_ANY && names_form(cells, &schema->form, found)
                ? CF_OK
-               : refuse_headerless(cells->owner->context, source->name, schema, &found->header);
+               : refuse_headerless(cells->text.owner->context, source->name, schema,
+                                   &found->header);
 }
 
 cf_status cf_dialect_find(record *cells, const table_source *source, const table_schema *schema,
@@ -213,7 +209,7 @@ cf_status cf_dialect_find(record *cells, const table_source *source, const table
     if (source->kind == SOURCE_MEMORY) {
         return take_first_line(cells, source, schema, found);
     }
-    cf_context *context = cells->owner->context;
+    cf_context *context = cells->text.owner->context;
     const char *delimiters = source->kind == SOURCE_TEXT ? TEXT_DELIMITERS : CELL_END;
     text_line line = {source->text, 0, 0};
     text_line first = {0};

@@ -1,6 +1,5 @@
 /* Columns of text as numbers. */
 #include "base/text.h"
-#include "io/table/cell.h"
 #include "io/table/table.h"
 
 #include <math.h>
@@ -12,17 +11,17 @@ typedef struct {
     size_t mark_line[2]; /* the first line whose decimal mark is surely a point, and a comma */
 } reader;
 
-/* A row that was never split has lost its cells, and does not lack them. */
+/* A row with another delimiter stays in one piece. Its other cells then look missing, but are not.
+ */
 static cf_status check_delimiter(const reader *work, size_t row) {
     const text_table *table = work->table;
     const char *text = table_cell(table, row, 0);
     const char *last = text + strlen(text);
-    double value = 0;
     while (last > text && strchr("\t;,| ", last[-1]) == NULL) {
         last--;
     }
     if (table->rows[row].count > 1 || table->width == 1 || last == text ||
-        !cf_cell_value(last, &value)) {
+        isnan(cf_cell_value(last))) {
         return CF_OK;
     }
     return REFUSE_LINE(work->context, table, table->rows[row].line,

@@ -85,10 +85,10 @@ static void release(void *parser) {
     csv_free(parser);
 }
 
-cf_status cf_record_create(arena *owner, record **cells) {
+cf_status cf_record_create(arena *owner, const char *name, record **cells) {
     *cells = NEW(owner, record, 1);
     TRY(owner->status);
-    (*cells)->owner = owner;
+    (*cells)->text = (text_buffer){owner, name};
     (void)csv_init(&(*cells)->parser, CSV_EMPTY_IS_NULL | CSV_REPALL_NL);
     csv_set_blk_size(&(*cells)->parser, 1 << 16);
     return cf_arena_defer(owner, release, &(*cells)->parser);
@@ -111,21 +111,16 @@ void cf_record_reset(record *cells, char delimiter) {
     cells->complete = true;
 }
 
-static void add_cell(record *cells, const char *text, size_t length, char merge) {
-    const size_t start = cells->count > 0 ? cells->ends[cells->count - 1] : 0;
-    cells->merges =
-        cf_arena_grow(cells->owner, cells->merges, cells->count + 1, 1, &cells->merges_capacity);
-    cells->ends = cf_arena_grow(cells->owner, cells->ends, cells->count + 1, sizeof *cells->ends,
-                                &cells->ends_capacity);
-    cells->text =
-        cf_arena_grow(cells->owner, cells->text, start + length + 1, 1, &cells->text_capacity);
-    if (cells->owner->status == CF_OK) {
-        if (text != NULL) {
-            memcpy(cells->text + start, text, length);
-        }
-        cells->merges[cells->count] = merge;
-        cells->ends[cells->count++] = start + length;
-    }
+static cf_status add_cell(record *cells, const char *text, size_t length, char merge) {
+    arena *owner = cells->text.owner;
+    TRY(cells->status);
+    cells->entries = cf_arena_grow(owner, cells->entries, cells->count + 1, sizeof *cells->entries,
+                                   &cells->capacity);
+    TRY(owner->status);
+    cells->entries[cells->count++] = (record_entry){cells->text.length, merge};
+    TRY(cf_buffer_add(&cells->text, text, length));
+    cells->text.length++; /* past the terminator */
+    return CF_OK;
 }
 
 static void add_parsed_cell(void *text, size_t length, void *data) {
@@ -133,17 +128,18 @@ static void add_parsed_cell(void *text, size_t length, void *data) {
     cells->commented |=
         cells->delimiter == ' ' && length > 0 && cells->count > 0 && *(const char *)text == '#';
     if ((text != NULL || cells->delimiter != ' ') && !cells->commented) {
-        add_cell(cells, text, length, 0);
+        cells->status = add_cell(cells, text != NULL ? text : "", length, 0);
     }
 }
 
-static void split_grid_line(record *cells, const text_line *line) {
+static cf_status split_grid_line(record *cells, const text_line *line) {
     for (const char *text = line->text; text < line->text + line->length;) {
         const char merge = (char)(*text == *MERGED_ABOVE || *text == *MERGED_LEFT ? *text++ : 0);
         const size_t length = strcspn(text, CELL_END);
-        add_cell(cells, text, length, merge);
+        TRY(add_cell(cells, text, length, merge));
         text += length + 1;
     }
+    return CF_OK;
 }
 
 static void end_record(int terminator, void *data) {
@@ -157,12 +153,11 @@ static bool parse(record *cells, const char *text, size_t length) {
 
 cf_status cf_record_feed(record *cells, const text_line *line) {
     if (cells->complete) {
-        cells->count = 0;
+        cells->count = cells->text.length = 0;
         cells->commented = false;
     }
     if (cells->delimiter == *CELL_END) {
-        split_grid_line(cells, line);
-        return cells->owner->status;
+        return split_grid_line(cells, line);
     }
     cells->complete = false;
     bool parsed = true;
@@ -172,19 +167,11 @@ cf_status cf_record_feed(record *cells, const text_line *line) {
                  parse(cells, place + run < line->length ? " " : "\n", 1);
         place += run;
     }
-    if (!parsed) {
-        return FAIL(cells->owner->context, CF_ERROR_MEMORY, "out of memory");
-    }
-    return cells->owner->status;
+    TRY(cells->status);
+    return parsed ? CF_OK : FAIL(cells->text.owner->context, CF_ERROR_MEMORY, "out of memory");
 }
 
 cf_status cf_record_split(record *cells, const text_line *line, char delimiter) {
     cf_record_reset(cells, delimiter);
     return cf_record_feed(cells, line);
-}
-
-const char *cf_record_cell(const record *cells, size_t place, size_t *length) {
-    const size_t start = place > 0 && place < cells->count ? cells->ends[place - 1] : 0;
-    *length = place < cells->count ? cells->ends[place] - start : 0;
-    return place < cells->count ? cells->text + start : "";
 }

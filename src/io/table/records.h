@@ -33,19 +33,23 @@ typedef struct {
 short_line cf_line_show(const text_line *line);
 
 typedef struct {
-    arena *owner;
+    size_t start; /* in the record's text */
+    char merge;   /* in a grid, *MERGED_ABOVE or *MERGED_LEFT; else 0 */
+} record_entry;
+
+/* The cells of one row. A quoted cell may make it span several lines. */
+typedef struct {
+    text_buffer text; /* of the cells, each with its terminator */
     struct csv_parser parser;
     char delimiter; /* ' ' stands for any run of spaces and tabs; in a grid, *CELL_END */
     bool complete;  /* false while a quoted cell runs on */
     bool commented; /* the rest of the line is a comment */
-    size_t count;
-    size_t *ends, ends_capacity;
-    char *text;
-    char *merges; /* of each cell in a grid: *MERGED_ABOVE, *MERGED_LEFT or 0 */
-    size_t text_capacity, merges_capacity;
+    record_entry *entries;
+    size_t count, capacity;
+    cf_status status;
 } record;
 
-cf_status cf_record_create(arena *owner, record **cells);
+cf_status cf_record_create(arena *owner, const char *name, record **cells);
 
 /* Forgets any unfinished record, and sets the delimiter. */
 void cf_record_reset(record *cells, char delimiter);
@@ -57,6 +61,8 @@ cf_status cf_record_feed(record *cells, const text_line *line);
 cf_status cf_record_split(record *cells, const text_line *line, char delimiter);
 
 /* A cell past the last is empty. */
-const char *cf_record_cell(const record *cells, size_t place, size_t *length);
+static inline const char *record_cell(const record *cells, size_t place) {
+    return place < cells->count ? cells->text.text + cells->entries[place].start : "";
+}
 
 #endif

@@ -1,5 +1,5 @@
-/* The lines under a header as rows of cells. No line that reads as a row is lost without a word:
- * not as a comment, and not inside a stray quote. */
+/* Splits the lines under a header into rows of cells. A line that could be a row is never dropped
+ * silently, whether it looks like a comment or lies inside a stray quote. */
 #include "io/table/dialect.h"
 
 #include <string.h>
@@ -7,15 +7,15 @@
 static const char DITTO[] = "\xE3\x80\x83"; /* U+3003: the same as in the row above */
 
 typedef struct {
-    arena *owner, *scratch;
+    arena *owner;
     const table_dialect *dialect;
     text_table *table;
     record *cells, *spare;
-    char *copy;            /* of a line, with its quotes changed */
+    text_buffer copy;      /* of a line, with its quotes changed */
     bool header_has_words; /* so that no row can pass for a repeat of it */
     table_row above;       /* the last row of cells */
-    size_t cell_count, text_length;
-    size_t rows_capacity, cells_capacity, text_capacity, copy_capacity;
+    text_buffer text;      /* of all the cells */
+    size_t cell_count, rows_capacity, cells_capacity;
 } reader;
 
 static bool is_lone_quote(const text_line *line, size_t place, char delimiter) {
@@ -31,20 +31,16 @@ static bool is_lone_quote(const text_line *line, size_t place, char delimiter) {
 /* Splits a line into the spare record: with each lone quote as a ditto mark, or with no quotes. */
 static cf_status split_unquoted(reader *work, const text_line *line, bool dittos) {
     const char delimiter = work->dialect->delimiter;
-    work->copy = cf_arena_grow(work->scratch, work->copy, strlen(DITTO) * line->length + 1, 1,
-                               &work->copy_capacity);
-    TRY(work->scratch->status);
-    char *next = work->copy;
+    text_buffer *copy = &work->copy;
+    copy->length = 0;
     for (size_t place = 0; place < line->length; place++) {
-        if (line->text[place] != '"' || (dittos && !is_lone_quote(line, place, delimiter))) {
-            *next++ = line->text[place];
-        } else if (dittos) {
-            next = mempcpy(next, DITTO, strlen(DITTO));
-        }
+        const bool kept =
+            line->text[place] != '"' || (dittos && !is_lone_quote(line, place, delimiter));
+        TRY(kept ? cf_buffer_add(copy, line->text + place, 1)
+                 : cf_buffer_add(copy, DITTO, dittos * strlen(DITTO)));
     }
-    *next = '\n';
-    return cf_record_split(work->spare, &(text_line){work->copy, (size_t)(next - work->copy)},
-                           delimiter);
+    TRY(cf_buffer_add(copy, "\n", 1));
+    return cf_record_split(work->spare, &(text_line){copy->text, copy->length - 1}, delimiter);
 }
 
 static cf_status reads_as_row(reader *work, const text_line *line, bool *reads) {
@@ -57,27 +53,24 @@ static cf_status reads_as_row(reader *work, const text_line *line, bool *reads) 
 
 static cf_status add_row(reader *work, const record *cells, size_t line, row_kind kind) {
     text_table *table = work->table;
-    const size_t bytes = cells->count > 0 ? cells->ends[cells->count - 1] + cells->count : 0;
+    const size_t base = work->text.length;
     table->rows = cf_arena_grow(work->owner, table->rows, table->height + 1, sizeof *table->rows,
                                 &work->rows_capacity);
     table->cells = cf_arena_grow(work->owner, table->cells, work->cell_count + cells->count,
                                  sizeof *table->cells, &work->cells_capacity);
-    table->text =
-        cf_arena_grow(work->owner, table->text, work->text_length + bytes, 1, &work->text_capacity);
     TRY(work->owner->status);
+    TRY(cells->count > 0 ? cf_buffer_add(&work->text, cells->text.text, cells->text.length)
+                         : CF_OK);
+    table->text = work->text.text;
     const table_row above = work->above;
     table->rows[table->height++] = (table_row){line, work->cell_count, cells->count, kind};
     work->above = kind == ROW_OF_CELLS ? table->rows[table->height - 1] : above;
     for (size_t place = 0; place < cells->count; place++) {
-        size_t length = 0;
-        const char *text = cf_record_cell(cells, place, &length);
-        const bool ditto =
-            place < above.count && length == strlen(DITTO) && memcmp(text, DITTO, length) == 0;
-        const size_t start = ditto ? table->cells[above.first + place].start : work->text_length;
+        const record_entry *entry = &cells->entries[place];
+        const bool ditto = place < above.count && strcmp(record_cell(cells, place), DITTO) == 0;
+        const size_t start = ditto ? table->cells[above.first + place].start : base + entry->start;
         table->cells[work->cell_count++] =
-            (table_entry){start & INT32_MAX, cells->merges[place] == *MERGED_ABOVE};
-        memcpy(table->text + work->text_length, text, length);
-        work->text_length += length + 1; /* the arena has zeroed the terminator */
+            (table_entry){start & INT32_MAX, entry->merge == *MERGED_ABOVE};
     }
     return table->height % 4096 == 0 ? cf_context_poll(work->owner->context) : CF_OK;
 }
@@ -161,9 +154,10 @@ static cf_status read_line(reader *work, source_kind kind, text_line *line) {
 cf_status cf_rows_read(arena *owner, source_kind kind, const table_dialect *dialect,
                        text_table *table) {
     SCRATCH(scratch, owner->context);
-    reader work = {owner, &scratch, dialect, table};
-    TRY(cf_record_create(&scratch, &work.cells));
-    TRY(cf_record_create(&scratch, &work.spare));
+    reader work = {owner, dialect, table, .copy = {&scratch, table->name},
+                   .text = {owner, table->name}};
+    TRY(cf_record_create(&scratch, table->name, &work.cells));
+    TRY(cf_record_create(&scratch, table->name, &work.spare));
     if (!dialect->bare) {
         TRY(cf_record_split(work.spare, &dialect->header, dialect->header_delimiter));
         work.header_has_words = !cf_dialect_fits(dialect, work.spare, 0);

@@ -1,6 +1,5 @@
 /* Lines among the rows that are no rows: further lines of headings, repeats of the header, and the
  * titles of tables that are stacked one under another. */
-#include "io/table/cell.h"
 #include "io/table/dialect.h"
 
 #include <stdio.h>
@@ -12,8 +11,7 @@ enum {
 };
 
 static bool is_number(const text_table *table, size_t row, size_t place) {
-    double value = 0;
-    return cf_cell_value(table_cell(table, row, place), &value);
+    return !isnan(table_number(table, row, place));
 }
 
 /* The cells that hold words; 0 if any holds a number or a formula, or marks a missing value. */
@@ -65,7 +63,7 @@ static cf_status check_subheadings(cf_context *context, const text_table *table,
         const size_t place = table->places[column];
         const char *own = table_cell(table, row, place);
         const char *next = table_cell(table, row, place + 1);
-        if (place + 1 < table->width && table->headings[place + 1][0] == '\0' && next[0] != '\0' &&
+        if (place + 1 < table->width && !table_is_headed(table, place + 1) && next[0] != '\0' &&
             !differ_only_in_digits(own, next)) {
             return REFUSE_LINE(context, table, table->rows[row].line,
                                "the columns under '%.60s' have headings of their own, '%.40s' and "
@@ -98,7 +96,7 @@ static bool follows_gap(const text_table *table, size_t row) {
 /* Only its first cell is filled, with words; and values follow. */
 static bool stands_alone(const text_table *table, size_t row) {
     return table->rows[row].kind == ROW_OF_CELLS && count_words(table, row) == 1 &&
-           table_cell(table, row, 0)[0] != '\0' && has_values(table, row + 1);
+           !table_is_empty(table, row, 0) && has_values(table, row + 1);
 }
 
 /* A line of words alone could also be a cell that lacks its count, or a count that was mistyped. */
@@ -114,7 +112,7 @@ static bool is_title(const text_table *table, size_t row) {
     if (table->places[0] == 0) {
         return follows_gap(table, row) && table->title[0] != '\0';
     }
-    return is_number(table, row + 1, 0) || table_cell(table, row + 1, 0)[0] == '\0' ||
+    return is_number(table, row + 1, 0) || table_is_empty(table, row + 1, 0) ||
            (follows_gap(table, row) && stands_alone(table, 0));
 }
 

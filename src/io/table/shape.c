@@ -1,10 +1,5 @@
-/* Rows that are longer than the header. */
-#include "io/table/cell.h"
+/* Lines the rows up with their headings, where they have more cells than there are headings. */
 #include "io/table/dialect.h"
-
-#include <math.h>
-#include <stdlib.h>
-#include <string.h>
 
 enum {
     LEAST_RISING = 8 /* so many rows do not rise by chance */
@@ -24,44 +19,35 @@ static longer_rows survey(const text_table *table) {
     double previous = -1;
     for (size_t row = 0; row < table->height; row++) {
         const char *last = table_cell(table, row, table->width);
-        double value = 0;
+        const double value = table_number(table, row, 0);
         if (table->rows[row].count != table->width + 1) {
             continue;
         }
         found.rows++;
         found.last_filled += last[0] != '\0';
-        found.last_texts += last[0] != '\0' && !cf_cell_value(last, &value);
+        found.last_texts += last[0] != '\0' && isnan(cf_cell_value(last));
         for (size_t shift = 0; shift < 2; shift++) {
             bool fits = true;
             for (int column = 0; column < table->wanted; column++) {
-                fits &=
-                    cf_cell_value(table_cell(table, row, table->places[column] + shift), &value);
+                fits &= !isnan(table_number(table, row, table->places[column] + shift));
             }
             found.fit[shift] += fits;
         }
-        found.rising &= cf_cell_value(table_cell(table, row, 0), &value) && value > previous &&
-                        value == floor(value);
+        found.rising &= value > previous && value == floor(value);
         found.counting &= found.rising && value == (double)found.rows;
         previous = value;
     }
     return found;
 }
 
-static int compare_texts(const void *first, const void *second) {
-    return strcmp(*(const char *const *)first, *(const char *const *)second);
-}
-
 static cf_status first_cells_differ(cf_context *context, const text_table *table, bool *differ) {
     SCRATCH(scratch, context);
-    const char **names = NEW(&scratch, const char *, table->height);
-    TRY(scratch.status);
-    for (size_t row = 0; row < table->height; row++) {
-        names[row] = table_cell(table, row, 0);
-    }
-    qsort(names, table->height, sizeof *names, compare_texts);
+    row_key key = {table, 1, &(size_t){0}};
+    size_t *rows = NULL;
+    TRY(cf_rows_sort(&scratch, &key, &rows));
     *differ = true;
-    for (size_t row = 1; row < table->height; row++) {
-        *differ &= strcmp(names[row - 1], names[row]) != 0;
+    for (size_t next = 1; next < table->height; next++) {
+        *differ &= !table_cells_agree(table, rows[next - 1], rows[next], 0);
     }
     return CF_OK;
 }
@@ -101,9 +87,8 @@ static cf_status find_row_names(cf_context *context, text_table *table) {
 static cf_status check_width(cf_context *context, const text_table *table, size_t row) {
     const size_t count = table->rows[row].count;
     bool shifted = table->delimiter == ' ' && count != table->width;
-    double value = 0;
     for (size_t place = table->width; place < count; place++) {
-        shifted |= cf_cell_value(table_cell(table, row, place), &value);
+        shifted |= !isnan(table_number(table, row, place));
     }
     if (!shifted) {
         return CF_OK;

@@ -4,6 +4,15 @@
 
 #include "base/notes.h"
 
+/* Lines of one kind, for a note: how many, and the number of the first. */
+typedef struct {
+    size_t count, first;
+} line_count;
+
+static inline void count_line(line_count *lines, size_t line) {
+    lines->first = lines->count++ == 0 ? line : lines->first;
+}
+
 typedef enum {
     SOURCE_TEXT,     /* as cf_text_decode makes it */
     SOURCE_WORKBOOK, /* a grid; see grid.h */

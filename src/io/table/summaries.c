@@ -1,6 +1,5 @@
 /* Rows that sum up others, as Total or SD do. The same words may name a strain, a medium or a kind
  * of projection, so each is judged by how its column uses it. */
-#include "io/table/cell.h"
 #include "io/table/dialect.h"
 
 #include <math.h>
@@ -22,15 +21,14 @@ enum {
 
 typedef struct {
     signed char word; /* its place in WORDS; -1 if the label has none */
-    bool plain;
-    bool alone; /* the label has no other word, as "wild type Total" has */
+    bool plain;       /* the word is one of PLAIN_WORDS */
+    bool alone;       /* the label has no other word, as "wild type Total" has */
 } summary_label;
 
 /* How a column uses its labels. */
 typedef struct {
-    size_t rows[MOST_WORDS][2]; /* by the word, and whether it is alone */
-    bool consecutive[MOST_WORDS]
-                    [2];            /* two rows in turn have the same label, as a group's rows do */
+    size_t rows[MOST_WORDS][2];      /* by the word, and whether it is alone */
+    bool consecutive[MOST_WORDS][2]; /* two rows in turn have it, as those of a group do */
     size_t others, numbered, empty; /* labels with no such word; of them, with a digit; and empty */
     bool shuffled;                  /* the other labels are words that change from row to row */
 } label_use;
@@ -38,7 +36,7 @@ typedef struct {
 static summary_label match(const char *text, size_t length, bool alone) {
     const int word = cf_cell_which_name(text, length, WORDS);
     return (summary_label){(signed char)word,
-                           word >= 0 && cf_cell_is_named(text, length, PLAIN_WORDS), alone};
+                           word >= 0 && cf_cell_which_name(text, length, PLAIN_WORDS) >= 0, alone};
 }
 
 /* "10 min" and "sum 3.tif" are no summaries, but "clone 1 Total" is. */
@@ -74,8 +72,9 @@ static void survey(const text_table *table, size_t place, summary_label *labels,
     }
 }
 
-/* A summary comes after two rows or more, so few rows have its label. Two in turn have it only in a
- * block of summaries under the table. Left of the values, a doubtful word may stand by itself. */
+/* A summary follows two rows or more, so few rows have its label, and seldom two in turn. A plain
+ * word needs no more than that. Any other must also lie beside a summary, or else stand alone to
+ * the left of the values, in a column whose other labels are numbers or come in runs. */
 static bool is_summary(const label_use *use, summary_label label, size_t height,
                        bool left_of_values, bool beside_summary) {
     if (label.word < 0) {
@@ -98,7 +97,7 @@ static bool is_summary(const label_use *use, summary_label label, size_t height,
  * but then several rows in turn have it. */
 static bool is_quartile(const text_table *table, size_t row, size_t place) {
     const char *text = table_cell(table, row, place);
-    return cf_cell_is_named(text, strcspn(text, " "), "25%|50%|75%") &&
+    return cf_cell_which_name(text, strcspn(text, " "), "25%|50%|75%") >= 0 &&
            (row + 1 == table->height || strcmp(text, table_cell(table, row + 1, place)) != 0);
 }
 
@@ -134,35 +133,33 @@ static bool is_closing_label(const text_table *table, size_t row, size_t place) 
 
 /* The only row with no label, whose value is the sum or the mean of those above. */
 static bool is_unlabelled_sum(const text_table *table, size_t row, size_t place) {
-    double own = 0;
+    const double own = table_number(table, row, place);
     double sum = 0;
     double count = 0;
     for (size_t other = 0; other < row; other++) {
-        double value = 0;
-        double label = 0;
-        /* Other numbers there are data, in a column that is shorter. */
-        if (table_cell(table, other, 0)[0] == '\0' ||
-            (cf_cell_value(table_cell(table, other, 0), &label) && label != (double)other + 1)) {
+        const double value = table_number(table, other, place);
+        /* A first column of other numbers than 1, 2, 3, ... holds data, and is merely shorter. */
+        if (table_is_empty(table, other, 0) ||
+            fabs(table_number(table, other, 0) - (double)(other + 1)) > 0) {
             return false;
         }
-        count += cf_cell_value(table_cell(table, other, place), &value);
-        sum += value;
+        count += !isnan(value);
+        sum += isnan(value) ? 0 : value;
     }
-    return count > 1 && cf_cell_value(table_cell(table, row, place), &own) &&
-           (own == sum || fabs(own * count - sum) <= 1e-6 * fabs(sum));
+    return count > 1 && (own == sum || fabs(own * count - sum) <= 1e-6 * fabs(sum));
 }
 
 /* As "6,mean", under no heading. With a value after it, the word would label that value. */
 static bool is_labelled_on_right(const text_table *table, size_t row) {
     const size_t next = table->places[0] + 1;
-    return next < table->width && table->headings[next][0] == '\0' &&
-           table_cell(table, row, next + 1)[0] == '\0' && is_closing_label(table, row, next);
+    return next < table->width && !table_is_headed(table, next) &&
+           table_is_empty(table, row, next + 1) && is_closing_label(table, row, next);
 }
 
 /* Its label is its first cell that is not empty. */
 static bool closes_table(const text_table *table, size_t row) {
     size_t place = 0;
-    while (place < table->places[0] && table_cell(table, row, place)[0] == '\0') {
+    while (place < table->places[0] && table_is_empty(table, row, place)) {
         place++;
     }
     return (place > 0 && place == table->places[0] && is_unlabelled_sum(table, row, place)) ||
@@ -176,11 +173,11 @@ cf_status cf_summaries_drop(cf_context *context, text_table *table) {
     summary_label *labels = NEW(&scratch, summary_label, table->height);
     TRY(scratch.status);
     for (size_t place = table->places[0] + 1;
-         place-- > 0 && (place == 0 || table->bare || table->merged[place] ||
-                         table->headings[place][0] != '\0');) {
+         place-- > 0 &&
+         (place == 0 || table->bare || table->merged[place] || table_is_headed(table, place));) {
         mark_column(table, place, labels, dropped);
     }
-    if (table->places[0] + 1 < table->width && table->headings[table->places[0] + 1][0] != '\0') {
+    if (table->places[0] + 1 < table->width && table_is_headed(table, table->places[0] + 1)) {
         mark_column(table, table->places[0] + 1, labels, dropped);
     }
     for (size_t row = table->height; row-- > 0 && (dropped[row] || closes_table(table, row));) {

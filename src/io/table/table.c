@@ -1,14 +1,8 @@
 #include "io/table/table.h"
 
-#include "io/table/cell.h"
 #include "io/table/dialect.h"
 
-#include <string.h>
-
-static const char *copy_text(arena *owner, const char *text, size_t length) {
-    char *copy = NEW(owner, char, length + 1);
-    return copy != NULL ? memcpy(copy, text, length) : NULL;
-}
+#include <stdlib.h>
 
 static cf_status read_headings(arena *owner, record *cells, source_kind kind,
                                const table_dialect *dialect, text_table *table) {
@@ -24,11 +18,10 @@ static cf_status read_headings(arena *owner, record *cells, source_kind kind,
     TRY(cf_record_split(cells, &(text_line){header->text + mark, header->length - mark},
                         dialect->header_delimiter));
     for (size_t place = 0; place < dialect->width; place++) {
-        size_t length = 0;
-        const char *text = dialect->bare ? "" : cf_record_cell(cells, place, &length);
-        table->headings[place] = copy_text(owner, text, length);
+        table->headings[place] =
+            cf_arena_copy(owner, dialect->bare ? "" : record_cell(cells, place));
         table->merged[place] =
-            !dialect->bare && place < cells->count && cells->merges[place] == *MERGED_LEFT;
+            !dialect->bare && place < cells->count && cells->entries[place].merge == *MERGED_LEFT;
     }
     return owner->status;
 }
@@ -41,7 +34,7 @@ static cf_status check_preamble(record *cells, const char *text, const table_dia
         TRY(cf_record_split(cells, &line, dialect->delimiter));
         if (cf_line_comment_mark(&line) == 0 && cells->count == dialect->width &&
             cf_dialect_fits(dialect, cells, 0)) {
-            return REFUSE_LINE(cells->owner->context, table, line.number,
+            return REFUSE_LINE(cells->text.owner->context, table, line.number,
                                "this looks like a row, but lies above the header in line %zu; move "
                                "it, or start it with #",
                                dialect->header.number);
@@ -56,7 +49,7 @@ cf_status cf_table_parse(arena *owner, const table_source *source, const table_s
     record *cells = NULL;
     table_dialect dialect;
     *table = (text_table){.name = source->name};
-    TRY(cf_record_create(&scratch, &cells));
+    TRY(cf_record_create(&scratch, source->name, &cells));
     TRY(cf_dialect_find(cells, source, schema, &dialect));
     table->width = dialect.width;
     table->wanted = dialect.wanted;
@@ -120,8 +113,34 @@ void cf_table_add_notes(const text_table *table, note_list *notes) {
     }
 }
 
+int cf_rows_compare(const row_key *key, size_t first, size_t second) {
+    int order = 0;
+    for (size_t which = 0; order == 0 && which < key->count; which++) {
+        order = strcmp(table_cell(key->table, first, key->places[which]),
+                       table_cell(key->table, second, key->places[which]));
+    }
+    return order;
+}
+
+static int compare_stably(const void *first, const void *second, void *key) {
+    const size_t a = *(const size_t *)first;
+    const size_t b = *(const size_t *)second;
+    const int order = cf_rows_compare(key, a, b);
+    return order != 0 ? order : (a > b) - (a < b);
+}
+
+cf_status cf_rows_sort(arena *owner, row_key *key, size_t **rows) {
+    *rows = NEW(owner, size_t, key->table->height);
+    TRY(owner->status);
+    for (size_t row = 0; row < key->table->height; row++) {
+        (*rows)[row] = row;
+    }
+    qsort_r(*rows, key->table->height, sizeof **rows, compare_stably, key);
+    return CF_OK;
+}
+
 bool cf_table_is_named(const text_table *table, size_t place, const char *names) {
-    return cf_cell_is_named(table->headings[place], strlen(table->headings[place]), names);
+    return cell_is_named(table->headings[place], names);
 }
 
 cf_status cf_table_find(cf_context *context, const text_table *table, const char *names,

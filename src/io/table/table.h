@@ -1,9 +1,14 @@
-/* The one reader of users' tables. docs/tables.md says what it accepts. */
+/* The one reader of users' tables. It finds the header, sets aside the lines that are no rows, and
+ * gives the cells as text. A `place` is the number of a column, from 0. docs/tables.md says what it
+ * accepts. */
 #ifndef IO_TABLE_TABLE_H
 #define IO_TABLE_TABLE_H
 
+#include "io/table/cell.h"
 #include "io/table/grid.h"
 #include "io/table/source.h"
+
+#include <math.h>
 
 enum {
     MOST_WANTED_COLUMNS = 4
@@ -20,10 +25,11 @@ typedef struct {
 
 typedef enum {
     HEADER_NAMED,    /* it has the columns of the form */
-    HEADER_OPTIONAL, /* or there is none, over one bare column */
+    HEADER_OPTIONAL, /* or there is no header, and only one column */
     HEADER_ANY       /* the table starts with the first line that has two numbers */
 } header_rule;
 
+/* What a caller expects of a table. */
 typedef struct {
     table_form form;
     header_rule header;
@@ -51,22 +57,13 @@ typedef struct {
     uint32_t merged : 1; /* with the cell above, whose text it has */
 } table_entry;
 
-/* Lines of one kind that were passed over. */
-typedef struct {
-    size_t count, first;
-} line_count;
-
-static inline void count_line(line_count *lines, size_t line) {
-    lines->first = lines->count++ == 0 ? line : lines->first;
-}
-
 typedef struct {
     const char *name; /* of the file, for messages */
     size_t width, height;
-    const char **headings; /* empty where a column has none */
-    bool *merged;          /* whether each column shares the heading on its left */
-    int wanted;
-    size_t places[MOST_WANTED_COLUMNS]; /* of the form's columns */
+    const char **headings;              /* empty where a column has none */
+    bool *merged;                       /* whether each column shares the heading on its left */
+    int wanted;                         /* the number of columns in the form, */
+    size_t places[MOST_WANTED_COLUMNS]; /* and their places */
     table_row *rows;
     table_entry *cells;
     char *text;
@@ -76,8 +73,8 @@ typedef struct {
     bool row_names;     /* its first column had no place in the header */
     size_t header_line; /* or, if bare, the last line of text above it; 0 if there is none */
     const char *title;  /* the last line of text above the header, or above bare rows; or empty */
-    line_count summaries, comments, heading_lines, repeated_headers;
-    line_count titles; /* after the first */
+    line_count summaries, comments, heading_lines, repeated_headers; /* that were left out */
+    line_count titles;                                               /* after the first */
 } text_table;
 
 cf_status cf_table_parse(arena *owner, const table_source *source, const table_schema *schema,
@@ -95,6 +92,36 @@ static inline bool table_cell_is_merged(const text_table *table, size_t row, siz
     const table_row *found = &table->rows[row];
     return place < found->count && table->cells[found->first + place].merged;
 }
+
+/* NaN if the cell holds no number. */
+static inline double table_number(const text_table *table, size_t row, size_t place) {
+    return cf_cell_value(table_cell(table, row, place));
+}
+
+static inline bool table_is_empty(const text_table *table, size_t row, size_t place) {
+    return table_cell(table, row, place)[0] == '\0';
+}
+
+static inline bool table_cells_agree(const text_table *table, size_t row, size_t other,
+                                     size_t place) {
+    return strcmp(table_cell(table, row, place), table_cell(table, other, place)) == 0;
+}
+
+static inline bool table_is_headed(const text_table *table, size_t place) {
+    return table->headings[place][0] != '\0';
+}
+
+/* The columns by whose text rows are compared. */
+typedef struct {
+    const text_table *table;
+    size_t count;
+    size_t *places;
+} row_key;
+
+int cf_rows_compare(const row_key *key, size_t first, size_t second);
+
+/* The numbers of all the rows, by their keys; those with one key keep their order. */
+cf_status cf_rows_sort(arena *owner, row_key *key, size_t **rows);
 
 /* Refuses a workbook's formula that has no stored value. */
 cf_status cf_table_require_computed(cf_context *context, const text_table *table, size_t row,

@@ -213,6 +213,11 @@ class Files(ProgramTest):
         self.assertEqual((fit["observations"], fit["model"]["particles"]), (2, 8))
         self.assertIn("not independent", " ".join(fit["notes"]))
 
+    def test_a_size_that_no_cluster_has_may_pass_the_total(self):
+        text = "cell,size,count\n1,5,2\n1,2,1\n2,4,3\n"
+        fits = [self.json("fit --sizes -", input=text + more) for more in ("", "2,150000,0\n")]
+        self.assertEqual(fits[0]["log_likelihood"], fits[1]["log_likelihood"])
+
     def test_a_histogram_of_a_hundred_may_be_in_percent(self):
         fit = self.json("fit -N 32 -", input="clusters,count\n2,30\n3,50\n4,20\n")
         self.assertIn("percent", " ".join(fit["notes"]))

@@ -76,7 +76,8 @@ cf_status cf_strata_create(arena *owner, const model_family *family, int min_vis
 /* law.c */
 
 /* Leaves the probabilities NULL where the family has no model. */
-cf_status cf_stratum_law(arena *owner, count_model *shared, const stratum *data, const parameter_list *parameters, stratum_law *law);
+cf_status cf_stratum_law(arena *owner, count_model *shared, const stratum *data,
+                         const parameter_list *parameters, stratum_law *law);
 
 /* For an exponential family: about the log a at which the mean of K is that of the cells. */
 cf_status cf_stratum_guess(cf_context *context, const stratum *data, double *x);

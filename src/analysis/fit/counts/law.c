@@ -26,8 +26,8 @@ typedef struct {
 
 typedef struct {
     cf_context *context;
-const count_model *shared;
-reference_model *reference;
+    const count_model *shared;
+    reference_model *reference;
     const cf_model *model;
     series seen, unseen; /* S and U */
 } visible_model;
@@ -82,8 +82,8 @@ static cf_status extend_reference(const visible_model *parts, count_range wanted
                !reference->known[run.last + 1]) {
             run.last++;
         }
-        TRY(cf_cluster_coefficients(parts->context, &run,
-                                    reference->by_clusters + run.first, &reference->rounding));
+        TRY(cf_cluster_coefficients(parts->context, &run, reference->by_clusters + run.first,
+                                    &reference->rounding));
         for (int filled = run.first; filled <= run.last; filled++) {
             reference->known[filled] = true;
         }
@@ -97,8 +97,7 @@ static cf_status weigh_range(const visible_model *parts, count_range wanted, str
     if (!is_exponential(parts->shared)) {
         const power_range run = {&parts->unseen, &parts->seen, reference->particles, wanted.first,
                                  wanted.last};
-        return cf_cluster_coefficients(parts->context, &run, weights,
-                                       &law->rounding);
+        return cf_cluster_coefficients(parts->context, &run, weights, &law->rounding);
     }
     TRY(extend_reference(parts, wanted));
     const wide a = cf_wide(parts->model->a);
@@ -203,12 +202,13 @@ static bounded weigh_sizes(const stratum *data, const cf_model *model, const str
                                          2 * law->rounding * cf_wide_value(data->observations)};
 }
 
-cf_status cf_stratum_law(arena *owner, count_model *shared, const stratum *data, const parameter_list *parameters, stratum_law *law) {
+cf_status cf_stratum_law(arena *owner, count_model *shared, const stratum *data,
+                         const parameter_list *parameters, stratum_law *law) {
     SCRATCH(scratch, owner->context);
     cf_model *model = NULL;
     const bool checked = data->reference->weights.degree <= MOST_CHECKED_SIZE;
-    const cf_status status =
-        cf_fit_model(&scratch, shared->family, data->reference->particles, parameters, checked, &model);
+    const cf_status status = cf_fit_model(&scratch, shared->family, data->reference->particles,
+                                          parameters, checked, &model);
     if (status != CF_OK) {
         return status == CF_ERROR_INPUT ? CF_OK : status;
     }

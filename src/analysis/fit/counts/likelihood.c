@@ -27,7 +27,8 @@ static double log_ratio(wide above, wide below) {
     return fabs(excess) < 0.5 ? log1p(excess) : cf_wide_log(cf_wide_divide(above, below));
 }
 
-static cf_status evaluate(arena *owner, const likelihood *data, const parameter_list *parameters, likelihood_point *point) {
+static cf_status evaluate(arena *owner, const likelihood *data, const parameter_list *parameters,
+                          likelihood_point *point) {
     const count_sample *sample = data->sample;
     stratum_law *laws = NEW(owner, stratum_law, sample->count);
     double_double sum = {-sample->log_factorials, 0};
@@ -102,10 +103,9 @@ static bounded difference(const likelihood *data, const likelihood_point *from,
     for (const stratum *each = sample->strata; each < sample->strata + sample->count;
          each++, before++, after++) {
         /* A law in wide numbers adds no error to that of its weights, which every a shares. */
-        const bool shared =
-            is_exponential(model) ||
-            (model->proportional &&
-             each->reference->particles <= data->context->thresholds.most_wide_law);
+        const bool shared = is_exponential(model) ||
+                            (model->proportional &&
+                             each->reference->particles <= data->context->thresholds.most_wide_law);
         sum = add(sum, stratum_difference(each, before, after,
                                           shared ? fmin(fabs(to->x - from->x), 1) : 1));
         if (!model->proportional) {

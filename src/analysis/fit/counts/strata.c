@@ -8,7 +8,7 @@ enum {
 static cf_status make_reference(arena *owner, const model_family *family, int particles,
                                 reference_model *reference) {
     SCRATCH(scratch, owner->context);
-const parameter_list parameters = parameters_at(family, 0);
+    const parameter_list parameters = parameters_at(family, 0);
     cf_model *model = NULL;
     TRY(cf_fit_model(&scratch, family, particles, &parameters, true, &model));
     *reference =

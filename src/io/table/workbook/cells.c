@@ -124,17 +124,13 @@ static bool sums_up_column(const char *formula, uint32_t column) {
     formula += strncmp(formula, "_xlfn.", strlen("_xlfn.")) == 0 ? strlen("_xlfn.") : 0;
     const size_t name = strcspn(formula, "(");
     cell_range range;
-    if (formula[name] == '\0' || !cf_cell_is_named(formula, name, SUMMARY_FUNCTIONS)) {
+    if (formula[name] == '\0' || cf_cell_which_name(formula, name, SUMMARY_FUNCTIONS) < 0) {
         return false;
     }
     const char *arguments = formula + name + 1;
     const char *rest = read_range(arguments + strspn(arguments, "0123456789,"), &range);
     return strcmp(rest, ")") == 0 && range.first.column == column && range.last.column == column &&
            range.last.row > range.first.row;
-}
-
-static void count_row(row_count *rows, uint32_t row) {
-    rows->first_row = rows->count++ == 0 ? row : rows->first_row;
 }
 
 /* A row or a cell with no address follows the one before. */
@@ -220,7 +216,7 @@ static cf_status replace_text(text_pool *pool, const char *text, uint32_t *place
 static cf_status store_value(cell_reader *work, const char *value, stored_cell *stored) {
     workbook *book = work->book;
     const open_cell *cell = &work->cell;
-    cell_number number;
+    const double number = cf_cell_value(value);
     if (strcmp(cell->type, "s") == 0) {
         char *end = NULL;
         const unsigned long which = strtoul(value, &end, 10);
@@ -234,8 +230,7 @@ static cf_status store_value(cell_reader *work, const char *value, stored_cell *
     if (strcmp(cell->type, "b") == 0) {
         return replace_text(&book->texts, value[0] == '0' ? "FALSE" : "TRUE", &stored->text);
     }
-    if ((cell->type[0] != '\0' && strcmp(cell->type, "n") != 0) ||
-        !cf_cell_number(value, strlen(value), &number) || !isfinite(number.value)) {
+    if ((cell->type[0] != '\0' && strcmp(cell->type, "n") != 0) || !isfinite(number)) {
         return finish_text(&book->texts, &stored->text);
     }
     const number_format *format =
@@ -243,8 +238,7 @@ static cf_status store_value(cell_reader *work, const char *value, stored_cell *
     const format_kind kind = format != NULL ? format->kind : FORMAT_NUMBER;
     stored->unit =
         format != NULL && kind == FORMAT_NUMBER && format->unit[0] != '\0' ? format->unit : NULL;
-    return replace_text(&book->texts,
-                        cf_format_value(kind, book->dates_from_1904, number.value).text,
+    return replace_text(&book->texts, cf_format_value(kind, book->dates_from_1904, number).text,
                         &stored->text);
 }
 
@@ -262,7 +256,7 @@ static cf_status end_cell(cell_reader *work) {
                                                : on_load && strcmp(value, "0") == 0);
     work->in_cell = false;
     if (cell->summary) {
-        count_row(&sheet->summaries, work->address.row);
+        count_line(&sheet->summaries, work->address.row);
         return CF_OK;
     }
     if (value[0] == '\0' && !stored.uncomputed) {
@@ -271,7 +265,7 @@ static cf_status end_cell(cell_reader *work) {
     TRY(stored.uncomputed ? replace_text(texts, cell->formula, &stored.text)
                           : store_value(work, value, &stored));
     if (work->row_hidden) {
-        count_row(&sheet->hidden, work->address.row);
+        count_line(&sheet->hidden, work->address.row);
         work->row_hidden = false;
     }
     sheet->cells = cf_arena_grow(work->owner, sheet->cells, sheet->cell_count + 1,

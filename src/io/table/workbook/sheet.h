@@ -3,6 +3,7 @@
 #define IO_TABLE_WORKBOOK_SHEET_H
 
 #include "io/table/grid.h"
+#include "io/table/source.h"
 #include "io/table/workbook/formats.h"
 
 /* Texts, one after another, each with its terminator. */
@@ -39,18 +40,12 @@ typedef struct {
     cell_address first, last;
 } cell_range;
 
-/* Cells or rows of one kind, for a note. */
-typedef struct {
-    size_t count;
-    uint32_t first_row;
-} row_count;
-
 typedef struct {
     stored_cell *cells; /* those that are not empty */
     cell_range *merges;
     size_t cell_count, merge_count;
-    row_count hidden;
-    row_count summaries; /* cells such as =AVERAGE(B2:B9) in column B, which are left out */
+    line_count hidden;
+    line_count summaries; /* cells such as =AVERAGE(B2:B9) in column B, which are left out */
 } stored_sheet;
 
 /* cells.c */

@@ -189,13 +189,14 @@ static void add_notes(const workbook_index *index, const sheet_entry *chosen,
     if (stored->hidden.count > 0) {
         cf_note(notes,
                 "Rows that are hidden, as by a filter, were counted like the others: %zu of them, "
-                "from row %u on. To leave them out, copy the visible rows to a new sheet.",
-                stored->hidden.count, stored->hidden.first_row);
+                "from row %zu on. To leave them out, copy the visible rows to a new sheet.",
+                stored->hidden.count, stored->hidden.first);
     }
     if (stored->summaries.count > 0) {
-        cf_note(notes,
-                "Formulas that sum up their own column were left out: %zu of them, from row %u on.",
-                stored->summaries.count, stored->summaries.first_row);
+        cf_note(
+            notes,
+            "Formulas that sum up their own column were left out: %zu of them, from row %zu on.",
+            stored->summaries.count, stored->summaries.first);
     }
 }
 
