@@ -45,6 +45,7 @@ static cf_status evaluate(equation *problem, double x) {
     return CF_OK;
 }
 
+/* A value that is lost in its error counts as 0, which ends the search. */
 static cf_status value_or_zero(void *data, double x, double *value) {
     equation *problem = data;
     TRY(evaluate(problem, x));
@@ -70,13 +71,13 @@ static cf_status enclose(equation *problem, int side, int sign, bounded *root, d
     return CF_OK;
 }
 
-/* The equation is positive at the bracket's first point, and negative on the other side. */
+/* Finds a root and its error. The equation is positive at the bracket's first point, and negative
+ * at its second. */
 static cf_status solve(equation *problem, root_bracket bracket, bounded *root, double *steepest) {
     const int ahead = bracket.x[1] > bracket.x[0] ? 1 : -1;
     const double slope =
         fabs((bracket.value[1] - bracket.value[0]) / (bracket.x[1] - bracket.x[0]));
     const double width = resolution(fmax(fabs(bracket.x[0]), fabs(bracket.x[1])));
-
     root->value = bracket.x[0];
     TRY(bracket.value[1] <= 0
             ? cf_root_find(value_or_zero, problem, &bracket, width, 0, &root->value)
@@ -140,8 +141,8 @@ static cf_status find_maximum(const likelihood_scan *scan, int first, int last,
         const int towards = score.value > 0 ? last + 1 : first - 1;
         TRY(climb(scan, start->x, score.value, scan->points[towards].x, top));
         if (top->point.law == NULL) {
-            *top = (local_maximum){{{start->x, HUGE_VAL}},
-                                   *start}; /* the family has no model at the root */
+            /* The family has no model at the root. */
+            *top = (local_maximum){{{start->x, HUGE_VAL}}, *start};
         }
         return CF_OK;
     }
@@ -151,6 +152,7 @@ static cf_status find_maximum(const likelihood_scan *scan, int first, int last,
     return CF_OK;
 }
 
+/* By rising x. A step whose sign is in doubt counts as level. */
 static cf_status find_maxima(const likelihood_scan *scan, local_maximum *tops, int *count) {
     int risen_to = scan->first; /* negative on the way down */
     for (int place = scan->first; place <= scan->last; place++) {
@@ -204,7 +206,6 @@ cf_status cf_likelihood_maximise(arena *owner, const likelihood *data, likelihoo
     for (const local_maximum *top = tops; top < tops + count; top++) {
         const double drop =
             top != best ? -likelihood_difference(data, &best->point, &top->point).value : 0;
-
         /* A peak in the region has a piece of its own, unless the last piece reaches it. */
         if (drop < INTERVAL_DROP && (peak->end_count == 0 || top->point.x > ends[-1].x.value)) {
             TRY(find_end(&scan, best, top, -1, ends++));

@@ -8,6 +8,7 @@ static const double SCORE_TOLERANCE = 1e-4;
 /* The variable of the derivative is t, with a = exp(x + STRETCH t). L is smooth over long steps in
  * log a, and long steps magnify its rounding errors least. */
 static const double STRETCH = 4;
+static const double LONGEST_STEP = 2; /* in log a */
 
 typedef struct {
     const likelihood *data;
@@ -20,7 +21,7 @@ static cf_status rise_to(void *data, double t, bounded *rise, bool *defined) {
     SCRATCH(scratch, problem->data->context);
     const double x = problem->centre.x + STRETCH * t;
     likelihood_point moved = {x};
-    TRY(fabs(STRETCH * t) < 2 && x != problem->centre.x
+    TRY(fabs(STRETCH * t) < LONGEST_STEP && x != problem->centre.x
             ? likelihood_at(&scratch, problem->data, x, &moved)
             : CF_OK);
     *rise = likelihood_difference(problem->data, &problem->centre, &moved);

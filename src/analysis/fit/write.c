@@ -5,6 +5,7 @@
 #include <stdio.h>
 
 enum {
+    MOST_GROUP_FIGURES = 11 + 3 * CONSEQUENCES, /* that write_group puts */
     FEW_CELLS = 10 /* in a group; the chi-square law is then a rough approximation */
 };
 
@@ -118,8 +119,9 @@ static const char *const CONSEQUENCE_NAMES[CONSEQUENCES][2] = {
 /* Where the figures of a fit go: into numbers, or into one row of the vectors "groups.NAME". */
 typedef struct {
     cf_result *result;
-    size_t group, group_count; /* the count is 0 for the pooled fit */
-    double *columns[64];       /* the first group makes them, and the others come in its order */
+    size_t group, group_count;           /* the count is 0 for the pooled fit */
+    double *columns[MOST_GROUP_FIGURES]; /* the first group makes the vectors, and the others fill
+                                            them in that order */
     size_t next;
 } figure_writer;
 

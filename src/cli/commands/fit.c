@@ -1,3 +1,4 @@
+/* coagfrag fit: its options, its report and its figures. -k may list several kernels to compare. */
 #include "cli/report/plot.h"
 
 #include <string.h>
@@ -151,12 +152,9 @@ static cf_status draw(session *run, const cf_result *result) {
     return CF_OK;
 }
 
-#define RANGED(field, label, meaning)                                                              \
-    {field, label, meaning, .ranged = true}, {field "_low"}, {                                     \
-        field "_high"                                                                              \
-    }
-#define RANGED_COLUMN(field, label)                                                                \
-    {field, label, .ranged = true}, {field "_low"}, {                                              \
+/* A figure, and the two ends of its interval. */
+#define RANGED(field, ...)                                                                         \
+    {field, __VA_ARGS__, .ranged = true}, {field "_low"}, {                                        \
         field "_high"                                                                              \
     }
 
@@ -189,10 +187,9 @@ static const report_table TABLES[] = {
     {"Each group, with 95% intervals", "group", "", NULL,
      LIST(report_column, {"groups.names", "group"}, {"groups.observations", "cells"},
           {"groups.skipped"}, {"groups.particles"}, {"groups.log_likelihood"},
-          {"groups.fit_p_value"}, RANGED_COLUMN("groups.a", "a"), RANGED_COLUMN("groups.p2", NULL),
-          RANGED_COLUMN("groups.separation.mean", "MTS"),
-          RANGED_COLUMN("groups.recurrence.mean", NULL),
-          RANGED_COLUMN("groups.rate_scale", "rate scale")),
+          {"groups.fit_p_value"}, RANGED("groups.a", "a"), RANGED("groups.p2", NULL),
+          RANGED("groups.separation.mean", "MTS"), RANGED("groups.recurrence.mean", NULL),
+          RANGED("groups.rate_scale", "rate scale")),
      .leading = true},
     {"Cells with each number of clusters", "clusters", "clusters", "histogram.clusters",
      LIST(report_column, {"histogram.observed", "observed"}, {"histogram.expected", "expected"})},
@@ -205,13 +202,10 @@ const command FIT_COMMAND = {
     .summary = "fit a to counts of clusters, compare groups, and give the times that follow",
     .description =
         "Finds the a of greatest likelihood for counts of clusters, with its 95% interval, a test "
-        "of "
-        "the fit, and the P2 and times that follow. FILE is text or .xlsx, and '-' is standard "
-        "input. It has "
-        "a count for each cell (one bare column, or one named 'clusters'), or is a histogram with "
-        "columns "
-        "'clusters' and 'count'. A column 'N' gives each row's own N. -N and -k take lists, as in "
-        "-k constant,linear,ewens.",
+        "of the fit, and the P2 and times that follow. FILE is text or .xlsx, and '-' is standard "
+        "input. It has a count for each cell (one bare column, or one named 'clusters'), or is a "
+        "histogram with columns 'clusters' and 'count'. A column 'N' gives each row's own N. -N "
+        "and -k take lists, as in -k constant,linear,ewens.",
     .examples = TEXTS(
         "-N 32 data/foci.csv",
         "-N 32 data/strains.csv --column foci --by strain --recurrence-time 600 --plot fit.png",

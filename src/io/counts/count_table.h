@@ -1,4 +1,5 @@
-/* A laboratory's table, and what each of its columns is for. */
+/* A laboratory's table, and what each of its columns is for. In this folder a cell is a living one,
+ * in which clusters were counted. */
 #ifndef IO_COUNTS_COUNT_TABLE_H
 #define IO_COUNTS_COUNT_TABLE_H
 
@@ -87,8 +88,8 @@ size_t cf_counts_identifier(const count_table *work);
 cf_status cf_cell_key_create(arena *owner, const count_table *work, size_t identifier,
                              bool by_frame, row_key *key);
 
-/* spans.c: how many columns share the heading at a place. Unless `may_span`, only the first may
- * hold numbers. */
+/* spans.c: how many merged columns share the heading at a place. Unless `may_span`, only the first
+ * may hold numbers. */
 cf_status cf_counts_find_span(const count_table *work, size_t place, bool may_span, size_t *span);
 
 /* doubts.c */

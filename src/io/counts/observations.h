@@ -25,6 +25,7 @@ typedef struct {
     double log_factorials; /* the sum of log m_i!, where a cell has m_i clusters of size i */
 } cell_group;
 
+/* The lists are in the order of cf_frequency_merge. */
 typedef struct {
     frequency_list clusters; /* cells, by their number of clusters */
     frequency_list sizes;    /* clusters, by their size; empty unless sizes were given */

@@ -1,8 +1,8 @@
 /* Headings that stand over several columns. */
 #include "io/counts/count_table.h"
 
-/* A merged heading stands over more values of the same kind. One that is only followed by a gap may
- * or may not. */
+/* The columns under a merged heading hold one kind of value. After a heading that is not merged, a
+ * column with no heading may hold more of its values, or something else. */
 cf_status cf_counts_find_span(const count_table *work, size_t place, bool may_span, size_t *span) {
     const text_table *table = &work->table;
     const char *heading = table->headings[place];

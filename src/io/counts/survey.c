@@ -1,9 +1,7 @@
 /* What the values of a column say of its meaning. */
 #include "io/counts/count_table.h"
 
-#include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 column_survey cf_column_survey(const text_table *table, size_t place) {
     column_survey found = {.counting = true, .rising = true, .least = HUGE_VAL, .most = -HUGE_VAL};

@@ -33,7 +33,7 @@ char *cf_decimal_integer(uint64_t value, char *text) {
     return text + (digits + 20 - first);
 }
 
-/* mantissa 2^exponent 10^power, to the nearest integer. The product is good to 29 digits. */
+/* mantissa * 2^exponent * 10^power, to the nearest integer. The product is good to 29 digits. */
 static uint64_t scaled(const decimal_table *table, double mantissa, int exponent, int power) {
     const wide *ten = &table->powers[power - LEAST_POWER_OF_TEN];
     const double shift = wide_shift(1, exponent + ten->exponent);

@@ -22,7 +22,7 @@ typedef enum {
     EXPORT_FILES
 } export_file;
 
-/* "Q", and "Q.mtx". */
+/* A file's key in --only, such as "Q"; and its name, such as "Q.mtx". */
 const char *cf_export_key(export_file file);
 const char *cf_export_name(export_file file);
 
@@ -30,13 +30,15 @@ typedef struct {
     const cf_chain *chain;
     const cf_export_request *request;
     bool wanted[EXPORT_FILES];
-    /* p*, or the law of arrival. */
+    /* The steady-state probability of a state, given the spell that the chain follows; or, with
+     * `arrival`, the probability that a spell starts there. NULL until `law` is known. */
     double (*weight)(const void *law, const chain_state *state, const event_list *list,
                      bool arrival);
     const void *law;
 } export_plan;
 
-/* Refuses an export that would replace another unasked, or overfill the disk. Needs no law. */
+/* Refuses an export that would replace another unasked, or overfill the disk. The plan needs no
+ * `weight` yet. */
 cf_status cf_export_check(cf_context *context, const export_plan *plan);
 
 cf_status cf_export_write(cf_context *context, const export_plan *plan, cf_result *result);
@@ -50,6 +52,7 @@ typedef struct {
     uint64_t symmetric; /* entries of S below the diagonal */
 } export_counts;
 
+/* What every line of an export is made from. */
 typedef struct {
     const export_plan *plan;
     export_counts counts;

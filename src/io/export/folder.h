@@ -1,6 +1,6 @@
 /* Files that appear in a folder together, and only once all are whole.
  *
- * They are written under other names in a hidden subfolder, which closing the owner removes. */
+ * They are written under other names in a hidden subfolder, which goes when its arena closes. */
 #ifndef IO_EXPORT_FOLDER_H
 #define IO_EXPORT_FOLDER_H
 
@@ -34,7 +34,7 @@ typedef struct {
     staged_file files[MOST_STAGED_FILES];
 } staged_folder;
 
-/* A stretch of a file. Threads can compress stretches side by side, to be appended in order. */
+/* A piece of a file. Threads can compress pieces side by side, to be appended in order. */
 typedef struct {
     char *text;
     size_t length;

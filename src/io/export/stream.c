@@ -12,7 +12,7 @@ typedef struct {
 } batch;
 
 static uint64_t batch_rows(const cf_chain *chain) {
-    const size_t bytes = 4 << 20; /* of which a third or less is ever touched */
+    const size_t bytes = 4 << 20; /* if every row were the longest; most fill a third of that */
     return bytes / cf_export_row_bytes(chain) + 1;
 }
 
@@ -53,7 +53,7 @@ static void count_row(batch *work, const chain_state *state, event_list *list) {
     work->counts.moves += list->count;
     work->counts.absorbed += list->absorption > 0;
     work->counts.stuck += list->count == 0 && list->absorption == 0;
-    /* Under detailed balance every move has a reverse, but for those of a weightless state. */
+    /* Under detailed balance every move has a reverse, except from a state of weight 0. */
     const bool weightless =
         chain_is_lumped(chain->kind) && chain_followed_pairs(chain->kind, &state->rest) == 0;
     work->counts.symmetric += weightless ? 0 : list->count;

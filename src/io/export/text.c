@@ -116,7 +116,7 @@ static char *write_value(const export_text *text, double value, char *into) {
     return into + 1;
 }
 
-/* Which entries are written follows from the pattern alone, as the header's count does. */
+/* The header counted the entries without their values, so no value may decide this. */
 static bool is_written(const export_text *text, export_file file, const chain_row *row,
                        const row_entry *entry) {
     if (entry->column == row->row) {
@@ -143,7 +143,7 @@ static char *write_matrix_row(const export_text *text, export_file file, const c
                                                                            : CF_MATRIX_GENERATOR;
         /* Symmetric storage is the lower triangle, so this row of S goes out as a column. */
         into = file == FILE_SYMMETRIC ? write_field(entry->column + base, ' ', into) : into;
-        into = (char *)memcpy(into, own, 24) + own_length;
+        into = (char *)memcpy(into, own, 24) + own_length; /* a fixed length copies faster */
         into = file != FILE_SYMMETRIC ? write_field(entry->column + base, ' ', into) : into;
         into = write_value(text, cf_row_value(text->plan->chain, &text->powers, form, row, entry),
                            into);
@@ -178,7 +178,7 @@ char *cf_export_row(const export_text *text, export_file file, const chain_row *
         return write_value(text, 1 / row->exit, stpcpy(write_field(row->row + 1, ' ', into), "1 "));
     case FILE_WEIGHTS:
     case FILE_ARRIVAL:
-        /* Before there is a law, only the length matters. */
+        /* An estimate of the size has no weights yet, so any number of full length stands in. */
         return write_value(text,
                            plan->weight != NULL
                                ? plan->weight(plan->law, row->state, list, file == FILE_ARRIVAL)

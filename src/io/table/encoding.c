@@ -65,7 +65,8 @@ static const struct {
     {CELL_END, " "},        {MERGED_ABOVE, " "},    {MERGED_LEFT, " "},     {UNCOMPUTED, " "},
 };
 
-/* Terminates the text, and returns the line of the first zero byte, or 0 if there is none. */
+/* Replaces those forms in place, and terminates the text. Returns the line of the first zero byte,
+ * or 0 if there is none. */
 static size_t simplify(char *text, size_t length) {
     const size_t forms = sizeof PLAIN_FORMS / sizeof *PLAIN_FORMS;
     size_t line = 1;

@@ -9,11 +9,11 @@ typedef struct {
     cf_context *context;
     const text_table *table;
     size_t mark_line[2]; /* the first line whose decimal mark is surely a point, and a comma */
-} reader;
+} number_reader;
 
 /* A row with another delimiter stays in one piece. Its other cells then look missing, but are not.
  */
-static cf_status check_delimiter(const reader *work, size_t row) {
+static cf_status check_delimiter(const number_reader *work, size_t row) {
     const text_table *table = work->table;
     const char *text = table_cell(table, row, 0);
     const char *last = text + strlen(text);
@@ -30,7 +30,8 @@ static cf_status check_delimiter(const reader *work, size_t row) {
 }
 
 /* `doubt` is the mark of a number that reads in two ways, or 0. */
-static cf_status read_cell(reader *work, const number_column *column, size_t row, char *doubt) {
+static cf_status read_cell(number_reader *work, const number_column *column, size_t row,
+                           char *doubt) {
     const text_table *table = work->table;
     const char *text = table_cell(table, row, column->place);
     const size_t line = table->rows[row].line;
@@ -68,7 +69,7 @@ static cf_status read_cell(reader *work, const number_column *column, size_t row
 /* "1,234" is settled by the file's other numbers. With none, a point is taken as decimal, except
  * between semicolons, where it is as likely to group thousands. In a grid a point is that of a
  * stored number, so it never groups them. */
-static cf_status settle_mark(const reader *work, size_t row, char mark, double *value) {
+static cf_status settle_mark(const number_reader *work, size_t row, char mark, double *value) {
     const char decimal = (char)(work->mark_line[0] > 0 ? '.' : work->mark_line[1] > 0 ? ',' : 0);
     const bool mixed =
         work->mark_line[1] > 0 &&
@@ -88,7 +89,7 @@ static cf_status settle_mark(const reader *work, size_t row, char mark, double *
 cf_status cf_table_numbers(arena *owner, const text_table *table, number_column *columns,
                            size_t count) {
     SCRATCH(scratch, owner->context);
-    reader work = {owner->context, table};
+    number_reader work = {owner->context, table};
     char *doubts = cf_arena_allocate(&scratch, table->height, count);
     for (size_t column = 0; column < count; column++) {
         columns[column].values = NEW(owner, double, table->height);

@@ -16,7 +16,7 @@ typedef struct {
     table_row above;       /* the last row of cells */
     text_buffer text;      /* of all the cells */
     size_t cell_count, rows_capacity, cells_capacity;
-} reader;
+} row_reader;
 
 static bool is_lone_quote(const text_line *line, size_t place, char delimiter) {
     size_t before = place;
@@ -29,7 +29,7 @@ static bool is_lone_quote(const text_line *line, size_t place, char delimiter) {
 }
 
 /* Splits a line into the spare record: with each lone quote as a ditto mark, or with no quotes. */
-static cf_status split_unquoted(reader *work, const text_line *line, bool dittos) {
+static cf_status split_unquoted(row_reader *work, const text_line *line, bool dittos) {
     const char delimiter = work->dialect->delimiter;
     text_buffer *copy = &work->copy;
     copy->length = 0;
@@ -43,7 +43,7 @@ static cf_status split_unquoted(reader *work, const text_line *line, bool dittos
     return cf_record_split(work->spare, &(text_line){copy->text, copy->length - 1}, delimiter);
 }
 
-static cf_status reads_as_row(reader *work, const text_line *line, bool *reads) {
+static cf_status reads_as_row(row_reader *work, const text_line *line, bool *reads) {
     const table_dialect *dialect = work->dialect;
     TRY(split_unquoted(work, line, false));
     *reads = work->spare->count >= dialect->width &&
@@ -51,7 +51,7 @@ static cf_status reads_as_row(reader *work, const text_line *line, bool *reads) 
     return CF_OK;
 }
 
-static cf_status add_row(reader *work, const record *cells, size_t line, row_kind kind) {
+static cf_status add_row(row_reader *work, const record *cells, size_t line, row_kind kind) {
     text_table *table = work->table;
     const size_t base = work->text.length;
     table->rows = cf_arena_grow(work->owner, table->rows, table->height + 1, sizeof *table->rows,
@@ -76,7 +76,7 @@ static cf_status add_row(reader *work, const record *cells, size_t line, row_kin
 }
 
 /* A row whose label starts with a comment's mark looks just like a row that was commented out. */
-static cf_status read_comment(reader *work, const text_line *line) {
+static cf_status read_comment(row_reader *work, const text_line *line) {
     const size_t mark = cf_line_comment_mark(line);
     const bool spaced = line->text[mark - 1] == ' ';
     bool labelled = false;
@@ -95,8 +95,8 @@ static cf_status read_comment(reader *work, const text_line *line) {
     return add_row(work, work->spare, line->number, ROW_OF_COMMENT);
 }
 
-/* Follows a quoted cell over the lines after its first. */
-static cf_status read_on(reader *work, text_line *line) {
+/* Reads the rest of a row whose quoted cell spans several lines. */
+static cf_status read_continuation(row_reader *work, text_line *line) {
     const size_t first = line->number;
     bool first_reads = false;
     TRY(reads_as_row(work, line, &first_reads));
@@ -118,7 +118,7 @@ static cf_status read_on(reader *work, text_line *line) {
     return add_row(work, work->cells, first, ROW_OF_CELLS);
 }
 
-static cf_status read_row(reader *work, text_line *line) {
+static cf_status read_row(row_reader *work, text_line *line) {
     const size_t width = work->dialect->width;
     TRY(cf_record_feed(work->cells, line));
     if (!work->cells->complete || work->cells->count < width) {
@@ -129,10 +129,10 @@ static cf_status read_row(reader *work, text_line *line) {
         }
     }
     return work->cells->complete ? add_row(work, work->cells, line->number, ROW_OF_CELLS)
-                                 : read_on(work, line);
+                                 : read_continuation(work, line);
 }
 
-static cf_status read_line(reader *work, source_kind kind, text_line *line) {
+static cf_status read_line(row_reader *work, source_kind kind, text_line *line) {
     const table_dialect *dialect = work->dialect;
     const text_line *header = &dialect->header;
     /* In a single column, "" is how pandas writes a missing value. */
@@ -154,8 +154,8 @@ static cf_status read_line(reader *work, source_kind kind, text_line *line) {
 cf_status cf_rows_read(arena *owner, source_kind kind, const table_dialect *dialect,
                        text_table *table) {
     SCRATCH(scratch, owner->context);
-    reader work = {owner, dialect, table, .copy = {&scratch, table->name},
-                   .text = {owner, table->name}};
+    row_reader work = {owner, dialect, table, .copy = {&scratch, table->name},
+                       .text = {owner, table->name}};
     TRY(cf_record_create(&scratch, table->name, &work.cells));
     TRY(cf_record_create(&scratch, table->name, &work.spare));
     if (!dialect->bare) {

@@ -14,7 +14,8 @@ static bool is_number(const text_table *table, size_t row, size_t place) {
     return !isnan(table_number(table, row, place));
 }
 
-/* The cells that hold words; 0 if any holds a number or a formula, or marks a missing value. */
+/* How many cells of the row hold words; 0 if any holds a number or a formula, or marks a missing
+ * value. */
 static size_t count_words(const text_table *table, size_t row) {
     size_t words = 0;
     for (size_t place = 0; place < table->rows[row].count; place++) {
@@ -33,7 +34,8 @@ static bool has_values(const text_table *table, size_t row) {
            count_words(table, row) == 0;
 }
 
-/* It has words over several columns of numbers, or repeats a heading, or gives a unit. */
+/* A further line of headings has words over several columns of numbers, repeats a heading, or gives
+ * a unit. */
 static bool continues_header(const text_table *table, size_t row) {
     size_t below = row;
     size_t over_numbers = 0;
@@ -93,13 +95,15 @@ static bool follows_gap(const text_table *table, size_t row) {
     return row > 0 && table->rows[row].line > table->rows[row - 1].line + 1;
 }
 
-/* Only its first cell is filled, with words; and values follow. */
+/* Whether the row has words in its first cell, nothing else, and values under it. */
 static bool stands_alone(const text_table *table, size_t row) {
     return table->rows[row].kind == ROW_OF_CELLS && count_words(table, row) == 1 &&
            !table_is_empty(table, row, 0) && has_values(table, row + 1);
 }
 
-/* A line of words alone could also be a cell that lacks its count, or a count that was mistyped. */
+/* A line of words could also be a row that lacks its count, or a count that was mistyped. So a
+ * title needs further evidence: the header after it, a gap before it, or no labels in its column.
+ */
 static bool is_title(const text_table *table, size_t row) {
     const row_kind kind = table->rows[row].kind;
     if (row + 1 < table->height && table->rows[row + 1].kind == ROW_REPEATING_HEADER) {

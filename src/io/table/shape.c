@@ -14,7 +14,7 @@ typedef struct {
     bool rising, counting; /* the first cells are whole numbers that rise; and are 1, 2, 3, ... */
 } longer_rows;
 
-static longer_rows survey(const text_table *table) {
+static longer_rows survey_longer_rows(const text_table *table) {
     longer_rows found = {.rising = true, .counting = true};
     double previous = -1;
     for (size_t row = 0; row < table->height; row++) {
@@ -55,7 +55,7 @@ static cf_status first_cells_differ(cf_context *context, const text_table *table
 /* R's write.table gives its row names no heading. But a longer row may also end in a remark, or
  * have been cut at a decimal comma. Row names never repeat. */
 static cf_status find_row_names(cf_context *context, text_table *table) {
-    const longer_rows longer = survey(table);
+    const longer_rows longer = survey_longer_rows(table);
     const bool only_shifted = 2 * longer.fit[0] < longer.fit[1];
     bool differ = false;
     if (table->bare || 2 * longer.rows <= table->height || longer.last_filled == 0 ||

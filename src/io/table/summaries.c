@@ -53,7 +53,8 @@ static summary_label read_label(const char *text) {
                                                      : label;
 }
 
-static void survey(const text_table *table, size_t place, summary_label *labels, label_use *use) {
+static void survey_labels(const text_table *table, size_t place, summary_label *labels,
+                          label_use *use) {
     for (size_t row = 0; row < table->height; row++) {
         const char *text = table_cell(table, row, place);
         const bool as_above = row > 0 && strcmp(text, table_cell(table, row - 1, place)) == 0;
@@ -101,12 +102,12 @@ static bool is_quartile(const text_table *table, size_t row, size_t place) {
            (row + 1 == table->height || strcmp(text, table_cell(table, row + 1, place)) != 0);
 }
 
-/* A column right of the values has labels only if it numbers the other rows. */
+/* To the right of the values, a column holds labels only if all its other cells have digits. */
 static void mark_column(const text_table *table, size_t place, summary_label *labels,
                         bool *dropped) {
     const size_t height = table->height;
     label_use use = {0};
-    survey(table, place, labels, &use);
+    survey_labels(table, place, labels, &use);
     if (place > table->places[0] && (use.others == 0 || use.numbered < use.others)) {
         return;
     }
@@ -156,7 +157,7 @@ static bool is_labelled_on_right(const text_table *table, size_t row) {
            table_is_empty(table, row, next + 1) && is_closing_label(table, row, next);
 }
 
-/* Its label is its first cell that is not empty. */
+/* Whether a row at the end is a summary. Its label is its first cell that is not empty. */
 static bool closes_table(const text_table *table, size_t row) {
     size_t place = 0;
     while (place < table->places[0] && table_is_empty(table, row, place)) {

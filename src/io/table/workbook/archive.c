@@ -90,7 +90,7 @@ static void add_text(void *data, const char *text, int length) {
     }
 }
 
-/* A workbook has none, and its entities could unfold without limit. */
+/* A workbook has no DOCTYPE, and the entities of one could expand without limit. */
 static void refuse_document_type(void *data, const char *name, const char *system,
                                  const char *public, int internal) {
     parse_state *state = data;
@@ -115,7 +115,7 @@ static cf_status refuse_xml(const parse_state *state) {
                                 XML_ErrorString(error));
 }
 
-/* The archive's word for the size is checked first, but it may be false. */
+/* The size that the archive states is checked first, and then the true one. */
 static cf_status feed_parser(parse_state *state, zip_file_t *file, zip_uint64_t stated_size) {
     const zip_uint64_t most = (zip_uint64_t)MOST_UNPACKED_MEBIBYTES << 20;
     char piece[1 << 14];

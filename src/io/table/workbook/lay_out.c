@@ -27,8 +27,7 @@ static int compare_addresses(const void *first, const void *second) {
     return a->row != b->row ? (int)a->row - (int)b->row : (int)a->column - (int)b->column;
 }
 
-/* A number is written without its unit, unless that tells 10 s from 10 min, or is a percent sign.
- */
+/* A number keeps its unit only to tell 10 s from 10 min, or if that is a percent sign. */
 static cf_status write_cell(const grid_writer *work, const char *mark, const stored_cell *cell) {
     if (cell == NULL) {
         return cf_grid_add_cell(work->grid, "", "");

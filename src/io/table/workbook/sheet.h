@@ -53,7 +53,7 @@ typedef struct {
 cf_status cf_shared_strings_read(workbook *book, const char *path);
 cf_status cf_sheet_read_cells(arena *owner, workbook *book, const char *path, stored_sheet *sheet);
 
-/* lay_out.c: the sheet must have a cell. Sorts its lists. */
+/* lay_out.c: writes a sheet that has a cell as a grid. Sorts its cells and its merges. */
 cf_status cf_sheet_lay_out(const workbook *book, stored_sheet *sheet, text_buffer *grid);
 
 #endif
