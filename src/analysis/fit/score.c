@@ -1,46 +1,69 @@
-/* The score dL / d log a from values of L alone. A fit takes finite differences nowhere else. */
+/* The score dL/dx from values of L alone, by Richardson extrapolation. This is the one place where
+ * a fit takes finite differences.
+ *
+ * The slopes s(h) = (L(x + h) - L(x)) / h are interpolated by a polynomial in h, whose value at
+ * h = 0 is the score. The steps alternate in sign, so that a kink cannot pass for a smooth curve,
+ * and one side is enough where the family ends.
+ *
+ * cf_differentiate limits the degree, and so needs shorter steps, which magnify rounding errors.
+ * With it one fit of sizes in eight would miss the default tolerance. */
 #include "analysis/fit/likelihood.h"
-#include "numeric/derivative.h"
 
-/* Relative. A search for the root of the score needs only its first digits. */
-static const double SCORE_TOLERANCE = 1e-4;
+enum {
+    MOST_STEPS = 52 /* the last is about 1e-12, where rounding has taken over */
+};
 
-/* The variable of the derivative is t, with a = exp(x + STRETCH t). L is smooth over long steps in
- * log a, and long steps magnify its rounding errors least. */
-static const double STRETCH = 4;
-static const double LONGEST_STEP = 2; /* in log a */
+static const double FIRST_STEP = 0.4;
+static const double STEP_RATIO = -0.6;
 
-typedef struct {
-    const likelihood *data;
-    likelihood_point centre;
-} score_problem;
+/* A search for the root needs few digits of a score that is far from 0. */
+static const double RELATIVE_TOLERANCE = 1e-3;
 
-/* L(t) - L(0) */
-static cf_status rise_to(void *data, double t, bounded *rise, bool *defined) {
-    const score_problem *problem = data;
-    SCRATCH(scratch, problem->data->context);
-    const double x = problem->centre.x + STRETCH * t;
-    likelihood_point moved = {x};
-    TRY(fabs(STRETCH * t) < LONGEST_STEP && x != problem->centre.x
-            ? likelihood_at(&scratch, problem->data, x, &moved)
-            : CF_OK);
-    *rise = likelihood_difference(problem->data, &problem->centre, &moved);
-    /* Rounding x and a changes the step. */
-    rise->error += 2 * ROUNDOFF * (2 + fabs(x)) * fabs(rise->value / (STRETCH * t));
-    *defined = isfinite(rise->value);
-    return CF_OK;
+/* Lagrange's formula at h = 0. The error is that which the slopes pass on. */
+static bounded extrapolate(int count, const double *steps, const bounded *slopes) {
+    bounded sum = {0, 0};
+    for (int i = 0; i < count; i++) {
+        double weight = 1;
+        for (int j = 0; j < count; j++) {
+            weight *= j != i ? steps[j] / (steps[j] - steps[i]) : 1;
+        }
+        sum.value += weight * slopes[i].value;
+        sum.error +=
+            fabs(weight) * (slopes[i].error + 2 * count * ROUNDOFF * fabs(slopes[i].value));
+    }
+    return sum;
 }
 
 cf_status cf_score_by_differences(const likelihood *data, double x, bounded *score) {
     SCRATCH(scratch, data->context);
-    score_problem problem = {data};
-    const derivative_problem wanted = {rise_to, &problem, 1, 0, &(bounded){0, 0}, SCORE_TOLERANCE};
-    bounded slope = {NAN, NAN};
-    step_coverage coverage;
-    TRY(likelihood_at(&scratch, data, x, &problem.centre));
-    TRY(problem.centre.law != NULL ? cf_differentiate(data->context, &wanted, &slope, &coverage)
-                                   : CF_OK);
-    *score = isnan(slope.value) ? (bounded){0, HUGE_VAL}
-                                : (bounded){slope.value / STRETCH, slope.error / STRETCH};
+    likelihood_point centre;
+    double steps[MOST_STEPS];
+    bounded slopes[MOST_STEPS];
+    double previous = HUGE_VAL;
+    double change = HUGE_VAL;
+    *score = (bounded){0, HUGE_VAL};
+    TRY(likelihood_at(&scratch, data, x, &centre));
+    for (int place = 0, count = 0; centre.law != NULL && place < MOST_STEPS; place++) {
+        likelihood_point moved;
+        TRY(likelihood_at(&scratch, data, x + FIRST_STEP * pow(STEP_RATIO, place), &moved));
+        const bounded rise = likelihood_difference(data, &centre, &moved);
+        if (!isfinite(rise.value)) {
+            continue;
+        }
+        /* The step that a took, once it was rounded. */
+        const double step = steps[count] = log1p((exp(moved.x) - exp(x)) / exp(x));
+        slopes[count++] = (bounded){rise.value / step, rise.error / fabs(step)};
+        const bounded limit = extrapolate(count, steps, slopes);
+        /* One change may be small by chance, so the one before it counts too. */
+        const double truncation = fmax(fabs(limit.value - previous), fabs(step) * change);
+        change = fabs(limit.value - previous);
+        previous = limit.value;
+        if (truncation + limit.error < score->error) {
+            *score = (bounded){limit.value, truncation + limit.error};
+        }
+        if (truncation <= limit.error || score->error < RELATIVE_TOLERANCE * fabs(score->value)) {
+            break;
+        }
+    }
     return CF_OK;
 }

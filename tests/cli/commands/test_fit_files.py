@@ -218,6 +218,12 @@ class Files(ProgramTest):
         fits = [self.json("fit --sizes -", input=text + more) for more in ("", "2,150000,0\n")]
         self.assertEqual(fits[0]["log_likelihood"], fits[1]["log_likelihood"])
 
+    def test_a_few_sizes_meet_the_tolerance_where_the_score_has_no_formula(self):
+        cells = [[5, 3, 4], [10, 1, 1], [6, 6], [2, 2, 2, 6]]
+        fit = self.json("fit --sizes - --weights 'a*(a+i)'", input="cell,size\n" + "".join(
+            f"{cell},{size}\n" for cell, sizes in enumerate(cells) for size in sizes))
+        self.assertLess(fit["a_error"], 1e-10 * fit["a"])
+
     def test_a_histogram_of_a_hundred_may_be_in_percent(self):
         fit = self.json("fit -N 32 -", input="clusters,count\n2,30\n3,50\n4,20\n")
         self.assertIn("percent", " ".join(fit["notes"]))
