@@ -58,8 +58,9 @@ def fit(counts: Counts, particles: Union[int, Iterable[int], None] = None, *,
     settings = dict(tol=tol, threads=threads, max_memory=max_memory, progress=progress)
     spec = dict(kernel_fields(settings, kernel, coag, frag, weights, rates), particles=particles,
                 max_size=max_size, rate_scale=rate_scale, set=set_field(set))
-    request = dict(by=by, histogram=histogram, sizes=sizes, sheet=sheet, min_visible=min_visible,
-                   separation_time=separation_time, recurrence_time=recurrence_time)
+    request: dict[str, Any] = dict(
+        by=by, histogram=histogram, sizes=sizes, sheet=sheet, min_visible=min_visible,
+        separation_time=separation_time, recurrence_time=recurrence_time)
     names: Any = column
     wanted = [str(name) for name in (names if is_list(names) else [names]) if name is not None]
     if isinstance(counts, (str, os.PathLike)):
@@ -68,7 +69,8 @@ def fit(counts: Counts, particles: Union[int, Iterable[int], None] = None, *,
     columns = _columns(counts, bool(histogram), sizes)
     fitted = [each for name in wanted for each in columns if each[0] == name] or (
         [] if wanted else columns)
-    most = int(particles) if isinstance(particles, numbers.Real) else _MOST_PARTICLES
+    given: Any = particles
+    most = int(given) if isinstance(particles, numbers.Real) else _MOST_PARTICLES
     if has_index(counts) and fitted and not sizes and histogram is not False and index_holds_counts(
             counts, fitted, range(int((min_visible or 1) < 2), most + 1), bool(histogram)):
         columns, wanted = _as_histogram(counts, columns, fitted, by)

@@ -60,7 +60,8 @@ class Workbooks(ProgramTest):
             book.writestr("xl/styles.xml", "<styleSheet><numFmts>" + "".join(
                 f'<numFmt numFmtId="{164 + place}" formatCode={quoteattr(code)}/>'
                 for place, code in enumerate(formats) if isinstance(code, str)
-            ) + '</numFmts><cellStyleXfs><xf numFmtId="14"/></cellStyleXfs><cellXfs><xf/>' + "".join(
+            ) + '</numFmts><cellStyleXfs><xf numFmtId="14"/></cellStyleXfs>'
+            + "<cellXfs><xf/>" + "".join(
                 f'<xf numFmtId="{164 + place if isinstance(code, str) else code}"/>'
                 for place, code in enumerate(formats)) + "</cellXfs></styleSheet>")
             for place, (_, xml, *_) in enumerate(sheets):

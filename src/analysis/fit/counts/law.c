@@ -161,7 +161,7 @@ static count_range poisson_bulk(double log_mean, int most, double level) {
 static cf_status weigh_bulk(arena *owner, const visible_model *parts, const stratum *data,
                             stratum_law *law, wide *total) {
     const int particles = parts->reference->particles;
-    const int most = particles / parts->shared->min_visible;
+    const int most = particles / larger(parts->shared->min_visible, 1);
     if (particles <= owner->context->thresholds.most_wide_law) {
         return weigh(owner, parts, data, (count_range){0, most}, law, total);
     }

@@ -41,11 +41,11 @@ static cf_status fill_stratum(arena *owner, const observations *seen, int group,
     if (data->first >= 0) {
         data->cells = NEW(owner, double, data->last - data->first + 1);
         data->sizes =
-            sizes != NULL ? NEW(owner, double, data->reference->weights.degree + 1) : NULL;
+            seen->sizes.count > 0 ? NEW(owner, double, data->reference->weights.degree + 1) : NULL;
         TRY(owner->status);
     }
     for (const frequency *entry = counts + start; entry < counts + next[0]; entry++) {
-        if (belongs(entry, group)) {
+        if (data->cells != NULL && belongs(entry, group)) {
             data->cells[entry->value - data->first] += entry->times;
             data->observations = cf_wide_add(data->observations, cf_wide(entry->times));
         }

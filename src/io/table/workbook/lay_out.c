@@ -69,12 +69,12 @@ static cf_status write_row(grid_writer *work, uint32_t row) {
     for (uint32_t column = work->first_column; column <= work->last_column; column++) {
         const cell_address here = {row, column};
         const cell_range *merge = work->columns[column].merge;
-        const stored_cell *own = &sheet->cells[work->next_cell];
-        own =
-            work->next_cell < sheet->cell_count && compare_addresses(own, &here) == 0 ? own : NULL;
-        work->next_cell += own != NULL;
+        const stored_cell *next = &sheet->cells[work->next_cell];
+        const bool stored =
+            work->next_cell < sheet->cell_count && compare_addresses(next, &here) == 0;
+        work->next_cell += stored;
         if (merge == NULL || merge->last.row < row || compare_addresses(merge, &here) == 0) {
-            TRY(write_cell(work, "", own));
+            TRY(write_cell(work, "", stored ? next : NULL));
         } else if (column > merge->first.column) {
             TRY(cf_grid_add_cell(work->grid, MERGED_LEFT, ""));
         } else {

@@ -44,7 +44,7 @@ static cf_status read_relationship(void *data, const char *element, const char *
     const char *path = resolve(index, cf_xml_attribute(attributes, "Target"));
     const char *identifier = cf_xml_attribute(attributes, "Id");
     TRY(index->memory->status);
-    if (strcmp(type, "/officeDocument") == 0 && index->sheets == NULL) {
+    if (strcmp(type, "/officeDocument") == 0 && index->sheet_count == 0) {
         index->path = path;
     } else if (strcmp(type, "/sharedStrings") == 0) {
         index->strings_path = path;
