@@ -57,13 +57,13 @@ class Workbooks(ProgramTest):
                 f'Type="{RELATION}/{"worksheet" if xml else "chartsheet"}"/>'
                 for place, (name, xml, *_) in enumerate(sheets)) + "</Relationships>")
             book.writestr("xl/sharedStrings.xml", f"<sst>{strings}</sst>")
-            book.writestr("xl/styles.xml", "<styleSheet><numFmts>" + "".join(
-                f'<numFmt numFmtId="{164 + place}" formatCode={quoteattr(code)}/>'
-                for place, code in enumerate(formats) if isinstance(code, str)
-            ) + '</numFmts><cellStyleXfs><xf numFmtId="14"/></cellStyleXfs>'
-            + "<cellXfs><xf/>" + "".join(
-                f'<xf numFmtId="{164 + place if isinstance(code, str) else code}"/>'
-                for place, code in enumerate(formats)) + "</cellXfs></styleSheet>")
+            codes = "".join(f'<numFmt numFmtId="{164 + place}" formatCode={quoteattr(code)}/>'
+                            for place, code in enumerate(formats) if isinstance(code, str))
+            styles = "".join(f'<xf numFmtId="{164 + place if isinstance(code, str) else code}"/>'
+                             for place, code in enumerate(formats))
+            book.writestr("xl/styles.xml", f"<styleSheet><numFmts>{codes}</numFmts>"
+                          '<cellStyleXfs><xf numFmtId="14"/></cellStyleXfs>'
+                          f"<cellXfs><xf/>{styles}</cellXfs></styleSheet>")
             for place, (_, xml, *_) in enumerate(sheets):
                 book.writestr(f"xl/worksheets/sheet{len(sheets) - place}.xml", xml or "")
 
