@@ -27,8 +27,7 @@ static int compare_addresses(const void *first, const void *second) {
     return a->row != b->row ? (int)a->row - (int)b->row : (int)a->column - (int)b->column;
 }
 
-/* A number is written without its unit, unless that tells 10 s from 10 min, or is a percent sign.
- */
+/* A number keeps its unit only to tell 10 s from 10 min, or if that is a percent sign. */
 static cf_status write_cell(const grid_writer *work, const char *mark, const stored_cell *cell) {
     if (cell == NULL) {
         return cf_grid_add_cell(work->grid, "", "");
@@ -70,12 +69,12 @@ static cf_status write_row(grid_writer *work, uint32_t row) {
     for (uint32_t column = work->first_column; column <= work->last_column; column++) {
         const cell_address here = {row, column};
         const cell_range *merge = work->columns[column].merge;
-        const stored_cell *own = &sheet->cells[work->next_cell];
-        own =
-            work->next_cell < sheet->cell_count && compare_addresses(own, &here) == 0 ? own : NULL;
-        work->next_cell += own != NULL;
+        const stored_cell *next = &sheet->cells[work->next_cell];
+        const bool stored =
+            work->next_cell < sheet->cell_count && compare_addresses(next, &here) == 0;
+        work->next_cell += stored;
         if (merge == NULL || merge->last.row < row || compare_addresses(merge, &here) == 0) {
-            TRY(write_cell(work, "", own));
+            TRY(write_cell(work, "", stored ? next : NULL));
         } else if (column > merge->first.column) {
             TRY(cf_grid_add_cell(work->grid, MERGED_LEFT, ""));
         } else {

@@ -44,7 +44,7 @@ static cf_status read_relationship(void *data, const char *element, const char *
     const char *path = resolve(index, cf_xml_attribute(attributes, "Target"));
     const char *identifier = cf_xml_attribute(attributes, "Id");
     TRY(index->memory->status);
-    if (strcmp(type, "/officeDocument") == 0 && index->sheets == NULL) {
+    if (strcmp(type, "/officeDocument") == 0 && index->sheet_count == 0) {
         index->path = path;
     } else if (strcmp(type, "/sharedStrings") == 0) {
         index->strings_path = path;
@@ -189,13 +189,14 @@ static void add_notes(const workbook_index *index, const sheet_entry *chosen,
     if (stored->hidden.count > 0) {
         cf_note(notes,
                 "Rows that are hidden, as by a filter, were counted like the others: %zu of them, "
-                "from row %u on. To leave them out, copy the visible rows to a new sheet.",
-                stored->hidden.count, stored->hidden.first_row);
+                "from row %zu on. To leave them out, copy the visible rows to a new sheet.",
+                stored->hidden.count, stored->hidden.first);
     }
     if (stored->summaries.count > 0) {
-        cf_note(notes,
-                "Formulas that sum up their own column were left out: %zu of them, from row %u on.",
-                stored->summaries.count, stored->summaries.first_row);
+        cf_note(
+            notes,
+            "Formulas that sum up their own column were left out: %zu of them, from row %zu on.",
+            stored->summaries.count, stored->summaries.first);
     }
 }
 
