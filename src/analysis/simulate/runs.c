@@ -236,7 +236,7 @@ cf_status cf_run_set_run(run_set *all, run_task *task, void *data) {
 }
 
 double cf_fastest_rate(rate_cache *rates, bool merging, int largest) {
-    const int most = smaller(smaller(2 * largest, rates->model->max_size), NEAR_SIZES - 2);
+    const int most = smaller(smaller(2 * largest, rates->model->max_size), TABLE_SIZES - 2);
     double fastest = 0;
     for (int size = 1; size <= most; size++) {
         const double splitting = cached_size(rates, size)->split_rate;
