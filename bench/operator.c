@@ -20,7 +20,7 @@ static double best_seconds(bipartite_chain *chain, float *const sides[2], bool s
     for (int repeat = 0; repeat < 3 || omp_get_wtime() - began < (streaming ? 0.1 : 1); repeat++) {
         const double started = omp_get_wtime();
         for (int side = 0; side < 2; side++) {
-            const bipartite_step step = {.side = side,
+            const bipartite_step step = {.parity = side,
                                          .single = true,
                                          .jump = true,
                                          .gather = 0.5,

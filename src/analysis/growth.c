@@ -76,19 +76,19 @@ static cf_status solve_stationary(const analysis *job, cf_solver solver, solver_
 
 static cf_status solve_spell(const analysis *job, solve_plan plan, solver_record *record,
                              double *error) {
-    spell side = {.name = kind_of(plan.kind)->name,
-                  .method = chain_is_lumped(plan.kind) ? CF_METHOD_LUMPED : CF_METHOD_TAGGED,
-                  .kind = plan.kind,
-                  .choice = plan.solver};
+    spell one = {.name = kind_of(plan.kind)->name,
+                 .method = chain_is_lumped(plan.kind) ? CF_METHOD_LUMPED : CF_METHOD_TAGGED,
+                 .kind = plan.kind,
+                 .choice = plan.solver};
     spell_source source;
     TRY(cf_chain_check(job->context, job->model, plan.kind));
     TRY(cf_spell_check(job->context, job->model));
-    TRY(cf_analysis_tolerance(job, &side.tolerance));
+    TRY(cf_analysis_tolerance(job, &one.tolerance));
     TRY(cf_spell_source(job, NULL, CF_SOLVER_AUTO, &source));
-    side.mean = cf_spell_mean(&source, chain_is_together(plan.kind));
-    TRY(cf_spell_solve(job, &source, &side));
-    *record = side.record;
-    *error = side.error / side.residual;
+    one.mean = cf_spell_mean(&source, chain_is_together(plan.kind));
+    TRY(cf_spell_solve(job, &source, &one));
+    *record = one.record;
+    *error = one.error / one.residual;
     return CF_OK;
 }
 

@@ -18,6 +18,7 @@ library_sources += files(
   'passage/passage.c',
   'passage/quantiles.c',
   'passage/space.c',
+  'refusal.c',
   'sensitivity.c',
   'simulate/averages.c',
   'simulate/density.c',

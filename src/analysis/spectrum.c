@@ -3,11 +3,11 @@
  * The spectrum of a reducible chain is the union of those of its strong components, each with the
  * moves that leave it counted as absorption. A component of one state gives its rate of exit. */
 #include "analysis/analysis.h"
+#include "analysis/refusal.h"
 #include "markov/classes.h"
 #include "numeric/bounded.h"
 #include "ritz/linear_modes.h"
 #include "space/backend.h"
-#include "space/sizing.h"
 #include "space/state_space.h"
 
 #include <stdlib.h>
@@ -61,7 +61,7 @@ static cf_status add_component(collection *all, const sparse_chain *matrix,
     return add_irreducible(all, &problem);
 }
 
-static cf_status add_unbalanced(collection *all, state_space *space) {
+static cf_status add_unbalanced(collection *all, const state_space *space) {
     const analysis *job = all->job;
     sparse_chain matrix;
     TRY(cf_chain_assemble(job->memory, &space->chain, &matrix));
@@ -90,8 +90,8 @@ static cf_status add_balanced(collection *all, state_space *space) {
     const analysis *job = all->job;
     eigen_problem problem = {NULL, true, all->tolerance};
     equilibrium theory;
-    TRY(cf_space_generator(space, NULL, &problem.chain));
-    if (space->blocks != NULL) {
+    TRY(space_generator(space, NULL, &problem.chain));
+    if (generator_is_matrix_free(problem.chain)) {
         TRY(cf_equilibrium_create(job->memory, job->model, &theory));
         TRY(cf_linear_modes_create(job->memory, &theory, &space->states, &problem.coarse));
     }
@@ -152,14 +152,15 @@ static cf_status find_spectrum(const analysis *job, const void *given) {
     cf_backend_consider(job, CF_SOLVER_AUTO,
                         balanced ? backend_needs_operator(job->context)
                                  : "without detailed balance, the spectrum needs the matrix");
-    TRY(cf_sizing_require(job->context, job->model,
-                          (solve_plan){CF_CHAIN_CONFIGURATION, CF_SOLVER_ITERATIVE,
-                                       balanced ? WANT_EIGENVALUES : WANT_MATRIX},
-                          NULL));
+    const solve_plan plan = {CF_CHAIN_CONFIGURATION, CF_SOLVER_ITERATIVE,
+                             balanced ? WANT_EIGENVALUES : WANT_MATRIX};
+    generator_form form = FORM_STORED;
+    TRY(cf_require_plan(job, plan, NULL));
+    TRY(cf_sizing_form(job->context, job->model, plan, &form));
     all.values = NEW(job->memory, eigenvalue, 2 * all.wanted);
-    TRY(cf_space_open(job->memory, job->model, CF_CHAIN_CONFIGURATION, balanced, &space));
+    TRY(cf_space_open(job->memory, job->model, plan.kind, form, &space));
     TRY(cf_analysis_explain(job, "the spectrum", CF_SOLVER_AUTO,
-                            (balanced ? add_balanced : add_unbalanced)(&all, space)));
+                            balanced ? add_balanced(&all, space) : add_unbalanced(&all, space)));
     if (all.found == 0) {
         return FAIL(job->context, CF_ERROR_INPUT,
                     "nothing ever happens in this chain, so it has no rates; it needs two "

@@ -29,13 +29,8 @@ cf_status cf_context_create(cf_context **context) {
     (*context)->tolerance = 1e-10;
     (*context)->thread_share = 2e5; /* well above the cost of waking a thread */
     (*context)->simd = cf_simd_best();
-    (*context)->thresholds = (method_thresholds){.least_matrix_free = 20000,
-                                                 .most_sparse = 16,
-                                                 .most_dense = 1000,
-                                                 .most_steps = 20000,
-                                                 .most_checked = 2000,
-                                                 .most_wide_law = 200,
-                                                 .most_terms = 160};
+    (*context)->costs = cf_measured_costs;
+    (*context)->thresholds = cf_usual_thresholds;
     cf_context_set_max_memory(*context, 0);
     return cf_context_set_threads(*context, 0);
 }

@@ -2,6 +2,7 @@
 #ifndef BASE_CONTEXT_H
 #define BASE_CONTEXT_H
 
+#include "base/costs.h"
 #include "base/host.h"
 #include "base/simd.h"
 #include "coagfrag.h"
@@ -26,24 +27,13 @@ enum {
     MESSAGE_LENGTH = 1024
 };
 
-/* Where the choosers change method. Tests lower them, to run the methods for large chains on small
- * ones. */
-typedef struct {
-    size_t least_matrix_free; /* states; smaller matrices cost nothing, and precondition better */
-    double most_sparse; /* moves for each state, at which a linear solve is quicker on the matrix */
-    size_t most_dense;  /* states, for a dense exponential or spectrum in about a second */
-    double most_steps;  /* of uniformisation, which then cost as much as a rational step */
-    size_t most_checked; /* states, for a steady state that is solved only to check a simulation */
-    int most_wide_law;   /* particles, for a law of K in wide numbers in about a millisecond */
-    int most_terms;      /* monomials, in the trial of a bracket */
-} method_thresholds;
-
 struct cf_context {
     double tolerance;
     int threads;
     int level;           /* the caller's depth in parallel regions of its own */
     double thread_share; /* nanoseconds of work that are worth a thread */
     simd_level simd;
+    cost_table costs;
     method_thresholds thresholds;
     double max_memory;    /* the caller's limit, or infinity */
     double system_memory; /* what the system offered in this call; negative until asked */

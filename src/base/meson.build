@@ -1,6 +1,7 @@
 library_sources += files(
   'arena.c',
   'context.c',
+  'costs.c',
   'host.c',
   'memory.c',
   'notes.c',

@@ -30,10 +30,10 @@ static simd_level level_for(const cf_context *context, const block_tile *tile, s
 static void clear_tile(const block_chain *blocks, const block_tile *tile,
                        const bipartite_step *step) {
     const size_t width = step->single ? sizeof(float) : sizeof(double);
-    const size_t first = blocks_row_start(blocks, step->side, tile->group, tile->first);
+    const size_t first = blocks_row_start(blocks, step->parity, tile->group, tile->first);
     const size_t end =
-        blocks_row_start(blocks, step->side, tile->group, tile->first + (uint32_t)tile->rows);
-    memset((char *)step->target + (first - blocks->own_start[step->side]) * width, 0,
+        blocks_row_start(blocks, step->parity, tile->group, tile->first + (uint32_t)tile->rows);
+    memset((char *)step->target + (first - blocks->own_start[step->parity]) * width, 0,
            (end - first) * width);
 }
 
@@ -65,7 +65,7 @@ static void step_task(const block_chain *blocks, const bipartite_step *step, siz
                                                    : SIMD_SELECT(level, cf_blocks_step_double);
         if (is_left_out(blocks, tile, step)) {
             clear_tile(blocks, tile, step);
-        } else if (has_states(blocks, step->side, tile)) {
+        } else if (has_states(blocks, step->parity, tile)) {
             kernel(blocks, tile, step, thread_workspace(blocks), measured ? &sums : NULL,
                    class_sums);
         }

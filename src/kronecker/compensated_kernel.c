@@ -123,11 +123,11 @@ void SIMD_NAME(cf_blocks_step_compensated)(const block_chain *blocks, const bloc
                                            const bipartite_step *step, void *workspace,
                                            bipartite_sums *sums, double *class_sums) {
     (void)sums, (void)class_sums;
-    const size_t pitch = strip_at(blocks, tile, step->side, 0, workspace).pitch;
+    const size_t pitch = strip_at(blocks, tile, step->parity, 0, workspace).pitch;
     compensated_sum *inflow = workspace;
     compensated_sum *exit = inflow + pitch;
     for (int row = 0; row < tile->rows; row += LANES) {
-        const strip out = strip_at(blocks, tile, step->side, row, exit + pitch);
+        const strip out = strip_at(blocks, tile, step->parity, row, exit + pitch);
         memset(inflow, 0, out.columns * sizeof *inflow);
         memset(exit, 0, out.columns * sizeof *exit);
         if (step->rates != RATES_FORWARD) {

@@ -151,11 +151,11 @@ INLINE void prefetch_own_rows(const strip *out, const bipartite_step *step) {
 void STEP_KERNEL(const block_chain *blocks, const block_tile *tile, const bipartite_step *step,
                  void *workspace, bipartite_sums *sums, double *class_sums) {
     const bool gathers = (real)step->gather != 0;
-    const strip first = strip_at(blocks, tile, step->side, 0, workspace);
+    const strip first = strip_at(blocks, tile, step->parity, 0, workspace);
     term_list terms;
     find_terms(&first, gathers ? step->source : NULL, step->rates, &terms);
     for (int row = 0; row < tile->rows; row += LANES) {
-        const strip out = strip_at(blocks, tile, step->side, row, workspace);
+        const strip out = strip_at(blocks, tile, step->parity, row, workspace);
         tail_shares tails;
         lane_sums lanes = {{0}, {0}, {0}, NULL};
         lanes.classes = class_sums;

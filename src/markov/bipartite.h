@@ -31,7 +31,7 @@ typedef enum {
  * A compensated step is target += R source - d other, with one rounding, as if in double-double.
  * Its d is the exact sum of the rates, and it takes no other option but `rates`. */
 typedef struct {
-    int side;
+    int parity;
     orientation rates;
     bool single; /* the vectors hold floats, not doubles */
     bool jump;   /* divide by d */
@@ -55,7 +55,7 @@ typedef struct {
 
 /* Consecutive states of one side, with A applied to a vector f. */
 typedef struct {
-    int side;
+    int parity;
     size_t task; /* runs of one task come in order, from one thread */
     size_t first, length;
     const double *value, *product; /* f and A f */
@@ -77,8 +77,8 @@ typedef struct {
 } bipartite_inspection;
 
 /* Whether a side is inspected without reading the other. */
-static inline bool bipartite_is_known(const bipartite_inspection *inspection, int side) {
-    return inspection->describing || (inspection->completed && !inspection->careful && side == 1);
+static inline bool bipartite_is_known(const bipartite_inspection *inspection, int parity) {
+    return inspection->describing || (inspection->completed && !inspection->careful && parity == 1);
 }
 
 typedef struct bipartite_chain bipartite_chain;
@@ -95,8 +95,8 @@ struct bipartite_chain {
 };
 
 /* A whole vector is side 0, then side 1, each with its padding. */
-static inline size_t bipartite_offset(const bipartite_chain *chain, int side) {
-    return side == 0 ? 0 : chain->size[0] + BIPARTITE_PADDING;
+static inline size_t bipartite_offset(const bipartite_chain *chain, int parity) {
+    return parity == 0 ? 0 : chain->size[0] + BIPARTITE_PADDING;
 }
 
 static inline size_t bipartite_length(const bipartite_chain *chain) {
@@ -107,8 +107,8 @@ static inline size_t bipartite_length(const bipartite_chain *chain) {
  * `other` are whole too, and the other is x unless it is given. */
 static inline cf_status bipartite_step_whole(bipartite_chain *chain, bipartite_step step,
                                              const double *x, double *y) {
-    const size_t own = bipartite_offset(chain, step.side);
-    step.source = x + bipartite_offset(chain, !step.side);
+    const size_t own = bipartite_offset(chain, step.parity);
+    step.source = x + bipartite_offset(chain, !step.parity);
     const double *other = step.other != NULL ? step.other : x;
     step.other = step.own != 0 || step.own_exit != 0 || step.load != 0 ? other + own : NULL;
     step.target = y + own;
@@ -119,7 +119,7 @@ static inline cf_status bipartite_step_whole(bipartite_chain *chain, bipartite_s
 /* The same on both sides. */
 static inline cf_status bipartite_apply(bipartite_chain *chain, bipartite_step step,
                                         const double *x, double *y) {
-    for (step.side = 0; step.side < 2; step.side++) {
+    for (step.parity = 0; step.parity < 2; step.parity++) {
         TRY(bipartite_step_whole(chain, step, x, y));
     }
     return CF_OK;

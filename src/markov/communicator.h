@@ -19,6 +19,10 @@ static inline int rank_count(const cf_context *context) {
     return context->communicator != NULL ? context->communicator->ranks : 1;
 }
 
+static inline int own_rank(const cf_context *context) {
+    return context->communicator != NULL ? context->communicator->rank : 0;
+}
+
 static inline void allreduce_sum(const cf_context *context, double *values, size_t count) {
     if (context->communicator != NULL) {
         context->communicator->sum(values, count);

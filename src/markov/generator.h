@@ -1,12 +1,33 @@
-/* A chain's generator: as an operator, as a stored matrix, or the first until the second is needed.
+/* The generator Q = -A of a Markov chain, as every solver sees it.
  *
- * With an operator, a vector is one of its whole vectors, and among several ranks it is this rank's
- * share. Padding and absorbing states then have places too, which hold 0. */
+ * It has two forms. A stored generator (stored.c) holds a sparse matrix, and its vectors have an
+ * entry for each row. A matrix-free one (matrix_free.c) holds a bipartite_chain, and its vectors
+ * are that chain's whole vectors. Their places for padding and for absorbing states hold 0. Among
+ * several ranks, a vector is this rank's share.
+ *
+ * Most methods need only the operations below. One that needs entries, such as a factorisation,
+ * calls generator_store. One that needs the two parities applies only if the form is matrix-free.
+ */
 #ifndef MARKOV_GENERATOR_H
 #define MARKOV_GENERATOR_H
 
 #include "markov/bipartite.h"
 #include "markov/sparse.h"
+
+/* y = keep y + identity x + Q x / rate */
+typedef struct {
+    bool transposed; /* Q^T in place of Q, to move a law forward in time */
+    double keep, identity, rate;
+    double most_exit; /* if not 0, y is 0 in the states whose exit rate is larger */
+} generator_product;
+
+typedef struct generator generator;
+
+typedef struct {
+    cf_status (*multiply)(generator *self, generator_product product, const double *x, double *y);
+    cf_status (*rates)(const generator *self, double *exit, double *absorption);
+    cf_status (*store)(generator *self);
+} generator_operations;
 
 /* Groups of states that behave alike, numbered so that no move goes further than `band`. */
 typedef struct {
@@ -14,57 +35,79 @@ typedef struct {
     const uint16_t *group_of; /* by place */
 } state_groups;
 
-typedef struct generator generator;
-
-/* What the solvers may ask of the maker of an operator. */
+/* What only the maker of a matrix-free generator can tell, since it knows what the states are. */
 typedef struct {
-    /* Sets the matrix and its places. */
-    cf_status (*assemble)(generator *self);
+    /* The matrix, and the place of each of its rows. NULL if there must be none. */
+    cf_status (*assemble)(const generator *self, sparse_chain *matrix, size_t **place);
     cf_status (*group)(const generator *self, state_groups *groups);
-    /* Adds `share` times the rates out of one state to row[the target's group - its own]. Runs on
-     * several threads. */
+    /* For each move out of one state, row[the target's group - its own] += share * rate. It is
+     * called from several threads. */
     void (*add_moves)(const generator *self, size_t place, double share, double *row);
-    /* The states lie on levels, and each move goes one up or down. Gives the rates upwards. */
+    /* The states lie on levels, and each move goes one up or down. Gives each state's rate up. */
     cf_status (*rising)(const generator *self, double *rates);
-} operator_services;
+} generator_structure;
 
 struct generator {
+    const generator_operations *operations;
     arena *memory;
-    size_t size;                /* of a vector */
-    bipartite_chain *blocks;    /* or NULL */
-    const bool *live;           /* with the operator: the places that are states */
-    const sparse_chain *matrix; /* NULL until it is assembled */
-    const size_t *place;        /* of each row of the matrix; NULL without an operator */
+    size_t size;      /* of a vector */
+    const bool *live; /* which places are states; NULL if all are */
+    method_cost product_cost;
+    generator *stored; /* the stored form, once there is one; it may be this generator */
+    /* Set by the maker. The weights are the steady state under detailed balance, up to a factor.
+     * Otherwise only a matrix-free generator has them, and they are a guess. */
     bool balanced;
-    /* The weights of the states: exact under detailed balance, and otherwise a guess at where the
-     * chain dwells. A stored chain has only the first kind. */
     cf_status (*weigh)(const generator *self, double *weights);
-    const operator_services *services;
-    void *data; /* the maker's */
+    void *data;
+    /* Stored. */
+    const sparse_chain *matrix;
+    sparse_chain inflows; /* its transpose, once a product has needed that */
+    const size_t *place;  /* of each row, in the matrix-free form that it came from; or NULL */
+    /* Matrix-free. */
+    bipartite_chain *bipartite;
+    const generator_structure *structure;
 };
 
-/* Of the states to keep in a stored chain; moves to the others become absorption. */
+/* Each of these borrows its arguments. */
+cf_status cf_generator_of_matrix(arena *owner, const sparse_chain *matrix, generator **made);
+cf_status cf_generator_of_bipartite(arena *owner, bipartite_chain *bipartite, const bool *live,
+                                    const generator_structure *structure, generator **made);
+
+/* The stored generator of the states to keep. Moves to the others become absorption. */
 cf_status cf_generator_of_part(arena *owner, const sparse_chain *whole, const bool *keep,
-                               generator **part);
+                               generator **made);
 
-/* Makes sure of the matrix. If there can be none, the chain is too stiff for its size. */
-cf_status cf_generator_assemble(generator *chain);
+static inline bool generator_is_matrix_free(const generator *chain) {
+    return chain->stored != chain;
+}
 
-/* The chain as a stored one, whose vectors go by the rows of the matrix. */
-cf_status cf_generator_stored(arena *owner, generator *chain, generator **stored);
-
-/* From a vector to the rows of the matrix, and back into a vector whose other places stay. */
-void cf_generator_gather(const generator *chain, const double *vector, double *by_row);
-void cf_generator_scatter(const generator *chain, const double *by_row, double *vector);
+/* x and y must differ. A stored matrix must not be distributed. */
+static inline cf_status generator_multiply(generator *chain, generator_product product,
+                                           const double *x, double *y) {
+    return chain->operations->multiply(chain, product, x, y);
+}
 
 /* Each state's rates of exit and of absorption; either may be NULL. */
-cf_status cf_generator_rates(const generator *chain, double *exit, double *absorption);
+static inline cf_status generator_rates(const generator *chain, double *exit, double *absorption) {
+    return chain->operations->rates(chain, exit, absorption);
+}
+
+/* Makes sure of chain->stored. A matrix-free generator is asked only when iteration has failed on
+ * it, so if its matrix cannot be had, the status is CF_ERROR_ACCURACY. */
+static inline cf_status generator_store(generator *chain) {
+    return chain->operations->store(chain);
+}
+
+/* Where a row of a stored form lies in the vectors of the generator that it came from. */
+static inline size_t generator_place(const generator *stored, size_t row) {
+    return stored->place != NULL ? stored->place[row] : row;
+}
 
 /* Fills whole vectors with each state's exit rate, absorption and weight; any may be NULL. */
 cf_status cf_bipartite_describe(bipartite_chain *chain, double *exit, double *absorption,
                                 double *weight);
 
-/* Sets the places that are no states to 0. */
+/* For a matrix-free generator: sets the places that are not states to 0. */
 void cf_generator_mask(const generator *chain, double *vector);
 
 #endif

@@ -1,6 +1,7 @@
 library_sources += files(
   'classes.c',
-  'generator.c',
+  'matrix_free.c',
   'sparse.c',
+  'stored.c',
   'vectors.c',
 )

@@ -34,11 +34,20 @@ double cf_vector_sum(const cf_context *context, size_t size, const double *value
     return to_double(total);
 }
 
+static pass_sums dot(const void *data, size_t first, size_t end) {
+    const operands *given = data;
+    return (pass_sums){{partial_dot(given->first, given->second, first, end)}};
+}
+
+double cf_vector_dot(const cf_context *context, size_t size, const double *x, const double *y) {
+    return run_shared_pass(context, size, dot, &(operands){x, y}).of[0];
+}
+
 static pass_sums find_most(const void *data, size_t first, size_t end) {
     const double *values = data;
     double most = 0;
     for (size_t entry = first; entry < end; entry++) {
-        most = at_least(values[entry], most);
+        most = at_least(fabs(values[entry]), most);
     }
     return (pass_sums){.most = most};
 }
@@ -60,6 +69,19 @@ void cf_vector_scale(const cf_context *context, size_t size, double factor, cons
     operands given = {from, .number = factor};
     given.into = into;
     (void)run_pass(context, size, scale, &given);
+}
+
+static pass_sums add(const void *data, size_t first, size_t end) {
+    const operands given = *(const operands *)data;
+    for (size_t entry = first; entry < end; entry++) {
+        given.into[entry] += given.number * given.first[entry];
+    }
+    return (pass_sums){{0}};
+}
+
+void cf_vector_add(const cf_context *context, size_t size, double factor, const double *x,
+                   double *y) {
+    (void)run_pass(context, size, add, &(operands){x, NULL, factor, y});
 }
 
 static pass_sums find_worst_error(const void *data, size_t first, size_t end) {

@@ -22,11 +22,11 @@ static size_t whole_pages(size_t entries) {
 }
 
 /* Work on some tasks, whose sources are in place. */
-typedef void round_work(const distributed *self, const fetch_round *round, int side,
+typedef void round_work(const distributed *self, const fetch_round *round, int parity,
                         const void *request);
 
 /* With no source, there is nothing to fetch. */
-static cf_status in_rounds(distributed *self, int side, const void *source, bool single,
+static cf_status in_rounds(distributed *self, int parity, const void *source, bool single,
                            round_work *work, const void *request) {
     cf_context *context = self->outside.interface.context;
     const size_t width = single ? sizeof(float) : sizeof(double);
@@ -34,26 +34,26 @@ static cf_status in_rounds(distributed *self, int side, const void *source, bool
     char *fetched = self->source + self->fetched_offset * width;
     const PetscInt own_pages = (PetscInt)((self->fetched_offset - self->own_offset) / PAGE_ENTRIES);
     if (source == NULL) {
-        work(self, &(fetch_round){.end_task = self->blocks->interface.tasks}, side, request);
+        work(self, &(fetch_round){.end_task = self->blocks->interface.tasks}, parity, request);
         return cf_context_poll(context);
     }
     memset(self->source, 0, self->own_offset * width);
-    memcpy(own, source, self->blocks->interface.size[!side] * width);
-    for (const fetch_round *round = self->plans[side].rounds;
-         round < self->plans[side].rounds + self->plans[side].count; round++) {
+    memcpy(own, source, self->blocks->interface.size[!parity] * width);
+    for (const fetch_round *round = self->plans[parity].rounds;
+         round < self->plans[parity].rounds + self->plans[parity].count; round++) {
         /* One scatter serves every round, since each would keep packing buffers of its own. */
         PETSC(context, PetscSFSetGraph(self->scatter, own_pages, (PetscInt)round->page_count, NULL,
                                        PETSC_USE_POINTER, round->pages, PETSC_USE_POINTER));
         PETSC(context, PetscSFBcastBegin(self->scatter, self->page_types[single], own, fetched,
                                          MPI_REPLACE));
         for (const landing *row = round->rows; row < round->rows + round->row_count; row++) {
-            self->blocks->row_offset[!side][row->tail] =
+            self->blocks->row_offset[!parity][row->tail] =
                 (uint32_t)self->fetched_offset + row->offset;
         }
         PETSC(context,
               PetscSFBcastEnd(self->scatter, self->page_types[single], own, fetched, MPI_REPLACE));
         self->outside.bytes_fetched += (double)(round->page_count * PAGE_ENTRIES * width);
-        work(self, round, side, request);
+        work(self, round, parity, request);
     }
     return cf_context_poll(context);
 }
@@ -63,10 +63,10 @@ typedef struct {
     bool measured;
 } step_request;
 
-static void step_round(const distributed *self, const fetch_round *round, int side,
+static void step_round(const distributed *self, const fetch_round *round, int parity,
                        const void *request) {
     const step_request *wanted = request;
-    (void)side;
+    (void)parity;
     cf_blocks_step_tasks(self->blocks, &wanted->step, wanted->measured, round->first_task,
                          round->end_task);
 }
@@ -76,7 +76,7 @@ static cf_status take_step(bipartite_chain *chain, const bipartite_step *step,
     distributed *self = (distributed *)chain;
     step_request request = {*step, sums != NULL};
     request.step.source = self->source;
-    TRY(in_rounds(self, step->side, step->gather != 0 ? step->source : NULL, step->single,
+    TRY(in_rounds(self, step->parity, step->gather != 0 ? step->source : NULL, step->single,
                   step_round, &request));
     if (sums != NULL) {
         cf_blocks_add_tasks(self->blocks, step->class_sums, sums);
@@ -89,19 +89,19 @@ static cf_status take_step(bipartite_chain *chain, const bipartite_step *step,
     return CF_OK;
 }
 
-static void inspect_round(const distributed *self, const fetch_round *round, int side,
+static void inspect_round(const distributed *self, const fetch_round *round, int parity,
                           const void *request) {
-    cf_blocks_inspect_tasks(self->blocks, request, side, round->first_task, round->end_task);
+    cf_blocks_inspect_tasks(self->blocks, request, parity, round->first_task, round->end_task);
 }
 
 static cf_status inspect(bipartite_chain *chain, const bipartite_inspection *inspection) {
     distributed *self = (distributed *)chain;
-    for (int side = 0; side < 2; side++) {
+    for (int parity = 0; parity < 2; parity++) {
         bipartite_inspection local = *inspection;
-        local.value[!side] = (const double *)self->source;
-        TRY(in_rounds(self, side,
-                      bipartite_is_known(inspection, side) ? NULL : inspection->value[!side], false,
-                      inspect_round, &local));
+        local.value[!parity] = (const double *)self->source;
+        TRY(in_rounds(self, parity,
+                      bipartite_is_known(inspection, parity) ? NULL : inspection->value[!parity],
+                      false, inspect_round, &local));
     }
     return CF_OK;
 }
@@ -114,16 +114,16 @@ static void free_types(void *resource) {
 
 static cf_status place_own_rows(arena *owner, distributed *self) {
     block_chain *blocks = self->blocks;
-    for (int side = 0; side < 2; side++) {
-        blocks->row_offset[side] = NEW(owner, uint32_t, blocks->tail_stride);
+    for (int parity = 0; parity < 2; parity++) {
+        blocks->row_offset[parity] = NEW(owner, uint32_t, blocks->tail_stride);
         TRY(owner->status);
         for (const block_tile *tile = blocks->tiles;
              tile < blocks->tiles + blocks->task_start[blocks->interface.tasks]; tile++) {
             for (uint32_t tail = tile->first; tail < tile->first + (uint32_t)tile->rows; tail++) {
-                blocks->row_offset[side][tail] =
+                blocks->row_offset[parity][tail] =
                     (uint32_t)(self->own_offset +
-                               blocks_row_start(blocks, side, tile->group, tail) -
-                               blocks->own_start[side]);
+                               blocks_row_start(blocks, parity, tile->group, tail) -
+                               blocks->own_start[parity]);
             }
         }
     }

@@ -12,7 +12,7 @@ typedef struct {
 
 typedef struct {
     const block_chain *blocks;
-    int source_side;
+    int source_parity;
     arena *scratch;
     bool *listed; /* by tail, in this round */
     remote_row *rows;
@@ -27,13 +27,13 @@ static void note_row(void *data, int group, uint32_t tail) {
         return;
     }
     const uint32_t length =
-        factor_group_size(&blocks->heads, blocks_head_group(blocks, wanted->source_side, group));
+        factor_group_size(&blocks->heads, blocks_head_group(blocks, wanted->source_parity, group));
     wanted->rows = cf_arena_grow(wanted->scratch, wanted->rows, wanted->count + 1,
                                  sizeof *wanted->rows, &wanted->capacity);
     if (length > 0 && wanted->scratch->status == CF_OK) {
         wanted->listed[tail] = true;
-        wanted->rows[wanted->count++] =
-            (remote_row){tail, length, blocks_row_start(blocks, wanted->source_side, group, tail)};
+        wanted->rows[wanted->count++] = (remote_row){
+            tail, length, blocks_row_start(blocks, wanted->source_parity, group, tail)};
         wanted->entries += length;
     }
 }
@@ -71,7 +71,7 @@ static int by_tail(const void *first, const void *second) {
 
 /* In order of the rows, so that the pages of a row lie together. Only counts without `pages`. */
 static size_t list_pages(const collection *wanted, PetscSFNode *pages, landing *rows) {
-    const size_t *rank_start = wanted->blocks->rank_start[wanted->source_side];
+    const size_t *rank_start = wanted->blocks->rank_start[wanted->source_parity];
     PetscSFNode last = {0, -1};
     size_t count = 0;
     for (size_t which = 0; which < wanted->count; which++) {
@@ -109,10 +109,10 @@ static cf_status lay_out(arena *owner, const collection *wanted, fetch_round *ro
     return CF_OK;
 }
 
-cf_status rounds_plan(arena *owner, const block_chain *blocks, int side, size_t most_entries,
+cf_status rounds_plan(arena *owner, const block_chain *blocks, int parity, size_t most_entries,
                       fetch_plan *plan) {
     SCRATCH(scratch, owner->context);
-    collection wanted = {blocks, !side, &scratch, NEW(&scratch, bool, blocks->tail_stride)};
+    collection wanted = {blocks, !parity, &scratch, NEW(&scratch, bool, blocks->tail_stride)};
     size_t capacity = 0;
     TRY(scratch.status);
     *plan = (fetch_plan){0};

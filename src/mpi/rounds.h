@@ -33,7 +33,7 @@ typedef struct {
 } fetch_plan;
 
 /* For the products on one side. A round has at most `most_entries`, unless one task needs more. */
-cf_status rounds_plan(arena *owner, const block_chain *blocks, int side, size_t most_entries,
+cf_status rounds_plan(arena *owner, const block_chain *blocks, int parity, size_t most_entries,
                       fetch_plan *plan);
 
 #endif

@@ -36,28 +36,28 @@ static PetscErrorCode multiply(Mat matrix, Vec from, Vec into) {
     bipartite_chain *chain = solver->problem->chain;
     const bool single = solver->problem->single;
     for (size_t state = 0; single && state < solver->size; state++) {
-        ((float *)room->near)[state] = (float)(x[state] / solver->roots[state]);
+        ((float *)room->even)[state] = (float)(x[state] / solver->roots[state]);
     }
     for (size_t state = 0; !single && state < solver->size; state++) {
-        ((double *)room->near)[state] = x[state] / solver->roots[state];
+        ((double *)room->even)[state] = x[state] / solver->roots[state];
     }
-    const bipartite_step over = {.side = 1,
+    const bipartite_step over = {.parity = 1,
                                  .single = single,
                                  .jump = true,
                                  .gather = 1,
-                                 .source = room->near,
-                                 .target = room->far};
-    const bipartite_step back = {.side = 0,
+                                 .source = room->even,
+                                 .target = room->odd};
+    const bipartite_step back = {.parity = 0,
                                  .single = single,
                                  .jump = true,
                                  .keep = 1,
                                  .gather = -1,
-                                 .source = room->far,
-                                 .target = room->near};
+                                 .source = room->odd,
+                                 .target = room->even};
     const bool stepped =
         chain->step(chain, &over, NULL) == CF_OK && chain->step(chain, &back, NULL) == CF_OK;
     for (size_t state = 0; state < solver->size; state++) {
-        y[state] = solver->roots[state] * get(solver, room->near, state);
+        y[state] = solver->roots[state] * get(solver, room->even, state);
     }
     PetscCall(VecRestoreArrayRead(from, &x));
     PetscCall(VecRestoreArrayWrite(into, &y));

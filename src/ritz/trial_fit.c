@@ -6,7 +6,6 @@
 #include <omp.h>
 
 enum {
-    LEAST_STATES_FACTOR = 5, /* times the least chain that goes without a matrix */
     MOST_TERMS_FITTED = 255,
     DRAWS_PER_TERM = 32
 };
@@ -20,7 +19,7 @@ typedef struct {
 bool cf_trial_pays(const cf_context *context, const block_chain *blocks) {
     /* A lumped chain of few sizes has about as many levels as states. */
     const double levels = 0.5 * blocks->rates.particles * blocks->rates.max_size;
-    const double least = LEAST_STATES_FACTOR * (double)context->thresholds.least_matrix_free;
+    const double least = context->thresholds.least_fitted_start;
     return blocks_states(blocks) >= fmax(least, chain_is_lumped(blocks->kind) ? 100 * levels : 0);
 }
 

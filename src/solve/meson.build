@@ -7,7 +7,7 @@ library_sources += files(
   'eigen/mode_bound.c',
   'eigen/projection.c',
   'eigen/rayleigh_quotient.c',
-  'expm/exit_levels.c',
+  'expm/exit_bins.c',
   'expm/expansion.c',
   'expm/expm.c',
   'expm/limit.c',
@@ -35,7 +35,7 @@ library_sources += files(
   'pcg/stored.c',
   'pcg/variational_bound.c',
   'stationary/balance.c',
-  'stationary/operator.c',
+  'stationary/matrix_free.c',
   'stationary/pinning.c',
   'stationary/stationary.c',
 )

@@ -1,5 +1,7 @@
 library_sources += files(
+  'groups.c',
+  'matrix_free_space.c',
   'sizing.c',
-  'space_generator.c',
   'state_space.c',
+  'stored_space.c',
 )

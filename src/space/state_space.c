@@ -1,9 +1,8 @@
 #include "space/state_space.h"
 
-#include "space/backend.h"
+#include "markov/communicator.h"
 
 #include <omp.h>
-#include <string.h>
 
 enum {
     /* Each piece of a visit has sums of its own. */
@@ -13,41 +12,17 @@ enum {
     VISIT_NANOSECONDS = 100
 };
 
-bool cf_space_prefers_operator(const cf_context *context, double states) {
-    return context->communicator != NULL ? !backend_stores(context)
-                                         : states >= (double)context->thresholds.least_matrix_free;
-}
-
-static cf_status open_operator(state_space *space) {
-    arena *owner = space->memory;
-    const backend *ranks = backend_of(owner->context);
-    const cf_chain *chain = &space->chain;
-    block_plan plan;
-    TRY(cf_blocks_plan(owner->context, chain->model, chain->kind, MANY_PRODUCTS, &plan));
-    TRY(cf_blocks_create(owner, chain->model, chain->kind, plan.cut, 1, &space->blocks));
-    space->product = &space->blocks->interface;
-    TRY(ranks != NULL ? ranks->share_operator(owner, space->blocks, &space->product) : CF_OK);
-    space->length = bipartite_length(space->product);
-    space->is_state = NEW(owner, bool, space->length);
+cf_status cf_space_open(arena *owner, const cf_model *model, cf_chain_kind kind,
+                        generator_form form, state_space **space) {
+    cf_chain chain;
+    *space = NEW(owner, state_space, 1);
     TRY(owner->status);
-    for (int side = 0; side < 2; side++) {
-        memset(space->is_state + bipartite_offset(space->product, side), true,
-               space->product->size[side]);
+    TRY(cf_chain_build(owner, model, kind, &chain));
+    if (form == FORM_MATRIX_FREE) {
+        return cf_space_matrix_free(owner, &chain, *space);
     }
-    return cf_block_states_create(owner, space->blocks, &space->states);
-}
-
-cf_status cf_space_open(arena *owner, const cf_model *model, cf_chain_kind kind, bool matrix_free,
-                        state_space **space) {
-    state_space *made = *space = NEW(owner, state_space, 1);
-    TRY(owner->status);
-    made->memory = owner;
-    TRY(cf_chain_build(owner, model, kind, &made->chain));
-    if (matrix_free && cf_space_prefers_operator(owner->context, (double)made->chain.count)) {
-        return open_operator(made);
-    }
-    cf_chain_distribute(owner->context, &made->chain);
-    made->length = made->chain.rows;
+    cf_chain_distribute(owner->context, &chain);
+    **space = cf_space_stored(owner, &chain);
     return CF_OK;
 }
 
@@ -62,24 +37,6 @@ static void show(void *data, size_t place, const chain_state *state) {
     walk->at.place = place;
     walk->at.state = state;
     walk->visit(walk->data, &walk->at);
-}
-
-/* A piece is a run of the operator's tasks, or of the rows. */
-static void walk_piece(const state_space *space, size_t piece, size_t pieces, piece_walk *walk) {
-    cf_context *context = space->memory->context;
-    if (space->blocks != NULL) {
-        const size_t tasks = space->blocks->interface.tasks;
-        for (size_t task = tasks * piece / pieces;
-             task < tasks * (piece + 1) / pieces && !cf_context_interrupted(context); task++) {
-            cf_block_states_visit(&space->states, task, show, walk);
-        }
-        return;
-    }
-    const uint64_t rows = space->chain.rows;
-    for (chain_cursor at = {&space->chain, rows * piece / pieces, rows * (piece + 1) / pieces};
-         cf_chain_next(&at);) {
-        show(walk, at.row, &at.state);
-    }
 }
 
 cf_status cf_space_sum(const state_space *space, const char *stage, space_visitor *visit,
@@ -100,7 +57,7 @@ cf_status cf_space_sum(const state_space *space, const char *stage, space_visito
             cf_context_progress(context, stage, (double)piece / (double)pieces) == CF_OK) {
             event_list list = {.events = events + (size_t)omp_get_thread_num() * most};
             piece_walk walk = {visit, data, {.list = &list, .sums = sums + piece * pitch}};
-            walk_piece(space, piece, pieces, &walk);
+            space->operations->walk(space, piece, pieces, show, &walk);
         }
     }
     for (size_t which = 0; which < count; which++) {
@@ -115,17 +72,9 @@ cf_status cf_space_sum(const state_space *space, const char *stage, space_visito
 
 void cf_space_set(const state_space *space, const chain_state *state, double value,
                   double *vector) {
-    const struct communicator *ranks = space->memory->context->communicator;
-    if (space->blocks == NULL) {
-        const uint64_t row = cf_chain_row(&space->chain, state) - space->chain.first;
-        if (row < space->chain.rows) {
-            vector[row] = value;
-        }
-        return;
-    }
-    const block_address address = cf_blocks_locate(space->blocks, state);
-    if (ranks == NULL || address.rank == ranks->rank) {
-        vector[address.place] = value;
+    const size_t place = space->operations->locate(space, state);
+    if (place < space->length) {
+        vector[place] = value;
     }
 }
 
@@ -141,12 +90,8 @@ static void move_to_row(const void *data, const visited_state *at) {
 }
 
 cf_status cf_space_by_row(const state_space *space, const double *vector, double *by_row) {
-    if (space->blocks != NULL) {
-        TRY(space_visit(space, "ordering states", move_to_row,
-                        &(reordering){&space->chain, vector, by_row}));
-    } else {
-        memcpy(by_row + space->chain.first, vector, space->length * sizeof *vector);
-    }
+    TRY(space_visit(space, "ordering states", move_to_row,
+                    &(reordering){&space->chain, vector, by_row}));
     allreduce_sum(space->memory->context, by_row, space->chain.count);
     return CF_OK;
 }

@@ -3,6 +3,7 @@
 #include "ritz/linear_modes.h"
 #include "solve/eigen/methods.h"
 #include "space/state_space.h"
+#include "support/costs.h"
 #include "support/fixtures.h"
 
 SUITE(matrix_free);
@@ -18,7 +19,7 @@ static void leave_no_room_for_a_matrix(double states) {
 
 static void leave_no_operator(void) {
     cf_context_set_max_memory(context, 0);
-    context->thresholds.least_matrix_free = SIZE_MAX;
+    prefer_stored(context);
 }
 
 Test(matrix_free, a_steady_state_without_balance_matches_the_matrix) {
@@ -94,13 +95,13 @@ static void descend(const cf_model *model, size_t count, eigenvalue *rates) {
     equilibrium theory;
     eigen_problem problem = {NULL, true, 1e-10};
     size_t found = 0;
-    context->thresholds.least_matrix_free = 0;
-    OK(cf_space_open(&memory, model, CF_CHAIN_CONFIGURATION, true, &space));
-    OK(cf_space_generator(space, NULL, &problem.chain));
+    prefer_matrix_free(context);
+    OK(cf_space_open(&memory, model, CF_CHAIN_CONFIGURATION, FORM_MATRIX_FREE, &space));
+    OK(space_generator(space, NULL, &problem.chain));
     OK(cf_equilibrium_create(&memory, model, &theory));
     OK(cf_linear_modes_create(&memory, &theory, &space->states, &problem.coarse));
-    plain_step = problem.chain->blocks->step;
-    problem.chain->blocks->step = counted_step;
+    plain_step = problem.chain->bipartite->step;
+    problem.chain->bipartite->step = counted_step;
     OK(cf_rayleigh_slowest(&problem, count, rates, &found));
     TRUE(found == count);
 }
@@ -108,7 +109,7 @@ static void descend(const cf_model *model, size_t count, eigenvalue *rates) {
 static void assert_descents_match_lapack(const cf_model *model, size_t count) {
     cf_result *dense = NULL;
     eigenvalue rates[16];
-    context->thresholds.least_matrix_free = SIZE_MAX;
+    prefer_stored(context);
     OK(cf_spectrum(context, model, &(cf_spectrum_request){sizeof(cf_spectrum_request), (int)count},
                    &dense));
     const cf_result *truth = keep_result(dense);

@@ -1,3 +1,4 @@
+#include "support/costs.h"
 #include "support/fixtures.h"
 
 #include <gsl/gsl_eigen.h>
@@ -92,7 +93,7 @@ static void assert_rate(const cf_result *result, size_t which, double truth) {
 /* ARPACK cannot place a nearly defective pair on either side of a sharp rate of another component.
  * The truths here and below are from the QR algorithm in MPC. */
 Test(spectrum, a_rate_shares_the_doubt_of_a_neighbour_in_another_component) {
-    context->thresholds.most_dense = 0;
+    forbid_dense(context);
     const cf_model *model = make_model((cf_model_spec){
         .particles = 5, .a = 207519021265023.09, .coag = "i==j", .frag = "a*(min(i,j)==1)"});
     assert_rate(spectrum(model, 6), 2, 415038042470844.3);
@@ -100,8 +101,8 @@ Test(spectrum, a_rate_shares_the_doubt_of_a_neighbour_in_another_component) {
 
 /* The next rate is 3.0000000048, where the Rayleigh quotient stalls. */
 Test(spectrum, a_stalled_descent_does_not_pass_over_a_close_rate) {
-    context->thresholds.least_matrix_free = 0;
-    context->thresholds.most_dense = 0;
+    prefer_matrix_free(context);
+    forbid_dense(context);
     assert_rate(spectrum(named_model("constant", 8, 0, 9.0349188019300817e-10), 6), 5,
                 3.0000000036139675);
 }

@@ -63,7 +63,7 @@ static double *apply(const both_forms *forms, bool single, bool transposed) {
     char *target = single ? (void *)(floats + length) : (void *)y;
     for (int side = 0; side < 2; side++) {
         const size_t own = width * bipartite_offset(forms->blocks, side);
-        const bipartite_step step = {.side = side,
+        const bipartite_step step = {.parity = side,
                                      .single = single,
                                      .rates = transposed ? RATES_TRANSPOSED : RATES_FORWARD,
                                      .own_exit = 2,
@@ -183,7 +183,7 @@ typedef struct {
 static void record_run(void *data, const bipartite_run *run) {
     const record *seen = data;
     for (size_t state = 0; state < run->length; state++) {
-        const size_t place = bipartite_offset(seen->blocks, run->side) + run->first + state;
+        const size_t place = bipartite_offset(seen->blocks, run->parity) + run->first + state;
         seen->product[place] = run->product[state];
         seen->rounding[place] = run->rounding[state];
     }

@@ -1,5 +1,6 @@
 #include "trial.h"
 
+#include "support/costs.h"
 #include <float.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -74,6 +75,7 @@ static bool applies(const trial *draw, size_t which) {
 
 bool next_variant(trial *draw) {
     score *all = draw->score;
+    context->costs = cf_measured_costs;
     context->thresholds = all->defaults;
     do {
         if (++all->variant == (int)COUNT_OF(VARIANTS)) {
@@ -82,10 +84,13 @@ bool next_variant(trial *draw) {
         }
     } while (!applies(draw, (size_t)all->variant));
     const variant *next = &VARIANTS[all->variant];
-    context->thresholds.most_dense *= !next->never_dense;
-    context->thresholds.least_matrix_free *= !next->always_matrix_free;
-    context->thresholds.most_sparse *= !next->always_matrix_free;
-    context->thresholds.most_steps *= next->never_dense ? next->step_share : 1;
+    if (next->never_dense) {
+        forbid_dense(context);
+        cut_steps(context, next->step_share);
+    }
+    if (next->always_matrix_free) {
+        prefer_matrix_free(context);
+    }
     draw->forced = all->variant > 0;
     draw->solver = next->solver;
     return true;

@@ -1,47 +1,18 @@
 /* The master equation from a start. It is solved on the full chain, since K alone is not Markov. */
 #include "analysis/evolve/evolve.h"
+#include "analysis/refusal.h"
 #include "analysis/stationary/state_law.h"
 #include "space/backend.h"
-#include "space/sizing.h"
 
 #include <strings.h>
 
-/* The figures of a law: its chances by K - 1, its mean counts by size - 1, and its chances by the
- * largest size - 1. */
-typedef struct {
-    const double *values;
-    int cap;
-} census;
+static const solve_plan PLAN = {CF_CHAIN_CONFIGURATION, CF_SOLVER_ITERATIVE, WANT_EVOLUTION};
 
-static void add_state(const void *data, const visited_state *at) {
-    const census *work = data;
-    const partition *parts = &at->state->rest;
-    const double weight = work->values[at->place];
-    compensated_add(&at->sums[cf_partition_clusters(parts) - 1], weight);
-    compensated_add(&at->sums[parts->total + work->cap + parts->runs[0].size - 1], weight);
-    for (const part_run *run = parts->runs; run < parts->runs + parts->distinct; run++) {
-        compensated_add(&at->sums[parts->total + run->size - 1], weight * run->count);
-    }
+static cf_status take_census(const void *space, const double *values, double *sums) {
+    return space_census(space, values, sums);
 }
 
-static cf_status take_census(const void *data, const double *values, double *figures) {
-    const state_space *space = data;
-    const size_t count = census_size(&space->chain.rates);
-    if (space->blocks != NULL) {
-        return cf_block_census(&space->states, values, NULL, figures);
-    }
-    SCRATCH(scratch, space->memory->context);
-    double_double *sums = NEW(&scratch, double_double, count);
-    TRY(scratch.status);
-    TRY(cf_space_sum(space, "counting clusters", add_state,
-                     &(census){values, space->chain.rates.max_size}, count, sums));
-    for (size_t which = 0; which < count; which++) {
-        figures[which] = to_double(sums[which]);
-    }
-    return CF_OK;
-}
-
-/* A stretch of time with one model. */
+/* A period of time between two changes of the model. */
 typedef struct {
     const evolution *work;
     analysis job; /* with its model, and memory of its own */
@@ -50,28 +21,29 @@ typedef struct {
     double inherited; /* the error of its start, summed over the states */
     state_space *space;
     expm *flow;
-} stretch;
+} period;
 
-static void record(const stretch *now, history into, size_t place, bounded sums, double most) {
+static void record(const period *now, history into, size_t place, bounded sums, double most) {
     const bounded figure = cf_expm_average(now->flow, sums, most);
     into.values[place] = figure.value;
     into.errors[place] = figure.error + now->inherited * most;
 }
 
-/* About the computed mean, whose error adds only its square. */
-static void record_variance(const stretch *now, const bounded *law, size_t moment) {
+/* It is taken about the computed mean, so the error of that adds only its square. */
+static void record_variance(const period *now, const bounded *law, size_t row) {
     const evolution *work = now->work;
     const int particles = now->job.model->particles;
-    const double mean = work->mean_clusters.values[moment];
-    bounded square = {0, pow(work->mean_clusters.errors[moment], 2)};
+    const double mean = work->mean_clusters.values[row];
+    bounded square = {0, pow(work->mean_clusters.errors[row], 2)};
     for (int place = 0; place < particles; place++) {
         square.value += law[place].value * pow(place + 1 - mean, 2);
         square.error += law[place].error * pow(place + 1 - mean, 2);
     }
-    record(now, work->variance_clusters, moment, square, pow(fmax(mean - 1, particles - mean), 2));
+    record(now, work->variance_clusters, row, square, pow(fmax(mean - 1, particles - mean), 2));
 }
 
-static void record_point(const stretch *now, const expm_point *point, size_t moment) {
+/* The observables are those of space_census. */
+static void record_point(const period *now, const expm_point *point, size_t row) {
     const evolution *work = now->work;
     const size_t particles = (size_t)now->job.model->particles;
     const size_t cap = (size_t)now->job.model->max_size;
@@ -80,38 +52,41 @@ static void record_point(const stretch *now, const expm_point *point, size_t mom
     bounded clusters = none;
     bounded together = none;
     for (size_t place = 0; place < particles; place++) {
-        const bounded count = place < cap ? point->figures[particles + place] : none;
+        const bounded count = place < cap ? point->observables[particles + place] : none;
         const double pairs = (double)((place + 1) * place) / all_pairs;
         const size_t most = particles / (place + 1);
-        const size_t entry = moment * particles + place;
-        record(now, work->clusters, entry, point->figures[place], 1);
+        const size_t entry = row * particles + place;
+        record(now, work->clusters, entry, point->observables[place], 1);
         record(now, work->sizes, entry, count, (double)most);
         record(now, work->largest, entry,
-               place < cap ? point->figures[particles + cap + place] : none, 1);
+               place < cap ? point->observables[particles + cap + place] : none, 1);
         clusters = (bounded){clusters.value + count.value, clusters.error + count.error};
         together =
             (bounded){together.value + pairs * count.value, together.error + pairs * count.error};
     }
-    record(now, work->mean_clusters, moment, clusters, (double)particles);
-    record_variance(now, point->figures, moment);
-    record(now, work->p2, moment, together, 1);
+    record(now, work->mean_clusters, row, clusters, (double)particles);
+    record_variance(now, point->observables, row);
+    record(now, work->p2, row, together, 1);
     if (particles == 1) {
-        work->p2.values[moment] = work->p2.errors[moment] = NAN;
+        work->p2.values[row] = work->p2.errors[row] = NAN;
     }
     for (size_t rank = 0; rank < work->states; rank++) {
-        record(now, work->probabilities, moment * work->states + rank,
+        record(now, work->probabilities, row * work->states + rank,
                (bounded){point->law[rank], point->errors[rank]}, 1);
     }
 }
 
-/* The limit lets late times be answered at once. It must be worth its cost, which is a solve
- * without detailed balance, and with it a vector. */
+/* The steady state lets late times be answered at once. It is found only if the steps to the latest
+ * time may cost more. No exit rate is above N^2 times the largest rate of the kernel. */
 static cf_status find_limit(const analysis *job, const state_space *space, const char *from,
                             expm_problem *problem) {
-    const int particles = job->model->particles;
-    const double steps = problem->latest * space->chain.rates.most * particles * particles;
-    const double worth = !model_is_balanced(job->model) ? 0.5 : space->blocks != NULL ? 0.2 : 0;
-    if (steps < worth * job->context->thresholds.most_steps) {
+    const cost_table *costs = &job->context->costs;
+    const double states = (double)space->chain.count;
+    const double steps = problem->latest * space->chain.rates.most * pow(job->model->particles, 2);
+    const method_cost limit =
+        model_is_balanced(job->model) ? costs->formula_limit : costs->solved_limit;
+    if (steps * cf_cost_seconds(costs->matrix_free_product, states, 0) <
+        cf_cost_seconds(limit, states, 0)) {
         return CF_OK;
     }
     SCRATCH(scratch, job->context);
@@ -121,7 +96,7 @@ static cf_status find_limit(const analysis *job, const state_space *space, const
     const cf_status status = cf_state_law_find(
         &(analysis){job->context, job->model, &scratch, job->result}, from, &space->chain, &law);
     if (status != CF_OK) {
-        return status == CF_ERROR_ACCURACY || status == CF_ERROR_TOO_LARGE ? CF_OK : status;
+        return is_out_of_reach(status) ? CF_OK : status;
     }
     TRY(cf_state_law_fill(job->memory, &law, space, false, &steady, &possible));
     problem->stationary = steady;
@@ -133,14 +108,14 @@ typedef struct {
     const cf_chain *chain;
     const double *by_row;
     double *law;
-} handover;
+} reordering;
 
 static void take_from_row(const void *data, const visited_state *at) {
-    const handover *work = data;
+    const reordering *work = data;
     work->law[at->place] = work->by_row[cf_chain_row(work->chain, at->state)];
 }
 
-static cf_status start_in_equilibrium(stretch *now, double **law) {
+static cf_status start_in_equilibrium(period *now, double **law) {
     state_law steady;
     bool *possible = NULL;
     const cf_status status = cf_state_law_find(&now->job, NULL, &now->space->chain, &steady);
@@ -153,8 +128,8 @@ static cf_status start_in_equilibrium(stretch *now, double **law) {
     return cf_state_law_fill(now->job.memory, &steady, now->space, false, law, &possible);
 }
 
-/* From a configuration, from the equilibrium if that is NULL, or from the last stretch's law. */
-static cf_status find_start(stretch *now, const chain_state *start, const double *by_row,
+/* From a configuration, from the equilibrium if that is NULL, or from the last period's law. */
+static cf_status find_start(period *now, const chain_state *start, const double *by_row,
                             double **law) {
     if (by_row == NULL && start == NULL) {
         return start_in_equilibrium(now, law);
@@ -166,27 +141,27 @@ static cf_status find_start(stretch *now, const chain_state *start, const double
         return CF_OK;
     }
     return space_visit(now->space, "ordering states", take_from_row,
-                       &(handover){&now->space->chain, by_row, *law});
+                       &(reordering){&now->space->chain, by_row, *law});
 }
 
-/* `next` is the first time that it must give. */
-static cf_status open_stretch(stretch *now, const chain_state *start, const double *by_row,
-                              double next) {
+/* `next` is the earliest time that is still to be answered. */
+static cf_status open_period(period *now, const chain_state *start, const double *by_row,
+                             double next) {
     const analysis *job = &now->job;
     const cf_evolve_request *request = now->work->request;
     expm_problem problem = {.rounding = cf_model_rounding(job->model),
                             .least = 1,
                             .earliest = fmin(next, now->end) - now->start,
                             .latest = now->end - now->start,
-                            .hands_on = !now->last};
+                            .needs_last_law = !now->last};
     double *law = NULL;
     TRY(cf_analysis_tolerance(job, &problem.tolerance));
     problem.tolerance /= (double)request->change_count + 1;
-    TRY(cf_space_open(job->memory, job->model, CF_CHAIN_CONFIGURATION, !request->configurations,
-                      &now->space));
-    problem.observer =
-        (expm_observer){census_size(&now->space->chain.rates), take_census, now->space,
-                        now->space->blocks != NULL ? CENSUS_ROUNDING : 0};
+    generator_form form = FORM_STORED;
+    TRY(request->configurations ? CF_OK : cf_sizing_form(job->context, job->model, PLAN, &form));
+    TRY(cf_space_open(job->memory, job->model, PLAN.kind, form, &now->space));
+    problem.observer = (expm_observer){census_size(&now->space->chain.rates), take_census,
+                                       now->space, now->space->operations->census_rounding};
     /* The limit of a reducible chain depends on the start, which must then be a configuration. */
     const bool from_configuration = by_row == NULL && start != NULL;
     if (from_configuration || cf_model_is_plainly_irreducible(job->model)) {
@@ -197,14 +172,14 @@ static cf_status open_stretch(stretch *now, const chain_state *start, const doub
                        &problem));
     }
     TRY(find_start(now, start, by_row, &law));
-    TRY(cf_space_generator(now->space, NULL, &problem.chain));
+    TRY(space_generator(now->space, NULL, &problem.chain));
     problem.start = law;
     cf_result_set_integer(job->result, "states", now->space->chain.count);
     return cf_expm_create(job->memory, &problem, &now->flow);
 }
 
 /* Leaves the law at its end by rows, since the next model's operator may have another order. */
-static cf_status hand_on(stretch *now, double **by_row) {
+static cf_status pass_law_on(period *now, double **by_row) {
     const analysis *whole = now->work->job;
     const size_t states = now->space->chain.count;
     const double *law = NULL;
@@ -223,7 +198,7 @@ static cf_status follow(const evolution *work, const chain_state *start) {
     const size_t *next = work->order;
     const size_t *end = work->order + work->times.count;
     const double latest = work->times.values[end[-1]];
-    stretch now = {work, *work->job};
+    period now = {work, *work->job};
     double *by_row = NULL;
     for (size_t changed = 0; next < end; changed++) {
         SCRATCH(memory, now.job.context);
@@ -232,7 +207,7 @@ static cf_status follow(const evolution *work, const chain_state *start) {
         now.start = now.end;
         now.last = changed == request->change_count || request->changes[changed].time >= latest;
         now.end = now.last ? latest : request->changes[changed].time;
-        TRY(open_stretch(&now, start, by_row, work->times.values[*next]));
+        TRY(open_period(&now, start, by_row, work->times.values[*next]));
         for (; next < end && work->times.values[*next] <= now.end; next++) {
             expm_point point;
             TRY(cf_analysis_explain(
@@ -240,7 +215,7 @@ static cf_status follow(const evolution *work, const chain_state *start) {
                 cf_expm_at(now.flow, work->times.values[*next] - now.start, &point)));
             record_point(&now, &point, *next);
         }
-        TRY(now.last ? CF_OK : hand_on(&now, &by_row));
+        TRY(now.last ? CF_OK : pass_law_on(&now, &by_row));
     }
     return CF_OK;
 }
@@ -257,9 +232,7 @@ cf_status cf_evolve_exactly(evolution *work) {
     cf_backend_consider(job, CF_SOLVER_AUTO,
                         work->states > 0 ? "it lists the configurations"
                                          : backend_needs_operator(job->context));
-    TRY(cf_sizing_require(job->context, model,
-                          (solve_plan){CF_CHAIN_CONFIGURATION, CF_SOLVER_ITERATIVE, WANT_EVOLUTION},
-                          NULL));
+    TRY(cf_require_plan(job, PLAN, NULL));
     TRY(cf_evolution_open(work, "error"));
     return follow(work, from_equilibrium ? NULL : &start);
 }

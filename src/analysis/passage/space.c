@@ -1,4 +1,5 @@
 #include "analysis/passage/passage.h"
+#include "analysis/refusal.h"
 #include "analysis/stationary/state_law.h"
 #include "base/memory.h"
 #include "base/text.h"
@@ -7,7 +8,6 @@
 #include "markov/classes.h"
 #include "markov/vectors.h"
 #include "space/backend.h"
-#include "space/sizing.h"
 
 #include <strings.h>
 
@@ -130,7 +130,7 @@ static cf_status use_whole_chain(const passage_setup *setup) {
     passage_space *space = setup->space;
     state_space *states = NULL;
     double_double kept = {0, 0};
-    TRY(cf_space_open(job->memory, job->model, CF_CHAIN_CONFIGURATION, true, &states));
+    TRY(cf_space_open(job->memory, job->model, CF_CHAIN_CONFIGURATION, FORM_MATRIX_FREE, &states));
     const marking marks = {setup, NEW(job->memory, bool, states->length),
                            NEW(job->memory, double, states->length)};
     TRY(job->memory->status);
@@ -138,11 +138,11 @@ static cf_status use_whole_chain(const passage_setup *setup) {
     if (!setup->from_equilibrium) {
         cf_space_set(states, &setup->start, 1, marks.start);
     }
-    cf_space_compact(states, marks.keep, marks.start);
+    space_compact(states, marks.keep, marks.start);
     states->weights = setup->from_equilibrium ? marks.start : NULL;
     space->start = marks.start;
     space->states = kept.high;
-    return cf_space_generator(states, marks.keep, &space->chain);
+    return space_generator(states, marks.keep, &space->chain);
 }
 
 static cf_status find_hopeful(const analysis *job, passage_space *space) {
@@ -201,8 +201,6 @@ static cf_status choose_form(const passage_setup *setup, region *states, bool *w
     const solve_plan plan = {CF_CHAIN_CONFIGURATION, CF_SOLVER_ITERATIVE, WANT_ENTRIES};
     const size_t most = (size_t)fmin(
         cf_memory_left(job->context) / region_bytes(model, &states->box), MOST_REGION_STATES);
-    /* From here on, a region that is much of the chain is solved without a matrix. */
-    const double large_chain = 5.0 * (double)job->context->thresholds.least_matrix_free;
     double all = 0;
     double bytes = 0;
     TRY(cf_rates_check_size(job->context, model));
@@ -212,14 +210,15 @@ static cf_status choose_form(const passage_setup *setup, region *states, bool *w
     const bool possible = cf_model_is_plainly_irreducible(model) &&
                           cf_solvers[setup->request->solver].any_iteration &&
                           bytes <= cf_memory_left(job->context);
-    /* A curve is quicker on the operator, however sparse the matrix. */
     const cf_passage_request *request = setup->request;
-    bool large = possible && all >= large_chain;
-    TRY(large && request->at_count + request->curve_points + request->quantile_count == 0
-            ? cf_sizing_prefers_operator(job->context, model, plan, &large)
-            : CF_OK);
-    large |= job->context->communicator != NULL;
-    const size_t enough = possible && large ? (size_t)fmin(all / 4, (double)most) : most;
+    const bool curve = request->at_count + request->curve_points + request->quantile_count > 0;
+    generator_form form = FORM_STORED;
+    if (possible && (all >= job->context->thresholds.least_whole_passage ||
+                     job->context->communicator != NULL)) {
+        const solve_plan timed = {plan.kind, plan.solver, curve ? WANT_EVOLUTION : WANT_ENTRIES};
+        TRY(cf_sizing_form(job->context, model, timed, &form));
+    }
+    const size_t enough = form == FORM_MATRIX_FREE ? (size_t)fmin(all / 4, (double)most) : most;
     cf_region_count(states, enough);
     *whole = possible && states->size > enough;
     if (!*whole && states->size > most) {
@@ -230,9 +229,7 @@ static cf_status choose_form(const passage_setup *setup, region *states, bool *w
             cf_text_count((double)most).text, cf_text_count(all).text,
             cf_text_bytes(cf_memory_left(job->context)).text);
     }
-    return *whole ? CF_OK
-                  : cf_sizing_require_direct(job->context, model, setup->request->solver,
-                                             (double)states->size);
+    return *whole ? CF_OK : cf_require_solver(job, request->solver, (double)states->size);
 }
 
 cf_status cf_passage_space(const analysis *job, const cf_passage_request *request,

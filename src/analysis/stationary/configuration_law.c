@@ -1,10 +1,10 @@
 #include "analysis/stationary/configuration_law.h"
 
+#include "analysis/refusal.h"
 #include "base/memory.h"
 #include "chain/weights.h"
 #include "markov/classes.h"
 #include "space/backend.h"
-#include "space/sizing.h"
 
 #include <omp.h>
 
@@ -62,11 +62,11 @@ static cf_status solve_matrix(const analysis *job, const char *from, stationary_
 static cf_status solve_operator(const analysis *job, linear_request request, double started,
                                 configuration_law *law) {
     generator *chain = NULL;
-    TRY(cf_space_generator(law->space, NULL, &chain));
+    TRY(space_generator(law->space, NULL, &chain));
     const double built = omp_get_wtime();
     TRY(cf_analysis_explain(
         job, "the stationary vector", CF_SOLVER_AUTO,
-        cf_stationary_on_operator(law->space->memory, chain, request.tolerance, &law->stationary)));
+        cf_stationary_matrix_free(law->space->memory, chain, request.tolerance, &law->stationary)));
     law->stationary.record.build_seconds = built - started;
     law->stationary.record.solve_seconds = omp_get_wtime() - built;
     law->irreducible = true;
@@ -82,16 +82,17 @@ cf_status cf_law_solve(const analysis *job, const char *from, linear_request req
     chain_state start = {.tagged = {0, 0}};
     TRY(cf_partition_parse(job->context, from != NULL ? from : "monomers", model->particles,
                            model->max_size, &start.rest));
-    TRY(cf_sizing_require(job->context, model, plan,
-                          model_is_balanced(model) ? "--method formula needs no matrix" : NULL));
+    TRY(cf_require_plan(job, plan,
+                        model_is_balanced(model) ? "--method formula needs no matrix" : NULL));
     arena *memory = NEW(job->memory, arena, 1);
     TRY(job->memory->status);
     TRY(cf_arena_nest(job->memory, memory));
-    bool matrix_free = false;
-    TRY(cf_sizing_prefers_operator(job->context, model, plan, &matrix_free));
-    TRY(cf_space_open(memory, model, plan.kind, matrix_free, &law->space));
+    generator_form form = FORM_STORED;
+    TRY(cf_sizing_form(job->context, model, plan, &form));
     law->closed_classes = 1;
-    if (law->space->blocks != NULL) {
+    law->violation = NAN;
+    if (form == FORM_MATRIX_FREE) {
+        TRY(cf_space_open(memory, model, plan.kind, form, &law->space));
         const cf_status status = solve_operator(job, request, started, law);
         double bytes = 0;
         if (status != CF_ERROR_ACCURACY || job->context->communicator != NULL) {
@@ -101,8 +102,8 @@ cf_status cf_law_solve(const analysis *job, const char *from, linear_request req
         plan.goal = WANT_MATRIX;
         TRY(cf_sizing_bytes(job->context, model, plan, &bytes));
         TRY(bytes <= cf_memory_left(job->context) ? CF_OK : status);
-        TRY(cf_space_open(memory, model, plan.kind, false, &law->space));
     }
+    TRY(cf_space_open(memory, model, plan.kind, FORM_STORED, &law->space));
     const size_t row = cf_chain_row(&law->space->chain, &start);
     return solve_matrix(job, from, (stationary_problem){.start = row, .linear = request}, law);
 }

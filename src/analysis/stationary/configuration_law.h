@@ -12,7 +12,7 @@ typedef struct {
     uint32_t closed_classes;
     bool irreducible;    /* if not, the space is one rank's and goes by rows */
     bool checks_balance; /* set by the caller who wants the next */
-    double violation;    /* of detailed balance, by the solved vector; 0 without a matrix */
+    double violation;    /* of detailed balance, by the solved vector; NaN without a matrix */
 } configuration_law;
 
 /* `from` may be NULL, but a start is asked for where the limit depends on one. The law lives in the

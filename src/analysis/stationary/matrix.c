@@ -7,8 +7,6 @@
 #include "solve/linear/linear.h"
 
 enum {
-    /* UMFPACK takes a few seconds at most up to here. */
-    MOST_FACTORISED = 10000,
     /* Sums are times 2^LIFT, so that a tiny probability times a tiny rate keeps its digits. */
     LIFT = 400
 };
@@ -225,7 +223,7 @@ static cf_status verify_balance(const analysis *job, const configuration_law *la
     }
     difference = allreduce_max(job->context, difference);
     const double violation =
-        law->space->blocks != NULL ? 2 * difference + job->model->balance.mismatch : law->violation;
+        isnan(law->violation) ? 2 * difference + job->model->balance.mismatch : law->violation;
     cf_result_set_number(job->result, "balance.violation", violation);
     cf_result_set_number(job->result, "balance.formula_error", difference);
     if (!(fmax(violation, difference) <= 4 * job->context->tolerance)) {
@@ -243,7 +241,8 @@ cf_status cf_stationary_by_matrix(const analysis *job, const cf_stationary_reque
     configuration_law law = {.checks_balance = true};
     double tolerance = 0;
     TRY(cf_analysis_tolerance(job, &tolerance));
-    const linear_request wanted = {request->solver, tolerance / 2, .most_direct = MOST_FACTORISED};
+    const linear_request wanted = {request->solver, tolerance / 2,
+                                   .solves = job->context->costs.stationary_solves};
     TRY(cf_law_solve(job, request->from, wanted, &law));
     cf_result_set_text(job->result, "solver", cf_solvers[law.stationary.record.solver].name);
     cf_result_set_integer(job->result, "states", law.space->chain.count);

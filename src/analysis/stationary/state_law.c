@@ -127,6 +127,6 @@ cf_status cf_chain_weights(cf_context *context, const cf_chain *chain, double *w
     TRY(cf_state_law_find(&(analysis){context, chain->model, &memory, NULL}, NULL, chain, &law));
     filling work = {.law = &law};
     work.values = weights;
-    return space_visit(&(state_space){&memory, *chain, chain->rows}, "weighing states", fill_state,
-                       &work);
+    const state_space space = cf_space_stored(&memory, chain);
+    return space_visit(&space, "weighing states", fill_state, &work);
 }

@@ -1,34 +1,20 @@
-/* Chooses how each side of `times` is found. */
+/* Chooses how the residual time of a spell is found. */
+#include "analysis/refusal.h"
 #include "analysis/times/spell.h"
 #include "base/memory.h"
 #include "space/backend.h"
-#include "space/sizing.h"
 
-enum {
-    /* The states that take a few seconds. A cap slows convergence, most of all if it blocks the
-     * pair. */
-    QUICK_STATES = 30000000,
-    QUICK_CAPPED = 10000000,
-    QUICK_BLOCKED = 3000000,
-    QUICK_UNBALANCED = 1500000
-};
-
-/* Those few seconds. */
-static const double QUICK_SECONDS = 2;
-
-/* A bracket of d digits takes about this many seconds, times the classes, N and d^5. */
-static const double BRACKET_SECONDS = 1e-9;
-
-static solve_plan plan_of(const cf_times_request *request, const spell *side) {
-    return (solve_plan){side->kind, side->choice,
-                        side->per_state || request->at_count > 0 ? WANT_ENTRIES : WANT_AVERAGE};
-}
-
-static double quick_states(const cf_model *model, const spell *side) {
-    return !model_is_balanced(model)                   ? QUICK_UNBALANCED
-           : !cf_absorbs_everywhere(model, side->kind) ? QUICK_BLOCKED
-           : model->max_size < model->particles        ? QUICK_CAPPED
-                                                       : QUICK_STATES;
+static cf_status estimate_chain(const analysis *job, spell *self) {
+    const cf_model *model = job->model;
+    const cost_table *costs = &job->context->costs;
+    const method_cost cost = !model_is_balanced(model)                   ? costs->tagged_unbalanced
+                             : !cf_absorbs_everywhere(model, self->kind) ? costs->tagged_blocked
+                             : model->max_size < model->particles        ? costs->tagged_capped
+                                                                         : costs->tagged;
+    double states = 0;
+    TRY(cf_count_states(job->context, model, self->kind, &states));
+    self->chain_seconds = cf_cost_seconds(cost, states, 0);
+    return CF_OK;
 }
 
 /* What `auto` turns to where the tagged chain is out of reach. */
@@ -38,139 +24,146 @@ static cf_method method_without_chain(const cf_model *model) {
                                         : CF_METHOD_FORMULA;
 }
 
-/* A curve is worth any chain that fits, since only there does it meet the tolerance. */
-static cf_status choose_method(const analysis *job, const cf_times_request *request, spell *side) {
-    const bool curve = request->at_count > 0;
-    double states = 0;
+/* `auto` takes the tagged chain if it fits and is quick. A survival curve is worth any chain that
+ * fits, since only there does it meet the tolerance. */
+static cf_status choose_method(const analysis *job, solve_plan plan, spell *self) {
     double bytes = HUGE_VAL;
-    side->method = request->method == CF_METHOD_AUTO ? CF_METHOD_TAGGED : request->method;
-    side->hurried = request->method == CF_METHOD_AUTO && request->solver == CF_SOLVER_AUTO &&
-                    !request->per_state && (!curve || cf_spell_has_bounds(job->model));
-    side->automatic = side->hurried && !curve;
-    if (!side->hurried) {
-        return CF_OK;
+    TRY(estimate_chain(job, self));
+    if (self->has_curve || self->chain_seconds <= job->context->thresholds.quick_chain) {
+        TRY(cf_sizing_bytes(job->context, job->model, plan, &bytes));
     }
-    TRY(cf_count_states(job->context, job->model, side->kind, &states));
-    if (curve || states <= quick_states(job->model, side)) {
-        TRY(cf_sizing_bytes(job->context, job->model, plan_of(request, side), &bytes));
-    }
-    side->method =
+    self->method =
         bytes <= cf_memory_left(job->context) ? CF_METHOD_TAGGED : method_without_chain(job->model);
     return CF_OK;
 }
 
 cf_status cf_spell_plan(const analysis *job, const cf_times_request *request, bool together,
-                        spell *side) {
+                        spell *self) {
     const cf_model *model = job->model;
-    *side = (spell){.name = together ? "separation" : "recurrence",
-                    .per_state = request->per_state,
-                    .choice = request->solver,
-                    .residual = NAN,
-                    .error = NAN,
-                    .lower = NAN,
-                    .exponential = !together && model->constant_coag};
-    side->kind = request->method == CF_METHOD_LUMPED
+    const bool curve = request->at_count > 0;
+    *self = (spell){
+        .name = together ? "separation" : "recurrence",
+        .exponential = !together && model->constant_coag,
+        .automatic = request->method == CF_METHOD_AUTO && request->solver == CF_SOLVER_AUTO &&
+                     !request->per_state && (!curve || cf_spell_has_bounds(model)),
+        .has_curve = curve,
+        .per_state = request->per_state,
+        .method = request->method == CF_METHOD_AUTO ? CF_METHOD_TAGGED : request->method,
+        .choice = request->solver,
+        .residual = NAN,
+        .error = NAN,
+        .lower = NAN};
+    self->kind = request->method == CF_METHOD_LUMPED
                      ? (together ? CF_CHAIN_LUMPED_TOGETHER : CF_CHAIN_LUMPED_APART)
                      : (together ? CF_CHAIN_TOGETHER : CF_CHAIN_APART);
-    TRY(cf_analysis_tolerance(job, &side->tolerance));
-    TRY(choose_method(job, request, side));
-    if (side->exponential && !request->per_state) {
+    const solve_plan plan = {self->kind, self->choice,
+                             self->per_state || curve ? WANT_ENTRIES : WANT_AVERAGE};
+    TRY(cf_analysis_tolerance(job, &self->tolerance));
+    TRY(self->automatic ? choose_method(job, plan, self) : CF_OK);
+    if (self->exponential && !self->per_state) {
         return CF_OK;
     }
-    if (spell_has_chain(side)) {
-        return cf_sizing_require(job->context, model, plan_of(request, side),
-                                 !model_is_balanced(model) || request->per_state ? NULL
-                                 : request->at_count > 0
-                                     ? "--method bounds reaches much further"
-                                     : "--method bounds and --method formula reach much further");
+    if (spell_has_chain(self)) {
+        return cf_require_plan(job, plan,
+                               !model_is_balanced(model) || self->per_state ? NULL
+                               : curve ? "--method bounds reaches much further"
+                                       : "--method bounds and --method formula reach much further");
     }
-    return side->method == CF_METHOD_BOUNDS
-               ? cf_spell_require_bounds(job, request->at_count > 0, side)
-               : CF_OK;
+    return self->method == CF_METHOD_BOUNDS ? cf_spell_require_bounds(job, self) : CF_OK;
 }
 
-/* The ways to solve a chain, in order. */
+/* The ways to find the residual of a spell that has a chain. Each costs more than those before it,
+ * where they apply. */
 typedef enum {
-    PCG_IN_FLOATS,  /* under detailed balance, for an average, where floats suit the rates */
-    PCG_IN_DOUBLES, /* the same, for any rates */
-    PCG_ON_MATRIX,  /* the same, for ranks that were told to store the matrix */
-    EVERY_ENTRY,    /* otherwise, or where those fail and it fits; see solve/linear */
-    CHAIN_METHODS
-} chain_method;
+    BY_BRACKET,       /* with no chain after all */
+    BY_PCG_IN_FLOATS, /* these three give the average alone, and need detailed balance */
+    BY_PCG_IN_DOUBLES,
+    BY_PCG_ON_MATRIX, /* for ranks that were told to store it */
+    BY_EVERY_ENTRY,   /* see solve/linear */
+    METHODS
+} method;
 
-static cf_status suits(const analysis *job, const spell_source *source, const spell *side,
-                       chain_method method, bool *holds) {
-    const backend *ranks = backend_of(job->context);
+/* A bracket cannot stand in for the chain of a curve. */
+static bool may_use_bracket(const spell *self) {
+    return self->automatic && !self->has_curve;
+}
+
+/* The bracket is tried if it is likely to meet the tolerance in half the time of the chain. */
+static bool bracket_is_cheaper(const analysis *job, const spell_source *source, const spell *self) {
+    const double classes = (double)tags_count(spell_coarse_space(source, self).sizes);
+    const double digits = fmax(-log10(self->tolerance), 2);
+    return job->context->costs.bracket * classes * job->model->particles * pow(digits, 5) <
+           self->chain_seconds / 2;
+}
+
+static cf_status check(const analysis *job, const spell_source *source, const spell *self,
+                       method which, bool *applies) {
+    cf_context *context = job->context;
+    const backend *ranks = backend_of(context);
     const bool by_pcg =
-        source->theory != NULL && cf_solvers[side->choice].any_iteration && !side->per_state;
-    const bool stored = ranks != NULL && ranks->assembled;
+        source->theory != NULL && cf_solvers[self->choice].any_iteration && !self->per_state;
     double bytes = 0;
-    if (method != EVERY_ENTRY) {
-        *holds = by_pcg && stored == (method == PCG_ON_MATRIX);
-        return *holds && method == PCG_IN_FLOATS
-                   ? cf_spell_suits_floats(job->context, job->model, side, holds)
+    switch (which) {
+    case BY_BRACKET:
+        *applies = may_use_bracket(self) && cf_spell_has_bounds(job->model) && ranks == NULL &&
+                   bracket_is_cheaper(job, source, self);
+        return CF_OK;
+    case BY_EVERY_ENTRY:
+        /* After conjugate gradients, it needs more memory than was planned. */
+        TRY(by_pcg ? cf_sizing_bytes(context, job->model,
+                                     (solve_plan){self->kind, self->choice, WANT_ENTRIES}, &bytes)
+                   : CF_OK);
+        *applies = !by_pcg || (!backend_stores(context) && bytes <= cf_memory_left(context));
+        return CF_OK;
+    default:
+        *applies = by_pcg && (ranks != NULL && ranks->assembled) == (which == BY_PCG_ON_MATRIX);
+        return *applies && which == BY_PCG_IN_FLOATS
+                   ? cf_spell_suits_floats(context, job->model, self, applies)
                    : CF_OK;
     }
-    const solve_plan plan = {side->kind, side->choice, WANT_ENTRIES};
-    TRY(by_pcg ? cf_sizing_bytes(job->context, job->model, plan, &bytes) : CF_OK);
-    *holds = !by_pcg || (!backend_stores(job->context) && bytes <= cf_memory_left(job->context));
-    return CF_OK;
 }
 
-/* A method that misses the tolerance gives way to the next that suits. */
-static cf_status solve_chain(const analysis *job, const spell_source *source, spell *side) {
-    cf_status status = CF_ERROR_ACCURACY;
-    cf_solver tried = side->choice;
-    for (chain_method method = 0; method < CHAIN_METHODS && status == CF_ERROR_ACCURACY; method++) {
-        bool holds = false;
-        TRY(suits(job, source, side, method, &holds));
-        if (!holds) {
-            continue;
-        }
-        if (job->context->communicator != NULL) {
-            cf_result_set_text(
-                job->result, cf_result_name(side->name, "matrix").text,
-                method < PCG_ON_MATRIX || !backend_stores(job->context) ? "shell" : "assembled");
-        }
-        status = method == EVERY_ENTRY ? cf_spell_entries(job, source, side)
-                 : method == PCG_ON_MATRIX
-                     ? cf_spell_stored_average(job, source, side)
-                     : cf_spell_average(job, source, method == PCG_IN_FLOATS, side);
-        tried = method == EVERY_ENTRY ? side->choice : CF_SOLVER_AUTO;
+static cf_status run(const analysis *job, const spell_source *source, method which, spell *self) {
+    if (job->context->communicator != NULL) {
+        const bool stored = which >= BY_PCG_ON_MATRIX && backend_stores(job->context);
+        cf_result_set_text(job->result, cf_result_name(self->name, "matrix").text,
+                           stored ? "assembled" : "shell");
     }
-    return cf_analysis_explain(job, side->name, tried, status);
+    switch (which) {
+    case BY_BRACKET:
+        return cf_spell_try_bracket(job, source, self);
+    case BY_PCG_ON_MATRIX:
+        return cf_spell_stored_average(job, source, self);
+    case BY_EVERY_ENTRY:
+        return cf_spell_entries(job, source, self);
+    default:
+        return cf_spell_average(job, source, which == BY_PCG_IN_FLOATS, self);
+    }
 }
 
-/* The bracket gets the chain's time, if it is likely to meet the tolerance in half of that. */
-static cf_status race_chain(const analysis *job, const spell_source *source, spell *side) {
-    const cf_model *model = job->model;
-    double states = 0;
-    TRY(cf_count_states(job->context, model, side->kind, &states));
-    const double chain = QUICK_SECONDS * states / quick_states(model, side);
-    const double classes = (double)tags_count(spell_coarse_space(source, side).sizes);
-    const double bracket =
-        BRACKET_SECONDS * classes * model->particles * pow(fmax(-log10(side->tolerance), 2), 5);
-    return bracket < chain / 2 ? cf_spell_try_bracket(job, source, chain, side) : CF_OK;
-}
-
-/* Under `auto`: the bracket if it is sooner; the chain; and failing that the bracket or the means.
- */
-cf_status cf_spell_solve(const analysis *job, const spell_source *source, spell *side) {
-    if (side->automatic && spell_has_chain(side) && cf_spell_has_bounds(job->model) &&
-        job->context->communicator == NULL) {
-        TRY(race_chain(job, source, side));
-        if (!spell_has_chain(side)) {
+/* A method that misses the tolerance gives way to the next that applies. If none is left, `auto`
+ * settles for a bracket of any width, or for the means. */
+cf_status cf_spell_solve(const analysis *job, const spell_source *source, spell *self) {
+    cf_status status = spell_has_chain(self) ? CF_ERROR_ACCURACY : CF_OK;
+    cf_solver tried = self->choice;
+    for (method which = 0; which < METHODS && status == CF_ERROR_ACCURACY; which++) {
+        bool applies = false;
+        TRY(check(job, source, self, which, &applies));
+        if (applies) {
+            status = run(job, source, which, self);
+            tried = which == BY_EVERY_ENTRY ? self->choice : CF_SOLVER_AUTO;
+        }
+        if (status == CF_OK) {
             return CF_OK;
         }
     }
-    const cf_status status = spell_has_chain(side) ? solve_chain(job, source, side) : CF_OK;
-    const bool out_of_reach = status == CF_ERROR_TOO_LARGE ||
-                              (status == CF_ERROR_ACCURACY && !backend_may_retry(job->context));
-    if (side->automatic && out_of_reach) {
+    status = cf_analysis_explain(job, self->name, tried, status);
+    const bool retried_alone = status == CF_ERROR_ACCURACY && backend_may_retry(job->context);
+    if (may_use_bracket(self) && is_out_of_reach(status) && !retried_alone) {
         cf_result_note(job->result, "The tagged chain was given up: %s.", job->context->message);
-        side->method = method_without_chain(job->model);
+        self->method = method_without_chain(job->model);
     } else {
         TRY(status);
     }
-    return side->method == CF_METHOD_BOUNDS ? cf_spell_bracket(job, source, side) : CF_OK;
+    return self->method == CF_METHOD_BOUNDS ? cf_spell_bracket(job, source, self) : CF_OK;
 }

@@ -1,4 +1,5 @@
-/* One side of `times`: the spells together, or those apart. */
+/* A spell is the time for which two given particles stay together (separation), or apart
+ * (recurrence). Its residual is the mean time that is left of it, seen at a random moment. */
 #ifndef ANALYSIS_TIMES_SPELL_H
 #define ANALYSIS_TIMES_SPELL_H
 
@@ -9,53 +10,53 @@
 
 typedef struct {
     const char *name; /* "separation" or "recurrence" */
-    bool exponential; /* known to be, with no solve */
-    bool automatic;   /* the method may give way to a cheaper one */
-    bool hurried;     /* the method was left to `auto` */
+    bool exponential; /* it is known to be, with no solve */
+    bool automatic;   /* the method was left to `auto` */
+    bool has_curve;   /* a survival curve is wanted */
     bool per_state;   /* adds the time from each state to the result */
     cf_method method;
     cf_chain_kind kind;
     cf_solver choice;
-    double tolerance; /* left for the solver */
+    double tolerance;     /* left for the solver */
+    double chain_seconds; /* if automatic, an estimate for solving the tagged chain */
     double mean;
     double residual, error; /* NaN where the method gives none */
-    double lower;           /* on the residual, under bounds, where the pair can be blocked */
-    int degree;             /* of the trial behind the bounds */
+    double lower;           /* a bound on the residual, if a size cap can keep the pair apart */
+    int degree;             /* of the trial function behind a bracket */
     solver_record record;
 } spell;
 
-static inline bool spell_has_chain(const spell *side) {
-    return side->method == CF_METHOD_TAGGED || side->method == CF_METHOD_LUMPED;
+static inline bool spell_has_chain(const spell *self) {
+    return self->method == CF_METHOD_TAGGED || self->method == CF_METHOD_LUMPED;
 }
 
-static inline coarse_space spell_coarse_space(const spell_source *source, const spell *side) {
-    return cf_coarse_space(source->theory, &source->pair, side->kind);
+static inline coarse_space spell_coarse_space(const spell_source *source, const spell *self) {
+    return cf_coarse_space(source->theory, &source->pair, self->kind);
 }
 
 /* ---- chooser.c ------------------------------------------------------------------------------- */
 
 /* Chooses the method, and refuses what cannot fit before any work starts. */
 cf_status cf_spell_plan(const analysis *job, const cf_times_request *request, bool together,
-                        spell *side);
+                        spell *self);
 
 /* Finds the residual time, if the method gives one. */
-cf_status cf_spell_solve(const analysis *job, const spell_source *source, spell *side);
+cf_status cf_spell_solve(const analysis *job, const spell_source *source, spell *self);
 
 /* ---- bounds.c: with no chain, under detailed balance ----------------------------------------- */
 
 bool cf_spell_has_bounds(const cf_model *model);
 
-/* Refuses what is past their limits. */
-cf_status cf_spell_require_bounds(const analysis *job, bool curve, const spell *side);
+/* Refuses a model that is too large for a bracket. */
+cf_status cf_spell_require_bounds(const analysis *job, const spell *self);
 
-cf_status cf_spell_bracket(const analysis *job, const spell_source *source, spell *side);
+cf_status cf_spell_bracket(const analysis *job, const spell_source *source, spell *self);
 
-/* Changes the side only if the bracket meets the tolerance within that effort. */
-cf_status cf_spell_try_bracket(const analysis *job, const spell_source *source, double seconds,
-                               spell *side);
+/* CF_ERROR_ACCURACY, unless the bracket meets the tolerance in the time of the chain. */
+cf_status cf_spell_try_bracket(const analysis *job, const spell_source *source, spell *self);
 
 cf_status cf_spell_projected_survival(const analysis *job, const spell_source *source,
-                                      number_span times, const spell *side);
+                                      number_span times, const spell *self);
 
 /* ---- average.c: by conjugate gradients, under detailed balance ------------------------------- */
 
@@ -67,25 +68,25 @@ typedef struct {
 } spell_operator;
 
 /* Whether the corrections can be found in floats. */
-cf_status cf_spell_suits_floats(cf_context *context, const cf_model *model, const spell *side,
+cf_status cf_spell_suits_floats(cf_context *context, const cf_model *model, const spell *self,
                                 bool *suits);
 
-cf_status cf_spell_operator_create(arena *owner, const spell_source *source, const spell *side,
+cf_status cf_spell_operator_create(arena *owner, const spell_source *source, const spell *self,
                                    bool single, spell_operator *made);
 
 cf_status cf_spell_average(const analysis *job, const spell_source *source, bool single,
-                           spell *side);
+                           spell *self);
 
 /* ---- entries.c: with a vector over the states ------------------------------------------------ */
 
 /* From the time in every state. */
-cf_status cf_spell_entries(const analysis *job, const spell_source *source, spell *side);
+cf_status cf_spell_entries(const analysis *job, const spell_source *source, spell *self);
 
 /* By conjugate gradients on a distributed matrix. */
-cf_status cf_spell_stored_average(const analysis *job, const spell_source *source, spell *side);
+cf_status cf_spell_stored_average(const analysis *job, const spell_source *source, spell *self);
 
 /* Adds the survival of a spell, from its start, to the result. */
 cf_status cf_spell_survival(const analysis *job, const spell_source *source, number_span times,
-                            const spell *side);
+                            const spell *self);
 
 #endif

@@ -4,8 +4,8 @@
 #include "chain/count.h"
 #include "space/backend.h"
 
-static const char *key(const spell *side, const char *name, field_name *room) {
-    *room = cf_result_name(side->name, name);
+static const char *key(const spell *self, const char *name, field_name *room) {
+    *room = cf_result_name(self->name, name);
     return room->text;
 }
 
@@ -14,24 +14,24 @@ static double deviation(double mean, double residual) {
     return sqrt(mean) * sqrt(2 * residual - mean < 0 ? 0 : 2 * residual - mean);
 }
 
-static void write_times(const analysis *job, const spell_source *source, const spell *side) {
+static void write_times(const analysis *job, const spell_source *source, const spell *self) {
     cf_result *result = job->result;
     field_name room;
     const double rounding = cf_model_rounding(job->model);
-    const double mean_error = (rounding + 2 * source->error) * side->mean;
-    const double error = side->error + rounding * side->residual;
-    const double sd = deviation(side->mean, side->residual);
-    const double spread = fmax(sd - deviation(side->mean, side->residual - error),
-                               deviation(side->mean, side->residual + error) - sd);
-    cf_result_set_bounded(result, key(side, "mean", &room), side->mean, mean_error);
-    cf_result_set_bounded(result, key(side, "sd", &room), sd,
-                          spread + mean_error * (fabs(side->residual - side->mean) / sd));
-    cf_result_set_bounded(result, key(side, "residual", &room), side->residual, error);
-    if (!isnan(side->lower)) {
-        cf_result_set_number(result, key(side, "sd_lower", &room),
-                             deviation(side->mean, (1 - rounding) * side->lower));
-        cf_result_set_number(result, key(side, "residual_lower", &room),
-                             (1 - rounding) * side->lower);
+    const double mean_error = (rounding + 2 * source->error) * self->mean;
+    const double error = self->error + rounding * self->residual;
+    const double sd = deviation(self->mean, self->residual);
+    const double spread = fmax(sd - deviation(self->mean, self->residual - error),
+                               deviation(self->mean, self->residual + error) - sd);
+    cf_result_set_bounded(result, key(self, "mean", &room), self->mean, mean_error);
+    cf_result_set_bounded(result, key(self, "sd", &room), sd,
+                          spread + mean_error * (fabs(self->residual - self->mean) / sd));
+    cf_result_set_bounded(result, key(self, "residual", &room), self->residual, error);
+    if (!isnan(self->lower)) {
+        cf_result_set_number(result, key(self, "sd_lower", &room),
+                             deviation(self->mean, (1 - rounding) * self->lower));
+        cf_result_set_number(result, key(self, "residual_lower", &room),
+                             (1 - rounding) * self->lower);
     }
 }
 
@@ -48,73 +48,73 @@ static void write_record(const solver_record *record, const char *group, cf_resu
     }
 }
 
-static cf_status write_method(const analysis *job, const spell *side, bool solved) {
+static cf_status write_method(const analysis *job, const spell *self, bool solved) {
     cf_result *result = job->result;
     field_name room;
     double states = 0;
-    TRY(cf_count_states(job->context, job->model, side->kind, &states));
-    cf_result_set_text(result, key(side, "method", &room), cf_method_name(side->method));
-    cf_result_set_flag(result, key(side, "approximate", &room),
-                       side->method == CF_METHOD_LUMPED && !side->exponential);
+    TRY(cf_count_states(job->context, job->model, self->kind, &states));
+    cf_result_set_text(result, key(self, "method", &room), cf_method_name(self->method));
+    cf_result_set_flag(result, key(self, "approximate", &room),
+                       self->method == CF_METHOD_LUMPED && !self->exponential);
     if (solved) {
-        write_record(&side->record, side->name, result);
+        write_record(&self->record, self->name, result);
     } else {
-        cf_result_set_text(result, key(side, "solver", &room), "none");
+        cf_result_set_text(result, key(self, "solver", &room), "none");
     }
-    if (side->method == CF_METHOD_BOUNDS) {
-        cf_result_set_integer(result, key(side, "degree", &room), (uint64_t)side->degree);
+    if (self->method == CF_METHOD_BOUNDS) {
+        cf_result_set_integer(result, key(self, "degree", &room), (uint64_t)self->degree);
     }
     if (states < 0x1p53) {
-        cf_result_set_integer(result, key(side, "states", &room), (uint64_t)states);
+        cf_result_set_integer(result, key(self, "states", &room), (uint64_t)states);
     } else {
-        cf_result_set_number(result, key(side, "states", &room),
+        cf_result_set_number(result, key(self, "states", &room),
                              isfinite(states) ? states : (double)NAN);
     }
     return CF_OK;
 }
 
-static void explain(const analysis *job, const spell *side) {
+static void explain(const analysis *job, const spell *self) {
     cf_result *result = job->result;
-    if (side->exponential) {
+    if (self->exponential) {
         cf_result_note(result,
                        "All clusters merge at one rate, so a spell apart is exactly exponential.");
-    } else if (side->method == CF_METHOD_LUMPED) {
+    } else if (self->method == CF_METHOD_LUMPED) {
         cf_result_note(
             result,
             "A lumped chain forgets the size of the pair's cluster. Its mean is exact, but its "
             "residual and sd are approximate%s, and their errors cover only the solve. --method "
             "tagged is exact.",
             model_is_balanced(job->model) ? " (too low)" : "");
-    } else if (side->method == CF_METHOD_BOUNDS) {
+    } else if (self->method == CF_METHOD_BOUNDS) {
         cf_result_note(result, "The means are exact. Under 'bounds' a residual is the middle of a "
                                "guaranteed bracket.");
-    } else if (side->method != CF_METHOD_TAGGED) {
+    } else if (self->method != CF_METHOD_TAGGED) {
         cf_result_note(result,
                        "The means are exact, and are all that '%s' gives. For the sd and the "
                        "residual use --method %s.",
-                       cf_method_name(side->method),
+                       cf_method_name(self->method),
                        model_is_balanced(job->model)
                            ? "bounds (clusters up to 10,000), tagged or simulate"
                            : "tagged or simulate");
     }
 }
 
-static cf_status find_side(const analysis *job, const spell_source *source, number_span times,
-                           spell *side) {
-    const bool needs_work = !side->exponential || side->per_state;
-    TRY(needs_work ? cf_spell_solve(job, source, side) : CF_OK);
-    if (side->exponential) {
-        side->residual = side->mean = 1 / model_rates(job->model, 1, 1).coag;
-        side->error = 0;
+static cf_status find_spell(const analysis *job, const spell_source *source, number_span times,
+                            spell *self) {
+    const bool needs_work = !self->exponential || self->per_state;
+    TRY(needs_work ? cf_spell_solve(job, source, self) : CF_OK);
+    if (self->exponential) {
+        self->residual = self->mean = 1 / model_rates(job->model, 1, 1).coag;
+        self->error = 0;
     }
-    write_times(job, source, side);
-    TRY(write_method(job, side, needs_work && spell_has_chain(side)));
+    write_times(job, source, self);
+    TRY(write_method(job, self, needs_work && spell_has_chain(self)));
     if (times.count == 0) {
         return CF_OK;
     }
-    return spell_has_chain(side) || side->exponential
-               ? cf_spell_survival(job, source, times, side)
-               : cf_spell_projected_survival(job, source, times, side);
+    return spell_has_chain(self) || self->exponential
+               ? cf_spell_survival(job, source, times, self)
+               : cf_spell_projected_survival(job, source, times, self);
 }
 
 static cf_status check_request(const analysis *job, const cf_times_request *request) {
@@ -155,7 +155,7 @@ static cf_status check_request(const analysis *job, const cf_times_request *requ
     return cf_analysis_check_start(job, request->from);
 }
 
-/* To sharing the work among ranks. */
+/* Why the ranks cannot share this job; or NULL. */
 static const char *find_obstacle(const analysis *job, const cf_times_request *request) {
     const bool curve = request->at_count > 0 || request->curve_points > 0;
     return curve && request->method == CF_METHOD_LUMPED
@@ -167,7 +167,7 @@ static const char *find_obstacle(const analysis *job, const cf_times_request *re
 static cf_status solve_times(const analysis *job, const cf_times_request *request) {
     const int first = request->only == CF_SPELLS_RECURRENCE;
     const int last = request->only != CF_SPELLS_SEPARATION;
-    spell sides[2];
+    spell spells[2];
     size_t points = request->at_count == 0 ? request->curve_points : 0;
     cf_backend_consider(job, request->solver, find_obstacle(job, request));
     if (points > 0 && request->method == CF_METHOD_FORMULA) {
@@ -178,7 +178,7 @@ static cf_status solve_times(const analysis *job, const cf_times_request *reques
     cf_times_request planned = *request;
     planned.at_count += points;
     for (int which = first; which <= last; which++) {
-        TRY(cf_spell_plan(job, &planned, which == 0, &sides[which]));
+        TRY(cf_spell_plan(job, &planned, which == 0, &spells[which]));
     }
     spell_source source;
     TRY(cf_spell_source(job, request->from, request->solver, &source));
@@ -188,16 +188,16 @@ static cf_status solve_times(const analysis *job, const cf_times_request *reques
                           (cf_model_rounding(job->model) + source.error) * p2);
     double longest = 0;
     for (int which = first; which <= last; which++) {
-        sides[which].mean = cf_spell_mean(&source, which == 0);
-        longest = fmax(longest, sides[which].mean);
+        spells[which].mean = cf_spell_mean(&source, which == 0);
+        longest = fmax(longest, spells[which].mean);
     }
     number_span times = {request->at, request->at_count};
     TRY(points > 0 ? cf_span_choose_times(job, longest, points, &times) : CF_OK);
     for (int which = first; which <= last; which++) {
-        TRY(find_side(job, &source, times, &sides[which]));
+        TRY(find_spell(job, &source, times, &spells[which]));
     }
     for (int which = first; which <= last; which++) {
-        explain(job, &sides[which]);
+        explain(job, &spells[which]);
     }
     return CF_OK;
 }

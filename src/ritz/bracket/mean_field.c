@@ -140,7 +140,7 @@ static cf_status find_trial(arena *owner, arena *tables, coarse_space *space, do
     TRY(owner->status);
     double *error = NEW(&scratch, double, space->size);
     const linear_request request = {space->size <= MOST_ELIMINATED ? CF_SOLVER_GTH : CF_SOLVER_AUTO,
-                                    TRIAL_TOLERANCE, .most_direct = MOST_ELIMINATED};
+                                    TRIAL_TOLERANCE};
     TRY(cf_linear_create(&scratch, &matrix, request, &solver));
     return cf_linear_solve(solver, NULL, *time, error);
 }

@@ -5,6 +5,7 @@
  * A power of I - A / r has the same invariant subspaces, and needs no solve. It takes the place of
  * the resolvent wherever the rate is not far below r. */
 #include "base/minmax.h"
+#include "markov/vectors.h"
 #include "numeric/bounded.h"
 #include "numeric/random.h"
 #include "solve/eigen/methods.h"
@@ -18,10 +19,11 @@
 
 enum {
     BASIS = 14,
-    SCOUTING_BASIS = 6,
+    ROUGH_BASIS = 6,
     MOST_RESTARTS = 300,
     MOST_SHIFTS = 200,
-    /* Of that power. The least damps the eigenvalues near -1; the most costs as much as a solve. */
+    /* The exponent of that power. The least damps the eigenvalues near -1; the most costs as much
+     * as a solve. */
     LEAST_STEPS = 16,
     MOST_STEPS = 600
 };
@@ -32,9 +34,9 @@ static const double NEAR = 4;
 /* r, over the fastest rate of exit. */
 static const double RATE_MARGIN = 1.2;
 
-/* Scouting only places the shift, and cannot see further than one stride. */
-static const double SCOUTING_TOLERANCE = 0.05;
-static const double LONGEST_STRIDE = 1e8;
+/* A rough solve only places the shift, which it moves by at most this factor. */
+static const double ROUGH_TOLERANCE = 0.05;
+static const double MOST_SHIFT_FACTOR = 1e8;
 
 /* The share of the tolerance for a solve. An error in P is four or more times that in the rate. */
 static const double SOLVE_SHARE = 0.05;
@@ -43,17 +45,16 @@ typedef struct {
     const arnoldi_problem *problem;
     cf_context *context;
     int size;
-    int order;      /* of ARPACK's problem, which idle entries pad to more than its basis */
+    int order;      /* of ARPACK's problem, which is padded with zeros to more than its basis */
     double *locked; /* orthonormal Schur vectors */
     int locked_count;
     double *start, *basis, *work;
     uint64_t random;
-    sparse_chain rows; /* of the side that is sought */
-    double rate;       /* r */
+    double rate; /* r */
     double *other;
 } search;
 
-/* The resolvent, or with `steps` the power. */
+/* The matrix that ARPACK is given: the power if `steps` is positive, and else the resolvent. */
 typedef struct {
     resolvent inverse_of;
     int steps;
@@ -76,59 +77,34 @@ static void lock(search *state, const double *vector) {
     state->locked_count++;
 }
 
-/* In place. `error` may be NULL. */
-static cf_status apply_scaled(const arnoldi_problem *problem, resolvent *inverse_of, double *x,
-                              double *error) {
-    const size_t size = problem->problem->chain->size;
+/* From the scaled basis to the chain's own, or back. */
+static void change_scale(const arnoldi_problem *problem, bool back, double *x) {
     const double *scale = problem->scale;
-    for (size_t entry = 0; entry < size; entry++) {
-        x[entry] = problem->left ? x[entry] * scale[entry] : x[entry] / scale[entry];
+    for (size_t entry = 0; entry < problem->problem->chain->size; entry++) {
+        x[entry] = problem->left != back ? x[entry] * scale[entry] : x[entry] / scale[entry];
     }
-    TRY(cf_resolvent_apply(inverse_of, x, x, error));
-    for (size_t entry = 0; entry < size; entry++) {
-        const double factor = problem->left ? 1 / scale[entry] : scale[entry];
-        x[entry] *= factor;
-        if (error != NULL) {
-            error[entry] *= factor;
-        }
-    }
-    return CF_OK;
 }
 
-static cf_status take_steps(const search *state, int steps, double *x) {
-    const sparse_chain *rows = &state->rows;
-    const double *scale = state->problem->scale;
-    const bool left = state->problem->left;
+/* x = (I - A / r)^steps x */
+static cf_status apply_power(const search *state, int steps, double *x) {
+    const generator_product step = {state->problem->left, .identity = 1, .rate = state->rate};
     double *vectors[2] = {x, state->other};
-    for (int entry = 0; entry < state->size; entry++) {
-        x[entry] = left ? x[entry] * scale[entry] : x[entry] / scale[entry];
+    for (int done = 0; done < steps; done++) {
+        TRY(generator_multiply(state->problem->problem->chain, step, vectors[done % 2],
+                               vectors[!(done % 2)]));
     }
-    for (int step = 0; step < steps; step++) {
-        const double *from = vectors[step % 2];
-        double *into = vectors[!(step % 2)];
-#pragma omp parallel for num_threads(                                                              \
-    cf_context_threads_for(state->context, (double)rows->start[rows->size]))
-        for (size_t row = 0; row < rows->size; row++) {
-            double sum = (state->rate - rows->exit[row]) * from[row];
-#pragma omp simd reduction(+ : sum)
-            for (size_t entry = rows->start[row]; entry < rows->start[row + 1]; entry++) {
-                sum += rows->rate[entry] * from[rows->column[entry]];
-            }
-            into[row] = sum / state->rate;
-        }
-    }
-    for (int entry = 0; entry < state->size; entry++) {
-        x[entry] = vectors[steps % 2][entry] * (left ? 1 / scale[entry] : scale[entry]);
-    }
-    return cf_context_poll(state->context);
+    memmove(x, vectors[steps % 2], (size_t)state->size * sizeof *x);
+    return CF_OK;
 }
 
 static cf_status apply(const search *state, filter *by, const double *x, double *y) {
     memset(y, 0, (size_t)state->order * sizeof *y);
     memcpy(y, x, (size_t)state->size * sizeof *y);
     project(state, y);
-    TRY(by->steps > 0 ? take_steps(state, by->steps, y)
-                      : apply_scaled(state->problem, &by->inverse_of, y, NULL));
+    change_scale(state->problem, false, y);
+    TRY(by->steps > 0 ? apply_power(state, by->steps, y)
+                      : cf_resolvent_apply(&by->inverse_of, y, y, NULL));
+    change_scale(state->problem, true, y);
     project(state, y);
     return CF_OK;
 }
@@ -195,8 +171,8 @@ static double ratio_of(const search *state, const filter *by, double shift,
                          : cabs(1 / value - 1);
 }
 
-/* Scouts with this shift, and if it is near enough, finishes. Either way it moves the shift to the
- * rate. */
+/* Solves roughly at this shift, and accurately if the rate is near it. Either way it moves the
+ * shift to the rate. `count` gets the number of Schur vectors that were found. */
 static cf_status try_shift(search *state, double *shift, int *count) {
     const eigen_problem *problem = state->problem->problem;
     const double tolerance = SOLVE_SHARE * problem->tolerance;
@@ -208,14 +184,14 @@ static cf_status try_shift(search *state, double *shift, int *count) {
                      : cf_resolvent_create(&scratch, problem->chain, *shift, state->problem->left,
                                            tolerance, &by.inverse_of));
     randomise_start(state);
-    TRY(find_largest(state, &by, SCOUTING_BASIS, SCOUTING_TOLERANCE, &ritz));
+    TRY(find_largest(state, &by, ROUGH_BASIS, ROUGH_TOLERANCE, &ritz));
     double ratio = ratio_of(state, &by, *shift, &ritz);
     if (ratio < NEAR && ratio > 1 / NEAR) {
         TRY(find_largest(state, &by, BASIS, tolerance / 10, &ritz));
         ratio = ratio_of(state, &by, *shift, &ritz);
         *count = ratio < 2 * NEAR && ratio > 0.5 / NEAR ? ritz.count : 0;
     }
-    *shift *= fmin(fmax(ratio, 1 / LONGEST_STRIDE), LONGEST_STRIDE);
+    *shift *= fmin(fmax(ratio, 1 / MOST_SHIFT_FACTOR), MOST_SHIFT_FACTOR);
     return CF_OK;
 }
 
@@ -239,8 +215,7 @@ cf_status cf_arpack_search(arena *owner, const arnoldi_problem *problem, size_t 
     const size_t size = problem->problem->chain->size;
     if (size > INT32_MAX / BASIS) {
         return FAIL(context, CF_ERROR_TOO_LARGE,
-                    "ARPACK is limited to %d states; use a smaller N, or a size cap (-M)",
-                    INT32_MAX / BASIS);
+                    "ARPACK is limited to %d states; use a smaller chain", INT32_MAX / BASIS);
     }
     /* Its work on vectors is slight, and idle threads of BLAS would spin against the operator's. */
     TRY(cf_blas_prepare(context, 1, (double)(size * (count + BASIS + 12)) * sizeof(double),
@@ -253,11 +228,9 @@ cf_status cf_arpack_search(arena *owner, const arnoldi_problem *problem, size_t 
     state.work = NEW(&scratch, double, 3 * (size_t)state.order);
     state.other = NEW(&scratch, double, size);
     TRY(owner->status);
-    TRY(cf_sparse_rows(&scratch, problem->problem->chain->matrix, problem->left, &state.rows));
     TRY(scratch.status);
-    for (size_t row = 0; row < size; row++) {
-        state.rate = fmax(state.rate, RATE_MARGIN * state.rows.exit[row]);
-    }
+    const double *exit = problem->problem->chain->matrix->exit;
+    state.rate = RATE_MARGIN * cf_vector_most(context, size, exit);
     if (problem->problem->closed) {
         /* The eigenvalue 0 has the constant on the right, and the steady state on the left. */
         for (size_t entry = 0; entry < size; entry++) {
@@ -266,8 +239,8 @@ cf_status cf_arpack_search(arena *owner, const arnoldi_problem *problem, size_t 
         }
         lock(&state, state.start);
     }
-    /* Few gaps are as fast as the mean rate of exit. */
-    double shift = weighted_sum(size, problem->problem->chain->matrix->exit, problem->weights) / 16;
+    /* The slowest rate is seldom as fast as the mean exit rate. */
+    double shift = weighted_sum(size, exit, problem->weights) / 16;
     for (*first = 0; state.locked_count < smaller((int)count, state.size);) {
         TRY(cf_context_progress(context, "eigenvalues", state.locked_count / (double)count));
         TRY(lock_next(&state, &shift));
@@ -294,8 +267,12 @@ cf_status cf_arpack_image(arena *owner, const arnoldi_problem *problem, double s
                             &inverse_of));
     memcpy(space->image, space->basis, size * space->count * sizeof *space->image);
     for (size_t which = 0; which < space->count; which++) {
-        TRY(apply_scaled(problem, &inverse_of, space->image + which * size,
-                         space->error + which * size));
+        double *image = space->image + which * size;
+        double *error = space->error + which * size;
+        change_scale(problem, false, image);
+        TRY(cf_resolvent_apply(&inverse_of, image, image, error));
+        change_scale(problem, true, image);
+        change_scale(problem, true, error);
     }
     return CF_OK;
 }

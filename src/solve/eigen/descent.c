@@ -6,18 +6,19 @@
 enum {
     MOST_STEPS = 20000,
     CLEANING = 16, /* steps between two projections of the residual */
-    /* Steps before the coarse modes join in, so that they cannot crowd out one they lack. */
+    /* Steps before the coarse modes are used. Used at once, they could draw a random start away
+     * from a slower mode that they do not contain. */
     LEAST_SMOOTHING = 12
 };
 
-/* They also wait for this residual. */
+/* The coarse modes also wait until the residual is under this. */
 static const double SMOOTH = 0.5;
 
-/* Above this, the residual may rise for long while the quotient falls. */
+/* A larger residual may rise for long while the quotient falls, so that is no stall. */
 static const double EARLY = 1e-3;
 
-/* Steps for a factor of 10, before it is a stall: a few, and then some for the root of d / rate.
- * That is about what a gap of a twentieth to the next rate takes. */
+/* A descent has stalled if its residual does not fall tenfold in LEAST_PATIENCE + PATIENCE
+ * sqrt(d / rate) steps. That is about what it takes if the next rate is 5% away. */
 static const double LEAST_PATIENCE = 12;
 static const double PATIENCE = 8;
 
@@ -27,9 +28,11 @@ static const double CANCELLATION = 100;
 /* The error of a rate is at least about this many roundings of its mode's mean exit rate. */
 static const double STIFFNESS_MARGIN = 16;
 
+/* The residual is updated by a recurrence, and computed afresh when the rate has fallen by this. */
 static const double STALE_FACTOR = 10;
 
-/* A coarse rate counts as at least this far from the quotient, relatively. */
+/* The response of a coarse mode is 1 / |its rate - the quotient|. This bounds that relative
+ * distance. */
 static const double LEAST_DISTANCE = 0.02;
 
 typedef struct {
@@ -37,23 +40,14 @@ typedef struct {
     size_t which;
     double *mode;
     mode_estimate now;
-    double exit;       /* the mean exit rate, where the mode lies */
+    double exit;       /* the mean exit rate, weighted by the square of the mode */
     double fresh_rate; /* when the residual was last taken afresh */
     double drift;      /* of the quotient, by rounding */
-    /* The products of the preconditioned residual with the residual, and with the last one. */
+    /* <z, r> and <z, the last r>, for the residual r and the preconditioned residual z. */
     double product, before;
     double keep, add, shift; /* for the next pass */
-    bool among_rough;        /* another mode has a residual that counts */
+    bool others_unconverged; /* another mode has a residual above the aim */
 } descent;
-
-static double inner(const double *a, const double *b, size_t first, size_t end) {
-    double sum = 0;
-#pragma omp simd simdlen(8) reduction(+ : sum)
-    for (size_t place = first; place < end; place++) {
-        sum += a[place] * b[place];
-    }
-    return sum;
-}
 
 typedef struct {
     const double *vector;
@@ -65,7 +59,7 @@ static pass_sums find_overlaps(const void *data, size_t first, size_t end) {
     const overlap_pass *work = data;
     pass_sums found = {{0}};
     for (size_t which = 0; which < work->count && which < PASS_SUMS; which++) {
-        found.of[which] = inner(work->vector, work->others[which], first, end);
+        found.of[which] = partial_dot(work->vector, work->others[which], first, end);
     }
     return found;
 }
@@ -87,15 +81,14 @@ static bipartite_step shifted(double shift) {
 }
 
 cf_status cf_modes_residual(const mode_set *set, const double *mode, double rate) {
-    return bipartite_apply(set->problem->chain->blocks, shifted(rate), mode, set->residual);
+    return bipartite_apply(set->problem->chain->bipartite, shifted(rate), mode, set->residual);
 }
 
 static pass_sums run(const descent *work, vector_pass *pass) {
     return run_shared_pass(work->set->context, work->set->length, pass, work);
 }
 
-/* Adds the coarse modes' share to both products, and leaves minus their coefficients in the
- * preconditioned residual. */
+/* Adds the coarse part of z to both products, and leaves minus that part in `coefficients`. */
 static cf_status weigh_coarse_modes(descent *work) {
     const mode_set *set = work->set;
     const coarse_modes *coarse = &set->problem->coarse;
@@ -119,13 +112,13 @@ static inline double floored(double entry) {
     return entry * entry > UNDERFLOW_GUARD ? entry : 0;
 }
 
-static pass_sums bend(const void *data, size_t first, size_t end) {
+static pass_sums update_direction(const void *data, size_t first, size_t end) {
     const descent *work = data;
     const mode_set set = *work->set;
     const double keep = work->keep;
     for (size_t place = first; place < end; place++) {
         set.direction[place] =
-            keep * set.direction[place] - set.holding[place] * set.residual[place];
+            keep * set.direction[place] - set.inverse_exit[place] * set.residual[place];
     }
     return (pass_sums){{0}};
 }
@@ -136,7 +129,7 @@ static cf_status choose_direction(descent *work, bool coarse, double earlier) {
     const coarse_modes *modes = &set->problem->coarse;
     TRY(coarse ? weigh_coarse_modes(work) : CF_OK);
     work->keep = fmax((work->product - work->before) / earlier, 0);
-    (void)run_pass(set->context, set->length, bend, work);
+    (void)run_pass(set->context, set->length, update_direction, work);
     TRY(coarse ? modes->synthesise(modes->data, set->coefficients, set->modes[0], set->direction)
                : CF_OK);
     return cf_direction_eliminate(set, work->now.rate, work->keep);
@@ -149,33 +142,36 @@ static void subtract(double factor, const double *restrict term, double *restric
     }
 }
 
-/* Also gives the mode's mean exit rate. */
+/* Removes the other modes from the residual. Also gives the mode's mean exit rate. */
 static pass_sums clean_residual(const void *data, size_t first, size_t end) {
     const descent *work = data;
     const mode_set *set = work->set;
-    const double *holding = set->holding;
+    const double *inverse_exit = set->inverse_exit;
     double exit = 0;
     for (size_t which = 0; which < set->count; which++) {
         subtract(set->overlaps[which], set->modes[which], set->residual, first, end);
     }
     for (size_t place = first; place < end; place++) {
-        exit += holding[place] > 0 ? work->mode[place] * work->mode[place] / holding[place] : 0;
+        exit += inverse_exit[place] > 0
+                    ? work->mode[place] * work->mode[place] / inverse_exit[place]
+                    : 0;
     }
     return (pass_sums){{exit}};
 }
 
-/* On side 1 the image follows: that of this mode is its residual, and that of another a multiple of
- * itself. Gives the square of the direction, and its product with the residual. */
+/* Removes every mode from the direction, and updates its image on the odd states. The image of this
+ * mode is its residual, and that of another is a multiple of itself. Gives <p, p> and <p, r>, for
+ * the direction p. */
 static pass_sums remove_overlaps(const void *data, size_t first, size_t end) {
     const descent *work = data;
     const mode_set set = *work->set;
-    const size_t far = bipartite_offset(set.problem->chain->blocks, 1);
+    const size_t odd = bipartite_offset(set.problem->chain->bipartite, 1);
     for (size_t which = 0; which < set.count; which++) {
         const bool own = which == work->which;
         const double distance = own ? 1 : set.estimates[which].rate - work->now.rate;
         subtract(set.overlaps[which], set.modes[which], set.direction, first, end);
         subtract(set.overlaps[which] * distance, own ? set.residual : set.modes[which], set.image,
-                 first > far ? first : far, end);
+                 first > odd ? first : odd, end);
     }
     double square = 0;
     double product = 0;
@@ -188,14 +184,9 @@ static pass_sums remove_overlaps(const void *data, size_t first, size_t end) {
     return (pass_sums){{square, product}};
 }
 
-static pass_sums measure_direction(const void *data, size_t first, size_t end) {
-    const mode_set *set = ((const descent *)data)->set;
-    return (pass_sums){{inner(set->direction, set->image, first, end)}};
-}
-
-/* mode = keep mode + add direction, and its residual follows, for a quotient that rises by `shift`.
- * Gives the residual's products with itself and the mode, and Jacobi's share of the other two. */
-static pass_sums turn(const void *data, size_t first, size_t end) {
+/* mode = keep mode + add direction, and its residual likewise, as the quotient rises by `shift`.
+ * Gives <r, r>, <r, mode>, and Jacobi's part of `product` and of `before`. */
+static pass_sums rotate_mode(const void *data, size_t first, size_t end) {
     const descent work = *(const descent *)data;
     const mode_set set = *work.set;
     double square = 0;
@@ -211,8 +202,8 @@ static pass_sums turn(const void *data, size_t first, size_t end) {
             work.keep * old + work.add * set.image[place] - work.shift * mode;
         square += residual * residual;
         drift += residual * mode;
-        product += residual * set.holding[place] * residual;
-        before += residual * set.holding[place] * old;
+        product += residual * set.inverse_exit[place] * residual;
+        before += residual * set.inverse_exit[place] * old;
     }
     return (pass_sums){{square, drift, product, before}};
 }
@@ -221,7 +212,7 @@ static void move(descent *work, double keep, double add, double shift) {
     work->keep = keep;
     work->add = add;
     work->shift = shift;
-    const pass_sums found = run(work, turn);
+    const pass_sums found = run(work, rotate_mode);
     const double rate = work->now.rate + shift;
     work->now = (mode_estimate){rate, sqrt(found.of[0]) / rate};
     work->drift = found.of[1];
@@ -229,26 +220,27 @@ static void move(descent *work, double keep, double add, double shift) {
     work->before = found.of[3];
 }
 
-/* Turns the mode towards the direction, by the angle that gives the least quotient. From a mode of
- * 0, it turns all the way. A direction that was only rounding leaves it as it is. */
+/* Rotates the mode towards the direction, by the angle that gives the least quotient. The first
+ * step takes the direction itself. A direction that is only rounding leaves the mode as it is. */
 static cf_status take_step(descent *work, bool first) {
     const mode_set *set = work->set;
     pass_sums direction = {{0}};
     double removed = HUGE_VAL;
     for (int pass = 0; pass < 2 && removed > CANCELLATION * direction.of[0]; pass++) {
         cf_modes_overlap(set, set->direction);
-        removed = inner(set->overlaps, set->overlaps, 0, set->count);
+        removed = partial_dot(set->overlaps, set->overlaps, 0, set->count);
         direction = run(work, remove_overlaps);
     }
     if (!(removed <= CANCELLATION * direction.of[0] && direction.of[0] > 0)) {
         return CF_OK;
     }
-    /* Side 1 of the image is known by now, as nearly as the other modes are. */
-    TRY((first || work->among_rough ? bipartite_apply : bipartite_step_whole)(
-        set->problem->chain->blocks, shifted(work->now.rate), set->direction, set->image));
+    /* The odd part of the image is known by now, but only as accurately as the other modes are. */
+    TRY((first || work->others_unconverged ? bipartite_apply : bipartite_step_whole)(
+        set->problem->chain->bipartite, shifted(work->now.rate), set->direction, set->image));
     const double length = sqrt(direction.of[0]);
     const double coupling = direction.of[1] / length;
-    const double gap = run(work, measure_direction).of[0] / direction.of[0];
+    const double gap =
+        cf_vector_dot(set->context, set->length, set->direction, set->image) / direction.of[0];
     const double angle = atan2(-2 * coupling, gap) / 2;
     if (first) {
         move(work, 0, 1 / length, gap);
@@ -259,9 +251,9 @@ static cf_status take_step(descent *work, bool first) {
     return CF_OK;
 }
 
-/* The residual is taken afresh once the rate is far under that at which its rounding came in. And
- * no step can lower it along the other modes, where their own errors put some. */
-static cf_status tidy(descent *work) {
+/* The errors of the other modes put a part along them into the residual, which no step can lower.
+ */
+static cf_status refresh_residual(descent *work) {
     const mode_set *set = work->set;
     if (work->now.rate < work->fresh_rate / STALE_FACTOR) {
         work->fresh_rate = work->now.rate;
@@ -275,8 +267,7 @@ static cf_status tidy(descent *work) {
 
 static pass_sums draw_start(const void *data, size_t first, size_t end) {
     const mode_set *set = ((const descent *)data)->set;
-    const struct communicator *ranks = set->context->communicator;
-    const uint64_t rank = ranks != NULL ? (uint64_t)ranks->rank : 0;
+    const uint64_t rank = (uint64_t)own_rank(set->context);
     uint64_t random = ((first << 10) + set->count + (rank << 48)) * 0x9e3779b97f4a7c15U;
     for (size_t place = first; place < end; place++) {
         set->direction[place] = set->problem->chain->live[place] * (pseudo_random(&random) - 0.5);
@@ -299,32 +290,32 @@ cf_status cf_descend(const mode_set *set, size_t which, double aim, const double
     mode_estimate *estimate = &set->estimates[which];
     descent work = {set, which, set->modes[which], *estimate, estimate->rate};
     for (size_t other = 0; other < set->count; other++) {
-        work.among_rough |= other != which && !(set->estimates[other].left <= aim);
+        work.others_unconverged |= other != which && !(set->estimates[other].residual <= aim);
     }
     const int smoothing = estimate->rate == 0 ? LEAST_SMOOTHING : 0;
     TRY(start(&work));
     work.fresh_rate = work.now.rate;
     double earlier = HUGE_VAL;
-    double mark = HUGE_VAL; /* the residual when it last fell by a factor of 10 */
+    double milestone = HUGE_VAL; /* the residual when it last fell by a factor of 10 */
     bool coarse = false;
-    for (int step = 0, idle = 0; step < MOST_STEPS && work.now.left > aim; step++, idle++) {
-        if (work.now.left < mark / 10 || mark > EARLY) {
-            mark = fmin(mark, work.now.left);
+    for (int step = 0, idle = 0; step < MOST_STEPS && work.now.residual > aim; step++, idle++) {
+        if (work.now.residual < milestone / 10 || milestone > EARLY) {
+            milestone = fmin(milestone, work.now.residual);
             idle = 0;
         }
         if (idle > LEAST_PATIENCE + PATIENCE * sqrt(work.exit / work.now.rate) &&
-            work.now.left < EARLY) {
+            work.now.residual < EARLY) {
             break;
         }
         TRY(cf_context_progress(set->context, "eigenvalues",
-                                progress[0] + progress[1] * log(fmin(mark, 1)) / log(aim)));
-        if (!coarse && step >= smoothing && mark < SMOOTH && set->problem->coarse.count > 0) {
+                                progress[0] + progress[1] * log(fmin(milestone, 1)) / log(aim)));
+        if (!coarse && step >= smoothing && milestone < SMOOTH && set->problem->coarse.count > 0) {
             coarse = true;
             earlier = HUGE_VAL;
         }
         TRY(choose_direction(&work, coarse, earlier));
         earlier = work.product;
-        TRY(step % CLEANING == CLEANING - 1 ? tidy(&work) : CF_OK);
+        TRY(step % CLEANING == CLEANING - 1 ? refresh_residual(&work) : CF_OK);
         TRY(take_step(&work, false));
         if (STIFFNESS_MARGIN * ROUNDOFF * work.exit > set->problem->tolerance * work.now.rate) {
             return FAIL(set->context, CF_ERROR_ACCURACY,

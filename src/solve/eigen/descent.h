@@ -1,9 +1,11 @@
-/* One mode of an operator in detailed balance, by conjugate gradients on the Rayleigh quotient,
- * after Bradbury and Fletcher. A step costs one product, and no solve. The preconditioner is
- * Jacobi's plus the coarse modes, which take away the neighbours of the rate that is sought. The
- * fast states of side 1 are eliminated.
+/* One eigenvector, or mode, of a matrix-free generator in detailed balance. A descent minimises the
+ * Rayleigh quotient <x, A x> / <x, x> by nonlinear conjugate gradients (Bradbury and Fletcher
+ * 1966), orthogonally to the modes already found. A step costs one product, and no solve.
  *
- * Vectors are in the symmetric form, times the roots of the weights, so no state is too rare. */
+ * The preconditioner is Jacobi's, plus the exact response of some coarse modes, which removes the
+ * neighbours of the rate that is sought. The fast odd states are eliminated; see elimination.c.
+ *
+ * A is in its symmetric form, so vectors are times the roots of the weights. */
 #ifndef SOLVE_EIGEN_DESCENT_H
 #define SOLVE_EIGEN_DESCENT_H
 
@@ -11,7 +13,7 @@
 
 typedef struct {
     double rate;
-    double left; /* the residual, over the rate */
+    double residual; /* |A x - rate x| / rate */
 } mode_estimate;
 
 typedef struct {
@@ -19,12 +21,12 @@ typedef struct {
     cf_context *context;
     size_t length;
     size_t count;
-    double **modes;           /* orthonormal; the first is that of the rate 0 */
-    mode_estimate *estimates; /* by mode */
-    double *holding;          /* the mean time that a state is held, 1 / d */
-    double *residual, *direction, *image;
-    double *overlaps;     /* room for a number for each mode */
-    double *coefficients; /* and for two for each coarse mode */
+    double **modes;                       /* orthonormal; the first is that of the rate 0 */
+    mode_estimate *estimates;             /* by mode */
+    double *inverse_exit;                 /* 1 / d; 0 where there is no state */
+    double *residual, *direction, *image; /* the image is (A - rate) times the direction */
+    double *overlaps;                     /* room for a number for each mode */
+    double *coefficients;                 /* and for two for each coarse mode */
     double mean_exit;
 } mode_set;
 
@@ -36,15 +38,15 @@ cf_status cf_modes_residual(const mode_set *set, const double *mode, double rate
 
 /* Lowers the quotient of one mode, which stays orthogonal to the others, until its residual is
  * under the aim, or it stalls. With a rate of 0, the mode starts at random. `progress` has the
- * share of the work before this, and of this. */
+ * share of all the work that came before this call, and its own share. */
 cf_status cf_descend(const mode_set *set, size_t which, double aim, const double progress[2]);
 
-/* Completes a direction that kept this share of the last one, and sets `image` to (A - rate) times
- * it, both on side 1. That takes half a product. In elimination.c. */
+/* Completes the direction and its image on the odd states, in half a product. `keep` is the
+ * multiple of the last direction that is in this one. In elimination.c. */
 cf_status cf_direction_eliminate(const mode_set *set, double rate, double keep);
 
-/* The relative distance within which a rate surely has an eigenvalue, from its mode's residual. It
- * works no further for one under `enough`. In mode_bound.c. */
+/* Bounds the relative distance from the rate to an eigenvalue. It does not try to improve a bound
+ * that is under `enough`. In mode_bound.c. */
 cf_status cf_mode_bound(const mode_set *set, const double *mode, double rate, double enough,
                         double *bound);
 

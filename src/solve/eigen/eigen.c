@@ -1,12 +1,12 @@
 /* Chooses the method:
  *
- *   the Rayleigh quotient            on an operator in detailed balance;
- *   LAPACK, on the dense resolvent   on a small matrix;
- *   ARPACK                           otherwise, and where the first misses the tolerance.
+ *   rayleigh_quotient.c   for a matrix-free generator in detailed balance;
+ *   dense.c or arpack.c   otherwise, and if that misses the tolerance: the cheaper of the two.
  *
- * The last two survey the spectrum at one shift after another, until each rate has met the
- * tolerance at some shift. A rate that misses it at its own shift is ill conditioned, and gets a
- * new scale for as long as that helps. */
+ * Those two work on the resolvent, which resolves only the rates near its shift. A survey is one
+ * solve at one shift, and surveys go on until each rate has met the tolerance in one of them. A
+ * rate that misses it with the shift beside it is ill conditioned. Then the diagonal scale is
+ * changed, for as long as that helps. */
 #include "base/memory.h"
 #include "numeric/bounded.h"
 #include "solve/eigen/methods.h"
@@ -15,8 +15,6 @@
 #include <gsl/gsl_sort_double.h>
 
 enum {
-    /* A spectrum takes a few dense factorisations, and an exponential dozens of products. */
-    DENSE_PATIENCE = 2,
     /* Rates past those wanted, whose errors show whether the order is sure. */
     DENSE_NEIGHBOURS = 8,
     /* ARPACK goes by distance from 0, so a complex rate can come late for its real part. */
@@ -31,8 +29,8 @@ static const double NEAR = 3;
 /* The left eigenvector of an ill-conditioned rate is in doubt, and so is the error from it. */
 static const double ILL_MARGIN = 10;
 
-/* A survey sees nothing further than this factor from its shift. */
-static const double SIGHT = 1e12;
+/* A survey tells nothing of a rate that is further than this factor from its shift. */
+static const double RANGE = 1e12;
 
 /* A faster rate by more than this factor is taken to be in order, whatever its error. */
 static const double CLEARLY_FASTER = 1.1;
@@ -100,7 +98,8 @@ static cf_status prepare_arpack(arena *owner, survey *work) {
     return CF_OK;
 }
 
-/* The first shift is the slowest exit that is not the steady state's, as few gaps are larger. */
+/* The first shift is the least exit rate, or the second least if the chain is closed, since the
+ * smallest rate is seldom above that. */
 static void prepare_dense(survey *work) {
     const size_t size = work->problem->chain->size;
     const double *exit = work->problem->chain->matrix->exit;
@@ -136,17 +135,17 @@ static cf_status project_densely(arena *owner, survey *work, projection *seen) {
                                 work->count + DENSE_NEIGHBOURS, seen);
 }
 
-/* The k-th rate may in truth be a neighbour whose error reaches past it. `culprit` gets the
+/* The k-th rate may in truth be a neighbour whose error reaches past it. `deciding` gets the
  * estimate that decides the error. */
-static eigenvalue in_order(const projection *seen, size_t place, size_t *culprit) {
+static eigenvalue in_order(const projection *seen, size_t place, size_t *deciding) {
     eigenvalue own = seen->estimates[place].value;
-    *culprit = place;
+    *deciding = place;
     for (size_t which = 0; which < seen->count; which++) {
         const eigenvalue *other = &seen->estimates[which].value;
         const double reach = other->error - fabs(other->rate - own.rate);
         if (other->rate < CLEARLY_FASTER * own.rate && reach > own.error) {
             own.error = reach;
-            *culprit = which;
+            *deciding = which;
         }
     }
     return own;
@@ -156,21 +155,23 @@ static double modulus(eigenvalue value) {
     return hypot(value.rate, value.frequency);
 }
 
-/* Rounding costs a double eigenvalue half its digits, so that much is no failure. */
-static bool will_do(const survey *work, eigenvalue value) {
+/* Rounding costs a defective eigenvalue half its digits, so that much is no failure. */
+static bool has_half_the_digits(const survey *work, eigenvalue value) {
     return ILL_MARGIN * value.error <= sqrt(work->problem->tolerance) * value.rate;
 }
 
 /* Whether a new scale may still halve the error. It costs a whole survey, so on a larger chain it
- * is only for the gap, and for a rate that would fail. */
+ * is only for the slowest rate, and for a rate that would fail. */
 static bool scale_may_help(survey *work, bool first, eigenvalue value,
-                           const ritz_estimate *culprit) {
+                           const ritz_estimate *deciding) {
     const generator *chain = work->problem->chain;
-    const bool cheap = 2 * chain->size <= chain->memory->context->thresholds.most_dense;
+    const cf_context *context = chain->memory->context;
+    const bool cheap = cf_cost_seconds(context->costs.dense_eigen, (double)chain->size, 0) <=
+                       context->thresholds.quick_survey;
     const bool gained = work->scales < 2 || value.error < work->best.error / 2;
     work->best = work->scales == 0 || value.error < work->best.error ? value : work->best;
-    return (cheap || first || !will_do(work, work->best)) && gained && culprit->fixed_share < 0.5 &&
-           ++work->scales <= MOST_SCALES;
+    return (cheap || first || !has_half_the_digits(work, work->best)) && gained &&
+           deciding->fixed_share < 0.5 && ++work->scales <= MOST_SCALES;
 }
 
 /* Takes the rates that one survey resolves. For the first that it does not, it moves the shift or
@@ -180,29 +181,30 @@ static cf_status take_survey(survey *work, eigenvalue *values, size_t *found) {
     cf_context *context = problem->chain->memory->context;
     SCRATCH(scratch, context);
     projection seen;
-    size_t culprit = 0;
+    size_t deciding = 0;
     TRY((work->dense ? project_densely : project_by_arpack)(&scratch, work, &seen));
     for (; *found + problem->closed < work->count; ++*found, work->scales = 0) {
         const eigenvalue value = values[*found] =
-            in_order(&seen, *found + problem->closed, &culprit);
+            in_order(&seen, *found + problem->closed, &deciding);
         const double ratio = modulus(value) / work->shift;
         if (isfinite(ratio) && value.rate > 0 &&
             value.error <= problem->tolerance * modulus(value)) {
             continue;
         }
         if (!(ratio > 1 / NEAR && ratio < NEAR)) {
-            work->shift *= fmin(fmax(ratio, 1 / SIGHT), sqrt(SIGHT));
+            work->shift *= fmin(fmax(ratio, 1 / RANGE), sqrt(RANGE));
             return CF_OK;
         }
-        if (!seen.symmetric && scale_may_help(work, *found == 0, value, &seen.estimates[culprit])) {
-            TRY(cf_projection_balance(context, &seen, culprit, work->scale));
+        if (!seen.symmetric &&
+            scale_may_help(work, *found == 0, value, &seen.estimates[deciding])) {
+            TRY(cf_projection_balance(context, &seen, deciding, work->scale));
             cf_arena_close(&work->bases);
             work->right.basis = NULL;
             return CF_OK;
         }
         values[*found] = work->best;
         values[*found].error *= ILL_MARGIN;
-        if (seen.symmetric || !will_do(work, work->best)) {
+        if (seen.symmetric || !has_half_the_digits(work, work->best)) {
             return FAIL(context, CF_ERROR_ACCURACY, "the rate near %.6g is known only to %.1e",
                         value.rate, value.error);
         }
@@ -215,7 +217,8 @@ static cf_status survey_matrix(const eigen_problem *problem, size_t count, eigen
     cf_context *context = problem->chain->memory->context;
     const size_t size = problem->chain->size;
     survey work = {problem, count + problem->closed < size ? count + problem->closed : size,
-                   size <= DENSE_PATIENCE * context->thresholds.most_dense &&
+                   cf_cost_seconds(context->costs.dense_eigen, (double)size, 0) <=
+                           cf_cost_seconds(context->costs.arpack, (double)size, 0) &&
                        cf_dense_bytes(size) <= cf_memory_left(context)};
     SCRATCH(scratch, context);
     work.scale = NEW(&scratch, double, size);
@@ -241,13 +244,13 @@ static cf_status survey_matrix(const eigen_problem *problem, size_t count, eigen
 
 cf_status cf_eigen_slowest(const eigen_problem *problem, size_t count, eigenvalue *values,
                            size_t *found) {
-    if (problem->chain->matrix == NULL && eigen_is_symmetric(problem)) {
+    if (problem->chain->stored == NULL && eigen_is_symmetric(problem)) {
         const cf_status status = cf_rayleigh_slowest(problem, count, values, found);
         if (status != CF_ERROR_ACCURACY) {
             return status;
         }
     }
-    eigen_problem stored = *problem;
-    TRY(cf_generator_stored(problem->chain->memory, problem->chain, &stored.chain));
+    TRY(generator_store(problem->chain));
+    const eigen_problem stored = {problem->chain->stored, problem->closed, problem->tolerance};
     return survey_matrix(&stored, count, values, found);
 }

@@ -9,14 +9,15 @@ enum {
     MOST_RATES = 200
 };
 
-/* Rough modes of an operator, orthonormal in its weights and of mean 0. */
+/* Approximate eigenvectors, to precondition with. They are orthonormal in the weights, and of mean
+ * 0. */
 typedef struct {
     size_t count;
     const double *rates;
-    /* The sum of each times the values and the weights, over all ranks. */
+    /* For each mode, the sum of mode times values times weights, over all ranks. */
     cf_status (*analyse)(const void *data, const double *values, const double *weights,
                          double *coefficients);
-    /* Adds their combination, times the weights, to the values. */
+    /* values += weights times the combination of the modes with these coefficients */
     cf_status (*synthesise)(const void *data, const double *coefficients, const double *weights,
                             double *values);
     const void *data;
@@ -26,7 +27,7 @@ typedef struct {
     generator *chain;
     bool closed;         /* nothing is absorbed, and the eigenvalue 0 is passed over */
     double tolerance;    /* relative to an eigenvalue's modulus */
-    coarse_modes coarse; /* for an operator */
+    coarse_modes coarse; /* for a matrix-free generator; there may be none */
 } eigen_problem;
 
 typedef struct {

@@ -14,7 +14,7 @@ static inline bool eigen_is_symmetric(const eigen_problem *problem) {
     return problem->chain->balanced;
 }
 
-/* rayleigh_quotient.c: for the operator of a closed chain in detailed balance. */
+/* rayleigh_quotient.c: for a closed, matrix-free generator in detailed balance. */
 cf_status cf_rayleigh_slowest(const eigen_problem *problem, size_t count, eigenvalue *values,
                               size_t *found);
 

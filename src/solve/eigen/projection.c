@@ -114,7 +114,7 @@ static void read_coordinates(const ritz_pairs *pairs, size_t which, double compl
     }
 }
 
-/* The vector with these coordinates in some columns, which NULL stands for the unit vectors. */
+/* vector = columns times coordinates. NULL columns stand for the identity. */
 static void combine(size_t size, size_t count, const double *columns,
                     const double complex *coordinates, double complex *vector) {
     for (size_t state = 0; state < size; state++) {
@@ -221,11 +221,11 @@ static double bound_by_left_vectors(const projection *self, const workspace *wor
     return best;
 }
 
-/* The rate is s (1 / m - 1). */
+/* From the error of m to that of the rate, which is s (1 / m - 1). */
 static void bound_estimate(const projection *self, const workspace *work, ritz_estimate *estimate) {
     const double modulus = cabs(value_of(&self->right, estimate->right));
     bound_residual(self, estimate->right, work);
-    /* Under the rounding of the largest eigenvalues, neither order nor left vector is a guide. */
+    /* The first term is the rounding of P's largest eigenvalue, 1, which blurs all the others. */
     const double error = 4 * ROUNDOFF + self->right.space->resolution * modulus +
                          (self->symmetric ? bound_by_norm(self, work, estimate->right)
                                           : bound_by_left_vectors(self, work, estimate));

@@ -1,8 +1,8 @@
-/* The slowest modes of an operator in detailed balance, by one descent after another.
+/* The slowest modes of a matrix-free generator in detailed balance, by one descent after another.
  *
- * A descent stalls where rates are clustered. Then further modes are taken until the cluster is
- * whole, Rayleigh-Ritz sorts it out, and each wanted mode descends again with all the others out of
- * its way.
+ * A descent stalls where rates are clustered. Then further modes, or guards, are found until they
+ * hold the whole cluster. Rayleigh-Ritz separates them, and each wanted mode descends again,
+ * orthogonally to all the others.
  *
  * By Kahan's theorem k orthonormal modes match k eigenvalues within the norm of their residuals,
  * which is computed afresh. */
@@ -40,7 +40,7 @@ static const double APART = 1.05;
 typedef struct {
     mode_set set;
     arena *memory;
-    size_t wanted, most; /* the first without the mode of the rate 0, and the second with it */
+    size_t wanted, most; /* modes; only `most` counts that of the rate 0 */
     double aim;
 } search;
 
@@ -53,7 +53,7 @@ static cf_status add_mode(search *work, double aim) {
     TRY(work->memory->status);
     TRY(cf_descend(set, which, aim, progress));
     const mode_estimate *found = &work->set.estimates[which];
-    if (!(found->rate > 0 && found->left < SETTLED)) {
+    if (!(found->rate > 0 && found->residual < SETTLED)) {
         return FAIL(set->context, CF_ERROR_ACCURACY, "the search for a rate did not settle");
     }
     return CF_OK;
@@ -61,14 +61,14 @@ static cf_status add_mode(search *work, double aim) {
 
 /* Gives the wanted rates their errors. `worst` gets the fastest that misses the tolerance, or 0,
  * and the largest relative error. */
-static cf_status judge(const search *work, eigenvalue *values, mode_estimate *worst) {
+static cf_status bound_errors(const search *work, eigenvalue *values, mode_estimate *worst) {
     const double tolerance = work->set.problem->tolerance;
     const double enough = PROOF_SHARE * tolerance / sqrt((double)work->wanted);
     double norm = 0;
     *worst = (mode_estimate){0, 0};
     for (size_t which = 1; which <= work->wanted; which++) {
         const mode_estimate *mode = &work->set.estimates[which];
-        const double unresolved = RESOLUTION * fmax(mode->left, work->aim);
+        const double unresolved = RESOLUTION * fmax(mode->residual, work->aim);
         double bound = unresolved;
         TRY(unresolved > tolerance
                 ? CF_OK
@@ -79,7 +79,7 @@ static cf_status judge(const search *work, eigenvalue *values, mode_estimate *wo
             (!(norm + unresolved <= tolerance) && worst->rate == 0)) {
             worst->rate = fmax(worst->rate, mode->rate);
         }
-        worst->left = worse(worst->left, norm + unresolved);
+        worst->residual = worse(worst->residual, norm + unresolved);
     }
     return CF_OK;
 }
@@ -111,7 +111,7 @@ static pass_sums rotate(const void *data, size_t first, size_t end) {
 }
 
 /* Rayleigh-Ritz on all the modes, which leaves them in order. */
-static cf_status sort_out(const search *work) {
+static cf_status rayleigh_ritz(const search *work) {
     const mode_set *set = &work->set;
     const size_t order = set->count - 1;
     SCRATCH(scratch, set->context);
@@ -139,24 +139,24 @@ static cf_status resolve_cluster(search *work, double rate) {
     while (set->count < work->most && work->set.estimates[set->count - 1].rate < APART * rate) {
         TRY(add_mode(work, GUARD_AIM));
     }
-    TRY(sort_out(work));
+    TRY(rayleigh_ritz(work));
     for (size_t which = 1; which <= work->wanted; which++) {
         TRY(cf_descend(set, which, work->aim, (double[]){1, 0}));
     }
     return CF_OK;
 }
 
-/* Takes the roots of the weights, and inverts the exit rates. Counts the states, the weight and the
- * flow. */
+/* Takes the roots of the weights, and inverts the exit rates. Gives the number of states, and the
+ * mean exit rate. */
 static pass_sums complete_tables(const void *data, size_t first, size_t end) {
     const mode_set *set = data;
     double *root = set->modes[0];
     pass_sums found = {{0}};
     for (size_t place = first; place < end; place++) {
         found.of[0] += set->problem->chain->live[place];
-        found.of[1] += root[place] * set->holding[place];
+        found.of[1] += root[place] * set->inverse_exit[place];
         root[place] = root[place] > UNDERFLOW_GUARD ? sqrt(root[place]) : 0;
-        set->holding[place] = set->holding[place] > 0 ? 1 / set->holding[place] : 0;
+        set->inverse_exit[place] = set->inverse_exit[place] > 0 ? 1 / set->inverse_exit[place] : 0;
     }
     return found;
 }
@@ -171,13 +171,13 @@ static cf_status prepare(search *work) {
     set->overlaps = NEW(owner, double, work->most);
     set->coefficients = NEW(owner, double, 2 * set->problem->coarse.count);
     double *root = NEW(owner, double, length);
-    double **vectors[] = {&set->holding, &set->residual, &set->direction, &set->image};
+    double **vectors[] = {&set->inverse_exit, &set->residual, &set->direction, &set->image};
     for (size_t which = 0; which < sizeof vectors / sizeof *vectors; which++) {
         *vectors[which] = NEW(owner, double, length);
     }
     TRY(owner->status);
     set->modes[set->count++] = root;
-    TRY(cf_bipartite_describe(set->problem->chain->blocks, set->holding, NULL, root));
+    TRY(cf_bipartite_describe(set->problem->chain->bipartite, set->inverse_exit, NULL, root));
     const pass_sums totals = run_shared_pass(set->context, length, complete_tables, set);
     cf_vector_scale(set->context, length, 1 / sqrt(cf_vector_sum(set->context, length, root, root)),
                     root, root);
@@ -199,17 +199,17 @@ cf_status cf_rayleigh_slowest(const eigen_problem *problem, size_t count, eigenv
         TRY(add_mode(&work, work.aim));
     }
     mode_estimate worst;
-    TRY(judge(&work, values, &worst));
+    TRY(bound_errors(&work, values, &worst));
     for (int round = 0, idle = 0; worst.rate > 0; round++) {
-        const double earlier = worst.left;
+        const double earlier = worst.residual;
         if (round == MOST_ROUNDS || idle == MOST_IDLE) {
             return FAIL(scratch.context, CF_ERROR_ACCURACY,
                         "the rate near %.6g is known only to %.1e", worst.rate,
-                        worst.left * worst.rate);
+                        worst.residual * worst.rate);
         }
         TRY(resolve_cluster(&work, worst.rate));
-        TRY(judge(&work, values, &worst));
-        idle += !(worst.left < earlier / 2);
+        TRY(bound_errors(&work, values, &worst));
+        idle += !(worst.residual < earlier / 2);
     }
     *found = work.wanted;
     qsort(values, *found, sizeof *values, cf_eigen_compare);

@@ -1,272 +1,347 @@
-/* p(t) as a sum of terms v_n, which are polynomials in A:
+/* The law p(t) = p(0) exp(-A t) over an interval of time, as a series of polynomials in A.
  *
- *     v_(n+1) = v_n + (down_n (v_n - v_(n-1)) - v_n A) / up_n.
+ * The series. Take a birth-death process on n = 0, 1, 2, ..., with rates up_n and down_n, that
+ * starts at 0. Let c_n(t) be its chance of being at n. Then
  *
- * The coefficient of v_n is the chance that a birth-death chain with those rates is at n at time t.
- * With down = 0 that is uniformisation, at a rate that may change (van Moorsel and Sanders 1994).
- * With down = up it is the Chebyshev series (Tal-Ezer and Kosloff 1984), which needs only about the
- * root of as many terms. But while the law is in flight those grow by many orders before they
- * cancel, so births come first, until it has slowed. Should the terms grow even so, the attempt is
- * dropped, and the next has more births, and a drift upwards that damps it.
+ *     p(t) = sum over n of c_n(t) v_n,                                            (1)
+ *     v_(n+1) = v_n + (down_n (v_n - v_(n-1)) - v_n A) / up_n,   v_0 = p(0).      (2)
  *
- * The rates follow the fastest states that hold any mass, and faster ones are left out (Munsky and
- * Khammash 2006). That only takes mass away, so the mass that is missed bounds the error. Whatever
- * else a term is off by acts as a source at each step up from it, and exp(-A t) shrinks no error
- * but grows none. Only each term's figures are kept, and they serve every time of the stretch. */
+ * To see it, differentiate (1): the master equation of the c_n, with (2), gives p' = -p A. Each
+ * term v_n costs one product. It does not depend on t, so a few sums over it, its observables, are
+ * kept, and (1) gives those of p(t) at any time of the interval.
+ *
+ * The rates. Any will do, and the series has two phases.
+ *
+ *   1. With down = 0, it is uniformisation at a rate that may change (van Moorsel and Sanders
+ *      1994). No term is negative, but at a rate r it needs r t of them.
+ *   2. With down = up, it is the Chebyshev series (Tal-Ezer and Kosloff 1984), which needs only
+ *      some 7 sqrt(r t) terms.
+ *
+ * Far from equilibrium the Chebyshev terms grow by many orders and then cancel. So phase 1 goes on
+ * until the law changes slowly. If the terms of phase 2 grow even so, it is run again, after a
+ * longer phase 1 and with a drift: up > down, which damps them.
+ *
+ * The cutoff. The fastest states seldom hold any mass, but would set r. So the states whose exit
+ * rate is above a cutoff are left out (Munsky and Khammash 2006). If too much mass leaks into them,
+ * phase 2 is run again with a higher cutoff.
+ *
+ * The error, summed over the states. If (2) is off by e_n, then p' + p A is off by c_n up_n e_n,
+ * and exp(-A t) makes no error larger. So with T_n the integral of c_n over the interval,
+ *
+ *     error <= sum over n of T_n up_n |e_n|.                                      (3)
+ *
+ * That covers rounding, and ending the series. Leaving out states only takes mass away, so its
+ * error is the mass that is missing, which is the same sum with the signed total of each e_n. */
 #include "markov/vectors.h"
 #include "solve/expm/methods.h"
 
 #include <string.h>
 
 enum {
-    FIRST_BIRTHS = 256, /* for which there is room at first */
-    MOST_BIRTHS = 8192,
-    /* A stretch whose births end in flight stops after this many more, to find a lower rate. */
-    FLIGHT_STEPS = 64,
-    /* Standard deviations at which a tail of the birth-death chain no longer counts. */
-    FAR = 9,
-    /* The same, in mean times of its slowest birth, or in terms. */
-    FAR_STEPS = 40
+    FIRST_CAPACITY = 256, /* terms */
+    MOST_UNIFORMISED = 8192,
+    /* If phase 1 has to end while the law is still fast, the interval ends after this many more
+     * steps, so that the next may find a lower cutoff. */
+    FAST_LAW_STEPS = 64,
+    /* The birth-death process is taken never to stray from its mean by more than this many standard
+     * deviations, and this many steps besides. */
+    TAIL_DEVIATIONS = 9,
+    TAIL_STEPS = 40
 };
 
-/* A law has slowed once a birth moves less of its mass than this. */
+/* The speed of a law is |v_(n+1) - v_n| / |v_(n+1)| in phase 1. Under this, the law is slow. */
 static const double SLOW = 0.05;
 
-/* The drift over the rate: after a first failure, and where births would do as well. */
+/* The drift is (up - down) / (up + down). The least is tried after the first failure. From the
+ * most on, uniformisation is as quick, so phase 2 is uniformisation too. */
 static const double LEAST_DRIFT = 0.02;
 static const double MOST_DRIFT = 0.5;
 
-/* The cap rises by this factor after an attempt that lost too much mass, and by its powers after
- * more. */
+/* After the k-th leak in one interval, the cutoff rises by the k-th power of this. */
 static const double LEAK_GROWTH = 1.6;
 
-/* Shares of the allowance: for the terms that are left out, for the states, and for rounding. */
+/* Shares of an interval's tolerance: for ending the series, for the leak, and for rounding. */
 static const double TRUNCATION_SHARE = 0.4;
 static const double LEAK_SHARE = 0.4;
 static const double ROUNDING_SHARE = 0.2;
 
-/* The share of the allowance for a stretch that is not the last; and on the way to a limit with
- * absorption, whose shape must be right to more digits. */
-static const double STRETCH_SHARE = 0.25;
-static const double APPROACH_SHARE = 0.01;
+/* The share of the caller's tolerance for an interval that others will follow. It is less if the
+ * law tends to a quasi-stationary one, whose shape limit.c must recognise. */
+static const double INTERVAL_SHARE = 0.25;
+static const double QUASI_STATIONARY_SHARE = 0.01;
 
-/* Once there are births, no rate is further than this under r. The coefficients would be stiff. */
+/* If there is a phase 1, no up_n is under r over this. The c_n would be slow to compute. */
 static const double RATE_SPREAD = 128;
 
-/* Terms may be this many times the mass on average, whatever the allowance. */
+/* Terms that are this many times the mass, on average, do not count as having grown. */
 static const double USUAL_GROWTH = 1.3;
 
-/* An estimate for the plain sums of a pass, and for the coefficients. */
-static const double PASS_ROUNDING = 256 * ROUNDOFF;
+/* An estimate for the rounding of the observables and of the c_n. */
+static const double SUM_ROUNDING = 256 * ROUNDOFF;
 
-/* The kernel may round an exit rate otherwise than its table has it. */
-static const double CAP_MARGIN = 1e-12;
+/* A product may round an exit rate differently from the stepper's table of them. */
+static const double CUTOFF_MARGIN = 1e-12;
+
+/* Phase 1, so far. */
+typedef struct {
+    size_t steps;
+    double mean, variance; /* of the time that the birth-death process takes over those steps */
+    double least_rate;
+    double cutoff; /* that the latest term calls for; it is also the rate of the next step */
+    double speed;  /* infinite before the first step */
+    double error;
+} first_phase;
 
 struct expansion {
-    stepper *steps;
-    arena memory; /* of the present stretch */
-    exit_levels levels;
-    double drift, least_cap; /* what earlier stretches have learnt */
-    checkpoint origin;       /* without its law */
-    double end, most_steps, allowance;
-    double last_cap;
-    bool moving, shortened; /* whether the law at the end is wanted; and is before the limit */
-    size_t width;           /* of a term's figures */
-    size_t births, terms;   /* before the last phase, and in all */
-    double *up, *down;
-    birth_death chain;
-    double *figures, *sizes; /* by term */
-    double birth_time, birth_variance, slowest_birth;
-    double birth_error, error;
-    double *coefficients, time; /* at that time after the origin */
-    double cap, weight;         /* for the next pass */
+    stepper *steps; /* `current` is v_n, `next` is v_(n-1), and `sum` gathers (1) */
+    exit_bins bins;
+    size_t width;               /* the observables of a term */
+    double drift, least_cutoff; /* for phase 2, as earlier failures have set them */
+    /* The present interval. */
+    arena memory;
+    checkpoint origin; /* its law is not kept */
+    double end, most_steps, tolerance;
+    bool needs_law; /* at the end, and not only its observables */
+    bool shortened; /* it ends before the time that was asked for */
+    first_phase first;
+    double cutoff; /* of phase 2 */
+    birth_death process;
+    size_t terms;
+    double *observables, *norms; /* by term */
+    double error;
+    double *coefficients, elapsed; /* c_n(elapsed), from the last call of cf_expansion_at */
 };
 
 cf_status cf_expansion_create(arena *owner, stepper *steps, expansion **made) {
     expansion *self = *made = NEW(owner, expansion, 1);
     TRY(owner->status);
-    *self = (expansion){steps, .end = -1, .width = OWN_FIGURES + steps->problem->observer.count};
+    *self =
+        (expansion){steps, .width = OWN_OBSERVABLES + steps->problem->observer.count, .end = -1};
     TRY(cf_arena_nest(owner, &self->memory));
-    return cf_exit_levels_create(steps, &self->levels);
+    return cf_exit_bins_create(steps, &self->bins);
 }
 
-/* Makes room for a chain of this many terms, and keeps the births. */
+static double duration_of(const expansion *self) {
+    return self->end - self->origin.time;
+}
+
+/* ---- Terms ----------------------------------------------------------------------------------- */
+
+/* Makes room for this many terms, and keeps those of phase 1. */
 static cf_status make_room(expansion *self, size_t count) {
-    double **arrays[] = {&self->up, &self->down, &self->sizes, &self->figures};
+    double **arrays[] = {&self->process.up, &self->process.down, &self->norms, &self->observables};
     for (size_t which = 0; which < 4; which++) {
-        const size_t width = arrays[which] == &self->figures ? self->width : 1;
+        const size_t width = arrays[which] == &self->observables ? self->width : 1;
         double *array = NEW(&self->memory, double, (count + 1) * width);
         TRY(self->memory.status);
         if (self->terms > 0) {
-            memcpy(array, *arrays[which], (self->births + 1) * width * sizeof *array);
+            memcpy(array, *arrays[which], (self->first.steps + 1) * width * sizeof *array);
         }
         *arrays[which] = array;
     }
-    self->chain = (birth_death){count, self->up, self->down};
+    self->process.count = count;
     return CF_OK;
 }
 
+static double *observables_of(const expansion *self, size_t term) {
+    return self->observables + term * self->width;
+}
+
+/* What a pass over a term finds: its sum, the sum of its magnitudes, and |v_n - v_(n-1)|. */
 enum {
-    SIZE = OWN_FIGURES,
+    MASS,
+    NORM,
     CHANGE
 };
 
-/* After a birth: drops the states past the cap, and compares with the term before. */
-static pass_sums measure_birth(const void *data, size_t first, size_t end) {
+/* Records the current term's norm, mass and flow into absorption. */
+static void record(expansion *self, size_t term, const pass_sums *found) {
+    const stepper *steps = self->steps;
+    double *observables = observables_of(self, term);
+    self->terms = term + 1;
+    self->norms[term] = found->of[NORM];
+    observables[OBSERVED_MASS] = found->of[MASS];
+    observables[OBSERVED_FLOW] =
+        steps->most_absorption > 0
+            ? cf_vector_dot(steps->context, steps->size, steps->absorption, steps->current)
+            : 0;
+}
+
+/* Records the caller's observables, which cost more. */
+static cf_status observe(const expansion *self, size_t term) {
+    const expm_observer *observer = &self->steps->problem->observer;
+    return observer->count > 0 ? observer->sum(observer->data, self->steps->current,
+                                               observables_of(self, term) + OWN_OBSERVABLES)
+                               : CF_OK;
+}
+
+/* Equation (2), with the new term 0 above the cutoff. */
+static cf_status next_term(const expansion *self, size_t term, double cutoff) {
+    const double up = self->process.up[term];
+    const double momentum = self->process.down[term] / up;
+    return cf_stepper_advance(
+        self->steps,
+        (generator_product){true, -momentum, 1 + momentum, up,
+                            cutoff < self->steps->rate ? cutoff * (1 + CUTOFF_MARGIN) : 0});
+}
+
+/* The mass that v_(n+1) should have by (2), less the mass that it has. */
+static double leak_after(const expansion *self, size_t term) {
+    const double *own = observables_of(self, term);
+    const double mass = own[OBSERVED_MASS];
+    const double gain = term > 0 ? mass - observables_of(self, term - 1)[OBSERVED_MASS] : 0;
+    return mass - observables_of(self, term + 1)[OBSERVED_MASS] +
+           (self->process.down[term] * gain - own[OBSERVED_FLOW]) / self->process.up[term];
+}
+
+/* ---- Phase 1: uniformisation ----------------------------------------------------------------- */
+
+static pass_sums cut_off_and_measure(const void *data, size_t first, size_t end) {
     const expansion *self = data;
     const stepper steps = *self->steps;
-    const double cap = self->cap;
+    const double cutoff = self->first.cutoff;
     double mass = 0;
     double change = 0;
 #pragma omp simd simdlen(8) reduction(+ : mass, change)
     for (size_t place = first; place < end; place++) {
         const double term = steps.current[place];
-        steps.current[place] = steps.exit[place] < cap && term > UNDERFLOW_GUARD ? term : 0;
+        steps.current[place] = steps.exit[place] < cutoff && term > UNDERFLOW_GUARD ? term : 0;
         mass += steps.current[place];
         change += fabs(term - steps.next[place]);
     }
-    return (pass_sums){{[FIGURE_MASS] = mass, [SIZE] = mass, [CHANGE] = change}};
+    return (pass_sums){{[MASS] = mass, [NORM] = mass, [CHANGE] = change}};
 }
 
-static pass_sums measure_term(const void *data, size_t first, size_t end) {
-    const double *term = ((const expansion *)data)->steps->current;
+/* Chooses the cutoff for the latest term of phase 1, applies it, and records the term. Returns the
+ * speed. */
+static double trim_term(expansion *self) {
+    const stepper *steps = self->steps;
+    first_phase *first = &self->first;
+    double masses[EXIT_BINS];
+    cf_exit_bins_sum(&self->bins, steps->current, masses);
+    /* Over MOST_UNIFORMISED steps, these shares add up to under a half. */
+    const double share = 0.1 / ((double)first->steps + 128);
+    first->cutoff = cf_exit_bins_cutoff(&self->bins, masses, share * LEAK_SHARE * self->tolerance);
+    const pass_sums found = run_shared_pass(steps->context, steps->size, cut_off_and_measure, self);
+    record(self, first->steps, &found);
+    return found.of[CHANGE] / found.of[MASS];
+}
+
+/* The time by which the process has surely left phase 1, if one more step is added at this rate.
+ * An infinite rate adds none. */
+static double surely_over(const first_phase *first, double rate) {
+    return first->mean + 1 / rate + TAIL_DEVIATIONS * sqrt(first->variance + 1 / (rate * rate)) +
+           TAIL_STEPS / fmin(first->least_rate, rate);
+}
+
+/* The vectors of phase 1 are not kept, so a law at the end must need none of them. Observables
+ * need no more terms once the process cannot reach them in time. */
+static bool has_time_for_step(const expansion *self) {
+    const first_phase *first = &self->first;
+    return duration_of(self) > (self->needs_law
+                                    ? surely_over(first, first->cutoff)
+                                    : first->mean - TAIL_DEVIATIONS * sqrt(first->variance));
+}
+
+/* Lengthens phase 1 until the speed is at most `slow`, or it can go no further. */
+static cf_status uniformisation_steps(expansion *self, double slow) {
+    const stepper *steps = self->steps;
+    const double earliest = steps->problem->earliest - self->origin.time;
+    first_phase *first = &self->first;
+    while (first->speed > slow && first->steps < MOST_UNIFORMISED &&
+           first->cutoff >= steps->rate / RATE_SPREAD && has_time_for_step(self)) {
+        const double rate = first->cutoff;
+        if (first->steps + 1 >= self->process.count) {
+            TRY(make_room(self, 2 * self->process.count));
+        }
+        const size_t term = first->steps++;
+        /* A term that is over before the earliest time of interest is never read. */
+        TRY(surely_over(first, rate) > earliest ? observe(self, term) : CF_OK);
+        self->process.up[term] = rate;
+        self->process.down[term] = 0;
+        first->mean += 1 / rate;
+        first->variance += 1 / (rate * rate);
+        first->least_rate = fmin(first->least_rate, rate);
+        TRY(cf_context_progress(steps->context, "evolving", first->mean / duration_of(self)));
+        TRY(next_term(self, term, HUGE_VAL));
+        first->speed = trim_term(self);
+        /* In (3), T_n up_n <= 1, since the process takes each of these steps once. */
+        first->error += fabs(leak_after(self, term)) + 2 * STEP_ROUNDING * self->norms[term];
+    }
+    return CF_OK;
+}
+
+/* ---- Phase 2: the Chebyshev series ----------------------------------------------------------- */
+
+/* The cutoff must suit the law at the start of phase 2, and the steady state if that is known. Each
+ * step may leak the mass that the steady state has above it. */
+static double choose_cutoff(const expansion *self) {
+    const double rate = self->steps->rate;
+    const double steps = fmin(rate * duration_of(self), 2 * self->most_steps) + 1;
+    const double mass = LEAK_SHARE * self->tolerance / (self->norms[0] * steps);
+    const double least = fmax(self->least_cutoff, self->first.steps > 0 ? rate / RATE_SPREAD : 0);
+    return fmax(fmax(self->first.cutoff, least),
+                cf_exit_bins_cutoff(&self->bins, self->bins.steady_state, mass));
+}
+
+/* Ends the interval after so many steps at the cutoff's rate, if it is over twice as long. */
+static void shorten(expansion *self, double cutoff, double steps) {
+    const first_phase *first = &self->first;
+    const double enough =
+        fmax(first->mean + steps / cutoff, first->steps > 0 ? surely_over(first, HUGE_VAL) : 0);
+    if (duration_of(self) <= 2 * enough) {
+        return;
+    }
+    if (!self->shortened) {
+        const double share = self->steps->problem->drains ? QUASI_STATIONARY_SHARE : INTERVAL_SHARE;
+        self->tolerance *= self->needs_law ? share / INTERVAL_SHARE : share;
+    }
+    self->end = self->origin.time + enough;
+    self->needs_law = self->shortened = true;
+}
+
+/* With up + down = s, the polynomials stay bounded on the eigenvalues in [0, 2 s]. A drift widens
+ * that segment to an ellipse. The first step has no way down, as in T_1(x) = x T_0(x). */
+static cf_status set_rates(expansion *self, double drift) {
+    const bool chebyshev = drift < MOST_DRIFT;
+    const double sum =
+        chebyshev ? cf_exit_bins_radius(&self->bins, self->cutoff) / 2 : self->cutoff;
+    const double difference = chebyshev ? drift * sum : sum;
+    const double furthest = difference * duration_of(self) +
+                            (TAIL_DEVIATIONS + 3) * sqrt(sum * duration_of(self)) + TAIL_STEPS;
+    TRY(make_room(self, self->first.steps + (size_t)furthest));
+    for (size_t term = self->first.steps; term <= self->process.count; term++) {
+        self->process.up[term] = term > self->first.steps ? (sum + difference) / 2 : sum;
+        self->process.down[term] = sum - self->process.up[term];
+    }
+    return CF_OK;
+}
+
+static pass_sums measure(const void *data, size_t first, size_t end) {
+    const double *term = data;
     double mass = 0;
-    double size = 0;
-#pragma omp simd simdlen(8) reduction(+ : mass, size)
+    double norm = 0;
+#pragma omp simd simdlen(8) reduction(+ : mass, norm)
     for (size_t place = first; place < end; place++) {
         mass += term[place];
-        size += fabs(term[place]);
+        norm += fabs(term[place]);
     }
-    return (pass_sums){{[FIGURE_MASS] = mass, [SIZE] = size}};
+    return (pass_sums){{[MASS] = mass, [NORM] = norm}};
 }
 
-static pass_sums measure_flow(const void *data, size_t first, size_t end) {
-    const stepper steps = *((const expansion *)data)->steps;
-    double flow = 0;
-#pragma omp simd simdlen(8) reduction(+ : flow)
-    for (size_t place = first; place < end; place++) {
-        flow += steps.absorption[place] * steps.current[place];
-    }
-    return (pass_sums){{flow}};
-}
+typedef struct {
+    double rounding, leak, truncation;
+} error_parts;
 
-static pass_sums add_to_sum(const void *data, size_t first, size_t end) {
-    const expansion *self = data;
-    const stepper steps = *self->steps;
-    const double weight = self->weight;
-    for (size_t place = first; place < end; place++) {
-        steps.sum[place] += weight * steps.current[place];
-    }
-    return (pass_sums){{0}};
-}
-
-static double *figures_of(const expansion *self, size_t term) {
-    return self->figures + term * self->width;
-}
-
-/* The time by which the births so far are surely over, if one at this rate is added. */
-static double births_end(const expansion *self, double rate) {
-    return self->birth_time + 1 / rate + FAR * sqrt(self->birth_variance + 1 / (rate * rate)) +
-           FAR_STEPS / fmin(self->slowest_birth, rate);
-}
-
-/* Records the current term's own figures. */
-static void record(expansion *self, size_t term, const pass_sums *found) {
-    const stepper *steps = self->steps;
-    double *figures = figures_of(self, term);
-    self->sizes[term] = found->of[SIZE];
-    self->terms = term + 1;
-    figures[FIGURE_MASS] = found->of[FIGURE_MASS];
-    figures[FIGURE_FLOW] =
-        steps->most_absorption > 0
-            ? run_shared_pass(steps->context, steps->size, measure_flow, self).of[0]
-            : 0;
-}
-
-static cf_status observe(const expansion *self, size_t term) {
-    const expm_observer *observer = &self->steps->problem->observer;
-    return observer->count > 0 ? observer->sum(observer->data, self->steps->current,
-                                               figures_of(self, term) + OWN_FIGURES)
-                               : CF_OK;
-}
-
-/* The mass that the step up from a term has lost, to states that are left out or to rounding. */
-static double leak_after(const expansion *self, size_t term) {
-    const double *own = figures_of(self, term);
-    const double gain = term > 0 ? own[FIGURE_MASS] - figures_of(self, term - 1)[FIGURE_MASS] : 0;
-    return own[FIGURE_MASS] - figures_of(self, term + 1)[FIGURE_MASS] +
-           (self->down[term] * gain - own[FIGURE_FLOW]) / self->up[term];
-}
-
-/* From the current term, and the one before it in `next`; they then change places. */
-static cf_status step_up(const expansion *self, size_t term, double cap) {
-    stepper *steps = self->steps;
-    const double momentum = self->down[term] / self->up[term];
-    const bipartite_step step = {.rates = RATES_TRANSPOSED,
-                                 .keep = -momentum,
-                                 .own = 1 + momentum,
-                                 .own_exit = -1 / self->up[term],
-                                 .gather = 1 / self->up[term],
-                                 .live = steps->problem->chain->live,
-                                 .most_exit = cap < steps->rate ? cap * (1 + CAP_MARGIN) : 0};
-    double *next = steps->next;
-    TRY(bipartite_apply(steps->problem->chain->blocks, step, steps->current, next));
-    steps->next = steps->current;
-    steps->current = next;
-    return CF_OK;
-}
-
-/* Makes the current term the last of the births, at the rate that it calls for. Gives the share of
- * its mass that has moved. */
-static double settle_birth(expansion *self) {
-    const stepper *steps = self->steps;
-    double masses[EXIT_LEVELS];
-    cf_exit_levels_sum(&self->levels, steps->current, masses);
-    /* These shares add up to under a half, over all the births that there can be. */
-    const double share = 0.1 / ((double)self->births + FIRST_BIRTHS / 2.0);
-    self->cap = cf_exit_levels_cap(&self->levels, masses, share * LEAK_SHARE * self->allowance);
-    const pass_sums found = run_shared_pass(steps->context, steps->size, measure_birth, self);
-    record(self, self->births, &found);
-    return found.of[CHANGE] / found.of[FIGURE_MASS];
-}
-
-/* Goes on while the law is faster than `slow`. No birth may count in the law at the end. */
-static cf_status give_births(expansion *self, double slow, double *speed) {
-    const double duration = self->end - self->origin.time;
-    while (*speed > slow && self->births < MOST_BIRTHS &&
-           self->cap >= self->steps->rate / RATE_SPREAD &&
-           (self->moving ? births_end(self, self->cap) < duration
-                         : self->birth_time - FAR * sqrt(self->birth_variance) < duration)) {
-        const double rate = self->cap;
-        TRY(self->births + 1 < self->chain.count ? CF_OK : make_room(self, 2 * self->chain.count));
-        const size_t term = self->births++;
-        const double earliest = self->steps->problem->earliest - self->origin.time;
-        TRY(births_end(self, rate) > earliest ? observe(self, term) : CF_OK);
-        self->up[term] = rate;
-        self->down[term] = 0;
-        self->birth_time += 1 / rate;
-        self->birth_variance += 1 / (rate * rate);
-        self->slowest_birth = fmin(self->slowest_birth, rate);
-        TRY(cf_context_progress(self->steps->context, "evolving", self->birth_time / duration));
-        TRY(step_up(self, term, HUGE_VAL));
-        *speed = settle_birth(self);
-        self->birth_error += fabs(leak_after(self, term)) + 2 * STEP_ROUNDING * self->sizes[term];
-    }
-    return CF_OK;
-}
-
-/* The rates after the births: those of an ellipse around the spectrum, or more births. */
-static cf_status lay_out_chain(expansion *self, double cap, double drift) {
-    const double rate = drift < MOST_DRIFT ? cf_exit_levels_radius(&self->levels, cap) / 2 : cap;
-    const double speed = drift < MOST_DRIFT ? drift * rate : rate;
-    const double duration = self->end - self->origin.time;
-    const double count = speed * duration + (FAR + 3) * sqrt(rate * duration) + FAR_STEPS;
-    TRY(make_room(self, self->births + (size_t)count));
-    for (size_t term = self->births; term <= self->chain.count; term++) {
-        self->up[term] = term > self->births ? (rate + speed) / 2 : rate;
-        self->down[term] = rate - self->up[term];
-    }
-    return CF_OK;
+/* Adds the step from v_n to v_(n+1) to (3). The truncation is the error if the series ends with
+ * v_(n+1). `occupation` holds the T_n. */
+static void add_errors(const expansion *self, size_t term, const double *occupation,
+                       error_parts *error) {
+    const double steps_up = occupation[term] * self->process.up[term];
+    error->rounding += 2 * STEP_ROUNDING * steps_up * self->norms[term];
+    error->leak += steps_up * leak_after(self, term);
+    error->truncation = 2 * steps_up * self->norms[term + 1] +
+                        occupation[term + 1] * self->process.down[term + 1] * self->norms[term];
 }
 
 typedef enum {
@@ -275,116 +350,95 @@ typedef enum {
     LEAKED
 } outcome;
 
-/* The errors so far. */
-typedef struct {
-    double rounding, leak, truncation;
-} error_budget;
-
-/* After the term that follows this one has been recorded. */
-static void charge(const expansion *self, size_t term, const double *dwell, error_budget *spent) {
-    const double visits = dwell[term] * self->up[term];
-    spent->rounding += 2 * STEP_ROUNDING * visits * self->sizes[term];
-    spent->leak += visits * leak_after(self, term);
-    spent->truncation = 2 * visits * self->sizes[term + 1] +
-                        dwell[term + 1] * self->down[term + 1] * self->sizes[term];
-}
-
-/* Adds terms from the last birth on, which is the current one. Births at the full rate are sure. */
-static cf_status attempt(expansion *self, double cap, bool may_grow, outcome *result) {
+/* Runs phase 2 from the current term, which is the last of phase 1. The terms can grow only if it
+ * is a Chebyshev series, and leak only if the cutoff is under r. */
+static cf_status second_phase(expansion *self, bool chebyshev, outcome *result) {
     stepper *steps = self->steps;
-    const size_t count = self->chain.count;
+    const size_t count = self->process.count;
     SCRATCH(scratch, steps->context);
-    double *weights = NEW(&scratch, double, count);
-    double *dwell = NEW(&scratch, double, count);
+    double *at_end = NEW(&scratch, double, count); /* the c_n */
+    double *occupation = NEW(&scratch, double, count);
     TRY(scratch.status);
-    weights[0] = 1;
-    TRY(cf_birth_death_evolve(steps->context, &self->chain, self->end - self->origin.time, weights,
-                              dwell));
-    const double usual = 2 * STEP_ROUNDING * weighted_sum(count, dwell, self->up) * self->sizes[0];
-    const double aim = TRUNCATION_SHARE * self->allowance;
-    error_budget spent = {.truncation = HUGE_VAL};
-    *result = GREW;
-    for (size_t term = self->births; term + 1 < count; term++) {
-        self->weight = weights[term];
+    at_end[0] = 1;
+    TRY(cf_birth_death_evolve(steps->context, &self->process, duration_of(self), at_end,
+                              occupation));
+    /* The rounding in (3), if no term were larger than v_0. */
+    const double usual =
+        2 * STEP_ROUNDING * weighted_sum(count, occupation, self->process.up) * self->norms[0];
+    error_parts error = {.truncation = HUGE_VAL};
+    *result = chebyshev ? GREW : CONVERGED; /* if the terms run out */
+    for (size_t term = self->first.steps; term + 1 < count; term++) {
         TRY(observe(self, term));
-        (void)run_pass(steps->context, self->moving ? steps->size : 0, add_to_sum, self);
-        if (spent.truncation <= aim) {
+        if (self->needs_law) {
+            cf_vector_add(steps->context, steps->size, at_end[term], steps->current, steps->sum);
+        }
+        if (error.truncation <= TRUNCATION_SHARE * self->tolerance) {
             *result = CONVERGED;
             break;
         }
         TRY(cf_context_progress(steps->context, "evolving", 1.5 * (double)term / (double)count));
-        TRY(step_up(self, term, cap));
-        const pass_sums found = run_shared_pass(steps->context, steps->size, measure_term, self);
+        TRY(next_term(self, term, self->cutoff));
+        const pass_sums found =
+            run_shared_pass(steps->context, steps->size, measure, steps->current);
         record(self, term + 1, &found);
-        charge(self, term, dwell, &spent);
-        if (may_grow &&
-            !(spent.rounding <= ROUNDING_SHARE * self->allowance + USUAL_GROWTH * usual)) {
+        add_errors(self, term, occupation, &error);
+        if (chebyshev &&
+            !(error.rounding <= ROUNDING_SHARE * self->tolerance + USUAL_GROWTH * usual)) {
             break;
         }
-        if (cap < steps->rate && fabs(spent.leak) > LEAK_SHARE / 2 * self->allowance + usual / 2) {
+        if (self->cutoff < steps->rate &&
+            fabs(error.leak) > (LEAK_SHARE * self->tolerance + usual) / 2) {
             *result = LEAKED;
             break;
         }
     }
-    *result = *result == GREW && !may_grow ? CONVERGED : *result;
-    self->error = self->birth_error + spent.rounding + fabs(spent.leak) + spent.truncation +
-                  (self->moving ? weighted_sum(self->births, weights, self->sizes) : 0);
+    /* The law at the end lacks the terms of phase 1. */
+    const double lacking =
+        self->needs_law ? weighted_sum(self->first.steps, at_end, self->norms) : 0;
+    self->error =
+        self->first.error + error.rounding + fabs(error.leak) + error.truncation + lacking;
     return CF_OK;
 }
 
-/* Over the whole stretch, the flow out of the states past the cap must stay small. */
-static double choose_cap(const expansion *self) {
-    const double steps =
-        fmin(self->steps->rate * (self->end - self->origin.time), 2 * self->most_steps) + 1;
-    const double share = LEAK_SHARE * self->allowance / (self->sizes[0] * steps);
-    const double least =
-        fmax(self->least_cap, self->births > 0 ? self->steps->rate / RATE_SPREAD : 0);
-    return fmax(fmax(self->cap, least),
-                cf_exit_levels_cap(&self->levels, self->levels.dwelling, share));
-}
+/* ---- An interval ----------------------------------------------------------------------------- */
 
-/* Ends the stretch after its steps, unless that would leave only a short one. */
-static void shorten(expansion *self, double cap, bool in_flight) {
-    const double steps = in_flight ? fmin(self->most_steps, FLIGHT_STEPS) : self->most_steps;
-    const double duration = self->end - self->origin.time;
-    const double enough =
-        fmax(self->birth_time + steps / cap, self->births > 0 ? births_end(self, HUGE_VAL) : 0);
-    if (duration > 2 * enough) {
-        const double share = self->steps->problem->drains ? APPROACH_SHARE : STRETCH_SHARE;
-        self->allowance *= self->shortened ? 1 : self->moving ? share / STRETCH_SHARE : share;
-        self->end = self->origin.time + enough;
-        self->moving = self->shortened = true;
-    }
-}
-
-/* Each attempt starts from the last birth, which is kept in a vector that the sum does not need. */
-static cf_status expand(expansion *self, double *law) {
+/* Runs both phases, and repeats them until phase 2 converges. It may overwrite `law` if the law at
+ * the end is needed. */
+static cf_status find_terms(expansion *self, double *law) {
     stepper *steps = self->steps;
-    double speed = HUGE_VAL;
     double slow = SLOW;
     double growth = 1;
     for (outcome result = GREW; result != CONVERGED;) {
-        TRY(give_births(self, slow, &speed));
-        const bool in_flight = isfinite(speed) && speed > SLOW;
-        /* A shorter stretch has a smaller allowance, which may raise the cap. */
-        shorten(self, choose_cap(self), in_flight);
-        const double cap = self->last_cap = choose_cap(self);
-        shorten(self, cap, in_flight);
-        double *base = self->moving ? law : steps->sum;
-        cf_vector_scale(steps->context, steps->size, 1, steps->current, base);
-        cf_vector_scale(steps->context, self->moving ? steps->size : 0, 0, NULL, steps->sum);
-        const double drift = in_flight ? 1 : self->drift;
-        TRY(lay_out_chain(self, cap, drift));
-        TRY(attempt(self, cap, drift < MOST_DRIFT, &result));
-        if (result != CONVERGED) {
-            cf_vector_scale(steps->context, steps->size, 1, base, steps->current);
+        TRY(uniformisation_steps(self, slow));
+        const bool fast = isfinite(self->first.speed) && self->first.speed > SLOW;
+        const double most_steps = fast ? fmin(self->most_steps, FAST_LAW_STEPS) : self->most_steps;
+        /* Twice, since a shorter interval has a smaller tolerance, which may raise the cutoff. */
+        for (int pass = 0; pass < 2; pass++) {
+            self->cutoff = choose_cutoff(self);
+            shorten(self, self->cutoff, most_steps);
         }
-        growth *= result == LEAKED ? LEAK_GROWTH : 1;
-        self->least_cap = result == LEAKED ? fmin(growth * cap, steps->rate) : self->least_cap;
-        self->drift = result == GREW ? fmax(2 * self->drift, LEAST_DRIFT) : self->drift;
-        slow = result == GREW ? fmin(slow, speed) / 2 : slow;
+        /* The last term of phase 1 is saved in whichever vector is free. */
+        double *saved = self->needs_law ? law : steps->sum;
+        vector_copy(steps->context, steps->size, steps->current, saved);
+        if (self->needs_law) {
+            vector_zero(steps->context, steps->size, steps->sum);
+        }
+        const double drift = fast ? 1 : self->drift;
+        TRY(set_rates(self, drift));
+        TRY(second_phase(self, drift < MOST_DRIFT, &result));
+        if (result == LEAKED) {
+            growth *= LEAK_GROWTH;
+            self->least_cutoff = fmin(growth * self->cutoff, steps->rate);
+        } else if (result == GREW) {
+            self->drift = fmax(2 * self->drift, LEAST_DRIFT);
+            slow = fmin(slow, self->first.speed) / 2;
+        }
+        if (result != CONVERGED) {
+            vector_copy(steps->context, steps->size, saved, steps->current);
+        }
     }
-    self->least_cap /= sqrt(LEAK_GROWTH);
+    /* The next interval starts nearer equilibrium, so it may need less caution. */
+    self->least_cutoff /= sqrt(LEAK_GROWTH);
     self->drift = self->drift > LEAST_DRIFT ? self->drift / 1.5 : 0;
     return CF_OK;
 }
@@ -392,54 +446,55 @@ static cf_status expand(expansion *self, double *law) {
 typedef struct {
     const double *sum;
     double *law;
-} acceptance;
+} final_sum;
 
-static pass_sums accept(const void *data, size_t first, size_t end) {
-    const acceptance work = *(const acceptance *)data;
+static pass_sums keep_positive_part(const void *data, size_t first, size_t end) {
+    const final_sum work = *(const final_sum *)data;
     for (size_t place = first; place < end; place++) {
         work.law[place] = work.sum[place] > UNDERFLOW_GUARD ? work.sum[place] : 0;
     }
     return (pass_sums){{0}};
 }
 
-/* What is absorbed is what the law has lost, so the error then counts twice. */
-static double stray_mass(const expansion *self) {
-    return self->origin.stray + (self->steps->most_absorption > 0 ? 2 : 1) * self->error;
+/* The absorbed mass is taken as the mass that the law has lost, so an error counts in both. */
+static double absolute_error(const expansion *self) {
+    return self->origin.absolute + (self->steps->most_absorption > 0 ? 2 : 1) * self->error;
 }
 
 static double absorbed_at(const expansion *self, double mass) {
-    return self->origin.absorbed +
-           (self->steps->most_absorption > 0 ? fmax(self->figures[FIGURE_MASS] - mass, 0) : 0);
+    const double lost = fmax(self->observables[OBSERVED_MASS] - mass, 0);
+    return self->origin.absorbed + (self->steps->most_absorption > 0 ? lost : 0);
 }
 
-cf_status cf_expansion_cover(expansion *self, double limit, double most_steps, double allowance,
+cf_status cf_expansion_cover(expansion *self, double end, double most_steps, double tolerance,
                              checkpoint *now) {
     stepper *steps = self->steps;
     const double mass = cf_vector_sum(steps->context, steps->size, now->law, NULL);
     cf_arena_close(&self->memory);
     self->origin = *now;
-    self->end = limit;
+    self->end = end;
     self->most_steps = most_steps;
-    self->moving = limit != steps->problem->latest || steps->problem->hands_on;
+    self->needs_law = end != steps->problem->latest || steps->problem->needs_last_law;
     self->shortened = false;
-    self->allowance = fmax((self->moving ? STRETCH_SHARE : 1) * allowance * mass, UNDERFLOW_GUARD);
-    self->births = self->terms = 0;
-    self->birth_time = self->birth_variance = 0;
-    self->slowest_birth = HUGE_VAL;
-    TRY(make_room(self, FIRST_BIRTHS));
-    cf_vector_scale(steps->context, steps->size, 1, now->law, steps->current);
-    (void)settle_birth(self);
-    self->birth_error = fabs(mass - self->sizes[0]);
-    TRY(expand(self, now->law));
-    self->coefficients = NEW(&self->memory, double, self->chain.count);
-    self->time = HUGE_VAL;
+    self->tolerance =
+        fmax((self->needs_law ? INTERVAL_SHARE : 1) * tolerance * mass, UNDERFLOW_GUARD);
+    self->first = (first_phase){.least_rate = HUGE_VAL, .speed = HUGE_VAL};
+    self->terms = 0;
+    TRY(make_room(self, FIRST_CAPACITY));
+    vector_copy(steps->context, steps->size, now->law, steps->current);
+    (void)trim_term(self);
+    self->first.error = fabs(mass - self->norms[0]);
+    TRY(find_terms(self, now->law));
+    self->coefficients = NEW(&self->memory, double, self->process.count);
+    self->elapsed = HUGE_VAL;
     TRY(self->memory.status);
-    if (self->moving) {
-        (void)run_pass(steps->context, steps->size, accept, &(acceptance){steps->sum, now->law});
+    if (self->needs_law) {
+        (void)run_pass(steps->context, steps->size, keep_positive_part,
+                       &(final_sum){steps->sum, now->law});
         now->absorbed =
             absorbed_at(self, cf_vector_sum(steps->context, steps->size, now->law, NULL));
-        now->stray = stray_mass(self);
-        now->steps += (double)self->births + self->last_cap * (self->end - now->time);
+        now->absolute = absolute_error(self);
+        now->steps += (double)self->first.steps + self->cutoff * duration_of(self);
         now->time = self->end;
     }
     return CF_OK;
@@ -449,29 +504,30 @@ bool cf_expansion_covers(const expansion *self, double time) {
     return self != NULL && time >= self->origin.time && time <= self->end;
 }
 
-cf_status cf_expansion_at(expansion *self, double time, bounded *figures, bounded_law *point) {
+/* Equation (1), for each observable. */
+cf_status cf_expansion_at(expansion *self, double time, bounded *observables, bounded_law *point) {
     const double relative = self->origin.relative;
     const double elapsed = time - self->origin.time;
-    if (elapsed < self->time) {
-        memset(self->coefficients, 0, self->chain.count * sizeof *self->coefficients);
+    if (elapsed < self->elapsed) {
+        memset(self->coefficients, 0, self->process.count * sizeof *self->coefficients);
         self->coefficients[0] = 1;
-        self->time = 0;
+        self->elapsed = 0;
     }
-    TRY(cf_birth_death_evolve(self->steps->context, &self->chain, elapsed - self->time,
+    TRY(cf_birth_death_evolve(self->steps->context, &self->process, elapsed - self->elapsed,
                               self->coefficients, NULL));
-    self->time = elapsed;
+    self->elapsed = elapsed;
     for (size_t which = 0; which < self->width; which++) {
         double_double sum = {0, 0};
         for (size_t term = 0; term < self->terms; term++) {
-            compensated_add(&sum, self->coefficients[term] * figures_of(self, term)[which]);
+            compensated_add(&sum, self->coefficients[term] * observables_of(self, term)[which]);
         }
         const double value = fmax(to_double(sum), 0);
-        figures[which] = (bounded){value, relative * value};
+        observables[which] = (bounded){value, relative * value};
     }
-    const double absorbed = absorbed_at(self, figures[FIGURE_MASS].value);
-    const double size = weighted_sum(self->terms, self->coefficients, self->sizes);
+    const double absorbed = absorbed_at(self, observables[OBSERVED_MASS].value);
+    const double norm = weighted_sum(self->terms, self->coefficients, self->norms);
     point->absorbed = (bounded){absorbed, relative * absorbed};
-    point->stray =
-        stray_mass(self) + (self->steps->problem->observer.rounding + PASS_ROUNDING) * size;
+    point->absolute =
+        absolute_error(self) + (self->steps->problem->observer.rounding + SUM_ROUNDING) * norm;
     return CF_OK;
 }

@@ -6,12 +6,12 @@
 #include "markov/generator.h"
 #include "numeric/bounded.h"
 
-/* Linear functions of a law, with no negative coefficient. */
+/* Computes the observables of a law: linear functions of it, with no negative coefficient. */
 typedef struct {
     size_t count;
-    cf_status (*sum)(const void *data, const double *values, double *figures);
+    cf_status (*sum)(const void *data, const double *values, double *observables);
     const void *data;
-    double rounding; /* as a share of the figure of the values' magnitudes */
+    double rounding; /* relative to the same function of the values' magnitudes */
 } expm_observer;
 
 typedef struct {
@@ -19,20 +19,20 @@ typedef struct {
     const double *start;
     double tolerance; /* on the errors of a law, summed over the states */
     double rounding;  /* the relative error of the rates and of the start, beside the tolerance */
-    double least;     /* a survival or absorption this small should keep its digits; or 1 */
+    double least;     /* the least probability that must keep its relative accuracy; or 1 */
     const double *stationary; /* the limit of a chain without absorption; or NULL */
     double stationary_error;  /* relative */
     double earliest, latest;  /* of the times that will be asked for; 0 if they are not known */
     expm_observer observer;
-    bool hands_on; /* the law at the latest time will be asked for */
-    bool drains;   /* every state leads to absorption */
+    bool needs_last_law; /* the law at the latest time will be asked for */
+    bool drains;         /* every state leads to absorption */
 } expm_problem;
 
 typedef struct {
     bounded survival, absorbed; /* each is found by itself, and not as 1 less the other */
     bounded density;            /* of absorption */
-    const bounded *figures;     /* the observer's, for cf_expm_average; valid until the next call */
-    const double *law, *errors; /* the same for each state, unless the chain is an operator */
+    const bounded *observables; /* the observer's, for cf_expm_average; valid until the next call */
+    const double *law, *errors; /* by state, if the generator is stored; valid as long */
 } expm_point;
 
 typedef struct expm expm;
@@ -42,14 +42,14 @@ cf_status cf_expm_create(arena *owner, const expm_problem *problem, expm **made)
 /* At a time not before the last one that was kept. Rising times cost least. */
 cf_status cf_expm_at(expm *self, double time, expm_point *point);
 
-/* The law at the latest time of a problem that hands it on, and its errors in all. */
+/* The law at the latest time, if the problem `needs_last_law`, and the sum of its errors. */
 cf_status cf_expm_last_law(expm *self, const double **law, double *error);
 
-/* Keeps the last time, which saves calls that go back from starting at 0. */
+/* Saves the law at the last time, so that a later call that goes back need not start from 0. */
 cf_status cf_expm_keep(expm *self);
 
-/* Completes the average of a function with values from 0 to `most`, given its figure at the last
- * point. */
+/* The average of a function with values from 0 to `most`, given its observable at the last point.
+ * This adds the errors that are not known by state. */
 bounded cf_expm_average(const expm *self, bounded sums, double most);
 
 #endif

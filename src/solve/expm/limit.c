@@ -1,10 +1,11 @@
-/* The end of the transient, proven by the distance to a limit that is solved for separately.
+/* Proves that a law has reached its limit, by its distance from a limit that is found separately.
  *
- * Without absorption the limit q is the stationary law, and the distance to it never grows. With
- * absorption it is the quasi-stationary law: q = l p A^-1 for the present law p, with l such that
- * both have one mass. Then q' = -l p, so if p is within a share e of q in every entry, q exp(-A t)
- * lies between q exp(-l (1 + e) t) and q exp(-l (1 - e) t). A mass by which p misses that share
- * moves both q and p by no more than itself. */
+ * Without absorption the limit q is the stationary law, and the distance to it never grows.
+ *
+ * With absorption it is the quasi-stationary law. Take q = l p A^-1 for the present law p, with l
+ * such that both have the same mass. Then q' = -l p. So if p is within a relative distance e of q
+ * in every entry, q exp(-A t) lies between q exp(-l (1 + e) t) and q exp(-l (1 - e) t). Any mass by
+ * which p lies outside that distance is an absolute error, which does not grow. */
 #include "markov/vectors.h"
 #include "solve/expm/methods.h"
 #include "solve/linear/linear.h"
@@ -13,13 +14,13 @@
 static const double DISTANCE_SHARE = 0.2;
 static const double SOLVE_SHARE = 1.0 / 12;
 
-/* Little mass is left, so its shape may be this far off. */
+/* The largest e, however little mass is left. */
 static const double MOST_SPREAD = 0.1;
 
 typedef struct {
     double scale;  /* gives the shape the mass of the law */
     double spread; /* e */
-    double excess; /* the mass past it */
+    double excess; /* the mass outside it */
     bool near;
 } distance;
 
@@ -44,7 +45,7 @@ static double sum_of(const stepper *steps, const double *values, const double *w
     return cf_vector_sum(steps->context, steps->size, values, weights);
 }
 
-/* From the law to a shape, once that is scaled to the same mass. */
+/* The distance from the law to a shape, once that is scaled to the same mass. */
 static distance measure(const stepper *steps, const double *law, const double *shape) {
     const expm_problem *problem = steps->problem;
     const double mass = sum_of(steps, law, NULL);
@@ -54,7 +55,7 @@ static distance measure(const stepper *steps, const double *law, const double *s
                              fmin(allowed * fmax(problem->least / mass, 1), MOST_SPREAD)};
     const pass_sums sums = run_shared_pass(steps->context, steps->size, compare, &work);
     distance found = {scale, sums.most, sums.of[0]};
-    /* Stray mass may lie where absorption is fastest, and must not drown the density. */
+    /* The excess may lie where absorption is fastest, and must not swamp the density. */
     const double rarity = steps->most_absorption > 0 ? sum_of(steps, law, steps->absorption) /
                                                            mass / steps->most_absorption
                                                      : 1;
@@ -72,14 +73,14 @@ bool cf_limit_is_plausible(const stepper *steps, const checkpoint *now, const do
 
 static cf_status adopt(arena *owner, const stepper *steps, const checkpoint *now,
                        const double *shape, double shape_error, limit_law *limit, bool *reached) {
-    const size_t size = steps->problem->chain->size;
+    const size_t size = steps->size;
     const distance found = measure(steps, now->law, shape);
     if (!found.near) {
         return CF_OK;
     }
     *limit = (limit_law){*now, steps->problem->drains ? found.scale : 0,
                          found.spread + 2 * shape_error + 4 * ROUNDOFF};
-    limit->from.stray += 2 * found.excess / (1 - MOST_SPREAD);
+    limit->from.absolute += 2 * found.excess / (1 - MOST_SPREAD);
     limit->from.law = NEW(owner, double, size);
     TRY(owner->status);
     for (size_t state = 0; state < size; state++) {
@@ -100,7 +101,7 @@ cf_status cf_limit_find(arena *owner, const stepper *steps, const checkpoint *no
     }
     if (has_drained(steps, now)) {
         *limit = (limit_law){*now, 0, 0};
-        limit->from.stray += 2 * sum_of(steps, now->law, NULL);
+        limit->from.absolute += 2 * sum_of(steps, now->law, NULL);
         limit->from.law = NEW(owner, double, size);
         *reached = true;
         return owner->status;
@@ -131,7 +132,7 @@ void cf_limit_at(const limit_law *limit, size_t size, double time, bounded_law *
         point->law[state] = share * from->law[state];
         point->error[state] = error * from->law[state];
     }
-    point->stray = from->stray;
+    point->absolute = from->absolute;
     /* The density is right to e, and its integral to 2 e / (1 - e). */
     point->absorbed =
         (bounded){from->absorbed + gained,

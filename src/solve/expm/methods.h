@@ -4,20 +4,20 @@
 
 #include "solve/expm/expm.h"
 
-/* A law at one time. Each entry, and what is absorbed, is right to a relative error, but for a mass
- * of `stray` in all. */
+/* A law at one time. Each entry, and the absorbed mass, has a `relative` error. Besides that there
+ * are errors whose magnitudes add up to `absolute`. */
 typedef struct {
     double time;
     double *law;
     double absorbed;
-    double relative, stray;
-    double steps; /* the time so far, times the fastest rates that counted */
+    double relative, absolute;
+    double steps; /* the steps of uniformisation that would have led here */
 } checkpoint;
 
-/* The true law is within `error` of `law` in each state, but for a mass of `stray` in all. */
+/* A law with an error for each entry, and further errors that add up to `absolute`. */
 typedef struct {
     double *law, *error;
-    double stray;
+    double absolute;
     bounded absorbed;
     bounded density; /* if the method has a better one than the law gives */
 } bounded_law;
@@ -25,7 +25,7 @@ typedef struct {
 /* Sets all but the density. The two laws may be the same vector. */
 void cf_checkpoint_read(const checkpoint *from, size_t size, bounded_law *point);
 
-/* ---- Steps of Z = I - A / r, which move a checkpoint on ------------------------------------- */
+/* ---- Steps of Z = I - A / r, which move a law in time --------------------------------------- */
 
 /* What one step adds to the relative error: an estimate, since roundings mostly cancel. */
 #define STEP_ROUNDING (4 * ROUNDOFF)
@@ -40,13 +40,16 @@ typedef struct {
     double rate; /* r, at least every rate of exit */
     double *exit, *absorption;
     double most_absorption;
-    sparse_chain inflows; /* if the chain has no operator */
     double *current, *next, *sum;
     double weight; /* of the current term in the sum */
 } stepper;
 
 cf_status cf_stepper_create(arena *owner, const expm_problem *problem, stepper *made);
 
+/* Applies a product from `current` into `next`, and then swaps the two. */
+cf_status cf_stepper_advance(stepper *self, generator_product product);
+
+/* Leaves the time of the checkpoint to the caller. */
 cf_status cf_uniformise(stepper *self, double duration, checkpoint *now);
 
 /* In poisson.c. */
@@ -58,63 +61,64 @@ typedef struct {
 
 cf_status cf_poisson_law(arena *owner, double expected, poisson_law *made);
 
-/* A chain on 0 ... count - 1 that moves one up or down; from the last state, up is lost. */
+/* A process on 0 ... count - 1 that moves one up or down; from the last state, up is lost. */
 typedef struct {
     size_t count;
-    const double *up, *down;
+    double *up, *down;
 } birth_death;
 
-/* Moves its law on in time. `dwell`, unless NULL, gains the mean time spent in each state. */
-cf_status cf_birth_death_evolve(cf_context *context, const birth_death *chain, double duration,
-                                double *law, double *dwell);
+/* Moves its law on in time. `occupation`, unless NULL, gains the mean time spent in each state. */
+cf_status cf_birth_death_evolve(cf_context *context, const birth_death *process, double duration,
+                                double *law, double *occupation);
 
-/* ---- A polynomial expansion on the operator, which serves a whole stretch of time ----------- */
+/* ---- expansion.c: one series for a whole interval of time, on a matrix-free generator ------ */
 
-/* Figures of a law, before the observer's. */
+/* The observables that come before the observer's. */
 enum {
-    FIGURE_MASS,
-    FIGURE_FLOW, /* into absorption */
-    OWN_FIGURES
+    OBSERVED_MASS,
+    OBSERVED_FLOW, /* into absorption */
+    OWN_OBSERVABLES
 };
 
 typedef struct expansion expansion;
 
 cf_status cf_expansion_create(arena *owner, stepper *steps, expansion **made);
 
-/* Covers a stretch after the checkpoint, of about `most_steps` or up to the limit, with an absolute
- * error of at most about the allowance times its mass. It takes the checkpoint to the end, unless
- * that is the latest time and no law is handed on. */
-cf_status cf_expansion_cover(expansion *self, double limit, double most_steps, double allowance,
+/* Finds the series from the checkpoint up to `end`, or for about `most_steps` of uniformisation if
+ * that is much less. Its absolute error is at most about the tolerance times the mass. It moves
+ * the checkpoint to where it ends, unless that is the latest time and the law there is not needed.
+ */
+cf_status cf_expansion_cover(expansion *self, double end, double most_steps, double tolerance,
                              checkpoint *now);
 
-/* For the last stretch. `self` may be NULL. */
+/* Whether the last series holds at this time. `self` may be NULL. */
 bool cf_expansion_covers(const expansion *self, double time);
 
-/* Sets the figures, and of the point its stray mass and what is absorbed. */
-cf_status cf_expansion_at(expansion *self, double time, bounded *figures, bounded_law *point);
+/* Sets the observables, and the point's absorbed mass and absolute error. */
+cf_status cf_expansion_at(expansion *self, double time, bounded *observables, bounded_law *point);
 
-/* ---- exit_levels.c: how fast the states are that hold a law's mass -------------------------- */
+/* ---- exit_bins.c: how fast the states are that hold the mass of a law ---------------------- */
 
 enum {
-    EXIT_LEVELS = 640 /* 32 for each factor of 2, down from r; the last takes all that are slower */
+    EXIT_BINS = 640 /* 32 for each factor of 2, down from r; the last takes all that are slower */
 };
 
 typedef struct {
     const stepper *steps;
-    double rising[EXIT_LEVELS][2]; /* the least and the most share of an exit rate that goes up */
-    double dwelling[EXIT_LEVELS];  /* the law in which the chain settles, if that is known */
-} exit_levels;
+    double rising[EXIT_BINS][2];    /* the least and the most share of an exit rate that goes up */
+    double steady_state[EXIT_BINS]; /* its mass in each bin; 0 if it is not known */
+} exit_bins;
 
-cf_status cf_exit_levels_create(const stepper *steps, exit_levels *made);
+cf_status cf_exit_bins_create(const stepper *steps, exit_bins *made);
 
-/* The sum of the values at each level, over all ranks. */
-void cf_exit_levels_sum(const exit_levels *self, const double *values, double sums[EXIT_LEVELS]);
+/* The sum of the values in each bin, over all ranks. */
+void cf_exit_bins_sum(const exit_bins *self, const double *values, double sums[EXIT_BINS]);
 
-/* The least rate above which the levels have at most this mass. */
-double cf_exit_levels_cap(const exit_levels *self, const double sums[EXIT_LEVELS], double mass);
+/* The least rate above which the bins have at most this mass. */
+double cf_exit_bins_cutoff(const exit_bins *self, const double sums[EXIT_BINS], double mass);
 
-/* Bounds the real parts of the eigenvalues, on the states that are no faster than the cap. */
-double cf_exit_levels_radius(const exit_levels *self, double cap);
+/* Bounds the real parts of the eigenvalues, on the states that are no faster than the cutoff. */
+double cf_exit_bins_radius(const exit_bins *self, double cutoff);
 
 /* ---- The limit: a law that keeps its shape, and decays at one rate -------------------------- */
 
@@ -125,7 +129,7 @@ typedef struct {
     double mass;
 } limit_law;
 
-/* Whether a law has the shape of an earlier one, as nearly as it must have that of a limit. */
+/* Whether a law has stopped changing its shape since an earlier one, and so may be at its limit. */
 bool cf_limit_is_plausible(const stepper *steps, const checkpoint *now, const double *earlier);
 
 /* Solves for the limit if it is not given, and tells whether the checkpoint has reached it. */

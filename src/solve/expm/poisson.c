@@ -1,8 +1,9 @@
-/* Poisson weights, and with them the law of a birth-death chain by uniformisation. */
+/* Poisson weights, and with them the law of a birth-death process by uniformisation. */
 #include "base/minmax.h"
 #include "solve/expm/methods.h"
 
-/* Smaller chances are far under any error of an expansion, and would breed subnormal numbers. */
+/* Smaller chances are far under any error of an expansion, and would lead to slow subnormal
+ * numbers. */
 static const double LEAST_CHANCE = 1e-100;
 
 /* After Fox and Glynn: outwards from the mode, and scaled by their total. */
@@ -51,12 +52,12 @@ static void add(size_t count, double times, const double *term, double *sum) {
     }
 }
 
-cf_status cf_birth_death_evolve(cf_context *context, const birth_death *chain, double duration,
-                                double *law, double *dwell) {
-    const size_t count = chain->count;
+cf_status cf_birth_death_evolve(cf_context *context, const birth_death *process, double duration,
+                                double *law, double *occupation) {
+    const size_t count = process->count;
     double rate = 0;
     for (size_t state = 0; state < count; state++) {
-        rate = at_least(chain->up[state] + chain->down[state], rate);
+        rate = at_least(process->up[state] + process->down[state], rate);
     }
     SCRATCH(scratch, context);
     poisson_law jumps;
@@ -66,14 +67,18 @@ cf_status cf_birth_death_evolve(cf_context *context, const birth_death *chain, d
     double *down = up + count + 1;
     double *term = down + count + 1;
     for (size_t state = 0; state < count; state++) {
-        up[state] = chain->up[state] / rate;
-        down[state] = chain->down[state] / rate;
+        up[state] = process->up[state] / rate;
+        down[state] = process->down[state] / rate;
         term[state] = law[state];
         law[state] = 0;
     }
     for (size_t n = 0; n == 0 || jumps.beyond[n - 1] > NEGLIGIBLE_MASS; n++) {
-        add(jumps.weights[n] > LEAST_CHANCE ? count : 0, jumps.weights[n], term, law);
-        add(dwell != NULL ? count : 0, jumps.beyond[n] / rate, term, dwell);
+        if (jumps.weights[n] > LEAST_CHANCE) {
+            add(count, jumps.weights[n], term, law);
+        }
+        if (occupation != NULL) {
+            add(count, jumps.beyond[n] / rate, term, occupation);
+        }
         take_step(count, up, down, term + count + 1, term);
     }
     return cf_context_poll(context);

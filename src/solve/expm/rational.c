@@ -29,11 +29,11 @@ static const double MOST_PRODUCT = 24;
 static const double MOST_GROWTH = 4;
 static const double MOST_LOSS = 100;
 
-/* Shares of the mass at which a series ends: that of a law, and that of its error. */
+/* A series ends when its terms are this share of the mass: for a law, and for its error. */
 static const double LAW_TRUNCATION = 1e-15;
 static const double ERROR_TRUNCATION = 1e-6;
 
-/* Vectors have an entry for each state, and then one for what this stage absorbs. */
+/* Vectors have an entry for each state, and then one for the mass that this stage absorbs. */
 typedef struct {
     double time;
     double *law, *error; /* the first stage has no error of its own */
@@ -74,7 +74,7 @@ struct rational {
 
 cf_status cf_rational_create(arena *owner, const stepper *steps, const checkpoint *origin,
                              rational **made) {
-    const size_t length = steps->problem->chain->size + 1;
+    const size_t length = steps->size + 1;
     rational *self = *made = NEW(owner, rational, 1);
     double *vectors = NEW(owner, double, 6 * length);
     TRY(owner->status);
@@ -160,12 +160,12 @@ static cf_status converge(rational *self, const coefficients *of, const double *
     return CF_OK;
 }
 
-/* The share of a term's size that is error: a fault of P grows by the square of the degree, and the
- * last terms stand for those left out. */
+/* The relative error of a term. An error in P grows by the square of the degree, and the last terms
+ * stand for those that are left out. */
 static double uncertainty(const rational *self, double coefficient, int degree, int count) {
-    const double fault = self->inverse.error + 4 * ROUNDOFF;
-    return fabs(coefficient) *
-               ((1 + 2.0 * degree * degree) * fault + (degree + QUIET_TERMS >= count ? 4 : 0)) +
+    const double of_resolvent = self->inverse.error + 4 * ROUNDOFF;
+    return fabs(coefficient) * ((1 + 2.0 * degree * degree) * of_resolvent +
+                                (degree + QUIET_TERMS >= count ? 4 : 0)) +
            4 * (double)LDBL_EPSILON;
 }
 
@@ -243,7 +243,7 @@ static cf_status carry_error(rational *self, const coefficients *of) {
     return CF_OK;
 }
 
-/* By the error that the stage itself adds, which a shorter one would lessen. */
+/* Judged by the error that the stage itself adds, which a shorter one would lessen. */
 static bool is_too_long(const rational *self) {
     const expm_problem *problem = self->steps->problem;
     const stage *from = &self->stages[self->stage_count - 1];
@@ -311,7 +311,7 @@ cf_status cf_rational_at(rational *self, double time, bounded_law *point) {
         point->law[state] = self->sum.law[state];
         point->error[state] = self->sum.error[state] + relative * self->sum.law[state];
     }
-    point->stray = self->origin->stray + (double)self->size * UNDERFLOW_GUARD;
+    point->absolute = self->origin->absolute + (double)self->size * UNDERFLOW_GUARD;
     point->absorbed = absorbed_so_far(self);
     point->absorbed.error += relative * point->absorbed.value;
     const double density = fmax(self->sum.slope.value, 0) / duration;

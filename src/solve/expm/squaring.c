@@ -11,8 +11,9 @@
 #include <string.h>
 
 enum {
-    /* Level j is exp(Q h 4^j). The digits of a time in base 4 span this many, and more are kept so
-     * that a search may step back. */
+    /* Level j is exp(Q h 4^j), so a time is a product of levels, by its digits in base 4. A double
+     * has this many of those. More levels are kept, so that a search for a quantile may step back.
+     */
     DIGITS = DBL_MANT_DIG / 2 + 2,
     KEPT_LEVELS = DIGITS + 4,
     /* Entries are stored times 2^LIFT, and dropped under 2^-FLOOR, so no product is subnormal. */
@@ -143,7 +144,8 @@ static bool agree(const squaring *self, size_t count, const double *first, const
     return same;
 }
 
-/* A leak shows as an entry that still grows, so a level that equals the last is the limit. */
+/* Even the slowest escape shows as an entry that still grows, so a level that equals the one before
+ * it is the limit. */
 static cf_status add_level(squaring *self) {
     const size_t order = self->order;
     double **power = &self->powers[self->levels % KEPT_LEVELS];
@@ -217,7 +219,8 @@ cf_status cf_squaring_at(squaring *self, double time, bounded_law *point) {
     for (size_t state = 0; state < size; state++) {
         point->law[state] = ldexp(self->law[state], -LIFT);
     }
-    /* What a step drops adds up over all the steps, until the start is forgotten. */
+    /* The entries dropped under the floor add up over all the steps, until the start is forgotten.
+     */
     const int doublings = 2 * (self->mixed && top > self->levels ? self->levels : top) + 4;
     checkpoint now = {time - left, point->law, ldexp(self->law[size], -LIFT),
                       products * product_rounding(self),

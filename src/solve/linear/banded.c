@@ -1,77 +1,79 @@
 #include "solve/linear/banded.h"
 
-static size_t reach(const banded_chain *chain, size_t state) {
-    return chain->size - 1 - state < chain->band ? chain->size - 1 - state : chain->band;
+/* A row's columns are first ... end - 1. */
+static size_t first_of(const banded_matrix *matrix, size_t row) {
+    return row > matrix->band ? row - matrix->band : 0;
 }
 
-/* The flow from the state `ahead` further on, back to this one. */
-static double flow_back(const banded_chain *chain, size_t state, size_t ahead) {
-    return *(banded_row(chain, state + ahead) - ahead);
+static size_t end_of(const banded_matrix *matrix, size_t row) {
+    return row + matrix->band < matrix->size ? row + matrix->band + 1 : matrix->size;
 }
 
-/* Leaves the flows back as they are at each elimination, and those onwards as probabilities. */
-void cf_banded_factorise(const banded_chain *chain) {
-    for (size_t state = 0; state < chain->size; state++) {
-        double *row = banded_row(chain, state);
-        const size_t count = reach(chain, state);
-        double pivot = chain->absorption[state];
-        for (size_t ahead = 1; ahead <= count; ahead++) {
-            pivot += row[ahead];
+/* A zero entry times infinity is 0 here, so an overflow spreads only along the moves. */
+static inline double times(double entry, double value) {
+    return entry * (entry != 0 ? value : 0);
+}
+
+static double dot(const double *row, const double *x, size_t first, size_t end) {
+    double sum = 0;
+#pragma omp simd simdlen(8) reduction(+ : sum)
+    for (size_t column = first; column < end; column++) {
+        sum += times(row[column], x[column]);
+    }
+    return sum;
+}
+
+/* x -= factor row */
+static void subtract(double factor, const double *row, double *x, size_t first, size_t end) {
+#pragma omp simd
+    for (size_t column = first; column < end; column++) {
+        x[column] -= times(row[column], factor);
+    }
+}
+
+void cf_banded_factorise(const banded_matrix *matrix, double *absorption) {
+    for (size_t state = 0; state < matrix->size; state++) {
+        double *row = banded_row(matrix, state);
+        const size_t end = end_of(matrix, state);
+        double pivot = absorption[state];
+        for (size_t column = state + 1; column < end; column++) {
+            pivot -= row[column];
         }
-        const double absorbed = pivot > 0 ? chain->absorption[state] / pivot : 1;
-        chain->pivots[state] = pivot > 0 ? pivot : chain->pivots[state];
-        for (size_t ahead = 1; pivot > 0 && ahead <= count; ahead++) {
-            row[ahead] /= pivot;
+        row[state] = pivot;
+        for (size_t column = state + 1; pivot > 0 && column < end; column++) {
+            row[column] /= pivot;
         }
-        for (size_t later = 1; later <= count; later++) {
-            const double flow = flow_back(chain, state, later);
-            double *into = banded_row(chain, state + later) - later;
-            chain->absorption[state + later] += flow * absorbed;
-            for (size_t ahead = 1; flow > 0 && ahead <= count; ahead++) {
-                into[ahead] += flow * row[ahead];
+        const double absorbed = pivot > 0 ? absorption[state] / pivot : 1;
+        for (size_t later = state + 1; later < end; later++) {
+            double *other = banded_row(matrix, later);
+            if (other[state] != 0) {
+                absorption[later] -= other[state] * absorbed;
+                subtract(other[state], row, other, state + 1, end);
             }
         }
     }
 }
 
-static double divide(const banded_chain *chain, size_t state, double value) {
-    return chain->pivots[state] > 0 ? value / chain->pivots[state] : 0;
+static double divide(double value, double pivot) {
+    return pivot > 0 ? value / pivot : 0;
 }
 
-static double dot(size_t count, const double *a, const double *b) {
-    double sum = 0;
-#pragma omp simd simdlen(8) reduction(+ : sum)
-    for (size_t entry = 0; entry < count; entry++) {
-        sum += a[entry] * b[entry];
-    }
-    return sum;
-}
-
-static void add(size_t count, double times, const double *a, double *sum) {
-#pragma omp simd
-    for (size_t entry = 0; entry < count; entry++) {
-        sum[entry] += times * a[entry];
-    }
-}
-
-void cf_banded_solve(const banded_chain *chain, bool transposed, double *x) {
-    for (size_t state = 0; state < chain->size; state++) {
-        const double *row = banded_row(chain, state);
-        const size_t back = state < chain->band ? state : chain->band;
-        if (transposed) {
-            add(reach(chain, state), x[state], row + 1, x + state + 1);
-        } else {
-            x[state] = divide(chain, state, x[state] + dot(back, row - back, x + state - back));
+void cf_banded_solve(const banded_matrix *factors, bool transposed, double *x) {
+    for (size_t state = 0; state < factors->size; state++) {
+        const double *row = banded_row(factors, state);
+        if (transposed) { /* U^-T */
+            subtract(x[state], row, x, state + 1, end_of(factors, state));
+        } else { /* L^-1 */
+            x[state] = divide(x[state] - dot(row, x, first_of(factors, state), state), row[state]);
         }
     }
-    for (size_t state = chain->size; state-- > 0;) {
-        const double *row = banded_row(chain, state);
-        const size_t back = state < chain->band ? state : chain->band;
-        if (transposed) {
-            x[state] = divide(chain, state, x[state]);
-            add(back, x[state], row - back, x + state - back);
-        } else {
-            x[state] += dot(reach(chain, state), row + 1, x + state + 1);
+    for (size_t state = factors->size; state-- > 0;) {
+        const double *row = banded_row(factors, state);
+        if (transposed) { /* L^-T */
+            x[state] = divide(x[state], row[state]);
+            subtract(x[state], row, x, first_of(factors, state), state);
+        } else { /* U^-1 */
+            x[state] -= dot(row, x, state + 1, end_of(factors, state));
         }
     }
 }

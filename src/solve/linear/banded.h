@@ -1,28 +1,30 @@
-/* GTH elimination of a small chain whose moves are short.
+/* Gaussian elimination without subtraction (Grassmann, Taksar and Heyman 1985), on a band matrix.
  *
- * The matrix is L = diag(absorption + the row's flows) - flows. A row holds the flows to the states
- * from `band` before it to `band` after it. */
+ * A has minus the rates off its diagonal, and each row sums to a rate of absorption. So a pivot is
+ * the sum of the rates that remain in its row, and the diagonal is never read. Every operation then
+ * adds magnitudes, and each entry of a solution keeps its relative accuracy however stiff the
+ * chain. A dense matrix is the case band = size; gth.c factorises large ones by blocks. */
 #ifndef SOLVE_LINEAR_BANDED_H
 #define SOLVE_LINEAR_BANDED_H
 
 #include <stdbool.h>
 #include <stddef.h>
 
+/* A(i, j) = entries[i stride + j], for |i - j| <= band. A stride of 2 band packs the rows. */
 typedef struct {
-    size_t size, band;
-    double *flows, *absorption;
-    double *pivots;
-} banded_chain;
+    size_t size, band, stride;
+    double *entries;
+} banded_matrix;
 
-/* Entry k of a row, from -band to band, is the flow to the state k further on. */
-static inline double *banded_row(const banded_chain *chain, size_t state) {
-    return chain->flows + state * (2 * chain->band + 1) + chain->band;
+static inline double *banded_row(const banded_matrix *matrix, size_t row) {
+    return matrix->entries + row * matrix->stride;
 }
 
-/* In place. A state that leads to no absorption gets the pivot that it comes in with. */
-void cf_banded_factorise(const banded_chain *chain);
+/* A = L U, in place. The pivots are on the diagonal of L, and U has a unit diagonal. A state that
+ * cannot reach absorption, or a later state, gets a pivot of 0. `absorption` is overwritten. */
+void cf_banded_factorise(const banded_matrix *matrix, double *absorption);
 
-/* x = L^-1 x, or L^-T x; it is 0 where the pivot is. */
-void cf_banded_solve(const banded_chain *chain, bool transposed, double *x);
+/* x = A^-1 x, or A^-T x, from the factors. It is 0 where the pivot is. */
+void cf_banded_solve(const banded_matrix *factors, bool transposed, double *x);
 
 #endif

@@ -151,7 +151,7 @@ static cf_status take_step(recurrence *state, bool first, pass_sums *residual) {
 
 static void keep_best(const krylov_problem *problem) {
     if (problem->best != NULL) {
-        cf_vector_scale(problem->context, problem->size, 1, problem->solution, problem->best);
+        vector_copy(problem->context, problem->size, problem->solution, problem->best);
     }
 }
 

@@ -81,7 +81,8 @@ static cf_status check(const factorisation *factors) {
         return FAIL(context, CF_ERROR_ACCURACY, "CHOLMOD's pivots cancelled to zero");
     }
     if (code == CHOLMOD_OUT_OF_MEMORY) {
-        return FAIL(context, CF_ERROR_MEMORY, "CHOLMOD ran out of memory; use --solver iterative");
+        return FAIL(context, CF_ERROR_MEMORY,
+                    "CHOLMOD ran out of memory; the iterative solver needs less");
     }
     return code < 0 ? FAIL(context, CF_ERROR_SYSTEM, "CHOLMOD failed with status %d", code) : CF_OK;
 }

@@ -11,26 +11,30 @@ enum {
     SWEEPS = 2 /* in a cycle */
 };
 
-/* The projection can understate the response on one side, so some of the plain step is kept. */
+/* The coarse solution replaces only this share of a residual's mean over each group, since it can
+ * be too small on the even states alone. */
 static const double REPLACED_SHARE = 0.9;
 
-/* The sampled flows alone move a group's weight by about this factor. */
+/* Aggregation stops when it moves the groups' weights by less than this factor, which is the noise
+ * of the sampling. */
 static const double SETTLED_FACTOR = 4;
 
 cf_status cf_coarse_level_create(arena *owner, const generator *chain, const double *exit,
                                  bool transposed, coarse_level *level) {
     *level = (coarse_level){chain, exit, transposed};
-    TRY(chain->services->group(chain, &level->groups));
+    TRY(chain->structure->group(chain, &level->groups));
     const size_t count = level->groups.count;
     const size_t band = level->groups.band;
-    level->projection = (banded_chain){count, band, NEW(owner, double, count *(2 * band + 1)),
-                                       NEW(owner, double, count), NEW(owner, double, count)};
+    double *entries = NEW(owner, double, count *(2 * band + 1));
+    level->absorption = NEW(owner, double, count);
     level->flows = NEW(owner, double, count);
-    level->near_flows = NEW(owner, double, count);
+    level->even_flows = NEW(owner, double, count);
     level->sums = NEW(owner, double, count);
     level->correction = NEW(owner, double, count);
     level->partial_sums = NEW(owner, double, PIECES *count);
-    return owner->status;
+    TRY(owner->status);
+    level->projection = (banded_matrix){count, band, 2 * band, entries + band};
+    return CF_OK;
 }
 
 /* Sums a times b, or a alone, over each group's places before `end`, on this rank. */
@@ -39,7 +43,7 @@ static void sum_by_group(const coarse_level *level, size_t end, const double *a,
     const size_t count = level->groups.count;
     const uint16_t *group_of = level->groups.group_of;
     const size_t pieces = end / PIECES > count ? PIECES : 1;
-#pragma omp parallel for num_threads(level->chain->blocks->threads)
+#pragma omp parallel for num_threads(level->chain->bipartite->threads)
     for (size_t piece = 0; piece < pieces; piece++) {
         double *own = memset(level->partial_sums + piece * count, 0, count * sizeof *own);
         const size_t first = end * piece / pieces;
@@ -91,23 +95,23 @@ static void draw(const coarse_level *level, const double *weights, group_sample 
 
 static cf_status sample_flows(const coarse_level *level, const double *weights) {
     const generator *chain = level->chain;
-    const banded_chain *projection = &level->projection;
+    const banded_matrix *projection = &level->projection;
     const size_t entries = projection->size * (2 * projection->band + 1);
     SCRATCH(scratch, chain->memory->context);
     group_sample *samples = NEW(&scratch, group_sample, projection->size);
     TRY(scratch.status);
     draw(level, weights, samples);
-    memset(projection->flows, 0, entries * sizeof *projection->flows);
-#pragma omp parallel for num_threads(chain->blocks->threads) schedule(dynamic, 16)
+    double *all = memset(projection->entries - projection->band, 0, entries * sizeof *all);
+#pragma omp parallel for num_threads(chain->bipartite->threads) schedule(dynamic, 16)
     for (size_t group = 0; group < projection->size; group++) {
         for (size_t which = 0; which < samples[group].count; which++) {
             const size_t place = samples[group].places[which];
             const double flow = samples[group].shares[which] * level->flows[group];
-            chain->services->add_moves(chain, place, flow / level->exit[place],
-                                       banded_row(projection, group));
+            chain->structure->add_moves(chain, place, -flow / level->exit[place],
+                                        banded_row(projection, group) + group);
         }
     }
-    allreduce_sum(scratch.context, projection->flows, entries);
+    allreduce_sum(scratch.context, all, entries);
     return cf_context_poll(scratch.context);
 }
 
@@ -119,15 +123,15 @@ static size_t heaviest_group(const coarse_level *level) {
     return heaviest;
 }
 
-/* A move to a group with no state is absorption, which is counted by itself. */
+/* A move to a group that has no live state is absorption, which is summed separately. */
 static void drop_lost_moves(const coarse_level *level) {
-    const banded_chain *projection = &level->projection;
+    const banded_matrix *projection = &level->projection;
     for (size_t group = 0; group < projection->size; group++) {
         const size_t first = group > projection->band ? group - projection->band : 0;
         for (size_t other = first; !(level->flows[group] > 0) &&
                                    other <= group + projection->band && other < projection->size;
              other++) {
-            (banded_row(projection, other) + group)[-(ptrdiff_t)other] = 0;
+            banded_row(projection, other)[group] = 0;
         }
     }
 }
@@ -135,22 +139,26 @@ static void drop_lost_moves(const coarse_level *level) {
 cf_status cf_coarse_level_project(coarse_level *level, const double *weights,
                                   const double *absorption) {
     const generator *chain = level->chain;
-    const banded_chain *projection = &level->projection;
-    const size_t bytes = projection->size * sizeof(double);
+    const banded_matrix *projection = &level->projection;
     sum_by_group(level, chain->size, weights, level->exit, level->flows);
     TRY(sample_flows(level, weights));
     allreduce_sum(chain->memory->context, level->flows, projection->size);
-    sum_over_ranks(level, chain->blocks->size[0], weights, level->exit, level->near_flows);
+    sum_over_ranks(level, chain->bipartite->size[0], weights, level->exit, level->even_flows);
     drop_lost_moves(level);
     if (absorption != NULL) {
-        sum_over_ranks(level, chain->size, weights, absorption, projection->absorption);
+        sum_over_ranks(level, chain->size, weights, absorption, level->absorption);
     } else {
-        /* Taking flow out of one group, and putting it back there, leaves the steady state. */
-        memset(projection->absorption, 0, bytes);
-        projection->absorption[heaviest_group(level)] = level->flows[heaviest_group(level)];
+        /* A closed chain is singular. So flow is taken out of one group here, and put back there as
+         * the right side, which leaves the steady state as it is. */
+        memset(level->absorption, 0, projection->size * sizeof *level->absorption);
+        level->absorption[heaviest_group(level)] = level->flows[heaviest_group(level)];
     }
-    memcpy(projection->pivots, level->flows, bytes);
-    cf_banded_factorise(projection);
+    cf_banded_factorise(projection, level->absorption);
+    /* Sampling may miss every way out of a group, which is then taken to empty in one jump. */
+    for (size_t group = 0; group < projection->size; group++) {
+        double *pivot = banded_row(projection, group) + group;
+        *pivot = *pivot > 0 ? *pivot : level->flows[group];
+    }
     return CF_OK;
 }
 
@@ -186,21 +194,21 @@ static pass_sums add_correction(const void *data, size_t first, size_t end) {
 
 void cf_coarse_level_precondition(const coarse_level *level, const double *weights,
                                   const double *residual, double *into) {
-    const size_t near = level->chain->blocks->size[0];
+    const size_t even = level->chain->bipartite->size[0];
     const size_t count = level->groups.count;
-    sum_over_ranks(level, near, residual, level->transposed ? level->exit : weights, level->sums);
+    sum_over_ranks(level, even, residual, level->transposed ? level->exit : weights, level->sums);
     memcpy(level->correction, level->sums, count * sizeof *level->sums);
     cf_banded_solve(&level->projection, level->transposed, level->correction);
     for (size_t group = 0; group < count; group++) {
-        const double flow = level->near_flows[group];
+        const double flow = level->even_flows[group];
         level->correction[group] -= flow > 0 ? REPLACED_SHARE * level->sums[group] / flow : 0;
     }
     prolongation work = {level, weights, residual};
     work.into = into;
-    (void)run_pass(level->chain->memory->context, near, add_correction, &work);
+    (void)run_pass(level->chain->memory->context, even, add_correction, &work);
 }
 
-/* Every state keeps some weight, so that its group can be told to grow. */
+/* Multiplies each group by its factor. No state is left at 0, where no factor could raise it. */
 static pass_sums rescale(const void *data, size_t first, size_t end) {
     const prolongation work = *(const prolongation *)data;
     const coarse_level *level = work.level;
@@ -227,7 +235,7 @@ static void solve_for_factors(const coarse_level *level, const double *b) {
     }
 }
 
-/* Gauss-Seidel, on one side and then the other. */
+/* Gauss-Seidel on A^T x = b: the even states, and then the odd. */
 static cf_status sweep(const generator *chain, const double *b, double *x) {
     const bipartite_step step = {.jump = true,
                                  .rates = RATES_TRANSPOSED,
@@ -235,7 +243,7 @@ static cf_status sweep(const generator *chain, const double *b, double *x) {
                                  .load = b != NULL,
                                  .other = b,
                                  .live = chain->live};
-    return bipartite_apply(chain->blocks, step, x, x);
+    return bipartite_apply(chain->bipartite, step, x, x);
 }
 
 /* The mean logarithm of the factor by which the groups' flows differ from the earlier ones. */
@@ -251,8 +259,8 @@ static double distance_from(const coarse_level *level, const double *earlier) {
     return sum / fmax(count, 1);
 }
 
-cf_status cf_coarse_level_settle(coarse_level *level, const double *b, const double *absorption,
-                                 double *x) {
+cf_status cf_coarse_level_aggregate(coarse_level *level, const double *b, const double *absorption,
+                                    double *x) {
     cf_context *context = level->chain->memory->context;
     const prolongation work = {level, .into = x};
     for (size_t group = 0; group < level->groups.count; group++) {

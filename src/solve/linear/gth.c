@@ -1,18 +1,15 @@
-/* Dense elimination after Grassmann, Taksar and Heyman.
- *
- * This is A = L U, with each pivot taken as the sum of the rates that remain in its row, and not by
- * subtraction. Every entry off the diagonal stays negative, so BLAS only ever adds magnitudes, and
- * each entry of a solution keeps its relative accuracy however stiff the chain. */
+/* GTH elimination of a dense matrix, by blocks. banded.h explains the method, and does each
+ * diagonal block. Every entry off the diagonal stays negative, so BLAS too only adds magnitudes. */
 #include "base/minmax.h"
 #include "numeric/double_double.h"
+#include "solve/linear/banded.h"
 #include "solve/linear/inverse.h"
 
 #include <cblas.h>
 #include <string.h>
 
 enum {
-    PANEL = 128,
-    MOST_STATES = 40000
+    PANEL = 128
 };
 
 /* Below this, products may have underflowed. */
@@ -22,8 +19,7 @@ typedef struct {
     inverse interface;
     bool transposed;
     int size;
-    /* Row by row, with the absorbing state as a last column. L holds rates, and the pivots; U holds
-     * probabilities, over a unit diagonal. */
+    /* A and then its factors, row by row, with the absorbing state as a last column. */
     double *matrix;
 } elimination;
 
@@ -31,37 +27,23 @@ static double *row_of(const elimination *work, int row) {
     return work->matrix + (size_t)row * ((size_t)work->size + 1);
 }
 
-/* Eliminates within a diagonal block. The columns after it count only through their sum. */
+/* Factorises a diagonal block. For it, the moves to the columns after it are absorption. */
 static cf_status eliminate_panel(const elimination *work, int first, int end) {
     double beyond[PANEL];
     for (int row = first; row < end; row++) {
         double_double sum = {0, 0};
         for (int column = end; column <= work->size; column++) {
-            compensated_add(&sum, row_of(work, row)[column]);
+            compensated_add(&sum, -row_of(work, row)[column]);
         }
         beyond[row - first] = to_double(sum);
     }
-    for (int pivot = first; pivot < end; pivot++) {
-        double *leading = row_of(work, pivot);
-        double exit = -beyond[pivot - first];
-        for (int column = pivot + 1; column < end; column++) {
-            exit -= leading[column];
-        }
-        if (!(exit >= LEAST_PIVOT)) {
+    const size_t size = (size_t)(end - first);
+    cf_banded_factorise(
+        &(banded_matrix){size, size, (size_t)work->size + 1, row_of(work, first) + first}, beyond);
+    for (int row = first; row < end; row++) {
+        if (!(row_of(work, row)[row] >= LEAST_PIVOT)) {
             return FAIL(work->interface.context, CF_ERROR_ACCURACY,
                         "a rate of escape is under %g, past the range of a double", LEAST_PIVOT);
-        }
-        leading[pivot] = exit;
-        for (int column = pivot + 1; column < end; column++) {
-            leading[column] /= exit;
-        }
-        for (int row = pivot + 1; row < end; row++) {
-            double *later = row_of(work, row);
-            const double rate = later[pivot];
-            for (int column = pivot + 1; column < end; column++) {
-                later[column] -= rate * leading[column];
-            }
-            beyond[row - first] -= rate * (beyond[pivot - first] / exit);
         }
     }
     return CF_OK;
@@ -90,44 +72,12 @@ static cf_status eliminate(const elimination *work) {
     return CF_OK;
 }
 
-/* These loops pass over zeros, so that an overflow in x stays where it is. */
-static void substitute(const elimination *work, double *x) {
-    for (int row = 0; row < work->size; row++) {
-        const double *entries = row_of(work, row);
-        for (int column = 0; column < row; column++) {
-            x[row] -= entries[column] != 0 ? entries[column] * x[column] : 0;
-        }
-        x[row] /= entries[row];
-    }
-    for (int row = work->size - 1; row >= 0; row--) {
-        const double *entries = row_of(work, row);
-        for (int column = row + 1; column < work->size; column++) {
-            x[row] -= entries[column] != 0 ? entries[column] * x[column] : 0;
-        }
-    }
-}
-
-static void substitute_transposed(const elimination *work, double *x) {
-    for (int row = 0; row < work->size; row++) {
-        const double *entries = row_of(work, row);
-        for (int column = row + 1; column < work->size; column++) {
-            x[column] -= entries[column] != 0 ? entries[column] * x[row] : 0;
-        }
-    }
-    for (int row = work->size - 1; row >= 0; row--) {
-        const double *entries = row_of(work, row);
-        x[row] /= entries[row];
-        for (int column = 0; column < row; column++) {
-            x[column] -= entries[column] != 0 ? entries[column] * x[row] : 0;
-        }
-    }
-}
-
 static cf_status apply(inverse *self, const double *b, const double *scale, double *x) {
     const elimination *work = (const elimination *)self;
+    const size_t size = (size_t)work->size;
     (void)scale;
-    memcpy(x, b, (size_t)work->size * sizeof *x);
-    (work->transposed ? substitute_transposed : substitute)(work, x);
+    cf_banded_solve(&(banded_matrix){size, size, size + 1, work->matrix}, work->transposed,
+                    memcpy(x, b, size * sizeof *x));
     return CF_OK;
 }
 
@@ -156,11 +106,10 @@ static cf_status solve(inverse *self, const double *b, double tolerance, double 
 cf_status cf_gth_open(arena *owner, const inverse_problem *problem, inverse **made) {
     const sparse_chain *chain = problem->chain;
     const double entries = (double)chain->size * ((double)chain->size + 1);
-    if (chain->size > MOST_STATES) {
-        return FAIL(
-            owner->context, CF_ERROR_TOO_LARGE,
-            "GTH elimination is limited to %d states, not %zu; use --solver auto or iterative",
-            MOST_STATES, chain->size);
+    if (chain->size > GTH_MOST_STATES) {
+        return FAIL(owner->context, CF_ERROR_TOO_LARGE,
+                    "GTH elimination is limited to %d states, not %zu", GTH_MOST_STATES,
+                    chain->size);
     }
     if (chain->size > PANEL) {
         TRY(cf_blas_prepare(owner->context, problem->one_thread ? 1 : owner->context->threads,

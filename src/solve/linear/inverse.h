@@ -1,4 +1,4 @@
-/* The ways to solve A x = b behind one interface. */
+/* The interface of the methods that solve A x = b on a stored matrix. */
 #ifndef SOLVE_LINEAR_INVERSE_H
 #define SOLVE_LINEAR_INVERSE_H
 
@@ -12,13 +12,14 @@ typedef struct inverse inverse;
 
 struct inverse {
     cf_context *context;
-    /* x = A^-1 b, roughly. An iterative method weighs each state's error against its `scale`. */
+    /* x = A^-1 b, roughly, for refine.c to correct. `scale` has the size of each entry of the
+     * solution, against which an iteration weighs its error. It is NULL while that is not known. */
     cf_status (*apply)(inverse *self, const double *b, const double *scale, double *x);
-    /* In place of refining `apply`, for a method that never subtracts: b >= 0, and it gives its own
-     * error. */
+    /* Or NULL. A method that never subtracts needs no refinement: for b >= 0 it gives x, and the
+     * error of each entry. */
     cf_status (*solve)(inverse *self, const double *b, double tolerance, double *x, double *error);
     int iterations;
-    bool poor; /* the last `apply` knew that it had done poorly */
+    bool poor; /* the last `apply` did not converge */
     double factor_entries;
 };
 
@@ -26,7 +27,7 @@ typedef struct {
     const sparse_chain *chain;
     bool transposed;          /* solve A^T x = b */
     const sparse_chain *rows; /* of A or of its transpose, from cf_sparse_rows */
-    bool one_thread; /* for GTH: the threads of BLAS change last digits, and spin on afterwards */
+    bool one_thread; /* for GTH, since the threads of BLAS change last digits, and spin when idle */
 } inverse_problem;
 
 typedef cf_status inverse_opener(arena *owner, const inverse_problem *problem, inverse **made);
@@ -35,7 +36,8 @@ inverse_opener cf_umfpack_open, cf_cholmod_open, cf_gth_open, cf_gauss_seidel_op
     cf_aggregation_open;
 
 enum {
-    GAUSS_SEIDEL_VECTORS = 6 /* that its BiCGStab holds */
+    GAUSS_SEIDEL_VECTORS = 6, /* that its BiCGStab holds */
+    GTH_MOST_STATES = 40000
 };
 
 /* For aggregation: marks at most `most` further states in which the chain is caught for very many

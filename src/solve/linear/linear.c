@@ -1,116 +1,104 @@
-/* Chooses the linear solver. The first method that suits is tried, and one that misses the
- * tolerance or the memory gives way to the next. No method falls back by itself. */
+/* Chooses the linear solver, by the rule in base/costs.h. No method falls back by itself. */
 #include "solve/linear/linear.h"
 
 #include "markov/vectors.h"
 #include "solve/linear/schur.h"
 
-enum {
-    MOST_DIRECT = 200,  /* states; below this, LU beats iteration */
-    QUICK_GTH = 3000,   /* GTH takes a fraction of a second up to here */
-    PATIENT_GTH = 16000 /* and under a minute up to here */
-};
-
-/* In order. */
+/* From the least robust to the most. */
 typedef enum {
-    ON_OPERATOR, /* BiCGStab on the Schur complement, with no matrix */
-    AS_NAMED,
-    BY_LU,
-    BY_ITERATION, /* BiCGStab with Gauss-Seidel */
+    BY_SCHUR, /* the only one that needs no matrix */
+    BY_NAME,  /* the solver that the caller asked for */
+    BY_SPARSE_LU,
+    BY_GAUSS_SEIDEL,
     BY_AGGREGATION,
     BY_GTH,
-    NO_METHOD
+    METHODS
 } method;
 
 struct linear_solver {
     linear_request request;
-    generator stored; /* stands for a bare matrix */
     generator *chain;
-    method current;
     arena *memory;
     double *b; /* a copy, since the caller's may be overwritten */
     /* For the methods on the matrix. */
     inverse_problem problem;
     sparse_chain rows;
     double *exit_low;  /* what rounding left out of each exit rate */
-    double *by_row[3]; /* b, x and the error, if the chain's vectors go by places */
+    double *by_row[3]; /* b, x and the error, if the chain is matrix-free */
     const double *zero;
     /* For the current method. */
+    method current;
     arena method_memory;
     inverse *opened;
     refinable_system system;
     refine_vectors vectors;
-    schur_record on_operator;
+    schur_record schur;
 };
 
-static bool suits(const linear_solver *solver, method candidate) {
-    const generator *chain = solver->chain;
-    const size_t size = chain->matrix != NULL ? chain->matrix->size : chain->size;
-    const bool automatic = solver->request.choice == CF_SOLVER_AUTO;
-    const bool direct = size <= solver->request.most_direct;
-    switch (candidate) {
-    case ON_OPERATOR:
-        return chain->matrix == NULL;
-    case AS_NAMED:
-        return !automatic;
-    case BY_LU:
-        return automatic && direct;
-    case BY_ITERATION:
-        return automatic && (!direct || size > MOST_DIRECT) && !solver->on_operator.too_stiff;
-    case BY_AGGREGATION:
-        return automatic && size > QUICK_GTH;
-    case BY_GTH:
-        return automatic && size <= PATIENT_GTH;
-    default:
-        return true;
+/* Among the methods from `first` on. Aggregation and GTH have only estimates of their errors, so
+ * they wait until a method with a proven bound has failed. */
+static method choose(const linear_solver *solver, method first) {
+    const cost_table *costs = &solver->memory->context->costs;
+    const generator *stored = solver->chain->stored;
+    const double states = (double)(stored != NULL ? stored : solver->chain)->size;
+    if (first == BY_SCHUR && stored == NULL) {
+        return BY_SCHUR; /* the form was chosen for this, as the cheaper */
     }
-}
-
-static method first_from(const linear_solver *solver, method candidate) {
-    return suits(solver, candidate) ? candidate : first_from(solver, candidate + 1);
+    if (solver->request.choice != CF_SOLVER_AUTO) {
+        return first <= BY_NAME ? BY_NAME : METHODS;
+    }
+    const int least_robust = solver->schur.too_stiff ? BY_AGGREGATION : BY_SPARSE_LU;
+    const int from = larger((int)first, least_robust);
+    const double seconds[METHODS] = {
+        [BY_SPARSE_LU] =
+            cf_cost_seconds(costs->sparse_lu, states, 0) / fmax(solver->request.solves, 1),
+        [BY_GAUSS_SEIDEL] = cf_cost_seconds(costs->gauss_seidel, states, 0),
+        [BY_AGGREGATION] = cf_cost_seconds(costs->aggregation, states, 0),
+        [BY_GTH] = cf_cost_seconds(costs->gth, states, 0)};
+    return (method)cf_cost_cheapest(seconds, from, from == BY_SPARSE_LU ? BY_AGGREGATION : METHODS);
 }
 
 static cf_solver solver_of(const linear_solver *solver) {
-    const cf_solver solvers[NO_METHOD] = {CF_SOLVER_ITERATIVE, solver->request.choice,
-                                          CF_SOLVER_UMFPACK,   CF_SOLVER_ITERATIVE,
-                                          CF_SOLVER_REDUCTION, CF_SOLVER_GTH};
+    const cf_solver solvers[METHODS] = {CF_SOLVER_ITERATIVE, solver->request.choice,
+                                        CF_SOLVER_UMFPACK,   CF_SOLVER_ITERATIVE,
+                                        CF_SOLVER_REDUCTION, CF_SOLVER_GTH};
     return solvers[solver->current];
 }
 
-static cf_status create(arena *owner, generator *chain, generator stored, linear_request request,
-                        linear_solver **solver) {
+cf_status cf_linear_create_for(arena *owner, generator *chain, linear_request request,
+                               linear_solver **solver) {
     linear_solver *made = *solver = NEW(owner, linear_solver, 1);
+    double *b = NEW(owner, double, chain->size);
     TRY(owner->status);
-    request.most_direct = request.most_direct > 0 ? request.most_direct : MOST_DIRECT;
-    *made = (linear_solver){request, stored, chain != NULL ? chain : &made->stored, .memory = owner,
-                            .problem.transposed = request.transposed};
-    const sparse_chain *matrix = made->chain->matrix;
-    if (matrix != NULL && matrix->distributed) {
-        made->request.choice = CF_SOLVER_ITERATIVE; /* no other is distributed */
+    if (!generator_is_matrix_free(chain) && chain->matrix->distributed) {
+        request.choice = CF_SOLVER_ITERATIVE; /* no other is distributed */
     }
-    made->current = first_from(made, ON_OPERATOR);
+    *made = (linear_solver){request,
+                            chain,
+                            owner,
+                            b,
+                            .problem.transposed = request.transposed,
+                            .vectors.memory = &made->method_memory};
+    made->current = choose(made, BY_SCHUR);
     return cf_arena_nest(owner, &made->method_memory);
 }
 
 cf_status cf_linear_create(arena *owner, const sparse_chain *matrix, linear_request request,
                            linear_solver **solver) {
-    return create(owner, NULL, (generator){owner, matrix->size, .matrix = matrix}, request, solver);
-}
-
-cf_status cf_linear_create_for(arena *owner, generator *chain, linear_request request,
-                               linear_solver **solver) {
-    return create(owner, chain, (generator){0}, request, solver);
+    generator *chain = NULL;
+    TRY(cf_generator_of_matrix(owner, matrix, &chain));
+    return cf_linear_create_for(owner, chain, request, solver);
 }
 
 static cf_status prepare_matrix(linear_solver *solver) {
     inverse_problem *problem = &solver->problem;
-    TRY(cf_generator_assemble(solver->chain));
-    problem->chain = solver->chain->matrix;
+    TRY(generator_store(solver->chain));
+    problem->chain = solver->chain->stored->matrix;
     TRY(cf_residual_prepare(solver->memory, problem->chain, &solver->exit_low));
     TRY(cf_sparse_rows(solver->memory, problem->chain, problem->transposed, &solver->rows));
     problem->rows = &solver->rows;
     solver->zero = NEW(solver->memory, double, solver->rows.size);
-    for (int which = 0; solver->chain->place != NULL && which < 3; which++) {
+    for (int which = 0; generator_is_matrix_free(solver->chain) && which < 3; which++) {
         solver->by_row[which] = NEW(solver->memory, double, solver->rows.size);
     }
     return solver->memory->status;
@@ -152,27 +140,31 @@ static cf_status solve_rows(linear_solver *solver, double *b, double *x, double 
                : cf_refine(&solver->system, &solver->vectors, b, false, tolerance, x, error);
 }
 
-static cf_status attempt_on_matrix(linear_solver *solver, double *x, double *error) {
-    const generator *chain = solver->chain;
+static cf_status solve_on_matrix(linear_solver *solver, double *x, double *error) {
+    const size_t *place = solver->chain->stored->place;
     double *const *by_row = solver->by_row;
-    if (chain->place == NULL) {
+    if (!generator_is_matrix_free(solver->chain)) {
         return solve_rows(solver, solver->b, x, error);
     }
-    cf_generator_gather(chain, solver->b, by_row[0]);
+    for (size_t row = 0; row < solver->rows.size; row++) {
+        by_row[0][row] = solver->b[place[row]];
+    }
     const cf_status status = solve_rows(solver, by_row[0], by_row[1], by_row[2]);
-    cf_vector_scale(solver->memory->context, chain->size, 0, NULL, x);
-    cf_vector_scale(solver->memory->context, chain->size, 0, NULL, error);
-    cf_generator_scatter(chain, by_row[1], x);
-    cf_generator_scatter(chain, by_row[2], error);
+    vector_zero(solver->memory->context, solver->chain->size, x);
+    vector_zero(solver->memory->context, solver->chain->size, error);
+    for (size_t row = 0; row < solver->rows.size; row++) {
+        x[place[row]] = by_row[1][row];
+        error[place[row]] = by_row[2][row];
+    }
     return status;
 }
 
-static cf_status attempt_on_operator(linear_solver *solver, double *x, double *error) {
+static cf_status solve_by_schur(linear_solver *solver, double *x, double *error) {
     const linear_request *request = &solver->request;
-    TRY(solver->system.data == NULL
-            ? cf_schur_open(&solver->method_memory, solver->chain, request->transposed,
-                            &solver->on_operator, &solver->system)
-            : CF_OK);
+    if (solver->system.data == NULL) {
+        TRY(cf_schur_open(&solver->method_memory, solver->chain, request->transposed,
+                          &solver->schur, &solver->system));
+    }
     return cf_refine(&solver->system, &solver->vectors, solver->b, request->guessed,
                      request->tolerance, x, error);
 }
@@ -183,7 +175,7 @@ typedef struct {
     double *copy;
 } right_side;
 
-/* What stays 0 is not written, and so takes no memory. */
+/* An entry that stays 0 is not written, so that untouched pages take no memory. */
 static pass_sums copy_right_side(const void *data, size_t first, size_t end) {
     const right_side work = *(const right_side *)data;
     for (size_t state = first; state < end; state++) {
@@ -197,32 +189,32 @@ static pass_sums copy_right_side(const void *data, size_t first, size_t end) {
 }
 
 cf_status cf_linear_solve(linear_solver *solver, const double *b, double *x, double *error) {
-    const generator *chain = solver->chain;
-    solver->b = solver->b != NULL ? solver->b : NEW(solver->memory, double, chain->size);
-    TRY(solver->memory->status);
-    (void)run_pass(solver->memory->context, chain->size, copy_right_side,
-                   &(right_side){b, chain->live, solver->b});
+    (void)run_pass(solver->memory->context, solver->chain->size, copy_right_side,
+                   &(right_side){b, solver->chain->live, solver->b});
     for (;;) {
-        const bool on_operator = solver->current == ON_OPERATOR;
-        TRY(on_operator || solver->problem.rows != NULL ? CF_OK : prepare_matrix(solver));
-        solver->vectors.memory = &solver->method_memory;
+        const bool on_matrix = solver->current != BY_SCHUR;
+        TRY(on_matrix && solver->problem.rows == NULL ? prepare_matrix(solver) : CF_OK);
         const cf_status status =
-            (on_operator ? attempt_on_operator : attempt_on_matrix)(solver, x, error);
-        const method next = first_from(solver, solver->current + 1);
-        if ((status != CF_ERROR_ACCURACY && (status != CF_ERROR_TOO_LARGE || on_operator)) ||
-            next == NO_METHOD) {
+            on_matrix ? solve_on_matrix(solver, x, error) : solve_by_schur(solver, x, error);
+        /* Where the matrix-free method does not fit, no other will. */
+        const bool failed =
+            status == CF_ERROR_ACCURACY || (status == CF_ERROR_TOO_LARGE && on_matrix);
+        const method next = failed ? choose(solver, solver->current + 1) : METHODS;
+        if (next == METHODS) {
             return status;
         }
         cf_arena_close(&solver->method_memory);
         solver->opened = NULL;
-        solver->vectors = (refine_vectors){0};
+        solver->vectors = (refine_vectors){&solver->method_memory};
         solver->current = next;
     }
 }
 
 solver_record cf_linear_record(const linear_solver *solver) {
     const inverse *opened = solver->opened;
-    const int on_operator = solver->current == ON_OPERATOR ? solver->on_operator.iterations : 0;
-    return (solver_record){solver_of(solver), opened != NULL ? opened->iterations : on_operator,
-                           opened != NULL ? opened->factor_entries : 0};
+    if (opened == NULL) {
+        return (solver_record){solver_of(solver),
+                               solver->current == BY_SCHUR ? solver->schur.iterations : 0};
+    }
+    return (solver_record){solver_of(solver), opened->iterations, opened->factor_entries};
 }

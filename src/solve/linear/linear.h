@@ -9,8 +9,8 @@ typedef struct {
     cf_solver choice;
     double tolerance;
     bool transposed;
-    bool guessed; /* x comes in with the orders of magnitude of the solution; for the operator */
-    size_t most_direct; /* `auto` starts with UMFPACK up to this many states; 0 for the usual */
+    bool guessed;  /* x comes in with about the right orders of magnitude; only if matrix-free */
+    double solves; /* how many iterative solves one factorisation would save; 0 counts as 1 */
 } linear_request;
 
 typedef struct linear_solver linear_solver;
@@ -19,7 +19,7 @@ typedef struct linear_solver linear_solver;
 cf_status cf_linear_create(arena *owner, const sparse_chain *matrix, linear_request request,
                            linear_solver **solver);
 
-/* The same, for a chain that may not need its matrix. */
+/* The same, for a generator of either form. */
 cf_status cf_linear_create_for(arena *owner, generator *chain, linear_request request,
                                linear_solver **solver);
 

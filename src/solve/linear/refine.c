@@ -274,7 +274,7 @@ static void scale(refinement *work, int exponent) {
 static cf_status start(refinement *work) {
     const refinable_system *system = work->system;
     work->aim.x = work->high;
-    cf_vector_scale(system->context, system->size, 1, work->b, work->r);
+    vector_copy(system->context, system->size, work->b, work->r);
     TRY(system->correct(system->data, &work->aim));
     scale(work, 0);
     return CF_OK;
@@ -293,8 +293,8 @@ cf_status cf_refine(const refinable_system *system, refine_vectors *vectors, dou
     work.slack = error;
     const pass_sums right_side = run(&work, survey_right_side);
     if (right_side.most == 0) {
-        cf_vector_scale(system->context, system->size, 0, NULL, x);
-        cf_vector_scale(system->context, system->size, 0, NULL, error);
+        vector_zero(system->context, system->size, x);
+        vector_zero(system->context, system->size, error);
         return CF_OK;
     }
     work.aim = (correction_request){work.r, .enough = right_side.of[0] == 0 ? b : NULL,

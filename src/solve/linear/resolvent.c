@@ -2,47 +2,41 @@
 
 #include "markov/vectors.h"
 
-enum {
-    /* One factorisation serves many right sides, so it pays up to this many states. */
-    MOST_FACTORISED = 3000
-};
-
 cf_status cf_resolvent_create(arena *owner, generator *chain, double shift, bool transposed,
                               double tolerance, resolvent *made) {
-    TRY(cf_generator_assemble(chain));
+    TRY(generator_store(chain));
+    const generator *stored = chain->stored;
     sparse_chain *shifted = NEW(owner, sparse_chain, 1);
-    generator *stored = NEW(owner, generator, 1);
-    *made = (resolvent){owner->context, chain->size, shift,
-                        .vectors = NEW(owner, double, 5 * chain->size)};
+    *made = (resolvent){stored, shift, .vectors = NEW(owner, double, 5 * stored->size)};
     TRY(owner->status);
-    TRY(cf_sparse_shift(owner, chain->matrix, shift, shifted));
-    *stored = (generator){owner, chain->size, .matrix = shifted, .place = chain->place};
+    TRY(cf_sparse_shift(owner, stored->matrix, shift, shifted));
     const linear_request request = {CF_SOLVER_AUTO, tolerance, transposed,
-                                    .most_direct = MOST_FACTORISED};
-    return cf_linear_create_for(owner, stored, request, &made->solver);
+                                    .solves = owner->context->costs.resolvent_solves};
+    return cf_linear_create(owner, shifted, request, &made->solver);
 }
 
 /* The solvers take no negative entry, so the two signs go separately. */
 cf_status cf_resolvent_apply(resolvent *self, const double *x, double *y, double *error) {
-    const size_t size = self->size;
+    const generator *stored = self->stored;
+    const size_t size = stored->size;
     double *b = self->vectors;
     double *parts[2] = {b + size, b + 2 * size};
     double *errors[2] = {b + 3 * size, b + 4 * size};
     for (int sign = 0; sign < 2; sign++) {
-        for (size_t state = 0; state < size; state++) {
-            b[state] = fmax(sign == 0 ? x[state] : -x[state], 0);
+        for (size_t row = 0; row < size; row++) {
+            b[row] = fmax((sign == 0 ? 1 : -1) * x[generator_place(stored, row)], 0);
         }
         TRY(cf_linear_solve(self->solver, b, parts[sign], errors[sign]));
-        self->error = fmax(self->error,
-                           cf_vector_worst_error(self->context, size, parts[sign], errors[sign]));
+        self->error = fmax(self->error, cf_vector_worst_error(stored->memory->context, size,
+                                                              parts[sign], errors[sign]));
     }
-    const double shift = self->shift;
-    for (size_t state = 0; state < size; state++) {
-        y[state] = shift * (parts[0][state] - parts[1][state]);
-    }
-    for (size_t state = 0; error != NULL && state < size; state++) {
-        error[state] =
-            shift * (errors[0][state] + errors[1][state]) + 2 * ROUNDOFF * fabs(y[state]);
+    for (size_t row = 0; row < size; row++) {
+        const size_t place = generator_place(stored, row);
+        y[place] = self->shift * (parts[0][row] - parts[1][row]);
+        if (error != NULL) {
+            error[place] =
+                self->shift * (errors[0][row] + errors[1][row]) + 2 * ROUNDOFF * fabs(y[place]);
+        }
     }
     return CF_OK;
 }

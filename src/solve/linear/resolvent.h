@@ -8,8 +8,7 @@
 #include "solve/linear/linear.h"
 
 typedef struct {
-    cf_context *context;
-    size_t size;
+    const generator *stored;
     double shift;
     double error; /* the largest so far of any entry, as a share of that entry of P |x| */
     linear_solver *solver;
@@ -19,7 +18,8 @@ typedef struct {
 cf_status cf_resolvent_create(arena *owner, generator *chain, double shift, bool transposed,
                               double tolerance, resolvent *made);
 
-/* y = P x. x may have either sign, and y may be x. `error`, unless NULL, bounds each entry. */
+/* y = P x. x may have either sign, and y may be x. `error`, unless NULL, bounds the error of each
+ * entry. Places that are not states are left as they are. */
 cf_status cf_resolvent_apply(resolvent *self, const double *x, double *y, double *error);
 
 #endif

@@ -5,22 +5,23 @@
 #include "solve/linear/coarse_level.h"
 
 enum {
-    /* A residual that is only rounding averages out in a few plain steps, where BiCGStab would
-     * first spread it over the whole chain. */
+    /* Steps of Richardson's iteration. A residual that is only rounding averages out in a few,
+     * where BiCGStab would first spread it over the whole chain. */
     PLAIN_STEPS = 4
 };
 
-/* Where a run stops, if it is not told what is enough; and at the latest, if it is. */
+/* The factor by which one correction lowers the residual: if it is given no goal, and at most. */
 static const double ROUGH_REDUCTION = 1e-3;
 static const double UTMOST_REDUCTION = 1e-15;
 
-/* A residual within this factor of what is enough may be only rounding. */
+/* A residual within this factor of its goal may be only rounding. */
 static const double NEARLY_ENOUGH = 30;
 
-/* The projection follows a transposed solution until its corrections are smaller than this. */
+/* For A^T the weights of the coarse level are the solution itself. So it is projected again after
+ * each correction, until their relative size is under this. */
 static const double STALE = 0.1;
 
-/* Past this many jumps to absorption, a run that does poorly is the last. */
+/* Past this many jumps to absorption, a correction that does not converge is the last. */
 static const double MOST_JUMPS = 1e14;
 
 static const double LEAST_GOAL = 1e-305; /* whose inverse is still finite */
@@ -32,7 +33,7 @@ typedef struct {
     double *exit; /* 0 where there is no state */
     coarse_level coarse;
     bool projected;
-    /* On side 0. The weights are the solution itself, when transposed; otherwise `flows`. */
+    /* These cover the even states. The weights are the solution for A^T, and `flows` for A. */
     double *measure, *flows, *spares[BICGSTAB_SPARES];
     const double *weights;
     /* During a correction. */
@@ -44,39 +45,39 @@ static cf_context *context_of(const schur_solver *solver) {
     return solver->chain->memory->context;
 }
 
-/* target = keep target + gather T source, on one side. */
-static cf_status jump(const schur_solver *solver, int side, double keep, double gather,
+/* target = keep target + gather T source, on the states of one parity. */
+static cf_status jump(const schur_solver *solver, int parity, double keep, double gather,
                       const double *source, double *target) {
-    bipartite_chain *blocks = solver->chain->blocks;
-    bipartite_step step = {.side = side,
+    bipartite_chain *bipartite = solver->chain->bipartite;
+    bipartite_step step = {.parity = parity,
                            .jump = true,
                            .rates = solver->transposed ? RATES_TRANSPOSED : RATES_FORWARD,
                            .keep = keep,
                            .gather = gather,
                            .source = source,
-                           .live = solver->chain->live + bipartite_offset(blocks, side)};
+                           .live = solver->chain->live + bipartite_offset(bipartite, parity)};
     step.target = target;
-    return blocks->step(blocks, &step, NULL);
+    return bipartite->step(bipartite, &step, NULL);
 }
 
-/* Side 1 of the request's residual is free by now. */
+/* image = (I - T T) x, preconditioned on the right. The odd part of r is free by now. */
 static cf_status apply_complement(void *data, const double *x, double *image) {
     const schur_solver *solver = data;
-    double *far = solver->request->r + bipartite_offset(solver->chain->blocks, 1);
+    double *odd = solver->request->r + bipartite_offset(solver->chain->bipartite, 1);
     cf_coarse_level_precondition(&solver->coarse, solver->weights, x, image);
-    TRY(jump(solver, 1, 0, 1, image, far));
-    return jump(solver, 0, 1, -1, far, image);
+    TRY(jump(solver, 1, 0, 1, image, odd));
+    return jump(solver, 0, 1, -1, odd, image);
 }
 
-/* On side 0, r becomes r / d and x is 0; on side 1, x is r / d. */
+/* r = r / d; and x is 0 in the even states, and r in the odd. */
 static pass_sums divide_by_exit(const void *data, size_t first, size_t end) {
     const schur_solver *solver = data;
-    const size_t far = bipartite_offset(solver->chain->blocks, 1);
+    const size_t odd = bipartite_offset(solver->chain->bipartite, 1);
     double *r = solver->request->r;
     double *x = solver->request->x;
     for (size_t place = first; place < end; place++) {
         r[place] = solver->exit[place] > 0 ? r[place] / solver->exit[place] : 0;
-        x[place] = place < far ? 0 : r[place];
+        x[place] = place < odd ? 0 : r[place];
     }
     return (pass_sums){{0}};
 }
@@ -86,16 +87,29 @@ static double scale_at(const schur_solver *solver, size_t place) {
                                           : 1;
 }
 
-static pass_sums find_relative_residual(const void *data, size_t first, size_t end) {
-    const schur_solver *solver = data;
+typedef struct {
+    const schur_solver *solver;
+    const double *values;
+} scaled_vector;
+
+static pass_sums find_most_relative(const void *data, size_t first, size_t end) {
+    const scaled_vector *work = data;
     double most = 0;
     for (size_t place = first; place < end; place++) {
-        most = at_least(fabs(solver->request->r[place]) / scale_at(solver, place), most);
+        most = at_least(fabs(work->values[place]) / scale_at(work->solver, place), most);
     }
     return (pass_sums){.most = most};
 }
 
-/* The measure is 1 over the residual that will do. Gives the largest residual in it. */
+/* The largest |value| / scale, over the even states. */
+static double most_relative(const schur_solver *solver, const double *values) {
+    return run_shared_pass(context_of(solver), solver->chain->bipartite->size[0],
+                           find_most_relative, &(scaled_vector){solver, values})
+        .most;
+}
+
+/* Sets the measure to 1 over each state's goal for the residual. Gives the largest residual
+ * times that. */
 static pass_sums set_measure(const void *data, size_t first, size_t end) {
     const schur_solver *solver = data;
     const correction_request request = *solver->request;
@@ -114,25 +128,16 @@ static pass_sums set_measure(const void *data, size_t first, size_t end) {
     return (pass_sums){.most = most};
 }
 
-static pass_sums find_change(const void *data, size_t first, size_t end) {
-    const schur_solver *solver = data;
-    double most = 0;
-    for (size_t place = first; place < end; place++) {
-        most = at_least(fabs(solver->request->x[place]) / scale_at(solver, place), most);
-    }
-    return (pass_sums){.most = most};
-}
-
 static cf_status iterate(schur_solver *solver, correction_request *request) {
     cf_context *context = context_of(solver);
-    const size_t near = solver->chain->blocks->size[0];
-    double *far = request->x + bipartite_offset(solver->chain->blocks, 1);
+    const size_t even = solver->chain->bipartite->size[0];
+    double *odd = request->x + bipartite_offset(solver->chain->bipartite, 1);
     (void)run_pass(context, solver->chain->size, divide_by_exit, solver);
-    TRY(jump(solver, 0, 1, 1, far, request->r));
-    solver->relative = run_shared_pass(context, near, find_relative_residual, solver).most;
-    const double excess = run_shared_pass(context, near, set_measure, solver).most;
+    TRY(jump(solver, 0, 1, 1, odd, request->r));
+    solver->relative = most_relative(solver, request->r);
+    const double excess = run_shared_pass(context, even, set_measure, solver).most;
     const krylov_problem problem = {context,
-                                    near,
+                                    even,
                                     apply_complement,
                                     solver,
                                     solver->measure,
@@ -143,16 +148,16 @@ static cf_status iterate(schur_solver *solver, correction_request *request) {
                                     {solver->spares[0], solver->spares[1], solver->spares[2]}};
     TRY(cf_bicgstab(&problem, &solver->record->iterations, &request->poor));
     cf_coarse_level_precondition(&solver->coarse, solver->weights, request->x, request->x);
-    return jump(solver, 1, 1, 1, request->x, far);
+    return jump(solver, 1, 1, 1, request->x, odd);
 }
 
 static pass_sums floor_weights(const void *data, size_t first, size_t end) {
     const schur_solver *solver = data;
     double *weights = solver->request->x;
-    const size_t near = solver->chain->blocks->size[0];
+    const size_t even = solver->chain->bipartite->size[0];
     for (size_t place = first; place < end; place++) {
         weights[place] = solver->exit[place] > 0 ? weights[place] + UNDERFLOW_GUARD : 0;
-        if (place < near) {
+        if (place < even) {
             solver->flows[place] = weights[place] * solver->exit[place];
         }
     }
@@ -163,28 +168,28 @@ static pass_sums floor_weights(const void *data, size_t first, size_t end) {
 static cf_status project(schur_solver *solver, const correction_request *request) {
     const generator *chain = solver->chain;
     if (solver->transposed) {
-        TRY(cf_generator_rates(chain, NULL, request->x));
+        TRY(generator_rates(chain, NULL, request->x));
         return cf_coarse_level_project(&solver->coarse, request->scale, request->x);
     }
     SCRATCH(scratch, context_of(solver));
     double *absorption = NEW(&scratch, double, chain->size);
     TRY(scratch.status);
-    TRY(cf_generator_rates(chain, NULL, absorption));
+    TRY(generator_rates(chain, NULL, absorption));
     TRY(chain->weigh(chain, request->x));
     (void)run_pass(scratch.context, chain->size, floor_weights, solver);
     return cf_coarse_level_project(&solver->coarse, request->x, absorption);
 }
 
-/* An occupation has no scale to start from but that of its right side. */
+/* The entries of A^-T b span many orders of magnitude, which aggregation finds first. */
 static cf_status find_magnitudes(schur_solver *solver, const correction_request *request) {
     const generator *chain = solver->chain;
     SCRATCH(scratch, context_of(solver));
     double *absorption = NEW(&scratch, double, chain->size);
     TRY(scratch.status);
-    TRY(cf_generator_rates(chain, NULL, absorption));
-    cf_vector_scale(scratch.context, chain->size, 1, request->r, request->x);
+    TRY(generator_rates(chain, NULL, absorption));
+    vector_copy(scratch.context, chain->size, request->r, request->x);
     solver->projected = false;
-    return cf_coarse_level_settle(&solver->coarse, request->r, absorption, request->x);
+    return cf_coarse_level_aggregate(&solver->coarse, request->r, absorption, request->x);
 }
 
 static cf_status correct(void *data, correction_request *request) {
@@ -201,10 +206,9 @@ static cf_status correct(void *data, correction_request *request) {
     if (solver->record->too_stiff) {
         return FAIL(context_of(solver), CF_ERROR_ACCURACY, "the chain is too stiff for iteration");
     }
-    /* A loose goal is that of a supersolution, which leaves the solution as it is. */
-    const size_t near = solver->chain->blocks->size[0];
-    solver->projected = !solver->transposed || request->share > STALE ||
-                        run_shared_pass(context_of(solver), near, find_change, solver).most < STALE;
+    /* A loose goal is that of a supersolution, whose corrections do not change the weights. */
+    solver->projected =
+        !solver->transposed || request->share > STALE || most_relative(solver, request->x) < STALE;
     return CF_OK;
 }
 
@@ -214,7 +218,7 @@ typedef struct {
     double of_terms, of_result; /* the rounding, as a share of each */
 } residual_bound;
 
-/* The inflow is the outflow, less b, plus r. */
+/* The terms of a residual are b, the outflow d x and the inflow, which is d x - b + r. */
 static pass_sums bound_rounding(const void *data, size_t first, size_t end) {
     const residual_bound work = *(const residual_bound *)data;
     for (size_t place = first; place < end; place++) {
@@ -227,21 +231,13 @@ static pass_sums bound_rounding(const void *data, size_t first, size_t end) {
     return (pass_sums){{0}};
 }
 
-static pass_sums find_any(const void *data, size_t first, size_t end) {
-    const double *values = data;
-    while (first < end && values[first] == 0) {
-        first++;
-    }
-    return (pass_sums){.most = first < end};
-}
-
 /* The compensated sum rounds by the square of what a plain one would (Ogita, Rump and Oishi 2005).
  * The low part is under a rounding of the high one, so its plain product adds less than that. */
 static cf_status residual(void *data, const double *b, const double *high, const double *low,
                           double *r, double *rounding) {
     const schur_solver *solver = data;
     cf_context *context = context_of(solver);
-    bipartite_chain *blocks = solver->chain->blocks;
+    bipartite_chain *bipartite = solver->chain->bipartite;
     const size_t size = solver->chain->size;
     bipartite_step step = {.rates = solver->transposed ? RATES_TRANSPOSED : RATES_FORWARD,
                            .keep = 1,
@@ -249,37 +245,37 @@ static cf_status residual(void *data, const double *b, const double *high, const
                            .gather = 1};
     cf_vector_scale(context, size, b != NULL, b, r);
     step.compensated = low != NULL;
-    TRY(bipartite_apply(blocks, step, high, r));
+    TRY(bipartite_apply(bipartite, step, high, r));
     step.compensated = false;
-    const bool has_low = low != NULL && run_shared_pass(context, size, find_any, low).most > 0;
-    TRY(has_low ? bipartite_apply(blocks, step, low, r) : CF_OK);
+    const bool has_low = low != NULL && cf_vector_most(context, size, low) > 0;
+    TRY(has_low ? bipartite_apply(bipartite, step, low, r) : CF_OK);
     residual_bound bound = {solver->exit, b, high, r, .of_result = 4 * ROUNDOFF};
     bound.rounding = rounding;
-    bound.of_terms = low != NULL ? 4 * pow(blocks->roundoff, 2) : 2 * blocks->roundoff;
+    bound.of_terms = low != NULL ? 4 * pow(bipartite->roundoff, 2) : 2 * bipartite->roundoff;
     (void)run_pass(context, size, bound_rounding, &bound);
     return CF_OK;
 }
 
 cf_status cf_schur_open(arena *owner, const generator *chain, bool transposed, schur_record *record,
                         refinable_system *system) {
-    const size_t near = chain->blocks->size[0] + BIPARTITE_PADDING;
+    const size_t even = chain->bipartite->size[0] + BIPARTITE_PADDING;
     schur_solver *solver = NEW(owner, schur_solver, 1);
     TRY(owner->status);
     *solver = (schur_solver){chain, transposed, .exit = NEW(owner, double, chain->size)};
     solver->record = record;
-    solver->measure = NEW(owner, double, near);
-    solver->flows = transposed ? NULL : NEW(owner, double, near);
+    solver->measure = NEW(owner, double, even);
+    solver->flows = transposed ? NULL : NEW(owner, double, even);
     for (int which = 0; which < BICGSTAB_SPARES; which++) {
-        solver->spares[which] = NEW(owner, double, near);
+        solver->spares[which] = NEW(owner, double, even);
     }
     TRY(owner->status);
     *system = (refinable_system){owner->context, chain->size, solver->exit, correct,
                                  residual,       solver,      transposed};
-    TRY(cf_generator_rates(chain, solver->exit, NULL));
+    TRY(generator_rates(chain, solver->exit, NULL));
     return cf_coarse_level_create(owner, chain, solver->exit, transposed, &solver->coarse);
 }
 
-/* The exit rates, the group, and the vectors on side 0. */
+/* The exit rates, the group, and the vectors on the even states. */
 double cf_schur_bytes(void) {
     return sizeof(double) * (1 + (BICGSTAB_SPARES + 2) / 2.0) + sizeof(uint16_t);
 }

@@ -1,8 +1,11 @@
-/* Refinement on an operator. Every move changes side, so a correction solves the Schur complement
+/* The corrections and residuals of refine.h, for a matrix-free generator.
  *
- *     (I - T T) x_0 = r_0 / d + T (r_1 / d),
+ * With the jump matrix T, which is R / d or R^T / d, A x = r is (I - T) x = r / d. Every move
+ * changes parity, so the odd states can be eliminated. BiCGStab solves the Schur complement
  *
- * by BiCGStab, with a coarse level as its preconditioner. T is R / d, or R^T / d. */
+ *     (I - T T) x_even = r_even / d + T (r_odd / d),
+ *
+ * preconditioned by coarse_level.h, and then x_odd = r_odd / d + T x_even. */
 #ifndef SOLVE_LINEAR_SCHUR_H
 #define SOLVE_LINEAR_SCHUR_H
 
@@ -17,7 +20,7 @@ typedef struct {
 cf_status cf_schur_open(arena *owner, const generator *chain, bool transposed, schur_record *record,
                         refinable_system *system);
 
-/* For each state, beside the vectors of refinement. */
+/* Its memory for each state, without the vectors of refinement. */
 double cf_schur_bytes(void);
 
 #endif

@@ -48,7 +48,8 @@ static cf_status check(cf_context *context, long code) {
         return FAIL(context, CF_ERROR_ACCURACY, "UMFPACK's pivots cancelled to zero");
     }
     if (code == UMFPACK_ERROR_out_of_memory) {
-        return FAIL(context, CF_ERROR_MEMORY, "UMFPACK ran out of memory; use --solver iterative");
+        return FAIL(context, CF_ERROR_MEMORY,
+                    "UMFPACK ran out of memory; the iterative solver needs less");
     }
     return code < 0 ? FAIL(context, CF_ERROR_SYSTEM, "UMFPACK failed with status %ld", code)
                     : CF_OK;

@@ -14,7 +14,7 @@ typedef struct {
     double time_scale; /* about the size of the answer */
     double *trial;
     /* Side 1 of f is wanted only by a survey, so it shares memory with the next two. */
-    double *far_side;
+    double *odd_trial;
     void *direction, *image;
     variational_survey survey;
     double *class_sums, *correction;
@@ -39,7 +39,7 @@ static inline cf_status take(const iteration *work, bipartite_step step, biparti
 /* image = T direction + constant tau */
 static inline cf_status jump_over(const iteration *work, double constant, bipartite_sums *sums) {
     return take(work,
-                (bipartite_step){.side = 1,
+                (bipartite_step){.parity = 1,
                                  .jump = true,
                                  .gather = 1,
                                  .constant = constant,
@@ -51,7 +51,7 @@ static inline cf_status jump_over(const iteration *work, double constant, bipart
 /* residual = keep residual + length (T image - direction) + constant tau */
 static inline cf_status jump_back(iteration *work, double keep, double length, double constant) {
     return take(work,
-                (bipartite_step){.side = 0,
+                (bipartite_step){.parity = 0,
                                  .jump = true,
                                  .keep = keep,
                                  .own = -length,

@@ -34,33 +34,33 @@ double cf_pcg_bytes(double states) {
 
 static cf_status allocate(arena *owner, iteration *work) {
     const size_t width = work->problem->single ? sizeof(float) : sizeof(double);
-    const size_t near = work->chain->size[0] + BIPARTITE_PADDING;
-    const size_t far = work->chain->size[1] + BIPARTITE_PADDING;
-    const size_t shared = (near + far) * width;
-    char *pool = NEW(owner, char, shared > far * sizeof(double) ? shared : far * sizeof(double));
-    work->trial = NEW(owner, double, near);
-    work->survey.residual = NEW(owner, char, near *width);
+    const size_t even = work->chain->size[0] + BIPARTITE_PADDING;
+    const size_t odd = work->chain->size[1] + BIPARTITE_PADDING;
+    const size_t shared = (even + odd) * width;
+    char *pool = NEW(owner, char, shared > odd * sizeof(double) ? shared : odd * sizeof(double));
+    work->trial = NEW(owner, double, even);
+    work->survey.residual = NEW(owner, char, even *width);
     work->survey.tallies = NEW(owner, variational_tally, work->chain->tasks);
     work->class_sums = NEW(owner, double, work->chain->classes);
     work->class_flows = NEW(owner, double, work->chain->classes);
     work->correction = NEW(owner, double, work->chain->classes);
     TRY(owner->status);
-    work->far_side = (void *)pool;
+    work->odd_trial = (void *)pool;
     work->image = pool;
-    work->direction = pool + far * width;
+    work->direction = pool + odd * width;
     return CF_OK;
 }
 
 static cf_status survey(iteration *work, variational_bound *found) {
     bipartite_chain *chain = work->chain;
-    const bipartite_step complete = {.side = 1,
+    const bipartite_step complete = {.parity = 1,
                                      .jump = true,
                                      .gather = 1,
                                      .constant = 1,
                                      .source = work->trial,
-                                     .target = work->far_side};
+                                     .target = work->odd_trial};
     const bipartite_inspection inspection = {
-        {work->trial, work->far_side},
+        {work->trial, work->odd_trial},
         work->careful,
         SIMD_SELECT(chain->context->simd, cf_variational_visit),
         &work->survey,

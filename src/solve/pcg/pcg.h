@@ -17,7 +17,7 @@ typedef struct {
 /* Asks for trial += (I - T T)^-1 residual / scale, on side 0. */
 typedef struct {
     const void *residual; /* in the precision of the corrections */
-    void *near, *far;     /* room for a vector on each side, in that precision */
+    void *even, *odd;     /* room for a vector on each side, in that precision */
     double *trial;
     double scale;
     double reduction;          /* by which the residual should fall */

@@ -44,12 +44,12 @@ void SIMD_NAME(cf_variational_visit)(void *data, const bipartite_run *run) {
                                                             : run->length,
                     &survey->tallies[run->task]);
     }
-    if (run->side == 0 && survey->single) {
+    if (run->parity == 0 && survey->single) {
         float *residual = (float *)survey->residual + run->first;
         for (size_t state = 0; state < run->length; state++) {
             residual[state] = (float)(scale * (1 - run->product[state]) / run->exit[state]);
         }
-    } else if (run->side == 0) {
+    } else if (run->parity == 0) {
         double *residual = (double *)survey->residual + run->first;
         for (size_t state = 0; state < run->length; state++) {
             residual[state] = scale * (1 - run->product[state]) / run->exit[state];

@@ -1,9 +1,19 @@
 #include "solve/stationary/pinning.h"
 
 #include "markov/classes.h"
-#include "markov/communicator.h"
+#include "markov/vectors.h"
 
 #include <string.h>
+
+double cf_pinning_error(const cf_context *context, size_t size, const double *x,
+                        const double *error) {
+    const double least = fmax(LEAST_PROBABILITY * cf_vector_most(context, size, x), DBL_MIN);
+    double worst = 0;
+    for (size_t state = 0; state < size; state++) {
+        worst = x[state] > least ? worse(worst, error[state] / x[state]) : worst;
+    }
+    return allreduce_max(context, worst);
+}
 
 /* x = the time spent in each kept state, given the inflow; 0 elsewhere. */
 static cf_status solve_occupation(const pinning *work, double *x) {
@@ -27,19 +37,12 @@ static cf_status solve_occupation(const pinning *work, double *x) {
     }
     const cf_status status = cf_linear_solve(solver, time, time, error);
     TRY(status == CF_ERROR_ACCURACY ? CF_OK : status);
-    double relative = 0;
-    double largest = 0;
-    for (size_t row = 0; row < part.size; row++) {
-        largest = fmax(largest, time[row]);
-    }
-    largest = allreduce_max(work->context, largest);
     for (size_t state = 0, row = 0; state < chain->size; row += keep[state++]) {
         x[state] = keep[state] ? time[row] : 0;
-        if (x[state] > LEAST_PROBABILITY * largest && x[state] > DBL_MIN) {
-            relative = fmax(relative, error[row] / x[state]);
-        }
     }
-    solution->error += status == CF_OK ? 2 * allreduce_max(work->context, relative) : 0;
+    if (status == CF_OK) {
+        solution->error += 2 * cf_pinning_error(work->context, part.size, time, error);
+    }
     const int earlier = solution->record.iterations;
     if (part.size > 0 || solution->record.solver == CF_SOLVER_AUTO) {
         solution->record = cf_linear_record(solver);

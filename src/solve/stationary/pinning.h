@@ -24,7 +24,12 @@ cf_status cf_pinning_share(const pinning *work);
 /* Moves each pin to the largest of these sizes in its class. Tells whether any moved. */
 bool cf_pinning_move(const pinning *work, const double *sizes);
 
-/* Leaves the law in the solution; on failure, leaves sizes in which each pin has 1. */
+/* Leaves the law in the solution. On failure it leaves rough probabilities over that of the pin,
+ * which may show a better pin. */
 cf_status cf_pinning_solve(const pinning *work);
+
+/* The largest relative error, among the entries that are not negligible beside the largest. */
+double cf_pinning_error(const cf_context *context, size_t size, const double *x,
+                        const double *error);
 
 #endif

@@ -28,7 +28,7 @@ cf_status cf_stationary_solve(arena *owner, const stationary_problem *problem,
                               stationary_solution *solution);
 
 /* The same for an irreducible chain on its operator, which is never assembled. In operator.c. */
-cf_status cf_stationary_on_operator(arena *owner, const generator *chain, double tolerance,
+cf_status cf_stationary_matrix_free(arena *owner, const generator *chain, double tolerance,
                                     stationary_solution *solution);
 
 /* The largest relative difference between the two flows along an edge. It is 1 on a one-way edge.

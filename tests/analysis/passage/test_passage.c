@@ -1,4 +1,5 @@
 /* Passage times and their curves, against known results. */
+#include "support/costs.h"
 #include "support/fixtures.h"
 
 SUITE(passage);
@@ -140,7 +141,8 @@ Test(passage, a_start_in_equilibrium_averages_the_starts) {
 Test(passage, the_curve_of_a_rare_event_needs_no_matrix) {
     const cf_model *model = named_model("constant", 36, 0, 6);
     const double mean = (double)time_down_to(36, 6, 4);
-    context->thresholds.least_matrix_free = context->thresholds.most_dense = 0;
+    prefer_matrix_free(context);
+    forbid_dense(context);
     cf_context_set_max_memory(context, 5 << 20); /* the matrix alone takes more */
     const cf_result *result = run_passage(
         model, (cf_passage_request){

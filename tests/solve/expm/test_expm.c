@@ -1,4 +1,5 @@
 /* The methods for the matrix exponential, against one another. */
+#include "support/costs.h"
 #include "support/fixtures.h"
 
 SUITE(expm);
@@ -33,7 +34,7 @@ Test(expm, the_rational_series_matches_squaring_in_both_tails) {
                                         .quantiles = (double[]){1e-16, 0.5, 1 - 1e-9},
                                         .quantile_count = 3};
     const cf_result *squared = run_passage(model, request);
-    context->thresholds.most_dense = 0;
+    forbid_dense(context);
     const cf_result *rational = run_passage(model, request);
     assert_same_within_errors(squared, rational, "survival", "survival_error", 1e-9);
     assert_same_within_errors(squared, rational, "density", "density_error", 1e-8);

@@ -15,19 +15,18 @@ enum {
 
 Test(banded, it_solves_the_matrix_and_its_transpose) {
     uint64_t seed = 1;
-    double flows[2][ENTRIES] = {{0}};
+    double entries[2][ENTRIES] = {{0}};
     double absorption[2][SIZE] = {{0}};
-    double pivots[SIZE] = {0};
-    const banded_chain original = {SIZE, BAND, flows[0], absorption[0]};
-    const banded_chain factors = {SIZE, BAND, flows[1], absorption[1], pivots};
+    const banded_matrix original = {SIZE, BAND, 2 * (size_t)BAND, entries[0] + BAND};
+    const banded_matrix factors = {SIZE, BAND, 2 * (size_t)BAND, entries[1] + BAND};
     for (int from = 0; from < SIZE; from++) {
         absorption[1][from] = absorption[0][from] = from % 5 == 0 ? random_uniform(&seed) : 0;
         for (int to = larger(from - BAND, 0); to <= smaller(from + BAND, SIZE - 1); to++) {
-            banded_row(&original, (size_t)from)[to - from] = random_uniform(&seed);
+            banded_row(&original, (size_t)from)[to] = -random_uniform(&seed);
         }
     }
-    memcpy(flows[1], flows[0], sizeof flows[0]);
-    cf_banded_factorise(&factors);
+    memcpy(entries[1], entries[0], sizeof entries[0]);
+    cf_banded_factorise(&factors, absorption[1]);
     for (int transposed = 0; transposed < 2; transposed++) {
         double x[SIZE];
         double b[SIZE] = {0};
@@ -37,7 +36,7 @@ Test(banded, it_solves_the_matrix_and_its_transpose) {
         for (int from = 0; from < SIZE; from++) {
             b[from] += absorption[0][from] * x[from];
             for (int to = larger(from - BAND, 0); to <= smaller(from + BAND, SIZE - 1); to++) {
-                const double flow = banded_row(&original, (size_t)from)[to - from];
+                const double flow = -banded_row(&original, (size_t)from)[to];
                 b[from] += flow * x[from];
                 b[transposed ? to : from] -= flow * x[transposed ? from : to];
             }

@@ -23,13 +23,13 @@ Test(pcg, a_bad_start_changes_no_answer) {
     const cf_result *direct = run_times(
         model, (cf_times_request){.method = CF_METHOD_TAGGED, .solver = CF_SOLVER_CHOLMOD});
     const analysis job = {.context = context, .memory = &memory, .model = model};
-    const spell side = {
+    const spell one = {
         .kind = CF_CHAIN_TOGETHER, .tolerance = 1e-10, .mean = number(direct, "separation.mean")};
     spell_source source;
     spell_operator prepared;
     pcg_solution plain;
     OK(cf_spell_source(&job, NULL, CF_SOLVER_AUTO, &source));
-    OK(cf_spell_operator_create(&memory, &source, &side, true, &prepared));
+    OK(cf_spell_operator_create(&memory, &source, &one, true, &prepared));
     OK(cf_pcg_solve(&prepared.problem, &plain));
     const double spreads[] = {0, 1, 1e30, NAN};
     for (size_t which = 0; which < 2 * COUNT_OF(spreads); which++) {

@@ -1,8 +1,8 @@
-/* Pinning on an operator; see pinning.h. Aggregation finds each state's order of magnitude, and so
- * the likeliest state, which is the pin. */
+/* Pinning on a matrix-free generator; see pinning.h. Aggregation finds each state's order of
+ * magnitude, and so the likeliest state, which is the pin. */
 #include "markov/vectors.h"
 #include "solve/linear/coarse_level.h"
-#include "solve/stationary/stationary.h"
+#include "solve/stationary/pinning.h"
 
 #include <string.h>
 
@@ -13,15 +13,15 @@ static cf_status find_magnitudes(const generator *chain, double *exit, double *x
     if (chain->balanced) {
         return CF_OK;
     }
-    TRY(cf_generator_rates(chain, exit, NULL));
+    TRY(generator_rates(chain, exit, NULL));
     TRY(cf_coarse_level_create(&scratch, chain, exit, true, &coarse));
-    return cf_coarse_level_settle(&coarse, NULL, NULL, x);
+    return cf_coarse_level_aggregate(&coarse, NULL, NULL, x);
 }
 
 /* The first place of the largest entry, on the first rank that has one; elsewhere, the size. */
 static size_t find_pin(const generator *chain, const double *x, double most) {
     const cf_context *context = chain->memory->context;
-    const double rank = context->communicator != NULL ? context->communicator->rank : 0;
+    const double rank = own_rank(context);
     size_t pin = 0;
     while (pin < chain->size && x[pin] != most) {
         pin++;
@@ -36,26 +36,11 @@ static cf_status leave_pin(const generator *chain, size_t pin, double *b) {
     double *unit = NEW(&scratch, double, chain->size + 1);
     TRY(scratch.status);
     unit[pin] = 1;
-    return bipartite_apply(chain->blocks, (bipartite_step){.rates = RATES_TRANSPOSED, .gather = 1},
-                           unit, b);
+    return bipartite_apply(chain->bipartite,
+                           (bipartite_step){.rates = RATES_TRANSPOSED, .gather = 1}, unit, b);
 }
 
-typedef struct {
-    const double *x, *error;
-    double least;
-} error_search;
-
-static pass_sums find_worst_error(const void *data, size_t first, size_t end) {
-    const error_search work = *(const error_search *)data;
-    double worst = 0;
-    for (size_t place = first; place < end; place++) {
-        worst =
-            work.x[place] > work.least ? worse(worst, work.error[place] / work.x[place]) : worst;
-    }
-    return (pass_sums){.most = worst};
-}
-
-cf_status cf_stationary_on_operator(arena *owner, const generator *chain, double tolerance,
+cf_status cf_stationary_matrix_free(arena *owner, const generator *chain, double tolerance,
                                     stationary_solution *solution) {
     cf_context *context = owner->context;
     const size_t size = chain->size;
@@ -68,10 +53,10 @@ cf_status cf_stationary_on_operator(arena *owner, const generator *chain, double
     TRY(find_magnitudes(chain, error, x));
     const double most = cf_vector_most(context, size, x);
     const size_t pin = find_pin(chain, x, most);
-    operator_services services = *chain->services;
+    generator_structure structure = *chain->structure;
     generator pinned = *chain;
-    services.assemble = NULL;
-    pinned.services = &services;
+    structure.assemble = NULL; /* the caller falls back on a stored chain, with its own pin */
+    pinned.structure = &structure;
     pinned.live = memcpy(live, chain->live, size * sizeof *live);
     live[pin] = false;
     x[pin] = 0;
@@ -82,8 +67,7 @@ cf_status cf_stationary_on_operator(arena *owner, const generator *chain, double
     linear_solver *solver = NULL;
     TRY(cf_linear_create_for(&scratch, &pinned, request, &solver));
     TRY(cf_linear_solve(solver, error, x, error));
-    const error_search search = {x, error, LEAST_PROBABILITY * cf_vector_most(context, size, x)};
-    const double relative = run_shared_pass(context, size, find_worst_error, &search).most;
+    const double relative = cf_pinning_error(context, size, x, error);
     x[pin] = 1;
     cf_vector_scale(context, size, 1 / cf_vector_sum(context, size, x, NULL), x, x);
     /* Normalising rounds four times, and once for each rank. */

@@ -1,0 +1,65 @@
+/* What each method costs, and how much effort is spent without being asked.
+ *
+ * A chooser lists its methods from the least robust to the most. It runs the cheapest that applies,
+ * and if that fails, the cheapest of those after it. So a cost decides only how soon an answer
+ * comes, and never how large its error may be.
+ *
+ * Each context has its own copy of the numbers in costs.c. Tests change that copy, to run the
+ * methods for large chains on small ones. */
+#ifndef BASE_COSTS_H
+#define BASE_COSTS_H
+
+#include <math.h>
+#include <stddef.h>
+
+/* On a chain of n states with m moves in all, a method takes
+ *
+ *     setup + per_state n^power + per_move m   seconds. */
+typedef struct {
+    double per_state, power;
+    double most_states; /* it is never chosen for more; 0 for no limit */
+    double setup, per_move;
+} method_cost;
+
+/* A whole job, on each of the two forms of a generator. */
+typedef struct {
+    method_cost stored, matrix_free;
+} form_costs;
+
+typedef struct {
+    form_costs linear, evolution, spectrum;
+    method_cost sparse_lu, gauss_seidel, aggregation, gth; /* a linear solve */
+    method_cost stored_product, matrix_free_product;
+    method_cost squaring, rational, rational_for_tail; /* a matrix exponential at a late time */
+    method_cost solved_limit, formula_limit;           /* the steady state that it tends to */
+    method_cost arpack, dense_eigen; /* the slowest eigenvalues of a stored matrix */
+    /* A residual time from the tagged chain. */
+    method_cost tagged, tagged_capped, tagged_blocked, tagged_unbalanced;
+    double bracket;                             /* seconds, for each class, particle and digit^5 */
+    double resolvent_solves, stationary_solves; /* iterative solves that one factorisation saves */
+} cost_table;
+
+typedef struct {
+    double quick_chain;                    /* seconds, that `auto` spends on a tagged chain */
+    double quick_bracket, patient_bracket; /* seconds, for a bracket under `auto` and `bounds` */
+    int quick_mean_field;                  /* the largest cluster, for a mean field under `auto` */
+    double least_fitted_start;             /* states, from which a fitted trial function pays */
+    double least_whole_passage;            /* states, from which a passage may go matrix-free */
+    double quick_survey; /* seconds, for an eigenvalue solve that is repeated only to gain digits */
+    size_t most_checked; /* states, for a steady state that is solved only to check a simulation */
+    int most_wide_law;   /* particles, for a law of K in wide numbers in about a millisecond */
+    int most_terms;      /* monomials, in the trial function of a bracket */
+} method_thresholds;
+
+extern const cost_table cf_measured_costs;
+extern const method_thresholds cf_usual_thresholds;
+
+/* The cost of a method that does not apply. */
+#define NOT_APPLICABLE HUGE_VAL
+
+double cf_cost_seconds(method_cost method, double states, double moves);
+
+/* The method of least cost among first ... count - 1, or `count` if none of them applies. */
+int cf_cost_cheapest(const double *seconds, int first, int count);
+
+#endif
