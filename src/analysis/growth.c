@@ -15,7 +15,7 @@ enum {
 _Static_assert(CF_GROWTH_RUNS == SOLVERS * (CF_CHAIN_LUMPED_APART + 1),
                "each chain, by each solver");
 
-/* A later solver that is named takes the runs of the last of those. */
+/* A solver that was added after those takes the run numbers of the last of them, if it is named. */
 static cf_solver solver_of_run(int run, cf_solver named) {
     const cf_solver own = (cf_solver)(CF_SOLVER_UMFPACK + run % SOLVERS);
     return (int)own == SOLVERS && named > own ? named : own;

@@ -32,8 +32,8 @@ cf_status cf_span_choose_times(const analysis *job, double mean, size_t count, n
     }
     const double wanted = isfinite(mean) && mean > 0 ? CURVE_MEANS * mean / (double)(count - 1) : 1;
     const double power = pow(10, floor(log10(wanted)));
-    const double digit =
-        (double)ceilf((float)(wanted / power)); /* the mean's last digits must not tip it */
+    const double digit = (double)ceilf(
+        (float)(wanted / power)); /* in floats, so that the mean's last digits cannot change it */
     double *values = NEW(job->memory, double, count);
     TRY(job->memory->status);
     for (size_t place = 0; place < count; place++) {

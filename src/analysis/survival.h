@@ -18,7 +18,7 @@ cf_status cf_span_check_times(const analysis *job, number_span times);
 /* Round times from 0 to a few means, for a curve that was asked for without any. Writes "at". */
 cf_status cf_span_choose_times(const analysis *job, double mean, size_t count, number_span *times);
 
-/* The places of the values, from the least up. */
+/* The indices that sort the values, from the least up. */
 cf_status cf_span_order(arena *owner, number_span values, size_t **order);
 
 typedef struct {

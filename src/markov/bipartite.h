@@ -1,16 +1,23 @@
-/* A chain that is applied and never stored.
+/* A chain whose matrix is applied and never stored: the interface of the Kronecker operator.
  *
- * Its states fall into two sides, and every move changes side. With d the exit rates and R the
- * rates, the matrix is A = diag(d) - R, and T = R / d is the jump matrix. Under detailed balance A
- * is self-adjoint in the inner product with the states' weights w, which sum to 1. The states also
- * fall into a few classes, whose functions make a coarse space. */
+ * Every move changes the parity of the number of clusters. So the states are even (parity 0) or odd
+ * (parity 1), as in a red-black ordering, and a product is taken on one parity at a time. With d
+ * the exit rates and R the rates of the moves,
+ *
+ *     A = diag(d) - R,   and   T = R / d   is the jump matrix.
+ *
+ * Under detailed balance A is self-adjoint in the inner product with the weights w, which are the
+ * steady state and sum to 1. Each state also has a class, and the functions of the class make the
+ * coarse space of solve/pcg.
+ *
+ * Solvers that do not use the parities see this only through markov/generator.h. */
 #ifndef MARKOV_BIPARTITE_H
 #define MARKOV_BIPARTITE_H
 
 #include "base/context.h"
 
 enum {
-    /* Products read past the end of a side, so each needs this many spare, finite entries. */
+    /* Products read past the last state of a parity, so this many finite entries must follow it. */
     BIPARTITE_PADDING = 16
 };
 
@@ -21,12 +28,14 @@ typedef enum {
     RATES_SYMMETRIC /* the geometric mean of those two, in doubles */
 } orientation;
 
-/* On one side:
+/* A step is half a product, fused with the vector arithmetic around it so that each vector passes
+ * through memory once. On the states of one parity,
  *
- *   target = keep target + (own + own_exit d) other + by_class
- *            + (gather R source + load other + constant) / divisor,
+ *     target = keep target + (own + own_exit d) other + by_class
+ *              + (gather R source + load other + constant) / divisor,
  *
- * where the divisor is d for a jump and 1 otherwise. The source lies on the other side.
+ * where the divisor is d if `jump` is set, and otherwise 1. The source has the opposite parity. A
+ * field that is left out drops its term, so target = T source is {.jump = true, .gather = 1}.
  *
  * A compensated step is target += R source - d other, with one rounding, as if in double-double.
  * Its d is the exact sum of the rates, and it takes no other option but `rates`. */
@@ -46,14 +55,14 @@ typedef struct {
     double negligible;  /* target may be just 0 on rare states, of at most this weight in all */
 } bipartite_step;
 
-/* Measures of the new target y, with w the weights. */
+/* Norms of the new target y. */
 typedef struct {
     double square;      /* sum of w d y^2 */
     double rate_square; /* sum of w (d y)^2 */
     double peak;        /* the largest |d y| */
 } bipartite_sums;
 
-/* Consecutive states of one side, with A applied to a vector f. */
+/* Consecutive states of one parity, with A applied to a vector f. */
 typedef struct {
     int parity;
     size_t task; /* runs of one task come in order, from one thread */
@@ -72,11 +81,11 @@ typedef struct {
     bool careful;
     bipartite_visitor *visit;
     void *data;
-    bool completed;  /* side 1 was just set by a jump with constant 1, so A f is 1 there */
-    bool describing; /* A f is not wanted, and a side whose value is NULL is left out */
+    bool completed;  /* f was just set to T f + 1 / d on the odd states, so A f is 1 there */
+    bool describing; /* A f is not wanted, and a parity whose value is NULL is left out */
 } bipartite_inspection;
 
-/* Whether a side is inspected without reading the other. */
+/* Whether one parity is inspected without reading f on the other. */
 static inline bool bipartite_is_known(const bipartite_inspection *inspection, int parity) {
     return inspection->describing || (inspection->completed && !inspection->careful && parity == 1);
 }
@@ -87,14 +96,14 @@ struct bipartite_chain {
     cf_context *context;
     size_t size[2];
     size_t classes;
-    size_t tasks;
+    size_t tasks; /* the pieces of work that the threads share */
     int threads;
     double roundoff; /* bounds the relative rounding error of a row's sum */
     cf_status (*step)(bipartite_chain *self, const bipartite_step *step, bipartite_sums *sums);
     cf_status (*inspect)(bipartite_chain *self, const bipartite_inspection *inspection);
 };
 
-/* A whole vector is side 0, then side 1, each with its padding. */
+/* A whole vector has the even states and then the odd, each followed by its padding. */
 static inline size_t bipartite_offset(const bipartite_chain *chain, int parity) {
     return parity == 0 ? 0 : chain->size[0] + BIPARTITE_PADDING;
 }
@@ -103,7 +112,7 @@ static inline size_t bipartite_length(const bipartite_chain *chain) {
     return bipartite_offset(chain, 1) + chain->size[1] + BIPARTITE_PADDING;
 }
 
-/* Takes a step on one side of whole vectors of doubles, from x into y. The step's `live` and
+/* Takes a step on one parity of whole vectors of doubles, from x into y. The step's `live` and
  * `other` are whole too, and the other is x unless it is given. */
 static inline cf_status bipartite_step_whole(bipartite_chain *chain, bipartite_step step,
                                              const double *x, double *y) {
@@ -116,7 +125,7 @@ static inline cf_status bipartite_step_whole(bipartite_chain *chain, bipartite_s
     return chain->step(chain, &step, NULL);
 }
 
-/* The same on both sides. */
+/* The same on both parities, the even first. */
 static inline cf_status bipartite_apply(bipartite_chain *chain, bipartite_step step,
                                         const double *x, double *y) {
     for (step.parity = 0; step.parity < 2; step.parity++) {

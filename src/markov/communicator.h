@@ -1,5 +1,5 @@
-/* The ranks that share a call. A context of the library has no communicator, and is one rank; the
- * MPI program gives its context one. Every rank must make the same calls, in the same order. */
+/* Sums and maxima over the MPI ranks that share a call. Only coagfrag-mpi gives its context a
+ * communicator; without one there is a single rank. All ranks must make the same calls in order. */
 #ifndef MARKOV_COMMUNICATOR_H
 #define MARKOV_COMMUNICATOR_H
 

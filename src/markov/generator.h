@@ -26,7 +26,7 @@ typedef struct generator generator;
 typedef struct {
     cf_status (*multiply)(generator *self, generator_product product, const double *x, double *y);
     cf_status (*rates)(const generator *self, double *exit, double *absorption);
-    cf_status (*store)(generator *self);
+    cf_status (*store)(generator *self); /* called only while there is no stored form */
 } generator_operations;
 
 /* Groups of states that behave alike, numbered so that no move goes further than `band`. */
@@ -95,7 +95,7 @@ static inline cf_status generator_rates(const generator *chain, double *exit, do
 /* Makes sure of chain->stored. A matrix-free generator is asked only when iteration has failed on
  * it, so if its matrix cannot be had, the status is CF_ERROR_ACCURACY. */
 static inline cf_status generator_store(generator *chain) {
-    return chain->operations->store(chain);
+    return chain->stored != NULL ? CF_OK : chain->operations->store(chain);
 }
 
 /* Where a row of a stored form lies in the vectors of the generator that it came from. */
@@ -107,7 +107,7 @@ static inline size_t generator_place(const generator *stored, size_t row) {
 cf_status cf_bipartite_describe(bipartite_chain *chain, double *exit, double *absorption,
                                 double *weight);
 
-/* For a matrix-free generator: sets the places that are not states to 0. */
-void cf_generator_mask(const generator *chain, double *vector);
+/* For a matrix-free generator: sets the states that are not live to 0. */
+cf_status cf_generator_mask(const generator *chain, double *vector);
 
 #endif

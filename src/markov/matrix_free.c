@@ -49,27 +49,18 @@ cf_status cf_bipartite_describe(bipartite_chain *chain, double *exit, double *ab
                    {zero, zero}, .visit = describe_run, .data = &wanted, .describing = true});
 }
 
+cf_status cf_generator_mask(const generator *chain, double *vector) {
+    const bipartite_step step = {.keep = 1, .live = chain->live};
+    return bipartite_apply(chain->bipartite, step, vector, vector);
+}
+
 typedef struct {
     const bool *live;
     double *vector;
-} masking;
-
-static pass_sums mask(const void *data, size_t first, size_t end) {
-    const masking work = *(const masking *)data;
-    for (size_t place = first; place < end; place++) {
-        work.vector[place] = work.live[place] ? work.vector[place] : 0;
-    }
-    return (pass_sums){{0}};
-}
-
-void cf_generator_mask(const generator *chain, double *vector) {
-    masking work = {chain->live};
-    work.vector = vector;
-    (void)run_pass(chain->memory->context, chain->size, mask, &work);
-}
+} marking;
 
 static pass_sums mark_dead(const void *data, size_t first, size_t end) {
-    const masking work = *(const masking *)data;
+    const marking work = *(const marking *)data;
     double dead = 0;
     for (size_t place = first; place < end; place++) {
         if (!work.live[place]) {
@@ -85,7 +76,7 @@ static pass_sums mark_dead(const void *data, size_t first, size_t end) {
 static cf_status add_lost_moves(const generator *chain, double *absorption) {
     cf_context *context = chain->memory->context;
     SCRATCH(scratch, context);
-    const masking work = {chain->live, NEW(&scratch, double, chain->size)};
+    const marking work = {chain->live, NEW(&scratch, double, chain->size)};
     TRY(scratch.status);
     const double dead = run_shared_pass(context, chain->size, mark_dead, &work).of[0];
     const bipartite_step step = {.keep = 1, .gather = 1, .live = chain->live};
@@ -96,9 +87,7 @@ static cf_status add_lost_moves(const generator *chain, double *absorption) {
 
 static cf_status rates(const generator *self, double *exit, double *absorption) {
     TRY(cf_bipartite_describe(self->bipartite, exit, absorption, NULL));
-    if (exit != NULL) {
-        cf_generator_mask(self, exit);
-    }
+    TRY(exit != NULL ? cf_generator_mask(self, exit) : CF_OK);
     return absorption != NULL ? add_lost_moves(self, absorption) : CF_OK;
 }
 
@@ -116,9 +105,6 @@ static cf_status weigh_rows(const generator *stored, double *weights) {
 
 static cf_status store(generator *self) {
     cf_context *context = self->memory->context;
-    if (self->stored != NULL) {
-        return CF_OK;
-    }
     if (context->communicator != NULL || self->structure->assemble == NULL) {
         return FAIL(context, CF_ERROR_ACCURACY, "the chain is too stiff to do without its matrix");
     }

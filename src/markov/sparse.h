@@ -1,5 +1,6 @@
-/* An assembled chain. Its matrix is A = diag(exit) - rates: minus the generator, without the
- * absorbing state. The rates of absorption are kept, so that no solver has to subtract for them. */
+/* A chain with its rates stored by rows. Its matrix is A = diag(exit) - rates, which is minus the
+ * generator without the absorbing state. The rates of absorption are stored too, so that no solver
+ * has to find them by subtraction. */
 #ifndef MARKOV_SPARSE_H
 #define MARKOV_SPARSE_H
 
@@ -21,7 +22,7 @@ typedef struct {
     halo *halo;
 } sparse_chain;
 
-/* diag(left) A diag(right), for the ranks' Krylov solver. */
+/* The system diag(left) A diag(right), for the Krylov solver of a distributed matrix. */
 typedef struct {
     const double *left, *right;
     bool symmetric;
@@ -29,8 +30,8 @@ typedef struct {
     bool converged;
 } scaled_system;
 
-/* The states of other ranks that some rows read. The rows' columns number first their own states,
- * and then these. */
+/* The halo of some rows is the states of other ranks that they read. Their columns number their
+ * own states first, and then the halo. */
 struct halo {
     int64_t *states;
     double *extended[2];
@@ -56,7 +57,7 @@ static inline size_t sparse_state(const sparse_chain *rows, size_t column) {
 
 double cf_sparse_bytes(double states, double entries);
 
-/* Allocates what has one entry a row. */
+/* Allocates the arrays that have an entry for each row. */
 cf_status cf_sparse_create(arena *owner, size_t size, sparse_chain *chain);
 
 /* Given each row's length in start[row + 1], makes the offsets and allocates the entries. */

@@ -34,13 +34,8 @@ static cf_status rates(const generator *self, double *exit, double *absorption) 
     return CF_OK;
 }
 
-static cf_status store(generator *self) {
-    (void)self;
-    return CF_OK;
-}
-
 cf_status cf_generator_of_matrix(arena *owner, const sparse_chain *matrix, generator **made) {
-    static const generator_operations operations = {multiply, rates, store};
+    static const generator_operations operations = {multiply, rates};
     *made = NEW(owner, generator, 1);
     TRY(owner->status);
     **made = (generator){&operations,     owner,

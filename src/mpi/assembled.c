@@ -1,6 +1,8 @@
 /* A distributed matrix in PETSc: its transpose, the halo of its rows, and its Krylov solver. */
 #include "mpi/backend.h"
 
+#include <string.h>
+
 /* Refinement does the rest. */
 static const double KRYLOV_TOLERANCE = 1e-8;
 
@@ -34,7 +36,8 @@ static cf_status make_matrix(arena *owner, const sparse_chain *rows, Mat *matrix
     return petsc_own(owner, *matrix);
 }
 
-/* With diag(left) A diag(right), where `right` covers the halo; given neither, the rates. */
+/* Fills it with diag(left) A diag(right), where `right` covers the halo; given neither, with the
+ * rates. */
 static cf_status fill_matrix(cf_context *context, const sparse_chain *rows, const double *left,
                              const double *right, Mat matrix) {
     SCRATCH(scratch, context);
@@ -96,7 +99,7 @@ static cf_status transpose_rows(arena *owner, sparse_chain *rows) {
     return read_rows(context, rates, rows);
 }
 
-/* Renumbers the columns of the rows, in an array of their own. */
+/* Lists the halo, PETSc's ghost states, and renumbers the columns in a new array. */
 static cf_status find_ghosts(arena *owner, petsc_halo *self) {
     cf_context *context = owner->context;
     sparse_chain *rows = &self->rows;
@@ -136,16 +139,13 @@ static cf_status extend(const halo *interface, const double *values, int which) 
     double *entries = NULL;
     PETSC(context, VecGhostGetLocalForm(self->ghosted, &local));
     PETSC(context, VecGetArray(self->ghosted, &entries));
-    for (size_t row = 0; row < self->rows.size; row++) {
-        entries[row] = values[row];
-    }
+    memcpy(entries, values, self->rows.size * sizeof *entries);
     PETSC(context, VecRestoreArray(self->ghosted, &entries));
     PETSC(context, VecGhostUpdateBegin(self->ghosted, INSERT_VALUES, SCATTER_FORWARD));
     PETSC(context, VecGhostUpdateEnd(self->ghosted, INSERT_VALUES, SCATTER_FORWARD));
     PETSC(context, VecGetArray(local, &entries));
-    for (size_t place = 0; place < self->rows.size + self->ghost_count; place++) {
-        interface->extended[which][place] = entries[place];
-    }
+    memcpy(interface->extended[which], entries,
+           (self->rows.size + self->ghost_count) * sizeof *entries);
     PETSC(context, VecRestoreArray(local, &entries));
     return petsc_status(context, VecGhostRestoreLocalForm(self->ghosted, &local));
 }

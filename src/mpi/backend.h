@@ -1,4 +1,4 @@
-/* PETSc's side of markov/communicator.h and of space/backend.h. */
+/* PETSc's implementation of markov/communicator.h and of space/backend.h. */
 #ifndef MPI_BACKEND_H
 #define MPI_BACKEND_H
 

@@ -10,8 +10,8 @@ typedef struct {
     block_chain *blocks;
     fetch_plan plans[2];
     PetscSF scatter;
-    /* The source as the kernel reads it: zeros for idle lanes, this rank's rows, and then the
-     * round's pages. These two offsets count entries. */
+    /* The source as the kernel reads it: zeros for its unused vector lanes, this rank's rows, and
+     * then the round's pages. These two offsets count entries. */
     char *source;
     size_t own_offset, fetched_offset;
     MPI_Datatype page_types[2]; /* of doubles, and of floats */
@@ -82,8 +82,9 @@ static cf_status take_step(bipartite_chain *chain, const bipartite_step *step,
         cf_blocks_add_tasks(self->blocks, step->class_sums, sums);
         double added[2] = {sums->square, sums->rate_square};
         allreduce_sum(chain->context, added, 2);
-        allreduce_sum(chain->context, step->class_sums,
-                      step->class_sums != NULL ? chain->classes : 0);
+        if (step->class_sums != NULL) {
+            allreduce_sum(chain->context, step->class_sums, chain->classes);
+        }
         *sums = (bipartite_sums){added[0], added[1], allreduce_max(chain->context, sums->peak)};
     }
     return CF_OK;

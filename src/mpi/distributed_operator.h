@@ -1,4 +1,4 @@
-/* The block operator over all ranks, behind the interface that it has on one. Its vectors and
+/* The Kronecker operator over all ranks, behind the interface that it has on one. Its vectors and
  * tasks are this rank's own, and its sums are over all ranks. */
 #ifndef MPI_DISTRIBUTED_OPERATOR_H
 #define MPI_DISTRIBUTED_OPERATOR_H

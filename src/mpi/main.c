@@ -30,7 +30,7 @@ static double largest(double value) {
 typedef struct {
     program_variant variant; /* first, so that it converts back */
     backend solves;
-    /* Apart from the solves' own, so that a stray failure matches none of theirs. */
+    /* Separate from the solves' own, so that a rank that fails alone joins none of their sums. */
     MPI_Comm agreement;
     int ranks_here;
     int messages; /* standard error, which only rank 0 otherwise keeps */

@@ -4,10 +4,10 @@
 
 #include <stdlib.h>
 
-/* A remote row of the source side. */
+/* A remote row of the source vector. */
 typedef struct {
     uint32_t tail, length;
-    size_t start; /* within the whole side */
+    size_t start; /* among all the states of its parity */
 } remote_row;
 
 typedef struct {

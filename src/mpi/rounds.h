@@ -1,4 +1,5 @@
-/* Which remote rows a rank's tasks read, in rounds that each fit a bounded buffer.
+/* Which remote rows a rank's tasks read, in rounds that each fit a bounded buffer. A row is the
+ * entries of a vector that share a tail; see kronecker/blocks.h.
  *
  * The graph has no small separators, so all that a rank reads in one product is much of the whole
  * vector. Its tasks are therefore taken a few at a time, and only their sources are fetched. Rows
@@ -32,7 +33,7 @@ typedef struct {
     size_t most_pages;
 } fetch_plan;
 
-/* For the products on one side. A round has at most `most_entries`, unless one task needs more. */
+/* For the steps on one parity. A round has at most `most_entries`, unless one task needs more. */
 cf_status rounds_plan(arena *owner, const block_chain *blocks, int parity, size_t most_entries,
                       fetch_plan *plan);
 

@@ -166,7 +166,7 @@ static cf_status correct(void *data, const pcg_correction *request, int *iterati
         b[state] = solver->roots[state] * get(solver, request->residual, state);
     }
     PETSC(context, VecRestoreArrayWrite(solver->b, &b));
-    /* The survey that follows is the judge of convergence. */
+    /* The bound that pcg.c evaluates next decides whether this has converged. */
     TRY(petsc_solve(context, solver->krylov, request->reduction, solver->b, solver->x, iterations,
                     &converged));
     PETSC(context, VecGetArrayRead(solver->x, &x));

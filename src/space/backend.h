@@ -1,4 +1,4 @@
-/* What the MPI program adds to a communicator. All else is the same for one rank as for many. */
+/* What coagfrag-mpi adds to a communicator. All else is the same for one rank as for many. */
 #ifndef SPACE_BACKEND_H
 #define SPACE_BACKEND_H
 
@@ -8,7 +8,8 @@
 typedef struct {
     struct communicator communicator; /* first, so that a context's converts back */
     bool assembled;                   /* the caller wants the matrix even under detailed balance */
-    bool may_go_alone; /* a solve that misses its tolerance may be tried again on each rank alone */
+    bool may_go_alone; /* the user set no option of the solver, so a failed solve may be redone
+                          serially */
     /* The product over all ranks, of blocks that are shared among them. */
     cf_status (*share_operator)(arena *owner, block_chain *blocks, bipartite_chain **product);
     /* As cf_pcg_solve, on blocks that are shared among the ranks. */
@@ -25,13 +26,14 @@ static inline bool backend_may_retry(const cf_context *context) {
     return context->communicator != NULL && backend_of(context)->may_go_alone;
 }
 
-/* Whether the caller wants PETSc's own solver, which takes the matrix unless it is CG. */
+/* Whether jobs use the stored matrix: if the user asked for it, or set an option of PETSc's solver.
+ * Conjugate gradients are the exception, since PETSc can run them on the Kronecker operator. */
 static inline bool backend_stores(const cf_context *context) {
     const backend *ranks = backend_of(context);
     return ranks != NULL && (ranks->assembled || !ranks->may_go_alone);
 }
 
-/* The obstacle, if any, for a job that is shared only on the operator. */
+/* For a job that ranks can share only matrix-free: why they cannot, or NULL. */
 static inline const char *backend_needs_operator(const cf_context *context) {
     return backend_stores(context) ? "this job is distributed only on the shell matrix, with "
                                      "PETSc's solver left as it is"

@@ -90,8 +90,7 @@ static cf_status weigh(const generator *chain, double *weights) {
     } else {
         TRY(cf_bipartite_describe(space->product, NULL, NULL, weights));
     }
-    cf_generator_mask(chain, weights);
-    return CF_OK;
+    return cf_generator_mask(chain, weights);
 }
 
 static cf_status make_generator(state_space *space, const bool *keep, generator **made) {

@@ -5,7 +5,7 @@
 #include <omp.h>
 
 enum {
-    /* Each piece of a visit has sums of its own. */
+    /* A visit is cut into pieces, each with its own sums, which are added in order. */
     MOST_PIECES = 512,
     MOST_PIECE_SUMS = 1 << 19,
     LEAST_PIECE = 1024, /* states */

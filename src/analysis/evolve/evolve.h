@@ -4,7 +4,7 @@
 
 #include "analysis/survival.h"
 
-/* A row for each time. */
+/* One quantity at every time, with a row for each. */
 typedef struct {
     double *values, *errors;
 } history;

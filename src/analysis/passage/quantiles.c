@@ -15,7 +15,7 @@ typedef struct {
     cf_context *context;
     expm *flow;
     const time_summary *known;
-    bool sure;
+    bool sure; /* absorption is certain */
     double level;
     double unit;    /* the root is sought in log(time / unit) */
     double left;    /* a time that is clearly before the quantile */
@@ -23,9 +23,9 @@ typedef struct {
     double density;
 } quantile_search;
 
-/* Gives the logarithm of the cumulative hazard over the level's, which is nearly straight in the
- * logarithm of the time, in both tails. */
-static cf_status look_at(quantile_search *search, double time, double *height) {
+/* Evaluates the distribution F at a time. The root is sought in log(H / H at the level), for the
+ * cumulative hazard H = -log(1 - F), since that is nearly straight in log(time) in both tails. */
+static cf_status evaluate(quantile_search *search, double time, double *log_ratio) {
     const double level = search->level;
     const bounded begun = search->known->begun;
     const bool upper = search->sure && level > 0.5;
@@ -37,9 +37,9 @@ static cf_status look_at(quantile_search *search, double time, double *height) {
     search->density = point.density.value;
     const double hazard = upper ? -log(point.survival.value) : -log1p(-absorbed);
     const bool found = fabs(search->excess.value) <= search->excess.error / 16;
-    *height = found ? 0 : log(fmin(fmax(hazard, DBL_MIN), -log(DBL_MIN)) / -log1p(-level));
+    *log_ratio = found ? 0 : log(fmin(fmax(hazard, DBL_MIN), -log(DBL_MIN)) / -log1p(-level));
     search->excess.error +=
-        ldexp(ROUNDOFF, ilogb(level)); /* it was most likely written in decimals */
+        ldexp(ROUNDOFF, ilogb(level)); /* the level itself was rounded from decimals */
     if (search->excess.value < -search->excess.error && time > search->left) {
         search->left = time;
         TRY(cf_expm_keep(search->flow));
@@ -47,12 +47,12 @@ static cf_status look_at(quantile_search *search, double time, double *height) {
     return CF_OK;
 }
 
-static cf_status height_at(void *data, double x, double *height) {
+static cf_status log_ratio_at(void *data, double x, double *log_ratio) {
     quantile_search *search = data;
-    return look_at(search, fmax(search->unit * exp(x), search->left), height);
+    return evaluate(search, fmax(search->unit * exp(x), search->left), log_ratio);
 }
 
-static cf_status give_up(const quantile_search *search) {
+static cf_status fail_to_cross(const quantile_search *search) {
     return FAIL(search->context, CF_ERROR_ACCURACY,
                 "the distribution is not clearly over the level %.17g at any time", search->level);
 }
@@ -65,44 +65,44 @@ static cf_status find_root(quantile_search *search, double guess, double *time) 
     double stride = 0.5;
     double x = 0;
     search->unit = guess;
-    TRY(height_at(search, 0, &bracket.value[1]));
+    TRY(log_ratio_at(search, 0, &bracket.value[1]));
     const bool rising = bracket.value[1] < 0;
     bracket.value[0] = bracket.value[1];
     while (bracket.value[1] != 0 && (bracket.value[1] < 0) == rising) {
         if (rising ? bracket.x[1] >= most : bracket.x[1] <= least) {
             *time = search->left;
-            return rising ? give_up(search) : CF_OK;
+            return rising ? fail_to_cross(search) : CF_OK;
         }
         x = rising ? fmin(bracket.x[1] + stride, most) : fmax(bracket.x[1] - stride, least);
         bracket = (root_bracket){{bracket.x[1], x}, {bracket.value[1], 0}};
-        TRY(height_at(search, x, &bracket.value[1]));
+        TRY(log_ratio_at(search, x, &bracket.value[1]));
         stride *= 1.5;
     }
-    TRY(cf_root_find(height_at, search, &bracket, 4 * ROUNDOFF * (1 + fabs(x)), 0, &x));
+    TRY(cf_root_find(log_ratio_at, search, &bracket, 4 * ROUNDOFF * (1 + fabs(x)), 0, &x));
     *time = fmax(search->unit * exp(x), search->left);
     return CF_OK;
 }
 
 /* The density suggests how wide the bracket must be, and it is widened until it holds. */
 static cf_status find_error(quantile_search *search, double time, double *error) {
-    double height = 0;
-    TRY(look_at(search, time, &height));
+    double log_ratio = 0;
+    TRY(evaluate(search, time, &log_ratio));
     const double suggested =
         1.25 * (fabs(search->excess.value) + search->excess.error) / search->density;
     const double first =
         fmax(fmin(suggested, time > 0 ? time / 4 : search->unit), 8 * ROUNDOFF * time);
     double reach = first;
     while (time - reach > search->left) {
-        TRY(look_at(search, time - reach, &height));
+        TRY(evaluate(search, time - reach, &log_ratio));
         reach *= time - reach > search->left ? 2 : 1;
     }
     *error = time - search->left;
     reach = fmax(first, LEAST_TIME);
     for (bool over = false; !over;) {
         if (time + reach > MOST_TIME) {
-            return give_up(search);
+            return fail_to_cross(search);
         }
-        TRY(look_at(search, time + reach, &height));
+        TRY(evaluate(search, time + reach, &log_ratio));
         over = search->excess.value > search->excess.error;
         *error = fmax(*error, reach);
         reach *= 2;

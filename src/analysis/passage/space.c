@@ -1,3 +1,6 @@
+/* The generator of a passage, and its start. Either the region of states that can come before the
+ * target is listed and stored, or, if that is much of a large chain, the whole chain is taken
+ * matrix-free with the target made absorbing. */
 #include "analysis/passage/passage.h"
 #include "analysis/refusal.h"
 #include "analysis/stationary/state_law.h"
@@ -27,7 +30,8 @@ typedef struct {
     passage_space *space;
 } passage_setup;
 
-/* The equilibrium of a balanced model needs no ranks, and so no chain. */
+/* Under detailed balance a state's weight needs no numbering of the states, so the chain, which may
+ * be far too large, is not built. */
 static cf_status find_equilibrium(passage_setup *setup) {
     const analysis *job = setup->job;
     spell_source *source = NEW(job->memory, spell_source, 1);
@@ -45,7 +49,8 @@ static cf_status find_equilibrium(passage_setup *setup) {
         job->memory, source, source->law != NULL ? &source->law->space->chain : bare, &setup->law);
 }
 
-/* Under detailed balance, from the law of the one measure that the target bounds. */
+/* The chance of the target under detailed balance, from the law of the one quantity that it limits:
+ * the number of clusters, or the largest size. */
 static cf_status weigh_box(const passage_setup *setup, double *chance) {
     const cf_model *model = setup->job->model;
     const partition_box *box = &setup->target.box;
@@ -73,9 +78,9 @@ static void add_if_reached(const void *data, const visited_state *at) {
     }
 }
 
-/* The chance of starting in the target. As 1 less the chance of starting elsewhere, a small one is
- * lost in rounding. Under detailed balance that matters only to quantiles, since the target is
- * sure; and its own sum takes seconds at the largest N. */
+/* The chance of starting in the target. Taking it as 1 less the chance of starting elsewhere loses
+ * a small one in rounding, but summing it takes seconds at the largest N. Under detailed balance
+ * the target is surely reached, so only quantiles need the sum. */
 static cf_status weigh_target(const passage_setup *setup, double *chance) {
     const passage_space *space = setup->space;
     if (!setup->from_equilibrium ||
@@ -145,19 +150,19 @@ static cf_status use_whole_chain(const passage_setup *setup) {
     return space_generator(states, marks.keep, &space->chain);
 }
 
-static cf_status find_hopeful(const analysis *job, passage_space *space) {
+static cf_status mark_leading_to_target(const analysis *job, passage_space *space) {
     const sparse_chain *matrix = space->chain->matrix;
     SCRATCH(scratch, job->context);
     sparse_chain inflows;
-    bool *hopeful = NEW(job->memory, bool, matrix->size);
+    bool *leads = NEW(job->memory, bool, matrix->size);
     TRY(job->memory->status);
     for (size_t state = 0; state < matrix->size; state++) {
-        hopeful[state] = matrix->absorption[state] > 0;
+        leads[state] = matrix->absorption[state] > 0;
     }
     TRY(cf_sparse_transpose(&scratch, matrix, &inflows));
-    TRY(cf_mark_reachable(job->context, &inflows, hopeful));
+    TRY(cf_mark_reachable(job->context, &inflows, leads));
     for (size_t state = 0; state < matrix->size; state++) {
-        space->hopeful = hopeful[state] ? space->hopeful : hopeful;
+        space->hopeful = leads[state] ? space->hopeful : leads;
     }
     return CF_OK;
 }
@@ -185,7 +190,7 @@ static cf_status use_region(const passage_setup *setup, region *states) {
     return CF_OK;
 }
 
-/* A state's rows in three copies of the matrix, and the solver's vectors. */
+/* For each state of a region: its rows in three copies of the matrix, and the solver's vectors. */
 static double region_bytes(const cf_model *model, const partition_box *box) {
     const double sizes =
         fmin(fmin(box->most[MEASURE_LARGEST], box->most[MEASURE_CLUSTERS]), sqrt(model->particles));
@@ -195,7 +200,7 @@ static double region_bytes(const cf_model *model, const partition_box *box) {
     return 3 * cf_sparse_bytes(1, splits + sizes * sizes / 4) + VECTOR_BYTES_PER_STATE;
 }
 
-static cf_status choose_form(const passage_setup *setup, region *states, bool *whole) {
+static cf_status choose_states(const passage_setup *setup, region *states, bool *whole) {
     const analysis *job = setup->job;
     const cf_model *model = job->model;
     const solve_plan plan = {CF_CHAIN_CONFIGURATION, CF_SOLVER_ITERATIVE, WANT_ENTRIES};
@@ -251,12 +256,12 @@ cf_status cf_passage_space(const analysis *job, const cf_passage_request *reques
         states.box.most[MEASURE_CLUSTERS] = 0; /* nothing comes before it */
     }
     bool whole = false;
-    TRY(choose_form(&setup, &states, &whole));
+    TRY(choose_states(&setup, &states, &whole));
     if (!whole) {
         cf_backend_consider(job, request->solver, "few of the states come before the target");
     }
     TRY(setup.from_equilibrium ? find_equilibrium(&setup) : CF_OK);
     TRY(whole ? use_whole_chain(&setup) : use_region(&setup, &states));
     TRY(weigh_target(&setup, &space->begun));
-    return whole ? CF_OK : find_hopeful(job, space);
+    return whole ? CF_OK : mark_leading_to_target(job, space);
 }

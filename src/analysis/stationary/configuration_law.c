@@ -26,7 +26,7 @@ static cf_status ask_for_start(const analysis *job, const configuration_law *law
 }
 
 /* A chain is distributed only if it is known to be irreducible. */
-static cf_status solve_matrix(const analysis *job, const char *from, stationary_problem problem,
+static cf_status solve_stored(const analysis *job, const char *from, stationary_problem problem,
                               configuration_law *law) {
     cf_context *context = job->context;
     SCRATCH(scratch, context);
@@ -59,8 +59,8 @@ static cf_status solve_matrix(const analysis *job, const char *from, stationary_
                                : CF_OK;
 }
 
-static cf_status solve_operator(const analysis *job, linear_request request, double started,
-                                configuration_law *law) {
+static cf_status solve_matrix_free(const analysis *job, linear_request request, double started,
+                                   configuration_law *law) {
     generator *chain = NULL;
     TRY(space_generator(law->space, NULL, &chain));
     const double built = omp_get_wtime();
@@ -73,7 +73,8 @@ static cf_status solve_operator(const analysis *job, linear_request request, dou
     return CF_OK;
 }
 
-/* On the operator if that can serve; and on the matrix if not, or if the chain is too stiff. */
+/* In the cheaper form. A chain that is too stiff to be solved matrix-free is then stored, if it
+ * fits. */
 cf_status cf_law_solve(const analysis *job, const char *from, linear_request request,
                        configuration_law *law) {
     const cf_model *model = job->model;
@@ -93,7 +94,7 @@ cf_status cf_law_solve(const analysis *job, const char *from, linear_request req
     law->violation = NAN;
     if (form == FORM_MATRIX_FREE) {
         TRY(cf_space_open(memory, model, plan.kind, form, &law->space));
-        const cf_status status = solve_operator(job, request, started, law);
+        const cf_status status = solve_matrix_free(job, request, started, law);
         double bytes = 0;
         if (status != CF_ERROR_ACCURACY || job->context->communicator != NULL) {
             return status;
@@ -105,7 +106,7 @@ cf_status cf_law_solve(const analysis *job, const char *from, linear_request req
     }
     TRY(cf_space_open(memory, model, plan.kind, FORM_STORED, &law->space));
     const size_t row = cf_chain_row(&law->space->chain, &start);
-    return solve_matrix(job, from, (stationary_problem){.start = row, .linear = request}, law);
+    return solve_stored(job, from, (stationary_problem){.start = row, .linear = request}, law);
 }
 
 typedef struct {

@@ -10,8 +10,8 @@ typedef struct {
     state_space *space;
     stationary_solution stationary; /* over the space */
     uint32_t closed_classes;
-    bool irreducible;    /* if not, the space is one rank's and goes by rows */
-    bool checks_balance; /* set by the caller who wants the next */
+    bool irreducible;    /* if not, the space is stored, and whole on one rank */
+    bool checks_balance; /* set by a caller who wants the violation */
     double violation;    /* of detailed balance, by the solved vector; NaN without a matrix */
 } configuration_law;
 

@@ -205,8 +205,9 @@ static cf_status sum_statistics(const analysis *job, const cf_stationary_request
     return cf_space_by_row(law->space, law->stationary.probability, by_rank);
 }
 
-/* Without a matrix no edge is visited. But the product formula balances each, up to the model's own
- * mismatch, so the flows differ by no more than that and twice the distance from it. */
+/* Compares the solved vector with the product formula. Without a matrix the flows along the edges
+ * are not measured. But the formula balances each edge, up to the model's own mismatch, so they
+ * differ by at most that plus twice the distance from the formula. */
 static cf_status verify_balance(const analysis *job, const configuration_law *law) {
     SCRATCH(scratch, job->context);
     state_law formula;

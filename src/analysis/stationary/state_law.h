@@ -1,5 +1,6 @@
 /* Two laws on the states of a chain: p*, the steady state given the spell; and the law of arrival,
- * which is where spells start. Both come a state at a time, so they can be streamed. */
+ * which is where spells start. Each is computed for one state at a time, so an export need store
+ * neither. */
 #ifndef ANALYSIS_STATIONARY_STATE_LAW_H
 #define ANALYSIS_STATIONARY_STATE_LAW_H
 

@@ -5,7 +5,8 @@
 static const double LEAST_SPELL_CHANCE = 1e30 * LEAST_PROBABILITY;
 static const double LONGEST_MEAN = 1e300;
 
-/* An own kernel is searched; a named one merges monomers, and splits them again unless a is 0. */
+/* A user's kernel is searched for a positive rate of each kind. A named one always merges monomers,
+ * and splits them again unless a is 0, so that one pair is enough. */
 cf_status cf_spell_check(cf_context *context, const cf_model *model) {
     const size_t pairs = model->kernel == NULL ? model_pair_place(1, model->max_size) : 1;
     const bool unknown = !model_is_tabulated(model);

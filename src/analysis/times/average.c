@@ -1,4 +1,4 @@
-/* The residual time under detailed balance, with no matrix. */
+/* The residual time under detailed balance, by conjugate gradients with no matrix. */
 #include "analysis/times/spell.h"
 #include "ritz/trial_fit.h"
 #include "space/backend.h"

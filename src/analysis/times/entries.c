@@ -1,4 +1,5 @@
-/* The residual time as p*^T t, from the time t in every state. */
+/* Spells from a vector over the states. The residual time is the average, over the steady state
+ * given the spell, of the time to absorption from each state. */
 #include "analysis/stationary/state_law.h"
 #include "analysis/times/spell.h"
 #include "markov/classes.h"

@@ -4,33 +4,28 @@
 #include "chain/count.h"
 #include "space/backend.h"
 
-static const char *key(const spell *self, const char *name, field_name *room) {
-    *room = cf_result_name(self->name, name);
-    return room->text;
-}
-
-/* residual = E[T^2] / (2 mean) */
+/* The standard deviation of a spell T, from residual = E[T^2] / (2 mean). */
 static double deviation(double mean, double residual) {
     return sqrt(mean) * sqrt(2 * residual - mean < 0 ? 0 : 2 * residual - mean);
 }
 
 static void write_times(const analysis *job, const spell_source *source, const spell *self) {
     cf_result *result = job->result;
-    field_name room;
     const double rounding = cf_model_rounding(job->model);
     const double mean_error = (rounding + 2 * source->error) * self->mean;
     const double error = self->error + rounding * self->residual;
     const double sd = deviation(self->mean, self->residual);
     const double spread = fmax(sd - deviation(self->mean, self->residual - error),
                                deviation(self->mean, self->residual + error) - sd);
-    cf_result_set_bounded(result, key(self, "mean", &room), self->mean, mean_error);
-    cf_result_set_bounded(result, key(self, "sd", &room), sd,
+    cf_result_set_bounded(result, cf_result_name(self->name, "mean").text, self->mean, mean_error);
+    cf_result_set_bounded(result, cf_result_name(self->name, "sd").text, sd,
                           spread + mean_error * (fabs(self->residual - self->mean) / sd));
-    cf_result_set_bounded(result, key(self, "residual", &room), self->residual, error);
+    cf_result_set_bounded(result, cf_result_name(self->name, "residual").text, self->residual,
+                          error);
     if (!isnan(self->lower)) {
-        cf_result_set_number(result, key(self, "sd_lower", &room),
+        cf_result_set_number(result, cf_result_name(self->name, "sd_lower").text,
                              deviation(self->mean, (1 - rounding) * self->lower));
-        cf_result_set_number(result, key(self, "residual_lower", &room),
+        cf_result_set_number(result, cf_result_name(self->name, "residual_lower").text,
                              (1 - rounding) * self->lower);
     }
 }
@@ -50,24 +45,25 @@ static void write_record(const solver_record *record, const char *group, cf_resu
 
 static cf_status write_method(const analysis *job, const spell *self, bool solved) {
     cf_result *result = job->result;
-    field_name room;
     double states = 0;
     TRY(cf_count_states(job->context, job->model, self->kind, &states));
-    cf_result_set_text(result, key(self, "method", &room), cf_method_name(self->method));
-    cf_result_set_flag(result, key(self, "approximate", &room),
+    cf_result_set_text(result, cf_result_name(self->name, "method").text,
+                       cf_method_name(self->method));
+    cf_result_set_flag(result, cf_result_name(self->name, "approximate").text,
                        self->method == CF_METHOD_LUMPED && !self->exponential);
     if (solved) {
         write_record(&self->record, self->name, result);
     } else {
-        cf_result_set_text(result, key(self, "solver", &room), "none");
+        cf_result_set_text(result, cf_result_name(self->name, "solver").text, "none");
     }
     if (self->method == CF_METHOD_BOUNDS) {
-        cf_result_set_integer(result, key(self, "degree", &room), (uint64_t)self->degree);
+        cf_result_set_integer(result, cf_result_name(self->name, "degree").text,
+                              (uint64_t)self->degree);
     }
     if (states < 0x1p53) {
-        cf_result_set_integer(result, key(self, "states", &room), (uint64_t)states);
+        cf_result_set_integer(result, cf_result_name(self->name, "states").text, (uint64_t)states);
     } else {
-        cf_result_set_number(result, key(self, "states", &room),
+        cf_result_set_number(result, cf_result_name(self->name, "states").text,
                              isfinite(states) ? states : (double)NAN);
     }
     return CF_OK;

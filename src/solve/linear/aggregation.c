@@ -1,13 +1,13 @@
-/* Exact aggregation, by Meyer's stochastic complement: for a stiff chain too large for dense
- * elimination.
+/* Exact aggregation, by Meyer's stochastic complement, for a stiff chain too large for GTH.
  *
- * Make its metastable states absorbing too. The rest R is then well conditioned, and iteration
- * solves it to full relative accuracy in every entry. That gives the small chain which is seen only
- * at those states W, and GTH solves that. With M the rates (or their transpose),
+ * Let W be the metastable states, and R the rest. With W made absorbing, R is well conditioned, and
+ * iteration solves it to full relative accuracy in every entry. The censored chain, which is the
+ * chain watched only while it is in W, is small enough for GTH. With M the rates (or their
+ * transpose), its rates are
  *
- *     M_WW + M_WR A_RR^-1 M_RW
+ *     M_WW + M_WR A_RR^-1 M_RW.
  *
- * are its rates. Nothing is ever subtracted, so every entry keeps its relative accuracy. */
+ * Nothing is ever subtracted, so every entry keeps its relative accuracy. */
 #include "base/minmax.h"
 #include "numeric/double_double.h"
 #include "solve/linear/linear.h"
@@ -24,11 +24,11 @@ typedef struct {
     size_t count;
     uint32_t *metastable;
     uint32_t *place; /* in the rest */
-    sparse_chain rest, small;
-    linear_solver *outer, *inner;
+    sparse_chain rest, censored;
+    linear_solver *of_rest, *of_censored;
     double tolerance, rest_tolerance;
     double *b, *x, *error; /* over the rest */
-    double rate_error;     /* relative, of the small chain's rates */
+    double rate_error;     /* relative, of the censored chain's rates */
 } aggregation;
 
 /* A sum of positive terms, with its absolute error. */
@@ -44,8 +44,8 @@ static double relative_error(const bounded_sum *sum) {
 }
 
 static cf_status solve_rest(aggregation *work) {
-    const cf_status status = cf_linear_solve(work->outer, work->b, work->x, work->error);
-    work->interface.iterations = cf_linear_record(work->outer).iterations;
+    const cf_status status = cf_linear_solve(work->of_rest, work->b, work->x, work->error);
+    work->interface.iterations = cf_linear_record(work->of_rest).iterations;
     return status;
 }
 
@@ -111,25 +111,25 @@ static cf_status fill_column(aggregation *work, size_t column, double *indicator
         const size_t from = transposed ? column : row;
         const size_t to = transposed ? row : column;
         if (row != column) {
-            const size_t entry = work->small.start[from] + to - (to > from);
-            work->small.column[entry] = (uint32_t)to;
-            work->small.rate[entry] = take_rate(
+            const size_t entry = work->censored.start[from] + to - (to > from);
+            work->censored.column[entry] = (uint32_t)to;
+            work->censored.rate[entry] = take_rate(
                 work, gather(work, work->metastable[row],
                              cf_sparse_rate(work->problem.rows, work->metastable[row], member)));
         }
     }
-    work->small.absorption[column] = transposed ? absorption_by_occupation(work, member) : 0;
+    work->censored.absorption[column] = transposed ? absorption_by_occupation(work, member) : 0;
     return CF_OK;
 }
 
 static cf_status censor(aggregation *work) {
     const sparse_chain *chain = work->problem.chain;
     double *indicator = NEW(work->memory, double, chain->size);
-    TRY(cf_sparse_create(work->memory, work->count, &work->small));
+    TRY(cf_sparse_create(work->memory, work->count, &work->censored));
     for (size_t row = 0; row < work->count; row++) {
-        work->small.start[row + 1] = work->count - 1;
+        work->censored.start[row + 1] = work->count - 1;
     }
-    TRY(cf_sparse_allocate_entries(work->memory, &work->small));
+    TRY(cf_sparse_allocate_entries(work->memory, &work->censored));
     for (size_t column = 0; column < work->count; column++) {
         TRY(fill_column(work, column, indicator));
     }
@@ -139,11 +139,11 @@ static cf_status censor(aggregation *work) {
     }
     for (size_t row = 0; row < work->count; row++) {
         if (!work->problem.transposed) {
-            work->small.absorption[row] =
+            work->censored.absorption[row] =
                 take_rate(work, gather(work, work->metastable[row],
                                        chain->absorption[work->metastable[row]]));
         }
-        cf_sparse_finish_row(&work->small, row);
+        cf_sparse_finish_row(&work->censored, row);
     }
     return CF_OK;
 }
@@ -171,10 +171,11 @@ static cf_status split_chain(aggregation *work, double tolerance) {
     const bool transposed = work->problem.transposed;
     TRY(cf_linear_create(memory, &work->rest,
                          (linear_request){CF_SOLVER_ITERATIVE, work->rest_tolerance, transposed},
-                         &work->outer));
+                         &work->of_rest));
     TRY(censor(work));
-    return cf_linear_create(memory, &work->small,
-                            (linear_request){CF_SOLVER_GTH, tolerance, transposed}, &work->inner);
+    return cf_linear_create(memory, &work->censored,
+                            (linear_request){CF_SOLVER_GTH, tolerance, transposed},
+                            &work->of_censored);
 }
 
 static cf_status solve_split(aggregation *work, const double *b, double *x, double *error) {
@@ -188,7 +189,7 @@ static cf_status solve_split(aggregation *work, const double *b, double *x, doub
         at_metastable[0][row] = to_double(sum.value);
         of_right_side = worse(of_right_side, relative_error(&sum));
     }
-    TRY(cf_linear_solve(work->inner, at_metastable[0], at_metastable[1], at_metastable[2]));
+    TRY(cf_linear_solve(work->of_censored, at_metastable[0], at_metastable[1], at_metastable[2]));
     double of_elimination = 0;
     for (size_t row = 0; row < work->count; row++) {
         x[work->metastable[row]] = at_metastable[1][row];
@@ -223,7 +224,7 @@ static cf_status find_metastable(aggregation *work) {
 
 static cf_status solve(inverse *self, const double *b, double tolerance, double *x, double *error) {
     aggregation *work = (aggregation *)self;
-    TRY(work->inner == NULL ? split_chain(work, tolerance) : CF_OK);
+    TRY(work->of_censored == NULL ? split_chain(work, tolerance) : CF_OK);
     return solve_split(work, b, x, error);
 }
 

@@ -14,17 +14,17 @@ enum {
     PERIOD = 1009
 };
 
-/* A run that does not get this far has done poorly. */
+/* A run that does not lower the residual by this factor is `poor`. */
 static const double FAIR_REDUCTION = 1e-4;
 
 typedef struct {
     krylov_problem problem;
-    double *direction, *image, *smoothed;
+    double *direction, *image, *second_image;
     const double *shadow;
     double rho, alpha, beta, omega;
 } recurrence;
 
-/* What a pass over the vectors finds, in the measure, beside the largest entry. */
+/* The sums of a pass over a weighted vector a: <a, a> and <a, shadow>. */
 enum {
     SQUARE,
     INNER
@@ -77,7 +77,7 @@ static pass_sums move(const recurrence *state, double length, const double *alon
     return found;
 }
 
-static pass_sums turn(const void *data, size_t first, size_t end) {
+static pass_sums update_direction(const void *data, size_t first, size_t end) {
     const recurrence state = *(const recurrence *)data;
     if (state.beta == 0) {
         memcpy(state.direction + first, state.problem.residual + first,
@@ -107,14 +107,14 @@ static pass_sums advance(const void *data, size_t first, size_t end) {
     return move(state, state->alpha, state->direction, state->image, first, end);
 }
 
-/* <smoothed, smoothed> and <smoothed, residual> */
-static pass_sums measure_smoothed(const void *data, size_t first, size_t end) {
+/* <t, t> and <t, residual>, for the second image t */
+static pass_sums measure_second_image(const void *data, size_t first, size_t end) {
     const recurrence state = *(const recurrence *)data;
     double square = 0;
     double inner = 0;
 #pragma omp simd simdlen(8) reduction(+ : square, inner)
     for (size_t entry = first; entry < end; entry++) {
-        const double measured = state.smoothed[entry] * state.problem.measure[entry];
+        const double measured = state.second_image[entry] * state.problem.measure[entry];
         square += measured * measured;
         inner += measured * (state.problem.residual[entry] * state.problem.measure[entry]);
     }
@@ -123,10 +123,10 @@ static pass_sums measure_smoothed(const void *data, size_t first, size_t end) {
 
 static pass_sums stabilise(const void *data, size_t first, size_t end) {
     const recurrence *state = data;
-    return move(state, state->omega, state->problem.residual, state->smoothed, first, end);
+    return move(state, state->omega, state->problem.residual, state->second_image, first, end);
 }
 
-static bool is_settled(const recurrence *state, const pass_sums *residual) {
+static bool has_converged(const recurrence *state, const pass_sums *residual) {
     return residual->most <= state->problem.enough && !isnan(residual->of[SQUARE]);
 }
 
@@ -135,16 +135,17 @@ static cf_status take_step(recurrence *state, bool first, pass_sums *residual) {
     const krylov_problem *problem = &state->problem;
     state->beta = first ? 0 : residual->of[INNER] / state->rho * (state->alpha / state->omega);
     state->rho = residual->of[INNER];
-    (void)run_pass(problem->context, problem->size, turn, state);
+    (void)run_pass(problem->context, problem->size, update_direction, state);
     TRY(problem->apply(problem->data, state->direction, state->image));
     state->alpha = state->rho / run(state, measure_image).of[INNER];
     *residual = run(state, advance);
-    if (is_settled(state, residual)) {
+    if (has_converged(state, residual)) {
         return CF_OK;
     }
-    TRY(problem->apply(problem->data, problem->residual, state->smoothed));
-    const pass_sums smoothed = run(state, measure_smoothed);
-    state->omega = smoothed.of[SQUARE] > 0 ? smoothed.of[INNER] / smoothed.of[SQUARE] : 0;
+    TRY(problem->apply(problem->data, problem->residual, state->second_image));
+    const pass_sums second_image = run(state, measure_second_image);
+    state->omega =
+        second_image.of[SQUARE] > 0 ? second_image.of[INNER] / second_image.of[SQUARE] : 0;
     *residual = run(state, stabilise);
     return CF_OK;
 }
@@ -165,20 +166,20 @@ cf_status cf_bicgstab(const krylov_problem *problem, int *iterations, bool *poor
                         shadow,   .omega = 1};
     pass_sums residual = run(&state, measure_residual);
     const pass_sums first = residual;
-    for (int step = 0; step < problem->plain_steps && !is_settled(&state, &residual); step++) {
-        TRY(problem->apply(problem->data, problem->residual, state.smoothed));
+    for (int step = 0; step < problem->plain_steps && !has_converged(&state, &residual); step++) {
+        TRY(problem->apply(problem->data, problem->residual, state.second_image));
         residual = run(&state, stabilise);
         ++*iterations;
     }
     keep_best(problem);
     const double aim = log(fmax(problem->reduction, problem->enough / first.most));
-    double best = is_settled(&state, &residual) ? 0 : HUGE_VAL;
+    double best = has_converged(&state, &residual) ? 0 : HUGE_VAL;
     for (int step = 0, best_step = 0;
          best > problem->reduction && step < MOST_STEPS && step - best_step < PATIENCE; step++) {
         TRY(take_step(&state, step == 0, &residual));
         ++*iterations;
         const double left =
-            is_settled(&state, &residual) ? 0 : sqrt(residual.of[SQUARE] / first.of[SQUARE]);
+            has_converged(&state, &residual) ? 0 : sqrt(residual.of[SQUARE] / first.of[SQUARE]);
         if (left < best) {
             best = left;
             best_step = step;

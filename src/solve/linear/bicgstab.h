@@ -14,8 +14,8 @@ typedef struct {
     size_t size;
     cf_status (*apply)(void *data, const double *x, double *image);
     void *data;
-    const double *measure; /* each entry of the residual counts times this */
-    double enough;         /* it stops when no entry counts for more, */
+    const double *measure; /* the residual is weighted by this, entry by entry */
+    double enough;         /* it stops when no weighted entry is larger, */
     double reduction;      /* or when their norm has fallen by this factor */
     int plain_steps;       /* of Richardson's iteration, to try first */
     double *residual;      /* the right side, at first */

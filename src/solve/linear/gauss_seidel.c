@@ -1,7 +1,8 @@
-/* BiCGStab on an assembled chain, preconditioned by symmetric Gauss-Seidel.
+/* BiCGStab on a stored matrix, preconditioned by symmetric Gauss-Seidel.
  *
- * Merges raise the rank and splits lower it, so one sweep each way follows whole cascades. With
- * A = D (I - L - U), Eisenstat's form of the preconditioned operator passes over the matrix once:
+ * Merges lead to later rows and splits to earlier ones, so a sweep each way follows long paths.
+ * With A = D (I - L - U), Eisenstat's form of the preconditioned operator passes over the matrix
+ * once:
  *
  *     (I - L)^-1 (I - L - U) (I - U)^-1 v = t + (I - L)^-1 (v - t),  where t = (I - U)^-1 v. */
 #include "markov/communicator.h"
@@ -102,7 +103,7 @@ static cf_status find_magnitudes(const gauss_seidel *work, const double *b, doub
     return CF_OK;
 }
 
-/* The ranks' own Krylov solver takes the place of ours, on the system scaled by the magnitudes. */
+/* PETSc's Krylov solver takes the place of ours, on the system scaled by the magnitudes. */
 static cf_status apply_distributed(gauss_seidel *work, const double *b, const double *scale,
                                    double *x) {
     const sparse_chain *rows = work->rows;

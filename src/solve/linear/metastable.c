@@ -1,6 +1,6 @@
-/* Put a unit of flow through every state, and let it move by Gauss-Seidel sweeps. It drains from
- * most of the chain, but stays in the basin of a metastable state, where it peaks at the likeliest
- * state. */
+/* Finds metastable states. Put a unit of flow through every state, and let it move by Gauss-Seidel
+ * sweeps. It drains from most of the chain, but stays in the basin of a metastable state, where it
+ * peaks at the likeliest state. */
 #include "solve/linear/inverse.h"
 
 #include <stdlib.h>

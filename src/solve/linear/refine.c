@@ -13,11 +13,11 @@ enum {
 };
 
 /* A solution that changes by more than this is too rough to scale a supersolution. */
-static const double SETTLED = 1e-3;
+static const double MOST_CHANGE = 1e-3;
 
-/* The residual that is asked of a supersolution; and an image too small to be worth keeping. */
+/* The residual that is asked of a supersolution; and a margin too small to be worth keeping. */
 static const double SUPERSOLUTION_AIM = 0.5;
-static const double LEAST_IMAGE = 0.1;
+static const double LEAST_MARGIN = 0.1;
 
 /* The share of the tolerance that a correction aims at. */
 static const double AIM = 0.7;
@@ -34,19 +34,19 @@ typedef struct {
     double *b;
     double *high, *low; /* the solution, in double-double */
     double *r;
-    double *slack;    /* at least the true |r|; also holds a correction, and at last the error */
-    double *g, image; /* a supersolution: A g >= image d x */
-    bool exact;       /* whether corrections keep the low part */
-    double factor[2]; /* for the next pass */
+    double *slack;     /* at least the true |r|; also holds a correction, and at last the error */
+    double *g, margin; /* a supersolution: A g >= margin d x */
+    bool keeps_low;    /* whether corrections keep the low part */
+    double factor[2];  /* for the next pass */
     correction_request aim;
 } refinement;
 
-/* When distributed, the vectors are one rank's share, so each verdict is taken over all ranks. */
+/* When distributed, the vectors are one rank's share, so each decision is taken over all ranks. */
 static pass_sums run(const refinement *work, vector_pass *pass) {
     return run_shared_pass(work->system->context, work->system->size, pass, work);
 }
 
-/* With g = x: A x >= b - slack. The ratio is infinite unless b is positive. */
+/* Bound (1) with g = x, where A x >= b - slack. The ratio is infinite unless b is positive. */
 static pass_sums compare_with_right_side(const void *data, size_t first, size_t end) {
     const refinement work = *(const refinement *)data;
     const double *exit = work.system->exit;
@@ -63,7 +63,7 @@ static double flow_of(const refinement *work, size_t state) {
     return work->system->exit[state] * at_least(work->high[state], LEAST_SCALE);
 }
 
-static pass_sums compare_with_image(const void *data, size_t first, size_t end) {
+static pass_sums compare_with_flow(const void *data, size_t first, size_t end) {
     const refinement work = *(const refinement *)data;
     const double *exit = work.system->exit;
     double ratio = 0;
@@ -73,7 +73,7 @@ static pass_sums compare_with_image(const void *data, size_t first, size_t end) 
     return (pass_sums){.most = ratio};
 }
 
-/* error = factor g and the rounding of x; gives its largest relative size. */
+/* Bound (1): error = factor g, plus the rounding of x; gives its largest relative size. */
 static pass_sums bound_by_supersolution(const void *data, size_t first, size_t end) {
     const refinement work = *(const refinement *)data;
     const double negligible = ldexp(NEGLIGIBLE_SHARE, LIFT);
@@ -93,13 +93,13 @@ static cf_status measure(refinement *work, double tolerance, double *reached) {
     if (*reached <= tolerance) {
         cf_vector_scale(system->context, system->size, *reached, work->high, work->slack);
     } else if (work->g != NULL) {
-        work->factor[0] = run(work, compare_with_image).most / work->image;
+        work->factor[0] = run(work, compare_with_flow).most / work->margin;
         *reached = fmin(*reached, run(work, bound_by_supersolution).most);
     }
     return cf_context_poll(system->context);
 }
 
-/* The truth is not negative, so an entry comes no further from it by losing its sign. */
+/* The solution is not negative, so taking magnitudes brings no entry further from it. */
 static pass_sums add_correction(const void *data, size_t first, size_t end) {
     const refinement work = *(const refinement *)data;
     double change = 0;
@@ -108,7 +108,7 @@ static pass_sums add_correction(const void *data, size_t first, size_t end) {
             double_double_add((double_double){work.high[state], work.low[state]},
                               (double_double){work.slack[state], 0});
         work.high[state] = fabs(sum.high);
-        if (work.exact) {
+        if (work.keeps_low) {
             work.low[state] = sum.high < 0 ? -sum.low : sum.low;
         }
         change = worse(change, fabs(work.slack[state]) / at_least(work.high[state], LEAST_SCALE));
@@ -123,8 +123,8 @@ static cf_status correct(refinement *work, double *change) {
     TRY(work->system->correct(work->system->data, &work->aim));
     *change = run(work, add_correction).most;
     /* No entry has grown by more than this, and the roundings. */
-    work->image *= 1 - *change - 4 * ROUNDOFF;
-    work->g = work->image > LEAST_IMAGE ? work->g : NULL;
+    work->margin *= 1 - *change - 4 * ROUNDOFF;
+    work->g = work->margin > LEAST_MARGIN ? work->g : NULL;
     return CF_OK;
 }
 
@@ -161,8 +161,8 @@ static pass_sums find_shortfall(const void *data, size_t first, size_t end) {
     return (pass_sums){.most = most};
 }
 
-/* Solves A g = d x roughly, and proves how nearly. Then g is x times the expected number of jumps,
- * so it is the condition number that the residual has to beat. */
+/* Solves A g = d x roughly, and proves its margin. Then g / x is about the mean number of jumps to
+ * absorption, which is the factor by which the residual must be smaller than the tolerance. */
 static cf_status find_supersolution(refinement *work, double tolerance) {
     const refinable_system *system = work->system;
     refine_vectors *vectors = work->vectors;
@@ -177,10 +177,10 @@ static cf_status find_supersolution(refinement *work, double tolerance) {
         TRY(system->correct(system->data, &request));
         const double jumps = run(work, add_to_supersolution).most;
         TRY(system->residual(system->data, NULL, work->g, NULL, work->r, work->slack));
-        work->image = 1 - run(work, find_shortfall).most - 4 * ROUNDOFF;
-        if (work->image > 2 * LEAST_IMAGE) {
+        work->margin = 1 - run(work, find_shortfall).most - 4 * ROUNDOFF;
+        if (work->margin > 2 * LEAST_MARGIN) {
             work->aim.enough = NULL;
-            work->aim.share = AIM * tolerance * work->image / jumps;
+            work->aim.share = AIM * tolerance * work->margin / jumps;
             return CF_OK;
         }
     }
@@ -189,7 +189,7 @@ static cf_status find_supersolution(refinement *work, double tolerance) {
 }
 
 /* Gives a rough solution its first few digits, for which a plain residual will do. */
-static cf_status settle(refinement *work) {
+static cf_status find_first_digits(refinement *work) {
     const refinable_system *system = work->system;
     const correction_request aim = work->aim;
     double change = HUGE_VAL;
@@ -208,13 +208,13 @@ static cf_status iterate(refinement *work, double tolerance) {
     double reached = HUGE_VAL;
     int setbacks = 0;
     if (work->system->rough_start) {
-        TRY(settle(work));
+        TRY(find_first_digits(work));
         TRY(work->aim.enough == NULL ? find_supersolution(work, tolerance) : CF_OK);
     }
     for (int round = 0, idle = 0;
          round < MOST_ROUNDS && idle < PATIENCE && setbacks < PATIENCE && !isnan(change); round++) {
         TRY(measure(work, tolerance, &reached));
-        if (!(reached <= tolerance) && work->g == NULL && change < SETTLED) {
+        if (!(reached <= tolerance) && work->g == NULL && change < MOST_CHANGE) {
             TRY(find_supersolution(work, tolerance));
             setbacks += work->g != NULL ? 0 : 2;
             TRY(measure(work, tolerance, &reached));
@@ -222,7 +222,8 @@ static cf_status iterate(refinement *work, double tolerance) {
         if (reached <= tolerance) {
             return CF_OK;
         }
-        work->exact = round > 0 || work->g == NULL || work->aim.share < PLAIN_ROUNDINGS * ROUNDOFF;
+        work->keeps_low =
+            round > 0 || work->g == NULL || work->aim.share < PLAIN_ROUNDINGS * ROUNDOFF;
         TRY(correct(work, &change));
         idle = change < least_change / 2 ? 0 : idle + 1;
         least_change = fmin(least_change, change);
@@ -236,7 +237,7 @@ static cf_status iterate(refinement *work, double tolerance) {
 }
 
 /* Counts the states where b is 0, and gives the largest b / d. */
-static pass_sums survey_right_side(const void *data, size_t first, size_t end) {
+static pass_sums measure_right_side(const void *data, size_t first, size_t end) {
     const refinement work = *(const refinement *)data;
     const double *exit = work.system->exit;
     pass_sums found = {{0}};
@@ -248,7 +249,7 @@ static pass_sums survey_right_side(const void *data, size_t first, size_t end) {
     return found;
 }
 
-/* What is 0 already is not written, and so takes no memory. */
+/* An entry that is already 0 is not written, so that untouched pages take no memory. */
 static pass_sums scale_all(const void *data, size_t first, size_t end) {
     const refinement work = *(const refinement *)data;
     for (size_t state = first; state < end; state++) {
@@ -291,7 +292,7 @@ cf_status cf_refine(const refinable_system *system, refine_vectors *vectors, dou
     work.b = b;
     work.high = x;
     work.slack = error;
-    const pass_sums right_side = run(&work, survey_right_side);
+    const pass_sums right_side = run(&work, measure_right_side);
     if (right_side.most == 0) {
         vector_zero(system->context, system->size, x);
         vector_zero(system->context, system->size, error);

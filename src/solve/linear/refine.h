@@ -1,8 +1,12 @@
 /* Iterative refinement, with a proven bound on the error of every entry.
  *
- * A^-1 has no negative entry. So for any g with Ag > 0, the error of a solution with residual r is
- * at most max(|r| / Ag) g in every state: apply A^-1 to |r| <= max(|r| / Ag) Ag. With g the
- * solution itself, that is the max-norm bound. */
+ * A^-1 has no negative entry. Call g a supersolution if A g > 0. Applying A^-1 to
+ * |r| <= max(|r| / Ag) Ag shows that a solution with residual r has, in every state,
+ *
+ *     error <= max(|r| / Ag) g.                                                   (1)
+ *
+ * If b > 0, the solution x is itself a supersolution. Otherwise, or if that is not enough, one is
+ * found by solving A g = d x roughly. */
 #ifndef SOLVE_LINEAR_REFINE_H
 #define SOLVE_LINEAR_REFINE_H
 
@@ -13,20 +17,20 @@
 
 /* Asks for x = A^-1 r, roughly. */
 typedef struct {
-    double *r;           /* may be spoiled */
+    double *r;           /* may be overwritten */
     const double *scale; /* the size of each entry of the solution; NULL for the first */
     /* A residual of `share` times this will do, in every state. NULL stands for d times the scale,
      * and a share of 0 for no goal. */
     const double *enough;
     double share;
     double *x;
-    bool poor; /* set by a method that knows it has done poorly */
+    bool poor; /* set by a method that did not converge */
 } correction_request;
 
 typedef struct {
     cf_context *context;
     size_t size;
-    const double *exit; /* 0 marks an entry that is no state */
+    const double *exit; /* 0 marks an entry that is not a state */
     cf_status (*correct)(void *data, correction_request *request);
     /* r = b - A (high + low), for high >= 0, and a bound on its rounding error. With no low part, r
      * need not be better than doubles make it, and b may be NULL for 0. */

@@ -1,4 +1,4 @@
-/* The residual of an assembled chain in double-double, so that a bound survives a condition number
+/* The residual of a stored matrix in double-double, so that a bound survives a condition number
  * of 1e15. */
 #include "numeric/double_double.h"
 #include "solve/linear/refine.h"

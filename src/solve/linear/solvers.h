@@ -1,6 +1,7 @@
-/* The linear solvers. Sizing, `growth`, --solver, its help and the refusals all read this table. A
- * new solver is a file that defines its opener, declared in inverse.h; a row in solvers.c; and a
- * name in cf_solver. For `auto` to choose it, give it a line in linear.c too. */
+/* The table of the linear solvers, which the estimates of memory, the program's options and their
+ * help all read. A new solver is a file that defines its opener, declared in inverse.h; a row in
+ * solvers.c; and a name in cf_solver. For `auto` to choose it, give it a cost in base/costs.c and a
+ * place in linear.c. */
 #ifndef SOLVE_LINEAR_SOLVERS_H
 #define SOLVE_LINEAR_SOLVERS_H
 
@@ -13,7 +14,7 @@ typedef struct {
      * the matrix and of sparse LU factors, and for each pair of states. */
     double per_state, per_entry, per_factor_entry, per_pair;
     int growth_column; /* from 1, in the report of `growth`; 0 if it has none */
-    /* Any iteration may stand in for it: conjugate gradients, the operator's, or PETSc's. Leave
+    /* Any iteration may stand in for it: conjugate gradients, that of schur.h, or PETSc's. Leave
      * it false for a solver that must run as named, even one that iterates. */
     bool any_iteration;
     bool needs_balance;

@@ -12,56 +12,57 @@ typedef struct {
     const pcg_problem *problem;
     bipartite_chain *chain;
     double time_scale; /* about the size of the answer */
-    double *trial;
-    /* Side 1 of f is wanted only by a survey, so it shares memory with the next two. */
+    double *trial;     /* f, on the even states */
+    /* f on the odd states is needed only for the bound, so it shares memory with the next two. */
     double *odd_trial;
     void *direction, *image;
-    variational_survey survey;
+    bound_evaluation evaluation;
     double *class_sums, *correction;
-    double *class_flows; /* the sum of w d over side 0 of each class */
+    double *class_flows; /* the sum of w d over the even states of each class */
     bipartite_sums residual;
     double most_exit;
-    double jumps;      /* about the mean number in a spell */
+    double jumps;      /* about the mean number before absorption */
     double negligible; /* the weight of the rare states that the corrections leave out */
     double noise;      /* the square of the residual is not known below this */
-    bool careful;
+    bool careful;      /* see bipartite_inspection */
     int iterations;
     double first_excess; /* for progress */
 } iteration;
 
 /* A step on the vectors of the corrections. */
-static inline cf_status take(const iteration *work, bipartite_step step, bipartite_sums *sums) {
+static inline cf_status correction_step(const iteration *work, bipartite_step step,
+                                        bipartite_sums *sums) {
     step.single = work->problem->single;
     step.negligible = work->negligible;
     return work->chain->step(work->chain, &step, sums);
 }
 
 /* image = T direction + constant tau */
-static inline cf_status jump_over(const iteration *work, double constant, bipartite_sums *sums) {
-    return take(work,
-                (bipartite_step){.parity = 1,
-                                 .jump = true,
-                                 .gather = 1,
-                                 .constant = constant,
-                                 .source = work->direction,
-                                 .target = work->image},
-                sums);
+static inline cf_status jump_to_odd(const iteration *work, double constant, bipartite_sums *sums) {
+    return correction_step(work,
+                           (bipartite_step){.parity = 1,
+                                            .jump = true,
+                                            .gather = 1,
+                                            .constant = constant,
+                                            .source = work->direction,
+                                            .target = work->image},
+                           sums);
 }
 
 /* residual = keep residual + length (T image - direction) + constant tau */
-static inline cf_status jump_back(iteration *work, double keep, double length, double constant) {
-    return take(work,
-                (bipartite_step){.parity = 0,
-                                 .jump = true,
-                                 .keep = keep,
-                                 .own = -length,
-                                 .gather = length,
-                                 .constant = constant,
-                                 .source = work->image,
-                                 .other = work->direction,
-                                 .target = work->survey.residual,
-                                 .class_sums = work->class_sums},
-                &work->residual);
+static inline cf_status jump_to_even(iteration *work, double keep, double length, double constant) {
+    return correction_step(work,
+                           (bipartite_step){.parity = 0,
+                                            .jump = true,
+                                            .keep = keep,
+                                            .own = -length,
+                                            .gather = length,
+                                            .constant = constant,
+                                            .source = work->image,
+                                            .other = work->direction,
+                                            .target = work->evaluation.residual,
+                                            .class_sums = work->class_sums},
+                           &work->residual);
 }
 
 static inline double precision_of(const iteration *work) {

@@ -1,9 +1,13 @@
-/* Every move changes side, so side 1 of f follows from side 0, which solves the Schur complement
+/* Solves A f = 1 for the times f to absorption, until their average is within the tolerance.
+ *
+ * With tau = 1 / d, that is (I - T) f = tau. Every move changes parity, so f on the odd states
+ * follows from f on the even ones, which solves the Schur complement
  *
  *     (I - T T) f = tau + T tau.
  *
  * That is self-adjoint with the weights w d, and conjugate gradients need half the steps on it.
- * Rounds alternate a run of corrections with a survey of the true residual, in doubles. */
+ * Each round corrects f, perhaps in floats, and then evaluates the bound of variational_bound.h
+ * from the true residual, in doubles. */
 #include "solve/pcg/iteration.h"
 
 #include <string.h>
@@ -11,7 +15,8 @@
 /* All of these steer the iteration. None enters the bound. */
 enum {
     MOST_ROUNDS = 8,
-    /* From these rounds on: no state is left out; the bound may take g = f; a stall ends it all. */
+    /* From the first of these rounds on, no rare state is left out. From the second, the aim is the
+     * bound with g = f. From the third, a round that does not halve the error is the last. */
     EVERY_STATE_ROUND = 2,
     BY_TRIAL_ROUND = 3,
     STALLING_ROUND = 4,
@@ -22,12 +27,12 @@ enum {
 static const double FIRST_AIM = 0.7;
 static const double LATER_AIM = 0.2;
 static const double RESIDUAL_LIFT = 1e4; /* keeps a small residual in the range of a float */
-static const double FLOAT_REACH = 1e4;   /* past this times the goal, a second round comes anyway */
+static const double FLOAT_REACH = 1e4;   /* times the goal; see measure_start */
 static const double BAD_START = 100;     /* times the square of the coarse start's residual */
-static const double USELESS_GAP = 1e6;   /* times the answer, for each unit of slack */
+static const double USELESS_GAP = 1e6;   /* times the answer; see is_useful */
 static const double SETTLED_PEAK = 0.25; /* of r, so that A f is surely positive */
 
-/* The trial in doubles, and three vectors of floats, each on one side. */
+/* f in doubles, and three vectors of floats, each on half of the states. */
 double cf_pcg_bytes(double states) {
     return states * (sizeof(double) + 3 * sizeof(float)) / 2;
 }
@@ -39,8 +44,8 @@ static cf_status allocate(arena *owner, iteration *work) {
     const size_t shared = (even + odd) * width;
     char *pool = NEW(owner, char, shared > odd * sizeof(double) ? shared : odd * sizeof(double));
     work->trial = NEW(owner, double, even);
-    work->survey.residual = NEW(owner, char, even *width);
-    work->survey.tallies = NEW(owner, variational_tally, work->chain->tasks);
+    work->evaluation.residual = NEW(owner, char, even *width);
+    work->evaluation.by_task = NEW(owner, variational_sums, work->chain->tasks);
     work->class_sums = NEW(owner, double, work->chain->classes);
     work->class_flows = NEW(owner, double, work->chain->classes);
     work->correction = NEW(owner, double, work->chain->classes);
@@ -51,7 +56,7 @@ static cf_status allocate(arena *owner, iteration *work) {
     return CF_OK;
 }
 
-static cf_status survey(iteration *work, variational_bound *found) {
+static cf_status evaluate_bound(iteration *work, variational_bound *found) {
     bipartite_chain *chain = work->chain;
     const bipartite_step complete = {.parity = 1,
                                      .jump = true,
@@ -63,29 +68,30 @@ static cf_status survey(iteration *work, variational_bound *found) {
         {work->trial, work->odd_trial},
         work->careful,
         SIMD_SELECT(chain->context->simd, cf_variational_visit),
-        &work->survey,
+        &work->evaluation,
         true};
-    work->survey.scale = RESIDUAL_LIFT / work->time_scale;
-    memset(work->survey.tallies, 0, chain->tasks * sizeof(variational_tally));
+    work->evaluation.scale = RESIDUAL_LIFT / work->time_scale;
+    memset(work->evaluation.by_task, 0, chain->tasks * sizeof(variational_sums));
     TRY(chain->step(chain, &complete, NULL));
     TRY(chain->inspect(chain, &inspection));
     *found = cf_variational_bound(chain->context, &work->problem->coarse.limits,
-                                  work->survey.tallies, chain->tasks);
+                                  work->evaluation.by_task, chain->tasks);
     return CF_OK;
 }
 
-/* Measures the residual that a survey left. */
+/* Measures the residual that evaluate_bound left. */
 static cf_status restart(iteration *work) {
-    TRY(take(work,
-             (bipartite_step){
-                 .keep = 1, .target = work->survey.residual, .class_sums = work->class_sums},
-             &work->residual));
+    TRY(correction_step(work,
+                        (bipartite_step){.keep = 1,
+                                         .target = work->evaluation.residual,
+                                         .class_sums = work->class_sums},
+                        &work->residual));
     work->noise = 4 * pow(precision_of(work), 2) * work->residual.square;
     return CF_OK;
 }
 
 static void set_direction_to_trial(const iteration *work) {
-    const double scale = work->survey.scale;
+    const double scale = work->evaluation.scale;
 #pragma omp parallel for num_threads(work->chain->threads)
     for (size_t state = 0; state < work->chain->size[0]; state++) {
         if (work->problem->single) {
@@ -97,10 +103,10 @@ static void set_direction_to_trial(const iteration *work) {
 }
 
 /* Sets the scales of the problem, from the coarse solution. */
-static cf_status gauge(iteration *work) {
+static cf_status find_scales(iteration *work) {
     const coarse_chain *coarse = &work->problem->coarse;
     bipartite_sums of_ones;
-    TRY(take(
+    TRY(correction_step(
         work,
         (bipartite_step){.constant = 1, .target = work->direction, .class_sums = work->class_flows},
         &of_ones));
@@ -117,20 +123,20 @@ static cf_status gauge(iteration *work) {
     return CF_OK;
 }
 
-/* The first residual is taken in the cheaper precision too, unless its rounding would be all that
- * calls for a second round. */
+/* The first residual is computed in the precision of the corrections. But if the rounding of floats
+ * alone would call for a second round, it is computed in doubles. */
 static cf_status measure_start(iteration *work, double goal) {
     const double rounding = pow(precision_of(work) * work->jumps, 2) / 2;
     if (work->problem->single && rounding > FIRST_AIM * goal && rounding < FLOAT_REACH * goal) {
         variational_bound unused;
-        TRY(survey(work, &unused));
+        TRY(evaluate_bound(work, &unused));
         return restart(work);
     }
-    const double scale = work->survey.scale = 1 / work->time_scale;
+    const double scale = work->evaluation.scale = 1 / work->time_scale;
     work->noise = pow(precision_of(work), 2) * work->jumps * scale / 8;
     set_direction_to_trial(work);
-    TRY(jump_over(work, scale, NULL));
-    return jump_back(work, 0, 1, scale);
+    TRY(jump_to_odd(work, scale, NULL));
+    return jump_to_even(work, 0, 1, scale);
 }
 
 /* f starts as the given start, or as the coarse solution if that turns out far worse. */
@@ -140,7 +146,7 @@ static cf_status start(iteration *work, double goal) {
         TRY(given->fill(given->data, work->trial));
         TRY(measure_start(work, goal));
         if (work->residual.rate_square <=
-            BAD_START * given->coarse_square * pow(work->survey.scale, 2)) {
+            BAD_START * given->coarse_square * pow(work->evaluation.scale, 2)) {
             return CF_OK;
         }
     }
@@ -149,16 +155,16 @@ static cf_status start(iteration *work, double goal) {
     return measure_start(work, goal);
 }
 
-/* Rare states can keep their start. Even an error as large as f leaves a residual of only about
- * `jumps`, and most are far smaller, hence the 10. The survey covers them all the same. Spells of
- * few jumps take few steps, and gain more from settling every state. */
+/* The total weight of the rare states that the corrections may skip. Even an error as large as f
+ * leaves a residual of only about `jumps` there, and most are far smaller, hence the 10. The bound
+ * covers them all the same. A chain of few jumps takes few steps, and gains nothing by skipping. */
 static double negligible_weight(const iteration *work, double goal) {
-    const double residual = fmax(work->jumps, work->residual.peak / work->survey.scale);
+    const double residual = fmax(work->jumps, work->residual.peak / work->evaluation.scale);
     return work->jumps < FEW_JUMPS ? 0 : 10 * goal / (residual * residual);
 }
 
-/* A looser bound asks for a smaller residual, which doubles give for a few more steps until their
- * rounding shows. */
+/* Whether a bound with this ratio of gap to <r, r> can meet the tolerance. A looser one needs a
+ * smaller residual, which doubles give in a few more steps, until their rounding shows. */
 static bool is_useful(const iteration *work, double gap_per_slack) {
     const double looseness = gap_per_slack / work->time_scale;
     return looseness < USELESS_GAP ||
@@ -171,16 +177,16 @@ cf_status cf_pcg_solve(const pcg_problem *problem, pcg_solution *solution) {
     SCRATCH(scratch, context);
     iteration work = {.problem = problem,
                       .chain = problem->chain,
-                      .survey.single = problem->single,
+                      .evaluation.single = problem->single,
                       .first_excess = 2};
     TRY(allocate(&scratch, &work));
     TRY(cf_context_progress(context, problem->stage, 0));
-    TRY(gauge(&work));
+    TRY(find_scales(&work));
     double gap_per_slack =
         fmin(1.5 * problem->coarse.inverse_absorption, problem->coarse.limits.inverse_norm);
     double best = HUGE_VAL;
     for (int round = 0; round < MOST_ROUNDS; round++) {
-        /* g = f is sharp, but it needs every rare state to settle, so it is the last resort. */
+        /* g = f is sharp, but it needs every rare state to converge, so it is the last resort. */
         const bool by_trial = !is_useful(&work, gap_per_slack) || round >= BY_TRIAL_ROUND;
         if (by_trial && ROUNDOFF * work.most_exit * work.time_scale > 1) {
             break; /* the rounding of f alone leaves A f of either sign in the fastest states */
@@ -194,7 +200,7 @@ cf_status cf_pcg_solve(const pcg_problem *problem, pcg_solution *solution) {
         TRY(round == 0 ? start(&work, goal) : restart(&work));
         work.negligible = every_state ? 0 : negligible_weight(&work, goal);
         TRY(cf_pcg_correct(&work, goal, by_trial ? SETTLED_PEAK : HUGE_VAL));
-        TRY(survey(&work, &found));
+        TRY(evaluate_bound(&work, &found));
         *solution =
             (pcg_solution){found.sums[SUM_VALUE], found.gap + found.rounding, work.iterations};
         if (solution->error <= problem->tolerance * solution->value && isfinite(solution->value)) {
@@ -202,10 +208,11 @@ cf_status cf_pcg_solve(const pcg_problem *problem, pcg_solution *solution) {
         }
         const bool was_careful = work.careful;
         work.careful |= found.rounding > 0.25 * problem->tolerance * fabs(solution->value);
-        const bool hopeless =
+        const bool rounding_dominates =
             was_careful && found.rounding > fmax(found.gap, problem->tolerance * solution->value);
-        const bool stalled = hopeless || (round >= STALLING_ROUND && was_careful == work.careful &&
-                                          !(solution->error < best / 2));
+        const bool stalled =
+            rounding_dominates || (round >= STALLING_ROUND && was_careful == work.careful &&
+                                   !(solution->error < best / 2));
         best = fmin(best, solution->error);
         if (stalled || !isfinite(solution->value) || work.iterations >= MOST_ITERATIONS) {
             break;

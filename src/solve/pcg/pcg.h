@@ -6,7 +6,7 @@
 #include "solve/linear/inverse.h"
 #include "solve/pcg/variational_bound.h"
 
-/* The chain seen on its classes alone: its Galerkin projection. */
+/* The Galerkin projection of the chain on the functions of the class. */
 typedef struct {
     const double *weight, *time; /* of each class */
     inverse *factors;            /* of the projected matrix; NULL does without corrections */
@@ -14,21 +14,21 @@ typedef struct {
     variational_limits limits;
 } coarse_chain;
 
-/* Asks for trial += (I - T T)^-1 residual / scale, on side 0. */
+/* Asks for trial += (I - T T)^-1 residual / scale, on the even states. */
 typedef struct {
     const void *residual; /* in the precision of the corrections */
-    void *even, *odd;     /* room for a vector on each side, in that precision */
+    void *even, *odd;     /* room for a vector of each parity, in that precision */
     double *trial;
     double scale;
     double reduction;          /* by which the residual should fall */
-    const double *class_flows; /* the sum of w d over side 0 of each class */
+    const double *class_flows; /* the sum of w d over the even states of each class */
 } pcg_correction;
 
 typedef cf_status pcg_corrector(void *data, const pcg_correction *request, int *iterations);
 
 /* A start that should be better than the coarse chain's. */
 typedef struct {
-    cf_status (*fill)(const void *data, double *trial); /* on side 0; NULL for none */
+    cf_status (*fill)(const void *data, double *trial); /* on the even states; NULL for none */
     const void *data;
     double coarse_square; /* about <r, r> from the coarse chain's start */
 } pcg_start;

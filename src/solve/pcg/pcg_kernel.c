@@ -1,15 +1,14 @@
 /* The loops of pcg.c over all states. Compiled for each level of instructions. */
 #include "solve/pcg/pcg.h"
 
-static void tally_piece(const bipartite_run *run, size_t first, size_t end,
-                        variational_tally *tally) {
+static void sum_piece(const bipartite_run *run, size_t first, size_t end, variational_sums *total) {
     double weights = 0;
     double values = 0;
     double roundings = 0;
     double slacks = 0;
     double by_absorption = 0;
     double by_trial = 0;
-    double deficit = tally->deficit;
+    double deficit = total->deficit;
 #pragma omp simd reduction(+ : weights, values, roundings, slacks, by_absorption, by_trial) reduction(max : deficit)
     for (size_t state = first; state < end; state++) {
         const double weight = run->weight[state];
@@ -30,27 +29,26 @@ static void tally_piece(const bipartite_run *run, size_t first, size_t end,
     const double sums[VARIATIONAL_SUMS] = {weights, values,        roundings,
                                            slacks,  by_absorption, by_trial};
     for (int sum = 0; sum < VARIATIONAL_SUMS; sum++) {
-        compensated_add(&tally->sums[sum], sums[sum]);
+        compensated_add(&total->sums[sum], sums[sum]);
     }
-    tally->deficit = deficit;
+    total->deficit = deficit;
 }
 
 void SIMD_NAME(cf_variational_visit)(void *data, const bipartite_run *run) {
-    const variational_survey *survey = data;
-    const double scale = survey->scale;
+    const bound_evaluation *evaluation = data;
+    const double scale = evaluation->scale;
     for (size_t first = 0; first < run->length; first += VARIATIONAL_PIECE) {
-        tally_piece(run, first,
-                    first + VARIATIONAL_PIECE < run->length ? first + VARIATIONAL_PIECE
-                                                            : run->length,
-                    &survey->tallies[run->task]);
+        sum_piece(run, first,
+                  first + VARIATIONAL_PIECE < run->length ? first + VARIATIONAL_PIECE : run->length,
+                  &evaluation->by_task[run->task]);
     }
-    if (run->parity == 0 && survey->single) {
-        float *residual = (float *)survey->residual + run->first;
+    if (run->parity == 0 && evaluation->single) {
+        float *residual = (float *)evaluation->residual + run->first;
         for (size_t state = 0; state < run->length; state++) {
             residual[state] = (float)(scale * (1 - run->product[state]) / run->exit[state]);
         }
     } else if (run->parity == 0) {
-        double *residual = (double *)survey->residual + run->first;
+        double *residual = (double *)evaluation->residual + run->first;
         for (size_t state = 0; state < run->length; state++) {
             residual[state] = scale * (1 - run->product[state]) / run->exit[state];
         }

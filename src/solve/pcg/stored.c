@@ -1,11 +1,11 @@
 /* The average time from a distributed matrix. The ranks' Krylov solver gets its symmetric form, and
- * the variational bound judges each round. */
+ * the variational bound tells when to stop. */
 #include "solve/linear/refine.h"
 #include "solve/pcg/pcg.h"
 
 enum {
     MOST_ROUNDS = 8,
-    /* After this many rounds, rare states hold up the bound, and sweeps settle them. */
+    /* After this many rounds, the error lies in rare states, which Gauss-Seidel sweeps correct. */
     PLAIN_ROUNDS = 2,
     SETTLING_SWEEPS = 100
 };
@@ -46,12 +46,12 @@ cf_status cf_pcg_solve_stored(cf_context *context, const sparse_chain *chain, co
             change[row] = 1 - r[row];
             rounding[row] += 2 * ROUNDOFF * (1 + fabs(r[row]));
         }
-        /* On side 1 a survey keeps no residual. */
+        /* Passed as odd states, for which no residual is written. */
         const bipartite_run all = {
             1, 0, 0, size, time, change, rounding, chain->exit, chain->absorption, weights};
-        variational_tally tally = {0};
-        SIMD_SELECT(context->simd, cf_variational_visit)(&(variational_survey){&tally}, &all);
-        const variational_bound found = cf_variational_bound(context, limits, &tally, 1);
+        variational_sums total = {0};
+        SIMD_SELECT(context->simd, cf_variational_visit)(&(bound_evaluation){&total}, &all);
+        const variational_bound found = cf_variational_bound(context, limits, &total, 1);
         *solution =
             (pcg_solution){found.sums[SUM_VALUE], found.gap + found.rounding, system.iterations};
         if (solution->error <= tolerance * solution->value) {

@@ -4,14 +4,14 @@
 #include "markov/communicator.h"
 
 variational_bound cf_variational_bound(const cf_context *context, const variational_limits *limits,
-                                       const variational_tally *tallies, size_t count) {
-    variational_tally total = {0};
+                                       const variational_sums *by_task, size_t count) {
+    variational_sums total = {0};
     variational_bound found;
-    for (const variational_tally *tally = tallies; tally < tallies + count; tally++) {
+    for (const variational_sums *part = by_task; part < by_task + count; part++) {
         for (int sum = 0; sum < VARIATIONAL_SUMS; sum++) {
-            total.sums[sum] = double_double_add(total.sums[sum], tally->sums[sum]);
+            total.sums[sum] = double_double_add(total.sums[sum], part->sums[sum]);
         }
-        total.deficit = worse(total.deficit, tally->deficit);
+        total.deficit = worse(total.deficit, part->deficit);
     }
     allreduce_double_doubles(context, total.sums, VARIATIONAL_SUMS);
     total.deficit = allreduce_max(context, total.deficit);

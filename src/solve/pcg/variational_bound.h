@@ -1,11 +1,14 @@
-/* The proof of the error of a residual time, under detailed balance.
+/* The proof of the error of an average time, under detailed balance. Inner products have the
+ * weights w, in which A is symmetric. For any trial function f, with residual r = 1 - A f,
  *
- * For any trial f with r = 1 - A f, the average of the true times is L + <r, A^-1 r>, where
- * L = <1, f> + <f, r>; and 0 <= <r, A^-1 r> <= <r^2, g / Ag> for any g > 0 with Ag > 0. It is also
- * at most <r, r> times any bound on the norm of A^-1.
+ *     <1, A^-1 1> = L + <r, A^-1 r>,   where L = <1, f> + <f, r>,                 (1)
+ *     0 <= <r, A^-1 r> <= <r^2, g / Ag>,   for any g > 0 with Ag > 0.             (2)
  *
- * The identity is <1, A^-1 1> expanded with 1 = A f + r. For the inequality, A is symmetric with no
- * positive entry off its diagonal, so <v, A v> >= <v^2, Ag / g> for every v; now invert both. */
+ * The term in (2), called the gap, is also at most <r, r> times any bound on the norm of A^-1. We
+ * take the best of that, g = 1 and g = f.
+ *
+ * For (1), expand 1 = A f + r. For (2), A has no positive entry off its diagonal, so
+ * <v, A v> >= <v^2, Ag / g> for every v; now invert both sides. */
 #ifndef SOLVE_PCG_VARIATIONAL_BOUND_H
 #define SOLVE_PCG_VARIATIONAL_BOUND_H
 
@@ -36,16 +39,16 @@ typedef enum {
 typedef struct {
     double_double sums[VARIATIONAL_SUMS];
     double deficit; /* the largest 1 - Af, rounding included */
-} variational_tally;
+} variational_sums;
 
 typedef struct {
-    variational_tally *tallies; /* by task */
-    void *residual;             /* gets scale * r / d on side 0 */
+    variational_sums *by_task; /* by task */
+    void *residual;            /* gets scale * r / d on the even states */
     double scale;
     bool single;
-} variational_survey;
+} bound_evaluation;
 
-/* A bipartite_visitor, for a variational_survey. */
+/* A bipartite_visitor, for a bound_evaluation. */
 SIMD_DECLARE(bipartite_visitor, cf_variational_visit);
 
 typedef struct {
@@ -54,8 +57,8 @@ typedef struct {
     double rounding; /* bounds the error of L */
 } variational_bound;
 
-/* From the tallies of every rank. */
+/* From the sums of every task, over all ranks. */
 variational_bound cf_variational_bound(const cf_context *context, const variational_limits *limits,
-                                       const variational_tally *tallies, size_t count);
+                                       const variational_sums *by_task, size_t count);
 
 #endif

@@ -94,7 +94,7 @@ cf_status cf_pinning_share(const pinning *work) {
     return CF_OK;
 }
 
-/* A pin moves only for a clear gain. */
+/* A pin moves only to a state that is over twice as likely. */
 bool cf_pinning_move(const pinning *work, const double *sizes) {
     const sparse_chain *chain = work->problem->chain;
     bool moved = false;

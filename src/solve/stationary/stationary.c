@@ -1,13 +1,13 @@
-/* Chooses where the chain is pinned:
+/* Chooses the state to pin (see pinning.h), which should be a likely one:
  *
- *   at the largest weight                     if the weights are known;
- *   where some Gauss-Seidel sweeps pile up    otherwise;
- *   where that solve piled up                 if it then missed the tolerance, twice at most. */
+ *   the largest weight                                 if the weights are known;
+ *   the largest entry after a few Gauss-Seidel sweeps  otherwise;
+ *   the largest entry of a solve that has failed       twice at most. */
 #include "markov/communicator.h"
 #include "solve/stationary/pinning.h"
 
 enum {
-    SCOUTING_SWEEPS = 12,
+    SWEEPS = 12,
     MOST_MOVES = 2 /* in 10,000 random models, none needed a third */
 };
 
@@ -20,7 +20,7 @@ static cf_status pin_by_sweeps(const pinning *work) {
     for (size_t state = 0; state < chain->size; state++) {
         sizes[state] = work->solution->recurrent[state];
     }
-    for (int sweep = 0; sweep < SCOUTING_SWEEPS; sweep++) {
+    for (int sweep = 0; sweep < SWEEPS; sweep++) {
         TRY(cf_gauss_seidel_sweep(work->context, &inflows, NULL, sizes));
     }
     (void)cf_pinning_move(work, sizes);

@@ -27,7 +27,7 @@ typedef struct {
 cf_status cf_stationary_solve(arena *owner, const stationary_problem *problem,
                               stationary_solution *solution);
 
-/* The same for an irreducible chain on its operator, which is never assembled. In operator.c. */
+/* The same for an irreducible, matrix-free generator, which is never stored. In matrix_free.c. */
 cf_status cf_stationary_matrix_free(arena *owner, const generator *chain, double tolerance,
                                     stationary_solution *solution);
 
