@@ -51,6 +51,7 @@ test_sources = files(
   'solve/expm/test_expm.c',
   'solve/linear/test_banded.c',
   'solve/pcg/test_start.c',
+  'solve/test_generator.c',
   'support/failing_new.cpp',
   'support/fixtures.c',
   'support/reference_chains.c',

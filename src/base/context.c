@@ -29,7 +29,7 @@ cf_status cf_context_create(cf_context **context) {
     (*context)->tolerance = 1e-10;
     (*context)->thread_share = 2e5; /* well above the cost of waking a thread */
     (*context)->simd = cf_simd_best();
-    (*context)->costs = cf_measured_costs;
+    (*context)->costs = cf_usual_costs;
     (*context)->thresholds = cf_usual_thresholds;
     cf_context_set_max_memory(*context, 0);
     return cf_context_set_threads(*context, 0);

@@ -1,13 +1,13 @@
 #include "base/costs.h"
 
-/* The times are rough, and for a tolerance of 1e-10. Only their ratios within a group matter, so
- * the comments give the sizes at which the choice changes. */
-const cost_table cf_measured_costs = {
+/* The times are only orders of magnitude, for a tolerance of 1e-10. What matters is their ratios
+ * within a group, which are set by the sizes at which the choice should change. */
+const cost_table cf_usual_costs = {
     /* With few moves a state, as under a tight cap, the matrix is small, and a Gauss-Seidel sweep
-     * crosses a long chain at once. So it wins at up to 16 moves a state; with 30, it loses from
-     * 20,000 states. Past 3 million, the threads and the memory of the other form outweigh that. */
+     * crosses a long chain at once. So it wins at up to 16 moves a state; with 20, it loses from
+     * 5,000 states. Past 3 million, the threads and the memory of the other form outweigh that. */
     .linear = {.stored = {.per_move = 2e-7, .most_states = 3e6},
-               .matrix_free = {3.2e-6, 1, .setup = 0.056}},
+               .matrix_free = {3.2e-6, 1, .setup = 0.004}},
     /* Matrix-free from 20,000 states, and from 2,000. */
     .evolution = {.stored = {5e-6, 1}, .matrix_free = {1e-6, 1, .setup = 0.08}},
     .spectrum = {.stored = {4.5e-5, 1}, .matrix_free = {5e-6, 1, .setup = 0.08}},

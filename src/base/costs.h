@@ -1,8 +1,8 @@
 /* What each method costs, and how much effort is spent without being asked.
  *
  * A chooser lists its methods from the least robust to the most. It runs the cheapest that applies,
- * and if that fails, the cheapest of those after it. So a cost decides only how soon an answer
- * comes, and never how large its error may be.
+ * and if that fails, the cheapest of those after it. Each method states its own error, so a wrong
+ * cost can waste time, but cannot make an answer wrong.
  *
  * Each context has its own copy of the numbers in costs.c. Tests change that copy, to run the
  * methods for large chains on small ones. */
@@ -51,7 +51,7 @@ typedef struct {
     int most_terms;      /* monomials, in the trial function of a bracket */
 } method_thresholds;
 
-extern const cost_table cf_measured_costs;
+extern const cost_table cf_usual_costs;
 extern const method_thresholds cf_usual_thresholds;
 
 /* The cost of a method that does not apply. */

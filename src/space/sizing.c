@@ -35,8 +35,9 @@ static double factor_entries(const cf_model *model, double states) {
 
 /* For each state of a matrix-free job: its vectors, and the two masks `is_state` and `keep`. */
 static double operator_bytes(solve_goal goal) {
-    /* The 3 are b, x and its error. A steady state needs half a vector less, for the weights of
-     * the coarse level. */
+    /* The 3 are b, x and its error. Only a steady state always needs a supersolution, and the
+     * others hold a start or weights in its place. It needs half a vector less for its coarse
+     * level. */
     const double solve = cf_schur_bytes() + sizeof(double) * (REFINE_VECTORS + 3);
     const double vectors = goal == WANT_EVOLUTION || goal == WANT_EIGENVALUES ? 10 * sizeof(double)
                            : goal == WANT_STATIONARY ? solve - sizeof(double) / 2.0

@@ -75,7 +75,7 @@ static bool applies(const trial *draw, size_t which) {
 
 bool next_variant(trial *draw) {
     score *all = draw->score;
-    context->costs = cf_measured_costs;
+    context->costs = cf_usual_costs;
     context->thresholds = all->defaults;
     do {
         if (++all->variant == (int)COUNT_OF(VARIANTS)) {
