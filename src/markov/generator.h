@@ -6,8 +6,7 @@
  * several ranks, a vector is this rank's share.
  *
  * Most methods need only the operations below. One that needs entries, such as a factorisation,
- * calls generator_store. One that needs the two parities applies only if the form is matrix-free.
- */
+ * calls generator_store. One that uses the parities applies only to the matrix-free form. */
 #ifndef MARKOV_GENERATOR_H
 #define MARKOV_GENERATOR_H
 

@@ -1,5 +1,4 @@
-/* The form in which a job is solved and the memory that it needs, known before anything is built.
- */
+/* The form in which a job is solved, and its memory, known before anything is built. */
 #ifndef SPACE_SIZING_H
 #define SPACE_SIZING_H
 

@@ -1,5 +1,4 @@
-/* A state space in the order of the rows of its matrix. States that are not kept lose their rows.
- */
+/* A state space in the order of its matrix. States that are not kept lose their rows. */
 #include "space/state_space.h"
 
 static void walk(const state_space *space, size_t piece, size_t pieces, placed_visitor *show,

@@ -251,8 +251,8 @@ static cf_status take_step(descent *work, bool first) {
     return CF_OK;
 }
 
-/* The errors of the other modes put a part along them into the residual, which no step can lower.
- */
+/* Recomputes the residual if it is stale. Then removes its parts along the other modes, which come
+ * from their errors, and which no step could lower. */
 static cf_status refresh_residual(descent *work) {
     const mode_set *set = work->set;
     if (work->now.rate < work->fresh_rate / STALE_FACTOR) {

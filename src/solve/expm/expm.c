@@ -63,15 +63,16 @@ static void choose_horizon(expm *self) {
     const generator *chain = self->problem.chain;
     cf_context *context = self->memory->context;
     const cost_table *costs = &context->costs;
-    const double states = (double)chain->size;
-    const double product = cf_cost_seconds(chain->product_cost, fmax(states, 1), 0);
+    /* Every rank must come to the same horizon. */
+    const double states = fmax(allreduce_max(context, (double)chain->size), 1);
+    const double product = cf_cost_seconds(chain->product_cost, states, 0);
     const double by_squaring = cf_cost_seconds(costs->squaring, states, 0);
     /* The rational series needs many stages to keep the digits of a far tail. */
     const method_cost rival = self->problem.least < 1 ? costs->rational_for_tail : costs->rational;
     self->by_squaring = !generator_is_matrix_free(chain) &&
                         by_squaring <= cf_cost_seconds(rival, states, 0) &&
                         cf_squaring_bytes(chain->size) <= cf_memory_left(context);
-    double steps = cf_cost_seconds(costs->rational, fmax(states, 1), 0) / product;
+    double steps = cf_cost_seconds(costs->rational, states, 0) / product;
     if (self->by_squaring) {
         steps = fmin(steps, SHORT_INTERVAL + by_squaring / product);
     }
@@ -98,8 +99,8 @@ cf_status cf_expm_create(arena *owner, const expm_problem *problem, expm **made)
 static cf_status copy_checkpoint(const expm *self, const checkpoint *from, checkpoint *to) {
     double *law = to->law != NULL ? to->law : NEW(self->memory, double, self->steps.size);
     TRY(self->memory->status);
-    cf_vector_scale(self->steps.context, self->steps.size, 1,
-                    from->law != NULL ? from->law : self->problem.start, law);
+    vector_copy(self->steps.context, self->steps.size,
+                from->law != NULL ? from->law : self->problem.start, law);
     *to = *from;
     to->law = law;
     return CF_OK;

@@ -86,8 +86,7 @@ cf_status cf_expansion_create(arena *owner, stepper *steps, expansion **made);
 
 /* Finds the series from the checkpoint up to `end`, or for about `most_steps` of uniformisation if
  * that is much less. Its absolute error is at most about the tolerance times the mass. It moves
- * the checkpoint to where it ends, unless that is the latest time and the law there is not needed.
- */
+ * the checkpoint to where it ends, unless that is the latest time and no law is needed. */
 cf_status cf_expansion_cover(expansion *self, double end, double most_steps, double tolerance,
                              checkpoint *now);
 

@@ -12,7 +12,7 @@
 
 enum {
     /* Level j is exp(Q h 4^j), so a time is a product of levels, by its digits in base 4. A double
-     * has this many of those. More levels are kept, so that a search for a quantile may step back.
+     * has this many of those. More levels are kept, so that a search may step back in time.
      */
     DIGITS = DBL_MANT_DIG / 2 + 2,
     KEPT_LEVELS = DIGITS + 4,
@@ -219,8 +219,7 @@ cf_status cf_squaring_at(squaring *self, double time, bounded_law *point) {
     for (size_t state = 0; state < size; state++) {
         point->law[state] = ldexp(self->law[state], -LIFT);
     }
-    /* The entries dropped under the floor add up over all the steps, until the start is forgotten.
-     */
+    /* The dropped entries add up over all the steps, until the start is forgotten. */
     const int doublings = 2 * (self->mixed && top > self->levels ? self->levels : top) + 4;
     checkpoint now = {time - left, point->law, ldexp(self->law[size], -LIFT),
                       products * product_rounding(self),

@@ -1,8 +1,7 @@
 /* BiCGStab on a stored matrix, preconditioned by symmetric Gauss-Seidel.
  *
  * Merges lead to later rows and splits to earlier ones, so a sweep each way follows long paths.
- * With A = D (I - L - U), Eisenstat's form of the preconditioned operator passes over the matrix
- * once:
+ * With A = D (I - L - U), Eisenstat's form of the preconditioned product reads the matrix once:
  *
  *     (I - L)^-1 (I - L - U) (I - U)^-1 v = t + (I - L)^-1 (v - t),  where t = (I - U)^-1 v. */
 #include "markov/communicator.h"
