@@ -87,8 +87,8 @@ static cf_status add_lost_moves(const generator *chain, double *absorption) {
 
 static cf_status rates(const generator *self, double *exit, double *absorption) {
     TRY(cf_bipartite_describe(self->bipartite, exit, absorption, NULL));
-    TRY(exit != NULL ? cf_generator_mask(self, exit) : CF_OK);
-    return absorption != NULL ? add_lost_moves(self, absorption) : CF_OK;
+    TRY(absorption != NULL ? add_lost_moves(self, absorption) : CF_OK);
+    return exit != NULL ? cf_generator_mask(self, exit) : CF_OK;
 }
 
 static cf_status weigh_rows(const generator *stored, double *weights) {
