@@ -61,10 +61,10 @@ struct generator {
     /* Stored. */
     const sparse_chain *matrix;
     sparse_chain inflows; /* its transpose, once a product has needed that */
-    const size_t *place;  /* of each row, in the matrix-free form that it came from; or NULL */
     /* Matrix-free. */
     bipartite_chain *bipartite;
     const generator_structure *structure;
+    size_t *place; /* of each row of its stored form */
 };
 
 /* Each of these borrows its arguments. */
@@ -97,9 +97,9 @@ static inline cf_status generator_store(generator *chain) {
     return chain->stored != NULL ? CF_OK : chain->operations->store(chain);
 }
 
-/* Where a row of a stored form lies in the vectors of the generator that it came from. */
-static inline size_t generator_place(const generator *stored, size_t row) {
-    return stored->place != NULL ? stored->place[row] : row;
+/* Where a row of chain->stored lies in the chain's own vectors. */
+static inline size_t generator_place(const generator *chain, size_t row) {
+    return chain->place != NULL ? chain->place[row] : row;
 }
 
 /* Fills whole vectors with each state's exit rate, absorption and weight; any may be NULL. */

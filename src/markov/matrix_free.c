@@ -98,7 +98,7 @@ static cf_status weigh_rows(const generator *stored, double *weights) {
     TRY(scratch.status);
     TRY(self->weigh(self, by_place));
     for (size_t row = 0; row < stored->size; row++) {
-        weights[row] = by_place[stored->place[row]];
+        weights[row] = by_place[self->place[row]];
     }
     return CF_OK;
 }
@@ -109,16 +109,14 @@ static cf_status store(generator *self) {
         return FAIL(context, CF_ERROR_ACCURACY, "the chain is too stiff to do without its matrix");
     }
     sparse_chain *matrix = NEW(self->memory, sparse_chain, 1);
-    size_t *place = NULL;
     TRY(self->memory->status);
-    const cf_status status = self->structure->assemble(self, matrix, &place);
+    const cf_status status = self->structure->assemble(self, matrix, &self->place);
     if (status == CF_ERROR_TOO_LARGE) {
         return FAIL(context, CF_ERROR_ACCURACY,
                     "the chain is too stiff to do without its matrix, and %s", context->message);
     }
     TRY(status);
     TRY(cf_generator_of_matrix(self->memory, matrix, &self->stored));
-    self->stored->place = place;
     self->stored->balanced = self->balanced;
     self->stored->weigh = weigh_rows;
     self->stored->data = self;

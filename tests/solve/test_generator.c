@@ -1,4 +1,5 @@
 /* The two forms of a generator against one another, and the choice between methods. */
+#include "solve/linear/resolvent.h"
 #include "space/sizing.h"
 #include "support/fixtures.h"
 
@@ -32,7 +33,7 @@ Test(generator, both_forms_have_the_same_rates_and_products) {
     }
     for (int transposed = 0; transposed <= 2; transposed++) {
         for (size_t row = 0; row < forms[1]->size; row++) {
-            const size_t place = generator_place(forms[1], row);
+            const size_t place = generator_place(forms[0], row);
             CLOSE(x[0][place], x[1][row], 1e-13);
             CLOSE(y[0][place], y[1][row], 1e-13);
         }
@@ -40,6 +41,24 @@ Test(generator, both_forms_have_the_same_rates_and_products) {
             const generator_product product = {transposed, 0.5, 2, 1e3, .most_exit = 100.5};
             OK(generator_multiply(forms[form], product, x[form], y[form]));
         }
+    }
+}
+
+Test(generator, a_resolvent_takes_the_vectors_of_the_form_that_it_is_given) {
+    uint64_t seed = 2;
+    generator *chain = open_part(named_model("brownian", 12, 0, 0.7), &seed);
+    OK(generator_store(chain));
+    generator *forms[2] = {chain, chain->stored};
+    double *x[2];
+    for (int form = 0; form < 2; form++) {
+        resolvent inverse_of;
+        x[form] = NEW(&memory, double, chain->size);
+        OK(generator_rates(forms[form], x[form], NULL));
+        OK(cf_resolvent_create(&memory, forms[form], 3, true, 1e-12, &inverse_of));
+        OK(cf_resolvent_apply(&inverse_of, x[form], x[form], NULL));
+    }
+    for (size_t row = 0; row < forms[1]->size; row++) {
+        CLOSE(x[0][generator_place(chain, row)], x[1][row], 1e-11);
     }
 }
 

@@ -141,7 +141,7 @@ static cf_status solve_rows(linear_solver *solver, double *b, double *x, double 
 }
 
 static cf_status solve_on_matrix(linear_solver *solver, double *x, double *error) {
-    const size_t *place = solver->chain->stored->place;
+    const size_t *place = solver->chain->place;
     double *const *by_row = solver->by_row;
     if (!generator_is_matrix_free(solver->chain)) {
         return solve_rows(solver, solver->b, x, error);

@@ -7,7 +7,7 @@ cf_status cf_resolvent_create(arena *owner, generator *chain, double shift, bool
     TRY(generator_store(chain));
     const generator *stored = chain->stored;
     sparse_chain *shifted = NEW(owner, sparse_chain, 1);
-    *made = (resolvent){stored, shift, .vectors = NEW(owner, double, 5 * stored->size)};
+    *made = (resolvent){chain, shift, .vectors = NEW(owner, double, 5 * stored->size)};
     TRY(owner->status);
     TRY(cf_sparse_shift(owner, stored->matrix, shift, shifted));
     const linear_request request = {CF_SOLVER_AUTO, tolerance, transposed,
@@ -17,21 +17,21 @@ cf_status cf_resolvent_create(arena *owner, generator *chain, double shift, bool
 
 /* The solvers take no negative entry, so the two signs go separately. */
 cf_status cf_resolvent_apply(resolvent *self, const double *x, double *y, double *error) {
-    const generator *stored = self->stored;
-    const size_t size = stored->size;
+    const generator *chain = self->chain;
+    const size_t size = chain->stored->size;
     double *b = self->vectors;
     double *parts[2] = {b + size, b + 2 * size};
     double *errors[2] = {b + 3 * size, b + 4 * size};
     for (int sign = 0; sign < 2; sign++) {
         for (size_t row = 0; row < size; row++) {
-            b[row] = fmax((sign == 0 ? 1 : -1) * x[generator_place(stored, row)], 0);
+            b[row] = fmax((sign == 0 ? 1 : -1) * x[generator_place(chain, row)], 0);
         }
         TRY(cf_linear_solve(self->solver, b, parts[sign], errors[sign]));
-        self->error = fmax(self->error, cf_vector_worst_error(stored->memory->context, size,
+        self->error = fmax(self->error, cf_vector_worst_error(chain->memory->context, size,
                                                               parts[sign], errors[sign]));
     }
     for (size_t row = 0; row < size; row++) {
-        const size_t place = generator_place(stored, row);
+        const size_t place = generator_place(chain, row);
         y[place] = self->shift * (parts[0][row] - parts[1][row]);
         if (error != NULL) {
             error[place] =

@@ -8,7 +8,7 @@
 #include "solve/linear/linear.h"
 
 typedef struct {
-    const generator *stored;
+    const generator *chain;
     double shift;
     double error; /* the largest so far of any entry, as a share of that entry of P |x| */
     linear_solver *solver;
