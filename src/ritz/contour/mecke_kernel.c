@@ -1,4 +1,25 @@
-/* The polynomial algebra of mecke.h, on vectors of points. */
+/* The algebra of polynomials behind the bracket's two means, E f (1 + r) and E r^2. Here f is the
+ * trial function, r = 1 - A f, and E is over independent Poisson counts of the untagged clusters.
+ * Symbols and equation numbers are those of docs/methods/bracket.md. In brief:
+ *
+ *     u            the statistics: sums of phi(x) over the untagged clusters, of sizes x
+ *     l_x          the mean count of size x, which depends on a complex number z
+ *     a0, a1(x)    the parts of r from events with no untagged cluster, and with one of size x
+ *     U(x), V      sums over the merges of two untagged clusters, the same for every class
+ *     B(x), W, G   the forms that those merges contribute to E r^2
+ *     X            the polynomials that give the terms of r^2 whose factors share no cluster
+ *
+ * mecke_tables.c calls find_moments, add_pair_terms and to_coefficients once for each group of z.
+ * Then mecke.c calls find_a1, add_products and finish_class for each class of tagged sizes.
+ *
+ * A polynomial is an array with a coefficient for each monomial u^a. The derivative D^g u^a is
+ * binom(a, g) u^(a - g), so a sum over derivatives is a loop over the divisions of monomials
+ * (ritz/basis/monomials.h), each with a dividend a, a divisor g, a quotient a - g and a binomial.
+ * DERIVATIVES_OF leaves out g = 0. That serves for the first index of U, V and W, whose row 0 is
+ * zero because no merge changes a constant.
+ *
+ * Whatever depends on z is held at POINTS values of it. EACH_VECTOR steps through those, a SIMD
+ * vector at a time, from `lane`. The file is compiled for each level of vector instructions. */
 #include "ritz/contour/mecke_parts.h"
 
 #include <string.h>
@@ -10,145 +31,156 @@ typedef double vector __attribute__((vector_size(VECTOR_BYTES)));
 
 typedef struct {
     vector real, imaginary;
-} numbers;
+} complex_vector;
 
-static const numbers ZERO = {{0}, {0}};
+#define ZERO ((complex_vector){{0}, {0}})
+#define ONE ((complex_vector){(vector){0} + 1, {0}})
 
-INLINE numbers load(const at_points *from, int lane) {
-    numbers value;
+INLINE complex_vector load(const at_points *from, int lane) {
+    complex_vector value;
     memcpy(&value.real, from->real + lane, sizeof(vector));
     memcpy(&value.imaginary, from->imaginary + lane, sizeof(vector));
     return value;
 }
 
-INLINE void store(numbers value, int lane, at_points *into) {
+INLINE void store(complex_vector value, int lane, at_points *into) {
     memcpy(into->real + lane, &value.real, sizeof(vector));
     memcpy(into->imaginary + lane, &value.imaginary, sizeof(vector));
 }
 
-INLINE numbers times(numbers a, numbers b) {
-    return (numbers){a.real * b.real - a.imaginary * b.imaginary,
-                     a.real * b.imaginary + a.imaginary * b.real};
+INLINE complex_vector multiply(complex_vector a, complex_vector b) {
+    return (complex_vector){a.real * b.real - a.imaginary * b.imaginary,
+                            a.real * b.imaginary + a.imaginary * b.real};
 }
 
-/* sum + factor term */
-INLINE numbers plus(numbers sum, double factor, numbers term) {
-    return (numbers){sum.real + factor * term.real, sum.imaginary + factor * term.imaginary};
+/* sum + factor * term */
+INLINE complex_vector add_scaled(complex_vector sum, double factor, complex_vector term) {
+    return (complex_vector){sum.real + factor * term.real, sum.imaginary + factor * term.imaginary};
 }
 
-INLINE void add_to(double factor, numbers term, int lane, at_points *sum) {
-    store(plus(load(sum, lane), factor, term), lane, sum);
+/* sum + factor * first * second */
+INLINE complex_vector add_product(complex_vector sum, double factor, const at_points *first,
+                                  const at_points *second, int lane) {
+    return add_scaled(sum, factor, multiply(load(first, lane), load(second, lane)));
 }
 
-INLINE numbers moment_of(const mecke_tables *tables, int first, int second, int lane) {
-    return load(&tables->moments[monomial_product(&tables->trial->terms, first, second)], lane);
+/* sum += factor * term */
+INLINE void add_to(double factor, complex_vector term, int lane, at_points *sum) {
+    store(add_scaled(load(sum, lane), factor, term), lane, sum);
 }
 
-/* The generating function of the moments is the exponential of the cumulants'. Euler's operator
- * turns that into a recurrence. */
+/* E[u^a u^b] */
+INLINE const at_points *moment_of(const mecke_tables *tables, int a, int b) {
+    return &tables->moments[monomial_product(&tables->trial->terms, a, b)];
+}
+
+/* The moments of u from its cumulants K, by equation (21):
+ *
+ *     |a| E u^a = sum over g != 0 of |g| binom(a, g) K_g E u^(a - g). */
 static void find_moments(const monomial_set *terms, const at_points *cumulants,
                          at_points *moments) {
     EACH_VECTOR(lane) {
-        store((numbers){ZERO.real + 1, ZERO.imaginary}, lane, moments);
-        for (int term = 1; term < terms->doubled; term++) {
-            numbers sum = ZERO;
-            FACTORINGS_OF(split, terms, term) {
-                if (split->part > 0) {
-                    sum = plus(sum, split->binomial * terms->of[split->part].degree,
-                               times(load(&cumulants[split->part], lane),
-                                     load(&moments[split->rest], lane)));
-                }
+        store(ONE, lane, moments);
+        for (int a = 1; a < terms->with_products; a++) {
+            complex_vector sum = ZERO;
+            DERIVATIVES_OF(g, terms, a) {
+                sum = add_product(sum, g->binomial * terms->of[g->divisor].degree,
+                                  &cumulants[g->divisor], &moments[g->quotient], lane);
             }
-            store(plus(ZERO, 1.0 / terms->of[term].degree, sum), lane, &moments[term]);
+            store(add_scaled(ZERO, 1.0 / terms->of[a].degree, sum), lane, &moments[a]);
         }
     }
 }
 
-/* The table's first row is 0, as no merge changes a constant. */
-INLINE numbers lift_entry(const mecke_tables *tables, const at_points *table, int first, int second,
-                          int lane) {
+/* H turns a bilinear form T on the derivatives of two polynomials into one on their coefficients.
+ * This is one entry, by equation (31):
+ *
+ *     H(T)_ab = sum over d and e of T_de E[D^d u^a D^e u^b]. */
+INLINE complex_vector h_entry(const mecke_tables *tables, const at_points *table, int a, int b,
+                              int lane) {
     const monomial_set *terms = &tables->trial->terms;
-    numbers sum = ZERO;
-    for (int left = terms->first[first] + 1; left < terms->first[first + 1]; left++) {
-        const factoring *outer = &terms->factorings[left];
-        const at_points *row = table + (ptrdiff_t)outer->part * terms->count;
-        numbers inner = ZERO;
-        FACTORINGS_OF(right, terms, second) {
-            inner = plus(inner, right->binomial,
-                         times(load(&row[right->part], lane),
-                               moment_of(tables, outer->rest, right->rest, lane)));
+    complex_vector sum = ZERO;
+    DERIVATIVES_OF(d, terms, a) {
+        const at_points *row = table + (ptrdiff_t)d->divisor * terms->count;
+        complex_vector inner = ZERO;
+        DIVISIONS_OF(e, terms, b) {
+            inner = add_product(inner, e->binomial, &row[e->divisor],
+                                moment_of(tables, d->quotient, e->quotient), lane);
         }
-        sum = plus(sum, outer->binomial, inner);
+        sum = add_scaled(sum, d->binomial, inner);
     }
     return sum;
 }
 
-static void lift(const mecke_tables *tables, const at_points *table, at_points *lifted) {
+/* result = H(table) */
+static void to_coefficients(const mecke_tables *tables, const at_points *table, at_points *result) {
     const int count = tables->trial->terms.count;
     EACH_VECTOR(lane) {
         for (int entry = 0; entry < count * count; entry++) {
-            store(lift_entry(tables, table, entry / count, entry % count, lane), lane,
-                  &lifted[entry]);
+            store(h_entry(tables, table, entry / count, entry % count, lane), lane, &result[entry]);
         }
     }
 }
 
-/* The sum of table_ab table_cd over first = (c, a) and second = (b, d), with their binomials. */
-INLINE numbers exchange(const monomial_set *terms, const at_points *table, int first, int second,
-                        int lane) {
-    numbers sum = ZERO;
-    for (int left = terms->first[first] + 1; left < terms->first[first + 1]; left++) {
-        const factoring *outer = &terms->factorings[left];
-        numbers inner = ZERO;
-        for (int right = terms->first[second] + 1; right < terms->first[second + 1]; right++) {
-            const factoring *other = &terms->factorings[right];
-            inner = plus(inner, other->binomial,
-                         times(load(&table[outer->part * terms->count + other->rest], lane),
-                               load(&table[other->part * terms->count + outer->rest], lane)));
+/* J gives the terms of Q(Y(x)) that have U twice. This is one entry, by equation (34):
+ *
+ *     J_ab = sum over d and e of binom(a, d) binom(b, e) U_(d, b - e) U_(e, a - d). */
+INLINE complex_vector j_entry(const monomial_set *terms, const at_points *u_table, int a, int b,
+                              int lane) {
+    complex_vector sum = ZERO;
+    DERIVATIVES_OF(d, terms, a) {
+        complex_vector inner = ZERO;
+        DERIVATIVES_OF(e, terms, b) {
+            inner =
+                add_product(inner, e->binomial, &u_table[d->divisor * terms->count + e->quotient],
+                            &u_table[e->divisor * terms->count + d->quotient], lane);
         }
-        sum = plus(sum, outer->binomial, inner);
+        sum = add_scaled(sum, d->binomial, inner);
     }
     return sum;
 }
 
-static void add_size(const mecke_tables *tables, int size, const at_points *sums, at_points *paired,
-                     at_points *form) {
+/* Uses U(x), for x = size, in the three tables that need it: B, V and W. */
+static void add_pair_terms(const mecke_tables *tables, int size, const at_points *u_table,
+                           at_points *v_table, at_points *w_table) {
     const monomial_set *terms = &tables->trial->terms;
     const ptrdiff_t count = terms->count;
-    const at_points *weighted = tables->weighted + (size - 1) * count;
-    for (int first = 1; first < count; first++) {
-        for (int second = 0; second < count; second++) {
-            at_points *crossed =
-                tables->crossed + ((ptrdiff_t)second * tables->sizes + size - 1) * count + first;
+    const at_points *powers = tables->weighted_powers + (size - 1) * count; /* l_x phi(x)^h */
+    for (int a = 1; a < count; a++) {
+        for (int b = 0; b < count; b++) {
+            at_points *b_entry =
+                tables->cross_form + ((ptrdiff_t)b * tables->cutoff + size - 1) * count + a;
             EACH_VECTOR(lane) {
-                const numbers mean = load(weighted, lane);
-                numbers sum = ZERO;
-                store(plus(ZERO, 4, times(mean, lift_entry(tables, sums, first, second, lane))),
-                      lane, crossed);
-                FACTORINGS_OF(split, terms, second) {
-                    sum = plus(sum, split->binomial,
-                               times(load(&weighted[split->part], lane),
-                                     load(&sums[first * count + split->rest], lane)));
+                const complex_vector mean = load(powers, lane); /* l_x */
+                /* Equation (32): B_ab(x) = 4 l_x H(U(x))_ab. */
+                const complex_vector form = h_entry(tables, u_table, a, b, lane);
+                store(add_scaled(ZERO, 4, multiply(mean, form)), lane, b_entry);
+                /* Equation (28): V_ab += the sum of binom(b, h) l_x phi(x)^h U_(a, b - h). */
+                complex_vector sum = ZERO;
+                DIVISIONS_OF(h, terms, b) {
+                    sum = add_product(sum, h->binomial, &powers[h->divisor],
+                                      &u_table[a * count + h->quotient], lane);
                 }
-                add_to(1, sum, lane, &paired[first * count + second]);
-                /* The form is symmetric, so one triangle stands for both. */
-                if (second > 0 && second <= first) {
-                    add_to(second < first ? 8 : 4,
-                           times(mean, exchange(terms, sums, first, second, lane)), lane,
-                           &form[first * count + second]);
+                add_to(1, sum, lane, &v_table[a * count + b]);
+                /* Equation (33): W_ab += 4 l_x J_ab. J is symmetric and enters only f^T G f, so the
+                 * lower triangle takes the upper one's terms too. */
+                if (b > 0 && b <= a) {
+                    add_to(b < a ? 8 : 4, multiply(mean, j_entry(terms, u_table, a, b, lane)), lane,
+                           &w_table[a * count + b]);
                 }
             }
         }
     }
 }
 
-/* The merges of the tagged clusters, as far as they change the class. */
-INLINE void start_slopes(const mecke_tables *tables, size_t place, int first, int count,
-                         size_t pitch, double *slopes, double *rates) {
+/* The first sum of (18): a1(x) += C(k, x) (f_(c+x) - f_c) for each tagged size k. Also adds C(k, x)
+ * to `rates`, which so becomes C_c(x). A majorant takes the magnitude of each difference. */
+INLINE void add_class_changes(const mecke_tables *tables, size_t place, int first, int count,
+                              size_t stride, double *a1, double *rates) {
     const polynomial_trial *trial = tables->trial;
     const class_table *classes = trial->classes;
     const tag_class *class = &classes->of[place];
-    const double *own = trial_row(trial, place);
+    const double *f = trial_row(trial, place);
     for (int tag = 0; tag < classes->tags; tag++) {
         const int size = class->tagged[tag];
         const int length = smaller(count, classes->cap - size - first + 1);
@@ -158,25 +190,26 @@ INLINE void start_slopes(const mecke_tables *tables, size_t place, int first, in
         }
         for (ptrdiff_t term = 0, terms = trial->terms.count; length > 0 && term < terms; term++) {
             const double *next = mecke_row(tables, class, tag, size + first) + term;
-            const double own_term = own[term];
-            const bool magnitudes = trial->minus > 0;
-            double *row = slopes + (size_t)term * pitch;
+            const double f_term = f[term];
+            const bool magnitudes = trial->terms.minus > 0;
+            double *row = a1 + (size_t)term * stride;
 #pragma omp simd
             for (ptrdiff_t at = 0; at < length; at++) {
-                const double change = next[at * terms] - own_term;
+                const double change = next[at * terms] - f_term;
                 row[at] += merging[at] * (magnitudes ? fabs(change) : change);
             }
         }
     }
 }
 
-INLINE void square_slopes(const monomial_set *terms, size_t pitch, int count, const double *slopes,
-                          double *squares) {
-    memset(squares, 0, (size_t)terms->doubled * SIZE_BLOCK * sizeof *squares);
+/* squares = the coefficients of a1(x)^2, with a row of sizes for each product of two monomials. */
+INLINE void square_a1(const monomial_set *terms, size_t stride, int count, const double *a1,
+                      double *squares) {
+    memset(squares, 0, (size_t)terms->with_products * SIZE_BLOCK * sizeof *squares);
     for (int first = 0; first < terms->count; first++) {
         for (int second = 0; second <= first; second++) {
-            const double *left = slopes + (size_t)first * pitch;
-            const double *right = slopes + (size_t)second * pitch;
+            const double *left = a1 + (size_t)first * stride;
+            const double *right = a1 + (size_t)second * stride;
             double *square =
                 squares + (ptrdiff_t)monomial_product(terms, first, second) * SIZE_BLOCK;
             const double orders = second < first ? 2 : 1;
@@ -188,106 +221,122 @@ INLINE void square_slopes(const monomial_set *terms, size_t pitch, int count, co
     }
 }
 
-static void find_slopes(const mecke_tables *tables, size_t class, int first, int count,
-                        const double *own, size_t pitch, double *slopes, const mecke_room *room) {
+/* The coefficients of a1(x), by equation (18), for x = first ... first + count - 1. Each monomial
+ * has a row of sizes, and the rows are `stride` apart. None of this depends on z. */
+static void find_a1(const mecke_tables *tables, size_t class, int first, int count, const double *f,
+                    size_t stride, double *a1, const mecke_buffers *buffers) {
     const polynomial_trial *trial = tables->trial;
     const monomial_set *terms = &trial->terms;
-    double *rates = memset(room->rates, 0, SIZE_BLOCK * sizeof *rates);
+    double *rates = memset(buffers->rates, 0, SIZE_BLOCK * sizeof *rates);
     for (int term = 0; term < terms->count; term++) {
-        memset(slopes + (size_t)term * pitch, 0, SIZE_BLOCK * sizeof *slopes);
+        memset(a1 + (size_t)term * stride, 0, SIZE_BLOCK * sizeof *a1);
     }
-    start_slopes(tables, class, first, count, pitch, slopes, rates);
+    add_class_changes(tables, class, first, count, stride, a1, rates);
+    /* eta_d(x) = C_c(x) phi(x)^d + the sum over the splits of x of F delta_d */
     for (ptrdiff_t term = 1; term < terms->count; term++) {
         const double *powers = trial_powers(trial, (int)term) + first;
-        const double *splits = tables->split_rates + term * tables->sizes + first - 1;
-        double *drifts = room->drifts + term * SIZE_BLOCK;
+        const double *splits = tables->split_rates + term * tables->cutoff + first - 1;
+        double *eta = buffers->size_rows + term * SIZE_BLOCK;
 #pragma omp simd
         for (int at = 0; at < count; at++) {
-            drifts[at] = rates[at] * powers[at] + splits[at];
+            eta[at] = rates[at] * powers[at] + splits[at];
         }
     }
-    TRIAL_FACTORINGS(split, terms) {
-        const double factor = trial->minus * split->binomial * own[split->whole];
-        const double *drifts = room->drifts + (ptrdiff_t)split->part * SIZE_BLOCK;
-        double *row = slopes + (size_t)split->rest * pitch;
-        const int length = split->part > 0 ? count : 0;
+    /* a1(x) -= eta_d(x) D^d f, for d != 0 */
+    TRIAL_DIVISIONS(d, terms) {
+        const double factor = trial->terms.minus * d->binomial * f[d->dividend];
+        const double *eta = buffers->size_rows + (ptrdiff_t)d->divisor * SIZE_BLOCK;
+        double *row = a1 + (size_t)d->quotient * stride;
+        const int length = d->divisor > 0 ? count : 0;
 #pragma omp simd
         for (int at = 0; at < length; at++) {
-            row[at] += factor * drifts[at];
+            row[at] += factor * eta[at];
         }
     }
-    square_slopes(terms, pitch, count, slopes, room->squares);
+    square_a1(terms, stride, count, a1, buffers->squares);
 }
 
+/* total += the inner product of first and second */
 static void add_products(int count, const at_points *first, const at_points *second,
                          at_points *total) {
     EACH_VECTOR(lane) {
-        numbers sum = ZERO;
+        complex_vector sum = ZERO;
         for (int which = 0; which < count; which++) {
-            sum = plus(sum, 1, times(load(&first[which], lane), load(&second[which], lane)));
+            sum = add_product(sum, 1, &first[which], &second[which], lane);
         }
         add_to(1, sum, lane, total);
     }
 }
 
-INLINE void complete_sums(const mecke_tables *tables, size_t class, const double *own, size_t pitch,
-                          at_points *sums, int lane) {
+/* X already has the sum over x in equation (25). This adds the other two terms:
+ *
+ *     X_g += [g = 0] a0 + sum over d of V_dg D^d f.
+ *
+ * The coefficient of u^a in X_g is x_table[a * stride + g]. */
+INLINE void complete_x(const mecke_tables *tables, size_t class, const double *f, size_t stride,
+                       at_points *x_table, int lane) {
     const monomial_set *terms = &tables->trial->terms;
-    for (int term = 0; term < terms->count; term++) {
-        const double constant = tables->constants[class * (size_t)terms->count + (size_t)term];
-        add_to(constant, (numbers){ZERO.real + 1, ZERO.imaginary}, lane,
-               &sums[(size_t)term * pitch]);
+    const double *a0 = tables->a0 + class * (size_t)terms->count;
+    for (int a = 0; a < terms->count; a++) {
+        add_to(a0[a], ONE, lane, &x_table[(size_t)a * stride]);
     }
-    TRIAL_FACTORINGS(split, terms) {
-        const at_points *paired = tables->paired + (ptrdiff_t)split->part * terms->count;
-        for (int power = 0; split->part > 0 && power < terms->count; power++) {
-            add_to(split->binomial * own[split->whole], load(&paired[power], lane), lane,
-                   &sums[(size_t)split->rest * pitch + (size_t)power]);
+    TRIAL_DIVISIONS(d, terms) {
+        const at_points *v_row = tables->pair_sums + (ptrdiff_t)d->divisor * terms->count;
+        at_points *x_row = x_table + (size_t)d->quotient * stride;
+        for (int g = 0; d->divisor > 0 && g < terms->count; g++) {
+            add_to(d->binomial * f[d->dividend], load(&v_row[g], lane), lane, &x_row[g]);
         }
     }
 }
 
-static void finish_class(const mecke_tables *tables, size_t class, const double *own, size_t pitch,
-                         at_points *sums, at_points *value, at_points *square) {
+/* The last step for a class, whose coefficients are f:
+ *
+ *     value   = E f + sum over h of E[D^h f X_h],                    equation (29);
+ *     square += sum over g and h of E[D^h X_g D^g X_h] + f^T G f,    equations (24) and (30).
+ *
+ * mecke.c has already put the sums over x of (30) in `square`. */
+static void finish_class(const mecke_tables *tables, size_t class, const double *f, size_t stride,
+                         at_points *x_table, at_points *value, at_points *square) {
     const monomial_set *terms = &tables->trial->terms;
     EACH_VECTOR(lane) {
-        numbers linear = ZERO;
-        numbers quadratic = ZERO;
-        complete_sums(tables, class, own, pitch, sums, lane);
-        TRIAL_FACTORINGS(left, terms) {
-            const at_points *row = sums + (size_t)left->whole * pitch;
-            numbers with_trial = ZERO;
-            numbers with_sums = ZERO;
-            /* Q is symmetric in its two factorings. */
-            for (const factoring *right = terms->factorings; right <= left; right++) {
-                const numbers other =
-                    load(&sums[(size_t)right->whole * pitch + (size_t)left->part], lane);
-                with_sums = plus(with_sums, (right < left ? 2 : 1) * right->binomial,
-                                 times(times(load(&row[right->part], lane), other),
-                                       moment_of(tables, left->rest, right->rest, lane)));
+        complex_vector value_sum = ZERO;
+        complex_vector square_sum = ZERO;
+        complete_x(tables, class, f, stride, x_table, lane);
+        /* Each `h` is D^h of one monomial: of X_g in (24), and of f in (29). */
+        TRIAL_DIVISIONS(h, terms) {
+            const at_points *row = x_table + (size_t)h->dividend * stride;
+            const at_points *x_h = x_table + h->divisor;
+            complex_vector sum = ZERO;
+            /* Each `g` is D^g of one monomial of X_h. The sum is symmetric in `g` and `h`, so each
+             * pair is taken once and doubled. */
+            for (const monomial_division *g = terms->divisions; g <= h; g++) {
+                const complex_vector both = multiply(
+                    load(&row[g->divisor], lane), load(&x_h[(size_t)g->dividend * stride], lane));
+                const complex_vector moment =
+                    load(moment_of(tables, h->quotient, g->quotient), lane);
+                sum = add_scaled(sum, (g < h ? 2 : 1) * g->binomial, multiply(both, moment));
             }
-            for (int term = 0; term < terms->count; term++) {
-                with_trial =
-                    plus(with_trial, 1,
-                         times(load(&sums[(size_t)term * pitch + (size_t)left->part], lane),
-                               moment_of(tables, left->rest, term, lane)));
+            square_sum = add_scaled(square_sum, h->binomial, sum);
+            sum = ZERO;
+            for (int b = 0; b < terms->count; b++) {
+                sum = add_product(sum, 1, &x_h[(size_t)b * stride],
+                                  moment_of(tables, h->quotient, b), lane);
             }
-            linear = plus(linear, left->binomial * own[left->whole], with_trial);
-            quadratic = plus(quadratic, left->binomial, with_sums);
+            value_sum = add_scaled(value_sum, h->binomial * f[h->dividend], sum);
         }
-        for (int first = 0; first < terms->count; first++) {
-            numbers row = ZERO;
-            for (int second = 0; second < terms->count; second++) {
-                row = plus(row, own[second],
-                           load(&tables->form[first * terms->count + second], lane));
+        /* E f, and f^T G f. */
+        for (int a = 0; a < terms->count; a++) {
+            complex_vector row = ZERO;
+            for (int b = 0; b < terms->count; b++) {
+                row = add_scaled(row, f[b], load(&tables->trial_form[a * terms->count + b], lane));
             }
-            linear = plus(linear, own[first], load(&tables->moments[first], lane));
-            quadratic = plus(quadratic, own[first], row);
+            value_sum = add_scaled(value_sum, f[a], load(&tables->moments[a], lane));
+            square_sum = add_scaled(square_sum, f[a], row);
         }
-        store(linear, lane, value);
-        add_to(1, quadratic, lane, square);
+        store(value_sum, lane, value);
+        add_to(1, square_sum, lane, square);
     }
 }
 
-const mecke_kernels SIMD_NAME(cf_mecke_kernels) = {find_moments, add_size,     lift,
-                                                   find_slopes,  add_products, finish_class};
+const mecke_kernels SIMD_NAME(cf_mecke_kernels) = {find_moments, add_pair_terms, to_coefficients,
+                                                   find_a1,      add_products,   finish_class};

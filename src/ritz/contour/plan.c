@@ -1,27 +1,30 @@
+/* One evaluation of the majorant P, at POINTS real values of z, gives every bound. Equations are
+ * those of docs/methods/bracket.md. */
 #include "ritz/contour/plan.h"
 
-#include <stdlib.h>
-
 enum {
-    /* The majorant's points: z = 1 with fewer and fewer sizes left out, and the outer circles. */
-    CUTS = POINTS - OUTER_RADII,
-    WHOLE = CUTS - 1,
+    /* The first points are z = 1 with rising cutoffs, the last of them with none. The others are
+     * the radii R of (36). */
+    CUTOFFS = POINTS - OUTER_RADII,
+    UNCUT = CUTOFFS - 1,
     /* The order of the roots is at most this many times N, and this many more. */
     MOST_WINDINGS = 40,
     MORE_ROOTS = 200,
-    /* In a mean and a root of unity, and so in the exponent, as a share of the total. */
+    /* The roundings in each term lambda_x z^x of a node's exponent. */
     EXPONENT_ROUNDINGS = 24
 };
 
-/* The aim is shared by aliasing, the sizes left out, and the nodes left out. */
+/* The allowed error is divided among (36), (37) and (38). */
 static const double ERROR_KINDS = 3;
 
-/* The share of the clusters that each cut leaves out, over the aim. */
-static const double CUT_SHARES[WHOLE] = {1e-1, 1e-3, 1e-5};
+/* The share of the clusters that each cutoff leaves out, in units of the allowed error. */
+static const double CUTOFF_SHARES[UNCUT] = {1e-1, 1e-3, 1e-5};
 
 /* For the rounding of the bounds themselves, and for the products of two errors. */
 static const double MARGIN = 1.01;
 
+/* The factor by which the allowed error grows while the work is too much; and a margin on the
+ * order. */
 static const double AIM_STEP = 3;
 static const double ORDER_STEP = 1.03;
 
@@ -33,13 +36,13 @@ typedef struct {
     const contour_request *request;
     const class_table *classes;
     contour_plan *plan;
-    class_majorant *majorants; /* times the scales */
-    int limits[POINTS];
-    double outer_totals[OUTER_RADII]; /* the sum of the means, less the total */
-    double *tails;                    /* the moduli of the nodes from each group on */
-    int cut;
+    class_majorant *majorants;        /* s_c P, by class */
+    int limits[POINTS];               /* the cutoff at each point */
+    double outer_totals[OUTER_RADII]; /* Lambda(R) - Lambda(1) */
+    int cutoff;                       /* the point whose cutoff was chosen */
 } planner;
 
+/* About how much these errors in a class widen the bracket. */
 static double weigh(const planner *work, size_t class, mean_pair means) {
     return means.value + work->request->resistances[class] * means.square;
 }
@@ -47,15 +50,15 @@ static double weigh(const planner *work, size_t class, mean_pair means) {
 static void take_majorant(void *data, size_t class, const at_points *value,
                           const at_points *square) {
     const planner *work = data;
-    const double scale = MARGIN * work->plan->law.scales[class];
+    const double scale = MARGIN * work->plan->scales[class];
     for (int point = 0; point < POINTS; point++) {
         work->majorants[class].at[point] =
             (mean_pair){scale * value->real[point], scale * square->real[point]};
     }
 }
 
-static int cut_sizes(const poisson_law *law, double share) {
-    int size = law->reach;
+static int find_cutoff(const poisson_law *law, double share) {
+    int size = law->largest_size;
     double left_out = law->means[size];
     while (size > 1 && left_out < share * fmin(law->total, 1)) {
         left_out += law->means[--size];
@@ -65,42 +68,43 @@ static int cut_sizes(const poisson_law *law, double share) {
 
 static cf_status find_majorants(planner *work) {
     const poisson_law *law = &work->plan->law;
-    polynomial_trial majorant;
+    polynomial_trial majorant = *work->request->trial;
     mecke_tables tables;
     size_t count = 0;
     SCRATCH(scratch, work->classes->context);
     size_t *listed = NEW(&scratch, size_t, work->classes->count);
-    at_points *powers = NEW(&scratch, at_points, 2 * law->reach + 1);
-    TRY(cf_polynomial_trial_majorant(&scratch, work->request->trial, &majorant));
+    at_points *powers = NEW(&scratch, at_points, 2 * law->largest_size + 1);
+    TRY(cf_monomials_majorise(&scratch, &majorant.terms));
     for (int point = 0; point < POINTS; point++) {
-        const double log_radius = point < CUTS ? 0 : law->outer[point - CUTS];
-        work->limits[point] =
-            point < WHOLE ? cut_sizes(law, CUT_SHARES[point] * work->request->law.aim) : law->reach;
-        for (int size = 1; size <= 2 * law->reach; size++) {
+        const double log_radius = point < CUTOFFS ? 0 : law->outer[point - CUTOFFS];
+        work->limits[point] = point < UNCUT
+                                  ? find_cutoff(law, CUTOFF_SHARES[point] * work->request->law.aim)
+                                  : law->largest_size;
+        for (int size = 1; size <= 2 * law->largest_size; size++) {
             powers[size].real[point] = exp(size * log_radius);
         }
-        for (int size = 1; point >= CUTS && size <= law->reach; size++) {
-            work->outer_totals[point - CUTS] += law->means[size] * expm1(size * log_radius);
+        for (int size = 1; point >= CUTOFFS && size <= law->largest_size; size++) {
+            work->outer_totals[point - CUTOFFS] += law->means[size] * expm1(size * log_radius);
         }
     }
-    work->plan->work = cf_mecke_move_work(&majorant, law->reach);
+    work->plan->work = cf_mecke_table_work(&majorant, law->largest_size);
     for (size_t class = 0; class < work->classes->count; class ++) {
-        if (law->scales[class] >= NEGLIGIBLE_MEAN) {
+        if (work->plan->scales[class] >= NEGLIGIBLE_MEAN) {
             listed[count++] = class;
-            work->plan->work += cf_mecke_class_work(&majorant, law->reach, class);
+            work->plan->work += cf_mecke_class_work(&majorant, law->largest_size, class);
         }
     }
-    TRY(cf_mecke_create(&scratch, &majorant, law, law->reach, listed, count, &tables));
-    TRY(cf_mecke_move(&tables, powers, work->limits));
+    TRY(cf_mecke_create(&scratch, &majorant, law, law->largest_size, listed, count, &tables));
+    TRY(cf_mecke_set_points(&tables, powers, work->limits));
     return cf_mecke_evaluate(&tables, listed, count, (double[]){0, 0}, take_majorant, work);
 }
 
-/* By Cauchy's estimate, the coefficients from n + order on sum to at most F(z) / z^(n + order). */
+/* The factor of s_c P(R) in (36), with `exponent` for n + q. */
 static double alias_factor(const planner *work, int circle, int exponent) {
     return exp(work->outer_totals[circle] - exponent * work->plan->law.outer[circle]);
 }
 
-/* The least order whose aliasing is within the share. */
+/* The least odd order, from N up, whose aliasing widens the bracket by at most `share`. */
 static int choose_order(const planner *work, double share) {
     const int particles = work->classes->model->particles;
     const int most = MOST_WINDINGS * particles + MORE_ROOTS;
@@ -108,7 +112,7 @@ static int choose_order(const planner *work, double share) {
     for (int circle = 0; circle < OUTER_RADII; circle++) {
         double sum = 0;
         for (size_t class = 0; class < work->classes->count; class ++) {
-            sum += weigh(work, class, work->majorants[class].at[CUTS + circle]) *
+            sum += weigh(work, class, work->majorants[class].at[CUTOFFS + circle]) *
                    alias_factor(work, circle, work->classes->of[class].rest);
         }
         order = fmin(order, ORDER_STEP * log(sum / share) / work->plan->law.outer[circle]);
@@ -116,86 +120,46 @@ static int choose_order(const planner *work, double share) {
     return (int)fmax(order, particles) | 1;
 }
 
-static int compare_nodes(const void *left, const void *right) {
-    const contour_node *pair[2] = {left, right};
-    const double moduli[2] = {cabs(pair[0]->factor), cabs(pair[1]->factor)};
-    return moduli[0] > moduli[1] ? -1 : moduli[0] < moduli[1] ? 1 : pair[0]->step - pair[1]->step;
-}
-
-static contour_node weigh_node(const contour_plan *plan, int step) {
-    double_double sums[2] = {{-plan->law.total, 0}, {0, 0}};
-    for (int size = 1, root = step; size <= plan->law.reach; size++) {
-        compensated_add(&sums[0], plan->law.means[size] * creal(plan->roots[root]));
-        compensated_add(&sums[1], plan->law.means[size] * cimag(plan->roots[root]));
-        root += root + step < plan->order ? step : step - plan->order;
-    }
-    const double complex exponent = to_double(sums[0]) + (double complex)I * to_double(sums[1]);
-    return (contour_node){(step > 0 ? 2.0 : 1.0) / plan->order * cexp(exponent), step};
-}
-
-static cf_status list_nodes(arena *owner, planner *work) {
-    contour_plan *plan = work->plan;
-    const int count = plan->order / 2 + 1;
-    const int groups = (count + POINTS - 1) / POINTS;
-    plan->roots = NEW(owner, double complex, plan->order);
-    plan->nodes = NEW(owner, contour_node, groups * POINTS);
-    work->tails = NEW(owner, double, groups + 1);
-    TRY(owner->status);
-    for (int step = 0; step < plan->order; step++) {
-        const int nearest = step < count ? step : step - plan->order;
-        plan->roots[step] = cexp((double complex)I * (2 * M_PI * nearest / plan->order));
-    }
-#pragma omp parallel for num_threads(                                                              \
-    cf_context_threads_for(owner->context, 3.0 * count * plan->law.reach))
-    for (int step = 0; step < count; step++) {
-        plan->nodes[step] = weigh_node(plan, step);
-    }
-    qsort(plan->nodes, (size_t)count, sizeof *plan->nodes, compare_nodes);
-    double tail = 0;
-    for (int node = count - 1; node >= 0; node--) {
-        tail += cabs(plan->nodes[node].factor);
-        work->tails[node / POINTS] = tail;
-    }
-    return cf_context_poll(owner->context);
-}
-
-static mean_pair cut_error(const planner *work, size_t class, int cut) {
+/* Equation (38). */
+static mean_pair cutoff_error(const planner *work, size_t class, int cutoff) {
     const mean_pair *at = work->majorants[class].at;
-    return (mean_pair){work->tails[0] * fabs(at[WHOLE].value - at[cut].value),
-                       work->tails[0] * fabs(at[WHOLE].square - at[cut].square)};
+    return (mean_pair){work->plan->rule.weight_tails[0] * fabs(at[UNCUT].value - at[cutoff].value),
+                       work->plan->rule.weight_tails[0] *
+                           fabs(at[UNCUT].square - at[cutoff].square)};
 }
 
-/* Sets the sizes, and the groups of each class. */
-static void share_work(planner *work, double share) {
+/* Takes the lowest cutoff and the fewest nodes whose errors are each within `share`. */
+static void choose_cutoff_and_nodes(planner *work, double share) {
     const polynomial_trial *trial = work->request->trial;
     contour_plan *plan = work->plan;
     int most_groups = 0;
-    for (work->cut = 0; work->cut < WHOLE; work->cut++) {
+    for (work->cutoff = 0; work->cutoff < UNCUT; work->cutoff++) {
         double sum = 0;
         for (size_t class = 0; class < work->classes->count; class ++) {
-            sum += weigh(work, class, cut_error(work, class, work->cut));
+            sum += weigh(work, class, cutoff_error(work, class, work->cutoff));
         }
         if (sum <= share) {
             break;
         }
     }
-    plan->sizes = work->limits[work->cut];
+    plan->cutoff = work->limits[work->cutoff];
     plan->node_work = 0;
     for (size_t class = 0; class < work->classes->count; class ++) {
-        const double size = weigh(work, class, work->majorants[class].at[WHOLE]);
+        const double size = weigh(work, class, work->majorants[class].at[UNCUT]);
         int groups = 0;
-        while (size * work->tails[groups] > share / (double)work->classes->count) {
+        while (size * work->plan->rule.weight_tails[groups] >
+               share / (double)work->classes->count) {
             groups++;
         }
         plan->groups[class] = groups;
-        plan->node_work += groups * cf_mecke_class_work(trial, plan->sizes, class);
+        plan->node_work += groups * cf_mecke_class_work(trial, plan->cutoff, class);
         most_groups = larger(most_groups, groups);
     }
-    plan->node_work += most_groups * cf_mecke_move_work(trial, plan->sizes);
+    plan->node_work += most_groups * cf_mecke_table_work(trial, plan->cutoff);
 }
 
-/* Bounds on |f (1 + r)| and r^2 in every state. No state is left faster than N^2 times the fastest
- * rate. */
+/* Bounds on |f (1 + r)| and r^2 in every state, for what NEGLIGIBLE_MEAN drops. No exit rate is
+ * above N^2 times the largest C or F. */
 static mean_pair crude_bounds(const polynomial_trial *trial) {
     const class_table *classes = trial->classes;
     const double particles = classes->model->particles;
@@ -204,7 +168,7 @@ static mean_pair crude_bounds(const polynomial_trial *trial) {
     for (int term = 1; term < trial->terms.count; term++) {
         const monomial *own = &trial->terms.of[term];
         for (int size = 1; own->degree == 1 && size <= classes->cap; size++) {
-            largest_sum = worse(largest_sum, fabs(trial->origin[own->sum]) +
+            largest_sum = worse(largest_sum, fabs(trial->terms.origin[own->statistic]) +
                                                  particles * fabs(trial_powers(trial, term)[size]));
         }
     }
@@ -216,39 +180,40 @@ static mean_pair crude_bounds(const polynomial_trial *trial) {
     return (mean_pair){time * (1 + residual), residual * residual};
 }
 
+/* Equation (36), on the best of the circles. */
 static mean_pair alias_error(const planner *work, size_t class) {
     mean_pair least = {HUGE_VAL, HUGE_VAL};
     for (int circle = 0; circle < OUTER_RADII; circle++) {
-        const mean_pair outer = work->majorants[class].at[CUTS + circle];
+        const mean_pair outer = work->majorants[class].at[CUTOFFS + circle];
         const double factor =
-            alias_factor(work, circle, work->classes->of[class].rest + work->plan->order);
+            alias_factor(work, circle, work->classes->of[class].rest + work->plan->rule.order);
         least = (mean_pair){fmin(least.value, factor * outer.value),
                             fmin(least.square, factor * outer.square)};
     }
     return least;
 }
 
-/* A cut's error is a difference of two majorants, so their rounding counts too. A kernel that is
- * not quite in balance is within its mismatch of one that is, in each of two rates. */
+/* Adds up (36) to (39). Equation (38) is a difference of two majorants, so their rounding counts
+ * too. The model's mismatch in detailed balance counts once for each of the two rates in a term. */
 static void bound_errors(const planner *work) {
     const polynomial_trial *trial = work->request->trial;
     contour_plan *plan = work->plan;
     const double in_majorant = cf_mecke_roundings(trial, &plan->law);
-    const double roundings = in_majorant * (work->cut < WHOLE ? 3 : 1) +
-                             EXPONENT_ROUNDINGS * plan->law.total + (double)plan->order / POINTS;
-    const double rounding =
-        work->tails[0] * (roundings * ROUNDOFF + 2 * work->classes->model->balance.mismatch);
+    const double roundings = in_majorant * (work->cutoff < UNCUT ? 3 : 1) +
+                             EXPONENT_ROUNDINGS * plan->law.total +
+                             (double)plan->rule.order / POINTS;
+    const double rounding = work->plan->rule.weight_tails[0] *
+                            (roundings * ROUNDOFF + 2 * work->classes->model->balance.mismatch);
     const mean_pair crude = crude_bounds(trial);
     for (size_t class = 0; class < work->classes->count; class ++) {
-        const mean_pair whole = work->majorants[class].at[WHOLE];
-        const mean_pair cut = cut_error(work, class, work->cut);
+        const mean_pair whole = work->majorants[class].at[UNCUT];
+        const mean_pair cutoff = cutoff_error(work, class, work->cutoff);
         const mean_pair alias = alias_error(work, class);
-        const double share = rounding + work->tails[plan->groups[class]];
-        const double lost =
-            (1 + plan->law.scales[class]) * 2 * work->classes->cap * NEGLIGIBLE_MEAN;
+        const double share = rounding + work->plan->rule.weight_tails[plan->groups[class]];
+        const double lost = (1 + plan->scales[class]) * 2 * work->classes->cap * NEGLIGIBLE_MEAN;
         plan->errors[class] =
-            (mean_pair){share * whole.value + cut.value + alias.value + lost * crude.value,
-                        share * whole.square + cut.square + alias.square + lost * crude.square};
+            (mean_pair){share * whole.value + cutoff.value + alias.value + lost * crude.value,
+                        share * whole.square + cutoff.square + alias.square + lost * crude.square};
         plan->rounding += rounding * weigh(work, class, whole);
     }
 }
@@ -259,16 +224,15 @@ cf_status cf_contour_plan(arena *owner, const contour_request *request, contour_
     *plan = (contour_plan){.groups = NEW(owner, int, classes->count),
                            .errors = NEW(owner, mean_pair, classes->count)};
     work.majorants = NEW(owner, class_majorant, classes->count);
-    TRY(cf_poisson_law_create(owner, classes, request->law, &plan->law));
+    TRY(cf_classes_poisson(owner, classes, request->law, &plan->law, &plan->scales));
     TRY(find_majorants(&work));
     double share = request->law.aim / ERROR_KINDS;
-    plan->order = choose_order(&work, share);
-    TRY(list_nodes(owner, &work));
-    share_work(&work, share);
+    TRY(cf_circle_create(owner, &plan->law, choose_order(&work, share), &plan->rule));
+    choose_cutoff_and_nodes(&work, share);
     while (plan->work + plan->node_work > request->most_work && plan->node_work > 0 &&
            isfinite(share)) {
         share = AIM_STEP * share < request->useless ? AIM_STEP * share : HUGE_VAL;
-        share_work(&work, share);
+        choose_cutoff_and_nodes(&work, share);
     }
     bound_errors(&work);
     return CF_OK;

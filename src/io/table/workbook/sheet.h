@@ -3,6 +3,7 @@
 #define IO_TABLE_WORKBOOK_SHEET_H
 
 #include "io/table/grid.h"
+#include "io/table/source.h"
 #include "io/table/workbook/formats.h"
 
 /* Texts, one after another, each with its terminator. */
@@ -39,18 +40,12 @@ typedef struct {
     cell_address first, last;
 } cell_range;
 
-/* Cells or rows of one kind, for a note. */
-typedef struct {
-    size_t count;
-    uint32_t first_row;
-} row_count;
-
 typedef struct {
     stored_cell *cells; /* those that are not empty */
     cell_range *merges;
     size_t cell_count, merge_count;
-    row_count hidden;
-    row_count summaries; /* cells such as =AVERAGE(B2:B9) in column B, which are left out */
+    line_count hidden;
+    line_count summaries; /* cells such as =AVERAGE(B2:B9) in column B, which are left out */
 } stored_sheet;
 
 /* cells.c */
@@ -58,7 +53,7 @@ typedef struct {
 cf_status cf_shared_strings_read(workbook *book, const char *path);
 cf_status cf_sheet_read_cells(arena *owner, workbook *book, const char *path, stored_sheet *sheet);
 
-/* lay_out.c: the sheet must have a cell. Sorts its lists. */
+/* lay_out.c: writes a sheet that has a cell as a grid. Sorts its cells and its merges. */
 cf_status cf_sheet_lay_out(const workbook *book, stored_sheet *sheet, text_buffer *grid);
 
 #endif
