@@ -21,6 +21,7 @@ library_sources += files(
   'passage/passage.c',
   'passage/quantiles.c',
   'passage/space.c',
+  'refusal.c',
   'sensitivity.c',
   'simulate/answer.c',
   'simulate/averages.c',

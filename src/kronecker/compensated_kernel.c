@@ -126,11 +126,11 @@ void SIMD_NAME(cf_blocks_step_compensated)(const block_chain *blocks, const bloc
                                            const bipartite_step *step, void *workspace,
                                            bipartite_sums *sums, double *class_sums) {
     (void)sums, (void)class_sums;
-    const size_t stride = strip_at(blocks, tile, step->side, 0, workspace).stride;
+    const size_t stride = strip_at(blocks, tile, step->parity, 0, workspace).stride;
     compensated_sum *inflow = workspace;
     compensated_sum *exit = inflow + stride;
     for (int row = 0; row < tile->rows; row += LANES) {
-        const strip out = strip_at(blocks, tile, step->side, row, exit + stride);
+        const strip out = strip_at(blocks, tile, step->parity, row, exit + stride);
         memset(inflow, 0, out.columns * sizeof *inflow);
         memset(exit, 0, out.columns * sizeof *exit);
         if (step->rates != RATES_FORWARD) {
