@@ -119,3 +119,18 @@ Test(property, bounds_curve_whose_trial_spaces_all_lack_the_same_terms) {
     TRUE(fabs(*values(found, "separation.survival") - truth) <=
          *values(found, "separation.survival_error"));
 }
+
+/* The slowest mode takes 1e15 times as long as the fast ones, whose times are therefore noise. */
+Test(property, bounds_curve_whose_fast_modes_are_lost_in_rounding) {
+    const cf_model *model = named_model("brownian", 7, 6, 6.559954922040139e-16);
+    const double times[] = {1e-6, 1e-5, 1e-4, 5.784e-4, 1e-2, 0.1, 1, 10, 1e3};
+    cf_times_request request = {
+        .method = CF_METHOD_TAGGED, .at = times, .at_count = sizeof times / sizeof *times};
+    const double *truth = values(run_times(model, request), "recurrence.density");
+    request.method = CF_METHOD_BOUNDS;
+    const cf_result *found = run_times(model, request);
+    for (size_t which = 0; which < request.at_count; which++) {
+        TRUE(fabs(values(found, "recurrence.density")[which] - truth[which]) <=
+             values(found, "recurrence.density_error")[which]);
+    }
+}

@@ -174,6 +174,10 @@ static double write_curve(const spell_modes recent[3], const class_table *classe
             const curve_point earlier =
                 recent[2].count > 0 ? change_near(recent + 1, recent + 2, unit, 0, time) : last;
             point = point_with(recent, unit, 0, time);
+            /* The true curve is a mixture of exponentials, so it and its density only fall. A mode
+             * whose time is lost in rounding can break that, and the errors below rely on it. */
+            point = (curve_point){fmin(point.survival, truth.survival),
+                                  fmin(point.density, truth.density)};
             /* The doubt in the survival, spread over the time so far. */
             const double density_doubt = fmin(truth.density, last.survival / time);
             const curve_point both = {last.survival + earlier.survival,
@@ -185,7 +189,7 @@ static double write_curve(const spell_modes recent[3], const class_table *classe
                                       CHANGE_MARGIN * last.density + density_doubt +
                                       multiple * both.density};
         }
-        curve->survival[which] = fmin(point.survival, 1);
+        curve->survival[which] = point.survival;
         curve->density[which] = point.density;
         curve->survival_error[which] = fmin(error.survival, 1);
         curve->density_error[which] = error.density;
