@@ -56,21 +56,19 @@ static double *add_curve(const analysis *job, const char *prefix, const char *na
     return cf_result_add_vector(job->result, full.text, count);
 }
 
-cf_status cf_survival_add(const analysis *job, const char *prefix, const char *suffix, size_t count,
+cf_status cf_survival_add(const analysis *job, const char *prefix, size_t count,
                           survival_arrays *arrays) {
     arrays->survival = add_curve(job, prefix, "survival", count);
-    arrays->survival_error =
-        add_curve(job, prefix, cf_result_suffixed("survival", suffix).text, count);
+    arrays->survival_error = add_curve(job, prefix, "survival_error", count);
     arrays->density = add_curve(job, prefix, "density", count);
-    arrays->density_error =
-        add_curve(job, prefix, cf_result_suffixed("density", suffix).text, count);
+    arrays->density_error = add_curve(job, prefix, "density_error", count);
     return job->result->memory.status;
 }
 
 cf_status cf_survival_write(const analysis *job, const expm_problem *problem, number_span times,
                             const char *prefix) {
     survival_arrays arrays;
-    TRY(cf_survival_add(job, prefix, "error", times.count, &arrays));
+    TRY(cf_survival_add(job, prefix, times.count, &arrays));
     SCRATCH(scratch, job->context);
     size_t *order = NULL;
     expm *flow = NULL;

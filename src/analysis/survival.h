@@ -25,8 +25,8 @@ typedef struct {
     double *survival, *survival_error, *density, *density_error;
 } survival_arrays;
 
-/* Adds PREFIXsurvival and PREFIXdensity to the result, with their errors under this suffix. */
-cf_status cf_survival_add(const analysis *job, const char *prefix, const char *suffix, size_t count,
+/* Adds PREFIXsurvival and PREFIXdensity to the result, with their errors. */
+cf_status cf_survival_add(const analysis *job, const char *prefix, size_t count,
                           survival_arrays *arrays);
 
 /* The same, filled from a chain. */

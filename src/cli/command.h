@@ -35,9 +35,9 @@ typedef struct {
     const char *field, *label, *meaning;
     bool with_error;   /* text shows its error even when that is negligible */
     bool ranged;       /* text shows FIELD_low and FIELD_high beside it */
+    bool figure;       /* --sensitivity gives its derivative */
     int digits;        /* in text, if fewer than usual */
     const char *error; /* the field of an error to show, if it is not FIELD_error */
-    bool figure;       /* --sensitivity gives its derivative */
 } report_line;
 
 typedef struct {

@@ -86,6 +86,13 @@ Test(equilibrium, approximations_converge_as_they_should) {
                      "asymptotic.sizes.relative_error")[9]) < 0.02);
 }
 
+/* The methods also agree if both leave a figure undefined. */
+static void assert_same_number(double first, double second) {
+    if (!(isnan(first) && isnan(second))) {
+        CLOSE(first, second, 1e-10);
+    }
+}
+
 static void assert_same(const cf_result *formula, const cf_result *matrix) {
     const cf_field *field = NULL;
     int compared = 0;
@@ -101,10 +108,10 @@ static void assert_same(const cf_result *formula, const cf_result *matrix) {
                                           : 0;
             if (!(fabs(field->values[entry] - other->values[entry]) <=
                   1e-10 * scale + 1e-25 * (strstr(field->name, "variance") != NULL))) {
-                CLOSE(field->values[entry], other->values[entry], 1e-10);
+                assert_same_number(field->values[entry], other->values[entry]);
             }
         }
-        CLOSE(field->number, other->number, 1e-10);
+        assert_same_number(field->number, other->number);
         compared++;
     }
     TRUE(compared > 15);

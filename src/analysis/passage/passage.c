@@ -45,10 +45,10 @@ static cf_status drop_dead_ends(arena *owner, const passage_space *space, moment
                                 generator **chain) {
     const sparse_chain *matrix = space->chain->matrix;
     double *start = NEW(owner, double, matrix->size);
-    TRY(cf_generator_of_part(owner, matrix, space->hopeful, chain));
-    cf_kept_compact(space->hopeful, matrix->size,
+    TRY(cf_generator_of_part(owner, matrix, space->can_arrive, chain));
+    cf_kept_compact(space->can_arrive, matrix->size,
                     memcpy(start, space->start, matrix->size * sizeof *start));
-    cf_kept_compact(space->hopeful, matrix->size,
+    cf_kept_compact(space->can_arrive, matrix->size,
                     memcpy(work->x, matrix->absorption, matrix->size * sizeof *work->x));
     work->start = start;
     work->size = (*chain)->size;
@@ -65,7 +65,7 @@ typedef struct {
 static cf_status find_moments(const analysis *job, const passage_space *space, cf_solver choice,
                               double tolerance, passage_moments *found) {
     const size_t size = space->chain->size;
-    const bool certain = space->hopeful == NULL;
+    const bool certain = space->can_arrive == NULL;
     SCRATCH(scratch, job->context);
     moment_solves work = {job->context,
                           NULL,

@@ -11,7 +11,7 @@ typedef struct {
     double states;      /* how many it has */
     double begun;       /* the chance of starting in the target */
     double start_error; /* relative */
-    bool *hopeful;      /* which states can still reach the target; NULL if all can */
+    bool *can_arrive;   /* which states can still reach the target; NULL if all can */
 } passage_space;
 
 cf_status cf_passage_space(const analysis *job, const cf_passage_request *request,

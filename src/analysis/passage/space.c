@@ -162,7 +162,7 @@ static cf_status mark_leading_to_target(const analysis *job, passage_space *spac
     TRY(cf_sparse_transpose(&scratch, matrix, &inflows));
     TRY(cf_mark_reachable(job->context, &inflows, leads));
     for (size_t state = 0; state < matrix->size; state++) {
-        space->hopeful = leads[state] ? space->hopeful : leads;
+        space->can_arrive = leads[state] ? space->can_arrive : leads;
     }
     return CF_OK;
 }

@@ -114,7 +114,7 @@ cf_status cf_spell_projected_survival(const analysis *job, const spell_source *s
     bracket_request request = request_of(job, self);
     survival_arrays arrays;
     double largest = 0;
-    TRY(cf_survival_add(job, cf_result_name(self->name, "").text, "error", times.count, &arrays));
+    TRY(cf_survival_add(job, cf_result_name(self->name, "").text, times.count, &arrays));
     request.seconds = job->context->thresholds.patient_bracket;
     request.tolerance =
         self->automatic ? USUAL_CURVE_ERROR / 10 : fmin(request.tolerance, USUAL_CURVE_ERROR);
