@@ -13,15 +13,6 @@ cf_status cf_result_create(cf_context *context, cf_result **result) {
     return CF_OK;
 }
 
-static void destroy_result(void *result) {
-    cf_result_destroy(result);
-}
-
-cf_status cf_result_create_within(arena *owner, cf_result **result) {
-    TRY(cf_result_create(owner->context, result));
-    return cf_arena_defer(owner, destroy_result, *result);
-}
-
 cf_status cf_result_check(cf_status status, cf_result **result) {
     if (status == CF_OK) {
         status = (*result)->memory.status;

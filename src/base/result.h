@@ -12,9 +12,6 @@ struct cf_result {
 
 cf_status cf_result_create(cf_context *context, cf_result **result);
 
-/* One that is destroyed with the arena. */
-cf_status cf_result_create_within(arena *owner, cf_result **result);
-
 /* Passes on a failure, which may be the result's own, and then destroys the result. */
 cf_status cf_result_check(cf_status status, cf_result **result);
 
