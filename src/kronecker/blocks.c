@@ -1,18 +1,19 @@
 /* Builds the matrix-free operator of blocks.h, and runs it on threads. Equations are those of
  * docs/methods/kronecker.md.
  *
- * A state is a head of large clusters and a tail of small ones. A vector has one half for each
- * parity of the number of clusters, and each half is a sequence of dense blocks, with a row for
- * each tail and a column for each head. Every event leads from one half to the other.
+ * A state is a tail, its untagged clusters up to the size `cut`, and a head, all its other
+ * clusters. A vector has one half for each parity of the number of untagged clusters, and every
+ * event leads from one half to the other. Each half is a sequence of dense blocks, with a row for
+ * each tail and a column for each head.
  *
  * cf_blocks_create, at the end, counts the heads and tails, lays out the blocks, and has the other
  * files fill the tables. Solvers then use the two calls of markov/bipartite.h:
  *
  *     a step           updates one half of a vector from the other, by equation (12);
- *     an inspection    shows A f and its rounding to a callback, by (13) or (14).
+ *     an inspection    passes A f and a bound on its rounding to a callback, by (13) or (14).
  *
- * Both are divided in the same way. A block's rows are grouped into tiles, consecutive tiles make a
- * task, and threads take tasks. The arithmetic on one tile is in the *_kernel.c files. */
+ * Both split their work in the same way. A block's rows are grouped into tiles, consecutive tiles
+ * make a task, and threads take tasks. The arithmetic on one tile is in the *_kernel.c files. */
 #include "kronecker/blocks.h"
 
 #include "base/minmax.h"
@@ -20,10 +21,10 @@
 #include <omp.h>
 #include <string.h>
 
-/* The roundings in an exit rate (9), for each size up to the cut; and those in the factors of a
- * rate. */
+/* The 4 b + 16 in nu of (13), where b is the cut: 4 roundings for each size up to b in the exit
+ * rate (9), and 16 for forming one rate from its factors. */
 enum {
-    ROUNDINGS_PER_PART = 4,
+    ROUNDINGS_PER_SIZE = 4,
     ROUNDINGS_PER_RATE = 16
 };
 
@@ -32,7 +33,7 @@ static void *thread_workspace(const block_chain *blocks) {
            (size_t)omp_get_thread_num() * blocks_workspace_doubles(blocks->most_columns);
 }
 
-/* A tile may have heads for one parity and none for the other. */
+/* Whether the tile's block has any columns in this parity. It may have some only in the other. */
 static bool has_states(const block_chain *blocks, int parity, const block_tile *tile) {
     return factor_group_size(&blocks->heads, blocks_head_group(blocks, parity, tile->group)) > 0;
 }
@@ -56,9 +57,10 @@ static void clear_tile(const block_chain *blocks, const block_tile *tile,
            (end - first) * width);
 }
 
-/* Whether the step lets the whole tile be 0: because every exit rate in it is above the step's
- * limit, or because its states have negligible weight. The tail's part of (9) is a lower bound on
- * the exit rate. */
+/* Whether the step may set the whole tile to 0. It may if every exit rate is above most_exit,
+ * judged by the tail's part of (9), which is a lower bound. It may also if the tile's density, its
+ * mean weight times the number of all states, is under `negligible`. All such tiles together then
+ * weigh less than that. */
 static bool is_skipped(const block_chain *blocks, const block_tile *tile,
                        const bipartite_step *step) {
     bool too_fast = step->most_exit > 0;
@@ -96,8 +98,8 @@ static void step_task(const block_chain *blocks, const bipartite_step *step, siz
     blocks->task_sums[task] = sums;
 }
 
-/* The tasks are the same for any number of threads, and are added in order. So that number changes
- * no digit. */
+/* Adds up the tasks' sums, in the order of the tasks. Those do not depend on the number of threads,
+ * so neither does the result, to the last bit. */
 void cf_blocks_add_tasks(const block_chain *blocks, double *class_sums, bipartite_sums *sums) {
     const size_t classes = class_sums != NULL ? blocks->interface.classes : 0;
     *sums = (bipartite_sums){0, 0, 0};
@@ -140,6 +142,7 @@ void cf_blocks_inspect_tasks(const block_chain *blocks, const bipartite_inspecti
     cf_context *context = blocks->interface.context;
 #pragma omp parallel for num_threads(blocks->interface.threads) schedule(dynamic)
     for (size_t task = first; task < end; task++) {
+        /* A `describing` inspection leaves out a parity whose value is NULL. */
         const bool wanted = inspection->value[parity] != NULL && !cf_context_interrupted(context);
         for (const block_tile *tile = blocks->tiles + blocks->task_start[task];
              wanted && tile < blocks->tiles + blocks->task_start[task + 1]; tile++) {
@@ -187,7 +190,8 @@ static cf_status lay_out_blocks(arena *owner, block_chain *blocks) {
                                                   smaller((int)(rows - row), TILE_ROWS)};
         }
     }
-    /* Rounded up, with room to read one vector past the end of a row. */
+    /* TILE_ROWS is also the most lanes in a SIMD vector. This is a multiple of it, with one vector
+     * to spare, so that a load may run past the end of a row. */
     blocks->most_columns = (widest / TILE_ROWS + 2) * TILE_ROWS;
     return cf_blocks_share_out(owner, tiles, blocks);
 }
@@ -203,15 +207,16 @@ cf_status cf_blocks_create(arena *owner, const cf_model *model, cf_chain_kind ki
     TRY(cf_rates_tabulate(owner, model, scale, &made->rates));
     made->interface =
         (bipartite_chain){.context = owner->context, .step = take_step, .inspect = inspect};
-    /* nu of (13): a row's sum is rounded once for each event, besides the roundings in its
+    /* nu epsilon of (13). nu is one rounding for each event in a row's sum, plus those in its
      * terms. */
-    const int of_factors = ROUNDINGS_PER_PART * cut + ROUNDINGS_PER_RATE;
+    const int of_factors = ROUNDINGS_PER_SIZE * cut + ROUNDINGS_PER_RATE;
     made->interface.roundoff = ((double)cf_events_most(&made->rates) + of_factors) * ROUNDOFF;
-    /* Heads are sorted first by the count of their smallest size, cut + 1, then upwards. So those
-     * that gain a part just over the cut form long runs. Tails are sorted from the size `cut`
-     * downwards, so the rows of a tile mostly allow the same moves. */
-    made->heads = (factor){particles, cap, kind_of(kind)->tags, cut + 1, 1, cap - cut, NULL, NULL};
-    made->tails = (factor){particles, cap, 0, cut, -1, cut, NULL, NULL};
+    /* Heads are sorted by their counts of the sizes cut + 1, cut + 2, and so on. So adding a part
+     * just over the cut maps long ranges of columns to ranges. Tails are sorted by their counts of
+     * cut, cut - 1, ..., 1, so the rows of a tile mostly allow the same events. */
+    made->heads = (factor){particles,          cap,       .tags = kind_of(kind)->tags,
+                           .leading = cut + 1, .step = 1, .size_count = cap - cut};
+    made->tails = (factor){particles, cap, .leading = cut, .step = -1, .size_count = cut};
     TRY(cf_factor_count(owner, &made->heads));
     TRY(cf_factor_count(owner, &made->tails));
     /* Padded, since a vector load may start at the last head or tail. */
@@ -220,10 +225,9 @@ cf_status cf_blocks_create(arena *owner, const cf_model *model, cf_chain_kind ki
     made->sizes = (tag_space){made->heads.tags, particles, cap};
     /* A class is the states that share their tagged sizes. */
     made->interface.classes = tags_count(made->sizes);
-    /* The terms of (5), the blocks of (4), U, V, and the diagonals (9) and (10), in that order. */
-    cf_blocks_list_terms(made);
-    TRY(lay_out_blocks(owner, made));
-    TRY(cf_blocks_index_tails(owner, made));
-    TRY(cf_blocks_link_heads(owner, made));
-    return cf_blocks_fill_diagonals(owner, model, made);
+    cf_blocks_list_terms(made);                          /* the terms of (5) */
+    TRY(lay_out_blocks(owner, made));                    /* the blocks of (4) */
+    TRY(cf_blocks_index_tails(owner, made));             /* the tables that apply U of (6) */
+    TRY(cf_blocks_link_heads(owner, made));              /* V of (7) */
+    return cf_blocks_fill_diagonals(owner, model, made); /* (9) and (10) */
 }

@@ -1,7 +1,7 @@
 /* A chain whose matrix is applied and never stored: the interface of the Kronecker operator.
  *
- * Every move changes the parity of the number of clusters. So the states are even (parity 0) or odd
- * (parity 1), as in a red-black ordering, and a product is taken on one parity at a time. With d
+ * Every move changes the parity of the number of untagged clusters. So the states are even (0) or
+ * odd (1), as in a red-black ordering, and a product is taken on one parity at a time. With d
  * the exit rates and R the rates of the moves,
  *
  *     A = diag(d) - R,   and   T = R / d   is the jump matrix.
@@ -51,7 +51,7 @@ typedef struct {
     void *target;
     const bool *live;   /* if not NULL, target is 0 where this is false */
     double most_exit;   /* if not 0, target is 0 where d is larger */
-    double *class_sums; /* if not NULL, gets the sum of w d target over each class */
+    double *class_sums; /* NULL, or gets each class's sum of w d target; needs the step's sums */
     double negligible;  /* target may be just 0 on rare states, of at most this weight in all */
 } bipartite_step;
 

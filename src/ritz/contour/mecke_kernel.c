@@ -2,21 +2,22 @@
  * trial function, r = 1 - A f, and E is over independent Poisson counts of the untagged clusters.
  * Symbols and equation numbers are those of docs/methods/bracket.md. In brief:
  *
- *     u            the statistics: sums of phi(x) over the untagged clusters, of sizes x
+ *     u            the statistics: u0 + the sum of phi(x) over the untagged clusters, of sizes x
  *     l_x          the mean count of size x, which depends on a complex number z
  *     a0, a1(x)    the parts of r from events with no untagged cluster, and with one of size x
  *     U(x), V      sums over the merges of two untagged clusters, the same for every class
  *     B(x), W, G   the forms that those merges contribute to E r^2
  *     X            the polynomials that give the terms of r^2 whose factors share no cluster
  *
- * mecke_tables.c calls find_moments, add_pair_terms and to_coefficients once for each group of z.
- * Then mecke.c calls find_a1, add_products and finish_class for each class of tagged sizes.
+ * For each batch of POINTS values of z, mecke_tables.c calls find_moments, add_pair_terms for each
+ * size, and to_coefficients. Then for each class (the sizes of the tagged clusters), mecke.c calls
+ * find_a1 and add_products for each block of sizes, and finish_class.
  *
- * A polynomial is an array with a coefficient for each monomial u^a. The derivative D^g u^a is
- * binom(a, g) u^(a - g), so a sum over derivatives is a loop over the divisions of monomials
- * (ritz/basis/monomials.h), each with a dividend a, a divisor g, a quotient a - g and a binomial.
- * DERIVATIVES_OF leaves out g = 0. That serves for the first index of U, V and W, whose row 0 is
- * zero because no merge changes a constant.
+ * A polynomial is an array with a coefficient for each monomial u^a. D^g is the derivative of order
+ * g divided by g!, so D^g u^a = binom(a, g) u^(a - g). A sum over derivatives is thus a loop over
+ * the divisions of monomials (ritz/basis/monomials.h), each with a dividend a, a divisor g, a
+ * quotient a - g and a binomial. DERIVATIVES_OF skips g = 0. It is used for the first index of U, V
+ * and W, whose row 0 is zero because no merge changes a constant.
  *
  * Whatever depends on z is held at POINTS values of it. EACH_VECTOR steps through those, a SIMD
  * vector at a time, from `lane`. The file is compiled for each level of vector instructions. */
@@ -122,7 +123,8 @@ static void to_coefficients(const mecke_tables *tables, const at_points *table, 
     }
 }
 
-/* J gives the terms of Q(Y(x)) that have U twice. This is one entry, by equation (34):
+/* J collects the terms of Q(Y(x)), in (24) and (26), that are quadratic in U. This is one entry, by
+ * equation (34):
  *
  *     J_ab = sum over d and e of binom(a, d) binom(b, e) U_(d, b - e) U_(e, a - d). */
 INLINE complex_vector j_entry(const monomial_set *terms, const at_points *u_table, int a, int b,
@@ -140,7 +142,8 @@ INLINE complex_vector j_entry(const monomial_set *terms, const at_points *u_tabl
     return sum;
 }
 
-/* Uses U(x), for x = size, in the three tables that need it: B, V and W. */
+/* Given U(x) for x = size, stores B(x), indexed by b, x and a, and adds the terms of x to V and W.
+ * Row a = 0 of each is zero, and is not written. */
 static void add_pair_terms(const mecke_tables *tables, int size, const at_points *u_table,
                            at_points *v_table, at_points *w_table) {
     const monomial_set *terms = &tables->trial->terms;
@@ -162,8 +165,9 @@ static void add_pair_terms(const mecke_tables *tables, int size, const at_points
                                       &u_table[a * count + h->quotient], lane);
                 }
                 add_to(1, sum, lane, &v_table[a * count + b]);
-                /* Equation (33): W_ab += 4 l_x J_ab. J is symmetric and enters only f^T G f, so the
-                 * lower triangle takes the upper one's terms too. */
+                /* The first sum of (33), W_ab += 4 l_x J_ab; mecke_tables.c adds the second. J is
+                 * symmetric, and only f^T H(W) f is used. So J_ba is added to W_ab for b < a, which
+                 * makes the 8. J_a0 is 0. */
                 if (b > 0 && b <= a) {
                     add_to(b < a ? 8 : 4, multiply(mean, j_entry(terms, u_table, a, b, lane)), lane,
                            &w_table[a * count + b]);
@@ -173,23 +177,24 @@ static void add_pair_terms(const mecke_tables *tables, int size, const at_points
     }
 }
 
-/* The first sum of (18): a1(x) += C(k, x) (f_(c+x) - f_c) for each tagged size k. Also adds C(k, x)
- * to `rates`, which so becomes C_c(x). A majorant takes the magnitude of each difference. */
-INLINE void add_class_changes(const mecke_tables *tables, size_t place, int first, int count,
+/* The first sum of (18): a1(x) += C(k, x) (f_(c+x) - f_c), for each tagged size k with k + x within
+ * the cap. Also sums C(k, x) into `rates`, giving C_c(x). For a majorant, the bound used in (36) to
+ * (39), each difference of the signed coefficients is replaced by its magnitude. */
+INLINE void add_class_changes(const mecke_tables *tables, size_t class, int first, int count,
                               size_t stride, double *a1, double *rates) {
     const polynomial_trial *trial = tables->trial;
     const class_table *classes = trial->classes;
-    const tag_class *class = &classes->of[place];
-    const double *f = trial_row(trial, place);
+    const tag_class *own = &classes->of[class];
+    const double *f = trial_row(trial, class);
     for (int tag = 0; tag < classes->tags; tag++) {
-        const int size = class->tagged[tag];
+        const int size = own->tagged[tag];
         const int length = smaller(count, classes->cap - size - first + 1);
         double merging[SIZE_BLOCK];
         for (int at = 0; at < length; at++) {
             rates[at] += merging[at] = class_merging(classes, size, first + at);
         }
         for (ptrdiff_t term = 0, terms = trial->terms.count; length > 0 && term < terms; term++) {
-            const double *next = mecke_row(tables, class, tag, size + first) + term;
+            const double *next = mecke_row(tables, own, tag, size + first) + term;
             const double f_term = f[term];
             const bool magnitudes = trial->terms.minus > 0;
             double *row = a1 + (size_t)term * stride;
@@ -221,8 +226,9 @@ INLINE void square_a1(const monomial_set *terms, size_t stride, int count, const
     }
 }
 
-/* The coefficients of a1(x), by equation (18), for x = first ... first + count - 1. Each monomial
- * has a row of sizes, and the rows are `stride` apart. None of this depends on z. */
+/* The coefficients of a1(x), by equation (18), for x = first ... first + count - 1, with count at
+ * most SIZE_BLOCK. Each monomial has a row of sizes, and the rows are `stride` apart. Those of
+ * a1(x)^2 go to buffers->squares. None of this depends on z. */
 static void find_a1(const mecke_tables *tables, size_t class, int first, int count, const double *f,
                     size_t stride, double *a1, const mecke_buffers *buffers) {
     const polynomial_trial *trial = tables->trial;
@@ -242,14 +248,16 @@ static void find_a1(const mecke_tables *tables, size_t class, int first, int cou
             eta[at] = rates[at] * powers[at] + splits[at];
         }
     }
-    /* a1(x) -= eta_d(x) D^d f, for d != 0 */
+    /* a1(x) -= eta_d(x) D^d f, for d != 0. `minus` is -1, or +1 in a majorant. */
     TRIAL_DIVISIONS(d, terms) {
+        if (d->divisor == 0) {
+            continue;
+        }
         const double factor = trial->terms.minus * d->binomial * f[d->dividend];
         const double *eta = buffers->size_rows + (ptrdiff_t)d->divisor * SIZE_BLOCK;
         double *row = a1 + (size_t)d->quotient * stride;
-        const int length = d->divisor > 0 ? count : 0;
 #pragma omp simd
-        for (int at = 0; at < length; at++) {
+        for (int at = 0; at < count; at++) {
             row[at] += factor * eta[at];
         }
     }
@@ -302,13 +310,15 @@ static void finish_class(const mecke_tables *tables, size_t class, const double 
         complex_vector value_sum = ZERO;
         complex_vector square_sum = ZERO;
         complete_x(tables, class, f, stride, x_table, lane);
-        /* Each `h` is D^h of one monomial: of X_g in (24), and of f in (29). */
+        /* `h` runs over the pairs of a monomial and a derivative D^h. The monomial is from X_g in
+         * (24), and from f in (29). */
         TRIAL_DIVISIONS(h, terms) {
             const at_points *row = x_table + (size_t)h->dividend * stride;
             const at_points *x_h = x_table + h->divisor;
             complex_vector sum = ZERO;
-            /* Each `g` is D^g of one monomial of X_h. The sum is symmetric in `g` and `h`, so each
-             * pair is taken once and doubled. */
+            /* `g` runs over the pairs of a monomial of X_h and a derivative D^g. Swapping the two
+             * pairs leaves a term unchanged. So `g` stops at `h` in the list of divisions, and the
+             * earlier ones count twice. */
             for (const monomial_division *g = terms->divisions; g <= h; g++) {
                 const complex_vector both = multiply(
                     load(&row[g->divisor], lane), load(&x_h[(size_t)g->dividend * stride], lane));

@@ -13,25 +13,26 @@
  * The rates. Any will do, and the series has two phases.
  *
  *   1. With down = 0, it is uniformisation at a rate that may change (van Moorsel and Sanders
- *      1994). No term is negative, but at a rate r it needs r t of them.
+ *      1994). No term is negative, but it needs as many terms as that rate times t.
  *   2. With down = up, it is the Chebyshev series (Tal-Ezer and Kosloff 1984), which needs only
- *      some 7 sqrt(r t) terms.
+ *      the square root of that many, times about 7.
  *
  * Far from equilibrium the Chebyshev terms grow by many orders and then cancel. So phase 1 goes on
  * until the law changes slowly. If the terms of phase 2 grow even so, it is run again, after a
- * longer phase 1 and with a drift: up > down, which damps them.
+ * longer phase 1 and with a drift: up > down, which damps them. With down = 0 it is uniformisation
+ * again, which is the last resort.
  *
- * The cutoff. The fastest states seldom hold any mass, but would set r. So the states whose exit
- * rate is above a cutoff are left out (Munsky and Khammash 2006). If too much mass leaks into them,
- * phase 2 is run again with a higher cutoff.
+ * The cutoff. Let r be the stepper's rate, which is above every exit rate. The fastest states set
+ * r, but seldom hold any mass. So those whose exit rate is above a cutoff are left out (Munsky and
+ * Khammash 2006). If too much mass leaks into them, phase 2 is run again with a higher cutoff.
  *
  * The error, summed over the states. If (2) is off by e_n, then p' + p A is off by c_n up_n e_n,
  * and exp(-A t) makes no error larger. So with T_n the integral of c_n over the interval,
  *
  *     error <= sum over n of T_n up_n |e_n|.                                      (3)
  *
- * That covers rounding, and ending the series. Leaving out states only takes mass away, so its
- * error is the mass that is missing, which is the same sum with the signed total of each e_n. */
+ * That covers rounding and truncation. Leaving out states only removes mass, so that error equals
+ * the mass lost: it is (3), with |e_n| replaced by the sum of the entries of e_n. */
 #include "markov/vectors.h"
 #include "solve/expm/methods.h"
 
@@ -40,8 +41,8 @@
 enum {
     FIRST_CAPACITY = 256, /* terms */
     MOST_UNIFORMISED = 8192,
-    /* If phase 1 has to end while the law is still fast, the interval ends after this many more
-     * steps, so that the next may find a lower cutoff. */
+    /* If phase 1 stops while the law is still fast, phase 2 is uniformisation too. A long interval
+     * is then cut to this many more steps, so that the next may find a lower cutoff. */
     FAST_LAW_STEPS = 64,
     /* The birth-death process is taken never to stray from its mean by more than this many standard
      * deviations, and this many steps besides. */
@@ -52,8 +53,8 @@ enum {
 /* The speed of a law is |v_(n+1) - v_n| / |v_(n+1)| in phase 1. Under this, the law is slow. */
 static const double SLOW = 0.05;
 
-/* The drift is (up - down) / (up + down). The least is tried after the first failure. From the
- * most on, uniformisation is as quick, so phase 2 is uniformisation too. */
+/* The drift is (up - down) / (up + down). Each time the terms grow or run out, it doubles, to at
+ * least LEAST_DRIFT. From MOST_DRIFT on, uniformisation is as quick, so phase 2 uses that. */
 static const double LEAST_DRIFT = 0.02;
 static const double MOST_DRIFT = 0.5;
 
@@ -70,7 +71,8 @@ static const double ROUNDING_SHARE = 0.2;
 static const double INTERVAL_SHARE = 0.25;
 static const double QUASI_STATIONARY_SHARE = 0.01;
 
-/* If there is a phase 1, no up_n is under r over this. The c_n would be slow to compute. */
+/* Once phase 1 has taken a step, no step has a cutoff under r / RATE_SPREAD. A wider spread of
+ * rates would make the c_n slow to compute. */
 static const double RATE_SPREAD = 128;
 
 /* Terms that are this many times the mass, on average, do not count as having grown. */
@@ -84,7 +86,7 @@ static const double CUTOFF_MARGIN = 1e-12;
 
 /* Phase 1, so far. */
 typedef struct {
-    size_t steps;
+    size_t length;         /* in steps */
     double mean, variance; /* of the time that the birth-death process takes over those steps */
     double least_rate;
     double cutoff; /* that the latest term calls for; it is also the rate of the next step */
@@ -135,7 +137,7 @@ static cf_status make_room(expansion *self, size_t count) {
         double *array = NEW(&self->memory, double, (count + 1) * width);
         TRY(self->memory.status);
         if (self->terms > 0) {
-            memcpy(array, *arrays[which], (self->first.steps + 1) * width * sizeof *array);
+            memcpy(array, *arrays[which], (self->first.length + 1) * width * sizeof *array);
         }
         *arrays[which] = array;
     }
@@ -196,6 +198,8 @@ static double leak_after(const expansion *self, size_t term) {
 
 /* ---- Phase 1: uniformisation ----------------------------------------------------------------- */
 
+/* Zeroes the entries whose exit rate is not under the cutoff, and those near underflow. CHANGE is
+ * measured before that, and MASS after. */
 static pass_sums cut_off_and_measure(const void *data, size_t first, size_t end) {
     const expansion *self = data;
     const stepper steps = *self->steps;
@@ -220,10 +224,10 @@ static double trim_term(expansion *self) {
     double masses[EXIT_BINS];
     cf_exit_bins_sum(&self->bins, steps->current, masses);
     /* Over MOST_UNIFORMISED steps, these shares add up to under a half. */
-    const double share = 0.1 / ((double)first->steps + 128);
+    const double share = 0.1 / ((double)first->length + 128);
     first->cutoff = cf_exit_bins_cutoff(&self->bins, masses, share * LEAK_SHARE * self->tolerance);
     const pass_sums found = run_shared_pass(steps->context, steps->size, cut_off_and_measure, self);
-    record(self, first->steps, &found);
+    record(self, first->length, &found);
     return found.of[CHANGE] / found.of[MASS];
 }
 
@@ -234,8 +238,9 @@ static double surely_over(const first_phase *first, double rate) {
            TAIL_STEPS / fmin(first->least_rate, rate);
 }
 
-/* The vectors of phase 1 are not kept, so a law at the end must need none of them. Observables
- * need no more terms once the process cannot reach them in time. */
+/* Whether phase 1 may take another step. Its vectors are not kept, so if the law at the end is
+ * needed, the process must surely have left phase 1 by then. Otherwise it may go on while the
+ * process can still reach the latest term before the end. */
 static bool has_time_for_step(const expansion *self) {
     const first_phase *first = &self->first;
     return duration_of(self) > (self->needs_law
@@ -248,14 +253,15 @@ static cf_status uniformisation_steps(expansion *self, double slow) {
     const stepper *steps = self->steps;
     const double earliest = steps->problem->earliest - self->origin.time;
     first_phase *first = &self->first;
-    while (first->speed > slow && first->steps < MOST_UNIFORMISED &&
+    while (first->speed > slow && first->length < MOST_UNIFORMISED &&
            first->cutoff >= steps->rate / RATE_SPREAD && has_time_for_step(self)) {
         const double rate = first->cutoff;
-        if (first->steps + 1 >= self->process.count) {
+        if (first->length + 1 >= self->process.count) {
             TRY(make_room(self, 2 * self->process.count));
         }
-        const size_t term = first->steps++;
-        /* A term that is over before the earliest time of interest is never read. */
+        const size_t term = first->length++;
+        /* If the process has surely passed this term by the earliest time of interest, its c_n is
+         * negligible from then on. So the caller's observables are left at 0. */
         TRY(surely_over(first, rate) > earliest ? observe(self, term) : CF_OK);
         self->process.up[term] = rate;
         self->process.down[term] = 0;
@@ -273,26 +279,29 @@ static cf_status uniformisation_steps(expansion *self, double slow) {
 
 /* ---- Phase 2: the Chebyshev series ----------------------------------------------------------- */
 
-/* The cutoff must suit the law at the start of phase 2, and the steady state if that is known. Each
- * step may leak the mass that the steady state has above it. */
+/* The cutoff for phase 2 is at least that of the last term of phase 1. Each step may leak the
+ * steady state's mass above the cutoff. So if that is known, it must fit one step's share of the
+ * leak. */
 static double choose_cutoff(const expansion *self) {
     const double rate = self->steps->rate;
-    const double steps = fmin(rate * duration_of(self), 2 * self->most_steps) + 1;
-    const double mass = LEAK_SHARE * self->tolerance / (self->norms[0] * steps);
-    const double least = fmax(self->least_cutoff, self->first.steps > 0 ? rate / RATE_SPREAD : 0);
+    const double step_count = fmin(rate * duration_of(self), 2 * self->most_steps) + 1;
+    const double mass = LEAK_SHARE * self->tolerance / (self->norms[0] * step_count);
+    const double least = fmax(self->least_cutoff, self->first.length > 0 ? rate / RATE_SPREAD : 0);
     return fmax(fmax(self->first.cutoff, least),
                 cf_exit_bins_cutoff(&self->bins, self->bins.steady_state, mass));
 }
 
 /* Ends the interval after so many steps at the cutoff's rate, if it is over twice as long. */
-static void shorten(expansion *self, double cutoff, double steps) {
+static void shorten(expansion *self, double cutoff, double step_count) {
     const first_phase *first = &self->first;
-    const double enough =
-        fmax(first->mean + steps / cutoff, first->steps > 0 ? surely_over(first, HUGE_VAL) : 0);
+    const double enough = fmax(first->mean + step_count / cutoff,
+                               first->length > 0 ? surely_over(first, HUGE_VAL) : 0);
     if (duration_of(self) <= 2 * enough) {
         return;
     }
     if (!self->shortened) {
+        /* Another interval will now follow, so this one gets only a share of the caller's
+         * tolerance. If needs_law is set, cf_expansion_cover has already applied INTERVAL_SHARE. */
         const double share = self->steps->problem->drains ? QUASI_STATIONARY_SHARE : INTERVAL_SHARE;
         self->tolerance *= self->needs_law ? share / INTERVAL_SHARE : share;
     }
@@ -301,7 +310,8 @@ static void shorten(expansion *self, double cutoff, double steps) {
 }
 
 /* With up + down = s, the polynomials stay bounded on the eigenvalues in [0, 2 s]. A drift widens
- * that segment to an ellipse. The first step has no way down, as in T_1(x) = x T_0(x). */
+ * that segment to an ellipse. The first step has down = 0 and up = s, because the Chebyshev
+ * recurrence starts with x, and not 2 x. */
 static cf_status set_rates(expansion *self, double drift) {
     const bool chebyshev = drift < MOST_DRIFT;
     const double sum =
@@ -309,9 +319,9 @@ static cf_status set_rates(expansion *self, double drift) {
     const double difference = chebyshev ? drift * sum : sum;
     const double furthest = difference * duration_of(self) +
                             (TAIL_DEVIATIONS + 3) * sqrt(sum * duration_of(self)) + TAIL_STEPS;
-    TRY(make_room(self, self->first.steps + (size_t)furthest));
-    for (size_t term = self->first.steps; term <= self->process.count; term++) {
-        self->process.up[term] = term > self->first.steps ? (sum + difference) / 2 : sum;
+    TRY(make_room(self, self->first.length + (size_t)furthest));
+    for (size_t term = self->first.length; term <= self->process.count; term++) {
+        self->process.up[term] = term > self->first.length ? (sum + difference) / 2 : sum;
         self->process.down[term] = sum - self->process.up[term];
     }
     return CF_OK;
@@ -333,8 +343,9 @@ typedef struct {
     double rounding, leak, truncation;
 } error_parts;
 
-/* Adds the step from v_n to v_(n+1) to (3). The truncation is the error if the series ends with
- * v_(n+1). `occupation` holds the T_n. */
+/* Adds the step from v_n to v_(n+1) to (3); `occupation` holds the T_n. Ending the series at v_n
+ * costs T_n up_n |v_(n+1)| + T_(n+1) down_(n+1) |v_n|. Keeping v_(n+1) adds at most the first of
+ * these again, since c_(n+1) <= T_n up_n. Hence the 2 in the truncation. */
 static void add_errors(const expansion *self, size_t term, const double *occupation,
                        error_parts *error) {
     const double steps_up = occupation[term] * self->process.up[term];
@@ -367,7 +378,7 @@ static cf_status second_phase(expansion *self, bool chebyshev, outcome *result) 
         2 * STEP_ROUNDING * weighted_sum(count, occupation, self->process.up) * self->norms[0];
     error_parts error = {.truncation = HUGE_VAL};
     *result = chebyshev ? GREW : CONVERGED; /* if the terms run out */
-    for (size_t term = self->first.steps; term + 1 < count; term++) {
+    for (size_t term = self->first.length; term + 1 < count; term++) {
         TRY(observe(self, term));
         if (self->needs_law) {
             cf_vector_add(steps->context, steps->size, at_end[term], steps->current, steps->sum);
@@ -394,7 +405,7 @@ static cf_status second_phase(expansion *self, bool chebyshev, outcome *result) 
     }
     /* The law at the end lacks the terms of phase 1. */
     const double lacking =
-        self->needs_law ? weighted_sum(self->first.steps, at_end, self->norms) : 0;
+        self->needs_law ? weighted_sum(self->first.length, at_end, self->norms) : 0;
     self->error =
         self->first.error + error.rounding + fabs(error.leak) + error.truncation + lacking;
     return CF_OK;
@@ -494,7 +505,7 @@ cf_status cf_expansion_cover(expansion *self, double end, double most_steps, dou
         now->absorbed =
             absorbed_at(self, cf_vector_sum(steps->context, steps->size, now->law, NULL));
         now->absolute = absolute_error(self);
-        now->steps += (double)self->first.steps + self->cutoff * duration_of(self);
+        now->steps += (double)self->first.length + self->cutoff * duration_of(self);
         now->time = self->end;
     }
     return CF_OK;

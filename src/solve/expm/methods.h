@@ -37,7 +37,7 @@ typedef struct {
     const expm_problem *problem;
     cf_context *context;
     size_t size;
-    double rate; /* r, at least every rate of exit */
+    double rate; /* r, above every rate of exit */
     double *exit, *absorption;
     double most_absorption;
     double *current, *next, *sum;
