@@ -1,5 +1,7 @@
 #include "base/text.h"
 
+#include <inttypes.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -15,16 +17,10 @@ short_text cf_text_bytes(double bytes) {
     return written;
 }
 
-short_text cf_text_count(double count) {
-    short_text written = {"over 1e+300"};
-    if (!(count < 1e15)) {
-        if (count < 1e300) {
-            (void)snprintf(written.text, sizeof written.text, "%.3g", count);
-        }
-        return written;
-    }
+short_text cf_text_integer(uint64_t integer) {
+    short_text written = {""};
     char digits[24];
-    const int length = snprintf(digits, sizeof digits, "%.0f", count);
+    const int length = snprintf(digits, sizeof digits, "%" PRIu64, integer);
     char *next = written.text;
     for (int place = 0; place < length; place++) {
         if (place > 0 && (length - place) % 3 == 0) {
@@ -32,8 +28,15 @@ short_text cf_text_count(double count) {
         }
         *next++ = digits[place];
     }
-    *next = '\0';
     return written;
+}
+
+short_text cf_text_count(double count) {
+    short_text written = {"over 1e+300"};
+    if (count < 1e300) {
+        (void)snprintf(written.text, sizeof written.text, "%.3g", count);
+    }
+    return count >= 0 && count < 1e15 ? cf_text_integer((uint64_t)rint(count)) : written;
 }
 
 short_text cf_text_exact(double number) {

@@ -70,11 +70,10 @@ cf_status cf_space_sum(const state_space *space, const char *stage, space_visito
     return cf_context_poll(context);
 }
 
-void cf_space_set(const state_space *space, const chain_state *state, double value,
-                  double *vector) {
+void cf_space_mark(const state_space *space, const chain_state *state, double *vector) {
     const size_t place = space->operations->locate(space, state);
     if (place < space->length) {
-        vector[place] = value;
+        vector[place] = 1;
     }
 }
 

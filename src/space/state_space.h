@@ -69,8 +69,8 @@ static inline cf_status space_visit(const state_space *space, const char *stage,
     return cf_space_sum(space, stage, visit, data, 0, NULL);
 }
 
-/* Sets one state's entry, on the rank that holds it. */
-void cf_space_set(const state_space *space, const chain_state *state, double value, double *vector);
+/* Sets one state's entry to 1, on the rank that holds it. */
+void cf_space_mark(const state_space *space, const chain_state *state, double *vector);
 
 /* Fills a zeroed array with every rank's entries, in the order of the rows of the whole chain. */
 cf_status cf_space_by_row(const state_space *space, const double *vector, double *by_row);

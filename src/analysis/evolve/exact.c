@@ -137,7 +137,7 @@ static cf_status find_start(period *now, const chain_state *start, const double 
     *law = NEW(now->job.memory, double, now->space->length);
     TRY(now->job.memory->status);
     if (by_row == NULL) {
-        cf_space_set(now->space, start, 1, *law);
+        cf_space_mark(now->space, start, *law);
         return CF_OK;
     }
     return space_visit(now->space, "ordering states", take_from_row,

@@ -141,7 +141,7 @@ static cf_status use_whole_chain(const passage_setup *setup) {
     TRY(job->memory->status);
     TRY(cf_space_sum(states, "marking the target", mark_state, &marks, 1, &kept));
     if (!setup->from_equilibrium) {
-        cf_space_set(states, &setup->start, 1, marks.start);
+        cf_space_mark(states, &setup->start, marks.start);
     }
     space_compact(states, marks.keep, marks.start);
     states->weights = setup->from_equilibrium ? marks.start : NULL;

@@ -33,16 +33,8 @@ static cell show_number(double number, int digits) {
 }
 
 static cell show_integer(uint64_t integer) {
-    char digits[24];
     cell shown;
-    const int length = snprintf(digits, sizeof digits, "%" PRIu64, integer);
-    char *next = shown.text;
-    for (int place = 0; place <= length; place++) {
-        if (place > 0 && place < length && (length - place) % 3 == 0) {
-            *next++ = ',';
-        }
-        *next++ = digits[place];
-    }
+    (void)snprintf(shown.text, sizeof shown.text, "%s", cf_text_integer(integer).text);
     return shown;
 }
 
