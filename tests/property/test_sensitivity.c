@@ -61,15 +61,15 @@ static figure_values reference_at(const cf_model *centre, size_t place, double v
     const dense_chain chain = unmarked_chain(&scratch, model);
     const long double *start = reference_start(&scratch, &chain, 0);
     const reference_point all =
-        reference_flow_at(reference_flow_create(&scratch, &chain, NULL, start), time);
+        reference_flow_at(reference_flow_create(&scratch, &chain, NULL, start), (long double)time);
     bool *inside = NEW(&scratch, bool, chain.size);
     long double clusters = 0;
     for (int state = 0; state < chain.size; state++) {
         inside[state] = chain.states[state].clusters > 2;
         clusters += all.law[state] * chain.states[state].clusters;
     }
-    const reference_point before =
-        reference_flow_at(reference_flow_create(&scratch, &chain, inside, start), time);
+    const reference_point before = reference_flow_at(
+        reference_flow_create(&scratch, &chain, inside, start), (long double)time);
     int count = 0;
     const reference_mode *modes = reference_spectrum(&scratch, &chain, &count);
     /* Where two rates nearly cross, the gap bends too sharply for these differences. */
@@ -98,15 +98,15 @@ static reference_slopes differentiate(const cf_model *model, size_t place, doubl
         const figure_values above = reference_at(model, place, x + multiple * step, time);
         const figure_values below = reference_at(model, place, x - multiple * step, time);
         for (size_t which = 0; which < COUNT_OF(FIGURES); which++) {
-            const long double rise = (above.of[which] - below.of[which]) / step;
+            const long double rise = (above.of[which] - below.of[which]) / (long double)step;
             found.slope.of[which] += sixth[multiple - 1] * rise;
             found.error.of[which] += (sixth[multiple - 1] - fourth[multiple - 1]) * rise;
-            found.size.of[which] = fabsl(above.of[which]) / scale;
+            found.size.of[which] = fabsl(above.of[which]) / (long double)scale;
         }
     }
     for (size_t which = 0; which < COUNT_OF(FIGURES); which++) {
-        found.error.of[which] =
-            fabsl(found.error.of[which]) + 4e-15L * found.size.of[which] * scale / step;
+        found.error.of[which] = fabsl(found.error.of[which]) +
+                                4e-15L * found.size.of[which] * (long double)(scale / step);
     }
     return found;
 }
@@ -153,7 +153,7 @@ static void expect_slope(trial *draw, const char *parameter, size_t which,
                                 figure_error(draw, FIGURES[which].name, entry) <= 1e-10 * value;
     if (has_ten_digits && context->tolerance <= 1e-10) {
         const long double most = fmaxl(fabsl(truth->slope.of[which]), truth->size.of[which] / 100);
-        expect(draw, error <= 1e-6L * most, phrase_of("%s_error", name.text).text,
+        expect(draw, (long double)error <= 1e-6L * most, phrase_of("%s_error", name.text).text,
                " is %.2g, for a derivative of %.2Lg", error, truth->slope.of[which]);
     }
 }
