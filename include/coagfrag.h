@@ -134,7 +134,7 @@ typedef struct {
 
 /* The kernel is given in one way: by name, by a function, by expressions, or by a table. Beside a
  * function, one of `coag` and `frag` may stand for that half of it. */
-typedef struct {
+typedef struct { /* NOLINT(clang-analyzer-optin.performance.Padding): it grows at its end */
     size_t size;
     int particles;
     int max_size;       /* 0: no cap */
