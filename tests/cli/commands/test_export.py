@@ -79,7 +79,7 @@ class Export(ProgramTest):
     def test_bad_requests(self):
         self.refused("export -N 5", 2, "-o matrices")
         self.refused("export -N 5 -o out --only Q,X", 2, "'X'")
-        self.refused("export -N 5,6 -o out", 2, "one N")
+        self.refused("export -N 5,6 -o out", 2, "one value of N")
         self.refused("export -N 160 -o out", 3, "of disk")
         self.assertEqual(self.files(), [])
 
