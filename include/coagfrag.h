@@ -385,6 +385,21 @@ typedef struct {
 CF_API cf_status cf_spectrum(cf_context *context, const cf_model *model,
                              const cf_spectrum_request *request, cf_result **result);
 
+typedef struct {
+    size_t size;
+    const char *of;   /* "clusters", the default, "p2", or the count of one size, as "count(2)" */
+    const double *at; /* adds the correlation at these lags */
+    size_t at_count;
+    cf_method method;    /* auto or matrix */
+    const char *from;    /* a start, for a chain with several closed classes */
+    size_t curve_points; /* without `at`: this many lags, to a few correlation times */
+    const char *sensitivity;
+} cf_correlation_request;
+
+/* How fast a quantity forgets its value, in the steady state. */
+CF_API cf_status cf_correlation(cf_context *context, const cf_model *model,
+                                const cf_correlation_request *request, cf_result **result);
+
 typedef enum {
     CF_EVENT_START, /* at time 0 there are j clusters of size i */
     CF_EVENT_MERGE,

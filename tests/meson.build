@@ -34,6 +34,7 @@ test_sources = files(
   'partition/test_partition.c',
   'property/draw.c',
   'property/test_bounds_curve.c',
+  'property/test_correlation.c',
   'property/test_evolve.c',
   'property/test_fit.c',
   'property/test_passage.c',

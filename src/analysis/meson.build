@@ -1,5 +1,7 @@
 library_sources += files(
   'analysis.c',
+  'correlation/correlation.c',
+  'correlation/exact.c',
   'evolve/evolve.c',
   'evolve/exact.c',
   'evolve/sampled.c',

@@ -1,6 +1,7 @@
 program_sources = files(
   'checks.c',
   'command.c',
+  'commands/correlation.c',
   'commands/evolve.c',
   'commands/export.c',
   'commands/fit.c',

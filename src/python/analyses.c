@@ -109,6 +109,15 @@ static const struct_field SPECTRUM[] = {
     {0},
 };
 
+static const struct_field CORRELATION[] = {
+    CHOICE(cf_correlation_request, method, method_name),
+    FIELD(cf_correlation_request, of, AS_TEXT),
+    PAIRED(cf_correlation_request, at, AS_NUMBERS, at_count),
+    FIELD(cf_correlation_request, from, AS_TEXT),
+    FIELD(cf_correlation_request, sensitivity, AS_TEXT),
+    {0},
+};
+
 static const struct_field SIMULATE[] = {
     FIELD(cf_simulate_request, events, AS_WHOLE),
     FIELD(cf_simulate_request, warmup, AS_WHOLE),
@@ -254,6 +263,7 @@ DEFINE_CALLER(stationary, STATIONARY)
 DEFINE_CALLER(passage, PASSAGE)
 DEFINE_CALLER(evolve, EVOLVE)
 DEFINE_CALLER(spectrum, SPECTRUM)
+DEFINE_CALLER(correlation, CORRELATION)
 DEFINE_CALLER(simulate, SIMULATE)
 DEFINE_CALLER(growth, GROWTH)
 DEFINE_CALLER(export, EXPORT)
@@ -263,9 +273,11 @@ static const struct {
     const char *name;
     analysis_caller *ask;
 } ANALYSES[] = {
-    {"times", ask_times},   {"stationary", ask_stationary}, {"passage", ask_passage},
-    {"evolve", ask_evolve}, {"spectrum", ask_spectrum},     {"simulate", ask_simulate},
-    {"growth", ask_growth}, {"export", ask_export},         {"fit", ask_fit},
+    {"times", ask_times},       {"stationary", ask_stationary},
+    {"passage", ask_passage},   {"evolve", ask_evolve},
+    {"spectrum", ask_spectrum}, {"simulate", ask_simulate},
+    {"growth", ask_growth},     {"export", ask_export},
+    {"fit", ask_fit},           {"correlation", ask_correlation},
 };
 
 static const char *analysis_name(int value) {

@@ -170,6 +170,11 @@ static cf_status dynamics(const cf_model *model, cf_result **result) {
     return status != CF_OK ? status : cf_passage(context, model, &request, result);
 }
 
+static cf_status correlation(const cf_model *model, cf_result **result) {
+    const cf_correlation_request request = {sizeof request, "p2", .curve_points = 2};
+    return cf_correlation(context, model, &request, result);
+}
+
 static cf_status fit(const cf_model *model, cf_result **result) {
     (void)model;
     const cf_fit_request request = {sizeof request, .cells = (const uint64_t[]){0, 3, 5, 2},
@@ -207,6 +212,12 @@ static cf_status sensitivity(const cf_model *model, cf_result **result) {
     status = status != CF_OK ? status : cf_stationary(context, own, &request, result);
     cf_model_destroy(own);
     return status;
+}
+
+Test(allocation, correlation) {
+    uint64_t seed = 20;
+    fail_each_allocation(named_model("ewens", 4, 0, 1), correlation);
+    fail_each_allocation(random_model(&seed, (kernel_recipe){4, 0, false, 1, 0}), correlation);
 }
 
 Test(allocation, analyses) {

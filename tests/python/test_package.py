@@ -58,6 +58,8 @@ class Analyses(PackageTest):
                  "evolve --at 0:2 --change 0.5:4,1.5:0"),
                 (model.evolve(1, **sampled, runs=50), f"evolve --at 1 {flags} --runs 50"),
                 (model.spectrum(2), "spectrum --count 2"),
+                (model.correlation("count(2)", at=[0.1, 1]),
+                 "correlation --of 'count(2)' --at 0.1,1"),
                 (model.simulate(1000, seed=3, warmup=10),
                  "simulate --events 1000 --seed 3 --warmup 10"),
                 (model.growth(), "growth")]:

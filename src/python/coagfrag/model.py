@@ -213,6 +213,12 @@ class Model:
         """The slowest rates of relaxation."""
         return self._ask("spectrum", None, sensitivity, count=count)
 
+    def correlation(self, of: str = "clusters", *, at: Optional[Numbers] = None,
+                    method: str = "auto", from_: Optional[Configuration] = None,
+                    sensitivity: Optional[Names] = None) -> Result:
+        """How fast "clusters", "p2" or a count such as "count(2)" forgets its value."""
+        return self._ask("correlation", from_, sensitivity, of=of, at=at, method=method)
+
     def simulate(self, events: Optional[float] = None, *, warmup: Optional[float] = None,
                  seed: int = 0, from_: Optional[Configuration] = None,
                  until: Optional[Configuration] = None, time: Optional[float] = None,
