@@ -17,23 +17,23 @@ class Correlation(ProgramTest):
             self.assertLessEqual(abs(value - math.exp(-rate * time)), error)
             self.assertLessEqual(error, 1e-10)
 
-    def test_p2_is_a_mode_of_the_ewens_kernel(self):
+    def test_the_monomers_are_a_mode_of_the_ewens_kernel(self):
+        """Their mean count n obeys dn/dt = a (N - n) - (N - 1) n."""
         for particles in (5, 36):
-            result = self.json(f"correlation -N {particles} -k ewens -a 1.5 --of p2 --at 0.1,0,9")
-            self.holds(result, "mean", 1 / 2.5)
+            result = self.json(
+                f"correlation -N {particles} -k ewens -a 1.5 --of 'count(1)' --at 0.1,0,9")
+            self.holds(result, "mean", 1.5 * particles / (particles + 0.5))
             self.decays_at(result, particles + 0.5)
             self.assertEqual((result["method"], result["estimated"]), ("matrix", False))
 
     def test_two_particles_are_a_telegraph(self):
         for a in (1e-30, 3, 1e30):
-            gap = self.json(f"spectrum -N 2 -a {a}")["gap"]
-            apart = self.json(f"stationary -N 2 -a {a}")["clusters"]
-            result = self.json(f"correlation -N 2 -a {a} --at {1 / gap}")
-            self.close(result["variance"], apart[0] * apart[1])
-            self.decays_at(result, gap)
+            result = self.json(f"correlation -N 2 -a {a} --at {1 / (1 + a)}")
+            self.holds(result, "variance", a / (1 + a)**2)
+            self.decays_at(result, 1 + a)
 
     def test_sweeps_and_derivatives(self):
-        rows = self.csv("correlation -N 6 -k ewens -a 1,3 --of p2 --sensitivity a")
+        rows = self.csv("correlation -N 6 -k ewens -a 1,3 --of 'count(1)' --sensitivity a")
         self.close([float(row["correlation_time"]) for row in rows], [1 / 6, 1 / 8])
         self.close([float(row["sensitivity.a.correlation_time"]) for row in rows],
                    [-1 / 36, -1 / 64], 1e-6)
