@@ -109,6 +109,39 @@ def questions() -> None:
                           "-pc_type jacobi"))
 
 
+def reduced() -> None:
+    heading("The reduced chain beside the peers", "job", "our time", "peer", "its solve", "ratio")
+    ours = coagfrag("evolve -N 60 -k brownian --at 1 --method reduced --tol 1e-8", 5)
+    others = [(ours, ours.output["mean_clusters"][0], "evolve", "SLEPc Krylov", peer(
+        "slepc", "60 brownian 1 0 0 evolve 1 -mfn_type krylov -mfn_ncv 30 -mfn_tol 1e-10"))]
+    ours = coagfrag(JOBS["passage"].format(60) + " --method reduced --tol 1e-8", 5)
+    mean = ours.output["mean"]
+    square = (mean ** 2 + ours.output["sd"] ** 2) / 2
+    others.append((ours, mean, "passage", "PETSc BiCGStab", peer(
+        "petsc", f"60 brownian 1 0 0 passage {mean!r} {square!r} 5 -ksp_type bcgs "
+                 "-pc_type jacobi")))
+    ours = coagfrag("stationary -N 60 --coag 'i+j' --frag a -a 3 --method reduced --tol 1e-7", 5)
+    mean = ours.output["clusters"]["mean"]
+    others.append((ours, mean, "stationary", "PETSc BiCGStab", peer(
+        "petsc", f"60 'i+j;a' 3 0 0 stationary {mean!r} -ksp_type bcgs -pc_type sor")))
+    for ours, value, job, name, other in others:
+        agree(other.output["value"], value)
+        row(job, seconds(ours.seconds), name, seconds(other.output["seconds"]),
+            f"{other.output['seconds'] / ours.seconds:.0f}")
+
+
+def reach() -> None:
+    heading("The reach of the reduced chain", "job", "figure", "relative error", "rows", "time",
+            "memory")
+    for line in (HERE / "reach.txt").read_text().splitlines():
+        name, job = line.split(maxsplit=1)
+        done = coagfrag(job + " --method reduced")
+        value, error = (done.output[name + suffix] for suffix in ("", "_error"))
+        value, error = (value[-1], error[-1]) if isinstance(value, list) else (value, error)
+        row(f"`{job}`", f"`{name}` {value:.10g}", f"{error / value:.0e}",
+            f"{done.output['rows']:,}", seconds(done.seconds), megabytes(done.peak_bytes))
+
+
 def largest() -> None:
     heading("At N = 90", "job", "time", "memory", "bytes a state", "figure", "its error")
     states = 56634173  # p(90)
@@ -262,8 +295,8 @@ def fits() -> None:
 
 SUITES: dict[str, Callable[[], None]] = {
     suite.__name__: suite
-    for suite in (peers, chains, questions, largest, digits, widths, events, operator, threads,
-                  solvers, export, cluster, shared, commands, fits)}
+    for suite in (peers, chains, questions, reduced, reach, largest, digits, widths, events,
+                  operator, threads, solvers, export, cluster, shared, commands, fits)}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(SUITES):

@@ -88,3 +88,14 @@ unset table
 array names = ['MTS', 'residual time together', 'recurrence time']
 plot [8:12000][0.01:1.5] for [i = 1:3] $brackets using 1:i + 1 with lines linetype i title names[i], \
     for [i = 1:3] $solves using 1:i + 1 with points linetype i pointtype 7 notitle
+
+set output 'relaxation.png'
+set title 'The slowest relaxation at a = 1: the reduced chain (lines) and exact solves (points)'
+set ylabel 'relaxation time, in units of 1 / C(1,1)'
+spectrum(arguments) = '< coagfrag spectrum --count 1 --format csv ' . arguments . ' 2>/dev/null'
+kernels = 'constant brownian linear'
+plot [8:12000][0.002:0.4] for [i = 1:3] \
+    spectrum('-N 10:10000:log7 --method reduced --tol 1e-2 -k ' . word(kernels, i)) \
+        using 'particles':'relaxation_time' with lines linetype i title word(kernels, i), \
+    for [i = 1:3] spectrum('-N 10,18,32,50 --method matrix --tol 1e-4 -k ' . word(kernels, i)) \
+        using 'particles':'relaxation_time' with points linetype i pointtype 7 notitle

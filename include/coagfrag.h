@@ -276,7 +276,8 @@ typedef enum {
     CF_METHOD_BOUNDS,
     CF_METHOD_FORMULA,
     CF_METHOD_MATRIX,
-    CF_METHOD_SIMULATE /* each figure X has a standard error X_stderr, and no X_error */
+    CF_METHOD_SIMULATE, /* each figure X has a standard error X_stderr, and no X_error */
+    CF_METHOD_REDUCED   /* at any N; "estimated" says whether its errors are only estimates */
 } cf_method;
 
 /* For CF_METHOD_SIMULATE. The result does not depend on the number of threads. */
@@ -343,7 +344,8 @@ typedef struct {
     const double *quantiles; /* adds the times by which these shares have arrived */
     size_t quantile_count;
     size_t curve_points; /* without `at`: this many times, to a few means */
-    cf_method method; /* auto, matrix, or simulate, which adds the time of each run as "samples" */
+    cf_method method;    /* auto, matrix, reduced, or simulate, which adds the time of each run as
+                            "samples" */
     const cf_sampling *sampling; /* NULL for the defaults */
     const char *sensitivity;
 } cf_passage_request;
@@ -366,7 +368,7 @@ typedef struct {
     const cf_change *changes; /* by rising time */
     size_t change_count;
     bool configurations;         /* adds "probabilities", by time and rank */
-    cf_method method;            /* auto, matrix or simulate */
+    cf_method method;            /* auto, matrix, reduced or simulate */
     const cf_sampling *sampling; /* NULL for the defaults */
     const char *sensitivity;
 } cf_evolve_request;
@@ -379,6 +381,7 @@ typedef struct {
     size_t size;
     int count; /* of rates; 3 by default */
     const char *sensitivity;
+    cf_method method; /* auto, matrix or reduced */
 } cf_spectrum_request;
 
 /* The slowest rates of relaxation. Calls on several threads take turns at ARPACK. */

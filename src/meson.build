@@ -27,6 +27,7 @@ subdir('chain')
 subdir('kronecker')
 subdir('solve')
 subdir('ritz')
+subdir('reduced')
 subdir('space')
 subdir('io')
 subdir('analysis')
@@ -52,6 +53,7 @@ kernels = {
   ],
   'double': [
     [
+      'reduced/moments_kernel.c',
       'ritz/contour/mecke_kernel.c',
       'ritz/start/trial_fit_kernel.c',
       'kronecker/inspect_kernel.c',

@@ -38,6 +38,7 @@ test_sources = files(
   'property/test_evolve.c',
   'property/test_fit.c',
   'property/test_passage.c',
+  'property/test_reduced.c',
   'property/test_reference.c',
   'property/test_sensitivity.c',
   'property/test_simulate.c',

@@ -38,12 +38,30 @@ static cf_status retry_alone(cf_context *context, const cf_model *model, const q
     return status;
 }
 
+/* Where the reduced chain does not apply either, the refusal for size stands. */
+static cf_status retry_reduced(cf_context *context, const cf_model *model, const question *asked,
+                               cf_result **result) {
+    char refusal[MESSAGE_LENGTH];
+    memcpy(refusal, context->message, sizeof refusal);
+    *asked->method = CF_METHOD_REDUCED;
+    const cf_status status = run_body(context, model, asked, result);
+    *asked->method = CF_METHOD_AUTO;
+    if (status == CF_ERROR_INPUT || status == CF_ERROR_TOO_LARGE) {
+        return FAIL(context, CF_ERROR_TOO_LARGE, "%s", refusal);
+    }
+    return status;
+}
+
 cf_status cf_analysis_answer(cf_context *context, const cf_model *model, const question *asked,
                              cf_result **result) {
     const struct communicator *communicator = context->communicator;
     cf_status status = run_body(context, model, asked, result);
     if (status == CF_ERROR_ACCURACY && backend_may_retry(context)) {
         status = retry_alone(context, model, asked, result);
+    }
+    if (status == CF_ERROR_TOO_LARGE && asked->may_reduce && *asked->method == CF_METHOD_AUTO &&
+        (asked->solver == NULL || *asked->solver == CF_SOLVER_AUTO)) {
+        status = retry_reduced(context, model, asked, result);
     }
     context->communicator = communicator;
     return status;
@@ -100,18 +118,24 @@ void cf_backend_consider(const analysis *job, cf_solver solver, const char *obst
 }
 
 const char *cf_method_name(cf_method method) {
-    static const char *const names[] = {"auto",    "tagged", "lumped",  "bounds",
-                                        "formula", "matrix", "simulate"};
-    return (unsigned)method <= CF_METHOD_SIMULATE ? names[method] : "unknown";
+    static const char *const names[] = {"auto",    "tagged", "lumped",   "bounds",
+                                        "formula", "matrix", "simulate", "reduced"};
+    return (unsigned)method <= CF_METHOD_REDUCED ? names[method] : "unknown";
 }
 
 cf_status cf_analysis_check_method(const analysis *job, const char *command, cf_method method) {
-    if (method != CF_METHOD_AUTO && method != CF_METHOD_MATRIX && method != CF_METHOD_SIMULATE) {
+    if (method != CF_METHOD_AUTO && method != CF_METHOD_MATRIX && method != CF_METHOD_SIMULATE &&
+        method != CF_METHOD_REDUCED) {
         return FAIL(job->context, CF_ERROR_INPUT,
-                    "%s has no method '%s'; use auto, matrix or simulate", command,
+                    "%s has no method '%s'; use auto, matrix, reduced or simulate", command,
                     cf_method_name(method));
     }
     return method == CF_METHOD_SIMULATE ? CF_OK : cf_model_require_table(job->context, job->model);
+}
+
+void cf_analysis_write_exact(const analysis *job) {
+    cf_result_set_text(job->result, "method", cf_method_name(CF_METHOD_MATRIX));
+    cf_result_set_flag(job->result, "estimated", false);
 }
 
 cf_status cf_count_listed(const analysis *job, size_t figures, size_t *count) {
@@ -143,9 +167,10 @@ cf_status cf_analysis_check_solver(const analysis *job, cf_solver solver) {
 void cf_analysis_note_unused_options(const analysis *job, cf_method method, cf_solver solver,
                                      const char *limit_from) {
     const bool simulated = method == CF_METHOD_SIMULATE;
-    if (solver != CF_SOLVER_AUTO &&
-        (simulated || method == CF_METHOD_BOUNDS || method == CF_METHOD_FORMULA)) {
-        cf_result_note(job->result, "--solver has no effect: --method %s solves no chain.",
+    if (solver != CF_SOLVER_AUTO && (simulated || method == CF_METHOD_BOUNDS ||
+                                     method == CF_METHOD_FORMULA || method == CF_METHOD_REDUCED)) {
+        cf_result_note(job->result,
+                       "--solver has no effect: --method %s has no linear solver to choose.",
                        cf_method_name(method));
     }
     if (simulated && job->context->tolerance != USUAL_TOLERANCE) {

@@ -24,6 +24,7 @@ typedef struct {
     cf_method *method;
     cf_solver *solver;
     size_t *curve_points, *at_count;
+    bool may_reduce; /* where the exact chain is too large, `auto` takes the reduced one */
 
     /* The error of an entry of a field that has no FIELD_error beside it; or a negative number, if
      * the field is no figure. May be NULL. */
@@ -57,6 +58,9 @@ const char *cf_method_name(cf_method method);
 /* For a question that is solved on its chain, or simulated. It refuses any other method, and a
  * model that the method cannot read. */
 cf_status cf_analysis_check_method(const analysis *job, const char *command, cf_method method);
+
+/* Writes that the answer comes from the exact chain. */
+void cf_analysis_write_exact(const analysis *job);
 
 enum {
     MOST_LISTED_ENTRIES = 50000000

@@ -38,8 +38,7 @@ cf_status cf_sensitivity_choose(cf_context *context, const cf_model *model, cons
     return CF_OK;
 }
 
-/* ---- The figures of a result, as one list of numbers ------------------------------------------
- */
+/* ---- The figures of a result, as one list of numbers ----------------------------------------- */
 
 typedef struct {
     const question *asked;
@@ -125,8 +124,7 @@ static void write_derivatives(const figure_list *figures, const char *parameter,
     }
 }
 
-/* ---- The question, asked of nearby models -----------------------------------------------------
- */
+/* ---- The question, asked of nearby models ---------------------------------------------------- */
 
 typedef struct {
     cf_context *context;
@@ -158,7 +156,8 @@ static cf_status answer_finely(neighbourhood *near, const cf_model *model, cf_re
  * other gives the same figures, unless the method is the lumped chain, whose figures are its own.
  */
 static void free_choice_of_method(const question *asked) {
-    if (asked->method != NULL && *asked->method != CF_METHOD_LUMPED) {
+    if (asked->method != NULL && *asked->method != CF_METHOD_LUMPED &&
+        *asked->method != CF_METHOD_REDUCED) {
         *asked->method = CF_METHOD_AUTO;
     }
     if (asked->solver != NULL) {

@@ -3,6 +3,7 @@
  * The spectrum of a reducible chain is the union of those of its strong components, each with the
  * moves that leave it counted as absorption. A component of one state gives its rate of exit. */
 #include "analysis/analysis.h"
+#include "analysis/reduced/reduced.h"
 #include "analysis/refusal.h"
 #include "markov/classes.h"
 #include "numeric/bounded.h"
@@ -147,6 +148,15 @@ static cf_status find_spectrum(const analysis *job, const void *given) {
     }
     collection all = {job, .wanted = request->count > 0 ? (size_t)request->count : DEFAULT_COUNT,
                       .closed_classes = 1};
+    if (request->method == CF_METHOD_REDUCED) {
+        return cf_spectrum_by_reduction(job, all.wanted);
+    }
+    if (request->method != CF_METHOD_AUTO && request->method != CF_METHOD_MATRIX) {
+        return FAIL(job->context, CF_ERROR_INPUT,
+                    "spectrum has no method '%s'; use auto, matrix or reduced",
+                    cf_method_name(request->method));
+    }
+    cf_analysis_write_exact(job);
     state_space *space = NULL;
     TRY(cf_analysis_tolerance(job, &all.tolerance));
     cf_backend_consider(job, CF_SOLVER_AUTO,
@@ -183,7 +193,12 @@ static double frequency_error(const cf_result *result, const cf_field *field, si
 cf_status cf_spectrum(cf_context *context, const cf_model *model,
                       const cf_spectrum_request *request, cf_result **result) {
     cf_spectrum_request own;
-    const question asked = {find_spectrum, &own, sizeof own, &own.sensitivity,
+    const question asked = {find_spectrum,
+                            &own,
+                            sizeof own,
+                            &own.sensitivity,
+                            &own.method,
+                            .may_reduce = true,
                             .implied_error = frequency_error};
     return cf_analysis_run(context, model, request, &asked, result);
 }

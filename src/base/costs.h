@@ -42,9 +42,11 @@ typedef struct {
 typedef struct {
     double quick_chain;                    /* seconds, that `auto` spends on a tagged chain */
     double quick_bracket, patient_bracket; /* seconds, for a bracket under `auto` and `bounds` */
-    int quick_mean_field;                  /* the largest cluster, for a mean field under `auto` */
-    double least_fitted_start;             /* states, from which a fitted trial function pays */
-    double least_whole_passage;            /* states, from which a passage may go matrix-free */
+    double quick_rung,
+        patient_rung;     /* seconds, for a reduced chain; the second, while it has few digits */
+    int quick_mean_field; /* the largest cluster, for a mean field under `auto` */
+    double least_fitted_start;  /* states, from which a fitted trial function pays */
+    double least_whole_passage; /* states, from which a passage may go matrix-free */
     double quick_survey; /* seconds, for an eigenvalue solve that is repeated only to gain digits */
     size_t most_checked; /* states, for a steady state that is solved only to check a simulation */
     int most_wide_law;   /* particles, for a law of K in wide numbers in about a millisecond */

@@ -122,6 +122,14 @@ cf_status open_side_file(session *run, option_id id, const char *name);
 /* Parses a command line, and runs it. */
 int command_main(const program_variant *variant, int count, char **arguments);
 
+/* Which chain was solved. */
+#define METHOD_LINES {"method", "method"}, REDUCED_LINES
+#define REDUCED_LINES                                                                              \
+    {"estimated"}, {"degree", "degree", "of the reduced chain"}, {                                 \
+        "rows", "rows"                                                                             \
+    }
+#define REDUCED_COLUMNS "estimated", "degree", "rows"
+
 #define LIST(type, ...) ((const type[]){__VA_ARGS__, {0}})
 #define TEXTS(...) ((const char *const[]){__VA_ARGS__, NULL})
 #define OPTION_LIST(...) ((const option_id[]){__VA_ARGS__, OPTION_END})

@@ -16,6 +16,15 @@ void dgeev_(const char *want_left, const char *want_right, const int *order, dou
             const int *left_stride, double *right, const int *right_stride, double *work,
             const int *work_length, int *info, size_t, size_t);
 
+void dgesv_(const int *order, const int *columns, double *matrix, const int *stride, int *pivots,
+            double *right_sides, const int *right_stride, int *info);
+
+void dgetrf_(const int *rows, const int *columns, double *matrix, const int *stride, int *pivots,
+             int *info);
+
+void dgetri_(const int *order, double *factors, const int *stride, const int *pivots, double *work,
+             const int *work_length, int *info);
+
 void dpotrf_(const char *triangle, const int *order, double *matrix, const int *stride, int *info,
              size_t);
 

@@ -1,5 +1,6 @@
 library_sources += files(
   'blas.c',
+  'dense.c',
   'derivative.c',
   'least_squares.c',
   'root.c',

@@ -5,11 +5,15 @@
 #include "solve/linear/solvers.h"
 
 static const char *method_name(int value) {
-    static const char *const names[] = {
-        [CF_METHOD_AUTO] = "auto",         [CF_METHOD_TAGGED] = "tagged",
-        [CF_METHOD_LUMPED] = "lumped",     [CF_METHOD_BOUNDS] = "bounds",
-        [CF_METHOD_FORMULA] = "formula",   [CF_METHOD_MATRIX] = "matrix",
-        [CF_METHOD_SIMULATE] = "simulate", NULL};
+    static const char *const names[] = {[CF_METHOD_AUTO] = "auto",
+                                        [CF_METHOD_TAGGED] = "tagged",
+                                        [CF_METHOD_LUMPED] = "lumped",
+                                        [CF_METHOD_BOUNDS] = "bounds",
+                                        [CF_METHOD_FORMULA] = "formula",
+                                        [CF_METHOD_MATRIX] = "matrix",
+                                        [CF_METHOD_SIMULATE] = "simulate",
+                                        [CF_METHOD_REDUCED] = "reduced",
+                                        NULL};
     return names[value];
 }
 
@@ -104,6 +108,7 @@ static const struct_field EVOLVE[] = {
 };
 
 static const struct_field SPECTRUM[] = {
+    CHOICE(cf_spectrum_request, method, method_name),
     FIELD(cf_spectrum_request, count, AS_COUNT),
     FIELD(cf_spectrum_request, sensitivity, AS_TEXT),
     {0},

@@ -38,4 +38,9 @@ library_sources += files(
   'stationary/matrix_free.c',
   'stationary/pinning.c',
   'stationary/stationary.c',
+  'tridiagonal/arnoldi.c',
+  'tridiagonal/exponential.c',
+  'tridiagonal/flow.c',
+  'tridiagonal/modes.c',
+  'tridiagonal/tridiagonal.c',
 )

@@ -220,6 +220,20 @@ Test(allocation, correlation) {
     fail_each_allocation(random_model(&seed, (kernel_recipe){4, 0, false, 1, 0}), correlation);
 }
 
+static cf_status reduced(const cf_model *model, cf_result **result) {
+    const cf_passage_request request = {sizeof request, NULL,
+                                        "single",       .at = &(double){0.01},
+                                        .at_count = 1,  .method = CF_METHOD_REDUCED};
+    const cf_spectrum_request rates = {sizeof rates, 1, .method = CF_METHOD_REDUCED};
+    return model->a > 1 ? cf_spectrum(context, model, &rates, result)
+                        : cf_passage(context, model, &request, result);
+}
+
+Test(allocation, reduced_chain) {
+    fail_each_allocation(named_model("linear", 3, 0, 1), reduced);
+    fail_each_allocation(named_model("linear", 3, 0, 2), reduced);
+}
+
 Test(allocation, analyses) {
     uint64_t seed = 20;
     fail_each_allocation(named_model("ewens", 4, 0, 1), dynamics);

@@ -67,7 +67,8 @@ class Pages(ProgramTest):
                 self.assertTrue((page.parent / target).exists(), f"{page.name}: {target}")
 
     def test_the_code_cites_equations_that_exist(self):
-        for folder, page in (("ritz", "bracket.md"), ("kronecker", "kronecker.md")):
+        for folder, page in (("ritz", "bracket.md"), ("kronecker", "kronecker.md"),
+                             ("reduced", "reduced.md")):
             text = (ROOT / "docs" / "methods" / page).read_text()
             numbers = re.findall(r"^    .*  \((\d+)\)$", text, re.M)
             self.assertEqual(numbers, [str(n + 1) for n in range(len(numbers))])

@@ -1,6 +1,8 @@
 /* Reads the question, chooses the method, and writes its answer. */
 #include "analysis/correlation/correlation.h"
 
+#include "analysis/reduced/reduced.h"
+
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
@@ -49,9 +51,10 @@ static cf_status read_quantity(const analysis *job, const char *of, const double
 }
 
 static cf_status check_request(const analysis *job, const cf_correlation_request *request) {
-    if (request->method != CF_METHOD_AUTO && request->method != CF_METHOD_MATRIX) {
+    if (request->method != CF_METHOD_AUTO && request->method != CF_METHOD_MATRIX &&
+        request->method != CF_METHOD_REDUCED) {
         return FAIL(job->context, CF_ERROR_INPUT,
-                    "correlation has no method '%s'; use auto or matrix",
+                    "correlation has no method '%s'; use auto, matrix or reduced",
                     cf_method_name(request->method));
     }
     TRY(cf_model_require_table(job->context, job->model));
@@ -98,16 +101,20 @@ static cf_status find_correlation(const analysis *job, const void *given) {
     TRY(read_quantity(job, of, &asked.values, &divisor));
     cf_analysis_note_unused_options(job, request->method, CF_SOLVER_AUTO, request->from);
     cf_result_set_text(job->result, "of", of);
-    TRY(cf_correlation_exactly(job, &asked, request->from, &answer));
-    cf_result_set_text(job->result, "method", cf_method_name(CF_METHOD_MATRIX));
-    cf_result_set_flag(job->result, "estimated", false);
+    if (request->method == CF_METHOD_REDUCED) {
+        TRY(cf_correlation_by_reduction(job, &asked, &answer));
+    } else {
+        cf_analysis_write_exact(job);
+        TRY(cf_correlation_exactly(job, &asked, request->from, &answer));
+    }
     return write_answer(job->result, &answer, divisor);
 }
 
 cf_status cf_correlation(cf_context *context, const cf_model *model,
                          const cf_correlation_request *request, cf_result **result) {
     cf_correlation_request own;
-    const question asked = {find_correlation, &own, sizeof own,        &own.sensitivity,
-                            &own.method,      NULL, &own.curve_points, &own.at_count};
+    const question asked = {find_correlation,  &own,          sizeof own,
+                            &own.sensitivity,  &own.method,   NULL,
+                            &own.curve_points, &own.at_count, .may_reduce = true};
     return cf_analysis_run(context, model, request, &asked, result);
 }

@@ -1,6 +1,8 @@
 /* The process from a start, under rates that may change at given times. */
 #include "analysis/evolve/evolve.h"
 
+#include "analysis/reduced/reduced.h"
+
 enum {
     MOST_CHANGES = 100
 };
@@ -89,9 +91,12 @@ static cf_status find_evolution(const analysis *job, const void *given) {
     TRY(check_changes(job, request));
     TRY(cf_span_order(job->memory, work.times, &work.order));
     TRY(request->configurations ? cf_count_listed(job, work.times.count, &work.states) : CF_OK);
-    return request->method == CF_METHOD_SIMULATE
-               ? cf_evolve_by_sampling(&work)
-               : cf_analysis_offer_simulation(job, cf_evolve_exactly(&work));
+    if (request->method == CF_METHOD_SIMULATE || request->method == CF_METHOD_REDUCED) {
+        return (request->method == CF_METHOD_REDUCED ? cf_evolve_by_reduction
+                                                     : cf_evolve_by_sampling)(&work);
+    }
+    cf_analysis_write_exact(job);
+    return cf_analysis_offer_simulation(job, cf_evolve_exactly(&work));
 }
 
 /* A change gives a a value of its own, which stays. A set name moves in each later model that has
@@ -118,7 +123,12 @@ static cf_status move_changes(arena *owner, void *own, cf_parameter from, double
 cf_status cf_evolve(cf_context *context, const cf_model *model, const cf_evolve_request *request,
                     cf_result **result) {
     cf_evolve_request own;
-    const question asked = {find_evolution,   &own,        sizeof own,
-                            &own.sensitivity, &own.method, .move_models = move_changes};
+    const question asked = {find_evolution,
+                            &own,
+                            sizeof own,
+                            &own.sensitivity,
+                            &own.method,
+                            .may_reduce = true,
+                            .move_models = move_changes};
     return cf_analysis_run(context, model, request, &asked, result);
 }

@@ -5,6 +5,7 @@
  * A m_1 = h and A m_2 = 2 m_1. */
 #include "analysis/passage/passage.h"
 
+#include "analysis/reduced/reduced.h"
 #include "analysis/simulate/sampling.h"
 #include "analysis/survival.h"
 #include "markov/vectors.h"
@@ -173,15 +174,21 @@ static cf_status find_passage(const analysis *job, const void *given) {
     cf_analysis_note_unused_options(job, request->method, request->solver, NULL);
     cf_result_set_text(job->result, "from", request->from != NULL ? request->from : "monomers");
     cf_result_set_text(job->result, "until", request->until);
-    return request->method == CF_METHOD_SIMULATE
-               ? cf_passage_by_sampling(job, request)
-               : cf_analysis_offer_simulation(job, solve_passage(job, request));
+    if (request->method == CF_METHOD_SIMULATE) {
+        return cf_passage_by_sampling(job, request);
+    }
+    if (request->method == CF_METHOD_REDUCED) {
+        return cf_passage_by_reduction(job, request);
+    }
+    cf_analysis_write_exact(job);
+    return cf_analysis_offer_simulation(job, solve_passage(job, request));
 }
 
 cf_status cf_passage(cf_context *context, const cf_model *model, const cf_passage_request *request,
                      cf_result **result) {
     cf_passage_request own;
-    const question asked = {find_passage, &own,        sizeof own,        &own.sensitivity,
-                            &own.method,  &own.solver, &own.curve_points, &own.at_count};
+    const question asked = {find_passage,      &own,          sizeof own,
+                            &own.sensitivity,  &own.method,   &own.solver,
+                            &own.curve_points, &own.at_count, .may_reduce = true};
     return cf_analysis_run(context, model, request, &asked, result);
 }

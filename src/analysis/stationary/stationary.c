@@ -1,6 +1,7 @@
 /* The steady state: checks the request, chooses the method, and writes what both methods share. */
 #include "analysis/stationary/stationary.h"
 
+#include "analysis/reduced/reduced.h"
 #include "analysis/simulate/sampling.h"
 #include "equilibrium/equilibrium.h"
 #include "space/backend.h"
@@ -27,9 +28,10 @@ static cf_status check_request(const analysis *job, const cf_stationary_request 
     const cf_model *model = job->model;
     const int particles = model->particles;
     if (request->method != CF_METHOD_AUTO && request->method != CF_METHOD_FORMULA &&
-        request->method != CF_METHOD_MATRIX && request->method != CF_METHOD_SIMULATE) {
+        request->method != CF_METHOD_MATRIX && request->method != CF_METHOD_SIMULATE &&
+        request->method != CF_METHOD_REDUCED) {
         return FAIL(job->context, CF_ERROR_INPUT,
-                    "stationary has no method '%s'; use auto, formula, matrix or simulate",
+                    "stationary has no method '%s'; use auto, formula, matrix, reduced or simulate",
                     cf_method_name(request->method));
     }
     const bool simulated = request->method == CF_METHOD_SIMULATE;
@@ -175,6 +177,7 @@ static cf_status solve_steady_state(const analysis *job, const cf_stationary_req
     TRY(cf_analysis_tolerance(job, &tolerance));
     cf_result_set_text(job->result, "method",
                        cf_method_name(by_formula ? CF_METHOD_FORMULA : CF_METHOD_MATRIX));
+    cf_result_set_flag(job->result, "estimated", false);
     cf_result_set_flag(job->result, "reversible", balanced);
     if (!by_formula) {
         cf_backend_consider(job, request->solver, NULL);
@@ -190,6 +193,9 @@ static cf_status find_steady_state(const analysis *job, const void *given) {
     const cf_stationary_request *request = given;
     TRY(check_request(job, request));
     cf_analysis_note_unused_options(job, request->method, request->solver, request->from);
+    if (request->method == CF_METHOD_REDUCED) {
+        return cf_stationary_by_reduction(job, request);
+    }
     return request->method == CF_METHOD_SIMULATE
                ? cf_stationary_by_sampling(job, request)
                : cf_analysis_offer_simulation(job, solve_steady_state(job, request));
@@ -237,6 +243,7 @@ cf_status cf_stationary(cf_context *context, const cf_model *model,
                             &own.sensitivity,
                             &own.method,
                             &own.solver,
+                            .may_reduce = !model_is_balanced(model),
                             .implied_error = error_from_relative};
     return cf_analysis_run(context, model, request, &asked, result);
 }

@@ -1,4 +1,5 @@
 /* How long two given particles stay together, and apart. */
+#include "analysis/reduced/reduced.h"
 #include "analysis/simulate/sampling.h"
 #include "analysis/times/spell.h"
 #include "chain/count.h"
@@ -120,11 +121,11 @@ static cf_status check_request(const analysis *job, const cf_times_request *requ
     TRY(cf_chain_check(job->context, model, CF_CHAIN_TOGETHER));
     const bool simulated = request->method == CF_METHOD_SIMULATE;
     TRY(simulated ? CF_OK : cf_model_require_table(job->context, model));
-    if ((unsigned)request->method > CF_METHOD_FORMULA && !simulated) {
-        return FAIL(
-            job->context, CF_ERROR_INPUT,
-            "times has no method '%s'; use auto, tagged, lumped, bounds, formula or simulate",
-            cf_method_name(request->method));
+    if ((unsigned)request->method > CF_METHOD_REDUCED || request->method == CF_METHOD_MATRIX) {
+        return FAIL(job->context, CF_ERROR_INPUT,
+                    "times has no method '%s'; use auto, tagged, lumped, bounds, formula, reduced "
+                    "or simulate",
+                    cf_method_name(request->method));
     }
     if ((unsigned)request->only > CF_SPELLS_RECURRENCE) {
         return FAIL(job->context, CF_ERROR_INPUT, "there is no kind of spell number %d",
@@ -202,6 +203,9 @@ static cf_status find_times(const analysis *job, const void *given) {
     const cf_times_request *request = given;
     TRY(check_request(job, request));
     cf_analysis_note_unused_options(job, request->method, request->solver, request->from);
+    if (request->method == CF_METHOD_REDUCED) {
+        return cf_times_by_reduction(job, request);
+    }
     return request->method == CF_METHOD_SIMULATE
                ? cf_times_by_sampling(job, request)
                : cf_analysis_offer_simulation(job, solve_times(job, request));
@@ -210,7 +214,9 @@ static cf_status find_times(const analysis *job, const void *given) {
 cf_status cf_times(cf_context *context, const cf_model *model, const cf_times_request *request,
                    cf_result **result) {
     cf_times_request own;
-    const question asked = {find_times,  &own,        sizeof own,        &own.sensitivity,
-                            &own.method, &own.solver, &own.curve_points, &own.at_count};
+    const question asked = {
+        find_times,        &own,          sizeof own,
+        &own.sensitivity,  &own.method,   &own.solver,
+        &own.curve_points, &own.at_count, .may_reduce = !model_is_balanced(model)};
     return cf_analysis_run(context, model, request, &asked, result);
 }

@@ -8,7 +8,7 @@ static cf_status compute(session *run, cf_result **result) {
         .of = of[OPTION_OF].text,
         .at = of[OPTION_AT].list.values,
         .at_count = of[OPTION_AT].list.count,
-        .method = (cf_method)of[OPTION_CORRELATION_METHOD].integer,
+        .method = (cf_method)of[OPTION_CHAIN_METHOD].integer,
         .from = of[OPTION_LIMIT_FROM].text,
         .curve_points = plot_curve_points(run),
         .sensitivity = of[OPTION_SENSITIVITY].text,
@@ -36,9 +36,8 @@ static const report_line LINES[] = {
     {"correlation_time", "correlation time", "the integral of the correlation", true,
      .figure = true},
     {"correlation_time_error"},
-    {"method", "method"},
-    {"estimated"},
     {"states", "states"},
+    METHOD_LINES,
     {0},
 };
 
@@ -55,7 +54,7 @@ const command CORRELATION_COMMAND = {
                    "normalised autocorrelation at the lags of --at, and the integral of that, "
                    "which is its correlation time.",
     .examples = TEXTS("-N 20 -k brownian --at 0.1,0.5,1", "-N 12 -a 0.1,1,10 --of 'count(2)'"),
-    .options = OPTION_LIST(OPTION_OF, OPTION_AT, OPTION_CORRELATION_METHOD, OPTION_LIMIT_FROM,
+    .options = OPTION_LIST(OPTION_OF, OPTION_AT, OPTION_CHAIN_METHOD, OPTION_LIMIT_FROM,
                            MODEL_OPTIONS, OPTION_SENSITIVITY, WORK_OPTIONS, OPTION_TABLE,
                            OPTION_PLOT, OPTION_TIME_UNIT, OUTPUT_OPTIONS),
     .compute = compute,

@@ -161,7 +161,7 @@ const command EVOLVE_COMMAND = {
     .description = "Solves the master equation from a start, and gives at each time P2, the mean "
                    "count of each size, and the laws of the number of "
                    "clusters and of the largest. The strength may change at given times. --method "
-                   "simulate takes any N, and gives standard errors.",
+                   "reduced takes any N. So does --method simulate, which gives standard errors.",
     .examples = TEXTS("-N 32 -a 0.3 --at 0:1:0.1",
                       "-N 20 -a 0.1 --from equilibrium --change 0.5:5 --at 0:2:0.25",
                       "-N 1000 -a 0 --at 0.1,1 --method simulate --runs 1000"),
@@ -172,7 +172,8 @@ const command EVOLVE_COMMAND = {
     .prepare = prepare,
     .compute = compute,
     .draw = draw,
-    .layout = {.lines = LIST(report_line, {"from", "from"}, {"states", "states"}),
+    .layout = {.lines = LIST(report_line, {"from", "from"}, {"states", "states"}, METHOD_LINES),
+               .last_columns = TEXTS("method", REDUCED_COLUMNS),
                .tables = TABLES,
                .hidden = TEXTS("probabilities"),
                .listing_option = OPTION_CONFIGURATIONS,

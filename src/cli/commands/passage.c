@@ -67,6 +67,7 @@ static const report_line LINES[] = {
     {"conditional_sd", "conditional sd", .figure = true},
     {"states", "states", "that can come before it"},
     {"solver", "solver"},
+    METHOD_LINES,
     {0},
 };
 
@@ -111,11 +112,12 @@ static cf_status prepare(session *run) {
 const command PASSAGE_COMMAND = {
     .name = "passage",
     .summary = "the time until a number of clusters, a size or a configuration",
-    .description = "Gives the time from a start until a condition first holds: its mean and "
-                   "standard deviation, "
-                   "its survival curve and density, and its quantiles. Only the states that can "
-                   "come before the target are used. --method simulate takes any N, and gives "
-                   "standard errors.",
+    .description =
+        "Gives the time from a start until a condition first holds: its mean and "
+        "standard deviation, "
+        "its survival curve and density, and its quantiles. Only the states that can "
+        "come before the target are used. --method reduced takes any N, for a number of clusters. "
+        "--method simulate takes any N and any target, and gives standard errors.",
     .examples = TEXTS("-N 100 --until 'largest>=6'",
                       "-N 12 --until 'clusters<=2' --at 0.5,2,10 --quantiles 0.5,0.95",
                       "-N 9 -M 4 --from equilibrium --until 3+3+3"),
@@ -134,6 +136,6 @@ const command PASSAGE_COMMAND = {
             .summary = LIST(report_column, {"probability", "probability"}, {"mean", "mean"},
                             {"sd", "sd"}, {"conditional_mean", "if reached"}),
             .last_columns = TEXTS("probability_error", "sd_error", "conditional_mean_error",
-                                  "conditional_sd_error"),
+                                  "conditional_sd_error", "method", REDUCED_COLUMNS),
         },
 };

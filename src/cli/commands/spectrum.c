@@ -4,7 +4,8 @@
 static cf_status compute(session *run, cf_result **result) {
     const option_value *of = run->options->of;
     const cf_spectrum_request request = {sizeof request, of[OPTION_RATE_COUNT].integer,
-                                         of[OPTION_SENSITIVITY].text};
+                                         of[OPTION_SENSITIVITY].text,
+                                         (cf_method)of[OPTION_CHAIN_METHOD].integer};
     return cf_spectrum(run->context, run->model, &request, result);
 }
 
@@ -23,13 +24,16 @@ static const report_line LINES[] = {
     {"gap", "gap", "the slowest rate of relaxation", true, .figure = true},
     {"gap_error"},
     {"relaxation_time", "relaxation time", "one over the gap", .figure = true},
+    {"gap_upper", "gap, at most", "under detailed balance, a proven bound"},
     {"states", "states"},
+    METHOD_LINES,
     {0},
 };
 
 static const report_table TABLES[] = {
     {"Slowest rates", "mode", "mode", NULL,
-     LIST(report_column, {"rates", "rate"}, {"rates_error"}, {"frequencies", "frequency"}),
+     LIST(report_column, {"rates", "rate"}, {"rates_error"}, {"frequencies", "frequency"},
+          {"rates_upper", .late = true}),
      OPTION_RATE_COUNT},
     {0},
 };
@@ -39,14 +43,17 @@ const command SPECTRUM_COMMAND = {
     .summary = "the spectral gap, the relaxation time and the next rates",
     .description =
         "Gives the slowest rates at which the configuration chain forgets its start. The first is "
-        "the spectral gap. A repeated rate is listed as often as it repeats.",
+        "the spectral gap. A repeated rate is listed as often as it repeats. --method reduced "
+        "takes any N.",
     .examples = TEXTS("-N 32 -a 0.3", "-N 12 -k ewens -a 2.5 --count 6"),
-    .options = OPTION_LIST(OPTION_RATE_COUNT, MODEL_OPTIONS, OPTION_SENSITIVITY, WORK_OPTIONS,
-                           OPTION_TABLE, OPTION_PLOT, OPTION_TIME_UNIT, OUTPUT_OPTIONS),
+    .options =
+        OPTION_LIST(OPTION_RATE_COUNT, OPTION_CHAIN_METHOD, MODEL_OPTIONS, OPTION_SENSITIVITY,
+                    WORK_OPTIONS, OPTION_TABLE, OPTION_PLOT, OPTION_TIME_UNIT, OUTPUT_OPTIONS),
     .compute = compute,
     .draw = draw,
     .layout = {.lines = LINES,
                .tables = TABLES,
                .summary =
-                   LIST(report_column, {"gap", "gap"}, {"relaxation_time", "relaxation time"})},
+                   LIST(report_column, {"gap", "gap"}, {"relaxation_time", "relaxation time"}),
+               .last_columns = TEXTS("gap_upper", "method", REDUCED_COLUMNS)},
 };

@@ -58,6 +58,9 @@ static const report_line LINES[] = {
     {"solver", "solver"},
     {"states", "states"},
     {"relative_error"},
+    REDUCED_LINES,
+    {"p2_error"},
+    {"clusters.mean_error"},
     {NULL, "Detailed balance, checked on the solved vector"},
     {"balance.violation", "flows", "largest relative gap along an edge"},
     {"balance.formula_error", "product formula", "largest relative gap in a state"},
@@ -68,10 +71,11 @@ static const report_table TABLES[] = {
     {"Number of clusters", "n", "K", NULL,
      LIST(report_column, {"clusters.distribution", "probability"},
           {"clusters.separation_rate", "split rate"}, {"clusters.formation_rate", "merge rate"},
-          {"clusters.normaliser", "C(N,K)"}, {"clusters.log_normaliser"})},
+          {"clusters.normaliser", "C(N,K)"}, {"clusters.log_normaliser"},
+          {"clusters.distribution_error", .late = true})},
     {"Clusters of each size", "n", "size", NULL,
      LIST(report_column, {"sizes.mean", "mean count"}, {"sizes.variance", "variance"},
-          {"largest.distribution", "P(largest)"})},
+          {"largest.distribution", "P(largest)"}, {"sizes.mean_error", .late = true})},
     {"Covariance of the counts", "n", "size", NULL,
      LIST(report_column, {"sizes.covariance", "size", true})},
     {"Mean counts for large N", "n", "size", NULL,
@@ -133,7 +137,8 @@ const command STATIONARY_COMMAND = {
                    "largest cluster. 'formula' needs detailed balance, reaches any N, and is the "
                    "default where it applies. "
                    "'matrix' solves the configuration chain of any kernel, and checks detailed "
-                   "balance on every edge of it. 'simulate' takes any kernel and N, and gives "
+                   "balance on every edge of it. 'reduced' takes any kernel and N, with estimated "
+                   "errors. 'simulate' takes any kernel and N, and gives "
                    "standard errors.",
     .examples = TEXTS("-N 32 -a 0.3", "-N 32 -a 0.3 --method matrix",
                       "-N 9 -M 4 -a 0.5 --configurations", "-N 1000 --asymptotic"),
@@ -151,6 +156,7 @@ const command STATIONARY_COMMAND = {
             .tables = TABLES,
             .summary = LIST(report_column, {"p2", "P2"}, {"clusters.mean", "clusters"},
                             {"clusters.variance", "their variance"}, {"largest.mean", "largest"}),
+            .last_columns = TEXTS(REDUCED_COLUMNS, "p2_error", "clusters.mean_error"),
             .hidden = TEXTS("probabilities"),
             .listing_option = OPTION_CONFIGURATIONS,
             .listing = report_configurations,

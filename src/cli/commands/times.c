@@ -162,7 +162,7 @@ const command TIMES_COMMAND = {
         "the exact chain. 'lumped' solves the smaller chain of Hoze and Holcman, whose residual is "
         "approximate. 'bounds' narrows a guaranteed bracket on the residual towards --tol, at any "
         "N, and 'formula' gives the means "
-        "alone. "
+        "alone, as 'reduced' does without detailed balance. "
         "'auto' takes the best of tagged, bounds and formula that a few seconds allow; for --at, "
         "any chain that fits. 'simulate' "
         "takes any kernel and N, and gives standard errors.",

@@ -209,9 +209,10 @@ class Model:
                          configurations=configurations,
                          **_sampling(method, seed=seed, runs=runs, warmup=warmup))
 
-    def spectrum(self, count: int = 3, *, sensitivity: Optional[Names] = None) -> Result:
+    def spectrum(self, count: int = 3, *, method: str = "auto",
+                 sensitivity: Optional[Names] = None) -> Result:
         """The slowest rates of relaxation."""
-        return self._ask("spectrum", None, sensitivity, count=count)
+        return self._ask("spectrum", None, sensitivity, count=count, method=method)
 
     def correlation(self, of: str = "clusters", *, at: Optional[Numbers] = None,
                     method: str = "auto", from_: Optional[Configuration] = None,

@@ -125,18 +125,34 @@ static cf_status list_divisions(arena *owner, const monomial_key *keys, monomial
     return CF_OK;
 }
 
+static void start_set(const statistic_set *statistics, int count, monomial_key *keys,
+                      double *scores, monomial_set *set) {
+    count = choose(statistics->importance, statistics->count, count, keys, scores);
+    *set = (monomial_set){count, count, .minus = -1};
+    for (int place = 0; place < set->count; place++) {
+        set->degree = larger(set->degree, degree_of(keys[place]));
+    }
+}
+
+cf_status cf_monomials_choose(arena *owner, const statistic_set *statistics, int count,
+                              monomial_set *set) {
+    SCRATCH(scratch, owner->context);
+    monomial_key *keys = NEW(&scratch, monomial_key, count);
+    double *scores = NEW(&scratch, double, count);
+    TRY(scratch.status);
+    start_set(statistics, count, keys, scores, set);
+    return list_divisions(owner, keys, set);
+}
+
 cf_status cf_monomials_create(arena *owner, const statistic_set *statistics, int max_size,
                               int count, monomial_set *set) {
     SCRATCH(scratch, owner->context);
     monomial_key *keys = NEW(&scratch, monomial_key, count * count);
     double *scores = NEW(&scratch, double, count);
     TRY(scratch.status);
-    *set = (monomial_set){choose(statistics->importance, statistics->count, count, keys, scores),
-                          .stride = (size_t)max_size + 1, .minus = -1};
+    start_set(statistics, count, keys, scores, set);
+    set->stride = (size_t)max_size + 1;
     memcpy(set->origin, statistics->origin, sizeof set->origin);
-    for (int place = 0; place < set->count; place++) {
-        set->degree = larger(set->degree, degree_of(keys[place]));
-    }
     set->product = NEW(owner, int, set->count * set->count);
     TRY(owner->status);
     multiply(keys, set);

@@ -55,6 +55,10 @@ typedef struct {
 cf_status cf_monomials_create(arena *owner, const statistic_set *statistics, int max_size,
                               int count, monomial_set *set);
 
+/* The same choice, with only `count`, `degree`, `of` and the divisions filled in. */
+cf_status cf_monomials_choose(arena *owner, const statistic_set *statistics, int count,
+                              monomial_set *set);
+
 /* Turns a copy of a set into its majorant, in which the powers and the origin are magnitudes, and
  * subtractions add. Sums of products then bound the size of all their terms. The original is not
  * changed. */

@@ -1,0 +1,22 @@
+/* LAPACK reads a matrix column by column, and so sees the transpose of each of these. */
+#include "numeric/dense.h"
+
+#include "numeric/blas.h"
+
+bool cf_dense_invert(size_t order, double *matrix, int *pivots, double *work) {
+    const int n = (int)order;
+    const int room = n * n;
+    int info = 0;
+    dgetrf_(&n, &n, matrix, &n, pivots, &info);
+    if (info == 0) {
+        dgetri_(&n, matrix, &n, pivots, work, &room, &info);
+    }
+    return info == 0;
+}
+
+bool cf_dense_divide(size_t order, double *a, int *pivots, double *b) {
+    const int n = (int)order;
+    int info = 0;
+    dgesv_(&n, &n, a, &n, pivots, b, &n, &info);
+    return info == 0;
+}

@@ -1,0 +1,9 @@
+library_sources += files(
+  'basis.c',
+  'ladder.c',
+  'level.c',
+  'mass_action.c',
+  'moments.c',
+  'reduced_chain.c',
+  'reference.c',
+)
