@@ -202,7 +202,7 @@ static double convergence_ratio(const double changes[CHANGES]) {
     return changes[0] > 0 ? fmin(fmax(steps[0], steps[1]), most) : 0;
 }
 
-/* Equation (12). */
+/* Equation (12) of docs/methods/reduced.md. */
 static void estimate_errors(const figure_group *group, double ratio, double defect,
                             figure_history *history) {
     const double margin = 8;

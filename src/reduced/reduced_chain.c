@@ -114,6 +114,9 @@ static void measure_level(const builder *build, int level, double *work) {
         own->basis, moments, MOST_ROUNDING * pow(3, build->plan->rung), work, work + count * count);
     own->functions = memcpy(moments->gram, work, width * count * sizeof *work);
     own->defect = ROUNDOFF * moments->cancellation * (16 + own->sizes.clusters) + moments->outside;
+    /* A level that lags on the lowest rungs has not yet shown in the changes how wrong it is. */
+    const ptrdiff_t rung = own->basis - build->chain->bases;
+    own->defect += rung < smaller(build->plan->rung, 2);
     build->chain->matrix.levels[level].width = width;
     if (own->counts != NULL) {
         to_functions(build, level, sizes, own->counts, moments->basis->count, work);

@@ -207,7 +207,8 @@ class Host(PackageTest):
                 (coagfrag.InputError, "at is '1,2'", lambda: small.evolve("1,2")),
                 (coagfrag.InputError, "no transpose",
                  lambda: lumped.operator().rmatvec(numpy.ones(len(lumped)))),
-                (coagfrag.TooLargeError, "would fit", coagfrag.Model(300).spectrum),
+                (coagfrag.TooLargeError, "would fit",
+                 lambda: coagfrag.Model(300).spectrum(method="matrix")),
                 (coagfrag.AccuracyError, "tol", coagfrag.Model(9, tol=1e-30).times),
                 (OSError, "file", lambda: small.export(self.folder / "file" / "below"))]:
             with self.subTest(pattern):

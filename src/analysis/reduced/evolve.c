@@ -143,7 +143,7 @@ cf_status cf_evolve_by_reduction(evolution *work) {
     own.p2 = cf_ladder_add(&climb,
                            (figure_group){times, 1, JUDGED_ALONE, true, 1.0 / (double)particles});
     own.mean = cf_ladder_add(&climb, (figure_group){times, 1, JUDGED_ALONE, true});
-    own.variance = cf_ladder_add(&climb, (figure_group){times, 1});
+    own.variance = cf_ladder_add(&climb, (figure_group){times, 1, .least = 1});
     own.clusters = cf_ladder_add(&climb, (figure_group){times, particles, JUDGED_BY_ROW});
     own.sizes = cf_ladder_add(&climb, (figure_group){times, particles, JUDGED_BY_ROW});
     TRY(cf_reduced_finish(job, &climb));

@@ -139,7 +139,7 @@ static cf_status find_steady_state(steady_work *work, size_t moments) {
     TRY(cf_reduced_begin(job, NULL, true, climb));
     climb->exact = model_is_balanced(job->model);
     work->means = cf_ladder_add(climb, (figure_group){MEANS, 1, JUDGED_ALONE, true});
-    work->variance = cf_ladder_add(climb, (figure_group){1, 1});
+    work->variance = cf_ladder_add(climb, (figure_group){1, 1, .least = 1});
     work->moments = cf_ladder_add(climb, (figure_group){moments, 1});
     work->distribution = cf_ladder_add(climb, (figure_group){1, particles, JUDGED_BY_ROW});
     work->sizes = cf_ladder_add(climb, (figure_group){1, particles, JUDGED_BY_ROW});

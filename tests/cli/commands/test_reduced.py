@@ -1,9 +1,10 @@
 """--method reduced at sizes that no exact chain reaches, against closed forms and simulation."""
 import json
 import math
+import shlex
 import subprocess
 
-from support.harness import ProgramTest, lookup
+from support.harness import PROGRAM, ProgramTest, lookup
 
 
 def numbers(value):
@@ -98,6 +99,7 @@ class Reduced(ProgramTest):
                 ("evolve -N 16 --from 8+8 --at 0.03", "sizes"),
                 ("evolve -N 12 --coag i+j --frag a --from 5+5+2 --at 0,1e-12,0.3,1e30", "sizes"),
                 ("evolve -N 12 -k brownian --at 1e-9,1", "p2"),
+                ("evolve -N 15 -a 6500 --coag 'abs(i-j)+1' --frag 'a*(i+j)^2' --at 5", "clusters"),
                 (f"evolve {halves} --at 0.1", "sizes"),
                 (f"passage {halves} --until single", "sd"),
                 (f"correlation {trap}", "correlation_time"),
@@ -107,13 +109,12 @@ class Reduced(ProgramTest):
                  "mean"),
                 ("passage -N 12 --until clusters=5 --quantiles 1e-10,1e-4,0.9999999999",
                  "quantiles")]:
-            done = self.start(f"{question} --method reduced --tol 1e-5 --format json",
-                              stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
-            output = done.communicate()[0]
+            done = subprocess.run([PROGRAM, *shlex.split(question), "--method=reduced",
+                                   "--tol=1e-5", "--format=json"], capture_output=True)
             self.assertIn(done.returncode, (0, 4), question)
             if done.returncode == 0:
                 answered += 1
-                reduced, exact = json.loads(output), self.json(f"{question} --method matrix")
+                reduced, exact = json.loads(done.stdout), self.json(f"{question} --method matrix")
                 for value, error, truth, doubt in zip(*(
                         numbers(each[name + suffix]) for each in (reduced, exact)
                         for suffix in ("", "_error"))):

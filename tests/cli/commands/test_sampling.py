@@ -246,8 +246,9 @@ class Sampled(ProgramTest):
 
     def test_each_refusal_for_size_names_it(self):
         one_way = "-N 200 --coag i+j --frag 'a/(i*j)'"
-        for arguments in (f"times {one_way}", f"stationary {one_way}", "evolve -N 200 --at 1",
-                          "passage -N 200 --until single", "times -N 20000 --frag a"):
+        for arguments in (f"times {one_way} --at 1", f"stationary {one_way} --method matrix",
+                          "evolve -N 200 --at 1 --method matrix", "evolve -N 30000 --at 1",
+                          "passage -N 200 --until 'largest>=150'", "times -N 20000 --frag a"):
             self.refused(arguments, 3, "--method simulate")
 
     def test_bad_input(self):
