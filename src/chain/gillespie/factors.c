@@ -37,7 +37,7 @@ static double dot(int count, const double *left, const double *right) {
 /* Finds independent columns by Gram-Schmidt with pivoting, and returns the rank, or 0 if it is over
  * MOST_RANK. The matrix is symmetric, so its submatrix on those indices is invertible. */
 static int choose_pivots(rate_cache *cache, int count, const int *sizes) {
-    double sample[SAMPLES * SAMPLES];
+    double sample[SAMPLES * SAMPLES] = {0};
     double scales[SAMPLES] = {0};
     for (int entry = 0; entry < count * count; entry++) {
         sample[entry] = cf_rate_cache_merging(cache, sizes[entry / count], sizes[entry % count]);
