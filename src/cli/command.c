@@ -26,7 +26,7 @@ static void print_overview(const program_variant *variant, FILE *file) {
             "Solves the Markov chain of N particles whose clusters merge and split.\n\nCommands:\n",
             name);
     for (const command *const *each = variant->commands; *each != NULL; each++) {
-        fprintf(file, "  %-11s %s\n", (*each)->name, (*each)->summary);
+        fprintf(file, "  %-12s %s\n", (*each)->name, (*each)->summary);
     }
     print_remarks(variant, file);
     fprintf(file,

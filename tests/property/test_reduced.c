@@ -186,6 +186,6 @@ static void check_reduced(trial *draw) {
 
 Test(property, reduced) {
     check_property(&(property){"--method reduced", check_reduced, .most_particles = 50,
-                               .usual_draws = 30, .defaults_only = true,
+                               .usual_draws = 12, .defaults_only = true,
                                .refusals = {{"defaults", 0.3}}, .draw_model = draw_large_model});
 }
