@@ -87,8 +87,8 @@ std::string short_circuit(std::string_view text) {
         const std::string left = short_circuit(text.substr(0, place));
         const std::string right = short_circuit(text.substr(place + (logical ? 2 : 1)));
         return !logical      ? left + sign + right
-               : sign == '|' ? "(" + left + "?1:(" + right + ")!=0)"
-                             : "(" + left + "?(" + right + ")!=0:0)";
+               : sign == '|' ? std::string("(") + left + "?1:(" + right + ")!=0)"
+                             : std::string("(") + left + "?(" + right + ")!=0:0)";
     }
     const size_t inside = text.find('(') + 1;
     if (inside == 0) {
