@@ -92,7 +92,11 @@ cf_status cf_cluster_moments(cf_context *context, const equilibrium *theory, dou
     SCRATCH(scratch, context);
     series marked = cf_series_create(&scratch, particles);
     TRY(scratch.status);
-    TRY(cf_series_multiply(context, &model->weights, &theory->normaliser, &marked));
+    /* G = S Z has x G' = x Z' + x S' G, so G_n = Z_n + the sum over i of i w_i G_(n - i) / n. */
+    for (int n = 1; n <= particles; n++) {
+        series_set(&marked, n, series_get(&theory->normaliser, n));
+    }
+    TRY(cf_equilibrium_recur(context, theory, &marked));
     const wide total = series_get(&theory->normaliser, particles);
     const wide first = cf_wide_divide(series_get(&marked, particles), total);
     const wide second = cf_wide_divide(

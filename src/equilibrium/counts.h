@@ -27,7 +27,7 @@ typedef struct {
 
 central_moment cf_ensemble_covariance(const ensemble *states, int i, int j);
 
-/* The mean and variance of K over the whole steady state, in N M steps. */
+/* The mean and variance of K over the whole steady state. */
 cf_status cf_cluster_moments(cf_context *context, const equilibrium *theory, double *mean,
                              central_moment *variance);
 

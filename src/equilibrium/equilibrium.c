@@ -1,7 +1,6 @@
 #include "equilibrium/equilibrium.h"
 
 cf_status cf_equilibrium_create(arena *owner, const cf_model *model, equilibrium *theory) {
-    cf_context *context = owner->context;
     *theory = (equilibrium){model, cf_series_create(owner, model->max_size),
                             cf_series_create(owner, model->particles)};
     TRY(owner->status);
@@ -11,16 +10,7 @@ cf_status cf_equilibrium_create(arena *owner, const cf_model *model, equilibrium
     }
     /* n Z_n = sum of i w_i Z_(n - i) */
     series_set(&theory->normaliser, 0, cf_wide(1));
-    for (int n = 1; n <= model->particles; n++) {
-        const wide sum =
-            cf_series_convolve(context, &theory->mass_weights, &theory->normaliser, n, 1, n);
-        series_set(&theory->normaliser, n, cf_wide_divide(sum, cf_wide(n)));
-        if (n % 256 == 0) {
-            TRY(cf_context_progress(context, "partition functions",
-                                    pow((double)n / model->particles, 2)));
-        }
-    }
-    return CF_OK;
+    return cf_equilibrium_recur(owner->context, theory, &theory->normaliser);
 }
 
 cf_status cf_equilibrium_mean_counts(arena *owner, const equilibrium *theory, wide **counts) {

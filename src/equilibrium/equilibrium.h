@@ -10,8 +10,11 @@ typedef struct {
     series normaliser;   /* Z_n, for n = 0 ... N */
 } equilibrium;
 
-/* Takes N M steps. */
 cf_status cf_equilibrium_create(arena *owner, const cf_model *model, equilibrium *theory);
+
+/* For n = 1, 2, ..., adds to y_n the sum over i of i w_i y_(n - i) / n. Takes N M steps for an own
+ * kernel, and under a thousand N for a named one. */
+cf_status cf_equilibrium_recur(cf_context *context, const equilibrium *theory, series *terms);
 
 /* The mean number of clusters of one size among so many particles, to a few roundings. */
 static inline double equilibrium_count(const equilibrium *theory, int particles, int size) {
@@ -34,7 +37,8 @@ typedef struct {
     wide flux;            /* J: the rate at which spells together end */
 } pair_law;
 
-/* Holds for any kernel, given its mean counts in the steady state. Takes M^2 steps. */
+/* Holds for any kernel, given its mean counts in the steady state. Takes M^2 steps for an own
+ * kernel, and M for a named one. */
 cf_status cf_pair_law(cf_context *context, const cf_model *model, const wide *mean_counts,
                       pair_law *law);
 

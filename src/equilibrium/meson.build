@@ -4,4 +4,5 @@ library_sources += files(
   'equilibrium.c',
   'largest.c',
   'pair.c',
+  'recurrence.c',
 )

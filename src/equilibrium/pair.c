@@ -19,8 +19,8 @@ cf_status cf_parting_rates(arena *owner, const cf_model *model, double **rates) 
     const int cap = model->max_size;
     double *parting = *rates = NEW(owner, double, cap + 1);
     TRY(owner->status);
-#pragma omp parallel for num_threads(cf_context_threads_for(context, 1.0 * cap * cap))             \
-    schedule(dynamic, 16)
+    const double cost = (double)cap * (model->kernel != NULL ? LEAST_CLOSED_SIZE : cap);
+#pragma omp parallel for num_threads(cf_context_threads_for(context, cost)) schedule(dynamic, 16)
     for (int size = 2; size <= cap; size++) {
         if (cf_context_progress(context, "rates of parting", pow((double)size / cap, 2)) == CF_OK) {
             parting[size] = cf_model_parting_rate(model, size);

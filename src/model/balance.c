@@ -1,7 +1,9 @@
 /* Finds weights with C(i,j) w_i w_j = 2 F(i,j) w_(i+j), or the reason why there are none. */
+#include "base/minmax.h"
 #include "model/model.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 
 /* Rates that were rounded to doubles, or to 15 digits, miss balance by about this much. */
 static double rounding_allowance(int size) {
@@ -40,9 +42,6 @@ static void weigh_size(cf_model *model, int size, bool *mismatched) {
         }
         if (wide_is_zero(series_get(&model->weights, size))) {
             series_set(&model->weights, size, balancing_weight(model, i, j, rates));
-            if (model->kernel != NULL) {
-                return; /* the tests check the other pairs of the named kernels */
-            }
             continue;
         }
         const double ratio = flow_ratio(&model->weights, i, j, rates);
@@ -57,14 +56,43 @@ static void weigh_size(cf_model *model, int size, bool *mismatched) {
     }
 }
 
+/* A named kernel's weights, from w_2. Each power of r is a product of those at the binary digits of
+ * its exponent. So r^i r^j is r^(i + j) to a few roundings of a wide number, however large i and j
+ * are, which the variances need. */
+static void extend_weights(cf_model *model) {
+    const named_kernel *kernel = model->kernel;
+    series *weights = &model->weights;
+    const wide ratio = cf_wide_divide(series_get(weights, 2),
+                                      cf_wide(ldexp(kernel->weight_factor, kernel->weight_power)));
+    series_set(weights, 1, ratio);
+    for (int size = 2; size <= model->max_size; size++) {
+        const int part = 1 << ilogb(size - 1);
+        series_set(weights, size,
+                   cf_wide_multiply(series_get(weights, part), series_get(weights, size - part)));
+    }
+    series_set(weights, 1, cf_wide(1));
+    const wide factor = cf_wide_divide(cf_wide(kernel->weight_factor), ratio);
+    for (int size = 2; size <= model->max_size; size++) {
+        const wide geometric = cf_wide_multiply(series_get(weights, size), factor);
+        const wide power = cf_wide_power(cf_wide(size), abs(kernel->weight_power));
+        series_set(
+            weights, size,
+            (kernel->weight_power < 0 ? cf_wide_divide : cf_wide_multiply)(geometric, power));
+    }
+}
+
 cf_status cf_balance_find(arena *owner, cf_model *model) {
     model->weights = cf_series_create(owner, model->max_size);
     TRY(owner->status);
     series_set(&model->weights, 1, cf_wide(1));
     bool mismatched = false;
-    for (int size = 2; size <= model->max_size && model->balance.kind != BALANCE_ONE_WAY; size++) {
+    const int last = model->kernel != NULL ? smaller(2, model->max_size) : model->max_size;
+    for (int size = 2; size <= last && model->balance.kind != BALANCE_ONE_WAY; size++) {
         TRY(cf_context_poll(owner->context));
         weigh_size(model, size, &mismatched);
+    }
+    if (model_is_balanced(model) && last < model->max_size) {
+        extend_weights(model);
     }
     if (model->balance.kind == BALANCE_HOLDS && mismatched) {
         model->balance.kind = BALANCE_MISMATCH;

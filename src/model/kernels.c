@@ -1,5 +1,5 @@
-/* The named kernels. Each must have detailed balance: balance.c takes that on trust, to stay linear
- * in N, and the tests check every row of the table. */
+/* The named kernels. Each must have detailed balance, with the weights that its row of the table
+ * gives: balance.c takes that on trust, to stay linear in N, and the tests check every row. */
 #include "model/model.h"
 
 #include <stdio.h>
@@ -41,11 +41,60 @@ static rate_pair becker_doring(const cf_model *model, int i, int j) {
     return (rate_pair){1, i == j ? 1 : 0.5};
 }
 
+static split_sums constant_splits(const cf_model *model, double k) {
+    (void)model;
+    return (split_sums){k - 1, k * (k * k - 1) / 6};
+}
+
+static split_sums linear_splits(const cf_model *model, double k) {
+    (void)model;
+    return (split_sums){(k * k - 1) / 6, (k * k - 1) * (k * k + 1) / 30};
+}
+
+static split_sums additive_splits(const cf_model *model, double k) {
+    const split_sums unit = constant_splits(model, k);
+    return (split_sums){k * unit.plain, k * unit.by_pairs};
+}
+
+/* F = 1/2 + (x/y + y/x)/4, and the last two terms have the same sum. */
+static split_sums brownian_splits(const cf_model *model, double k) {
+    const split_sums unit = constant_splits(model, k);
+    return (split_sums){(unit.plain + cf_power_sum_at(&model->root_sums[0], k)) / 2,
+                        (unit.by_pairs + cf_power_sum_at(&model->root_sums[1], k)) / 2};
+}
+
+static split_sums ewens_splits(const cf_model *model, double k) {
+    const split_sums doubled = additive_splits(model, k);
+    return (split_sums){doubled.plain / 2, doubled.by_pairs / 2};
+}
+
+static split_sums becker_doring_splits(const cf_model *model, double k) {
+    (void)model;
+    return (split_sums){1, k - 1};
+}
+
 static const named_kernel KERNELS[] = {
-    {"constant", constant, true, 1},  {"linear", linear, true, 1},
-    {"additive", additive, false, 1}, {"brownian", brownian, false, 1},
-    {"ewens", ewens, false, 0.5},     {"becker-doring", becker_doring, false, 0.5},
+    {"constant", constant, constant_splits, true, 1, 1, 0},
+    {"linear", linear, linear_splits, true, 1, 1, 1},
+    {"additive", additive, additive_splits, false, 1, 1, 0},
+    {"brownian", brownian, brownian_splits, false, 1, 1, 0},
+    {"ewens", ewens, ewens_splits, false, 0.5, 1, -1},
+    {"becker-doring", becker_doring, becker_doring_splits, false, 0.5, 0.5, 0},
 };
+
+static cf_status prepare_roots(arena *owner, cf_model *model) {
+    model->cube_roots = NEW(owner, double, model->max_size + 1);
+    model->root_sums = NEW(owner, power_sum, 2);
+    TRY(owner->status);
+    for (int size = 1; size <= model->max_size; size++) {
+        model->cube_roots[size] = cbrt(size);
+    }
+    if (model->max_size >= LEAST_CLOSED_SIZE) {
+        model->root_sums[0] = cf_power_sum_create(1.0 / 3, -1.0 / 3);
+        model->root_sums[1] = cf_power_sum_create(4.0 / 3, 2.0 / 3);
+    }
+    return CF_OK;
+}
 
 cf_status cf_kernel_choose(arena *owner, const char *name, cf_model *model) {
     char names[256] = "";
@@ -63,12 +112,5 @@ cf_status cf_kernel_choose(arena *owner, const char *name, cf_model *model) {
     }
     model->first_weight = model->kernel->first_weight * model->a;
     model->constant_coag = model->kernel->constant_coag && model->max_size == model->particles;
-    if (model->kernel->rates == brownian) {
-        model->cube_roots = NEW(owner, double, model->max_size + 1);
-        TRY(owner->status);
-        for (int size = 1; size <= model->max_size; size++) {
-            model->cube_roots[size] = cbrt(size);
-        }
-    }
-    return CF_OK;
+    return model->kernel->rates == brownian ? prepare_roots(owner, model) : CF_OK;
 }

@@ -7,6 +7,7 @@ library_sources += files(
   'own_formulas.c',
   'own_rates.c',
   'parser.cpp',
+  'power_sum.c',
   'rate_list.c',
   'rate_noise.c',
 )

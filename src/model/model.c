@@ -247,6 +247,10 @@ void cf_model_describe(const cf_model *model, cf_result *result) {
 
 /* The sum over the splits (i, k - i) of F, times 2i(k - i) if `parting`. */
 static double sum_splits(const cf_model *model, int size, bool parting) {
+    if (model->kernel != NULL && size >= LEAST_CLOSED_SIZE && size <= model->max_size) {
+        const split_sums unit = model->kernel->splits(model, size);
+        return model->rate_scale * model->a * (parting ? 2 * unit.by_pairs : unit.plain);
+    }
     double_double sum = {0, 0};
     for (int i = 1, j = size - 1; i <= j; i++, j--) {
         const double orders = i < j ? 2 : 1;

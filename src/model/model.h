@@ -4,6 +4,7 @@
 
 #include "base/result.h"
 #include "model/expression.h"
+#include "model/power_sum.h"
 #include "numeric/series.h"
 
 /* C(i,j) and F(i,j). */
@@ -11,12 +12,28 @@ typedef struct {
     double coag, frag;
 } rate_pair;
 
+/* Over the splits (i, k - i) of one size, in both orders. */
+typedef struct {
+    double plain;    /* the sum of F */
+    double by_pairs; /* the sum of i (k - i) F */
+} split_sums;
+
+enum {
+    MOST_WEIGHT_POWER = 1
+};
+
 typedef struct {
     const char *name;
     /* At a = 1. F is proportional to a. */
     rate_pair (*rates)(const cf_model *model, int i, int j);
+    /* In closed form, at a = 1, for k from LEAST_CLOSED_SIZE. */
+    split_sums (*splits)(const cf_model *model, double k);
     bool constant_coag;
     double first_weight; /* a_1 / a */
+    /* From i = 2 on, w_i = weight_factor i^weight_power r^(i - 1), for some r. The power is -1 or
+     * more. */
+    double weight_factor;
+    int weight_power;
 } named_kernel;
 
 typedef enum {
@@ -42,6 +59,7 @@ struct cf_model {
     double a, rate_scale;
     const named_kernel *kernel; /* NULL for a kernel of the user's own */
     double *cube_roots;
+    power_sum *root_sums; /* the two behind the brownian kernel's split sums */
     /* An own kernel's rates, already scaled. NULL if they are evaluated as a simulation goes. */
     rate_pair *table;
     const char *coag_text, *frag_text, *weights_text; /* of a kernel that is all expressions */

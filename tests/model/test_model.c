@@ -26,6 +26,27 @@ Test(model, split_rates_match_their_closed_forms) {
     CLOSE(cf_model_parting_rate(named_model("constant", 30, 0, 0.5), 12), 0.5 * 13 / 3, 1e-15);
 }
 
+Test(model, closed_split_sums_match_the_sums_over_the_rates) {
+    const int sizes[] = {LEAST_CLOSED_SIZE - 1, LEAST_CLOSED_SIZE, 129, 1000, 31415, 200000};
+    for (size_t kernel = 0; kernel < COUNT_OF(KERNEL_NAMES); kernel++) {
+        const cf_model *model = make_model((cf_model_spec){
+            .particles = 200000, .kernel = KERNEL_NAMES[kernel], .a = 0.37, .rate_scale = 1.7});
+        for (size_t which = 0; which < COUNT_OF(sizes); which++) {
+            const int size = sizes[which];
+            double_double splitting = {0, 0};
+            double_double parting = {0, 0};
+            for (int i = 1; i < size; i++) {
+                const double rate = model_rates(model, i, size - i).frag;
+                compensated_add(&splitting, rate);
+                compensated_add(&parting, rate * (2.0 * i * (size - i)));
+            }
+            CLOSE(cf_model_split_rate(model, size), to_double(splitting), 1e-15);
+            CLOSE(cf_model_parting_rate(model, size), to_double(parting) / size / (size - 1),
+                  1e-15);
+        }
+    }
+}
+
 Test(model, balance_is_found_from_the_rates) {
     uint64_t seed = 2;
     for (int draw = 0; draw < 50; draw++) {
