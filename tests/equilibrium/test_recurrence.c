@@ -77,7 +77,7 @@ Test(recurrence, the_constant_kernel_has_its_hypergeometric_forms_at_the_largest
         const long double a = (long double)strengths[which];
         const cf_model *model = named_model("constant", LARGEST, 0, strengths[which]);
         const cf_result *steady = run_stationary(model, (cf_stationary_request){0});
-        const cf_result *times = run_times(model, (cf_times_request){0});
+        const cf_result *times = run_times(model, (cf_times_request){.method = CF_METHOD_FORMULA});
         const long double g1 = kummer_ratio(LARGEST - 2, 3, 2 * a);
         const long double g2 = g1 * kummer_ratio(LARGEST - 3, 4, 2 * a);
         const long double excess = a * (LARGEST - 1) * g1;
@@ -117,5 +117,39 @@ Test(recurrence, every_size_has_the_ewens_mean_at_the_largest_size) {
                                 expl(log_whole) * expm1l(log_whole);
         TRUE((double)fabsl(off) <= values(result, "sizes.variance_error")[LARGEST - 1]);
         cf_arena_close(&memory);
+    }
+}
+
+/* Four full clusters are certain to 1e-50, so rounding alone could give their count a variance. */
+Test(recurrence, a_certain_count_has_no_variance_at_the_largest_size) {
+    for (size_t kernel = 0; kernel < COUNT_OF(KERNEL_NAMES); kernel++) {
+        const int cap = LARGEST / 4 - 1111 * (int)kernel;
+        const cf_model *model = named_model(KERNEL_NAMES[kernel], 4 * cap, cap, 3e-90);
+        equilibrium theory;
+        ensemble states;
+        OK(cf_equilibrium_create(&memory, model, &theory));
+        OK(cf_ensemble_create(&memory, &theory, 0, &states));
+        assert_same_wide(cf_ensemble_mean(&states, cap), cf_wide(4));
+        TRUE(cf_ensemble_covariance(&states, cap, cap).value == 0);
+        cf_arena_close(&memory);
+    }
+}
+
+/* Magic sizes, a barrier with weights that rise again beyond it, and weights that alternate. */
+Test(recurrence, uneven_weights_give_the_moments_of_the_law_of_clusters) {
+    const char *const formulas[] = {"1+1e40*exp(-(i-290)^2)", "exp(-8*i^(2/3)+i^2/400)",
+                                    "exp(20*(-1)^i)"};
+    for (size_t which = 0; which < COUNT_OF(formulas); which++) {
+        const cf_model *model = make_model((cf_model_spec){
+            .particles = 1200, .max_size = 400, .a = 1, .coag = "1", .weights = formulas[which]});
+        const cf_result *by_law = run_stationary(model, (cf_stationary_request){0});
+        equilibrium theory;
+        double mean = 0;
+        central_moment variance;
+        OK(cf_equilibrium_create(&memory, model, &theory));
+        OK(cf_cluster_moments(context, &theory, &mean, &variance));
+        CLOSE(mean, number(by_law, "clusters.mean"), 1e-14);
+        TRUE(fabs(variance.value - number(by_law, "clusters.variance")) <=
+             variance.cancellation + number(by_law, "clusters.variance_error"));
     }
 }

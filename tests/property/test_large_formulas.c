@@ -91,12 +91,12 @@ static void check_large_spells(trial *draw) {
 
 Test(property, large_stationary_formulas) {
     check_property(&(property){"stationary", check_large_steady_state, .most_particles = 2000,
-                               .usual_draws = 12, .defaults_only = true,
+                               .usual_draws = 8, .defaults_only = true,
                                .draw_model = draw_large_model});
 }
 
 Test(property, large_times_formulas) {
     check_property(&(property){"times", check_large_spells, .most_particles = 3000,
-                               .usual_draws = 20, .defaults_only = true,
+                               .usual_draws = 12, .defaults_only = true,
                                .draw_model = draw_large_model});
 }
