@@ -74,12 +74,12 @@ static split_sums becker_doring_splits(const cf_model *model, double k) {
 }
 
 static const named_kernel KERNELS[] = {
-    {"constant", constant, constant_splits, true, 1, 1, 0},
-    {"linear", linear, linear_splits, true, 1, 1, 1},
-    {"additive", additive, additive_splits, false, 1, 1, 0},
-    {"brownian", brownian, brownian_splits, false, 1, 1, 0},
-    {"ewens", ewens, ewens_splits, false, 0.5, 1, -1},
-    {"becker-doring", becker_doring, becker_doring_splits, false, 0.5, 0.5, 0},
+    {"constant", constant, constant_splits, 1, 1, 0, true},
+    {"linear", linear, linear_splits, 1, 1, 1, true},
+    {"additive", additive, additive_splits, 1, 1, 0, false},
+    {"brownian", brownian, brownian_splits, 1, 1, 0, false},
+    {"ewens", ewens, ewens_splits, 0.5, 1, -1, false},
+    {"becker-doring", becker_doring, becker_doring_splits, 0.5, 0.5, 0, false},
 };
 
 static cf_status prepare_roots(arena *owner, cf_model *model) {

@@ -28,12 +28,12 @@ typedef struct {
     rate_pair (*rates)(const cf_model *model, int i, int j);
     /* In closed form, at a = 1, for k from LEAST_CLOSED_SIZE. */
     split_sums (*splits)(const cf_model *model, double k);
-    bool constant_coag;
     double first_weight; /* a_1 / a */
     /* From i = 2 on, w_i = weight_factor i^weight_power r^(i - 1), for some r. The power is -1 or
      * more. */
     double weight_factor;
     int weight_power;
+    bool constant_coag;
 } named_kernel;
 
 typedef enum {

@@ -137,11 +137,11 @@ Test(recurrence, a_certain_count_has_no_variance_at_the_largest_size) {
 
 /* Magic sizes, a barrier with weights that rise again beyond it, and weights that alternate. */
 Test(recurrence, uneven_weights_give_the_moments_of_the_law_of_clusters) {
-    const char *const formulas[] = {"1+1e40*exp(-(i-290)^2)", "exp(-8*i^(2/3)+i^2/400)",
-                                    "exp(20*(-1)^i)"};
-    for (size_t which = 0; which < COUNT_OF(formulas); which++) {
+    const char *const weights[] = {"1+1e40*exp(-(i-290)^2)", "exp(-8*i^(2/3)+i^2/400)",
+                                   "exp(20*(-1)^i)"};
+    for (size_t which = 0; which < COUNT_OF(weights); which++) {
         const cf_model *model = make_model((cf_model_spec){
-            .particles = 1200, .max_size = 400, .a = 1, .coag = "1", .weights = formulas[which]});
+            .particles = 1200, .max_size = 400, .a = 1, .coag = "1", .weights = weights[which]});
         const cf_result *by_law = run_stationary(model, (cf_stationary_request){0});
         equilibrium theory;
         double mean = 0;
