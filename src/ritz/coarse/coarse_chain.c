@@ -6,8 +6,10 @@
 static const double NORM_MARGIN = 1.001;
 
 bool cf_absorbs_everywhere(const cf_model *model, cf_chain_kind kind) {
+    /* A named kernel that bars any merge bars one with a monomer or a dimer. */
+    const int last = model->kernel != NULL ? 2 : model->max_size;
     /* Under detailed balance every size can split, and any split may part the pair. */
-    for (int i = 1; !chain_is_together(kind) && i <= model->max_size; i++) {
+    for (int i = 1; !chain_is_together(kind) && i <= last; i++) {
         for (int j = i; j <= smaller(model->max_size, model->particles - i); j++) {
             if (model_rates(model, i, j).coag == 0) {
                 return false;
