@@ -1,8 +1,10 @@
 """Runs a process and measures it, and prints the tables of the performance page."""
 import dataclasses
 import json
+import math
 import os
 import pathlib
+import resource
 import shlex
 import subprocess
 import tempfile
@@ -11,6 +13,7 @@ from typing import Any, Sequence
 
 HERE = pathlib.Path(__file__).resolve().parent
 BUILD = HERE.parent / "build"
+PATIENCE = 20  # CPU seconds
 SHARED_MEMORY = ["--mca", "pml", "ob1", "--mca", "btl", "self,vader"]
 
 
@@ -37,6 +40,18 @@ def run(command: Sequence[object], repeats: int = 1) -> Run:
 
 def coagfrag(arguments: str, repeats: int = 1) -> Run:
     return run([BUILD / "coagfrag", *shlex.split(arguments), "--format", "json"], repeats)
+
+
+def cpu_seconds(arguments: str) -> float:
+    """Of the whole process on one thread; infinite if the job fails, or takes too long."""
+    program = os.environ.get("COAGFRAG", BUILD / "coagfrag")
+    child = subprocess.Popen(
+        [program, *shlex.split(arguments), "--threads", "1", "--quiet"], stdout=subprocess.DEVNULL,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (PATIENCE, PATIENCE)))
+    _, status, usage = os.wait4(child.pid, 0)
+    child.returncode = os.waitstatus_to_exitcode(status)
+    return usage.ru_utime + usage.ru_stime if child.returncode == 0 else math.inf
 
 
 def mpiexec(ranks: int) -> list[str]:

@@ -7,6 +7,8 @@ from typing import Callable
 
 from measure import (BUILD, HERE, Run, agree, coagfrag, heading, megabytes, mpiexec, row, run,
                      seconds)
+from scipy_questions import beside_scipy
+from speed_map import speed_map
 
 CHAINS = ["configuration", "together", "apart", "lumped-together", "lumped-apart"]
 SCIPY = [sys.executable, HERE / "scipy_peer.py"]
@@ -293,10 +295,11 @@ def fits() -> None:
             row(f"`{options}`", counts, seconds(done.seconds), megabytes(done.peak_bytes))
 
 
-SUITES: dict[str, Callable[[], None]] = {
+SUITES: dict[str, Callable[[], object]] = {
     suite.__name__: suite
     for suite in (peers, chains, questions, reduced, reach, largest, digits, widths, events,
-                  operator, threads, solvers, export, cluster, shared, commands, fits)}
+                  operator, threads, solvers, export, cluster, shared, commands, fits, speed_map,
+                  beside_scipy)}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(SUITES):
