@@ -53,6 +53,7 @@ test_sources = files(
   'ritz/test_contour.c',
   'ritz/test_trial_function.c',
   'solve/expm/test_expm.c',
+  'solve/expm/test_quadrature.c',
   'solve/linear/test_banded.c',
   'solve/pcg/test_start.c',
   'solve/test_generator.c',

@@ -11,6 +11,11 @@
 cf_status cf_blas_prepare(cf_context *context, int threads, double bytes, const char *what);
 
 /* OpenBLAS has LAPACK, but no header for it. Fortran takes the lengths of the strings last. */
+void dbdsqr_(const char *triangle, const int *order, const int *right_columns, const int *left_rows,
+             const int *other_columns, double *diagonal, double *off_diagonal, double *right,
+             const int *right_stride, double *left, const int *left_stride, double *other,
+             const int *other_stride, double *work, int *info, size_t);
+
 void dgeev_(const char *want_left, const char *want_right, const int *order, double *matrix,
             const int *stride, double *real, double *imaginary, double *left,
             const int *left_stride, double *right, const int *right_stride, double *work,

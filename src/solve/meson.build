@@ -12,6 +12,7 @@ library_sources += files(
   'expm/expm.c',
   'expm/limit.c',
   'expm/poisson.c',
+  'expm/quadrature.c',
   'expm/rational.c',
   'expm/squaring.c',
   'expm/uniformisation.c',

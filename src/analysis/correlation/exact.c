@@ -10,6 +10,7 @@
 #include "analysis/stationary/state_law.h"
 #include "markov/classes.h"
 #include "markov/vectors.h"
+#include "solve/expm/quadrature.h"
 
 enum {
     PARTS = 2, /* g+ and g- */
@@ -282,11 +283,10 @@ static cf_status add_flow(const fluctuation *work, int side, number_span times, 
     return CF_OK;
 }
 
-static cf_status find_curve(const fluctuation *work, number_span times,
-                            correlation_answer *answer) {
+static cf_status evolve_parts(const fluctuation *work, number_span times,
+                              const correlation_answer *answer) {
     const double tolerance = work->job->context->tolerance;
-    bounded *curve = answer->curve = NEW(work->job->memory, bounded, times.count);
-    TRY(work->job->memory->status);
+    bounded *curve = answer->curve;
     /* An error in a law counts this many times at worst, if it lies where g is largest. */
     const double gain =
         (work->mass[0] + work->mass[1]) * (work->most[0] + work->most[1]) / answer->variance.value;
@@ -308,6 +308,37 @@ static cf_status find_curve(const fluctuation *work, number_span times,
         asked = tighten(asked, error / tolerance);
     }
     return error <= tolerance ? CF_OK : refuse_error(work, error);
+}
+
+/* The shift adds its square to the form, and to the variance. */
+static cf_status integrate_spectrum(const fluctuation *work, number_span times,
+                                    const correlation_answer *answer) {
+    const double tolerance = work->job->context->tolerance;
+    const double of_shift = 2 * pow(work->shift, 2) / answer->variance.value;
+    const quadrature_problem problem = {work->chain,
+                                        work->steady,
+                                        times.values,
+                                        times.count,
+                                        tolerance - 2 * work->steady_error - of_shift,
+                                        2 * work->steady_error,
+                                        work->job->model->balance.mismatch};
+    TRY(cf_quadrature_correlation(&problem, work->deviation, answer->curve));
+    for (size_t which = 0; which < times.count; which++) {
+        answer->curve[which].error += of_shift;
+        answer->curve[which] = times.values[which] > 0 ? answer->curve[which] : (bounded){1, 0};
+    }
+    return CF_OK;
+}
+
+/* Quadrature is the cheaper, but it needs detailed balance, and gives way on a stiff chain. */
+static cf_status find_curve(const fluctuation *work, number_span times,
+                            correlation_answer *answer) {
+    answer->curve = NEW(work->job->memory, bounded, times.count);
+    TRY(work->job->memory->status);
+    const cf_status status = work->chain->balanced && generator_is_matrix_free(work->chain)
+                                 ? integrate_spectrum(work, times, answer)
+                                 : CF_ERROR_ACCURACY;
+    return status == CF_ERROR_ACCURACY ? evolve_parts(work, times, answer) : status;
 }
 
 cf_status cf_correlation_exactly(const analysis *job, const correlation_question *asked,

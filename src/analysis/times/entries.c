@@ -4,6 +4,7 @@
 #include "analysis/times/spell.h"
 #include "markov/classes.h"
 #include "markov/vectors.h"
+#include "solve/expm/quadrature.h"
 #include "space/sizing.h"
 #include "space/state_space.h"
 
@@ -114,8 +115,35 @@ cf_status cf_spell_stored_average(const analysis *job, const spell_source *sourc
     return CF_OK;
 }
 
-cf_status cf_spell_survival(const analysis *job, const spell_source *source, number_span times,
-                            const spell *self) {
+/* Under detailed balance, spells start where they end. */
+static cf_status survive_by_quadrature(const analysis *job, const spell_source *source,
+                                       number_span times, const spell *self, solve_plan plan) {
+    SCRATCH(scratch, job->context);
+    spell_space space;
+    survival_arrays arrays;
+    bounded *survival = NEW(&scratch, bounded, times.count);
+    bounded *density = NEW(&scratch, bounded, times.count);
+    TRY(open_space(&scratch, job, source, self, false, plan, &space));
+    const quadrature_problem problem = {space.chain,
+                                        space.law,
+                                        times.values,
+                                        times.count,
+                                        self->tolerance,
+                                        cf_model_rounding(job->model),
+                                        job->model->balance.mismatch};
+    TRY(cf_quadrature_survival(&problem, survival, density));
+    TRY(cf_survival_add(job, cf_result_name(self->name, "").text, times.count, &arrays));
+    for (size_t which = 0; which < times.count; which++) {
+        arrays.survival[which] = survival[which].value;
+        arrays.survival_error[which] = survival[which].error;
+        arrays.density[which] = density[which].value;
+        arrays.density_error[which] = density[which].error;
+    }
+    return CF_OK;
+}
+
+static cf_status survive_by_evolving(const analysis *job, const spell_source *source,
+                                     number_span times, const spell *self) {
     SCRATCH(scratch, job->context);
     const field_name prefix = cf_result_name(self->name, "");
     spell_space space;
@@ -138,4 +166,19 @@ cf_status cf_spell_survival(const analysis *job, const spell_source *source, num
         problem.start = space.law;
     }
     return cf_survival_write(job, &problem, times, prefix.text);
+}
+
+/* Quadrature is the cheaper where it applies. A chain small enough to be stored is evolved all the
+ * same, since that is quick, and keeps the digits of a far tail. */
+cf_status cf_spell_survival(const analysis *job, const spell_source *source, number_span times,
+                            const spell *self) {
+    const solve_plan plan = {self->kind, CF_SOLVER_ITERATIVE, WANT_EVOLUTION};
+    generator_form form = FORM_STORED;
+    if (source->theory != NULL && !self->exponential) {
+        TRY(cf_sizing_form(job->context, job->model, plan, &form));
+    }
+    const cf_status status = form == FORM_MATRIX_FREE
+                                 ? survive_by_quadrature(job, source, times, self, plan)
+                                 : CF_ERROR_ACCURACY;
+    return status == CF_ERROR_ACCURACY ? survive_by_evolving(job, source, times, self) : status;
 }
