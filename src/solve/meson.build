@@ -34,6 +34,7 @@ library_sources += files(
   'pcg/conjugate_gradients.c',
   'pcg/pcg.c',
   'pcg/stored.c',
+  'pcg/trial_base.c',
   'pcg/variational_bound.c',
   'stationary/balance.c',
   'stationary/matrix_free.c',

@@ -14,8 +14,8 @@ static const double LEAST_CLASS_WEIGHT = 1e-16;
 static void advance(const iteration *work, double length, const void *along, bool last) {
     const size_t piece = 1 << 15;
     const size_t size = work->chain->size[0];
-    const pcg_update update = {length / work->evaluation.scale, last, work->problem->single,
-                               work->trial, along};
+    const pcg_update update = {length / work->evaluation.scale, last && work->base.value == NULL,
+                               work->problem->single, work->trial, along};
     pcg_updater *kernel = SIMD_SELECT(work->chain->context->simd, cf_pcg_advance);
 #pragma omp parallel for num_threads(work->chain->threads)
     for (size_t first = 0; first < size; first += piece) {

@@ -8,11 +8,17 @@ enum {
     MOST_ITERATIONS = 3000
 };
 
+/* Whole vectors: the first part of a trial in two, its residual, and the rounding of that. */
+typedef struct {
+    double *value, *residual, *rounding;
+} trial_base;
+
 typedef struct {
     const pcg_problem *problem;
     bipartite_chain *chain;
     double time_scale; /* about the size of the answer */
-    double *trial;     /* f, on the even states */
+    double *trial;     /* f, on the even states; less the base, if there is one */
+    trial_base base;
     /* f on the odd states is needed only for the bound, so it shares memory with the next two. */
     double *odd_trial;
     void *direction, *image;
@@ -71,5 +77,11 @@ static inline double precision_of(const iteration *work) {
 
 /* Corrects f until the weighted square of r is under `goal`, and every |r| under `peak`. */
 cf_status cf_pcg_correct(iteration *work, double goal, double peak);
+
+/* Makes the trial the base, if memory allows. It must be complete on the odd states. */
+cf_status cf_pcg_set_base(arena *owner, iteration *work);
+
+/* As cf_variational_visit, for an iteration that has a base. */
+void cf_pcg_visit_with_base(void *data, const bipartite_run *run);
 
 #endif

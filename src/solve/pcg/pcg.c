@@ -15,8 +15,9 @@
 /* All of these steer the iteration. None enters the bound. */
 enum {
     MOST_ROUNDS = 8,
-    /* From the first of these rounds on, no rare state is left out. From the second, the aim is the
-     * bound with g = f. From the third, a round that does not halve the error is the last. */
+    /* From the first of these rounds on, no rare state is left out, and in doubles the trial has
+     * two parts. From the second, the aim is the bound with g = f. From the third, a round that
+     * does not halve the error is the last. */
     EVERY_STATE_ROUND = 2,
     BY_TRIAL_ROUND = 3,
     STALLING_ROUND = 4,
@@ -58,18 +59,22 @@ static cf_status allocate(arena *owner, iteration *work) {
 
 static cf_status evaluate_bound(iteration *work, variational_bound *found) {
     bipartite_chain *chain = work->chain;
+    const bool based = work->base.value != NULL;
+    const double *base_residual = based ? work->base.residual + bipartite_offset(chain, 1) : NULL;
     const bipartite_step complete = {.parity = 1,
                                      .jump = true,
                                      .gather = 1,
-                                     .constant = 1,
+                                     .load = based,
+                                     .constant = !based,
+                                     .other = base_residual,
                                      .source = work->trial,
                                      .target = work->odd_trial};
     const bipartite_inspection inspection = {
         {work->trial, work->odd_trial},
         work->careful,
-        SIMD_SELECT(chain->context->simd, cf_variational_visit),
-        &work->evaluation,
-        true};
+        based ? cf_pcg_visit_with_base : SIMD_SELECT(chain->context->simd, cf_variational_visit),
+        based ? (void *)work : &work->evaluation,
+        !based};
     work->evaluation.scale = RESIDUAL_LIFT / work->time_scale;
     memset(work->evaluation.by_task, 0, chain->tasks * sizeof(variational_sums));
     TRY(chain->step(chain, &complete, NULL));
@@ -88,6 +93,12 @@ static cf_status restart(iteration *work) {
                         &work->residual));
     work->noise = 4 * pow(precision_of(work), 2) * work->residual.square;
     return CF_OK;
+}
+
+static cf_status split_trial(arena *owner, iteration *work) {
+    variational_bound unused;
+    TRY(cf_pcg_set_base(owner, work));
+    return evaluate_bound(work, &unused);
 }
 
 static void set_direction_to_trial(const iteration *work) {
@@ -197,6 +208,7 @@ cf_status cf_pcg_solve(const pcg_problem *problem, pcg_solution *solution) {
         variational_bound found;
         const bool every_state = by_trial || round >= EVERY_STATE_ROUND;
         work.negligible = every_state ? 0 : work.negligible;
+        TRY(round == EVERY_STATE_ROUND && !problem->single ? split_trial(&scratch, &work) : CF_OK);
         TRY(round == 0 ? start(&work, goal) : restart(&work));
         work.negligible = every_state ? 0 : negligible_weight(&work, goal);
         TRY(cf_pcg_correct(&work, goal, by_trial ? SETTLED_PEAK : HUGE_VAL));

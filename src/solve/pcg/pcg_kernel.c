@@ -20,7 +20,7 @@ static void sum_piece(const bipartite_run *run, size_t first, size_t end, variat
         const double over_absorption = square / run->absorption[state];
         weights += weight;
         values += weight * value * (1 + residual);
-        roundings += weight * value * rounding;
+        roundings += weight * fabs(value) * rounding;
         slacks += square;
         by_absorption += square > 0 ? over_absorption : 0;
         by_trial += square * value / (1 - residual - rounding);
