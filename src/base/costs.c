@@ -1,35 +1,38 @@
 #include "base/costs.h"
 
-/* The times are only orders of magnitude, for a tolerance of 1e-10. What matters is their ratios
- * within a group, which are set by the sizes at which the choice should change. */
+/* Seconds on one core at a tolerance of 1e-10, fitted to bench/speed_map.py. They hold within a
+ * factor of two or three, but a stiff chain takes longer. */
 const cost_table cf_usual_costs = {
     /* With few moves a state, as under a tight cap, the matrix is small, and a Gauss-Seidel sweep
      * crosses a long chain at once. So it wins at up to 16 moves a state; with 20, it loses from
-     * 5,000 states. Past 3 million, the threads and the memory of the other form outweigh that. */
+     * 2,500 states. Past 3 million, the threads and the memory of the other form outweigh that. */
     .linear = {.stored = {.per_move = 2e-7, .most_states = 3e6},
-               .matrix_free = {3.2e-6, 1, .setup = 0.004}},
-    /* Matrix-free from 20,000 states, and from 2,000. */
-    .evolution = {.stored = {5e-6, 1}, .matrix_free = {1e-6, 1, .setup = 0.08}},
+               .matrix_free = {3.2e-6, 1, .setup = 0.002}},
+    /* Up to a time of about 1, in the units of the named kernels. Matrix-free from 600 states. */
+    .evolution = {.stored = {1.4e-5, 1}, .matrix_free = {6e-6, 1, .setup = 0.005}},
+    /* Matrix-free from 2,000 states. */
     .spectrum = {.stored = {4.5e-5, 1}, .matrix_free = {5e-6, 1, .setup = 0.08}},
 
-    /* LU to 200 states. For a stiff chain, GTH to 3,000; it takes a minute at its limit. */
-    .sparse_lu = {1.7e-8, 2},
-    .gauss_seidel = {3.4e-6, 1},
+    /* LU for a graph over some 160 levels deep, unless it is also wide. Up to about 200 states both
+     * are instant, and the setup stands for LU's smaller errors. */
+    .sparse_lu = {1e-9, 3, .per_move = 1.6e-6},
+    .gauss_seidel = {.setup = 0.003, .per_move = 1e-8},
+    /* For a stiff chain, GTH to 3,000 states; it takes a minute at its limit. */
     .aggregation = {1.8e-4, 1},
     .gth = {2e-11, 3, .most_states = 16000},
-    /* These move the first of those to 3,000 states, and to 10,000. */
-    .resolvent_solves = 15,
-    .stationary_solves = 50,
+    .resolvent_solves = 8,
 
-    /* Squaring to 1,000 states, and to 3,000 for a far tail. A rational series costs as much as
-     * 20,000 stored products, or 100,000 matrix-free ones. */
-    .stored_product = {5e-8, 1},
-    .matrix_free_product = {1e-8, 1},
-    .squaring = {1e-9, 3},
-    .rational = {1e-3, 1},
+    /* Squaring to 600 states, and to 3,000 for a far tail. A rational series costs as much as
+     * 20,000 products. */
+    .stored_product = {2e-8, 1},
+    .matrix_free_product = {2e-8, 1},
+    .squaring = {1e-9, 3, .most_states = 3000},
+    .rational = {4e-4, 1},
     .rational_for_tail = {9e-3, 1},
-    .solved_limit = {1e-4, 1},
-    .formula_limit = {4e-5, 1},
+    /* Far over the time that they take. The steps that they are set against are only an upper
+     * bound, and a limit is seldom reached in under some thousands. */
+    .solved_limit = {2e-4, 1},
+    .formula_limit = {8e-5, 1},
 
     /* Dense to 2,000 states. */
     .arpack = {4e-4, 1},
@@ -51,7 +54,7 @@ const method_thresholds cf_usual_thresholds = {
     .patient_rung = 60,
     .quick_mean_field = 3000, /* its cost is cubic, and a few seconds here */
     .least_fitted_start = 1e5,
-    .least_whole_passage = 1e5,
+    .quick_steps = 0.05,
     .quick_survey = 0.0125,
     .most_checked = 2000,
     .most_wide_law = 200,

@@ -28,15 +28,17 @@ typedef struct {
 
 typedef struct {
     form_costs linear, evolution, spectrum;
-    method_cost sparse_lu, gauss_seidel, aggregation, gth; /* a linear solve */
+    /* A linear solve. For LU, n is the width of the graph. For Gauss-Seidel, each move counts once
+     * for each level of its depth. */
+    method_cost sparse_lu, gauss_seidel, aggregation, gth;
     method_cost stored_product, matrix_free_product;
     method_cost squaring, rational, rational_for_tail; /* a matrix exponential at a late time */
     method_cost solved_limit, formula_limit;           /* the steady state that it tends to */
     method_cost arpack, dense_eigen; /* the slowest eigenvalues of a stored matrix */
     /* A residual time from the tagged chain. */
     method_cost tagged, tagged_capped, tagged_blocked, tagged_unbalanced;
-    double bracket;                             /* seconds, for each class, particle and digit^5 */
-    double resolvent_solves, stationary_solves; /* iterative solves that one factorisation saves */
+    double bracket;          /* seconds, for each class, particle and digit^5 */
+    double resolvent_solves; /* iterative solves that one factorisation saves */
 } cost_table;
 
 typedef struct {
@@ -45,8 +47,8 @@ typedef struct {
     double quick_rung,
         patient_rung;     /* seconds, for a reduced chain; the second, while it has few digits */
     int quick_mean_field; /* the largest cluster, for a mean field under `auto` */
-    double least_fitted_start;  /* states, from which a fitted trial function pays */
-    double least_whole_passage; /* states, from which a passage may go matrix-free */
+    double least_fitted_start; /* states, from which a fitted trial function pays */
+    double quick_steps;  /* seconds, for uniformisation where a series is quicker but less exact */
     double quick_survey; /* seconds, for an eigenvalue solve that is repeated only to gain digits */
     size_t most_checked; /* states, for a steady state that is solved only to check a simulation */
     int most_wide_law;   /* particles, for a law of K in wide numbers in about a millisecond */

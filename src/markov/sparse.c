@@ -166,3 +166,31 @@ double cf_sparse_rate(const sparse_chain *chain, size_t from, size_t to) {
     }
     return low < chain->start[from + 1] && chain->column[low] == to ? chain->rate[low] : 0;
 }
+
+/* A state that earlier searches have not reached starts another, whose levels add to theirs. */
+cf_status cf_sparse_levels(cf_context *context, const sparse_chain *chain, sparse_levels *levels) {
+    SCRATCH(scratch, context);
+    uint32_t *queue = NEW(&scratch, uint32_t, chain->size);
+    uint32_t *level_of = NEW(&scratch, uint32_t, chain->size); /* from 1; 0 until it is reached */
+    uint32_t *widths = NEW(&scratch, uint32_t, chain->size + 1);
+    TRY(scratch.status);
+    *levels = (sparse_levels){0, 0};
+    for (size_t root = 0, next = 0, end = 0; root < chain->size; root++) {
+        if (level_of[root] == 0) {
+            level_of[root] = 1;
+            queue[end++] = (uint32_t)root;
+        }
+        for (; next < end; next++) {
+            const uint32_t state = queue[next];
+            levels->depth = fmax(levels->depth, level_of[state]);
+            levels->width = fmax(levels->width, ++widths[level_of[state]]);
+            for (size_t entry = chain->start[state]; entry < chain->start[state + 1]; entry++) {
+                if (level_of[chain->column[entry]] == 0) {
+                    level_of[chain->column[entry]] = level_of[state] + 1;
+                    queue[end++] = chain->column[entry];
+                }
+            }
+        }
+    }
+    return CF_OK;
+}

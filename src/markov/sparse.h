@@ -88,4 +88,12 @@ cf_status cf_sparse_extend(const sparse_chain *rows, int which, const double **v
 /* 0 if there is no such move. */
 double cf_sparse_rate(const sparse_chain *chain, size_t from, size_t to);
 
+/* The levels of a breadth-first search: their number, and the states in the largest. Each level
+ * separates the graph. The chain must not be distributed. */
+typedef struct {
+    double depth, width;
+} sparse_levels;
+
+cf_status cf_sparse_levels(cf_context *context, const sparse_chain *chain, sparse_levels *levels);
+
 #endif

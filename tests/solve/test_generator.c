@@ -72,13 +72,25 @@ static generator_form form_of(const cf_model *model, solve_goal goal) {
 Test(generator, each_question_takes_its_cheaper_form) {
     const cf_model *middling = named_model("constant", 28, 0, 1);
     TRUE(form_of(middling, WANT_EIGENVALUES) == FORM_MATRIX_FREE);
-    TRUE(form_of(middling, WANT_EVOLUTION) == FORM_STORED);
+    TRUE(form_of(middling, WANT_EVOLUTION) == FORM_MATRIX_FREE);
+    TRUE(form_of(named_model("constant", 16, 0, 1), WANT_EVOLUTION) == FORM_STORED);
     const cf_model *capped = named_model("constant", 600, 3, 1);
     TRUE(form_of(capped, WANT_EVOLUTION) == FORM_MATRIX_FREE);
     TRUE(form_of(capped, WANT_STATIONARY) == FORM_STORED);
     const cf_model *large = named_model("constant", 40, 0, 1);
     TRUE(form_of(large, WANT_STATIONARY) == FORM_MATRIX_FREE);
     TRUE(form_of(large, WANT_MATRIX) == FORM_STORED);
+}
+
+static const char *solver_of_steady_state(const cf_model *model) {
+    const cf_stationary_request request = {.method = CF_METHOD_MATRIX};
+    return cf_result_field(run_stationary(model, request), "solver")->text;
+}
+
+Test(generator, only_a_deep_and_narrow_graph_is_factorised) {
+    prefer_stored(context);
+    TRUE(strcmp(solver_of_steady_state(named_model("additive", 400, 3, 0.0461)), "umfpack") == 0);
+    TRUE(strcmp(solver_of_steady_state(named_model("additive", 28, 0, 0.3)), "iterative") == 0);
 }
 
 Test(generator, the_cheapest_method_is_one_that_applies) {

@@ -218,8 +218,7 @@ static cf_status choose_states(const passage_setup *setup, region *states, bool 
     const cf_passage_request *request = setup->request;
     const bool curve = request->at_count + request->curve_points + request->quantile_count > 0;
     generator_form form = FORM_STORED;
-    if (possible && (all >= job->context->thresholds.least_whole_passage ||
-                     job->context->communicator != NULL)) {
+    if (possible) {
         const solve_plan timed = {plan.kind, plan.solver, curve ? WANT_EVOLUTION : WANT_ENTRIES};
         TRY(cf_sizing_form(job->context, model, timed, &form));
     }

@@ -242,9 +242,7 @@ cf_status cf_stationary_by_matrix(const analysis *job, const cf_stationary_reque
     configuration_law law = {.checks_balance = true};
     double tolerance = 0;
     TRY(cf_analysis_tolerance(job, &tolerance));
-    const linear_request wanted = {request->solver, tolerance / 2,
-                                   .solves = job->context->costs.stationary_solves};
-    TRY(cf_law_solve(job, request->from, wanted, &law));
+    TRY(cf_law_solve(job, request->from, (linear_request){request->solver, tolerance / 2}, &law));
     cf_result_set_text(job->result, "solver", cf_solvers[law.stationary.record.solver].name);
     cf_result_set_integer(job->result, "states", law.space->chain.count);
     cf_result_set_integer(job->result, "closed_classes", law.closed_classes);

@@ -44,13 +44,15 @@ enum {
     /* If phase 1 stops while the law is still fast, phase 2 is uniformisation too. A long interval
      * is then cut to this many more steps, so that the next may find a lower cutoff. */
     FAST_LAW_STEPS = 64,
+    EARLY_TERMS = 16, /* see LEAK_GROWTH */
     /* The birth-death process is taken never to stray from its mean by more than this many standard
      * deviations, and this many steps besides. */
     TAIL_DEVIATIONS = 9,
     TAIL_STEPS = 40
 };
 
-/* The speed of a law is |v_(n+1) - v_n| / |v_(n+1)| in phase 1. Under this, the law is slow. */
+/* The speed of a law is |v_(n+1) - v_n| / |v_(n+1)| in phase 1, not counting the mass that is
+ * absorbed, since mere decay makes no term grow. Under this speed, the law is slow. */
 static const double SLOW = 0.05;
 
 /* The drift is (up - down) / (up + down). Each time the terms grow or run out, it doubles, to at
@@ -58,7 +60,8 @@ static const double SLOW = 0.05;
 static const double LEAST_DRIFT = 0.02;
 static const double MOST_DRIFT = 0.5;
 
-/* After the k-th leak in one interval, the cutoff rises by the k-th power of this. */
+/* After the k-th leak in one interval, the cutoff rises by the k-th power of this. A leak in the
+ * first few terms has wasted little, and counts as half of one. */
 static const double LEAK_GROWTH = 1.6;
 
 /* Shares of an interval's tolerance: for ending the series, for the leak, and for rounding. */
@@ -228,7 +231,8 @@ static double trim_term(expansion *self) {
     first->cutoff = cf_exit_bins_cutoff(&self->bins, masses, share * LEAK_SHARE * self->tolerance);
     const pass_sums found = run_shared_pass(steps->context, steps->size, cut_off_and_measure, self);
     record(self, first->length, &found);
-    return found.of[CHANGE] / found.of[MASS];
+    const double absorbed = first->length > 0 ? self->norms[first->length - 1] - found.of[MASS] : 0;
+    return (found.of[CHANGE] - absorbed) / found.of[MASS];
 }
 
 /* The time by which the process has surely left phase 1, if one more step is added at this rate.
@@ -438,7 +442,8 @@ static cf_status find_terms(expansion *self, double *law) {
         TRY(set_rates(self, drift));
         TRY(second_phase(self, drift < MOST_DRIFT, &result));
         if (result == LEAKED) {
-            growth *= LEAK_GROWTH;
+            growth *=
+                self->terms < self->first.length + EARLY_TERMS ? sqrt(LEAK_GROWTH) : LEAK_GROWTH;
             self->least_cutoff = fmin(growth * self->cutoff, steps->rate);
         } else if (result == GREW) {
             self->drift = fmax(2 * self->drift, LEAST_DRIFT);

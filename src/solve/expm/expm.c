@@ -1,14 +1,15 @@
 /* Chooses the method for each time t. Stepping costs more as t grows, and the other methods hardly
  * do. The horizon is the time at which the two costs meet. Up to it:
  *
- *   expansion.c        if the generator is matrix-free, and an absolute error will do;
+ *   expansion.c        if the generator is matrix-free, an absolute error will do, and the steps
+ *                      of uniformisation would not be quick;
  *   uniformisation.c   otherwise.
  *
  * Past it:
  *
  *   limit.c            if the law was shown to have reached its limit, which also ends the steps;
- *   squaring.c         if that is the cheaper of these two, which it is on a small chain;
- *   rational.c         otherwise. */
+ *   rational.c         if that is the cheaper of these two, which it is on a large chain;
+ *   squaring.c         otherwise, or if the rational series misses the tolerance. */
 #include "base/memory.h"
 #include "markov/vectors.h"
 #include "solve/expm/methods.h"
@@ -21,8 +22,9 @@ enum {
     LEAST_INTERVALS = 8, /* of expansions, before the horizon */
     /* Enough to see whether absorption is rare, and whether a law still changes. */
     SHORT_INTERVAL = 200,
-    LEAST_EXPANDED = 20, /* steps; fewer are not worth an expansion */
-    MOST_LIMIT_SOLVES = 2
+    LEAST_EXPANDED = 20,   /* steps; fewer are not worth an expansion */
+    STEPS_PER_PRODUCT = 5, /* that expansions cover, at least, on the way to the horizon */
+    MOST_LIMIT_SOLVES = 3
 };
 
 /* If less than this has been absorbed, an absolute error would swamp the density of absorption. */
@@ -38,9 +40,9 @@ struct expm {
     expm_problem problem;
     arena *memory;
     stepper steps;
-    double most_steps;
+    double quick_steps, most_steps;
     double horizon; /* it moves out while expansions leave out the fastest states */
-    bool by_squaring;
+    bool can_square, by_squaring;
     checkpoint kept; /* by cf_expm_keep; a NULL law stands for the start */
     checkpoint now;  /* as far as the steps have gone */
     expansion *terms;
@@ -69,14 +71,17 @@ static void choose_horizon(expm *self) {
     const double by_squaring = cf_cost_seconds(costs->squaring, states, 0);
     /* The rational series needs many stages to keep the digits of a far tail. */
     const method_cost rival = self->problem.least < 1 ? costs->rational_for_tail : costs->rational;
-    self->by_squaring = !generator_is_matrix_free(chain) &&
-                        by_squaring <= cf_cost_seconds(rival, states, 0) &&
-                        cf_squaring_bytes(chain->size) <= cf_memory_left(context);
-    double steps = cf_cost_seconds(costs->rational, states, 0) / product;
+    self->can_square = (chain->stored != NULL || context->communicator == NULL) &&
+                       by_squaring < NOT_APPLICABLE &&
+                       cf_squaring_bytes(chain->size) <= cf_memory_left(context);
+    self->by_squaring = self->can_square && by_squaring <= cf_cost_seconds(rival, states, 0);
+    double steps = cf_cost_seconds(costs->rational, states, 0) / product *
+                   (generator_is_matrix_free(chain) ? STEPS_PER_PRODUCT : 1);
     if (self->by_squaring) {
         steps = fmin(steps, SHORT_INTERVAL + by_squaring / product);
     }
     self->most_steps = fmin(steps, self->problem.tolerance / (3 * STEP_ROUNDING));
+    self->quick_steps = fmax(context->thresholds.quick_steps / product, LEAST_EXPANDED);
     self->horizon = self->steps.rate > 0 ? self->most_steps / self->steps.rate : HUGE_VAL;
 }
 
@@ -116,11 +121,18 @@ void cf_checkpoint_read(const checkpoint *from, size_t size, bounded_law *point)
 }
 
 /* A law that has stopped changing may only be metastable. So that is just the reason to solve for
- * the limit, and the proof is the distance to it. */
-static cf_status look_for_limit(expm *self, const double *earlier) {
+ * the limit, and the proof is the distance to it. For the first solve, it need only keep its shape
+ * over one more step, which shows an interval sooner. */
+static cf_status look_for_limit(expm *self, double *earlier) {
     if (self->problem.stationary == NULL) {
-        if (!self->problem.drains || self->limit_solves == MOST_LIMIT_SOLVES ||
-            !cf_limit_is_plausible(&self->steps, &self->now, earlier)) {
+        if (!self->problem.drains || self->limit_solves == MOST_LIMIT_SOLVES) {
+            return CF_OK;
+        }
+        const generator_product step = {true, .identity = 1, .rate = self->steps.rate};
+        TRY(self->limit_solves == 0
+                ? generator_multiply(self->problem.chain, step, self->now.law, earlier)
+                : CF_OK);
+        if (!cf_limit_is_plausible(&self->steps, &self->now, earlier)) {
             return CF_OK;
         }
         self->limit_solves++;
@@ -134,6 +146,7 @@ static bool expansion_suits(const expm *self, double last) {
     const bool rare =
         self->steps.most_absorption > 0 && last > self->horizon && self->now.absorbed < RARE;
     return generator_is_matrix_free(problem->chain) && problem->least == 1 && !rare &&
+           fmin(last, self->horizon) * self->steps.rate > self->quick_steps &&
            (fmin(last, self->horizon) - self->now.time) * self->steps.rate > LEAST_EXPANDED;
 }
 
@@ -184,13 +197,19 @@ static cf_status step_towards(expm *self, double time) {
          count++) {
         /* A law can keep its shape over a brief interval sooner, so every other one is brief. */
         const bool brief = problem->drains && last > self->horizon && count % 2 == 0;
-        if (problem->drains && is_far(self, last)) {
+        const bool may_give_up = problem->stationary != NULL && time > self->horizon;
+        if (may_give_up || (problem->drains && self->limit_solves > 0 && is_far(self, last))) {
             vector_copy(self->steps.context, self->steps.size, now->law, earlier);
         }
         const double before = now->time;
         TRY(expansion_suits(self, last) ? expand(self, last) : uniformise(self, time, brief));
         if (!self->at_limit && now->time > before && is_far(self, last)) {
             TRY(look_for_limit(self, earlier));
+        }
+        if (may_give_up && !self->at_limit && now->time > before &&
+            cf_limit_is_out_of_reach(&self->steps, now, earlier,
+                                     (self->horizon - now->time) / (now->time - before))) {
+            self->horizon = now->time;
         }
     }
     return CF_OK;
@@ -266,13 +285,27 @@ bounded cf_expm_average(const expm *self, bounded sums, double most) {
                                 self->problem.rounding * sensitivity * value};
 }
 
-cf_status cf_expm_at(expm *self, double time, expm_point *point) {
+static cf_status find_checked_point(expm *self, double time) {
     self->point.density = (bounded){0, HUGE_VAL};
     TRY(find_point(self, time));
+    const double error = self->observables[OBSERVED_MASS].error + self->point.absolute;
+    return error <= self->problem.tolerance
+               ? CF_OK
+               : FAIL(self->memory->context, CF_ERROR_ACCURACY,
+                      "rounding leaves an error of %.1e at time %g", error, time);
+}
+
+cf_status cf_expm_at(expm *self, double time, expm_point *point) {
+    cf_status status = find_checked_point(self, time);
+    if (status == CF_ERROR_ACCURACY && self->series != NULL && self->can_square &&
+        !self->by_squaring) {
+        self->by_squaring = true;
+        status = find_checked_point(self, time);
+    }
+    TRY(status);
     const bounded mass = self->observables[OBSERVED_MASS];
     const bounded flow = self->observables[OBSERVED_FLOW];
     const bounded own = self->point.density;
-    const double error = mass.error + self->point.absolute;
     point->observables = self->observables + OWN_OBSERVABLES;
     point->law = self->point.law;
     point->errors = self->point.error;
@@ -280,10 +313,6 @@ cf_status cf_expm_at(expm *self, double time, expm_point *point) {
     point->absorbed = cf_expm_average(self, self->point.absorbed, 1);
     point->density =
         cf_expm_average(self, own.error < flow.error ? own : flow, self->steps.most_absorption);
-    if (!(error <= self->problem.tolerance)) {
-        return FAIL(self->memory->context, CF_ERROR_ACCURACY,
-                    "rounding leaves an error of %.1e at time %g", error, time);
-    }
     self->asked = time;
     return CF_OK;
 }

@@ -67,8 +67,29 @@ static bool has_drained(const stepper *steps, const checkpoint *now) {
     return sum_of(steps, now->law, NULL) <= NEGLIGIBLE_MASS * steps->problem->least;
 }
 
-bool cf_limit_is_plausible(const stepper *steps, const checkpoint *now, const double *earlier) {
-    return has_drained(steps, now) || measure(steps, now->law, earlier).near;
+bool cf_limit_is_plausible(const stepper *steps, const checkpoint *now, const double *other) {
+    return has_drained(steps, now) || measure(steps, now->law, other).near;
+}
+
+static pass_sums sum_gaps(const void *data, size_t first, size_t end) {
+    const comparison work = *(const comparison *)data;
+    pass_sums found = {{0}};
+    for (size_t state = first; state < end; state++) {
+        found.of[0] += fabs(work.law[state] - work.shape[state]);
+    }
+    return found;
+}
+
+static double distance_between(const stepper *steps, const double *law, const double *other) {
+    return run_shared_pass(steps->context, steps->size, sum_gaps, &(comparison){law, other}).of[0];
+}
+
+/* A law moves no further in any later interval than in the last. */
+bool cf_limit_is_out_of_reach(const stepper *steps, const checkpoint *now, const double *earlier,
+                              double intervals) {
+    return distance_between(steps, now->law, steps->problem->stationary) >
+           steps->problem->tolerance +
+               fmax(intervals, 1) * distance_between(steps, now->law, earlier);
 }
 
 static cf_status adopt(arena *owner, const stepper *steps, const checkpoint *now,

@@ -128,8 +128,13 @@ typedef struct {
     double mass;
 } limit_law;
 
-/* Whether a law has stopped changing its shape since an earlier one, and so may be at its limit. */
-bool cf_limit_is_plausible(const stepper *steps, const checkpoint *now, const double *earlier);
+/* Whether a law has stopped changing its shape between two times, and so may be at its limit. */
+bool cf_limit_is_plausible(const stepper *steps, const checkpoint *now, const double *other);
+
+/* Whether a law will still be far from the given stationary one, after so many more intervals like
+ * that since the earlier law. */
+bool cf_limit_is_out_of_reach(const stepper *steps, const checkpoint *now, const double *earlier,
+                              double intervals);
 
 /* Solves for the limit if it is not given, and tells whether the checkpoint has reached it. */
 cf_status cf_limit_find(arena *owner, const stepper *steps, const checkpoint *now, limit_law *limit,

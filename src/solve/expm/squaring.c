@@ -39,7 +39,8 @@ double cf_squaring_bytes(size_t states) {
 }
 
 cf_status cf_squaring_create(arena *owner, stepper *steps, squaring **made) {
-    const size_t order = steps->problem->chain->size + 1;
+    TRY(generator_store(steps->problem->chain));
+    const size_t order = steps->problem->chain->stored->size + 1;
     squaring *self = *made = NEW(owner, squaring, 1);
     double *spare = NEW(owner, double, 2 * order * (order + 1));
     TRY(owner->status);
@@ -73,7 +74,7 @@ static void normalise_rows(size_t order, double *matrix) {
 /* next = factor (r + Q) term, in one row, added to the sum. Tells whether that changed it. */
 static bool extend_row(const squaring *self, size_t row, double factor, const double *term,
                        double *next, double *sum) {
-    const sparse_chain *chain = self->steps->problem->chain->matrix;
+    const sparse_chain *chain = self->steps->problem->chain->stored->matrix;
     const size_t order = self->order;
     const bool absorbing = row == chain->size;
     const double stay = self->steps->rate - (absorbing ? 0 : chain->exit[row]);
@@ -100,7 +101,7 @@ static bool extend_row(const squaring *self, size_t row, double factor, const do
 static cf_status sum_series(const squaring *self, double *sum) {
     cf_context *context = self->memory->context;
     const size_t order = self->order;
-    const sparse_chain *chain = self->steps->problem->chain->matrix;
+    const sparse_chain *chain = self->steps->problem->chain->stored->matrix;
     const int threads =
         cf_context_threads_for(context, (double)(chain->start[chain->size] * order));
     memset(sum, 0, order * order * sizeof *sum);
@@ -208,20 +209,24 @@ static double apply_digits(const squaring *self, int top, double time, int *prod
 }
 
 cf_status cf_squaring_at(squaring *self, double time, bounded_law *point) {
-    const size_t size = self->order - 1;
+    const expm_problem *problem = self->steps->problem;
+    const size_t rows = self->order - 1;
+    const size_t size = problem->chain->size;
     const int top = (int)floor((ilogb(time) - self->exponent) / 2.0);
     TRY(reach_level(self, top));
-    for (size_t state = 0; state <= size; state++) {
-        self->law[state] = state < size ? ldexp(self->steps->problem->start[state], LIFT) : 0;
+    for (size_t row = 0; row <= rows; row++) {
+        self->law[row] =
+            row < rows ? ldexp(problem->start[generator_place(problem->chain, row)], LIFT) : 0;
     }
     int products = 2 * (top < self->levels ? top : self->levels) + 8;
     const double left = apply_digits(self, top, time, &products);
-    for (size_t state = 0; state < size; state++) {
-        point->law[state] = ldexp(self->law[state], -LIFT);
+    memset(point->law, 0, size * sizeof *point->law);
+    for (size_t row = 0; row < rows; row++) {
+        point->law[generator_place(problem->chain, row)] = ldexp(self->law[row], -LIFT);
     }
     /* The dropped entries add up over all the steps, until the start is forgotten. */
     const int doublings = 2 * (self->mixed && top > self->levels ? self->levels : top) + 4;
-    checkpoint now = {time - left, point->law, ldexp(self->law[size], -LIFT),
+    checkpoint now = {time - left, point->law, ldexp(self->law[rows], -LIFT),
                       products * product_rounding(self),
                       ldexp((double)self->order, doublings - LIFT - FLOOR)};
     TRY(cf_uniformise(self->steps, left, &now));

@@ -22,6 +22,7 @@ struct linear_solver {
     double *b; /* a copy, since the caller's may be overwritten */
     /* For the methods on the matrix. */
     inverse_problem problem;
+    sparse_levels levels; /* only for `auto`, on a stored chain */
     sparse_chain rows;
     double *exit_low;  /* what rounding left out of each exit rate */
     double *by_row[3]; /* b, x and the error, if the chain is matrix-free */
@@ -49,10 +50,15 @@ static method choose(const linear_solver *solver, method first) {
     }
     const int least_robust = solver->schur.too_stiff ? BY_AGGREGATION : BY_SPARSE_LU;
     const int from = larger((int)first, least_robust);
+    const sparse_levels levels = solver->levels;
+    const double moves = stored != NULL ? (double)stored->matrix->start[stored->size] : 0;
+    const double factorising =
+        generator_is_matrix_free(solver->chain) /* only a wide graph is left to the operator */
+            ? NOT_APPLICABLE
+            : cf_cost_seconds(costs->sparse_lu, levels.width, moves);
     const double seconds[METHODS] = {
-        [BY_SPARSE_LU] =
-            cf_cost_seconds(costs->sparse_lu, states, 0) / fmax(solver->request.solves, 1),
-        [BY_GAUSS_SEIDEL] = cf_cost_seconds(costs->gauss_seidel, states, 0),
+        [BY_SPARSE_LU] = factorising / fmax(solver->request.solves, 1),
+        [BY_GAUSS_SEIDEL] = cf_cost_seconds(costs->gauss_seidel, 0, moves * levels.depth),
         [BY_AGGREGATION] = cf_cost_seconds(costs->aggregation, states, 0),
         [BY_GTH] = cf_cost_seconds(costs->gth, states, 0)};
     return (method)cf_cost_cheapest(seconds, from, from == BY_SPARSE_LU ? BY_AGGREGATION : METHODS);
@@ -79,6 +85,9 @@ cf_status cf_linear_create_for(arena *owner, generator *chain, linear_request re
                             b,
                             .problem.transposed = request.transposed,
                             .vectors.memory = &made->method_memory};
+    if (!generator_is_matrix_free(chain) && request.choice == CF_SOLVER_AUTO) {
+        TRY(cf_sparse_levels(owner->context, chain->matrix, &made->levels));
+    }
     made->current = choose(made, BY_SCHUR);
     return cf_arena_nest(owner, &made->method_memory);
 }
