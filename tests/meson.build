@@ -56,6 +56,7 @@ test_sources = files(
   'solve/expm/test_quadrature.c',
   'solve/linear/test_banded.c',
   'solve/pcg/test_start.c',
+  'solve/pcg/test_trial_base.c',
   'solve/test_generator.c',
   'support/failing_new.cpp',
   'support/fixtures.c',

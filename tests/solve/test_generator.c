@@ -1,6 +1,7 @@
 /* The two forms of a generator against one another, and the choice between methods. */
 #include "solve/linear/resolvent.h"
 #include "space/sizing.h"
+#include "support/costs.h"
 #include "support/fixtures.h"
 
 SUITE(generator);
@@ -84,7 +85,7 @@ Test(generator, each_question_takes_its_cheaper_form) {
 
 static const char *solver_of_steady_state(const cf_model *model) {
     const cf_stationary_request request = {.method = CF_METHOD_MATRIX};
-    return cf_result_field(run_stationary(model, request), "solver")->text;
+    return cf_result_field(run_stationary(model, request), "solver")->texts[0];
 }
 
 Test(generator, only_a_deep_and_narrow_graph_is_factorised) {

@@ -32,7 +32,6 @@ static generator *walk(arena *owner) {
 
 /* Its modes are sines. At the two early times the rules are far from exact. */
 Test(quadrature, a_walk_survives_as_its_sine_series_says) {
-    SCRATCH(memory, context);
     double weights[SITES];
     for (size_t site = 0; site < SITES; site++) {
         weights[site] = 1.0 / SITES;
