@@ -100,6 +100,8 @@ static cf_status bracket_trial(arena *owner, bracket_search *work, polynomial_tr
     TRY(classes->blocked ? cf_contour_integrate(owner, &request, &tilted) : CF_OK);
     TRY(cf_routes_energy(&work->routes, plain.squares, tilted.squares, &gap));
     work->refinement.work_left -= plain.work + tilted.work;
+    /* A larger trial, with less work left, would be abandoned too. */
+    work->found->spent = plain.abandoned || tilted.abandoned;
     work->cost_ratio = plain.work / cf_contour_least_work(trial, &work->refinement);
     work->width = gap + 2 * plain.value_error;
     work->gain = fmin(fmax(work->width / (width * scale), BEST_GAIN), LEAST_GAIN);
@@ -137,8 +139,9 @@ static cf_status refine(arena *owner, bracket_search *work) {
             break;
         }
         TRY(bracket_trial(&trial_memory, work, &trial));
-        if (work->request.all_or_nothing &&
-            !can_meet_tolerance(work, work_left - work->refinement.work_left)) {
+        if (work->found->spent ||
+            (work->request.all_or_nothing &&
+             !can_meet_tolerance(work, work_left - work->refinement.work_left))) {
             break;
         }
         const bool stalled = !(work->width < STALL * before);

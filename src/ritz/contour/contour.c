@@ -85,6 +85,7 @@ cf_status cf_contour_integrate(arena *owner, const contour_request *request,
     means->value = to_double(value);
     means->rounding = plan.rounding;
     means->magnification = plan.law.magnification;
+    means->abandoned = plan.abandoned;
     means->work = plan.work + plan.node_work;
     return CF_OK;
 }

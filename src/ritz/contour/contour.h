@@ -23,6 +23,7 @@ typedef struct {
     double rounding;           /* about how much rounding widens the bracket */
     double magnification;      /* the factor in that which is due to the choice of rho */
     double work;
+    bool abandoned; /* its nodes cost too much, so none was evaluated */
 } residual_means;
 
 /* Errors that cannot be bounded come out as infinite, or as NaN. */

@@ -234,6 +234,7 @@ cf_status cf_contour_plan(arena *owner, const contour_request *request, contour_
         share = AIM_STEP * share < request->useless ? AIM_STEP * share : HUGE_VAL;
         choose_cutoff_and_nodes(&work, share);
     }
+    plan->abandoned = !isfinite(share);
     bound_errors(&work);
     return CF_OK;
 }

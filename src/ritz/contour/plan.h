@@ -19,6 +19,7 @@ typedef struct {
     mean_pair *errors;      /* by class */
     double rounding;        /* about how much rounding widens the bracket */
     double work, node_work; /* of the majorant, and of the nodes */
+    bool abandoned;         /* no useful aim was affordable */
 } contour_plan;
 
 cf_status cf_contour_plan(arena *owner, const contour_request *request, contour_plan *plan);
