@@ -184,6 +184,21 @@ def widths() -> None:
         bracket_row(case + " --only recurrence")
 
 
+def curves() -> None:
+    heading("Survival curves with no chain", "case", "`auto`", "its error", "`bounds` to 1e-9",
+            "its error", "the chain")
+    for kernel, side in (("constant", "separation"), ("additive", "separation"),
+                         ("brownian", "separation"), ("brownian", "recurrence")):
+        for particles in (32, 45, 60, 80, 300, 1000):
+            case = f"-N {particles} -k {kernel} --only {side}"
+            job = f"times {case} --at 0.1,1"
+            cells = []
+            for done in (coagfrag(job), coagfrag(job + " --method bounds --tol 1e-9")):
+                cells += [seconds(done.seconds), f"{max(done.output[side]['survival_error']):.0e}"]
+            row(f"`{case}`", *cells,
+                seconds(coagfrag(job + " --method tagged").seconds) if particles <= 60 else "")
+
+
 def events() -> None:
     """COAGFRAG_RELEASE may name the program of an earlier release, to be timed in turns."""
     heading("Simulation", "model", "an event", "memory", "the release named")
@@ -299,7 +314,7 @@ SUITES: dict[str, Callable[[], object]] = {
     suite.__name__: suite
     for suite in (peers, chains, questions, reduced, reach, largest, digits, widths, events,
                   operator, threads, solvers, export, cluster, shared, commands, fits, speed_map,
-                  beside_scipy)}
+                  beside_scipy, curves)}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(SUITES):

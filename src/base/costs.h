@@ -37,13 +37,16 @@ typedef struct {
     method_cost arpack, dense_eigen; /* the slowest eigenvalues of a stored matrix */
     /* A residual time from the tagged chain. */
     method_cost tagged, tagged_capped, tagged_blocked, tagged_unbalanced;
-    double bracket;          /* seconds, for each class, particle and digit^5 */
-    double resolvent_solves; /* iterative solves that one factorisation saves */
+    method_cost tagged_curve; /* a survival curve from it */
+    double bracket;           /* seconds, for each class, particle and digit^5 */
+    double resolvent_solves;  /* iterative solves that one factorisation saves */
 } cost_table;
 
 typedef struct {
     double quick_chain;                    /* seconds, that `auto` spends on a tagged chain */
     double quick_bracket, patient_bracket; /* seconds, for a bracket under `auto` and `bounds` */
+    double quick_curve; /* seconds, for a curve with no chain under `auto`, once it has 5 digits */
+    double least_projected_curve; /* states, from which `auto` tries that before the chain */
     double quick_rung,
         patient_rung;     /* seconds, for a reduced chain; the second, while it has few digits */
     int quick_mean_field; /* the largest cluster, for a mean field under `auto` */

@@ -7,6 +7,7 @@ library_sources += files(
   'bracket/curve.c',
   'bracket/mean_field.c',
   'bracket/routing.c',
+  'bracket/spell_modes.c',
   'coarse/coarse_chain.c',
   'coarse/coarse_space.c',
   'contour/contour.c',

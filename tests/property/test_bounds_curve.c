@@ -1,14 +1,19 @@
-/* The curves of `times --method bounds` against the tagged chain, at sizes where the trial space is
- * far smaller than the chain, and at every tolerance. */
+/* The curves that `times` finds with no chain, against the tagged chain, at sizes where the trial
+ * space is far smaller than the chain, and at every tolerance. */
 #include "trial.h"
 
 enum {
     LEAST_PARTICLES = 12,
     MOST_APART_PARTICLES = 20,
+    LEAST_MILD_PARTICLES = 24,
+    MOST_MILD_APART_PARTICLES = 30,
     TIMES = 12
 };
 
-static const double CHAIN_TOLERANCE = 1e-8;
+/* The second is for chains that are too stiff for the first. */
+static const double CHAIN_TOLERANCES[] = {1e-11, 1e-8};
+
+static const char *const MILD_KERNELS[] = {"constant", "linear", "additive", "brownian"};
 
 /* The trial functions are smooth in the sizes, and most of these kernels are not. */
 static const char *const COAGS[] = {
@@ -46,6 +51,27 @@ static const cf_model *draw_balanced_model(uint64_t *seed, int most_particles, p
     return make_model(spec);
 }
 
+static const cf_model *draw_mild_model(uint64_t *seed, int most_particles, phrase *options) {
+    const int most = random_between(seed, LEAST_MILD_PARTICLES, most_particles);
+    cf_model_spec spec = {.particles = random_between(seed, LEAST_MILD_PARTICLES, most)};
+    spec.kernel = draw_text(seed, MILD_KERNELS, COUNT_OF(MILD_KERNELS));
+    spec.a = draw_scale(seed, 0.03, 30);
+    *options = phrase_of("-N %d -a %.17g -k %s", spec.particles, spec.a, spec.kernel);
+    return make_model(spec);
+}
+
+static const cf_result *solve_chain(const cf_model *model, cf_times_request request) {
+    cf_result *result = NULL;
+    request.method = CF_METHOD_TAGGED;
+    OK(cf_context_set_tolerance(context, CHAIN_TOLERANCES[0]));
+    const cf_status status = cf_times(context, model, &request, &result);
+    if (status == CF_OK) {
+        return keep_result(result);
+    }
+    OK(cf_context_set_tolerance(context, CHAIN_TOLERANCES[1]));
+    return run_times(model, request);
+}
+
 static void expect_chain_values(trial *draw, const cf_result *chain, field_name name,
                                 size_t count) {
     const double *truth = values(chain, name.text);
@@ -57,46 +83,84 @@ static void expect_chain_values(trial *draw, const cf_result *chain, field_name 
     }
 }
 
-static void check_curve(trial *draw) {
+typedef struct {
+    bool apart;
+    double tolerance;
+    int most_terms; /* a large N limits the trial space in the same way */
+    double latest;  /* the end of the times, in means */
+} curve_question;
+
+static void expect_chain_curve(trial *draw, cf_times_request request, curve_question asked,
+                               const cf_result *chain) {
+    const char *spell = asked.apart ? "recurrence" : "separation";
+    cf_result *result = NULL;
+    const cf_status status = cf_times(context, draw->model, &request, &result);
+    if (answered(draw,
+                 phrase_of("[%d monomials] --method %s --only %s --tol %.17g --at %s",
+                           asked.most_terms, request.method == CF_METHOD_AUTO ? "auto" : "bounds",
+                           spell, asked.tolerance,
+                           phrase_of_list(request.at, request.at_count).text),
+                 status, result)) {
+        expect_chain_values(draw, chain, cf_result_name(spell, "survival"), request.at_count);
+        expect_chain_values(draw, chain, cf_result_name(spell, "density"), request.at_count);
+    }
+}
+
+static void check_curve(trial *draw, curve_question asked) {
     uint64_t *seed = &draw->seed;
-    const bool apart = draw->model->particles <= MOST_APART_PARTICLES && happens(seed, 0.5);
+    const bool apart = asked.apart;
     const char *spell = apart ? "recurrence" : "separation";
     cf_times_request request = {sizeof request, CF_METHOD_FORMULA,
                                 .only = apart ? CF_SPELLS_RECURRENCE : CF_SPELLS_SEPARATION};
     const double mean = number(run_times(draw->model, request), cf_result_name(spell, "mean").text);
     double times[TIMES];
     for (int which = 0; which < TIMES; which++) {
-        /* One in each half of a decade, from 1e-4 to 100 means. */
-        times[which] = mean * pow(10, (which + random_uniform(seed)) / 2 - 4);
+        /* One in each half of a decade. */
+        times[which] = mean * asked.latest * pow(10, (which + random_uniform(seed) - TIMES) / 2);
     }
     /* The trial space grows until every time has settled, so a single time is the harder case. */
     const bool single = happens(seed, 0.5);
     request.at = single ? times + random_between(seed, 0, TIMES - 1) : times;
     request.at_count = single ? 1 : TIMES;
-    request.method = CF_METHOD_TAGGED;
-    OK(cf_context_set_tolerance(context, CHAIN_TOLERANCE));
-    const cf_result *chain = run_times(draw->model, request);
-    const double tolerance = draw_scale(seed, happens(seed, 0.5) ? 1e-10 : 1e-4, 1e-1);
+    const cf_result *chain = solve_chain(draw->model, request);
     while (next_variant(draw)) {
-        cf_result *result = NULL;
+        context->thresholds.most_terms = asked.most_terms;
+        OK(cf_context_set_tolerance(context, asked.tolerance));
         request.method = CF_METHOD_BOUNDS;
-        /* A large N limits the trial space in the same way. */
-        context->thresholds.most_terms = (int)draw_scale(seed, 7, apart ? 22 : 40);
-        OK(cf_context_set_tolerance(context, tolerance));
-        const cf_status status = cf_times(context, draw->model, &request, &result);
-        if (answered(draw,
-                     phrase_of("[%d monomials] --method bounds --only %s --tol %.17g --at %s",
-                               context->thresholds.most_terms, spell, tolerance,
-                               phrase_of_list(request.at, request.at_count).text),
-                     status, result)) {
-            expect_chain_values(draw, chain, cf_result_name(spell, "survival"), request.at_count);
-            expect_chain_values(draw, chain, cf_result_name(spell, "density"), request.at_count);
-        }
+        expect_chain_curve(draw, request, asked, chain);
+        /* As on a large chain, where `auto` checks the curve against the chain's own residual. */
+        context->thresholds.least_projected_curve = 0;
+        context->costs.tagged_curve.setup = HUGE_VAL;
+        request.method = CF_METHOD_AUTO;
+        expect_chain_curve(draw, request, asked, chain);
     }
 }
 
+static void check_any_curve(trial *draw) {
+    uint64_t *seed = &draw->seed;
+    curve_question asked = {.latest = 100};
+    asked.apart = draw->model->particles <= MOST_APART_PARTICLES && happens(seed, 0.5);
+    asked.tolerance = draw_scale(seed, happens(seed, 0.5) ? 1e-10 : 1e-4, 1e-1);
+    asked.most_terms = (int)draw_scale(seed, 7, asked.apart ? 22 : 40);
+    check_curve(draw, asked);
+}
+
+static void check_tight_curve(trial *draw) {
+    uint64_t *seed = &draw->seed;
+    curve_question asked = {.latest = 10};
+    asked.apart = draw->model->particles <= MOST_MILD_APART_PARTICLES && happens(seed, 0.6);
+    asked.tolerance = draw_scale(seed, 1e-11, 1e-8);
+    asked.most_terms = (int)draw_scale(seed, 12, asked.apart ? 30 : 50);
+    check_curve(draw, asked);
+}
+
+Test(property, bounds_curve_of_a_mild_kernel) {
+    check_property(&(property){"times", check_tight_curve, .most_particles = 40, .usual_draws = 6,
+                               .defaults_only = true, .draw_model = draw_mild_model});
+}
+
 Test(property, bounds_curve) {
-    check_property(&(property){"times", check_curve, .most_particles = 30, .usual_draws = 20,
+    check_property(&(property){"times", check_any_curve, .most_particles = 30, .usual_draws = 20,
                                .defaults_only = true, .draw_model = draw_balanced_model});
 }
 

@@ -106,18 +106,14 @@ cf_status cf_spell_try_bracket(const analysis *job, const spell_source *source, 
     return CF_OK;
 }
 
-cf_status cf_spell_projected_survival(const analysis *job, const spell_source *source,
-                                      number_span times, const spell *self) {
+/* `largest` gets the largest error of the survival. */
+static cf_status project_curve(const analysis *job, const spell_source *source, number_span times,
+                               const spell *self, curve_request request, double *largest) {
     SCRATCH(reserve, job->context);
     reserve_program_memory(&reserve);
     const coarse_space space = spell_coarse_space(source, self);
-    bracket_request request = request_of(job, self);
     survival_arrays arrays;
-    double largest = 0;
     TRY(cf_survival_add(job, cf_result_name(self->name, "").text, times.count, &arrays));
-    request.seconds = job->context->thresholds.patient_bracket;
-    request.tolerance =
-        self->automatic ? USUAL_CURVE_ERROR / 10 : fmin(request.tolerance, USUAL_CURVE_ERROR);
     TRY(cf_bracket_curve(
         job->context, &space, request,
         &(spell_curve){times.count, times.values,
@@ -125,13 +121,42 @@ cf_status cf_spell_projected_survival(const analysis *job, const spell_source *s
                        isnan(self->error) ? HUGE_VAL : self->residual + self->error,
                        arrays.survival, arrays.survival_error, arrays.density,
                        arrays.density_error}));
+    *largest = 0;
     for (size_t which = 0; which < times.count; which++) {
-        largest = worse(largest, arrays.survival_error[which]);
+        *largest = worse(*largest, arrays.survival_error[which]);
     }
+    return CF_OK;
+}
+
+cf_status cf_spell_projected_survival(const analysis *job, const spell_source *source,
+                                      number_span times, const spell *self) {
+    const method_thresholds *effort = &job->context->thresholds;
+    const double patient = effort->patient_bracket;
+    const curve_request request = {fmin(self->tolerance, USUAL_CURVE_ERROR), patient,
+                                   self->automatic ? effort->quick_bracket : patient,
+                                   self->automatic ? effort->quick_curve : patient};
+    double largest = 0;
+    TRY(project_curve(job, source, times, self, request, &largest));
     cf_result_note(job->result, "With no chain, the errors of a survival curve are estimates.");
     if (!(largest <= USUAL_CURVE_ERROR)) {
-        cf_result_note(job->result, "The curve of the %s has not settled: its error reaches %.1g.",
-                       self->name, largest);
+        cf_result_note(job->result,
+                       "The curve of the %s has not settled: its error reaches %.1g%s.", self->name,
+                       largest, self->automatic ? ". --method bounds allows more time" : "");
     }
+    return CF_OK;
+}
+
+cf_status cf_spell_try_projected_survival(const analysis *job, const spell_source *source,
+                                          number_span times, const spell *self) {
+    const double seconds = self->projection_seconds;
+    double largest = 0;
+    TRY(project_curve(job, source, times, self,
+                      (curve_request){fmin(self->tolerance, USUAL_CURVE_ERROR), seconds, seconds,
+                                      seconds, .all_or_nothing = true},
+                      &largest));
+    cf_result_note(job->result,
+                   "The curve of the %s met --tol sooner with no chain, so its errors are "
+                   "estimates. --method tagged takes it from the chain.",
+                   self->name);
     return CF_OK;
 }

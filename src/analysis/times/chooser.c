@@ -1,8 +1,15 @@
-/* Chooses how the residual time of a spell is found. */
+/* Chooses how the residual time and the curve of a spell are found. */
 #include "analysis/refusal.h"
 #include "analysis/times/spell.h"
 #include "base/memory.h"
 #include "space/backend.h"
+
+/* A projected curve may take this share of the time of the chain's, before the chain runs. */
+static const double PROJECTION_SHARE = 0.5;
+
+/* The error of a projected curve grows with that of the residual, which it is checked against. So
+ * the first solve aims this much lower than the tolerance. */
+static const double CHECK_SHARE = 0.1;
 
 static cf_status estimate_chain(const analysis *job, spell *self) {
     const cf_model *model = job->model;
@@ -14,6 +21,12 @@ static cf_status estimate_chain(const analysis *job, spell *self) {
     double states = 0;
     TRY(cf_count_states(job->context, model, self->kind, &states));
     self->chain_seconds = cf_cost_seconds(cost, states, 0);
+    if (self->has_curve && states >= job->context->thresholds.least_projected_curve &&
+        job->context->communicator == NULL) {
+        self->projection_seconds =
+            fmin(PROJECTION_SHARE * cf_cost_seconds(costs->tagged_curve, states, 0),
+                 job->context->thresholds.patient_bracket);
+    }
     return CF_OK;
 }
 
@@ -25,7 +38,7 @@ static cf_method method_without_chain(const cf_model *model) {
 }
 
 /* `auto` takes the tagged chain if it fits and is quick. A survival curve is worth any chain that
- * fits, since only there does it meet the tolerance. */
+ * fits, since only there is it sure to meet the tolerance. */
 static cf_status choose_method(const analysis *job, solve_plan plan, spell *self) {
     double bytes = HUGE_VAL;
     TRY(estimate_chain(job, self));
@@ -60,6 +73,7 @@ cf_status cf_spell_plan(const analysis *job, const cf_times_request *request, bo
                              self->per_state || curve ? WANT_ENTRIES : WANT_AVERAGE};
     TRY(cf_analysis_tolerance(job, &self->tolerance));
     TRY(self->automatic ? choose_method(job, plan, self) : CF_OK);
+    self->curve_has_chain = curve && (spell_has_chain(self) || self->exponential);
     if (self->exponential && !self->per_state) {
         return CF_OK;
     }
@@ -83,11 +97,6 @@ typedef enum {
     METHODS
 } method;
 
-/* A bracket cannot stand in for the chain of a curve. */
-static bool may_use_bracket(const spell *self) {
-    return self->automatic && !self->has_curve;
-}
-
 /* The bracket is tried if it is likely to meet the tolerance in half the time of the chain. */
 static bool bracket_is_cheaper(const analysis *job, const spell_source *source, const spell *self) {
     const double classes = (double)tags_count(spell_coarse_space(source, self).sizes);
@@ -105,7 +114,7 @@ static cf_status check(const analysis *job, const spell_source *source, const sp
     double bytes = 0;
     switch (which) {
     case BY_BRACKET:
-        *applies = may_use_bracket(self) && cf_spell_has_bounds(job->model) && ranks == NULL &&
+        *applies = self->automatic && cf_spell_has_bounds(job->model) && ranks == NULL &&
                    bracket_is_cheaper(job, source, self);
         return CF_OK;
     case BY_EVERY_ENTRY:
@@ -123,6 +132,15 @@ static cf_status check(const analysis *job, const spell_source *source, const sp
     }
 }
 
+/* If floats miss the lower aim, doubles follow at the tolerance itself. */
+static cf_status average_in_floats(const analysis *job, const spell_source *source, spell *self) {
+    const double tolerance = self->tolerance;
+    self->tolerance *= self->projection_seconds > 0 ? CHECK_SHARE : 1;
+    const cf_status status = cf_spell_average(job, source, true, self);
+    self->tolerance = tolerance;
+    return status;
+}
+
 static cf_status run(const analysis *job, const spell_source *source, method which, spell *self) {
     if (job->context->communicator != NULL) {
         const bool stored = which >= BY_PCG_ON_MATRIX && backend_stores(job->context);
@@ -136,13 +154,15 @@ static cf_status run(const analysis *job, const spell_source *source, method whi
         return cf_spell_stored_average(job, source, self);
     case BY_EVERY_ENTRY:
         return cf_spell_entries(job, source, self);
+    case BY_PCG_IN_FLOATS:
+        return average_in_floats(job, source, self);
     default:
-        return cf_spell_average(job, source, which == BY_PCG_IN_FLOATS, self);
+        return cf_spell_average(job, source, false, self);
     }
 }
 
 /* A method that misses the tolerance gives way to the next that applies. If none is left, `auto`
- * settles for a bracket of any width, or for the means. */
+ * settles for a bracket of any width, or for the means, unless a curve needs the chain. */
 cf_status cf_spell_solve(const analysis *job, const spell_source *source, spell *self) {
     cf_status status = spell_has_chain(self) ? CF_ERROR_ACCURACY : CF_OK;
     cf_solver tried = self->choice;
@@ -159,11 +179,25 @@ cf_status cf_spell_solve(const analysis *job, const spell_source *source, spell 
     }
     status = cf_analysis_explain(job, self->name, tried, status);
     const bool retried_alone = status == CF_ERROR_ACCURACY && backend_may_retry(job->context);
-    if (may_use_bracket(self) && is_out_of_reach(status) && !retried_alone) {
+    if (self->automatic && !self->has_curve && is_out_of_reach(status) && !retried_alone) {
         cf_result_note(job->result, "The tagged chain was given up: %s.", job->context->message);
         self->method = method_without_chain(job->model);
     } else {
         TRY(status);
     }
     return self->method == CF_METHOD_BOUNDS ? cf_spell_bracket(job, source, self) : CF_OK;
+}
+
+cf_status cf_spell_curve(const analysis *job, const spell_source *source, number_span times,
+                         const spell *self) {
+    if (!self->curve_has_chain) {
+        return cf_spell_projected_survival(job, source, times, self);
+    }
+    if (self->projection_seconds > 0 && !self->exponential) {
+        const cf_status status = cf_spell_try_projected_survival(job, source, times, self);
+        if (!is_out_of_reach(status)) {
+            return status;
+        }
+    }
+    return cf_spell_survival(job, source, times, self);
 }

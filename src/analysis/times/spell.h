@@ -9,16 +9,18 @@
 #include "ritz/start/trial_function.h"
 
 typedef struct {
-    const char *name; /* "separation" or "recurrence" */
-    bool exponential; /* it is known to be, with no solve */
-    bool automatic;   /* the method was left to `auto` */
-    bool has_curve;   /* a survival curve is wanted */
-    bool per_state;   /* adds the time from each state to the result */
+    const char *name;     /* "separation" or "recurrence" */
+    bool exponential;     /* it is known to be, with no solve */
+    bool automatic;       /* the method was left to `auto` */
+    bool has_curve;       /* a survival curve is wanted */
+    bool curve_has_chain; /* that curve may be taken from the chain */
+    bool per_state;       /* adds the time from each state to the result */
     cf_method method;
     cf_chain_kind kind;
     cf_solver choice;
-    double tolerance;     /* left for the solver */
-    double chain_seconds; /* if automatic, an estimate for solving the tagged chain */
+    double tolerance;          /* left for the solver */
+    double chain_seconds;      /* if automatic, an estimate for solving the tagged chain */
+    double projection_seconds; /* allowed for a curve with no chain, before the chain's; or 0 */
     double mean;
     double residual, error; /* NaN where the method gives none */
     double lower;           /* a bound on the residual, if a size cap can keep the pair apart */
@@ -43,6 +45,10 @@ cf_status cf_spell_plan(const analysis *job, const cf_times_request *request, bo
 /* Finds the residual time, if the method gives one. */
 cf_status cf_spell_solve(const analysis *job, const spell_source *source, spell *self);
 
+/* Adds the survival curve to the result. It comes after cf_spell_solve. */
+cf_status cf_spell_curve(const analysis *job, const spell_source *source, number_span times,
+                         const spell *self);
+
 /* ---- bounds.c: with no chain, under detailed balance ----------------------------------------- */
 
 bool cf_spell_has_bounds(const cf_model *model);
@@ -57,6 +63,10 @@ cf_status cf_spell_try_bracket(const analysis *job, const spell_source *source, 
 
 cf_status cf_spell_projected_survival(const analysis *job, const spell_source *source,
                                       number_span times, const spell *self);
+
+/* CF_ERROR_ACCURACY, unless that curve meets the tolerance in `projection_seconds`. */
+cf_status cf_spell_try_projected_survival(const analysis *job, const spell_source *source,
+                                          number_span times, const spell *self);
 
 /* ---- average.c: by conjugate gradients, under detailed balance ------------------------------- */
 

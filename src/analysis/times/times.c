@@ -106,12 +106,7 @@ static cf_status find_spell(const analysis *job, const spell_source *source, num
     }
     write_times(job, source, self);
     TRY(write_method(job, self, needs_work && spell_has_chain(self)));
-    if (times.count == 0) {
-        return CF_OK;
-    }
-    return spell_has_chain(self) || self->exponential
-               ? cf_spell_survival(job, source, times, self)
-               : cf_spell_projected_survival(job, source, times, self);
+    return times.count > 0 ? cf_spell_curve(job, source, times, self) : CF_OK;
 }
 
 static cf_status check_request(const analysis *job, const cf_times_request *request) {

@@ -44,7 +44,18 @@ typedef struct {
     double *survival, *survival_error, *density, *density_error;
 } spell_curve;
 
-cf_status cf_bracket_curve(cf_context *context, const coarse_space *space, bracket_request request,
+typedef struct {
+    /* For the survival; and times the fastest rate of absorption, for the density. */
+    double tolerance;
+    /* Allowances of work, as in bracket_request: for the first trial space; for all of them, while
+     * the curve has few digits; and for all of them after that. */
+    double first_seconds, rough_seconds, seconds;
+    bool all_or_nothing; /* CF_ERROR_ACCURACY unless the tolerance is met */
+} curve_request;
+
+/* Refines the trial space until the curve meets the tolerance, stops improving, or has used its
+ * allowance. */
+cf_status cf_bracket_curve(cf_context *context, const coarse_space *space, curve_request request,
                            const spell_curve *curve);
 
 /* Fails if there are too many classes for a curve. */

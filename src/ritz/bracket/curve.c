@@ -1,29 +1,21 @@
 /* The survival curve of a spell, from the modes of the Galerkin projection: equation (44) of
  * docs/methods/bracket.md.
  *
- * Its error is an estimate. It comes from the changes over the last three refinements, and from how
- * far the modes' residual time (45) lies from the ends of the bracket. */
-#include "base/memory.h"
-#include "numeric/symmetric.h"
+ * Its error is an estimate. It comes from the changes over the last three refinements, from how
+ * far the modes' residual time (45) lies from the ends of the bracket, and from rounding (47). */
 #include "ritz/bracket/bracket.h"
+#include "ritz/bracket/spell_modes.h"
 #include "ritz/polynomial/refinement.h"
 
-#include <cblas.h>
-
 enum {
-    PENCIL_MATRICES = 8,
     /* Smaller trial spaces often agree only because they lack the same statistics. */
     LEAST_FINAL_TERMS = 21,
     /* Refinement ends when the error has failed to fall this many times in a row. */
     MOST_STALLS = 3
 };
 
-/* Directions with a smaller share of the energy are rounding noise, and are dropped. */
-static const double LEAST_ENERGY = 1e-13;
-static const double PENALTY = 1e-12;
-
 /* The time of a mode may be off by this share of the longest. */
-static const double TIME_ROUNDING = 1e-12;
+static const double TIME_ROUNDING = 1e-14;
 
 /* The error includes this many times the last change. */
 static const double CHANGE_MARGIN = 3;
@@ -35,62 +27,38 @@ static const double LEAST_MULTIPLE = 0.1;
 static const double MOST_MULTIPLE = 9;
 static const double ROOM_MARGIN = 2;
 
-/* The error that the dropped directions may cause. */
-static const double LEAST_ERROR = 1e-6;
-
 /* Refinements can agree and still all be wrong. The bracket is then wide, so the error includes
  * this share of its relative width. */
 static const double WIDTH_SHARE = 1e-2;
 
-/* The work of the generalised eigenproblem, over the cube of its order. */
-static const double PENCIL_WORK = 40;
+/* A curve has few digits while its error is above this. */
+static const double ROUGH_ERROR = 1e-5;
 
-typedef struct {
-    size_t count;
-    double *times, *shares; /* theta, rising, and <kappa, v>^2 of (44) */
-} spell_modes;
+/* At best a refinement divides the error by BEST_GAIN, at COST_GROWTH times the last cost. */
+static const double BEST_GAIN = 1e3;
+static const double COST_GROWTH = 3;
+
+/* What flows into the classes that are left out is lost to the curve, so it keeps more of them than
+ * a bracket does. */
+static const double LEAST_FLOW = 1e-14;
 
 typedef struct {
     double survival, density;
 } curve_point;
 
-static double cost_of(const void *data, const polynomial_trial *trial) {
-    (void)data;
-    if (cf_galerkin_bytes(trial, PENCIL_MATRICES) > cf_memory_left(trial->classes->context)) {
-        return HUGE_VAL;
-    }
-    return 1.5 * cf_galerkin_work(trial) +
-           PENCIL_WORK *
-               pow(trial->terms.count * cf_profiles_count(trial->classes, trial->requested_terms),
-                   3);
-}
+typedef struct {
+    spell_modes recent[3]; /* of the last three trial spaces, the newest first */
+    spell_modes perturbed; /* the newest, after its matrices have been moved by their rounding */
+} mode_history;
 
-static cf_status find_modes(arena *owner, const poisson_law *law, const polynomial_trial *trial,
-                            spell_modes *modes) {
-    SCRATCH(scratch, owner->context);
-    profile_table profiles;
-    galerkin_system system;
-    TRY(cf_profiles_create(&scratch, trial->classes, trial->requested_terms, &profiles));
-    TRY(cf_galerkin_project(&scratch, trial, &profiles, true, &system));
-    TRY(cf_galerkin_penalise(trial, law, PENALTY, &profiles, &system));
-    double *vectors = NEW(&scratch, double, system.order *system.order);
-    *modes = (spell_modes){0, NEW(owner, double, system.order), NEW(owner, double, system.order)};
-    TRY(owner->status);
-    TRY(scratch.status);
-    const symmetric_pencil pencil = {system.order, system.gram, system.energy, UNDERFLOW_GUARD,
-                                     LEAST_ENERGY};
-    TRY(cf_pencil_solve(owner->context, &pencil, modes->times, vectors, &modes->count));
-    if (modes->count == 0) {
-        return FAIL(
-            owner->context, CF_ERROR_ACCURACY,
-            "the rates span too many orders of magnitude to get a survival curve from the bounds");
-    }
-    for (size_t mode = 0; mode < modes->count; mode++) {
-        const double overlap =
-            cblas_ddot((int)system.order, system.absorption, 1, vectors + mode * system.order, 1);
-        modes->shares[mode] = overlap * overlap;
-    }
-    return CF_OK;
+/* Over all the times, on the scale of curve_request's tolerance. */
+typedef struct {
+    double largest;
+    double lasting; /* the part that refinement cannot reduce */
+} curve_error;
+
+static double cost_of(const void *shifts, const polynomial_trial *trial) {
+    return cf_spell_modes_work(trial, *(const krylov_shifts *)shifts);
 }
 
 /* Equation (44) and its density, with every mode's time lengthened by `slack` times the longest. */
@@ -145,34 +113,42 @@ static double share_to_reach(double target, double residual, double mean) {
     return (target - residual) * mean / (residual * residual);
 }
 
-/* The part of the error that refinement cannot reduce. */
-static double least_error(const spell_curve *curve) {
-    return LEAST_ERROR + WIDTH_SHARE * fmin(curve->upper / curve->lower - 1, 1);
+static double fastest_absorption(const class_table *classes) {
+    double fastest = 0;
+    for (size_t class = 0; class < classes->count; class ++) {
+        fastest = fmax(fastest, classes->of[class].absorption);
+    }
+    return fastest / classes->unit;
 }
 
-/* Writes the curve and its errors from the last three sets of modes, the newest first. Returns the
- * largest error of the survival. S(0) should be 1, so its departure measures the rounding of the
- * fastest modes. */
-static double write_curve(const spell_modes recent[3], const class_table *classes,
-                          const spell_curve *curve) {
+/* Writes the curve and its errors. S(0) should be 1, so its departure measures what leaks into the
+ * classes that are left out, and the rounding of the fastest modes. */
+static curve_error write_curve(const mode_history *history, const class_table *classes,
+                               const spell_curve *curve) {
+    const spell_modes *recent = history->recent;
     const double unit = classes->unit;
+    const double model_rounding = cf_model_rounding(classes->model);
     const curve_point truth = {1, first_density(classes)};
     const double residual = unit * residual_of(recent);
     /* The probability that the modes may be missing, and that which they must be missing. */
     const double gap_above = ROOM_MARGIN * fabs(share_to_reach(curve->upper, residual, unit));
     const double gap_below = fmax(share_to_reach(curve->lower, residual, unit), 0);
-    const double least =
-        least_error(curve) + fmin(gap_below, 1) +
+    const double lasting =
+        model_rounding + WIDTH_SHARE * fmin(curve->upper / curve->lower - 1, 1) +
         CHANGE_MARGIN * fabs(truth.survival - point_with(recent, unit, 0, 0).survival);
-    double largest = 0;
+    const double least = lasting + fmin(gap_below, 1);
+    const double fastest = fastest_absorption(classes);
+    curve_error whole = {0, lasting};
     for (size_t which = 0; which < curve->count; which++) {
         const double time = curve->times[which];
         curve_point point = truth;
-        curve_point error = {LEAST_ERROR, LEAST_ERROR * truth.density};
+        curve_point error = {model_rounding, 4 * model_rounding * truth.density};
         if (time > 0) {
             const curve_point last = change_near(recent, recent + 1, unit, TIME_ROUNDING, time);
             const curve_point earlier =
                 recent[2].count > 0 ? change_near(recent + 1, recent + 2, unit, 0, time) : last;
+            const curve_point rounding =
+                change_near(recent, &history->perturbed, unit, TIME_ROUNDING, time);
             point = point_with(recent, unit, 0, time);
             /* The true curve is a mixture of exponentials, so it and its density only fall. A mode
              * whose time is lost in rounding can break that, and the errors below rely on it. */
@@ -184,18 +160,19 @@ static double write_curve(const spell_modes recent[3], const class_table *classe
                                       last.density + earlier.density};
             const double multiple =
                 fmax(fmin(gap_above / both.survival, MOST_MULTIPLE), LEAST_MULTIPLE);
-            error = (curve_point){least + CHANGE_MARGIN * last.survival + multiple * both.survival,
+            error = (curve_point){least + CHANGE_MARGIN * (last.survival + rounding.survival) +
+                                      multiple * both.survival,
                                   least * fmin(truth.density, point.density + 1 / time) +
-                                      CHANGE_MARGIN * last.density + density_doubt +
-                                      multiple * both.density};
+                                      CHANGE_MARGIN * (last.density + rounding.density) +
+                                      density_doubt + multiple * both.density};
         }
         curve->survival[which] = point.survival;
         curve->density[which] = point.density;
         curve->survival_error[which] = fmin(error.survival, 1);
         curve->density_error[which] = error.density;
-        largest = worse(largest, error.survival);
+        whole.largest = worse(whole.largest, worse(error.survival, error.density / fastest));
     }
-    return largest;
+    return whole;
 }
 
 static cf_status refuse(cf_context *context) {
@@ -209,34 +186,74 @@ cf_status cf_bracket_curve_require(cf_context *context, tag_space sizes) {
     return tags_count(sizes) > MOST_CLASSES ? refuse(context) : CF_OK;
 }
 
-cf_status cf_bracket_curve(cf_context *context, const coarse_space *space, bracket_request request,
-                           const spell_curve *curve) {
-    SCRATCH(scratch, context);
-    SCRATCH(trial_memory, context);
-    trial_refinement refinement;
+static krylov_shifts shifts_for(const spell_curve *curve, double unit) {
+    double earliest = HUGE_VAL;
+    double latest = 0;
+    for (size_t which = 0; which < curve->count; which++) {
+        earliest = curve->times[which] > 0 ? fmin(earliest, curve->times[which]) : earliest;
+        latest = fmax(latest, curve->times[which]);
+    }
+    /* change_near looks from half of each time to twice it. */
+    return cf_spell_modes_shifts(earliest / unit / 2, 2 * latest / unit, curve->lower / unit);
+}
+
+static bool can_meet_tolerance(curve_error error, double tolerance, double last_cost,
+                               double work_left) {
+    const double refinements = log(error.largest / tolerance) / log(BEST_GAIN);
+    return error.lasting <= tolerance && last_cost * pow(COST_GROWTH, refinements) < work_left;
+}
+
+static cf_status refine(arena *owner, trial_refinement *refinement, curve_request request,
+                        const spell_curve *curve, curve_error *error) {
+    SCRATCH(trial_memory, owner->context);
+    const krylov_shifts shifts = shifts_for(curve, refinement->classes.unit);
     /* The constant alone gives one exponential. */
-    spell_modes recent[3] = {{1, &(double){1}, &(double){1}}};
-    TRY(cf_bracket_curve_require(context, space->sizes));
-    TRY(cf_refinement_create(&scratch, space, NULL, request.seconds, &refinement));
+    mode_history history = {{{1, &(double){1}, &(double){1}}}};
+    spell_modes *recent = history.recent;
+    double allowance = request.first_seconds;
     double best = HUGE_VAL;
     for (int stalls = 0; stalls < MOST_STALLS;) {
         polynomial_trial trial;
         bool found = false;
-        TRY(cf_refinement_next(&trial_memory, &refinement, cost_of, NULL, &trial, &found));
+        TRY(cf_refinement_next(&trial_memory, refinement, cost_of, &shifts, &trial, &found));
         if (!found) {
             break;
         }
-        refinement.work_left -= cost_of(NULL, &trial);
+        const double cost = cost_of(&shifts, &trial);
+        refinement->work_left -= cost;
         recent[2] = recent[1];
         recent[1] = recent[0];
-        TRY(find_modes(&scratch, &refinement.law, &trial, recent));
-        const double error = write_curve(recent, &refinement.classes, curve);
-        if (refinement.requested_terms >= LEAST_FINAL_TERMS &&
-            error <= fmax(request.tolerance, 2 * least_error(curve))) {
+        TRY(cf_spell_modes_find(owner, &refinement->law, &trial, shifts, recent,
+                                &history.perturbed));
+        *error = write_curve(&history, &refinement->classes, curve);
+        const double aim =
+            error->lasting > request.tolerance ? 2 * error->lasting : request.tolerance;
+        if ((refinement->requested_terms >= LEAST_FINAL_TERMS && error->largest <= aim) ||
+            (request.all_or_nothing &&
+             !can_meet_tolerance(*error, request.tolerance, cost, refinement->work_left))) {
             break;
         }
-        stalls = error < best ? 0 : stalls + 1;
-        best = fmin(best, error);
+        const double next = error->largest > ROUGH_ERROR ? request.rough_seconds : request.seconds;
+        refinement->work_left += work_of_seconds(next - allowance);
+        allowance = next;
+        stalls = error->largest < best ? 0 : stalls + 1;
+        best = fmin(best, error->largest);
     }
-    return recent[1].count > 0 ? CF_OK : refuse(context);
+    return recent[1].count > 0 ? CF_OK : refuse(owner->context);
+}
+
+cf_status cf_bracket_curve(cf_context *context, const coarse_space *space, curve_request request,
+                           const spell_curve *curve) {
+    SCRATCH(scratch, context);
+    trial_refinement refinement;
+    curve_error error = {HUGE_VAL};
+    TRY(cf_bracket_curve_require(context, space->sizes));
+    TRY(cf_refinement_create(&scratch, space, NULL, request.first_seconds, &refinement));
+    cf_classes_select(&refinement.classes, LEAST_FLOW);
+    TRY(refine(&scratch, &refinement, request, curve, &error));
+    const bool met =
+        error.largest <= request.tolerance && refinement.requested_terms >= LEAST_FINAL_TERMS;
+    return met || !request.all_or_nothing
+               ? CF_OK
+               : FAIL(context, CF_ERROR_ACCURACY, "the projected curve misses the tolerance");
 }

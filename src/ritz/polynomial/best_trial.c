@@ -59,8 +59,39 @@ static void find_magnitudes(const polynomial_trial *trial, const poisson_law *la
     }
 }
 
-cf_status cf_galerkin_penalise(const polynomial_trial *trial, const poisson_law *law, double weight,
-                               const profile_table *profiles, const galerkin_system *system) {
+cf_status cf_galerkin_term_sizes(const polynomial_trial *trial, const poisson_law *law,
+                                 const profile_table *profiles, const galerkin_system *system,
+                                 double *energy, double *gram) {
+    const class_table *classes = trial->classes;
+    const size_t width = (size_t)profiles->count;
+    SCRATCH(scratch, classes->context);
+    double *cumulants = NEW(&scratch, double, trial->terms.with_products);
+    double *moments = NEW(&scratch, double, trial->terms.with_products);
+    double *squares = NEW(&scratch, double, width);
+    double *flows = NEW(&scratch, double, width);
+    TRY(scratch.status);
+    find_magnitudes(trial, law, cumulants, moments);
+    for (size_t class = 0; class < classes->count; class ++) {
+        for (size_t which = 0; classes->of[class].matters && which < width; which++) {
+            const double profile = profiles->values[class * width + which];
+            squares[which] += classes->of[class].weight * profile * profile;
+            flows[which] += classes->of[class].weight * profile * profile * system->exits[class];
+        }
+    }
+    for (size_t row = 0; row < system->order; row++) {
+        const size_t which = row / (size_t)trial->terms.count;
+        const int term = (int)(row % (size_t)trial->terms.count);
+        const double moment = moments[monomial_product(&trial->terms, term, term)];
+        energy[row] = fabs(system->energy[row * (system->order + 1)]) + flows[which] * moment;
+        gram[row] = fabs(system->gram[row * (system->order + 1)]) + squares[which] * moment;
+    }
+    return CF_OK;
+}
+
+/* Adds the penalty of (12) to the energy: `weight` times the mean square of each term's magnitude
+ * under the Poisson law. */
+static cf_status penalise(const polynomial_trial *trial, const poisson_law *law, double weight,
+                          const profile_table *profiles, const galerkin_system *system) {
     const class_table *classes = trial->classes;
     const size_t count = (size_t)trial->terms.count;
     const size_t width = (size_t)profiles->count;
@@ -96,7 +127,7 @@ cf_status cf_galerkin_solve(const poisson_law *law, double penalty, polynomial_t
     galerkin_system system;
     TRY(cf_profiles_create(&scratch, classes, trial->requested_terms, &profiles));
     TRY(cf_galerkin_project(&scratch, trial, &profiles, false, &system));
-    TRY(cf_galerkin_penalise(trial, law, penalty, &profiles, &system));
+    TRY(penalise(trial, law, penalty, &profiles, &system));
     TRY(cf_ridge_solve(classes->context, system.order, system.order, LEAST_RIDGE, system.energy,
                        system.load));
     cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, (int)classes->count, count,

@@ -1,5 +1,7 @@
 #include "ritz/polynomial/classes.h"
 
+#include <string.h>
+
 /* By the number of tags: a class whose weight times the fastest rate is under this cannot change a
  * bracket. With two tags brackets are wider, so more can be ignored. */
 static const double LEAST_FLOWS[] = {1e-14, 1e-12};
@@ -36,7 +38,7 @@ static cf_status tabulate_moves(arena *owner, class_table *table) {
 }
 
 static bool matters(const class_table *table, double weight) {
-    return weight * (1 + table->fastest) > LEAST_FLOWS[table->tags - 1];
+    return weight * (1 + table->fastest) > table->least_flow;
 }
 
 static void list_classes(const double *times, class_table *table) {
@@ -48,22 +50,22 @@ static void list_classes(const double *times, class_table *table) {
         const double absorption = partner > 0
                                       ? class_rates(table, size, partner).coag
                                       : table->unit * cf_model_parting_rate(table->model, size);
-        *class = (tag_class){{size, partner},
-                             table->model->particles - size - partner,
-                             matters(table, weight),
-                             weight,
-                             absorption,
-                             times != NULL ? times[class - table->of] / table->unit
-                                           : 2 / (1 + absorption)};
+        *class = (tag_class){
+            {size, partner},
+            table->model->particles - size - partner,
+            false,
+            weight,
+            absorption,
+            times != NULL ? times[class - table->of] / table->unit : 2 / (1 + absorption)};
         table->blocked |= absorption == 0;
         table->rest_weights[class->rest] += weight;
-        table->tagged_sizes.most = fmax(table->tagged_sizes.most, class->matters ? size : 0);
         table->tagged_sizes.shift += SHIFT_SHARE * weight * (size + partner) / table->tags;
     }
 }
 
 /* The mean counts of the untagged clusters, and the largest size among them that matters. */
 static void count_clusters(class_table *table) {
+    memset(table->counts, 0, ((size_t)table->cap + 1) * sizeof *table->counts);
     for (int rest = 1; rest <= table->model->particles; rest++) {
         const double weight = table->rest_weights[rest];
         for (int size = 1; matters(table, weight) && size <= smaller(rest, table->cap); size++) {
@@ -75,6 +77,17 @@ static void count_clusters(class_table *table) {
         table->untagged_sizes.most =
             matters(table, table->counts[size]) ? size : table->untagged_sizes.most;
     }
+}
+
+void cf_classes_select(class_table *table, double least_flow) {
+    table->least_flow = least_flow;
+    table->tagged_sizes.most = 0;
+    for (tag_class *class = table->of; class < table->of + table->count; class ++) {
+        class->matters = matters(table, class->weight);
+        table->tagged_sizes.most =
+            fmax(table->tagged_sizes.most, class->matters ? class->tagged[0] : 0);
+    }
+    count_clusters(table);
 }
 
 cf_status cf_classes_create(arena *owner, const coarse_space *space, const double *times,
@@ -94,7 +107,7 @@ cf_status cf_classes_create(arena *owner, const coarse_space *space, const doubl
     TRY(table->tags == 2 ? tabulate_moves(owner, table) : CF_OK);
     table->fastest = find_fastest(table);
     list_classes(times, table);
-    count_clusters(table);
+    cf_classes_select(table, LEAST_FLOWS[table->tags - 1]);
     return cf_context_poll(owner->context);
 }
 

@@ -19,10 +19,11 @@ typedef struct {
     cf_context *context;
     const coarse_space *space;
     const cf_model *model;
-    int tags, cap;  /* the number of tagged clusters, and the largest size M */
-    double unit;    /* the mean spell, in the model's unit of time */
-    double fastest; /* the largest C or F */
-    bool blocked;   /* whether some class has kappa = 0 */
+    int tags, cap;     /* the number of tagged clusters, and the largest size M */
+    double unit;       /* the mean spell, in the model's unit of time */
+    double fastest;    /* the largest C or F */
+    double least_flow; /* see cf_classes_select */
+    bool blocked;      /* whether some class has kappa = 0 */
     size_t count;
     tag_class *of;
     double *rest_weights; /* the probability of each n */
@@ -36,6 +37,9 @@ typedef struct {
 /* `times` estimates the time to absorption from each class, in the model's unit. It may be NULL. */
 cf_status cf_classes_create(arena *owner, const coarse_space *space, const double *times,
                             class_table *table);
+
+/* From now on, a class or a size matters if its weight times the fastest rate is above this. */
+void cf_classes_select(class_table *table, double least_flow);
 
 /* The Poisson law of the untagged clusters, and each class's scale s_c in equation (20) of
  * docs/methods/bracket.md. */

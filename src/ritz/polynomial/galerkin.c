@@ -37,6 +37,7 @@ typedef struct {
     galerkin_buffers *thread_buffers;
     size_t *listed; /* the classes that matter, by rising n */
     size_t count;
+    double *exits; /* that of galerkin_system */
 } projection;
 
 static double *moments_of(const projection *work, int term) {
@@ -193,32 +194,38 @@ static double sum_sheds(const projection *work, const tag_class *class,
     const class_table *classes = work->trial->classes;
     const int count = work->trial->terms.count;
     const int profiles = work->profiles->count;
+    const ptrdiff_t stride = 2 * (ptrdiff_t)work->trial->terms.stride;
     double whole = 0;
     ptrdiff_t moves = 0;
     for (int tag = 0; tag < classes->tags; tag++) {
-        const int least =
-            larger(class_least_size(classes), class->tagged[tag] - work->largest_size);
-        for (int kept = least; kept < class->tagged[tag]; kept++, moves++) {
-            const double rate = class_shedding(classes, class->tagged[tag], kept);
-            const size_t lower = class_with(classes, class, tag, kept);
-            const double joined = classes->of[lower].matters ? rate : 0;
+        const int size = class->tagged[tag];
+        const int pieces = smaller(size - class_least_size(classes), work->largest_size);
+        double *rates = buffers->moves + moves; /* the row of the constant monomial */
+        for (int piece = 1; piece <= pieces; piece++, moves++) {
+            const double rate = class_shedding(classes, size, size - piece);
+            const size_t lower = class_with(classes, class, tag, size - piece);
             whole += rate;
+            rates[piece - 1] = classes->of[lower].matters ? rate : 0;
             memcpy(buffers->lower_profiles + moves * profiles,
                    work->profiles->values + lower * (size_t)profiles,
                    (size_t)profiles * sizeof(double));
-            for (int term = 0; term < count; term++) {
-                buffers->moves[moves * count + term] =
-                    joined * trial_powers(work->trial, term)[class->tagged[tag] - kept];
+        }
+        for (int term = 1; term < count; term++) {
+            const double *powers = trial_powers(work->trial, term) + 1;
+            double *row = rates + term * stride;
+#pragma omp simd
+            for (int place = 0; place < pieces; place++) {
+                row[place] = rates[place] * powers[place];
             }
         }
     }
-    cblas_dgemm(CblasRowMajor, CblasTrans, CblasNoTrans, count, profiles, (int)moves, 1,
-                buffers->moves, count, buffers->lower_profiles, profiles, 0, buffers->shed,
+    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, count, profiles, (int)moves, 1,
+                buffers->moves, (int)stride, buffers->lower_profiles, profiles, 0, buffers->shed,
                 profiles);
     return whole;
 }
 
-/* A class adds p_c beta_i(c) row[a][j][b] to the entry for beta_i u^a and beta_j u^b, and the same
+/* A class adds p_c beta_i(c) row[a][b][j] to the entry for beta_i u^a and beta_j u^b, and the same
  * to the transposed entry. This fills `row`, for the energy or for the Gram matrix. */
 static void fill_row(const projection *work, size_t place, bool energy, galerkin_buffers *buffers,
                      double *row) {
@@ -228,6 +235,7 @@ static void fill_row(const projection *work, size_t place, bool energy, galerkin
     const double *profile = work->profiles->values + place * (size_t)profiles;
     if (energy) {
         square_class(work, class, class->absorption + sum_sheds(work, class, buffers), buffers);
+        work->exits[place] = buffers->square[0];
     }
     for (int term = 0; term < terms->with_products; term++) {
         buffers->class_moments[term] = moments_of(work, term)[class->rest];
@@ -235,15 +243,33 @@ static void fill_row(const projection *work, size_t place, bool energy, galerkin
     for (int first = 0; first < terms->count; first++) {
         const int *products = terms->product + (ptrdiff_t)first * terms->count;
         const double *square = buffers->square + (ptrdiff_t)first * terms->count;
-        for (int which = 0; which < profiles; which++, row += terms->count) {
-            for (int second = 0; second < terms->count; second++) {
-                row[second] = profile[which] / 2 *
-                              (energy ? square[second] : buffers->class_moments[products[second]]);
+        for (int second = 0; second < terms->count; second++) {
+            const double half =
+                (energy ? square[second] : buffers->class_moments[products[second]]) / 2;
+            double *into = row + ((ptrdiff_t)first * terms->count + second) * profiles;
+#pragma omp simd
+            for (int which = 0; which < profiles; which++) {
+                into[which] = half * profile[which];
             }
-            EACH_DIVISION(g, terms, 0, energy ? terms->first[terms->count] : 0) {
-                row[g->dividend] -= g->binomial * buffers->shed[g->divisor * profiles + which] *
-                                    buffers->class_moments[products[g->quotient]];
+            EACH_DIVISION(g, terms, terms->first[second], terms->first[second + energy]) {
+                const double moment = g->binomial * buffers->class_moments[products[g->quotient]];
+                const double *shed = buffers->shed + (ptrdiff_t)g->divisor * profiles;
+#pragma omp simd
+                for (int which = 0; which < profiles; which++) {
+                    into[which] -= moment * shed[which];
+                }
             }
+        }
+    }
+}
+
+/* Turns each row of the matrix from the order [b][j] of fill_row to that of the basis, [j][b]. */
+static void reorder_columns(int profiles, int terms, double *spare, double *matrix) {
+    const int order = profiles * terms;
+    for (double *row = matrix; row < matrix + (ptrdiff_t)order * order; row += order) {
+        cblas_dcopy(order, row, 1, spare, 1);
+        for (ptrdiff_t which = 0; which < profiles; which++) {
+            cblas_dcopy(terms, spare + which, profiles, row + which * terms, 1);
         }
     }
 }
@@ -294,6 +320,7 @@ static cf_status assemble(const projection *work, int threads, bool energy, doub
         TRY(cf_context_progress(classes->context, "projecting",
                                 (double)next / (double)work->count));
     }
+    reorder_columns(profiles, work->trial->terms.count, rows, matrix);
     add_transpose((size_t)profiles * (size_t)work->trial->terms.count, matrix);
     return CF_OK;
 }
@@ -373,10 +400,14 @@ cf_status cf_galerkin_project(arena *owner, const polynomial_trial *trial,
     const int largest_size = (int)trial->classes->untagged_sizes.most;
     const size_t order = (size_t)profiles->count * (size_t)trial->terms.count;
     projection work = {trial, profiles, largest_size, (size_t)largest_size};
-    *system = (galerkin_system){order, NEW(owner, double, order *order), NEW(owner, double, order),
+    *system = (galerkin_system){order,
+                                NEW(owner, double, order *order),
+                                NEW(owner, double, order),
                                 for_curve ? NEW(owner, double, order *order) : NULL,
-                                NEW(owner, double, order)};
+                                NEW(owner, double, order),
+                                NEW(owner, double, trial->classes->count)};
     TRY(owner->status);
+    work.exits = system->exits;
     SCRATCH(scratch, context);
     TRY(allocate(&scratch, threads, &work));
     list_classes(&work);

@@ -20,6 +20,7 @@ typedef struct {
     /* For a survival curve. */
     double *gram;       /* <f, g> */
     double *absorption; /* <kappa, f> */
+    double *exits;      /* by class, the mean rate of leaving it */
 } galerkin_system;
 
 /* A trial with more terms gets more profiles. */
@@ -28,15 +29,21 @@ cf_status cf_profiles_create(arena *owner, const class_table *classes, int reque
 
 int cf_profiles_count(const class_table *classes, int requested_terms);
 
+/* Changes to a basis of the same functions that is nearly orthonormal under p_c (1 + kappa), by
+ * Cholesky QR. Where the weight lies on a few sizes, the polynomials are nearly dependent, and
+ * rounding would hide most of their span. */
+cf_status cf_profiles_orthogonalise(const class_table *classes, const profile_table *profiles);
+
 /* `gram` is computed only `for_curve`. */
 cf_status cf_galerkin_project(arena *owner, const polynomial_trial *trial,
                               const profile_table *profiles, bool for_curve,
                               galerkin_system *system);
 
-/* Adds the penalty of (12) to the energy: `weight` times the mean square of each term's magnitude
- * under the Poisson law. This and the next two are in best_trial.c. */
-cf_status cf_galerkin_penalise(const polynomial_trial *trial, const poisson_law *law, double weight,
-                               const profile_table *profiles, const galerkin_system *system);
+/* For each basis function, the size of the terms that are summed in its diagonal entry of the
+ * energy, and of the Gram matrix: equation (47). This and the next two are in best_trial.c. */
+cf_status cf_galerkin_term_sizes(const polynomial_trial *trial, const poisson_law *law,
+                                 const profile_table *profiles, const galerkin_system *system,
+                                 double *energy, double *gram);
 
 /* Sets the trial's coefficients by solving (12). */
 cf_status cf_galerkin_solve(const poisson_law *law, double penalty, polynomial_trial *trial);

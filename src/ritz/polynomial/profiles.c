@@ -1,12 +1,18 @@
 /* The profiles: the functions of the class that multiply each monomial in Galerkin's method. They
  * are 1, kappa, and polynomials in the tagged sizes times an estimate of the time. The estimate
  * brings in whatever is not smooth. */
+#include "numeric/blas.h"
 #include "ritz/polynomial/galerkin.h"
+
+#include <cblas.h>
 
 enum {
     OWN_PROFILES = 2, /* the constant, and the rate of absorption */
     MOST_ORDERS = 32
 };
+
+/* Keeps the Gram matrix of the profiles positive definite, whatever its rounding. */
+static const double GRAM_RIDGE = 1e-12;
 
 /* The time jumps where the pair's clusters become unable to merge, so the blocked classes have
  * polynomials of their own. */
@@ -68,6 +74,32 @@ cf_status cf_profiles_create(arena *owner, const class_table *classes, int reque
         } else {
             fill_row(classes, &classes->of[class], orders, polynomials, row);
         }
+    }
+    return CF_OK;
+}
+
+cf_status cf_profiles_orthogonalise(const class_table *classes, const profile_table *profiles) {
+    const int count = profiles->count;
+    int info = 0;
+    SCRATCH(scratch, classes->context);
+    double *gram = NEW(&scratch, double, count *count);
+    TRY(scratch.status);
+    TRY(cf_blas_prepare(classes->context, 1, 0, "the bounds"));
+    for (size_t place = 0; place < classes->count; place++) {
+        const tag_class *class = &classes->of[place];
+        if (class->matters) {
+            cblas_dsyr(CblasColMajor, CblasLower, count, class->weight * (1 + class->absorption),
+                       profiles->values + place * (size_t)count, 1, gram, count);
+        }
+    }
+    for (ptrdiff_t which = 0; which < count; which++) {
+        double *diagonal = &gram[which * (count + 1)];
+        *diagonal = *diagonal > UNDERFLOW_GUARD ? (1 + GRAM_RIDGE) * *diagonal : 1;
+    }
+    dpotrf_("L", &count, gram, &count, &info, 1);
+    if (info == 0) {
+        cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, count,
+                    (int)classes->count, 1, gram, count, profiles->values, count);
     }
     return CF_OK;
 }

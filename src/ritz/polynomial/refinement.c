@@ -1,7 +1,6 @@
 #include "ritz/polynomial/refinement.h"
 
 #include "base/memory.h"
-#include "numeric/blas.h"
 
 enum {
     CLASS_BYTES = 256,
@@ -24,7 +23,7 @@ static const double USUAL_LINEAR_PENALTY = 1e-7;
 cf_status cf_refinement_create(arena *owner, const coarse_space *space, const double *rough_times,
                                double seconds, trial_refinement *refinement) {
     *refinement = (trial_refinement){owner, .linear_penalty = USUAL_LINEAR_PENALTY,
-                                     .work_left = 2e9 * WORK_PER_NANOSECOND * seconds};
+                                     .work_left = work_of_seconds(seconds)};
     /* For the table of classes, and a trial's coefficients. */
     const double bytes = (double)tags_count(space->sizes) * CLASS_BYTES;
     TRY(cf_memory_require(owner->context, bytes, "the table of the tagged sizes", NULL));

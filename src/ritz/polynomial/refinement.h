@@ -2,6 +2,7 @@
 #ifndef RITZ_POLYNOMIAL_REFINEMENT_H
 #define RITZ_POLYNOMIAL_REFINEMENT_H
 
+#include "numeric/blas.h"
 #include "ritz/polynomial/galerkin.h"
 
 typedef struct {
@@ -16,7 +17,12 @@ typedef struct {
     double work_left;      /* in the unit of cf_galerkin_work */
 } trial_refinement;
 
-/* `rough_times` is as for cf_classes_create. The allowance is about `seconds` on two cores. */
+/* The work that two cores do in about this time. */
+static inline double work_of_seconds(double seconds) {
+    return 2e9 * WORK_PER_NANOSECOND * seconds;
+}
+
+/* `rough_times` is as for cf_classes_create, and `seconds` is the allowance. */
 cf_status cf_refinement_create(arena *owner, const coarse_space *space, const double *rough_times,
                                double seconds, trial_refinement *refinement);
 
