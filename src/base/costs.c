@@ -43,7 +43,7 @@ const cost_table cf_usual_costs = {
     .tagged_capped = {2 / 10e6, 1},
     .tagged_blocked = {2 / 3e6, 1},
     .tagged_unbalanced = {2 / 1.5e6, 1},
-    .tagged_curve = {2.5e-6, 1},
+    .tagged_curve = {6e-7, 1},
     .bracket = 1e-9,
 };
 
@@ -52,7 +52,7 @@ const method_thresholds cf_usual_thresholds = {
     .quick_bracket = 2.5,
     .patient_bracket = 25,
     .quick_curve = 0.75,
-    .least_projected_curve = 3e4, /* a smaller chain is quick, and keeps the digits of a far tail */
+    .least_projected_curve = 1e5, /* a smaller chain takes less than the first trial spaces */
     .quick_rung = 9,
     .patient_rung = 60,
     .quick_mean_field = 3000, /* its cost is cubic, and a few seconds here */

@@ -27,7 +27,7 @@ static const double RIDGE_GROWTH = 8;
 static const double LEAST_ENERGY = 1e-6;
 
 /* The work of one Krylov step for each entry of E, which is bound by the speed of memory. */
-static const double STEP_WORK = 16;
+static const double STEP_WORK = 20;
 
 typedef struct {
     cf_context *context;
@@ -158,8 +158,33 @@ static cf_status build_basis(krylov_space *space, krylov_shifts shifts, int step
     return CF_OK;
 }
 
-/* The later vectors have large coefficients, so their entries are rounded far more than the
- * earlier ones. The result is made exactly symmetric, which keeps that error from spreading. */
+/* The recurrence amplifies directions that have almost no energy, so its vectors get huge
+ * coefficients, and the rounding of their products would spread to every mode. This rotates the
+ * basis until the coefficients are orthogonal too, which confines those directions to vectors of
+ * their own, and takes the products again. */
+static cf_status separate_noise(const krylov_space *space) {
+    const int count = space->count;
+    const int order = space->order;
+    SCRATCH(scratch, space->context);
+    double *squares = NEW(&scratch, double, count *count);
+    double *rotation = NEW(&scratch, double, count *count);
+    TRY(scratch.status);
+    cblas_dsyrk(CblasColMajor, CblasLower, CblasTrans, count, order, 1, space->basis, order, 0,
+                squares, count);
+    TRY(cf_symmetric_solve(space->context, (size_t)count, (size_t)count, squares, space->overlaps,
+                           rotation));
+    cblas_dcopy(count * order, space->basis, 1, space->gram, 1);
+    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, order, count, count, 1, space->gram,
+                order, rotation, count, 0, space->basis, order);
+    cblas_dsymm(CblasColMajor, CblasLeft, CblasLower, order, count, 1, space->system.energy, order,
+                space->basis, order, 0, space->energy, order);
+    cblas_dsymm(CblasColMajor, CblasLeft, CblasLower, order, count, 1, space->system.gram, order,
+                space->basis, order, 0, space->gram, order);
+    return CF_OK;
+}
+
+/* The result is made exactly symmetric, since the eigensolver mixes its entries and then reads only
+ * one triangle. */
 static void project(const krylov_space *space, const double *products, double *matrix) {
     const int count = space->count;
     cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans, count, count, space->order, 1,
@@ -242,6 +267,7 @@ cf_status cf_spell_modes_find(arena *owner, const poisson_law *law, const polyno
         TRY(build_basis(&space, shifts, steps, &definite));
     }
     if (definite && space.count > 0) {
+        TRY(separate_noise(&space));
         TRY(solve_projection(owner, &space, modes));
         perturb(&space);
         TRY(solve_projection(owner, &space, perturbed));

@@ -51,7 +51,7 @@ static double largest_error(const cf_result *result, const char *name) {
 }
 
 Test(times_chooser, auto_projects_a_curve_that_meets_the_tolerance_sooner) {
-    const cf_model *model = named_model("brownian", 40, 0, 1);
+    const cf_model *model = named_model("brownian", 48, 0, 1);
     const cf_result *found = curve_of(model, CF_METHOD_AUTO, CF_SPELLS_SEPARATION);
     const cf_result *chain = curve_of(model, CF_METHOD_TAGGED, CF_SPELLS_SEPARATION);
     TRUE(has_note(found, "estimates"));
@@ -69,7 +69,7 @@ Test(times_chooser, auto_projects_a_curve_that_meets_the_tolerance_sooner) {
 
 Test(times_chooser, auto_takes_the_chain_when_a_projected_curve_misses) {
     const cf_result *found =
-        curve_of(named_model("becker-doring", 33, 0, 1), CF_METHOD_AUTO, CF_SPELLS_SEPARATION);
+        curve_of(named_model("becker-doring", 40, 0, 1), CF_METHOD_AUTO, CF_SPELLS_SEPARATION);
     TRUE(!has_note(found, "estimates"));
     TRUE(largest_error(found, "separation.survival_error") <= 1e-10);
 }
