@@ -146,7 +146,7 @@ static bool expansion_suits(const expm *self, double last) {
     const bool rare =
         self->steps.most_absorption > 0 && last > self->horizon && self->now.absorbed < RARE;
     return generator_is_matrix_free(problem->chain) && problem->least == 1 && !rare &&
-           fmin(last, self->horizon) * self->steps.rate > self->quick_steps &&
+           last * self->steps.rate > self->quick_steps &&
            (fmin(last, self->horizon) - self->now.time) * self->steps.rate > LEAST_EXPANDED;
 }
 
