@@ -19,6 +19,9 @@ static const double REPLACED_SHARE = 0.9;
  * of the sampling. */
 static const double SETTLED_FACTOR = 4;
 
+/* A state under this still has little more than the floor that it was given. */
+static const double UNREACHED = 1e20 * UNDERFLOW_GUARD;
+
 cf_status cf_coarse_level_create(arena *owner, const generator *chain, const double *exit,
                                  bool transposed, coarse_level *level) {
     *level = (coarse_level){chain, exit, transposed};
@@ -259,6 +262,32 @@ static double distance_from(const coarse_level *level, const double *earlier) {
     return sum / fmax(count, 1);
 }
 
+static pass_sums count_unreached(const void *data, size_t first, size_t end) {
+    const prolongation work = *(const prolongation *)data;
+    double count = 0;
+    for (size_t place = first; place < end; place++) {
+        count += work.level->exit[place] > 0 && work.into[place] < UNREACHED;
+    }
+    return (pass_sums){{count}};
+}
+
+/* The groups can settle while a few states, many moves from any source, have had no flow yet. Their
+ * residuals would overflow beside their sizes, so sweeps go on while they reach more states. */
+static cf_status reach_all_states(const coarse_level *level, const double *b, double *x) {
+    const generator *chain = level->chain;
+    prolongation work = {level};
+    work.into = x;
+    for (double before = HUGE_VAL;;) {
+        const double left =
+            run_shared_pass(chain->memory->context, chain->size, count_unreached, &work).of[0];
+        if (left == 0 || left >= before) {
+            return CF_OK;
+        }
+        before = left;
+        TRY(sweep(chain, b, x));
+    }
+}
+
 cf_status cf_coarse_level_aggregate(coarse_level *level, const double *b, const double *absorption,
                                     double *x) {
     cf_context *context = level->chain->memory->context;
@@ -283,5 +312,5 @@ cf_status cf_coarse_level_aggregate(coarse_level *level, const double *b, const 
         sum_over_ranks(level, size, x, level->exit, level->sums);
         moved = distance_from(level, level->sums);
     }
-    return CF_OK;
+    return b != NULL ? reach_all_states(level, b, x) : CF_OK;
 }
