@@ -39,6 +39,9 @@ typedef struct {
     double mean;         /* given that it is finite */
 } time_summary;
 
+/* The least chance that must keep its relative accuracy, for these levels; or 1. In quantiles.c. */
+double cf_quantiles_least_chance(number_span levels);
+
 /* Writes the times by which these shares are absorbed. In quantiles.c. */
 cf_status cf_quantiles_write(const analysis *job, const expm_problem *problem, number_span levels,
                              const time_summary *known);

@@ -57,6 +57,7 @@ const method_thresholds cf_usual_thresholds = {
     .patient_rung = 60,
     .quick_mean_field = 3000, /* its cost is cubic, and a few seconds here */
     .least_fitted_start = 1e5,
+    .least_whole_tail = 1e5,
     .quick_steps = 0.015,
     .quick_survey = 0.0125,
     .most_checked = 2000,

@@ -51,6 +51,7 @@ typedef struct {
         patient_rung;     /* seconds, for a reduced chain; the second, while it has few digits */
     int quick_mean_field; /* the largest cluster, for a mean field under `auto` */
     double least_fitted_start; /* states, from which a fitted trial function pays */
+    double least_whole_tail;   /* states, from which a far quantile may go matrix-free */
     double quick_steps;  /* seconds, for uniformisation where a series is quicker but less exact */
     double quick_survey; /* seconds, for an eigenvalue solve that is repeated only to gain digits */
     size_t most_checked; /* states, for a steady state that is solved only to check a simulation */

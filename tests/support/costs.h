@@ -8,7 +8,8 @@ static inline void set_matrix_free_cost(cf_context *changed, double seconds) {
     cost_table *costs = &changed->costs;
     costs->linear.matrix_free = costs->evolution.matrix_free = costs->spectrum.matrix_free =
         (method_cost){.setup = seconds};
-    changed->thresholds.least_fitted_start = changed->thresholds.quick_steps = seconds;
+    changed->thresholds.least_fitted_start = changed->thresholds.least_whole_tail = seconds;
+    changed->thresholds.quick_steps = seconds;
 }
 
 static inline void prefer_matrix_free(cf_context *changed) {

@@ -140,6 +140,14 @@ static cf_status find_quantile(const analysis *job, quantile_search *search, bou
     return CF_OK;
 }
 
+double cf_quantiles_least_chance(number_span levels) {
+    double tail = 1;
+    for (size_t which = 0; which < levels.count; which++) {
+        tail = fmin(tail, fmin(levels.values[which], 1 - levels.values[which]));
+    }
+    return tail < FAR_TAIL ? tail : 1;
+}
+
 cf_status cf_quantiles_write(const analysis *job, const expm_problem *problem, number_span levels,
                              const time_summary *known) {
     cf_result_set_vector(job->result, "levels", levels.values, levels.count);
@@ -149,9 +157,8 @@ cf_status cf_quantiles_write(const analysis *job, const expm_problem *problem, n
     SCRATCH(scratch, job->context);
     size_t *order = NULL;
     TRY(cf_span_order(&scratch, levels, &order));
-    const double tail = fmin(levels.values[order[0]], 1 - levels.values[order[levels.count - 1]]);
     expm_problem tailored = *problem;
-    tailored.least = tail < FAR_TAIL ? tail : 1;
+    tailored.least = cf_quantiles_least_chance(levels);
     quantile_search search = {job->context, NULL, known, problem->drains};
     TRY(cf_expm_create(&scratch, &tailored, &search.flow));
     for (const size_t *next = order; next < order + levels.count; next++) {

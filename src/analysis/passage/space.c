@@ -4,6 +4,7 @@
 #include "analysis/passage/passage.h"
 #include "analysis/refusal.h"
 #include "analysis/stationary/state_law.h"
+#include "analysis/survival.h"
 #include "base/memory.h"
 #include "base/text.h"
 #include "chain/region.h"
@@ -218,7 +219,11 @@ static cf_status choose_states(const passage_setup *setup, region *states, bool 
     const cf_passage_request *request = setup->request;
     const bool curve = request->at_count + request->curve_points + request->quantile_count > 0;
     generator_form form = FORM_STORED;
-    if (possible) {
+    /* A far tail needs uniformisation, so the operator saves it no products. */
+    const bool far =
+        cf_quantiles_least_chance((number_span){request->quantiles, request->quantile_count}) < 1;
+    if (possible && (!far || all >= job->context->thresholds.least_whole_tail ||
+                     job->context->communicator != NULL)) {
         const solve_plan timed = {plan.kind, plan.solver, curve ? WANT_EVOLUTION : WANT_ENTRIES};
         TRY(cf_sizing_form(job->context, model, timed, &form));
     }
