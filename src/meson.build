@@ -59,6 +59,7 @@ kernels = {
       'kronecker/inspect_kernel.c',
       'ritz/start/trial_function_kernel.c',
       'kronecker/step_kernel.c',
+      'solve/eigen/filter_kernel.c',
     ],
     fused,
   ],

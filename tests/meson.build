@@ -52,6 +52,7 @@ test_sources = files(
   'ritz/test_bracket.c',
   'ritz/test_contour.c',
   'ritz/test_trial_function.c',
+  'solve/eigen/test_iterations.c',
   'solve/expm/test_expm.c',
   'solve/expm/test_quadrature.c',
   'solve/linear/test_banded.c',

@@ -25,6 +25,7 @@ library_sources += files(
   'passage/space.c',
   'reduced/correlation.c',
   'reduced/evolve.c',
+  'reduced/guesses.c',
   'reduced/passage.c',
   'reduced/reduced.c',
   'reduced/spectrum.c',

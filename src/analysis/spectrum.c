@@ -3,15 +3,13 @@
  * The spectrum of a reducible chain is the union of those of its strong components, each with the
  * moves that leave it counted as absorption. A component of one state gives its rate of exit. */
 #include "analysis/analysis.h"
+#include "analysis/reduced/guesses.h"
 #include "analysis/reduced/reduced.h"
 #include "analysis/refusal.h"
 #include "markov/classes.h"
 #include "numeric/bounded.h"
-#include "ritz/modes/linear_modes.h"
 #include "space/backend.h"
 #include "space/state_space.h"
-
-#include <stdlib.h>
 
 enum {
     DEFAULT_COUNT = 3
@@ -25,18 +23,9 @@ typedef struct {
     uint32_t closed_classes;
 } collection;
 
-static void widen_by(eigenvalue *own, const eigenvalue *neighbour) {
-    own->error = fmax(own->error, neighbour->error - fabs(neighbour->rate - own->rate));
-}
-
-/* The k-th rate may in truth be another component's, whose error reaches past it. */
 static void keep_slowest(collection *all, size_t added) {
     const size_t count = all->found + added;
-    qsort(all->values, count, sizeof *all->values, cf_eigen_compare);
-    for (size_t place = 1; place < count; place++) {
-        widen_by(&all->values[place], &all->values[place - 1]);
-        widen_by(&all->values[count - 1 - place], &all->values[count - place]);
-    }
+    cf_eigen_sort(all->values, count);
     all->found = count < all->wanted ? count : all->wanted;
 }
 
@@ -88,14 +77,8 @@ static cf_status add_unbalanced(collection *all, const state_space *space) {
 }
 
 static cf_status add_balanced(collection *all, state_space *space) {
-    const analysis *job = all->job;
-    eigen_problem problem = {NULL, true, all->tolerance};
-    equilibrium theory;
+    eigen_problem problem = {NULL, true, all->tolerance, cf_reduced_guesses(space)};
     TRY(space_generator(space, NULL, &problem.chain));
-    if (generator_is_matrix_free(problem.chain)) {
-        TRY(cf_equilibrium_create(job->memory, job->model, &theory));
-        TRY(cf_linear_modes_create(job->memory, &theory, &space->states, &problem.coarse));
-    }
     return space->chain.count > 1 ? add_irreducible(all, &problem) : CF_OK;
 }
 

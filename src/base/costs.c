@@ -10,8 +10,8 @@ const cost_table cf_usual_costs = {
                .matrix_free = {3.2e-6, 1, .setup = 0.002}},
     /* Up to a time of about 1, in the units of the named kernels. Matrix-free from 600 states. */
     .evolution = {.stored = {1.4e-5, 1}, .matrix_free = {6e-6, 1, .setup = 0.005}},
-    /* Matrix-free from 2,000 states. */
-    .spectrum = {.stored = {4.5e-5, 1}, .matrix_free = {5e-6, 1, .setup = 0.08}},
+    /* Matrix-free from 500 states, where descents may pay. It still stores a matrix to filter. */
+    .spectrum = {.stored = {2e-5, 1}, .matrix_free = {5e-6, 1, .setup = 0.0075}},
 
     /* LU for a graph over some 160 levels deep, unless it is also wide. Up to about 200 states both
      * are instant, and the setup stands for LU's smaller errors. */
@@ -34,8 +34,11 @@ const cost_table cf_usual_costs = {
     .solved_limit = {2e-4, 1},
     .formula_limit = {8e-5, 1},
 
-    /* Dense to 2,000 states. */
-    .arpack = {4e-4, 1},
+    /* For three rates: the filter from 250 states to 50,000. If it fails, dense to 2,000. */
+    .filter = {7e-7, 1.24, .most_states = 2e6},
+    .descent = {2e-6, 1, .setup = 0.004},
+    .arpack = {1e-4, 1},
+    .panel_product = {5e-9, 1, .per_move = 7e-10},
     .dense_eigen = {1e-10, 3},
 
     /* A cap slows convergence, most of all if it can keep the pair's clusters from merging. */
@@ -58,6 +61,7 @@ const method_thresholds cf_usual_thresholds = {
     .quick_mean_field = 3000, /* its cost is cubic, and a few seconds here */
     .least_fitted_start = 1e5,
     .least_whole_tail = 1e5,
+    .least_guessed = 5e4,
     .quick_steps = 0.015,
     .quick_survey = 0.0125,
     .most_checked = 2000,

@@ -34,7 +34,9 @@ typedef struct {
     method_cost stored_product, matrix_free_product;
     method_cost squaring, rational, rational_for_tail; /* a matrix exponential at a late time */
     method_cost solved_limit, formula_limit;           /* the steady state that it tends to */
-    method_cost arpack, dense_eigen; /* the slowest eigenvalues of a stored matrix */
+    method_cost filter, panel_product; /* the slowest eigenvalues, for each panel of vectors */
+    method_cost descent, arpack;       /* the same, for each eigenvalue */
+    method_cost dense_eigen;
     /* A residual time from the tagged chain. */
     method_cost tagged, tagged_capped, tagged_blocked, tagged_unbalanced;
     method_cost tagged_curve; /* a survival curve from it */
@@ -52,6 +54,7 @@ typedef struct {
     int quick_mean_field; /* the largest cluster, for a mean field under `auto` */
     double least_fitted_start; /* states, from which a fitted trial function pays */
     double least_whole_tail;   /* states, from which a far quantile may go matrix-free */
+    double least_guessed;      /* states, from which the modes of a reduced chain pay */
     double quick_steps;  /* seconds, for uniformisation where a series is quicker but less exact */
     double quick_survey; /* seconds, for an eigenvalue solve that is repeated only to gain digits */
     size_t most_checked; /* states, for a steady state that is solved only to check a simulation */

@@ -17,7 +17,7 @@ enum {
  * compensated sums about every 2,000 states. */
 typedef struct {
     const block_states *states;
-    const double *values, *weights;
+    const double *values;
     size_t count, pending;
     double *plain;
     double_double *sums;
@@ -51,13 +51,10 @@ static void add_row(partial_sums *work, size_t tail, size_t head, size_t place, 
     const block_chain *blocks = work->states->blocks;
     const uint16_t *of_heads = work->states->clusters + head;
     double *by_size = work->plain + blocks->rates.particles;
-    double terms[SPAN];
+    const double *terms = work->values + place;
     double total = 0;
 #pragma omp simd simdlen(8) reduction(+ : total)
     for (size_t column = 0; column < count; column++) {
-        terms[column] = work->weights != NULL
-                            ? work->values[place + column] * work->weights[place + column]
-                            : work->values[place + column];
         columns[column] += terms[column];
         total += terms[column];
     }
@@ -120,12 +117,10 @@ cf_status cf_block_census_prepare(arena *owner, block_states *states) {
     const size_t entries = pieces_of(states->blocks) * stride_of(states->blocks);
     states->plain_sums = NEW(owner, double, entries);
     states->sums = NEW(owner, double_double, entries);
-    states->by_head = NEW(owner, double, factor_members(&states->blocks->heads));
     return owner->status;
 }
 
-cf_status cf_block_census(const block_states *states, const double *values, const double *weights,
-                          double *sums) {
+cf_status cf_block_census(const block_states *states, const double *values, double *sums) {
     const block_chain *blocks = states->blocks;
     const size_t tasks = blocks->interface.tasks;
     const size_t count = census_size(&blocks->rates);
@@ -137,7 +132,7 @@ cf_status cf_block_census(const block_states *states, const double *values, cons
 #pragma omp parallel for num_threads(blocks->interface.threads) schedule(dynamic)
     for (size_t piece = 0; piece < pieces; piece++) {
         partial_sums work = {
-            states, values, weights, count, 0, plain + piece * stride, parts + piece * stride};
+            states, values, count, 0, plain + piece * stride, parts + piece * stride};
         for (size_t tile = blocks->task_start[tasks * piece / pieces];
              tile < blocks->task_start[tasks * (piece + 1) / pieces]; tile++) {
             add_tile(&work, &blocks->tiles[tile], 0);
@@ -153,48 +148,4 @@ cf_status cf_block_census(const block_states *states, const double *values, cons
     }
     allreduce_sum(context, sums, count);
     return cf_context_poll(context);
-}
-
-static void add_linear_to_tile(const block_chain *blocks, const block_tile *tile, int parity,
-                               const double *of_size, const double *of_head, const double *weights,
-                               double *values) {
-    const uint32_t *heads = blocks->heads.first + blocks_head_group(blocks, parity, tile->group);
-    const size_t width = heads[1] - heads[0];
-    size_t place = blocks_tile_start(blocks, parity, tile);
-    for (size_t tail = tile->first; tail < tile->first + (size_t)tile->rows; tail++) {
-        double of_tail = 0;
-        for (size_t size = 0; size < (size_t)blocks->cut; size++) {
-            of_tail += of_size[size] * blocks->parts[size * blocks->tail_stride + tail];
-        }
-        for (size_t column = 0; column < width; column++) {
-            values[place + column] +=
-                weights[place + column] * (of_tail + of_head[heads[0] + column]);
-        }
-        place += width;
-    }
-}
-
-cf_status cf_block_add_linear(const block_states *states, const double *of_size,
-                              const double *weights, double *values) {
-    const block_chain *blocks = states->blocks;
-    const size_t heads = factor_members(&blocks->heads);
-    double *of_head = states->by_head;
-#pragma omp parallel num_threads(blocks->interface.threads)
-    {
-#pragma omp for
-        for (size_t head = 0; head < heads; head++) {
-            double sum = 0;
-            for (const part_run *run = states->runs + states->start[head] + 1;
-                 run < states->runs + states->start[head + 1]; run++) {
-                sum += run->count * of_size[run->size - 1];
-            }
-            of_head[head] = sum;
-        }
-#pragma omp for schedule(dynamic, 16)
-        for (size_t tile = 0; tile < blocks->task_start[blocks->interface.tasks]; tile++) {
-            add_linear_to_tile(blocks, &blocks->tiles[tile], 0, of_size, of_head, weights, values);
-            add_linear_to_tile(blocks, &blocks->tiles[tile], 1, of_size, of_head, weights, values);
-        }
-    }
-    return cf_context_poll(blocks->interface.context);
 }

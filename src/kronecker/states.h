@@ -24,7 +24,7 @@ typedef struct {
     part_run *runs;
     uint16_t *clusters; /* by head: the number of untagged clusters */
     /* Work arrays for census.c. */
-    double *by_head, *plain_sums;
+    double *plain_sums;
     double_double *sums;
 } block_states;
 
@@ -52,14 +52,9 @@ static inline size_t census_size(const rate_table *rates) {
     return (size_t)rates->particles + 2 * (size_t)rates->max_size;
 }
 
-/* Sums values times weights over all states and ranks, in three ways that follow one another in
+/* Sums values over all states and ranks, in three ways that follow one another in
  * `sums`: by K, from 1 to N; times the count of each size, from 1 to M; and by the largest size,
- * from 1 to M. NULL weights are 1. */
-cf_status cf_block_census(const block_states *states, const double *values, const double *weights,
-                          double *sums);
-
-/* values += weights times the sum over the clusters of of_size[size - 1] */
-cf_status cf_block_add_linear(const block_states *states, const double *of_size,
-                              const double *weights, double *values);
+ * from 1 to M. */
+cf_status cf_block_census(const block_states *states, const double *values, double *sums);
 
 #endif

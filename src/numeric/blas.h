@@ -6,6 +6,10 @@
 /* The floating-point operations that one core does in a large matrix product, roughly. */
 #define WORK_PER_NANOSECOND 20.0
 
+enum {
+    LAPACK_WORK_PER_ROW = 160 /* enough workspace for its blocked algorithms */
+};
+
 /* Checks that `bytes` and the buffers of BLAS fit in memory, and sets the threads of BLAS until the
  * public call ends. */
 cf_status cf_blas_prepare(cf_context *context, int threads, double bytes, const char *what);

@@ -3,6 +3,8 @@
 #ifndef NUMERIC_DENSE_H
 #define NUMERIC_DENSE_H
 
+#include "base/context.h"
+
 #include <cblas.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -37,5 +39,10 @@ bool cf_dense_invert(size_t order, double *matrix, int *pivots, double *work);
 
 /* b = b a^-1, for square matrices. It overwrites a. False if that is singular. */
 bool cf_dense_divide(size_t order, double *a, int *pivots, double *b);
+
+/* The eigenvalues of any matrix, which is stored column by column and is overwritten. The left and
+ * the right eigenvectors are laid out as by LAPACK's dgeev, and either may be NULL. */
+cf_status cf_general_solve(cf_context *context, size_t order, double *matrix, double *real,
+                           double *imaginary, double *left, double *right);
 
 #endif

@@ -8,16 +8,14 @@
 #include <math.h>
 
 enum {
-    /* LAPACK's workspace, for each row: enough for its blocked algorithms. */
-    WORK_PER_ROW = 160,
-    INTEGERS_PER_ROW = 10
+    INTEGERS_PER_ROW = 10 /* of LAPACK's workspace */
 };
 
 cf_status cf_symmetric_solve(cf_context *context, size_t order, size_t count, double *matrix,
                              double *values, double *vectors) {
     const int rows = (int)order;
     const int first = rows - (int)count + 1;
-    const int lengths[2] = {WORK_PER_ROW * rows, INTEGERS_PER_ROW * rows};
+    const int lengths[2] = {LAPACK_WORK_PER_ROW * rows, INTEGERS_PER_ROW * rows};
     const double unused = 0;
     int found = 0;
     int info = 0;
@@ -36,9 +34,8 @@ cf_status cf_symmetric_solve(cf_context *context, size_t order, size_t count, do
                : FAIL(context, CF_ERROR_ACCURACY, "LAPACK did not converge (status %d)", info);
 }
 
-/* A basis of the directions that are kept, orthonormal in the Gram matrix. */
-static cf_status find_basis(cf_context *context, const symmetric_pencil *pencil, double *basis,
-                            size_t *count) {
+cf_status cf_gram_basis(cf_context *context, const symmetric_pencil *pencil, double *basis,
+                        size_t *count) {
     const size_t order = pencil->order;
     SCRATCH(scratch, context);
     double *scale = NEW(&scratch, double, order);
@@ -73,7 +70,7 @@ cf_status cf_pencil_solve(cf_context *context, const symmetric_pencil *pencil, d
     double *image = NEW(&scratch, double, entries);
     double *reduced = NEW(&scratch, double, entries);
     TRY(scratch.status);
-    TRY(find_basis(context, pencil, basis, count));
+    TRY(cf_gram_basis(context, pencil, basis, count));
     const int kept = (int)*count;
     if (kept == 0) {
         return CF_OK;

@@ -17,6 +17,10 @@ typedef struct {
     double least_share;    /* so is an eigenvector of `gram`, scaled to unit diagonal, under this */
 } symmetric_pencil;
 
+/* A basis of the `count` directions that remain, orthonormal in the Gram matrix. */
+cf_status cf_gram_basis(cf_context *context, const symmetric_pencil *pencil, double *basis,
+                        size_t *count);
+
 /* Solves it on the `count` directions that remain. The eigenvectors have v^T gram v = 1. */
 cf_status cf_pencil_solve(cf_context *context, const symmetric_pencil *pencil, double *values,
                           double *vectors, size_t *count);

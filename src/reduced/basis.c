@@ -49,10 +49,10 @@ cf_status cf_level_basis_create(arena *owner, int count, level_basis *basis) {
         statistics.importance[statistic] = pow(DECAY, statistic + OFFSET);
     }
     monomial_set set;
-    TRY(cf_monomials_choose(&scratch, &statistics, count, &set));
+    TRY(cf_monomials_choose(owner, &statistics, count, &set));
     *basis =
         (level_basis){set.count, set.degree, .pairs = NEW(owner, struct feature_pair, set.count),
-                      .terms = NEW(owner, struct basis_term, set.count)};
+                      .terms = NEW(owner, struct basis_term, set.count), .monomials = set};
     factorisation *ways = NEW(owner, factorisation, set.first[set.count]);
     int *feature_of = NEW(&scratch, int, set.count);
     TRY(owner->status);

@@ -1,5 +1,6 @@
 library_sources += files(
   'basis.c',
+  'functions.c',
   'ladder.c',
   'level.c',
   'mass_action.c',

@@ -29,6 +29,7 @@ typedef struct {
         int height;                /* the most that the degree of a multiple exceeds its own */
         double factorial;          /* a!; the variance of F_a is about its inverse */
     } * terms;
+    monomial_set monomials;
 } level_basis;
 
 cf_status cf_level_basis_create(arena *owner, int count, level_basis *basis);

@@ -16,7 +16,7 @@ static const double NUDGE = 0.003;
 /* A level that matters this many times less lies one rung lower. */
 static const double RUNG_GAIN = 100;
 
-const int cf_rung_terms[RUNGS] = {1, 3, 6, 11, 19, 32, 52, 84, 134, 212};
+const int cf_rung_terms[RUNGS] = {1, 3, 6, 11, 19, 32, 52, 84, 134, MOST_RUNG_TERMS};
 
 typedef struct {
     cf_context *context;

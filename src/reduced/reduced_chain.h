@@ -8,7 +8,8 @@
 #include "solve/tridiagonal/tridiagonal.h"
 
 enum {
-    RUNGS = 10
+    RUNGS = 10,
+    MOST_RUNG_TERMS = 212
 };
 
 /* The most functions on a level, at each rung. */

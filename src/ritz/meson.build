@@ -14,7 +14,6 @@ library_sources += files(
   'contour/mecke.c',
   'contour/mecke_tables.c',
   'contour/plan.c',
-  'modes/linear_modes.c',
   'polynomial/best_trial.c',
   'polynomial/classes.c',
   'polynomial/galerkin.c',

@@ -36,7 +36,7 @@ static void compact(const state_space *space, const bool *keep, double *values) 
 }
 
 static cf_status census(const state_space *space, const double *values, double *sums) {
-    return cf_block_census(&space->states, values, NULL, sums);
+    return cf_block_census(&space->states, values, sums);
 }
 
 typedef struct {

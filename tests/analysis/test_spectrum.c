@@ -94,6 +94,7 @@ static void assert_rate(const cf_result *result, size_t which, double truth) {
  * The truths here and below are from the QR algorithm in MPC. */
 Test(spectrum, a_rate_shares_the_doubt_of_a_neighbour_in_another_component) {
     forbid_dense(context);
+    forbid_filter(context);
     const cf_model *model = make_model((cf_model_spec){
         .particles = 5, .a = 207519021265023.09, .coag = "i==j", .frag = "a*(min(i,j)==1)"});
     assert_rate(spectrum(model, 6), 2, 415038042470844.3);

@@ -46,7 +46,7 @@ Test(block_states, every_state_is_visited_at_its_place) {
     }
 }
 
-Test(block_states, the_census_and_linear_functions_match_the_rows) {
+Test(block_states, the_census_matches_the_rows) {
     uint64_t seed = 2;
     for (int draw = 0; draw < 60; draw++) {
         both_orders both;
@@ -54,30 +54,21 @@ Test(block_states, the_census_and_linear_functions_match_the_rows) {
         const int particles = both.chain.model->particles;
         const size_t length = bipartite_length(&both.blocks->interface);
         double *values = NEW(&memory, double, length);
-        double *linear = NEW(&memory, double, length);
         double sums[72] = {0};
         double expected[72] = {0};
-        double of_size[24];
-        for (size_t which = 0; which < 24; which++) {
-            of_size[which] = random_uniform(&seed);
-        }
         for (size_t row = 0; row < both.chain.count; row++) {
             values[both.place[row]] = random_uniform(&seed);
         }
-        OK(cf_block_census(&both.states, values, values, sums));
-        OK(cf_block_add_linear(&both.states, of_size, values, linear));
+        OK(cf_block_census(&both.states, values, sums));
         for (chain_cursor at = {&both.chain, 0, both.chain.rows}; cf_chain_next(&at);) {
             const double value = values[both.place[at.row]];
-            double sum = 0;
-            expected[cf_partition_clusters(&at.state.rest) - 1] += value * value;
+            expected[cf_partition_clusters(&at.state.rest) - 1] += value;
             expected[particles + both.chain.rates.max_size + at.state.rest.runs[0].size - 1] +=
-                value * value;
+                value;
             for (int run = 0; run < at.state.rest.distinct; run++) {
                 const part_run parts = at.state.rest.runs[run];
-                expected[particles + parts.size - 1] += value * value * parts.count;
-                sum += of_size[parts.size - 1] * parts.count;
+                expected[particles + parts.size - 1] += value * parts.count;
             }
-            CLOSE(linear[both.place[at.row]], value * sum, 1e-14);
         }
         for (size_t which = 0; which < 72; which++) {
             CLOSE(sums[which], expected[which], 1e-13);

@@ -24,14 +24,14 @@ typedef struct {
     const char *name;
     double step_share; /* of the usual steps, if never dense; a few stretches show them all */
     cf_solver solver;
-    bool never_dense, always_matrix_free;
+    bool never_dense, never_filter, always_matrix_free;
 } variant;
 
 static const variant VARIANTS[] = {
     {"defaults"},
     {"sparse", .never_dense = true, .step_share = 0.2},
     {"matrix-free", .never_dense = true, .always_matrix_free = true, .step_share = 0.03},
-    {"rational", .never_dense = true},
+    {"rational", .never_dense = true, .never_filter = true},
     {"umfpack", .solver = CF_SOLVER_UMFPACK},
     {"cholmod", .solver = CF_SOLVER_CHOLMOD},
     {"gth", .solver = CF_SOLVER_GTH},
@@ -87,6 +87,9 @@ bool next_variant(trial *draw) {
     if (next->never_dense) {
         forbid_dense(context);
         cut_steps(context, next->step_share);
+    }
+    if (next->never_filter) {
+        forbid_filter(context);
     }
     if (next->always_matrix_free) {
         prefer_matrix_free(context);

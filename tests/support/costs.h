@@ -12,7 +12,12 @@ static inline void set_matrix_free_cost(cf_context *changed, double seconds) {
     changed->thresholds.quick_steps = seconds;
 }
 
+static inline void forbid_filter(cf_context *changed) {
+    changed->costs.filter.setup = NOT_APPLICABLE;
+}
+
 static inline void prefer_matrix_free(cf_context *changed) {
+    forbid_filter(changed);
     set_matrix_free_cost(changed, -1);
 }
 

@@ -1,11 +1,7 @@
 /* One eigenvalue at a time, as the largest of the resolvent with those before it projected out. So
  * a repeated rate is found as often as it repeats, and each gets a shift of its own size, which
- * keeps its digits when the rates span many orders.
- *
- * A power of I - A / r has the same invariant subspaces, and needs no solve. It takes the place of
- * the resolvent wherever the rate is not far below r. */
+ * keeps its digits when the rates span many orders. */
 #include "base/minmax.h"
-#include "markov/vectors.h"
 #include "numeric/bounded.h"
 #include "numeric/random.h"
 #include "solve/eigen/methods.h"
@@ -21,18 +17,11 @@ enum {
     BASIS = 14,
     ROUGH_BASIS = 6,
     MOST_RESTARTS = 300,
-    MOST_SHIFTS = 200,
-    /* The exponent of that power. The least damps the eigenvalues near -1; the most costs as much
-     * as a solve. */
-    LEAST_STEPS = 16,
-    MOST_STEPS = 600
+    MOST_SHIFTS = 200
 };
 
 /* A shift within this factor of the rate resolves it. */
 static const double NEAR = 4;
-
-/* r, over the fastest rate of exit. */
-static const double RATE_MARGIN = 1.2;
 
 /* A rough solve only places the shift, which it moves by at most this factor. */
 static const double ROUGH_TOLERANCE = 0.05;
@@ -50,15 +39,7 @@ typedef struct {
     int locked_count;
     double *start, *basis, *work;
     uint64_t random;
-    double rate; /* r */
-    double *other;
 } search;
-
-/* The matrix that ARPACK is given: the power if `steps` is positive, and else the resolvent. */
-typedef struct {
-    resolvent inverse_of;
-    int steps;
-} filter;
 
 static void project(const search *state, double *vector) {
     for (int which = 0; which < state->locked_count; which++) {
@@ -85,25 +66,12 @@ static void change_scale(const arnoldi_problem *problem, bool back, double *x) {
     }
 }
 
-/* x = (I - A / r)^steps x */
-static cf_status apply_power(const search *state, int steps, double *x) {
-    const generator_product step = {state->problem->left, .identity = 1, .rate = state->rate};
-    double *vectors[2] = {x, state->other};
-    for (int done = 0; done < steps; done++) {
-        TRY(generator_multiply(state->problem->problem->chain, step, vectors[done % 2],
-                               vectors[!(done % 2)]));
-    }
-    memmove(x, vectors[steps % 2], (size_t)state->size * sizeof *x);
-    return CF_OK;
-}
-
-static cf_status apply(const search *state, filter *by, const double *x, double *y) {
+static cf_status apply(const search *state, resolvent *by, const double *x, double *y) {
     memset(y, 0, (size_t)state->order * sizeof *y);
     memcpy(y, x, (size_t)state->size * sizeof *y);
     project(state, y);
     change_scale(state->problem, false, y);
-    TRY(by->steps > 0 ? apply_power(state, by->steps, y)
-                      : cf_resolvent_apply(&by->inverse_of, y, y, NULL));
+    TRY(cf_resolvent_apply(by, y, y, NULL));
     change_scale(state->problem, true, y);
     project(state, y);
     return CF_OK;
@@ -115,9 +83,8 @@ typedef struct {
 } ritz_value;
 
 /* Leaves the Schur vectors at the start of the basis. */
-static cf_status run_arpack(const search *state, filter *by, int basis, double tolerance,
+static cf_status run_arpack(const search *state, resolvent *by, int basis, double tolerance,
                             ritz_value *found) {
-    const char *which = by->steps > 0 ? "LM" : "LR";
     a_int request = 0;
     a_int info = 1; /* the start is given */
     a_int settings[11] = {[0] = 1, [2] = MOST_RESTARTS, [6] = 1};
@@ -127,8 +94,8 @@ static cf_status run_arpack(const search *state, filter *by, int basis, double t
     double vector_work[3 * BASIS];
     const a_int room = (a_int)(sizeof small / sizeof *small);
     for (;;) {
-        dnaupd_c(&request, "I", state->order, which, 1, tolerance, state->start, basis,
-                 state->basis, state->order, settings, pointers, state->work, small, room, &info);
+        dnaupd_c(&request, "I", state->order, "LR", 1, tolerance, state->start, basis, state->basis,
+                 state->order, settings, pointers, state->work, small, room, &info);
         if (request != 1 && request != -1) {
             break;
         }
@@ -136,7 +103,7 @@ static cf_status run_arpack(const search *state, filter *by, int basis, double t
     }
     if (info == 0) {
         dneupd_c(true, "P", selected, found->real, found->imaginary, state->basis, state->order, 0,
-                 0, vector_work, "I", state->order, which, 1, tolerance, state->start, basis,
+                 0, vector_work, "I", state->order, "LR", 1, tolerance, state->start, basis,
                  state->basis, state->order, settings, pointers, state->work, small, room, &info);
     }
     found->count = found->imaginary[0] != 0 ? 2 : 1;
@@ -145,7 +112,7 @@ static cf_status run_arpack(const search *state, filter *by, int basis, double t
                                                "ARPACK did not converge (status %d)", (int)info);
 }
 
-static cf_status find_largest(search *state, filter *by, int basis, double tolerance,
+static cf_status find_largest(search *state, resolvent *by, int basis, double tolerance,
                               ritz_value *found) {
     /* ARPACK keeps its state in static variables. */
     static pthread_mutex_t turn = PTHREAD_MUTEX_INITIALIZER;
@@ -164,11 +131,8 @@ static void randomise_start(search *state) {
 }
 
 /* The modulus of the rate over the shift. */
-static double ratio_of(const search *state, const filter *by, double shift,
-                       const ritz_value *ritz) {
-    const double complex value = ritz->real[0] + ritz->imaginary[0] * (double complex)I;
-    return by->steps > 0 ? cabs(1 - cpow(value, 1.0 / by->steps)) * state->rate / shift
-                         : cabs(1 / value - 1);
+static double ratio_of(const ritz_value *ritz) {
+    return cabs(1 / CMPLX(ritz->real[0], ritz->imaginary[0]) - 1);
 }
 
 /* Solves roughly at this shift, and accurately if the rate is near it. Either way it moves the
@@ -177,18 +141,16 @@ static cf_status try_shift(search *state, double *shift, int *count) {
     const eigen_problem *problem = state->problem->problem;
     const double tolerance = SOLVE_SHARE * problem->tolerance;
     SCRATCH(scratch, state->context);
-    const double steps = ceil(state->rate / *shift);
-    filter by = {.steps = steps >= LEAST_STEPS && steps <= MOST_STEPS ? (int)steps : 0};
+    resolvent by;
     ritz_value ritz = {{0, 0}, {0, 0}, 0};
-    TRY(by.steps > 0 ? CF_OK
-                     : cf_resolvent_create(&scratch, problem->chain, *shift, state->problem->left,
-                                           tolerance, &by.inverse_of));
+    TRY(cf_resolvent_create(&scratch, problem->chain, *shift, state->problem->left, tolerance,
+                            &by));
     randomise_start(state);
     TRY(find_largest(state, &by, ROUGH_BASIS, ROUGH_TOLERANCE, &ritz));
-    double ratio = ratio_of(state, &by, *shift, &ritz);
+    double ratio = ratio_of(&ritz);
     if (ratio < NEAR && ratio > 1 / NEAR) {
         TRY(find_largest(state, &by, BASIS, tolerance / 10, &ritz));
-        ratio = ratio_of(state, &by, *shift, &ritz);
+        ratio = ratio_of(&ritz);
         *count = ratio < 2 * NEAR && ratio > 0.5 / NEAR ? ritz.count : 0;
     }
     *shift *= fmin(fmax(ratio, 1 / MOST_SHIFT_FACTOR), MOST_SHIFT_FACTOR);
@@ -226,11 +188,9 @@ cf_status cf_arpack_search(arena *owner, const arnoldi_problem *problem, size_t 
     state.start = NEW(&scratch, double, state.order);
     state.basis = NEW(&scratch, double, (size_t)state.order *BASIS);
     state.work = NEW(&scratch, double, 3 * (size_t)state.order);
-    state.other = NEW(&scratch, double, size);
     TRY(owner->status);
     TRY(scratch.status);
     const double *exit = problem->problem->chain->matrix->exit;
-    state.rate = RATE_MARGIN * cf_vector_most(context, size, exit);
     if (problem->problem->closed) {
         /* The eigenvalue 0 has the constant on the right, and the steady state on the left. */
         for (size_t entry = 0; entry < size; entry++) {

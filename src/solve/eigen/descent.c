@@ -5,14 +5,8 @@
 
 enum {
     MOST_STEPS = 20000,
-    CLEANING = 16, /* steps between two projections of the residual */
-    /* Steps before the coarse modes are used. Used at once, they could draw a random start away
-     * from a slower mode that they do not contain. */
-    LEAST_SMOOTHING = 12
+    CLEANING = 16 /* steps between two projections of the residual */
 };
-
-/* The coarse modes also wait until the residual is under this. */
-static const double SMOOTH = 0.5;
 
 /* A larger residual may rise for long while the quotient falls, so that is no stall. */
 static const double EARLY = 1e-3;
@@ -28,25 +22,27 @@ static const double CANCELLATION = 100;
 /* The error of a rate is at least about this many roundings of its mode's mean exit rate. */
 static const double STIFFNESS_MARGIN = 16;
 
-/* The residual is updated by a recurrence, and computed afresh when the rate has fallen by this. */
+/* The residual is updated by a recurrence. It is computed afresh when the rate has fallen by the
+ * first factor, or when it nears what the errors of the other modes have left in it. */
 static const double STALE_FACTOR = 10;
+static const double STALE_MARGIN = 30;
 
-/* The response of a coarse mode is 1 / |its rate - the quotient|. This bounds that relative
- * distance. */
-static const double LEAST_DISTANCE = 0.02;
+/* A random start has a part of about 0.3 along every mode. A guess joins it with this length, so a
+ * slower mode must gain only a factor of about 30 to take over. */
+static const double GUESS_WEIGHT = 10;
 
 typedef struct {
     const mode_set *set;
     size_t which;
     double *mode;
     mode_estimate now;
-    double exit;       /* the mean exit rate, weighted by the square of the mode */
-    double fresh_rate; /* when the residual was last taken afresh */
-    double drift;      /* of the quotient, by rounding */
+    double exit;                       /* the mean exit rate, weighted by the square of the mode */
+    double fresh_rate, fresh_residual; /* when the residual was last taken afresh */
+    double drift;                      /* of the quotient, by rounding */
     /* <z, r> and <z, the last r>, for the residual r and the preconditioned residual z. */
     double product, before;
     double keep, add, shift; /* for the next pass */
-    bool others_unconverged; /* another mode has a residual above the aim */
+    double others;           /* the largest residual of another mode */
 } descent;
 
 typedef struct {
@@ -88,25 +84,6 @@ static pass_sums run(const descent *work, vector_pass *pass) {
     return run_shared_pass(work->set->context, work->set->length, pass, work);
 }
 
-/* Adds the coarse part of z to both products, and leaves minus that part in `coefficients`. */
-static cf_status weigh_coarse_modes(descent *work) {
-    const mode_set *set = work->set;
-    const coarse_modes *coarse = &set->problem->coarse;
-    double *earlier = set->coefficients + coarse->count;
-    TRY(coarse->analyse(coarse->data, set->residual, set->modes[0], set->coefficients));
-    for (size_t which = 0; which < coarse->count; which++) {
-        const double own = set->coefficients[which];
-        const double distance =
-            fmax(fabs(coarse->rates[which] - work->now.rate), LEAST_DISTANCE * work->now.rate);
-        const double response = own * fmax(1 / distance - 1 / set->mean_exit, 0);
-        work->product += response * own;
-        work->before += response * earlier[which];
-        earlier[which] = own;
-        set->coefficients[which] = -response;
-    }
-    return CF_OK;
-}
-
 /* Smaller entries count for nothing, and their squares would be subnormal. */
 static inline double floored(double entry) {
     return entry * entry > UNDERFLOW_GUARD ? entry : 0;
@@ -124,14 +101,10 @@ static pass_sums update_direction(const void *data, size_t first, size_t end) {
 }
 
 /* By Polak and Ribiere's rule. `earlier` is the last step's product, or infinite at a start. */
-static cf_status choose_direction(descent *work, bool coarse, double earlier) {
+static cf_status choose_direction(descent *work, double earlier) {
     const mode_set *set = work->set;
-    const coarse_modes *modes = &set->problem->coarse;
-    TRY(coarse ? weigh_coarse_modes(work) : CF_OK);
     work->keep = fmax((work->product - work->before) / earlier, 0);
     (void)run_pass(set->context, set->length, update_direction, work);
-    TRY(coarse ? modes->synthesise(modes->data, set->coefficients, set->modes[0], set->direction)
-               : CF_OK);
     return cf_direction_eliminate(set, work->now.rate, work->keep);
 }
 
@@ -235,7 +208,7 @@ static cf_status take_step(descent *work, bool first) {
         return CF_OK;
     }
     /* The odd part of the image is known by now, but only as accurately as the other modes are. */
-    TRY((first || work->others_unconverged ? bipartite_apply : bipartite_step_whole)(
+    TRY((first || work->others > EARLY ? bipartite_apply : bipartite_step_whole)(
         set->problem->chain->bipartite, shifted(work->now.rate), set->direction, set->image));
     const double length = sqrt(direction.of[0]);
     const double coupling = direction.of[1] / length;
@@ -251,12 +224,19 @@ static cf_status take_step(descent *work, bool first) {
     return CF_OK;
 }
 
+static bool is_stale(const descent *work) {
+    return work->now.rate < work->fresh_rate / STALE_FACTOR ||
+           (work->others <= EARLY &&
+            work->now.residual < STALE_MARGIN * work->others * work->fresh_residual);
+}
+
 /* Recomputes the residual if it is stale. Then removes its parts along the other modes, which come
  * from their errors, and which no step could lower. */
 static cf_status refresh_residual(descent *work) {
     const mode_set *set = work->set;
-    if (work->now.rate < work->fresh_rate / STALE_FACTOR) {
+    if (is_stale(work)) {
         work->fresh_rate = work->now.rate;
+        work->fresh_residual = work->now.residual;
         TRY(cf_modes_residual(set, work->mode, work->now.rate));
     }
     cf_modes_overlap(set, set->residual);
@@ -275,30 +255,39 @@ static pass_sums draw_start(const void *data, size_t first, size_t end) {
     return (pass_sums){{0}};
 }
 
-static cf_status start(descent *work) {
+static cf_status start(descent *work, bool random) {
     const mode_set *set = work->set;
-    if (work->now.rate == 0) {
-        (void)run_pass(set->context, set->length, draw_start, work);
-        return take_step(work, true);
+    if (work->now.rate > 0) {
+        TRY(cf_modes_residual(set, work->mode, work->now.rate));
+        move(work, 1, 0, 0);
+        return CF_OK;
     }
-    TRY(cf_modes_residual(set, work->mode, work->now.rate));
-    move(work, 1, 0, 0);
-    return CF_OK;
+    const double length = sqrt(cf_vector_dot(set->context, set->length, work->mode, work->mode));
+    if (length > 0 && !random) {
+        vector_copy(set->context, set->length, work->mode, set->direction);
+    } else {
+        (void)run_pass(set->context, set->length, draw_start, work);
+        cf_vector_add(set->context, set->length, length > 0 ? GUESS_WEIGHT / length : 0, work->mode,
+                      set->direction);
+    }
+    vector_zero(set->context, set->length, work->mode);
+    return take_step(work, true);
 }
 
-cf_status cf_descend(const mode_set *set, size_t which, double aim, const double progress[2]) {
+cf_status cf_descend(const mode_set *set, size_t which, descent_aim aim) {
     mode_estimate *estimate = &set->estimates[which];
-    descent work = {set, which, set->modes[which], *estimate, estimate->rate};
+    descent work = {set, which, set->modes[which], *estimate};
     for (size_t other = 0; other < set->count; other++) {
-        work.others_unconverged |= other != which && !(set->estimates[other].residual <= aim);
+        work.others =
+            other != which ? worse(work.others, set->estimates[other].residual) : work.others;
     }
-    const int smoothing = estimate->rate == 0 ? LEAST_SMOOTHING : 0;
-    TRY(start(&work));
+    TRY(start(&work, aim.above > 0));
     work.fresh_rate = work.now.rate;
+    work.fresh_residual = fmin(work.now.residual, 1);
     double earlier = HUGE_VAL;
     double milestone = HUGE_VAL; /* the residual when it last fell by a factor of 10 */
-    bool coarse = false;
-    for (int step = 0, idle = 0; step < MOST_STEPS && work.now.residual > aim; step++, idle++) {
+    for (int step = 0, idle = 0; step < MOST_STEPS && !descent_meets(work.now, aim);
+         step++, idle++) {
         if (work.now.residual < milestone / 10 || milestone > EARLY) {
             milestone = fmin(milestone, work.now.residual);
             idle = 0;
@@ -307,15 +296,15 @@ cf_status cf_descend(const mode_set *set, size_t which, double aim, const double
             work.now.residual < EARLY) {
             break;
         }
+        const double done = log(fmin(milestone, 1)) / log(aim.residual);
         TRY(cf_context_progress(set->context, "eigenvalues",
-                                progress[0] + progress[1] * log(fmin(milestone, 1)) / log(aim)));
-        if (!coarse && step >= smoothing && milestone < SMOOTH && set->problem->coarse.count > 0) {
-            coarse = true;
-            earlier = HUGE_VAL;
-        }
-        TRY(choose_direction(&work, coarse, earlier));
+                                aim.progress[0] + aim.progress[1] * done));
+        TRY(choose_direction(&work, earlier));
         earlier = work.product;
-        TRY(step % CLEANING == CLEANING - 1 ? refresh_residual(&work) : CF_OK);
+        /* Near the aim, the errors of the other modes show in the residual. */
+        const bool cleans = step % CLEANING == CLEANING - 1 ||
+                            work.now.residual < STALE_MARGIN * fmin(work.others, aim.residual);
+        TRY(cleans ? refresh_residual(&work) : CF_OK);
         TRY(take_step(&work, false));
         if (STIFFNESS_MARGIN * ROUNDOFF * work.exit > set->problem->tolerance * work.now.rate) {
             return FAIL(set->context, CF_ERROR_ACCURACY,

@@ -1,56 +1,30 @@
-/* Chooses the method:
- *
- *   rayleigh_quotient.c   for a matrix-free generator in detailed balance;
- *   dense.c or arpack.c   otherwise, and if that misses the tolerance: the cheaper of the two.
- *
- * Those two work on the resolvent, which resolves only the rates near its shift. A survey is one
- * solve at one shift, and surveys go on until each rate has met the tolerance in one of them. A
- * rate that misses it with the shift beside it is ill conditioned. Then the diagonal scale is
- * changed, for as long as that helps. */
+/* Chooses the method, by the rule in base/costs.h. */
 #include "base/memory.h"
-#include "numeric/bounded.h"
+#include "base/minmax.h"
 #include "solve/eigen/methods.h"
-#include "solve/stationary/stationary.h"
+#include "solve/eigen/subspace_iteration.h"
 
-#include <gsl/gsl_sort_double.h>
+#include <stdlib.h>
 
-enum {
-    /* Rates past those wanted, whose errors show whether the order is sure. */
-    DENSE_NEIGHBOURS = 8,
-    /* ARPACK goes by distance from 0, so a complex rate can come late for its real part. */
-    ARPACK_NEIGHBOURS = 2,
-    MOST_SURVEYS = 40, /* without a new rate */
-    MOST_SCALES = 5
-};
+/* From the least robust to the most. */
+typedef enum {
+    BY_DESCENT,         /* rayleigh_quotient.c, which gives up where rates cluster */
+    BY_FILTER,          /* filtered.c */
+    BY_PATIENT_DESCENT, /* which sorts a cluster out, in little memory */
+    BY_ARPACK,          /* these two by survey.c */
+    BY_LAPACK,
+    METHODS
+} method;
 
-/* A shift within this factor of a rate resolves it as well as any. */
-static const double NEAR = 3;
+/* Without symmetry the filter runs on both sides, and LAPACK has more to do. */
+static const double TWO_SIDED_FACTOR = 3;
+static const double GENERAL_FACTOR = 5;
 
-/* The left eigenvector of an ill-conditioned rate is in doubt, and so is the error from it. */
-static const double ILL_MARGIN = 10;
+/* The descents after this many cost twice as much, to keep them orthogonal. */
+static const double DOUBLING_RATES = 20;
 
-/* A survey tells nothing of a rate that is further than this factor from its shift. */
-static const double RANGE = 1e12;
-
-/* A faster rate by more than this factor is taken to be in order, whatever its error. */
-static const double CLEARLY_FASTER = 1.1;
-
-/* Without detailed balance, states rarer than this share of the average are scaled alike. Their
- * eigenvectors are not as small as their weights. */
-static const double LEAST_SCALED = 1e-6;
-static const double ROUGHLY = 1e-3; /* the tolerance on weights that only scale */
-
-typedef struct {
-    const eigen_problem *problem;
-    size_t count; /* of eigenvalues, with the 0 of a closed chain */
-    bool dense;
-    double shift;
-    double *scale, *weights;
-    arena bases; /* ARPACK's, for the present scale */
-    subspace right, left;
-    int scales;      /* tried for the present rate */
-    eigenvalue best; /* of those */
-} survey;
+/* A chain that needs the patient descent takes about this many times as long. */
+static const double PATIENCE_FACTOR = 10;
 
 int cf_eigen_compare(const void *first, const void *second) {
     const eigenvalue *a = first;
@@ -61,196 +35,80 @@ int cf_eigen_compare(const void *first, const void *second) {
     return a->frequency > b->frequency ? -1 : a->frequency < b->frequency;
 }
 
-/* The steady state of a closed chain, or else the time spent in each state before leaving. */
-static cf_status find_weights(arena *owner, survey *work) {
-    generator *chain = work->problem->chain;
-    if (work->problem->closed && !chain->balanced) {
-        stationary_solution stationary;
-        const stationary_problem problem = {chain->matrix, NEW(owner, uint32_t, chain->size), 1,
-                                            .linear.tolerance = work->problem->tolerance / 10};
-        TRY(owner->status);
-        TRY(cf_stationary_solve(owner, &problem, &stationary));
-        work->weights = stationary.probability;
-        return CF_OK;
+static void widen_by(eigenvalue *own, const eigenvalue *neighbour) {
+    own->error = fmax(own->error, neighbour->error - fabs(neighbour->rate - own->rate));
+}
+
+void cf_eigen_sort(eigenvalue *values, size_t count) {
+    qsort(values, count, sizeof *values, cf_eigen_compare);
+    for (size_t place = 1; place < count; place++) {
+        widen_by(&values[place], &values[place - 1]);
+        widen_by(&values[count - 1 - place], &values[count - place]);
     }
-    work->weights = NEW(owner, double, chain->size);
-    TRY(owner->status);
-    if (chain->balanced) {
-        return chain->weigh(chain, work->weights);
+}
+
+double cf_eigen_worst_error(const eigenvalue *values, size_t count) {
+    double worst = 0;
+    for (size_t which = 0; which < count; which++) {
+        worst =
+            worse(worst, values[which].rate > 0 ? values[which].error / eigen_modulus(values[which])
+                                                : HUGE_VAL);
     }
-    SCRATCH(scratch, owner->context);
-    linear_solver *solver = NULL;
-    TRY(cf_linear_create_for(&scratch, chain, (linear_request){CF_SOLVER_AUTO, ROUGHLY, true},
-                             &solver));
-    return cf_linear_solve(solver, chain->matrix->exit, work->weights, work->scale);
+    return worst;
 }
 
-static cf_status prepare_arpack(arena *owner, survey *work) {
-    const size_t size = work->problem->chain->size;
-    TRY(find_weights(owner, work));
-    const double total = weighted_sum(size, work->weights, NULL);
-    const double least =
-        eigen_is_symmetric(work->problem) ? UNDERFLOW_GUARD : LEAST_SCALED / (double)size;
-    for (size_t state = 0; state < size; state++) {
-        work->weights[state] /= total;
-        work->scale[state] = sqrt(work->weights[state] + least);
-    }
-    return CF_OK;
-}
-
-/* The first shift is the least exit rate, or the second least if the chain is closed, since the
- * smallest rate is seldom above that. */
-static void prepare_dense(survey *work) {
-    const size_t size = work->problem->chain->size;
-    const double *exit = work->problem->chain->matrix->exit;
-    double slowest[2];
-
-    for (size_t state = 0; state < size; state++) {
-        work->scale[state] = 1;
-    }
-    (void)gsl_sort_smallest(slowest, 2, exit, 1, size);
-    work->shift = slowest[work->problem->closed];
-}
-
-static cf_status project_by_arpack(arena *owner, survey *work, projection *seen) {
-    const bool symmetric = eigen_is_symmetric(work->problem);
-    const size_t count = work->count + (symmetric ? 0 : ARPACK_NEIGHBOURS);
-    const arnoldi_problem right = {work->problem, work->scale, work->weights, false};
-    const arnoldi_problem left = {work->problem, work->scale, work->weights, true};
-    if (work->right.basis == NULL) {
-        double first = 0;
-        TRY(cf_arpack_search(&work->bases, &right, count, &work->right, &first));
-        TRY(symmetric ? CF_OK : cf_arpack_search(&work->bases, &left, count, &work->left, &first));
-        work->shift = work->shift > 0 ? work->shift : first;
-    }
-    TRY(cf_arpack_image(owner, &right, work->shift, &work->right));
-    TRY(symmetric ? CF_OK : cf_arpack_image(owner, &left, work->shift, &work->left));
-    return cf_projection_create(owner, work->problem, work->shift, &work->right,
-                                symmetric ? NULL : &work->left, count, seen);
-}
-
-static cf_status project_densely(arena *owner, survey *work, projection *seen) {
-    TRY(cf_dense_resolvent(owner, work->problem, work->scale, work->shift, &work->right));
-    return cf_projection_create(owner, work->problem, work->shift, &work->right, NULL,
-                                work->count + DENSE_NEIGHBOURS, seen);
-}
-
-/* The k-th rate may in truth be a neighbour whose error reaches past it. `deciding` gets the
- * estimate that decides the error. */
-static eigenvalue in_order(const projection *seen, size_t place, size_t *deciding) {
-    eigenvalue own = seen->estimates[place].value;
-    *deciding = place;
-    for (size_t which = 0; which < seen->count; which++) {
-        const eigenvalue *other = &seen->estimates[which].value;
-        const double reach = other->error - fabs(other->rate - own.rate);
-        if (other->rate < CLEARLY_FASTER * own.rate && reach > own.error) {
-            own.error = reach;
-            *deciding = which;
-        }
-    }
-    return own;
-}
-
-static double modulus(eigenvalue value) {
-    return hypot(value.rate, value.frequency);
-}
-
-/* Rounding costs a defective eigenvalue half its digits, so that much is no failure. */
-static bool has_half_the_digits(const survey *work, eigenvalue value) {
-    return ILL_MARGIN * value.error <= sqrt(work->problem->tolerance) * value.rate;
-}
-
-/* Whether a new scale may still halve the error. It costs a whole survey, so on a larger chain it
- * is only for the slowest rate, and for a rate that would fail. */
-static bool scale_may_help(survey *work, bool first, eigenvalue value,
-                           const ritz_estimate *deciding) {
-    const generator *chain = work->problem->chain;
-    const cf_context *context = chain->memory->context;
-    const bool cheap = cf_cost_seconds(context->costs.dense_eigen, (double)chain->size, 0) <=
-                       context->thresholds.quick_survey;
-    const bool gained = work->scales < 2 || value.error < work->best.error / 2;
-    work->best = work->scales == 0 || value.error < work->best.error ? value : work->best;
-    return (cheap || first || !has_half_the_digits(work, work->best)) && gained &&
-           deciding->fixed_share < 0.5 && ++work->scales <= MOST_SCALES;
-}
-
-/* Takes the rates that one survey resolves. For the first that it does not, it moves the shift or
- * changes the scale. */
-static cf_status take_survey(survey *work, eigenvalue *values, size_t *found) {
-    const eigen_problem *problem = work->problem;
+static void estimate_costs(const eigen_problem *problem, size_t count, double seconds[METHODS]) {
     cf_context *context = problem->chain->memory->context;
-    SCRATCH(scratch, context);
-    projection seen;
-    size_t deciding = 0;
-    TRY((work->dense ? project_densely : project_by_arpack)(&scratch, work, &seen));
-    for (; *found + problem->closed < work->count; ++*found, work->scales = 0) {
-        const eigenvalue value = values[*found] =
-            in_order(&seen, *found + problem->closed, &deciding);
-        const double ratio = modulus(value) / work->shift;
-        if (isfinite(ratio) && value.rate > 0 &&
-            value.error <= problem->tolerance * modulus(value)) {
-            continue;
-        }
-        if (!(ratio > 1 / NEAR && ratio < NEAR)) {
-            work->shift *= fmin(fmax(ratio, 1 / RANGE), sqrt(RANGE));
-            return CF_OK;
-        }
-        if (!seen.symmetric &&
-            scale_may_help(work, *found == 0, value, &seen.estimates[deciding])) {
-            TRY(cf_projection_balance(context, &seen, deciding, work->scale));
-            cf_arena_close(&work->bases);
-            work->right.basis = NULL;
-            return CF_OK;
-        }
-        values[*found] = work->best;
-        values[*found].error *= ILL_MARGIN;
-        if (seen.symmetric || !has_half_the_digits(work, work->best)) {
-            return FAIL(context, CF_ERROR_ACCURACY, "the rate near %.6g is known only to %.1e",
-                        value.rate, value.error);
-        }
-    }
-    return CF_OK;
+    const cost_table *costs = &context->costs;
+    const double states = (double)problem->chain->size;
+    const double vectors = (double)cf_block_count_for(count + 1);
+    const double rates = (double)count + 1;
+    const bool symmetric = eigen_is_symmetric(problem);
+    seconds[BY_FILTER] = context->communicator == NULL && 2 * vectors <= states
+                             ? (symmetric ? 1 : TWO_SIDED_FACTOR) * vectors / PANEL *
+                                   cf_cost_seconds(costs->filter, states, 0)
+                             : NOT_APPLICABLE;
+    const double descents =
+        symmetric && generator_is_matrix_free(problem->chain)
+            ? rates * (1 + rates / DOUBLING_RATES) * cf_cost_seconds(costs->descent, states, 0)
+            : NOT_APPLICABLE;
+    const bool has_filter = seconds[BY_FILTER] < NOT_APPLICABLE;
+    seconds[BY_DESCENT] = has_filter ? descents : NOT_APPLICABLE;
+    seconds[BY_PATIENT_DESCENT] = (has_filter ? PATIENCE_FACTOR : 1) * descents;
+    seconds[BY_ARPACK] = rates * cf_cost_seconds(costs->arpack, states, 0);
+    seconds[BY_LAPACK] =
+        cf_dense_bytes(problem->chain->size) <= cf_memory_left(context)
+            ? (symmetric ? 1 : GENERAL_FACTOR) * cf_cost_seconds(costs->dense_eigen, states, 0)
+            : NOT_APPLICABLE;
 }
 
-static cf_status survey_matrix(const eigen_problem *problem, size_t count, eigenvalue *values,
-                               size_t *found) {
-    cf_context *context = problem->chain->memory->context;
-    const size_t size = problem->chain->size;
-    survey work = {problem, count + problem->closed < size ? count + problem->closed : size,
-                   cf_cost_seconds(context->costs.dense_eigen, (double)size, 0) <=
-                           cf_cost_seconds(context->costs.arpack, (double)size, 0) &&
-                       cf_dense_bytes(size) <= cf_memory_left(context)};
-    SCRATCH(scratch, context);
-    work.scale = NEW(&scratch, double, size);
-    TRY(cf_arena_nest(&scratch, &work.bases));
-    if (work.dense) {
-        prepare_dense(&work);
-    } else {
-        TRY(prepare_arpack(&scratch, &work));
+/* The filter's cost is known only once it has begun. It may take as long as the method after it. */
+static cf_status run(const eigen_problem *problem, method which, const double seconds[METHODS],
+                     size_t count, eigenvalue *values, size_t *found) {
+    if (which == BY_DESCENT || which == BY_PATIENT_DESCENT) {
+        return cf_rayleigh_slowest(problem, which == BY_PATIENT_DESCENT, count, values, found);
     }
-    *found = 0;
-    for (int idle = 0; *found + problem->closed < work.count; idle++) {
-        const size_t before = *found;
-        if (idle == MOST_SURVEYS || (idle > 0 && !(work.shift > UNDERFLOW_GUARD))) {
-            return FAIL(context, CF_ERROR_ACCURACY, "no shift resolves rate number %zu",
-                        *found + 1);
-        }
-        TRY(cf_context_progress(context, "eigenvalues", (double)*found / (double)count));
-        TRY(take_survey(&work, values, found));
-        idle = *found > before ? 0 : idle;
+    TRY(generator_store(problem->chain));
+    const eigen_problem stored = {problem->chain->stored, problem->closed, problem->tolerance};
+    if (which == BY_FILTER) {
+        *found = count;
+        return cf_filtered_slowest(
+            &stored, count, seconds[cf_cost_cheapest(seconds, (int)which + 1, METHODS)], values);
     }
-    return CF_OK;
+    return cf_survey_slowest(&stored, which == BY_LAPACK, count, values, found);
 }
 
 cf_status cf_eigen_slowest(const eigen_problem *problem, size_t count, eigenvalue *values,
                            size_t *found) {
-    if (problem->chain->stored == NULL && eigen_is_symmetric(problem)) {
-        const cf_status status = cf_rayleigh_slowest(problem, count, values, found);
-        if (status != CF_ERROR_ACCURACY) {
+    double seconds[METHODS];
+    estimate_costs(problem, count, seconds);
+    for (method which = (method)cf_cost_cheapest(seconds, 0, METHODS);;
+         which = (method)cf_cost_cheapest(seconds, (int)which + 1, METHODS)) {
+        const cf_status status = run(problem, which, seconds, count, values, found);
+        const bool failed =
+            status == CF_ERROR_ACCURACY || (status == CF_ERROR_TOO_LARGE && which == BY_FILTER);
+        if (!failed || which >= BY_ARPACK) {
             return status;
         }
     }
-    TRY(generator_store(problem->chain));
-    const eigen_problem stored = {problem->chain->stored, problem->closed, problem->tolerance};
-    return survey_matrix(&stored, count, values, found);
 }

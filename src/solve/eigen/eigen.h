@@ -9,25 +9,19 @@ enum {
     MOST_RATES = 200
 };
 
-/* Approximate eigenvectors, to precondition with. They are orthonormal in the weights, and of mean
- * 0. */
+/* First guesses at the slowest modes of a matrix-free generator in detailed balance. */
 typedef struct {
-    size_t count;
-    const double *rates;
-    /* For each mode, the sum of mode times values times weights, over all ranks. */
-    cf_status (*analyse)(const void *data, const double *values, const double *weights,
-                         double *coefficients);
-    /* values += weights times the combination of the modes with these coefficients */
-    cf_status (*synthesise)(const void *data, const double *coefficients, const double *weights,
-                            double *values);
+    /* Fills some or all of `count` zeroed vectors, each with a mode times `roots`, which are the
+     * roots of the weights. */
+    cf_status (*find)(const void *data, size_t count, const double *roots, double *const *modes);
     const void *data;
-} coarse_modes;
+} mode_guesses;
 
 typedef struct {
     generator *chain;
-    bool closed;         /* nothing is absorbed, and the eigenvalue 0 is passed over */
-    double tolerance;    /* relative to an eigenvalue's modulus */
-    coarse_modes coarse; /* for a matrix-free generator; there may be none */
+    bool closed;          /* nothing is absorbed, and the eigenvalue 0 is passed over */
+    double tolerance;     /* relative to an eigenvalue's modulus */
+    mode_guesses guesses; /* `find` may be NULL */
 } eigen_problem;
 
 typedef struct {
@@ -42,5 +36,9 @@ cf_status cf_eigen_slowest(const eigen_problem *problem, size_t count, eigenvalu
 
 /* For qsort: by rate, and the positive frequency of a pair first. */
 int cf_eigen_compare(const void *first, const void *second);
+
+/* Sorts them so. The k-th may in truth be another whose error reaches past it, and its error is
+ * widened to allow for that. */
+void cf_eigen_sort(eigenvalue *values, size_t count);
 
 #endif

@@ -1,4 +1,4 @@
-/* The methods for a stored matrix work on the resolvent P = s (s + A)^-1, whose entries can be had
+/* The methods for a stiff matrix work on the resolvent P = s (s + A)^-1, whose entries can be had
  * to full relative accuracy, and which resolves the rates near s however fast the fastest are.
  * Entry (x, y) is scaled by scale(x) / scale(y). That makes P symmetric under detailed balance, and
  * otherwise conditions the eigenvalues. A method finds a nearly invariant subspace, and
@@ -14,9 +14,39 @@ static inline bool eigen_is_symmetric(const eigen_problem *problem) {
     return problem->chain->balanced;
 }
 
-/* rayleigh_quotient.c: for a closed, matrix-free generator in detailed balance. */
-cf_status cf_rayleigh_slowest(const eigen_problem *problem, size_t count, eigenvalue *values,
-                              size_t *found);
+static inline double eigen_modulus(eigenvalue value) {
+    return hypot(value.rate, value.frequency);
+}
+
+/* A faster rate by more than this factor is taken to be in order, whatever its error. */
+#define CLEARLY_FASTER 1.1
+
+/* The left eigenvector of an ill-conditioned rate is in doubt, and so is the error from it. */
+#define ILL_MARGIN 10.0
+
+/* Rounding costs a defective eigenvalue half its digits, so that much is no failure. */
+static inline bool has_half_the_digits(const eigen_problem *problem, eigenvalue value) {
+    return ILL_MARGIN * value.error <= sqrt(problem->tolerance) * value.rate;
+}
+
+/* The largest relative error; infinite if a rate is not positive. */
+double cf_eigen_worst_error(const eigenvalue *values, size_t count);
+
+/* filtered.c: for a stored matrix. It gives up rather than take longer than `seconds`. */
+cf_status cf_filtered_slowest(const eigen_problem *problem, size_t count, double seconds,
+                              eigenvalue *values);
+
+/* survey.c: for a stored matrix, by dense.c or by arpack.c. */
+cf_status cf_survey_slowest(const eigen_problem *problem, bool dense, size_t count,
+                            eigenvalue *values, size_t *found);
+
+/* Whether a survey is repeated only to gain digits. */
+bool cf_survey_is_cheap(const generator *chain);
+
+/* rayleigh_quotient.c: for a closed, matrix-free generator in detailed balance. Unless it is
+ * `patient`, it gives up where the rates are too close for a quadratic bound. */
+cf_status cf_rayleigh_slowest(const eigen_problem *problem, bool patient, size_t count,
+                              eigenvalue *values, size_t *found);
 
 /* Vectors lie one after another. */
 typedef struct {

@@ -1,4 +1,8 @@
-/* A proven bound on the error of a rate s, from a unit vector x with residual r = A x - s x.
+/* The errors of the modes that descents have found, from residuals that are computed afresh. Where
+ * the rates are separated, lehmann.h bounds them. The rest of this comment is for the others.
+ *
+ * There is a proven bound on the error of a rate s, from a unit vector x with residual r = A x - s
+ * x.
  *
  * A symmetric matrix has an eigenvalue within |r| of s. But in a stiff chain r is mostly rounding
  * in fast states, where it does no harm. The same theorem, applied to (A + s)^-1, allows for that:
@@ -24,11 +28,20 @@ typedef struct {
     double rate;
 } proof;
 
-/* residual = s x, and direction = |x| */
-static pass_sums start_residual(const void *data, size_t first, size_t end) {
+/* residual = s x - A x, with one rounding beside those of the entries. */
+static cf_status compensated_residual(const mode_set *set, const double *mode, double rate) {
+    cf_vector_scale(set->context, set->length, rate, mode, set->residual);
+    return bipartite_apply(
+        set->problem->chain->bipartite,
+        (bipartite_step){
+            .rates = RATES_SYMMETRIC, .compensated = true, .own_exit = -1, .gather = 1},
+        mode, set->residual);
+}
+
+/* direction = |x| */
+static pass_sums take_magnitudes(const void *data, size_t first, size_t end) {
     const proof work = *(const proof *)data;
     for (size_t place = first; place < end; place++) {
-        work.set.residual[place] = work.rate * work.mode[place];
         work.set.direction[place] = fabs(work.mode[place]);
     }
     return (pass_sums){{0}};
@@ -105,12 +118,10 @@ cf_status cf_mode_bound(const mode_set *set, const double *mode, double rate, do
     bipartite_chain *chain = set->problem->chain->bipartite;
     const proof work = {*set, mode, rate};
     const double length = norm(set, mode);
-    bipartite_step step = {.rates = RATES_SYMMETRIC, .gather = 1};
-    (void)run_pass(set->context, set->length, start_residual, &work);
-    TRY(bipartite_apply(chain, step, set->direction, set->image));
-    step.compensated = true;
-    step.own_exit = -1;
-    TRY(bipartite_apply(chain, step, mode, set->residual));
+    (void)run_pass(set->context, set->length, take_magnitudes, &work);
+    TRY(bipartite_apply(chain, (bipartite_step){.rates = RATES_SYMMETRIC, .gather = 1},
+                        set->direction, set->image));
+    TRY(compensated_residual(set, mode, rate));
     (void)run_pass(set->context, set->length, add_rounding, &work);
     *bound = norm(set, set->residual) / length;
     if (*bound > enough) {
@@ -120,4 +131,48 @@ cf_status cf_mode_bound(const mode_set *set, const double *mode, double rate, do
         *bound = b < 1 ? fmin(*bound, 2 * b / (1 - b)) : *bound;
     }
     return CF_OK;
+}
+
+static pass_sums weigh_exits(const void *data, size_t first, size_t end) {
+    const proof work = *(const proof *)data;
+    double sum = 0;
+    for (size_t place = first; place < end; place++) {
+        const double inverse = work.set.inverse_exit[place];
+        sum += inverse > 0 ? work.mode[place] * work.mode[place] / inverse : 0;
+    }
+    return (pass_sums){{sum}};
+}
+
+/* The plain product will do unless its rounding would take this share of the tolerance. */
+static const double PLAIN_SHARE = 0.2;
+
+cf_status cf_modes_quadratic_bounds(const mode_set *set, eigenvalue *values) {
+    bipartite_chain *chain = set->problem->chain->bipartite;
+    const size_t count = set->count - 1;
+    SCRATCH(scratch, set->context);
+    measured_mode *modes = NEW(&scratch, measured_mode, count);
+    double *couplings = NEW(&scratch, double, count *count);
+    TRY(scratch.status);
+    bool compensated = false;
+    for (size_t which = 0; which < count; which++) {
+        const proof work = {*set, set->modes[which + 1], set->estimates[which + 1].rate};
+        const double exit = run_shared_pass(set->context, set->length, weigh_exits, &work).of[0];
+        modes[which] = (measured_mode){work.rate, .mean_exit = exit};
+        compensated |=
+            2 * chain->roundoff * exit > PLAIN_SHARE * set->problem->tolerance * work.rate;
+    }
+    for (size_t which = 0; which < count; which++) {
+        const double *mode = set->modes[which + 1];
+        const double rate = modes[which].quotient;
+        TRY(compensated ? compensated_residual(set, mode, rate)
+                        : cf_modes_residual(set, mode, rate));
+        modes[which].residual = norm(set, set->residual);
+        cf_modes_overlap(set, set->residual);
+        for (size_t other = 0; other < count; other++) {
+            couplings[which * count + other] = (compensated ? -1 : 1) * set->overlaps[other + 1];
+        }
+    }
+    const double roundoff = compensated ? SYMMETRIC_ROUNDINGS * ROUNDOFF / 2 : chain->roundoff;
+    return cf_lehmann_bounds(
+        set->context, &(measured_modes){count, modes, couplings, roundoff, set->most_exit}, values);
 }

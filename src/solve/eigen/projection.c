@@ -5,6 +5,7 @@
  * whatever the scale; it is an estimate only because y is computed too. */
 #include "base/minmax.h"
 #include "numeric/blas.h"
+#include "numeric/dense.h"
 #include "numeric/double_double.h"
 #include "numeric/symmetric.h"
 #include "solve/eigen/methods.h"
@@ -12,11 +13,6 @@
 #include <cblas.h>
 #include <stdlib.h>
 #include <string.h>
-
-enum {
-    /* LAPACK's workspace, for each row: enough for its blocked algorithms. */
-    WORK_PER_ROW = 160
-};
 
 /* For the error of the left eigenvector. */
 static const double LEFT_MARGIN = 2;
@@ -52,13 +48,6 @@ static ritz_pairs allocate_pairs(arena *owner, const subspace *space, size_t cou
                         NEW(owner, double, space->count), NEW(owner, double, space->count *count)};
 }
 
-static cf_status check_lapack(cf_context *context, int info) {
-    if (info != 0) {
-        return FAIL(context, CF_ERROR_ACCURACY, "LAPACK did not converge (status %d)", info);
-    }
-    return cf_context_poll(context);
-}
-
 /* The `count` largest. */
 static cf_status solve_symmetric(arena *owner, size_t size, const subspace *space, size_t count,
                                  ritz_pairs *pairs) {
@@ -75,25 +64,21 @@ static cf_status solve_symmetric(arena *owner, size_t size, const subspace *spac
 /* All of them. `left`, unless NULL, gets the pairs of the transpose. */
 static cf_status solve_general(arena *owner, size_t size, const subspace *space, ritz_pairs *pairs,
                                ritz_pairs *left) {
-    const int order = (int)space->count;
-    const int length = WORK_PER_ROW * order;
-    int info = 0;
     *pairs = allocate_pairs(owner, space, space->count);
     const ritz_pairs other = left != NULL ? allocate_pairs(owner, space, space->count) : *pairs;
     TRY(owner->status);
     SCRATCH(scratch, owner->context);
     double *matrix = project(&scratch, size, space);
-    double *work = NEW(&scratch, double, length);
     TRY(scratch.status);
-    dgeev_(left != NULL ? "V" : "N", "V", &order, matrix, &order, pairs->real, pairs->imaginary,
-           other.vectors, &order, pairs->vectors, &order, work, &length, &info, 1, 1);
+    TRY(cf_general_solve(owner->context, space->count, matrix, pairs->real, pairs->imaginary,
+                         left != NULL ? other.vectors : NULL, pairs->vectors));
     /* LAPACK's left vectors are conjugated. */
-    for (int which = 0; left != NULL && which < order; which++) {
+    for (size_t which = 0; left != NULL && which < space->count; which++) {
         other.real[which] = pairs->real[which];
         other.imaginary[which] = -pairs->imaginary[which];
         *left = other;
     }
-    return check_lapack(owner->context, info);
+    return cf_context_poll(owner->context);
 }
 
 static double complex value_of(const ritz_pairs *pairs, size_t which) {

@@ -1,7 +1,8 @@
 #include "solve/tridiagonal/modes.h"
 
-#include "numeric/blas.h"
+#include "numeric/dense.h"
 #include "numeric/random.h"
+#include "numeric/symmetric.h"
 #include "solve/tridiagonal/arnoldi.h"
 
 #include <complex.h>
@@ -14,30 +15,48 @@ enum {
 
 static const double ROUGH = 1e-4; /* the relative error of a rate past the wanted ones */
 
-/* The eigenvalues of the operator on the vectors that it has been applied to, as rates. */
+/* The operator, on the vectors that it has been applied to. */
+static cf_status project(arena *owner, const arnoldi_basis *basis, double **matrix) {
+    const size_t order = basis->applied;
+    *matrix = NEW(owner, double, order *order);
+    TRY(owner->status);
+    for (size_t entry = 0; entry < order * order; entry++) {
+        (*matrix)[entry] = basis->images[entry / order * basis->room + entry % order];
+        if (!isfinite((*matrix)[entry])) {
+            return FAIL(owner->context, CF_ERROR_ACCURACY, "its matrix is not finite");
+        }
+    }
+    return CF_OK;
+}
+
+/* Its largest eigenvalue is the steady state's, and the next are the slowest rates'. */
+static cf_status ritz_vectors(cf_context *context, const arnoldi_basis *basis, size_t count,
+                              double *vectors) {
+    SCRATCH(scratch, context);
+    const size_t order = basis->applied;
+    double *matrix = NULL;
+    double *values = NEW(&scratch, double, order);
+    double *coordinates = NEW(&scratch, double, order *(count + 1));
+    TRY(project(&scratch, basis, &matrix));
+    TRY(cf_symmetric_solve(context, order, count + 1, matrix, values, coordinates));
+    for (size_t which = 0; which < count; which++) {
+        dense_row_times(order, basis->size, 1, coordinates + (count - 1 - which) * order,
+                        basis->vectors, 0, vectors + which * basis->size);
+    }
+    return CF_OK;
+}
+
+/* Its eigenvalues, as rates. */
 static cf_status ritz_values(cf_context *context, const mode_problem *problem,
                              const arnoldi_basis *basis, eigenvalue *values) {
     SCRATCH(scratch, context);
     const size_t order = basis->applied;
-    const int n = (int)order;
-    const int room = 16 * n;
-    double *matrix = NEW(&scratch, double, order *order);
+    double *matrix = NULL;
     double *real = NEW(&scratch, double, order);
     double *imaginary = NEW(&scratch, double, order);
-    double *work = NEW(&scratch, double, room);
-    TRY(scratch.status);
-    for (size_t entry = 0; entry < order * order; entry++) {
-        matrix[entry] = basis->images[entry / order * basis->room + entry % order];
-        if (!isfinite(matrix[entry])) {
-            return FAIL(context, CF_ERROR_ACCURACY, "its matrix is not finite");
-        }
-    }
-    int info = 0;
-    dgeev_("N", "N", &n, matrix, &n, real, imaginary, NULL, &n, NULL, &n, work, &room, &info, 1, 1);
-    if (info != 0) {
-        return FAIL(context, CF_ERROR_ACCURACY, "its eigenvalues did not converge");
-    }
-    *problem->matrix->operations += 60.0 * pow(n, 3);
+    TRY(project(&scratch, basis, &matrix));
+    TRY(cf_general_solve(context, order, matrix, real, imaginary, NULL, NULL));
+    *problem->matrix->operations += 60.0 * pow((double)order, 3);
     for (size_t place = 0; place < order; place++) {
         const double complex h = real[place] + (double complex)I * imaginary[place];
         /* Rounding puts the fastest rates on either side of 0, which is far from the slow ones. */
@@ -92,6 +111,8 @@ static cf_status solve_at_shift(cf_context *context, const mode_problem *problem
         }
         *found = place;
         if (converged || size >= most || arnoldi_is_invariant(&basis)) {
+            TRY(problem->vectors != NULL ? ritz_vectors(context, &basis, *found, problem->vectors)
+                                         : CF_OK);
             return cf_context_poll(context);
         }
     }

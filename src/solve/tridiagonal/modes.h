@@ -14,6 +14,7 @@ typedef struct {
     size_t room;      /* for rates; those after the wanted ones may be rough */
     double tolerance; /* relative */
     double guess;     /* the slowest rate, within a factor of 100; or 0 */
+    double *vectors;  /* under detailed balance, gets the scaled vector of each rate; or NULL */
 } mode_problem;
 
 /* By rising rate, without the eigenvalue 0. The errors are estimates. Call cf_blas_prepare first.
