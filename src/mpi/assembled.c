@@ -1,8 +1,6 @@
 /* A distributed matrix in PETSc: its transpose, the halo of its rows, and its Krylov solver. */
 #include "mpi/backend.h"
 
-#include <string.h>
-
 /* Refinement does the rest. */
 static const double KRYLOV_TOLERANCE = 1e-8;
 
@@ -139,13 +137,14 @@ static cf_status extend(const halo *interface, const double *values, int which) 
     double *entries = NULL;
     PETSC(context, VecGhostGetLocalForm(self->ghosted, &local));
     PETSC(context, VecGetArray(self->ghosted, &entries));
-    memcpy(entries, values, self->rows.size * sizeof *entries);
+    /* On a rank with no rows PETSc's array is NULL, which memcpy may not be given. */
+    PETSC(context, PetscArraycpy(entries, values, self->rows.size));
     PETSC(context, VecRestoreArray(self->ghosted, &entries));
     PETSC(context, VecGhostUpdateBegin(self->ghosted, INSERT_VALUES, SCATTER_FORWARD));
     PETSC(context, VecGhostUpdateEnd(self->ghosted, INSERT_VALUES, SCATTER_FORWARD));
     PETSC(context, VecGetArray(local, &entries));
-    memcpy(interface->extended[which], entries,
-           (self->rows.size + self->ghost_count) * sizeof *entries);
+    PETSC(context,
+          PetscArraycpy(interface->extended[which], entries, self->rows.size + self->ghost_count));
     PETSC(context, VecRestoreArray(local, &entries));
     return petsc_status(context, VecGhostRestoreLocalForm(self->ghosted, &local));
 }
