@@ -48,6 +48,8 @@ typedef struct cf_context cf_context;
 /* Hooks run on the calling thread. `fraction` goes from 0 to 1 within each stage. */
 typedef void cf_progress_hook(void *data, const char *stage, double fraction);
 typedef bool cf_cancel_hook(void *data);
+/* Told at most once in a call, and early, if that will take over ten seconds. */
+typedef void cf_notice_hook(void *data, const char *text);
 
 CF_API cf_status cf_context_create(cf_context **context);
 CF_API void cf_context_destroy(cf_context *context);
@@ -63,6 +65,7 @@ CF_API cf_status cf_context_set_threads(cf_context *context, int threads);
 CF_API void cf_context_set_max_memory(cf_context *context, uint64_t bytes);
 CF_API void cf_context_set_progress(cf_context *context, cf_progress_hook *hook, void *data);
 CF_API void cf_context_set_cancel(cf_context *context, cf_cancel_hook *hook, void *data);
+CF_API void cf_context_set_notice(cf_context *context, cf_notice_hook *hook, void *data);
 
 /* ---- Partitions ------------------------------------------------------------------------------ */
 

@@ -1,6 +1,7 @@
 #include "analysis/analysis.h"
 
 #include "analysis/sensitivity.h"
+#include "base/forecast.h"
 #include "chain/count.h"
 #include "partition/partition.h"
 #include "solve/linear/solvers.h"
@@ -11,6 +12,8 @@
 
 /* That of a new context. */
 static const double USUAL_TOLERANCE = 1e-10;
+
+static const double ANSWERS_PER_DERIVATIVE = 8; /* roughly */
 
 static cf_status run_body(cf_context *context, const cf_model *model, const question *asked,
                           cf_result **result) {
@@ -93,6 +96,9 @@ cf_status cf_analysis_run(cf_context *context, const cf_model *model, const void
         status = answer_without_curve(context, model, asked, result);
     }
     TRY(status);
+    if (chosen.count > 0) {
+        cf_forecast_repeats(context, ANSWERS_PER_DERIVATIVE * (double)chosen.count);
+    }
     return cf_result_finish(cf_sensitivity_add(context, model, asked, &chosen, *result), result);
 }
 

@@ -1,5 +1,6 @@
 #include "analysis/refusal.h"
 
+#include "base/forecast.h"
 #include "base/memory.h"
 #include "base/minmax.h"
 #include "base/text.h"
@@ -74,4 +75,14 @@ cf_status cf_require_solver(const analysis *job, cf_solver solver, double states
     TRY(cf_memory_require(job->context, cf_sizing_solver_bytes(job->model, solver, states, 0), what,
                           "use --solver iterative"));
     return require_size(job->context, solver, states);
+}
+
+cf_status cf_forecast_plan(const analysis *job, solve_plan plan, double states,
+                           const char *quicker) {
+    TRY(states > 0 ? CF_OK : cf_count_states(job->context, job->model, plan.kind, &states));
+    cf_forecast(job->context,
+                cf_sizing_seconds(job->context, job->model, plan, states) /
+                    rank_count(job->context),
+                cf_solvers[plan.solver].any_iteration ? quicker : "--solver auto is quicker");
+    return CF_OK;
 }

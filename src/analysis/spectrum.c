@@ -44,7 +44,7 @@ static cf_status add_component(collection *all, const sparse_chain *matrix,
     for (size_t state = 0; state < matrix->size; state++) {
         keep[state] = component[state] == which;
     }
-    eigen_problem problem = {NULL, true, all->tolerance};
+    eigen_problem problem = {NULL, true, all->tolerance, .quicker = REDUCED_IS_QUICKER};
     TRY(cf_generator_of_part(&scratch, matrix, keep, &problem.chain));
     problem.closed =
         weighted_sum(problem.chain->size, problem.chain->matrix->absorption, NULL) == 0;
@@ -77,7 +77,8 @@ static cf_status add_unbalanced(collection *all, const state_space *space) {
 }
 
 static cf_status add_balanced(collection *all, state_space *space) {
-    eigen_problem problem = {NULL, true, all->tolerance, cf_reduced_guesses(space)};
+    eigen_problem problem = {NULL, true, all->tolerance, cf_reduced_guesses(space),
+                             REDUCED_IS_QUICKER};
     TRY(space_generator(space, NULL, &problem.chain));
     return space->chain.count > 1 ? add_irreducible(all, &problem) : CF_OK;
 }

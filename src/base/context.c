@@ -89,12 +89,12 @@ void cf_context_explain(cf_context *context, const char *format, ...) {
     memcpy(context->message, message, strlen(message) + 1);
 }
 
-static bool on_calling_thread(const cf_context *context) {
+bool cf_context_is_calling_thread(const cf_context *context) {
     return omp_get_level() == context->level || omp_get_thread_num() == 0;
 }
 
 bool cf_context_interrupted(cf_context *context) {
-    if (context->cancel != NULL && on_calling_thread(context)) {
+    if (context->cancel != NULL && cf_context_is_calling_thread(context)) {
         HOST_LOCALE(context);
         if (context->cancel(context->cancel_data)) {
             context->cancelled = true;
@@ -108,7 +108,7 @@ cf_status cf_context_poll(cf_context *context) {
 }
 
 cf_status cf_context_progress(cf_context *context, const char *stage, double fraction) {
-    if (!on_calling_thread(context)) {
+    if (!cf_context_is_calling_thread(context)) {
         return context->cancelled ? CF_CANCELLED : CF_OK;
     }
     if (context->progress != NULL) {

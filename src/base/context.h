@@ -27,6 +27,16 @@ enum {
     MESSAGE_LENGTH = 1024
 };
 
+/* For base/forecast.h. Times are those of omp_get_wtime. */
+typedef struct {
+    cf_notice_hook *hook;
+    void *data;
+    double started; /* of the public call */
+    bool given;
+    const char *stage; /* and when it was first seen, at what fraction */
+    double stage_started, stage_fraction;
+} job_forecast;
+
 struct cf_context {
     double tolerance;
     int threads;
@@ -45,12 +55,16 @@ struct cf_context {
     void *progress_data;
     cf_cancel_hook *cancel;
     void *cancel_data;
+    job_forecast forecast;
     atomic_bool cancelled;
     char message[MESSAGE_LENGTH];
 };
 
 /* The arguments may quote the previous message. */
 void cf_context_explain(cf_context *context, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* Hooks may run only on that thread. */
+bool cf_context_is_calling_thread(const cf_context *context);
 
 /* For parallel loops: the calling thread asks the hook, and the others see its answer. */
 bool cf_context_interrupted(cf_context *context);

@@ -21,6 +21,7 @@ const cost_table cf_usual_costs = {
     .aggregation = {1.8e-4, 1},
     .gth = {2e-11, 3, .most_states = 16000},
     .resolvent_solves = 8,
+    .factorisation = 2e-12,
 
     /* Squaring to 600 states, and to 3,000 for a far tail. A rational series costs as much as
      * 20,000 products. */
@@ -51,6 +52,7 @@ const cost_table cf_usual_costs = {
 };
 
 const method_thresholds cf_usual_thresholds = {
+    .long_job = 10,
     .quick_chain = 2,
     .quick_bracket = 2.5,
     .patient_bracket = 25,

@@ -41,10 +41,12 @@ typedef struct {
     method_cost tagged, tagged_capped, tagged_blocked, tagged_unbalanced;
     method_cost tagged_curve; /* a survival curve from it */
     double bracket;           /* seconds, for each class, particle and digit^5 */
-    double resolvent_solves;  /* iterative solves that one factorisation saves */
+    double factorisation;    /* seconds, for a factor entry^1.5 and each byte that an entry takes */
+    double resolvent_solves; /* iterative solves that one factorisation saves */
 } cost_table;
 
 typedef struct {
+    double long_job;                       /* seconds, past which the caller is told */
     double quick_chain;                    /* seconds, that `auto` spends on a tagged chain */
     double quick_bracket, patient_bracket; /* seconds, for a bracket under `auto` and `bounds` */
     double quick_curve; /* seconds, for a curve with no chain under `auto`, once it has 5 digits */

@@ -76,6 +76,8 @@ cf_context *cf_host_enter(cf_context *context) {
         return NULL;
     }
     context->loan.host_locale = uselocale(context->loan.c_locale);
+    context->forecast =
+        (job_forecast){context->forecast.hook, context->forecast.data, omp_get_wtime()};
     return context;
 }
 

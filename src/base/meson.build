@@ -2,6 +2,7 @@ library_sources += files(
   'arena.c',
   'context.c',
   'costs.c',
+  'forecast.c',
   'host.c',
   'memory.c',
   'notes.c',

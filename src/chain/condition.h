@@ -31,6 +31,12 @@ static inline bool box_holds(const partition_box *box, int clusters, int largest
            largest >= box->least[MEASURE_LARGEST] && largest <= box->most[MEASURE_LARGEST];
 }
 
+/* Whether the number of clusters alone decides it. */
+static inline bool condition_is_on_clusters(const cf_model *model, const condition *target) {
+    return !target->exact && target->box.least[MEASURE_LARGEST] <= 1 &&
+           target->box.most[MEASURE_LARGEST] >= model->max_size;
+}
+
 bool cf_condition_holds(const condition *target, const partition *parts);
 
 /* A box around the states that a path from `start` visits before the target. NULL is any start. */

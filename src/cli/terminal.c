@@ -172,6 +172,11 @@ static void progress_hook(void *data, const char *stage, double fraction) {
     terminal_progress(stage, fraction);
 }
 
+static void notice_hook(void *data, const char *text) {
+    (void)data;
+    terminal_message("%s", text);
+}
+
 static bool cancel_hook(void *data) {
     (void)data;
     return terminal_interrupted();
@@ -198,5 +203,6 @@ void terminal_attach(cf_context *context, bool show_progress) {
     progress.enabled = show_progress && isatty(STDERR_FILENO);
     progress.started = now();
     cf_context_set_progress(context, progress_hook, NULL);
+    cf_context_set_notice(context, show_progress ? notice_hook : NULL, NULL);
     cf_context_set_cancel(context, cancel_hook, NULL);
 }

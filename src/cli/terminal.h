@@ -4,7 +4,8 @@
 
 #include "coagfrag.h"
 
-/* Catches signals, and sets the context's hooks. Progress shows only on a terminal. */
+/* Catches signals, and sets the context's hooks. The bar shows only on a terminal, and the notice
+ * of a long job anywhere. */
 void terminal_attach(cf_context *context, bool show_progress);
 
 void terminal_progress(const char *stage, double fraction);

@@ -1,6 +1,8 @@
 /* With S(x) = sum of w_i x^i, Z_(n,K) is the coefficient of x^n in S^K / K!. */
 #include "equilibrium/counts.h"
 
+#include "base/forecast.h"
+
 /* The relative error of a ratio of partition functions, with a margin of ten. */
 static const double WIDE_ROUNDOFF = 1e-29;
 
@@ -19,7 +21,7 @@ static cf_status raise_weights(arena *owner, const cf_model *model, int clusters
     series_set(power, 0, cf_wide(clusters >= 0));
     const int bits = clusters > 0 ? ilogb(clusters) + 1 : 0;
     for (int bit = bits - 1; bit >= 0; bit--) {
-        TRY(cf_context_progress(context, "conditioning on K", 1 - (bit + 1.0) / bits));
+        TRY(cf_forecast_progress(context, "conditioning on K", 1 - (bit + 1.0) / bits));
         TRY(cf_series_multiply(context, power, power, &spare));
         if (clusters >> bit & 1) {
             TRY(cf_series_multiply(context, &model->weights, &spare, power));

@@ -3,6 +3,7 @@
  * Admit the sizes one by one, from 1 up. Admitting M multiplies the generating function by
  * exp(w_M x^M), and the terms that this adds at x^N are the states whose largest cluster is M. So
  * no probability is a difference of two others, and both tails keep their digits. */
+#include "base/forecast.h"
 #include "base/minmax.h"
 #include "equilibrium/counts.h"
 
@@ -77,8 +78,8 @@ cf_status cf_largest_law(arena *owner, const cf_model *model, int given, wide **
         work.cells[cell] = cell == 0 ? (scaled){1, 0} : (scaled){0, WIDE_ZERO_EXPONENT};
     }
     for (int size = 1; size <= model->max_size; size++) {
-        TRY(cf_context_progress(owner->context, "largest cluster",
-                                log(size) / log(model->max_size + 1)));
+        TRY(cf_forecast_progress(owner->context, "largest cluster",
+                                 log(size) / log(model->max_size + 1)));
         wide power = cf_wide(1);
         for (int copies = 0; copies <= particles / size; copies++) {
             work.powers[copies] = (scaled){power.mantissa.high, power.exponent};

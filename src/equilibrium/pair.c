@@ -1,5 +1,6 @@
 /* The steady-state probabilities that given particles share a cluster, and the rate at which a pair
  * parts. Every sum has positive terms only. */
+#include "base/forecast.h"
 #include "equilibrium/equilibrium.h"
 
 wide cf_chance_together(const cf_model *model, const wide *mean_counts, int chosen) {
@@ -22,7 +23,8 @@ cf_status cf_parting_rates(arena *owner, const cf_model *model, double **rates) 
     const double cost = (double)cap * (model->kernel != NULL ? LEAST_CLOSED_SIZE : cap);
 #pragma omp parallel for num_threads(cf_context_threads_for(context, cost)) schedule(dynamic, 16)
     for (int size = 2; size <= cap; size++) {
-        if (cf_context_progress(context, "rates of parting", pow((double)size / cap, 2)) == CF_OK) {
+        if (cf_forecast_progress(context, "rates of parting", pow((double)size / cap, 2)) ==
+            CF_OK) {
             parting[size] = cf_model_parting_rate(model, size);
         }
     }

@@ -8,6 +8,7 @@
  * Take the steps in blocks, and write n = pivot + u and n - i = pivot - v, with the pivot just
  * under the block. The d + 1 sums over v are then the same for every n in the block, and are taken
  * once. No term is left out, and all are positive. */
+#include "base/forecast.h"
 #include "base/minmax.h"
 #include "equilibrium/equilibrium.h"
 
@@ -92,8 +93,8 @@ cf_status cf_equilibrium_recur(cf_context *context, const equilibrium *theory, s
             series_set(terms, n, cf_wide_add(series_get(terms, n), step));
         }
         if (first + BLOCK <= terms->degree) {
-            TRY(cf_context_progress(context, "partition functions",
-                                    (double)(first + BLOCK) / terms->degree));
+            TRY(cf_forecast_progress(context, "partition functions",
+                                     (double)(first + BLOCK) / terms->degree));
         }
     }
     return CF_OK;

@@ -1,4 +1,5 @@
 /* Checks a user's kernel, and stores it as a table. */
+#include "base/forecast.h"
 #include "model/model.h"
 
 static cf_status check_rate(cf_context *context, char kernel, int i, int j, double rate,
@@ -54,8 +55,8 @@ cf_status cf_kernel_tabulate(arena *owner, cf_rate_function *function, void *dat
     TRY(owner->status);
     model->constant_coag = model->max_size == model->particles;
     for (int sum = 2; sum <= model->max_size; sum++) {
-        TRY(cf_context_progress(context, "evaluating the kernel",
-                                pow((double)sum / model->max_size, 2)));
+        TRY(cf_forecast_progress(context, "evaluating the kernel",
+                                 pow((double)sum / model->max_size, 2)));
         for (int i = 1, j = sum - 1; i <= j; i++, j--) {
             rate_pair *rates = &model->table[model_pair_place(i, j)];
             TRY(cf_kernel_evaluate(context, function, data, model, i, j, rates));

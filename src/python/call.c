@@ -48,6 +48,17 @@ static void report_progress(void *data, const char *stage, double fraction) {
     }
 }
 
+static void log_notice(void *data, const char *text) {
+    call *self = data;
+    if (!self->raised) {
+        const PyGILState_STATE state = PyGILState_Ensure();
+        PyObject *errors = PyImport_ImportModule("coagfrag.errors");
+        finish_hook(self, errors != NULL ? PyObject_CallMethod(errors, "notice", "s", text) : NULL);
+        Py_XDECREF(errors);
+        PyGILState_Release(state);
+    }
+}
+
 void call_rates(void *data, int i, int j, double a, double *coag, double *frag) {
     call *self = current;
     const PyGILState_STATE state = PyGILState_Ensure();
@@ -133,6 +144,7 @@ bool call_begin(call *self, PyObject *settings) {
     (void)is_due(self);
     cf_context_set_max_memory(self->context, given.max_memory);
     cf_context_set_cancel(self->context, check_signals, self);
+    cf_context_set_notice(self->context, log_notice, self);
     if (self->progress != NULL && self->progress != Py_None) {
         cf_context_set_progress(self->context, report_progress, self);
     }

@@ -1,5 +1,6 @@
 #include "reduced/ladder.h"
 
+#include "base/forecast.h"
 #include "base/minmax.h"
 #include "numeric/blas.h"
 
@@ -280,11 +281,14 @@ static void record_rung(ladder *climb, const rung *current, double defect, group
 }
 
 /* The next rung's work grows about as the square of its functions. */
-static bool is_affordable(const cf_context *context, const ladder *climb, int next,
-                          double operations) {
-    const double seconds = operations *
-                           pow((double)cf_rung_terms[next] / cf_rung_terms[next - 1], 2) /
+static double rung_seconds(int next, double operations) {
+    return next == 0 ? 0
+                     : operations * pow((double)cf_rung_terms[next] / cf_rung_terms[next - 1], 2) /
                            WORK_PER_NANOSECOND * 1e-9;
+}
+
+static bool is_affordable(const cf_context *context, const ladder *climb, int next,
+                          double seconds) {
     const double few_digits = 1e-4;
     /* A small chain should be quick. */
     const double share = fmin(climb->plan.reference->model->particles / 200.0, 1);
@@ -332,8 +336,13 @@ cf_status cf_ladder_climb(arena *owner, ladder *climb) {
                                                  : CF_OK);
     int solved = 0; /* rungs in a row */
     for (int place = 0;
-         place < RUNGS && (place == 0 || is_affordable(context, climb, place, operations));
+         place < RUNGS && is_affordable(context, climb, place, rung_seconds(place, operations));
          place++) {
+        /* The first rungs are all needed, so the last of them is foreseen. */
+        const int last = larger(place, LEAST_RUNGS - 1);
+        cf_forecast(context,
+                    rung_seconds(place, operations) * cf_rung_terms[last] / cf_rung_terms[place],
+                    place >= LEAST_RUNGS ? "a larger --tol is quicker" : NULL);
         set_rung(context, climb, place, &current);
         TRY(cf_context_progress(context, "reducing the chain", (double)place / RUNGS));
         const cf_status status = solve_rung(context, &chooser, false, &current);

@@ -23,6 +23,11 @@ enum {
 static const double STATIONARY_COPIES = 3.2; /* the matrix, the pinned one and its transpose */
 static const double MOST_BUFFER_BYTES = 1e8; /* for remote rows */
 
+/* The costs are fitted to chains up to this size. A state of a larger one has more moves, and its
+ * solve more steps, by about this power of the size. */
+static const double USUAL_STATES = 5e4;
+static const double GROWTH_POWER = 0.17;
+
 /* Past this, nothing fits on any machine, and a rough figure will do. */
 static const double HOPELESS_STATES = 1e13;
 
@@ -133,4 +138,23 @@ cf_status cf_sizing_form(cf_context *context, const cf_model *model, solve_plan 
         *form = FORM_STORED;
     }
     return CF_OK;
+}
+
+double cf_sizing_seconds(const cf_context *context, const cf_model *model, solve_plan plan,
+                         double states) {
+    const cost_table *costs = &context->costs;
+    const solver_kind *kind = &cf_solvers[plan.solver];
+    if (kind->per_factor_entry > 0) {
+        return costs->factorisation * kind->per_factor_entry *
+               pow(factor_entries(model, states), 1.5);
+    }
+    if (kind->per_pair > 0) {
+        return costs->gth.per_state * pow(states, costs->gth.power);
+    }
+    const form_costs *forms = plan.goal == WANT_EVOLUTION     ? &costs->evolution
+                              : plan.goal == WANT_EIGENVALUES ? &costs->spectrum
+                                                              : &costs->linear;
+    const method_cost cost =
+        plan.goal == WANT_AVERAGE && model_is_balanced(model) ? costs->tagged : forms->matrix_free;
+    return cf_cost_seconds(cost, states, 0) * pow(fmax(states / USUAL_STATES, 1), GROWTH_POWER);
 }

@@ -36,4 +36,8 @@ cf_status cf_sizing_bytes_of(cf_context *context, const cf_model *model, solve_p
 /* The memory of a linear solver alone, on some of the model's states with so many moves in all. */
 double cf_sizing_solver_bytes(const cf_model *model, cf_solver solver, double states, double moves);
 
+/* Roughly how long the plan takes on one core, for so many states. */
+double cf_sizing_seconds(const cf_context *context, const cf_model *model, solve_plan plan,
+                         double states);
+
 #endif

@@ -44,3 +44,16 @@ class Terminal(ProgramTest):
 
     def test_no_progress_without_a_terminal(self):
         self.assertEqual(self.run_program("times -N 50 --method tagged").stderr, "")
+
+    def test_a_long_job_says_so_and_names_a_quicker_method(self):
+        for arguments, quicker in [("evolve -N 72 --at 1", "--method reduced"),
+                                   ("spectrum -N 74", "--method reduced"),
+                                   ("passage -N 74 --until 'clusters<=3'", "--method reduced"),
+                                   ("times -N 82 --method tagged", "--method bounds"),
+                                   ("times -N 34 --solver umfpack", "--solver auto"),
+                                   ("simulate -N 32 --events 1e11", "")]:
+            with self.subTest(arguments):
+                process = self.start(arguments + " --threads 1", stderr=subprocess.PIPE, text=True)
+                self.assertRegex(process.stderr.readline(),
+                                 rf"^coagfrag: this will take roughly \d+ \w+s.*{quicker}")
+                process.kill()

@@ -92,6 +92,7 @@ static cf_status open_chain(fluctuation *work, const char *from, solve_goal goal
     generator_form form = FORM_STORED;
     bool *possible = NULL;
     TRY(cf_require_plan(job, plan, NULL));
+    TRY(cf_forecast_plan(job, plan, 0, REDUCED_IS_QUICKER));
     TRY(cf_sizing_form(job->context, job->model, plan, &form));
     TRY(cf_space_open(job->memory, job->model, plan.kind, form, &work->space));
     const size_t length = work->space->length;

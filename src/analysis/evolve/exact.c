@@ -233,6 +233,7 @@ cf_status cf_evolve_exactly(evolution *work) {
                         work->states > 0 ? "it lists the configurations"
                                          : backend_needs_operator(job->context));
     TRY(cf_require_plan(job, PLAN, NULL));
+    TRY(cf_forecast_plan(job, PLAN, 0, REDUCED_IS_QUICKER));
     TRY(cf_evolution_open(work, "error"));
     return follow(work, from_equilibrium ? NULL : &start);
 }

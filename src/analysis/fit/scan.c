@@ -5,6 +5,7 @@
  * them. Then the steps are halved around each peak, which may turn out to be two, and around each
  * shoulder. */
 #include "analysis/fit/peak.h"
+#include "base/forecast.h"
 
 enum {
     FINE_STEPS = 36,   /* of a quarter of a decade, on each side of a = 1 */
@@ -62,8 +63,8 @@ static cf_status take_steps(likelihood_scan *scan) {
         for (int step = start - (direction < 0); step * direction <= OUTERMOST_STEP;
              step += direction) {
             bool added = false;
-            TRY(cf_context_progress(context, "fitting",
-                                    0.3 * (scan->last - scan->first + 1) / OUTERMOST_STEP));
+            TRY(cf_forecast_progress(context, "fitting",
+                                     0.3 * (scan->last - scan->first + 1) / OUTERMOST_STEP));
             TRY(append(scan, direction, step_point(step), &added));
             if (added) {
                 const double value = scan->points[direction < 0 ? scan->first : scan->last].value;
@@ -155,7 +156,7 @@ cf_status cf_scan_create(arena *owner, const likelihood *data, likelihood_scan *
     TRY(extend(scan, -1));
     TRY(extend(scan, 1));
     for (int halving = 0; halving < HALVINGS && !data->methods->is_concave(data); halving++) {
-        TRY(cf_context_progress(owner->context, "fitting", 0.6 + 0.2 * halving / HALVINGS));
+        TRY(cf_forecast_progress(owner->context, "fitting", 0.6 + 0.2 * halving / HALVINGS));
         TRY(refine(scan, ldexp(0.75 * FINE_STEP, -halving)));
     }
     return CF_OK;

@@ -238,7 +238,11 @@ static cf_status choose_states(const passage_setup *setup, region *states, bool 
             cf_text_count((double)most).text, cf_text_count(all).text,
             cf_text_bytes(cf_memory_left(job->context)).text);
     }
-    return *whole ? CF_OK : cf_require_solver(job, request->solver, (double)states->size);
+    TRY(*whole ? CF_OK : cf_require_solver(job, request->solver, (double)states->size));
+    return cf_forecast_plan(
+        job, (solve_plan){plan.kind, request->solver, curve ? WANT_EVOLUTION : WANT_ENTRIES},
+        *whole ? all : fmax((double)states->size, 1),
+        condition_is_on_clusters(model, &setup->target) ? REDUCED_IS_QUICKER : NULL);
 }
 
 cf_status cf_passage_space(const analysis *job, const cf_passage_request *request,

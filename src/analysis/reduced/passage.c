@@ -206,8 +206,7 @@ static cf_status read_target(const analysis *job, const char *until, level_span 
                                                                            : 0;
     if (clusters == 1 || clusters >= model->particles - 1) {
         *target = (level_span){larger(clusters, 1), larger(clusters, 1)};
-    } else if (parsed.exact || box->least[MEASURE_LARGEST] > 1 ||
-               box->most[MEASURE_LARGEST] < model->max_size) {
+    } else if (!condition_is_on_clusters(model, &parsed)) {
         return FAIL(job->context, CF_ERROR_INPUT,
                     "the reduced chain knows only the number of clusters, as in --until "
                     "'clusters<=5'; for another target use --method matrix or simulate");

@@ -1,5 +1,6 @@
 #include "analysis/simulate/runs.h"
 
+#include "base/forecast.h"
 #include "base/minmax.h"
 
 #include <omp.h>
@@ -62,7 +63,7 @@ cf_status cf_run_set_count(run_set *all) {
 bool cf_run_goes_on(const run_set *all, const worker *own) {
     const double done = (double)all->steps_done / all->steps;
     return !all->abandoned && own->process.rates->faulty[0] == 0 && !all->job->context->cancelled &&
-           cf_context_progress(all->job->context, "simulating", done) == CF_OK;
+           cf_forecast_progress(all->job->context, "simulating", done) == CF_OK;
 }
 
 run_length cf_run_advance(const run_set *all, worker *own, const condition *target,

@@ -2,6 +2,7 @@
  */
 #include "analysis/simulate/long_run.h"
 #include "analysis/stationary/stationary_source.h"
+#include "base/forecast.h"
 
 #include <string.h>
 
@@ -52,8 +53,8 @@ static cf_status fill_batches(long_run *run, sample_path *path, const path_plan 
     *end = PATH_GOES_ON;
     for (uint64_t batch = 0; batch < SHORT_BATCHES && *end == PATH_GOES_ON; batch++) {
         const uint64_t own = events * (batch + 1) / SHORT_BATCHES - events * batch / SHORT_BATCHES;
-        TRY(cf_context_progress(path->context, warming ? "warming up" : "simulating",
-                                (double)batch / SHORT_BATCHES));
+        TRY(cf_forecast_progress(path->context, warming ? "warming up" : "simulating",
+                                 (double)batch / SHORT_BATCHES));
         do {
             *end = cf_path_advance(path, by_time ? events_between_looks : own, run->batches[batch]);
         } while (by_time && *end == PATH_GOES_ON &&

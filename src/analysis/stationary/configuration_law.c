@@ -85,6 +85,9 @@ cf_status cf_law_solve(const analysis *job, const char *from, linear_request req
                            model->max_size, &start.rest));
     TRY(cf_require_plan(job, plan,
                         model_is_balanced(model) ? "--method formula needs no matrix" : NULL));
+    TRY(cf_forecast_plan(job, plan, 0,
+                         model_is_balanced(model) ? "--method formula is quicker"
+                                                  : REDUCED_IS_QUICKER));
     arena *memory = NEW(job->memory, arena, 1);
     TRY(job->memory->status);
     TRY(cf_arena_nest(job->memory, memory));

@@ -1,5 +1,6 @@
 /* The statistics of the steady state under detailed balance, from the weights alone. */
 #include "analysis/stationary/stationary.h"
+#include "base/forecast.h"
 #include "base/text.h"
 #include "chain/count.h"
 #include "chain/weights.h"
@@ -55,7 +56,7 @@ static cf_status fill_sizes(const analysis *job, const ensemble *states,
                 statistics->covariance[(size_t)(j - 1) * particles + (size_t)i - 1] =
                     cf_ensemble_covariance(states, i, j).value;
         }
-        (void)cf_context_progress(job->context, "covariances", pow((double)i / cap, 2));
+        (void)cf_forecast_progress(job->context, "covariances", pow((double)i / cap, 2));
     }
     return cf_context_poll(job->context);
 }

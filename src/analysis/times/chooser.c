@@ -141,12 +141,23 @@ static cf_status average_in_floats(const analysis *job, const spell_source *sour
     return status;
 }
 
+static cf_status forecast(const analysis *job, const spell *self, solve_goal goal) {
+    return cf_forecast_plan(job, (solve_plan){self->kind, self->choice, goal}, 0,
+                            self->per_state ? NULL
+                            : model_is_balanced(job->model)
+                                ? "--method bounds is quicker"
+                                : "--method reduced gives the means sooner, with estimated errors");
+}
+
 static cf_status run(const analysis *job, const spell_source *source, method which, spell *self) {
     if (job->context->communicator != NULL) {
         const bool stored = which >= BY_PCG_ON_MATRIX && backend_stores(job->context);
         cf_result_set_text(job->result, cf_result_name(self->name, "matrix").text,
                            stored ? "assembled" : "shell");
     }
+    TRY(which == BY_BRACKET
+            ? CF_OK
+            : forecast(job, self, which == BY_EVERY_ENTRY ? WANT_ENTRIES : WANT_AVERAGE));
     switch (which) {
     case BY_BRACKET:
         return cf_spell_try_bracket(job, source, self);
@@ -199,5 +210,9 @@ cf_status cf_spell_curve(const analysis *job, const spell_source *source, number
             return status;
         }
     }
+    /* A reversible curve costs about as many products as a linear solve. */
+    TRY(self->exponential
+            ? CF_OK
+            : forecast(job, self, model_is_balanced(job->model) ? WANT_ENTRIES : WANT_EVOLUTION));
     return cf_spell_survival(job, source, times, self);
 }

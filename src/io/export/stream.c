@@ -1,5 +1,7 @@
 #include "io/export/stream.h"
 
+#include "base/forecast.h"
+
 #include <omp.h>
 
 /* One thread's room for a batch. */
@@ -127,8 +129,8 @@ static cf_status count_entries(cf_context *context, export_text *text, batch *ba
     for (uint64_t first = 0; first < chain->count; first += rows) {
         batch *work = &batches[omp_get_thread_num()];
         if (!context->cancelled &&
-            cf_context_progress(context, "counting entries",
-                                (double)first / (double)chain->count) == CF_OK) {
+            cf_forecast_progress(context, "counting entries",
+                                 (double)first / (double)chain->count) == CF_OK) {
             const uint64_t end = chain->count - first > rows ? first + rows : chain->count;
             for (chain_cursor at = {chain, first, end}; cf_chain_next(&at);) {
                 count_row(work, &at.state, &work->list);
@@ -181,7 +183,7 @@ cf_status cf_export_stream(export_text *text, staged_folder *folder) {
     for (uint64_t first = 0; first < count; first += rows) {
         batch *work = &batches[omp_get_thread_num()];
         if (status != CF_OK ||
-            cf_context_progress(context, "writing", (double)first / (double)count) != CF_OK) {
+            cf_forecast_progress(context, "writing", (double)first / (double)count) != CF_OK) {
             continue;
         }
         C_LOCALE(context);

@@ -1,5 +1,6 @@
 """An exception for each status of the library, and a warning for its notes."""
 import inspect
+import logging
 import warnings
 
 
@@ -53,3 +54,8 @@ def warn(note: str) -> None:
     while frame is not None and frame.f_globals.get("__package__") == __package__:
         frame, level = frame.f_back, level + 1
     warnings.warn(note, Note, stacklevel=level)
+
+
+def notice(text: str) -> None:
+    """Logs that a call will be long."""
+    logging.getLogger("coagfrag").warning("coagfrag: %s", text)

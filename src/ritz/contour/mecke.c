@@ -1,5 +1,6 @@
 /* The sums over the size x in equations (25) and (30) of docs/methods/bracket.md, as matrix
  * products over a batch of classes. */
+#include "base/forecast.h"
 #include "ritz/contour/mecke_parts.h"
 
 #include <cblas.h>
@@ -123,7 +124,7 @@ cf_status cf_mecke_evaluate(const mecke_tables *tables, const size_t *classes, s
 #pragma omp parallel for num_threads(tables->threads) schedule(dynamic)
     for (size_t first = 0; first < count; first += batch) {
         const double done = progress[0] + progress[1] * (double)first / (double)count;
-        if (!context->cancelled && cf_context_progress(context, "bounding", done) == CF_OK) {
+        if (!context->cancelled && cf_forecast_progress(context, "bounding", done) == CF_OK) {
             evaluate_batch(tables, classes + first,
                            (int)(count - first < batch ? count - first : batch), take, data);
         }

@@ -1,5 +1,6 @@
 #include "ritz/polynomial/refinement.h"
 
+#include "base/forecast.h"
 #include "base/memory.h"
 
 enum {
@@ -75,6 +76,10 @@ cf_status cf_refinement_next(arena *owner, trial_refinement *refinement, trial_c
             trial->terms.count * cf_profiles_count(classes, requested_terms) <= MOST_FUNCTIONS &&
             cost(data, trial) <= refinement->work_left;
         refinement->requested_terms = *found ? requested_terms : last;
+    }
+    if (*found) {
+        cf_forecast(owner->context, cost(data, trial) / (1e9 * WORK_PER_NANOSECOND),
+                    "a larger --tol is quicker, and --method formula gives the means at once");
     }
     return CF_OK;
 }

@@ -1,6 +1,8 @@
 /* Chooses the method, by the rule in base/costs.h. */
+#include "base/forecast.h"
 #include "base/memory.h"
 #include "base/minmax.h"
+#include "markov/communicator.h"
 #include "solve/eigen/methods.h"
 #include "solve/eigen/subspace_iteration.h"
 
@@ -100,10 +102,12 @@ static cf_status run(const eigen_problem *problem, method which, const double se
 
 cf_status cf_eigen_slowest(const eigen_problem *problem, size_t count, eigenvalue *values,
                            size_t *found) {
+    cf_context *context = problem->chain->memory->context;
     double seconds[METHODS];
     estimate_costs(problem, count, seconds);
     for (method which = (method)cf_cost_cheapest(seconds, 0, METHODS);;
          which = (method)cf_cost_cheapest(seconds, (int)which + 1, METHODS)) {
+        cf_forecast(context, seconds[which] / rank_count(context), problem->quicker);
         const cf_status status = run(problem, which, seconds, count, values, found);
         const bool failed =
             status == CF_ERROR_ACCURACY || (status == CF_ERROR_TOO_LARGE && which == BY_FILTER);

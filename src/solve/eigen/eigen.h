@@ -22,6 +22,7 @@ typedef struct {
     bool closed;          /* nothing is absorbed, and the eigenvalue 0 is passed over */
     double tolerance;     /* relative to an eigenvalue's modulus */
     mode_guesses guesses; /* `find` may be NULL */
+    const char *quicker;  /* what the notice of a long job suggests; or NULL */
 } eigen_problem;
 
 typedef struct {

@@ -166,9 +166,10 @@ static const cf_model *draw_kernel(uint64_t *seed, phrase *options) {
         {.coag = "min(i,j)==1", .frag = "a*(abs(i-j)<=1)"},
     };
     const int which = random_between(seed, 0, COUNT_OF(KERNELS) + COUNT_OF(KERNEL_NAMES) - 1);
-    cf_model_spec spec = which < (int)COUNT_OF(KERNELS)
-                             ? KERNELS[which]
-                             : (cf_model_spec){.kernel = KERNEL_NAMES[which - (int)COUNT_OF(KERNELS)]};
+    cf_model_spec spec =
+        which < (int)COUNT_OF(KERNELS)
+            ? KERNELS[which]
+            : (cf_model_spec){.kernel = KERNEL_NAMES[which - (int)COUNT_OF(KERNELS)]};
     spec.particles = random_between(seed, 14, 18);
     spec.max_size = happens(seed, 0.25) ? random_between(seed, 5, 9) : 0;
     spec.a = draw_scale(seed, 1e-4, 1e4);
