@@ -139,6 +139,18 @@ def correlation_time(chain: Export, ours: Any) -> dict[str, float]:
     return {"cg": iterate("cg", chain.S, b, (b / (b @ b)).dot, ours["correlation_time"])[0]}
 
 
+def slowest_rates(chain: Export, ours: Any) -> dict[str, float]:
+    """A symmetric matrix needs only half the digits in its residuals. Lanczos may miss a repeat."""
+    count = len(ours["rates"]) + 1
+    start = numpy.random.default_rng(0).random(chain.A.shape[0])
+    if chain.S is None:
+        return {"eigs": direct(lambda: numpy.sort(linalg.eigs(
+            chain.A, count, which="SR", v0=start, tol=TOLERANCE)[0].real)[1], ours["gap"])}
+    return {"eigsh": direct(lambda: numpy.sort(linalg.eigsh(
+        chain.S, count, which="SA", v0=start, tol=TOLERANCE ** 0.5, return_eigenvectors=False))[1],
+        ours["gap"])}
+
+
 @dataclasses.dataclass
 class Question:
     job: str
@@ -160,6 +172,8 @@ QUESTIONS = [
       for model in (CONSTANT, BROWNIAN, ONE_WAY)),
     *(Question("passage --until 'clusters<=3'", model, "configuration", passage)
       for model in (CONSTANT, BROWNIAN, ONE_WAY)),
+    *(Question(f"spectrum --count {count}", model, "configuration", slowest_rates)
+      for count in (3, 20) for model in (CONSTANT, BROWNIAN, "-k ewens", ONE_WAY)),
     *(Question("correlation", model, "configuration", correlation_time)
       for model in (CONSTANT, BROWNIAN))]
 

@@ -8,6 +8,8 @@
 #include "space/sizing.h"
 #include "space/state_space.h"
 
+#include <gsl/gsl_statistics_double.h>
+
 #include <omp.h>
 
 /* In a reducible chain, some pairs may be caught in a spell for ever while others come and go. */
@@ -124,6 +126,11 @@ static cf_status survive_by_quadrature(const analysis *job, const spell_source *
     bounded *survival = NEW(&scratch, bounded, times.count);
     bounded *density = NEW(&scratch, bounded, times.count);
     TRY(open_space(&scratch, job, source, self, false, plan, &space));
+    bool quick = false;
+    TRY(cf_expm_is_quick(space.chain, gsl_stats_max(times.values, 1, times.count), &quick));
+    if (quick) {
+        return FAIL(job->context, CF_ERROR_ACCURACY, "uniformisation keeps more digits");
+    }
     const quadrature_problem problem = {space.chain,
                                         space.law,
                                         times.values,

@@ -85,6 +85,18 @@ static void choose_horizon(expm *self) {
     self->horizon = self->steps.rate > 0 ? self->most_steps / self->steps.rate : HUGE_VAL;
 }
 
+cf_status cf_expm_is_quick(const generator *chain, double time, bool *quick) {
+    SCRATCH(scratch, chain->memory->context);
+    double *exit = NEW(&scratch, double, chain->size);
+    TRY(scratch.status);
+    TRY(generator_rates(chain, exit, NULL));
+    const double states = allreduce_max(scratch.context, (double)chain->size);
+    *quick = time * cf_vector_most(scratch.context, chain->size, exit) *
+                 cf_cost_seconds(chain->product_cost, states, 0) <=
+             scratch.context->thresholds.quick_steps;
+    return CF_OK;
+}
+
 cf_status cf_expm_create(arena *owner, const expm_problem *problem, expm **made) {
     const size_t size = problem->chain->size;
     expm *self = *made = NEW(owner, expm, 1);

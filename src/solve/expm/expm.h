@@ -39,6 +39,10 @@ typedef struct expm expm;
 
 cf_status cf_expm_create(arena *owner, const expm_problem *problem, expm **made);
 
+/* Whether uniformisation reaches this time so quickly that it is preferred, for the sake of the
+ * relative accuracy that it leaves in small probabilities. */
+cf_status cf_expm_is_quick(const generator *chain, double time, bool *quick);
+
 /* At a time not before the last one that was kept. Rising times cost least. */
 cf_status cf_expm_at(expm *self, double time, expm_point *point);
 
