@@ -87,11 +87,12 @@ def chains() -> None:
 def questions() -> None:
     """Each peer has the fastest of the settings that docs/performance.md lists."""
     heading("The other questions", "job", *COMPARISON)
-    ours = coagfrag(JOBS["spectrum"].format(60), 3)
-    states = ours.output["states"]
-    compare("spectrum", ours, states, ours.output["rates"][2], "SLEPc GD",
-            peer("slepc", "60 constant 1 0 0 spectrum 3 -eps_type gd -st_pc_type jacobi "
-                          "-eps_tol 1e-10 -mat_type sbaij"))
+    for kernel in ("constant", "brownian"):
+        ours = coagfrag(f"{JOBS['spectrum'].format(60)} -k {kernel}", 3)
+        states = ours.output["states"]
+        compare(f"spectrum, {kernel}", ours, states, ours.output["rates"][2], "SLEPc GD",
+                peer("slepc", f"60 {kernel} 1 0 0 spectrum 3 -eps_type gd -st_pc_type jacobi "
+                              "-eps_tol 1e-10 -mat_type sbaij"))
     ours = coagfrag(JOBS["evolve"].format(60), 3)
     compare("evolve", ours, states, ours.output["mean_clusters"][0], "SLEPc Krylov",
             peer("slepc", "60 constant 1 0 0 evolve 1 -mfn_type krylov -mfn_ncv 30 -mfn_tol 1e-10"))
