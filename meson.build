@@ -57,6 +57,7 @@ gsl = declare_dependency(
   ],
 )
 muparser = dependency('muparser', include_type: 'system')
+nlopt = dependency('nlopt', include_type: 'system')
 arpack = dependency('arpack', include_type: 'system')
 csv = cc.find_library('csv', has_headers: 'csv.h')
 

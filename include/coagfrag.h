@@ -452,9 +452,18 @@ typedef struct { /* NOLINT(clang-analyzer-optin.performance.Padding): it grows a
     bool histogram;        /* the columns are clusters and then cells, whatever their headings */
     bool sizes;            /* each row is a cluster, in the columns "cell" and "size" */
     const cf_table *table; /* in place of `path` */
+    const char *time;      /* the rows are frames of movies, and this column has their times */
+    const char *cell;      /* the column that names each movie; "cell" by default */
+    const char *spells;    /* a table of spells together and apart, beside the counts or alone */
+    const cf_table *spell_table; /* in place of `spells` */
+    const char *detect;          /* the chance that a cluster of size i is seen */
+    const char *free;            /* set names to fit beside a, as in "b,q" */
+    const char *replicate;       /* the column that names the replicates within each group */
+    const char *reference;       /* the group to which the others are compared */
 } cf_fit_request;
 
-/* The a of greatest likelihood. The family's own a is not used, and its N may be 0 if the table
+/* The parameters of greatest likelihood: a, the free names, and the rate scale if the data have
+ * times. The family's own a is not used, and its N may be 0 if the table
  * gives one for each cell. */
 CF_API cf_status cf_fit(cf_context *context, const cf_model_spec *family,
                         const cf_fit_request *request, cf_result **result);

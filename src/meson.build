@@ -7,6 +7,7 @@ library_dependencies = [
   suitesparse,
   arpack,
   gsl,
+  nlopt,
   muparser,
   csv,
   jansson,

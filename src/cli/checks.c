@@ -65,6 +65,7 @@ static bool check_input(const options *parsed, const char *path, complaint *prob
 
 bool check_inputs_survive(const options *parsed, complaint *problem) {
     return check_input(parsed, parsed->operand, problem) &&
+           check_input(parsed, parsed->of[OPTION_SPELLS].text, problem) &&
            check_input(parsed, parsed->of[OPTION_RATES].text, problem);
 }
 

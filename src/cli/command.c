@@ -86,7 +86,7 @@ static bool check_operand(const command *chosen, const options *parsed, complain
         return complain(problem, "unexpected argument '%.100s'; see 'coagfrag %s --help'",
                         parsed->operand, chosen->name);
     }
-    return chosen->operand == NULL || parsed->operand != NULL ||
+    return chosen->operand == NULL || parsed->operand != NULL || given(parsed, OPTION_SPELLS) ||
            complain(problem, "%s needs a %s; see 'coagfrag %s --help'", chosen->name,
                     chosen->operand, chosen->name);
 }

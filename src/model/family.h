@@ -20,6 +20,7 @@ typedef struct {
 typedef struct {
     cf_model_spec spec;        /* its `a` and `set` are not read: `parameters` stands for them */
     parameter_list parameters; /* with the values that the spec gave */
+    bool used_elsewhere[MOST_PARAMETERS]; /* by an expression that is not the kernel's */
 } model_family;
 
 /* Checks the names of a spec of this release, and copies all that it points to. */

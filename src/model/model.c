@@ -95,7 +95,7 @@ static cf_status set_kernel(arena *owner, cf_model *model) {
 
 static cf_status check_set_names(cf_context *context, const cf_model *model) {
     for (size_t place = STRENGTH + 1; place < model->parameters.count; place++) {
-        if (!model->uses[place]) {
+        if (!model->uses[place] && !model->family->used_elsewhere[place]) {
             return FAIL(context, CF_ERROR_INPUT,
                         "--set gives %s, but no expression uses that name; check its spelling",
                         model->parameters.of[place].name);

@@ -159,6 +159,14 @@ static const struct_field FIT[] = {
     FIELD(cf_fit_request, min_visible, AS_COUNT),
     FIELD(cf_fit_request, separation_time, AS_POSITIVE),
     FIELD(cf_fit_request, recurrence_time, AS_POSITIVE),
+    FIELD(cf_fit_request, time, AS_TEXT),
+    FIELD(cf_fit_request, cell, AS_TEXT),
+    FIELD(cf_fit_request, spells, AS_TEXT),
+    FIELD(cf_fit_request, spell_table, AS_TABLE),
+    FIELD(cf_fit_request, detect, AS_TEXT),
+    FIELD(cf_fit_request, free, AS_TEXT),
+    FIELD(cf_fit_request, replicate, AS_TEXT),
+    FIELD(cf_fit_request, reference, AS_TEXT),
     {0},
 };
 

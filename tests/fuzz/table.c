@@ -30,7 +30,7 @@ static cf_status read_counts(arena *memory, const table_source *source,
     TRY(cf_counts_read(memory, source, options, &(note_list){memory}, &seen));
     for (size_t place = 0; place < seen.clusters.count; place++) {
         const frequency *entry = &seen.clusters.entries[place];
-        insist(entry->group >= 0 && (size_t)entry->group < seen.group_count);
+        insist(entry->batch >= 0 && (size_t)entry->batch < seen.batch_count);
         insist(entry->value >= (options->min_visible < 2) && entry->value <= entry->particles);
         insist(entry->times >= 1 && entry->times == floor(entry->times));
         insist(options->particles == 0 || entry->particles == options->particles);

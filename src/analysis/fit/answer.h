@@ -3,7 +3,14 @@
 #ifndef ANALYSIS_FIT_ANSWER_H
 #define ANALYSIS_FIT_ANSWER_H
 
-#include "analysis/fit/peak.h"
+#include "analysis/fit/counts/peak.h"
+#include "analysis/fit/sample.h"
+
+static const double INTERVAL_DROP = 1.9207294103470630;
+
+enum {
+    FITTED_PARAMETERS = 1
+};
 
 /* A best value, and its 95% interval. */
 typedef struct {
@@ -21,6 +28,7 @@ enum {
 
 /* The fit of one group, or of all groups pooled. With no observation, its figures are NaN. */
 typedef struct {
+    const fit_sample *sample;
     const likelihood *data;
     likelihood_peak peak;
     double log_likelihood;
@@ -46,7 +54,7 @@ cf_status cf_fit_estimate(arena *owner, const cf_fit_request *request, const dat
 /* Fills in the consequences of a fit that has its peak. */
 cf_status cf_fit_consequences(const cf_fit_request *request, sample_fit *fit);
 
-void cf_fit_write_input(const data_set *data, cf_result *result);
+void cf_fit_write_input(const data_set *data, const note_list *notes, cf_result *result);
 cf_status cf_fit_write(const cf_fit_request *request, const fit_answer *answer, cf_result *result);
 
 #endif

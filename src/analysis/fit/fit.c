@@ -2,20 +2,29 @@
 #include "analysis/fit/answer.h"
 #include "chain/chain.h"
 
-/* The first kind of data that the request asks for. */
-static data_loader *choose_loader(const cf_fit_request *request) {
+/* Reads each kind of data that the request has. Counts come first, since they may give N. */
+static cf_status load(arena *owner, load_request asked, data_set *data) {
+    const cf_fit_request *request = asked.request;
+    const bool has_spells = request->spells != NULL || request->spell_table != NULL;
+    const bool has_counts =
+        !has_spells || request->path != NULL || request->table != NULL || request->cells != NULL;
     const struct {
         bool asked;
         data_loader *load;
     } kinds[] = {
-        {request->sizes, cf_load_sizes},
-        {true, cf_load_counts},
+        {has_counts && request->time == NULL, cf_load_stills},
     };
-    size_t kind = 0;
-    while (!kinds[kind].asked) {
-        kind++;
+    for (size_t kind = 0; kind < sizeof kinds / sizeof *kinds; kind++) {
+        if (kinds[kind].asked) {
+            TRY(kinds[kind].load(owner, &asked, &data->sources[data->source_count++]));
+            TRY(cf_samples_pool(owner, data));
+            asked.particles = leading_term(&data->pooled)->particles.median;
+        }
     }
-    return kinds[kind].load;
+    if (data->source_count == 0) {
+        return FAIL(owner->context, CF_ERROR_INPUT, "there is nothing to fit");
+    }
+    return cf_samples_divide(owner, data);
 }
 
 static cf_status check_request(cf_context *context, const cf_model_spec *spec,
@@ -34,19 +43,24 @@ static cf_status check_request(cf_context *context, const cf_model_spec *spec,
 }
 
 /* Checks the model at a = 1, and describes it. */
-static cf_status describe_model(cf_context *context, const model_family *family, int min_visible,
-                                int particles, cf_result *result) {
+static cf_status describe_model(cf_context *context, const model_family *family,
+                                detection visibility, int particles, cf_result *result) {
     SCRATCH(scratch, context);
     cf_model *model = NULL;
     const parameter_list parameters = parameters_at(family, 0);
     TRY(cf_fit_model(&scratch, family, particles, &parameters, true, &model));
     TRY(cf_chain_check(context, model, CF_CHAIN_TOGETHER));
-    if (min_visible < 0 || min_visible > model->max_size) {
+    if (visibility.min_visible < 1 || visibility.min_visible > model->max_size) {
         return FAIL(context, CF_ERROR_INPUT, "--min-visible is %d, but the sizes run from 1 to %d",
-                    min_visible, model->max_size);
+                    visibility.min_visible, model->max_size);
     }
+    double *chances = NULL;
+    TRY(cf_detection_chances(&scratch, visibility, model, &chances));
     cf_model_describe(model, result);
-    cf_result_set_integer(result, "min_visible", min_visible > 1 ? (uint64_t)min_visible : 1);
+    cf_result_set_integer(result, "min_visible", (uint64_t)visibility.min_visible);
+    if (visibility.formula != NULL) {
+        cf_result_set_text(result, "detect", visibility.formula);
+    }
     return CF_OK;
 }
 
@@ -56,17 +70,23 @@ static cf_status fit(cf_context *context, const cf_model_spec *spec, const cf_fi
     model_family family;
     /* A model that is known is checked before the data are read against it. */
     const bool known = spec->particles != 0 || request->cells != NULL;
-    data_set data = {.notes = {&memory}};
+    const detection visibility = {request->min_visible != 0 ? request->min_visible : 1,
+                                  request->detect};
+    note_list notes = {&memory};
+    data_set data = {0};
     fit_answer answer;
     TRY(check_request(context, spec, request));
     TRY(cf_family_create(&memory, spec, &family));
-    TRY(known ? describe_model(context, &family, request->min_visible, spec->particles, result)
-              : CF_OK);
-    TRY(choose_loader(request)(&memory, &family, request, &data));
-    cf_fit_write_input(&data, result);
+    TRY(cf_detection_declare(context, visibility, &family));
+    TRY(known || visibility.min_visible < 1
+            ? describe_model(context, &family, visibility, spec->particles, result)
+            : CF_OK);
+    TRY(load(&memory, (load_request){&family, visibility, request, &notes, spec->particles},
+             &data));
+    cf_fit_write_input(&data, &notes, result);
     TRY(known ? CF_OK
-              : describe_model(context, &family, request->min_visible, data.pooled.particles.median,
-                               result));
+              : describe_model(context, &family, visibility,
+                               leading_term(&data.pooled)->particles.median, result));
     TRY(cf_fit_estimate(&memory, request, &data, &answer));
     return cf_fit_write(request, &answer, result);
 }

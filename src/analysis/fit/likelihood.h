@@ -1,67 +1,83 @@
-/* All that a fit knows of its data: the log-likelihood L, as a function of the model's named
- * parameters. Each kind of data, such as counts of clusters, has a loader that is listed in fit.c.
- * It makes a likelihood for each group, and one for all groups pooled. */
+/* All that a fit knows of its data: the log-likelihood L, as a function of the model's parameters.
+ * Each kind of data, such as counts, movies or spells, has a loader that is listed in fit.c. It can
+ * make the likelihood of any groups of its rows. Where a fit has two kinds, their L are added. */
 #ifndef ANALYSIS_FIT_LIKELIHOOD_H
 #define ANALYSIS_FIT_LIKELIHOOD_H
 
-#include "model/model.h"
+#include "analysis/fit/detection.h"
+#include "io/counts/observations.h"
 #include "numeric/bounded.h"
 
 typedef struct likelihood likelihood;
 
+/* The family's models have the rate scale of its spec. That is 1 if the data have times, which then
+ * see those models run `rate_scale` times as fast. */
 typedef struct {
-    double x;        /* log a */
-    double value;    /* L */
-    const void *law; /* what the model predicts there; NULL where the family has no model */
-} likelihood_point;
+    parameter_list parameters;
+    double rate_scale;
+} fit_setting;
 
 typedef struct {
     double statistic; /* has about the chi-square law, if the hypothesis holds */
     int freedom;      /* under 1 if there is no test */
 } chi_square_test;
 
-/* The data beside the model's prediction, and a test of their agreement. */
+/* A summary of the data beside the model's prediction. A result has it as NAME.ABSCISSA,
+ * NAME.observed, NAME.observed_low, NAME.observed_high and NAME.expected. */
 typedef struct {
+    const char *name, *abscissa;
     size_t rows;
     double *abscissae, *observed, *expected;
-    chi_square_test test;
-} goodness_of_fit;
+    double *low, *high; /* a 95% interval around what was observed */
+} comparison;
+
+enum {
+    MOST_COMPARISONS = 5
+};
 
 typedef struct {
-    const char *noun;             /* for notes, in the plural */
-    const char *table, *abscissa; /* the names of a goodness_of_fit in a result */
+    size_t count;
+    comparison of[MOST_COMPARISONS];
+    chi_square_test test; /* of their agreement, before any freedom is taken for fitting */
+} goodness_of_fit;
 
-    /* Sets the point's value and law, or leaves them if the family has no such model. */
-    cf_status (*evaluate)(arena *owner, const likelihood *data, const parameter_list *parameters,
-                          likelihood_point *point);
+/* Adds a comparison with zeroed arrays; or returns NULL, with the failure in the owner. */
+comparison *cf_comparison_add(arena *owner, goodness_of_fit *goodness, const char *name,
+                              const char *abscissa, size_t rows);
 
-    /* L(to) - L(from), with its error. With many observations L is huge, so that subtracting two
-     * values would lose most digits. */
-    bounded (*difference)(const likelihood *data, const likelihood_point *from,
-                          const likelihood_point *to);
+/* The one with this name; NULL if there is none, or no `goodness`. */
+const comparison *cf_comparison_find(const goodness_of_fit *goodness, const char *name);
 
-    /* The score dL / d log a, with an infinite error where there is none. Without a formula, use
-     * cf_score_by_differences. */
-    cf_status (*score)(const likelihood *data, double x, bounded *score);
+typedef struct {
+    const char *noun; /* for notes, in the plural */
 
-    /* Whether L is concave in log a, by the models that have been made so far. */
-    bool (*is_concave)(const likelihood *data);
+    /* L; or minus infinity, where the family has no model or the data cannot happen. A search takes
+     * differences of it, so between two calls of `refine` it must be smooth to about 1e-9. It often
+     * changes the rate scale alone, and may try a and the rate scale a million times off. */
+    cf_status (*evaluate)(const likelihood *data, const fit_setting *at, double *value);
 
-    /* A log a near the peak, if L is sure to be concave before any model is made; otherwise NaN. */
-    cf_status (*guess)(const likelihood *data, double *x);
+    /* Makes any approximation good enough near this setting, and estimates the error of L there. */
+    cf_status (*refine)(const likelihood *data, const fit_setting *at, double *error);
 
-    /* `fitted` parameters were estimated from these data. A group takes the abscissae of the pooled
-     * fit; for that fit itself, `pooled` is NULL. */
-    cf_status (*compare)(arena *owner, const likelihood *data, const likelihood_point *point,
-                         int fitted, const goodness_of_fit *pooled, goodness_of_fit *goodness);
+    /* Roughly the best rate scale at these parameters; NaN if the family has no such model. NULL
+     * for data without times. */
+    cf_status (*guess_rate_scale)(const likelihood *data, const parameter_list *parameters,
+                                  double *rate_scale);
+
+    /* Adds its comparisons, and adds its statistic and freedom to the test. A group takes the
+     * abscissae of the pooled fit; for that fit itself, `pooled` is NULL. */
+    cf_status (*compare)(arena *owner, const likelihood *data, const fit_setting *at,
+                         const goodness_of_fit *pooled, goodness_of_fit *goodness);
 } likelihood_methods;
 
 struct likelihood {
     const likelihood_methods *methods;
     cf_context *context;
     const model_family *family;
-    const void *sample; /* the data, which only the methods read */
-    const char *group;
+    void *sample; /* the data and any cache, which only the methods touch */
+    /* Counts or sizes, as if each were of an independent cell; or NULL. The search for a starts
+     * from their peaks. It is this likelihood itself, if the cells are independent. */
+    const likelihood *stills;
     double observations, skipped; /* with no observation, no method is called */
     struct {
         int least, median, most;
@@ -69,24 +85,35 @@ struct likelihood {
 };
 
 enum {
-    MOST_INPUT_FIELDS = 8
+    MOST_INPUT_FIELDS = 10
 };
 
-typedef struct {
-    likelihood pooled;
-    size_t group_count; /* 0 unless groups were asked for */
-    likelihood *groups;
+/* One table, as it was read. */
+typedef struct data_source data_source;
+
+struct data_source {
+    const observations *seen;
+    /* The likelihood of the batches that are marked. It stays where it is made. */
+    cf_status (*select)(arena *owner, const data_source *self, const bool *batches,
+                        likelihood *made);
+    void *shared; /* by those likelihoods */
     struct {
         const char *name, *text;
     } input[MOST_INPUT_FIELDS]; /* what was read; a field with no text is left out */
-    note_list notes;
-} data_set;
+};
+
+typedef struct {
+    const model_family *family;
+    detection visibility;
+    const cf_fit_request *request;
+    note_list *notes;
+    int particles; /* that of the spec, or else the median of the counts; or 0 */
+} load_request;
 
 /* Checks the options of its kind of data, and reads the data. */
-typedef cf_status data_loader(arena *owner, const model_family *family,
-                              const cf_fit_request *request, data_set *data);
+typedef cf_status data_loader(arena *owner, const load_request *asked, data_source *source);
 
-data_loader cf_load_counts, cf_load_sizes;
+data_loader cf_load_stills, cf_load_movies, cf_load_spells;
 
 /* The family's model with this N. Unless `whole`, it has only the rates that define its weights.
  * Fails with CF_ERROR_INPUT where the family has no model with detailed balance. */
@@ -99,19 +126,5 @@ static inline parameter_list parameters_at(const model_family *family, double x)
     parameters.of[STRENGTH].value = exp(x);
     return parameters;
 }
-
-static inline cf_status likelihood_at(arena *owner, const likelihood *data, double x,
-                                      likelihood_point *point) {
-    const parameter_list parameters = parameters_at(data->family, x);
-    *point = (likelihood_point){x, -HUGE_VAL};
-    return data->methods->evaluate(owner, data, &parameters, point);
-}
-
-static inline bounded likelihood_difference(const likelihood *data, const likelihood_point *from,
-                                            const likelihood_point *to) {
-    return to->law != NULL ? data->methods->difference(data, from, to) : (bounded){-HUGE_VAL, 0};
-}
-
-cf_status cf_score_by_differences(const likelihood *data, double x, bounded *score);
 
 #endif

@@ -171,9 +171,9 @@ static void put_consequences(figure_writer *out, const sample_fit *fit) {
 
 static void write_pooled(const sample_fit *fit, cf_result *result) {
     const likelihood_peak *peak = &fit->peak;
-    const goodness_of_fit *goodness = &fit->goodness;
-    const chi_square_test test = goodness->test;
-    const char *table = fit->data->methods->table;
+    const comparison *goodness = fit->goodness.of;
+    const chi_square_test test = fit->goodness.test;
+    const char *table = goodness->name;
     figure_writer out = {result};
     cf_result_set_integer(result, "observations", (uint64_t)fit->data->observations);
     put(&out, "model.a", parameter_of(peak->best).value);
@@ -190,7 +190,7 @@ static void write_pooled(const sample_fit *fit, cf_result *result) {
         ends[end] = parameter_of(peak->ends[end]).value;
         errors[end] = parameter_of(peak->ends[end]).error;
     }
-    cf_result_set_vector(result, cf_result_name(table, fit->data->methods->abscissa).text,
+    cf_result_set_vector(result, cf_result_name(table, goodness->abscissa).text,
                          goodness->abscissae, goodness->rows);
     cf_result_set_vector(result, cf_result_name(table, "expected").text, goodness->expected,
                          goodness->rows);
@@ -205,35 +205,35 @@ static void write_pooled(const sample_fit *fit, cf_result *result) {
 
 static cf_status write_group(figure_writer *out, const sample_fit *fit) {
     const likelihood *data = fit->data;
-    SCRATCH(scratch, data->context);
+    SCRATCH(scratch, out->result->memory.context);
     note_list notes = {&scratch};
     put_parameter(out, fit);
-    put(out, "observations", data->observations);
-    put(out, "skipped", data->skipped);
+    put(out, "observations", data != NULL ? data->observations : 0);
+    put(out, "skipped", fit->sample->skipped);
     put(out, "log_likelihood", fit->log_likelihood);
     put(out, "fit_p_value", p_value(fit->goodness.test));
-    put(out, "particles", data->observations > 0 ? data->particles.median : (double)NAN);
+    put(out, "particles", data != NULL ? data->particles.median : (double)NAN);
     put_consequences(out, fit);
-    if (data->observations > 0) {
+    if (data != NULL) {
         note_sample(fit, true, &notes);
     } else {
         cf_note(&notes, "No cell has a count, so the group is left out of the test.");
     }
     for (size_t note = 0; note < notes.count; note++) {
-        cf_result_note(out->result, "Group '%.100s': %s", data->group, notes.lines[note]);
+        cf_result_note(out->result, "Group '%.100s': %s", fit->sample->group, notes.lines[note]);
     }
     return scratch.status;
 }
 
 static cf_status write_groups(const fit_answer *answer, cf_result *result) {
     const size_t count = answer->group_count;
-    const size_t rows = answer->pooled.goodness.rows;
-    const field_name table = cf_result_name("groups", answer->pooled.data->methods->table);
+    const size_t rows = answer->pooled.goodness.of->rows;
+    const field_name table = cf_result_name("groups", "histogram");
     const chi_square_test test = answer->groups_test;
     figure_writer out = {result, 0, count};
     bool rough = false;
     for (; out.group < count; out.group++, out.next = 0) {
-        cf_result_append(result, "groups.names", answer->groups[out.group].data->group);
+        cf_result_append(result, "groups.names", answer->groups[out.group].sample->group);
         TRY(write_group(&out, &answer->groups[out.group]));
     }
     double *observed =
@@ -243,9 +243,9 @@ static cf_status write_groups(const fit_answer *answer, cf_result *result) {
     TRY(result->memory.status);
     for (size_t group = 0; group < count; group++) {
         const sample_fit *fit = &answer->groups[group];
-        if (fit->data->observations > 0) {
-            memcpy(observed + group * rows, fit->goodness.observed, rows * sizeof *observed);
-            memcpy(expected + group * rows, fit->goodness.expected, rows * sizeof *expected);
+        if (fit->data != NULL) {
+            memcpy(observed + group * rows, fit->goodness.of->observed, rows * sizeof *observed);
+            memcpy(expected + group * rows, fit->goodness.of->expected, rows * sizeof *expected);
             rough |= fit->data->observations < FEW_CELLS || fit->peak.best.edge != 0;
         }
     }
@@ -265,14 +265,17 @@ static cf_status write_groups(const fit_answer *answer, cf_result *result) {
     return CF_OK;
 }
 
-void cf_fit_write_input(const data_set *data, cf_result *result) {
-    for (size_t which = 0; which < MOST_INPUT_FIELDS; which++) {
-        if (data->input[which].text != NULL) {
-            cf_result_set_text(result, cf_result_name("input", data->input[which].name).text,
-                               data->input[which].text);
+void cf_fit_write_input(const data_set *data, const note_list *notes, cf_result *result) {
+    for (const data_source *source = data->sources; source < data->sources + data->source_count;
+         source++) {
+        for (size_t which = 0; which < MOST_INPUT_FIELDS; which++) {
+            if (source->input[which].text != NULL) {
+                cf_result_set_text(result, cf_result_name("input", source->input[which].name).text,
+                                   source->input[which].text);
+            }
         }
     }
-    cf_result_add_notes(result, &data->notes);
+    cf_result_add_notes(result, notes);
     cf_result_set_integer(result, "skipped", (uint64_t)data->pooled.skipped);
 }
 

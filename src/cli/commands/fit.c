@@ -43,11 +43,17 @@ static cf_status check_kernels(session *run) {
     return status;
 }
 
+static bool is_standard_input(const char *path) {
+    return path != NULL && strcmp(path, "-") == 0;
+}
+
 static cf_status prepare(session *run) {
     const char *rates = run->options->of[OPTION_RATES].text;
     const cf_status status = check_kernels(run);
-    if (status == CF_OK && strcmp(run->options->operand, "-") == 0 &&
-        (run->sweep || run->parts > 1 || (rates != NULL && strcmp(rates, "-") == 0))) {
+    const int readers = is_standard_input(run->options->operand) +
+                        is_standard_input(run->options->of[OPTION_SPELLS].text);
+    if (status == CF_OK && readers > 0 &&
+        (readers > 1 || run->sweep || run->parts > 1 || is_standard_input(rates))) {
         return REFUSE(&run->problem, CF_ERROR_INPUT,
                       "standard input can be read only once; put the counts in a file");
     }
@@ -67,6 +73,13 @@ static cf_status compute(session *run, cf_result **result) {
         .sheet = of[OPTION_SHEET].text,
         .histogram = given(run->options, OPTION_HISTOGRAM),
         .sizes = given(run->options, OPTION_SIZES),
+        .time = of[OPTION_TIME_COLUMN].text,
+        .cell = of[OPTION_CELL_COLUMN].text,
+        .spells = of[OPTION_SPELLS].text,
+        .detect = of[OPTION_DETECT].text,
+        .free = of[OPTION_FREE].text,
+        .replicate = of[OPTION_REPLICATE].text,
+        .reference = of[OPTION_REFERENCE].text,
     };
     (void)choose_kernel(run, run->part);
     const cf_status status = cf_fit(run->context, &run->spec, &request, result);
@@ -211,9 +224,11 @@ const command FIT_COMMAND = {
         "-N 32 data/strains.csv --column foci --by strain --recurrence-time 600 --plot fit.png",
         "-N 32 data/foci.csv -k constant,linear,ewens", "-N 32 data/foci.csv --min-visible 2"),
     .options = OPTION_LIST(OPTION_COLUMN, OPTION_BY, OPTION_HISTOGRAM, OPTION_SIZES, OPTION_SHEET,
-                           OPTION_MIN_VISIBLE, OPTION_RECURRENCE_TIME, OPTION_SEPARATION_TIME,
-                           OPTION_PARTICLES, KERNEL_OPTIONS, OPTION_RATE_SCALE, WORK_OPTIONS,
-                           OPTION_TABLE, OPTION_PLOT, OPTION_TIME_UNIT, OUTPUT_OPTIONS),
+                           OPTION_TIME_COLUMN, OPTION_CELL_COLUMN, OPTION_SPELLS, OPTION_DETECT,
+                           OPTION_FREE, OPTION_REPLICATE, OPTION_REFERENCE, OPTION_MIN_VISIBLE,
+                           OPTION_RECURRENCE_TIME, OPTION_SEPARATION_TIME, OPTION_PARTICLES,
+                           KERNEL_OPTIONS, OPTION_RATE_SCALE, WORK_OPTIONS, OPTION_TABLE,
+                           OPTION_PLOT, OPTION_TIME_UNIT, OUTPUT_OPTIONS),
     .prepare = prepare,
     .compute = compute,
     .draw = draw,

@@ -82,7 +82,7 @@ static cf_status gather_row(const count_table *work, const group_columns *from, 
             ? cf_table_require_whole(work->context, &work->table, from->cells, row, 0, MOST_CELLS)
             : CF_OK);
     if (isnan(clusters)) {
-        seen->groups[group].skipped += cells;
+        seen->batches[group].skipped += cells;
         return CF_OK;
     }
     TRY(cf_counts_particles(work, from->particles, row, &particles));
@@ -201,12 +201,12 @@ static void describe(const count_table *work, observations *seen) {
 
 static cf_status name_groups(const count_table *work, observations *seen) {
     const bool by_rows = work->by.place != NO_COLUMN;
-    *seen = (observations){.group_count = by_rows ? work->by.count : work->chosen_count,
-                           .compared = by_rows || work->chosen_count > 1};
-    seen->groups = NEW(work->memory, cell_group, seen->group_count);
+    *seen = (observations){.batch_count = by_rows ? work->by.count : work->chosen_count};
+    seen->batches = NEW(work->memory, batch, seen->batch_count);
     TRY(work->memory->status);
-    for (size_t group = 0; group < seen->group_count; group++) {
-        seen->groups[group].name =
+    for (size_t group = 0; (by_rows || work->chosen_count > 1) && group < seen->batch_count;
+         group++) {
+        seen->batches[group].group =
             by_rows ? work->by.names[group] : work->table.headings[work->chosen[group]];
     }
     return CF_OK;
@@ -231,6 +231,7 @@ cf_status cf_counts_read(arena *owner, const table_source *source, const count_o
     TRY(gather(&work, seen));
     cf_frequency_merge(&seen->clusters);
     cf_frequency_merge(&seen->sizes);
+    cf_frequency_merge(&seen->masses);
     describe(&work, seen);
     cf_table_add_notes(&work.table, notes);
     TRY(cf_counts_note_doubts(&work));

@@ -7,7 +7,7 @@ static int compare_entries(const void *first, const void *second) {
     const frequency *b = second;
     return a->particles != b->particles ? a->particles - b->particles
            : a->value != b->value       ? a->value - b->value
-                                        : a->group - b->group;
+                                        : a->batch - b->batch;
 }
 
 cf_status cf_frequency_add(arena *owner, frequency_list *list, frequency entry) {

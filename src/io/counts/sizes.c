@@ -95,7 +95,7 @@ static cf_status gather_cell(const size_reader *reader, const size_t *rows, size
         clusters += clusters_in(reader, *row);
     }
     if (isnan(total)) {
-        seen->groups[group].skipped++;
+        seen->batches[group].skipped++;
         return CF_OK;
     }
     for (const size_t *row = rows; row < rows + count; row++) {
@@ -109,9 +109,11 @@ static cf_status gather_cell(const size_reader *reader, const size_t *rows, size
     }
     for (const size_t *row = rows; row < rows + count; row++) {
         double *alike = &reader->of_size[(int)fmin(reader->size->values[*row], MOST_PARTICLES)];
-        seen->groups[group].log_factorials += lgamma_r(*alike + 1, &(int){0});
+        seen->batches[group].log_factorials += lgamma_r(*alike + 1, &(int){0});
         *alike = 0;
     }
+    TRY(cf_frequency_add(reader->work->memory, &seen->masses,
+                         (frequency){group, (int)total, (int)total, 1}));
     return cf_frequency_add(reader->work->memory, &seen->clusters,
                             (frequency){group, (int)total, (int)clusters, 1});
 }

@@ -5,7 +5,6 @@
 #define ANALYSIS_FIT_COUNTS_COUNTS_H
 
 #include "analysis/fit/likelihood.h"
-#include "io/counts/observations.h"
 
 /* The model at a = 1, for one N. */
 typedef struct {
@@ -19,7 +18,7 @@ typedef struct {
 /* What all the groups share. */
 typedef struct {
     const model_family *family;
-    int min_visible;
+    detection visibility;
     /* F / C has been proportional to a in every model so far. Then w_i is a^(1 - i) times its value
      * at a = 1, and Z_(N,K) is a^(K - N) times its own. */
     bool proportional;
@@ -32,15 +31,16 @@ typedef struct {
     int first, last; /* the least K that was seen, and the greatest */
     double *cells;   /* with each K, from `first` */
     wide observations;
-    double *sizes; /* the clusters of each size, in all cells; NULL unless sizes were given */
+    double *sizes;  /* the clusters of each size, in all cells; NULL unless sizes were given */
+    double *masses; /* then, the cells in which each number of particles was seen */
 } stratum;
 
-/* The sample of a likelihood. The law of a point is a stratum_law for each stratum. */
+/* The sample of a likelihood. */
 typedef struct {
     count_model *model;
     size_t count;
     stratum *strata;       /* by rising N */
-    double log_factorials; /* as in a cell_group */
+    double log_factorials; /* as in a batch */
 } count_sample;
 
 /* The law of K in one stratum, at one a. */
@@ -66,12 +66,21 @@ static inline wide law_probability(const stratum_law *law, int clusters) {
 /* Whether p_K is proportional to a^K. Then the law of K is an exponential family in log a, and the
  * log-likelihood is concave. */
 static inline bool is_exponential(const count_model *model) {
-    return model->proportional && model->min_visible == 1;
+    return model->proportional && detection_is_perfect(model->visibility);
 }
 
-/* strata.c: the likelihoods of all the cells, and of each group that was asked for. */
-cf_status cf_strata_create(arena *owner, const model_family *family, int min_visible,
-                           const observations *seen, data_set *data);
+typedef struct {
+    double x;               /* log a */
+    double value;           /* L */
+    const stratum_law *law; /* for each stratum; NULL where the family has no model */
+} likelihood_point;
+
+/* load.c: reads the request's table of counts, sizes or movies, and says what was read. */
+cf_status cf_observations_load(arena *owner, const load_request *asked, data_source *source);
+
+/* strata.c: completes a source that has its observations, as one of independent cells. */
+cf_status cf_stills_source(arena *owner, const model_family *family, detection visibility,
+                           data_source *source);
 
 /* law.c */
 
@@ -85,8 +94,31 @@ cf_status cf_stratum_guess(cf_context *context, const stratum *data, double *x);
 /* likelihood.c */
 extern const likelihood_methods cf_count_methods;
 
+cf_status cf_counts_evaluate(arena *owner, const likelihood *data, const parameter_list *parameters,
+                             likelihood_point *point);
+
+/* The same with a = exp(x), and the other parameters as they were set. */
+cf_status cf_counts_at(arena *owner, const likelihood *data, double x, likelihood_point *point);
+
+/* L(to) - L(from), with its error. With many cells L is huge, so that subtracting two values would
+ * lose most digits. */
+bounded cf_counts_difference(const likelihood *data, const likelihood_point *from,
+                             const likelihood_point *to);
+
+/* The score dL / d log a, with an infinite error where there is none. */
+cf_status cf_counts_score(const likelihood *data, double x, bounded *score);
+
+/* Whether L is concave in log a, by the models that have been made so far. */
+bool cf_counts_is_concave(const likelihood *data);
+
+/* A log a near the peak, if L is sure to be concave before any model is made; otherwise NaN. */
+cf_status cf_counts_guess(const likelihood *data, double *x);
+
+/* score.c */
+cf_status cf_score_by_differences(const likelihood *data, double x, bounded *score);
+
 /* goodness.c: the histogram of K, and Pearson's test. */
-cf_status cf_counts_compare(arena *owner, const likelihood *data, const likelihood_point *point,
-                            int fitted, const goodness_of_fit *pooled, goodness_of_fit *goodness);
+cf_status cf_counts_compare(arena *owner, const likelihood *data, const fit_setting *at,
+                            const goodness_of_fit *pooled, goodness_of_fit *goodness);
 
 #endif

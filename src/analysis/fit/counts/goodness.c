@@ -8,9 +8,9 @@ static const double LEAST_LISTED = 0.01; /* expected cells, for an empty row of 
 
 /* Neighbouring rows are pooled until each bin expects five cells. The rows are all the counts there
  * can be, so the two outer bins hold the tails that no cell reached. */
-static chi_square_test pearson(const double *observed, const double *expected, int rows,
-                               int fitted) {
-    chi_square_test test = {0, -1 - fitted};
+static void add_pearson(const double *observed, const double *expected, int rows,
+                        chi_square_test *test) {
+    test->freedom--; /* the bins add up to the cells */
     double bin[2] = {0, 0};
     int tail = rows; /* the last bin starts here or earlier */
     double in_tail = 0;
@@ -21,20 +21,31 @@ static chi_square_test pearson(const double *observed, const double *expected, i
         bin[0] += observed[row];
         bin[1] += expected[row];
         if ((bin[1] >= LEAST_EXPECTED && row < tail) || row + 1 == rows) {
-            test.statistic += (bin[0] - bin[1]) * (bin[0] - bin[1]) / bin[1];
-            test.freedom++;
+            test->statistic += (bin[0] - bin[1]) * (bin[0] - bin[1]) / bin[1];
+            test->freedom++;
             bin[0] = bin[1] = 0;
         }
     }
-    return test;
 }
 
-cf_status cf_counts_compare(arena *owner, const likelihood *data, const likelihood_point *point,
-                            int fitted, const goodness_of_fit *pooled, goodness_of_fit *goodness) {
+/* Wilson's 95% interval on a count of cells. */
+static void add_interval(comparison *table, size_t row, double cells) {
+    const double z = 1.959963984540054;
+    const double seen = table->observed[row];
+    const double spread = z * sqrt(seen * (1 - seen / cells) + z * z / 4);
+    table->low[row] = fmax((seen + z * z / 2 - spread) / (1 + z * z / cells), 0);
+    table->high[row] = (seen + z * z / 2 + spread) / (1 + z * z / cells);
+}
+
+cf_status cf_counts_compare(arena *owner, const likelihood *data, const fit_setting *at,
+                            const goodness_of_fit *pooled, goodness_of_fit *goodness) {
     const count_sample *sample = data->sample;
-    const stratum_law *law = point->law;
-    const int most = data->particles.most / sample->model->min_visible;
+    const comparison *like = cf_comparison_find(pooled, "histogram");
+    const int most = data->particles.most / sample->model->visibility.min_visible;
     SCRATCH(scratch, owner->context);
+    likelihood_point point;
+    TRY(cf_counts_evaluate(&scratch, data, &at->parameters, &point));
+    const stratum_law *law = point.law;
     double *observed = NEW(&scratch, double, most + 1);
     double *expected = NEW(&scratch, double, most + 1);
     TRY(scratch.status);
@@ -46,23 +57,24 @@ cf_status cf_counts_compare(arena *owner, const likelihood *data, const likeliho
                 cf_wide_value(cf_wide_multiply(each->observations, law_probability(law, clusters)));
         }
     }
-    int first = pooled != NULL ? (int)pooled->abscissae[0] : most;
-    int last = pooled != NULL ? (int)pooled->abscissae[pooled->rows - 1] : 0;
-    for (int clusters = 0; pooled == NULL && clusters <= most; clusters++) {
+    int first = like != NULL ? (int)like->abscissae[0] : most;
+    int last = like != NULL ? (int)like->abscissae[like->rows - 1] : 0;
+    for (int clusters = 0; like == NULL && clusters <= most; clusters++) {
         if (observed[clusters] > 0 || expected[clusters] > LEAST_LISTED) {
             first = smaller(first, clusters);
             last = clusters;
         }
     }
-    const size_t rows = (size_t)(last - first) + 1;
-    *goodness =
-        (goodness_of_fit){rows, NEW(owner, double, rows), NEW(owner, double, rows),
-                          NEW(owner, double, rows), pearson(observed, expected, most + 1, fitted)};
+    comparison *table =
+        cf_comparison_add(owner, goodness, "histogram", "clusters", (size_t)(last - first) + 1);
     TRY(owner->status);
-    for (int clusters = first; clusters <= smaller(last, most); clusters++) {
-        goodness->abscissae[clusters - first] = clusters;
-        goodness->observed[clusters - first] = observed[clusters];
-        goodness->expected[clusters - first] = expected[clusters];
+    for (int clusters = first; clusters <= last; clusters++) {
+        const size_t row = (size_t)(clusters - first);
+        table->abscissae[row] = clusters;
+        table->observed[row] = clusters <= most ? observed[clusters] : 0;
+        table->expected[row] = clusters <= most ? expected[clusters] : 0;
+        add_interval(table, row, data->observations);
     }
+    add_pearson(observed, expected, most + 1, &goodness->test);
     return CF_OK;
 }

@@ -1,5 +1,6 @@
-/* The law of K, the number of visible clusters, at one N. With S(z) the sum of w_i z^i over the
- * visible sizes, and U(z) the exponential of that sum over the others,
+/* The law of K, the number of visible clusters, at one N. A cluster of size i is seen with the
+ * chance p_i. With S(z) the sum of p_i w_i z^i, and U(z) the exponential of the sum of
+ * (1 - p_i) w_i z^i,
  *
  *     p_K is proportional to the coefficient of z^N in U S^K / K!.
  *
@@ -50,17 +51,23 @@ static void share_rounding(count_model *shared, const reference_model *reference
 }
 
 static cf_status split_weights(arena *owner, visible_model *parts) {
-    const int least = parts->shared->min_visible;
-    cf_model unseen = *parts->model;
+    const cf_model *model = parts->model;
+    cf_model unseen = *model;
     equilibrium theory = {.normaliser = cf_series_create(owner, 0)};
-    parts->seen = cf_series_create(owner, unseen.max_size);
-    TRY(owner->status);
-    for (int size = least; size <= unseen.max_size; size++) {
-        series_set(&parts->seen, size, series_get(&unseen.weights, size));
+    double *chances = NULL;
+    parts->seen = cf_series_create(owner, model->max_size);
+    unseen.weights = cf_series_create(owner, model->max_size);
+    TRY(cf_detection_chances(owner, parts->shared->visibility, model, &chances));
+    unseen.kernel = NULL; /* whose weights these no longer are */
+    unseen.max_size = 0;
+    for (int size = 1; size <= model->max_size; size++) {
+        const wide weight = series_get(&model->weights, size);
+        series_set(&parts->seen, size, cf_wide_scale(weight, chances[size]));
+        series_set(&unseen.weights, size, cf_wide_scale(weight, 1 - chances[size]));
+        unseen.max_size = chances[size] < 1 ? size : unseen.max_size;
     }
     series_set(&theory.normaliser, 0, cf_wide(1));
-    unseen.max_size = smaller(least - 1, unseen.max_size);
-    TRY(least > 1 ? cf_equilibrium_create(owner, &unseen, &theory) : CF_OK);
+    TRY(unseen.max_size > 0 ? cf_equilibrium_create(owner, &unseen, &theory) : CF_OK);
     parts->unseen = theory.normaliser;
     return CF_OK;
 }
@@ -161,7 +168,7 @@ static count_range poisson_bulk(double log_mean, int most, double level) {
 static cf_status weigh_bulk(arena *owner, const visible_model *parts, const stratum *data,
                             stratum_law *law, wide *total) {
     const int particles = parts->reference->particles;
-    const int most = particles / larger(parts->shared->min_visible, 1);
+    const int most = particles / parts->shared->visibility.min_visible;
     if (particles <= owner->context->thresholds.most_wide_law) {
         return weigh(owner, parts, data, (count_range){0, most}, law, total);
     }
@@ -171,7 +178,7 @@ static cf_status weigh_bulk(arena *owner, const visible_model *parts, const stra
     TRY(cf_log_series(&scratch, &parts->model->weights, &mass.weights));
     TRY(cf_tilt_solve(mass_over_target, &mass, &t));
     const double log_scale = particles * t - exp(cf_tilt(&mass.weights, t).log_total);
-    mass.weights.first = parts->shared->min_visible;
+    TRY(cf_log_series(&scratch, &parts->seen, &mass.weights));
     const double log_mean = fmax(cf_tilt(&mass.weights, t).log_total, -DBL_MAX);
     TRY(weigh(owner, parts, data, poisson_bulk(log_mean, most, LOG_TAIL + USUAL_LOG_Q), law,
               total));
@@ -182,19 +189,33 @@ static cf_status weigh_bulk(arena *owner, const visible_model *parts, const stra
                                         poisson_bulk(log_mean, most, LOG_TAIL + log_q), law, total);
 }
 
-/* The logarithm of the product of w_i over every cluster, less that of the weight of each cell's K.
- * The law is not normalised yet. */
-static bounded weigh_sizes(const stratum *data, const cf_model *model, const stratum_law *law) {
+static double log_power(wide base, double exponent) {
+    return exponent > 0 ? exponent * cf_wide_log(base) : 0;
+}
+
+/* The logarithm of the product of p_i w_i over every cluster that was seen, and of U's coefficient
+ * for the particles that each cell did not show; less that of the weight of each cell's K. The law
+ * is not normalised yet. */
+static bounded weigh_sizes(const stratum *data, const visible_model *parts,
+                           const stratum_law *law) {
+    const cf_model *model = parts->model;
     double_double sum = {0, 0};
     double magnitude = 0;
     for (int size = 1; size <= model->max_size; size++) {
-        const double term = data->sizes[size] * cf_wide_log(series_get(&model->weights, size));
+        const double term = log_power(series_get(&parts->seen, size), data->sizes[size]);
         compensated_add(&sum, term);
         magnitude += fabs(term) + data->sizes[size];
     }
+    for (int hidden = 0; hidden <= model->particles; hidden++) {
+        const wide weight =
+            hidden <= parts->unseen.degree ? series_get(&parts->unseen, hidden) : cf_wide(0);
+        const double term = log_power(weight, data->masses[model->particles - hidden]);
+        compensated_add(&sum, term);
+        magnitude += fabs(term);
+    }
     for (int clusters = data->first; clusters <= data->last; clusters++) {
         const double term =
-            stratum_cells(data, clusters) * cf_wide_log(law_probability(law, clusters));
+            log_power(law_probability(law, clusters), stratum_cells(data, clusters));
         compensated_add(&sum, -term);
         magnitude += fabs(term);
     }
@@ -215,10 +236,13 @@ cf_status cf_stratum_law(arena *owner, count_model *shared, const stratum *data,
     share_rounding(shared, data->reference, model);
     visible_model parts = {owner->context, shared, data->reference, model};
     wide total;
-    TRY(split_weights(&scratch, &parts));
+    const cf_status split = split_weights(&scratch, &parts);
+    if (split != CF_OK) {
+        return split == CF_ERROR_INPUT ? CF_OK : split;
+    }
     TRY(weigh_bulk(owner, &parts, data, law, &total));
     law->rounding += cf_model_rounding(model);
-    law->sizes = data->sizes != NULL ? weigh_sizes(data, model, law) : (bounded){0, 0};
+    law->sizes = data->sizes != NULL ? weigh_sizes(data, &parts, law) : (bounded){0, 0};
     law->mode = law->first;
     for (int clusters = law->first; clusters <= law->last; clusters++) {
         wide *probability = &law->probabilities[clusters - law->first];

@@ -7,7 +7,7 @@
  *     sum of (n_K - n p_K) d_K,                                                              (2)
  *
  * which is small where the model fits. Sizes add the log-probability of each cell's configuration,
- * given its K. Where F / C is proportional to a, that does not change with a. */
+ * given its K. Where F / C is proportional to a and all is seen, that does not change with a. */
 #include "analysis/fit/counts/counts.h"
 #include "base/minmax.h"
 
@@ -27,9 +27,10 @@ static double log_ratio(wide above, wide below) {
     return fabs(excess) < 0.5 ? log1p(excess) : cf_wide_log(cf_wide_divide(above, below));
 }
 
-static cf_status evaluate(arena *owner, const likelihood *data, const parameter_list *parameters,
-                          likelihood_point *point) {
+cf_status cf_counts_evaluate(arena *owner, const likelihood *data, const parameter_list *parameters,
+                             likelihood_point *point) {
     const count_sample *sample = data->sample;
+    *point = (likelihood_point){log(parameters->of[STRENGTH].value), -HUGE_VAL};
     stratum_law *laws = NEW(owner, stratum_law, sample->count);
     double_double sum = {-sample->log_factorials, 0};
     TRY(owner->status);
@@ -48,6 +49,13 @@ static cf_status evaluate(arena *owner, const likelihood *data, const parameter_
     }
     point->value = to_double(sum);
     point->law = laws;
+    return CF_OK;
+}
+
+cf_status cf_counts_at(arena *owner, const likelihood *data, double x, likelihood_point *point) {
+    const parameter_list parameters = parameters_at(data->family, x);
+    TRY(cf_counts_evaluate(owner, data, &parameters, point));
+    point->x = x;
     return CF_OK;
 }
 
@@ -93,10 +101,13 @@ static bounded stratum_difference(const stratum *data, const stratum_law *from,
                                          PROBABILITY_ROUNDOFF * cells_in_all};
 }
 
-static bounded difference(const likelihood *data, const likelihood_point *from,
-                          const likelihood_point *to) {
+bounded cf_counts_difference(const likelihood *data, const likelihood_point *from,
+                             const likelihood_point *to) {
     const count_sample *sample = data->sample;
     const count_model *model = sample->model;
+    if (to->law == NULL) {
+        return (bounded){-HUGE_VAL, 0};
+    }
     const stratum_law *before = from->law;
     const stratum_law *after = to->law;
     bounded sum = {0, 0};
@@ -108,7 +119,7 @@ static bounded difference(const likelihood *data, const likelihood_point *from,
                              each->reference->particles <= data->context->thresholds.most_wide_law);
         sum = add(sum, stratum_difference(each, before, after,
                                           shared ? fmin(fabs(to->x - from->x), 1) : 1));
-        if (!model->proportional) {
+        if (!model->proportional || !detection_is_perfect(model->visibility)) {
             sum = add(sum, (bounded){after->sizes.value - before->sizes.value,
                                      after->sizes.error + before->sizes.error});
         }
@@ -135,18 +146,18 @@ static bounded stratum_score(const stratum *data, const stratum_law *law) {
                          TERM_ROUNDOFF * magnitude};
 }
 
-static bool is_concave(const likelihood *data) {
+bool cf_counts_is_concave(const likelihood *data) {
     const count_sample *sample = data->sample;
     return is_exponential(sample->model);
 }
 
-static cf_status score(const likelihood *data, double x, bounded *sum) {
+cf_status cf_counts_score(const likelihood *data, double x, bounded *sum) {
     const count_sample *sample = data->sample;
     SCRATCH(scratch, data->context);
     likelihood_point point = {x};
-    TRY(is_concave(data) ? likelihood_at(&scratch, data, x, &point) : CF_OK);
+    TRY(cf_counts_is_concave(data) ? cf_counts_at(&scratch, data, x, &point) : CF_OK);
     const stratum_law *laws = point.law;
-    if (laws == NULL || !is_concave(data)) {
+    if (laws == NULL || !cf_counts_is_concave(data)) {
         return cf_score_by_differences(data, x, sum);
     }
     *sum = (bounded){0, 0};
@@ -158,16 +169,37 @@ static cf_status score(const likelihood *data, double x, bounded *sum) {
 
 /* Named kernels and tables of rates are proportional to a, but expressions may use it in any way.
  */
-static cf_status guess(const likelihood *data, double *x) {
+cf_status cf_counts_guess(const likelihood *data, double *x) {
     const count_sample *sample = data->sample;
     const cf_model_spec *spec = &data->family->spec;
     *x = NAN;
-    return is_concave(data) && spec->rate_function == NULL && spec->coag == NULL &&
+    return cf_counts_is_concave(data) && spec->rate_function == NULL && spec->coag == NULL &&
                    spec->frag == NULL && spec->weights == NULL
                ? cf_stratum_guess(data->context, &sample->strata[sample->count - 1], x)
                : CF_OK;
 }
 
-const likelihood_methods cf_count_methods = {"counts",   "histogram", "clusters",
-                                             evaluate,   difference,  score,
-                                             is_concave, guess,       cf_counts_compare};
+static cf_status evaluate(const likelihood *data, const fit_setting *at, double *value) {
+    SCRATCH(scratch, data->context);
+    likelihood_point point;
+    TRY(cf_counts_evaluate(&scratch, data, &at->parameters, &point));
+    *value = point.value;
+    return CF_OK;
+}
+
+/* There is no approximation, and rounding changes L as (2) says. */
+static cf_status refine(const likelihood *data, const fit_setting *at, double *error) {
+    const count_sample *sample = data->sample;
+    SCRATCH(scratch, data->context);
+    likelihood_point point;
+    TRY(cf_counts_evaluate(&scratch, data, &at->parameters, &point));
+    *error = TERM_ROUNDOFF * (fabs(point.value) + sample->log_factorials);
+    for (size_t which = 0; point.law != NULL && which < sample->count; which++) {
+        const stratum_law *law = &point.law[which];
+        *error += law->rounding * residual_norm(&sample->strata[which], law) + law->sizes.error;
+    }
+    return CF_OK;
+}
+
+const likelihood_methods cf_count_methods = {"counts", evaluate, refine,
+                                             .compare = cf_counts_compare};

@@ -1,9 +1,5 @@
-/* Sorts the cells of each group into strata, by their N. */
+/* Sorts the cells of some batches into strata, by their N. */
 #include "analysis/fit/counts/counts.h"
-
-enum {
-    EVERY_GROUP = -1
-};
 
 static cf_status make_reference(arena *owner, const model_family *family, int particles,
                                 reference_model *reference) {
@@ -21,40 +17,39 @@ static cf_status make_reference(arena *owner, const model_family *family, int pa
     return CF_OK;
 }
 
-static bool belongs(const frequency *entry, int group) {
-    return group == EVERY_GROUP || entry->group == group;
+/* Adds up the entries that have this N and a marked batch, by their value less `first`. The list
+ * rises in N, and `next` moves past them. */
+static void gather(const frequency_list *list, int particles, const bool *batches, int first,
+                   size_t *next, double *sums) {
+    for (; *next < list->count && list->entries[*next].particles == particles; ++*next) {
+        const frequency *entry = &list->entries[*next];
+        if (sums != NULL && batches[entry->batch]) {
+            sums[entry->value - first] += entry->times;
+        }
+    }
 }
 
-/* Both lists rise in N, and `next` moves past the entries that have the stratum's. */
-static cf_status fill_stratum(arena *owner, const observations *seen, int group, size_t next[2],
-                              stratum *data) {
+static cf_status fill_stratum(arena *owner, const observations *seen, const bool *batches,
+                              size_t next[3], stratum *data) {
     const int particles = data->reference->particles;
     const frequency *counts = seen->clusters.entries;
-    const frequency *sizes = seen->sizes.entries;
-    const size_t start = next[0];
-    for (; next[0] < seen->clusters.count && counts[next[0]].particles == particles; next[0]++) {
-        if (belongs(&counts[next[0]], group)) {
-            data->last = counts[next[0]].value;
+    for (size_t place = next[0];
+         place < seen->clusters.count && counts[place].particles == particles; place++) {
+        if (batches[counts[place].batch]) {
+            data->last = counts[place].value;
             data->first = data->first < 0 ? data->last : data->first;
+            data->observations = cf_wide_add(data->observations, cf_wide(counts[place].times));
         }
     }
-    if (data->first >= 0) {
-        data->cells = NEW(owner, double, data->last - data->first + 1);
-        data->sizes =
-            seen->sizes.count > 0 ? NEW(owner, double, data->reference->weights.degree + 1) : NULL;
-        TRY(owner->status);
+    data->cells = data->first >= 0 ? NEW(owner, double, data->last - data->first + 1) : NULL;
+    if (data->first >= 0 && seen->masses.count > 0) {
+        data->sizes = NEW(owner, double, data->reference->weights.degree + 1);
+        data->masses = NEW(owner, double, particles + 1);
     }
-    for (const frequency *entry = counts + start; entry < counts + next[0]; entry++) {
-        if (data->cells != NULL && belongs(entry, group)) {
-            data->cells[entry->value - data->first] += entry->times;
-            data->observations = cf_wide_add(data->observations, cf_wide(entry->times));
-        }
-    }
-    for (; next[1] < seen->sizes.count && sizes[next[1]].particles == particles; next[1]++) {
-        if (data->sizes != NULL && belongs(&sizes[next[1]], group)) {
-            data->sizes[sizes[next[1]].value] += sizes[next[1]].times;
-        }
-    }
+    TRY(owner->status);
+    gather(&seen->clusters, particles, batches, data->first, &next[0], data->cells);
+    gather(&seen->sizes, particles, batches, 0, &next[1], data->sizes);
+    gather(&seen->masses, particles, batches, 0, &next[2], data->masses);
     return CF_OK;
 }
 
@@ -69,17 +64,19 @@ static int median_particles(const count_sample *sample, double cells) {
     return middle->reference->particles;
 }
 
-static cf_status make_likelihood(arena *owner, count_model *model, const observations *seen,
-                                 int group, likelihood *made) {
+static cf_status select_cells(arena *owner, const data_source *source, const bool *batches,
+                              likelihood *made) {
+    const observations *seen = source->seen;
+    count_model *model = source->shared;
     count_sample *sample = NEW(owner, count_sample, 1);
-    size_t next[2] = {0, 0};
+    size_t next[3] = {0, 0, 0};
     size_t capacity = 0;
     TRY(owner->status);
     sample->model = model;
-    *made = (likelihood){&cf_count_methods, owner->context, model->family, sample};
+    *made = (likelihood){&cf_count_methods, owner->context, model->family, sample, made};
     for (size_t which = 0; which < model->reference_count; which++) {
         stratum data = {&model->references[which], -1, .observations = cf_wide(0)};
-        TRY(fill_stratum(owner, seen, group, next, &data));
+        TRY(fill_stratum(owner, seen, batches, next, &data));
         if (data.first >= 0) {
             sample->strata =
                 cf_arena_grow(owner, sample->strata, sample->count + 1, sizeof data, &capacity);
@@ -88,10 +85,10 @@ static cf_status make_likelihood(arena *owner, count_model *model, const observa
             made->observations += cf_wide_value(data.observations);
         }
     }
-    for (size_t each = 0; each < seen->group_count; each++) {
-        if (group == EVERY_GROUP || group == (int)each) {
-            sample->log_factorials += seen->groups[each].log_factorials;
-            made->skipped += seen->groups[each].skipped;
+    for (size_t each = 0; each < seen->batch_count; each++) {
+        if (batches[each]) {
+            sample->log_factorials += seen->batches[each].log_factorials;
+            made->skipped += seen->batches[each].skipped;
         }
     }
     if (sample->count > 0) {
@@ -102,24 +99,21 @@ static cf_status make_likelihood(arena *owner, count_model *model, const observa
     return CF_OK;
 }
 
-cf_status cf_strata_create(arena *owner, const model_family *family, int min_visible,
-                           const observations *seen, data_set *data) {
+cf_status cf_stills_source(arena *owner, const model_family *family, detection visibility,
+                           data_source *source) {
+    const observations *seen = source->seen;
     const frequency *entries = seen->clusters.entries;
     count_model *model = NEW(owner, count_model, 1);
     reference_model *references = NEW(owner, reference_model, seen->clusters.count);
-    data->group_count = seen->compared ? seen->group_count : 0;
-    data->groups = NEW(owner, likelihood, data->group_count);
     TRY(owner->status);
-    *model = (count_model){family, min_visible, .proportional = true, .references = references};
+    *model = (count_model){family, visibility, .proportional = true, .references = references};
     for (size_t place = 0; place < seen->clusters.count; place++) {
         if (place == 0 || entries[place].particles != entries[place - 1].particles) {
             TRY(make_reference(owner, family, entries[place].particles,
                                &references[model->reference_count++]));
         }
     }
-    for (size_t group = 0; group < data->group_count; group++) {
-        TRY(make_likelihood(owner, model, seen, (int)group, &data->groups[group]));
-        data->groups[group].group = seen->groups[group].name;
-    }
-    return make_likelihood(owner, model, seen, EVERY_GROUP, &data->pooled);
+    source->select = select_cells;
+    source->shared = model;
+    return CF_OK;
 }

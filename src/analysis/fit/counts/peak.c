@@ -1,7 +1,7 @@
 /* A peak of the log-likelihood L is a root of the score dL/dx, and an end of the region is a root
- * of L(x) - L(best) + INTERVAL_DROP. The error of a root is its distance to points on both sides
+ * of L(x) - L(best) + the drop. The error of a root is its distance to points on both sides
  * where the sign of the equation is beyond doubt. */
-#include "analysis/fit/peak.h"
+#include "analysis/fit/counts/peak.h"
 
 #include "numeric/root.h"
 
@@ -28,19 +28,19 @@ static double resolution(double x) {
 /* Positive inside the region. */
 static bounded height(const likelihood_scan *scan, const local_maximum *top,
                       const likelihood_point *point) {
-    const bounded gain = likelihood_difference(scan->data, &top->point, point);
-    return (bounded){gain.value + INTERVAL_DROP,
-                     gain.error + top->shortfall + 2 * ROUNDOFF * INTERVAL_DROP};
+    const bounded gain = cf_counts_difference(scan->data, &top->point, point);
+    return (bounded){gain.value + scan->drop,
+                     gain.error + top->shortfall + 2 * ROUNDOFF * scan->drop};
 }
 
 static cf_status evaluate(equation *problem, double x) {
     const likelihood *data = problem->scan->data;
     if (problem->best == NULL) {
-        return data->methods->score(data, x, &problem->latest);
+        return cf_counts_score(data, x, &problem->latest);
     }
     SCRATCH(scratch, data->context);
     likelihood_point point;
-    TRY(likelihood_at(&scratch, data, x, &point));
+    TRY(cf_counts_at(&scratch, data, x, &point));
     problem->latest = height(problem->scan, problem->best, &point);
     return CF_OK;
 }
@@ -100,11 +100,11 @@ static cf_status pass_valley(equation *score, int direction, root_bracket *brack
         SCRATCH(scratch, data->context);
         likelihood_point start;
         likelihood_point middle;
-        TRY(likelihood_at(&scratch, data, bracket->x[0], &start));
-        TRY(likelihood_at(&scratch, data, (bracket->x[0] + bracket->x[1]) / 2, &middle));
+        TRY(cf_counts_at(&scratch, data, bracket->x[0], &start));
+        TRY(cf_counts_at(&scratch, data, (bracket->x[0] + bracket->x[1]) / 2, &middle));
         TRY(evaluate(score, middle.x));
         const double uphill = direction * score->latest.value;
-        const int moved = uphill <= 0 || likelihood_difference(data, &start, &middle).value < 0;
+        const int moved = uphill <= 0 || cf_counts_difference(data, &start, &middle).value < 0;
         bracket->x[moved] = middle.x;
         bracket->value[moved] = uphill;
     }
@@ -126,7 +126,7 @@ static cf_status climb(const likelihood_scan *scan, double from, double score_th
     double steepest = 0;
     TRY(solve(&score, bracket, &top->place.x, &steepest));
     top->shortfall = steepest * top->place.x.error;
-    return likelihood_at(scan->memory, scan->data, top->place.x.value, &top->point);
+    return cf_counts_at(scan->memory, scan->data, top->place.x.value, &top->point);
 }
 
 /* The points first ... last are level, and higher than their neighbours. */
@@ -136,7 +136,7 @@ static cf_status find_maximum(const likelihood_scan *scan, int first, int last,
     const int place = edge < 0 ? first : edge > 0 ? last : cf_scan_highest(scan, first, last);
     const likelihood_point *start = &scan->points[place];
     bounded score;
-    TRY(scan->data->methods->score(scan->data, start->x, &score));
+    TRY(cf_counts_score(scan->data, start->x, &score));
     if (edge == 0 || (first == last && bounded_sign(score) == -edge)) {
         const int towards = score.value > 0 ? last + 1 : first - 1;
         TRY(climb(scan, start->x, score.value, scan->points[towards].x, top));
@@ -187,35 +187,34 @@ static cf_status find_end(const likelihood_scan *scan, const local_maximum *best
     return CF_OK;
 }
 
-cf_status cf_likelihood_maximise(arena *owner, const likelihood *data, likelihood_peak *peak) {
+cf_status cf_counts_maximise(arena *owner, const likelihood *data, double drop,
+                             likelihood_peak *peak) {
     SCRATCH(scratch, owner->context);
     likelihood_scan scan;
     int count = 0;
-    TRY(cf_scan_create(&scratch, data, &scan));
+    TRY(cf_scan_create(&scratch, data, drop, &scan));
     local_maximum *tops = NEW(&scratch, local_maximum, scan.last - scan.first + 1);
     TRY(scratch.status);
     TRY(find_maxima(&scan, tops, &count));
     const local_maximum *best = tops;
     for (const local_maximum *top = tops + 1; top < tops + count; top++) {
-        best =
-            bounded_sign(likelihood_difference(data, &best->point, &top->point)) > 0 ? top : best;
+        best = bounded_sign(cf_counts_difference(data, &best->point, &top->point)) > 0 ? top : best;
     }
     search_result *ends = NEW(owner, search_result, 2 * count);
     *peak = (likelihood_peak){best->place, 0, ends, NAN, HUGE_VAL};
     TRY(owner->status);
     for (const local_maximum *top = tops; top < tops + count; top++) {
-        const double drop =
-            top != best ? -likelihood_difference(data, &best->point, &top->point).value : 0;
+        const double fall =
+            top != best ? -cf_counts_difference(data, &best->point, &top->point).value : 0;
         /* A peak in the region has a piece of its own, unless the last piece reaches it. */
-        if (drop < INTERVAL_DROP && (peak->end_count == 0 || top->point.x > ends[-1].x.value)) {
+        if (fall < drop && (peak->end_count == 0 || top->point.x > ends[-1].x.value)) {
             TRY(find_end(&scan, best, top, -1, ends++));
             TRY(find_end(&scan, best, top, 1, ends++));
             peak->end_count += 2;
         }
-        if (top != best && drop < peak->second_drop &&
-            (top->place.edge == 0 || drop < INTERVAL_DROP)) {
+        if (top != best && fall < peak->second_drop && (top->place.edge == 0 || fall < drop)) {
             peak->second = top->point.x;
-            peak->second_drop = drop;
+            peak->second_drop = fall;
         }
     }
     return CF_OK;

@@ -1,16 +1,9 @@
-/* The maximum of a log-likelihood L over x = log a, and the 95% confidence region around it. */
-#ifndef ANALYSIS_FIT_PEAK_H
-#define ANALYSIS_FIT_PEAK_H
+/* For counts whose only parameter is a: every peak of the log-likelihood L over x = log a, and the
+ * whole confidence region, to the tolerance. */
+#ifndef ANALYSIS_FIT_COUNTS_PEAK_H
+#define ANALYSIS_FIT_COUNTS_PEAK_H
 
-#include "analysis/fit/likelihood.h"
-
-/* The region is where L is within this of its maximum: half the 95% point of the chi-square law
- * with one degree of freedom (Wilks 1938). */
-static const double INTERVAL_DROP = 1.9207294103470630;
-
-enum {
-    FITTED_PARAMETERS = 1 /* the search varies a, and leaves the others as they were set */
-};
+#include "analysis/fit/counts/counts.h"
 
 typedef struct {
     bounded x;
@@ -26,7 +19,9 @@ typedef struct {
     double second, second_drop;
 } likelihood_peak;
 
-cf_status cf_likelihood_maximise(arena *owner, const likelihood *data, likelihood_peak *peak);
+/* The region is where L is within `drop` of its maximum. */
+cf_status cf_counts_maximise(arena *owner, const likelihood *data, double drop,
+                             likelihood_peak *peak);
 
 /* 0 where the error leaves the sign open. */
 static inline int bounded_sign(bounded number) {
@@ -39,14 +34,15 @@ static inline int bounded_sign(bounded number) {
 typedef struct {
     arena *memory;
     const likelihood *data;
+    double drop;
     likelihood_point *points;
     int first, last; /* of the points, which rise in x and all have a model */
 } likelihood_scan;
 
-cf_status cf_scan_create(arena *owner, const likelihood *data, likelihood_scan *scan);
+cf_status cf_scan_create(arena *owner, const likelihood *data, double drop, likelihood_scan *scan);
 
 static inline bounded scan_rise(const likelihood_scan *scan, int from, int to) {
-    return likelihood_difference(scan->data, &scan->points[from], &scan->points[to]);
+    return cf_counts_difference(scan->data, &scan->points[from], &scan->points[to]);
 }
 
 int cf_scan_highest(const likelihood_scan *scan, int first, int last);

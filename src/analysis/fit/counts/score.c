@@ -7,7 +7,7 @@
  *
  * cf_differentiate limits the degree, and so needs shorter steps, which magnify rounding errors.
  * With it one fit of sizes in eight would miss the default tolerance. */
-#include "analysis/fit/likelihood.h"
+#include "analysis/fit/counts/counts.h"
 
 enum {
     MOST_STEPS = 52 /* the last is about 1e-12, where rounding has taken over */
@@ -42,11 +42,11 @@ cf_status cf_score_by_differences(const likelihood *data, double x, bounded *sco
     double previous = HUGE_VAL;
     double change = HUGE_VAL;
     *score = (bounded){0, HUGE_VAL};
-    TRY(likelihood_at(&scratch, data, x, &centre));
+    TRY(cf_counts_at(&scratch, data, x, &centre));
     for (int place = 0, count = 0; centre.law != NULL && place < MOST_STEPS; place++) {
         likelihood_point moved;
-        TRY(likelihood_at(&scratch, data, x + FIRST_STEP * pow(STEP_RATIO, place), &moved));
-        const bounded rise = likelihood_difference(data, &centre, &moved);
+        TRY(cf_counts_at(&scratch, data, x + FIRST_STEP * pow(STEP_RATIO, place), &moved));
+        const bounded rise = cf_counts_difference(data, &centre, &moved);
         if (!isfinite(rise.value)) {
             continue;
         }

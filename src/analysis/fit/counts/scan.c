@@ -4,7 +4,7 @@
  * Steps over 30 decades of a come first. Longer strides go on from either end while L calls for
  * them. Then the steps are halved around each peak, which may turn out to be two, and around each
  * shoulder. */
-#include "analysis/fit/peak.h"
+#include "analysis/fit/counts/peak.h"
 #include "base/forecast.h"
 
 enum {
@@ -39,7 +39,7 @@ int cf_scan_highest(const likelihood_scan *scan, int first, int last) {
 /* Adds a point at one end, unless the family has no model there. */
 static cf_status append(likelihood_scan *scan, int direction, double x, bool *added) {
     int *end = direction < 0 ? &scan->first : &scan->last;
-    TRY(likelihood_at(scan->memory, scan->data, x, &scan->points[*end + direction]));
+    TRY(cf_counts_at(scan->memory, scan->data, x, &scan->points[*end + direction]));
     *added = scan->points[*end + direction].law != NULL;
     *end += *added ? direction : 0;
     return CF_OK;
@@ -50,7 +50,7 @@ static cf_status take_steps(likelihood_scan *scan) {
     const likelihood *data = scan->data;
     cf_context *context = data->context;
     double guess = NAN;
-    TRY(data->methods->guess(data, &guess));
+    TRY(cf_counts_guess(data, &guess));
     const bool concave = !isnan(guess);
     const int start =
         concave ? (int)fmax(fmin(round(guess / FINE_STEP), FINE_STEPS), -FINE_STEPS) : 0;
@@ -71,8 +71,8 @@ static cf_status take_steps(likelihood_scan *scan) {
                 least = fmin(least, value);
                 most = fmax(most, value);
                 flat = 1e-9 * (1 + fabs(most));
-                step = concave && value < most - INTERVAL_DROP - flat ? direction * OUTERMOST_STEP
-                                                                      : step;
+                step =
+                    concave && value < most - scan->drop - flat ? direction * OUTERMOST_STEP : step;
             }
         }
     }
@@ -92,7 +92,7 @@ static cf_status extend(likelihood_scan *scan, int direction) {
         const int end = direction < 0 ? scan->first : scan->last;
         const int trend = bounded_sign(scan_rise(scan, end - direction, end));
         const int best = cf_scan_highest(scan, scan->first, scan->last);
-        if (trend == 0 || (trend < 0 && scan_rise(scan, best, end).value < -INTERVAL_DROP)) {
+        if (trend == 0 || (trend < 0 && scan_rise(scan, best, end).value < -scan->drop)) {
             break;
         }
         TRY(append(scan, direction, scan->points[end].x + direction * DECADES_IN_A_STRIDE * M_LN10,
@@ -139,7 +139,7 @@ static cf_status refine(likelihood_scan *scan, double longest) {
         likelihood_point *after = &scan->points[step + 1];
         likelihood_point middle = {0};
         TRY(halved[step]
-                ? likelihood_at(scan->memory, scan->data, (after[-1].x + after->x) / 2, &middle)
+                ? cf_counts_at(scan->memory, scan->data, (after[-1].x + after->x) / 2, &middle)
                 : CF_OK);
         if (middle.law != NULL) {
             memmove(after + 1, after, (size_t)(scan->last++ - step) * sizeof *after);
@@ -149,13 +149,13 @@ static cf_status refine(likelihood_scan *scan, double longest) {
     return CF_OK;
 }
 
-cf_status cf_scan_create(arena *owner, const likelihood *data, likelihood_scan *scan) {
-    *scan = (likelihood_scan){owner, data, NEW(owner, likelihood_point, MOST_POINTS)};
+cf_status cf_scan_create(arena *owner, const likelihood *data, double drop, likelihood_scan *scan) {
+    *scan = (likelihood_scan){owner, data, drop, NEW(owner, likelihood_point, MOST_POINTS)};
     TRY(owner->status);
     TRY(take_steps(scan));
     TRY(extend(scan, -1));
     TRY(extend(scan, 1));
-    for (int halving = 0; halving < HALVINGS && !data->methods->is_concave(data); halving++) {
+    for (int halving = 0; halving < HALVINGS && !cf_counts_is_concave(data); halving++) {
         TRY(cf_forecast_progress(owner->context, "fitting", 0.6 + 0.2 * halving / HALVINGS));
         TRY(refine(scan, ldexp(0.75 * FINE_STEP, -halving)));
     }
