@@ -9,7 +9,8 @@
 typedef enum {
     LAYOUT_ROWS,      /* a row for each cell */
     LAYOUT_HISTOGRAM, /* for each number of clusters */
-    LAYOUT_SIZES      /* for each cluster */
+    LAYOUT_SIZES,     /* for each cluster */
+    LAYOUT_SPELLS     /* for each spell */
 } count_layout;
 
 /* A column of labels, as a factor in R: the levels number them in order of first appearance. */
@@ -38,11 +39,24 @@ typedef struct {
      * the cells, or each chosen column counts the cells of a group and `clusters` has the numbers.
      * With sizes, `frequency` counts the clusters. A column that is not there is NO_COLUMN. */
     size_t clusters, frequency;
-    size_t particles;    /* the column of N */
-    label_column by;     /* the groups that were asked for */
-    label_column pooled; /* labels that look like groups, but were not asked for */
-    bool pooled_by_name; /* their heading says so, and not only their values */
+    size_t particles;           /* the column of N */
+    size_t time;                /* of each frame, in movies */
+    size_t identifier;          /* names each row's cell */
+    label_column by, replicate; /* that were asked for */
+    label_column pooled;        /* labels that look like groups, but were not asked for */
+    bool pooled_by_name;        /* their heading says so, and not only their values */
+    size_t batch_count;
+    int *batch_of; /* by group and replicate; -1 if that has no batch */
 } count_table;
+
+static inline bool some_are_unseen(const count_options *options) {
+    return options->some_unseen || options->min_visible > 1;
+}
+
+/* Whether the column has the groups, the replicates or the times. */
+static inline bool sorts_rows(const count_table *work, size_t place) {
+    return place == work->by.place || place == work->replicate.place || place == work->time;
+}
 
 static inline bool is_chosen(const count_table *work, size_t place) {
     bool found = false;
@@ -50,6 +64,10 @@ static inline bool is_chosen(const count_table *work, size_t place) {
         found |= work->chosen[which] == place;
     }
     return found;
+}
+
+static inline const char *identifier_name(const count_table *work, size_t place) {
+    return place < work->table.width ? work->table.headings[place] : "cell";
 }
 
 /* survey.c */
@@ -69,7 +87,7 @@ typedef struct {
 column_survey cf_column_survey(const text_table *table, size_t place);
 
 /* Two rows that would be the same bin of one histogram, since they agree in this column, their
- * group and their N. Both are 0 if there are none. If `cells` are given, empty bins do not count.
+ * batch and their N. Both are 0 if there are none. If `cells` are given, empty bins do not count.
  */
 cf_status cf_counts_find_repeat(const count_table *work, size_t place, const double *cells,
                                 size_t rows[2]);
@@ -77,16 +95,45 @@ cf_status cf_counts_find_repeat(const count_table *work, size_t place, const dou
 /* header.c: finds the table, and its chosen columns. */
 cf_status cf_counts_open(const table_source *source, count_table *work);
 
-/* labels.c: finds `by` and `pooled`. */
+/* labels.c */
+
+/* The column that an option names. Refuses a table that lacks it. */
+cf_status cf_counts_find_asked(const count_table *work, const char *option, const char *name,
+                               size_t *place);
+
+/* Finds `by` and `replicate`. */
 cf_status cf_counts_find_labels(count_table *work);
 
-/* The column that names each row's cell, or NO_COLUMN. */
-size_t cf_counts_identifier(const count_table *work);
+/* Finds `pooled`. */
+cf_status cf_counts_find_pooled(count_table *work);
+
+/* batches.c */
+
+/* Starts the observations, with a batch for each replicate of each group. */
+cf_status cf_batches_create(count_table *work, observations *seen);
+
+/* `chosen` is the number of the chosen column that is being read. -1 only for an empty cell, in one
+ * of several such columns. */
+int cf_batch_of(const count_table *work, size_t chosen, size_t row);
+
+/* cells.c */
+
+/* Finds `time` and `identifier`. */
+cf_status cf_counts_find_cells(count_table *work);
 
 /* The columns that together name a cell, since cells may be numbered afresh in each image. With
  * `by_frame`, each frame of a cell has a name of its own. */
 cf_status cf_cell_key_create(arena *owner, const count_table *work, size_t identifier,
                              bool by_frame, row_key *key);
+
+/* The same for a movie, whose frames may each have an image of their own. */
+cf_status cf_movie_key_create(arena *owner, const count_table *work, const double *times,
+                              row_key *key);
+
+cf_status cf_cell_require_name(const count_table *work, const row_key *key, size_t row);
+
+/* Notes a column that is not in the key, but suggests that these rows are of several cells. */
+void cf_cell_note_changes(const count_table *work, const size_t *rows, size_t count);
 
 /* spans.c: how many merged columns share the heading at a place. Unless `may_span`, only the first
  * may hold numbers. */
@@ -102,19 +149,68 @@ bool cf_counts_speaks_of_shares(const char *heading);
 cf_status cf_counts_check_shares(const count_table *work, size_t place);
 cf_status cf_counts_check_unused_shares(const count_table *work);
 
+/* Tells of groups and replicates that were not asked for. */
+void cf_counts_note_pooling(const count_table *work);
+
 cf_status cf_counts_note_doubts(const count_table *work);
 
 /* layout.c: finds the layout and the other columns, or refuses a table that reads in two ways. */
 cf_status cf_counts_find_layout(count_table *work);
 
-/* counts_file.c: a row's own N, or that of the options; 0 if there is neither. `column` holds the
- * values of work->particles. */
-cf_status cf_counts_particles(const count_table *work, const number_column *column, size_t row,
+/* rows.c */
+
+/* One group's columns, or those of every group under --by. */
+typedef struct {
+    const number_column *values;    /* numbers of clusters, or sizes */
+    const number_column *frequency; /* NULL if each row counts once */
+    const number_column *particles;
+    size_t chosen;     /* the number of its group's column, among those that were chosen */
+    bool side_by_side; /* with others */
+} group_columns;
+
+/* One cell in one image. */
+typedef struct {
+    int particles; /* 0 if it was skipped */
+    movie_frame frame;
+} sighting;
+
+/* A row's own N, or that of the options; 0 if there is neither. */
+cf_status cf_counts_particles(const count_table *work, const group_columns *from, size_t row,
                               int *particles);
 
-/* sizes.c. The columns are those of the size, the frequency and N. */
-cf_status cf_counts_gather_sizes(const count_table *work, const number_column columns[3],
+/* Columns side by side may differ in length. */
+size_t cf_counts_height(const count_table *work, const group_columns *from);
+
+/* Adds a row of counts to the frequencies. */
+cf_status cf_counts_gather_row(const count_table *work, const group_columns *from, size_t row,
+                               observations *seen, sighting *found);
+
+cf_status cf_counts_gather_rows(const count_table *work, const group_columns *from,
+                                observations *seen);
+
+/* sizes.c */
+
+typedef struct {
+    const count_table *work;
+    const group_columns *from;
+    double *of_size; /* the clusters of each size in one cell; 0 between cells */
+    int *room;       /* for the sizes in the frames to come; NULL for still images */
+} size_reader;
+
+/* Checks each row by itself. */
+cf_status cf_sizes_open(arena *scratch, const count_table *work, const group_columns *from,
+                        size_reader *reader);
+
+/* Adds the cell or the frame that these rows make up to the frequencies. */
+cf_status cf_sizes_gather_cell(size_reader *reader, const size_t *rows, size_t count,
+                               observations *seen, sighting *found);
+
+cf_status cf_counts_gather_sizes(const count_table *work, const group_columns *from,
                                  observations *seen);
+
+/* movies.c. Each of the `count` sets of columns has movies of its own. */
+cf_status cf_counts_gather_movies(const count_table *work, const group_columns *from, size_t count,
+                                  observations *seen);
 
 #define REFUSE_HEADER(work, format, ...)                                                           \
     REFUSE_LINE((work)->context, &(work)->table, (work)->table.header_line, format, __VA_ARGS__)
@@ -123,9 +219,11 @@ cf_status cf_counts_gather_sizes(const count_table *work, const number_column co
     REFUSE_LINE((work)->context, &(work)->table, (work)->table.rows[row].line, format, __VA_ARGS__)
 
 #define COUNT_NAMES "count|counts|frequency|freq"
+#define REPLICATE_NAMES "replicate|replicates|rep|experiment|batch|day|repeat"
+#define TRACK_NAMES "track|track id|track_id|trackid|roi"
 #define GROUP_NAMES                                                                                \
     "strain|strains|genotype|group|condition|treatment|line|cell line|sample|drug|dose|"           \
-    "temperature|medium|replicate|rep|experiment|batch|day"
+    "temperature|medium|" REPLICATE_NAMES
 #define TIME_NAMES                                                                                 \
     "time|times|t|frame|frames|timepoint|time point|time_point|time.point|time_s|time_min|"        \
     "position_t|frame number|frame_number|seconds|minutes|metadata_frame|metadata_time|"           \

@@ -2,8 +2,6 @@
  * independent cells of one kind, each counted once. */
 #include "io/counts/count_table.h"
 
-static const char MOVIE_NAMES[] = "track|track id|track_id|trackid|movie|roi";
-
 bool cf_counts_speaks_of_shares(const char *heading) {
     static const char *const words[] = {"%",        "percent", "per cent", "pct",
                                         "prozent",  "share",   "fraction", "proportion",
@@ -15,10 +13,13 @@ bool cf_counts_speaks_of_shares(const char *heading) {
     return found;
 }
 
-/* Whether the column adds up to 1 or 100 in each group, but for rounding to whole percents. */
+/* Whether the column adds up to 1 or 100 in each batch, but for rounding to whole percents. */
 static bool adds_up_to_whole(const count_table *work, double sum) {
     const text_table *table = &work->table;
-    const double histograms = work->by.place != NO_COLUMN ? (double)work->by.count : 1;
+    const double histograms =
+        work->batch_count > 0
+            ? (double)work->batch_count / (double)work->chosen_count
+            : fmax((double)work->by.count, 1) * fmax((double)work->replicate.count, 1);
     const double rounding = fmin(0.5 * (double)table->height, 3);
     return fabs(sum / histograms - 100) <= rounding ||
            fabs(100 * sum / histograms - 100) <= rounding;
@@ -39,7 +40,7 @@ cf_status cf_counts_check_unused_shares(const count_table *work) {
         const bool counts =
             work->options->histogram || cf_table_is_named(&work->table, place, COUNT_NAMES);
         const column_survey column = cf_column_survey(&work->table, place);
-        if (place != work->by.place &&
+        if (!sorts_rows(work, place) &&
             ((headed && counts) ||
              ((headed || column.percent) && adds_up_to_whole(work, column.sum)))) {
             return refuse_shares(work, place);
@@ -90,17 +91,23 @@ static cf_status find_repeated_cell(const count_table *work, size_t identifier, 
     return CF_OK;
 }
 
+static bool varies(const text_table *table, size_t place) {
+    size_t row = 1;
+    while (row < table->height && table_cells_agree(table, row, 0, place)) {
+        row++;
+    }
+    return row < table->height;
+}
+
 static size_t find_varying(const count_table *work, const char *names) {
     const text_table *table = &work->table;
     for (size_t place = 0; place < table->width; place++) {
         /* CellProfiler adds the first where it has followed cells through a movie. */
-        const bool named = place != work->by.place &&
+        const bool named = !sorts_rows(work, place) &&
                            (strcasestr(table->headings[place], "TrackObjects_Label") != NULL ||
                             cf_table_is_named(table, place, names));
-        for (size_t row = 1; named && row < table->height; row++) {
-            if (strcmp(table_cell(table, row, place), table_cell(table, 0, place)) != 0) {
-                return place;
-            }
+        if (named && varies(table, place)) {
+            return place;
         }
     }
     return NO_COLUMN;
@@ -109,11 +116,13 @@ static size_t find_varying(const count_table *work, const char *names) {
 static cf_status note_frames(const count_table *work) {
     static const char consequence[] =
         "Frames of one cell are not independent, but each was counted as a cell, so the intervals "
-        "and p-values are too small. Keep one frame of each cell.";
+        "and p-values are too small. To fit them as movies, name the column of their times by "
+        "--time.";
     const text_table *table = &work->table;
     const size_t time = find_varying(work, TIME_NAMES);
-    const size_t track = find_varying(work, MOVIE_NAMES);
-    const size_t named = cf_counts_identifier(work);
+    const size_t track =
+        work->options->cell == NULL ? find_varying(work, TRACK_NAMES "|movie") : NO_COLUMN;
+    const size_t named = work->identifier;
     const size_t identifier = track != NO_COLUMN && time != NO_COLUMN ? track : named;
     size_t rows[2] = {0, 0};
     if (work->layout == LAYOUT_ROWS && identifier != NO_COLUMN) {
@@ -121,8 +130,9 @@ static cf_status note_frames(const count_table *work) {
     }
     if (rows[1] > 0) {
         cf_note(work->notes, "Lines %zu and %zu are both of %.60s '%.40s'. Are they frames? %s",
-                table->rows[rows[0]].line, table->rows[rows[1]].line, table->headings[identifier],
-                table_cell(table, rows[0], identifier), consequence);
+                table->rows[rows[0]].line, table->rows[rows[1]].line,
+                identifier_name(work, identifier), table_cell(table, rows[0], identifier),
+                consequence);
     } else if (time != NO_COLUMN && work->layout != LAYOUT_HISTOGRAM) {
         cf_note(work->notes, "The rows differ in '%.60s'. Do they follow the same cells? %s",
                 table->headings[time], consequence);
@@ -133,10 +143,11 @@ static cf_status note_frames(const count_table *work) {
 /* No list of words knows every summary, but its label stands out where the cells are numbered. */
 static void note_odd_label(const count_table *work) {
     const text_table *table = &work->table;
-    const size_t named = cf_counts_identifier(work);
+    const size_t named = work->identifier;
     const size_t place = named != NO_COLUMN ? named : 0;
     line_count odd = {0, 0};
-    for (size_t row = 0; place != work->chosen[0] && place != work->by.place && row < table->height;
+    for (size_t row = 0; place < table->width && place != work->chosen[0] &&
+                         !sorts_rows(work, place) && row < table->height;
          row++) {
         if (strpbrk(table_cell(table, row, place), "0123456789") == NULL &&
             !cf_cell_is_missing(table_cell(table, row, work->chosen[0]))) {
@@ -152,16 +163,35 @@ static void note_odd_label(const count_table *work) {
     }
 }
 
-static void note_pooling(const count_table *work) {
+static void note_replicates(const count_table *work) {
     const text_table *table = &work->table;
-    if (work->pooled.place != NO_COLUMN) {
+    for (size_t place = 0; work->replicate.place == NO_COLUMN && place < table->width; place++) {
+        if (cf_table_is_named(table, place, REPLICATE_NAMES) && !sorts_rows(work, place) &&
+            !is_chosen(work, place) && varies(table, place)) {
+            cf_note(work->notes,
+                    "The rows differ in '%.100s', but were pooled. If those are replicates, add "
+                    "--replicate '%.100s', so that the intervals and p-values allow for the "
+                    "variation between them.",
+                    table->headings[place], table->headings[place]);
+            return;
+        }
+    }
+}
+
+void cf_counts_note_pooling(const count_table *work) {
+    const text_table *table = &work->table;
+    note_replicates(work);
+    if (work->pooled.place != NO_COLUMN &&
+        (work->replicate.place != NO_COLUMN ||
+         !cf_table_is_named(table, work->pooled.place, REPLICATE_NAMES))) {
         const char *heading = table->headings[work->pooled.place];
         cf_note(work->notes,
                 "The column '%.100s' has %zu values, such as '%.40s' and '%.40s', whose rows were "
                 "pooled. To compare them, use --by '%.100s'.",
                 heading, work->pooled.count, work->pooled.names[0], work->pooled.names[1], heading);
     }
-    if (table->titles.count > 0 && work->by.place != TITLE_COLUMN) {
+    if (table->titles.count > 0 && !sorts_rows(work, TITLE_COLUMN) &&
+        work->identifier != TITLE_COLUMN) {
         cf_note(work->notes,
                 "Line %zu is the title of a further table. The rows under all %zu titles, from "
                 "'%.40s' to '%.40s', were pooled. To compare them, use --by title.",
@@ -182,6 +212,6 @@ cf_status cf_counts_note_doubts(const count_table *work) {
                 work->table.headings[work->chosen[0]]);
     }
     note_odd_label(work);
-    note_pooling(work);
-    return note_frames(work);
+    cf_counts_note_pooling(work);
+    return work->time == NO_COLUMN ? note_frames(work) : CF_OK;
 }

@@ -82,7 +82,7 @@ static void check_first_zero(count_table *work) {
     if (table->header_line > 0 || table->height < 2 || strcmp(table_cell(table, 0, 0), "0") != 0) {
         return;
     }
-    if (work->options->min_visible > 1 && !work->options->sizes) {
+    if (some_are_unseen(work->options) && !work->options->sizes) {
         cf_note(work->notes,
                 "The 0 in line %zu was counted as a cell with no visible cluster. If it is "
                 "the heading that pandas gives a Series, change it to 'clusters'.",

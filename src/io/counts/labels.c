@@ -1,16 +1,9 @@
-/* Columns that sort the rows into groups. */
+/* Columns that sort the rows into groups and replicates. */
 #include "io/counts/count_table.h"
 
 #include <math.h>
 #include <string.h>
 #include <strings.h>
-
-static const char IDENTIFIER_NAMES[] = "cell|nucleus|id|cell id|cell_id|cell.id|cellid|index|"
-                                       "nucleus id|nucleus_id|objectnumber";
-
-/* Cells may be numbered afresh under each value of such a column. */
-static const char SCOPE_NAMES[] =
-    GROUP_NAMES "|image|imagenumber|image number|image_id|file|filename|field|well|slide";
 
 enum {
     MOST_UNASKED_GROUPS = 50 /* a column with more labels is one of names or remarks */
@@ -56,43 +49,56 @@ static bool look_alike(const char *a, const char *b) {
 }
 
 /* SIR3 and sir3 are different strains, so such names stay apart. */
-static void note_look_alikes(const count_table *work) {
-    const label_column *by = &work->by;
-    for (size_t second = 1; second < by->count; second++) {
+static void note_look_alikes(const count_table *work, const label_column *labels,
+                             const char *kind) {
+    for (size_t second = 1; second < labels->count; second++) {
         for (size_t first = 0; first < second; first++) {
-            if (look_alike(by->names[first], by->names[second])) {
+            if (look_alike(labels->names[first], labels->names[second])) {
                 cf_note(work->notes,
-                        "'%.60s' and '%.60s' were taken as two groups. If they are one, "
+                        "'%.60s' and '%.60s' were taken as two %s. If they are one, "
                         "spell them alike.",
-                        by->names[first], by->names[second]);
+                        labels->names[first], labels->names[second], kind);
                 return;
             }
         }
     }
 }
 
-static cf_status find_by(count_table *work) {
-    const char *name = work->options->by;
+cf_status cf_counts_find_asked(const count_table *work, const char *option, const char *name,
+                               size_t *place) {
+    const text_table *table = &work->table;
+    const bool titled = table->titles.count > 0 && strcmp(option, "--time") != 0;
+    TRY(cf_table_find(work->context, table, name, place));
+    if (*place == NO_COLUMN && titled && strcasecmp(name, "title") == 0) {
+        *place = TITLE_COLUMN;
+    }
+    if (*place == NO_COLUMN) {
+        return FAIL(work->context, CF_ERROR_INPUT,
+                    "%.256s has no column named '%.100s'; check %s%s%s%s", table->name, name,
+                    option, titled ? ", or for the titles above its tables use " : "",
+                    titled ? option : "", titled ? " title" : "");
+    }
+    return is_chosen(work, *place)
+               ? FAIL(work->context, CF_ERROR_INPUT,
+                      "%s needs a column of its own, but '%.100s' has the values to fit; check "
+                      "--column",
+                      option, name)
+               : CF_OK;
+}
+
+static cf_status find_labels(const count_table *work, const char *option, const char *name,
+                             const char *kind, label_column *labels) {
     size_t place = NO_COLUMN;
-    TRY(cf_table_find(work->context, &work->table, name, &place));
-    if (place == NO_COLUMN && work->table.titles.count > 0 && strcasecmp(name, "title") == 0) {
-        place = TITLE_COLUMN;
+    *labels = (label_column){NO_COLUMN};
+    if (name == NULL) {
+        return CF_OK;
     }
-    if (place == NO_COLUMN) {
-        return FAIL(work->context, CF_ERROR_INPUT,
-                    "%.256s has no column named '%.100s'; check --by%s", work->table.name, name,
-                    work->table.titles.count > 0
-                        ? ", or for the titles above its tables use --by title"
-                        : "");
-    }
-    if (work->chosen_count > 1 || (work->chosen_count == 1 && work->chosen[0] == place)) {
-        return FAIL(work->context, CF_ERROR_INPUT,
-                    "--by needs one column of counts, and another of groups; check --column");
-    }
-    TRY(number_labels(work, place, MOST_GROUPS, &work->by));
-    if (work->by.count > MOST_GROUPS) {
+    TRY(cf_counts_find_asked(work, option, name, &place));
+    TRY(number_labels(work, place, MOST_GROUPS, labels));
+    if (labels->count > MOST_GROUPS) {
         return FAIL(work->context, CF_ERROR_TOO_LARGE,
-                    "--by is limited to %d groups, but '%.100s' has more", MOST_GROUPS, name);
+                    "%s is limited to %d %s, but '%.100s' has more", option, MOST_GROUPS, kind,
+                    name);
     }
     for (size_t row = 0; row < work->table.height; row++) {
         TRY(cf_table_require_computed(work->context, &work->table, row, place));
@@ -101,75 +107,64 @@ static cf_status find_by(count_table *work) {
                               name);
         }
     }
-    note_look_alikes(work);
+    note_look_alikes(work, labels, kind);
+    return CF_OK;
+}
+
+cf_status cf_counts_find_labels(count_table *work) {
+    const count_options *options = work->options;
+    TRY(find_labels(work, "--by", options->by, "groups", &work->by));
+    if (options->by != NULL && work->chosen_count > 1) {
+        return FAIL(work->context, CF_ERROR_INPUT,
+                    "--by needs one column of counts, and another of groups; check --column");
+    }
+    TRY(find_labels(work, "--replicate", options->replicate, "replicates", &work->replicate));
+    if (options->by != NULL && work->by.place == work->replicate.place) {
+        return FAIL(work->context, CF_ERROR_INPUT,
+                    "--by and --replicate both name '%.100s'; the replicates lie within each "
+                    "group, and need a column of their own",
+                    options->by);
+    }
     return CF_OK;
 }
 
 /* Words in every row, each of them in several. */
-static bool looks_like_groups(const label_column *labels, size_t rows) {
+static bool looks_like_groups(const label_column *labels, size_t rows, bool times) {
     bool words = false;
     for (size_t level = 0; level < labels->count; level++) {
         const char *text = labels->names[level];
         if (text[0] == '\0') {
             return false;
         }
-        words |= !cf_cell_is_missing(text) && isnan(cf_cell_value(text));
+        words |= !cf_cell_is_missing(text) && !cf_cell_has_value(text, times);
     }
     return words && 2 * labels->count <= rows;
 }
 
-/* A column with a heading such as "strain" comes before one whose values only look like groups. */
-static cf_status find_pooled(count_table *work) {
+/* A column with a heading such as "strain" comes first, then one of replicates, and last one whose
+ * values only look like groups; but so do the states and the censoring of spells. */
+cf_status cf_counts_find_pooled(count_table *work) {
     const text_table *table = &work->table;
     label_column *labels = &work->pooled;
-    for (size_t turn = 0; turn < 2 * table->width; turn++) {
-        work->pooled_by_name = turn < table->width;
-        const size_t place = work->pooled_by_name ? turn : turn - table->width;
-        if (work->pooled_by_name != cf_table_is_named(table, place, GROUP_NAMES) ||
-            place == work->by.place || place == cf_counts_identifier(work) ||
+    const size_t ranks = work->layout == LAYOUT_SPELLS ? 2 : 3;
+    for (size_t turn = 0; turn < ranks * table->width; turn++) {
+        const size_t place = turn % table->width;
+        const size_t rank = cf_table_is_named(table, place, REPLICATE_NAMES) ? 1
+                            : cf_table_is_named(table, place, GROUP_NAMES)   ? 0
+                                                                             : 2;
+        work->pooled_by_name = rank < 2;
+        if (rank != turn / table->width || sorts_rows(work, place) || place == work->identifier ||
             is_chosen(work, place)) {
             continue;
         }
         TRY(number_labels(work, place, MOST_UNASKED_GROUPS, labels));
         if (labels->count > 1 && labels->count <= MOST_UNASKED_GROUPS &&
-            (looks_like_groups(labels, table->height) ||
+            (looks_like_groups(labels, table->height, work->time != NO_COLUMN) ||
              (work->pooled_by_name && labels->count < table->height))) {
             return CF_OK;
         }
     }
     *labels = (label_column){NO_COLUMN};
     work->pooled_by_name = false;
-    return CF_OK;
-}
-
-cf_status cf_counts_find_labels(count_table *work) {
-    work->by.place = NO_COLUMN;
-    TRY(work->options->by != NULL ? find_by(work) : CF_OK);
-    return find_pooled(work);
-}
-
-size_t cf_counts_identifier(const count_table *work) {
-    for (size_t place = 0; place < work->table.width; place++) {
-        if (cf_table_is_named(&work->table, place, IDENTIFIER_NAMES)) {
-            return place;
-        }
-    }
-    return NO_COLUMN;
-}
-
-cf_status cf_cell_key_create(arena *owner, const count_table *work, size_t identifier,
-                             bool by_frame, row_key *key) {
-    const text_table *table = &work->table;
-    *key = (row_key){table, 1, NEW(owner, size_t, table->width + 1)};
-    TRY(owner->status);
-    key->places[0] = TITLE_COLUMN;
-    for (size_t place = 0; place < table->width; place++) {
-        const bool time = cf_table_is_named(table, place, TIME_NAMES);
-        key->places[key->count] = place;
-        key->count += time ? by_frame
-                           : place == identifier || place == work->by.place ||
-                                 (place == work->pooled.place && !by_frame) ||
-                                 cf_table_is_named(table, place, SCOPE_NAMES);
-    }
     return CF_OK;
 }

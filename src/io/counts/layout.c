@@ -28,7 +28,8 @@ static cf_status survey(const count_table *work, size_t place, column_survey *fo
 
 /* Whether the column belongs to the table, and has no other use. */
 static bool is_free(const count_table *work, size_t place) {
-    bool free = place != NO_COLUMN && place != work->by.place && place != work->particles &&
+    bool free = place != NO_COLUMN && !sorts_rows(work, place) && place != work->particles &&
+                (place != work->identifier || work->options->cell == NULL) &&
                 (place != work->pooled.place || !work->pooled_by_name) && !is_chosen(work, place) &&
                 !cf_counts_speaks_of_shares(work->table.headings[place]);
     /* Past a column with no heading lies another table. */
@@ -82,7 +83,8 @@ static cf_status find_particles(count_table *work) {
         work->options->histogram
             ? sole_count && letter > 0 && letter + 1 == work->table.width && !agrees
             : !capital && !agrees &&
-                  (work->options->sizes || given > 0 || (sole_count && values.distinct));
+                  (work->options->sizes || given > 0 ||
+                   (sole_count && values.distinct && work->time == NO_COLUMN));
     if (counts_cells && work->options->sizes && column.most >= values.most &&
         column.least > values.least) {
         return REFUSE_HEADER(work, "%s",
@@ -168,7 +170,7 @@ static bool is_index(const count_table *work, size_t place) {
 
 static bool could_be_bins(const count_table *work, const column_survey *column) {
     return column->numeric && column->distinct && column->most <= work->options->particles &&
-           column->least >= (work->options->min_visible > 1 ? 0 : 1);
+           column->least >= (some_are_unseen(work->options) ? 0 : 1);
 }
 
 /* Distinct values, with few gaps. */
@@ -183,7 +185,7 @@ static bool look_like_bins(const count_table *work, const column_survey *values)
  */
 static cf_status find_doubtful(const count_table *work, const column_survey *values,
                                size_t *place) {
-    const size_t identifier = cf_counts_identifier(work);
+    const size_t identifier = work->identifier;
     /* Rows that start with the name of a cell are cells. */
     const bool named =
         identifier < work->chosen[0] && !cf_table_is_named(&work->table, identifier, "index");
@@ -269,7 +271,9 @@ cf_status cf_counts_find_layout(count_table *work) {
         work->frequency = find_free(work, COUNT_NAMES "|n|0"); /* pandas heads a count 0 */
         return CF_OK;
     }
-    TRY(work->options->histogram ? read_positions(work) : infer_histogram(work));
+    TRY(work->time != NO_COLUMN    ? CF_OK
+        : work->options->histogram ? read_positions(work)
+                                   : infer_histogram(work));
     work->layout = work->clusters != NO_COLUMN || work->frequency != NO_COLUMN ? LAYOUT_HISTOGRAM
                                                                                : LAYOUT_ROWS;
     return CF_OK;

@@ -6,7 +6,8 @@
 #include "io/table/source.h"
 
 enum {
-    MOST_GROUPS = 1000
+    MOST_GROUPS = 1000, /* and as many names of replicates */
+    MOST_BATCHES = 10000
 };
 
 /* How often a value was seen, in one batch and at one N. */
@@ -34,7 +35,8 @@ typedef struct {
     size_t line;
 } movie_frame;
 
-/* One cell's frames, by rising time. A frame that is missing is left out. */
+/* One cell's frames, by rising time. A frame that is missing is left out. Clock times and dates are
+ * counted from the first frame. */
 typedef struct {
     const char *name;
     int batch, particles;
@@ -84,6 +86,11 @@ typedef struct {
 
 /* counts_file.c */
 cf_status cf_counts_read(arena *owner, const table_source *source, const count_options *options,
+                         note_list *notes, observations *seen);
+
+/* spells_file.c. Of the options it takes `by` and `replicate`. The layout is "spells", and the
+ * column is that of the durations. */
+cf_status cf_spells_read(arena *owner, const table_source *source, const count_options *options,
                          note_list *notes, observations *seen);
 
 #endif

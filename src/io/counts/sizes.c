@@ -1,157 +1,186 @@
-/* A table with a row for each cluster. The rows of one cell make up its configuration. */
+/* A table with a row for each cluster. The rows of one cell make up its configuration, or as much
+ * of it as was seen. */
 #include "io/counts/count_table.h"
 #include "partition/partition.h"
 
-#include <math.h>
-#include <string.h>
+#include <stdlib.h>
 
-typedef struct {
-    const count_table *work;
-    const number_column *size, *count, *particles;
-    size_t identifier;
-    double *of_size; /* the clusters of each size in one cell; 0 between cells */
-} size_reader;
-
-static double clusters_in(const size_reader *reader, size_t row) {
-    return reader->count->place != NO_COLUMN ? reader->count->values[row] : 1;
+/* A size of 0 is no cluster. */
+static double clusters_in(const group_columns *from, size_t row) {
+    return from->values->values[row] == 0 ? 0
+           : from->frequency != NULL      ? from->frequency->values[row]
+                                          : 1;
 }
 
-static bool is_missing(const size_reader *reader, size_t row) {
-    return isnan(reader->size->values[row]) || isnan(clusters_in(reader, row));
-}
-
-static cf_status check_row(const size_reader *reader, const row_key *key, size_t row) {
-    const count_table *work = reader->work;
-    const text_table *table = &work->table;
-    const int cap = work->options->max_size > 0 ? work->options->max_size : MOST_PARTICLES;
-    for (size_t which = 0; which < key->count; which++) {
-        TRY(cf_table_require_computed(work->context, table, row, key->places[which]));
+static cf_status check_row(const count_table *work, const group_columns *from, size_t row) {
+    const count_options *options = work->options;
+    const int cap = options->max_size > 0 ? options->max_size : MOST_PARTICLES;
+    const double size = from->values->values[row];
+    if (size == 0 && !some_are_unseen(options)) {
+        return REFUSE_ROW(work, row,
+                          "%.100s is 0, but must be a whole number from 1 to %d. If nothing was "
+                          "seen there, say what can be missed by --detect or --min-visible",
+                          from->values->name, cap);
     }
-    if (reader->identifier != NO_COLUMN &&
-        cf_cell_is_missing(table_cell(table, row, reader->identifier))) {
-        return REFUSE_ROW(work, row, "its %.100s is missing; name it in every row",
-                          table->headings[reader->identifier]);
-    }
-    if (is_missing(reader, row)) {
+    if (size == 0 || isnan(size) || isnan(clusters_in(from, row))) {
         return CF_OK;
     }
-    TRY(cf_table_require_whole(work->context, table, reader->size, row, 1, cap));
-    return reader->count->place != NO_COLUMN
-               ? cf_table_require_whole(work->context, table, reader->count, row, 0, MOST_PARTICLES)
-               : CF_OK;
+    TRY(cf_table_require_whole(work->context, &work->table, from->values, row, 1, cap));
+    if (size < options->min_visible && clusters_in(from, row) != 0) {
+        return REFUSE_ROW(work, row,
+                          "%.100s is %.0f, but --min-visible says that no cluster under %d is "
+                          "seen; lower that, or remove the row",
+                          from->values->name, size, options->min_visible);
+    }
+    return from->frequency != NULL ? cf_table_require_whole(work->context, &work->table,
+                                                            from->frequency, row, 0, MOST_PARTICLES)
+                                   : CF_OK;
 }
 
-static cf_status check_total(const size_reader *reader, size_t row, double total) {
-    const count_table *work = reader->work;
-    const char *cell = table_cell(&work->table, row, reader->identifier);
-    int particles = 0;
-    TRY(cf_counts_particles(work, reader->particles, row, &particles));
-    if (particles > 0 && total != particles) {
-        return REFUSE_ROW(
-            work, row,
-            "the sizes of the cell '%.60s' add up to %.0f, but N is %d. Without an N, "
-            "each cell's is its sum",
-            cell, total, particles);
+cf_status cf_sizes_open(arena *scratch, const count_table *work, const group_columns *from,
+                        size_reader *reader) {
+    double clusters = 0;
+    for (size_t row = 0; row < work->table.height; row++) {
+        TRY(check_row(work, from, row));
+        clusters += isnan(from->values->values[row]) ? 0 : fmax(clusters_in(from, row), 0);
     }
-    if (total < 1 || total > MOST_PARTICLES) {
-        return REFUSE_ROW(work, row,
-                          "the sizes of the cell '%.60s' add up to %.0f, but N runs from 1 to %d",
-                          cell, total, MOST_PARTICLES);
+    *reader = (size_reader){work, from, NEW(scratch, double, MOST_PARTICLES + 1),
+                            work->time != NO_COLUMN ? NEW(work->memory, int, clusters + 1) : NULL};
+    TRY(scratch->status);
+    return work->memory->status;
+}
+
+static cf_status refuse_total(const count_table *work, size_t row, double total, int particles) {
+    const bool filmed = work->time != NO_COLUMN;
+    const char *name = table_cell(&work->table, row, filmed ? work->time : work->identifier);
+    const char *of = filmed ? "in the frame at" : "of the cell";
+    if (particles == 0) {
+        return REFUSE_ROW(work, row, "the sizes %s '%.60s' add up to %.0f, but N runs from 1 to %d",
+                          of, name, total, MOST_PARTICLES);
+    }
+    return REFUSE_ROW(work, row, "the sizes %s '%.60s' add up to %.0f, but N is %d. %s", of, name,
+                      total, particles,
+                      total > particles && (filmed || some_are_unseen(work->options))
+                          ? "Check N, and that no rows are repeated"
+                      : total > particles ? "Without an N, each cell's is its sum"
+                                          : "Without an N, each cell's is its sum; if clusters "
+                                            "can be missed, see --detect");
+}
+
+static cf_status find_particles(const size_reader *reader, const size_t *rows, size_t count,
+                                double total, int *particles) {
+    const count_table *work = reader->work;
+    for (const size_t *row = rows; row < rows + count; row++) {
+        int own = 0;
+        TRY(cf_counts_particles(work, reader->from, *row, &own));
+        if (own == 0 ? total < 1 || total > MOST_PARTICLES
+                     : total > own || (total < own && !some_are_unseen(work->options))) {
+            return refuse_total(work, *row, total, own);
+        }
+        if (row > rows && own > 0 && own != *particles) {
+            return REFUSE_ROW(work, *row,
+                              "N is %d, but %d in line %zu, of the same cell; correct one", own,
+                              *particles, work->table.rows[rows[0]].line);
+        }
+        *particles = own > 0 ? own : (int)total;
     }
     return CF_OK;
 }
 
-/* A column before the cell's name usually holds for the whole cell. */
-static void note_doubts(const size_reader *reader, const size_t *rows, size_t count) {
-    const count_table *work = reader->work;
-    const text_table *table = &work->table;
-    for (size_t place = 0; reader->identifier != NO_COLUMN && place < reader->identifier; place++) {
-        bool changes = false;
-        for (size_t other = 1; other < count; other++) {
-            changes |= !table_cells_agree(table, rows[0], rows[other], place);
-        }
-        if (changes && table_is_headed(table, place) && place != work->chosen[0] &&
-            place != work->frequency) {
-            cf_note(work->notes,
-                    "Rows of one %.60s differ in '%.60s', and were taken as of one cell. If "
-                    "they are not, give each cell a name of its own.",
-                    table->headings[reader->identifier], table->headings[place]);
-        }
-    }
-    if (rows[count - 1] - rows[0] >= count) {
-        cf_note(work->notes, "The rows of a cell do not all follow each other. Every row "
-                             "with one name was taken as of one cell.");
-    }
+static int compare_descending(const void *first, const void *second) {
+    return *(const int *)second - *(const int *)first;
 }
 
-/* A cell with a missing size has no known N, and is skipped. */
-static cf_status gather_cell(const size_reader *reader, const size_t *rows, size_t count,
-                             observations *seen) {
-    const int group = level_of(&reader->work->by, rows[0]);
+static void list_sizes(size_reader *reader, const size_t *rows, size_t count, movie_frame *frame) {
+    int *sizes = reader->room;
+    for (const size_t *row = rows; row < rows + count; row++) {
+        for (int copy = (int)clusters_in(reader->from, *row); copy > 0; copy--) {
+            *reader->room++ = (int)reader->from->values->values[*row];
+        }
+    }
+    qsort(sizes, (size_t)frame->clusters, sizeof *sizes, compare_descending);
+    frame->sizes = sizes;
+}
+
+/* A cell with a missing size is skipped, since its configuration is not known. */
+cf_status cf_sizes_gather_cell(size_reader *reader, const size_t *rows, size_t count,
+                               observations *seen, sighting *found) {
+    const count_table *work = reader->work;
+    const double *sizes = reader->from->values->values;
+    const int own = cf_batch_of(work, 0, rows[0]);
     double total = 0;
     double clusters = 0;
+    *found = (sighting){0};
     for (const size_t *row = rows; row < rows + count; row++) {
-        total += reader->size->values[*row] * clusters_in(reader, *row);
-        clusters += clusters_in(reader, *row);
+        total += sizes[*row] * clusters_in(reader->from, *row);
+        clusters += clusters_in(reader->from, *row);
     }
     if (isnan(total)) {
-        seen->batches[group].skipped++;
+        seen->batches[own].skipped++;
         return CF_OK;
     }
+    TRY(find_particles(reader, rows, count, total, &found->particles));
     for (const size_t *row = rows; row < rows + count; row++) {
-        const frequency entry = {group, (int)fmin(total, MOST_PARTICLES),
-                                 (int)reader->size->values[*row], clusters_in(reader, *row)};
-        TRY(check_total(reader, *row, total));
-        if (entry.times > 0) {
-            TRY(cf_frequency_add(reader->work->memory, &seen->sizes, entry));
-            reader->of_size[entry.value] += entry.times;
-        }
+        const frequency entry = {own, found->particles, (int)sizes[*row],
+                                 clusters_in(reader->from, *row)};
+        TRY(entry.times > 0 ? cf_frequency_add(work->memory, &seen->sizes, entry) : CF_OK);
+        reader->of_size[entry.value] += entry.times;
     }
     for (const size_t *row = rows; row < rows + count; row++) {
-        double *alike = &reader->of_size[(int)fmin(reader->size->values[*row], MOST_PARTICLES)];
-        seen->batches[group].log_factorials += lgamma_r(*alike + 1, &(int){0});
+        double *alike = &reader->of_size[(int)sizes[*row]];
+        seen->batches[own].log_factorials += lgamma_r(*alike + 1, &(int){0});
         *alike = 0;
     }
-    TRY(cf_frequency_add(reader->work->memory, &seen->masses,
-                         (frequency){group, (int)total, (int)total, 1}));
-    return cf_frequency_add(reader->work->memory, &seen->clusters,
-                            (frequency){group, (int)total, (int)clusters, 1});
+    found->frame = (movie_frame){.clusters = (int)clusters, .line = work->table.rows[rows[0]].line};
+    if (reader->room != NULL) {
+        list_sizes(reader, rows, count, &found->frame);
+    }
+    TRY(cf_frequency_add(work->memory, &seen->masses,
+                         (frequency){own, found->particles, (int)total, 1}));
+    return cf_frequency_add(work->memory, &seen->clusters,
+                            (frequency){own, found->particles, (int)clusters, 1});
 }
 
-cf_status cf_counts_gather_sizes(const count_table *work, const number_column columns[3],
-                                 observations *seen) {
+static cf_status check_unnamed_cell(const count_table *work) {
     const text_table *table = &work->table;
-    const size_t identifier = cf_counts_identifier(work);
-    for (size_t place = 0; identifier == NO_COLUMN && place < table->width; place++) {
-        if (table_is_headed(table, place) && place != work->chosen[0] && place != work->by.place &&
+    for (size_t place = 0; place < table->width; place++) {
+        if (table_is_headed(table, place) && place != work->chosen[0] && !sorts_rows(work, place) &&
             place != work->frequency && place != work->particles &&
             !cf_table_is_named(table, place, TIME_NAMES)) {
             return REFUSE_HEADER(work,
                                  "--sizes needs a column 'cell', to say which clusters belong "
-                                 "together; rename '%.100s' if it is that one",
+                                 "together; if '%.100s' is that one, name it by --cell",
                                  table->headings[place]);
         }
     }
-    if (identifier == NO_COLUMN) {
-        cf_note(work->notes, "With no column 'cell', the sizes were taken as of one cell.");
-    }
+    cf_note(work->notes, "With no column 'cell', the sizes were taken as of one cell.");
+    return CF_OK;
+}
+
+cf_status cf_counts_gather_sizes(const count_table *work, const group_columns *from,
+                                 observations *seen) {
+    const size_t height = work->table.height;
     SCRATCH(scratch, work->context);
-    const size_reader reader = {work,        &columns[0],
-                                &columns[1], &columns[2],
-                                identifier,  NEW(&scratch, double, MOST_PARTICLES + 1)};
+    size_reader reader;
     row_key key;
     size_t *rows = NULL;
-    TRY(cf_cell_key_create(&scratch, work, identifier, true, &key));
-    for (size_t row = 0; row < table->height; row++) {
-        TRY(check_row(&reader, &key, row));
+    TRY(work->identifier == NO_COLUMN ? check_unnamed_cell(work) : CF_OK);
+    TRY(cf_cell_key_create(&scratch, work, work->identifier, true, &key));
+    for (size_t row = 0; row < height; row++) {
+        TRY(cf_cell_require_name(work, &key, row));
     }
+    TRY(cf_sizes_open(&scratch, work, from, &reader));
     TRY(cf_rows_sort(&scratch, &key, &rows));
-    for (size_t first = 0, end = 1; first < table->height; first = end++) {
-        while (end < table->height && cf_rows_compare(&key, rows[first], rows[end]) == 0) {
+    for (size_t first = 0, end = 1; first < height; first = end++) {
+        while (end < height && cf_rows_compare(&key, rows[first], rows[end]) == 0) {
             end++;
         }
-        note_doubts(&reader, rows + first, end - first);
-        TRY(gather_cell(&reader, rows + first, end - first, seen));
+        cf_cell_note_changes(work, rows + first, end - first);
+        if (rows[end - 1] - rows[first] >= end - first) {
+            cf_note(work->notes, "The rows of a cell do not all follow each other. Every row "
+                                 "with one name was taken as of one cell.");
+        }
+        TRY(cf_sizes_gather_cell(&reader, rows + first, end - first, seen, &(sighting){0}));
     }
     return CF_OK;
 }

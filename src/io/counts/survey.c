@@ -38,7 +38,7 @@ column_survey cf_column_survey(const text_table *table, size_t place) {
 }
 
 typedef struct {
-    double key[5]; /* the group, the pooled label, the section, N and the value */
+    double key[6]; /* the group, the replicate, the pooled label, the section, N and the value */
     size_t row;
 } keyed_value;
 
@@ -58,9 +58,10 @@ cf_status cf_counts_find_repeat(const count_table *work, size_t place, const dou
         const double value = cf_cell_round_count(table_number(table, row, place));
         const double particles = fmax(round(table_number(table, row, work->particles)), 0);
         if (!isnan(value) && (cells == NULL || cells[row] > 0)) {
-            keys[count++] = (keyed_value){{level_of(&work->by, row), level_of(&work->pooled, row),
-                                           table->rows[row].section, particles, value},
-                                          row};
+            keys[count++] = (keyed_value){
+                {level_of(&work->by, row), level_of(&work->replicate, row),
+                 level_of(&work->pooled, row), table->rows[row].section, particles, value},
+                row};
         }
     }
     qsort(keys, count, sizeof *keys, compare_keys);

@@ -1,5 +1,7 @@
 #include "io/table/cell.h"
 
+#include "io/table/clock.h"
+
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -101,6 +103,10 @@ bool cf_cell_number(const char *text, size_t length, cell_number *number) {
 double cf_cell_value(const char *text) {
     cell_number number;
     return cf_cell_number(text, strlen(text), &number) ? number.value : (double)NAN;
+}
+
+bool cf_cell_has_value(const char *text, bool times) {
+    return !isnan(cf_cell_value(text)) || (times && cf_cell_time(text, &(cell_time){0}));
 }
 
 static bool same_name(const char *text, size_t length, const char *name, size_t name_length) {

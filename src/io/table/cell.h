@@ -19,6 +19,9 @@ bool cf_cell_number(const char *text, size_t length, cell_number *number);
 /* The value alone, of a whole text; NaN if it is no number. */
 double cf_cell_value(const char *text);
 
+/* A number; or with `times`, any time that clock.h reads. */
+bool cf_cell_has_value(const char *text, bool times);
+
 /* Empty, or marked as missing in the way of R, pandas or a spreadsheet. */
 bool cf_cell_is_missing(const char *text);
 

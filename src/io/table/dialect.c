@@ -35,7 +35,8 @@ bool cf_dialect_fits(const table_dialect *dialect, const record *cells, size_t s
     /* Between spaces an empty cell vanishes, so the count must be exact. */
     bool fits = (dialect->delimiter != ' ' && shift == 0) || cells->count == dialect->width + shift;
     for (int column = 0; column < dialect->wanted; column++) {
-        fits = fits && is_number(cells, dialect->places[column] + shift);
+        fits = fits && cf_cell_has_value(record_cell(cells, dialect->places[column] + shift),
+                                         dialect->times);
     }
     return fits;
 }
@@ -60,7 +61,8 @@ static cf_status consider_header(search *work, const text_line *line) {
     const size_t mark = cf_line_comment_mark(line);
     for (size_t choice = strlen(work->delimiters); choice-- > 0;) {
         const char delimiter = work->delimiters[choice];
-        table_dialect dialect = {*line, work->previous, false, delimiter, delimiter};
+        table_dialect dialect = {*line,     work->previous, false,
+                                 delimiter, delimiter,      .times = work->schema->times};
         TRY(cf_record_split(work->cells, &(text_line){line->text + mark, line->length - mark},
                             dialect.delimiter));
         if (names_form(work->cells, &work->schema->form, &dialect)) {

@@ -13,6 +13,7 @@ typedef struct {
     size_t width; /* cells in a row */
     int wanted;   /* columns that must hold numbers; 0 until a dialect is found */
     size_t places[MOST_WANTED_COLUMNS];
+    bool times; /* serve as numbers */
 } table_dialect;
 
 /* dialect.c: where the table starts, and what parts its cells. */

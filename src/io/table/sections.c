@@ -10,18 +10,14 @@ enum {
     MOST_HEADING_LINES = 8
 };
 
-static bool is_number(const text_table *table, size_t row, size_t place) {
-    return !isnan(table_number(table, row, place));
-}
-
 /* How many cells of the row hold words; 0 if any holds a number or a formula, or marks a missing
  * value. */
 static size_t count_words(const text_table *table, size_t row) {
     size_t words = 0;
     for (size_t place = 0; place < table->rows[row].count; place++) {
         const char *text = table_cell(table, row, place);
-        if (text[0] != '\0' &&
-            (is_number(table, row, place) || cf_cell_is_missing(text) || text[0] == *UNCOMPUTED)) {
+        if (text[0] != '\0' && (table_has_value(table, row, place) || cf_cell_is_missing(text) ||
+                                text[0] == *UNCOMPUTED)) {
             return 0;
         }
         words += text[0] != '\0';
@@ -45,7 +41,7 @@ static bool continues_header(const text_table *table, size_t row) {
     for (size_t place = 0; below > row && has_values(table, below) && place < table->width;
          place++) {
         const char *text = table_cell(table, row, place);
-        over_numbers += text[0] != '\0' && is_number(table, below, place);
+        over_numbers += text[0] != '\0' && table_has_value(table, below, place);
         if (text[0] != '\0' && (over_numbers > 1 || strchr("([", text[0]) != NULL ||
                                 strcasecmp(text, table->headings[place]) == 0)) {
             return true;
@@ -116,7 +112,7 @@ static bool is_title(const text_table *table, size_t row) {
     if (table->places[0] == 0) {
         return follows_gap(table, row) && table->title[0] != '\0';
     }
-    return is_number(table, row + 1, 0) || table_is_empty(table, row + 1, 0) ||
+    return table_has_value(table, row + 1, 0) || table_is_empty(table, row + 1, 0) ||
            (follows_gap(table, row) && stands_alone(table, 0));
 }
 

@@ -25,11 +25,11 @@ static longer_rows survey_longer_rows(const text_table *table) {
         }
         found.rows++;
         found.last_filled += last[0] != '\0';
-        found.last_texts += last[0] != '\0' && isnan(cf_cell_value(last));
+        found.last_texts += last[0] != '\0' && !table_has_value(table, row, table->width);
         for (size_t shift = 0; shift < 2; shift++) {
             bool fits = true;
             for (int column = 0; column < table->wanted; column++) {
-                fits &= !isnan(table_number(table, row, table->places[column] + shift));
+                fits &= table_has_value(table, row, table->places[column] + shift);
             }
             found.fit[shift] += fits;
         }

@@ -48,7 +48,7 @@ cf_status cf_table_parse(arena *owner, const table_source *source, const table_s
     SCRATCH(scratch, owner->context);
     record *cells = NULL;
     table_dialect dialect;
-    *table = (text_table){.name = source->name};
+    *table = (text_table){.name = source->name, .times = schema->times};
     TRY(cf_record_create(&scratch, source->name, &cells));
     TRY(cf_dialect_find(cells, source, schema, &dialect));
     table->width = dialect.width;

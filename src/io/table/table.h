@@ -34,6 +34,7 @@ typedef struct {
     table_form form;
     header_rule header;
     const char *expected; /* describes the header, for messages */
+    bool times;           /* a time such as 0:01:30 serves as a number */
 } table_schema;
 
 /* Once a table has been read, it has rows of the first kind alone. */
@@ -68,6 +69,7 @@ typedef struct {
     table_entry *cells;
     char *text;
     char delimiter, header_delimiter;
+    bool times;         /* as in its schema */
     bool bare;          /* it has no header */
     bool quoted;        /* its header starts with a quote, as R's does */
     bool row_names;     /* its first column had no place in the header */
@@ -96,6 +98,10 @@ static inline bool table_cell_is_merged(const text_table *table, size_t row, siz
 /* NaN if the cell holds no number. */
 static inline double table_number(const text_table *table, size_t row, size_t place) {
     return cf_cell_value(table_cell(table, row, place));
+}
+
+static inline bool table_has_value(const text_table *table, size_t row, size_t place) {
+    return cf_cell_has_value(table_cell(table, row, place), table->times);
 }
 
 static inline bool table_is_empty(const text_table *table, size_t row, size_t place) {
