@@ -126,8 +126,8 @@ static cf_status survive_by_quadrature(const analysis *job, const spell_source *
     bounded *survival = NEW(&scratch, bounded, times.count);
     bounded *density = NEW(&scratch, bounded, times.count);
     TRY(open_space(&scratch, job, source, self, false, plan, &space));
-    bool quick = false;
-    TRY(cf_expm_is_quick(space.chain, gsl_stats_max(times.values, 1, times.count), &quick));
+    bool quick = false; /* for both spells, which doubles the time */
+    TRY(cf_expm_is_quick(space.chain, 2 * gsl_stats_max(times.values, 1, times.count), &quick));
     if (quick) {
         return FAIL(job->context, CF_ERROR_ACCURACY, "uniformisation keeps more digits");
     }

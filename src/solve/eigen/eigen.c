@@ -2,7 +2,6 @@
 #include "base/forecast.h"
 #include "base/memory.h"
 #include "base/minmax.h"
-#include "markov/communicator.h"
 #include "solve/eigen/methods.h"
 #include "solve/eigen/subspace_iteration.h"
 
@@ -59,6 +58,13 @@ double cf_eigen_worst_error(const eigenvalue *values, size_t count) {
     return worst;
 }
 
+static double descent_seconds(const eigen_problem *problem, size_t count) {
+    const double rates = (double)count + 1;
+    return rates * (1 + rates / DOUBLING_RATES) *
+           cf_cost_seconds(problem->chain->memory->context->costs.descent,
+                           (double)problem->chain->size, 0);
+}
+
 static void estimate_costs(const eigen_problem *problem, size_t count, double seconds[METHODS]) {
     cf_context *context = problem->chain->memory->context;
     const cost_table *costs = &context->costs;
@@ -66,14 +72,13 @@ static void estimate_costs(const eigen_problem *problem, size_t count, double se
     const double vectors = (double)cf_block_count_for(count + 1);
     const double rates = (double)count + 1;
     const bool symmetric = eigen_is_symmetric(problem);
-    seconds[BY_FILTER] = context->communicator == NULL && 2 * vectors <= states
+    seconds[BY_FILTER] = 2 * vectors <= states
                              ? (symmetric ? 1 : TWO_SIDED_FACTOR) * vectors / PANEL *
                                    cf_cost_seconds(costs->filter, states, 0)
                              : NOT_APPLICABLE;
-    const double descents =
-        symmetric && generator_is_matrix_free(problem->chain)
-            ? rates * (1 + rates / DOUBLING_RATES) * cf_cost_seconds(costs->descent, states, 0)
-            : NOT_APPLICABLE;
+    const double descents = symmetric && generator_is_matrix_free(problem->chain)
+                                ? descent_seconds(problem, count)
+                                : NOT_APPLICABLE;
     const bool has_filter = seconds[BY_FILTER] < NOT_APPLICABLE;
     seconds[BY_DESCENT] = has_filter ? descents : NOT_APPLICABLE;
     seconds[BY_PATIENT_DESCENT] = (has_filter ? PATIENCE_FACTOR : 1) * descents;
@@ -103,11 +108,15 @@ static cf_status run(const eigen_problem *problem, method which, const double se
 cf_status cf_eigen_slowest(const eigen_problem *problem, size_t count, eigenvalue *values,
                            size_t *found) {
     cf_context *context = problem->chain->memory->context;
+    if (context->communicator != NULL) { /* no other method is distributed */
+        cf_forecast(context, descent_seconds(problem, count), problem->quicker);
+        return cf_rayleigh_slowest(problem, true, count, values, found);
+    }
     double seconds[METHODS];
     estimate_costs(problem, count, seconds);
     for (method which = (method)cf_cost_cheapest(seconds, 0, METHODS);;
          which = (method)cf_cost_cheapest(seconds, (int)which + 1, METHODS)) {
-        cf_forecast(context, seconds[which] / rank_count(context), problem->quicker);
+        cf_forecast(context, seconds[which], problem->quicker);
         const cf_status status = run(problem, which, seconds, count, values, found);
         const bool failed =
             status == CF_ERROR_ACCURACY || (status == CF_ERROR_TOO_LARGE && which == BY_FILTER);
