@@ -2,17 +2,24 @@
 #include "analysis/fit/answer.h"
 #include "chain/chain.h"
 
+static bool has_spells(const cf_fit_request *request) {
+    return request->spells != NULL || request->spell_table != NULL;
+}
+
+/* With no data at all, the reader of counts says what is missing. */
+static bool has_counts(const cf_fit_request *request) {
+    return !has_spells(request) || request->path != NULL || request->table != NULL ||
+           request->cells != NULL;
+}
+
 /* Reads each kind of data that the request has. Counts come first, since they may give N. */
 static cf_status load(arena *owner, load_request asked, data_set *data) {
     const cf_fit_request *request = asked.request;
-    const bool has_spells = request->spells != NULL || request->spell_table != NULL;
-    const bool has_counts =
-        !has_spells || request->path != NULL || request->table != NULL || request->cells != NULL;
     const struct {
         bool asked;
         data_loader *load;
     } kinds[] = {
-        {has_counts && request->time == NULL, cf_load_stills},
+        {has_counts(request) && request->time == NULL, cf_load_stills},
     };
     for (size_t kind = 0; kind < sizeof kinds / sizeof *kinds; kind++) {
         if (kinds[kind].asked) {
@@ -34,7 +41,18 @@ static cf_status check_request(cf_context *context, const cf_model_spec *spec,
     if (!(times[0] >= 0 && times[1] >= 0 && isfinite(times[0] + times[1]))) {
         return FAIL(context, CF_ERROR_INPUT, "a measured time must be positive and finite");
     }
-    if ((times[0] > 0) + (times[1] > 0) + scaled > 1) {
+    const int scales = (times[0] > 0) + (times[1] > 0) + scaled;
+    if (scales > 0 && (request->time != NULL || has_spells(request))) {
+        return FAIL(
+            context, CF_ERROR_INPUT,
+            "the rate scale is fitted to movies and spells, so leave out --recurrence-time, "
+            "--separation-time and --rate-scale");
+    }
+    if (request->time != NULL && !has_counts(request)) {
+        return FAIL(context, CF_ERROR_INPUT,
+                    "--time names a column of a table of counts or sizes; give that table too");
+    }
+    if (scales > 1) {
         return FAIL(context, CF_ERROR_INPUT,
                     "--recurrence-time, --separation-time and --rate-scale each set the scale of "
                     "time; give one");
@@ -87,8 +105,11 @@ static cf_status fit(cf_context *context, const cf_model_spec *spec, const cf_fi
     TRY(known ? CF_OK
               : describe_model(context, &family, visibility,
                                leading_term(&data.pooled)->particles.median, result));
-    TRY(cf_fit_estimate(&memory, request, &data, &answer));
-    return cf_fit_write(request, &answer, result);
+    fit_plan plan = {&family, request, .timed = cf_sample_has_times(&data.pooled)};
+    TRY(cf_free_names_read(context, visibility, leading_term(&data.pooled)->particles.most, &plan));
+    TRY(cf_fit_estimate(&memory, &plan, &data, &answer));
+    cf_fit_write(&answer, result);
+    return cf_fit_write_notes(&answer, result);
 }
 
 cf_status cf_fit(cf_context *context, const cf_model_spec *family, const cf_fit_request *request,

@@ -1,4 +1,4 @@
-"""Fits, to counts in a file or in memory."""
+"""Fits, to counts, movies and spells in a file or in memory."""
 import numbers
 import os
 from collections.abc import Iterable, Mapping
@@ -25,10 +25,10 @@ def _columns(counts: Any, histogram: bool, sizes: bool) -> Columns:
 
 
 def _as_histogram(counts: Any, columns: Columns, fitted: Columns,
-                  by: Optional[str]) -> tuple[Columns, list[str]]:
+                  labels: tuple[Optional[str], ...]) -> tuple[Columns, list[str]]:
     """A table whose index holds numbers of clusters; and the columns to ask for."""
     outer = named_levels(counts)[:-1 if counts.index.names[-1] is not None else None]
-    kept = [column for column in columns if column[0] in ("N", "particles", by)]
+    kept = [column for column in columns if column[0] in ("N", "particles", *labels)]
     bins = outer + kept + [("clusters", list(counts.index.get_level_values(-1)))]
     if len(fitted) > 1:
         return bins + fitted, [name for name, _ in fitted]
@@ -36,9 +36,19 @@ def _as_histogram(counts: Any, columns: Columns, fitted: Columns,
     return bins + [(f"count ({heading})" if heading else "count", fitted[0][1])], []
 
 
-def fit(counts: Counts, particles: Union[int, Iterable[int], None] = None, *,
+def _spell_fields(spells: Any) -> dict[str, Any]:
+    if spells is None or isinstance(spells, (str, os.PathLike)):
+        return {"spells": None if spells is None else os.fspath(spells)}
+    columns = columns_of(spells, ["state", "duration", "censored"])
+    return {"spell_table": table_of(named_levels(spells) + columns)}
+
+
+def fit(counts: Optional[Counts] = None, particles: Union[int, Iterable[int], None] = None, *,
         column: Union[str, Iterable[str], None] = None, by: Optional[str] = None,
         histogram: Optional[bool] = None, sizes: bool = False, sheet: Optional[str] = None,
+        time: Optional[str] = None, cell: Optional[str] = None, spells: Optional[Counts] = None,
+        detect: Optional[str] = None, free: Union[str, Iterable[str], None] = None,
+        replicate: Optional[str] = None, reference: Optional[str] = None,
         min_visible: Optional[int] = None, separation_time: Optional[float] = None,
         recurrence_time: Optional[float] = None, kernel: Optional[Kernel] = None,
         max_size: Optional[int] = None, coag: Optional[Rate] = None, frag: Optional[Rate] = None,
@@ -54,26 +64,37 @@ def fit(counts: Counts, particles: Union[int, Iterable[int], None] = None, *,
     memory, `particles` may give each cell's own N. `by`, or several names in `column`, compares
     groups. `histogram` says whether the index of a Series or a DataFrame holds numbers of clusters,
     where that is in doubt. The kernel is given as for a `Model`.
+
+    With `time`, the rows are frames of movies, which `cell` tells apart. `spells` is a table of
+    spells, or its path. From either, the rate scale is fitted too. `detect` is the chance that a
+    cluster of size i is seen, and `free` lists the set names to fit beside a. `replicate` names the
+    column of replicates, and `reference` the group to which the others are compared.
     """
     settings = dict(tol=tol, threads=threads, max_memory=max_memory, progress=progress)
     spec = dict(kernel_fields(settings, kernel, coag, frag, weights, rates), particles=particles,
                 max_size=max_size, rate_scale=rate_scale, set=set_field(set))
     request: dict[str, Any] = dict(
         by=by, histogram=histogram, sizes=sizes, sheet=sheet, min_visible=min_visible,
-        separation_time=separation_time, recurrence_time=recurrence_time)
+        separation_time=separation_time, recurrence_time=recurrence_time, time=time, cell=cell,
+        detect=detect, replicate=replicate, reference=None if reference is None else str(reference),
+        free=free if free is None or isinstance(free, str) else ",".join(free) or None,
+        **_spell_fields(spells))
     names: Any = column
     wanted = [str(name) for name in (names if is_list(names) else [names]) if name is not None]
-    if isinstance(counts, (str, os.PathLike)):
-        request.update(path=os.fspath(counts), column=",".join(wanted) or None)
+    if counts is None or isinstance(counts, (str, os.PathLike)):
+        request.update(path=None if counts is None else os.fspath(counts),
+                       column=",".join(wanted) or None)
         return result_of(_core.analyse(settings, "fit", spec, request))
     columns = _columns(counts, bool(histogram), sizes)
     fitted = [each for name in wanted for each in columns if each[0] == name] or (
         [] if wanted else columns)
     given: Any = particles
     most = int(given) if isinstance(particles, numbers.Real) else _MOST_PARTICLES
-    if has_index(counts) and fitted and not sizes and histogram is not False and index_holds_counts(
-            counts, fitted, range(int((min_visible or 1) < 2), most + 1), bool(histogram)):
-        columns, wanted = _as_histogram(counts, columns, fitted, by)
+    least = int((min_visible or 1) < 2 and detect is None)
+    may_be_histogram = not sizes and time is None and histogram is not False
+    if has_index(counts) and fitted and may_be_histogram and index_holds_counts(
+            counts, fitted, range(least, most + 1), bool(histogram)):
+        columns, wanted = _as_histogram(counts, columns, fitted, (by, replicate))
         request["histogram"] = True
     else:
         if len(columns) == 1:
