@@ -439,6 +439,25 @@ typedef struct {
 CF_API cf_status cf_simulate(cf_context *context, const cf_model *model,
                              const cf_simulate_request *request, cf_result **result);
 
+typedef struct {
+    size_t size;
+    uint64_t seed;
+    uint64_t warmup;    /* events that start each cell, without detailed balance; 20 N by default */
+    int cells;          /* 100 by default */
+    int frames;         /* of each cell; by default 1, for still images */
+    double interval;    /* between frames */
+    const char *detect; /* the chance that a cluster of size i is seen */
+    int min_visible;    /* no smaller cluster is seen */
+    bool sizes;         /* records each cluster's size, and not only their number */
+    bool spells;        /* records the spells of one pair of particles in each cell too */
+} cf_experiment_request;
+
+/* A simulated experiment on cells in the steady state. The fields under "movies" and "spells" are
+ * the columns of tables for cf_fit. It takes a spec, since `detect` may have set names of its own.
+ */
+CF_API cf_status cf_experiment(cf_context *context, const cf_model_spec *model,
+                               const cf_experiment_request *request, cf_result **result);
+
 typedef struct { /* NOLINT(clang-analyzer-optin.performance.Padding): it grows at its end */
     size_t size;
     const char *path;      /* a table of counts, as text or .xlsx; "-" is standard input */

@@ -2,6 +2,7 @@ test_sources = files(
   'analysis/fit/test_fit.c',
   'analysis/passage/test_passage.c',
   'analysis/passage/test_space.c',
+  'analysis/simulate/test_experiment.c',
   'analysis/simulate/test_simulate.c',
   'analysis/stationary/test_reducible.c',
   'analysis/stationary/test_stationary.c',

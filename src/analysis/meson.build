@@ -43,6 +43,8 @@ library_sources += files(
   'simulate/averages.c',
   'simulate/density.c',
   'simulate/diagnostics.c',
+  'simulate/experiment.c',
+  'simulate/experiment_tables.c',
   'simulate/long_run.c',
   'simulate/passages.c',
   'simulate/path.c',

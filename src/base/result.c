@@ -116,6 +116,12 @@ void cf_result_set_text(cf_result *result, const char *name, const char *text) {
     put_texts(result, name, (cf_field){.type = CF_FIELD_TEXT}, text);
 }
 
+const char **cf_result_add_texts(cf_result *result, const char *name, size_t rows) {
+    const char **texts = NEW(&result->memory, const char *, rows);
+    put(result, name, (cf_field){.type = CF_FIELD_TEXTS, .texts = texts, .rows = rows});
+    return result->memory.status == CF_OK ? texts : NULL;
+}
+
 void cf_result_append(cf_result *result, const char *name, const char *text) {
     const cf_field *known = cf_result_field(result, name);
     put_texts(result, name, known != NULL ? *known : (cf_field){.type = CF_FIELD_TEXTS}, text);

@@ -46,6 +46,9 @@ void cf_result_set_bounded(cf_result *result, const char *name, double number, d
 double *cf_result_add_vector(cf_result *result, const char *name, size_t rows);
 double *cf_result_add_matrix(cf_result *result, const char *name, size_t rows, size_t columns);
 
+/* The same for a list of texts, which must last as long as the result. */
+const char **cf_result_add_texts(cf_result *result, const char *name, size_t rows);
+
 /* Sets a copy of the values. */
 void cf_result_set_vector(cf_result *result, const char *name, const double *values, size_t rows);
 

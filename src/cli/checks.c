@@ -39,8 +39,9 @@ static bool is_exported_over(const struct stat *input, const char *path, const c
 }
 
 static bool check_input(const options *parsed, const char *path, complaint *problem) {
-    static const option_id outputs[] = {OPTION_OUTPUT, OPTION_PLOT, OPTION_PER_STATE,
-                                        OPTION_TRAJECTORY, OPTION_SAMPLES};
+    static const option_id outputs[] = {OPTION_OUTPUT,     OPTION_PLOT,    OPTION_PER_STATE,
+                                        OPTION_TRAJECTORY, OPTION_SAMPLES, OPTION_MOVIES_FILE,
+                                        OPTION_SPELLS_FILE};
     struct stat input;
     if (path == NULL ||
         (strcmp(path, "-") == 0 ? fstat(STDIN_FILENO, &input) : stat(path, &input)) != 0 ||

@@ -12,6 +12,7 @@ program_sources = files(
   'commands/states.c',
   'commands/stationary.c',
   'commands/times.c',
+  'experiment.c',
   'option_table.c',
   'options.c',
   'output.c',

@@ -135,6 +135,19 @@ static const struct_field SIMULATE[] = {
     {0},
 };
 
+static const struct_field EXPERIMENT[] = {
+    FIELD(cf_experiment_request, seed, AS_WHOLE),
+    FIELD(cf_experiment_request, warmup, AS_WHOLE),
+    FIELD(cf_experiment_request, cells, AS_COUNT),
+    FIELD(cf_experiment_request, frames, AS_COUNT),
+    FIELD(cf_experiment_request, interval, AS_POSITIVE),
+    FIELD(cf_experiment_request, detect, AS_TEXT),
+    FIELD(cf_experiment_request, min_visible, AS_COUNT),
+    FIELD(cf_experiment_request, sizes, AS_FLAG),
+    FIELD(cf_experiment_request, spells, AS_FLAG),
+    {0},
+};
+
 static const struct_field GROWTH[] = {
     FIELD(cf_growth_request, measure, AS_FLAG),
     CHOICE(cf_growth_request, solver, solver_name),
@@ -278,6 +291,7 @@ DEFINE_CALLER(evolve, EVOLVE)
 DEFINE_CALLER(spectrum, SPECTRUM)
 DEFINE_CALLER(correlation, CORRELATION)
 DEFINE_CALLER(simulate, SIMULATE)
+DEFINE_CALLER(experiment, EXPERIMENT)
 DEFINE_CALLER(growth, GROWTH)
 DEFINE_CALLER(export, EXPORT)
 DEFINE_CALLER(fit, FIT)
@@ -285,19 +299,25 @@ DEFINE_CALLER(fit, FIT)
 static const struct {
     const char *name;
     analysis_caller *ask;
+    bool takes_spec; /* in place of a model */
 } ANALYSES[] = {
-    {"times", ask_times},       {"stationary", ask_stationary},
-    {"passage", ask_passage},   {"evolve", ask_evolve},
-    {"spectrum", ask_spectrum}, {"simulate", ask_simulate},
-    {"growth", ask_growth},     {"export", ask_export},
-    {"fit", ask_fit},           {"correlation", ask_correlation},
+    {"times", ask_times},
+    {"stationary", ask_stationary},
+    {"passage", ask_passage},
+    {"evolve", ask_evolve},
+    {"spectrum", ask_spectrum},
+    {"simulate", ask_simulate},
+    {"growth", ask_growth},
+    {"export", ask_export},
+    {"fit", ask_fit, true},
+    {"correlation", ask_correlation},
+    {"experiment", ask_experiment, true},
 };
 
 static const char *analysis_name(int value) {
     return (size_t)value < sizeof ANALYSES / sizeof *ANALYSES ? ANALYSES[value].name : NULL;
 }
 
-/* The subject is a model; or, for a fit, the spec of a family. */
 PyObject *core_analyse(PyObject *Py_UNUSED(module), PyObject *arguments) {
     CALL(self);
     PyObject *settings = NULL;
@@ -311,8 +331,7 @@ PyObject *core_analyse(PyObject *Py_UNUSED(module), PyObject *arguments) {
         !call_begin(&self, settings) || !choice_read("the analysis", analysis_name, name, &which)) {
         return NULL;
     }
-    const void *subject = ANALYSES[which].ask != ask_fit
-                              ? PyCapsule_GetPointer(given, MODEL_CAPSULE)
+    const void *subject = !ANALYSES[which].takes_spec ? PyCapsule_GetPointer(given, MODEL_CAPSULE)
                           : fields_read(&self, given, SPEC, sizeof spec, &spec) ? &spec
                                                                                 : NULL;
     PyObject *fields = subject != NULL && ANALYSES[which].ask(&self, subject, values, &result)

@@ -156,7 +156,7 @@ static void estimate_row(const evolution_study *study, size_t row) {
     const double runs = (double)study->all.settings.runs;
     const unseen_run unseen = unseen_run_at(work, row, runs);
     sample_sums p2 = {0};
-    for (size_t group = 0; group < MOST_GROUPS; group++) {
+    for (size_t group = 0; group < MOST_RUN_GROUPS; group++) {
         const sample_sums *own = &study->p2[group * work->times.count + row];
         p2 = (sample_sums){p2.sum + own->sum, p2.squares + own->squares};
     }
@@ -206,7 +206,7 @@ cf_status cf_evolve_by_sampling(evolution *work) {
     TRY(work->states > 0 ? cf_ranking_create(job->memory, job->model->particles,
                                              job->model->max_size, &study.ranks)
                          : CF_OK);
-    study.p2 = NEW(job->memory, sample_sums, MOST_GROUPS * work->times.count);
+    study.p2 = NEW(job->memory, sample_sums, MOST_RUN_GROUPS * work->times.count);
     TRY(job->memory->status);
     TRY(cf_evolution_open(work, "stderr"));
     TRY(cf_run_set_run(&study.all, run_once, &study));

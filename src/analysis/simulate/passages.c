@@ -31,8 +31,8 @@ typedef struct {
     run_set all;
     condition target;
     double *samples; /* each run's time; infinite if it stopped for good, and NaN if censored */
-    double censored_at[MOST_GROUPS]; /* the earliest such time in each group, or infinity */
-    first_rates firsts[MOST_GROUPS];
+    double censored_at[MOST_RUN_GROUPS]; /* the earliest such time in each group, or infinity */
+    first_rates firsts[MOST_RUN_GROUPS];
     /* Once all the runs are made: */
     number_span arrivals;  /* the finite samples, sorted */
     double runs, censored; /* how many */
@@ -87,7 +87,7 @@ static cf_status make_runs(passage_study *study) {
     study->samples = cf_result_add_vector(job->result, "samples", runs);
     TRY(job->memory->status);
     TRY(job->result->memory.status);
-    for (int group = 0; group < MOST_GROUPS; group++) {
+    for (int group = 0; group < MOST_RUN_GROUPS; group++) {
         study->censored_at[group] = HUGE_VAL;
     }
     TRY(cf_run_set_run(&study->all, run_to_target, study));
@@ -99,7 +99,7 @@ static cf_status make_runs(passage_study *study) {
         study->at_once += study->all.from_equilibrium && study->samples[run] == 0;
     }
     gsl_sort(sorted, 1, arrived);
-    gsl_sort(study->censored_at, 1, MOST_GROUPS);
+    gsl_sort(study->censored_at, 1, MOST_RUN_GROUPS);
     study->arrivals = (number_span){sorted, arrived};
     study->runs = (double)runs;
     study->known_until = study->censored_at[0];
@@ -207,7 +207,7 @@ static cf_status probe_for_long_runs(passage_study *study, double error) {
     worker *own = all->workers;
     gillespie *process = &own->process;
     bool missed = false;
-    cf_random_start(all->settings.seed, MOST_GROUPS + 2, &process->random);
+    cf_random_start(all->settings.seed, MOST_RUN_GROUPS + 2, &process->random);
     for (int probe = 0; probe < PROBES && error > 0 && !missed && cf_run_begin(all, own); probe++) {
         double likelihood = 1;
         for (int left = forced_events(probe);
@@ -235,7 +235,7 @@ static cf_status probe_for_long_runs(passage_study *study, double error) {
 
 static estimate density_at_zero(const passage_study *study) {
     first_rates all = {0};
-    for (const first_rates *own = study->firsts; own < study->firsts + MOST_GROUPS; own++) {
+    for (const first_rates *own = study->firsts; own < study->firsts + MOST_RUN_GROUPS; own++) {
         all = (first_rates){all.sum + own->sum, all.squares + own->squares,
                             fmax(all.highest, own->highest), larger(all.largest, own->largest)};
     }

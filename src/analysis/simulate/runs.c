@@ -132,15 +132,15 @@ static void choose_warmup_time(run_set *all) {
         settings->warmup = (uint64_t)larger(WARMUP_EVENTS_PER_PARTICLE * all->job->model->particles,
                                             LEAST_WARMUP_EVENTS);
     }
-    cf_random_start(settings->seed, MOST_GROUPS + 1, &own->process.random);
+    cf_random_start(settings->seed, MOST_RUN_GROUPS + 1, &own->process.random);
     cf_gillespie_start(&own->process, &all->start);
     all->warmup_time = cf_run_advance(all, own, NULL, HUGE_VAL, settings->warmup).time;
     cf_result_set_integer(all->job->result, "warmup", settings->warmup);
     cf_result_note(
         all->job->result, "%s",
         forgets_its_start(all)
-            ? "Each run reaches its equilibrium by a warm-up from monomers. The standard errors "
-              "take that to be long enough; one from the largest clusters agrees with it."
+            ? "Each run reaches its equilibrium by a warm-up from monomers. That is "
+              "taken to be long enough; one from the largest clusters agrees with it."
             : "The warm-up is too short to trust: where it ends depends on where it began. Use a "
               "longer --warmup; if this note stays, there may be more than one equilibrium.");
 }
@@ -158,7 +158,7 @@ static cf_status create_worker(const run_set *all, worker *own) {
 
 cf_status cf_run_set_create(run_set *all, const char *from) {
     const analysis *job = all->job;
-    all->groups = (int)fmin((double)all->settings.runs, MOST_GROUPS);
+    all->groups = (int)fmin((double)all->settings.runs, MOST_RUN_GROUPS);
     all->steps += all->groups;
     all->threads = smaller(job->context->threads, all->groups);
     all->workers = NEW(job->memory, worker, all->threads);

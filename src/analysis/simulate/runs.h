@@ -10,7 +10,7 @@
 #include "equilibrium/equilibrium.h"
 
 enum {
-    MOST_GROUPS = 64,
+    MOST_RUN_GROUPS = 64,
     /* Events between two looks at whether the caller has cancelled. */
     POLLED_EVENTS = 1 << 14,
     FEW_RUNS = 100,

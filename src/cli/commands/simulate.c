@@ -1,3 +1,4 @@
+#include "cli/experiment.h"
 #include "cli/report/report.h"
 
 static void write_event(void *file, const cf_event *event) {
@@ -12,10 +13,11 @@ static cf_status prepare(session *run) {
         return REFUSE(&run->problem, CF_ERROR_INPUT, "--events must be at least 1");
     }
     run->spec.simulation_only = true;
-    return open_side_file(run, OPTION_TRAJECTORY, "--trajectory");
+    const cf_status status = experiment_prepare(run);
+    return status == CF_OK ? open_side_file(run, OPTION_TRAJECTORY, "--trajectory") : status;
 }
 
-static cf_status compute(session *run, cf_result **result) {
+static cf_status follow_path(session *run, const cf_model *model, cf_result **result) {
     const option_value *of = run->options->of;
     FILE *trajectory = run->side_file.file;
     const cf_simulate_request request = {
@@ -33,10 +35,21 @@ static cf_status compute(session *run, cf_result **result) {
     if (trajectory != NULL) {
         fputs("time,event,i,j,clusters,k1,k2,together\n", trajectory);
     }
-    const cf_status status = cf_simulate(run->context, run->model, &request, result);
+    const cf_status status = cf_simulate(run->context, model, &request, result);
     return status != CF_OK || trajectory == NULL || output_publish(&run->side_file, &run->problem)
                ? status
                : CF_ERROR_SYSTEM;
+}
+
+static cf_status compute(session *run, cf_result **result) {
+    if (is_experiment(run->options)) {
+        return experiment_compute(run, result);
+    }
+    cf_model *model = NULL;
+    cf_status status = cf_model_create(run->context, &run->spec, &model);
+    status = status == CF_OK ? follow_path(run, model, result) : status;
+    cf_model_destroy(model);
+    return status;
 }
 
 static const report_line LINES[] = {
@@ -75,15 +88,18 @@ const command SIMULATE_COMMAND = {
         "Simulates the process exactly, by Gillespie's method, and estimates P2 and the "
         "mean spells with "
         "standard errors that allow for correlation. The same seed gives the same run. With "
-        "--until, --time, --warmup 0 or -a 0 it follows a whole path from its start.",
+        "--until, --time, --warmup 0 or -a 0 it follows a whole path from its start. With "
+        "--movies or --spells it writes what a microscope would record, for `fit` to read.",
     .examples = TEXTS("-N 32 -a 0.3", "-N 1000 -k brownian --events 200000 --seed 7",
                       "-N 32 --events 1000 --trajectory path.csv",
-                      "-N 100 -a 0 --until single --trajectory path.csv"),
+                      "-N 100 -a 0 --until single --trajectory path.csv",
+                      "-N 32 -a 0.3 --frames 30 --interval 0.02 --movies movies.csv"),
     .options = OPTION_LIST(OPTION_EVENTS, OPTION_SEED, OPTION_WARMUP, OPTION_START, OPTION_UNTIL,
-                           OPTION_END_TIME, OPTION_TRAJECTORY, MODEL_OPTIONS, WORK_OPTIONS,
-                           OUTPUT_OPTIONS),
+                           OPTION_END_TIME, OPTION_TRAJECTORY, EXPERIMENT_OPTIONS, MODEL_OPTIONS,
+                           WORK_OPTIONS, OUTPUT_OPTIONS),
     .prepare = prepare,
     .compute = compute,
+    .makes_own_model = true,
     .layout =
         {
             .lines = LINES,

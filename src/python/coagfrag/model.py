@@ -108,10 +108,13 @@ class Model:
                 for part in parts):
             warn("The kernel's functions take (i, j) and not (i, j, a), so a has no effect.")
 
+    def _reads_expressions(self) -> bool:
+        return "rate_function" not in self._spec and any(
+            self._spec[name] is not None for name in ("coag", "frag", "weights"))
+
     def _handle(self, simulated: bool = False) -> object:
         """A simulation reads expressions as it goes, where the other methods need their table."""
-        lazy = simulated and "rate_function" not in self._spec and any(
-            self._spec[name] is not None for name in ("coag", "frag", "weights"))
+        lazy = simulated and self._reads_expressions()
         if lazy not in self._handles:
             made = _core.model(self._settings, dict(self._spec, simulation_only=lazy))
             self._handles.setdefault(lazy, made)
@@ -229,6 +232,20 @@ class Model:
         return self._ask("simulate", from_, events=events, warmup=warmup, no_warmup=warmup == 0,
                          seed=seed, until=_text(until), time=time,
                          observe=None if observe is None else _observer(observe))
+
+    def experiment(self, cells: int = 100, frames: int = 1, interval: Optional[float] = None, *,
+                   sizes: bool = False, spells: bool = False, detect: Optional[str] = None,
+                   min_visible: Optional[int] = None, warmup: Optional[float] = None,
+                   seed: int = 0) -> Result:
+        """What a microscope would record of cells in the steady state.
+
+        The result's `movies`, and its `spells` if they were asked for, are tables for `fit`.
+        """
+        _refuse_zero(warmup=warmup)
+        spec = dict(self._spec, simulation_only=self._reads_expressions())
+        return result_of(_core.analyse(self._settings, "experiment", spec, dict(
+            cells=cells, frames=frames, interval=interval, sizes=sizes, spells=spells,
+            detect=detect, min_visible=min_visible, warmup=warmup, seed=seed)))
 
     def growth(self, *, measure: bool = False, solver: str = "auto") -> Result:
         """The size of each chain, and the memory that each solver would need."""
