@@ -1,5 +1,6 @@
 test_sources = files(
   'analysis/fit/test_fit.c',
+  'analysis/fit/test_movies.c',
   'analysis/passage/test_passage.c',
   'analysis/passage/test_space.c',
   'analysis/simulate/test_experiment.c',
@@ -43,6 +44,7 @@ test_sources = files(
   'property/test_evolve.c',
   'property/test_fit.c',
   'property/test_large_formulas.c',
+  'property/test_movies.c',
   'property/test_passage.c',
   'property/test_reduced.c',
   'property/test_reference.c',
@@ -68,6 +70,7 @@ test_sources = files(
   'support/reference_chains.c',
   'support/reference_fit.c',
   'support/reference_flow.c',
+  'support/reference_movies.c',
   'support/reference_solve.c',
   'support/reference_spectrum.c',
 )

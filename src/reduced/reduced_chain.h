@@ -8,6 +8,7 @@
 #include "solve/tridiagonal/tridiagonal.h"
 
 enum {
+    MOST_REDUCED_PARTICLES = 20000,
     RUNGS = 10,
     MOST_RUNG_TERMS = 212
 };

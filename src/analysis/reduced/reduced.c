@@ -2,10 +2,6 @@
 
 #include <strings.h>
 
-enum {
-    MOST_REDUCED_PARTICLES = 20000
-};
-
 /* Then every state leads to the single cluster. */
 static bool always_merges(const cf_model *model) {
     bool merges = model->max_size == model->particles;
