@@ -194,7 +194,7 @@ cf_status cf_profile_interval(objective *function, const objective_peak *peak,
             limit += isinf(end.value) ? end.value : 0;
         }
     }
-    interval->value += limit;
+    interval->value += isnan(limit) ? 0 : limit;
     return CF_OK;
 }
 

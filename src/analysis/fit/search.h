@@ -65,7 +65,7 @@ typedef struct {
 static const interval_estimate NO_ESTIMATE = {NAN, NAN, NAN, {NAN, NAN, NAN}};
 
 /* For a figure as cf_profile_end numbers them. Where L rises or stays level all the way to an open
- * end, the best value is infinite too; it is NaN if that holds on both sides. */
+ * end, the best value is infinite too; if that holds on both sides, it is any one. */
 cf_status cf_profile_interval(objective *function, const objective_peak *peak,
                               profile_request request, interval_estimate *interval);
 
