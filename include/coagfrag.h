@@ -489,6 +489,23 @@ CF_API cf_status cf_fit(cf_context *context, const cf_model_spec *family,
 
 typedef struct {
     size_t size;
+    double ratio;        /* of the second group's a to the model's */
+    double power, level; /* 0.8 and 0.05 by default */
+    double interval;     /* between the frames of movies */
+    uint64_t seed;       /* of the cells that are simulated, for movies and for sizes */
+    const char *detect;  /* as in a fit */
+    int min_visible;
+    int cells, frames; /* in each group, and of each cell */
+    bool sizes;
+} cf_power_request;
+
+/* The cells that it takes to tell two groups apart. Given `cells` and `interval` it finds the
+ * frames, and given the whole design, the power. */
+CF_API cf_status cf_power(cf_context *context, const cf_model_spec *model,
+                          const cf_power_request *request, cf_result **result);
+
+typedef struct {
+    size_t size;
     bool measure;     /* also build and solve each chain with each solver that fits */
     cf_solver solver; /* measure only this one */
     int run;          /* measure only this one, from 1, of the CF_GROWTH_RUNS pairs of the two */

@@ -33,6 +33,7 @@ test_sources = files(
   'model/test_own_kernels.c',
   'numeric/test_derivative.c',
   'numeric/test_least_squares.c',
+  'numeric/test_objective.c',
   'numeric/test_series.c',
   'numeric/test_tilted_powers.c',
   'numeric/test_twister.c',

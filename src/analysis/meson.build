@@ -43,6 +43,8 @@ library_sources += files(
   'passage/passage.c',
   'passage/quantiles.c',
   'passage/space.c',
+  'power/information.c',
+  'power/power.c',
   'reduced/correlation.c',
   'reduced/evolve.c',
   'reduced/guesses.c',

@@ -7,7 +7,7 @@
 #include <cblas.h>
 #include <string.h>
 
-const command *const COMMANDS[] = {&TIMES_COMMAND,       &STATIONARY_COMMAND, &FIT_COMMAND,
+const command *const COMMANDS[] = {&TIMES_COMMAND,       &STATIONARY_COMMAND, &FIT_COMMAND, &POWER_COMMAND,
                                    &PASSAGE_COMMAND,     &EVOLVE_COMMAND,     &SPECTRUM_COMMAND,
                                    &CORRELATION_COMMAND, &SIMULATE_COMMAND,   &STATES_COMMAND,
                                    &GROWTH_COMMAND,      &EXPORT_COMMAND,     NULL};

@@ -7,6 +7,7 @@ program_sources = files(
   'commands/fit.c',
   'commands/growth.c',
   'commands/passage.c',
+  'commands/power.c',
   'commands/simulate.c',
   'commands/spectrum.c',
   'commands/states.c',

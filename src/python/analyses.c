@@ -148,6 +148,20 @@ static const struct_field EXPERIMENT[] = {
     {0},
 };
 
+static const struct_field POWER[] = {
+    FIELD(cf_power_request, ratio, AS_POSITIVE),
+    FIELD(cf_power_request, power, AS_POSITIVE),
+    FIELD(cf_power_request, level, AS_POSITIVE),
+    FIELD(cf_power_request, interval, AS_POSITIVE),
+    FIELD(cf_power_request, seed, AS_WHOLE),
+    FIELD(cf_power_request, detect, AS_TEXT),
+    FIELD(cf_power_request, min_visible, AS_COUNT),
+    FIELD(cf_power_request, cells, AS_COUNT),
+    FIELD(cf_power_request, frames, AS_COUNT),
+    FIELD(cf_power_request, sizes, AS_FLAG),
+    {0},
+};
+
 static const struct_field GROWTH[] = {
     FIELD(cf_growth_request, measure, AS_FLAG),
     CHOICE(cf_growth_request, solver, solver_name),
@@ -295,6 +309,7 @@ DEFINE_CALLER(experiment, EXPERIMENT)
 DEFINE_CALLER(growth, GROWTH)
 DEFINE_CALLER(export, EXPORT)
 DEFINE_CALLER(fit, FIT)
+DEFINE_CALLER(power, POWER)
 
 static const struct {
     const char *name;
@@ -312,6 +327,7 @@ static const struct {
     {"fit", ask_fit, true},
     {"correlation", ask_correlation},
     {"experiment", ask_experiment, true},
+    {"power", ask_power, true},
 };
 
 static const char *analysis_name(int value) {

@@ -26,6 +26,9 @@ def parameters_of(function):
 class Names(unittest.TestCase):
     def check_function(self, function, released):
         by_position, by_keyword = parameters_of(function)
+        # One that was required may have gained a default.
+        by_position = [word.split(":")[0] if word.split(":")[0] in released else word
+                       for word in by_position]
         star = released.index("*") if "*" in released else len(released)
         self.assertEqual(by_position[:star], released[:star])
         self.assertLessEqual(set(released[star + 1:]), set(by_keyword))

@@ -247,6 +247,18 @@ class Model:
             cells=cells, frames=frames, interval=interval, sizes=sizes, spells=spells,
             detect=detect, min_visible=min_visible, warmup=warmup, seed=seed)))
 
+    def power(self, ratio: float, *, power: Optional[float] = None, level: Optional[float] = None,
+              cells: Optional[int] = None, frames: Optional[int] = None,
+              interval: Optional[float] = None, sizes: bool = False, detect: Optional[str] = None,
+              min_visible: Optional[int] = None, seed: int = 0) -> Result:
+        """The cells in each of two groups that tell this model's a from `ratio` times it.
+
+        Given `cells` and `interval` it finds the frames, and given the whole design, the power.
+        """
+        return result_of(_core.analyse(self._settings, "power", self._spec, dict(
+            ratio=ratio, power=power, level=level, cells=cells, frames=frames, interval=interval,
+            sizes=sizes, detect=detect, min_visible=min_visible, seed=seed)))
+
     def growth(self, *, measure: bool = False, solver: str = "auto") -> Result:
         """The size of each chain, and the memory that each solver would need."""
         return self._ask("growth", measure=measure, solver=solver)
