@@ -2,7 +2,7 @@
  * v = (y - b (x - m)^2) / t, L is -(u^2 + v^2) / 2. So x ends where u = +-r, with r^2 = 2 drop; and
  * the figure t v + c u ends at +-r sqrt(t^2 + c^2). */
 #include "numeric/objective.h"
-#include "property/draw.h"
+#include "support/fixtures.h"
 
 SUITE(objective);
 
@@ -42,12 +42,12 @@ Test(objective, each_end_of_a_profile_is_within_its_error) {
     for (uint64_t draw = 0; draw < 300; draw++) {
         uint64_t seed = draw;
         SCRATCH(scratch, context);
-        bent_peak shape = {.m = 2 * draw_uniform(&seed) - 1};
-        shape.k = 0.1 + 2 * draw_uniform(&seed);
-        shape.s = pow(100, -draw_uniform(&seed));
-        shape.b = 2 * draw_uniform(&seed) - 1;
-        shape.t = pow(30, -draw_uniform(&seed));
-        shape.c = draw_uniform(&seed) - 0.5;
+        bent_peak shape = {.m = 2 * random_uniform(&seed) - 1};
+        shape.k = 0.1 + 2 * random_uniform(&seed);
+        shape.s = pow(100, -random_uniform(&seed));
+        shape.b = 2 * random_uniform(&seed) - 1;
+        shape.t = pow(30, -random_uniform(&seed));
+        shape.c = random_uniform(&seed) - 0.5;
         objective function = {&scratch, 2, {WIDE, WIDE}, bent_height, bent_figure, &shape};
         objective_peak peak;
         OK(cf_objective_maximise(&function, (double[]){0, 0.5}, 0.25, &peak));
