@@ -7,10 +7,19 @@
 #include <cblas.h>
 #include <string.h>
 
-const command *const COMMANDS[] = {&TIMES_COMMAND,       &STATIONARY_COMMAND, &FIT_COMMAND, &POWER_COMMAND,
-                                   &PASSAGE_COMMAND,     &EVOLVE_COMMAND,     &SPECTRUM_COMMAND,
-                                   &CORRELATION_COMMAND, &SIMULATE_COMMAND,   &STATES_COMMAND,
-                                   &GROWTH_COMMAND,      &EXPORT_COMMAND,     NULL};
+const command *const COMMANDS[] = {&TIMES_COMMAND,
+                                   &STATIONARY_COMMAND,
+                                   &FIT_COMMAND,
+                                   &POWER_COMMAND,
+                                   &PASSAGE_COMMAND,
+                                   &EVOLVE_COMMAND,
+                                   &SPECTRUM_COMMAND,
+                                   &CORRELATION_COMMAND,
+                                   &SIMULATE_COMMAND,
+                                   &STATES_COMMAND,
+                                   &GROWTH_COMMAND,
+                                   &EXPORT_COMMAND,
+                                   NULL};
 
 static void print_remarks(const program_variant *variant, FILE *file) {
     if (variant->remarks != NULL) {

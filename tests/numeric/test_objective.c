@@ -81,7 +81,8 @@ static cf_status ridge_figure(void *data, const double *x, double *figures) {
 
 Test(objective, a_ridge_leaves_its_variables_open_or_at_the_ends_of_their_ranges) {
     SCRATCH(scratch, context);
-    objective function = {&scratch, 2, {WIDE, {{0, 14}, {false, true}}}, ridge_height, ridge_figure};
+    objective function = {
+        &scratch, 2, {WIDE, {{0, 14}, {false, true}}}, ridge_height, ridge_figure};
     objective_peak peak;
     OK(cf_objective_maximise(&function, (double[]){0, 2}, 0.25, &peak));
     TRUE(peak.has_level_axis);

@@ -101,7 +101,9 @@ static fitted_variable variable_of(const sample_fit *fit, size_t which) {
 
 static void note_ends(fitted_variable variable, note_list *notes) {
     if (variable.open[0] && variable.open[1]) {
-        cf_note(notes, "The data do not determine %s: its interval is open on both sides, and the value given is one of many.",
+        cf_note(notes,
+                "The data do not determine %s: its interval is open on both sides, and the value "
+                "given is one of many.",
                 variable.name);
     } else if (variable.open[0] || variable.open[1]) {
         cf_note(notes, "The data bound %s on one side only: its interval has no %s end.",

@@ -130,9 +130,9 @@ cf_status cf_power_distance(const planned_experiment *plan, int frames, distance
                                          : information_of_counts(plan, x, &information.value));
         const double root = sqrt(information.value);
         found->value += fabs(width) * root;
-        found->standard_error = hypot(
-            found->standard_error,
-            width * (sqrt(information.value + information.standard_error) - root));
+        found->standard_error =
+            hypot(found->standard_error,
+                  width * (sqrt(information.value + information.standard_error) - root));
     }
     return CF_OK;
 }

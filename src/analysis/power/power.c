@@ -26,7 +26,8 @@ static bool seeks_frames(const cf_power_request *request) {
 }
 
 static cf_status check_request(cf_context *context, const cf_power_request *request) {
-    if (!(request->ratio >= 1 / MOST_RATIO && request->ratio <= MOST_RATIO) || request->ratio == 1) {
+    if (!(request->ratio >= 1 / MOST_RATIO && request->ratio <= MOST_RATIO) ||
+        request->ratio == 1) {
         return FAIL(context, CF_ERROR_INPUT,
                     "give --ratio, the second group's a over the first's: from %g to %g, and not 1",
                     1 / MOST_RATIO, MOST_RATIO);
@@ -109,10 +110,12 @@ static cf_status write_answer(const planned_experiment *plan, int frames, distan
     cf_result_set_number(result, "distance", apart.value);
     cf_result_set_number(result, "distance_stderr", apart.standard_error);
     if (cells * frames < FEW_CELLS) {
-        cf_result_note(result, "With so few cells the power is rough; take at least %d.", FEW_CELLS);
+        cf_result_note(result, "With so few cells the power is rough; take at least %d.",
+                       FEW_CELLS);
     }
-    cf_result_note(result, "This takes the cells of a group to share one a. If a varies from day to "
-                           "day, more days help where more cells do not.");
+    cf_result_note(result,
+                   "This takes the cells of a group to share one a. If a varies from day to "
+                   "day, more days help where more cells do not.");
     return CF_OK;
 }
 
@@ -122,7 +125,9 @@ static cf_status answer(cf_context *context, const cf_model_spec *spec,
     model_family family;
     cf_model *model = NULL;
     const planned_experiment plan = {
-        context, &family, {request->min_visible != 0 ? request->min_visible : 1, request->detect},
+        context,
+        &family,
+        {request->min_visible != 0 ? request->min_visible : 1, request->detect},
         request};
     int frames = request->frames > 0 ? request->frames : 1;
     distance apart;

@@ -304,7 +304,8 @@ static cf_status find_checked_point(expm *self, double time) {
     return error <= self->problem.tolerance
                ? CF_OK
                : FAIL(self->memory->context, CF_ERROR_ACCURACY,
-                      "rounding leaves an error of %.1e at time %g", error, time);
+                      "rounding leaves an error of %.1e at time %g, where this solve may have %.1e",
+                      error, time, self->problem.tolerance);
 }
 
 cf_status cf_expm_at(expm *self, double time, expm_point *point) {

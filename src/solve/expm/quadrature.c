@@ -216,9 +216,10 @@ static cf_status evaluate(const quadrature *work, size_t which, bool *converged)
         const bool near =
             fabs(width_of(*ends)) <= TRUNCATION_SHARE * tolerance + rounding_of(*ends);
         if (near && !(fabs(width_of(*ends)) + rounding_of(*ends) <= tolerance)) {
-            return FAIL(work->context, CF_ERROR_ACCURACY,
-                        "rounding leaves an error of %.1e at time %g", rounding_of(*ends),
-                        work->problem->times[which]);
+            return FAIL(
+                work->context, CF_ERROR_ACCURACY,
+                "rounding leaves an error of %.1e at time %g, where this solve may have %.1e",
+                fabs(width_of(*ends)) + rounding_of(*ends), work->problem->times[which], tolerance);
         }
         *converged = *converged && near;
     }
