@@ -8,7 +8,7 @@
 #include <string.h>
 
 enum {
-    MOST_ROUNDS = 8,
+    MOST_ROUNDS = 15,
     EVALUATIONS_PER_VARIABLE = 150,
     MOST_HALVINGS = 4
 };
@@ -19,9 +19,8 @@ static const double DIFFERENCE_STEP = 2e-3;
 /* An axis is at most 2 long. */
 static const double LEAST_CURVATURE = 0.25;
 
-/* Newton's step is the last if it is under this, in z. It leaves about NEWTON_GAIN of itself. */
-static const double LAST_STEP = 0.05;
-static const double NEWTON_GAIN = 0.02;
+/* Newton's step is the last if it is under this, in z. */
+static const double LAST_STEP = 1e-3;
 
 typedef struct {
     objective *function;
@@ -164,7 +163,7 @@ static cf_status find_axes(const objective *self, quadratic fit, objective_peak 
 /* Takes Newton's step, or as much of it as gains. `distance` gets its whole length in z. */
 static cf_status newton_step(objective *self, objective_peak *peak) {
     const size_t count = self->count;
-    quadratic fit;
+    quadratic fit = {0};
     objective_peak inner;
     double target[MOST_VARIABLES];
     TRY(fit_quadratic(self, peak->x, &fit));
@@ -194,10 +193,9 @@ static cf_status newton_step(objective *self, objective_peak *peak) {
         if (value >= peak->value) {
             memcpy(peak->x, target, sizeof target);
             peak->value = value;
-            peak->distance *= halving == 0 && peak->distance < LAST_STEP ? NEWTON_GAIN : 1;
             break;
         }
-        if (peak->distance < NEWTON_GAIN * LAST_STEP) {
+        if (peak->distance < LAST_STEP) {
             break; /* the gain is lost in rounding */
         }
     }
@@ -208,12 +206,19 @@ cf_status cf_objective_maximise(objective *self, const double *start, double ste
                                 objective_peak *peak) {
     *peak = (objective_peak){.distance = HUGE_VAL};
     memcpy(peak->x, start, self->count * sizeof *start);
-    for (int round = 0; round < MOST_ROUNDS && peak->distance > NEWTON_GAIN * LAST_STEP; round++) {
+    for (int round = 0; round < MOST_ROUNDS && peak->distance > LAST_STEP; round++) {
         /* Within a standard deviation, Newton's steps are enough. */
         TRY(peak->distance > 1 || round % 3 == 2 ? climb(self, step, peak->x) : CF_OK);
         TRY(cf_objective_value(self, peak->x, &peak->value));
         TRY(newton_step(self, peak));
     }
+    /* The gradient is off by h^2 L''' / 6, and L''' is taken to be a few times the curvature. */
+    const double *steepest = peak->axes[self->count - 1];
+    double length = 0;
+    for (size_t which = 0; which < self->count; which++) {
+        length = hypot(length, steepest[which]);
+    }
+    peak->distance += DIFFERENCE_STEP * DIFFERENCE_STEP / length;
     return CF_OK;
 }
 

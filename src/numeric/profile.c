@@ -17,12 +17,15 @@
 
 enum {
     MOST_ATTEMPTS = 4,
-    MOST_STEPS = 60,
+    MOST_STEPS = 400,
     MOST_HALVINGS = 30
 };
 
 /* For c, and for what (2) leaves over, as a share of grad g. */
 static const double ACCURACY = 3e-3;
+
+/* The terms of second order are taken this many times, since a region may be far from a ball. */
+static const double BEND = 20;
 
 /* Of a forward difference, over the variable's standard deviation. */
 static const double DIFFERENCE_STEP = 1e-4;
@@ -196,10 +199,9 @@ static bool judge(profiler *work, const profile_point *at) {
     }
     /* Along a level axis the region is long, and a small slope may add up. */
     const double share = left_over / work->scale;
-    end->error = tails + lambda * (at->c * at->c + 2 * work->request.noise / radius) +
-                 work->scale * radius *
-                     (work->peak->has_level_axis ? 3 * share
-                                                 : 2 * share * share + DIFFERENCE_STEP * ACCURACY);
+    const double missed = work->peak->has_level_axis ? 3 * share : BEND * share * share;
+    end->error = tails + lambda * (BEND * at->c * at->c + 2 * work->request.noise / radius) +
+                 work->scale * radius * (missed + 5 * DIFFERENCE_STEP);
     return at->c < ACCURACY && (share < ACCURACY || isinf(end->value));
 }
 
@@ -345,7 +347,8 @@ cf_status cf_profile_end(objective *self, const objective_peak *peak, profile_re
             TRY(run_search(&work, attempt == 0 && start.g > furthest.g ? start.x : furthest.x));
         } else {
             TRY(differentiate(&work, &furthest));
-            (void)judge(&work, &furthest);
+            const bool settled = judge(&work, &furthest);
+            work.end.error += settled ? 0 : 3 * fmax(furthest.g - centre.g, work.scale);
         }
     }
     *end = work.end;

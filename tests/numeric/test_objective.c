@@ -51,14 +51,14 @@ Test(objective, each_end_of_a_profile_is_within_its_error) {
         objective function = {&scratch, 2, {WIDE, WIDE}, bent_height, bent_figure, &shape};
         objective_peak peak;
         OK(cf_objective_maximise(&function, (double[]){0, 0.5}, 0.25, &peak));
-        TRUE(hypot(across(&shape, peak.x), along(&shape, peak.x)) <= peak.distance + 1e-5);
-        TRUE(peak.distance < 2e-3);
+        TRUE(hypot(across(&shape, peak.x), along(&shape, peak.x)) <= peak.distance);
+        TRUE(peak.distance < 3e-3);
         for (int direction = -1; direction <= 1; direction += 2) {
             const double truths[] = {shape.m + direction * asinh(2 * shape.k * shape.s) / shape.k,
                                      direction * 2 * hypot(shape.t, shape.c)};
             for (size_t which = 0; which < 2; which++) {
                 const profile_end end = end_of(&function, &peak, 2 * which, direction);
-                cr_assert(fabs(end.value - truths[which]) <= end.error && end.error < 1e-3,
+                cr_assert(fabs(end.value - truths[which]) <= end.error && end.error < 3e-3,
                           "draw %d, figure %zu: %.9g +- %.2g, not %.9g", (int)draw, which,
                           end.value, end.error, truths[which]);
             }

@@ -13,6 +13,9 @@ static const double BAD_FIT = 0.01; /* a smaller p-value gets a note */
 /* Two parameters trade against each other if their correlation is past this. */
 static const double ENTANGLED = 0.9;
 
+/* The error of an end gets a note past this share of its distance from the best value. */
+static const double UNSETTLED = 0.2;
+
 /* An error of L that moves the end of an interval by about a hundredth of its reach. */
 static const double LARGE_ERROR = 0.04;
 
@@ -109,7 +112,14 @@ static void note_ends(fitted_variable variable, note_list *notes) {
         cf_note(notes, "The data bound %s on one side only: its interval has no %s end.",
                 variable.name, variable.open[0] ? "lower" : "upper");
     }
-    if (variable.found.at_closed_end) {
+    const interval_estimate found = variable.found;
+    if (!found.at_closed_end && (found.errors[1] > UNSETTLED * (found.value - found.low) ||
+                                 found.errors[2] > UNSETTLED * (found.high - found.value))) {
+        cf_note(notes,
+                "The interval of %s is rough, and may be too short; see the errors of its ends.",
+                variable.name);
+    }
+    if (found.at_closed_end) {
         cf_note(notes, "The interval of %s stops where its values stop giving a model.",
                 variable.name);
     }
