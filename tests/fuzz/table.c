@@ -1,6 +1,7 @@
-/* Any bytes give finite numbers, or a refusal with a message: as rates, and in each layout of
- * counts. A fuzzer would never get past a zip archive's checksums, so bytes that start with '<' are
- * the XML files of a workbook, parted by zero bytes, and are packed here. */
+/* Any bytes give finite numbers, or a refusal with a message: as rates, as spells, and in each
+ * layout of counts and movies. A fuzzer would never get past a zip archive's checksums, so bytes
+ * that start with '<' are the XML files of a workbook, parted by zero bytes, and are packed here.
+ */
 #include "io/table/table.h"
 #include "io/counts/observations.h"
 
@@ -24,6 +25,34 @@ static cf_status read_rates(arena *memory, const table_source *source) {
     return CF_OK;
 }
 
+static void check_movie(const movie *film, const count_options *options) {
+    insist(film->count > 0);
+    for (const movie_frame *frame = film->frames; frame < film->frames + film->count; frame++) {
+        int mass = 0;
+        insist(isfinite(frame->time) && (frame == film->frames || frame->time > frame[-1].time));
+        insist(frame->clusters <= film->particles && (frame->sizes != NULL) == options->sizes);
+        for (int place = 0; options->sizes && place < frame->clusters; place++) {
+            insist(frame->sizes[place] > 0 &&
+                   (place == 0 || frame->sizes[place] <= frame->sizes[place - 1]));
+            mass += frame->sizes[place];
+        }
+        insist(!options->sizes || mass == film->particles ||
+               (options->some_unseen && mass < film->particles));
+    }
+}
+
+static cf_status read_spells(arena *memory, const table_source *source,
+                             const count_options *options) {
+    observations seen;
+    TRY(cf_spells_read(memory, source, options, &(note_list){memory}, &seen));
+    for (size_t place = 0; place < seen.spell_count; place++) {
+        const observed_spell *spell = &seen.spells[place];
+        insist(spell->batch >= 0 && (size_t)spell->batch < seen.batch_count);
+        insist(spell->duration > 0 && isfinite(spell->duration));
+    }
+    return CF_OK;
+}
+
 static cf_status read_counts(arena *memory, const table_source *source,
                              const count_options *options) {
     observations seen;
@@ -31,9 +60,14 @@ static cf_status read_counts(arena *memory, const table_source *source,
     for (size_t place = 0; place < seen.clusters.count; place++) {
         const frequency *entry = &seen.clusters.entries[place];
         insist(entry->batch >= 0 && (size_t)entry->batch < seen.batch_count);
-        insist(entry->value >= (options->min_visible < 2) && entry->value <= entry->particles);
+        insist(entry->value >= !options->some_unseen && entry->value <= entry->particles);
         insist(entry->times >= 1 && entry->times == floor(entry->times));
         insist(options->particles == 0 || entry->particles == options->particles);
+    }
+    for (size_t place = 0; place < seen.movie_count; place++) {
+        insist(seen.movies[place].batch >= 0 &&
+               (size_t)seen.movies[place].batch < seen.batch_count);
+        check_movie(&seen.movies[place], options);
     }
     return CF_OK;
 }
@@ -72,14 +106,23 @@ static const char *pack_workbook(arena *memory, const char *bytes, size_t *lengt
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length) {
     static const count_options choices[] = {{0},
-                                            {.min_visible = 2},
+                                            {.min_visible = 2, .some_unseen = true},
                                             {.histogram = true},
                                             {.sizes = true},
                                             {.by = "g"},
                                             {.column = "a,b"},
                                             {.column = "a,b", .histogram = true},
                                             {.by = "g", .histogram = true},
-                                            {.by = "g", .sizes = true}};
+                                            {.by = "g", .sizes = true},
+                                            {.by = "g", .replicate = "r"},
+                                            {.column = "a,b", .replicate = "r"},
+                                            {.replicate = "title", .histogram = true},
+                                            {.cell = "title", .sizes = true, .some_unseen = true},
+                                            {.time = "t"},
+                                            {.column = "a,b", .replicate = "r", .time = "t"},
+                                            {.by = "g", .replicate = "r", .time = "t", .cell = "c"},
+                                            {.time = "t", .sizes = true},
+                                            {.time = "t", .sizes = true, .some_unseen = true}};
     cf_context *context = NULL;
     table_source source;
     insist(cf_context_create(&context) == CF_OK);
@@ -96,6 +139,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length) {
         options.particles = turn % 2 == 0 ? 32 : 0;
         context->message[0] = '\0';
         insist_explained(context, read_counts(&scratch, &source, &options));
+    }
+    for (int turn = 0; decoded == CF_OK && turn < 2; turn++) {
+        const count_options options = {.by = turn > 0 ? "g" : NULL,
+                                       .replicate = turn > 0 ? "r" : NULL};
+        context->message[0] = '\0';
+        insist_explained(context, read_spells(&memory, &source, &options));
     }
     cf_arena_close(&memory);
     cf_context_destroy(context);

@@ -116,6 +116,17 @@ class Analyses(PackageTest):
         self.assertEqual([(event.kind, event.clusters) for event in events],
                          [("start", 6)] + [("merge", left) for left in range(5, 0, -1)])
 
+    def test_an_experiment_has_the_tables_of_the_program(self):
+        self.run_program("simulate -N 9 --coag i+j --frag a --cells 5 --frames 3 --interval 0.5 "
+                         "--sizes --detect 0.7 --seed 4 --movies movies.csv --spells spells.csv")
+        for model in [coagfrag.Model(9, coag="i+j", frag="a"),
+                      coagfrag.Model(9, kernel=lambda i, j, a: (i + j, a))]:
+            trial = model.experiment(5, 3, 0.5, sizes=True, spells=True, detect="0.7", seed=4)
+            for name in ["movies", "spells"]:
+                pandas.testing.assert_frame_equal(pandas.DataFrame(dict(trial[name])),
+                                                  pandas.read_csv(self.folder / f"{name}.csv"),
+                                                  check_dtype=False)
+
     def test_counts_in_every_form(self):
         counts = [3, 5, 4, 4]
         expected = self.json("fit -N 32 -", input="3\n5\n4\n4\n")["a"]

@@ -9,7 +9,7 @@ static const char IDENTIFIER_NAMES[] = CELL_NAMES "|id|index|objectnumber";
 /* Cells may be numbered afresh under each value of such a column. */
 static const char SCOPE_NAMES[] =
     GROUP_NAMES "|image|imagenumber|image number|image_id|file|filename|field|well|slide";
-static const char MOVIE_SCOPE_NAMES[] = "movie|video|series|position|fov|date";
+static const char MOVIE_SCOPE_NAMES[] = "movie|video|series|fov|date";
 
 static size_t find_named(const count_table *work, const char *names) {
     for (size_t place = 0; place < work->table.width; place++) {

@@ -106,6 +106,12 @@ static cf_status find_labels(const count_table *work, const char *option, const 
             return REFUSE_ROW(work, row, "its %.100s is empty; fill it in, or remove the row",
                               name);
         }
+        /* A group may be named NA. */
+        if (labels == &work->replicate &&
+            cf_cell_is_missing(table_cell(&work->table, row, place))) {
+            return REFUSE_ROW(work, row, "its %.100s is missing; fill it in, or remove the row",
+                              name);
+        }
     }
     note_look_alikes(work, labels, kind);
     return CF_OK;

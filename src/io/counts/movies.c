@@ -131,6 +131,75 @@ static cf_status gather_movie(movie_reader *reader, const size_t *rows, size_t c
     return CF_OK;
 }
 
+/* Whether the column's value goes back and forth along the frames of one name, and never has two
+ * values at one time. The rows are sorted without regard to it. */
+static bool alternates(const movie_reader *reader, const size_t *rows, size_t count, size_t place) {
+    const text_table *table = &reader->work->table;
+    bool returns = false;
+    for (size_t next = 1, first = 0; next < count; next++) {
+        if (cf_rows_compare(&reader->key, rows[first], rows[next]) != 0) {
+            first = next;
+        } else if (!table_cells_agree(table, rows[next - 1], rows[next], place)) {
+            if (reader->times.values[rows[next - 1]] == reader->times.values[rows[next]]) {
+                return false;
+            }
+            returns |= table_cells_agree(table, rows[first], rows[next], place);
+        }
+    }
+    return returns;
+}
+
+/* Such a column could name the fields that a stage visits in turn, or describe each frame. */
+static void note_alternation(movie_reader reader, size_t *rows, size_t count) {
+    const count_table *work = reader.work;
+    size_t *places = reader.key.places;
+    reader.key.count--;
+    for (size_t which = 1; which <= reader.key.count; which++) {
+        const size_t place = places[which];
+        if (place == work->identifier || sorts_rows(work, place)) {
+            continue;
+        }
+        places[which] = places[reader.key.count];
+        qsort_r(rows, count, sizeof *rows, compare_rows, &reader);
+        if (alternates(&reader, rows, count, place)) {
+            cf_note(work->notes,
+                    "Frames that differ in '%.60s' were taken as of different cells, though they "
+                    "follow each other in turn. If they are of one cell, remove that column.",
+                    work->table.headings[place]);
+        }
+        places[which] = place;
+    }
+}
+
+/* A name that was mistyped, or that numbers the rows, leaves a frame by itself. */
+static void note_lone_frames(const count_table *work, const observations *seen) {
+    line_count lone = {0, 0};
+    for (size_t which = 0; which < seen->movie_count; which++) {
+        if (seen->movies[which].count == 1) {
+            count_line(&lone, seen->movies[which].frames->line);
+        }
+    }
+    if (lone.count > 0) {
+        cf_note(work->notes,
+                "The cell of line %zu has only one frame, and so tells nothing of the rates; that "
+                "holds for %zu of the %zu cells. If it belongs to a movie, check its names.",
+                lone.first, lone.count, seen->movie_count);
+    }
+}
+
+/* A spreadsheet keeps a date as the days since 1900, and writes that if the cell has no format. */
+static void note_serial_dates(const count_table *work) {
+    const double year_2000 = 36526;
+    const double year_2100 = 73051;
+    const column_survey times = cf_column_survey(&work->table, work->time);
+    if (times.numbers > 0 && times.fractional && times.least >= year_2000 &&
+        times.most < year_2100) {
+        cf_note(work->notes,
+                "The times were read as plain numbers. If they are a spreadsheet's dates, the "
+                "results are in days; for seconds, format the column as dates with times.");
+    }
+}
+
 static cf_status gather_column(movie_reader *reader) {
     const count_table *work = reader->work;
     SCRATCH(scratch, work->context);
@@ -149,6 +218,7 @@ static cf_status gather_column(movie_reader *reader) {
         }
         TRY(gather_movie(reader, rows + first, end - first));
     }
+    note_alternation(*reader, rows, count);
     return cf_context_poll(work->context);
 }
 
@@ -161,6 +231,8 @@ cf_status cf_counts_gather_movies(const count_table *work, const group_columns *
     for (reader.from = from; reader.from < from + count; reader.from++) {
         TRY(gather_column(&reader));
     }
+    note_lone_frames(work, seen);
+    note_serial_dates(work);
     seen->time_unit = time_unit_of(&reader.times);
     if (work->identifier == NO_COLUMN && seen->movie_count == 1) {
         cf_note(work->notes, "With no column 'cell', the frames were taken as of one movie.");

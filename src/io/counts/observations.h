@@ -79,9 +79,9 @@ typedef struct {
     const char *column, *by, *replicate;
     const char *time, *cell; /* the rows are frames if `time` is set */
     bool histogram, sizes;
-    int particles; /* 0 if the table gives them */
-    int max_size, min_visible;
     bool some_unseen; /* under --min-visible or --detect */
+    int particles;    /* 0 if the table gives them */
+    int max_size, min_visible;
 } count_options;
 
 /* counts_file.c */

@@ -48,12 +48,12 @@ static bool is_at_end(const char *text) {
 
 static double read_fraction(const char **text, cell_time *time) {
     double fraction = 0;
+    double unit = MICROSECONDS;
     time->fraction = strspn(*text, ".,") == 1 && strspn(*text + 1, DIGITS) > 0;
-    if (time->fraction) {
-        ++*text;
-        for (double unit = MICROSECONDS / 10; **text >= '0' && **text <= '9'; unit /= 10) {
-            fraction += unit * (*(*text)++ - '0');
-        }
+    *text += time->fraction;
+    for (; time->fraction && **text >= '0' && **text <= '9'; ++*text) {
+        unit /= 10;
+        fraction += unit * (**text - '0');
     }
     return round(fraction);
 }

@@ -26,7 +26,6 @@ static void assert_mean(tally all, double expected) {
 
 static observations simulate(const cf_model *model, cf_experiment_request design) {
     observations seen;
-    SCRATCH(scratch, context);
     cf_result *result = NULL;
     OK(cf_result_create(context, &result));
     OK(cf_experiment_simulate(&(analysis){context, model, &memory, result}, &design, &seen));

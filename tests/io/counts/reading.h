@@ -19,7 +19,7 @@ static inline cf_status read_text(table_reader *reader, count_options options, c
                                   reading *read) {
     table_source source;
     read->notes = (note_list){&memory};
-    TRY(cf_source_decode(&memory, "t", text, strlen(text), NULL, &source));
+    OK(cf_source_decode(&memory, "t", text, strlen(text), NULL, &source));
     return reader(&memory, &source, &options, &read->notes, &read->seen);
 }
 

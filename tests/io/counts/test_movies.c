@@ -125,6 +125,37 @@ Test(movie_tables, a_time_that_reads_in_two_ways_is_refused) {
     }
 }
 
+Test(movie_tables, a_table_that_may_be_misread_gets_a_note) {
+    static const char *const cases[][2] = {
+        {"cell,time,clusters\na,0,2\na,1,2\nA,2,2\n", "line 4 has only one frame"},
+        {"cell,time,clusters\na,45352.5,2\na,45352.5001,2\n", "the results are in days"},
+        {"cell,temperature,time,clusters\na,30,0,2\na,31,1,2\na,30,2,2\na,31,3,2\n",
+         "differ in 'temperature' were taken as of different cells"},
+        {"mutant,cell,time,clusters\nx,1,0,2\nx,1,1,2\ny,1,60,2\ny,1,61,2\n",
+         "differ in 'mutant', and were taken as of one cell"}};
+    for (size_t which = 0; which < COUNT_OF(cases); which++) {
+        reading read;
+        OK(read_movies(COUNTS, cases[which][0], &read));
+        cr_assert(tells(&read, cases[which][1]), "%s", cases[which][0]);
+    }
+}
+
+Test(movie_tables, a_table_in_memory_is_read_as_a_file_is) {
+    static const char *const headings[] = {"time", "clusters"};
+    const cf_cell cells[] = {{.text = "0 days 00:01:00"}, {.number = 3},
+                             {.text = "0 days 00:00:30"}, {.number = NAN},
+                             {.text = "0 days 00:00:00"}, {.number = 2}};
+    const cf_table table = {sizeof table, .rows = 3, .columns = 2, .headings = headings,
+                            .cells = cells};
+    table_source source;
+    observations seen;
+    OK(cf_source_from_memory(&memory, &table, &source));
+    OK(cf_counts_read(&memory, &source, &COUNTS, &(note_list){&memory}, &seen));
+    const movie_frame *frames = seen.movies->frames;
+    TRUE(seen.movies->count == 2 && seen.batches->skipped == 1 && frames[1].time == 60);
+    TRUE(frames[0].clusters == 2 && frames[1].clusters == 3);
+}
+
 Test(movie_tables, a_fault_gets_its_line) {
     const count_options own_particles = {.time = "time"};
     reading read;

@@ -18,8 +18,7 @@ Test(spell_tables, each_coding_gives_the_same_spells) {
         "state,time,duration,status,censored\ntogether,0,90,1,0\napart,90,2.5,0,1\n",
         "state,duration,left_censored,right_censored\ntogether,90,0,0\napart,2.5,0,1\n",
         "Spells\n\nstate\tduration\tcensored\ntogether\t0:01:30\tnone\napart\t0:00:02.5\tright\n",
-        "\"state\" \"duration\" \"status\"\n\"1\" \"together\" \"1:30.0\" TRUE\n"
-        "\"2\" \"apart\" \"0:02.5\" FALSE\n"};
+        "\"state\" \"duration\" \"status\"\n1 together 1:30.0 TRUE\n2 apart 0:02.5 FALSE\n"};
     for (size_t which = 0; which < COUNT_OF(forms); which++) {
         reading read;
         OK(read_spells(forms[which], &read));

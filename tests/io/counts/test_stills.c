@@ -33,7 +33,7 @@ Test(still_tables, each_layout_has_a_batch_for_each_replicate_of_each_group) {
              is_batch(&batches[2], "m", "1"));
         TRUE(times_seen(clusters, 0, 4, 2) == 2 && times_seen(clusters, 1, 4, 1) == 1 &&
              times_seen(clusters, 2, 4, 2) == 1);
-        cr_assert(read.notes.count == 0, "%s", read.notes.count > 0 ? read.notes.lines[0] : "");
+        TRUE(read.notes.count == (options.time != NULL)); /* of cells with one frame */
     }
 }
 
@@ -49,6 +49,8 @@ Test(still_tables, a_column_of_replicates_is_suggested_until_it_is_named) {
             CF_ERROR_INPUT, "both name 'day'");
     REFUSED(read_counts((count_options){.replicate = "run"}, text, &read), CF_ERROR_INPUT,
             "no column named 'run'; check --replicate");
+    REFUSED(read_counts((count_options){.replicate = "day"}, "day,clusters\n1,2\nNA,2\n", &read),
+            CF_ERROR_INPUT, "line 3: its day is missing");
 }
 
 Test(still_tables, sizes_may_add_up_to_less_than_n_where_some_are_unseen) {
