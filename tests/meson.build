@@ -1,6 +1,7 @@
 test_sources = files(
   'analysis/fit/test_fit.c',
   'analysis/fit/test_movies.c',
+  'analysis/fit/test_spells.c',
   'analysis/passage/test_passage.c',
   'analysis/passage/test_space.c',
   'analysis/simulate/test_experiment.c',
@@ -53,6 +54,7 @@ test_sources = files(
   'property/test_simulate.c',
   'property/test_solvers.c',
   'property/test_spectrum.c',
+  'property/test_spells.c',
   'property/test_stationary.c',
   'property/test_times.c',
   'property/trial.c',
@@ -74,6 +76,7 @@ test_sources = files(
   'support/reference_movies.c',
   'support/reference_solve.c',
   'support/reference_spectrum.c',
+  'support/spells.c',
 )
 
 # Tests run side by side, so idle threads must not spin.

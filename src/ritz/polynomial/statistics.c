@@ -73,6 +73,33 @@ cf_status cf_statistics_candidates(arena *owner, const class_table *classes,
     return CF_OK;
 }
 
+cf_status cf_statistics_standard(arena *owner, const class_table *classes,
+                                 statistic_set *statistics) {
+    /* Each is the count of one size; or, where the size is 0, the next polynomial. */
+    static const struct {
+        int size;
+        double importance;
+    } ORDER[] = {{0, 0.36}, {0, 0.3},  {1, 0.23}, {0, 0.17},  {2, 0.1},
+                 {0, 0.08}, {0, 0.05}, {3, 0.02}, {0, 0.015}, {0, 0.007}};
+    const int count = sizeof ORDER / sizeof *ORDER;
+    const ptrdiff_t stride = classes->cap + 1;
+    double *values = NEW(owner, double, count *stride);
+    TRY(owner->status);
+    for (int size = 1; size <= classes->cap; size++) {
+        double polynomials[MOST_STATISTICS];
+        cf_basis_polynomials(classes->untagged_sizes, size, count, polynomials);
+        for (int which = 0, degree = 0; which < count; which++) {
+            values[which * stride + size] =
+                ORDER[which].size > 0 ? size == ORDER[which].size : polynomials[degree++];
+        }
+    }
+    *statistics = (statistic_set){0};
+    for (int which = 0; which < count; which++) {
+        add_statistic(classes, values + which * stride, ORDER[which].importance, statistics);
+    }
+    return CF_OK;
+}
+
 /* square = the mean over the classes of g g^T / f^2, where g is the gradient of f in u. */
 static void square_slopes(const polynomial_trial *linear, int order, double *square) {
     const class_table *classes = linear->classes;

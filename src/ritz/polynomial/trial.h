@@ -34,6 +34,11 @@ static inline double trial_signed(const polynomial_trial *trial, double value) {
 cf_status cf_statistics_candidates(arena *owner, const class_table *classes,
                                    statistic_set *statistics);
 
+/* Statistics in an order that suits most kernels. It never changes, so the span of their monomials
+ * moves smoothly with the model's parameters. */
+cf_status cf_statistics_standard(arena *owner, const class_table *classes,
+                                 statistic_set *statistics);
+
 /* The combinations that matter most, judged by the best trial that is linear in the candidates. */
 cf_status cf_statistics_principal(arena *owner, const polynomial_trial *linear,
                                   statistic_set *statistics);

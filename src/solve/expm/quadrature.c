@@ -24,6 +24,9 @@ static const double SUM_ROUNDING = 64 * ROUNDOFF;
 /* A smaller <f, f> may have lost terms to underflow. */
 static const double LEAST_SQUARE = 1e30 * UNDERFLOW_GUARD;
 
+/* A mixture is checked against the rule that stopped at this multiple of its least share. */
+static const double ROUGH_RULE = 1e6;
+
 typedef struct {
     int count;
     double *nodes;
@@ -243,18 +246,23 @@ static cf_status evaluate_all(quadrature *work, bool *converged) {
     return cf_context_poll(work->context);
 }
 
-/* From f, which is in the residual. */
-static cf_status converge(quadrature *work) {
+/* Scales f, which is in the residual, and returns <f, f>. */
+static double start(quadrature *work, bool from_absorption) {
     const size_t size = work->problem->chain->size;
     const double most = cf_vector_most(work->context, size, work->residual);
     cf_vector_scale(work->context, size, 1 / most, work->residual, work->residual);
     const double first = inner(work, work->residual, work->residual);
-    double square = first;
-    if (work->survival != NULL) {
+    if (from_absorption) {
         work->first_density =
             most / work->unit * first /
             cf_vector_sum(work->context, size, work->residual, work->problem->weights);
     }
+    return first;
+}
+
+static cf_status converge(quadrature *work) {
+    const double first = start(work, work->survival != NULL);
+    double square = first;
     bool converged = false;
     bool can_step = first > LEAST_SQUARE;
     while (can_step && !converged) {
@@ -316,4 +324,45 @@ cf_status cf_quadrature_survival(const quadrature_problem *problem, bounded *sur
         density[which] = (bounded){scale * density[which].value, scale * density[which].error};
     }
     return CF_OK;
+}
+
+/* The Gauss rule of the first steps. A rule that is `perturbed` has every weight raised by its
+ * rounding error, and every rate lowered. */
+static cf_status write_mixture(arena *owner, quadrature *work, int steps, bool perturbed,
+                               exponential_mixture *mixture) {
+    *mixture =
+        (exponential_mixture){(size_t)steps, NEW(owner, double, steps), NEW(owner, double, steps)};
+    TRY(owner->status);
+    TRY(work->gauss.count != steps ? find_rule(work, steps, &work->gauss) : CF_OK);
+    const double shift = perturbed ? STEP_ROUNDING + work->problem->mismatch : 0;
+    for (int node = 0; node < steps; node++) {
+        const double root = fabs(work->gauss.roots[node]) + (perturbed ? ROOT_ROUNDING : 0);
+        const double rate = fmax(work->gauss.nodes[node] - shift, UNDERFLOW_GUARD);
+        mixture->rates[node] = work->unit * rate;
+        mixture->weights[node] = work->first_density * root * root / rate;
+    }
+    return CF_OK;
+}
+
+cf_status cf_quadrature_mixture(arena *owner, const quadrature_problem *problem, double least_share,
+                                mixture_estimate *found) {
+    SCRATCH(scratch, owner->context);
+    quadrature work;
+    TRY(open_quadrature(&scratch, problem, &work));
+    const double first = start(&work, true);
+    double square = first;
+    int rough_steps = 0;
+    while (square > fmax(least_share * first, LEAST_SQUARE) && work.steps < MOST_STEPS) {
+        const bool rough = square > ROUGH_RULE * least_share * first &&
+                           work.steps < MOST_STEPS - MOST_STEPS / STRIDE_DIVISOR;
+        TRY(cf_context_poll(work.context));
+        TRY(take_step(&work, &square));
+        rough_steps = rough || rough_steps == 0 ? work.steps : rough_steps;
+    }
+    if (work.steps == 0) {
+        return FAIL(work.context, CF_ERROR_ACCURACY, "the rates of absorption underflow");
+    }
+    TRY(write_mixture(owner, &work, work.steps, false, &found->best));
+    TRY(write_mixture(owner, &work, work.steps, true, &found->perturbed));
+    return write_mixture(owner, &work, rough_steps, false, &found->other);
 }

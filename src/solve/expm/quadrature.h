@@ -35,4 +35,23 @@ cf_status cf_quadrature_correlation(const quadrature_problem *problem, const dou
 cf_status cf_quadrature_survival(const quadrature_problem *problem, bounded *survival,
                                  bounded *density);
 
+/* The survival S(t) = the sum of weights exp(-rates t). No weight is negative. */
+typedef struct {
+    size_t count;
+    double *rates, *weights;
+} exponential_mixture;
+
+/* An approximation, and two others whose distances from it estimate its error. */
+typedef struct {
+    exponential_mixture best;
+    exponential_mixture other;     /* from more work, or from less */
+    exponential_mixture perturbed; /* by its rounding errors */
+} mixture_estimate;
+
+/* The law of that time as a Gauss rule, which serves all times at once. Steps go on until a mode
+ * that the rule lacks can carry only the share `least_share` of the density at time 0. The
+ * problem's times and tolerance are not read. */
+cf_status cf_quadrature_mixture(arena *owner, const quadrature_problem *problem, double least_share,
+                                mixture_estimate *found);
+
 #endif
