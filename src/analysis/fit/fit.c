@@ -21,6 +21,7 @@ static cf_status load(arena *owner, load_request asked, data_set *data) {
     } kinds[] = {
         {has_counts(request) && request->time == NULL, cf_load_stills},
         {has_counts(request) && request->time != NULL, cf_load_movies},
+        {has_spells(request), cf_load_spells},
     };
     for (size_t kind = 0; kind < sizeof kinds / sizeof *kinds; kind++) {
         if (kinds[kind].asked) {

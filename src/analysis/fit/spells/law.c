@@ -18,7 +18,8 @@ enum {
 /* A rule for all times takes this many times the products of a survival curve. */
 static const double RULE_PRODUCTS = 10;
 
-/* A kernel that the first trial space does not suit is often stiff, and takes this many times more. */
+/* A kernel that the first trial space does not suit is often stiff, and takes this many times more.
+ */
 static const double STIFF_PRODUCTS = 5;
 
 /* Seconds for one law. A chain that is quicker is always used. */

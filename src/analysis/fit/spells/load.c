@@ -94,7 +94,19 @@ cf_status cf_load_spells(arena *owner, const load_request *asked, data_source *s
                                 : cf_source_from_memory(owner, request->spell_table, &table));
     TRY(cf_spells_read(owner, &table, &options, asked->notes, seen));
     TRY(cf_spells_source(owner, asked, seen, source));
-    source->input[0].name = "spells";
-    source->input[0].text = seen->column;
+    *source = (data_source){seen,
+                            source->select,
+                            source->shared,
+                            {{"spells", seen->column},
+                             {"time_unit", seen->time_unit},
+                             {"sheet", request->path == NULL ? table.sheet : NULL}}};
+    double skipped = 0;
+    for (size_t which = 0; which < seen->batch_count; which++) {
+        skipped += seen->batches[which].skipped;
+    }
+    if (skipped > 0) {
+        cf_note(asked->notes, "%.0f %s no duration, and %s skipped.", skipped,
+                skipped > 1 ? "spells had" : "spell had", skipped > 1 ? "were" : "was");
+    }
     return CF_OK;
 }
