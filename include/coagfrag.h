@@ -487,6 +487,11 @@ typedef struct { /* NOLINT(clang-analyzer-optin.performance.Padding): it grows a
 CF_API cf_status cf_fit(cf_context *context, const cf_model_spec *family,
                         const cf_fit_request *request, cf_result **result);
 
+/* Ranks fits of several models to the same data, by AIC. The result has a row for each, the best
+ * first, and says which of them the data cannot separate. */
+CF_API cf_status cf_fit_rank(cf_context *context, cf_result *const *fits, size_t count,
+                             cf_result **result);
+
 typedef struct {
     size_t size;
     double ratio;        /* of the second group's a to the model's */

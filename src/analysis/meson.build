@@ -36,6 +36,7 @@ library_sources += files(
   'fit/movies/refine.c',
   'fit/movies/segments.c',
   'fit/notes.c',
+  'fit/ranking.c',
   'fit/sample.c',
   'fit/search.c',
   'fit/spells/compare.c',

@@ -356,3 +356,44 @@ PyObject *core_analyse(PyObject *Py_UNUSED(module), PyObject *arguments) {
     cf_result_destroy(result);
     return fields;
 }
+
+enum {
+    MOST_KERNELS = 20
+};
+
+/* Fits each spec of a list to the same data. Gives a list of their fields, and then the ranking's.
+ */
+PyObject *core_fit_kernels(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    CALL(self);
+    PyObject *settings = NULL;
+    PyObject *specs = NULL;
+    PyObject *values = NULL;
+    cf_result *results[MOST_KERNELS + 1] = {NULL};
+    if (!PyArg_ParseTuple(arguments, "OO!O", &settings, &PyList_Type, &specs, &values) ||
+        !call_begin(&self, settings)) {
+        return NULL;
+    }
+    const Py_ssize_t count = PyList_Size(specs);
+    bool done =
+        count <= MOST_KERNELS ||
+        raise_status(CF_ERROR_INPUT,
+                     PyUnicode_FromFormat("kernel may list at most %d names", MOST_KERNELS));
+    for (Py_ssize_t which = 0; done && which < count; which++) {
+        cf_model_spec spec = {0};
+        done = fields_read(&self, PyList_GetItem(specs, which), SPEC, sizeof spec, &spec) &&
+               ask_fit(&self, &spec, values, &results[which]);
+    }
+    done =
+        done && SUCCEEDS(&self, cf_fit_rank(self.context, results, (size_t)count, &results[count]));
+    PyObject *list = done ? PyList_New(count + 1) : NULL;
+    for (Py_ssize_t which = 0; list != NULL && which <= count; which++) {
+        PyObject *fields = fields_of(results[which]);
+        if (fields == NULL || PyList_SetItem(list, which, fields) != 0) {
+            Py_CLEAR(list);
+        }
+    }
+    for (size_t which = 0; which <= MOST_KERNELS; which++) {
+        cf_result_destroy(results[which]);
+    }
+    return list;
+}

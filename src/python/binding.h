@@ -95,7 +95,7 @@ choice_namer chain_name;
 #define RATES_CAPSULE "coagfrag.rates"
 
 typedef PyObject *core_function(PyObject *module, PyObject *arguments);
-core_function core_model, core_rates, core_analyse;
+core_function core_model, core_rates, core_analyse, core_fit_kernels;
 core_function core_chain, core_state, core_labels, core_weights, core_matrix, core_operator,
     core_apply;
 core_function core_rank;

@@ -4,12 +4,19 @@
 #include <pthread.h>
 
 static PyMethodDef FUNCTIONS[] = {
-    {"model", core_model, METH_VARARGS},       {"rates", core_rates, METH_VARARGS},
-    {"analyse", core_analyse, METH_VARARGS},   {"chain", core_chain, METH_VARARGS},
-    {"state", core_state, METH_VARARGS},       {"labels", core_labels, METH_VARARGS},
-    {"weights", core_weights, METH_VARARGS},   {"matrix", core_matrix, METH_VARARGS},
-    {"operator", core_operator, METH_VARARGS}, {"apply", core_apply, METH_VARARGS},
-    {"rank", core_rank, METH_VARARGS},         {0},
+    {"model", core_model, METH_VARARGS},
+    {"rates", core_rates, METH_VARARGS},
+    {"analyse", core_analyse, METH_VARARGS},
+    {"chain", core_chain, METH_VARARGS},
+    {"state", core_state, METH_VARARGS},
+    {"labels", core_labels, METH_VARARGS},
+    {"weights", core_weights, METH_VARARGS},
+    {"matrix", core_matrix, METH_VARARGS},
+    {"operator", core_operator, METH_VARARGS},
+    {"apply", core_apply, METH_VARARGS},
+    {"rank", core_rank, METH_VARARGS},
+    {"fit_kernels", core_fit_kernels, METH_VARARGS},
+    {0},
 };
 
 static PyModuleDef MODULE = {PyModuleDef_HEAD_INIT, "coagfrag._core", .m_methods = FUNCTIONS};

@@ -4,10 +4,10 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any, Optional, Union
 
-from . import _core
 from .frames import has_index, index_holds_counts, named_levels
 from .kernels import Kernel, Parameters, Progress, Rate, Rates, kernel_fields, set_field
-from .result import Result, result_of
+from .ranking import fit_kernels
+from .result import Result
 from .tables import Columns, Path, columns_of, is_list, table_of
 
 Counts = Union[Path, Iterable[Any], Mapping[Any, Any]]
@@ -50,7 +50,8 @@ def fit(counts: Optional[Counts] = None, particles: Union[int, Iterable[int], No
         detect: Optional[str] = None, free: Union[str, Iterable[str], None] = None,
         replicate: Optional[str] = None, reference: Optional[str] = None,
         min_visible: Optional[int] = None, separation_time: Optional[float] = None,
-        recurrence_time: Optional[float] = None, kernel: Optional[Kernel] = None,
+        recurrence_time: Optional[float] = None,
+        kernel: Union[Kernel, Iterable[str], None] = None,
         max_size: Optional[int] = None, coag: Optional[Rate] = None, frag: Optional[Rate] = None,
         weights: Optional[str] = None, rates: Optional[Rates] = None,
         set: Optional[Parameters] = None,
@@ -63,7 +64,8 @@ def fit(counts: Optional[Counts] = None, particles: Union[int, Iterable[int], No
     clusters to its cells; or a table in memory, as a dict of columns or a DataFrame. With counts in
     memory, `particles` may give each cell's own N. `by`, or several names in `column`, compares
     groups. `histogram` says whether the index of a Series or a DataFrame holds numbers of clusters,
-    where that is in doubt. The kernel is given as for a `Model`.
+    where that is in doubt. The kernel is given as for a `Model`. A list of names gives a table of
+    those kernels, best first, with the whole result of each in `fits[name]`.
 
     With `time`, the rows are frames of movies, which `cell` tells apart. `spells` is a table of
     spells, or its path. From either, the rate scale is fitted too. `detect` is the chance that a
@@ -84,7 +86,7 @@ def fit(counts: Optional[Counts] = None, particles: Union[int, Iterable[int], No
     if counts is None or isinstance(counts, (str, os.PathLike)):
         request.update(path=None if counts is None else os.fspath(counts),
                        column=",".join(wanted) or None)
-        return result_of(_core.analyse(settings, "fit", spec, request))
+        return fit_kernels(settings, spec, request)
     columns = _columns(counts, bool(histogram), sizes)
     fitted = [each for name in wanted for each in columns if each[0] == name] or (
         [] if wanted else columns)
@@ -109,4 +111,4 @@ def fit(counts: Optional[Counts] = None, particles: Union[int, Iterable[int], No
     names = {name: name.replace(",", ";") if len(wanted) > 1 else name for name in wanted}
     request.update(table=table_of([(names.get(name, name), cells) for name, cells in columns]),
                    column=",".join(names[name] for name in wanted) or None)
-    return result_of(_core.analyse(settings, "fit", spec, request))
+    return fit_kernels(settings, spec, request)

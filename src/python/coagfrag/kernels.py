@@ -52,8 +52,8 @@ def set_field(parameters: Optional[Parameters]) -> list[tuple[str, float]]:
     return [] if parameters is None else list(parameters.items())
 
 
-def kernel_fields(settings: dict[str, Any], kernel: Optional[Kernel], coag: Optional[Rate],
-                  frag: Optional[Rate], weights: Optional[str],
+def kernel_fields(settings: dict[str, Any], kernel: Union[Kernel, Iterable[str], None],
+                  coag: Optional[Rate], frag: Optional[Rate], weights: Optional[str],
                   rates: Optional[Rates]) -> dict[str, Any]:
     given: dict[str, Any] = dict(kernel=kernel, coag=coag, frag=frag, weights=weights)
     fields = {name: repr(float(value)) if isinstance(value, numbers.Real) else value

@@ -9,6 +9,7 @@ package_files = [
   'kernels.py',
   'model.py',
   'py.typed',
+  'ranking.py',
   'result.py',
   'tables.py',
 ]
