@@ -22,7 +22,12 @@ typedef struct {
     /* A command may cut each point into parts, each written as it finishes, in another layout. */
     int parts;
     const report_layout *layout;
+    /* What a command keeps between its points, and how that is freed; both may be NULL. */
+    void *workspace;
+    void (*release)(void *workspace);
     /* The point being worked on. */
+    const cf_result *ranking; /* of its parts, from cf_fit_rank; or NULL */
+    size_t ranked_row;        /* that of this part, unless it failed */
     int part;
     cf_model_spec spec;
     char kernel[64]; /* one of a list, for the spec */
@@ -43,8 +48,10 @@ typedef struct {
 typedef struct {
     const char *field, *label; /* with no label, the column is left out of text */
     bool matrix;
-    bool late;   /* it comes after the released columns of CSV, which keep their places */
-    bool ranged; /* text shows FIELD_low and FIELD_high beside it */
+    bool late;     /* it comes after the released columns of CSV, which keep their places */
+    bool repeated; /* another table with this index has it, so CSV leaves it out */
+    bool last;     /* likewise, and after the layout's `last_columns` too */
+    bool ranged;   /* text shows FIELD_low and FIELD_high beside it */
 } report_column;
 
 /* Arrays that share an index. */
@@ -57,6 +64,8 @@ typedef struct {
     option_id option; /* if this option asks for the table, a sweep in CSV has its rows too */
     bool precise;     /* text shows its index exactly, and its values with all the usual digits */
     bool leading;     /* a result that has it is shown by it: in a sweep, and as the rows of CSV */
+    bool thinned;     /* text shows only a few of its rows, evenly spaced */
+    const char *name; /* for --table, if that is not its index */
 } report_table;
 
 typedef struct report report;
@@ -68,6 +77,7 @@ struct report_layout {
     const report_column *summary;    /* the columns of a sweep, in text */
     const char *const *last_columns; /* fields that end each line of CSV; may be NULL */
     const char *const *hidden;       /* fields that only the command itself writes out */
+    const report_table *ranking;     /* shows the session's, after the last part of a point */
     /* Lists configurations after the rest, if they were asked for. */
     option_id listing_option;
     cf_status (*listing)(session *run, const cf_result *result, report *into);

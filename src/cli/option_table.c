@@ -50,10 +50,10 @@ const option_definition OPTIONS[OPTION_COUNT] = {
                            "memory to use, as in 4G (default: what is available)", NULL},
     [OPTION_FORMAT] = {"format", 0, TAKES_CHOICE, "NAME", "output",
                        CHOICES({"text", FORMAT_TEXT}, {"json", FORMAT_JSON}, {"csv", FORMAT_CSV})},
-    [OPTION_TABLE] =
-        {"table", 0, TAKES_TEXT, "NAME",
-         "the rows of CSV: summary (one for each point of a sweep), or the name of an index column",
-         NULL},
+    [OPTION_TABLE] = {"table", 0, TAKES_TEXT, "NAME",
+                      "the rows of CSV: summary (one for each point of a sweep), or the name of a "
+                      "table or of its index",
+                      NULL},
     [OPTION_OUTPUT] = {"output", 'o', TAKES_TEXT, "FILE",
                        "write the result here, and not to standard output", NULL},
     [OPTION_QUIET] = {"quiet", 'q', TAKES_NOTHING, NULL, "show no progress, nor that a job is long",
@@ -172,6 +172,8 @@ const option_definition OPTIONS[OPTION_COUNT] = {
                        NULL},
     [OPTION_PLOT] = {"plot", 0, TAKES_TEXT, "FILE",
                      "draw a figure as .svg, .png or .pdf, with gnuplot", NULL},
+    [OPTION_PLOT_WIDTH] = {"plot-width", 0, TAKES_TEXT, "WIDTH",
+                           "the figure's width in cm, mm, in or px, as in 8.7cm", NULL},
     [OPTION_MIN_VISIBLE] = {"min-visible", 0, TAKES_COUNT, "SIZE",
                             "only clusters of at least this size were counted (default 1)", NULL},
     [OPTION_COLUMN] = {"column", 0, TAKES_TEXT, "NAME",

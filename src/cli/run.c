@@ -153,6 +153,9 @@ static cf_status write_point(runner *work, const cf_result *result, const point_
     terminal_clear();
     document->listed = 0;
     report_take_notes(document, result);
+    if (work->run.part + 1 == work->run.parts) {
+        report_take_notes(document, work->run.ranking);
+    }
     renderer->begin_point(document, result, failure);
     if (failure == NULL && document->listing) {
         status = document->layout->listing(&work->run, result, document);
@@ -251,6 +254,9 @@ int command_run(const program_variant *variant, const command *chosen, const opt
     }
     for (size_t slot = 0; slot < MOST_SWEEP_NOTES; slot++) {
         free(work.document.notes[slot]);
+    }
+    if (work.run.release != NULL) {
+        work.run.release(work.run.workspace);
     }
     derived_layout_destroy(work.derived);
     output_close(&work.stream);

@@ -56,7 +56,7 @@ const command CORRELATION_COMMAND = {
     .examples = TEXTS("-N 20 -k brownian --at 0.1,0.5,1", "-N 12 -a 0.1,1,10 --of 'count(2)'"),
     .options = OPTION_LIST(OPTION_OF, OPTION_AT, OPTION_CHAIN_METHOD, OPTION_LIMIT_FROM,
                            MODEL_OPTIONS, OPTION_SENSITIVITY, WORK_OPTIONS, OPTION_TABLE,
-                           OPTION_PLOT, OPTION_TIME_UNIT, OUTPUT_OPTIONS),
+                           PLOT_OPTIONS, OPTION_TIME_UNIT, OUTPUT_OPTIONS),
     .compute = compute,
     .draw = draw,
     .layout = {.lines = LINES,

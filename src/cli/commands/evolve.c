@@ -167,7 +167,7 @@ const command EVOLVE_COMMAND = {
                       "-N 1000 -a 0 --at 0.1,1 --method simulate --runs 1000"),
     .options = OPTION_LIST(OPTION_PASSAGE_FROM, OPTION_AT, OPTION_CHANGE, OPTION_CONFIGURATIONS,
                            OPTION_RUN_METHOD, OPTION_RUNS, OPTION_SEED, OPTION_RUN_WARMUP,
-                           MODEL_OPTIONS, OPTION_SENSITIVITY, WORK_OPTIONS, OPTION_PLOT,
+                           MODEL_OPTIONS, OPTION_SENSITIVITY, WORK_OPTIONS, PLOT_OPTIONS,
                            OPTION_TIME_UNIT, OUTPUT_OPTIONS),
     .prepare = prepare,
     .compute = compute,

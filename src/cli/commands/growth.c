@@ -126,7 +126,7 @@ const command GROWTH_COMMAND = {
         "with each of umfpack, cholmod, gth and iterative that fits, or with the solver that "
         "--solver names.",
     .examples = TEXTS("-N 32", "-N 10:100:10", "-N 10:20:5 --measure --format csv"),
-    .options = OPTION_LIST(OPTION_MEASURE, MODEL_OPTIONS, OPTION_SOLVER, WORK_OPTIONS, OPTION_PLOT,
+    .options = OPTION_LIST(OPTION_MEASURE, MODEL_OPTIONS, OPTION_SOLVER, WORK_OPTIONS, PLOT_OPTIONS,
                            OUTPUT_OPTIONS),
     .prepare = prepare,
     .compute = compute,

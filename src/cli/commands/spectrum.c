@@ -48,7 +48,7 @@ const command SPECTRUM_COMMAND = {
     .examples = TEXTS("-N 32 -a 0.3", "-N 12 -k ewens -a 2.5 --count 6"),
     .options =
         OPTION_LIST(OPTION_RATE_COUNT, OPTION_CHAIN_METHOD, MODEL_OPTIONS, OPTION_SENSITIVITY,
-                    WORK_OPTIONS, OPTION_TABLE, OPTION_PLOT, OPTION_TIME_UNIT, OUTPUT_OPTIONS),
+                    WORK_OPTIONS, OPTION_TABLE, PLOT_OPTIONS, OPTION_TIME_UNIT, OUTPUT_OPTIONS),
     .compute = compute,
     .draw = draw,
     .layout = {.lines = LINES,

@@ -146,7 +146,7 @@ const command STATIONARY_COMMAND = {
                            OPTION_COVARIANCE, OPTION_TOGETHER, OPTION_MOMENTS, OPTION_DISTRIBUTIONS,
                            OPTION_ASYMPTOTIC, OPTION_LIMIT_FROM, OPTION_EVENTS, OPTION_WARMUP,
                            OPTION_SEED, MODEL_OPTIONS, OPTION_SENSITIVITY, OPTION_SOLVER,
-                           WORK_OPTIONS, OPTION_TABLE, OPTION_PLOT, OUTPUT_OPTIONS),
+                           WORK_OPTIONS, OPTION_TABLE, PLOT_OPTIONS, OUTPUT_OPTIONS),
     .prepare = prepare,
     .compute = compute,
     .draw = draw,

@@ -171,7 +171,7 @@ const command TIMES_COMMAND = {
     .options = OPTION_LIST(OPTION_TIMES_METHOD, OPTION_ONLY_SPELLS, OPTION_AT, OPTION_PER_STATE,
                            OPTION_LIMIT_FROM, OPTION_EVENTS, OPTION_WARMUP, OPTION_SEED,
                            MODEL_OPTIONS, OPTION_SENSITIVITY, OPTION_SOLVER, WORK_OPTIONS,
-                           OPTION_TABLE, OPTION_PLOT, OPTION_TIME_UNIT, OUTPUT_OPTIONS),
+                           OPTION_TABLE, PLOT_OPTIONS, OPTION_TIME_UNIT, OUTPUT_OPTIONS),
     .prepare = prepare,
     .compute = compute,
     .draw = draw,

@@ -82,7 +82,7 @@ static bool has_line(const report_layout *layout, const char *field) {
     return entry->field != NULL;
 }
 
-static void write_set_values(const report *into, bool header) {
+static void write_set_values(const report *into, const cf_result *result, bool header) {
     const cf_model_spec *spec = &into->run->spec;
     for (size_t which = 0; which < spec->set_count; which++) {
         char heading[96];
@@ -91,7 +91,7 @@ static void write_set_values(const report *into, bool header) {
         if (header) {
             write_text(into->file, heading);
         } else {
-            write_number(into->file, spec->set[which].value);
+            write_number(into->file, report_set_value(into, result, which));
         }
     }
 }
@@ -112,7 +112,7 @@ static void write_model(const csv_line *line) {
         fprintf(line->into->file, "%d,", spec->particles);
         write_number(line->into->file, strength != NULL ? strength->number : spec->a);
     }
-    write_set_values(line->into, line->header);
+    write_set_values(line->into, line->result, line->header);
     for (size_t which = 0; which < sizeof names / sizeof *names; which++) {
         if (which < 3 || own[which - 3] != NULL) {
             const char *heading = names[which] + strlen("model.");
@@ -123,13 +123,23 @@ static void write_model(const csv_line *line) {
 }
 
 static bool is_chosen(const report *into, const report_table *table) {
-    return into->csv_index != NULL && strcmp(table->index, into->csv_index) == 0;
+    return into->csv_index != NULL && strcmp(table_name(table), into->csv_index) == 0;
 }
 
-/* Columns marked `late` come after the "error" column, so that released ones keep their places. */
-static void write_arrays(const csv_line *line, size_t rows, bool late) {
+/* New columns come after the old, so that released ones keep their places. */
+typedef enum {
+    COLUMNS_EARLY,
+    COLUMNS_LATE,
+    COLUMNS_LAST
+} column_place;
+
+static column_place place_of(const report_column *column) {
+    return column->last ? COLUMNS_LAST : column->late ? COLUMNS_LATE : COLUMNS_EARLY;
+}
+
+static void write_arrays(const csv_line *line, size_t rows, column_place place) {
     const report *into = line->into;
-    bool indexed = late;
+    bool indexed = place != COLUMNS_EARLY;
     for (const report_table *table = into->layout->tables; table != NULL && table->index != NULL;
          table++) {
         if (is_chosen(into, table) && !indexed && table->index_label != NULL) {
@@ -141,9 +151,9 @@ static void write_arrays(const csv_line *line, size_t rows, bool late) {
         }
         for (const report_column *column = table->columns;
              is_chosen(into, table) && column->field != NULL; column++) {
-            if (column->late == late && column->matrix) {
+            if (place_of(column) == place && column->matrix) {
                 write_matrix_cells(line, column->field);
-            } else if (column->late == late) {
+            } else if (place_of(column) == place && !column->repeated) {
                 write_cell(line, column->field, column->field);
             }
         }
@@ -158,26 +168,46 @@ static bool comes_last(const report_layout *layout, const char *field) {
     return name != NULL && *name != NULL;
 }
 
+static void write_ranking(const csv_line *line) {
+    cf_field fields[RANKING_FIELDS];
+    const bool ranked = report_ranking_fields(line->into, line->result, fields);
+    for (const cf_field *field = fields; field < fields + RANKING_FIELDS; field++) {
+        fprintf(line->into->file, ",%s", line->header ? field->name : "");
+        if (ranked && !line->header) {
+            write_value(line->into->file, field, 0);
+        }
+    }
+}
+
+/* These have their columns among those of the model. */
+static bool is_parameter(const char *field) {
+    return strcmp(field, "a") == 0 || strstr(field, "parameters.") == field;
+}
+
 static void write_line(const csv_line *line, size_t rows, const point_failure *failure) {
     write_model(line);
     for (const report_line *entry = line->into->layout->lines;
          entry->field != NULL || entry->label != NULL; entry++) {
-        if (entry->field != NULL && strcmp(entry->field, "a") != 0 &&
+        if (entry->field != NULL && !is_parameter(entry->field) &&
             !comes_last(line->into->layout, entry->field)) {
             write_cell(line, entry->field, entry->field);
         }
     }
-    write_arrays(line, rows, false);
+    write_arrays(line, rows, COLUMNS_EARLY);
     if (line->into->run->sweep) {
         fputc(',', line->into->file);
         write_text(line->into->file, line->header      ? "error"
                                      : failure != NULL ? failure->message
                                                        : "");
     }
-    write_arrays(line, rows, true);
+    write_arrays(line, rows, COLUMNS_LATE);
     for (const char *const *name = line->into->layout->last_columns; name != NULL && *name != NULL;
          name++) {
         write_cell(line, *name, *name);
+    }
+    write_arrays(line, rows, COLUMNS_LAST);
+    if (line->into->layout->ranking != NULL && line->into->run->parts > 1) {
+        write_ranking(line);
     }
     fputc('\n', line->into->file);
 }
@@ -200,11 +230,12 @@ bool csv_choose_rows(report *into, const char *wanted, complaint *problem) {
                                    ? given(into->run->options, table->option)
                                    : !into->run->sweep && !table->leading;
         if (into->csv_index == NULL &&
-            (wanted != NULL ? strcmp(wanted, table->index) == 0 : asked_for)) {
-            into->csv_index = table->index;
+            (wanted != NULL ? strcmp(wanted, table_name(table)) == 0 : asked_for)) {
+            into->csv_index = table_name(table);
         }
-        if (table == into->layout->tables || strcmp(table->index, table[-1].index) != 0) {
-            (void)complain(&names, "%s, %s", names.text, table->index);
+        if (table == into->layout->tables ||
+            strcmp(table_name(table), table_name(table - 1)) != 0) {
+            (void)complain(&names, "%s, %s", names.text, table_name(table));
         }
     }
     return wanted == NULL || into->csv_index != NULL || strcmp(wanted, "summary") == 0 ||
@@ -218,7 +249,7 @@ static void begin_point(report *into, const cf_result *result, const point_failu
     }
     const report_table *leader = leading_table(into, result);
     if (into->points == 0 && leader != NULL && !given(into->run->options, OPTION_TABLE)) {
-        into->csv_index = leader->index;
+        into->csv_index = table_name(leader);
     }
     const size_t rows = count_rows(into, result);
     if (into->points == 0) {
@@ -235,7 +266,7 @@ static void list_state(report *into, const char *name, const listed_state *state
     (void)name;
     if (!into->listing_headed) {
         fputs(weighted ? "particles,a" : "particles", into->file);
-        write_set_values(into, true);
+        write_set_values(into, NULL, true);
         fprintf(into->file, "%s,rank,parts%s", state->times != NULL ? ",time" : "",
                 weighted ? ",probability" : "");
         fprintf(into->file, state->errors != NULL ? ",probability_%s\n" : "\n",
@@ -248,7 +279,7 @@ static void list_state(report *into, const char *name, const listed_state *state
         if (weighted) {
             fprintf(into->file, ",%s", cf_text_exact(into->run->spec.a).text);
         }
-        write_set_values(into, false);
+        write_set_values(into, NULL, false);
         fputc(',', into->file);
         if (state->times != NULL) {
             fprintf(into->file, "%s,", cf_text_exact(state->times->values[moment]).text);

@@ -1,5 +1,4 @@
-#include "cli/report/figure.h"
-
+#include "cli/report/figure_parts.h"
 #include "cli/report/process.h"
 
 #include <errno.h>
@@ -48,6 +47,7 @@ static curve *find_curve(panel *axes, const char *label, curve_style style) {
     }
     curve *line = &axes->curves[axes->count++];
     line->style = style;
+    line->colour = style == STYLE_FITTED && axes->count > 1 ? line[-1].colour : axes->colours++;
     (void)snprintf(line->label, sizeof line->label, "%s", label);
     return line;
 }
@@ -92,6 +92,12 @@ void figure_set_band(panel *axes, double x, double low, double high) {
     }
 }
 
+void figure_skip_colour(panel *axes) {
+    if (axes != NULL) {
+        axes->colours++;
+    }
+}
+
 void figure_add_category(figure *picture, panel *axes, size_t place, const char *name, double value,
                          double low, double high) {
     if (axes == NULL || place >= MOST_MARKS) {
@@ -128,14 +134,6 @@ void figure_destroy(figure *picture) {
     free(picture);
 }
 
-static bool copy_drawing(FILE *drawing, output *file, complaint *problem) {
-    char bytes[4096];
-    for (size_t count = 0; (count = fread(bytes, 1, sizeof bytes, drawing)) > 0;) {
-        (void)fwrite(bytes, 1, count, file->file);
-    }
-    return output_publish(file, problem);
-}
-
 static bool draw_through(figure *picture, process *gnuplot, complaint *problem) {
     int status = 0;
     figure_write_script(picture, gnuplot->streams[0]);
@@ -151,7 +149,8 @@ static bool draw_through(figure *picture, process *gnuplot, complaint *problem) 
         cf_process_complaint(gnuplot, said, sizeof said);
         return complain(problem, "gnuplot failed: %s", error != 0 ? strerror(error) : said);
     }
-    return copy_drawing(gnuplot->streams[1], &picture->file, problem);
+    figure_copy_drawing(picture, gnuplot->streams[1], picture->file.file);
+    return output_publish(&picture->file, problem);
 }
 
 bool figure_draw(figure *picture, complaint *problem) {

@@ -5,16 +5,18 @@
 #include "cli/output.h"
 
 enum {
-    MOST_PANELS = 4,
+    MOST_PANELS = 8,
     MOST_CURVES = 240,
     MOST_MARKS = 100
 };
 
 typedef enum {
     STYLE_LINE,
+    STYLE_CURVE, /* a line with no marks, and with dashes of its own after the first two */
     STYLE_POINTS,
     STYLE_BARS,
     STYLE_INTERVALS,
+    STYLE_STEPS,  /* each value holds until the next, and so does its band */
     STYLE_FITTED, /* a thin line, in the colour of the curve before it and left out of the key */
     STYLE_PATTERN /* filled cells of a square grid, with rows going down */
 } curve_style;
@@ -32,7 +34,8 @@ typedef struct {
 typedef struct {
     char label[96];
     curve_style style;
-    bool banded; /* it is shaded between the low and the high of its points */
+    bool banded; /* it shows the low and the high of its points: shaded, or as bars of error */
+    size_t colour;
     size_t count, capacity;
     figure_point *points;
 } curve;
@@ -53,7 +56,7 @@ typedef struct {
     const char *x_label, *y_label;
     value_scale scale;
     double extent, cell; /* under STYLE_PATTERN, the rows of the matrix and of one cell */
-    size_t count;
+    size_t count, colours;
     curve curves[MOST_CURVES];
     size_t mark_count;
     axis_mark marks[MOST_MARKS];
@@ -61,10 +64,16 @@ typedef struct {
 } panel;
 
 typedef struct {
+    double pixels; /* 0 for the usual width */
+    bool printed;  /* it was given as a length, and these are pixels of 1/96 inch */
+} figure_width;
+
+typedef struct {
     const char *terminal;
+    figure_width width;
     output file;
     char title[256];
-    const char *time_unit;
+    char time_unit[64];
     bool overfull; /* a point was lost for lack of room */
     size_t count;
     panel panels[MOST_PANELS];
@@ -83,8 +92,11 @@ void figure_add(figure *picture, panel *axes, const char *label, curve_style sty
 void figure_add_point(figure *picture, panel *axes, const char *label, curve_style style,
                       figure_point point);
 
-/* Shades from `low` to `high` at this x of the panel's newest curve, which must be a line. */
+/* Shades from `low` to `high` at this x of the panel's newest curve. */
 void figure_set_band(panel *axes, double x, double low, double high);
+
+/* Passes over the colour of a curve that this panel lacks, so that the others keep theirs. */
+void figure_skip_colour(panel *axes);
 
 /* A value with its interval, above the name of a category. Each has a colour of its own. */
 void figure_add_category(figure *picture, panel *axes, size_t place, const char *name, double value,
@@ -94,6 +106,9 @@ void figure_add_category(figure *picture, panel *axes, size_t place, const char 
 void figure_mark(panel *axes, double x, const char *label);
 
 void figure_destroy(figure *picture);
+
+/* figure_page.c. Reads a width such as "8.7cm". */
+bool figure_read_width(const char *text, figure_width *width, complaint *problem);
 
 /* figure_script.c */
 void figure_write_script(const figure *picture, FILE *script);

@@ -129,12 +129,31 @@ static void write_members(const report *into, const cf_result *result, const cha
     }
 }
 
+/* Each part has its own place in the ranking, and the notes on the whole of it. */
+static void write_ranking(const report *into, const cf_result *result) {
+    cf_field fields[RANKING_FIELDS];
+    if (!report_ranking_fields(into, result, fields)) {
+        return;
+    }
+    const cf_field *notes = cf_result_field(into->run->ranking, "notes");
+    fputs(",\n  \"ranking\": {", into->file);
+    for (const cf_field *field = fields; field < fields + RANKING_FIELDS; field++) {
+        fprintf(into->file, "\n    \"%s\": ", strchr(field->name, '.') + 1);
+        write_value(into->file, field, 2);
+        fputc(',', into->file);
+    }
+    fputs("\n    \"notes\": ", into->file);
+    write_rows(into->file, notes != NULL ? notes : &(cf_field){0}, 2);
+    fputs("\n  }", into->file);
+}
+
 static void begin_point(report *into, const cf_result *result, const point_failure *failure) {
     FILE *file = into->file;
     const cf_model_spec *spec = &into->run->spec;
     fputs(!into->run->sweep ? "{" : into->points == 0 ? "[{" : ", {", file);
     if (result != NULL) {
         write_members(into, result, "", 0, 1);
+        write_ranking(into, result);
         return;
     }
     fprintf(file, "\n  \"version\": \"%s\",\n  \"model\": {\"particles\": %d, ", cf_version(),

@@ -40,8 +40,11 @@ static void write_title(const session *run, char *title, size_t room) {
 cf_status plot_open(session *run) {
     const char *path = run->options->of[OPTION_PLOT].text;
     const char *main_path = run->options->of[OPTION_OUTPUT].text;
+    const char *width = run->options->of[OPTION_PLOT_WIDTH].text;
     if (path == NULL) {
-        return CF_OK;
+        return width == NULL ? CF_OK
+                             : REFUSE(&run->problem, CF_ERROR_INPUT,
+                                      "--plot-width needs a figure, as in --plot figure.pdf");
     }
     if (figure_terminal(path) == NULL || (main_path != NULL && strcmp(path, main_path) == 0)) {
         return REFUSE(
@@ -53,13 +56,17 @@ cf_status plot_open(session *run) {
         return REFUSE(&run->problem, CF_ERROR_MEMORY, "out of memory");
     }
     run->picture->terminal = figure_terminal(path);
-    const bool scaled = given(run->options, OPTION_RATE_SCALE) ||
-                        given(run->options, OPTION_SEPARATION_TIME) ||
-                        given(run->options, OPTION_RECURRENCE_TIME);
-    run->picture->time_unit = given(run->options, OPTION_TIME_UNIT)
-                                  ? run->options->of[OPTION_TIME_UNIT].text
-                              : scaled ? "measured unit"
-                                       : "model unit";
+    if (width != NULL && !figure_read_width(width, &run->picture->width, &run->problem)) {
+        return CF_ERROR_INPUT;
+    }
+    const bool scaled =
+        given(run->options, OPTION_RATE_SCALE) || given(run->options, OPTION_TIME_COLUMN) ||
+        given(run->options, OPTION_SPELLS) || given(run->options, OPTION_SEPARATION_TIME) ||
+        given(run->options, OPTION_RECURRENCE_TIME);
+    (void)snprintf(run->picture->time_unit, sizeof run->picture->time_unit, "%s",
+                   given(run->options, OPTION_TIME_UNIT) ? run->options->of[OPTION_TIME_UNIT].text
+                   : scaled                              ? "measured unit"
+                                                         : "model unit");
     write_title(run, run->picture->title, sizeof run->picture->title);
     return output_open(&run->picture->file, path, &run->problem) ? CF_OK : CF_ERROR_SYSTEM;
 }

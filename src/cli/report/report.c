@@ -48,6 +48,31 @@ const report_table *leading_table(const report *into, const cf_result *result) {
     return NULL;
 }
 
+double report_set_value(const report *into, const cf_result *result, size_t which) {
+    const cf_parameter *set = &into->run->spec.set[which];
+    char name[96];
+    (void)snprintf(name, sizeof name, "parameters.%s", set->name);
+    const cf_field *fitted = result != NULL ? cf_result_field(result, name) : NULL;
+    return fitted != NULL ? fitted->number : set->value;
+}
+
+bool report_ranking_fields(const report *into, const cf_result *result,
+                           cf_field fields[RANKING_FIELDS]) {
+    const cf_result *ranking = into->run->ranking;
+    const size_t row = into->run->ranked_row;
+    fields[0] = (cf_field){"ranking.rank", CF_FIELD_INTEGER, .integer = row + 1};
+    fields[1] = (cf_field){"ranking.aic", CF_FIELD_NUMBER};
+    fields[2] = (cf_field){"ranking.difference", CF_FIELD_NUMBER};
+    fields[3] = (cf_field){"ranking.plausible", CF_FIELD_FLAG};
+    if (ranking == NULL || result == NULL) {
+        return false;
+    }
+    fields[1].number = cf_result_field(ranking, "aic")->values[row];
+    fields[2].number = cf_result_field(ranking, "difference")->values[row];
+    fields[3].integer = row < cf_result_field(ranking, "plausible")->integer;
+    return true;
+}
+
 void print_parts(FILE *file, const int *parts, int count) {
     for (int part = 0; part < count; part++) {
         fprintf(file, part > 0 ? "+%d" : "%d", parts[part]);

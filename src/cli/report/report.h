@@ -16,7 +16,7 @@ struct report {
     const report_layout *layout;
     const session *run;
     size_t points;
-    const char *csv_index; /* what the rows of CSV run over; NULL for one row for each point */
+    const char *csv_index; /* the name of the table in CSV; NULL for one row for each point */
     bool listing;          /* configurations follow, and in CSV they are the rows */
     bool listing_headed;
     size_t listed;                 /* configurations so far, in this point */
@@ -70,6 +70,22 @@ void report_take_notes(report *into, const cf_result *result);
 
 /* The first table that the layout marks as `leading` and that has rows in this result, or NULL. */
 const report_table *leading_table(const report *into, const cf_result *result);
+
+static inline const char *table_name(const report_table *table) {
+    return table->name != NULL ? table->name : table->index;
+}
+
+/* The value of one of the spec's set names: as it was fitted, or else as it was given. */
+double report_set_value(const report *into, const cf_result *result, size_t which);
+
+enum {
+    RANKING_FIELDS = 4
+};
+
+/* A part's place in the ranking of its point, as fields named "ranking.NAME". Returns false if it
+ * has none, and then only the names are set. */
+bool report_ranking_fields(const report *into, const cf_result *result,
+                           cf_field fields[RANKING_FIELDS]);
 
 /* "4+3+2" */
 void print_parts(FILE *file, const int *parts, int count);

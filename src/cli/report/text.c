@@ -15,6 +15,7 @@ enum {
     DIGITS = 10,
     CELL_DIGITS = 6,
     MOST_ROWS = 40,
+    THINNED_ROWS = 12,
     MOST_MATRIX_COLUMNS = 8
 };
 
@@ -100,7 +101,7 @@ static cell show_range(const cf_result *result, const char *name, size_t entry) 
     const double high = entry_of(result, suffixed(name, "high").text, entry);
     const int length = snprintf(shown.text, sizeof shown.text, "%.20s",
                                 show_number(entry_of(result, name, entry), digits).text);
-    if (high > low * (1 + 1e-12)) {
+    if (high > low + 1e-12 * fabs(low)) {
         (void)snprintf(shown.text + length, 64, " (%.20s to %.20s)", show_number(low, digits).text,
                        show_number(high, digits).text);
     }
@@ -182,8 +183,8 @@ static void print_model(const report *into, const cf_result *result) {
     }
     fprintf(into->file, ", a = %.10g", cf_result_number(result, "model.a"));
     for (size_t which = 0; which < into->run->spec.set_count; which++) {
-        const cf_parameter *set = &into->run->spec.set[which];
-        fprintf(into->file, ", %s = %.10g", set->name, set->value);
+        fprintf(into->file, ", %s = %.10g", into->run->spec.set[which].name,
+                report_set_value(into, result, which));
     }
     if (cap->type == CF_FIELD_INTEGER) {
         fprintf(into->file, ", clusters of at most %" PRIu64, cap->integer);
@@ -293,7 +294,8 @@ static void print_table(FILE *file, const report_table *table, const cf_result *
     size_t first = 0;
     size_t end = rows;
     choose_rows(table, result, &first, &end);
-    const size_t stride = table->index_field != NULL || table->leading
+    const size_t stride = table->thinned ? (rows + THINNED_ROWS - 1) / THINNED_ROWS
+                          : table->index_field != NULL || table->leading
                               ? 1
                               : (end - first + MOST_ROWS - 1) / MOST_ROWS;
     fprintf(file, "\n%s\n%*s", table->title, index_width, table->index_label);
@@ -312,7 +314,9 @@ static void print_table(FILE *file, const report_table *table, const cf_result *
 static void print_summary(report *into, const cf_result *result, const point_failure *failure) {
     const report_column *columns = into->layout->summary;
     const cf_model_spec *spec = &into->run->spec;
-    if (into->points == 0) {
+    if (into->points == 0 ||
+        (into->layout->ranking != NULL && into->run->parts > 1 && into->run->part == 0)) {
+        fputs(into->points > 0 ? "\n" : "", into->file);
         fprintf(into->file, "%7s %*s", "N", CELL_WIDTH - 2, "a");
         for (size_t which = 0; which < spec->set_count; which++) {
             fprintf(into->file, " %*s", CELL_WIDTH - 2, spec->set[which].name);
@@ -325,7 +329,7 @@ static void print_summary(report *into, const cf_result *result, const point_fai
     fprintf(into->file, "%7d %*.6g", spec->particles, CELL_WIDTH - 2,
             result != NULL ? cf_result_number(result, "model.a") : spec->a);
     for (size_t which = 0; which < spec->set_count; which++) {
-        fprintf(into->file, " %*.6g", CELL_WIDTH - 2, spec->set[which].value);
+        fprintf(into->file, " %*.6g", CELL_WIDTH - 2, report_set_value(into, result, which));
     }
     for (const report_column *column = columns; result != NULL && column->field != NULL; column++) {
         fprintf(into->file, " %*s", CELL_WIDTH + 2,
@@ -389,6 +393,13 @@ static void list_state(report *into, const char *name, const listed_state *state
     }
 }
 
+static void end_point(report *into) {
+    const session *run = into->run;
+    if (run->ranking != NULL && run->part + 1 == run->parts) {
+        print_table(into->file, into->layout->ranking, run->ranking);
+    }
+}
+
 static void finish(report *into) {
     for (size_t slot = 0; slot < MOST_SWEEP_NOTES && into->notes[slot] != NULL; slot++) {
         fputs(slot == 0 ? "\nNote: " : "Note: ", into->file);
@@ -398,4 +409,4 @@ static void finish(report *into) {
           into->file);
 }
 
-const report_renderer TEXT_RENDERER = {begin_point, list_state, report_nothing, finish};
+const report_renderer TEXT_RENDERER = {begin_point, list_state, end_point, finish};
