@@ -46,7 +46,7 @@ cf_status cf_forecast_progress(cf_context *context, const char *stage, double fr
     if (forecast->hook != NULL && !forecast->given && cf_context_is_calling_thread(context)) {
         const double now = omp_get_wtime();
         const double spent = now - forecast->stage_started;
-        if (stage != forecast->stage || fraction < forecast->stage_fraction) {
+        if (stage != forecast->stage || fraction <= forecast->stage_fraction) {
             forecast->stage = stage;
             forecast->stage_started = now;
             forecast->stage_fraction = fraction;
