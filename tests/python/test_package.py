@@ -127,6 +127,18 @@ class Analyses(PackageTest):
                                                   pandas.read_csv(self.folder / f"{name}.csv"),
                                                   check_dtype=False)
 
+    def test_a_simulated_movie_is_fitted_with_times_of_any_kind(self):
+        movies = coagfrag.Model(9, rate_scale=0.01).experiment(30, 10, 2.5).movies
+        clean = coagfrag.fit(movies, 9, time="time")
+        self.assertLess(abs(clean.rate_scale - 0.01), clean.rate_scale_high - clean.rate_scale_low)
+        table = pandas.DataFrame(dict(movies))
+        elapsed = pandas.to_timedelta(table.time, unit="s")
+        start = pandas.Timestamp("2024-03-01 23:59:50")
+        for times in [elapsed, start + elapsed, start.tz_localize("UTC") + elapsed,
+                      (start + elapsed - pandas.Timedelta(hours=3)).dt.time]:
+            fit = coagfrag.fit(table.assign(time=times), 9, time="time")
+            self.assertEqual((fit.rate_scale, fit.input.time_unit), (clean.rate_scale, "s"))
+
     def test_counts_in_every_form(self):
         counts = [3, 5, 4, 4]
         expected = self.json("fit -N 32 -", input="3\n5\n4\n4\n")["a"]

@@ -106,6 +106,18 @@ class Workbooks(ProgramTest):
                                                 styled(values[1], len(formats))])), formats)
                 self.assertEqual(self.assert_clean()["groups"]["names"], names)
 
+    def test_the_times_of_a_movie_are_seconds_whatever_their_format(self):
+        frames = list(zip([0, 10, 20.5, 40, 50, 60, 90], [3, 3, 4, 4, 4, 3, 2]))
+        text = "time,clusters\n" + "".join(f"{time},{count}\n" for time, count in frames)
+        clean = self.json("fit -N 8 --time time -", input=text)
+        for code, start in [(21, 0.4), ("mm:ss.0", 0), ("[h]:mm:ss", 0.9995), (22, 45352.9995)]:
+            with self.subTest(code):
+                self.write(sheet_xml([["time", "clusters"]] + [
+                    [styled(start + time / 86400, 1), count] for time, count in frames]), [code])
+                fit = self.json("fit -N 8 --time time book.xlsx")
+                self.assertEqual((fit["rate_scale"], fit["input"]["time_unit"]),
+                                 (clean["rate_scale"], "s"))
+
     def test_a_count_is_its_stored_value(self):
         for code in ['0 "clusters"', "[Red][>1]0;d", "0.00E+00", "General", r"0\d", "0_s", 9]:
             with self.subTest(code):
