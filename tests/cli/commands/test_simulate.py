@@ -56,7 +56,7 @@ class Experiment(ProgramTest):
 
     def test_the_sample_data_come_from_their_command(self):
         self.run_program("simulate -N 32 -a 0.45 --rate-scale 0.00166667 --cells 14 --frames 31 "
-                         "--interval 10 --seed 6 --movies movies.csv --spells spells.csv")
+                         "--interval 10 --seed 9 --movies movies.csv --spells spells.csv")
         for name in ["movies.csv", "spells.csv"]:
             made = [dict(row, strain="mutant", day="3") for row in self.rows(name)]
             self.assertEqual(self.rows(ROOT / "data" / name)[-len(made):], made)
