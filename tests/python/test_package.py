@@ -139,6 +139,13 @@ class Analyses(PackageTest):
             fit = coagfrag.fit(table.assign(time=times), 9, time="time")
             self.assertEqual((fit.rate_scale, fit.input.time_unit), (clean.rate_scale, "s"))
 
+    def test_simulated_spells_are_fitted_with_durations_of_any_kind(self):
+        spells = coagfrag.Model(6, rate_scale=0.01).experiment(40, 2, 100, spells=True).spells
+        table = pandas.DataFrame(dict(spells))
+        table["duration"] = pandas.to_timedelta(table.duration, unit="s")
+        self.close(coagfrag.fit(None, 6, spells=table).log_likelihood,
+                   coagfrag.fit(None, 6, spells=spells).log_likelihood, 1e-7)
+
     def test_counts_in_every_form(self):
         counts = [3, 5, 4, 4]
         expected = self.json("fit -N 32 -", input="3\n5\n4\n4\n")["a"]

@@ -118,6 +118,16 @@ class Workbooks(ProgramTest):
                 self.assertEqual((fit["rate_scale"], fit["input"]["time_unit"]),
                                  (clean["rate_scale"], "s"))
 
+    def test_spells_may_have_durations_and_truth_values(self):
+        spells = [("together", 90, 0), ("apart", 2.5, 0), ("apart", 90000, 1), ("together", 7, 1)]
+        header = ["state", "duration", "censored"]
+        text = "".join(",".join(map(str, row)) + "\n" for row in [header, *spells])
+        self.write(sheet_xml([header] + [
+            [state, styled(time / 86400, 1), Raw(f't="b"><v>{censored}</v>')]
+            for state, time, censored in spells]), ["[h]:mm:ss"])
+        self.assertEqual(self.json("fit -N 6 --spells book.xlsx")["log_likelihood"],
+                         self.json("fit -N 6 --spells -", input=text)["log_likelihood"])
+
     def test_a_count_is_its_stored_value(self):
         for code in ['0 "clusters"', "[Red][>1]0;d", "0.00E+00", "General", r"0\d", "0_s", 9]:
             with self.subTest(code):
