@@ -110,8 +110,12 @@ static cf_status find_intervals(double drop, sample_fit *fit) {
     }
 }
 
-/* A parameter that is 0 or infinite uses up no degree of freedom. */
+/* A parameter that is 0 or infinite uses up no degree of freedom. The test reads only counts, so
+ * neither do several parameters that were fitted to sizes (Chernoff and Lehmann 1954). */
 static int count_determined(const fit_plan *plan, const sample_fit *fit) {
+    if (plan->request->sizes && plan_variables(plan) > 1) {
+        return 0;
+    }
     int count = isfinite(log(fit->a.value));
     for (size_t which = 0; which < plan->free_count; which++) {
         count += isfinite(fit->free[which].errors[0]);

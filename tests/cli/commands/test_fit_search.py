@@ -144,7 +144,8 @@ class Search(ProgramTest):
         (self.folder / "days.csv").write_text("strain,day,clusters\n" + "".join(
             f"{strain},{day},{count}\n" for (strain, day), counts in days.items()
             for count in counts))
-        groups = self.json(f"fit -N {N} --by strain --replicate day --reference wt days.csv")["groups"]
+        options = "--by strain --replicate day --reference wt"
+        groups = self.json(f"fit -N {N} {options} days.csv")["groups"]
         wild, mutant = (of_stills(np.concatenate([days[key] for key in days if key[0] == strain]))
                         for strain in ("wt", "mutant"))
         apart = highest(wild, 0) + highest(mutant, 0)
