@@ -309,6 +309,19 @@ def fits() -> None:
             print(*counts.split(), sep="\n", file=file, flush=True)
             done = coagfrag(f"fit {options} {file.name}")
             row(f"`{options}`", counts, seconds(done.seconds), megabytes(done.peak_bytes))
+    heading("Fits to 300 simulated spells and the counts of 200 cells", "options", "time", "memory")
+    for options in ("-N 32", "-N 32 -k brownian", "-N 200", "-N 200 -k brownian"):
+        with tempfile.TemporaryDirectory() as folder:
+            cells, spells = f"{folder}/cells.csv", f"{folder}/spells.csv"
+            coagfrag(f"simulate {options} -a 0.3 --cells 200 --movies {cells}")
+            coagfrag(f"simulate {options} -a 0.3 --cells 300 --frames 31 --interval 0.1 --seed 2 "
+                     f"--spells {spells}")
+            with open(spells) as whole:
+                lines = whole.readlines()[:301]
+            with open(spells, "w") as first:
+                first.writelines(lines)
+            done = coagfrag(f"fit {options} {cells} --spells {spells}")
+            row(f"`{options}`", seconds(done.seconds), megabytes(done.peak_bytes))
 
 
 SUITES: dict[str, Callable[[], object]] = {

@@ -1,6 +1,7 @@
 test_sources = files(
   'analysis/fit/test_fit.c',
   'analysis/fit/test_movies.c',
+  'analysis/fit/test_ranking.c',
   'analysis/fit/test_spells.c',
   'analysis/passage/test_passage.c',
   'analysis/passage/test_space.c',

@@ -64,9 +64,9 @@ static const report_line LINES[] = {
     {"groups.aic", "AIC", "with an a for each group"},
 };
 
-/* What data with times show in place of those; with no label, a line is left out of text. */
+/* What data with times show in place of those. */
 static const report_line TIMED_LINES[] = {
-    {"observations"},
+    {"observations", "observations", "cells or frames; or spells, if they are alone"},
     {"skipped", "skipped", "rows with no count or no duration"},
     {"p_value", "p-value", "of the test of fit; small means a bad fit", .digits = 2},
 };
@@ -90,7 +90,8 @@ static const report_table TABLES[] = {
     {"Each group over the reference, with 95% intervals", "group", "", NULL,
      LIST(report_column, {"groups.names", "group", .repeated = true},
           RANGED_LAST("groups.ratio", "ratio of a"),
-          RANGED_LAST("groups.separation.ratio", "ratio of MTS")), .leading = true},
+          RANGED_LAST("groups.separation.ratio", "ratio of MTS")),
+     .leading = true},
     {"Cells with each number of clusters", "clusters", "clusters", "histogram.clusters",
      LIST(report_column, {"histogram.observed", "observed"}, {"histogram.expected", "expected"},
           {"histogram.observed_low", .last = true}, {"histogram.observed_high", .last = true})},
@@ -107,10 +108,10 @@ enum {
     HISTOGRAM
 };
 
-static const report_table RANKING = {
-    "The kernels, best first", "rank", "rank", NULL,
-    LIST(report_column, {"kernel", "kernel"}, {"fitted", "parameters"},
-         {"log_likelihood", "likelihood"}, {"aic", "AIC"}, {"difference", "over the best"})};
+static const report_table RANKING = {"The kernels, best first", "rank", "rank", NULL,
+                                     LIST(report_column, {"kernel", "kernel"},
+                                          {"fitted", "parameters"}, {"log_likelihood", "log-lik."},
+                                          {"aic", "AIC"}, {"difference", "over the best"})};
 
 static const report_column SUMMARY[] = {{"model.kernel", "kernel"},
                                         {"observations", "cells"},

@@ -70,12 +70,14 @@ static void write_style(FILE *script, const panel *axes, size_t which, const fig
         fputs("'', '-' ", script);
     }
     if (line->style == STYLE_BARS) {
-        fprintf(script, "with boxes fill %ssolid 0.45 noborder", line->banded ? "transparent " : "");
+        fprintf(script, "with boxes fill %ssolid 0.45 noborder",
+                line->banded ? "transparent " : "");
     } else if (line->style == STYLE_STEPS) {
         fputs("with steps linewidth 2", script);
     } else if (line->style == STYLE_CURVE) {
         /* Dashes let one model show through another that agrees with it. */
-        fprintf(script, "with lines linewidth 2 dashtype %zu", colour > 1 ? 2 + (colour - 2) % 4 : 1);
+        fprintf(script, "with lines linewidth 2 dashtype %zu",
+                colour > 1 ? 2 + (colour - 2) % 4 : 1);
     } else if (line->style == STYLE_FITTED || !marked) {
         fprintf(script, "with lines linewidth %g", marked ? 1.5 : 2);
     } else {
@@ -160,7 +162,7 @@ void figure_write_script(const figure *picture, FILE *script) {
     figure_write_terminal(picture, &page, script);
     fputs("set grid linetype 1 linecolor rgb '#e4e4e4'\nset key below Left reverse samplen 2 "
           "height 1\nset "
-          "boxwidth 0.85\nunset colorbox\nunset pointintervalbox\n"
+          "boxwidth 0.85\nunset colorbox\nset pointintervalbox 0.001\n"
           "set palette defined (0 '#440154', 1 '#3b528b', 2 '#21918c', 3 '#5ec962', 4 '#d8e219')\n",
           script);
     fprintf(script, "set multiplot layout %d,%d title ", page.rows, page.columns);

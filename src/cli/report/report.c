@@ -16,6 +16,16 @@ void report_nothing(report *into) {
     (void)into;
 }
 
+static void credit_note(const session *run, struct note_source *source) {
+    const size_t length = strlen(source->kernels);
+    const uint32_t part = (uint32_t)1 << run->part;
+    if ((source->parts & part) == 0) {
+        (void)snprintf(source->kernels + length, sizeof source->kernels - length, "%s%s",
+                       length > 0 ? ", " : "", run->kernel);
+    }
+    source->parts |= part;
+}
+
 void report_take_notes(report *into, const cf_result *result) {
     const cf_field *notes = result != NULL ? cf_result_field(result, "notes") : NULL;
     for (size_t note = 0; notes != NULL && note < notes->rows; note++) {
@@ -24,6 +34,9 @@ void report_take_notes(report *into, const cf_result *result) {
         while (slot < MOST_SWEEP_NOTES && into->notes[slot] != NULL &&
                strcmp(into->notes[slot], text) != 0) {
             slot++;
+        }
+        if (slot < MOST_SWEEP_NOTES && into->run->ranking != NULL && result != into->run->ranking) {
+            credit_note(into->run, &into->sources[slot]);
         }
         if (slot < MOST_SWEEP_NOTES && into->notes[slot] != NULL) {
             continue;

@@ -21,6 +21,11 @@ struct report {
     bool listing_headed;
     size_t listed;                 /* configurations so far, in this point */
     char *notes[MOST_SWEEP_NOTES]; /* the text renderer prints them at its end */
+    /* Of ranked parts, those that gave each note: a bit for each, and a list of their kernels. */
+    struct note_source {
+        uint32_t parts;
+        char kernels[96];
+    } sources[MOST_SWEEP_NOTES];
     bool notes_lost;
 };
 

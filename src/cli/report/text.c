@@ -259,6 +259,15 @@ static int text_width(const cf_field *field) {
     return (int)width;
 }
 
+static int range_width(const cf_result *result, const cf_field *field) {
+    size_t width = VALUE_WIDTH;
+    for (size_t row = 0; field != NULL && row < field->rows && row < MOST_ROWS; row++) {
+        const size_t length = strlen(show_range(result, field->name, row).text) + 1;
+        width = length > width ? length : width;
+    }
+    return (int)width;
+}
+
 /* Prints one row of a table, or its header if `row` is NULL. */
 static void print_cells(FILE *file, const report_table *table, const cf_result *result,
                         const size_t *row) {
@@ -266,7 +275,7 @@ static void print_cells(FILE *file, const report_table *table, const cf_result *
         const cf_field *field =
             column->label != NULL ? cf_result_field(result, column->field) : NULL;
         const size_t count = field == NULL ? 0 : column->matrix ? field->columns : 1;
-        const int width = column->ranged                          ? VALUE_WIDTH
+        const int width = column->ranged                          ? range_width(result, field)
                           : field != NULL && field->texts != NULL ? text_width(field)
                           : table->precise                        ? PRECISE_WIDTH
                                                                   : CELL_WIDTH;
@@ -402,7 +411,12 @@ static void end_point(report *into) {
 
 static void finish(report *into) {
     for (size_t slot = 0; slot < MOST_SWEEP_NOTES && into->notes[slot] != NULL; slot++) {
+        /* A note that holds for only some of the kernels names them. */
+        const struct note_source *source = &into->sources[slot];
         fputs(slot == 0 ? "\nNote: " : "Note: ", into->file);
+        if (source->parts != 0 && __builtin_popcount(source->parts) < into->run->parts) {
+            fprintf(into->file, "(%s)\n      ", source->kernels);
+        }
         print_wrapped(into->file, into->notes[slot], (int)strlen("Note: "));
     }
     fputs(into->notes_lost ? "There are more notes; --format json gives them all.\n" : "",
