@@ -31,6 +31,7 @@ program_sources = files(
   'report/process.c',
   'report/report.c',
   'report/text.c',
+  'report/text_cells.c',
   'run.c',
   'sampling.c',
   'sweep.c',

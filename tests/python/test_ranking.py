@@ -26,6 +26,7 @@ class Ranking(unittest.TestCase):
         self.assertTrue(any("constant and additive" in note for note in ranked.notes))
 
     def test_a_bad_list_is_refused(self):
-        for kernels in ([], ["constant", "lineal"], ["constant", max], list("abcdefghijklmnopqrstu")):
+        too_many = list(map(str, range(21)))
+        for kernels in ([], ["constant", "lineal"], ["constant", max], too_many):
             with self.subTest(kernels), self.assertRaises(coagfrag.InputError):
                 coagfrag.fit(COUNTS, 9, kernel=kernels)

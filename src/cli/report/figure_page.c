@@ -87,7 +87,7 @@ figure_page figure_page_of(const figure *picture) {
     for (size_t which = 0; which < picture->count; which++) {
         page.panels += picture->panels[which].count > 0;
     }
-    page.columns = page.panels == 4 ? 2 : page.panels > 3 ? 3 : page.panels;
+    page.columns = page.panels == 4 ? 2 : page.panels > 3 ? 3 : page.panels > 1 ? page.panels : 1;
     page.width = page.panels == 1 ? SINGLE_WIDTH : PANEL_WIDTH * page.columns;
     if (picture->width.pixels > 0) {
         fit_to_width(picture, &page);

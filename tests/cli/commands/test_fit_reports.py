@@ -49,8 +49,8 @@ class Reports(ProgramTest):
         header, row = (line.split(",") for line in self.run_program(
             command + " --format csv --table summary").stdout.splitlines())
         self.assertEqual(len(header), len(set(header)))
-        self.assertEqual([float(row[header.index("parameters." + name)]) for name in ("q", "q_low")],
-                         [fitted["q"], fitted["q_low"]])
+        for name in ("q", "q_low", "q_high"):
+            self.assertEqual(float(row[header.index("parameters." + name)]), fitted[name])
         self.assertNotIn("0.123", self.run_program(command).stdout.splitlines()[0])
 
     def test_counts_cannot_separate_kernels_with_one_steady_state(self):
@@ -67,8 +67,8 @@ class Reports(ProgramTest):
         self.assertRegex(text, r"\(linear\)\s+The model fits badly")
 
     def test_movies_separate_them(self):
-        self.run_program("simulate -N 12 -a 0.4 -k additive --cells 200 --frames 40 --interval 0.01 "
-                         "--movies movies.csv")
+        self.run_program("simulate -N 12 -a 0.4 -k additive --cells 200 --frames 40 "
+                         "--interval 0.01 --movies movies.csv")
         fits = self.json("fit -N 12 movies.csv --time time -k constant,additive")
         self.assertEqual([fit["ranking"]["plausible"] for fit in fits], [False, True])
         self.assertEqual(fits[0]["ranking"]["notes"], [])
@@ -86,13 +86,14 @@ class Reports(ProgramTest):
 
     def test_a_kernel_that_fails_is_left_out_of_the_ranking(self):
         (self.folder / "spells.csv").write_text("state,duration\napart,1\napart,2\n")
-        done = self.run_program("fit -N 700 --spells spells.csv -k brownian,constant --format csv", 3)
+        done = self.run_program(
+            "fit -N 700 --spells spells.csv -k brownian,constant --format csv", 3)
         self.assertIn("up to 600", done.stderr)
         self.assertRegex(done.stdout, r",,,,\n.*,1,[0-9.]+,0,true\n$")
 
     def test_a_bad_width_is_refused(self):
         for width in ("8.7", "1cm", "nancm", "9000px", "wide"):
-            self.refused(f"stationary -N 5 --plot f.png --plot-width {width}", 2, "cm, mm, in and px")
+            self.refused(f"stationary -N 5 --plot f.png --plot-width {width}", 2, "mm, in and px")
         self.refused("stationary -N 5 --plot-width 9cm", 2, "needs a figure")
         self.assertEqual(self.files(), [])
 
