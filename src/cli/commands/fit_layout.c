@@ -108,10 +108,10 @@ enum {
     HISTOGRAM
 };
 
-static const report_table RANKING = {"The kernels, best first", "rank", "rank", NULL,
-                                     LIST(report_column, {"kernel", "kernel"},
-                                          {"fitted", "parameters"}, {"log_likelihood", "log-lik."},
-                                          {"aic", "AIC"}, {"difference", "over the best"})};
+static const report_table RANKING = {
+    "The kernels, best first", "rank", "rank", NULL,
+    LIST(report_column, {"kernel", "kernel"}, {"fitted", "parameters"},
+         {"log_likelihood", "likelihood"}, {"aic", "AIC"}, {"difference", "over the best"})};
 
 static const report_column SUMMARY[] = {{"model.kernel", "kernel"},
                                         {"observations", "cells"},
