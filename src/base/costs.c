@@ -41,6 +41,8 @@ const cost_table cf_usual_costs = {
     .arpack = {1e-4, 1},
     .panel_product = {5e-9, 1, .per_move = 7e-10},
     .dense_eigen = {1e-10, 3},
+    .movie_frame = {4e-8, 1},
+    .movie_row = 1,
 
     /* A cap slows convergence, most of all if it can keep the pair's clusters from merging. */
     .tagged = {2 / 30e6, 1},
@@ -60,6 +62,8 @@ const method_thresholds cf_usual_thresholds = {
     .least_projected_curve = 1e5, /* a smaller chain takes less than the first trial spaces */
     .quick_rung = 9,
     .patient_rung = 60,
+    .quick_movie = 1.5,
+    .patient_movie = 20,
     .quick_mean_field = 3000, /* its cost is cubic, and a few seconds here */
     .least_fitted_start = 1e5,
     .least_whole_tail = 1e5,

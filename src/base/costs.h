@@ -37,6 +37,8 @@ typedef struct {
     method_cost filter, panel_product; /* the slowest eigenvalues, for each panel of vectors */
     method_cost descent, arpack;       /* the same, for each eigenvalue */
     method_cost dense_eigen;
+    method_cost movie_frame; /* the forward algorithm on the exact chain */
+    double movie_row;        /* its states that cost as much as one row of the reduced chain */
     /* A residual time from the tagged chain. */
     method_cost tagged, tagged_capped, tagged_blocked, tagged_unbalanced;
     method_cost tagged_curve; /* a survival curve from it */
@@ -52,7 +54,9 @@ typedef struct {
     double quick_curve; /* seconds, for a curve with no chain under `auto`, once it has 5 digits */
     double least_projected_curve; /* states, from which `auto` tries that before the chain */
     double quick_rung,
-        patient_rung;     /* seconds, for a reduced chain; the second, while it has few digits */
+        patient_rung; /* seconds, for a reduced chain; the second, while it has few digits */
+    double quick_movie,
+        patient_movie;    /* seconds, for one likelihood of movies; the second, while it is rough */
     int quick_mean_field; /* the largest cluster, for a mean field under `auto` */
     double least_fitted_start; /* states, from which a fitted trial function pays */
     double least_whole_tail;   /* states, from which a far quantile may go matrix-free */

@@ -31,6 +31,7 @@ typedef struct {
     double *root, *log_root;
     state_list states;
     double rounding; /* the relative error of the rates */
+    double work;     /* about the nanoseconds that it took to make */
     double radius;   /* no eigenvalue is larger */
     /* From the mixing time on, two frames are independent. It is infinite until it is found. */
     double mixing_time, longest_probed;

@@ -59,9 +59,11 @@ int cf_chebyshev_degree(const movie_chain *chain, double time, double tail) {
     const double z = fmax(chain->radius * time / 2, 1e-100);
     const double wanted = log(2 / tail);
     double n = wanted + sqrt(2 * wanted * z);
-    for (double step = n; step > 0.05 && n > 0.5; n -= step) {
+    double step = n;
+    while (step > 0.05 && n > 0.5) {
         const double slope = asinh(n / z);
         step = (n * slope - n * n / (sqrt(n * n + z * z) + z) - wanted) / slope;
+        n -= step;
     }
     return larger((int)n, 1);
 }

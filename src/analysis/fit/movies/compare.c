@@ -42,6 +42,17 @@ typedef struct {
     double *pairs, *lag_sums; /* by lag */
 } comparer;
 
+static void add_residual(comparer *work, int which, double value, double variance) {
+    work->residuals.own[which] += value;
+    work->residuals.variances[which] += variance;
+}
+
+/* How high a count is. It is held within 1, since the test loses its level if a residual is skewed.
+ */
+static double bounded_score(const count_prediction *model, const movie_frame *frame) {
+    return tanh((frame->clusters - model->mean) / sqrt(model->variance + DBL_MIN));
+}
+
 static void add_change(comparer *work, const movie_frame *before) {
     count_prediction *model = &work->model;
     const int change = before[1].clusters - before->clusters;
@@ -55,30 +66,32 @@ static void add_change(comparer *work, const movie_frame *before) {
         chances[2] += abs(possible) > 1 ? work->law[place] : 0;
     }
     work->changes[work->most_change + change].own_x++;
-    const double score = (before->clusters - model->mean) / sqrt(model->variance + DBL_MIN);
+    const double score = bounded_score(model, before);
     const double surprises[3] = {(change > 0) - chances[0], (change < 0) - chances[1],
                                  (abs(change) > 1) - chances[2]};
-    residual_sums *residuals = &work->residuals;
-    for (int way = 0; way < 2; way++) {
-        residuals->own[RISE + way] += surprises[way];
-        residuals->own[RISE_BY_COUNT + way] += surprises[way] * score;
-        residuals->events[RISE_BY_COUNT + way] = residuals->events[RISE + way] += chances[way];
+    for (int way = 0; way < 3; way++) {
+        const double variance = chances[way] * (1 - chances[way]);
+        add_residual(work, way < 2 ? RISE + way : LEAP, surprises[way], variance);
+        if (way < 2) {
+            add_residual(work, RISE_BY_COUNT + way, surprises[way] * score,
+                         variance * score * score);
+        }
     }
-    residuals->own[LEAP] += surprises[2];
-    residuals->events[LEAP] += chances[2] / 4; /* its law is the most skewed */
 }
 
 static void add_later_frame(comparer *work, const movie_frame *before) {
     count_prediction *model = &work->model;
-    double expected = 0;
+    double mean = 0; /* of the change */
+    double square = 0;
     cf_prediction_after(model, before->clusters, before[LATER].time - before->time, work->law);
     for (int place = 0; place < model->count; place++) {
-        expected += work->law[place] * (model->least + place);
+        const int change = model->least + place - before->clusters;
+        mean += work->law[place] * change;
+        square += work->law[place] * change * change;
     }
-    work->residuals.own[LATER_BY_COUNT] += (before[LATER].clusters - expected) *
-                                           (before->clusters - model->mean) /
-                                           (model->variance + DBL_MIN);
-    work->residuals.events[LATER_BY_COUNT] += 1.0 / LATER;
+    const double score = bounded_score(model, before);
+    add_residual(work, LATER_BY_COUNT, (before[LATER].clusters - before->clusters - mean) * score,
+                 (square - mean * mean) * score * score);
 }
 
 /* The pairs of this frame with itself and the later ones. */
@@ -106,15 +119,16 @@ static bool ends_segment(size_t place, size_t count, double length) {
     return (place + 1) * segments / count > place * segments / count;
 }
 
-/* A residual has little memory, so the test takes shorter segments than the intervals do. */
+/* If every cluster is seen, the count is nearly a Markov chain. The residuals then have little
+ * memory, and their segments can be short. */
 static void add_movie(comparer *work, const movie *shot, double memory) {
     const count_prediction *model = &work->model;
     const size_t changes = 2 * (size_t)work->most_change + 1;
+    const double length = fmax(LEAST_SEGMENT, CORRELATION_TIMES * memory);
+    const double test_length = model->chain->states.shown != NULL ? length : 2 * LEAST_SEGMENT;
     double frames = 0;
     double steps = 0;
-    work->residuals.own[FIRST_COUNT] +=
-        (shot->frames->clusters - model->mean) / sqrt(model->variance + DBL_MIN);
-    work->residuals.events[FIRST_COUNT] += 0.5;
+    add_residual(work, FIRST_COUNT, shot->frames->clusters - model->mean, model->variance);
     for (size_t place = 0; place < shot->count; place++) {
         const movie_frame *frame = &shot->frames[place];
         const double row = frame->clusters - work->histogram->abscissae[0];
@@ -130,13 +144,10 @@ static void add_movie(comparer *work, const movie *shot, double memory) {
         if (place + LATER < shot->count) {
             add_later_frame(work, frame);
         }
-        if (ends_segment(place, shot->count,
-                         fmax(2 * LEAST_SEGMENT, work->model.chain->states.shown != NULL
-                                                     ? CORRELATION_TIMES * memory
-                                                     : 0))) {
+        if (ends_segment(place, shot->count, test_length)) {
             cf_residuals_close_segment(&work->residuals);
         }
-        if (ends_segment(place, shot->count, fmax(LEAST_SEGMENT, CORRELATION_TIMES * memory))) {
+        if (ends_segment(place, shot->count, length)) {
             for (size_t sum = 0; sum < work->sum_count; sum++) {
                 ratio_sums *own = &work->counts[sum];
                 own->own_n += sum < work->histogram->rows        ? frames

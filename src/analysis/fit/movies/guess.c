@@ -47,7 +47,8 @@ static double semivariance(const movie_stratum *own, size_t lag) {
     double pairs = 0;
     for (size_t which = 0; which < own->count; which++) {
         const movie_frame *frames = own->movies[which]->frames;
-        for (size_t place = lag; place < own->movies[which]->count; place++, pairs++) {
+        for (size_t place = lag; place < own->movies[which]->count; place++) {
+            pairs++;
             sum += pow(frames[place].clusters - frames[place - lag].clusters, 2);
         }
     }

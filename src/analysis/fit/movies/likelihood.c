@@ -73,6 +73,7 @@ cf_status cf_stratum_forward(const likelihood *data, movie_stratum *own, const f
     TRY(cf_stratum_chain(data, own, &at->parameters, method));
     TRY((has_small_blocks(own, method) ? cf_forward_by_blocks : cf_forward_by_panels)(
         data->context, own, at->rate_scale, pass));
+    pass->work += own->chain.work;
     if (!isfinite(pass->log_likelihood.value)) { /* a chance has underflowed */
         pass->log_likelihood = (bounded){-HUGE_VAL, HUGE_VAL};
     }

@@ -96,7 +96,7 @@ cf_status cf_stratum_forward(const likelihood *data, movie_stratum *own, const f
                              movie_method method, forward_pass *pass);
 
 /* refine.c */
-movie_method cf_stratum_first_method(const movie_stratum *own);
+movie_method cf_stratum_first_method(const cf_context *context, const movie_stratum *own);
 cf_status cf_movies_refine(const likelihood *data, const fit_setting *at, double *error);
 
 /* guess.c */

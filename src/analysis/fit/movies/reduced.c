@@ -2,6 +2,7 @@
  * each level, so u has one entry for a level: the root of its probability, at the constant. */
 #include "analysis/fit/movies/chain.h"
 #include "base/minmax.h"
+#include "numeric/blas.h"
 #include "reduced/ladder.h"
 
 enum {
@@ -89,7 +90,9 @@ cf_status cf_movie_reduced_chain(arena *owner, const cf_model *model, level_span
     for (int level = 0; level < reduced.matrix.count; level++) {
         logs[level] -= log(total);
     }
-    *chain = (movie_chain){.clusters = clusters, .rounding = cf_model_rounding(model)};
+    *chain = (movie_chain){.clusters = clusters,
+                           .rounding = cf_model_rounding(model),
+                           operations / WORK_PER_NANOSECOND};
     TRY(cf_sparse_create(owner, reduced.matrix.size, &chain->matrix));
     return symmetrise(owner, &reduced.matrix, logs, chain);
 }

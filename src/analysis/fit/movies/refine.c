@@ -12,24 +12,27 @@ static const double WANTED_ERROR = 1e-4; /* of L, over all strata */
 static const double ROUGH_ERROR = 1e-2;
 static const double MOST_ERROR = 0.5; /* an interval ends where L has dropped by 1.92 */
 
-/* Nanoseconds, for one evaluation that only serves to gain digits; and while L is rough. */
-static const double QUICK_WORK = 2e9;
-static const double PATIENT_WORK = 3e10;
-
 typedef struct {
     movie_method method;
     double error;
     size_t worst_line;
 } choice;
 
-static bool exact_is_cheaper(const movie_stratum *own, int rung) {
+static bool exact_is_cheaper(const cf_context *context, const movie_stratum *own, int rung) {
     const int levels = own->particles - (own->particles - 1) / own->max_size;
-    return own->hidden || own->sizes || own->states <= cf_rung_terms[rung] * levels;
+    return own->hidden || own->sizes ||
+           own->states <= context->costs.movie_row * cf_rung_terms[rung] * levels;
 }
 
-movie_method cf_stratum_first_method(const movie_stratum *own) {
-    return exact_is_cheaper(own, FIRST_RUNG) ? (movie_method){true, 0}
-                                             : (movie_method){false, FIRST_RUNG};
+movie_method cf_stratum_first_method(const cf_context *context, const movie_stratum *own) {
+    return exact_is_cheaper(context, own, FIRST_RUNG) ? (movie_method){true, 0}
+                                                      : (movie_method){false, FIRST_RUNG};
+}
+
+/* For one evaluation of so many nanoseconds. More is spent while L is still rough. */
+static bool is_affordable(const cf_context *context, double work, double error) {
+    return work * 1e-9 <= (error <= ROUGH_ERROR ? context->thresholds.quick_movie
+                                                : context->thresholds.patient_movie);
 }
 
 /* The first rung of the exact chain that is close to the whole of it. */
@@ -79,10 +82,9 @@ static cf_status refine_reduced(const likelihood *data, movie_stratum *own, cons
     int top = -1;
     for (int rung = 0; rung < RUNGS && !(error <= wanted / 2); rung++) {
         const double growth = rung > 0 ? (double)cf_rung_terms[rung] / cf_rung_terms[rung - 1] : 0;
-        *needs_exact = exact_is_cheaper(own, rung);
+        *needs_exact = exact_is_cheaper(data->context, own, rung);
         if (*needs_exact ||
-            (rung >= LEAST_RUNGS &&
-             work * pow(growth, 3) > (error <= ROUGH_ERROR ? QUICK_WORK : PATIENT_WORK))) {
+            (rung >= LEAST_RUNGS && !is_affordable(data->context, work * pow(growth, 3), error))) {
             break;
         }
         forward_pass pass;
@@ -94,9 +96,11 @@ static cf_status refine_reduced(const likelihood *data, movie_stratum *own, cons
         made->worst_line = pass.worst_line;
         error = rung + 1 >= LEAST_RUNGS ? ladder_error(values, rung, erratic) : HUGE_VAL;
     }
-    const double exact_work = 500 * own->frames * own->states;
-    *needs_exact |= !(error <= wanted) && own->states <= MOST_MOVIE_STATES &&
-                    exact_work <= (error <= ROUGH_ERROR ? QUICK_WORK / 10 : PATIENT_WORK);
+    const double exact_seconds =
+        cf_cost_seconds(data->context->costs.movie_frame, own->states, 0) * own->frames;
+    *needs_exact |= !(error <= wanted) &&
+                    is_affordable(data->context, 1e9 * exact_seconds, error) &&
+                    own->states <= MOST_MOVIE_STATES;
     made->error = HUGE_VAL;
     for (int rung = top; rung >= smaller(FIRST_RUNG, top) && rung >= 0; rung--) {
         const double own_error = error + fabs(values[rung].value - values[top].value);
@@ -130,6 +134,15 @@ cf_status cf_movies_refine(const likelihood *data, const fit_setting *at, double
     for (movie_stratum *own = sample->strata; own < sample->strata + sample->count; own++) {
         choice made = {own->method};
         TRY(refine_stratum(data, own, at, &made));
+        if (!(made.error <= MOST_ERROR) && !made.method.exact) {
+            return FAIL(data->context, CF_ERROR_ACCURACY,
+                        "the reduced chain does not converge for the movies with N = %d, and the "
+                        "exact one is "
+                        "too large. Try a smoother kernel, or fit the frames as stills, without "
+                        "--time; and check "
+                        "line %zu of %s, which is the least accurate step",
+                        own->particles, made.worst_line, sample->name);
+        }
         if (!(made.error <= MOST_ERROR)) {
             return FAIL(data->context, CF_ERROR_ACCURACY,
                         "the likelihood of the movies with N = %d keeps no digit here. The step "

@@ -3,7 +3,11 @@
 #include <gsl/gsl_cdf.h>
 
 static const double UPPER_LEVEL = 0.975;
-static const double LEAST_EVENTS = 5;
+static const double LEAST_VARIANCE = 3; /* about the events on which a residual must rest */
+
+/* An event that happens not to occur leaves a residual with too little spread. So the model's own
+ * variance is added, with the weight of so many segments. */
+static const double MODEL_SEGMENTS = 4;
 
 void cf_ratio_close_segment(ratio_sums *sums) {
     sums->x += sums->own_x;
@@ -59,14 +63,17 @@ void cf_residuals_close_segment(residual_sums *sums) {
 
 /* T = sums^T products^-1 sums, by elimination. For k residuals in B segments, T / B has the beta
  * law of Hotelling's test, which Bartlett's factor turns into a chi-square. A residual is left out
- * if it rests on too few events, or repeats those before it, or the segments are too few for it. */
+ * if it rests on too few events, or the segments are too few for it. */
 chi_square_test cf_residuals_test(const residual_sums *sums) {
     residual_sums left = *sums;
     double form = 0;
     int used = 0;
+    for (int row = 0; row < RESIDUALS; row++) {
+        left.products[row][row] += MODEL_SEGMENTS / sums->segments * sums->variances[row];
+    }
     for (int pivot = 0; pivot < RESIDUALS && 2 * (used + 1) <= sums->segments; pivot++) {
         const double square = left.products[pivot][pivot];
-        if (sums->events[pivot] < LEAST_EVENTS || !(square > 1e-6 * sums->products[pivot][pivot])) {
+        if (!(sums->variances[pivot] >= LEAST_VARIANCE)) {
             continue;
         }
         form += left.sums[pivot] * left.sums[pivot] / square;

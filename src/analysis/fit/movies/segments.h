@@ -27,7 +27,7 @@ enum {
 /* For sums of residuals, whose means are 0 if the model holds. */
 typedef struct {
     double sums[RESIDUALS], products[RESIDUALS][RESIDUALS];
-    double events[RESIDUALS]; /* the number of terms that are expected to be large */
+    double variances[RESIDUALS]; /* the model's, summed over the terms */
     double segments;
     double own[RESIDUALS]; /* of the segment that is still open */
 } residual_sums;
