@@ -7,6 +7,7 @@ from typing import Callable
 
 from measure import (BUILD, HERE, Run, agree, coagfrag, heading, megabytes, mpiexec, row, run,
                      seconds)
+from movies import movies
 from scipy_questions import beside_scipy
 from speed_map import speed_map
 
@@ -328,7 +329,7 @@ SUITES: dict[str, Callable[[], object]] = {
     suite.__name__: suite
     for suite in (peers, chains, questions, reduced, reach, largest, digits, widths, events,
                   operator, threads, solvers, export, cluster, shared, commands, fits, speed_map,
-                  beside_scipy, curves)}
+                  beside_scipy, curves, movies)}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(SUITES):
