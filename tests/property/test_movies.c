@@ -69,6 +69,7 @@ Test(property, reduced_movies) {
         uint64_t seed = 2701 + 7919 * (uint64_t)draw;
         const cf_model_spec spec = draw_spec(&seed, random_between(&seed, 26, 34));
         const question asked = draw_question(&seed, (movie_plan){spec, 8, 15});
+        cr_assert_not_null(asked.data.sample);
         movie_stratum *stratum = ((movie_sample *)asked.data.sample)->strata;
         double value = 0;
         double error = 0;
