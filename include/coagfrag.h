@@ -153,6 +153,7 @@ typedef struct { /* NOLINT(clang-analyzer-optin.performance.Padding): it grows a
     const cf_parameter *set; /* each must be used by an expression */
     size_t set_count;
     bool keep_function; /* `rate_function` may be called again, for a `sensitivity` of the model */
+    const char *until;  /* a target that will be asked for; the set names in it count as used */
 } cf_model_spec;
 
 /* The model keeps no pointer into the spec, but for `keep_function`. */
@@ -340,7 +341,7 @@ CF_API cf_status cf_stationary(cf_context *context, const cf_model *model,
 typedef struct {
     size_t size;
     const char *from;  /* a configuration, or "equilibrium"; monomers by default */
-    const char *until; /* "clusters<=3", "largest>=6" and the like, or a configuration */
+    const char *until; /* "clusters<=3", "largest>=N/2", "count(4)=2" and so on; or "4+3+2" */
     cf_solver solver;
     const double *at; /* adds the survival and the density at these times */
     size_t at_count;
@@ -527,7 +528,8 @@ CF_API cf_status cf_growth(cf_context *context, const cf_model *model,
 
 typedef enum {
     CF_EXPORT_MATRIX_MARKET,
-    CF_EXPORT_PRISM
+    CF_EXPORT_PRISM,
+    CF_EXPORT_SBML /* the network of reactions, and no chain */
 } cf_export_format;
 
 typedef struct {
@@ -536,9 +538,10 @@ typedef struct {
     cf_chain_kind chain;
     cf_export_format to;
     const char *only; /* the files to write, as in "Q,T,tau"; NULL for all that apply */
-    const char *from; /* a start, for the weights of a chain with several closed classes */
+    const char *from; /* the start of a network or a passage, or of a chain with closed classes */
     bool gzip;
     bool overwrite;
+    const char *until; /* writes the system of the passage to this target */
 } cf_export_request;
 
 /* Writes a chain to files. They appear together, and only once all are whole. */

@@ -24,14 +24,21 @@ static void descend(traversal *walk, int left, int largest, int clusters) {
         return;
     }
     const int room = box->most[MEASURE_CLUSTERS] - clusters;
+    /* The particles that must be left for the counted size, which may then not be passed over. */
+    const int reserved = box->counted <= largest ? box->counted * box->least[MEASURE_COUNT] : 0;
     const int least =
-        larger(clusters == 0 ? box->least[MEASURE_LARGEST] : 1, (left + room - 1) / room);
+        larger(larger(clusters == 0 ? box->least[MEASURE_LARGEST] : 1, (left + room - 1) / room),
+               reserved > 0 ? box->counted : 1);
     const int most =
         smaller(smaller(largest, left), left + clusters + 1 - box->least[MEASURE_CLUSTERS]);
     for (int size = least; size <= most && walk->going; size++) {
+        const bool counted = size == box->counted;
         /* With fewer copies than this, the smaller parts could not hold the rest. */
-        const int fewest = larger(1, left - room * (size - 1));
-        for (int count = fewest; count * size <= left && count <= room && walk->going; count++) {
+        const int fewest =
+            larger(larger(1, left - room * (size - 1)), counted ? box->least[MEASURE_COUNT] : 1);
+        const int copies = smaller(room, counted ? smaller(left / size, box->most[MEASURE_COUNT])
+                                                 : (left - reserved) / size);
+        for (int count = fewest; count <= copies && walk->going; count++) {
             parts->runs[parts->distinct++] = (part_run){size, count};
             descend(walk, left - count * size, size - 1, clusters + count);
             parts->distinct--;

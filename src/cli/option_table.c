@@ -113,7 +113,7 @@ const option_definition OPTIONS[OPTION_COUNT] = {
     [OPTION_PASSAGE_FROM] = {"from", 0, TAKES_TEXT, "CONFIG",
                              "the start: 4+3+2, single, equilibrium, or by default monomers", NULL},
     [OPTION_UNTIL] = {"until", 0, TAKES_TEXT, "TARGET",
-                      "'clusters<=K', 'largest>=M' (or with <, >, =), or a configuration", NULL},
+                      "as 'clusters<=3', 'largest>=N/2' or 'count(4)=2'; or a configuration", NULL},
     [OPTION_QUANTILES] = {"quantiles", 0, TAKES_NUMBERS, "LEVELS",
                           "add the times by which these shares have arrived, as in 0.5,0.95", NULL},
     [OPTION_START] = {"from", 0, TAKES_TEXT, "CONFIG",

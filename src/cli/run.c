@@ -64,6 +64,7 @@ static cf_status configure(session *run) {
         .coag = of[OPTION_COAG].text,
         .frag = of[OPTION_FRAG].text,
         .weights = of[OPTION_WEIGHTS].text,
+        .until = of[OPTION_UNTIL].text,
     };
     if (status == CF_OK && given(run->options, OPTION_RATES)) {
         status = cf_rates_read(run->context, of[OPTION_RATES].text, &run->rates);

@@ -107,3 +107,36 @@ cf_status cf_cluster_moments(cf_context *context, const equilibrium *theory, dou
     *variance = centre(cf_wide_add(second, first), cf_wide_multiply(first, first));
     return CF_OK;
 }
+
+/* With Y_n the partition function of the other sizes, m clusters of size s have the weight
+ * w_s^m Y_(N - m s) / m!. Y has the recurrence of Z without the term of s, so nothing cancels. */
+cf_status cf_count_law(arena *owner, const cf_model *model, int size, wide **weights) {
+    cf_context *context = owner->context;
+    const int particles = model->particles;
+    *weights = NEW(owner, wide, particles / size + 1);
+    TRY(owner->status);
+    SCRATCH(scratch, context);
+    series masses = cf_series_create(&scratch, model->max_size);
+    series others = cf_series_create(&scratch, particles);
+    TRY(scratch.status);
+    for (int i = 1; i <= model->max_size; i++) {
+        series_set(&masses, i,
+                   i == size ? cf_wide(0) : cf_wide_scale(series_get(&model->weights, i), i));
+    }
+    series_set(&others, 0, cf_wide(1));
+    for (int n = 1; n <= particles; n++) {
+        const double done = (double)n / particles;
+        TRY(n % 256 == 0 ? cf_forecast_progress(context, "the law of a count", done * done)
+                         : CF_OK);
+        series_set(
+            &others, n,
+            cf_wide_divide(cf_series_convolve(context, &masses, &others, n, 1, n), cf_wide(n)));
+    }
+    wide power = cf_wide(1);
+    for (int count = 0; count <= particles / size; count++) {
+        (*weights)[count] = cf_wide_multiply(power, series_get(&others, particles - count * size));
+        power = cf_wide_divide(cf_wide_multiply(power, series_get(&model->weights, size)),
+                               cf_wide(count + 1));
+    }
+    return CF_OK;
+}

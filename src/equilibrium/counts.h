@@ -40,6 +40,10 @@ cf_status cf_cluster_law(arena *owner, const cf_model *model, wide **weights, wi
 cf_status cf_cluster_coefficients(cf_context *context, const power_range *wanted,
                                   wide *coefficients, double *rounding);
 
+/* The weight of the states that have each number of clusters of one size, from 0 to N / size. Takes
+ * N M steps. */
+cf_status cf_count_law(arena *owner, const cf_model *model, int size, wide **weights);
+
 /* The weight of the states whose largest cluster has each size, at 1 ... M. */
 cf_status cf_largest_law(arena *owner, const cf_model *model, int given, wide **weights);
 

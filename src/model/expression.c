@@ -155,12 +155,14 @@ size_t cf_name_length(const char *text) {
 static cf_status refuse_name(cf_context *context, expression_source source, int place) {
     const char *name = source.text + place;
     const int length = smaller((int)cf_name_length(name), MOST_NAME_LENGTH);
-    const char *variables = source.of_pairs ? "i, j, a and N" : "i, a and N";
+    const char *variables = source.of_target  ? "N and the cap M"
+                            : source.of_pairs ? "i, j, a and N"
+                                              : "i, a and N";
     char cause[ADVICE_LENGTH];
     if (length > 0 && name[length + (int)strspn(name + length, " ")] == '(') {
         (void)snprintf(cause, sizeof cause, "unknown function %.*s; write * to multiply", length,
                        name);
-    } else if (length > 1 || (length == 1 && name[0] != 'j')) {
+    } else if (length > 1 || (length == 1 && name[0] != 'i' && name[0] != 'j')) {
         (void)snprintf(cause, sizeof cause,
                        "unknown name %.*s; the variables are %s. To make it a parameter, add --set "
                        "%.*s=VALUE",
@@ -191,7 +193,9 @@ cf_status cf_expression_compile(arena *owner, expression_source source, int part
     }
     formula->particles = particles;
     variables[count++] = (parser_variable){"N", &formula->particles};
-    variables[count++] = (parser_variable){"i", &formula->i};
+    if (!source.of_target) {
+        variables[count++] = (parser_variable){"i", &formula->i};
+    }
     if (source.of_pairs) {
         variables[count++] = (parser_variable){"j", &formula->j};
     }

@@ -14,7 +14,8 @@ typedef struct {
 typedef struct {
     const char *option; /* names the formula in messages */
     const char *text;
-    bool of_pairs; /* without it there is no variable j */
+    bool of_pairs;  /* without it there is no variable j */
+    bool of_target; /* with it there is no variable i either */
 } expression_source;
 
 cf_status cf_expression_compile(arena *owner, expression_source source, int particles,

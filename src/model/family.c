@@ -38,6 +38,18 @@ static cf_status add_parameter(arena *owner, cf_parameter given, parameter_list 
     return owner->status;
 }
 
+/* The target is only searched for names here. The question that has it reports its faults. */
+static void declare_target(const char *text, model_family *family) {
+    while (text != NULL && *text != '\0') {
+        const size_t length = cf_name_length(text);
+        const size_t place = cf_parameter_find(&family->parameters, text, length);
+        if (place < family->parameters.count) {
+            family->used_elsewhere[place] = true;
+        }
+        text += length > 0 ? length : 1;
+    }
+}
+
 cf_status cf_family_create(arena *owner, const cf_model_spec *spec, model_family *family) {
     *family = (model_family){*spec, {1, {{"a", spec->a}}}};
     if (spec->set_count >= MOST_PARAMETERS) {
@@ -47,6 +59,8 @@ cf_status cf_family_create(arena *owner, const cf_model_spec *spec, model_family
     for (size_t place = 0; place < spec->set_count; place++) {
         TRY(add_parameter(owner, spec->set[place], &family->parameters));
     }
+    declare_target(spec->until, family);
+    family->spec.until = NULL;
     family->spec.set = NULL;
     family->spec.set_count = 0;
     family->spec.kernel = cf_arena_copy(owner, spec->kernel);

@@ -195,6 +195,14 @@ cf_status cf_model_require_table(cf_context *context, const cf_model *model) {
                       "this model was made with simulation_only, so it can only be simulated");
 }
 
+static void describe_parameters(const cf_model *model, cf_result *result) {
+    for (size_t place = STRENGTH + 1; place < model->parameters.count; place++) {
+        const cf_parameter *set = &model->parameters.of[place];
+        cf_result_set_number(result, cf_result_name("model.parameters", set->name).text,
+                             set->value);
+    }
+}
+
 static void describe_own_kernel(const cf_model *model, cf_result *result) {
     const cf_rates *rates = model->family->spec.rates;
     const char *const texts[][2] = {{"model.coag", model->coag_text},
@@ -207,11 +215,7 @@ static void describe_own_kernel(const cf_model *model, cf_result *result) {
             cf_result_set_text(result, texts[which][0], texts[which][1]);
         }
     }
-    for (size_t place = STRENGTH + 1; place < model->parameters.count; place++) {
-        const cf_parameter *set = &model->parameters.of[place];
-        cf_result_set_number(result, cf_result_name("model.parameters", set->name).text,
-                             set->value);
-    }
+    describe_parameters(model, result);
     if (rates != NULL) {
         cf_result_add_notes(result, &rates->notes);
     }
@@ -242,6 +246,8 @@ void cf_model_describe(const cf_model *model, cf_result *result) {
     cf_result_set_number(result, "model.rate_scale", model->rate_scale);
     if (model->kernel == NULL) {
         describe_own_kernel(model, result);
+    } else {
+        describe_parameters(model, result);
     }
 }
 

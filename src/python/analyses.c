@@ -53,6 +53,7 @@ static const struct_field SPEC[] = {
     FIELD(cf_model_spec, simulation_only, AS_FLAG),
     PAIRED(cf_model_spec, set, AS_PARAMETERS, set_count),
     FIELD(cf_model_spec, keep_function, AS_FLAG),
+    FIELD(cf_model_spec, until, AS_TEXT),
     {0},
 };
 

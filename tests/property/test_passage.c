@@ -24,6 +24,11 @@ typedef struct {
     reference_point curve[DRAWN_TIMES];
 } passage_truth;
 
+/* The count of a size, if one is given. */
+static int measure_of(const dense_state *state, int counted, bool by_clusters) {
+    return counted > 0 ? state->counts[counted] : by_clusters ? state->clusters : state->largest;
+}
+
 /* A configuration, or a comparison that it satisfies. */
 static void draw_target(uint64_t *seed, question *asked) {
     static const struct {
@@ -40,13 +45,17 @@ static void draw_target(uint64_t *seed, question *asked) {
     const bool exact = random_uniform(seed) < 0.3;
     const bool by_clusters = random_uniform(seed) < 0.5;
     const int which = random_between(seed, 0, (int)COUNT_OF(comparisons) - 1);
-    const int bound = by_clusters ? member->clusters : member->largest;
+    const int cap = chain->states[random_between(seed, 0, chain->size - 1)].largest;
+    const int counted = random_uniform(seed) < 0.4 ? random_between(seed, 1, cap) : 0;
+    const int bound = measure_of(member, counted, by_clusters);
+    const phrase name = counted > 0 ? phrase_of("count(%d)", counted)
+                                    : phrase_of("%s", by_clusters ? "clusters" : "largest");
     asked->until = exact ? phrase_of_state(member)
-                         : phrase_of("%s%s%d", by_clusters ? "clusters" : "largest",
-                                     comparisons[which].sign, bound + comparisons[which].offset);
+                         : phrase_of("%s%s%d", name.text, comparisons[which].sign,
+                                     bound + comparisons[which].offset);
     for (int index = 0; index < chain->size; index++) {
         const dense_state *state = &chain->states[index];
-        const int value = by_clusters ? state->clusters : state->largest;
+        const int value = measure_of(state, counted, by_clusters);
         asked->before[index] = exact ? state != member
                                      : (value < bound && !comparisons[which].below) ||
                                            (value > bound && !comparisons[which].above);

@@ -76,9 +76,17 @@ class Analyses(PackageTest):
         self.assertEqual(as_json(moved.spectrum(sensitivity=["a", "b"]).to_dict()), self.json(
             "spectrum -N 6 -a 3 --coag '(i+j)^b' --frag a --set b=0.5 --sensitivity a,b"))
         self.assertEqual(coagfrag.fit([3, 5], 32, frag="a*c", set={"c": 1}).model.parameters.c, 1)
-        for bad in [{"b": 1, "c": 1}, {"b": "one"}, {"b": math.nan}, "b=1", {1: 1}]:
+        for bad in [{"b": "one"}, {"b": math.nan}, "b=1", {1: 1}]:
             with self.subTest(bad), self.assertRaises(coagfrag.InputError):
                 coagfrag.Model(6, coag="(i+j)^b", frag="a", set=bad)
+
+    def test_a_name_that_only_a_target_uses(self):
+        model = coagfrag.Model(9, set={"n": 3})
+        self.assertEqual(model.passage("count(n)>=n-1").mean,
+                         coagfrag.Model(9).passage("count(3)>=2").mean)
+        self.assertEqual(model.simulate(until="largest>=2*n").model.parameters.n, 3)
+        for ask in [model.stationary, lambda: model.passage("largest>=4")]:
+            self.assertRaisesRegex(coagfrag.InputError, "no expression uses", ask)
 
     def test_functions_and_tables_have_derivatives(self):
         rows = [(i, j, i * j, (i + j) / 2) for i in range(1, 6) for j in range(i, 6)]

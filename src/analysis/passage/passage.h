@@ -3,6 +3,7 @@
 #define ANALYSIS_PASSAGE_PASSAGE_H
 
 #include "analysis/analysis.h"
+#include "chain/region.h"
 #include "markov/generator.h"
 
 typedef struct {
@@ -16,5 +17,8 @@ typedef struct {
 
 cf_status cf_passage_space(const analysis *job, const cf_passage_request *request,
                            passage_space *space);
+
+/* The chance of a target in equilibrium, by formulas at any N. It needs detailed balance. */
+cf_status cf_passage_target_chance(const analysis *job, const condition *target, double *chance);
 
 #endif

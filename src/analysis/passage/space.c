@@ -50,25 +50,45 @@ static cf_status find_equilibrium(passage_setup *setup) {
         job->memory, source, source->law != NULL ? &source->law->space->chain : bare, &setup->law);
 }
 
-/* The chance of the target under detailed balance, from the law of the one quantity that it limits:
- * the number of clusters, or the largest size. */
-static cf_status weigh_box(const passage_setup *setup, double *chance) {
-    const cf_model *model = setup->job->model;
-    const partition_box *box = &setup->target.box;
+/* The product of w_i^m / m! over the sizes. */
+static wide weigh_configuration(const cf_model *model, const partition *parts) {
+    wide weight = cf_wide(1);
+    for (const part_run *run = parts->runs; run < parts->runs + parts->distinct; run++) {
+        for (int copy = 1; copy <= run->count; copy++) {
+            weight = cf_wide_divide(
+                cf_wide_multiply(weight, series_get(&model->weights, run->size)), cf_wide(copy));
+        }
+    }
+    return weight;
+}
+
+/* From the law of the one measure that the box limits. */
+static cf_status weigh_box(arena *scratch, const cf_model *model, const partition_box *box,
+                           wide *sum) {
     const bool by_largest =
         box->least[MEASURE_LARGEST] > 1 || box->most[MEASURE_LARGEST] < model->max_size;
-    const measure limited = by_largest ? MEASURE_LARGEST : MEASURE_CLUSTERS;
-    SCRATCH(scratch, setup->job->context);
+    const measure limited = box->counted > 0 ? MEASURE_COUNT
+                            : by_largest     ? MEASURE_LARGEST
+                                             : MEASURE_CLUSTERS;
     wide *weights = NULL;
     wide *splitting = NULL;
-    TRY(by_largest ? cf_largest_law(&scratch, model, 0, &weights)
-                   : cf_cluster_law(&scratch, model, &weights, &splitting));
-    wide sum = cf_wide(0);
+    TRY(box->counted > 0 ? cf_count_law(scratch, model, box->counted, &weights)
+        : by_largest     ? cf_largest_law(scratch, model, 0, &weights)
+                         : cf_cluster_law(scratch, model, &weights, &splitting));
     for (int value = box->least[limited]; value <= box->most[limited]; value++) {
-        sum = cf_wide_add(sum, weights[value]);
+        *sum = cf_wide_add(*sum, weights[value]);
     }
-    const series *normaliser = &setup->law.source->theory->normaliser;
-    *chance = fmin(cf_wide_ratio(sum, series_get(normaliser, model->particles)), 1);
+    return CF_OK;
+}
+
+cf_status cf_passage_target_chance(const analysis *job, const condition *target, double *chance) {
+    const cf_model *model = job->model;
+    SCRATCH(scratch, job->context);
+    equilibrium theory;
+    TRY(cf_equilibrium_create(&scratch, model, &theory));
+    wide weight = target->exact ? weigh_configuration(model, &target->configuration) : cf_wide(0);
+    TRY(target->exact ? CF_OK : weigh_box(&scratch, model, &target->box, &weight));
+    *chance = fmin(cf_wide_ratio(weight, series_get(&theory.normaliser, model->particles)), 1);
     return CF_OK;
 }
 
@@ -90,13 +110,13 @@ static cf_status weigh_target(const passage_setup *setup, double *chance) {
             fmax(1 - cf_vector_sum(setup->job->context, space->chain->size, space->start, NULL), 0);
         return CF_OK;
     }
+    const configuration_law *solved = setup->law.source->law;
+    if (solved == NULL) {
+        return cf_passage_target_chance(setup->job, &setup->target, chance);
+    }
     if (setup->target.exact) {
         *chance = cf_state_weight(&setup->law, &(chain_state){.rest = setup->target.configuration});
         return CF_OK;
-    }
-    const configuration_law *solved = setup->law.source->law;
-    if (solved == NULL) {
-        return weigh_box(setup, chance);
     }
     double_double sum = {0, 0};
     TRY(cf_space_sum(solved->space, "weighing the target", add_if_reached, setup, 1, &sum));

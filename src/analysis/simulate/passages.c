@@ -43,9 +43,12 @@ typedef struct {
 
 /* ---- The runs -------------------------------------------------------------------------------- */
 
-/* An event changes K by one, and the largest size by at most a factor of two. */
+/* An event changes K by one, a count by at most two, and the largest size by at most a factor of
+ * two. */
 static bool may_arrive_next(const gillespie *process, const partition_box *target) {
-    return process->clusters + 1 >= target->least[MEASURE_CLUSTERS] &&
+    const int count = target->counted > 0 ? gillespie_count(process, target->counted) : 0;
+    return count + 2 >= target->least[MEASURE_COUNT] && count - 2 <= target->most[MEASURE_COUNT] &&
+           process->clusters + 1 >= target->least[MEASURE_CLUSTERS] &&
            process->clusters - 1 <= target->most[MEASURE_CLUSTERS] &&
            2 * process->largest >= target->least[MEASURE_LARGEST] &&
            process->largest / 2 <= target->most[MEASURE_LARGEST];

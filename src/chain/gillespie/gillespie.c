@@ -283,7 +283,9 @@ gillespie_event cf_gillespie_fire(gillespie *process, double rate) {
 }
 
 bool cf_gillespie_meets(const gillespie *process, const condition *target) {
-    bool holds = target->exact || box_holds(&target->box, process->clusters, process->largest);
+    const partition_box *box = &target->box;
+    const int count = box->counted > 0 ? gillespie_count(process, box->counted) : 0;
+    bool holds = target->exact || box_holds(box, process->clusters, process->largest, count);
     for (int run = 0; target->exact && holds && run < target->configuration.distinct; run++) {
         const part_run wanted = target->configuration.runs[run];
         holds = gillespie_count(process, wanted.size) == wanted.count;

@@ -111,7 +111,7 @@ static cf_status prepare(session *run) {
 
 const command PASSAGE_COMMAND = {
     .name = "passage",
-    .summary = "the time until a number of clusters, a size or a configuration",
+    .summary = "the time until a number of clusters, a size, a count or a configuration",
     .description =
         "Gives the time from a start until a condition first holds: its mean and "
         "standard deviation, "

@@ -74,7 +74,8 @@ class Model:
     - `coag` and `weights`, both expressions;
     - `rates`: the path of a table, its rows (i, j, coag, frag), or a DataFrame.
 
-    A function takes (i, j) or (i, j, a). `set` maps further names in the expressions to values.
+    A function takes (i, j) or (i, j, a). `set` maps further names to values; a question is
+    refused unless the kernel's expressions or its own `until` use each of them.
     `tol`, `threads` and `max_memory` (bytes) hold for every question, and
     `progress(stage, fraction)` is called during long ones. Threads may share a model.
 
@@ -100,8 +101,9 @@ class Model:
     def _start(self, a: float, parameters: dict[str, float]) -> None:
         self._given = dict(self._given, set=parameters or None)
         self._spec = dict(self._spec, a=a, set=set_field(parameters))
-        self._handles: dict[bool, object] = {}
-        self._handle(simulated=True)  # which checks the model, at the least cost
+        self._handles: dict[tuple[bool, str], object] = {}
+        # This checks the model, at the least cost. A later target may use any of the set names.
+        self._handle(simulated=True, until=" ".join(parameters))
         parts = [self._given[name] for name in ("kernel", "coag", "frag")]
         if a != 1 and "rate_function" in self._spec and not any(
                 strength_parameter(part) if callable(part) else re.search(r"\ba\b", str(part))
@@ -112,17 +114,19 @@ class Model:
         return "rate_function" not in self._spec and any(
             self._spec[name] is not None for name in ("coag", "frag", "weights"))
 
-    def _handle(self, simulated: bool = False) -> object:
+    def _handle(self, simulated: bool = False, until: Optional[str] = None) -> object:
         """A simulation reads expressions as it goes, where the other methods need their table."""
         lazy = simulated and self._reads_expressions()
-        if lazy not in self._handles:
-            made = _core.model(self._settings, dict(self._spec, simulation_only=lazy))
-            self._handles.setdefault(lazy, made)
-        return self._handles[lazy]
+        names = " ".join(sorted(self.parameters.keys() & re.findall(r"\w+", until or "")))
+        if (lazy, names) not in self._handles:
+            made = _core.model(self._settings, dict(self._spec, simulation_only=lazy, until=names))
+            self._handles.setdefault((lazy, names), made)
+        return self._handles[lazy, names]
 
     def _ask(self, name: str, from_: Optional[Configuration] = None,
              sensitivity: Optional[Names] = None, **request: Any) -> Result:
-        model = self._handle(name == "simulate" or request.get("method") == "simulate")
+        model = self._handle(name == "simulate" or request.get("method") == "simulate",
+                             request.get("until"))
         request.update({"from": _text(from_), "sensitivity": _names(sensitivity) or None})
         return result_of(_core.analyse(self._settings, name, model, request))
 
@@ -190,7 +194,7 @@ class Model:
                 method: str = "auto", solver: str = "auto", seed: Optional[int] = None,
                 runs: Optional[float] = None, events: Optional[float] = None,
                 warmup: Optional[float] = None, sensitivity: Optional[Names] = None) -> Result:
-        """The time until a condition such as "clusters<=3" first holds."""
+        """The time until a condition such as "clusters<=N/2" or "count(4)>=2" first holds."""
         return self._ask("passage", from_, sensitivity, until=_text(until), at=at,
                          quantiles=quantiles, solver=solver,
                          **_sampling(method, seed=seed, runs=runs, events=events, warmup=warmup))
