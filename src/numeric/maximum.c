@@ -19,6 +19,8 @@ static const double DIFFERENCE_STEP = 2e-3;
 /* An axis is at most 2 long. */
 static const double LEAST_CURVATURE = 0.25;
 
+static const double MOST_HIDDEN = 0.1; /* in z; a slope towards a further peak would show */
+
 /* Newton's step is the last if it is under this, in z. */
 static const double LAST_STEP = 1e-3;
 
@@ -219,6 +221,13 @@ cf_status cf_objective_maximise(objective *self, const double *start, double ste
         length = hypot(length, steepest[which]);
     }
     peak->distance += DIFFERENCE_STEP * DIFFERENCE_STEP / length;
+    /* Beside an end of a range the differences are taken from one side, and may hide the peak. */
+    for (size_t which = 0; which < self->count; which++) {
+        const double *ends = self->ranges[which].ends;
+        if (fmin(peak->x[which] - ends[0], ends[1] - peak->x[which]) < DIFFERENCE_STEP) {
+            peak->distance += fmin(DIFFERENCE_STEP / length, MOST_HIDDEN);
+        }
+    }
     return CF_OK;
 }
 

@@ -38,7 +38,8 @@ static void take_peak(sample_fit *fit) {
     const fit_search *search = fit->search;
     fit->best = cf_search_setting(search->plan, search->peak.x);
     fit->log_likelihood = search->peak.value;
-    fit->log_likelihood_error = search->error + pow(search->peak.distance, 2);
+    fit->log_likelihood_error = search->error + pow(search->peak.distance, 2) +
+                                (search->peak.has_level_axis ? LEVEL_DROP : 0);
 }
 
 cf_status cf_fit_peak(arena *owner, const fit_plan *plan, const fit_sample *sample,
@@ -68,6 +69,18 @@ static interval_estimate in_own_units(const free_name *name, interval_estimate v
     return variable;
 }
 
+static interval_estimate from_log_odds(interval_estimate odds) {
+    double *values[] = {&odds.value, &odds.low, &odds.high};
+    for (int which = 0; which < 3; which++) {
+        const double chance = 1 / (1 + exp(-*values[which]));
+        odds.errors[which] = isfinite(*values[which])
+                                 ? chance * (1 - chance) * expm1(odds.errors[which])
+                                 : (double)NAN;
+        *values[which] = chance;
+    }
+    return odds;
+}
+
 static cf_status find_profiles(double drop, sample_fit *fit) {
     fit_search *search = fit->search;
     const fit_plan *plan = search->plan;
@@ -85,7 +98,9 @@ static cf_status find_profiles(double drop, sample_fit *fit) {
         fit->free[which] = in_own_units(&plan->free[which], found[1 + which]);
     }
     for (size_t figure = count; figure < figures; figure++) {
-        fit->consequences[figure - count] = cf_interval_exp(found[figure]);
+        const size_t which = figure - count;
+        fit->consequences[which] =
+            which == CONSEQUENCE_P2 ? from_log_odds(found[figure]) : cf_interval_exp(found[figure]);
     }
     return CF_OK;
 }

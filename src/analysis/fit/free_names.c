@@ -17,7 +17,7 @@ static const double STRIDE = 0.25;
 static const double NEGLIGIBLE = 1e-6;
 
 double cf_free_name_value(const free_name *name, double x) {
-    return name->positive ? exp(x) : name->unit * sinh(x);
+    return name->positive ? exp(x) : name->unit * sinh(x) + 0.0; /* never -0 */
 }
 
 double cf_free_name_variable(const free_name *name, double value) {

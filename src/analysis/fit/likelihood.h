@@ -81,7 +81,8 @@ struct likelihood {
     double observations, skipped; /* with no observation, no method is called */
     struct {
         int least, median, most;
-    } particles; /* N may differ from cell to cell */
+    } particles;       /* N may differ from cell to cell */
+    double unevenness; /* of movies: the logarithm of the longest step over the shortest */
 };
 
 enum {

@@ -152,11 +152,12 @@ static void note_search(const sample_fit *fit, note_list *notes) {
     }
     const likelihood *data = leading_term(fit->sample);
     const interval_estimate scale = fit->consequences[CONSEQUENCE_RATE_SCALE];
+    const interval_estimate time = fit->consequences[CONSEQUENCE_SEPARATION];
     const bool movies = data->methods->guess_rate_scale != NULL && data->stills != NULL;
-    if (movies && scale.high == HUGE_VAL && fit->a.low > 0) {
+    if (movies && scale.high == HUGE_VAL && time.high < HUGE_VAL) {
         cf_note(notes, "The frames are too far apart to hold a rate: they look like independent "
                        "cells, and so give only a greatest MTS. Take frames more often.");
-    } else if (movies && scale.low == 0 && fit->a.high < HUGE_VAL) {
+    } else if (movies && scale.low == 0 && time.low > 0) {
         cf_note(notes, "The movies show too little change to hold a rate, and so give only a least "
                        "MTS. Film for longer.");
     }

@@ -17,9 +17,6 @@ static const double SCAN_STEP = 1.75;
 static const double FIRST_STEP = 0.25;
 static const double SHORT_STEP = 0.02;
 
-/* A best value has no meaning if L falls by less than this on the way to an open end. */
-static const double LEVEL_DROP = 0.01;
-
 fit_setting cf_search_setting(const fit_plan *plan, const double *x) {
     fit_setting at = {parameters_at(plan->family, x[0]),
                       plan->timed ? exp(x[1 + plan->free_count]) : 1};
@@ -46,6 +43,7 @@ static cf_status find_figures(void *data, const double *x, double *figures) {
     for (int which = 0; which < CONSEQUENCES; which++) {
         figures[which] = log(figures[which]);
     }
+    figures[CONSEQUENCE_P2] = figures[CONSEQUENCE_SEPARATION] - figures[CONSEQUENCE_RECURRENCE];
     return CF_OK;
 }
 
@@ -105,6 +103,8 @@ static void set_ranges(fit_search *search, const start_list *starts) {
     if (leading_term(search->sample)->stills == NULL) {
         ranges[0] = (variable_range){{-REACH, REACH}, {true, true}};
     }
+    ranges[search->function.count - 1].ends[0] -= leading_term(search->sample)->unevenness;
+    ranges[search->function.count - 1].ends[1] += leading_term(search->sample)->unevenness;
     for (size_t which = 0; which < plan->free_count; which++) {
         ranges[1 + which] = plan->free[which].range;
     }
@@ -123,15 +123,34 @@ static cf_status refine_at(fit_search *search, const double *x, bool *changed) {
     return CF_OK;
 }
 
+/* The rate scale was guessed from the usual step. If that is too long or too short to hold a rate,
+ * L is level there, and the peak belongs to other steps. */
+static cf_status scan_rate_scale(fit_search *search, double *x, double *value) {
+    const int steps = (int)(leading_term(search->sample)->unevenness / SCAN_STEP);
+    const size_t last = search->function.count - 1;
+    const double guess = x[last];
+    double best = guess;
+    TRY(cf_objective_value(&search->function, x, value));
+    for (int step = -steps; steps > 1 && step <= steps; step++) {
+        double other = 0;
+        x[last] = guess + step * SCAN_STEP;
+        TRY(cf_objective_value(&search->function, x, &other));
+        best = other > *value ? x[last] : best;
+        *value = fmax(*value, other);
+    }
+    x[last] = best;
+    return CF_OK;
+}
+
 /* Climbs from each peak of the stills, or from the best point of a scan. */
-static cf_status climb_from(fit_search *search, const start_list *starts) {
+static cf_status climb_from(fit_search *search, start_list *starts) {
     objective *function = &search->function;
     const fit_setting first = cf_search_setting(search->plan, starts->x[starts->count / 3]);
     double values[2 * SCAN_STEPS + 1];
     double best = -HUGE_VAL;
     TRY(cf_sample_refine(search->sample, &first, &search->error));
     for (size_t start = 0; start < starts->count; start++) {
-        TRY(cf_objective_value(function, starts->x[start], &values[start]));
+        TRY(scan_rate_scale(search, starts->x[start], &values[start]));
         best = fmax(best, values[start]);
     }
     search->peak.value = -HUGE_VAL;
@@ -179,6 +198,7 @@ cf_status cf_profile_interval(objective *function, const objective_peak *peak,
     double *ends[] = {&interval->low, &interval->high};
     double limit = 0;
     *interval = (interval_estimate){0};
+    request.noise += peak->has_level_axis ? LEVEL_DROP : 0;
     TRY(cf_profile_centre(function, peak, request.figure, &interval->value, &deviation));
     interval->errors[0] = deviation * (peak->distance + 2 * sqrt(request.noise));
     for (int side = 0; side < 2; side++) {

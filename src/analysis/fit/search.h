@@ -1,6 +1,6 @@
 /* The search for several parameters of one sample. Its variables are log a, then one for each free
  * name, and last the logarithm of the rate scale, if the data have times. Its figures are the
- * logarithms of the consequences. */
+ * logarithms of the consequences; for P2, of its odds. */
 #ifndef ANALYSIS_FIT_SEARCH_H
 #define ANALYSIS_FIT_SEARCH_H
 
@@ -10,6 +10,9 @@
 enum {
     MOST_FREE = 8
 };
+
+/* Where L is nearly level, a search does not resolve smaller changes than this. */
+static const double LEVEL_DROP = 0.01;
 
 /* A set name that is fitted. Its variable is log(value) if it must be positive, and otherwise
  * asinh(value / unit). */

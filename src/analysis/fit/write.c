@@ -132,6 +132,12 @@ static void write_pooled(const fit_plan *plan, const sample_fit *fit, cf_result 
     figure_writer out = {result};
     cf_result_set_integer(result, "observations",
                           (uint64_t)leading_term(fit->sample)->observations);
+    for (size_t term = 0; term < fit->sample->count; term++) {
+        const likelihood *data = fit->sample->terms[term];
+        if (data->methods->guess_rate_scale != NULL) { /* as "frames" or "spells" */
+            cf_result_set_integer(result, data->methods->noun, (uint64_t)data->observations);
+        }
+    }
     put(&out, "model.a", fit->a.value);
     if (plan->timed) {
         put(&out, "model.rate_scale", fit->consequences[CONSEQUENCE_RATE_SCALE].value);

@@ -43,7 +43,6 @@ static const report_line LINES[] = {
     {"input.spells", "durations from"},
     {"detect", "detection", "chance that a cluster of size i is seen"},
     {"observations", "cells"},
-    {"movies", "movies"},
     {"frames", "frames"},
     {"spells", "spells"},
     {"skipped", "skipped", "cells with no count"},
@@ -66,7 +65,7 @@ static const report_line LINES[] = {
 
 /* What data with times show in place of those. */
 static const report_line TIMED_LINES[] = {
-    {"observations", "observations", "cells or frames; or spells, if they are alone"},
+    {"observations"},
     {"skipped", "skipped", "rows with no count or no duration"},
     {"p_value", "p-value", "of the test of fit; small means a bad fit", .digits = 2},
 };
@@ -138,7 +137,6 @@ static const char *const LAST_COLUMNS[] = {"a_error",
                                            "log_likelihood_error",
                                            "fitted",
                                            "detect",
-                                           "movies",
                                            "frames",
                                            "spells",
                                            "input.time_column",

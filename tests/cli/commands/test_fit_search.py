@@ -130,6 +130,23 @@ class Search(ProgramTest):
         self.assertEqual((fit["rate_scale_high"], fit["separation"]["mean_low"]), (None, 0))
         self.assertRegex(" ".join(fit["notes"]), "too far apart")
 
+    def test_a_few_close_frames_hold_the_rate_among_far_ones(self):
+        close = self.simulate("-a 1 --cells 60 --frames 2 --interval 0.1").reshape(60, 2)
+        far = self.simulate("-a 1 --cells 180 --seed 1").reshape(60, 3)
+        (self.folder / "uneven.csv").write_text("cell,time,clusters\n" + "".join(
+            f"{cell},{time},{count}\n" for cell, counts in enumerate(np.hstack([close, far]))
+            for time, count in zip((0, 1, 1e8, 2e8, 3e8), counts)))
+        fit = self.json(f"fit -N {N} --time time uneven.csv")
+        pairs, stills = of_movies(close), of_stills(far.ravel())
+        self.assert_interval(fit, "rate_scale", lambda scale: highest(
+            lambda x: pairs((x, scale)) + stills(x), 0), fit["log_likelihood"])
+
+    def test_p2_follows_the_times_where_a_is_open(self):
+        (self.folder / "spells.csv").write_text("state,duration\napart,3\napart,11\napart,5\n")
+        fit = self.json(f"fit -N {N} --spells spells.csv")
+        times = fit["separation"]["mean"], fit["recurrence"]["mean"]
+        self.close([fit["p2_low"], fit["p2"], fit["p2_high"]], [0, times[0] / sum(times), 1])
+
     def test_names_that_cannot_be_freed(self):
         self.simulate("-a 1 --cells 20")
         self.refused(f"fit -N {N} --free b cells.csv", 2, "'b' is no set name")

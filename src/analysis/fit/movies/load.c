@@ -187,6 +187,7 @@ static cf_status select_movies(arena *owner, const data_source *source, const bo
     }
     qsort(steps, (size_t)(steps_end - steps), sizeof *steps, compare_numbers);
     sample->usual_step = steps_end > steps ? steps[(steps_end - steps - 1) / 2] : 0;
+    made->unevenness = steps_end > steps ? log(steps_end[-1] / steps[0]) : 0;
     for (movie_stratum *own = sample->strata; own < sample->strata + sample->count; own++) {
         own->method = cf_stratum_first_method(owner->context, own);
         TRY(cf_arena_nest(owner, &own->cache));
