@@ -103,7 +103,7 @@ class Model:
         self._spec = dict(self._spec, a=a, set=set_field(parameters))
         self._handles: dict[tuple[bool, str], object] = {}
         # This checks the model, at the least cost. A later target may use any of the set names.
-        self._handle(simulated=True, until=" ".join(parameters))
+        self._handle(simulated=True, until=" ".join(map(str, parameters)))
         parts = [self._given[name] for name in ("kernel", "coag", "frag")]
         if a != 1 and "rate_function" in self._spec and not any(
                 strength_parameter(part) if callable(part) else re.search(r"\ba\b", str(part))
