@@ -26,8 +26,10 @@ static const char *spells_name(int value) {
 }
 
 static const char *format_name(int value) {
-    static const char *const names[] = {
-        [CF_EXPORT_MATRIX_MARKET] = "mtx", [CF_EXPORT_PRISM] = "prism", NULL};
+    static const char *const names[] = {[CF_EXPORT_MATRIX_MARKET] = "mtx",
+                                        [CF_EXPORT_PRISM] = "prism",
+                                        [CF_EXPORT_SBML] = "sbml",
+                                        NULL};
     return names[value];
 }
 
@@ -170,10 +172,15 @@ static const struct_field GROWTH[] = {
 };
 
 static const struct_field EXPORT[] = {
-    FIELD(cf_export_request, directory, AS_TEXT), CHOICE(cf_export_request, chain, chain_name),
-    CHOICE(cf_export_request, to, format_name),   FIELD(cf_export_request, only, AS_TEXT),
-    FIELD(cf_export_request, from, AS_TEXT),      FIELD(cf_export_request, gzip, AS_FLAG),
-    FIELD(cf_export_request, overwrite, AS_FLAG), {0},
+    FIELD(cf_export_request, directory, AS_TEXT),
+    CHOICE(cf_export_request, chain, chain_name),
+    CHOICE(cf_export_request, to, format_name),
+    FIELD(cf_export_request, only, AS_TEXT),
+    FIELD(cf_export_request, from, AS_TEXT),
+    FIELD(cf_export_request, gzip, AS_FLAG),
+    FIELD(cf_export_request, overwrite, AS_FLAG),
+    FIELD(cf_export_request, until, AS_TEXT),
+    {0},
 };
 
 static const struct_field FIT[] = {

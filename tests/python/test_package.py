@@ -100,6 +100,9 @@ class Analyses(PackageTest):
     def test_export(self):
         coagfrag.Model(5).export(self.folder / "out", chain="apart", only=["Q", "tau"])
         self.assertEqual(self.files(), ["out", "out/Q.mtx", "out/model.json", "out/tau.mtx"])
+        self.assertEqual(coagfrag.Model(3).export(self.folder / "network", to="sbml").reactions, 4)
+        model = coagfrag.Model(5, set={"n": 3})
+        self.assertEqual(model.export(self.folder / "passage", until="largest>=n").states, 3)
 
     def test_every_way_to_give_a_kernel(self):
         rows = [(i, j, i + j, 1 / (i * j)) for i in range(1, 7) for j in range(i, 7)]

@@ -18,6 +18,18 @@ typedef struct {
 cf_status cf_passage_space(const analysis *job, const cf_passage_request *request,
                            passage_space *space);
 
+/* A passage with its matrix stored, however large a share of the chain that is. The rows are the
+ * kept states of the region, which can be visited. It points into itself, so do not copy it. */
+typedef struct {
+    passage_space space;
+    condition target;
+    region states;
+    bool *kept;
+} passage_listing;
+
+cf_status cf_passage_list(const analysis *job, const cf_passage_request *request,
+                          passage_listing *listed);
+
 /* The chance of a target in equilibrium, by formulas at any N. It needs detailed balance. */
 cf_status cf_passage_target_chance(const analysis *job, const condition *target, double *chance);
 

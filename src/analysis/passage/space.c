@@ -188,14 +188,14 @@ static cf_status mark_leading_to_target(const analysis *job, passage_space *spac
     return CF_OK;
 }
 
-static cf_status use_region(const passage_setup *setup, region *states) {
+static cf_status use_region(const passage_setup *setup, region *states, bool *keep) {
     const analysis *job = setup->job;
     passage_space *space = setup->space;
     SCRATCH(scratch, job->context);
     sparse_chain all;
     TRY(cf_region_assemble(&scratch, states, &all));
-    marking marks = {setup, NEW(&scratch, bool, all.size), NEW(job->memory, double, all.size)};
-    TRY(scratch.status);
+    marking marks = {setup, .start = NEW(job->memory, double, all.size)};
+    marks.keep = keep;
     TRY(job->memory->status);
     if (setup->from_equilibrium) {
         cf_region_visit(states, weigh_region_state, &marks);
@@ -221,12 +221,26 @@ static double region_bytes(const cf_model *model, const partition_box *box) {
     return 3 * cf_sparse_bytes(1, splits + sizes * sizes / 4) + VECTOR_BYTES_PER_STATE;
 }
 
+static size_t most_region_states(const analysis *job, const region *states) {
+    return (size_t)fmin(cf_memory_left(job->context) / region_bytes(job->model, &states->box),
+                        MOST_REGION_STATES);
+}
+
+static cf_status refuse_region(const analysis *job, size_t most) {
+    double all = 0;
+    TRY(cf_count_states(job->context, job->model, CF_CHAIN_CONFIGURATION, &all));
+    return FAIL(job->context, CF_ERROR_TOO_LARGE,
+                "over %s of the %s states come before the target, more than fit in %s of memory; "
+                "use a smaller N, a size cap (-M) or a nearer target",
+                cf_text_count((double)most).text, cf_text_count(all).text,
+                cf_text_bytes(cf_memory_left(job->context)).text);
+}
+
 static cf_status choose_states(const passage_setup *setup, region *states, bool *whole) {
     const analysis *job = setup->job;
     const cf_model *model = job->model;
     const solve_plan plan = {CF_CHAIN_CONFIGURATION, CF_SOLVER_ITERATIVE, WANT_ENTRIES};
-    const size_t most = (size_t)fmin(
-        cf_memory_left(job->context) / region_bytes(model, &states->box), MOST_REGION_STATES);
+    const size_t most = most_region_states(job, states);
     double all = 0;
     double bytes = 0;
     TRY(cf_rates_check_size(job->context, model));
@@ -251,12 +265,7 @@ static cf_status choose_states(const passage_setup *setup, region *states, bool 
     cf_region_count(states, enough);
     *whole = possible && states->size > enough;
     if (!*whole && states->size > most) {
-        return FAIL(
-            job->context, CF_ERROR_TOO_LARGE,
-            "over %s of the %s states come before the target, more than fit in %s of memory; "
-            "use a smaller N, a size cap (-M) or a nearer target",
-            cf_text_count((double)most).text, cf_text_count(all).text,
-            cf_text_bytes(cf_memory_left(job->context)).text);
+        return refuse_region(job, most);
     }
     TRY(*whole ? CF_OK : cf_require_solver(job, request->solver, (double)states->size));
     return cf_forecast_plan(
@@ -265,31 +274,62 @@ static cf_status choose_states(const passage_setup *setup, region *states, bool 
         condition_is_on_clusters(model, &setup->target) ? REDUCED_IS_QUICKER : NULL);
 }
 
+/* Reads the start and the target, and puts a box around the states between them. */
+static cf_status read_request(passage_setup *setup, region *states) {
+    cf_context *context = setup->job->context;
+    const cf_model *model = setup->job->model;
+    const char *from = setup->request->from != NULL ? setup->request->from : "monomers";
+    setup->from_equilibrium = strcasecmp(from, "equilibrium") == 0;
+    const partition *start = setup->from_equilibrium ? NULL : &setup->start.rest;
+    *setup->space = (passage_space){0};
+    TRY(cf_condition_parse(context, model, setup->request->until, &setup->target));
+    TRY(start == NULL ? CF_OK
+                      : cf_partition_parse(context, from, model->particles, model->max_size,
+                                           &setup->start.rest));
+    *states = (region){model, cf_condition_before(model, &setup->target, start), &setup->target};
+    if (start != NULL && cf_condition_holds(&setup->target, start)) {
+        states->box.most[MEASURE_CLUSTERS] = 0; /* nothing comes before it */
+    }
+    return CF_OK;
+}
+
+static cf_status store_region(const passage_setup *setup, region *states, bool **kept) {
+    *kept = NEW(setup->job->memory, bool, states->size);
+    TRY(setup->job->memory->status);
+    TRY(use_region(setup, states, *kept));
+    return mark_leading_to_target(setup->job, setup->space);
+}
+
 cf_status cf_passage_space(const analysis *job, const cf_passage_request *request,
                            passage_space *space) {
-    const cf_model *model = job->model;
-    const char *from = request->from != NULL ? request->from : "monomers";
-    passage_setup setup = {job, request, .from_equilibrium = strcasecmp(from, "equilibrium") == 0,
-                           .space = space};
-    *space = (passage_space){0};
-    TRY(cf_condition_parse(job->context, model, request->until, &setup.target));
-    TRY(setup.from_equilibrium ? CF_OK
-                               : cf_partition_parse(job->context, from, model->particles,
-                                                    model->max_size, &setup.start.rest));
-    region states = {model,
-                     cf_condition_before(model, &setup.target,
-                                         setup.from_equilibrium ? NULL : &setup.start.rest),
-                     &setup.target};
-    if (!setup.from_equilibrium && cf_condition_holds(&setup.target, &setup.start.rest)) {
-        states.box.most[MEASURE_CLUSTERS] = 0; /* nothing comes before it */
-    }
+    passage_setup setup = {job, request, .space = space};
+    region states;
     bool whole = false;
+    bool *kept = NULL;
+    TRY(read_request(&setup, &states));
     TRY(choose_states(&setup, &states, &whole));
     if (!whole) {
         cf_backend_consider(job, request->solver, "few of the states come before the target");
     }
     TRY(setup.from_equilibrium ? find_equilibrium(&setup) : CF_OK);
-    TRY(whole ? use_whole_chain(&setup) : use_region(&setup, &states));
-    TRY(weigh_target(&setup, &space->begun));
-    return whole ? CF_OK : mark_leading_to_target(job, space);
+    TRY(whole ? use_whole_chain(&setup) : store_region(&setup, &states, &kept));
+    return weigh_target(&setup, &space->begun);
+}
+
+cf_status cf_passage_list(const analysis *job, const cf_passage_request *request,
+                          passage_listing *listed) {
+    passage_setup setup = {job, request, .space = &listed->space};
+    region *states = &listed->states;
+    TRY(read_request(&setup, states));
+    listed->target = setup.target;
+    states->target = &listed->target;
+    TRY(cf_rates_check_size(job->context, job->model));
+    const size_t most = most_region_states(job, states);
+    cf_region_count(states, most);
+    if (states->size > most) {
+        return refuse_region(job, most);
+    }
+    TRY(setup.from_equilibrium ? find_equilibrium(&setup) : CF_OK);
+    TRY(store_region(&setup, states, &listed->kept));
+    return weigh_target(&setup, &listed->space.begun);
 }

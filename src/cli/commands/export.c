@@ -4,9 +4,23 @@
 
 #include <math.h>
 
+static bool writes_a_chain(const session *run) {
+    return !given(run->options, OPTION_UNTIL) &&
+           run->options->of[OPTION_EXPORT_FORMAT].integer != CF_EXPORT_SBML;
+}
+
 static cf_chain_kind chosen_chain(const session *run) {
     return given(run->options, OPTION_CHAIN) ? (cf_chain_kind)run->options->of[OPTION_CHAIN].integer
-                                             : CF_CHAIN_TOGETHER;
+           : writes_a_chain(run)             ? CF_CHAIN_TOGETHER
+                                             : CF_CHAIN_CONFIGURATION;
+}
+
+static cf_status prepare(session *run) {
+    return given(run->options, OPTION_PLOT) && !writes_a_chain(run)
+               ? REFUSE(&run->problem, CF_ERROR_INPUT,
+                        "--plot draws the pattern of a whole chain; leave it out with --until or "
+                        "--to sbml")
+               : CF_OK;
 }
 
 static cf_status compute(session *run, cf_result **result) {
@@ -17,7 +31,8 @@ static cf_status compute(session *run, cf_result **result) {
         .chain = chosen_chain(run),
         .to = (cf_export_format)of[OPTION_EXPORT_FORMAT].integer,
         .only = of[OPTION_ONLY_FILES].text,
-        .from = of[OPTION_LIMIT_FROM].text,
+        .from = of[OPTION_EXPORT_FROM].text,
+        .until = of[OPTION_UNTIL].text,
         .gzip = given(run->options, OPTION_GZIP),
         .overwrite = given(run->options, OPTION_FORCE) || given(run->options, OPTION_OVERWRITE),
     };
@@ -76,17 +91,21 @@ static cf_status draw(session *run, const cf_result *result) {
 
 const command EXPORT_COMMAND = {
     .name = "export",
-    .summary = "write a chain as Matrix Market or PRISM files",
+    .summary = "write a chain as Matrix Market or PRISM files, or its reactions as SBML",
     .description =
         "Writes a chain's generator Q, jump matrix T, holding times tau, symmetric form S, "
         "weights and law of arrival, with a table of its states and a model.json that says "
-        "how to make them again. The files appear only once all are whole.",
+        "how to make them again. The files appear only once all are whole. With --until it writes "
+        "the system of a passage, and with --to sbml the network of reactions.",
     .examples = TEXTS("-N 20 -a 0.3 --chain lumped-together -o lumped20",
-                      "-N 24 --only S,weights --gzip -o together24", "-N 12 --to prism -o prism12"),
-    .options =
-        OPTION_LIST(OPTION_DIRECTORY, OPTION_CHAIN, OPTION_ONLY_FILES, OPTION_EXPORT_FORMAT,
-                    OPTION_GZIP, OPTION_FORCE, OPTION_OVERWRITE, OPTION_LIMIT_FROM, MODEL_OPTIONS,
-                    WORK_OPTIONS, PLOT_OPTIONS, OPTION_FORMAT, OPTION_QUIET, OPTION_HELP),
+                      "-N 24 --only S,weights --gzip -o together24", "-N 12 --to prism -o prism12",
+                      "-N 30 --until 'largest>=6' -o passage30",
+                      "-N 200 -M 10 -k becker-doring --to sbml -o capsid"),
+    .options = OPTION_LIST(OPTION_DIRECTORY, OPTION_CHAIN, OPTION_ONLY_FILES, OPTION_EXPORT_FORMAT,
+                           OPTION_GZIP, OPTION_FORCE, OPTION_OVERWRITE, OPTION_EXPORT_FROM,
+                           OPTION_UNTIL, MODEL_OPTIONS, WORK_OPTIONS, PLOT_OPTIONS, OPTION_FORMAT,
+                           OPTION_QUIET, OPTION_HELP),
+    .prepare = prepare,
     .compute = compute,
     .draw = draw,
     .single_point = true,
@@ -94,7 +113,8 @@ const command EXPORT_COMMAND = {
         {
             .lines = LIST(report_line, {"chain", "chain"},
                           {"states", "states", "without the absorbing state"},
-                          {"transitions", "transitions"}),
+                          {"transitions", "transitions"}, {"species", "species"},
+                          {"reactions", "reactions"}),
             .tables =
                 LIST(report_table, {"Files written", "file", "", NULL,
                                     LIST(report_column, {"bytes", "bytes"}, {"files", "path"})}),

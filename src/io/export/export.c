@@ -36,6 +36,17 @@ static cf_status check_name(cf_context *context, const cf_export_request *reques
                 S_ISDIR(existing.st_mode) ? "" : ", or overwrite that export with --force");
 }
 
+static cf_status estimate_bytes(cf_context *context, const export_plan *plan, double *bytes) {
+    if (plan->passage != NULL || plan->network != NULL) {
+        *bytes = plan->passage != NULL ? cf_passage_export_bytes(plan) : cf_sbml_bytes(plan);
+        return CF_OK;
+    }
+    SCRATCH(scratch, context);
+    export_text *text = NULL;
+    TRY(cf_export_text_create(&scratch, plan, &text));
+    return cf_export_estimate(context, text, bytes);
+}
+
 cf_status cf_export_check(cf_context *context, const export_plan *plan) {
     const cf_export_request *request = plan->request;
     double room = 0;
@@ -45,10 +56,14 @@ cf_status cf_export_check(cf_context *context, const export_plan *plan) {
     for (int which = 0; which < KNOWN_NAMES; which++) {
         TRY(check_name(context, request, known_name(which).text));
     }
-    SCRATCH(scratch, context);
-    export_text *text = NULL;
-    TRY(cf_export_text_create(&scratch, plan, &text));
-    TRY(cf_export_estimate(context, text, &bytes));
+    TRY(estimate_bytes(context, plan, &bytes));
+    if (1.1 * bytes > room && plan->network != NULL) {
+        return FAIL(context, CF_ERROR_TOO_LARGE,
+                    "the network needs about %s of disk, and %s is free; use a smaller -M%s, or "
+                    "another disk",
+                    cf_text_bytes(1.1 * bytes).text, cf_text_bytes(room).text,
+                    request->gzip ? "" : ", --gzip");
+    }
     if (1.1 * bytes > room) {
         return FAIL(
             context, CF_ERROR_TOO_LARGE,
@@ -96,6 +111,18 @@ static cf_status add_manifest(arena *owner, const export_text *text, staged_fold
     return add_text(folder, MANIFEST, json);
 }
 
+static void write_counts(const export_text *text, cf_result *result) {
+    const export_plan *plan = text->plan;
+    cf_result_set_text(result, "chain", export_subject(plan));
+    if (plan->network != NULL) {
+        cf_result_set_integer(result, "species", (uint64_t)plan->chain->model->max_size);
+        cf_result_set_integer(result, "reactions", plan->network->reactions);
+    } else {
+        cf_result_set_integer(result, "states", plan->chain->count);
+        cf_result_set_integer(result, "transitions", text->counts.moves + text->counts.absorbed);
+    }
+}
+
 cf_status cf_export_write(cf_context *context, const export_plan *plan, cf_result *result) {
     SCRATCH(scratch, context);
     export_text *text = NULL;
@@ -103,11 +130,11 @@ cf_status cf_export_write(cf_context *context, const export_plan *plan, cf_resul
     bool stale[KNOWN_NAMES];
     TRY(cf_export_text_create(&scratch, plan, &text));
     TRY(cf_folder_open(&scratch, plan->request->directory, &folder));
-    TRY(cf_export_stream(text, folder));
+    TRY(plan->passage != NULL   ? cf_passage_export_stream(text, folder)
+        : plan->network != NULL ? cf_sbml_stream(text, folder)
+                                : cf_export_stream(text, folder));
     TRY(add_manifest(&scratch, text, folder, stale));
-    cf_result_set_text(result, "chain", kind_of(plan->chain->kind)->name);
-    cf_result_set_integer(result, "states", plan->chain->count);
-    cf_result_set_integer(result, "transitions", text->counts.moves + text->counts.absorbed);
+    write_counts(text, result);
     cf_result_set_text(result, "directory", folder->path);
     for (size_t file = 0; file < folder->count; file++) {
         cf_result_append(result, "files",

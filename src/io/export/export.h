@@ -1,7 +1,9 @@
-/* Writing a chain to files. Rows are streamed, so memory does not grow with the chain. */
+/* Writing a chain, a passage or a network of reactions to files. The rows of a chain are streamed,
+ * so memory does not grow with it. */
 #ifndef IO_EXPORT_EXPORT_H
 #define IO_EXPORT_EXPORT_H
 
+#include "chain/region.h"
 #include "chain/rows.h"
 #include "io/export/decimal.h"
 
@@ -16,9 +18,10 @@ typedef enum {
     FILE_WEIGHTS,
     FILE_ARRIVAL,
     FILE_STATES,
-    FILE_TRANSITIONS, /* PRISM's, from here on */
+    FILE_TRANSITIONS, /* these three are PRISM's */
     FILE_LABELS,
     FILE_REWARDS,
+    FILE_NETWORK,
     EXPORT_FILES
 } export_file;
 
@@ -26,7 +29,25 @@ typedef enum {
 const char *cf_export_key(export_file file);
 const char *cf_export_name(export_file file);
 
+/* The kept states of a region are the rows of the matrix, in order. */
 typedef struct {
+    const region *states;
+    const bool *kept;
+    const sparse_chain *matrix;
+    const double *start;
+} export_passage;
+
+typedef struct {
+    partition start;
+    uint64_t reactions;
+} export_network;
+
+/* Refuses a network past the limits of size. In sbml.c. */
+cf_status cf_sbml_count(cf_context *context, const cf_model *model, uint64_t *reactions);
+
+typedef struct {
+    /* Of a network, only the model is set. A passage adds the count, the sizes of the table of
+     * rates, and the ranks if they fit in 64 bits. */
     const cf_chain *chain;
     const cf_export_request *request;
     bool wanted[EXPORT_FILES];
@@ -35,7 +56,19 @@ typedef struct {
     double (*weight)(const void *law, const chain_state *state, const event_list *list,
                      bool arrival);
     const void *law;
+    const export_passage *passage; /* at most one of these two is set */
+    const export_network *network;
 } export_plan;
+
+static inline const char *export_subject(const export_plan *plan) {
+    return plan->passage != NULL   ? "passage"
+           : plan->network != NULL ? "network"
+                                   : kind_of(plan->chain->kind)->name;
+}
+
+static inline bool export_absorbs(const export_plan *plan) {
+    return plan->passage != NULL || chain_absorbs(plan->chain->kind);
+}
 
 /* Refuses an export that would replace another unasked, or overfill the disk. The plan needs no
  * `weight` yet. */

@@ -30,9 +30,12 @@ static void write_command(FILE *line, const export_plan *plan) {
     write_quoted(line, "--weights", model->weights_text);
     if (export_has_rates(plan)) {
         fputs(" --rates " EXPORT_RATES, line);
-    } else {
-        for (size_t place = 0; place < model->parameters.count; place++) {
-            const cf_parameter *each = &model->parameters.of[place];
+    }
+    for (size_t place = 0; place < model->parameters.count; place++) {
+        const cf_parameter *each = &model->parameters.of[place];
+        /* A table has the kernel's parameters multiplied in, but not the target's. */
+        if (!export_has_rates(plan) ||
+            (place != STRENGTH && model->family->used_elsewhere[place])) {
             fprintf(line, place == STRENGTH ? " -%s %s" : " --set %s=%s", each->name,
                     cf_text_exact(each->value).text);
         }
@@ -43,10 +46,16 @@ static void write_command(FILE *line, const export_plan *plan) {
     if (model->max_size < model->particles) {
         fprintf(line, " -M %d", model->max_size);
     }
-    fprintf(line, " --chain %s", kind_of(request->chain)->name);
+    if (plan->passage == NULL && plan->network == NULL) {
+        fprintf(line, " --chain %s", kind_of(request->chain)->name);
+    }
+    write_quoted(line, "--until", request->until);
     write_quoted(line, "--from", request->from);
     write_quoted(line, "--only", request->only);
-    fprintf(line, "%s%s -o DIR", request->to == CF_EXPORT_PRISM ? " --to prism" : "",
+    fprintf(line, "%s%s -o DIR",
+            request->to == CF_EXPORT_PRISM  ? " --to prism"
+            : request->to == CF_EXPORT_SBML ? " --to sbml"
+                                            : "",
             request->gzip ? " --gzip" : "");
 }
 
@@ -128,7 +137,7 @@ bool cf_manifest_matches(const export_plan *plan, const char *path) {
     const bool same =
         json_integer_value(json_object_get(earlier, "format_version")) == EXPORT_FORMAT_VERSION &&
         json_equal(json_object_get(earlier, "model"), model) && chain != NULL &&
-        strcmp(chain, kind_of(plan->chain->kind)->name) == 0 &&
+        strcmp(chain, export_subject(plan)) == 0 && plan->passage == NULL &&
         model_is_balanced(plan->chain->model) && !export_has_rates(plan);
     json_decref(earlier);
     json_decref(model);
@@ -143,13 +152,21 @@ cf_status cf_manifest_text(arena *owner, const export_text *text, const char *co
     for (size_t file = 0; file < count; file++) {
         whole &= json_array_append_new(names, json_string(files[file])) == 0;
     }
-    json_t *root = json_pack(
-        "{s:i, s:s, s:o, s:s, s:I, s:I, s:b, s:b, s:o, s:s}", "format_version",
-        EXPORT_FORMAT_VERSION, "version", cf_version(), "model", describe_model(text->plan),
-        "chain", kind_of(chain->kind)->name, "states", (json_int_t)chain->count, "transitions",
-        (json_int_t)text->counts.moves + (json_int_t)text->counts.absorbed, "absorbing",
-        chain_absorbs(chain->kind), "reversible", model_is_balanced(chain->model), "files", names,
-        "command", text->command);
+    const export_plan *plan = text->plan;
+    json_t *root =
+        plan->network != NULL
+            ? json_pack("{s:i, s:s, s:o, s:s, s:i, s:I, s:o, s:s}", "format_version",
+                        EXPORT_FORMAT_VERSION, "version", cf_version(), "model",
+                        describe_model(plan), "chain", export_subject(plan), "species",
+                        chain->model->max_size, "reactions", (json_int_t)plan->network->reactions,
+                        "files", names, "command", text->command)
+            : json_pack("{s:i, s:s, s:o, s:s, s:s*, s:I, s:I, s:b, s:b, s:o, s:s}",
+                        "format_version", EXPORT_FORMAT_VERSION, "version", cf_version(), "model",
+                        describe_model(plan), "chain", export_subject(plan), "until",
+                        plan->request->until, "states", (json_int_t)chain->count, "transitions",
+                        (json_int_t)text->counts.moves + (json_int_t)text->counts.absorbed,
+                        "absorbing", export_absorbs(plan), "reversible",
+                        model_is_balanced(chain->model), "files", names, "command", text->command);
     char *dumped = whole ? json_dumps(root, JSON_INDENT(2)) : NULL;
     json_decref(root);
     const char *bare = NULL;

@@ -23,7 +23,8 @@ cf_status cf_export_text_create(arena *owner, const export_plan *plan, export_te
     TRY(owner->status);
     (*text)->plan = plan;
     cf_decimal_prepare(&(*text)->decimals);
-    TRY(cf_weights_tabulate(owner, plan->chain->model, &(*text)->powers));
+    TRY(plan->network == NULL ? cf_weights_tabulate(owner, plan->chain->model, &(*text)->powers)
+                              : CF_OK);
     return cf_manifest_command(owner, plan, &(*text)->command);
 }
 

@@ -13,4 +13,10 @@ cf_status cf_export_estimate(cf_context *context, const export_text *text, doubl
 /* Counts the entries, and writes the wanted files into the folder. */
 cf_status cf_export_stream(export_text *text, staged_folder *folder);
 
+/* The same two for the other subjects, in passage.c and sbml.c. */
+double cf_passage_export_bytes(const export_plan *plan);
+cf_status cf_passage_export_stream(export_text *text, staged_folder *folder);
+double cf_sbml_bytes(const export_plan *plan);
+cf_status cf_sbml_stream(const export_text *text, staged_folder *folder);
+
 #endif

@@ -21,6 +21,7 @@ static const struct {
     {"tra", "model.tra", NULL},
     {"lab", "model.lab", NULL},
     {"srew", "model.srew", NULL},
+    {"sbml", "model.xml", NULL},
 };
 
 const char *cf_export_key(export_file file) {
@@ -44,8 +45,7 @@ static uint64_t entries_of(const export_text *text, export_file file) {
         return counts->moves + counts->absorbed + states - counts->stuck;
     case FILE_JUMPS:
     case FILE_TRANSITIONS:
-        return counts->moves + counts->absorbed + counts->stuck +
-               chain_absorbs(text->plan->chain->kind);
+        return counts->moves + counts->absorbed + counts->stuck + export_absorbs(text->plan);
     case FILE_SYMMETRIC:
         return counts->symmetric + states - counts->stuck;
     default:
@@ -53,10 +53,19 @@ static uint64_t entries_of(const export_text *text, export_file file) {
     }
 }
 
+static const char *meaning_of(const export_plan *plan, export_file file) {
+    if (plan->passage != NULL && file == FILE_WEIGHTS) {
+        return "The weights: the steady state, given that it is one of these states.";
+    }
+    return plan->passage != NULL && file == FILE_ARRIVAL
+               ? "The chance that the passage starts in each state."
+               : FILES[file].meaning;
+}
+
 static int write_banner(const export_text *text, export_file file, char *into) {
     const cf_chain *chain = text->plan->chain;
     const bool whole = file == FILE_GENERATOR || file == FILE_JUMPS;
-    const uint64_t rows = chain->count + (whole && chain_absorbs(text->plan->chain->kind));
+    const uint64_t rows = chain->count + (whole && export_absorbs(text->plan));
     /* A command that is long or not plain text would break the format's rules. */
     bool plain = strlen(text->command) < 900;
     for (const char *letter = text->command; *letter != '\0'; letter++) {
@@ -69,8 +78,8 @@ static int write_banner(const export_text *text, export_file file, char *into) {
                     "%% Rows are as in states.csv%s.\n"
                     "%% Made by coagfrag %s with: %s\n"
                     "%" PRIu64 " %" PRIu64 " %" PRIu64 "\n",
-                    file == FILE_SYMMETRIC ? "symmetric" : "general", FILES[file].meaning,
-                    kind_of(chain->kind)->name, chain->model->particles,
+                    file == FILE_SYMMETRIC ? "symmetric" : "general", meaning_of(text->plan, file),
+                    export_subject(text->plan), chain->model->particles,
                     rows > chain->count ? ", and then the absorbing state" : "", cf_version(),
                     plain ? text->command : "the command in model.json", rows,
                     whole || file == FILE_SYMMETRIC ? rows : 1, entries_of(text, file));
@@ -85,7 +94,7 @@ char *cf_export_header(const export_text *text, export_file file, char *into) {
     case FILE_TRANSITIONS:
     case FILE_REWARDS:
         return into + snprintf(into, EXPORT_FRAME_BYTES, "%" PRIu64 " %" PRIu64 "\n",
-                               text->plan->chain->count + chain_absorbs(text->plan->chain->kind),
+                               text->plan->chain->count + export_absorbs(text->plan),
                                entries_of(text, file));
     default:
         return into + write_banner(text, file, into);
@@ -94,7 +103,7 @@ char *cf_export_header(const export_text *text, export_file file, char *into) {
 
 char *cf_export_footer(const export_text *text, export_file file, char *into) {
     const uint64_t last = text->plan->chain->count + (file == FILE_JUMPS);
-    if (!chain_absorbs(text->plan->chain->kind)) {
+    if (!export_absorbs(text->plan)) {
         return into;
     }
     if (file == FILE_JUMPS || file == FILE_TRANSITIONS) {
@@ -132,13 +141,16 @@ static bool is_written(const export_text *text, export_file file, const chain_ro
 static char *write_matrix_row(const export_text *text, export_file file, const chain_row *row,
                               char *into) {
     const uint64_t base = file != FILE_TRANSITIONS;
+    /* The rows of a passage come with their rates made symmetric already. */
+    const cf_matrix_form symmetric =
+        text->plan->passage != NULL ? CF_MATRIX_SYSTEM : CF_MATRIX_SYMMETRIC;
     char own[DECIMAL_WIDTH] = {0};
     const size_t own_length = (size_t)(write_field(row->row + base, ' ', own) - own);
     for (const row_entry *entry = row->entries; entry < row->entries + row->count; entry++) {
         if (!is_written(text, file, row, entry)) {
             continue;
         }
-        const cf_matrix_form form = file == FILE_SYMMETRIC                 ? CF_MATRIX_SYMMETRIC
+        const cf_matrix_form form = file == FILE_SYMMETRIC                 ? symmetric
                                     : file == FILE_JUMPS || row->exit == 0 ? CF_MATRIX_JUMP
                                                                            : CF_MATRIX_GENERATOR;
         /* Symmetric storage is the lower triangle, so this row of S goes out as a column. */
@@ -154,7 +166,9 @@ static char *write_matrix_row(const export_text *text, export_file file, const c
 static char *write_state(const cf_chain *chain, const chain_row *row, char *into) {
     const chain_state *state = row->state;
     into = write_field(row->row + 1, ',', into);
-    into = write_field(cf_ranking_rank(&chain->ranks, &state->rest), ',', into);
+    into = chain->ranks.counts != NULL
+               ? write_field(cf_ranking_rank(&chain->ranks, &state->rest), ',', into)
+               : stpcpy(into, ",");
     for (int which = 0; which < 2; which++) {
         into = state->tagged[which] > 0 ? cf_decimal_integer((uint64_t)state->tagged[which], into)
                                         : into;

@@ -269,10 +269,16 @@ class Model:
 
     def export(self, directory: Path, *, chain: str = "together", to: str = "mtx",
                only: Optional[Names] = None, gzip: bool = False,
-               overwrite: bool = False, from_: Optional[Configuration] = None) -> Result:
-        """Writes a chain as Matrix Market or PRISM files."""
+               overwrite: bool = False, from_: Optional[Configuration] = None,
+               until: Optional[Configuration] = None) -> Result:
+        """Writes a chain as "mtx" or "prism" files, or the network of reactions as "sbml".
+
+        With `until` it writes the system of that passage.
+        """
+        if chain == "together" and (until is not None or to == "sbml"):
+            chain = "configuration"
         return self._ask("export", from_, directory=directory, chain=chain, to=to, gzip=gzip,
-                         only=_names(only), overwrite=overwrite)
+                         only=_names(only), overwrite=overwrite, until=_text(until))
 
     def chain(self, kind: str = "together") -> Chain:
         """One of "configuration", "together", "apart", "lumped-together" and "lumped-apart"."""

@@ -68,7 +68,8 @@ static void check_target(const cf_model *model, int measured, const char *sign, 
         const bool meets = compares(value, sign, halves / 2.0);
         long double weight = 1;
         for (const part_run *run = parts.runs; run < parts.runs + parts.distinct; run++) {
-            weight *= powl(cf_wide_value(series_get(&model->weights, run->size)), run->count) /
+            weight *= powl((long double)cf_wide_value(series_get(&model->weights, run->size)),
+                           run->count) /
                       tgammal(run->count + 1);
         }
         weights[meets] += weight;

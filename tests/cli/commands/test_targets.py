@@ -11,7 +11,7 @@ class Targets(ProgramTest):
     def test_arithmetic_keeps_its_meaning(self):
         for model, written, plain in [
                 ("-N 9", "largest>=N/2", "largest>=5"), ("-N 9", "clusters < N/2", "clusters<=4"),
-                ("-N 100", "largest>=0.07*N", "largest>=7"),
+                ("-N 25", "largest>=0.28*N", "largest>=7"),
                 (CAPSID, "count(M)>N/M-1", "count(4)=3"),
                 ("-N 9 --set M=2", "count( min(M, 3) )==M", "count(2)=2"),
                 ("-N 9 --method reduced", "clusters<=N/2", "clusters<=4")]:
