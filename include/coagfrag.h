@@ -375,6 +375,7 @@ typedef struct {
     cf_method method;            /* auto, matrix, reduced or simulate */
     const cf_sampling *sampling; /* NULL for the defaults */
     const char *sensitivity;
+    bool mass_action; /* adds the solution of the deterministic equations, as "mass_action" */
 } cf_evolve_request;
 
 /* The master equation. */

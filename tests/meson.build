@@ -47,6 +47,7 @@ test_sources = files(
   'property/test_evolve.c',
   'property/test_fit.c',
   'property/test_large_formulas.c',
+  'property/test_mass_action.c',
   'property/test_movies.c',
   'property/test_passage.c',
   'property/test_reduced.c',

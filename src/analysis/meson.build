@@ -4,6 +4,8 @@ library_sources += files(
   'correlation/exact.c',
   'evolve/evolve.c',
   'evolve/exact.c',
+  'evolve/kinetics.c',
+  'evolve/mass_action.c',
   'evolve/sampled.c',
   'export.c',
   'fit/comparison.c',

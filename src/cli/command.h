@@ -52,6 +52,7 @@ typedef struct {
     bool repeated; /* another table with this index has it, so CSV leaves it out */
     bool last;     /* likewise, and after the layout's `last_columns` too */
     bool ranged;   /* text shows FIELD_low and FIELD_high beside it */
+    bool capped;   /* of a matrix by size: CSV stops at the cap */
 } report_column;
 
 /* Arrays that share an index. */

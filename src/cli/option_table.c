@@ -173,6 +173,8 @@ const option_definition OPTIONS[OPTION_COUNT] = {
                         NULL},
     [OPTION_CHANGE] = {"change", 0, TAKES_TEXT, "T:A,...", "from time T on, the strength is A",
                        NULL},
+    [OPTION_MASS_ACTION] = {"mass-action", 0, TAKES_NOTHING, NULL,
+                            "also solve the deterministic equations", NULL},
     [OPTION_PLOT] = {"plot", 0, TAKES_TEXT, "FILE",
                      "draw a figure as .svg, .png or .pdf, with gnuplot", NULL},
     [OPTION_PLOT_WIDTH] = {"plot-width", 0, TAKES_TEXT, "WIDTH",

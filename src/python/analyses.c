@@ -107,6 +107,7 @@ static const struct_field EVOLVE[] = {
     FIELD(cf_evolve_request, configurations, AS_FLAG),
     FIELD(cf_evolve_request, sampling, AS_SAMPLING),
     FIELD(cf_evolve_request, sensitivity, AS_TEXT),
+    FIELD(cf_evolve_request, mass_action, AS_FLAG),
     {0},
 };
 

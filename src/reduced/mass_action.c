@@ -7,8 +7,10 @@
  * A step solves each equation exactly for a gain and a loss that are held at their values at its
  * middle. It takes the sizes in rising order, so that the merges come from counts that are already
  * new. The counts stay positive, and each step reaches every size: the tails have the right order
- * of magnitude, which a reference needs. */
+ * of magnitude, which a reference needs. A stiff integrator keeps no such tails, and its dense
+ * Jacobian would cost more than the reduced chain itself. */
 #include "base/minmax.h"
+#include "model/reactions.h"
 #include "reduced/reference.h"
 
 /* A step is measured in events for each cluster. */
@@ -47,13 +49,12 @@ static double find_splits_and_losses(const kinetics *state) {
     memset(state->loss, 0, (size_t)(state->model->max_size + 1) * sizeof(double));
     for (int sum = 2; sum <= most; sum++) {
         for (int i = 1, j = sum - 1; i <= j; i++, j--) {
-            const rate_pair rates = model_rates(state->model, i, j);
-            const double orders = i < j ? 2 : 1;
-            state->loss[i] += rates.coag * c[j] * orders / 2;
-            state->loss[j] += rates.coag * c[i] * orders / 2;
-            state->loss[sum] += rates.frag * orders;
-            state->gain[i] += rates.frag * c[sum] * orders;
-            state->gain[j] += rates.frag * c[sum] * orders;
+            const reaction rates = model_reaction(state->model, i, j);
+            state->loss[i] += rates.merge * c[j];
+            state->loss[j] += rates.merge * c[i];
+            state->loss[sum] += rates.split;
+            state->gain[i] += rates.split * c[sum];
+            state->gain[j] += rates.split * c[sum];
         }
     }
     double events = 0;
@@ -76,7 +77,7 @@ static void take_step(kinetics *state, double time, double ahead) {
     for (int size = 1; size <= most; size++) {
         double gain = extrapolate(state->gain[size], state->gain_before[size], ahead);
         for (int i = 1, j = size - 1; i <= j; i++, j--) {
-            gain += model_rates(state->model, i, j).coag * middle[i] * middle[j] / (i < j ? 1 : 2);
+            gain += model_reaction(state->model, i, j).merge * middle[i] * middle[j];
         }
         const double decay = time * extrapolate(state->loss[size], state->loss_before[size], ahead);
         const double next =

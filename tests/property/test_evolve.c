@@ -42,6 +42,15 @@ static void expect_snapshot(trial *draw, size_t moment, const snapshot *truth) {
     expect_mean(draw, "p2", moment, truth->p2, 1);
     expect_mean(draw, "mean_clusters", moment, truth->mean_clusters, particles);
     expect_mean(draw, "variance_clusters", moment, truth->variance_clusters, particles * particles);
+    const size_t cap = (size_t)draw->model->max_size;
+    long double largest = 0;
+    for (size_t place = 0; place < cap; place++) {
+        largest += (place + 1) * truth->largest[place];
+    }
+    expect_mean(draw, "mean_largest", moment, largest, cap);
+    if (cap < particles) {
+        expect_mean(draw, "yield", moment, truth->sizes[cap - 1] * cap / particles, 1);
+    }
     for (size_t place = 0; place < particles; place++) {
         expect_mean(draw, "largest", moment * particles + place, truth->largest[place], 1);
         expect_mean(draw, "clusters", moment * particles + place, truth->clusters[place], 1);

@@ -57,6 +57,7 @@ class Analyses(PackageTest):
                 (model.evolve(range(3), change={1.5: 0, 0.5: 4}),
                  "evolve --at 0:2 --change 0.5:4,1.5:0"),
                 (model.evolve(1, **sampled, runs=50), f"evolve --at 1 {flags} --runs 50"),
+                (model.evolve(1, mass_action=True), "evolve --at 1 --mass-action"),
                 (model.spectrum(2), "spectrum --count 2"),
                 (model.correlation("count(2)", at=[0.1, 1]),
                  "correlation --of 'count(2)' --at 0.1,1"),

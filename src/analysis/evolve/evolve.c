@@ -46,8 +46,8 @@ static cf_status check_changes(const analysis *job, const cf_evolve_request *req
     return CF_OK;
 }
 
-static history add_history(const evolution *work, const char *name, const char *suffix,
-                           size_t columns) {
+history cf_evolution_add(const evolution *work, const char *name, const char *suffix,
+                         size_t columns) {
     cf_result *result = work->job->result;
     const field_name other = cf_result_suffixed(name, suffix);
     const size_t rows = work->times.count;
@@ -61,16 +61,47 @@ static history add_history(const evolution *work, const char *name, const char *
 
 cf_status cf_evolution_open(evolution *work, const char *suffix) {
     const size_t particles = (size_t)work->job->model->particles;
-    work->p2 = add_history(work, "p2", suffix, 0);
-    work->mean_clusters = add_history(work, "mean_clusters", suffix, 0);
-    work->variance_clusters = add_history(work, "variance_clusters", suffix, 0);
-    work->clusters = add_history(work, "clusters", suffix, particles);
-    work->sizes = add_history(work, "sizes", suffix, particles);
-    work->largest = add_history(work, "largest", suffix, particles);
+    work->p2 = cf_evolution_add(work, "p2", suffix, 0);
+    work->mean_clusters = cf_evolution_add(work, "mean_clusters", suffix, 0);
+    work->variance_clusters = cf_evolution_add(work, "variance_clusters", suffix, 0);
+    work->mean_largest = cf_evolution_add(work, "mean_largest", suffix, 0);
+    work->clusters = cf_evolution_add(work, "clusters", suffix, particles);
+    work->sizes = cf_evolution_add(work, "sizes", suffix, particles);
+    work->largest = cf_evolution_add(work, "largest", suffix, particles);
     if (work->states > 0) {
-        work->probabilities = add_history(work, "probabilities", suffix, work->states);
+        work->probabilities = cf_evolution_add(work, "probabilities", suffix, work->states);
     }
     return work->job->result->memory.status;
+}
+
+cf_status cf_evolution_add_yield(const evolution *work, const char *name, const char *suffix,
+                                 history sizes) {
+    const size_t particles = (size_t)work->job->model->particles;
+    const size_t cap = (size_t)work->job->model->max_size;
+    if (cap == particles) {
+        return CF_OK;
+    }
+    const history yield = cf_evolution_add(work, name, suffix, 0);
+    TRY(work->job->result->memory.status);
+    const double share = (double)cap / (double)particles;
+    for (size_t row = 0; row < work->times.count; row++) {
+        const size_t entry = row * particles + cap - 1;
+        yield.values[row] = share * sizes.values[entry];
+        yield.errors[row] = share * sizes.errors[entry] + 2 * ROUNDOFF * yield.values[row];
+    }
+    return CF_OK;
+}
+
+static cf_status follow_process(evolution *work) {
+    switch (work->request->method) {
+    case CF_METHOD_SIMULATE:
+        return cf_evolve_by_sampling(work);
+    case CF_METHOD_REDUCED:
+        return cf_evolve_by_reduction(work);
+    default:
+        cf_analysis_write_exact(work->job);
+        return cf_analysis_offer_simulation(work->job, cf_evolve_exactly(work));
+    }
 }
 
 static cf_status find_evolution(const analysis *job, const void *given) {
@@ -91,12 +122,11 @@ static cf_status find_evolution(const analysis *job, const void *given) {
     TRY(check_changes(job, request));
     TRY(cf_span_order(job->memory, work.times, &work.order));
     TRY(request->configurations ? cf_count_listed(job, work.times.count, &work.states) : CF_OK);
-    if (request->method == CF_METHOD_SIMULATE || request->method == CF_METHOD_REDUCED) {
-        return (request->method == CF_METHOD_REDUCED ? cf_evolve_by_reduction
-                                                     : cf_evolve_by_sampling)(&work);
-    }
-    cf_analysis_write_exact(job);
-    return cf_analysis_offer_simulation(job, cf_evolve_exactly(&work));
+    TRY(request->mass_action ? cf_mass_action_check(&work) : CF_OK);
+    TRY(follow_process(&work));
+    TRY(cf_evolution_add_yield(
+        &work, "yield", request->method == CF_METHOD_SIMULATE ? "stderr" : "error", work.sizes));
+    return request->mass_action ? cf_mass_action_add(&work) : CF_OK;
 }
 
 /* A change gives a a value of its own, which stays. A set name moves in each later model that has

@@ -42,6 +42,16 @@ static void record_variance(const period *now, const bounded *law, size_t row) {
     record(now, work->variance_clusters, row, square, pow(fmax(mean - 1, particles - mean), 2));
 }
 
+static void record_largest(const period *now, const bounded *law, size_t row) {
+    const int cap = now->job.model->max_size;
+    bounded mean = {0, 0};
+    for (int size = 1; size <= cap; size++) {
+        mean.value += size * law[size - 1].value;
+        mean.error += size * law[size - 1].error;
+    }
+    record(now, now->work->mean_largest, row, mean, cap);
+}
+
 /* The observables are those of space_census. */
 static void record_point(const period *now, const expm_point *point, size_t row) {
     const evolution *work = now->work;
@@ -66,6 +76,7 @@ static void record_point(const period *now, const expm_point *point, size_t row)
     }
     record(now, work->mean_clusters, row, clusters, (double)particles);
     record_variance(now, point->observables, row);
+    record_largest(now, point->observables + particles + cap, row);
     record(now, work->p2, row, together, 1);
     if (particles == 1) {
         work->p2.values[row] = work->p2.errors[row] = NAN;

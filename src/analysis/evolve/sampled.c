@@ -103,13 +103,13 @@ static void counts_to_shares(history law, size_t first, size_t count, double run
 
 /* By how much a run that was never seen might differ from the mean; see cf_sample_mean. */
 typedef struct {
-    double clusters, p2;
+    double clusters, p2, largest;
 } unseen_run;
 
 /* If the runs differ among themselves, it is taken to be one event further on. That moves K by 1,
- * and joins or parts up to 2 L^2 ordered pairs, where L is the largest size that was seen. If
- * nearly all runs have the same K, they do not show what a rare event sets off, so it may lie
- * anywhere. */
+ * and joins or parts up to 2 L^2 ordered pairs, where L is the largest size that was seen. It
+ * moves the largest size by up to L. If nearly all runs have the same K, they do not show what a
+ * rare event sets off, so it may lie anywhere. */
 static unseen_run unseen_run_at(const evolution *work, size_t row, double runs) {
     const cf_model *model = work->job->model;
     const double particles = model->particles;
@@ -122,11 +122,12 @@ static unseen_run unseen_run_at(const evolution *work, size_t row, double runs) 
         largest = largest_hits[k - 1] > 0 ? k : largest;
     }
     if (runs - hits[mode - 1] >= fmin(LEAST_SAMPLES, runs / 2) || work->times.values[row] == 0) {
-        return (unseen_run){1, fmin(2 * largest * largest / (particles * (particles - 1)), 1)};
+        return (unseen_run){1, fmin(2 * largest * largest / (particles * (particles - 1)), 1),
+                            fmin(largest, model->max_size - 1)};
     }
     const bool splits = !model_never_splits(model) || work->request->change_count > 0;
     return (unseen_run){fmax(mode - 1, splits ? particles - mode : 1),
-                        (model->max_size - 1) / (particles - 1)};
+                        (model->max_size - 1) / (particles - 1), model->max_size - 1};
 }
 
 /* The mean and the variance of K, from the count of runs at each K. */
@@ -148,6 +149,18 @@ static void estimate_clusters(const evolution *work, size_t row, double runs, do
           (estimate){second / (runs - 1), cf_sample_mean(second, fourth, runs, step * step).error});
 }
 
+static void estimate_largest(const evolution *work, size_t row, double runs, double step) {
+    const cf_model *model = work->job->model;
+    const double *hits = work->largest.values + row * (size_t)model->particles;
+    double sum = 0;
+    double squares = 0;
+    for (int size = 1; size <= model->max_size; size++) {
+        sum += hits[size - 1] * size;
+        squares += hits[size - 1] * size * size;
+    }
+    store(work->mean_largest, row, cf_sample_mean(sum, squares, runs, step));
+}
+
 /* Turns the sums at one time into estimates. */
 static void estimate_row(const evolution_study *study, size_t row) {
     const evolution *work = study->work;
@@ -162,6 +175,7 @@ static void estimate_row(const evolution_study *study, size_t row) {
     }
     store(work->p2, row, cf_sample_mean(p2.sum, p2.squares, runs, unseen.p2));
     estimate_clusters(work, row, runs, unseen.clusters);
+    estimate_largest(work, row, runs, unseen.largest);
     counts_to_shares(work->clusters, row * particles, particles, runs);
     counts_to_shares(work->largest, row * particles, cap, runs);
     counts_to_shares(work->probabilities, row * work->states, work->states, runs);
@@ -178,6 +192,7 @@ static cf_status solve_exactly(const analysis *job, const void *given, cf_result
     cf_evolve_request request = *(const cf_evolve_request *)given;
     request.method = CF_METHOD_AUTO;
     request.sensitivity = NULL;
+    request.mass_action = false;
     return cf_evolve(job->context, job->model, &request, exact);
 }
 
@@ -186,11 +201,11 @@ static cf_status check_histories(const evolution *work) {
     const size_t rows = work->times.count;
     const size_t columns = (size_t)work->job->model->particles;
 #define VIEW(name, columns) {{#name}, rows, columns, work->name.values, work->name.errors}
-    sampled_answer answer = {work->job, .from_runs = true, .count = work->states > 0 ? 7 : 6,
+    sampled_answer answer = {work->job, .from_runs = true, .count = work->states > 0 ? 8 : 7,
                              .arrays = {VIEW(p2, 0), VIEW(mean_clusters, 0),
-                                        VIEW(variance_clusters, 0), VIEW(clusters, columns),
-                                        VIEW(sizes, columns), VIEW(largest, columns),
-                                        VIEW(probabilities, work->states)}};
+                                        VIEW(variance_clusters, 0), VIEW(mean_largest, 0),
+                                        VIEW(clusters, columns), VIEW(sizes, columns),
+                                        VIEW(largest, columns), VIEW(probabilities, work->states)}};
 #undef VIEW
     return cf_answer_check(&answer, solve_exactly, work->request, false);
 }

@@ -156,6 +156,9 @@ cf_status cf_evolve_by_reduction(evolution *work) {
     for (size_t entry = 0; entry < times * particles; entry++) {
         work->largest.values[entry] = work->largest.errors[entry] = NAN;
     }
+    for (size_t row = 0; row < times; row++) {
+        work->mean_largest.values[row] = work->mean_largest.errors[row] = NAN;
+    }
     cf_result_note(
         job->result,
         "The reduced chain does not give the law of the largest cluster; --method simulate does.");

@@ -61,9 +61,11 @@ static void write_cell(const csv_line *line, const char *name, const char *headi
 }
 
 /* A matrix spreads over numbered columns, which the changing N of a sweep would not allow. */
-static void write_matrix_cells(const csv_line *line, const char *name) {
+static void write_matrix_cells(const csv_line *line, const char *name, bool capped) {
     const cf_field *field = line->into->run->sweep ? NULL : find(line, name);
-    for (size_t column = 0; field != NULL && column < field->columns; column++) {
+    const int cap = line->into->run->spec.max_size;
+    const size_t most = capped && cap > 0 ? (size_t)cap : SIZE_MAX;
+    for (size_t column = 0; field != NULL && column < field->columns && column < most; column++) {
         fputc(',', line->into->file);
         if (line->header) {
             fprintf(line->into->file, "%s.%zu", name, column + 1);
@@ -152,7 +154,7 @@ static void write_arrays(const csv_line *line, size_t rows, column_place place) 
         for (const report_column *column = table->columns;
              is_chosen(into, table) && column->field != NULL; column++) {
             if (place_of(column) == place && column->matrix) {
-                write_matrix_cells(line, column->field);
+                write_matrix_cells(line, column->field, column->capped);
             } else if (place_of(column) == place && !column->repeated) {
                 write_cell(line, column->field, column->field);
             }

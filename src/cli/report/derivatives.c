@@ -61,15 +61,18 @@ static bool holds_figures(const report_column *column) {
 static void derive_table(derived_layout *derived, const report_table *table, const char *name) {
     report_table *added = &derived->tables[derived->table_count++];
     *added = *table;
-    added->title = keep(derived, "The same, differentiated with respect to %s", name);
+    added->title = table->title != NULL
+                       ? keep(derived, "The same, differentiated with respect to %s", name)
+                       : NULL;
     added->columns = &derived->columns[derived->column_count];
     for (const report_column *column = table->columns; column->field != NULL; column++) {
         if (holds_figures(column)) {
             const char *field = keep(derived, "sensitivity.%s.%s", name, column->field);
-            derived->columns[derived->column_count++] =
-                (report_column){field, column->label, column->matrix, .late = true};
             derived->columns[derived->column_count++] = (report_column){
-                keep(derived, "%s_error", field), NULL, column->matrix, .late = true};
+                field, column->label, column->matrix, .late = true, .capped = column->capped};
+            derived->columns[derived->column_count++] =
+                (report_column){keep(derived, "%s_error", field), NULL, column->matrix,
+                                .late = true, .capped = column->capped};
         }
     }
     derived->column_count++; /* the zeroed entry that ends the list */

@@ -125,8 +125,8 @@ class Model:
 
     def _ask(self, name: str, from_: Optional[Configuration] = None,
              sensitivity: Optional[Names] = None, **request: Any) -> Result:
-        model = self._handle(name == "simulate" or request.get("method") == "simulate",
-                             request.get("until"))
+        simulated = name == "simulate" or request.get("method") == "simulate"
+        model = self._handle(simulated and not request.get("mass_action"), request.get("until"))
         request.update({"from": _text(from_), "sensitivity": _names(sensitivity) or None})
         return result_of(_core.analyse(self._settings, name, model, request))
 
@@ -203,7 +203,7 @@ class Model:
                change: Optional[Mapping[float, Union[float, "Model"]]] = None,
                configurations: bool = False, method: str = "auto", seed: Optional[int] = None,
                runs: Optional[float] = None, warmup: Optional[float] = None,
-               sensitivity: Optional[Names] = None) -> Result:
+               sensitivity: Optional[Names] = None, mass_action: bool = False) -> Result:
         """The law at some times. `change` maps a time to the a, or the model, from then on."""
         pairs: Any = () if change is None else change
         pairs = pairs.items() if hasattr(pairs, "items") else pairs
@@ -211,9 +211,10 @@ class Model:
             raise InputError(f"change is {change!r}, but must map times to strengths: {{0.5: 3}}")
         models = [(time, new if isinstance(new, Model) else self.with_strength(new))
                   for time, new in sorted(pairs, key=lambda pair: float(pair[0]))]
-        changes = [(time, model._handle(method == "simulate")) for time, model in models]
+        lazy = method == "simulate" and not mass_action
+        changes = [(time, model._handle(lazy)) for time, model in models]
         return self._ask("evolve", from_, sensitivity, at=at, changes=changes,
-                         configurations=configurations,
+                         configurations=configurations, mass_action=mass_action,
                          **_sampling(method, seed=seed, runs=runs, warmup=warmup))
 
     def spectrum(self, count: int = 3, *, method: str = "auto",

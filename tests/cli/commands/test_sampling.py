@@ -234,7 +234,7 @@ class Sampled(ProgramTest):
 
     def test_a_curve_is_drawn_with_its_band(self):
         for question, bands in [("passage -N 9 --until single --runs 200", 2),
-                                ("times -N 9 --events 2e4", 2), ("evolve -N 9 --at 0,1", 2)]:
+                                ("times -N 9 --events 2e4", 2), ("evolve -N 9 --at 0,1", 3)]:
             self.run_program(question + " --method simulate --plot band.svg")
             self.assertEqual((self.folder / "band.svg").read_text().count("fill-opacity"), bands)
 
