@@ -281,7 +281,8 @@ typedef enum {
     CF_METHOD_FORMULA,
     CF_METHOD_MATRIX,
     CF_METHOD_SIMULATE, /* each figure X has a standard error X_stderr, and no X_error */
-    CF_METHOD_REDUCED   /* at any N; "estimated" says whether its errors are only estimates */
+    CF_METHOD_REDUCED,  /* at any N; "estimated" says whether its errors are only estimates */
+    CF_METHOD_TRUNCATED /* for a passage, on the states that matter; "estimated" likewise */
 } cf_method;
 
 /* For CF_METHOD_SIMULATE. The result does not depend on the number of threads. */

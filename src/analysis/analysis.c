@@ -41,15 +41,17 @@ static cf_status retry_alone(cf_context *context, const cf_model *model, const q
     return status;
 }
 
-/* Where the reduced chain does not apply either, the refusal for size stands. */
-static cf_status retry_reduced(cf_context *context, const cf_model *model, const question *asked,
-                               cf_result **result) {
+/* Where this method does not apply either, the refusal for size stands. So it does where too many
+ * states matter to a truncation. */
+static cf_status retry_by(cf_context *context, const cf_model *model, const question *asked,
+                          cf_method method, cf_result **result) {
     char refusal[MESSAGE_LENGTH];
     memcpy(refusal, context->message, sizeof refusal);
-    *asked->method = CF_METHOD_REDUCED;
+    *asked->method = method;
     const cf_status status = run_body(context, model, asked, result);
     *asked->method = CF_METHOD_AUTO;
-    if (status == CF_ERROR_INPUT || status == CF_ERROR_TOO_LARGE) {
+    if (status == CF_ERROR_INPUT || status == CF_ERROR_TOO_LARGE ||
+        (status == CF_ERROR_ACCURACY && method == CF_METHOD_TRUNCATED)) {
         return FAIL(context, CF_ERROR_TOO_LARGE, "%s", refusal);
     }
     return status;
@@ -62,9 +64,13 @@ cf_status cf_analysis_answer(cf_context *context, const cf_model *model, const q
     if (status == CF_ERROR_ACCURACY && backend_may_retry(context)) {
         status = retry_alone(context, model, asked, result);
     }
-    if (status == CF_ERROR_TOO_LARGE && asked->may_reduce && *asked->method == CF_METHOD_AUTO &&
-        (asked->solver == NULL || *asked->solver == CF_SOLVER_AUTO)) {
-        status = retry_reduced(context, model, asked, result);
+    const bool chooses = asked->may_reduce && *asked->method == CF_METHOD_AUTO &&
+                         (asked->solver == NULL || *asked->solver == CF_SOLVER_AUTO);
+    if (status == CF_ERROR_TOO_LARGE && chooses) {
+        status = retry_by(context, model, asked, CF_METHOD_REDUCED, result);
+    }
+    if (status == CF_ERROR_TOO_LARGE && chooses && asked->may_truncate) {
+        status = retry_by(context, model, asked, CF_METHOD_TRUNCATED, result);
     }
     context->communicator = communicator;
     return status;
@@ -124,9 +130,9 @@ void cf_backend_consider(const analysis *job, cf_solver solver, const char *obst
 }
 
 const char *cf_method_name(cf_method method) {
-    static const char *const names[] = {"auto",    "tagged", "lumped",   "bounds",
-                                        "formula", "matrix", "simulate", "reduced"};
-    return (unsigned)method <= CF_METHOD_REDUCED ? names[method] : "unknown";
+    static const char *const names[] = {"auto",   "tagged",   "lumped",  "bounds",   "formula",
+                                        "matrix", "simulate", "reduced", "truncated"};
+    return (unsigned)method <= CF_METHOD_TRUNCATED ? names[method] : "unknown";
 }
 
 cf_status cf_analysis_check_method(const analysis *job, const char *command, cf_method method) {

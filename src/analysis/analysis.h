@@ -24,7 +24,8 @@ typedef struct {
     cf_method *method;
     cf_solver *solver;
     size_t *curve_points, *at_count;
-    bool may_reduce; /* where the exact chain is too large, `auto` takes the reduced one */
+    bool may_reduce;   /* where the exact chain is too large, `auto` takes the reduced one */
+    bool may_truncate; /* and where that does not apply, the states that matter */
 
     /* The error of an entry of a field that has no FIELD_error beside it; or a negative number, if
      * the field is no figure. May be NULL. */

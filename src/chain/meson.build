@@ -18,5 +18,6 @@ library_sources += files(
   'rates.c',
   'region.c',
   'rows.c',
+  'truncation.c',
   'weights.c',
 )

@@ -1,7 +1,6 @@
 #include "chain/region.h"
 
 #include "base/minmax.h"
-#include "numeric/random.h"
 
 typedef struct {
     const region *states;
@@ -66,27 +65,10 @@ void cf_region_count(region *states, size_t most) {
     states->size = counts[0];
 }
 
-/* A state's key is the sum of its parts' random keys. Assembly checks that none repeats. */
-static uint64_t key_of(const partition *parts) {
-    uint64_t key = 0;
-    for (int run = 0; run < parts->distinct; run++) {
-        key += (uint64_t)parts->runs[run].count *
-               splitmix((uint64_t)parts->runs[run].size * SPLITMIX_STEP);
-    }
-    return key;
-}
-
-static uint32_t *slot_of(const region *states, uint64_t key) {
-    size_t slot = (key >> 20) & states->slot_mask;
-    while (states->slots[slot] != 0 && states->keys[states->slots[slot] - 1] != key) {
-        slot = (slot + 1) & states->slot_mask;
-    }
-    return &states->slots[slot];
-}
-
 uint32_t cf_region_row(const region *states, const partition *parts) {
-    return cf_condition_holds(states->target, parts) ? SPARSE_NONE
-                                                     : *slot_of(states, key_of(parts)) - 1;
+    return cf_condition_holds(states->target, parts)
+               ? SPARSE_NONE
+               : *key_slot(&states->table, partition_key(parts)) - 1;
 }
 
 typedef struct {
@@ -107,8 +89,8 @@ static bool keep_going(const assembly *work, size_t row) {
  * the target are dropped in the second. */
 static bool index_state(void *data, size_t row, const chain_state *state) {
     assembly *work = data;
-    work->states->keys[row] = key_of(&state->rest);
-    uint32_t *slot = slot_of(work->states, work->states->keys[row]);
+    work->states->table.keys[row] = partition_key(&state->rest);
+    uint32_t *slot = key_slot(&work->states->table, work->states->table.keys[row]);
     work->collided |= *slot != 0;
     *slot = (uint32_t)row + 1;
     cf_events_list(&work->states->rates, CF_CHAIN_CONFIGURATION, state, &work->list);
@@ -143,9 +125,9 @@ static bool fill_state(void *data, size_t row, const chain_state *state) {
 cf_status cf_region_assemble(arena *owner, region *states, sparse_chain *matrix) {
     cf_context *context = owner->context;
     TRY(cf_rates_tabulate(owner, states->model, 1, &states->rates));
-    states->slot_mask = ((size_t)4 << ilogb((double)states->size + 1)) - 1;
-    states->keys = NEW(owner, uint64_t, states->size);
-    states->slots = NEW(owner, uint32_t, states->slot_mask + 1);
+    states->table.mask = ((size_t)4 << ilogb((double)states->size + 1)) - 1;
+    states->table.keys = NEW(owner, uint64_t, states->size);
+    states->table.slots = NEW(owner, uint32_t, states->table.mask + 1);
     assembly work = {
         context, states, matrix, {.events = NEW(owner, event, cf_events_most(&states->rates))}};
     TRY(cf_sparse_create(owner, states->size, matrix));

@@ -7,6 +7,7 @@
 
 #include "chain/condition.h"
 #include "chain/events.h"
+#include "chain/keys.h"
 #include "markov/sparse.h"
 
 typedef struct {
@@ -15,9 +16,7 @@ typedef struct {
     const condition *target;
     size_t size;
     rate_table rates;
-    uint64_t *keys;  /* by row */
-    uint32_t *slots; /* the hash table: a row + 1, or 0 if empty */
-    size_t slot_mask;
+    key_table table; /* whose keys go by row; assembly checks that none repeats */
 } region;
 
 /* Returns false to stop. */

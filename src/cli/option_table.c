@@ -156,6 +156,12 @@ const option_definition OPTIONS[OPTION_COUNT] = {
                            CHOICES({"auto", CF_METHOD_AUTO}, {"matrix", CF_METHOD_MATRIX},
                                    {"reduced", CF_METHOD_REDUCED},
                                    {"simulate", CF_METHOD_SIMULATE})},
+    [OPTION_PASSAGE_METHOD] =
+        {"method", 0, TAKES_CHOICE, "NAME",
+         "the exact chain, the reduced one, the states that matter, or a simulation",
+         CHOICES({"auto", CF_METHOD_AUTO}, {"matrix", CF_METHOD_MATRIX},
+                 {"reduced", CF_METHOD_REDUCED}, {"truncated", CF_METHOD_TRUNCATED},
+                 {"simulate", CF_METHOD_SIMULATE})},
     [OPTION_CHAIN_METHOD] = {"method", 0, TAKES_CHOICE, "NAME",
                              "the exact chain, or the reduced one",
                              CHOICES({"auto", CF_METHOD_AUTO}, {"matrix", CF_METHOD_MATRIX},

@@ -5,15 +5,12 @@
 #include "solve/linear/solvers.h"
 
 static const char *method_name(int value) {
-    static const char *const names[] = {[CF_METHOD_AUTO] = "auto",
-                                        [CF_METHOD_TAGGED] = "tagged",
-                                        [CF_METHOD_LUMPED] = "lumped",
-                                        [CF_METHOD_BOUNDS] = "bounds",
-                                        [CF_METHOD_FORMULA] = "formula",
-                                        [CF_METHOD_MATRIX] = "matrix",
-                                        [CF_METHOD_SIMULATE] = "simulate",
-                                        [CF_METHOD_REDUCED] = "reduced",
-                                        NULL};
+    static const char *const names[] = {
+        [CF_METHOD_AUTO] = "auto",           [CF_METHOD_TAGGED] = "tagged",
+        [CF_METHOD_LUMPED] = "lumped",       [CF_METHOD_BOUNDS] = "bounds",
+        [CF_METHOD_FORMULA] = "formula",     [CF_METHOD_MATRIX] = "matrix",
+        [CF_METHOD_SIMULATE] = "simulate",   [CF_METHOD_REDUCED] = "reduced",
+        [CF_METHOD_TRUNCATED] = "truncated", NULL};
     return names[value];
 }
 

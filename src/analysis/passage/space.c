@@ -33,8 +33,7 @@ typedef struct {
 
 /* Under detailed balance a state's weight needs no numbering of the states, so the chain, which may
  * be far too large, is not built. */
-static cf_status find_equilibrium(passage_setup *setup) {
-    const analysis *job = setup->job;
+cf_status cf_passage_equilibrium(const analysis *job, state_law *law, double *error) {
     spell_source *source = NEW(job->memory, spell_source, 1);
     cf_chain *bare = NEW(job->memory, cf_chain, 1);
     TRY(job->memory->status);
@@ -45,9 +44,9 @@ static cf_status find_equilibrium(passage_setup *setup) {
     }
     TRY(status);
     *bare = (cf_chain){.model = job->model, .kind = CF_CHAIN_CONFIGURATION};
-    setup->space->start_error = source->error;
-    return cf_state_law_create(
-        job->memory, source, source->law != NULL ? &source->law->space->chain : bare, &setup->law);
+    *error = source->error;
+    return cf_state_law_create(job->memory, source,
+                               source->law != NULL ? &source->law->space->chain : bare, law);
 }
 
 /* The product of w_i^m / m! over the sizes. */
@@ -311,7 +310,7 @@ cf_status cf_passage_space(const analysis *job, const cf_passage_request *reques
     if (!whole) {
         cf_backend_consider(job, request->solver, "few of the states come before the target");
     }
-    TRY(setup.from_equilibrium ? find_equilibrium(&setup) : CF_OK);
+    TRY(setup.from_equilibrium ? cf_passage_equilibrium(job, &setup.law, &setup.space->start_error) : CF_OK);
     TRY(whole ? use_whole_chain(&setup) : store_region(&setup, &states, &kept));
     return weigh_target(&setup, &space->begun);
 }
@@ -329,7 +328,7 @@ cf_status cf_passage_list(const analysis *job, const cf_passage_request *request
     if (states->size > most) {
         return refuse_region(job, most);
     }
-    TRY(setup.from_equilibrium ? find_equilibrium(&setup) : CF_OK);
+    TRY(setup.from_equilibrium ? cf_passage_equilibrium(job, &setup.law, &setup.space->start_error) : CF_OK);
     TRY(store_region(&setup, states, &listed->kept));
     return weigh_target(&setup, &listed->space.begun);
 }

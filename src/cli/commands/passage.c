@@ -31,7 +31,7 @@ static cf_status compute(session *run, cf_result **result) {
         .quantiles = of[OPTION_QUANTILES].list.values,
         .quantile_count = of[OPTION_QUANTILES].list.count,
         .curve_points = plot_curve_points(run),
-        .method = (cf_method)of[OPTION_RUN_METHOD].integer,
+        .method = (cf_method)of[OPTION_PASSAGE_METHOD].integer,
         .sampling = &sampling,
         .sensitivity = of[OPTION_SENSITIVITY].text,
     };
@@ -105,7 +105,7 @@ static const report_layout SAMPLED = {
 };
 
 static cf_status prepare(session *run) {
-    const cf_status status = sampling_prepare(run, OPTION_RUN_METHOD, &SAMPLED);
+    const cf_status status = sampling_prepare(run, OPTION_PASSAGE_METHOD, &SAMPLED);
     return status == CF_OK ? open_side_file(run, OPTION_SAMPLES, "--samples") : status;
 }
 
@@ -122,7 +122,7 @@ const command PASSAGE_COMMAND = {
                       "-N 12 --until 'clusters<=2' --at 0.5,2,10 --quantiles 0.5,0.95",
                       "-N 9 -M 4 --from equilibrium --until 3+3+3"),
     .options = OPTION_LIST(OPTION_PASSAGE_FROM, OPTION_UNTIL, OPTION_AT, OPTION_QUANTILES,
-                           OPTION_RUN_METHOD, OPTION_RUNS, OPTION_SEED, OPTION_RUN_EVENTS,
+                           OPTION_PASSAGE_METHOD, OPTION_RUNS, OPTION_SEED, OPTION_RUN_EVENTS,
                            OPTION_RUN_WARMUP, OPTION_SAMPLES, MODEL_OPTIONS, OPTION_SENSITIVITY,
                            OPTION_SOLVER, WORK_OPTIONS, OPTION_TABLE, PLOT_OPTIONS,
                            OPTION_TIME_UNIT, OUTPUT_OPTIONS),

@@ -48,7 +48,8 @@ static method choose(const linear_solver *solver, method first) {
     if (solver->request.choice != CF_SOLVER_AUTO) {
         return first <= BY_NAME ? BY_NAME : METHODS;
     }
-    const int least_robust = solver->schur.too_stiff ? BY_AGGREGATION : BY_SPARSE_LU;
+    const int least_robust =
+        solver->schur.too_stiff || solver->request.stiff ? BY_AGGREGATION : BY_SPARSE_LU;
     const int from = larger((int)first, least_robust);
     const sparse_levels levels = solver->levels;
     const double moves = stored != NULL ? (double)stored->matrix->start[stored->size] : 0;
