@@ -6,9 +6,10 @@
 #include "numeric/random.h"
 #include "partition/partition.h"
 
-/* 0 for size 0, which stands for no part. */
+/* 0 for size 0, which stands for no part. SplitMix often doubles its output when its input is
+ * doubled, which would give a merge of equal sizes no change of key. So it is applied twice. */
 static inline uint64_t size_key(int size) {
-    return size > 0 ? splitmix((uint64_t)size * SPLITMIX_STEP) : 0;
+    return size > 0 ? splitmix(splitmix((uint64_t)size * SPLITMIX_STEP) + SPLITMIX_STEP) : 0;
 }
 
 static inline uint64_t partition_key(const partition *parts) {

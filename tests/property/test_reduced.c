@@ -130,23 +130,7 @@ static cf_status ask(const cf_model *model, const drawn_question *drawn, bool re
 }
 
 static void compare(trial *draw, const cf_result *exact) {
-    const cf_field *field = NULL;
-    for (size_t place = 0; (field = cf_result_field_at(draw->result, place)) != NULL; place++) {
-        const phrase error_name = phrase_of("%s_error", field->name);
-        const cf_field *errors = cf_result_field(draw->result, error_name.text);
-        const cf_field *truth = cf_result_field(exact, field->name);
-        const cf_field *doubts = cf_result_field(exact, error_name.text);
-        const size_t entries = field->values != NULL ? field->rows * field->columns : 1;
-        for (size_t entry = 0; errors != NULL && truth != NULL && entry < entries; entry++) {
-            const double value = field_entry(truth, entry);
-            const double doubt = doubts != NULL ? field_entry(doubts, entry)
-                                                : 2 * number(exact, "relative_error") * value;
-            if (!isnan(field_entry(field, entry)) && !isnan(value)) {
-                expect_within(draw, field->name, entry, field_entry(errors, entry) + doubt,
-                              (long double)value);
-            }
-        }
-    }
+    expect_figures_of(draw, exact);
     const cf_field *upper = cf_result_field(draw->result, "rates_upper");
     for (size_t rate = 0; upper != NULL && rate < upper->rows; rate++) {
         expect(draw,

@@ -71,6 +71,9 @@ void expect_within(trial *draw, const char *name, size_t entry, double error, lo
 /* Expects the figure within its own stated error of the truth. */
 void expect_figure(trial *draw, const char *name, size_t entry, long double truth);
 
+/* Expects every figure that has an error within that of another method's, with its error added. */
+void expect_figures_of(trial *draw, const cf_result *exact);
+
 /* Expects the figure's stated error to be under about the tolerance times the scale. */
 void expect_useful(trial *draw, const char *name, size_t entry, double scale);
 

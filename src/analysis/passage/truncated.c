@@ -9,6 +9,9 @@
 #include "markov/vectors.h"
 #include "space/backend.h"
 
+#include <stdio.h> //TRACE
+#include <stdlib.h> //TRACE
+#include <time.h> //TRACE
 #include <strings.h>
 
 /* From one rung to the next, the states grow by a factor between these. */
@@ -32,7 +35,7 @@ static const double BYTES_PER_WORK = 150;
 static const double SECONDS_PER_WORK = 2.5e-6;
 
 /* The logarithm of the leak falls at most this much faster with each doubling of the work. */
-static const double MOST_QUICKENING = 1.5;
+static const double MOST_QUICKENING = 1.3;
 
 static const double SOLVER_SHARE = 0.1;  /* of the tolerance, or of the error that is foreseen */
 static const double STIFF_VISITS = 1e11; /* in one passage */
@@ -211,6 +214,7 @@ static cf_status climb(truncated_passage *work) {
         const double foreseen = work->last->leak;
         TRY(weigh_rung(work));
         bias = fmax(bias * work->last->leak / foreseen, 1);
+        if (getenv("TRACE")) fprintf(stderr,"%zu work %.2g leak %.2g bias %.2g stiff %d t %.2f\n",set->size,set->work,work->last->leak,bias,work->alike.stiff,(double)clock()/1e6); //TRACE
         if (work->last->leak == 0) {
             break;
         }
