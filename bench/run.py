@@ -5,6 +5,7 @@ import sys
 import tempfile
 from typing import Callable
 
+from assembly import assembly
 from measure import (BUILD, HERE, Run, agree, coagfrag, heading, megabytes, mpiexec, row, run,
                      seconds)
 from movies import movies
@@ -329,7 +330,7 @@ SUITES: dict[str, Callable[[], object]] = {
     suite.__name__: suite
     for suite in (peers, chains, questions, reduced, reach, largest, digits, widths, events,
                   operator, threads, solvers, export, cluster, shared, commands, fits, speed_map,
-                  beside_scipy, curves, movies)}
+                  assembly, beside_scipy, curves, movies)}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(SUITES):

@@ -59,7 +59,7 @@ test_sources = files(
   'property/test_spells.c',
   'property/test_stationary.c',
   'property/test_times.c',
-    'property/test_truncated.c',
+  'property/test_truncated.c',
   'property/trial.c',
   'ritz/test_bracket.c',
   'ritz/test_contour.c',

@@ -1,5 +1,6 @@
 #include "chain/truncation.h"
 
+#include "base/minmax.h"
 #include "numeric/double_double.h"
 
 #include <string.h>
@@ -19,7 +20,10 @@ struct known_state {
     uint32_t place; /* among the kept: its own, or on the frontier that of its parent */
     uint16_t lost[2], gained[2]; /* by the move from that parent */
     double exit, absorption, start;
+    /* On the frontier, these are sums over the moves from kept states: of what flows in, and of the
+     * rates back. */
     importance weight;
+    double returning;
 };
 
 struct kept_state {
@@ -33,6 +37,14 @@ static const double LOWERING = 0.6;
 
 /* A move out of the frontier costs this much, where one that is solved for costs 1. */
 static const double FRONTIER_WORK = 0.02;
+
+/* A state that seldom moves back to the kept ones is on its way elsewhere, and matters less than
+ * they do. So it is taken to be visited at most this often for each move into it. */
+static const double MOST_STAYS = 3;
+
+/* These keep the sums finite. */
+static const double MOST_PROMISE = 1e30;
+static const double MOST_PRIORITY = 1e290;
 
 static void read_kept(const truncation *set, size_t place, chain_state *state) {
     const kept_state *own = &set->kept[place];
@@ -102,21 +114,56 @@ static cf_status add_known(truncation *set, uint64_t key, known_state state) {
     return CF_OK;
 }
 
-static void pass_on(const known_state *from, const event *change, known_state *to) {
+/* The rate of the event that undoes this one. */
+static double rate_back(const rate_table *rates, const partition *before, const event *change) {
+    const int *lost = change->lost;
+    const int *gained = change->gained;
+    const double first = cf_partition_count(before, gained[0]) + 1;
+    if (gained[1] == 0) {
+        return rates_split(rates, lost[0], lost[1]) * first;
+    }
+    const double second = cf_partition_count(before, gained[1]) + 1;
+    return rates_merge(rates, gained[0], gained[1]) *
+           (gained[0] == gained[1] ? first * (first + 1) / 2 : first * second);
+}
+
+static void add_flow(occupancy from, double exit, double rate, occupancy *to) {
+    to->visits += from.visits * (rate / exit);
+    to->share += from.share * rate;
+}
+
+static void pass_on(const truncation *set, size_t place, const partition *parts, const event *change) {
+    const known_state *from = &set->known[set->kept[place].known];
+    known_state *to = state_after(set, place, change);
     if (to->where == ON_FRONTIER) {
-        to->weight.visits += from->weight.visits * (change->rate / from->exit);
-        to->weight.share += from->weight.share * (change->rate / to->exit);
+        add_flow(from->weight.transient, from->exit, change->rate, &to->weight.transient);
+        add_flow(from->weight.settled, from->exit, change->rate, &to->weight.settled);
+        const double stays = MOST_STAYS * fmax(set->promise[larger(change->lost[0], change->lost[1])], 1);
+        to->returning += fmax(rate_back(&set->rates, parts, change), to->exit / stays);
     }
 }
 
-/* Adds what only a state's own rates and start tell: how often it leads straight into the target,
- * and, if one stay in it outlasts the mean, its weight in the variance. */
-static importance whole_importance(const truncation *set, const known_state *state) {
-    const double stay = 1 / (state->exit * set->mean);
-    const double share = state->weight.share + state->start * stay;
-    return (importance){DBL_MIN + state->weight.visits + state->start +
-                            share * (1 + stay + set->mean * state->absorption),
-                        share};
+/* Of a state on the frontier. A transient flow passes through once. In equilibrium, what flows in
+ * from the kept states flows back to them, however often it goes elsewhere and returns. */
+static importance foresee(const truncation *set, const known_state *state) {
+    const importance flows = state->weight;
+    const double back = state->returning > 0 ? fmin(state->returning, state->exit) : state->exit;
+    return (importance){{flows.transient.visits + state->start,
+                         (flows.transient.share + state->start / set->mean) / state->exit},
+                        {flows.settled.visits * (state->exit / back), flows.settled.share / back}};
+}
+
+/* To its visits this adds its share of the time; how often it leads straight into the target; and,
+ * if one stay in it outlasts the mean, its weight in the variance. */
+static double priority(const truncation *set, const known_state *state) {
+    if (state->where != ON_FRONTIER) {
+        return 0;
+    }
+    const importance own = foresee(set, state);
+    const double share = own.transient.share + own.settled.share;
+    const double sum = own.transient.visits + own.settled.visits +
+                       share * (1 + set->mean * state->absorption + 1 / (state->exit * set->mean));
+    return DBL_MIN + fmin(sum * set->promise[larger(state->gained[0], state->gained[1])], MOST_PRIORITY);
 }
 
 /* Its neighbours become known, and take their part of its importance. */
@@ -131,7 +178,7 @@ static cf_status keep_known(truncation *set, size_t known, const partition *part
                                           cf_partition_clusters(parts)};
     memcpy(set->runs + set->run_count, parts->runs, (size_t)parts->distinct * sizeof *set->runs);
     set->run_count = runs;
-    set->known[known].weight = whole_importance(set, &set->known[known]);
+    set->known[known].weight = foresee(set, &set->known[known]);
     set->known[known].where = KEPT;
     set->known[known].place = (uint32_t)place;
     chain_state state;
@@ -150,7 +197,7 @@ static cf_status keep_known(truncation *set, size_t known, const partition *part
             }
             TRY(add_known(set, key, found));
         }
-        pass_on(&set->known[known], change, state_after(set, place, change));
+        pass_on(set, place, &state.rest, change);
     }
     return CF_OK;
 }
@@ -162,6 +209,7 @@ cf_status cf_truncation_create(arena *owner, const cf_model *model, const condit
     for (int which = 0; which < 2; which++) {
         set->lists[which].events = NEW(owner, event, cf_events_most(&set->rates));
     }
+    set->promise = NEW(owner, double, model->max_size + 1);
     return make_room(set);
 }
 
@@ -250,25 +298,45 @@ static double frontier_importance(const truncation *set, double *most) {
     double sum = 0;
     *most = 0;
     for (const known_state *own = set->known; own < set->known + set->known_count; own++) {
-        const double visits = own->where == ON_FRONTIER ? whole_importance(set, own).visits : 0;
+        const double visits = priority(set, own);
         sum += visits;
         *most = visits > *most ? visits : *most;
     }
     return sum;
 }
 
+/* A size that is common, such as a magic one, may be made only through rare ones. A state with one
+ * of those stands for the states behind it, which matter more by the ratio of the mean counts. */
+static void find_promise(truncation *set, const importance *by_row) {
+    double *counts = set->promise;
+    double most = 0;
+    memset(counts, 0, (size_t)(set->rates.max_size + 1) * sizeof *counts);
+    for (const kept_state *own = set->kept; own < set->kept + set->size; own++) {
+        const part_run *runs = set->runs + own->first_run;
+        for (int run = 0; run < own->distinct; run++) {
+            counts[runs[run].size] += (by_row[own->row].transient.share + by_row[own->row].settled.share) * runs[run].count;
+        }
+    }
+    for (int size = set->rates.max_size; size >= 0; size--) {
+        most = fmax(most, counts[size]);
+        set->promise[size] = counts[size] > 0 ? fmin(most / counts[size], MOST_PROMISE) : 1;
+    }
+}
+
 double cf_truncation_weigh(truncation *set, const importance *by_row, double mean) {
     known_state *const end = set->known + set->known_count;
     double most = 0;
     set->mean = mean;
+    find_promise(set, by_row);
     for (known_state *own = set->known; own < end; own++) {
         own->weight = own->where == KEPT ? by_row[set->kept[own->place].row] : (importance){0};
+        own->returning = 0;
     }
     for (size_t place = 0; place < set->size; place++) {
         chain_state state;
         const event_list *list = moves_of(set, place, &state);
         for (const event *change = list->events; change < list->events + list->count; change++) {
-            pass_on(&set->known[set->kept[place].known], change, state_after(set, place, change));
+            pass_on(set, place, &state.rest, change);
         }
     }
     return frontier_importance(set, &most);
@@ -295,9 +363,7 @@ cf_status cf_truncation_grow(truncation *set, size_t size, double aim, double *l
     *leak = frontier_importance(set, &most);
     while (*leak > aim && has_room(set, size)) {
         for (size_t known = 0; known < set->known_count && has_room(set, size); known++) {
-            const known_state *own = &set->known[known];
-            const bool wanted =
-                own->where == ON_FRONTIER && whole_importance(set, own).visits >= LOWERING * most;
+            const bool wanted = priority(set, &set->known[known]) >= LOWERING * most;
             TRY(wanted ? keep_from_frontier(set, known) : CF_OK);
         }
         *leak = frontier_importance(set, &most);

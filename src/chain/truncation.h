@@ -9,10 +9,14 @@
 #include "chain/keys.h"
 #include "markov/sparse.h"
 
-/* How much a state matters to the passage. */
 typedef struct {
-    double visits; /* the mean number of those that bear on it */
-    double share;  /* of the mean time, that is spent there */
+    double visits; /* the mean number of those that bear on the passage */
+    double share;  /* of its mean time, that is spent in the state */
+} occupancy;
+
+/* How much a state matters: on the way from the start, and in the near equilibrium after that. */
+typedef struct {
+    occupancy transient, settled;
 } importance;
 
 /* The chance of starting in a configuration. */
@@ -39,6 +43,7 @@ typedef struct {
     /* In moves of the states that are kept; and a limit, past which it keeps no more. */
     double work, most_work;
     double mean; /* of the passage, as the last importance had it */
+    double *promise; /* by size: a factor on the importance of a move that makes one */
 } truncation;
 
 cf_status cf_truncation_create(arena *owner, const cf_model *model, const condition *target,

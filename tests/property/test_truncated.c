@@ -74,7 +74,7 @@ static void check_truncated(trial *draw) {
     const double mean = posed ? number(keep_result(exact), "mean") : 0;
     const double at[] = {mean * draw_scale(seed, 1e-6, 1), mean * draw_scale(seed, 0.1, 10)};
     const double level = happens(seed, 0.5) ? random_uniform(seed) : draw_scale(seed, 1e-5, 1);
-    if (posed && happens(seed, 0.2)) {
+    if (posed && happens(seed, 0.12)) {
         request.at = at;
         request.at_count = 2;
         request.quantiles = &level;

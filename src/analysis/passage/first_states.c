@@ -3,6 +3,10 @@
 #include "analysis/passage/passage.h"
 #include "equilibrium/equilibrium.h"
 
+enum {
+    MOST_TRIED_SIZE = 32
+};
+
 /* Splits the largest cluster in its quickest way; false at all monomers. */
 static bool split_largest(const rate_table *rates, partition *parts) {
     const int size = parts->runs[0].size;
@@ -76,16 +80,19 @@ cf_status cf_passage_first_states(const cf_model *model, const partition *start,
     TRY(start != NULL ? keep_descent(set, *start, &met) : CF_OK);
     cf_condition_example(model, set->target, &parts);
     TRY(met ? CF_OK : keep_last_descent(set, parts));
+    /* A magic size may hold the process for long, though no likely way leads through it. */
+    for (int size = 2; !met && size <= model->max_size && size <= MOST_TRIED_SIZE; size++) {
+        TRY(keep_last_descent(set, with_clusters(model->particles, size, 1)));
+    }
     if (start != NULL) {
         return CF_OK;
     }
     /* Equilibrium may lie on both sides of the target, or mostly within it. */
+    const int counted = set->target->box.counted;
+    TRY(counted > 1 ? keep_descent(set, with_clusters(model->particles, counted, model->particles), &met) : CF_OK);
     TRY(find_typical(set->memory->context, model, &parts));
     TRY(keep_descent(set, parts, &met));
     TRY(keep_descent(set, with_clusters(model->particles, model->max_size, model->particles),
                      &met));
-    for (int size = 2; set->size == 0 && size <= model->max_size; size++) {
-        TRY(keep_descent(set, with_clusters(model->particles, size, 1), &met));
-    }
     return CF_OK;
 }

@@ -24,9 +24,10 @@ typedef struct {
     double in_hub;   /* the whole time there */
     double mean;     /* T */
     double from_hub; /* the mean of a passage that starts there */
+    bool stiff; /* iteration may not have served */
 } cut_path;
 
-static cf_status solve_roughly(const cut_path *path, bool transposed, double *const *vectors,
+static cf_status solve_roughly(cut_path *path, bool transposed, double *const *vectors,
                                size_t count) {
     SCRATCH(scratch, path->context);
     linear_solver *solver = NULL;
@@ -36,6 +37,7 @@ static cf_status solve_roughly(const cut_path *path, bool transposed, double *co
     for (size_t which = 0; which < count; which++) {
         TRY(cf_linear_solve(solver, vectors[which], vectors[which], error));
     }
+    path->stiff |= cf_linear_record(solver).solver != CF_SOLVER_ITERATIVE;
     return CF_OK;
 }
 
@@ -97,14 +99,14 @@ cf_status cf_passage_importance(cf_context *context, const passage_space *space,
         const double first = keep[row] ? path.first[own] : 0;
         const double later = path.in_hub * (keep[row] ? path.excursion[own] : 1);
         const double worth = keep[row] ? path.worth[own] : 0;
-        by_row[row] = (importance){chain->exit[row] * (first * (onward + worth) + later * worth),
-                                   (first + later) / path.mean};
-        summary->visits += (first + later) * chain->exit[row] / begins;
-        if (by_row[row].share * chain->exit[row] > most) {
-            most = by_row[row].share * chain->exit[row];
-            summary->hub = row;
-        }
+        const double visits = (first + later) * chain->exit[row];
+        by_row[row] = (importance){{first * chain->exit[row] * (onward + worth), first / path.mean},
+                                   {later * chain->exit[row] * worth, later / path.mean}};
+        summary->visits += visits / begins;
+        summary->hub = visits > most ? row : summary->hub;
+        most = fmax(most, visits);
     }
     summary->mean = path.mean;
+    summary->has_other_traps = path.stiff;
     return CF_OK;
 }

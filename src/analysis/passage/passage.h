@@ -17,6 +17,7 @@ typedef struct {
     double start_error; /* relative */
     bool *can_arrive;   /* which states can still reach the target; NULL if all can */
     bool stiff;         /* it is known to take very many events */
+    const size_t *only_trap; /* as in a linear_request */
 } passage_space;
 
 cf_status cf_passage_space(const analysis *job, const cf_passage_request *request,
@@ -69,6 +70,7 @@ cf_status cf_passage_first_states(const cf_model *model, const partition *start,
 typedef struct {
     size_t hub;          /* a row that is often visited; it becomes the one that is visited most */
     double mean, visits; /* the mean time, roughly, and the mean number of events */
+    bool has_other_traps; /* the chain is stiff even with the hub absorbing */
 } path_summary;
 
 /* importance.c */

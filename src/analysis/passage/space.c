@@ -310,7 +310,8 @@ cf_status cf_passage_space(const analysis *job, const cf_passage_request *reques
     if (!whole) {
         cf_backend_consider(job, request->solver, "few of the states come before the target");
     }
-    TRY(setup.from_equilibrium ? cf_passage_equilibrium(job, &setup.law, &setup.space->start_error) : CF_OK);
+    TRY(setup.from_equilibrium ? cf_passage_equilibrium(job, &setup.law, &setup.space->start_error)
+                               : CF_OK);
     TRY(whole ? use_whole_chain(&setup) : store_region(&setup, &states, &kept));
     return weigh_target(&setup, &space->begun);
 }
@@ -328,7 +329,8 @@ cf_status cf_passage_list(const analysis *job, const cf_passage_request *request
     if (states->size > most) {
         return refuse_region(job, most);
     }
-    TRY(setup.from_equilibrium ? cf_passage_equilibrium(job, &setup.law, &setup.space->start_error) : CF_OK);
+    TRY(setup.from_equilibrium ? cf_passage_equilibrium(job, &setup.law, &setup.space->start_error)
+                               : CF_OK);
     TRY(store_region(&setup, states, &listed->kept));
     return weigh_target(&setup, &listed->space.begun);
 }

@@ -9,26 +9,24 @@
 #include "markov/vectors.h"
 #include "space/backend.h"
 
-#include <stdio.h> //TRACE
-#include <stdlib.h> //TRACE
-#include <time.h> //TRACE
 #include <strings.h>
 
 /* From one rung to the next, the states grow by a factor between these. */
 static const double LEAST_GROWTH = 1.4;
-static const double MOST_GROWTH = 3;
+static const double MOST_GROWTH = 2.5;
 
-/* The error over the leak: what the ladder aims by at first, the least that it ever takes, and its
- * margin on the factor that it finds. */
-static const double USUAL_FACTOR = 0.25;
-static const double LEAST_FACTOR = 0.2;
+/* The error over the leak is taken this many times. A small set may not yet show how it converges,
+ * so the factor is at least 1 up to SETTLED_WORK, and from there may fall to LEAST_FACTOR. */
 static const double MARGIN = 3;
+static const double LEAST_FACTOR = 0.02;
 
-/* In the truncation's work, of which a million take some seconds: when hope is first weighed; the
- * most while the error is under NARROW; and the most at all. */
+/* In the truncation's work, of which a million take some seconds. From TELLING_WORK on, hope is
+ * weighed, and the last rung's leak is only foreseen. The next is the most while the error is under
+ * NARROW, and the last the most at all. */
+static const double SETTLED_WORK = 2e4;
 static const double TELLING_WORK = 3e5;
-static const double USUAL_WORK = 4e6;
-static const double MOST_WORK = 2e7;
+static const double USUAL_WORK = 3e6;
+static const double MOST_WORK = 8e6;
 static const double NARROW = 1e-6;
 static const double WIDEST = 1e-2; /* two digits */
 static const double BYTES_PER_WORK = 150;
@@ -44,6 +42,8 @@ typedef struct {
     arena memory;
     passage_space space;
     double leak, work;
+    double rough_mean;
+    size_t hub; /* its row */
     double tolerance; /* of its moments; 0 until they are found */
     passage_moments moments;
 } truncated_rung;
@@ -60,7 +60,9 @@ typedef struct {
     truncation set;
     size_t hub; /* a place in the set */
     truncated_rung rungs[2], *last, *earlier;
-    double factor;
+    double factor; /* the error over the leak, as it is expected */
+    bool stiff, has_other_traps; /* as the last solution showed */
+    double least_leak; /* of the rungs before the last */
     double error; /* of the last rung, relatively */
 } truncated_passage;
 
@@ -109,8 +111,21 @@ static cf_status add_rung(truncated_passage *work, double leak) {
     rung->leak = leak;
     rung->work = work->set.work;
     rung->tolerance = 0;
+    work->error = HUGE_VAL;
     TRY(cf_truncation_assemble(&rung->memory, &work->set, matrix, &rung->space.start));
+    rung->hub = matrix->size > 0 ? cf_truncation_row(&work->set, work->hub) : 0;
     return cf_generator_of_matrix(&rung->memory, matrix, &rung->space.chain);
+}
+
+/* The part of the change between the rungs that is taken to be still to come. */
+static double share_to_come(const truncated_passage *work) {
+    return MARGIN * work->last->leak / fmax(work->earlier->leak - work->last->leak, DBL_MIN);
+}
+
+static double factor_for(const truncated_passage *work, double change) {
+    const truncated_rung *last = work->last;
+    const double least = fmin(fmax(SETTLED_WORK / last->work, LEAST_FACTOR), 1);
+    return fmax(change * share_to_come(work) / last->leak, least);
 }
 
 /* Finds the last rung's leak from its own solution, and the importance of its frontier. */
@@ -118,13 +133,16 @@ static cf_status weigh_rung(truncated_passage *work) {
     truncated_rung *rung = work->last;
     truncation *set = &work->set;
     SCRATCH(scratch, work->job->context);
-    path_summary path = {cf_truncation_row(set, work->hub)};
+    path_summary path = {rung->hub};
     importance *by_row = NEW(&scratch, importance, set->size);
     TRY(scratch.status);
     TRY(cf_passage_importance(scratch.context, &rung->space, &path, by_row));
     work->hub = cf_truncation_place(set, path.hub);
-    work->alike.stiff = rung->space.stiff = path.visits > STIFF_VISITS;
+    work->stiff = path.visits > STIFF_VISITS;
+    work->has_other_traps = path.has_other_traps;
     rung->leak = cf_truncation_weigh(set, by_row, path.mean);
+    rung->rough_mean = path.mean;
+    work->factor = factor_for(work, fabs(work->earlier->rough_mean / path.mean - 1));
     return CF_OK;
 }
 
@@ -134,6 +152,8 @@ static cf_status solve_rung(const truncated_passage *work, double tolerance, tru
     }
     const cf_solver solver = work->request->solver;
     rung->tolerance = tolerance;
+    rung->space.stiff = work->stiff;
+    rung->space.only_trap = work->stiff && !work->has_other_traps ? &rung->hub : NULL;
     TRY(cf_require_solver(work->job, solver, rung->space.states));
     return cf_analysis_explain(
         work->job, "the passage time", solver,
@@ -154,14 +174,9 @@ static double change_between(bounded last, bounded earlier) {
     return fmax(fabs(last.value - earlier.value) - last.error - earlier.error, 0);
 }
 
-/* The part of the change between the rungs that is taken to be still to come. */
-static double share_to_come(const truncated_passage *work) {
-    return MARGIN * work->last->leak / fmax(work->earlier->leak - work->last->leak, DBL_MIN);
-}
-
 static cf_status estimate_error(truncated_passage *work) {
     const truncated_rung *last = work->last;
-    const double foreseen = fmin(fmax(work->factor * last->leak, work->tolerance), NARROW);
+    const double foreseen = fmin(fmin(work->factor, 1) * last->leak, WIDEST);
     const double tolerance =
         last->leak > 0 ? SOLVER_SHARE * fmax(foreseen, work->tolerance) : work->tolerance;
     TRY(solve_rung(work, tolerance, work->last));
@@ -173,7 +188,7 @@ static cf_status estimate_error(truncated_passage *work) {
         const passage_moments *other = &work->earlier->moments;
         const double change = fmax(change_between(own->mean, other->mean) / own->mean.value,
                                    change_between(own->sd, other->sd) / own->sd.value);
-        work->factor = fmax(change * share_to_come(work) / last->leak, LEAST_FACTOR);
+        work->factor = factor_for(work, change);
         work->error += work->factor * last->leak;
     }
     return CF_OK;
@@ -183,7 +198,7 @@ static cf_status estimate_error(truncated_passage *work) {
 static bool is_hopeful(const truncated_passage *work) {
     const truncated_rung *last = work->last;
     const double fall =
-        log(work->earlier->leak / last->leak) / log2(last->work / work->earlier->work);
+        log(work->least_leak / last->leak) / log2(last->work / work->earlier->work);
     const double doublings = log2(work->set.most_work / last->work);
     const double whole_fall =
         fall * MOST_QUICKENING * (pow(MOST_QUICKENING, doublings) - 1) / (MOST_QUICKENING - 1);
@@ -205,69 +220,87 @@ static cf_status grow(truncated_passage *work, double bias) {
     return add_rung(work, bias * leak);
 }
 
-static cf_status climb(truncated_passage *work) {
+static double expected_error(const truncated_passage *work) {
+    return fmin(work->factor, 1) * work->last->leak;
+}
+
+/* Solves the last two rungs if they may end the ladder. */
+static cf_status try_to_finish(truncated_passage *work, bool *finished) {
     truncation *set = &work->set;
     const double goal = (1 - SOLVER_SHARE) * work->tolerance;
+    if (expected_error(work) < NARROW) {
+        set->most_work = fmin(set->most_work, USUAL_WORK);
+    }
+    const bool spent = work->last->leak == 0 || LEAST_GROWTH * set->work > set->most_work;
+    const bool comparable = work->earlier->work > 0 || work->last->leak == 0;
+    TRY(comparable && (spent || expected_error(work) <= goal) ? estimate_error(work) : CF_OK);
+    *finished = spent || work->error <= goal;
+    return CF_OK;
+}
+
+static cf_status climb(truncated_passage *work) {
     double bias = 1;
-    TRY(add_rung(work, set->size > 0 ? HUGE_VAL : 0));
-    while (work->last->leak > 0) {
+    bool finished = false;
+    TRY(add_rung(work, work->set.size > 0 ? HUGE_VAL : 0));
+    while (!finished) {
         const double foreseen = work->last->leak;
-        TRY(weigh_rung(work));
-        bias = fmax(bias * work->last->leak / foreseen, 1);
-        if (getenv("TRACE")) fprintf(stderr,"%zu work %.2g leak %.2g bias %.2g stiff %d t %.2f\n",set->size,set->work,work->last->leak,bias,work->alike.stiff,(double)clock()/1e6); //TRACE
-        if (work->last->leak == 0) {
-            break;
-        }
-        if (!is_hopeful(work)) {
+        TRY(foreseen > 0 ? weigh_rung(work) : CF_OK);
+        TRY(try_to_finish(work, &finished));
+        if (finished || !is_hopeful(work)) {
             return CF_OK;
         }
-        const bool narrow = work->factor * work->last->leak < NARROW;
-        set->most_work = narrow ? fmin(set->most_work, fmax(USUAL_WORK, LEAST_GROWTH * set->work))
-                                : set->most_work;
+        work->least_leak = fmin(work->least_leak, work->last->leak);
+        bias = fmax(bias * work->last->leak / foreseen, 1);
         TRY(grow(work, bias));
-        const double expected = fmin(work->factor, 1) * work->last->leak;
-        const bool spent = LEAST_GROWTH * set->work >
-                           (expected < NARROW ? fmin(USUAL_WORK, set->most_work) : set->most_work);
-        if (spent || expected <= goal) {
-            TRY(estimate_error(work));
-            if (spent || work->error <= goal) {
-                return CF_OK;
-            }
-        }
+        TRY(work->last->work > TELLING_WORK ? try_to_finish(work, &finished) : CF_OK);
     }
-    return estimate_error(work);
+    return CF_OK;
 }
 
 /* ---- The result ------------------------------------------------------------------------------ */
 
-/* Each entry gains its change from the earlier rung, as far as that is still to come, and the
- * relative error of the rung times a scale of its own. */
-static void widen_field(const truncated_passage *work, const cf_result *earlier, const char *name) {
+/* The error of a curve's entry, for a relative error of 1 in the law of the time. */
+typedef double entry_scale(const truncated_passage *work, size_t entry, double value);
+
+static double survival_scale(const truncated_passage *work, size_t entry, double value) {
+    (void)work, (void)entry, (void)value;
+    return 1;
+}
+
+/* States of equilibrium that no move has led to may be next to the target. */
+static double density_scale(const truncated_passage *work, size_t entry, double value) {
+    const sparse_chain *matrix = work->last->space.chain->matrix;
+    const double fastest = work->last->leak > 0 ? 0 : cf_vector_most(work->job->context, matrix->size, matrix->exit);
+    (void)entry;
+    return fmax(value, 1 / work->last->moments.mean.value) + fastest;
+}
+
+static double quantile_scale(const truncated_passage *work, size_t entry, double value) {
+    const double level = work->request->quantiles[entry];
+    const double mean = work->last->moments.mean.value;
+    return fmax(value, level > 1 - level ? mean : 0) / fmin(level, 1 - level);
+}
+
+/* An entry's error gains that of the rung, and what is still to come of its own change. */
+static void widen_field(const truncated_passage *work, const cf_result *earlier, const char *name,
+                        entry_scale *scale) {
     cf_result *result = work->job->result;
     const field_name error_name = cf_result_suffixed(name, "error");
-    const cf_field *values = cf_result_field(result, name);
-    if (values == NULL) {
+    const cf_field *own = cf_result_field(result, name);
+    if (own == NULL) {
         return;
     }
-    const double *own = values->values;
-    const size_t count = values->rows;
     const double *solved = cf_result_field(result, error_name.text)->values;
     const double *before = cf_result_field(earlier, name)->values;
     const double *before_errors = cf_result_field(earlier, error_name.text)->values;
-    const double mean = work->last->moments.mean.value;
-    double *errors = NEW(work->job->memory, double, count);
-    for (size_t entry = 0; errors != NULL && entry < count; entry++) {
-        const double level = *name == 'q' ? work->request->quantiles[entry] : 0;
-        const double scale = *name == 'q'
-                                 ? fmax(own[entry], level > 0.5 ? mean : 0) / fmin(level, 1 - level)
-                             : *name == 'd' ? fmax(own[entry], 1 / mean)
-                                            : 1;
-        errors[entry] =
-            solved[entry] + work->error * scale +
-            share_to_come(work) * change_between((bounded){own[entry], solved[entry]},
-                                                 (bounded){before[entry], before_errors[entry]});
+    double *errors = NEW(work->job->memory, double, own->rows);
+    for (size_t entry = 0; errors != NULL && entry < own->rows; entry++) {
+        const bounded value = {own->values[entry], solved[entry]};
+        errors[entry] = value.error + work->error * scale(work, entry, value.value) +
+                        share_to_come(work) *
+                            change_between(value, (bounded){before[entry], before_errors[entry]});
     }
-    cf_result_set_vector(result, error_name.text, errors, errors != NULL ? count : 0);
+    cf_result_set_vector(result, error_name.text, errors, errors != NULL ? own->rows : 0);
 }
 
 static cf_status write_curves(const truncated_passage *work) {
@@ -275,17 +308,19 @@ static cf_status write_curves(const truncated_passage *work) {
     const truncated_rung *last = work->last;
     const double tolerance = fmax(work->tolerance, SOLVER_SHARE * fmin(work->error, NARROW));
     TRY(cf_passage_write_curves(job, work->request, &last->space, &last->moments, tolerance));
-    if (last->leak == 0) {
+    if (work->error == 0) {
         return CF_OK;
     }
     /* The last rung's mean chooses any times, so that both rungs have the same. */
     analysis earlier = *job;
     TRY(cf_result_create(job->context, &earlier.result));
-    const cf_status status = cf_passage_write_curves(&earlier, work->request, &work->earlier->space,
-                                                     &last->moments, tolerance);
-    static const char *const names[] = {"survival", "density", "quantiles"};
-    for (size_t which = 0; status == CF_OK && which < sizeof names / sizeof *names; which++) {
-        widen_field(work, earlier.result, names[which]);
+    const truncated_rung *other = last->leak > 0 ? work->earlier : last;
+    const cf_status status =
+        cf_passage_write_curves(&earlier, work->request, &other->space, &last->moments, tolerance);
+    if (status == CF_OK) {
+        widen_field(work, earlier.result, "survival", survival_scale);
+        widen_field(work, earlier.result, "density", density_scale);
+        widen_field(work, earlier.result, "quantiles", quantile_scale);
     }
     cf_result_destroy(earlier.result);
     return status != CF_OK ? status : job->memory->status;
@@ -294,10 +329,15 @@ static cf_status write_curves(const truncated_passage *work) {
 cf_status cf_passage_by_truncation(const analysis *job, const cf_passage_request *request) {
     truncated_passage *work = NEW(job->memory, truncated_passage, 1);
     TRY(job->memory->status);
-    *work = (truncated_passage){job, request, .factor = USUAL_FACTOR, .error = HUGE_VAL};
+    *work = (truncated_passage){job, request, .factor = 1, .least_leak = HUGE_VAL, .error = HUGE_VAL};
     cf_backend_consider(job, request->solver, "--method truncated is not distributed");
     TRY(prepare(work));
-    TRY(work->set.work < work->set.most_work ? climb(work) : CF_OK);
+    const cf_status status = work->set.work < work->set.most_work ? climb(work) : CF_OK;
+    if (status == CF_ERROR_ACCURACY) {
+        return FAIL(job->context, status, "on the %s states that were kept, %s; use --method simulate",
+                    cf_text_count((double)work->set.size).text, job->context->message);
+    }
+    TRY(status);
     if (!(work->error < WIDEST)) {
         return FAIL(job->context, CF_ERROR_ACCURACY,
                     "too many states matter to this passage: the first %s give no two digits; use "

@@ -130,7 +130,8 @@ static cf_status censor(aggregation *work) {
         work->censored.start[row + 1] = work->count - 1;
     }
     TRY(cf_sparse_allocate_entries(work->memory, &work->censored));
-    for (size_t column = 0; column < work->count; column++) {
+    const bool has_columns = work->count > 1 || work->problem.transposed;
+    for (size_t column = 0; has_columns && column < work->count; column++) {
         TRY(fill_column(work, column, indicator));
     }
     if (!work->problem.transposed) {
@@ -235,5 +236,10 @@ cf_status cf_aggregation_open(arena *owner, const inverse_problem *problem, inve
     *work =
         (aggregation){{.context = owner->context, .solve = solve}, *problem, owner, is_metastable};
     *made = &work->interface;
+    if (problem->only_trap != NULL) {
+        is_metastable[*problem->only_trap] = true;
+        work->count = 1;
+        return CF_OK;
+    }
     return find_metastable(work);
 }

@@ -28,6 +28,7 @@ typedef struct {
     bool transposed;          /* solve A^T x = b */
     const sparse_chain *rows; /* of A or of its transpose, from cf_sparse_rows */
     bool one_thread; /* for GTH, since the threads of BLAS change last digits, and spin when idle */
+    const size_t *only_trap; /* as in a linear_request */
 } inverse_problem;
 
 typedef cf_status inverse_opener(arena *owner, const inverse_problem *problem, inverse **made);

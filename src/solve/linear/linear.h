@@ -12,6 +12,7 @@ typedef struct {
     bool guessed;  /* x comes in with about the right orders of magnitude; only if matrix-free */
     double solves; /* how many iterative solves one factorisation would save; 0 counts as 1 */
     bool stiff;    /* too much so for the methods that refine their solution */
+    const size_t *only_trap; /* NULL, or the row of the one metastable state of a stiff chain */
 } linear_request;
 
 typedef struct linear_solver linear_solver;
