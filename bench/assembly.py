@@ -15,8 +15,8 @@ def assembly() -> None:
                         f"--tol {tolerance} --quiet")
         mean = done.output["mean"]
         # No run would arrive, so its cost is foreseen from a path of a known length.
-        pace = coagfrag(f"simulate {model} --time 1 --warmup 0").seconds
+        pace = coagfrag(f"simulate {model} --time 10 --warmup 0").seconds / 10
         row(particles, nucleus, a, start, f"{tolerance:.0e}", f"{mean:.8g}",
             f"{done.output['mean_error'] / mean:.0e}", f"{done.output['states']:,}",
             seconds(done.seconds), megabytes(done.peak_bytes),
-            f"{RUNS * mean * pace / 86400:.0e} days")
+            f"{RUNS * mean * pace / 86400:,.0f} days")

@@ -25,8 +25,8 @@ DAILY_SPREAD = 0.2  # of log a
 
 def ask(arguments: str, folder: Optional[str] = None) -> Fit:
     done = subprocess.run(
-        [os.environ.get("COAGFRAG", BUILD / "coagfrag"), *shlex.split(arguments), "--threads", "1",
-         "--format", "json"], cwd=folder, capture_output=True, text=True,
+        [os.environ.get("COAGFRAG", str(BUILD / "coagfrag")), *shlex.split(arguments),
+         "--threads", "1", "--format", "json"], cwd=folder, capture_output=True, text=True,
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"})
     if done.returncode != 0:
         raise SystemExit(f"{arguments}: {done.stderr}")

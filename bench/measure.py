@@ -46,7 +46,7 @@ def cpu_seconds(arguments: str) -> float:
     """Of the whole process on one thread; infinite if the job fails, or takes too long."""
     program = os.environ.get("COAGFRAG", BUILD / "coagfrag")
     child = subprocess.Popen(
-        [program, *shlex.split(arguments), "--threads", "1", "--quiet"], stdout=subprocess.DEVNULL,
+        [str(program), *shlex.split(arguments), "--threads", "1", "--quiet"], stdout=subprocess.DEVNULL,
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (PATIENCE, PATIENCE)))
     _, status, usage = os.wait4(child.pid, 0)

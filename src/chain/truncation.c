@@ -132,13 +132,15 @@ static void add_flow(occupancy from, double exit, double rate, occupancy *to) {
     to->share += from.share * rate;
 }
 
-static void pass_on(const truncation *set, size_t place, const partition *parts, const event *change) {
+static void pass_on(const truncation *set, size_t place, const partition *parts,
+                    const event *change) {
     const known_state *from = &set->known[set->kept[place].known];
     known_state *to = state_after(set, place, change);
     if (to->where == ON_FRONTIER) {
         add_flow(from->weight.transient, from->exit, change->rate, &to->weight.transient);
         add_flow(from->weight.settled, from->exit, change->rate, &to->weight.settled);
-        const double stays = MOST_STAYS * fmax(set->promise[larger(change->lost[0], change->lost[1])], 1);
+        const double stays =
+            MOST_STAYS * fmax(set->promise[larger(change->lost[0], change->lost[1])], 1);
         to->returning += fmax(rate_back(&set->rates, parts, change), to->exit / stays);
     }
 }
@@ -163,7 +165,8 @@ static double priority(const truncation *set, const known_state *state) {
     const double share = own.transient.share + own.settled.share;
     const double sum = own.transient.visits + own.settled.visits +
                        share * (1 + set->mean * state->absorption + 1 / (state->exit * set->mean));
-    return DBL_MIN + fmin(sum * set->promise[larger(state->gained[0], state->gained[1])], MOST_PRIORITY);
+    return DBL_MIN +
+           fmin(sum * set->promise[larger(state->gained[0], state->gained[1])], MOST_PRIORITY);
 }
 
 /* Its neighbours become known, and take their part of its importance. */
@@ -314,7 +317,9 @@ static void find_promise(truncation *set, const importance *by_row) {
     for (const kept_state *own = set->kept; own < set->kept + set->size; own++) {
         const part_run *runs = set->runs + own->first_run;
         for (int run = 0; run < own->distinct; run++) {
-            counts[runs[run].size] += (by_row[own->row].transient.share + by_row[own->row].settled.share) * runs[run].count;
+            counts[runs[run].size] +=
+                (by_row[own->row].transient.share + by_row[own->row].settled.share) *
+                runs[run].count;
         }
     }
     for (int size = set->rates.max_size; size >= 0; size--) {

@@ -42,7 +42,7 @@ typedef struct {
     size_t run_count, run_capacity;
     /* In moves of the states that are kept; and a limit, past which it keeps no more. */
     double work, most_work;
-    double mean; /* of the passage, as the last importance had it */
+    double mean;     /* of the passage, as the last importance had it */
     double *promise; /* by size: a factor on the importance of a move that makes one */
 } truncation;
 

@@ -67,7 +67,8 @@ static void check_truncated(trial *draw) {
                                              : draw_configuration(seed, draw->model);
     const phrase until = draw_target(seed, draw->model);
     const double tolerance = draw_scale(seed, 1e-9, 1e-2);
-    cf_passage_request request = {sizeof request, from.text, until.text, .method = CF_METHOD_MATRIX};
+    cf_passage_request request = {sizeof request, from.text, until.text,
+                                  .method = CF_METHOD_MATRIX};
     cf_result *exact = NULL;
     OK(cf_context_set_tolerance(context, 1e-9));
     bool posed = cf_passage(context, draw->model, &request, &exact) == CF_OK;
@@ -86,8 +87,9 @@ static void check_truncated(trial *draw) {
     request.method = CF_METHOD_TRUNCATED;
     const phrase options =
         phrase_of("--from %s --until '%s' --tol %.17g [%zu times, %zu levels] --at %.17g,%.17g "
-                  "--quantiles %.17g", from.text, until.text, tolerance, request.at_count,
-                  request.quantile_count, at[0], at[1], level);
+                  "--quantiles %.17g",
+                  from.text, until.text, tolerance, request.at_count, request.quantile_count, at[0],
+                  at[1], level);
     while (posed && next_variant(draw)) {
         cf_result *result = NULL;
         const cf_status status = cf_passage(context, draw->model, &request, &result);

@@ -68,9 +68,10 @@ cf_status cf_passage_moments(const analysis *job, const passage_space *space, cf
     TRY(scratch.status);
     cf_vector_scale(job->context, size, 1, NULL, work.x);
     TRY(certain ? CF_OK : drop_dead_ends(&scratch, space, &work, &chain));
-    TRY(cf_linear_create_for(
-        &scratch, chain, (linear_request){choice, tolerance / ERROR_TERMS, .stiff = space->stiff, .only_trap = space->only_trap},
-        &work.solver));
+    TRY(cf_linear_create_for(&scratch, chain,
+                             (linear_request){choice, tolerance / ERROR_TERMS,
+                                              .stiff = space->stiff, .only_trap = space->only_trap},
+                             &work.solver));
     double reached = 0;
     double first = 0;
     double half_ratio = 0;

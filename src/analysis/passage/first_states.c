@@ -89,7 +89,9 @@ cf_status cf_passage_first_states(const cf_model *model, const partition *start,
     }
     /* Equilibrium may lie on both sides of the target, or mostly within it. */
     const int counted = set->target->box.counted;
-    TRY(counted > 1 ? keep_descent(set, with_clusters(model->particles, counted, model->particles), &met) : CF_OK);
+    TRY(counted > 1
+            ? keep_descent(set, with_clusters(model->particles, counted, model->particles), &met)
+            : CF_OK);
     TRY(find_typical(set->memory->context, model, &parts));
     TRY(keep_descent(set, parts, &met));
     TRY(keep_descent(set, with_clusters(model->particles, model->max_size, model->particles),

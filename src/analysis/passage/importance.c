@@ -24,7 +24,7 @@ typedef struct {
     double in_hub;   /* the whole time there */
     double mean;     /* T */
     double from_hub; /* the mean of a passage that starts there */
-    bool stiff; /* iteration may not have served */
+    bool stiff;      /* iteration may not have served */
 } cut_path;
 
 static cf_status solve_roughly(cut_path *path, bool transposed, double *const *vectors,

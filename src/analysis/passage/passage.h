@@ -10,13 +10,13 @@
 #include "numeric/bounded.h"
 
 typedef struct {
-    generator *chain;   /* absorbed at the target */
-    double *start;      /* the law at time 0 over its states */
-    double states;      /* how many it has */
-    double begun;       /* the chance of starting in the target */
-    double start_error; /* relative */
-    bool *can_arrive;   /* which states can still reach the target; NULL if all can */
-    bool stiff;         /* it is known to take very many events */
+    generator *chain;        /* absorbed at the target */
+    double *start;           /* the law at time 0 over its states */
+    double states;           /* how many it has */
+    double begun;            /* the chance of starting in the target */
+    double start_error;      /* relative */
+    bool *can_arrive;        /* which states can still reach the target; NULL if all can */
+    bool stiff;              /* it is known to take very many events */
     const size_t *only_trap; /* as in a linear_request */
 } passage_space;
 
@@ -68,8 +68,8 @@ cf_status cf_passage_by_truncation(const analysis *job, const cf_passage_request
 cf_status cf_passage_first_states(const cf_model *model, const partition *start, truncation *set);
 
 typedef struct {
-    size_t hub;          /* a row that is often visited; it becomes the one that is visited most */
-    double mean, visits; /* the mean time, roughly, and the mean number of events */
+    size_t hub;           /* a row that is often visited; it becomes the one that is visited most */
+    double mean, visits;  /* the mean time, roughly, and the mean number of events */
     bool has_other_traps; /* the chain is stiff even with the hub absorbing */
 } path_summary;
 

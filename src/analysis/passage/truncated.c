@@ -43,7 +43,7 @@ typedef struct {
     passage_space space;
     double leak, work;
     double rough_mean;
-    size_t hub; /* its row */
+    size_t hub;       /* its row */
     double tolerance; /* of its moments; 0 until they are found */
     passage_moments moments;
 } truncated_rung;
@@ -60,10 +60,10 @@ typedef struct {
     truncation set;
     size_t hub; /* a place in the set */
     truncated_rung rungs[2], *last, *earlier;
-    double factor; /* the error over the leak, as it is expected */
+    double factor;               /* the error over the leak, as it is expected */
     bool stiff, has_other_traps; /* as the last solution showed */
-    double least_leak; /* of the rungs before the last */
-    double error; /* of the last rung, relatively */
+    double least_leak;           /* of the rungs before the last */
+    double error;                /* of the last rung, relatively */
 } truncated_passage;
 
 static double start_chance(const void *data, const chain_state *state) {
@@ -197,8 +197,7 @@ static cf_status estimate_error(truncated_passage *work) {
 /* Whether the leak could come to allow two digits, even if it fell ever faster. */
 static bool is_hopeful(const truncated_passage *work) {
     const truncated_rung *last = work->last;
-    const double fall =
-        log(work->least_leak / last->leak) / log2(last->work / work->earlier->work);
+    const double fall = log(work->least_leak / last->leak) / log2(last->work / work->earlier->work);
     const double doublings = log2(work->set.most_work / last->work);
     const double whole_fall =
         fall * MOST_QUICKENING * (pow(MOST_QUICKENING, doublings) - 1) / (MOST_QUICKENING - 1);
@@ -270,7 +269,8 @@ static double survival_scale(const truncated_passage *work, size_t entry, double
 /* States of equilibrium that no move has led to may be next to the target. */
 static double density_scale(const truncated_passage *work, size_t entry, double value) {
     const sparse_chain *matrix = work->last->space.chain->matrix;
-    const double fastest = work->last->leak > 0 ? 0 : cf_vector_most(work->job->context, matrix->size, matrix->exit);
+    const double fastest =
+        work->last->leak > 0 ? 0 : cf_vector_most(work->job->context, matrix->size, matrix->exit);
     (void)entry;
     return fmax(value, 1 / work->last->moments.mean.value) + fastest;
 }
@@ -329,12 +329,14 @@ static cf_status write_curves(const truncated_passage *work) {
 cf_status cf_passage_by_truncation(const analysis *job, const cf_passage_request *request) {
     truncated_passage *work = NEW(job->memory, truncated_passage, 1);
     TRY(job->memory->status);
-    *work = (truncated_passage){job, request, .factor = 1, .least_leak = HUGE_VAL, .error = HUGE_VAL};
+    *work =
+        (truncated_passage){job, request, .factor = 1, .least_leak = HUGE_VAL, .error = HUGE_VAL};
     cf_backend_consider(job, request->solver, "--method truncated is not distributed");
     TRY(prepare(work));
     const cf_status status = work->set.work < work->set.most_work ? climb(work) : CF_OK;
     if (status == CF_ERROR_ACCURACY) {
-        return FAIL(job->context, status, "on the %s states that were kept, %s; use --method simulate",
+        return FAIL(job->context, status,
+                    "on the %s states that were kept, %s; use --method simulate",
                     cf_text_count((double)work->set.size).text, job->context->message);
     }
     TRY(status);

@@ -85,7 +85,7 @@ cf_status cf_linear_create_for(arena *owner, generator *chain, linear_request re
                             owner,
                             b,
                             .problem.transposed = request.transposed,
-.problem.only_trap = request.only_trap,
+                            .problem.only_trap = request.only_trap,
                             .vectors.memory = &made->method_memory};
     if (!generator_is_matrix_free(chain) && request.choice == CF_SOLVER_AUTO) {
         TRY(cf_sparse_levels(owner->context, chain->matrix, &made->levels));

@@ -1,0 +1,37 @@
+"""passage --method truncated, at sizes where the exact chain does not fit."""
+from support.harness import ProgramTest
+
+NUCLEUS = "passage -N 200 -M 10 -k becker-doring -a 2000 --until 'largest>=10'"
+
+
+class Truncated(ProgramTest):
+    def test_auto_comes_here(self):
+        """The mean is from a set of states that was chosen by weight alone, and solved by SciPy."""
+        result = self.json(f"{NUCLEUS} --tol 1e-6")
+        self.assertEqual((result["method"], result["estimated"]), ("truncated", True))
+        self.close(result["mean"], 18098.92546, 0, result["mean_error"])
+        self.assertLess(result["mean_error"], 1e-6 * result["mean"])
+
+    def test_a_stiff_chain_agrees_with_the_exact_one(self):
+        job = "passage -N 40 -M 10 -k becker-doring -a 2000 --until 'largest>=10' --tol 1e-8"
+        exact, kept = self.json(job), self.json(f"{job} --method truncated")
+        self.assertLess(kept["states"], exact["states"] / 4)
+        self.close(kept["sd"], exact["sd"], 0, kept["sd_error"] + exact["sd_error"])
+
+    def test_with_no_state_left_out_it_is_exact(self):
+        result = self.json("passage -N 1000 --until 'largest>=2' --method truncated --at 1e-6")
+        self.assertEqual((result["states"], result["estimated"]), (1, False))
+        self.close(result["mean"], 2 / (1000 * 999))
+        self.assertEqual(self.json("passage -N 9 --until monomers --method truncated")["mean"], 0)
+
+    def test_a_merge_of_equal_sizes_changes_the_key(self):
+        """The rate into the target is that of one pair, whatever the sizes."""
+        for size in range(2, 300, 7):
+            pair = f"-N {2 * size} -a 0 --from {size}+{size} --until single"
+            self.close(self.json(f"passage {pair}")["mean"], 1.0)
+        self.refused("passage -N 1000 --until 'largest>=300' --method truncated --max-memory 60M", 4,
+                     "--method simulate")
+
+    def test_refusals(self):
+        self.refused("passage -N 20 -a 0 --until single --method truncated", 2, "detailed balance")
+        self.refused("evolve -N 20 --at 1 --method truncated", 2, "truncated")
