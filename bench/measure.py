@@ -46,12 +46,12 @@ def cpu_seconds(arguments: str) -> float:
     """Of the whole process on one thread; infinite if the job fails, or takes too long."""
     program = os.environ.get("COAGFRAG", BUILD / "coagfrag")
     child = subprocess.Popen(
-        [str(program), *shlex.split(arguments), "--threads", "1", "--quiet"], stdout=subprocess.DEVNULL,
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        [str(program), *shlex.split(arguments), "--threads", "1", "--quiet"],
+        stdout=subprocess.DEVNULL, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (PATIENCE, PATIENCE)))
     _, status, usage = os.wait4(child.pid, 0)
     child.returncode = os.waitstatus_to_exitcode(status)
-    return usage.ru_utime + usage.ru_stime if child.returncode == 0 else math.inf
+    return float(usage.ru_utime + usage.ru_stime) if child.returncode == 0 else math.inf
 
 
 def mpiexec(ranks: int) -> list[str]:

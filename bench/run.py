@@ -326,11 +326,11 @@ def fits() -> None:
             row(f"`{options}`", seconds(done.seconds), megabytes(done.peak_bytes))
 
 
-SUITES: dict[str, Callable[[], object]] = {
-    suite.__name__: suite
-    for suite in (peers, chains, questions, reduced, reach, largest, digits, widths, events,
-                  operator, threads, solvers, export, cluster, shared, commands, fits, speed_map,
-                  assembly, beside_scipy, curves, movies)}
+LISTED: list[Callable[[], object]] = [
+    peers, chains, questions, reduced, reach, largest, digits, widths, events, operator, threads,
+    solvers, export, cluster, shared, commands, fits, movies, assembly, speed_map, beside_scipy,
+    curves]
+SUITES = {suite.__name__: suite for suite in LISTED}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(SUITES):

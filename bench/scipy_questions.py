@@ -62,6 +62,8 @@ class Reached(Exception):
 def iterate(method: str, matrix: Any, b: Any, figure: Callable[[Any], float],
             answer: float) -> tuple[float, Any]:
     """The seconds, with Jacobi's preconditioner, and the solution. Checks are not timed."""
+    started = elapsed = 0.0
+
     def check(x: Any) -> None:
         nonlocal started, elapsed
         elapsed += time.thread_time() - started
@@ -69,7 +71,7 @@ def iterate(method: str, matrix: Any, b: Any, figure: Callable[[Any], float],
             raise Reached(x)
         started = time.thread_time()
 
-    elapsed, started = 0.0, time.thread_time()
+    started = time.thread_time()
     try:
         getattr(linalg, method)(matrix, b, M=sparse.diags(1 / matrix.diagonal()), atol=0,
                                 maxiter=2000, callback=check, **{RELATIVE_TOLERANCE: 0})

@@ -25,3 +25,13 @@ Test(region, only_the_states_before_the_target_are_used) {
     REFUSED(cf_condition_parse(context, model, "clusters", &target), CF_ERROR_INPUT, "in quotes");
     REFUSED(cf_condition_parse(context, model, "size>3", &target), CF_ERROR_INPUT, "largest>=6");
 }
+
+Test(region, every_merge_changes_the_key) {
+    int unchanged = 0;
+    for (int i = 1; i <= 1100; i++) {
+        for (int j = 1; j <= i; j++) {
+            unchanged += size_key(i) + size_key(j) == size_key(i + j);
+        }
+    }
+    cr_assert_eq(unchanged, 0);
+}

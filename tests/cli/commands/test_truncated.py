@@ -24,13 +24,10 @@ class Truncated(ProgramTest):
         self.close(result["mean"], 2 / (1000 * 999))
         self.assertEqual(self.json("passage -N 9 --until monomers --method truncated")["mean"], 0)
 
-    def test_a_merge_of_equal_sizes_changes_the_key(self):
-        """The rate into the target is that of one pair, whatever the sizes."""
-        for size in range(2, 300, 7):
-            pair = f"-N {2 * size} -a 0 --from {size}+{size} --until single"
-            self.close(self.json(f"passage {pair}")["mean"], 1.0)
-        self.refused("passage -N 1000 --until 'largest>=300' --method truncated --max-memory 60M", 4,
-                     "--method simulate")
+    def test_too_many_states_are_refused(self):
+        job = "passage -N 1000 --until 'largest>=300' --max-memory 30M"
+        self.refused(f"{job} --method truncated", 4, "too many states matter.*--method simulate")
+        self.refused(job, 3, "--method simulate")
 
     def test_refusals(self):
         self.refused("passage -N 20 -a 0 --until single --method truncated", 2, "detailed balance")

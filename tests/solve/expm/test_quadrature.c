@@ -69,8 +69,8 @@ static void assert_same_curve(const cf_result *first, const cf_result *second, c
 /* The last model is too stiff for quadrature at the latest time. */
 Test(quadrature, spells_survive_as_on_the_stored_chain) {
     const cf_model *models[3] = {named_model("ewens", 15, 0, 30),
-                                named_model("brownian", 24, 5, 0.3),
-                                named_model("becker-doring", 14, 0, 1e-6)};
+                                 named_model("brownian", 24, 5, 0.3),
+                                 named_model("becker-doring", 14, 0, 1e-6)};
     for (size_t which = 0; which < 3; which++) {
         const cf_times_request request = {.at = (double[]){0, 0.01, 1, which < 2 ? 5 : 1e7},
                                           .at_count = 4,

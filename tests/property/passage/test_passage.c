@@ -1,5 +1,5 @@
 /* Every figure of `passage`, for each kind of start and of target. */
-#include "trial.h"
+#include "property/trial.h"
 
 /* Up to this level, a quantile of a sure target has this relative error at most... */
 static const double LAST_SHARP_LEVEL = 0.999;

@@ -1,5 +1,5 @@
 /* Every figure of --method truncated against the exact chain, where many states are left out. */
-#include "trial.h"
+#include "property/trial.h"
 
 enum {
     LEAST_PARTICLES = 14,
