@@ -16,7 +16,7 @@ static const double LEAST_GROWTH = 1.4;
 static const double MOST_GROWTH = 2.5;
 
 /* The error over the leak is taken this many times. A small set may not yet show how it converges,
- * so the factor is at least 1 up to SETTLED_WORK, and from there may fall to LEAST_FACTOR. */
+ * so the factor is at least SETTLED_WORK over its work, and at least LEAST_FACTOR. */
 static const double MARGIN = 3;
 static const double LEAST_FACTOR = 0.02;
 
@@ -31,6 +31,9 @@ static const double NARROW = 1e-6;
 static const double WIDEST = 1e-2; /* two digits */
 static const double BYTES_PER_WORK = 150;
 static const double SECONDS_PER_WORK = 2.5e-6;
+
+/* An early density rests on fewer ways to the target than the mean does. */
+static const double DENSITY_MARGIN = 10;
 
 /* The logarithm of the leak falls at most this much faster with each doubling of the work. */
 static const double MOST_QUICKENING = 1.3;
@@ -122,10 +125,17 @@ static double share_to_come(const truncated_passage *work) {
     return MARGIN * work->last->leak / fmax(work->earlier->leak - work->last->leak, DBL_MIN);
 }
 
+static double least_factor(const truncated_passage *work) {
+    return fmax(SETTLED_WORK / work->last->work, LEAST_FACTOR);
+}
+
 static double factor_for(const truncated_passage *work, double change) {
-    const truncated_rung *last = work->last;
-    const double least = fmin(fmax(SETTLED_WORK / last->work, LEAST_FACTOR), 1);
-    return fmax(change * share_to_come(work) / last->leak, least);
+    return fmax(change * share_to_come(work) / work->last->leak, least_factor(work));
+}
+
+/* A greater factor than 1 comes from rungs that were far from the answer. */
+static double expected_factor(const truncated_passage *work) {
+    return fmax(fmin(work->factor, 1), least_factor(work));
 }
 
 /* Finds the last rung's leak from its own solution, and the importance of its frontier. */
@@ -176,7 +186,7 @@ static double change_between(bounded last, bounded earlier) {
 
 static cf_status estimate_error(truncated_passage *work) {
     const truncated_rung *last = work->last;
-    const double foreseen = fmin(fmin(work->factor, 1) * last->leak, WIDEST);
+    const double foreseen = fmin(expected_factor(work) * last->leak, WIDEST);
     const double tolerance =
         last->leak > 0 ? SOLVER_SHARE * fmax(foreseen, work->tolerance) : work->tolerance;
     TRY(solve_rung(work, tolerance, work->last));
@@ -209,7 +219,7 @@ static bool is_hopeful(const truncated_passage *work) {
  * solution then finds, and `bias` is the ratio on the last rung. */
 static cf_status grow(truncated_passage *work, double bias) {
     truncation *set = &work->set;
-    const double aim = (1 - 3 * SOLVER_SHARE) * work->tolerance / (fmin(work->factor, 1) * bias);
+    const double aim = (1 - 3 * SOLVER_SHARE) * work->tolerance / (expected_factor(work) * bias);
     const double size = (double)set->size;
     double leak = 0;
     cf_forecast(work->job->context, SECONDS_PER_WORK * MOST_GROWTH * set->work,
@@ -220,7 +230,7 @@ static cf_status grow(truncated_passage *work, double bias) {
 }
 
 static double expected_error(const truncated_passage *work) {
-    return fmin(work->factor, 1) * work->last->leak;
+    return expected_factor(work) * work->last->leak;
 }
 
 /* Solves the last two rungs if they may end the ladder. */
@@ -272,7 +282,7 @@ static double density_scale(const truncated_passage *work, size_t entry, double 
     const double fastest =
         work->last->leak > 0 ? 0 : cf_vector_most(work->job->context, matrix->size, matrix->exit);
     (void)entry;
-    return fmax(value, 1 / work->last->moments.mean.value) + fastest;
+    return DENSITY_MARGIN * fmax(value, 1 / work->last->moments.mean.value) + fastest;
 }
 
 static double quantile_scale(const truncated_passage *work, size_t entry, double value) {
