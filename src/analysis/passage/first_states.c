@@ -4,25 +4,37 @@
 #include "equilibrium/equilibrium.h"
 
 enum {
-    MOST_TRIED_SIZE = 32
+    MOST_TRIED_SIZE = 32,
+    MOST_TRIED_COPIES = 8
 };
 
-/* Splits the largest cluster in its quickest way; false at all monomers. */
-static bool split_largest(const rate_table *rates, partition *parts) {
+static partition after_split(partition parts, int piece) {
+    const int size = parts.runs[0].size;
+    cf_partition_change(size, -1, &parts);
+    cf_partition_change(piece, 1, &parts);
+    cf_partition_change(size - piece, 1, &parts);
+    return parts;
+}
+
+/* Splits the largest cluster in its quickest way, outside the target if it can. Returns false at
+ * all monomers. */
+static bool split_largest(const truncation *set, partition *parts) {
     const int size = parts->runs[0].size;
-    int best = 1;
-    if (size == 1) {
-        return false;
-    }
-    for (int piece = 2; 2 * piece <= size; piece++) {
-        if (rates_split(rates, piece, size - piece) > rates_split(rates, best, size - best)) {
-            best = piece;
+    double quickest[2] = {0, 0}; /* outside the target, and in it */
+    int pieces[2] = {0, 0};
+    for (int piece = 1; 2 * piece <= size; piece++) {
+        const double rate = rates_split(&set->rates, piece, size - piece);
+        if (rate > quickest[0]) {
+            const partition next = after_split(*parts, piece);
+            const bool met = cf_condition_holds(set->target, &next);
+            pieces[met] = rate > quickest[met] ? piece : pieces[met];
+            quickest[met] = fmax(quickest[met], rate);
         }
     }
-    cf_partition_change(size, -1, parts);
-    cf_partition_change(best, 1, parts);
-    cf_partition_change(size - best, 1, parts);
-    return true;
+    if (size > 1) {
+        *parts = after_split(*parts, pieces[pieces[0] == 0]);
+    }
+    return size > 1;
 }
 
 /* Keeps the states from here towards all monomers, until the target is met. */
@@ -30,7 +42,7 @@ static cf_status keep_descent(truncation *set, partition parts, bool *met) {
     do {
         *met = cf_condition_holds(set->target, &parts);
         TRY(*met ? CF_OK : cf_truncation_keep(set, &parts));
-    } while (!*met && split_largest(&set->rates, &parts));
+    } while (!*met && split_largest(set, &parts));
     return CF_OK;
 }
 
@@ -38,7 +50,7 @@ static cf_status keep_descent(truncation *set, partition parts, bool *met) {
 static cf_status keep_last_descent(truncation *set, partition parts) {
     partition first = parts;
     bool met = cf_condition_holds(set->target, &parts);
-    while (split_largest(&set->rates, &parts)) {
+    while (split_largest(set, &parts)) {
         first = met ? parts : first;
         met = cf_condition_holds(set->target, &parts);
     }
@@ -75,26 +87,29 @@ static partition with_clusters(int particles, int size, int most) {
 }
 
 cf_status cf_passage_first_states(const cf_model *model, const partition *start, truncation *set) {
+    const int particles = model->particles;
+    const int counted = set->target->box.counted;
     partition parts;
     bool met = false;
+    if (start != NULL && cf_condition_holds(set->target, start)) {
+        return CF_OK;
+    }
     TRY(start != NULL ? keep_descent(set, *start, &met) : CF_OK);
     cf_condition_example(model, set->target, &parts);
-    TRY(met ? CF_OK : keep_last_descent(set, parts));
-    /* A magic size may hold the process for long, though no likely way leads through it. */
-    for (int size = 2; !met && size <= model->max_size && size <= MOST_TRIED_SIZE; size++) {
-        TRY(keep_last_descent(set, with_clusters(model->particles, size, 1)));
+    TRY(keep_last_descent(set, parts));
+    /* A trap may settle the moments, though no likely way leads to it. The deepest are where
+     * equilibrium lies, or where clusters of one size have taken up the monomers. */
+    TRY(find_typical(set->memory->context, model, &parts));
+    TRY(keep_descent(set, parts, &met));
+    for (int size = 2; size <= model->max_size && size <= MOST_TRIED_SIZE; size++) {
+        TRY(keep_last_descent(set, with_clusters(particles, size, 1)));
+        TRY(keep_descent(set, with_clusters(particles, size, MOST_TRIED_COPIES), &met));
     }
     if (start != NULL) {
         return CF_OK;
     }
-    /* Equilibrium may lie on both sides of the target, or mostly within it. */
-    const int counted = set->target->box.counted;
-    TRY(counted > 1
-            ? keep_descent(set, with_clusters(model->particles, counted, model->particles), &met)
-            : CF_OK);
-    TRY(find_typical(set->memory->context, model, &parts));
-    TRY(keep_descent(set, parts, &met));
-    TRY(keep_descent(set, with_clusters(model->particles, model->max_size, model->particles),
-                     &met));
-    return CF_OK;
+    /* Equilibrium may lie on both sides of the target. */
+    TRY(counted > 1 ? keep_descent(set, with_clusters(particles, counted, particles), &met)
+                    : CF_OK);
+    return keep_descent(set, with_clusters(particles, model->max_size, particles), &met);
 }

@@ -102,6 +102,7 @@ cf_status cf_passage_importance(cf_context *context, const passage_space *space,
         const double visits = (first + later) * chain->exit[row];
         by_row[row] = (importance){{first * chain->exit[row] * (onward + worth), first / path.mean},
                                    {later * chain->exit[row] * worth, later / path.mean}};
+        summary->longest = fmax(summary->longest, (worth * path.mean + path.from_hub) * begins);
         summary->visits += visits / begins;
         summary->hub = visits > most ? row : summary->hub;
         most = fmax(most, visits);

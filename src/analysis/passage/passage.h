@@ -71,6 +71,7 @@ typedef struct {
     size_t hub;           /* a row that is often visited; it becomes the one that is visited most */
     double mean, visits;  /* the mean time, roughly, and the mean number of events */
     bool has_other_traps; /* the chain is stiff even with the hub absorbing */
+    double longest;       /* the greatest mean time from any state, roughly */
 } path_summary;
 
 /* importance.c */

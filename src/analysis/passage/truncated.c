@@ -32,6 +32,9 @@ static const double WIDEST = 1e-2; /* two digits */
 static const double BYTES_PER_WORK = 150;
 static const double SECONDS_PER_WORK = 2.5e-6;
 
+/* A state is no trap if the passage from there takes under this many means. */
+static const double USUAL_LONGEST = 2;
+
 /* An early density rests on fewer ways to the target than the mean does. */
 static const double DENSITY_MARGIN = 10;
 
@@ -65,8 +68,9 @@ typedef struct {
     truncated_rung rungs[2], *last, *earlier;
     double factor;               /* the error over the leak, as it is expected */
     bool stiff, has_other_traps; /* as the last solution showed */
-    double least_leak;           /* of the rungs before the last */
-    double error;                /* of the last rung, relatively */
+    double trap_factor;
+    double least_leak; /* of the rungs before the last */
+    double error;      /* of the last rung, relatively */
 } truncated_passage;
 
 static double start_chance(const void *data, const chain_state *state) {
@@ -125,8 +129,10 @@ static double share_to_come(const truncated_passage *work) {
     return MARGIN * work->last->leak / fmax(work->earlier->leak - work->last->leak, DBL_MIN);
 }
 
+/* What leaks may come to as deep a trap as any that is kept, and so weigh more in the variance.
+ */
 static double least_factor(const truncated_passage *work) {
-    return fmax(SETTLED_WORK / work->last->work, LEAST_FACTOR);
+    return fmax(fmax(SETTLED_WORK / work->last->work, LEAST_FACTOR), work->trap_factor);
 }
 
 static double factor_for(const truncated_passage *work, double change) {
@@ -148,6 +154,7 @@ static cf_status weigh_rung(truncated_passage *work) {
     TRY(scratch.status);
     TRY(cf_passage_importance(scratch.context, &rung->space, &path, by_row));
     work->hub = cf_truncation_place(set, path.hub);
+    work->trap_factor = pow(fmax(path.longest / path.mean - USUAL_LONGEST, 0), 2);
     work->stiff = path.visits > STIFF_VISITS;
     work->has_other_traps = path.has_other_traps;
     rung->leak = cf_truncation_weigh(set, by_row, path.mean);
@@ -346,7 +353,8 @@ cf_status cf_passage_by_truncation(const analysis *job, const cf_passage_request
     const cf_status status = work->set.work < work->set.most_work ? climb(work) : CF_OK;
     if (status == CF_ERROR_ACCURACY) {
         return FAIL(job->context, status,
-                    "on the %s states that were kept, %s; use --method simulate",
+                    "too many states matter, or they are too stiff: on the first %s, %s; use "
+                    "--method simulate",
                     cf_text_count((double)work->set.size).text, job->context->message);
     }
     TRY(status);
@@ -363,6 +371,11 @@ cf_status cf_passage_by_truncation(const analysis *job, const cf_passage_request
     cf_result_set_text(job->result, "method", cf_method_name(CF_METHOD_TRUNCATED));
     cf_result_set_flag(job->result, "estimated", work->last->leak > 0 || work->error > 0);
     cf_passage_write_moments(job->result, &moments, work->last->space.states);
+    if (work->last->leak > 0) {
+        cf_result_note(job->result,
+                       "Only the states that matter were kept, so the errors are estimates. That "
+                       "of a density or a quantile may be wider than --tol.");
+    }
     if (work->error > work->tolerance) {
         cf_result_note(job->result,
                        "The states that were kept did not reach --tol: the mean is known to about "

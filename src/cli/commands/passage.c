@@ -65,7 +65,7 @@ static const report_line LINES[] = {
     {"sd", "sd", "its standard deviation", .figure = true},
     {"conditional_mean", "conditional mean", "given that it gets there", .figure = true},
     {"conditional_sd", "conditional sd", .figure = true},
-    {"states", "states", "that can come before it"},
+    {"states", "states", "that were solved for"},
     {"solver", "solver"},
     METHOD_LINES,
     {0},

@@ -18,6 +18,16 @@ class Truncated(ProgramTest):
         self.assertLess(kept["states"], exact["states"] / 4)
         self.close(kept["sd"], exact["sd"], 0, kept["sd_error"] + exact["sd_error"])
 
+    def test_a_rare_trap_is_found(self):
+        for job in ["-N 25 -M 5 --weights '0.001^(i-1)*(i==4?1e14:1)' --until 'count(2)>=2'",
+                    "-N 28 -M 7 --coag 'min(i,j)==1||i==j' --until 'count(2)>=2' --tol 1e-2 "
+                    "--weights '0.3^(i-1)*(i==3?1e10:1)*(i==2?1e-4:1)'"]:
+            exact, kept = (self.json(f"passage {job} --method {method}")
+                           for method in ("matrix", "truncated"))
+            for name in ("mean", "sd"):
+                self.close(kept[name], exact[name], 0,
+                           kept[f"{name}_error"] + exact[f"{name}_error"])
+
     def test_with_no_state_left_out_it_is_exact(self):
         result = self.json("passage -N 1000 --until 'largest>=2' --method truncated --at 1e-6")
         self.assertEqual((result["states"], result["estimated"]), (1, False))

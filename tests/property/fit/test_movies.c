@@ -1,7 +1,8 @@
 /* The log-likelihood of movies lies within its stated error, on the exact chain and the reduced. */
 #include "analysis/fit/movies/movies.h"
-#include "property/draw.h"
 #include "support/reference_movies.h"
+
+#include "property/draw.h"
 
 static cf_model_spec draw_spec(uint64_t *seed, int particles) {
     const char *const merges[] = {"(i+j)^1.5", "1+abs(i-j)", "1/(i*j)", "1+5*(i==j)"};

@@ -8,6 +8,9 @@ enum {
 
 /* Smooth and rough, with magic sizes, and with a nucleus that is hard to make. */
 static const cf_model_spec OWN_KERNELS[] = {
+    {.coag = "1", .weights = "a^(1-i)*(i==4 ? 1e12 : 1)"},
+    {.coag = "min(i,j)==1 || i==j", .weights = "a^(1-i)*(i==3 ? 1e8 : i==2 ? 1e-4 : 1)"},
+    {.coag = "i+j==3 || i==3 || j==3 ? 1e-8 : 1", .weights = "a^(1-i)"},
     {.coag = "1/(i*j)", .weights = "a*i"},
     {.coag = "1+30*mod(i+j,2)", .weights = "a"},
     {.coag = "1+100*(i==j)", .weights = "a/i^2"},
