@@ -23,7 +23,7 @@ static const double LEAST_FACTOR = 0.02;
 /* In the truncation's work, of which a million take some seconds. From TELLING_WORK on, hope is
  * weighed, and the last rung's leak is only foreseen. The next is the most while the error is under
  * NARROW, and the last the most at all. */
-static const double SETTLED_WORK = 2e4;
+static const double SETTLED_WORK = 6e4;
 static const double TELLING_WORK = 3e5;
 static const double USUAL_WORK = 3e6;
 static const double MOST_WORK = 8e6;

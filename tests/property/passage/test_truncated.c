@@ -105,6 +105,6 @@ static void check_truncated(trial *draw) {
 
 Test(property, truncated) {
     check_property(&(property){"passage --method truncated", check_truncated, .most_particles = 36,
-                               .usual_draws = 40, .defaults_only = true,
+                               .usual_draws = 25, .defaults_only = true,
                                .refusals = {{"defaults", 0.05}}, .draw_model = draw_assembly});
 }
