@@ -197,7 +197,7 @@ static cf_status estimate_error(truncated_passage *work) {
     const double tolerance =
         last->leak > 0 ? SOLVER_SHARE * fmax(foreseen, work->tolerance) : work->tolerance;
     TRY(solve_rung(work, tolerance, work->last));
-    work->error = missing_share(work);
+    work->error = missing_share(work) * (USUAL_LONGEST * USUAL_LONGEST + work->trap_factor);
     if (last->leak > 0) {
         TRY(solve_rung(work, fmax(tolerance, fmin(1e-3 * work->earlier->leak, 1e-3)),
                        work->earlier));
