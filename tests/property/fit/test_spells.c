@@ -1,7 +1,8 @@
 /* The log-likelihood of spells lies within its stated error: of the dense reference on small
  * chains; and of the tagged chain where a trial space is far smaller than that. */
-#include "property/draw.h"
 #include "support/spells.h"
+
+#include "property/draw.h"
 
 #include <stdio.h>
 
