@@ -257,7 +257,7 @@ static void constraints_at(unsigned rows, double *values, unsigned count, const 
 static cf_status run_search(profiler *work, const double *start) {
     SCRATCH(scratch, work->function->memory->context);
     const size_t count = work->function->count;
-    double z[MOST_VARIABLES];
+    double z[MOST_VARIABLES] = {0};
     double value = 0;
     to_axes(work, start, z);
     TRY(cf_optimiser_create(&scratch, NLOPT_LD_SLSQP, count, &work->search));
@@ -286,7 +286,7 @@ static cf_status find_furthest(const profiler *work, profile_point *furthest) {
 
 /* Where the end would be if L were quadratic; or nearer the peak, if that is far outside. */
 static cf_status predict(const profiler *work, const profile_point *centre, profile_point *start) {
-    double z[MOST_VARIABLES];
+    double z[MOST_VARIABLES] = {0};
     double length = sqrt(2 * work->request.drop) / work->scale;
     start->c = HUGE_VAL;
     for (int halving = 0; halving < MOST_HALVINGS && start->c > MOST_AT_START; halving++) {
@@ -298,7 +298,7 @@ static cf_status predict(const profiler *work, const profile_point *centre, prof
 }
 
 static cf_status find_centre(profiler *work, profile_point *centre) {
-    double slopes[MOST_VARIABLES];
+    double slopes[MOST_VARIABLES] = {0};
     const size_t count = work->function->count;
     *centre = (profile_point){0};
     memcpy(centre->x, work->peak->x, sizeof centre->x);
@@ -328,8 +328,8 @@ cf_status cf_profile_end(objective *self, const objective_peak *peak, profile_re
     const double constant = 1e-9; /* a figure with a smaller deviation does not vary */
     profiler work = {self, peak, request};
     profile_point centre;
-    profile_point start;
-    profile_point furthest;
+    profile_point start = {0};
+    profile_point furthest = {0};
     TRY(find_centre(&work, &centre));
     *end = (profile_end){request.direction * centre.g, work.scale};
     if (!(work.scale > constant)) {

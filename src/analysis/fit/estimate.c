@@ -87,7 +87,7 @@ static cf_status find_profiles(double drop, sample_fit *fit) {
     const size_t count = search->function.count;
     const size_t figures =
         count + (search->consequences.affordable || plan->timed ? CONSEQUENCES : 0);
-    interval_estimate found[MOST_VARIABLES + CONSEQUENCES];
+    interval_estimate found[MOST_VARIABLES + CONSEQUENCES] = {{0}};
     for (size_t figure = 0; figure < figures; figure++) {
         TRY(cf_profile_interval(&search->function, &search->peak,
                                 (profile_request){figure, .drop = drop, .noise = search->error},

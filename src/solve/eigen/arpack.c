@@ -132,7 +132,7 @@ static void randomise_start(search *state) {
 
 /* The modulus of the rate over the shift. */
 static double ratio_of(const ritz_value *ritz) {
-    return cabs(1 / CMPLX(ritz->real[0], ritz->imaginary[0]) - 1);
+    return cabs(1 / (ritz->real[0] + ritz->imaginary[0] * (double complex)I) - 1);
 }
 
 /* Solves roughly at this shift, and accurately if the rate is near it. Either way it moves the

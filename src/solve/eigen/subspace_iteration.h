@@ -29,7 +29,7 @@ typedef struct {
 } ritz_block;
 
 static inline double complex block_value(const ritz_block *block, size_t which) {
-    return CMPLX(block->values[which].rate, block->values[which].frequency);
+    return block->values[which].rate + block->values[which].frequency * (double complex)I;
 }
 
 /* The vectors with which a search for so many eigenvalues begins. */

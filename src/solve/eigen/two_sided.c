@@ -28,7 +28,7 @@ static complex_vector vector_of(const ritz_block *block, const double *vectors, 
 }
 
 static inline double complex entry_of(complex_vector vector, size_t state) {
-    return CMPLX(vector.real[state], vector.sign * vector.imaginary[state]);
+    return vector.real[state] + vector.sign * vector.imaginary[state] * (double complex)I;
 }
 
 /* Far quicker than cabs, and the entries here are far from overflow. */

@@ -106,7 +106,7 @@ bounded cf_counts_difference(const likelihood *data, const likelihood_point *fro
                              const likelihood_point *to);
 
 /* The score dL / d log a, with an infinite error where there is none. */
-cf_status cf_counts_score(const likelihood *data, double x, bounded *score);
+cf_status cf_counts_score(const likelihood *data, double x, bounded *sum);
 
 /* Whether L is concave in log a, by the models that have been made so far. */
 bool cf_counts_is_concave(const likelihood *data);
