@@ -177,13 +177,16 @@ static cf_status solve_rung(const truncated_passage *work, double tolerance, tru
         cf_passage_moments(work->job, &rung->space, solver, tolerance, &rung->moments));
 }
 
-/* The share of equilibrium that lies neither in the target nor on the rung. */
-static double missing_share(const truncated_passage *work) {
+/* The error from the share of equilibrium that lies neither in the target nor on the rung. Rounding
+ * can hide such a share, which matters if nearly all of equilibrium is in the target. */
+static double missing_error(const truncated_passage *work) {
     const passage_space *space = &work->last->space;
     const double kept = cf_vector_sum(work->job->context, space->chain->size, space->start, NULL);
-    const double missing =
-        1 - space->begun - kept - 2 * (space->start_error + cf_model_rounding(work->job->model));
-    return missing > 0 ? missing / kept : 0;
+    const double rounding = 2 * (space->start_error + cf_model_rounding(work->job->model));
+    const double missing = fmax(1 - space->begun - kept - rounding, 0);
+    const double hidden = work->from_equilibrium && kept > 0 ? rounding : 0;
+    const double sum = missing * (USUAL_LONGEST * USUAL_LONGEST + work->trap_factor) + hidden;
+    return sum > 0 ? sum / kept : 0;
 }
 
 /* What the solvers' errors cannot explain. */
@@ -197,7 +200,7 @@ static cf_status estimate_error(truncated_passage *work) {
     const double tolerance =
         last->leak > 0 ? SOLVER_SHARE * fmax(foreseen, work->tolerance) : work->tolerance;
     TRY(solve_rung(work, tolerance, work->last));
-    work->error = missing_share(work) * (USUAL_LONGEST * USUAL_LONGEST + work->trap_factor);
+    work->error = missing_error(work);
     if (last->leak > 0) {
         TRY(solve_rung(work, fmax(tolerance, fmin(1e-3 * work->earlier->leak, 1e-3)),
                        work->earlier));
@@ -358,6 +361,12 @@ cf_status cf_passage_by_truncation(const analysis *job, const cf_passage_request
                     cf_text_count((double)work->set.size).text, job->context->message);
     }
     TRY(status);
+    if (!(work->error < WIDEST) && work->alike.begun > 1 - NARROW) {
+        return FAIL(
+            job->context, CF_ERROR_ACCURACY,
+            "so little of equilibrium lies outside the target that the states to keep "
+            "cannot be told; use --method matrix, or --method simulate from a configuration");
+    }
     if (!(work->error < WIDEST)) {
         return FAIL(job->context, CF_ERROR_ACCURACY,
                     "too many states matter to this passage: the first %s give no two digits; use "
